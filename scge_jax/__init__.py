@@ -1,0 +1,69 @@
+"""Differentiable spatial computable general equilibrium models.
+
+Importing the package switches JAX to float64. Each name loads on first use, so that the command
+line can print its help without importing JAX.
+"""
+
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+from scge_jax.errors import InputError, ModelWarning, SolveError
+
+if TYPE_CHECKING:
+    from scge_jax.analysis.elasticities import elasticities
+    from scge_jax.analysis.equilibrium import Equilibrium, solve
+    from scge_jax.analysis.sweep import Batch, sweep
+    from scge_jax.io.folder import load, save
+    from scge_jax.models.ando_meng.model import AndoMeng
+    from scge_jax.models.applied.model import Applied
+    from scge_jax.models.change import Change
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AndoMeng",
+    "Applied",
+    "Batch",
+    "Change",
+    "Equilibrium",
+    "InputError",
+    "ModelWarning",
+    "SolveError",
+    "elasticities",
+    "load",
+    "save",
+    "solve",
+    "sweep",
+]
+
+_HOMES = {
+    "AndoMeng": "models.ando_meng.model",
+    "Applied": "models.applied.model",
+    "Batch": "analysis.sweep",
+    "Change": "models.change",
+    "Equilibrium": "analysis.equilibrium",
+    "elasticities": "analysis.elasticities",
+    "load": "io.folder",
+    "save": "io.folder",
+    "solve": "analysis.equilibrium",
+    "sweep": "analysis.sweep",
+}
+
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,95 @@
+"""Solve any model block by block, as one traceable and differentiable function."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from scge_jax.errors import SolveError
+from scge_jax.models.base import Model
+from scge_jax.solver.continuation import follow
+from scge_jax.solver.implicit import differentiable, poison
+from scge_jax.solver.system import Options, Report, Status, System
+
+TOLERANCE = 1e-10
+
+Search = Callable[[int, System, Array | None], tuple[Array, Report]]
+"""Finds the root of block number n, from a start or from the block's own."""
+
+
+class Outcome(NamedTuple):
+    """A solve's results, NaN if it failed, and the point and the state in which it ended."""
+
+    results: dict[str, Array]
+    unknowns: Array
+    report: Report
+
+
+def equilibrate(
+    model: Model,
+    start: Array | None = None,
+    *,
+    valid: Array | bool = True,
+    tolerance: Array | float = TOLERANCE,
+    options: Options = Options(),  # noqa: B008 (a named tuple is immutable)
+    search: Search | None = None,
+) -> Outcome:
+    """Solve the model's blocks in turn. The search is never differentiated, only its root."""
+    roots: list[Array] = []
+    ends: list[Array] = []
+    total, offset = None, 0
+    for number, make in enumerate(model.blocks()):
+        system = make(*roots)
+        fixed = lax.stop_gradient(system)
+        size = jax.eval_shape(type(fixed).start, fixed).size
+        guess = None if start is None else lax.stop_gradient(start[offset : offset + size])
+        if search is None:
+            end, report = follow(fixed, guess, tolerance, options)
+        else:
+            end, report = search(number, fixed, guess)
+        report = report._replace(worst=report.worst + offset)
+        total = report if total is None else _after(total, report)
+        # A NaN root ends every later search and derivative solve at its first step.
+        roots.append(differentiable(system, poison(end, report.status == 0), options))
+        ends.append(end)
+        offset += size
+
+    assert total is not None
+    results = model.results(jnp.concatenate(roots))
+    finite = jnp.stack([jnp.isfinite(value).all() for value in results.values()]).all()
+    status = jnp.where((total.status == 0) & ~finite, Status.UNDEFINED, total.status)
+    status = jnp.where(valid, status, Status.INVALID).astype(jnp.int32)
+    results = {name: poison(results[name], status == 0) for name in model.outputs}
+    return Outcome(results, jnp.concatenate(ends), total._replace(status=status))
+
+
+def _after(earlier: Report, later: Report) -> Report:
+    """Report the first failure, and the work of both."""
+    decisive = jax.tree.map(lambda a, b: jnp.where(earlier.status != 0, a, b), earlier, later)
+    return decisive._replace(
+        error=jnp.maximum(earlier.error, decisive.error),
+        steps=earlier.steps + later.steps,
+        products=earlier.products + later.products,
+    )
+
+
+def failure(model: Model, unknowns: Array, report: Report) -> SolveError:
+    """Return the error for a failed solve: what happened, the worst equation, the likely cause."""
+    status, error = Status(int(report.status)), float(report.error)
+    happened = {
+        Status.UNDEFINED: "the equations or the results have no finite value",
+        Status.STALLED: "no step brings the equations closer",
+    }.get(status, f"it was not reached in {int(report.steps)} steps")
+    lines = [f"no equilibrium was found: {happened}."]
+    if 0 < report.reached < 1:
+        lines.append(f"A smaller shock solves, up to {float(report.reached):.1%} of this one.")
+    size = f"off by {error:.2g}" if error < float("inf") else "undefined"
+    lines.append(f"The worst equation is {model.equation_name(int(report.worst))}, {size}.")
+    if status == Status.OUT_OF_STEPS:
+        fallback = "The search may be too short or too strict: raise max_steps or the tolerance."
+    else:
+        fallback = "There may be none: try a smaller shock, or less extreme elasticities."
+    lines.append(model.likely_cause(unknowns) or fallback)
+    return SolveError("\n  ".join(lines))

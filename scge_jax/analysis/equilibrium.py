@@ -1,0 +1,120 @@
+"""`solve`, and the equilibrium that it returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure
+from scge_jax.analysis.labelled import to_dataset
+from scge_jax.errors import InputError, unknown
+from scge_jax.models.base import Model, Result
+from scge_jax.models.labels import Labels
+from scge_jax.models.parameters import is_traced
+from scge_jax.solver.system import Options, Report, Status, pytree, static
+
+if TYPE_CHECKING:
+    import xarray
+
+_METHODS = ("auto", "lu", "krylov")
+
+
+class NamedResults:
+    """Lets `x.income` stand for `x.results["income"]`."""
+
+    results: Mapping[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        results = self.__dict__.get("results", {})
+        if name not in results:
+            raise AttributeError(unknown("result", name, results))
+        return results[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.results]
+
+
+@pytree
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(NamedResults):
+    """A model's results, as JAX arrays: `eq.price`, `eq.income` and so on.
+
+    It is a pytree, so `jit` and `vmap` can return it. There a failed solve has `converged` false
+    and NaN in every result.
+    """
+
+    results: dict[str, Array]
+    converged: Array
+    residual: Array
+    """The largest relative gap in any equation."""
+    _unknowns: Array
+    _labels: Labels = static()
+    _model: type[Model] = static()
+
+    def to_dataset(self) -> "xarray.Dataset":
+        """Return the results with their labels. Axes that `vmap` added are called `scenario`."""
+        outputs: Mapping[str, Result] = self._model.outputs
+        arrays = {name: (outputs[name].axes, self.results[name]) for name in outputs}
+        status = {"converged": ((), self.converged), "residual": ((), self.residual)}
+        return to_dataset(arrays | status, self._labels, self.converged.ndim)
+
+    def __repr__(self) -> str:
+        names = ", ".join(self._model.outputs)
+        return f"<Equilibrium (converged: {self.converged}) with {names}>"
+
+
+def solve(
+    model: Model,
+    *,
+    start: Equilibrium | None = None,
+    tolerance: float = TOLERANCE,
+    method: str = "auto",
+    max_steps: int = 1000,
+) -> Equilibrium:
+    """Find a model's equilibrium.
+
+    `jax.grad`, `jvp`, `hessian`, `jit` and `vmap` all pass through, in any combination.
+
+    Args:
+        start: An equilibrium of a model of the same shape, to start from.
+        tolerance: The largest relative gap allowed in any equation.
+        method: How each step's linear system is solved: "lu", "krylov", or "auto" by size.
+        max_steps: The most evaluations of the equations, continuation included.
+
+    Raises:
+        SolveError: If there is no convergence. Under a JAX transformation nothing can be raised,
+            so `converged` is false and the results and their derivatives are NaN.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"solve needs a model, not {model!r:.60}. Get one from load().")
+    if method not in _METHODS:
+        raise InputError(unknown("method", method, _METHODS))
+    if not 0 < tolerance < 1 or max_steps < 1:
+        raise InputError("tolerance must be between 0 and 1, and max_steps at least 1.")
+    if start is not None and (start._model, start._labels) != (type(model), model.labels):
+        raise InputError("start must be an equilibrium of the same kind of model, with its labels.")
+    traced = tuple(model.traced())
+    guess = None if start is None else start._unknowns
+    equilibrium, report = _solve(model, guess, traced, tolerance, Options(method, max_steps))
+    if not is_traced(report) and not np.asarray(equilibrium.converged):
+        raise failure(model, equilibrium._unknowns, Report(*np.asarray(report)))
+    return equilibrium
+
+
+@partial(jax.jit, static_argnums=(2, 3, 4))
+def _solve(
+    model: Model, start: Array | None, unchecked: tuple[str, ...], tolerance: float, options: Options
+) -> tuple[Equilibrium, Array]:
+    inside = [model.parameters[name].domain.contains(getattr(model, name)) for name in unchecked]
+    valid = jnp.array([cells.all() for cells in inside]).all()
+    results, unknowns, report = equilibrate(
+        model, start, valid=valid, tolerance=tolerance, options=options
+    )
+    converged = report.status == Status.CONVERGED
+    equilibrium = Equilibrium(results, converged, report.error, unknowns, model.labels, type(model))
+    return equilibrium, jnp.stack(report)  # One array costs less to hand back than six.

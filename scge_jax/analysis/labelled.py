@@ -1,0 +1,24 @@
+"""Results as labelled arrays. xarray takes long to import, so it is imported on first use."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scge_jax.models.labels import Labels
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def to_dataset(
+    arrays: Mapping[str, tuple[tuple[str, ...], Any]], labels: Labels, batched: int
+) -> "xarray.Dataset":
+    """Label arrays, given with their axes. `batched` scenario axes stand before those."""
+    import xarray
+
+    leading = ["scenario", *(f"scenario_{n}" for n in range(1, batched))][:batched]
+    return xarray.Dataset(
+        {name: ((*leading, *axes), np.asarray(value)) for name, (axes, value) in arrays.items()},
+        coords={axis: list(labels[axis]) for axes, _ in arrays.values() for axis in axes},
+    )

@@ -1,0 +1,60 @@
+"""The two errors and the one warning that users see, and help with wording them."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message gives the place and a remedy.
+
+    `parameter` and `cell` say which array and which index are at fault, where that is known, so
+    that a file reader can add the file and the line.
+    """
+
+    def __init__(
+        self, message: str, *, parameter: str | None = None, cell: tuple[int, ...] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.parameter = parameter
+        self.cell = cell
+
+
+class SolveError(RuntimeError):
+    """No equilibrium, or no derivative of one, was found."""
+
+
+class ModelWarning(UserWarning):
+    """Something was moved or balanced, or an answer is not what it may seem."""
+
+
+def note(message: str) -> None:
+    """Tell the user something that does not stop the work."""
+    warnings.warn(message, ModelWarning, stacklevel=3)
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    """Join names with commas, cutting a long list short."""
+    names = list(names)
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that `name` is no known `kind`, with the nearest known name or else the choices."""
+    by_spelling = {choice.casefold(): choice for choice in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_spelling, n=1)
+    if close:
+        return f"unknown {kind} {name!r}. Did you mean {by_spelling[close[0]]!r}?"
+    if not by_spelling:
+        return f"unknown {kind} {name!r}. There is none to choose from."
+    return f"unknown {kind} {name!r}. Choose from: {listing(by_spelling.values(), 24)}."
+
+
+def byte_size(count: float) -> str:
+    """Write a number of bytes in the unit that suits it."""
+    for unit in ("bytes", "KiB", "MiB", "GiB"):
+        if count < 1024:
+            return f"{count:,.1f} {unit}"
+        count /= 1024
+    return f"{count:,.1f} TiB"

@@ -1,0 +1,1 @@
+"""The models, and the functional forms that they share. No input or output."""

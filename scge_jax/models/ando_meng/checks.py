@@ -1,0 +1,106 @@
+"""Conditions that the Ando-Meng model needs in order to have one solution."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from scge_jax.errors import InputError
+from scge_jax.models.base import Model
+from scge_jax.models.checks import check_connected, refuse_first
+from scge_jax.models.labels import REGION, REGION_SECTOR, TRANSPORT
+
+_ROUNDING = 2e-3
+"""Shares this close to adding up to 1 are scaled to do so exactly."""
+
+
+def check(model: Model, changed: Collection[str]) -> None:
+    """Run the checks that the changed parameters bear on."""
+    if TRANSPORT in model.labels["sector"]:
+        raise InputError(
+            f"a sector may not be called {TRANSPORT!r}: that is the name of the last activity, "
+            "which makes no good. Rename the sector."
+        )
+    if "transport_cost" in changed and not np.asarray(model.transport_cost).any():
+        raise InputError(
+            "transport_cost is 0 everywhere, so all prices would be 0. Give some route a cost.",
+            parameter="transport_cost",
+        )
+    if any(name in model.parameters and model.parameters[name].linked for name in changed):
+        _check_shares(model)
+        _check_productive(model)
+    if "preference" in changed:
+        accepted = np.asarray(model.preference) > 0
+        refuse_first(
+            model,
+            "preference",
+            REGION_SECTOR,
+            ~accepted.any(axis=0),
+            lambda place, _: f"preference is 0 for every origin at {place}. Allow it a source.",
+        )
+        check_connected(model, "preference", accepted.any(axis=2))
+
+
+def _check_shares(model: Model) -> None:
+    consumption = np.asarray(model.consumption_share).sum(axis=1)
+    refuse_first(
+        model,
+        "consumption_share",
+        REGION,
+        np.abs(consumption - 1) > _ROUNDING,
+        lambda place, cell: (
+            f"consumption_share adds up to {consumption[cell]:.6g} at {place}; it must add up "
+            "to 1 over the sectors."
+        ),
+    )
+    factors = np.asarray(model.labor_share) + np.asarray(model.capital_share)
+    transport = np.asarray(model.transport_input_share).sum(axis=1) + factors[:, -1]
+    refuse_first(
+        model,
+        "transport_input_share",
+        REGION,
+        np.abs(transport - 1) > _ROUNDING,
+        lambda place, cell: (
+            f"transport's costs add up to {transport[cell]:.6g} at {place}; its "
+            "transport_input_share, labor_share and capital_share must add up to 1."
+        ),
+    )
+    refuse_first(
+        model,
+        "labor_share",
+        REGION_SECTOR,
+        factors[:, :-1] >= 1,
+        lambda place, cell: (
+            f"labor_share and capital_share add up to {factors[cell]:.6g} at {place}; they must "
+            "add up to less than 1, to leave a share for inputs."
+        ),
+    )
+
+
+def _check_productive(model: Model) -> None:
+    factors = np.asarray(model.labor_share) + np.asarray(model.capital_share)
+    matrix = np.asarray(model.input_coefficient) / (1 - factors[:, None, :-1])
+    columns = matrix.sum(axis=1)
+    refuse_first(
+        model,
+        "input_coefficient",
+        REGION_SECTOR,
+        columns == 0,
+        lambda place, _: (
+            f"input_coefficient is 0 for every input at {place}, so its price would be 0. "
+            "Give it an input."
+        ),
+    )
+    radius = columns.max(axis=1)  # A bound, which spares most regions their eigenvalues.
+    doubtful = radius >= 1 - 1e-12
+    radius[doubtful] = np.abs(np.linalg.eigvals(matrix[doubtful])).max(axis=1)
+    refuse_first(
+        model,
+        "input_coefficient",
+        REGION,
+        radius >= 1 - 1e-12,
+        lambda place, cell: (
+            f"input_coefficient is not productive at {place}: the spectral radius of "
+            f"a / (1 − labor_share − capital_share) is {radius[cell]:.4g}, and must be below 1. "
+            "Lower the coefficients or the factor shares there."
+        ),
+    )

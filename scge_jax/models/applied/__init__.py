@@ -1,0 +1,1 @@
+"""The applied model: calibrated to a benchmark table, for real data and appraisal."""

@@ -1,0 +1,82 @@
+"""An invented island of six regions and five sectors. None of its numbers is data."""
+
+import numpy as np
+
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.change import Change
+
+REGIONS = ("Capital", "Harbour", "Plains", "Hills", "Lakes", "Cape")
+SECTORS = ("farming", "mining", "industry", "services", "transport")
+FACTORS = ("labor", "capital")
+
+COORDINATES = np.array([[0, 0], [-110, -60], [130, 20], [90, 210], [-90, 170], [280, -130]])
+"""Kilometres east and north of the capital."""
+
+SCENARIO = (
+    Change("transport_cost", origin="Capital", destination="Hills", both_ways=True, times=0.7),
+    Change("transport_cost", origin="Harbour", destination="Hills", both_ways=True, times=0.8),
+)
+"""A new road from the capital into the hills, which also shortens their way to the harbour."""
+
+_FACTOR_INCOME = np.array([420.0, 210.0, 140.0, 80.0, 95.0, 55.0])
+_SPECIALISATION = np.array(
+    [
+        [0.2, 0.1, 1.0, 1.5, 1.0],
+        [0.4, 0.3, 1.8, 0.9, 1.5],
+        [2.6, 0.4, 0.7, 0.7, 0.9],
+        [0.8, 4.5, 0.6, 0.6, 0.9],
+        [1.5, 0.7, 0.9, 0.8, 0.8],
+        [1.7, 1.2, 0.4, 0.8, 0.8],
+    ]
+)
+_INPUT_SHARE = np.array(
+    [
+        [0.14, 0.00, 0.09, 0.01, 0.00],
+        [0.01, 0.06, 0.10, 0.01, 0.04],
+        [0.17, 0.16, 0.30, 0.10, 0.22],
+        [0.09, 0.13, 0.14, 0.21, 0.16],
+        [0.02, 0.04, 0.02, 0.02, 0.07],
+    ]
+)
+_LABOR_SHARE = np.array([0.5, 0.35, 0.55, 0.68, 0.62])
+_BUDGET_SHARE = np.array([0.07, 0.01, 0.30, 0.58, 0.04])
+_TAX_FRACTION = np.array([-0.02, 0.05, 0.03, 0.02, 0.01])
+_FREIGHT_PER_100_KM = np.array([0.07, 0.10, 0.04, 0.0, 0.0])
+_DISTANCE_DECAY = np.array([1.1, 0.8, 1.0, 2.2, 1.8])
+_SIGMA = np.array([5.0, 6.0, 4.0, 2.5, 2.0])
+
+
+def demo() -> Applied:
+    """Return the benchmark: gravity trade shares, and the sales at which every account balances."""
+    offsets = COORDINATES[:, None] - COORDINATES[None]
+    distance = np.maximum(1.25 * np.linalg.norm(offsets, axis=2), 35.0)[:, :, None]
+    pull = (_FACTOR_INCOME[:, None] * _SPECIALISATION)[:, None, :] * distance**-_DISTANCE_DECAY
+    trade_share = pull / pull.sum(axis=0)
+    rate = _FREIGHT_PER_100_KM * distance / 100
+    margin = rate / (1 + rate)
+    value_added_share = 1 - _INPUT_SHARE.sum(axis=0) - _TAX_FRACTION
+
+    # Each region spends in proportion to its size; what it earns beyond that is a trade surplus.
+    final_demand = _FACTOR_INCOME[:, None] * _BUDGET_SHARE
+    sales = final_demand
+    for _ in range(100):  # The input shares add up to at most 0.65, so this reaches rounding.
+        delivered = trade_share * (sales @ _INPUT_SHARE.T + final_demand)
+        sales = ((1 - margin) * delivered).sum(axis=1)
+        sales[:, -1] += (margin * delivered).sum(axis=(1, 2))
+
+    factor_share = np.stack([_LABOR_SHARE, 1 - _LABOR_SHARE])
+    return Applied(
+        regions=REGIONS,
+        sectors=SECTORS,
+        factors=FACTORS,
+        trade=(1 - margin) * delivered,
+        freight=margin * delivered,
+        transport_sector="transport",
+        intermediate=_INPUT_SHARE * sales[:, None, :],
+        value_added=factor_share * (value_added_share * sales)[:, None, :],
+        output_tax=_TAX_FRACTION * sales,
+        final_demand=final_demand,
+        sigma=_SIGMA,
+        sigma_top=0.5,
+        sigma_factor=0.8,
+    )

@@ -1,0 +1,203 @@
+"""The model protocol: a frozen pytree with `start`, `residual` and `results`."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+import jax
+import numpy as np
+from jax import Array
+
+from scge_jax.errors import InputError, listing, unknown
+from scge_jax.models.labels import SOURCE, Labels
+from scge_jax.models.parameters import Parameter, as_leaf, check_size, find_labels, is_traced
+from scge_jax.solver.system import System, pytree
+
+
+@dataclass(frozen=True)
+class Result:
+    """One array that a model returns."""
+
+    axes: tuple[str, ...]
+    signed: bool = False
+    """It may be 0 or negative, so it has derivatives but no elasticities."""
+
+
+class _Frame(NamedTuple):
+    """All of a model that is not an array. Models with equal frames share compiled code."""
+
+    labels: Labels
+    settings: tuple[tuple[str, Any], ...]
+
+
+class Model:
+    """A spatial equilibrium model: parameter arrays as leaves, labels and settings as static data.
+
+    A subclass declares its parameters and results, and gives `start`, `residual` and `results`,
+    all over one flat vector of unknowns. The other methods are optional. Parameters and settings
+    read as attributes.
+    """
+
+    kind: ClassVar[str]
+    parameters: ClassVar[Mapping[str, Parameter]]
+    outputs: ClassVar[Mapping[str, Result]]
+    settings: ClassVar[Mapping[str, Any]] = {}
+    """The choices that are not numbers, with their defaults."""
+    equations: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The name and axes of each group of equations, in the order of `residual`."""
+
+    _leaves: tuple[Array | None, ...]
+    _frame: _Frame
+    _positions: ClassVar[dict[str, int]]
+
+    def start(self) -> Array:
+        """Return a first guess of the unknowns."""
+        raise NotImplementedError
+
+    def residual(self, unknowns: Array) -> Array:
+        """Return the equilibrium conditions, as relative gaps."""
+        raise NotImplementedError
+
+    def results(self, unknowns: Array) -> dict[str, Array]:
+        """Return the economic results, named as in `outputs`."""
+        raise NotImplementedError
+
+    def blocks(self) -> Sequence[Callable[..., System]]:
+        """Return the systems to solve in turn, each made from the roots of those before it.
+
+        Their unknowns and residuals, joined in order, are the model's.
+        """
+        return [lambda: _Whole(self)]
+
+    def derive(self, name: str) -> Array:
+        """Return the value of a `derived` parameter that was not given."""
+        raise NotImplementedError
+
+    def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
+        """Check a setting, and return it in the one form in which it is kept."""
+        return value
+
+    def check(self, changed: Collection[str]) -> None:
+        """Raise `InputError` if these parameters and settings do not fit with the others."""
+
+    def without_effect(self, name: str) -> str | None:
+        """Return the reason why no result depends on this parameter here, if there is one."""
+        return None
+
+    def likely_cause(self, unknowns: Array) -> str | None:
+        """Return what seems to have gone wrong in a solve that ended at `unknowns`."""
+        return None
+
+    def __init_subclass__(cls) -> None:
+        cls._positions = {name: n for n, name in enumerate(cls.parameters)}
+        keys = [jax.tree_util.GetAttrKey(name) for name in cls.parameters]
+        jax.tree_util.register_pytree_with_keys(
+            cls,
+            lambda model: (list(zip(keys, model._leaves, strict=True)), model._frame),
+            cls._assemble,
+            lambda model: (model._leaves, model._frame),
+        )
+
+    def __init__(self, **values: Any) -> None:
+        kinds = dict.fromkeys(SOURCE[axis] for p in self.parameters.values() for axis in p.axes)
+        given = {kind: values.pop(f"{kind}s", None) for kind in kinds}
+        self._check_names(values, [f"{kind}s" for kind in kinds])
+        missing = [n for n, p in self.parameters.items() if p.required and values.get(n) is None]
+        if missing:
+            raise InputError(f"the {self.kind} model needs {listing(missing)}.")
+        labels = find_labels(self.parameters, values, given)
+        for name, parameter in self.parameters.items():
+            check_size(name, labels.shape(parameter.axes))
+        blank = self._assemble(_Frame(labels, ()), [None] * len(self.parameters))
+        whole = blank.replace(**{**dict.fromkeys(self.parameters), **self.settings, **values})
+        self.__dict__.update(whole.__dict__)
+
+    @classmethod
+    def _assemble(cls, frame: _Frame, leaves: Any) -> Self:
+        model = object.__new__(cls)
+        model.__dict__.update(_leaves=tuple(leaves), _frame=frame)
+        return model
+
+    def _check_names(self, values: Mapping[str, Any], others: Sequence[str] = ()) -> None:
+        for name in values:
+            if name not in self.parameters and name not in self.settings:
+                known = [*self.parameters, *self.settings, *others]
+                raise InputError(unknown("parameter", name, known))
+
+    def replace(self, **values: Any) -> Self:
+        """Return this model with some parameters or settings replaced.
+
+        A value is broadcast to its parameter's shape by NumPy's rules, or by axis names if it is
+        an xarray array. `None` restores a default. Traced values cannot be checked here; `solve`
+        flags those that are out of range.
+        """
+        self._check_names(values)
+        leaves, settings = list(self._leaves), dict(self._frame.settings)
+        for name, value in values.items():
+            if name in self.settings:
+                choice = self.settings[name] if value is None else value
+                settings[name] = self.read_setting(name, choice, self.labels)
+                continue
+            parameter = self.parameters[name]
+            value = parameter.default if value is None else value
+            left_out = value is None and parameter.derived
+            leaf = None if left_out else as_leaf(name, value, parameter, self.labels)
+            leaves[self._positions[name]] = leaf
+        model = self._assemble(_Frame(self.labels, tuple(settings.items())), leaves)
+        if not model.traced():
+            with jax.ensure_compile_time_eval():
+                model.check(values.keys())
+        return model
+
+    @property
+    def labels(self) -> Labels:
+        """The names along each axis, as in `model.labels["region"]`."""
+        return self._frame.labels
+
+    def is_given(self, name: str) -> bool:
+        """Say whether a parameter has a value of its own, rather than one derived from others."""
+        return self._leaves[self._positions[name]] is not None
+
+    def traced(self) -> dict[str, Any]:
+        """Return the parameters that `jit`, `grad` or `vmap` is tracing."""
+        pairs = zip(self.parameters, self._leaves, strict=True)
+        return {name: leaf for name, leaf in pairs if is_traced(leaf)}
+
+    def equation_name(self, position: int) -> str:
+        """Name one element of `residual` by its labels."""
+        for name, axes in self.equations.items():
+            shape = self.labels.shape(axes)
+            if position < math.prod(shape):
+                return f"{name} at {self.labels.place(axes, np.unravel_index(position, shape))}"
+            position -= math.prod(shape)
+        return f"equation {position}"
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self._positions:
+            leaf = self._leaves[self._positions[name]]
+            return self.derive(name) if leaf is None else leaf
+        if name in self.settings:
+            return dict(self._frame.settings)[name]
+        raise AttributeError(unknown("parameter", name, [*self.parameters, *self.settings]))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a model is frozen. Use model.replace({name}=...).")
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{kind}s: {len(names)}" for kind, names in self.labels.sets.items())
+        return f"<{type(self).__name__} model ({sizes})>"
+
+
+@pytree
+@dataclass(frozen=True)
+class _Whole(System):
+    """A model's equations as one block."""
+
+    model: Model
+
+    def start(self) -> Array:
+        return self.model.start()
+
+    def evaluate(self, unknowns: Array) -> tuple[Array, None]:
+        return self.model.residual(unknowns), None

@@ -1,0 +1,45 @@
+"""Checks of parameters that several models share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from scge_jax.errors import InputError, listing
+from scge_jax.models.base import Model
+
+
+def refuse_first(
+    model: Model,
+    parameter: str,
+    axes: tuple[str, ...],
+    faulty: np.ndarray,
+    message: Callable[[str, tuple[int, ...]], str],
+) -> None:
+    """If any cell is faulty, raise `message(place, cell)` for the first one."""
+    if not faulty.any():
+        return
+    cell = tuple(int(n) for n in np.unravel_index(faulty.argmax(), faulty.shape))
+    others = int(faulty.sum()) - 1
+    raise InputError(
+        message(model.labels.place(axes, cell), cell)
+        + (f" The same holds in {others:,} more." if others else ""),
+        parameter=parameter,
+        cell=cell if axes == model.parameters[parameter].axes else None,
+    )
+
+
+def check_connected(model: Model, parameter: str, linked: np.ndarray) -> None:
+    """Refuse regions that trade with none of the others: nothing would fix their relative level."""
+    linked = linked | linked.T
+    reached = frontier = np.arange(len(linked)) == 0
+    while frontier.any():
+        frontier = linked[frontier].any(axis=0) & ~reached
+        reached = reached | frontier
+    if not reached.all():
+        apart = reached if 2 * reached.sum() < len(reached) else ~reached
+        names = listing(np.array(model.labels["region"])[apart])
+        raise InputError(
+            f"{parameter} has no link between {names} and the other regions, so nothing ties "
+            "their levels together. Add the missing trade, or make each group a model of its own.",
+            parameter=parameter,
+        )

@@ -1,0 +1,89 @@
+"""The names along a model's axes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+from scge_jax.errors import InputError, unknown
+
+SOURCE = {
+    "region": "region",
+    "origin": "region",
+    "destination": "region",
+    "sector": "sector",
+    "input": "sector",
+    "activity": "sector",
+    "factor": "factor",
+}
+"""The set of labels that each axis runs over. `activity` has one more, `TRANSPORT`, at its end."""
+
+TRANSPORT = "transport"
+
+REGION = ("region",)
+REGION_SECTOR = ("region", "sector")
+ROUTE = ("origin", "destination", "sector")
+
+Selection = Mapping[str, Any]
+"""For some axes, a label, a position or a list of either. An axis left out is taken whole."""
+
+
+class Labels:
+    """A model's regions, sectors and factors. `labels[axis]` gives the names along any axis."""
+
+    def __init__(self, sets: Mapping[str, Iterable[object]]) -> None:
+        self.sets = {kind: tuple(str(name) for name in names) for kind, names in sets.items()}
+        self._key = tuple(self.sets.items())
+        self._hash = hash(self._key)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Labels) and self._key == other._key
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Labels, (self.sets,)  # A string's hash differs from one process to the next.
+
+    def __getitem__(self, axis: str) -> tuple[str, ...]:
+        names = self.sets[SOURCE[axis]]
+        return (*names, TRANSPORT) if axis == "activity" else names
+
+    def shape(self, axes: Sequence[str]) -> tuple[int, ...]:
+        """Return the shape of an array over these axes."""
+        return tuple(len(self[axis]) for axis in axes)
+
+    def place(self, axes: Sequence[str], cell: Sequence[Any]) -> str:
+        """Name a cell, as in "origin North, destination South, sector farm"."""
+        return ", ".join(f"{axis} {self[axis][n]}" for axis, n in zip(axes, cell, strict=True))
+
+    def position(self, axis: str, label: object) -> int:
+        """Return the position along `axis` of a label, or of an integer that counts from 0."""
+        names = self[axis]
+        if isinstance(label, Integral) and not isinstance(label, bool):
+            if not -len(names) <= int(label) < len(names):
+                raise InputError(
+                    f"{axis} position {label} is out of range: there are {len(names)}, counted "
+                    "from 0. If it is a label, write it as text."
+                )
+            return int(label) % len(names)
+        if not isinstance(label, str) or label not in names:
+            raise InputError(unknown(axis, label, names))
+        return names.index(label)
+
+    def select(self, name: str, axes: Sequence[str], selection: Selection) -> list[list[int]]:
+        """Return the positions that `selection` picks on each axis of the array `name`."""
+        for axis in selection:
+            if axis not in axes:
+                raise InputError(f"{name}: {unknown('axis', axis, axes)}")
+        picked = []
+        for axis in axes:
+            if axis not in selection:
+                picked.append(list(range(len(self[axis]))))
+                continue
+            choice = selection[axis]
+            several = isinstance(choice, Iterable) and not isinstance(choice, str)
+            positions = [self.position(axis, label) for label in (choice if several else [choice])]
+            if not positions:
+                raise InputError(f"{name}: the list for {axis} is empty. Leave it out to take all.")
+            picked.append(list(dict.fromkeys(positions)))
+        return picked

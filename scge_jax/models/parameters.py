@@ -1,0 +1,193 @@
+"""How a model declares its parameters, and how users' values become arrays of full shape."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scge_jax.errors import InputError, byte_size, listing, unknown
+from scge_jax.models.labels import SOURCE, Labels
+
+MOST_CELLS = 50_000_000
+"""The most cells in one parameter: 1,000 regions × 50 sectors, or 7,000 regions × 1."""
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The finite numbers above `lowest`, and `lowest` itself if `closed`."""
+
+    lowest: float
+    closed: bool
+    rule: str
+
+    def contains(self, values: Any) -> Any:
+        """Test each cell of a NumPy or JAX array."""
+        above = values >= self.lowest if self.closed else values > self.lowest
+        return above & (values < math.inf)
+
+
+FINITE = Domain(-math.inf, False, "a finite number")
+POSITIVE = Domain(0.0, False, "a finite number above 0")
+NON_NEGATIVE = Domain(0.0, True, "a finite number, 0 or more")
+RATE = Domain(-1.0, False, "a finite number above -1")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One array that a model takes."""
+
+    axes: tuple[str, ...]
+    domain: Domain
+    default: float | None = None
+    """The value of every cell that is not given."""
+    derived: bool = False
+    """If true and the parameter is not given, the model works it out from the others."""
+    benchmark: bool = False
+    """A money value of the benchmark: a row that a table leaves out is 0."""
+    linked: bool = False
+    """Whether a value is valid depends on other cells or parameters too."""
+
+    @property
+    def required(self) -> bool:
+        """Say whether the model cannot do without it."""
+        return self.default is None and not self.derived
+
+
+def is_traced(value: object) -> bool:
+    """Say whether a value is a placeholder of `jit`, `grad` or `vmap`, which cannot be checked."""
+    return isinstance(value, jax.core.Tracer)
+
+
+def as_numbers(name: str, value: Any) -> Any:
+    """Return a float64 array: NumPy's, or JAX's if the value is traced."""
+    try:
+        if any(map(is_traced, _items(value))):
+            return jnp.asarray(value, dtype=jnp.float64)
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO" or value is None:
+            raise TypeError
+        return np.asarray(array, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{name} must be a number or a rectangular array of numbers, not {value!r:.60}.",
+            parameter=name,
+        ) from None
+
+
+def _items(value: Any) -> list[Any]:
+    return jax.tree.leaves(value) if isinstance(value, list | tuple) else [value]
+
+
+def check_size(name: str, shape: tuple[int, ...]) -> None:
+    """Refuse a parameter past the size limit, before any memory is spent on it."""
+    cells = math.prod(shape)
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"{name} would have {' × '.join(f'{n:,}' for n in shape)} = {cells:,} cells "
+            f"({byte_size(8 * cells)}); the limit is {MOST_CELLS:,}. Merge regions or sectors.",
+            parameter=name,
+        )
+
+
+def find_labels(
+    declared: Mapping[str, Parameter], values: Mapping[str, Any], given: Mapping[str, Any]
+) -> Labels:
+    """Return the labels given, else those of labelled arrays, else R1, R2, … by the arrays' sizes."""
+    sizes: dict[str, int] = {}
+    found: dict[str, Any] = {}
+    for name, parameter in declared.items():
+        value = values.get(name)
+        if _is_labelled(value):
+            lengths = {axis: n for axis, n in value.sizes.items() if axis in parameter.axes}
+            for axis in lengths:
+                if axis in value.coords and axis != "activity":
+                    found.setdefault(SOURCE[axis], value[axis].values)
+        else:
+            shape = () if value is None else as_numbers(name, value).shape
+            lengths = dict(zip(parameter.axes, shape, strict=False))
+            if len(shape) != len(parameter.axes):
+                continue
+        for axis, length in lengths.items():
+            if sizes.get(SOURCE[axis], 1) <= 1:
+                sizes[SOURCE[axis]] = length - (axis == "activity" and length > 1)
+
+    sets = {}
+    for kind, names in given.items():
+        names = found.get(kind) if names is None else names
+        if names is None and kind not in sizes:
+            raise InputError(
+                f"cannot tell the number of {kind}s. Pass {kind}s=[...], or an array with all "
+                "of its axes."
+            )
+        if names is None:
+            names = [f"{kind[0].upper()}{n + 1}" for n in range(sizes[kind])]
+        if isinstance(names, str) or not hasattr(names, "__len__") or not len(names):
+            raise InputError(f"{kind}s must be a list of one or more labels.")
+        repeated = [name for name, count in Counter(map(str, names)).items() if count > 1]
+        if repeated:
+            raise InputError(f"each {kind} needs its own label, but {listing(repeated)} repeats.")
+        sets[kind] = names
+    return Labels(sets)
+
+
+def _is_labelled(value: Any) -> bool:
+    return hasattr(value, "dims") and hasattr(value, "coords")
+
+
+def aligned(name: str, value: Any, axes: tuple[str, ...], labels: Labels) -> Any:
+    """Return numbers that broadcast over `axes`. An xarray array is matched by names and labels."""
+    if not _is_labelled(value):
+        return as_numbers(name, value)
+    for axis in value.dims:
+        if axis not in axes:
+            raise InputError(f"{name}: {unknown('axis', axis, axes)}", parameter=name)
+        if axis in value.coords:
+            own = [labels.position(axis, str(label)) for label in value[axis].values]
+            if sorted(own) != list(range(len(labels[axis]))):
+                raise InputError(f"{name} must have each {axis} once.", parameter=name)
+            value = value.isel({axis: np.argsort(own)})
+    value = value.expand_dims([axis for axis in axes if axis not in value.dims])
+    return as_numbers(name, value.transpose(*axes).values)
+
+
+def check_fits(name: str, shape: tuple[int, ...], axes: tuple[str, ...], labels: Labels) -> None:
+    """Refuse a shape that does not broadcast over `axes`."""
+    full = labels.shape(axes)
+    pairs = zip(reversed(shape), reversed(full), strict=False)
+    if len(shape) > len(full) or any(given not in (1, needed) for given, needed in pairs):
+        needs = f"{full} for ({', '.join(axes)})" if axes else "one number"
+        raise InputError(
+            f"{name} has shape {shape}, but needs {needs}, or a shape that broadcasts to it.",
+            parameter=name,
+        )
+
+
+def as_leaf(name: str, value: Any, parameter: Parameter, labels: Labels) -> Array:
+    """Return a float64 array of the parameter's full shape, so that no value ever recompiles."""
+    shape = labels.shape(parameter.axes)
+    check_size(name, shape)
+    array = aligned(name, value, parameter.axes, labels)
+    check_fits(name, array.shape, parameter.axes, labels)
+    if is_traced(array):
+        return jnp.broadcast_to(array, shape)
+    inside = parameter.domain.contains(array)
+    full = np.broadcast_to(array, shape)
+    if not inside.all():
+        outside = ~np.broadcast_to(inside, shape)
+        cell = tuple(int(n) for n in np.unravel_index(outside.argmax(), shape))
+        where = f" at {labels.place(parameter.axes, cell)}" if array.ndim else ""
+        others = int(outside.sum()) - 1 if array.ndim else 0
+        raise InputError(
+            f"{name} is {full[cell]:g}{where}; it must be {parameter.domain.rule}."
+            + (f" So must {others:,} more of its cells." if others else ""),
+            parameter=name,
+            cell=cell,
+        )
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(full.copy())  # A copy: the user may go on to change their array.

@@ -1,0 +1,1 @@
+"""Gauss-Newton, its linear steps and implicit derivatives. No economics."""

@@ -1,0 +1,184 @@
+"""Damped Gauss-Newton for square systems. The only module that imports jaxopt."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.tree_util import Partial
+
+from scge_jax.solver.dense import factorise, matrix_of
+from scge_jax.solver.krylov import LinearMap, bicgstab
+from scge_jax.solver.system import Options, Report, Status, System
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "JAXopt is no longer maintained", DeprecationWarning)
+    import jaxopt
+
+LARGEST_DENSE = 64
+"""Unknowns up to which `method="auto"` takes LU."""
+
+_MOST_PRODUCTS = 200
+_PRODUCTS_BEFORE_REFRESH = 24
+_SHORTEST_STEP = 1e-3
+
+
+def is_dense(options: Options, size: int) -> bool:
+    """Say whether linear solves of this size use LU rather than Krylov."""
+    return size <= LARGEST_DENSE if options.method == "auto" else options.method == "lu"
+
+
+class _State(NamedTuple):
+    """The search at the last accepted point. jaxopt runs while `error` exceeds its `tol`."""
+
+    error: Any = None
+    accepted: Any = None
+    residual: Any = None
+    norm: Any = None
+    direction: Any = None
+    length: Any = None
+    longest: Any = None
+    preconditioner: Any = None
+    stale: Any = None
+    status: Any = None
+    iter_num: Any = None
+    products: Any = None
+
+
+@dataclass(eq=False)
+class DampedGaussNewton(jaxopt.GaussNewton):
+    """jaxopt's Gauss-Newton, with a step that suits square equilibrium systems.
+
+    The step solves J d = −F directly, which on a square system is the Gauss-Newton step, without
+    the normal equations that square the condition number. It is capped, and halved until ‖F‖
+    falls. Convergence is judged by the residual, not by the step.
+
+    One update evaluates one trial point. If the point is accepted the update goes on to find the
+    next direction, and if not it shortens the last one. So the residual is compiled once, and the
+    line search and the Jacobian share every evaluation.
+    """
+
+    system: Any = None
+    dense: bool = False
+    shared: Partial | None = None
+    """A preconditioner to use throughout, in place of the system's own."""
+
+    def init_state(self, init_params: Array) -> _State:
+        """Return an empty state: jaxopt unrolls the first update, so that one only fills it."""
+        return _State()
+
+    def update(self, params: Array, state: _State) -> jaxopt.OptStep:
+        """Evaluate the trial point `params`, and return the next one."""
+        if state.error is None:
+            return jaxopt.OptStep(params, self._first_state(params))
+
+        residual, product, point = jax.linearize(self.residual_fun, params, has_aux=True)
+        norm, error = jnp.sqrt(residual @ residual), jnp.max(jnp.abs(residual))
+        first = state.iter_num == 0
+        converged = (error <= self.tol) & jnp.isfinite(norm)
+        accept = converged | (norm < (1 - 1e-4 * state.length) * state.norm)
+
+        def advance() -> _State:
+            direction, preconditioner, products = self._direction(product, point, residual, state)
+            length = 1 / jnp.maximum(1.0, jnp.max(jnp.abs(direction) / self.system.step_limit()))
+            return state._replace(
+                direction=direction,
+                length=length,
+                longest=length,
+                preconditioner=preconditioner,
+                stale=products > _PRODUCTS_BEFORE_REFRESH,
+                products=state.products + products,
+            )
+
+        def retreat() -> _State:
+            return state._replace(length=state.length / 2)
+
+        moved = lax.cond(accept & ~converged, advance, retreat)
+        stalled = ~(moved.length > _SHORTEST_STEP * moved.longest)
+        status = jnp.where(stalled, Status.STALLED, Status.OUT_OF_STEPS)
+        status = jnp.where(first & ~accept, Status.UNDEFINED, status)
+        status = jnp.where(converged, Status.CONVERGED, status).astype(jnp.int32)
+        moved = moved._replace(
+            error=jnp.where(status == Status.OUT_OF_STEPS, jnp.inf, -jnp.inf),
+            accepted=jnp.where(accept, params, state.accepted),
+            residual=jnp.where(accept | first, residual, state.residual),
+            norm=jnp.where(accept, norm, state.norm),
+            status=status,
+            iter_num=state.iter_num + 1,
+        )
+        return jaxopt.OptStep(moved.accepted + moved.length * moved.direction, moved)
+
+    def _first_state(self, params: Array) -> _State:
+        preconditioner = None
+        if not self.dense and self.shared is None:
+            shapes = jax.eval_shape(
+                lambda x: self.system.preconditioner(self.residual_fun(x)[1]), params
+            )
+            preconditioner = jax.tree.map(jnp.zeros_like, shapes)
+        infinite, one = jnp.float64(jnp.inf), jnp.float64(1)
+        return _State(
+            error=infinite,
+            accepted=params,
+            residual=jnp.zeros_like(params),
+            norm=infinite,
+            direction=jnp.zeros_like(params),
+            length=one,
+            longest=one,
+            preconditioner=preconditioner,
+            stale=jnp.bool_(True),
+            status=jnp.int32(Status.OUT_OF_STEPS),
+            iter_num=jnp.int32(0),
+            products=jnp.int32(0),
+        )
+
+    def _direction(
+        self, product: LinearMap, point: Any, residual: Array, state: _State
+    ) -> tuple[Array, Partial | None, Array]:
+        """Solve J d = −F. Returns d, the preconditioner to keep and the products used."""
+        if self.dense:
+            return factorise(matrix_of(product, residual.size))(-residual), None, jnp.int32(0)
+        kept, precondition = None, self.shared
+        if precondition is None:
+            kept = precondition = lax.cond(
+                state.stale, lambda: self.system.preconditioner(point), lambda: state.preconditioner
+            )
+        # A step leaves an error of about ‖F‖² anyway, and none below the tolerance is asked for.
+        error = jnp.max(jnp.abs(residual))
+        useful = 0.0 if self.system.linear else jnp.minimum(0.03, 0.1 * error)
+        accuracy = jnp.clip(0.3 * self.tol / error, jnp.maximum(useful, 1e-13), 0.1)
+        direction, products = bicgstab(product, precondition, -residual, accuracy, _MOST_PRODUCTS)
+        return direction, kept, products
+
+
+def descend(
+    system: System,
+    start: Array,
+    tolerance: Array | float,
+    most_steps: Array | int,
+    dense: bool,
+    shared: Partial | None = None,
+) -> tuple[Array, Report]:
+    """Run damped Gauss-Newton from `start`. Returns the last accepted point and a report."""
+    solver = DampedGaussNewton(
+        system.evaluate,
+        maxiter=most_steps + 1,
+        tol=tolerance,
+        has_aux=True,
+        implicit_diff=False,
+        unroll=False,
+        system=system,
+        dense=dense,
+        shared=shared,
+    )
+    state = solver.run(start).state
+    size = jnp.where(jnp.isnan(state.residual), jnp.inf, jnp.abs(state.residual))
+    return state.accepted, Report(
+        status=state.status,
+        error=jnp.max(size),
+        worst=jnp.argmax(size).astype(jnp.int32),
+        steps=state.iter_num,
+        products=state.products,
+        reached=jnp.float64(state.status == Status.CONVERGED),
+    )

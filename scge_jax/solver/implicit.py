@@ -1,0 +1,95 @@
+"""Derivatives of a root, by the implicit function theorem: dx = −J⁻¹ (∂F/∂θ) dθ."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
+
+from scge_jax.solver.dense import factorise, matrix_of
+from scge_jax.solver.gauss_newton import is_dense
+from scge_jax.solver.krylov import LinearMap, bicgstab
+from scge_jax.solver.system import Options, System
+
+_AIM = 1e-11
+_ACCEPTABLE = 1e-8
+_ROUNDS = 8
+_PRODUCTS_PER_ROUND = 400
+
+
+def poison(value: Array, sound: Array) -> Array:
+    """Turn a value and its derivatives to NaN unless `sound`. A `where` would leave them 0."""
+    return value * jnp.where(sound, 1.0, jnp.nan)
+
+
+def jvp_of_moving(function: Callable[..., Array], primals: Any, tangents: Any) -> Array:
+    """Return the tangent of `function(*primals)`, doing no work for symbolic zeros."""
+    leaves, tree = jax.tree.flatten(tuple(primals))
+    changes = tree.flatten_up_to(tuple(tangents))
+    moving = [n for n, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
+
+    def of_moving(*values: Array) -> Array:
+        merged = dict(enumerate(leaves)) | dict(zip(moving, values, strict=True))
+        return function(*tree.unflatten(merged.values()))
+
+    return jax.jvp(of_moving, [leaves[n] for n in moving], [changes[n] for n in moving])[1]
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(2,))
+def differentiable(system: System, root: Array, options: Options) -> Array:
+    """Return `root`, with the derivatives that it has as a root of `system`, to any order."""
+    return root
+
+
+@partial(differentiable.defjvp, symbolic_zeros=True)
+def _differentiable_jvp(options: Options, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    system, root = primals
+    root = differentiable(system, root, options)
+    push = jvp_of_moving(lambda moved: moved.residual(root), (system,), tangents[:1])
+    _, product, point = jax.linearize(system.evaluate, root, has_aux=True)
+
+    forward: Callable[[LinearMap, Array], Array]
+    backward: Callable[[LinearMap, Array], Array]
+    if is_dense(options, root.size):
+        matrix = lax.stop_gradient(matrix_of(product, root.size))
+        solve, solve_transposed = factorise(matrix), factorise(matrix.T)
+        forward = partial(_refined, lambda _, target, accuracy: solve(target))
+        backward = partial(_refined, lambda _, target, accuracy: solve_transposed(target))
+    else:
+        precondition = lax.stop_gradient(system).preconditioner(lax.stop_gradient(point))
+        transposed = jax.linear_transpose(precondition, root)
+        forward = partial(_refined, _krylov(precondition))
+        backward = partial(_refined, _krylov(lambda vector: transposed(vector)[0]))
+    return root, lax.custom_linear_solve(product, -push, forward, backward)
+
+
+_Approximate = Callable[[LinearMap, Array, Array], Array]
+
+
+def _krylov(precondition: LinearMap) -> _Approximate:
+    return lambda product, target, accuracy: bicgstab(
+        product, precondition, target, accuracy, _PRODUCTS_PER_ROUND
+    )[0]
+
+
+def _refined(approximate: _Approximate, product: LinearMap, target: Array) -> Array:
+    """Solve A x = target by rounds of correction, and return NaN unless the true remainder is small."""
+    size = jnp.max(jnp.abs(target))
+
+    def unfinished(state: tuple[Array, Array, Array]) -> Array:
+        _, remainder, rounds = state
+        return (jnp.max(jnp.abs(remainder)) > _AIM * size) & (rounds < _ROUNDS)
+
+    def correct(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        solution, remainder, rounds = state
+        accuracy = 0.2 * _AIM * size / jnp.max(jnp.abs(remainder))
+        solution += approximate(product, remainder, accuracy)
+        return solution, target - product(solution), rounds + 1
+
+    start = (jnp.zeros_like(target), target, jnp.int32(0))
+    solution, remainder, _ = lax.while_loop(unfinished, correct, start)
+    sound = jnp.all(jnp.abs(remainder) <= _ACCEPTABLE * size) & jnp.isfinite(size)
+    return poison(solution, sound)
