@@ -1,6 +1,6 @@
 """Solve any model block by block, as one traceable and differentiable function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import jax
@@ -43,7 +43,7 @@ def equilibrate(
     for number, make in enumerate(model.blocks()):
         system = make(*roots)
         fixed = lax.stop_gradient(system)
-        size = jax.eval_shape(type(fixed).start, fixed).size
+        size = fixed.size()
         guess = None if start is None else lax.stop_gradient(start[offset : offset + size])
         if search is None:
             end, report = follow(fixed, guess, tolerance, options)
@@ -58,11 +58,23 @@ def equilibrate(
 
     assert total is not None
     results = model.results(jnp.concatenate(roots))
-    finite = jnp.stack([jnp.isfinite(value).all() for value in results.values()]).all()
+    finite = jnp.isfinite(sum(jnp.sum(0 * value) for value in results.values() if value.ndim < 3))
     status = jnp.where((total.status == 0) & ~finite, Status.UNDEFINED, total.status)
     status = jnp.where(valid, status, Status.INVALID).astype(jnp.int32)
     results = {name: poison(results[name], status == 0) for name in model.outputs}
     return Outcome(results, jnp.concatenate(ends), total._replace(status=status))
+
+
+def in_range(model: Model, names: Iterable[str]) -> Array:
+    """Say whether these parameters are within their ranges. For traced values, which cannot raise."""
+    inside = [model.parameters[name].domain.contains(getattr(model, name)) for name in names]
+    return jnp.array([cells.all() for cells in inside]).all()
+
+
+def working_bytes(model: Model) -> int:
+    """Return roughly the memory that one member of a batch of solves or derivatives works in."""
+    sizes = [leaf.size for leaf in jax.tree.leaves(model)]
+    return 8 * (6 * sum(sizes) + 12 * max(sizes))
 
 
 def _after(earlier: Report, later: Report) -> Report:

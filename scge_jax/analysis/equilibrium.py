@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure
+from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure, in_range
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result
@@ -98,22 +98,31 @@ def solve(
         raise InputError("tolerance must be between 0 and 1, and max_steps at least 1.")
     if start is not None and (start._model, start._labels) != (type(model), model.labels):
         raise InputError("start must be an equilibrium of the same kind of model, with its labels.")
-    traced = tuple(model.traced())
     guess = None if start is None else start._unknowns
-    equilibrium, report = _solve(model, guess, traced, tolerance, Options(method, max_steps))
-    if not is_traced(report) and not np.asarray(equilibrium.converged):
-        raise failure(model, equilibrium._unknowns, Report(*np.asarray(report)))
+    equilibrium, report = attempt(model, guess, tolerance, Options(method, max_steps))
+    if report.status is not None and report.status != Status.CONVERGED:
+        raise failure(model, equilibrium._unknowns, report)
     return equilibrium
+
+
+def attempt(
+    model: Model,
+    start: Array | None = None,
+    tolerance: float = TOLERANCE,
+    options: Options = Options(),  # noqa: B008 (a named tuple is immutable)
+) -> tuple[Equilibrium, Any]:
+    """Solve without raising. The report holds plain numbers, or None under a transformation."""
+    equilibrium, report = _solve(model, start, tuple(model.traced()), tolerance, options)
+    fields = [None] * len(Report._fields) if is_traced(report) else np.asarray(report).tolist()
+    return equilibrium, Report._make(fields)
 
 
 @partial(jax.jit, static_argnums=(2, 3, 4))
 def _solve(
     model: Model, start: Array | None, unchecked: tuple[str, ...], tolerance: float, options: Options
 ) -> tuple[Equilibrium, Array]:
-    inside = [model.parameters[name].domain.contains(getattr(model, name)) for name in unchecked]
-    valid = jnp.array([cells.all() for cells in inside]).all()
     results, unknowns, report = equilibrate(
-        model, start, valid=valid, tolerance=tolerance, options=options
+        model, start, valid=in_range(model, unchecked), tolerance=tolerance, options=options
     )
     converged = report.status == Status.CONVERGED
     equilibrium = Equilibrium(results, converged, report.error, unknowns, model.labels, type(model))

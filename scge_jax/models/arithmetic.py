@@ -11,6 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+_FEW = 1000
+"""Up to this many cells, a sum that fuses with its neighbours beats a product of its own."""
+
 _ONE = 0x3FF0_0000_0000_0000
 _ROOT_HALF = 0x3FE6_A09E_667F_3BCD
 _MANTISSA = 0x000F_FFFF_FFFF_FFFF
@@ -19,6 +22,8 @@ _TWO_TO_52 = 0x4330_0000_0000_0000
 
 def over_sources(matrix: Array, vector: Array | None = None) -> Array:
     """Return Σ_source matrix[…, buyer, source] · vector[…, source]. The default vector is 1."""
+    if matrix.size <= _FEW:
+        return jnp.sum(matrix if vector is None else matrix * vector[..., None, :], axis=-1)
     if vector is None:
         return matrix @ jnp.ones(matrix.shape[-1])
     return jnp.einsum("...bs,...s->...b", matrix, vector)
@@ -26,6 +31,8 @@ def over_sources(matrix: Array, vector: Array | None = None) -> Array:
 
 def over_buyers(matrix: Array, vector: Array) -> Array:
     """Return Σ_buyer matrix[…, buyer, source] · vector[…, buyer]."""
+    if matrix.size <= _FEW:
+        return jnp.sum(matrix * vector[..., None], axis=-2)
     return jnp.einsum("...bs,...b->...s", matrix, vector)
 
 

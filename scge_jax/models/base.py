@@ -81,9 +81,13 @@ class Model:
     def check(self, changed: Collection[str]) -> None:
         """Raise `InputError` if these parameters and settings do not fit with the others."""
 
+    def cannot_change(self, name: str) -> str | None:
+        """Return the reason why a scenario may not change this parameter, if there is one."""
+        return None
+
     def without_effect(self, name: str) -> str | None:
         """Return the reason why no result depends on this parameter here, if there is one."""
-        return None
+        return self.cannot_change(name)
 
     def likely_cause(self, unknowns: Array) -> str | None:
         """Return what seems to have gone wrong in a solve that ended at `unknowns`."""
@@ -155,6 +159,12 @@ class Model:
         """The names along each axis, as in `model.labels["region"]`."""
         return self._frame.labels
 
+    def array(self, name: str) -> Any:
+        """Return a parameter as a read-only NumPy array, without a copy, unless it is traced."""
+        leaf = self._leaves[self._positions[name]]
+        array = self.derive(name) if leaf is None else leaf
+        return self.parameters[name].flip(array if is_traced(array) else np.asarray(array))
+
     def is_given(self, name: str) -> bool:
         """Say whether a parameter has a value of its own, rather than one derived from others."""
         return self._leaves[self._positions[name]] is not None
@@ -176,7 +186,7 @@ class Model:
     def __getattr__(self, name: str) -> Any:
         if name in self._positions:
             leaf = self._leaves[self._positions[name]]
-            return self.derive(name) if leaf is None else leaf
+            return self.derive(name) if leaf is None else self.parameters[name].flip(leaf)
         if name in self.settings:
             return dict(self._frame.settings)[name]
         raise AttributeError(unknown("parameter", name, [*self.parameters, *self.settings]))
@@ -199,5 +209,5 @@ class _Whole(System):
     def start(self) -> Array:
         return self.model.start()
 
-    def evaluate(self, unknowns: Array) -> tuple[Array, None]:
-        return self.model.residual(unknowns), None
+    def residual(self, unknowns: Array) -> Array:
+        return self.model.residual(unknowns)

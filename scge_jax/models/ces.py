@@ -4,6 +4,9 @@ Arrays are [batch, buyer, source]. A source's log price to a buyer is `log_price
 plus an optional `log_wedge[batch, buyer, source]`. Keeping the two apart is what makes a product
 with the Jacobian cheap: while only prices move, each derivative below is one matrix-vector product
 with the new shares, and builds no array of three axes.
+
+Values and derivatives have separate code. The values may then branch, for speed and for range,
+while the derivatives are smooth formulas in the index and the new shares, right to any order.
 """
 
 import math
@@ -16,6 +19,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 from scge_jax.models.arithmetic import over_buyers, over_sources, polynomial
+from scge_jax.solver.control import when
 
 _NEAR_ONE = 1e-3
 _GROWTH = [1 / math.factorial(n + 1) for n in range(10)]
@@ -24,29 +28,35 @@ _GROWTH_SLOPE = [(n + 1) / math.factorial(n + 2) for n in range(10)]
 """The series of its derivative."""
 
 
-Sources = tuple[Array, Array, Array | None]
-"""The `share`, `log_price` and `log_wedge` of a `Choice`."""
+class Sources(NamedTuple):
+    """What buyers can choose from."""
+
+    share: Array
+    """Benchmark value shares. A buyer's add up to 1, or are all 0."""
+    log_price: Array
+    log_wedge: Array | None = None
+
+    def paid(self) -> Array:
+        """Return the log price of each source to each buyer."""
+        price = self.log_price[..., None, :]
+        return price if self.log_wedge is None else price + self.log_wedge
 
 
 class Choice(NamedTuple):
     """Buyers' choice among sources, at given prices."""
 
-    share: Array
-    """Benchmark value shares. A buyer's add up to 1, or are all 0."""
-    log_price: Array
-    log_wedge: Array | None
+    sources: Sources
     exponent: Array
     """1 − σ, for each buyer."""
     log_index: Array
     """log P, where P^(1−σ) = Σ_source share · price^(1−σ); 0 for a buyer with no shares."""
+    new_share: Array
+    """share · (price / P)^(1−σ)."""
 
-    def weighted(self, weight: Array) -> "Choice":
-        """Return the choice with each share multiplied by `weight`, to count a part of spending."""
-        return self._replace(share=self.share * weight)
-
-    def new_share(self) -> Array:
-        """Return share · (price / P)^(1−σ)."""
-        return self.share * _tilt(self)
+    def weighted(self, part: Array) -> "Choice":
+        """Return the choice with each share multiplied by `part`, to count a part of spending."""
+        sources = self.sources._replace(share=self.sources.share * part)
+        return self._replace(sources=sources, new_share=self.new_share * part)
 
     def sales(self, budget: Array) -> Array:
         """Return Σ_buyer new share · budget, for each source."""
@@ -57,33 +67,65 @@ class Choice(NamedTuple):
         return _total_share(self)
 
 
-def choose(share: Array, log_price: Array, sigma: Array, log_wedge: Array | None = None) -> Choice:
-    """Return the choice of buyers with elasticity `sigma`: Leontief at 0, Cobb-Douglas at 1."""
-    return choose_among([(share, log_price, log_wedge)], sigma)[0]
-
-
-def choose_among(groups: list[Sources], sigma: Array) -> list[Choice]:
-    """Return one CES choice over several groups of sources, whose shares add up to 1 together."""
+def choose(sigma: Array, *groups: Sources) -> list[Choice]:
+    """Return one CES choice over groups of sources: Leontief at σ = 0, Cobb-Douglas at σ = 1."""
     exponent = 1 - sigma
-    log_index = _log_index(groups, exponent)
-    return [Choice(*group, exponent, log_index) for group in groups]
+    log_index, new_shares = _index_and_shares(groups, exponent)
+    pairs = zip(groups, new_shares, strict=True)
+    return [Choice(group, exponent, log_index, new_share) for group, new_share in pairs]
 
 
-def _paid(log_price: Array, log_wedge: Array | None) -> Array:
-    return log_price[..., None, :] if log_wedge is None else log_price[..., None, :] + log_wedge
+def _total(arrays: list[Array]) -> Array:
+    return reduce(jnp.add, map(over_sources, arrays))
 
 
-def _gap(choice: Choice) -> Array:
-    return _paid(choice.log_price, choice.log_wedge) - choice.log_index[..., None]
+@jax.custom_jvp
+def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> tuple[Array, list[Array]]:
+    """Take the plain formula, or Cobb-Douglas's, and fall back if a buyer is out of their range."""
+    rho = exponent[..., None]
+
+    def plain(_: Any) -> tuple[Array, list[Array]]:
+        terms = [group.share * jnp.exp(rho * group.paid()) for group in groups]
+        total = _total(terms)
+        return total, [term * (1 / jnp.where(total == 0, 1.0, total))[..., None] for term in terms]
+
+    shares = [group.share for group in groups]
+    total, new_shares = when(jnp.any(exponent != 0), plain, (jnp.ones_like(exponent), shares))
+    mean = reduce(jnp.add, [over_sources(group.share, group.log_price) for group in groups])
+    for group in groups:
+        if group.log_wedge is not None:
+            mean += over_sources(group.share * group.log_wedge)
+    idle = _total(shares) == 0
+    log_index = jnp.where((exponent == 0) | idle, mean, jnp.log(total) / exponent)
+    in_range = (total > 1e-200) & (total < 1e200) & (jnp.abs(exponent) >= _NEAR_ONE)
+    doubtful = jnp.any(~(in_range | idle | (exponent == 0)))
+    return when(doubtful, lambda _: _carefully(groups, exponent), (log_index, new_shares))
 
 
-def _power(choice: Choice) -> Array:
+def _carefully(groups: tuple[Sources, ...], exponent: Array) -> tuple[Array, list[Array]]:
+    """Shift the powers into range. Near σ = 1, sum (price^(1−σ) − 1) / (1 − σ) by its series."""
+    rho, near = exponent[..., None], jnp.abs(exponent) < _NEAR_ONE
+    tops = [jnp.where(g.share != 0, rho * g.paid(), -jnp.inf).max(axis=-1) for g in groups]
+    top = reduce(jnp.maximum, tops)
+
+    def term(paid: Array) -> Array:
+        shifted = jnp.exp(jnp.minimum(rho * paid - top[..., None], 0.0))
+        return jnp.where(near[..., None], paid * polynomial(rho * paid, _GROWTH), shifted)
+
+    total = _total([group.share * term(group.paid()) for group in groups])
+    by_series = total * polynomial(-exponent * total, [1 / (n + 1) for n in range(12)])
+    log_index = jnp.where(near, by_series, (jnp.log(total) + top) / exponent)
+    log_index = jnp.where(top == -jnp.inf, 0.0, log_index)
+    return log_index, [g.share * jnp.exp(_power(g, exponent, log_index)) for g in groups]
+
+
+def _gap(sources: Sources, log_index: Array) -> Array:
+    return sources.paid() - log_index[..., None]
+
+
+def _power(sources: Sources, exponent: Array, log_index: Array) -> Array:
     # The cap binds only where the share is 0, and keeps 0 · ∞ out of values and derivatives.
-    return jnp.minimum(choice.exponent[..., None] * _gap(choice), 300.0)
-
-
-def _tilt(choice: Choice) -> Array:
-    return jnp.exp(_power(choice))
+    return jnp.minimum(exponent[..., None] * _gap(sources, log_index), 300.0)
 
 
 def _moves(tangent: Any) -> bool:
@@ -94,98 +136,84 @@ def _dense(tangent: Any) -> Array:
     return tangent if _moves(tangent) else jnp.zeros(tangent.shape)
 
 
-@jax.custom_jvp
-def _log_index(groups: list[Sources], exponent: Array) -> Array:
-    rho = exponent[..., None]
-    bought = [(share, _paid(price, wedge)) for share, price, wedge in groups]
-    tops = [jnp.where(share != 0, rho * paid, -jnp.inf).max(axis=-1) for share, paid in bought]
-    top = reduce(jnp.maximum, tops)
-    # Near σ = 1 sum (price^(1−σ) − 1) / (1 − σ) by its series, since log(sum) / (1 − σ) is 0 / 0.
-    near = jnp.abs(exponent) < _NEAR_ONE
-
-    def term(paid: Array) -> Array:
-        shifted = jnp.exp(jnp.minimum(rho * paid - top[..., None], 0.0))
-        return jnp.where(near[..., None], paid * polynomial(rho * paid, _GROWTH), shifted)
-
-    total = reduce(jnp.add, [over_sources(share * term(paid)) for share, paid in bought])
-    by_series = total * polynomial(-exponent * total, [1 / (n + 1) for n in range(12)])
-    index = jnp.where(near, by_series, (jnp.log(total) + top) / exponent)
-    return jnp.where(top == -jnp.inf, 0.0, index)
-
-
-@partial(_log_index.defjvp, symbolic_zeros=True)
-def _log_index_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+@partial(_index_and_shares.defjvp, symbolic_zeros=True)
+def _index_and_shares_jvp(primals: Any, tangents: Any) -> tuple[Any, Any]:
     (groups, exponent), (d_groups, d_exponent) = primals, tangents
-    log_index = _log_index(groups, exponent)
-    changes = [
-        _index_change(Choice(*group, exponent, log_index), *d_group, d_exponent)
-        for group, d_group in zip(groups, d_groups, strict=True)
+    log_index, new_shares = _index_and_shares(groups, exponent)
+    moves = [
+        (Choice(group, exponent, log_index, new_share), d_group)
+        for group, new_share, d_group in zip(groups, new_shares, d_groups, strict=True)
     ]
-    return log_index, reduce(jnp.add, changes)
+    d_index = reduce(jnp.add, [_index_change(*move, d_exponent) for move in moves])
+    d_shares = []
+    for choice, d_group in moves:
+        d_gap = _dense(d_group.log_price)[..., None, :] - d_index[..., None]
+        by_prices = choice.new_share * exponent[..., None] * d_gap
+        d_shares.append(sum(_cell_changes(choice, d_group, d_exponent), by_prices))
+    return (log_index, new_shares), (d_index, d_shares)
 
 
-def _index_change(
-    choice: Choice, d_share: Any, d_price: Any, d_wedge: Any, d_exponent: Any
-) -> Array:
-    """Differentiate Σ share · u · g((1−σ) u) = 0, where u = log(price / P), g(z) = (eᶻ − 1) / z."""
-    new_share = choice.new_share()
-    change = over_sources(new_share, _dense(d_price))
-    if _moves(d_wedge):
-        change += over_sources(new_share * d_wedge)
-    if _moves(d_share) or _moves(d_exponent):
-        gap, power = _gap(choice), _power(choice)
+def _index_change(choice: Choice, change: Sources, d_exponent: Any) -> Array:
+    """Differentiate Σ share · u · g((1−σ) u) = 0, with u = log(price / P), g(z) = (eᶻ − 1) / z."""
+    d_index = over_sources(choice.new_share, _dense(change.log_price))
+    if _moves(change.log_wedge):
+        d_index += over_sources(choice.new_share * change.log_wedge)
+    if _moves(change.share) or _moves(d_exponent):
+        gap = _gap(choice.sources, choice.log_index)
+        power = _power(choice.sources, choice.exponent, choice.log_index)
         small = jnp.abs(power) < 0.1
         large = jnp.where(small, 1.0, power)  # An unused 0 / 0 would still spoil derivatives.
         growth = jnp.where(small, polynomial(power, _GROWTH), jnp.expm1(large) / large)
-        if _moves(d_share):
-            change += over_sources(gap * growth * d_share)
+        if _moves(change.share):
+            d_index += over_sources(gap * growth * change.share)
         if _moves(d_exponent):
             slope = (jnp.exp(large) - growth) / large
             slope = jnp.where(small, polynomial(power, _GROWTH_SLOPE), slope)
-            change += over_sources(choice.share * gap**2 * slope) * d_exponent
-    return change
+            d_index += over_sources(choice.sources.share * gap**2 * slope) * d_exponent
+    return d_index
 
 
-def _cell_changes(choice: Choice, change: Choice) -> list[Array]:
-    """Return the changes in the new shares that do not come from a price or an index."""
+def _cell_changes(choice: Choice, change: Sources, d_exponent: Any) -> list[Array]:
+    """Return the change in the new shares that comes from neither a price nor an index, if any."""
     cells = []
     if _moves(change.share):
-        cells.append(_tilt(choice) * change.share)
+        tilt = jnp.exp(_power(choice.sources, choice.exponent, choice.log_index))
+        cells.append(tilt * change.share)
     if _moves(change.log_wedge):
-        cells.append(choice.new_share() * choice.exponent[..., None] * change.log_wedge)
-    if _moves(change.exponent):
-        cells.append(choice.new_share() * _gap(choice) * change.exponent[..., None])
+        cells.append(choice.new_share * choice.exponent[..., None] * change.log_wedge)
+    if _moves(d_exponent):
+        gap = _gap(choice.sources, choice.log_index)
+        cells.append(choice.new_share * gap * d_exponent[..., None])
     return [reduce(jnp.add, cells)] if cells else []
 
 
 @jax.custom_jvp
 def _sales(choice: Choice, budget: Array) -> Array:
-    return over_buyers(choice.new_share(), budget)
+    return over_buyers(choice.new_share, budget)
 
 
 @partial(_sales.defjvp, symbolic_zeros=True)
 def _sales_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     (choice, budget), (change, d_budget) = primals, tangents
-    new_share, shifting = choice.new_share(), choice.exponent * budget
+    new_share, shifting = choice.new_share, choice.exponent * budget
     d_sales = over_buyers(new_share, _dense(d_budget) - shifting * _dense(change.log_index))
-    d_sales += over_buyers(new_share, shifting) * _dense(change.log_price)
-    for cells in _cell_changes(choice, change):
+    d_sales += over_buyers(new_share, shifting) * _dense(change.sources.log_price)
+    for cells in _cell_changes(choice, change.sources, change.exponent):
         d_sales += over_buyers(cells, budget)
     return over_buyers(new_share, budget), d_sales
 
 
 @jax.custom_jvp
 def _total_share(choice: Choice) -> Array:
-    return over_sources(choice.new_share())
+    return over_sources(choice.new_share)
 
 
 @partial(_total_share.defjvp, symbolic_zeros=True)
 def _total_share_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     (choice,), (change,) = primals, tangents
-    new_share = choice.new_share()
-    total = over_sources(new_share)
-    d_prices = over_sources(new_share, _dense(change.log_price))
+    total = over_sources(choice.new_share)
+    d_prices = over_sources(choice.new_share, _dense(change.sources.log_price))
     d_total = choice.exponent * (d_prices - total * _dense(change.log_index))
-    for cells in _cell_changes(choice, change):
+    for cells in _cell_changes(choice, change.sources, change.exponent):
         d_total += over_sources(cells)
     return total, d_total

@@ -1,13 +1,14 @@
 """A change to some cells of a parameter: one step of a scenario, or one axis of a sweep."""
 
+import copy
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
-import jax.numpy as jnp
 import numpy as np
 
 from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model
-from scge_jax.models.parameters import aligned, check_fits, is_traced
+from scge_jax.models.parameters import aligned, check_fits, namespace
 
 M = TypeVar("M", bound=Model)
 
@@ -43,12 +44,13 @@ class Change:
 
     def apply(self, model: M) -> M:
         """Return the model with this change made."""
-        chosen = self.cells(model)
-        axes = model.parameters[self.parameter].axes
-        value = aligned(self.parameter, self.value, axes, model.labels)
-        check_fits(self.parameter, value.shape, axes, model.labels)
-        changed = altered(getattr(model, self.parameter), value, chosen, self.multiplies)
-        return model.replace(**{self.parameter: changed})
+        return apply_all(model, [self])
+
+    def with_value(self, value: Any) -> "Change":
+        """Return the same change with another value."""
+        change = copy.copy(self)
+        change.value = value
+        return change
 
     def cells(self, model: Model) -> np.ndarray | None:
         """Return a mask of the cells that change, or None for all of them."""
@@ -64,10 +66,21 @@ class Change:
         return chosen | chosen.swapaxes(0, 1) if self.both_ways else chosen
 
 
+def apply_all(model: M, changes: Iterable[Change]) -> M:
+    """Make changes in order, and check only the outcome: shares may add up again by the last."""
+    values: dict[str, Any] = {}
+    for change in changes:
+        name, chosen = change.parameter, change.cells(model)
+        axes = model.parameters[name].axes
+        value = aligned(name, change.value, axes, model.labels)
+        check_fits(name, value.shape, axes, model.labels)
+        current = values[name] if name in values else model.array(name)
+        values[name] = altered(current, value, chosen, change.multiplies)
+    return model.replace(**values)
+
+
 def altered(current: Any, value: Any, chosen: Any, multiplies: bool) -> Any:
     """Return `current` times `value`, or `value` itself, in the chosen cells."""
-    xp: Any = jnp if any(map(is_traced, (current, value, chosen))) else np
-    current = xp.asarray(current)
     with np.errstate(all="ignore"):  # The range check that follows names the cell.
         new = current * value if multiplies else value
-    return new if chosen is None else xp.where(chosen, new, current)
+    return new if chosen is None else namespace(current, new, chosen).where(chosen, new, current)

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from scge_jax.errors import InputError, byte_size, listing, unknown
-from scge_jax.models.labels import SOURCE, Labels
+from scge_jax.models.labels import ROUTE, SOURCE, Labels
 
 MOST_CELLS = 50_000_000
 """The most cells in one parameter: 1,000 regions × 50 sectors, or 7,000 regions × 1."""
@@ -58,10 +58,23 @@ class Parameter:
         """Say whether the model cannot do without it."""
         return self.default is None and not self.derived
 
+    def flip(self, array: Any) -> Any:
+        """Turn an array from the users' order of axes to the order in memory, or back.
+
+        Routes are stored as [sector, destination, origin], the order in which the equations read
+        them, so that no solve pays for turning them.
+        """
+        return array.T if self.axes == ROUTE else array
+
 
 def is_traced(value: object) -> bool:
     """Say whether a value is a placeholder of `jit`, `grad` or `vmap`, which cannot be checked."""
     return isinstance(value, jax.core.Tracer)
+
+
+def namespace(*values: object) -> Any:
+    """Return `jax.numpy` if any value is traced, else NumPy, which has nothing to compile."""
+    return jnp if any(map(is_traced, values)) else np
 
 
 def as_numbers(name: str, value: Any) -> Any:
@@ -175,7 +188,7 @@ def as_leaf(name: str, value: Any, parameter: Parameter, labels: Labels) -> Arra
     array = aligned(name, value, parameter.axes, labels)
     check_fits(name, array.shape, parameter.axes, labels)
     if is_traced(array):
-        return jnp.broadcast_to(array, shape)
+        return parameter.flip(jnp.broadcast_to(array, shape))
     inside = parameter.domain.contains(array)
     full = np.broadcast_to(array, shape)
     if not inside.all():
@@ -190,4 +203,4 @@ def as_leaf(name: str, value: Any, parameter: Parameter, labels: Labels) -> Arra
             cell=cell,
         )
     with jax.ensure_compile_time_eval():
-        return jax.device_put(full.copy())  # A copy: the user may go on to change their array.
+        return jax.device_put(parameter.flip(full).copy())  # The user may change their array later.

@@ -1,12 +1,16 @@
-"""Dense linear solves by LU, for small systems."""
+"""Dense linear solves, for small systems."""
+
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
-from jax.scipy.linalg import lu_factor, lu_solve
-from jax.tree_util import Partial
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
-from scge_jax.solver.krylov import LinearMap
+from scge_jax.solver.control import when
+from scge_jax.solver.system import LinearMap
+
+_LARGEST_UNROLLED = 12
 
 
 def matrix_of(product: LinearMap, size: int) -> Array:
@@ -14,11 +18,46 @@ def matrix_of(product: LinearMap, size: int) -> Array:
     return jax.vmap(product, out_axes=1)(jnp.eye(size))
 
 
-def factorise(matrix: Array) -> Partial:
-    """Return the map b → matrix⁻¹ b."""
-    return Partial(lu_solve, lu_factor(matrix))
+@custom_vmap
+def _by_lapack(matrix: Array, columns: Array) -> Array:
+    return jnp.linalg.solve(matrix, columns)
+
+
+@_by_lapack.def_vmap
+def _by_lapack_vmap(size: int, batched: list[bool], matrix: Array, columns: Array) -> Any:
+    """Never hand LAPACK a batch of matrices.
+
+    jaxlib splits such a batch over XLA's threads and blocks one of them until it is done. As many
+    of those calls at once as there are threads, two on two cores, wait for each other for ever.
+    """
+    if not batched[0]:
+        side_by_side = _by_lapack(matrix, columns.swapaxes(0, 1).reshape(len(matrix), -1))
+        return side_by_side.reshape(len(matrix), size, -1).swapaxes(0, 1), True
+    if not batched[1]:
+        columns = jnp.broadcast_to(columns, (size, *columns.shape))
+    return lax.map(lambda pair: _by_lapack(*pair), (matrix, columns)), True
 
 
 def inverse(matrix: Array) -> Array:
-    """Return the inverse of a matrix."""
-    return jnp.linalg.inv(matrix)
+    """Return a matrix's inverse, for a preconditioner: it has no derivative."""
+    return _by_lapack(lax.stop_gradient(matrix), jnp.eye(len(matrix)))
+
+
+def solve_dense(matrix: Array, target: Array) -> Array:
+    """Return matrix⁻¹ target, by LU.
+
+    A call to LAPACK costs far more than the arithmetic of a tiny system, above all in a batch. So
+    tiny ones are eliminated in line, and go to LAPACK only if they turn out to need pivoting.
+    """
+    if target.size > _LARGEST_UNROLLED:
+        return _by_lapack(matrix, target[:, None])[:, 0]
+    rows = jnp.concatenate([matrix, target[:, None]], axis=1)
+    for step in range(target.size):
+        pivot_row = rows[step, 1:] / rows[step, 0]
+        is_pivot = (jnp.arange(target.size) == step)[:, None]
+        rows = jnp.where(is_pivot, pivot_row, rows[:, 1:] - rows[:, :1] * pivot_row)
+    solution = rows[:, 0]
+    remainder = target - jnp.sum(matrix * solution, axis=1)
+    size = jnp.sum(jnp.abs(target))
+    poor = ~(jnp.sum(jnp.abs(remainder)) <= 1e-9 * size) & jnp.isfinite(size)
+    return when(poor, lambda _: _by_lapack(matrix, target[:, None])[:, 0], solution)

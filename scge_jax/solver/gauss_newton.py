@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.tree_util import Partial
 
-from scge_jax.solver.dense import factorise, matrix_of
-from scge_jax.solver.krylov import LinearMap, bicgstab
-from scge_jax.solver.system import Options, Report, Status, System
+from scge_jax.solver.control import when
+from scge_jax.solver.dense import matrix_of, solve_dense
+from scge_jax.solver.krylov import bicgstab
+from scge_jax.solver.system import Local, Options, Report, Status, System
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", "JAXopt is no longer maintained", DeprecationWarning)
@@ -74,14 +75,15 @@ class DampedGaussNewton(jaxopt.GaussNewton):
         if state.error is None:
             return jaxopt.OptStep(params, self._first_state(params))
 
-        residual, product, point = jax.linearize(self.residual_fun, params, has_aux=True)
+        local = self.system.linearize(params)
+        residual = local.residual
         norm, error = jnp.sqrt(residual @ residual), jnp.max(jnp.abs(residual))
         first = state.iter_num == 0
         converged = (error <= self.tol) & jnp.isfinite(norm)
         accept = converged | (norm < (1 - 1e-4 * state.length) * state.norm)
 
-        def advance() -> _State:
-            direction, preconditioner, products = self._direction(product, point, residual, state)
+        def advance(state: _State) -> _State:
+            direction, preconditioner, products = self._direction(local, state)
             length = 1 / jnp.maximum(1.0, jnp.max(jnp.abs(direction) / self.system.step_limit()))
             return state._replace(
                 direction=direction,
@@ -92,10 +94,8 @@ class DampedGaussNewton(jaxopt.GaussNewton):
                 products=state.products + products,
             )
 
-        def retreat() -> _State:
-            return state._replace(length=state.length / 2)
-
-        moved = lax.cond(accept & ~converged, advance, retreat)
+        halved = state._replace(length=state.length / 2)
+        moved = when(accept & ~converged, advance, halved)
         stalled = ~(moved.length > _SHORTEST_STEP * moved.longest)
         status = jnp.where(stalled, Status.STALLED, Status.OUT_OF_STEPS)
         status = jnp.where(first & ~accept, Status.UNDEFINED, status)
@@ -108,14 +108,13 @@ class DampedGaussNewton(jaxopt.GaussNewton):
             status=status,
             iter_num=state.iter_num + 1,
         )
-        return jaxopt.OptStep(moved.accepted + moved.length * moved.direction, moved)
+        trial = self.system.move(moved.accepted, moved.length * moved.direction)
+        return jaxopt.OptStep(trial, moved)
 
     def _first_state(self, params: Array) -> _State:
         preconditioner = None
         if not self.dense and self.shared is None:
-            shapes = jax.eval_shape(
-                lambda x: self.system.preconditioner(self.residual_fun(x)[1]), params
-            )
+            shapes = jax.eval_shape(lambda x: self.system.linearize(x).preconditioner(), params)
             preconditioner = jax.tree.map(jnp.zeros_like, shapes)
         infinite, one = jnp.float64(jnp.inf), jnp.float64(1)
         return _State(
@@ -133,17 +132,14 @@ class DampedGaussNewton(jaxopt.GaussNewton):
             products=jnp.int32(0),
         )
 
-    def _direction(
-        self, product: LinearMap, point: Any, residual: Array, state: _State
-    ) -> tuple[Array, Partial | None, Array]:
+    def _direction(self, local: Local, state: _State) -> tuple[Array, Partial | None, Array]:
         """Solve J d = −F. Returns d, the preconditioner to keep and the products used."""
+        residual, product = local.residual, local.jacobian()
         if self.dense:
-            return factorise(matrix_of(product, residual.size))(-residual), None, jnp.int32(0)
+            return solve_dense(matrix_of(product, residual.size), -residual), None, jnp.int32(0)
         kept, precondition = None, self.shared
         if precondition is None:
-            kept = precondition = lax.cond(
-                state.stale, lambda: self.system.preconditioner(point), lambda: state.preconditioner
-            )
+            kept = precondition = when(state.stale, lambda _: local.preconditioner(), state.preconditioner)
         # A step leaves an error of about ‖F‖² anyway, and none below the tolerance is asked for.
         error = jnp.max(jnp.abs(residual))
         useful = 0.0 if self.system.linear else jnp.minimum(0.03, 0.1 * error)
@@ -162,10 +158,9 @@ def descend(
 ) -> tuple[Array, Report]:
     """Run damped Gauss-Newton from `start`. Returns the last accepted point and a report."""
     solver = DampedGaussNewton(
-        system.evaluate,
+        system.residual,
         maxiter=most_steps + 1,
         tol=tolerance,
-        has_aux=True,
         implicit_diff=False,
         unroll=False,
         system=system,

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
-from scge_jax.solver.dense import factorise, matrix_of
+from scge_jax.solver.dense import matrix_of, solve_dense
 from scge_jax.solver.gauss_newton import is_dense
-from scge_jax.solver.krylov import LinearMap, bicgstab
-from scge_jax.solver.system import Options, System
+from scge_jax.solver.krylov import bicgstab
+from scge_jax.solver.system import LinearMap, Options, System
 
 _AIM = 1e-11
 _ACCEPTABLE = 1e-8
@@ -49,17 +49,17 @@ def _differentiable_jvp(options: Options, primals: Any, tangents: Any) -> tuple[
     system, root = primals
     root = differentiable(system, root, options)
     push = jvp_of_moving(lambda moved: moved.residual(root), (system,), tangents[:1])
-    _, product, point = jax.linearize(system.evaluate, root, has_aux=True)
+    local = system.linearize(root)
+    product = local.jacobian()
 
     forward: Callable[[LinearMap, Array], Array]
     backward: Callable[[LinearMap, Array], Array]
     if is_dense(options, root.size):
         matrix = lax.stop_gradient(matrix_of(product, root.size))
-        solve, solve_transposed = factorise(matrix), factorise(matrix.T)
-        forward = partial(_refined, lambda _, target, accuracy: solve(target))
-        backward = partial(_refined, lambda _, target, accuracy: solve_transposed(target))
+        forward = partial(_refined, lambda _, target, accuracy: solve_dense(matrix, target))
+        backward = partial(_refined, lambda _, target, accuracy: solve_dense(matrix.T, target))
     else:
-        precondition = lax.stop_gradient(system).preconditioner(lax.stop_gradient(point))
+        precondition = lax.stop_gradient(local.preconditioner())
         transposed = jax.linear_transpose(precondition, root)
         forward = partial(_refined, _krylov(precondition))
         backward = partial(_refined, _krylov(lambda vector: transposed(vector)[0]))

@@ -5,13 +5,12 @@ carries on every turn, and for cheap Jacobians, where orthogonalising would cost
 products do.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-LinearMap = Callable[[Array], Array]
+from scge_jax.solver.system import LinearMap
 
 
 class _State(NamedTuple):
@@ -47,20 +46,23 @@ def bicgstab(
     def advance(state: _State) -> _State:
         first = precondition(state.direction)
         first_image = product(first)
-        alpha = _ratio(state.overlap, shadow @ first_image)
+        alpha = _ratio(state.overlap, (jnp.stack([shadow, first_image]) @ first_image)[0])
         halfway = state.remainder - alpha * first_image
         second = precondition(halfway)
         second_image = product(second)
-        omega = _ratio(second_image @ halfway, second_image @ second_image)
+        # XLA runs a product with a few rows as one kernel, and a dot of two vectors as four.
+        rows = jnp.stack([shadow, halfway, second_image])
+        with_halfway, with_image = rows @ halfway, rows @ second_image
+        omega = _ratio(with_image[1], with_image[2])
         remainder = halfway - omega * second_image
-        overlap = shadow @ remainder
+        overlap = with_halfway[0] - omega * with_image[0]
         beta = _ratio(overlap * alpha, state.overlap * omega)
         return _State(
             solution=state.solution + alpha * first + omega * second,
             remainder=remainder,
             direction=remainder + beta * (state.direction - omega * first_image),
             overlap=overlap,
-            size=remainder @ remainder,
+            size=with_halfway[1] - omega * with_image[1],
             products=state.products + 2,
         )
 

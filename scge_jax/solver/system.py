@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import jax
@@ -11,10 +12,26 @@ from jax.tree_util import Partial
 T = TypeVar("T")
 
 
+LinearMap = Callable[[Array], Array]
+
+
+def _identity(vector: Array) -> Array:
+    return vector
+
+
+class Local(NamedTuple):
+    """A system at one point. The two functions put off work that the last step never needs."""
+
+    residual: Array
+    jacobian: Callable[[], LinearMap]
+    preconditioner: Callable[[], Partial] = lambda: Partial(_identity)
+    """Returns a cheap linear map that is near the Jacobian's inverse."""
+
+
 class System:
     """A square system of equations F(x) = 0, over a flat vector x.
 
-    A subclass is a pytree of everything that F depends on, and gives `start` and `evaluate`.
+    A subclass is a pytree of everything that F depends on, and gives `start` and `residual`.
     The other members only make a solve faster or surer.
     """
 
@@ -25,17 +42,22 @@ class System:
         """Return a first guess of x."""
         raise NotImplementedError
 
-    def evaluate(self, unknowns: Array) -> tuple[Array, Any]:
-        """Return F(x), and whatever `preconditioner` needs to know about the point x."""
-        raise NotImplementedError
+    def size(self) -> int:
+        """Return the number of unknowns."""
+        return jax.eval_shape(type(self).start, self).size
 
     def residual(self, unknowns: Array) -> Array:
         """Return F(x)."""
-        return self.evaluate(unknowns)[0]
+        raise NotImplementedError
 
-    def preconditioner(self, point: Any) -> Partial:
-        """Return a cheap linear map that is near the inverse of the Jacobian at `point`."""
-        return Partial(_identity)
+    def linearize(self, unknowns: Array) -> Local:
+        """Return F(x) and the Jacobian there. The default takes it from JAX."""
+        residual, product = jax.linearize(self.residual, unknowns)
+        return Local(residual, lambda: product)
+
+    def move(self, unknowns: Array, step: Array) -> Array:
+        """Return the point that a step leads to: x + step, to first order."""
+        return unknowns + step
 
     def step_limit(self) -> Array | float:
         """Return the most that each unknown may move in one step."""
@@ -47,10 +69,6 @@ class System:
         The default is F(x) − (1 − fraction) F(start), whose root at 0 is the start.
         """
         return _Shifted(self, (1 - fraction) * self.residual(self.start()))
-
-
-def _identity(vector: Array) -> Array:
-    return vector
 
 
 def pytree(cls: type[T]) -> type[T]:
@@ -69,12 +87,9 @@ class _Shifted(System):
     system: System
     offset: Array
 
-    def evaluate(self, unknowns: Array) -> tuple[Array, Any]:
-        residual, point = self.system.evaluate(unknowns)
-        return residual - self.offset, point
-
-    def preconditioner(self, point: Any) -> Partial:
-        return self.system.preconditioner(point)
+    def linearize(self, unknowns: Array) -> Local:
+        local = self.system.linearize(unknowns)
+        return local._replace(residual=local.residual - self.offset)
 
     def step_limit(self) -> Array | float:
         return self.system.step_limit()

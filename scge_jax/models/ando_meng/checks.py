@@ -20,7 +20,7 @@ def check(model: Model, changed: Collection[str]) -> None:
             f"a sector may not be called {TRANSPORT!r}: that is the name of the last activity, "
             "which makes no good. Rename the sector."
         )
-    if "transport_cost" in changed and not np.asarray(model.transport_cost).any():
+    if "transport_cost" in changed and not model.array("transport_cost").any():
         raise InputError(
             "transport_cost is 0 everywhere, so all prices would be 0. Give some route a cost.",
             parameter="transport_cost",
@@ -29,7 +29,7 @@ def check(model: Model, changed: Collection[str]) -> None:
         _check_shares(model)
         _check_productive(model)
     if "preference" in changed:
-        accepted = np.asarray(model.preference) > 0
+        accepted = model.array("preference") > 0
         refuse_first(
             model,
             "preference",
@@ -41,7 +41,7 @@ def check(model: Model, changed: Collection[str]) -> None:
 
 
 def _check_shares(model: Model) -> None:
-    consumption = np.asarray(model.consumption_share).sum(axis=1)
+    consumption = model.array("consumption_share").sum(axis=1)
     refuse_first(
         model,
         "consumption_share",
@@ -52,8 +52,8 @@ def _check_shares(model: Model) -> None:
             "to 1 over the sectors."
         ),
     )
-    factors = np.asarray(model.labor_share) + np.asarray(model.capital_share)
-    transport = np.asarray(model.transport_input_share).sum(axis=1) + factors[:, -1]
+    factors = model.array("labor_share") + model.array("capital_share")
+    transport = model.array("transport_input_share").sum(axis=1) + factors[:, -1]
     refuse_first(
         model,
         "transport_input_share",
@@ -77,8 +77,8 @@ def _check_shares(model: Model) -> None:
 
 
 def _check_productive(model: Model) -> None:
-    factors = np.asarray(model.labor_share) + np.asarray(model.capital_share)
-    matrix = np.asarray(model.input_coefficient) / (1 - factors[:, None, :-1])
+    factors = model.array("labor_share") + model.array("capital_share")
+    matrix = model.array("input_coefficient") / (1 - factors[:, None, :-1])
     columns = matrix.sum(axis=1)
     refuse_first(
         model,

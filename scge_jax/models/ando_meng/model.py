@@ -80,7 +80,7 @@ class AndoMeng(Model):
         """Scale sales to the anchor; then wage = α_L S / L, rent = α_K S / K, W = Σ (α_L + α_K) S."""
         log_price, sales = jnp.split(unknowns, [self.sigma.size])
         price = self._prices().levels(log_price)
-        purchase_price, trade_share = self._routes().sourcing(price)
+        sourcing = self._routes().sourcing(price)
         sales = sales.reshape(self.labor.shape)
         place = (
             self.labels.position("region", self.anchor_region),
@@ -90,8 +90,8 @@ class AndoMeng(Model):
         _, labor_share, capital_share = self._cost_shares()
         return {
             "price": price.T,
-            "purchase_price": purchase_price.T,
-            "trade_share": flip_routes(trade_share),
+            "purchase_price": sourcing.purchase_price.T,
+            "trade_share": flip_routes(sourcing.weight * sourcing.scale[..., None]),
             "output": sales[:, :-1] / price.T,
             "transport_sales": sales[:, -1],
             "income": jnp.sum((labor_share + capital_share) * sales, axis=1),
@@ -105,7 +105,7 @@ class AndoMeng(Model):
 
     def _routes(self) -> Routes:
         cost, preference = flip_routes(self.transport_cost), flip_routes(self.preference)
-        return Routes.of(cost, preference, self.sigma.T, self.trade_form)
+        return Routes(cost, preference, self.sigma.T, self.trade_form)
 
     def _prices(self) -> Prices:
         input_share = 1 - self.labor_share[:, :-1] - self.capital_share[:, :-1]

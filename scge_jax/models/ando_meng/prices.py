@@ -1,14 +1,15 @@
 """The price block: zero profit in every region and sector."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.tree_util import Partial
 
-from scge_jax.models.ando_meng.trade_forms import Routes, purchase_price
+from scge_jax.models.ando_meng.trade_forms import TRADE_FORMS, Routes
 from scge_jax.models.arithmetic import over_buyers, over_sources
-from scge_jax.solver.system import System, pytree
+from scge_jax.solver.system import LinearMap, Local, System, pytree
 
 
 @pytree
@@ -28,22 +29,76 @@ class Prices(System):
     def _unit_cost(self, purchase_price: Array) -> Array:
         return (over_buyers(self.input_coefficient, purchase_price.T) * self.markup).T
 
-    def evaluate(self, unknowns: Array) -> tuple[Array, Any]:
-        """Return log(price / unit cost)."""
+    def residual(self, unknowns: Array) -> Array:
+        """Return 1 − unit cost / price."""
+        return self.linearize(unknowns).residual
+
+    def linearize(self, unknowns: Array) -> Local:
+        """Linearise price − unit cost in levels, where it is nearly linear, and divide by price.
+
+        At a root that is the Jacobian of `residual`. Away from one it makes the better step: it
+        has no plateau at high prices to drift along.
+        """
         price = self.levels(unknowns)
-        unit_cost = self._unit_cost(purchase_price(self.routes, price))
-        return unknowns - jnp.log(unit_cost).ravel(), None
+        sourcing = self.routes.sourcing(price)
+
+        def jacobian() -> LinearMap:
+            pass_through = self.routes.pass_through(price, sourcing)
+
+            def product(step: Array) -> Array:
+                change = over_sources(pass_through, price * step.reshape(price.shape))
+                return step - (self._unit_cost(sourcing.scale * change) / price).ravel()
+
+            return product
+
+        def preconditioner() -> Partial:
+            echo = self._unit_cost(sourcing.origin_price) / price
+            weight = over_sources(self.input_coefficient, self.markup / price.T).T * price
+            weight = jnp.broadcast_to(weight.mean(axis=1, keepdims=True), price.shape)
+            weight /= weight.sum()
+            gain = echo / jnp.maximum(1 - jnp.sum(weight * echo), 0.01)
+            return Partial(_add_common_mode, gain.ravel(), weight.ravel())
+
+        residual = 1 - self._unit_cost(sourcing.purchase_price) / price
+        return Local(residual.ravel(), jacobian, preconditioner)
+
+    def move(self, unknowns: Array, step: Array) -> Array:
+        """Take the step in levels, but let no price fall by more than nine tenths."""
+        return unknowns + jnp.log1p(jnp.maximum(step, -0.9))
+
+    def step_limit(self) -> float:
+        """Let no price rise more than a hundredfold."""
+        return 100.0
 
     def start(self) -> Array:
-        """Price each good at the freight in its inputs, their inputs and so on, at average costs."""
-        preference = self.routes.preference
-        freight = over_sources(preference * self.routes.cost) / over_sources(preference)
-        first = self._unit_cost(freight + 1e-3 * jnp.mean(freight))
-        second = self._unit_cost(first)
-        third = self._unit_cost(second)
-        decay = jnp.minimum(jnp.sum(third) / jnp.sum(second), 0.99)
-        return jnp.log(first + second + third / (1 - decay)).ravel()
+        """Add up the freight in each good's inputs, in their inputs and so on.
+
+        Buyers are taken to pay the average origin's price, and a freight rate that is below the
+        average by as much as σ and the spread of rates suggest.
+        """
+        cost, preference, sigma = self.routes.cost, self.routes.preference, self.routes.sigma
+        total = over_sources(preference)
+        mean = over_sources(preference * cost) / total
+        mean += 1e-3 * jnp.mean(mean)
+        spread = jnp.maximum(over_sources(preference * cost * cost) / total / mean - mean, 0.0)
+
+        def price_with(freight: Array) -> Array:
+            rounds = [self._unit_cost(freight)]
+            for _ in range(2):
+                average = rounds[-1].mean(axis=1, keepdims=True)
+                rounds.append(self._unit_cost(jnp.broadcast_to(average, sigma.shape)))
+            decay = jnp.minimum(rounds[2].sum() / rounds[1].sum(), 0.99)
+            return rounds[0] + rounds[1] + rounds[2] / (1 - decay)
+
+        delivered = price_with(mean) + mean
+        shift = jax.jvp(TRADE_FORMS[self.routes.form], (delivered,), (spread,))[1]
+        return jnp.log(price_with(mean / (1 + sigma * shift))).ravel()
 
     def eased(self, fraction: Array) -> "Prices":
         """Scale σ. At 0 the trade shares are fixed, and the equations are linear in prices."""
         return replace(self, routes=replace(self.routes, sigma=fraction * self.routes.sigma))
+
+
+def _add_common_mode(gain: Array, weight: Array, vector: Array) -> Array:
+    """Invert the slowest mode: a rise in all prices, which comes back through input costs."""
+    return vector + gain * (weight @ vector)

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.tree_util import Partial
 
-from scge_jax.models.ando_meng.trade_forms import Routes
+from scge_jax.models.ando_meng.trade_forms import Routes, Sourcing
 from scge_jax.models.arithmetic import over_buyers, over_sources
-from scge_jax.solver.system import System, pytree
+from scge_jax.solver.system import Local, System, pytree
 
 
 @pytree
@@ -25,10 +25,9 @@ class Quantities(System):
     linear: ClassVar[bool] = True
 
     price: Array
-    purchase_price: Array
-    trade_share: Array
+    sourcing: Sourcing
     freight: Array
-    """Transport's revenue for each unit used: c t."""
+    """Transport's revenue for each unit used, c t, on the scale of the sourcing weights."""
     input_coefficient: Array
     transport_input_share: Array
     value_added_share: Array
@@ -37,33 +36,39 @@ class Quantities(System):
     @classmethod
     def at(cls, price: Array, routes: Routes, *technology: Array) -> "Quantities":
         """Return the block at these prices."""
-        purchase_price, trade_share = routes.sourcing(price)
-        return cls(price, purchase_price, trade_share, routes.cost * trade_share, *technology)
+        sourcing = routes.sourcing(price)
+        return cls(price, sourcing, routes.cost * sourcing.weight, *technology)
 
     def demand(self, sales: Array) -> Array:
         """Return M S: the sales of goods (27) and of transport (28) that S gives rise to."""
+        sales = sales.reshape(self.value_added_share.shape)
         income = jnp.sum(self.value_added_share * sales, axis=1, keepdims=True)
         spending = self.consumption_share * income + self.transport_input_share * sales[:, -1:]
         inputs = over_sources(self.input_coefficient, sales[:, :-1] / self.price.T)
-        use = inputs.T + spending.T / self.purchase_price
-        goods = self.price * over_buyers(self.trade_share, use)
+        use = (inputs.T + spending.T / self.sourcing.purchase_price) * self.sourcing.scale
+        goods = self.price * over_buyers(self.sourcing.weight, use)
         transport = jnp.sum(over_buyers(self.freight, use), axis=0, keepdims=True)
-        return jnp.concatenate([goods, transport]).T
+        return jnp.concatenate([goods, transport]).T.ravel()
 
     def start(self) -> Array:
         """Spend equal sales once."""
         equal = jnp.full_like(self.value_added_share, 1 / self.value_added_share.size)
-        return self.demand(equal).ravel()
+        return self.demand(equal)
 
-    def evaluate(self, unknowns: Array) -> tuple[Array, Array]:
+    def residual(self, unknowns: Array) -> Array:
         """Return each market's gap over its size. The size is held fixed in derivatives."""
-        demand = self.demand(unknowns.reshape(self.value_added_share.shape)).ravel()
-        size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand))) + 1e-100
-        return (unknowns - demand) / size + (jnp.sum(unknowns) - 1), size
+        return self.linearize(unknowns).residual
 
-    def preconditioner(self, point: Array) -> Partial:
-        """Undo the scaling of the rows."""
-        return Partial(jnp.multiply, point)
+    def linearize(self, unknowns: Array) -> Local:
+        """Precondition by undoing the scaling of the rows."""
+        demand = self.demand(unknowns)
+        size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand))) + 1e-100
+
+        def product(step: Array) -> Array:
+            return (step - self.demand(step)) / size + jnp.sum(step)
+
+        residual = (unknowns - demand) / size + (jnp.sum(unknowns) - 1)
+        return Local(residual, lambda: product, lambda: Partial(jnp.multiply, size))
 
     def step_limit(self) -> float:
         """A linear system needs no cap."""

@@ -7,13 +7,8 @@ from jax import Array
 
 from scge_jax.models.applied.economy import Economy
 from scge_jax.models.applied.trade import Freight, Nest, Trade
-from scge_jax.models.arithmetic import divide, flip_routes, log, over_sources
+from scge_jax.models.arithmetic import divide, flip_routes, log, over_buyers, over_sources
 from scge_jax.models.base import Model
-
-
-def benchmark_tariff_rate(model: Model) -> Array:
-    """Return t = tariff / (trade + freight)."""
-    return divide(model.tariff, model.trade + model.freight)
 
 
 def heavy_losses(value_added: Any) -> Any:
@@ -47,7 +42,7 @@ def calibrate(model: Model) -> Economy:
     factor_income = value_added.sum(axis=1)
     inventory = spending - over_sources(intermediate) - final_demand
     # Final demand and inventories less value added, taxes and tariffs, once both balances hold.
-    deficit = jnp.sum(spending - sales, axis=1) - model.tariff.sum(axis=0).sum(axis=1)
+    deficit = jnp.sum(spending - sales - over_sources(flip_routes(model.tariff)).T, axis=1)
     return Economy(
         trade=trade,
         sales=sales,
@@ -71,34 +66,35 @@ def calibrate(model: Model) -> Economy:
 
 def _calibrate_trade(model: Model) -> tuple[Trade, Array, Array]:
     """Return the trade equations, and benchmark sales and spending [region, sector]."""
-    sales, at_border, freight = model.trade.sum(axis=1), model.trade, None
+    goods, tariff, iceberg = map(flip_routes, (model.trade, model.tariff, model.iceberg))
+    everyone = jnp.ones(goods.shape[:2])
+    sales, at_border, freight = over_buyers(goods, everyone), goods, None
     if model.transport_sector is not None:
         carrier = model.labels.position("sector", model.transport_sector)
-        sales = sales.at[:, carrier].add(model.freight.sum(axis=(1, 2)))
-        at_border = model.trade + model.freight
-        margin = flip_routes(divide(model.freight, at_border))
-        freight = Freight(margin, flip_routes(log(model.transport_cost)), carrier)
-    delivered = flip_routes(at_border + model.tariff)
+        carriage = flip_routes(model.freight)
+        sales = sales.at[carrier].add(over_buyers(carriage, everyone).sum(axis=0))
+        at_border = goods + carriage
+        cost = flip_routes(model.transport_cost) / iceberg
+        freight = Freight(divide(carriage, at_border), cost, carrier)
+    delivered = at_border + tariff
     spending = over_sources(delivered)
 
     nest, foreign_spending = None, spending
     if model.is_given("sigma_local"):
         own = jnp.diagonal(delivered, axis1=1, axis2=2)
-        delivered *= 1 - jnp.eye(len(sales))
+        delivered *= 1 - jnp.eye(goods.shape[1])
         foreign_spending = over_sources(delivered)
         parts = divide(jnp.stack([own, foreign_spending], axis=-1), spending[..., None])
         nest = Nest(parts[:, :, None, :], model.sigma_local.T[..., None])
 
-    old_duty = 1 + divide(model.tariff, at_border)
-    duty = 1 + model.tariff_rate if model.is_given("tariff_rate") else old_duty
-    log_duty_change = flip_routes(log(duty / old_duty)) if model.is_given("tariff_rate") else None
+    old_rate, tariff_rate = divide(tariff, at_border), flip_routes(model.tariff_rate)
     trade = Trade(
         share=divide(delivered, foreign_spending[..., None]),
         sigma=model.sigma.T,
-        log_iceberg=flip_routes(log(model.iceberg)),
-        log_duty_change=log_duty_change,
-        net_of_duty=flip_routes(1 / duty),
+        log_wedge=log(iceberg * (1 + tariff_rate) / (1 + old_rate)),
+        old_rate=old_rate,
+        tariff_rate=tariff_rate,
         freight=freight,
         nest=nest,
     )
-    return trade, sales, spending.T
+    return trade, sales.T, spending.T

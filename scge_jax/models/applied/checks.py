@@ -11,11 +11,6 @@ from scge_jax.models.base import Model
 from scge_jax.models.checks import check_connected, refuse_first
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE
 
-NO_FREIGHT = (
-    "this table has no freight, so transport_cost does nothing. Use iceberg instead, or add "
-    "freight and a transport_sector."
-)
-
 _FOUR_DIGITS = 5e-4
 _NOISE = 1e-10
 
@@ -47,7 +42,7 @@ def check(model: Model, changed: Collection[str]) -> None:
     benchmark = [name for name, parameter in model.parameters.items() if parameter.benchmark]
     new_table = any(name in changed for name in (*benchmark, "transport_sector"))
     if new_table:
-        table = {name: np.asarray(getattr(model, name)) for name in benchmark}
+        table = {name: model.array(name) for name in benchmark}
         _check_routes(model, table)
         balances = accounts(model, table)
         _check_balances(model, balances)
@@ -55,9 +50,9 @@ def check(model: Model, changed: Collection[str]) -> None:
         check_connected(model, "trade", (table["trade"] + table["freight"]).any(axis=2))
         _report_moves(model, table, balances)
     if new_table or "transport_cost" in changed:
-        shocked = (np.asarray(model.transport_cost) != 1).any()
-        if shocked and not np.asarray(model.freight).any():
-            raise InputError(NO_FREIGHT, parameter="transport_cost")
+        reason = model.cannot_change("transport_cost")
+        if reason and (model.array("transport_cost") != 1).any():
+            raise InputError(reason, parameter="transport_cost")
 
 
 def _check_routes(model: Model, table: dict[str, np.ndarray]) -> None:

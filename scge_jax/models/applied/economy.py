@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.models.applied import aggregate
 from scge_jax.models.applied.trade import Sourcing, Trade
 from scge_jax.models.arithmetic import divide
-from scge_jax.models.ces import Choice, choose, choose_among
-from scge_jax.solver.system import System, pytree
+from scge_jax.models.ces import Choice, Sources, choose
+from scge_jax.solver.system import Local, System, pytree
 
 _NOTHING = 1e-200
 """Keeps the log of a demand finite when a prohibitive cost makes it underflow."""
@@ -82,21 +84,21 @@ class Economy(System):
         log_price, log_sales, log_factor_price = self.split(unknowns)
         sourcing = self.trade.sourcing(log_price.T)
         log_purchase_price = sourcing.log_purchase_price.T
-        factors = choose(self.factor_share, log_factor_price, self.sigma_factor)
-        household = choose(self.household_share, log_purchase_price, self.sigma_household)
-        goods = (self.input_share, log_purchase_price, None)
+        (factors,) = choose(self.sigma_factor, Sources(self.factor_share, log_factor_price))
+        (household,) = choose(self.sigma_household, Sources(self.household_share, log_purchase_price))
+        goods = Sources(self.input_share, log_purchase_price)
         no_price = jnp.zeros((len(self.sales), 1))
-        primary = (self.value_added_share[..., None], no_price, factors.log_index[..., None])
-        firms, primary_choice = choose_among([goods, primary], self.sigma_top)
+        primary = Sources(self.value_added_share[..., None], no_price, factors.log_index[..., None])
+        firms, primary_choice = choose(self.sigma_top, goods, primary)
 
         sales = self.sales * jnp.exp(log_sales)
         costs = self.cost_fraction * sales
-        value_added = primary_choice.new_share()[..., 0] * costs
+        value_added = primary_choice.new_share[..., 0] * costs
         factor_supply = self.factor_income * jnp.exp(log_factor_price + self.log_endowment)
         price_level = factor_supply.sum() / self.factor_income.sum()
         inventory = self.inventory * jnp.exp(log_purchase_price)
         committed = firms.sales(costs) + inventory
-        budget_share, duty = household.new_share()[:, 0], sourcing.duty_fraction().T
+        budget_share, duty = household.new_share[:, 0], sourcing.duty_fraction().T
         receipts = (
             factor_supply.sum(axis=1)
             + jnp.sum(sales - costs + duty * committed - inventory, axis=1)
@@ -125,7 +127,16 @@ class Economy(System):
             price_level=price_level,
         )
 
-    def evaluate(self, unknowns: Array) -> tuple[Array, Flows]:
+    def residual(self, unknowns: Array) -> Array:
+        """Return the gaps in zero profit, the goods markets and the factor markets."""
+        return self._gaps(unknowns)[0]
+
+    def linearize(self, unknowns: Array) -> Local:
+        """Precondition by a model with each region's sectors merged."""
+        residual, product, flows = jax.linearize(self._gaps, unknowns, has_aux=True)
+        return Local(residual, lambda: product, lambda: aggregate.preconditioner(self, flows))
+
+    def _gaps(self, unknowns: Array) -> tuple[Array, Flows]:
         """Return log(price / unit cost), log(sales / demand) and log(factor supply / demand).
 
         The numeraire's gap is added to every factor market, rather than put in place of one. By

@@ -1,19 +1,19 @@
 """The applied model's parameters and results."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from scge_jax.models.applied import checks
-from scge_jax.models.applied.calibration import benchmark_tariff_rate, calibrate
+from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.economy import Economy
 from scge_jax.models.arithmetic import divide, flip_routes
 from scge_jax.models.base import Model, Result
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
-from scge_jax.models.parameters import FINITE, NON_NEGATIVE, POSITIVE, RATE, Domain, Parameter
+from scge_jax.models.parameters import FINITE, NON_NEGATIVE, POSITIVE, RATE, Domain, Parameter, namespace
 from scge_jax.solver.system import System
 
 _FACTOR_USE = ("region", "factor", "sector")
@@ -111,9 +111,30 @@ class Applied(Model):
             "trade_share": flip_routes(trade_share),
         }
 
+    def replace(self, **values: Any) -> Self:
+        """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark."""
+        model = super().replace(**values)
+        if values.get("tariff_rate") is not None:
+            return model
+        if "tariff_rate" in values:
+            return model.replace(tariff_rate=model._benchmark_rate())
+        if values.keys() & {"trade", "freight", "tariff"}:
+            xp = namespace(*self._leaves, *model._leaves)
+            rate = xp.where(self._rate_is_shocked(), self.array("tariff_rate"), model._benchmark_rate())
+            return model.replace(tariff_rate=rate)
+        return model
+
+    def _benchmark_rate(self) -> Any:
+        """Return t = tariff / (trade + freight). No tariff falls on a flow of 0."""
+        base = self.array("trade") + self.array("freight")
+        return self.array("tariff") / (base + (base == 0))
+
+    def _rate_is_shocked(self) -> Any:
+        return abs(self.array("tariff_rate") - self._benchmark_rate()) > 1e-14
+
     def derive(self, name: str) -> Array:
-        """No nest is a nest with `sigma_local` = `sigma`; tariff rates default to the benchmark's."""
-        return self.sigma if name == "sigma_local" else benchmark_tariff_rate(self)
+        """No nest is a nest with `sigma_local` = `sigma`."""
+        return self.sigma
 
     def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
         """Keep the transport sector as a label."""
@@ -123,21 +144,27 @@ class Applied(Model):
         """Refuse a benchmark that does not balance, and report what is moved."""
         checks.check(self, changed)
 
+    def cannot_change(self, name: str) -> str | None:
+        """Transport costs need freight."""
+        if name == "transport_cost" and not self.array("freight").any():
+            return (
+                "this table has no freight, so transport_cost does nothing. Use iceberg instead, "
+                "or add freight and a transport_sector."
+            )
+        return None
+
     def without_effect(self, name: str) -> str | None:
-        """Transport costs need freight, and elasticities need a shock."""
-        if name == "transport_cost" and not np.asarray(self.freight).any():
-            return checks.NO_FREIGHT
+        """Elasticities need a shock."""
         if name.startswith("sigma") and not self._is_shocked():
             return (
                 f"at the benchmark no result depends on {name}, since the model returns its "
                 "benchmark at any elasticity. Apply a scenario first."
             )
-        return None
+        return self.cannot_change(name)
 
     def _is_shocked(self) -> bool:
-        ratios = any((np.asarray(getattr(self, name)) != 1).any() for name in _RATIOS)
-        rates = self.tariff_rate, benchmark_tariff_rate(self)
-        return ratios or not np.allclose(*rates, rtol=1e-14, atol=0)
+        ratios = any((self.array(name) != 1).any() for name in _RATIOS)
+        return ratios or bool(self._rate_is_shocked().any())
 
     def likely_cause(self, unknowns: Array) -> str | None:
         """Point to an income, a demand or a factor price that the scenario drives to 0."""

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.models.arithmetic import log
-from scge_jax.models.ces import Choice, choose
+from scge_jax.models.ces import Choice, Sources, choose
 from scge_jax.solver.system import pytree, static
 
 
@@ -21,7 +21,8 @@ class Freight:
 
     margin: Array
     """m = freight / (trade + freight)."""
-    log_cost: Array
+    cost: Array
+    """transport_cost / iceberg."""
     carrier: int = static()
 
 
@@ -53,7 +54,7 @@ class Sourcing(NamedTuple):
 
     def _own_and_others(self) -> tuple[Array, Array]:
         assert self.local is not None
-        parts = self.local.new_share()
+        parts = self.local.new_share
         return parts[:, :, 0, 0], parts[:, :, 0, 1]
 
     def _receipts(self, part: Array, spending: Array) -> Array:
@@ -85,7 +86,7 @@ class Sourcing(NamedTuple):
 
     def shares(self) -> tuple[Array, Array]:
         """Return π′, and the part of spending that pays for each origin's goods at its price."""
-        share = self.origins.new_share()
+        share = self.origins.new_share
         if self.local is not None:
             own, others = self._own_and_others()
             share = share * others[..., None] + own[..., None] * jnp.eye(own.shape[1])
@@ -99,11 +100,10 @@ class Trade:
 
     share: Array
     sigma: Array
-    log_iceberg: Array
-    log_duty_change: Array | None
-    """log((1 + t′) / (1 + t))."""
-    net_of_duty: Array
-    """1 / (1 + t′)."""
+    log_wedge: Array
+    """log(iceberg · (1 + t′) / (1 + t))."""
+    old_rate: Array
+    tariff_rate: Array
     freight: Freight | None
     nest: Nest | None
 
@@ -112,31 +112,27 @@ class Trade:
 
         The price at the border is b̂ = (1 − m) p̂ · iceberg + m p̂_T · transport_cost.
         """
-        log_wedge, margin = self.log_iceberg, None
+        log_wedge, margin = self.log_wedge, None
         if self.freight is not None:
             carriage = jnp.exp(log_price[self.freight.carrier] - log_price)[:, None, :]
-            freight = self.freight.margin * jnp.exp(self.freight.log_cost) * carriage
-            border = (1 - self.freight.margin) * jnp.exp(self.log_iceberg) + freight
-            log_wedge, margin = log(border), freight / border
-        if self.log_duty_change is not None:
-            log_wedge += self.log_duty_change
-        origins = choose(self.share, log_price, self.sigma, log_wedge)
+            freight = self.freight.margin * self.freight.cost * carriage
+            border = 1 - self.freight.margin + freight
+            log_wedge, margin = log_wedge + log(border), freight / border
+        (origins,) = choose(self.sigma, Sources(self.share, log_price, log_wedge))
         local = None
         if self.nest is not None:
             both = jnp.stack([log_price + _own(log_wedge), origins.log_index], axis=-1)
-            local = choose(self.nest.share, both, self.nest.sigma)
-        return Sourcing(origins, local, self.net_of_duty, margin)
+            (local,) = choose(self.nest.sigma, Sources(self.nest.share, both))
+        return Sourcing(origins, local, 1 / (1 + self.tariff_rate), margin)
 
     def eased(self, fraction: Array) -> "Trade":
         """Return the routes with each shock's ratio raised to the power `fraction`."""
-        eased = replace(self, log_iceberg=fraction * self.log_iceberg)
-        if self.freight is not None:
-            freight = replace(self.freight, log_cost=fraction * self.freight.log_cost)
-            eased = replace(eased, freight=freight)
-        if self.log_duty_change is not None:
-            eased = replace(
-                eased,
-                log_duty_change=fraction * self.log_duty_change,
-                net_of_duty=self.net_of_duty * jnp.exp((1 - fraction) * self.log_duty_change),
-            )
-        return eased
+        freight = self.freight
+        if freight is not None:
+            freight = replace(freight, cost=jnp.exp(fraction * log(freight.cost)))
+        return replace(
+            self,
+            log_wedge=fraction * self.log_wedge,
+            tariff_rate=self.tariff_rate + (1 - fraction) * (self.old_rate - self.tariff_rate),
+            freight=freight,
+        )

@@ -1,0 +1,1 @@
+"""Baselines and the timing harness. Run `python -m benchmarks`."""

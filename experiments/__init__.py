@@ -1,0 +1,1 @@
+"""One script a study. Run each as `python -m experiments.NAME`."""

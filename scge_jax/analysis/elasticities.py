@@ -1,0 +1,220 @@
+"""Exact elasticities and derivatives of any result to any parameter."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from scge_jax.analysis.engine import equilibrate, failure, working_bytes
+from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
+from scge_jax.models.base import Model
+from scge_jax.models.labels import Selection
+from scge_jax.solver.system import Report
+
+if TYPE_CHECKING:
+    import xarray
+
+MOST_BYTES = 2**30
+"""The largest answer. Building it takes about three times as much memory."""
+
+_BATCH_BYTES = 2**29
+_MODES = ("auto", "forward", "reverse")
+
+
+class _Slice(NamedTuple):
+    """The chosen cells of one result or parameter."""
+
+    name: str
+    axes: tuple[str, ...]
+    positions: tuple[tuple[int, ...] | None, ...]
+    """For each axis; None takes all of it."""
+    shape: tuple[int, ...]
+    """The length of each axis in the answer, and 1 for those that move together."""
+    together: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def index(self, full_shape: tuple[int, ...]) -> Any:
+        if all(picked is None for picked in self.positions):
+            return ...
+        pairs = zip(self.positions, full_shape, strict=True)
+        return np.ix_(*(picked or range(length) for picked, length in pairs))
+
+
+@overload
+def elasticities(  # type: ignore[overload-overlap]
+    model: Model, of: str, wrt: str, **options: Any
+) -> "xarray.DataArray": ...
+
+
+@overload
+def elasticities(
+    model: Model, of: Sequence[str], wrt: Sequence[str], **options: Any
+) -> "dict[tuple[str, str], xarray.DataArray]": ...
+
+
+def elasticities(  # type: ignore[misc]
+    model: Model,
+    of: str | Sequence[str],
+    wrt: str | Sequence[str],
+    *,
+    of_at: Selection | None = None,
+    wrt_at: Selection | None = None,
+    uniform: bool | str | Sequence[str] = False,
+    log: bool = True,
+    mode: str = "auto",
+) -> Any:
+    """Return d log `of` / d log `wrt` at the model's equilibrium, labelled.
+
+    The answer has the result's axes, then the parameter's; an axis that both have is called
+    `wrt_<axis>` the second time. Where the result or the parameter is 0, the elasticity is 0.
+    With a list of results or of parameters, it returns a dict by (result, parameter).
+
+    Args:
+        of_at: The cells of the result to report, as in `{"region": "North"}`.
+        wrt_at: The cells of the parameter to move, as in `{"origin": "A", "destination": "B"}`.
+        uniform: Move those cells together: all of them, or along the axes named.
+        log: If false, return plain derivatives d `of` / d `wrt`.
+        mode: "forward" takes one linear solve for each parameter cell, "reverse" one for each
+            result cell, and "auto" whichever is fewer.
+
+    Raises:
+        InputError: If a name or a label is unknown, or the answer would exceed 1 GiB.
+        SolveError: If the equilibrium or one of its derivatives cannot be found.
+    """
+    if mode not in _MODES:
+        raise InputError(unknown("mode", mode, _MODES))
+    results = _slices(model, "result", model.outputs, of, of_at or {}, False)
+    parameters = _slices(model, "parameter", model.parameters, wrt, wrt_at or {}, uniform)
+    for result in results:
+        if log and model.outputs[result.name].signed:
+            raise InputError(
+                f"{result.name} can be 0 or negative, so it has no elasticity. Ask for plain "
+                "derivatives (log=False, or --derivative)."
+            )
+    rows, columns = (sum(part.size for part in side) for side in (results, parameters))
+    if 8 * rows * columns > MOST_BYTES:
+        raise InputError(
+            f"{rows:,} results × {columns:,} parameters would take {byte_size(8 * rows * columns)}"
+            f"; the limit is {byte_size(MOST_BYTES)}. Ask for a slice (of_at, wrt_at) or for a "
+            "uniform change."
+        )
+    for parameter in parameters:
+        if reason := model.without_effect(parameter.name):
+            note(reason)
+
+    forward = columns <= rows if mode == "auto" else mode == "forward"
+    matrix, unknowns, report = _jacobian(model, results, parameters, log, forward)
+    if report.status != 0:
+        raise failure(model, unknowns, report)
+    if not np.isfinite(matrix).all():
+        raise SolveError(
+            "the equilibrium was found, but not its derivatives: the equations are singular or "
+            "nearly so there. Look for regions that hardly trade, or for elasticities near 0."
+        )
+    tables = {}
+    for result, band in zip(results, _split(np.asarray(matrix), results, 0), strict=True):
+        for parameter, block in zip(parameters, _split(band, parameters, 1), strict=True):
+            tables[result.name, parameter.name] = _labelled(model, result, parameter, block, log)
+    return tables[of, wrt] if isinstance(of, str) and isinstance(wrt, str) else tables
+
+
+def _slices(
+    model: Model,
+    kind: str,
+    declared: Any,
+    names: str | Sequence[str],
+    selection: Selection,
+    uniform: bool | str | Sequence[str],
+) -> tuple[_Slice, ...]:
+    """Each axis in `selection` and `uniform` applies to all the arrays that have it."""
+    names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    if not names:
+        raise InputError(f"name at least one {kind}.")
+    for name in names:
+        if name not in declared:
+            raise InputError(unknown(kind, name, declared))
+    known = list(dict.fromkeys(axis for name in names for axis in declared[name].axes))
+    if isinstance(uniform, bool):
+        uniform = known if uniform else []
+    together = [uniform] if isinstance(uniform, str) else list(uniform)
+    for axis in (*selection, *together):
+        if axis not in known:
+            raise InputError(f"{', '.join(names)}: {unknown('axis', axis, known)}")
+
+    slices = []
+    for name in names:
+        axes = declared[name].axes
+        own = {axis: choice for axis, choice in selection.items() if axis in axes}
+        picked = dict(zip(axes, model.labels.select(name, axes, own), strict=True))
+        positions = tuple(tuple(picked[axis]) if axis in own else None for axis in axes)
+        shape = tuple(1 if axis in together else len(picked[axis]) for axis in axes)
+        slices.append(_Slice(name, axes, positions, shape, tuple(together)))
+    return tuple(slices)
+
+
+def _split(array: Any, slices: Sequence[_Slice], axis: int) -> list[Any]:
+    split = np.split if isinstance(array, np.ndarray) else jnp.split
+    return split(array, np.cumsum([part.size for part in slices])[:-1], axis)
+
+
+@partial(jax.jit, static_argnums=(1, 2, 3, 4))
+def _jacobian(
+    model: Model, results: tuple[_Slice, ...], moved: tuple[_Slice, ...], log: bool, forward: bool
+) -> tuple[Array, Array, Report]:
+    """Solve once, then take rows or columns of the Jacobian in batches of bounded memory."""
+
+    def respond(nudges: Array) -> tuple[Array, tuple[Array, Report]]:
+        changed = {}
+        for part, nudge in zip(moved, _split(nudges, moved, 0), strict=True):
+            value = getattr(model, part.name)
+            step = jnp.zeros_like(value).at[part.index(value.shape)].set(nudge.reshape(part.shape))
+            changed[part.name] = value * (1 + step) if log else value + step
+        found, unknowns, report = equilibrate(model.replace(**changed))
+        chosen = [found[part.name][part.index(found[part.name].shape)].ravel() for part in results]
+        return jnp.concatenate(chosen), (unknowns, report)
+
+    still = jnp.zeros(sum(part.size for part in moved))
+    levels, push, (unknowns, report) = jax.linearize(respond, still, has_aux=True)
+    pull = jax.linear_transpose(push, still)
+    count = still.size if forward else levels.size
+
+    def line(position: Array) -> Array:
+        unit = (jnp.arange(count) == position).astype(float)
+        return push(unit) if forward else pull(unit)[0]
+
+    batches = math.ceil(count / np.clip(_BATCH_BYTES // working_bytes(model), 1, 64))
+    positions = jnp.arange(batches * math.ceil(count / batches)).reshape(batches, -1)
+    lines = lax.map(jax.vmap(line), positions).reshape(positions.size, -1)[:count]
+    matrix = lines.T if forward else lines
+    if log:
+        matrix *= jnp.where(levels == 0, 0.0, 1 / levels)[:, None]
+    return matrix, unknowns, report
+
+
+def _labelled(
+    model: Model, result: _Slice, parameter: _Slice, block: np.ndarray, log: bool
+) -> "xarray.DataArray":
+    import xarray
+
+    coordinates = {}
+    for part in (result, parameter):
+        for axis, picked in zip(part.axes, part.positions, strict=True):
+            if axis not in part.together:
+                names = model.labels[axis]
+                key = f"wrt_{axis}" if axis in coordinates else axis
+                coordinates[key] = list(names) if picked is None else [names[n] for n in picked]
+    return xarray.DataArray(
+        block.reshape([len(names) for names in coordinates.values()]),
+        coords=coordinates,
+        dims=list(coordinates),
+        name="elasticity" if log else "derivative",
+        attrs={"of": result.name, "wrt": parameter.name},
+    )

@@ -1,0 +1,96 @@
+"""The scenarios of a sweep: explicit batches, grids and random draws."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scge_jax.errors import InputError, byte_size
+from scge_jax.models.base import Model
+from scge_jax.models.change import Change
+from scge_jax.models.parameters import as_numbers, check_fits, is_traced
+
+MOST_BYTES = 4 * 2**30
+"""The most that a sweep's inputs and kept results may take together."""
+
+
+class Column(NamedTuple):
+    """One change, with its value in every scenario along axis 0."""
+
+    name: str
+    change: Change
+    chosen: np.ndarray | None
+    values: np.ndarray
+
+
+def lay_out(
+    model: Model, changes: Sequence[Change], grid: bool, draws: int | None, seed: int, kept: int
+) -> list[Column]:
+    """Return a column for each change. `kept` is the number of results that a scenario keeps."""
+    if not changes:
+        raise InputError("a sweep needs something to vary, as in sweep(model, sigma=[2, 4, 8]).")
+    if draws is not None and (grid or draws < 1):
+        raise InputError("draws must be 1 or more, and does not go with a grid.")
+    if draws is not None and not any(hasattr(change.value, "rvs") for change in changes):
+        raise InputError("draws needs a distribution to draw from, such as scipy.stats.uniform.")
+    _check_size(draws or 0, kept)
+    random = np.random.default_rng(seed)
+    columns: list[Column] = []
+    for change in changes:
+        chosen = change.cells(model)
+        if reason := model.cannot_change(change.parameter):
+            raise InputError(reason, parameter=change.parameter)
+        values = _values(model, change, draws, random)
+        columns.append(Column(_name(model, change, columns), change, chosen, values))
+
+    lengths = [len(column.values) for column in columns]
+    if not grid and len(set(lengths)) > 1:
+        counts = ", ".join(f"{column.name} has {len(column.values)}" for column in columns)
+        raise InputError(
+            f"each change needs one value for each scenario, but {counts}. To take every "
+            "combination, ask for a grid."
+        )
+    count = math.prod(lengths) if grid else lengths[0]
+    _check_size(count, kept + sum(column.values[0].size for column in columns))
+    if not grid:
+        return columns
+    pairs = zip(columns, np.unravel_index(np.arange(count), lengths), strict=True)
+    return [column._replace(values=column.values[rows]) for column, rows in pairs]
+
+
+def _values(model: Model, change: Change, draws: int | None, random: Any) -> np.ndarray:
+    name, source = change.parameter, change.value
+    if hasattr(source, "rvs"):
+        if draws is None:
+            raise InputError(f"{name} is a distribution, so the sweep needs a number of draws.")
+        source = source.rvs(size=(draws, *np.shape(source.median())), random_state=random)
+    values = as_numbers(name, source)
+    if is_traced(values) or model.traced():
+        raise InputError("sweep cannot run under jit, grad or vmap. Use jax.vmap over solve there.")
+    if not values.ndim or not len(values):
+        raise InputError(
+            f"{name} needs one value for each scenario, along axis 0. To give every scenario the "
+            f"same value, use model.replace({name}=...)."
+        )
+    check_fits(f"each scenario's {name}", values.shape[1:], model.parameters[name].axes, model.labels)
+    return values
+
+
+def _name(model: Model, change: Change, earlier: Sequence[Column]) -> str:
+    """Name a column after its parameter, apart from the results and from the other columns."""
+    stem = change.parameter
+    if change.multiplies or stem in model.outputs:
+        stem += "_times" if change.multiplies else "_set"
+    taken = {column.name for column in earlier}
+    names = (stem, *(f"{stem}_{n + 2}" for n in range(len(taken))))
+    return next(name for name in names if name not in taken)
+
+
+def _check_size(count: int, numbers: int) -> None:
+    size = 8 * count * (numbers + 2)
+    if size > MOST_BYTES:
+        raise InputError(
+            f"{count:,} scenarios of {numbers:,} numbers would take {byte_size(size)}; the limit "
+            f"is {byte_size(MOST_BYTES)}. Keep fewer results, or split the sweep."
+        )
