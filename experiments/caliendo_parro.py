@@ -60,12 +60,12 @@ def load(folder: Path, deficits: str = "zero") -> Study:
     spending = delivered.sum(axis=0)
     final_demand = np.maximum(spending - np.einsum("sij,sj->si", input_share, output), 0)
     value_added = (value_added_share * output).sum(axis=1)
-    deficit = flows.sum(axis=(0, 2)) - flows.sum(axis=(1, 2))
 
     goods_share = flows / spending
-    use = np.einsum("rsi,sij->risj", goods_share, input_share).reshape(n * g, n * g)
-    final_sales = np.einsum("rsi,si->ri", goods_share, final_demand).ravel()
-    sales = np.linalg.solve(np.eye(n * g) - use, final_sales).reshape(n, g)
+    if deficits == "observed":
+        deficit = flows.sum(axis=(0, 2)) - flows.sum(axis=(1, 2))
+        final_demand = _with_deficits(goods_share, input_share, final_demand, deficit, value_added)
+    sales = _sales(goods_share, input_share, final_demand[:, :, None])[:, :, 0]
     intermediate = input_share * sales[:, None]
     trade = goods_share * (intermediate.sum(axis=2) + final_demand)
     factor_payments = sales - intermediate.sum(axis=1)
@@ -82,7 +82,56 @@ def load(folder: Path, deficits: str = "zero") -> Study:
         sigma=theta + 1,
     )
     endowment = (value_added / factor_payments.sum(axis=1))[:, None]
-    baseline = benchmark.replace(deficit_scale=0.0, endowment=endowment)
+    baseline = benchmark.replace(deficit_scale=float(deficits == "observed"), endowment=endowment)
     member = np.isin(regions, MEMBERS)
     inside = (member[:, None] & member[None, :])[:, :, None]
     return Study(baseline, baseline.replace(tariff_rate=np.where(inside, new_rate, old_rate)))
+
+
+def _sales(goods_share: np.ndarray, input_share: np.ndarray, final: np.ndarray) -> np.ndarray:
+    """Return the sales [region, sector, case] that meet each case's final demand at unit prices."""
+    cells = final[:, :, 0].size
+    use = np.einsum("rsi,sij->risj", goods_share, input_share).reshape(cells, cells)
+    final_sales = np.einsum("rsi,sik->rik", goods_share, final).reshape(cells, -1)
+    return np.linalg.solve(np.eye(cells) - use, final_sales).reshape(final.shape)
+
+
+def _with_deficits(
+    goods_share: np.ndarray,
+    input_share: np.ndarray,
+    final_demand: np.ndarray,
+    deficit: np.ndarray,
+    value_added: np.ndarray,
+) -> np.ndarray:
+    """Scale each country's final demand to give these deficits and this world value added."""
+    alone = final_demand[:, :, None] * np.eye(len(deficit))[:, None, :]
+    sales = _sales(goods_share, input_share, alone)
+    spending = np.einsum("sij,sjk->sik", input_share, sales) + alone
+    deficits = np.einsum("rsi,sik->sk", goods_share, spending) - sales.sum(axis=1)
+    world = np.einsum("sj,sjk->k", 1 - input_share.sum(axis=1), sales)
+    # Deficits add up to 0, so world value added takes the place of the last.
+    scale = np.linalg.solve(np.r_[deficits[:-1], [world]], np.r_[deficit[:-1], value_added.sum()])
+    return final_demand * scale[:, None]
+
+
+def effects(study: Study) -> dict[str, np.ndarray]:
+    """Return each country's gains in percent, by the authors' measures and by exact real income.
+
+    Their "welfare" is first-order: the terms of trade, Σ (exports · Δown cost − imports · Δpartner's
+    cost) / income, plus the volume of trade, Σ tariff · (Δimports at old costs) / income.
+    """
+    before, after = scge.solve(study.baseline), scge.solve(study.nafta)
+    cost = np.asarray(after.price / before.price)[:, None, :]
+    old, new, income = np.asarray(before.trade), np.asarray(after.trade), np.asarray(before.income)
+    revalued = (old * (cost - 1)).sum(axis=2)
+    terms = (revalued.sum(axis=1) - revalued.sum(axis=0)) / income
+    volume = (study.baseline.array("tariff_rate") * (new - old * cost)).sum(axis=(0, 2)) / income
+    real_wage = [np.asarray(e.factor_price[:, 0, 0] / e.consumer_price) for e in (before, after)]
+    gains = {
+        "welfare": terms + volume,
+        "terms_of_trade": terms,
+        "volume_of_trade": volume,
+        "real_wage": real_wage[1] / real_wage[0] - 1,
+        "real_income": np.asarray(after.real_income / before.real_income) - 1,
+    }
+    return {name: 100 * gain for name, gain in gains.items()}

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from scge_jax.analysis.elasticities import elasticities
     from scge_jax.analysis.equilibrium import Equilibrium, solve
     from scge_jax.analysis.sweep import Batch, sweep
-    from scge_jax.io.folder import load, save
+    from scge_jax.io.folder import load
+    from scge_jax.io.save import save
     from scge_jax.models.ando_meng.model import AndoMeng
     from scge_jax.models.applied.model import Applied
     from scge_jax.models.change import Change
@@ -46,7 +47,7 @@ _HOMES = {
     "Equilibrium": "analysis.equilibrium",
     "elasticities": "analysis.elasticities",
     "load": "io.folder",
-    "save": "io.folder",
+    "save": "io.save",
     "solve": "analysis.equilibrium",
     "sweep": "analysis.sweep",
 }

@@ -1,6 +1,7 @@
 """The two errors and the one warning that users see, and help with wording them."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable
 
@@ -49,6 +50,11 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     if not by_spelling:
         return f"unknown {kind} {name!r}. There is none to choose from."
     return f"unknown {kind} {name!r}. Choose from: {listing(by_spelling.values(), 24)}."
+
+
+def printable(text: str) -> str:
+    """Replace the control characters with which users' text could steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
 
 
 def byte_size(count: float) -> str:

@@ -41,7 +41,7 @@ class _Slice(NamedTuple):
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def index(self, full_shape: tuple[int, ...]) -> Any:
+    def cells(self, full_shape: tuple[int, ...]) -> Any:
         if all(picked is None for picked in self.positions):
             return ...
         pairs = zip(self.positions, full_shape, strict=True)
@@ -49,9 +49,7 @@ class _Slice(NamedTuple):
 
 
 @overload
-def elasticities(  # type: ignore[overload-overlap]
-    model: Model, of: str, wrt: str, **options: Any
-) -> "xarray.DataArray": ...
+def elasticities(model: Model, of: str, wrt: str, **options: Any) -> "xarray.DataArray": ...
 
 
 @overload
@@ -175,10 +173,10 @@ def _jacobian(
         changed = {}
         for part, nudge in zip(moved, _split(nudges, moved, 0), strict=True):
             value = getattr(model, part.name)
-            step = jnp.zeros_like(value).at[part.index(value.shape)].set(nudge.reshape(part.shape))
+            step = jnp.zeros_like(value).at[part.cells(value.shape)].set(nudge.reshape(part.shape))
             changed[part.name] = value * (1 + step) if log else value + step
         found, unknowns, report = equilibrate(model.replace(**changed))
-        chosen = [found[part.name][part.index(found[part.name].shape)].ravel() for part in results]
+        chosen = [found[part.name][part.cells(found[part.name].shape)].ravel() for part in results]
         return jnp.concatenate(chosen), (unknowns, report)
 
     still = jnp.zeros(sum(part.size for part in moved))

@@ -33,7 +33,7 @@ def equilibrate(
     *,
     valid: Array | bool = True,
     tolerance: Array | float = TOLERANCE,
-    options: Options = Options(),  # noqa: B008 (a named tuple is immutable)
+    options: Options = Options(),
     search: Search | None = None,
 ) -> Outcome:
     """Solve the model's blocks in turn. The search is never differentiated, only its root."""
@@ -66,7 +66,7 @@ def equilibrate(
 
 
 def in_range(model: Model, names: Iterable[str]) -> Array:
-    """Say whether these parameters are within their ranges. For traced values, which cannot raise."""
+    """Say whether these parameters are in range. For traced values, which cannot raise."""
     inside = [model.parameters[name].domain.contains(getattr(model, name)) for name in names]
     return jnp.array([cells.all() for cells in inside]).all()
 

@@ -109,7 +109,7 @@ def attempt(
     model: Model,
     start: Array | None = None,
     tolerance: float = TOLERANCE,
-    options: Options = Options(),  # noqa: B008 (a named tuple is immutable)
+    options: Options = Options(),
 ) -> tuple[Equilibrium, Any]:
     """Solve without raising. The report holds plain numbers, or None under a transformation."""
     equilibrium, report = _solve(model, start, tuple(model.traced()), tolerance, options)
@@ -119,7 +119,11 @@ def attempt(
 
 @partial(jax.jit, static_argnums=(2, 3, 4))
 def _solve(
-    model: Model, start: Array | None, unchecked: tuple[str, ...], tolerance: float, options: Options
+    model: Model,
+    start: Array | None,
+    unchecked: tuple[str, ...],
+    tolerance: float,
+    options: Options,
 ) -> tuple[Equilibrium, Array]:
     results, unknowns, report = equilibrate(
         model, start, valid=in_range(model, unchecked), tolerance=tolerance, options=options

@@ -73,7 +73,9 @@ def _values(model: Model, change: Change, draws: int | None, random: Any) -> np.
             f"{name} needs one value for each scenario, along axis 0. To give every scenario the "
             f"same value, use model.replace({name}=...)."
         )
-    check_fits(f"each scenario's {name}", values.shape[1:], model.parameters[name].axes, model.labels)
+    check_fits(
+        f"each scenario's {name}", values.shape[1:], model.parameters[name].axes, model.labels
+    )
     return values
 
 

@@ -185,21 +185,26 @@ def _solve_chunk(
 ) -> list[Array]:
     """Solve from `start`, all with the preconditioners that the model has there."""
     roots: list[Array] = []
-    shared = []
+    shared, guesses = [], []
     for make in model.blocks():
         system = make(*roots)
         done = sum(root.size for root in roots)
         roots.append(start[done : done + system.size()])
         shared.append(system.linearize(roots[-1]).preconditioner())
+        guesses.append(system.start())
 
     def search(number: int, system: System, guess: Any) -> tuple[Array, Report]:
+        if not system.linear:  # The scenario moves the root about as far as it moves the guess.
+            guess += system.start() - guesses[number]
         dense = is_dense(Options(), guess.size)
         return descend(system, guess, TOLERANCE, _STEPS_IN_BATCH, dense, shared[number])
 
     def one(own_values: list[Array]) -> list[Array]:
         changed: dict[str, Array] = {}
         for (name, multiplies), mask, value in zip(plan, masks, own_values, strict=True):
-            changed[name] = altered(changed.get(name, getattr(model, name)), value, mask, multiplies)
+            changed[name] = altered(
+                changed.get(name, getattr(model, name)), value, mask, multiplies
+            )
         scenario = model.replace(**changed)
         valid = in_range(scenario, changed)
         guess = jnp.where(valid, start, jnp.nan)  # An invalid member stops at its first step.

@@ -61,7 +61,9 @@ def log(value: Array) -> Array:
     ratio = (mantissa - 1) / (mantissa + 1)
     series = polynomial(ratio * ratio, [2 / (2 * n + 1) for n in range(10)])
     limit = jnp.where(value == 0, -jnp.inf, jnp.where(value > 0, jnp.inf, jnp.nan))
-    return jnp.where((value > 0) & (value < jnp.inf), exponent * math.log(2) + ratio * series, limit)
+    return jnp.where(
+        (value > 0) & (value < jnp.inf), exponent * math.log(2) + ratio * series, limit
+    )
 
 
 @log.defjvp

@@ -89,6 +89,10 @@ class Model:
         """Return the reason why no result depends on this parameter here, if there is one."""
         return self.cannot_change(name)
 
+    def invariants(self, unknowns: Array) -> dict[str, Array]:
+        """Return, by name, the relative gaps in what theory says must hold at an equilibrium."""
+        return {}
+
     def likely_cause(self, unknowns: Array) -> str | None:
         """Return what seems to have gone wrong in a solve that ended at `unknowns`."""
         return None
@@ -104,18 +108,27 @@ class Model:
         )
 
     def __init__(self, **values: Any) -> None:
-        kinds = dict.fromkeys(SOURCE[axis] for p in self.parameters.values() for axis in p.axes)
-        given = {kind: values.pop(f"{kind}s", None) for kind in kinds}
-        self._check_names(values, [f"{kind}s" for kind in kinds])
-        missing = [n for n, p in self.parameters.items() if p.required and values.get(n) is None]
-        if missing:
-            raise InputError(f"the {self.kind} model needs {listing(missing)}.")
+        given = {kind: values.pop(f"{kind}s", None) for kind in self.label_sets()}
+        self._check_names(values, [f"{kind}s" for kind in given])
+        self.check_complete(values)
         labels = find_labels(self.parameters, values, given)
         for name, parameter in self.parameters.items():
             check_size(name, labels.shape(parameter.axes))
         blank = self._assemble(_Frame(labels, ()), [None] * len(self.parameters))
         whole = blank.replace(**{**dict.fromkeys(self.parameters), **self.settings, **values})
         self.__dict__.update(whole.__dict__)
+
+    @classmethod
+    def label_sets(cls) -> list[str]:
+        """Return which of region, sector and factor the model has."""
+        return list(dict.fromkeys(SOURCE[axis] for p in cls.parameters.values() for axis in p.axes))
+
+    @classmethod
+    def check_complete(cls, values: Mapping[str, Any]) -> None:
+        """Refuse values that leave out a required parameter."""
+        missing = [n for n, p in cls.parameters.items() if p.required and values.get(n) is None]
+        if missing:
+            raise InputError(f"the {cls.kind} model needs {listing(missing)}.")
 
     @classmethod
     def _assemble(cls, frame: _Frame, leaves: Any) -> Self:
@@ -168,6 +181,13 @@ class Model:
     def is_given(self, name: str) -> bool:
         """Say whether a parameter has a value of its own, rather than one derived from others."""
         return self._leaves[self._positions[name]] is not None
+
+    def is_default(self, name: str) -> bool:
+        """Say whether leaving a parameter out would give the same model."""
+        default = self.parameters[name].default
+        return not self.is_given(name) or (
+            default is not None and (self.array(name) == default).all()
+        )
 
     def traced(self) -> dict[str, Any]:
         """Return the parameters that `jit`, `grad` or `vmap` is tracing."""

@@ -1,29 +1,31 @@
 """The models that come with the package."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
 from scge_jax.models.ando_meng.cases import CASES, case
 from scge_jax.models.ando_meng.model import AndoMeng
-from scge_jax.models.applied.demo import SCENARIO, demo
+from scge_jax.models.applied.demo import NEW_ROAD, demo
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
 
 
 class BuiltIn(NamedTuple):
-    """A model, a line about it, and the scenario that goes with it, if any."""
+    """A model, a line about it, and its scenarios by name."""
 
     build: Callable[[], Model]
     about: str
-    scenario: tuple[Change, ...] = ()
+    scenarios: Mapping[str, tuple[Change, ...]] = {}
 
 
 KINDS: dict[str, type[Model]] = {model.kind: model for model in (Applied, AndoMeng)}
 
 BUILT_IN = {
-    "demo": BuiltIn(demo, "An invented island: six regions, five sectors, freight", SCENARIO),
+    "demo": BuiltIn(
+        demo, "An invented island: six regions, five sectors, freight", {"new-road": NEW_ROAD}
+    ),
     **{
         f"ando-meng-{number}" if number else "ando-meng": BuiltIn(
             partial(case, number), f"Ando and Meng (2014): {about}"

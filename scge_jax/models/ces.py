@@ -84,7 +84,7 @@ def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> tuple[Arr
     """Take the plain formula, or Cobb-Douglas's, and fall back if a buyer is out of their range."""
     rho = exponent[..., None]
 
-    def plain(_: Any) -> tuple[Array, list[Array]]:
+    def plain() -> tuple[Array, list[Array]]:
         terms = [group.share * jnp.exp(rho * group.paid()) for group in groups]
         total = _total(terms)
         return total, [term * (1 / jnp.where(total == 0, 1.0, total))[..., None] for term in terms]
@@ -99,7 +99,7 @@ def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> tuple[Arr
     log_index = jnp.where((exponent == 0) | idle, mean, jnp.log(total) / exponent)
     in_range = (total > 1e-200) & (total < 1e200) & (jnp.abs(exponent) >= _NEAR_ONE)
     doubtful = jnp.any(~(in_range | idle | (exponent == 0)))
-    return when(doubtful, lambda _: _carefully(groups, exponent), (log_index, new_shares))
+    return when(doubtful, lambda: _carefully(groups, exponent), (log_index, new_shares))
 
 
 def _carefully(groups: tuple[Sources, ...], exponent: Array) -> tuple[Array, list[Array]]:
@@ -153,7 +153,7 @@ def _index_and_shares_jvp(primals: Any, tangents: Any) -> tuple[Any, Any]:
     return (log_index, new_shares), (d_index, d_shares)
 
 
-def _index_change(choice: Choice, change: Sources, d_exponent: Any) -> Array:
+def _index_change(choice: Choice, change: Any, d_exponent: Any) -> Array:
     """Differentiate Σ share · u · g((1−σ) u) = 0, with u = log(price / P), g(z) = (eᶻ − 1) / z."""
     d_index = over_sources(choice.new_share, _dense(change.log_price))
     if _moves(change.log_wedge):
@@ -173,7 +173,7 @@ def _index_change(choice: Choice, change: Sources, d_exponent: Any) -> Array:
     return d_index
 
 
-def _cell_changes(choice: Choice, change: Sources, d_exponent: Any) -> list[Array]:
+def _cell_changes(choice: Choice, change: Any, d_exponent: Any) -> list[Array]:
     """Return the change in the new shares that comes from neither a price nor an index, if any."""
     cells = []
     if _moves(change.share):

@@ -41,6 +41,7 @@ class Change:
         self.value = times if set is None else set
         self.both_ways = both_ways
         self.selection = selection
+        self._within: np.ndarray | None = None
 
     def apply(self, model: M) -> M:
         """Return the model with this change made."""
@@ -52,6 +53,12 @@ class Change:
         change.value = value
         return change
 
+    def only(self, cells: np.ndarray) -> "Change":
+        """Return the same change, kept to the cells of a mask of the parameter's shape."""
+        change = copy.copy(self)
+        change._within = cells
+        return change
+
     def cells(self, model: Model) -> np.ndarray | None:
         """Return a mask of the cells that change, or None for all of them."""
         if self.parameter not in model.parameters:
@@ -60,10 +67,12 @@ class Change:
         if self.both_ways and axes[:2] != ("origin", "destination"):
             raise InputError(f"both_ways needs routes, and {self.parameter} has none. Remove it.")
         if not self.selection:
-            return None
+            return self._within
         chosen = np.zeros(model.labels.shape(axes), dtype=bool)
         chosen[np.ix_(*model.labels.select(self.parameter, axes, self.selection))] = True
-        return chosen | chosen.swapaxes(0, 1) if self.both_ways else chosen
+        if self.both_ways:
+            chosen = chosen | chosen.swapaxes(0, 1)
+        return chosen if self._within is None else chosen & self._within
 
 
 def apply_all(model: M, changes: Iterable[Change]) -> M:

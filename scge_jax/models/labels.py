@@ -1,5 +1,7 @@
 """The names along a model's axes."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
@@ -27,6 +29,11 @@ Selection = Mapping[str, Any]
 """For some axes, a label, a position or a list of either. An axis left out is taken whole."""
 
 
+def spelling(label: str) -> str:
+    """Return a label without what people do not mean by it: letter case, spacing, Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
 class Labels:
     """A model's regions, sectors and factors. `labels[axis]` gives the names along any axis."""
 
@@ -34,6 +41,7 @@ class Labels:
         self.sets = {kind: tuple(str(name) for name in names) for kind, names in sets.items()}
         self._key = tuple(self.sets.items())
         self._hash = hash(self._key)
+        self._lookups: dict[str, dict[str, int]] = {}
 
     def __hash__(self) -> int:
         return self._hash
@@ -66,9 +74,16 @@ class Labels:
                     "from 0. If it is a label, write it as text."
                 )
             return int(label) % len(names)
-        if not isinstance(label, str) or label not in names:
-            raise InputError(unknown(axis, label, names))
-        return names.index(label)
+        if axis not in self._lookups:
+            counts = Counter(map(spelling, names))
+            loose = {
+                spelling(name): n for n, name in enumerate(names) if counts[spelling(name)] == 1
+            }
+            self._lookups[axis] = loose | {name: n for n, name in enumerate(names)}
+        for key in (label, spelling(label)) if isinstance(label, str) else ():
+            if key in self._lookups[axis]:
+                return self._lookups[axis][key]
+        raise InputError(unknown(axis, label, names))
 
     def select(self, name: str, axes: Sequence[str], selection: Selection) -> list[list[int]]:
         """Return the positions that `selection` picks on each axis of the array `name`."""

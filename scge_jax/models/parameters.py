@@ -111,11 +111,11 @@ def check_size(name: str, shape: tuple[int, ...]) -> None:
 def find_labels(
     declared: Mapping[str, Parameter], values: Mapping[str, Any], given: Mapping[str, Any]
 ) -> Labels:
-    """Return the labels given, else those of labelled arrays, else R1, R2, … by the arrays' sizes."""
+    """Return the labels given, else those of labelled arrays, else R1, R2, … by their sizes."""
     sizes: dict[str, int] = {}
     found: dict[str, Any] = {}
     for name, parameter in declared.items():
-        value = values.get(name)
+        value: Any = values.get(name)
         if _is_labelled(value):
             lengths = {axis: n for axis, n in value.sizes.items() if axis in parameter.axes}
             for axis in lengths:

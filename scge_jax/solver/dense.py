@@ -43,21 +43,36 @@ def inverse(matrix: Array) -> Array:
     return _by_lapack(lax.stop_gradient(matrix), jnp.eye(len(matrix)))
 
 
+@custom_vmap
+def _eliminate(rows: Array) -> Array:
+    """Reduce [row, column, *batch] without pivoting, and return what its last column becomes."""
+    numbers = jnp.arange(len(rows)).reshape(-1, *[1] * (rows.ndim - 1))
+    for step in range(len(rows)):
+        pivot_row = rows[step, 1:] * (1 / rows[step, 0])
+        rows = jnp.where(numbers == step, pivot_row, rows[:, 1:] - rows[:, :1] * pivot_row)
+    return rows[:, 0]
+
+
+@_eliminate.def_vmap
+def _eliminate_vmap(size: int, batched: list[bool], rows: Array) -> tuple[Array, bool]:
+    """Put the batch last, where it vectorises."""
+    return jnp.moveaxis(_eliminate(jnp.moveaxis(rows, 0, -1)), -1, 0), True
+
+
 def solve_dense(matrix: Array, target: Array) -> Array:
     """Return matrix⁻¹ target, by LU.
 
     A call to LAPACK costs far more than the arithmetic of a tiny system, above all in a batch. So
     tiny ones are eliminated in line, and go to LAPACK only if they turn out to need pivoting.
     """
-    if target.size > _LARGEST_UNROLLED:
+
+    def pivoted() -> Array:
         return _by_lapack(matrix, target[:, None])[:, 0]
-    rows = jnp.concatenate([matrix, target[:, None]], axis=1)
-    for step in range(target.size):
-        pivot_row = rows[step, 1:] / rows[step, 0]
-        is_pivot = (jnp.arange(target.size) == step)[:, None]
-        rows = jnp.where(is_pivot, pivot_row, rows[:, 1:] - rows[:, :1] * pivot_row)
-    solution = rows[:, 0]
+
+    if target.size > _LARGEST_UNROLLED:
+        return pivoted()
+    solution = _eliminate(jnp.concatenate([matrix, target[:, None]], axis=1))
     remainder = target - jnp.sum(matrix * solution, axis=1)
     size = jnp.sum(jnp.abs(target))
-    poor = ~(jnp.sum(jnp.abs(remainder)) <= 1e-9 * size) & jnp.isfinite(size)
-    return when(poor, lambda _: _by_lapack(matrix, target[:, None])[:, 0], solution)
+    poor = ~(jnp.sum(jnp.abs(remainder)) <= 1e-6 * size) & jnp.isfinite(size)
+    return when(poor, pivoted, solution)

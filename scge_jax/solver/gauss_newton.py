@@ -82,7 +82,7 @@ class DampedGaussNewton(jaxopt.GaussNewton):
         converged = (error <= self.tol) & jnp.isfinite(norm)
         accept = converged | (norm < (1 - 1e-4 * state.length) * state.norm)
 
-        def advance(state: _State) -> _State:
+        def advance() -> _State:
             direction, preconditioner, products = self._direction(local, state)
             length = 1 / jnp.maximum(1.0, jnp.max(jnp.abs(direction) / self.system.step_limit()))
             return state._replace(
@@ -139,7 +139,7 @@ class DampedGaussNewton(jaxopt.GaussNewton):
             return solve_dense(matrix_of(product, residual.size), -residual), None, jnp.int32(0)
         kept, precondition = None, self.shared
         if precondition is None:
-            kept = precondition = when(state.stale, lambda _: local.preconditioner(), state.preconditioner)
+            kept = precondition = when(state.stale, local.preconditioner, state.preconditioner)
         # A step leaves an error of about ‖F‖² anyway, and none below the tolerance is asked for.
         error = jnp.max(jnp.abs(residual))
         useful = 0.0 if self.system.linear else jnp.minimum(0.03, 0.1 * error)

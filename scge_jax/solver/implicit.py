@@ -27,6 +27,7 @@ def poison(value: Array, sound: Array) -> Array:
 
 def jvp_of_moving(function: Callable[..., Array], primals: Any, tangents: Any) -> Array:
     """Return the tangent of `function(*primals)`, doing no work for symbolic zeros."""
+    tree: Any
     leaves, tree = jax.tree.flatten(tuple(primals))
     changes = tree.flatten_up_to(tuple(tangents))
     moving = [n for n, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
@@ -76,7 +77,7 @@ def _krylov(precondition: LinearMap) -> _Approximate:
 
 
 def _refined(approximate: _Approximate, product: LinearMap, target: Array) -> Array:
-    """Solve A x = target by rounds of correction, and return NaN unless the true remainder is small."""
+    """Solve A x = target by rounds of correction. Return NaN unless the true remainder is small."""
     size = jnp.max(jnp.abs(target))
 
     def unfinished(state: tuple[Array, Array, Array]) -> Array:

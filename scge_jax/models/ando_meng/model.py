@@ -77,7 +77,7 @@ class AndoMeng(Model):
         return jnp.concatenate(gaps)
 
     def results(self, unknowns: Array) -> dict[str, Array]:
-        """Scale sales to the anchor; then wage = α_L S / L, rent = α_K S / K, W = Σ (α_L + α_K) S."""
+        """Scale sales S to the anchor. Wage = α_L S / L, rent = α_K S / K (29)."""
         log_price, sales = jnp.split(unknowns, [self.sigma.size])
         price = self._prices().levels(log_price)
         sourcing = self._routes().sourcing(price)
@@ -146,6 +146,18 @@ class AndoMeng(Model):
     def check(self, changed: Collection[str]) -> None:
         """Refuse parameters with which the model has no solution."""
         checks.check(self, changed)
+
+    def invariants(self, unknowns: Array) -> dict[str, Array]:
+        """Test Walras' law, and that prices are homogeneous of degree one in transport costs."""
+        log_price, sales = jnp.split(unknowns, [self.sigma.size])
+        sales *= 1 + 0.1 * jnp.cos(jnp.arange(sales.size))  # It holds out of equilibrium too.
+        # A logit's σ is per unit of money, so it halves when money values double.
+        sigma = self.sigma / (2 if self.trade_form == "logit" else 1)
+        doubled = self.replace(transport_cost=2 * self.transport_cost, sigma=sigma)
+        return {
+            "Homogeneity": jnp.max(jnp.abs(doubled._prices().residual(log_price + jnp.log(2)))),
+            "Walras' law": self._quantities(log_price).demand(sales).sum() / sales.sum() - 1,
+        }
 
     def likely_cause(self, unknowns: Array) -> str | None:
         """Point to runaway prices, or to an anchor that nobody buys."""

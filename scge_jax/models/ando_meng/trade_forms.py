@@ -55,7 +55,9 @@ class Routes:
         weight = self.preference * jnp.exp(jnp.minimum(-self.sigma[..., None] * excess, 690.0))
         scale = 1 / over_sources(weight)
         origin_price = scale * over_sources(weight, price)
-        return Sourcing(weight, scale, origin_price, origin_price + scale * over_sources(weight * self.cost))
+        return Sourcing(
+            weight, scale, origin_price, origin_price + scale * over_sources(weight * self.cost)
+        )
 
     def pass_through(self, price: Array, sourcing: Sourcing) -> Array:
         """Return ∂q/∂p = t (1 − σ g′(p + c) (p + c − q)), on the scale of the weights."""

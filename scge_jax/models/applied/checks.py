@@ -87,7 +87,7 @@ def accounts(model: Model, table: dict[str, np.ndarray]) -> tuple[Account, Accou
             carrier = model.labels.position("sector", model.transport_sector)
             sales[:, carrier] += cells["freight"].sum(axis=(1, 2))
         costs = cells["intermediate"].sum(axis=1) + cells["value_added"].sum(axis=1)
-        spending = sum(cells[name].sum(axis=0) for name in ("trade", "freight", "tariff"))
+        spending = (cells["trade"] + cells["freight"] + cells["tariff"]).sum(axis=0)
         uses = cells["intermediate"].sum(axis=2) + cells["final_demand"] + cells["inventory"]
         return [(sales, costs + cells["output_tax"]), (spending, uses)]
 
@@ -184,9 +184,10 @@ def _report_moves(
         if moved.any():
             amounts = np.where(moved, table[name], 0)
             cell = np.unravel_index(amounts.argmin(), amounts.shape)
+            place = model.labels.place(model.parameters[name].axes, cell)
             note(
                 f"negative {name} counts as {home}: {amounts.sum():,.6g} in {moved.sum():,} of "
-                f"its cells, the largest at {model.labels.place(model.parameters[name].axes, cell)}."
+                f"its cells, the largest at {place}."
             )
     for account, home in zip(balances, ("output_tax", "inventory"), strict=True):
         relative = account.gap / account.size

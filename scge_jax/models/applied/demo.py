@@ -12,7 +12,7 @@ FACTORS = ("labor", "capital")
 COORDINATES = np.array([[0, 0], [-110, -60], [130, 20], [90, 210], [-90, 170], [280, -130]])
 """Kilometres east and north of the capital."""
 
-SCENARIO = (
+NEW_ROAD = (
     Change("transport_cost", origin="Capital", destination="Hills", both_ways=True, times=0.7),
     Change("transport_cost", origin="Harbour", destination="Hills", both_ways=True, times=0.8),
 )

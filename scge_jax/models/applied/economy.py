@@ -85,7 +85,9 @@ class Economy(System):
         sourcing = self.trade.sourcing(log_price.T)
         log_purchase_price = sourcing.log_purchase_price.T
         (factors,) = choose(self.sigma_factor, Sources(self.factor_share, log_factor_price))
-        (household,) = choose(self.sigma_household, Sources(self.household_share, log_purchase_price))
+        (household,) = choose(
+            self.sigma_household, Sources(self.household_share, log_purchase_price)
+        )
         goods = Sources(self.input_share, log_purchase_price)
         no_price = jnp.zeros((len(self.sales), 1))
         primary = Sources(self.value_added_share[..., None], no_price, factors.log_index[..., None])
@@ -156,7 +158,7 @@ class Economy(System):
         return jnp.concatenate([gap.ravel() for gap in gaps]), flows
 
     def step_limit(self) -> Array:
-        """Cap prices. Sales respond σ times as much, and the equations are nearly linear in them."""
+        """Cap prices. Sales move σ times as far, but the equations are nearly linear in them."""
         cells = self.sales.size
         return jnp.full_like(self.start(), 2.0).at[cells : 2 * cells].set(100.0)
 

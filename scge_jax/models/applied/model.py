@@ -13,11 +13,19 @@ from scge_jax.models.applied.economy import Economy
 from scge_jax.models.arithmetic import divide, flip_routes
 from scge_jax.models.base import Model, Result
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
-from scge_jax.models.parameters import FINITE, NON_NEGATIVE, POSITIVE, RATE, Domain, Parameter, namespace
+from scge_jax.models.parameters import (
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE,
+    RATE,
+    Domain,
+    Parameter,
+    namespace,
+)
 from scge_jax.solver.system import System
 
 _FACTOR_USE = ("region", "factor", "sector")
-_RATIOS = ("iceberg", "transport_cost", "productivity", "endowment", "deficit_scale")
+_SHOCKS = ("iceberg", "transport_cost", "productivity", "endowment", "deficit_scale", "tariff_rate")
 
 
 def _money(axes: tuple[str, ...], domain: Domain, default: float | None = None) -> Parameter:
@@ -88,7 +96,7 @@ class Applied(Model):
         return [lambda: calibrate(self)]
 
     def results(self, unknowns: Array) -> dict[str, Array]:
-        """With I the income and C its price: real income = Î / Ĉ, ev = I (Î / Ĉ − 1), cv = I′ − I Ĉ."""
+        """With income I and its price C: real income = Î / Ĉ, ev = I (Î / Ĉ − 1), cv = I′ − I Ĉ."""
         economy = calibrate(self)
         log_price, log_sales, log_factor_price = economy.split(unknowns)
         flows = economy.flows(unknowns)
@@ -120,7 +128,9 @@ class Applied(Model):
             return model.replace(tariff_rate=model._benchmark_rate())
         if values.keys() & {"trade", "freight", "tariff"}:
             xp = namespace(*self._leaves, *model._leaves)
-            rate = xp.where(self._rate_is_shocked(), self.array("tariff_rate"), model._benchmark_rate())
+            rate = xp.where(
+                self._rate_is_shocked(), self.array("tariff_rate"), model._benchmark_rate()
+            )
             return model.replace(tariff_rate=rate)
         return model
 
@@ -155,16 +165,38 @@ class Applied(Model):
 
     def without_effect(self, name: str) -> str | None:
         """Elasticities need a shock."""
-        if name.startswith("sigma") and not self._is_shocked():
+        if name.startswith("sigma") and all(map(self.is_default, _SHOCKS)):
             return (
                 f"at the benchmark no result depends on {name}, since the model returns its "
                 "benchmark at any elasticity. Apply a scenario first."
             )
         return self.cannot_change(name)
 
-    def _is_shocked(self) -> bool:
-        ratios = any((self.array(name) != 1).any() for name in _RATIOS)
-        return ratios or bool(self._rate_is_shocked().any())
+    def is_default(self, name: str) -> bool:
+        """The default tariff rates are the benchmark's."""
+        if name == "tariff_rate":
+            return not self._rate_is_shocked().any()
+        return super().is_default(name)
+
+    def invariants(self, unknowns: Array) -> dict[str, Array]:
+        """Test replication, homogeneity and Walras' law."""
+        economy = calibrate(self)
+        unshocked = economy.eased(jnp.float64(0)).residual(economy.start())
+        # Doubling every price and every value changes no equation but the numeraire's.
+        made, hired = economy.sales > 0, economy.factor_income != 0
+        nominal = jnp.concatenate([made.ravel(), made.ravel(), hired.ravel()])
+        *real, factors = economy.split(economy.residual(unknowns + jnp.log(2) * nominal))
+        doubled = jnp.concatenate([*real, factors - jnp.log(2) * hired], axis=1)
+        # Excess demands add up to 0 in value, in equilibrium or out of it.
+        flows = economy.flows(unknowns + 0.01 * nominal * jnp.cos(jnp.arange(unknowns.size)))
+        excess = jnp.sum(flows.demand - flows.sales) + jnp.sum(
+            flows.factor_demand - flows.factor_supply
+        )
+        return {
+            "The benchmark replicates": jnp.max(jnp.abs(unshocked)),
+            "Homogeneity": jnp.max(jnp.abs(doubled)),
+            "Walras' law": excess / flows.sales.sum(),
+        }
 
     def likely_cause(self, unknowns: Array) -> str | None:
         """Point to an income, a demand or a factor price that the scenario drives to 0."""

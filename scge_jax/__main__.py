@@ -1,0 +1,5 @@
+"""Lets `python -m scge_jax` stand for `scge`."""
+
+from scge_jax.cli import main
+
+raise SystemExit(main())

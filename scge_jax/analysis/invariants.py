@@ -1,0 +1,19 @@
+"""Tests of an equilibrium that need no reference: what theory says must hold there."""
+
+import jax
+from jax import Array
+
+from scge_jax.analysis.equilibrium import solve
+from scge_jax.models.base import Model
+
+
+def invariant_gaps(model: Model) -> dict[str, float]:
+    """Solve the model, and return the relative gap in its equations and in each invariant."""
+    equilibrium = solve(model)
+    gaps = {"Equilibrium": equilibrium.residual, **_gaps(model, equilibrium._unknowns)}
+    return {name: abs(float(gap)) for name, gap in gaps.items()}
+
+
+@jax.jit
+def _gaps(model: Model, unknowns: Array) -> dict[str, Array]:
+    return model.invariants(unknowns)

@@ -1,0 +1,115 @@
+"""The commands and their flags."""
+
+import argparse
+from pathlib import Path
+
+from scge_jax import __version__
+
+_MODEL = "a model folder, or a built-in model: demo, ando-meng, ando-meng-1 ... ando-meng-10"
+
+_SWEEP_EXAMPLES = """examples:
+  scge sweep ando-meng --vary 'sigma=1:10:100' --vary 'transport_cost*=0.5:2:100'
+  scge sweep demo --vary 'iceberg[origin=Hills,both_ways]*=0.8,0.9,1' --keep ev
+  scge sweep demo --scenario new-road --vary 'sigma=uniform(2,8)' --draws 1000
+"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser. Abbreviated flags are off, so that new flags break no script."""
+    parser = argparse.ArgumentParser(
+        prog="scge",
+        description="Solve, differentiate and sweep spatial general equilibrium models.",
+        epilog="The exit status is 0, or 2 for bad input, or 3 for no convergence.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"scge-jax {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, about: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            name,
+            help=about,
+            description=about,
+            epilog=epilog,
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        added.add_argument("model", metavar="MODEL", help=_MODEL)
+        return added
+
+    solve = command("solve", "Find a model's equilibrium.")
+    elasticities = command("elasticities", "Give exact elasticities of results to parameters.")
+    sweep = command("sweep", "Solve many scenarios.", _SWEEP_EXAMPLES)
+    check = command("check", "Check a model's files, and test its equilibrium.")
+    new = command("new", "Write a built-in model out as a folder to edit.")
+    new.add_argument("folder", nargs="?", type=Path, metavar="FOLDER", help="a new or empty folder")
+    new.add_argument("--out", type=Path, metavar="FOLDER", help="the same, as a flag")
+
+    for each in (solve, elasticities, sweep, check):
+        each.add_argument(
+            "--scenario", metavar="FILE", help="a scenario to apply first; demo has new-road"
+        )
+    for each in (solve, elasticities, sweep):
+        each.add_argument(
+            "--out",
+            type=Path,
+            metavar="PATH",
+            help="write a .json, .csv, .xlsx or .nc file, or with no ending a folder of CSV files",
+        )
+        each.add_argument("--json", action="store_true", help="print one JSON object")
+    for each in (solve, sweep):
+        _add_names(each, "--keep", "the results to keep (default: all)")
+    _add_elasticity_flags(elasticities)
+    _add_sweep_flags(sweep)
+    return parser
+
+
+def _add_names(parser: argparse.ArgumentParser, flag: str, about: str) -> None:
+    parser.add_argument(flag, action="extend", type=_names, metavar="NAME,...", help=about)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip().casefold() for name in text.split(",")]
+
+
+def _add_elasticity_flags(parser: argparse.ArgumentParser) -> None:
+    _add_names(parser, "--of", "the results (default: price,income)")
+    _add_names(parser, "--wrt", "the parameters (default: transport_cost,sigma)")
+    for flag, about in (("--of-at", "report only these cells"), ("--wrt-at", "move only these")):
+        parser.add_argument(
+            flag, action="append", default=[], metavar="AXIS=LABEL", help=f"{about}; repeatable"
+        )
+    parser.add_argument(
+        "--uniform",
+        nargs="?",
+        const=True,
+        default=False,
+        type=_names,
+        metavar="AXIS,...",
+        help="move the parameter's cells together: all of them, or along these axes",
+    )
+    parser.add_argument("--derivative", action="store_true", help="give plain derivatives")
+
+
+def _add_sweep_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="CHANGE",
+        help="NAME=VALUES sets a parameter and NAME*=VALUES multiplies it; NAME[AXIS=LABEL,...] "
+        "picks cells. VALUES is a list, FROM:TO:COUNT, uniform(LOW,HIGH), normal(MEAN,SD), "
+        "lognormal(MEDIAN,SD_OF_LOG) or triangular(LOW,MODE,HIGH). Several make a grid",
+    )
+    parser.add_argument("--zip", action="store_true", help="pair the values up; make no grid")
+    parser.add_argument(
+        "--table",
+        type=Path,
+        metavar="FILE",
+        help="one scenario on each row, under headings such as sigma or transport_cost*",
+    )
+    parser.add_argument("--draws", type=int, metavar="N", help="the number of random scenarios")
+    parser.add_argument("--seed", type=int, default=0, help="seeds the draws (default: 0)")
+    parser.add_argument(
+        "--memory", type=int, default=1024, metavar="MIB", help="working memory (default: 1024)"
+    )

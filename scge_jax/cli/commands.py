@@ -1,0 +1,174 @@
+"""One function for each command. Each returns the exit status."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import platformdirs
+
+import scge_jax as scge
+from scge_jax.cli import show
+from scge_jax.errors import InputError, SolveError, note, unknown
+from scge_jax.io.results import Output, Table, check_target, dump_json, write
+from scge_jax.models.base import Model
+from scge_jax.models.builtin import BUILT_IN
+
+_INVARIANT_TOLERANCE = 1e-8
+
+
+def cache_compiled_code() -> None:
+    """Keep compiled code between runs, in JAX_COMPILATION_CACHE_DIR or else the user's cache."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        try:
+            folder = platformdirs.user_cache_dir("scge-jax", ensure_exists=True)
+        except OSError:
+            return
+        if not os.access(folder, os.W_OK):
+            return
+        jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+
+
+def _load(options: Namespace) -> Model:
+    if getattr(options, "out", None):
+        check_target(options.out)
+    model: Model = scge.load(options.model, options.scenario)
+    return model
+
+
+def _deliver(output: Output, options: Namespace, display: Callable[[Output], None]) -> None:
+    if options.out:
+        write(output, options.out)
+        print(f"wrote {options.out}", file=sys.stderr)
+    if options.json:
+        dump_json(output, sys.stdout)
+    else:
+        display(output)
+
+
+def _tables(arrays: Any) -> dict[str, Table]:
+    """Turn xarray's labelled arrays, by name, into tables."""
+    return {
+        name: Table({axis: array[axis].values.tolist() for axis in array.dims}, array.values)
+        for name, array in arrays.items()
+    }
+
+
+def solve(options: Namespace) -> int:
+    """Solve one model."""
+    model = _load(options)
+    for name in options.keep or ():
+        if name not in model.outputs:
+            raise InputError(unknown("result", name, model.outputs))
+    try:
+        equilibrium = scge.solve(model)
+    except SolveError as error:
+        if options.json:
+            print(json.dumps({"converged": False, "error": str(error)}))
+        raise
+    tables = {
+        name: Table(
+            {axis: model.labels[axis] for axis in model.outputs[name].axes},
+            np.asarray(equilibrium.results[name]),
+        )
+        for name in options.keep or model.outputs
+    }
+    output = Output({"converged": True, "residual": float(equilibrium.residual)}, tables)
+    _deliver(output, options, lambda found: show.equilibrium(found, everything=bool(options.keep)))
+    if options.scenario is None and options.model == "demo":
+        note("this is the benchmark. Add --scenario new-road to see a project's effects.")
+    return 0
+
+
+def elasticities(options: Namespace) -> int:
+    """Differentiate one model."""
+    model = _load(options)
+    routes = "iceberg" if model.cannot_change("transport_cost") else "transport_cost"
+    found = scge.elasticities(
+        model,
+        options.of or ["price", "income"],
+        options.wrt or [routes, "sigma"],
+        of_at=_selection(options.of_at),
+        wrt_at=_selection(options.wrt_at),
+        uniform=options.uniform,
+        log=not options.derivative,
+    )
+    tables = _tables({f"{of}_wrt_{wrt}": array for (of, wrt), array in found.items()})
+    measure = "derivative" if options.derivative else "elasticity"
+    output = Output({"converged": True, "measure": measure}, tables)
+    pairs = [(of, wrt, len(model.outputs[of].axes)) for of, wrt in found]
+    _deliver(output, options, lambda found: show.elasticities(found, pairs))
+    return 0
+
+
+def _selection(pairs: list[str]) -> dict[str, list[str]]:
+    selection: dict[str, list[str]] = {}
+    for pair in pairs:
+        axis, equals, label = pair.partition("=")
+        if not equals:
+            raise InputError(f"{pair!r} should be AXIS=LABEL, as in region=North.")
+        selection.setdefault(axis.strip().casefold(), []).append(label)
+    return selection
+
+
+def sweep(options: Namespace) -> int:
+    """Solve many scenarios. All are reported, and the status is 3 if any of them failed."""
+    from scge_jax.io.variations import read_batch, read_variation
+
+    model = _load(options)
+    changes = [read_variation(text) for text in options.vary]
+    if options.table:
+        changes += read_batch(options.table, model)
+    if not changes:
+        raise InputError("say what to sweep, with --vary or --table. See scge sweep --help.")
+    shown = options.keep or [name for name, r in model.outputs.items() if len(r.axes) == 1]
+    batch = scge.sweep(
+        model,
+        *changes,
+        grid=not (options.zip or options.table or options.draws is not None),
+        draws=options.draws,
+        seed=options.seed,
+        keep=options.keep if options.out or options.json else shown,
+        memory=options.memory * 2**20,
+    )
+    dataset = batch.to_dataset()
+    names = [*batch.inputs, "status", "residual", *batch.results]
+    failed = int((~batch.converged).sum())
+    facts = {"converged": not failed, "scenarios": len(batch), "failed": failed}
+    output = Output(facts, _tables({name: dataset[name] for name in names}), by_scenario=True)
+    _deliver(output, options, lambda found: show.sweep(found, shown))
+    return 3 if failed else 0
+
+
+def check(options: Namespace) -> int:
+    """Read a model, which checks its tables; then solve it and test what theory says must hold."""
+    from scge_jax.analysis.invariants import invariant_gaps
+
+    model = _load(options)
+    show.description(model)
+    gaps = invariant_gaps(model)
+    show.invariants(gaps, _INVARIANT_TOLERANCE)
+    return 0 if all(gap <= _INVARIANT_TOLERANCE for gap in gaps.values()) else 3
+
+
+def new(options: Namespace) -> int:
+    """Write a built-in model out."""
+    from scge_jax.io.save import write_folder
+
+    name = options.model.casefold()
+    if name not in BUILT_IN:
+        raise InputError(unknown("built-in model", options.model, BUILT_IN))
+    if options.folder and options.out:
+        raise InputError("give the folder once: as FOLDER, or with --out.")
+    folder, built_in = options.folder or options.out or Path(f"my-{name}"), BUILT_IN[name]
+    scenario = next(iter(built_in.scenarios.values()), ())
+    write_folder(built_in.build(), folder, built_in.about, scenario)
+    flag = f" --scenario {folder / 'scenario.toml'}" if scenario else ""
+    print(f"wrote {folder}. Edit its files, then run: scge solve {folder}{flag}", file=sys.stderr)
+    return 0

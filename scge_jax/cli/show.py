@@ -1,0 +1,134 @@
+"""Tables for the terminal. Large ones are cut short, and say so; files get everything."""
+
+import itertools
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import listing, printable
+from scge_jax.io.results import Output, Table
+from scge_jax.models.base import Model
+
+_MOST_ROWS = 60
+_MOST_COLUMNS = 8
+_LARGEST = 15
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else printable(str(value)).replace("\n", " ")
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value + 0.0:#.6g}"
+
+
+def _print(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], count: int) -> None:
+    import rich.box
+    import rich.console
+    import rich.table
+
+    shown = list(itertools.islice(rows, _MOST_ROWS))
+    table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading, first in zip(header, shown[0], strict=True):
+        table.add_column(_text(heading), justify="left" if isinstance(first, str) else "right")
+    for row in shown:
+        table.add_row(*map(_text, row))
+    # A wide console never cuts a number short, and without markup labels stay text.
+    console = rich.console.Console(width=10_000, markup=False, emoji=False, highlight=False)
+    console.print(f"\n{title}", style="bold")
+    console.print(table)
+    if count > len(shown):
+        print(f"... and {count - len(shown):,} more rows. Use --out for all of them.")
+
+
+def _names(axes: dict[str, Sequence[Any]]) -> list[str]:
+    return [" / ".join(cell) for cell in itertools.product(*axes.values())]
+
+
+def _print_matrix(title: str, down: dict[str, Any], across: list[str], values: np.ndarray) -> None:
+    lines = values.reshape(-1, len(across))
+    cells = itertools.product(*down.values())
+    rows = ((*cell, *line.tolist()) for cell, line in zip(cells, lines, strict=True))
+    _print(title, [*down, *across], rows, len(lines))
+
+
+def equilibrium(output: Output, everything: bool) -> None:
+    """Show results by region side by side, and each of the others as a table of its own."""
+    print(f"Converged. The largest gap in any equation is {output.facts['residual']:.1e}.")
+    by_region = {name: t for name, t in output.tables.items() if list(t.axes) == ["region"]}
+    if by_region:
+        values = np.stack([table.values for table in by_region.values()], axis=1)
+        _print_matrix("By region", next(iter(by_region.values())).axes, list(by_region), values)
+    left_out = []
+    for name, table in output.tables.items():
+        if name in by_region:
+            continue
+        *down, (_, across) = table.axes.items()
+        if not everything and (len(down) > 1 or len(across) > _MOST_COLUMNS):
+            left_out.append(name)
+        elif len(across) <= _MOST_COLUMNS:
+            _print_matrix(name, dict(down), list(across), table.values)
+        else:
+            _print(name, [*table.axes, "value"], table.rows(), table.values.size)
+    if left_out:
+        print(f"\nNot shown: {listing(left_out)}. Use --keep NAME, or --out FILE.")
+
+
+def elasticities(output: Output, pairs: list[tuple[str, str, int]]) -> None:
+    """Show each table with the parameter's cells down and the result's across, or its largest."""
+    for (of, wrt, own), table in zip(pairs, output.tables.values(), strict=True):
+        title = f"{output.facts['measure'].capitalize()} of {of} with respect to {wrt}"
+        axes = list(table.axes.items())
+        width, size = math.prod(table.values.shape[:own]), table.values.size
+        if width <= _MOST_COLUMNS and size // width <= _MOST_ROWS:
+            values = table.values.reshape(width, -1).T
+            _print_matrix(title, dict(axes[own:]), _names(dict(axes[:own])), values)
+        elif size <= _MOST_ROWS:
+            _print(title, [*table.axes, "value"], table.rows(), size)
+        else:
+            _print(f"{title}: the largest", [*table.axes, "value"], _largest(table), size)
+
+
+def _largest(table: Table) -> Iterable[Sequence[Any]]:
+    smallness = -np.abs(table.values).ravel()
+    top = np.argpartition(smallness, _LARGEST)[:_LARGEST]
+    for position in top[np.argsort(smallness[top])]:
+        cell = np.unravel_index(position, table.values.shape)
+        labels = (names[n] for names, n in zip(table.axes.values(), cell, strict=True))
+        yield (*labels, float(table.values[cell]))
+
+
+def sweep(output: Output, results: list[str]) -> None:
+    """Show how many scenarios ended in which way, and each result's spread over those solved."""
+    status = output.tables["status"].values
+    endings = ", ".join(f"{n:,} {s}" for s, n in zip(*np.unique_counts(status), strict=True))
+    print(f"{len(status):,} scenarios: {endings}.")
+    solved = status == "converged"
+    for name in results if solved.any() else ():
+        table = output.tables[name]
+        spread = np.percentile(table.values[solved], [0, 5, 50, 95, 100], axis=0)
+        headings = ["lowest", "5%", "median", "95%", "highest"]
+        _print_matrix(
+            name, dict(list(table.axes.items())[1:]), headings, np.moveaxis(spread, 0, -1)
+        )
+
+
+def description(model: Model) -> None:
+    """Show what was read."""
+    print(f"The files are a valid {model.kind} model.")
+    for source, names in model.labels.sets.items():
+        print(printable(f"  {source}s ({len(names)}): {listing(names)}"))
+    rows = [
+        (name, float(cells.min()), float(cells.max()), float(cells.sum()) if p.benchmark else None)
+        for name, p in model.parameters.items()
+        if not model.is_default(name) and (cells := model.array(name)).size
+    ]
+    _print("Parameters", ["name", "lowest", "highest", "total"], rows, len(rows))
+    sys.stdout.flush()
+
+
+def invariants(gaps: dict[str, float], tolerance: float) -> None:
+    """Show each test's gap and verdict."""
+    rows = [(name, f"{g:.1e}", "ok" if g <= tolerance else "FAILED") for name, g in gaps.items()]
+    _print("Tests", ["test", "gap", "verdict"], rows, len(rows))

@@ -1,0 +1,1 @@
+"""Model folders, scenarios and result files."""

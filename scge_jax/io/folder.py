@@ -1,0 +1,181 @@
+"""Reading a model: a built-in name, or a folder with a `model.toml`."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, note, unknown
+from scge_jax.io.rows import Dialect
+from scge_jax.io.scenario import apply_scenario
+from scge_jax.io.text import as_number, as_text, existing, located, lower_keys, read_toml
+from scge_jax.io.tidy import Tidy, read_tidy
+from scge_jax.models.base import Model
+from scge_jax.models.builtin import BUILT_IN, KINDS
+from scge_jax.models.change import apply_all
+from scge_jax.models.labels import SOURCE, Labels, spelling
+from scge_jax.models.parameters import check_size
+
+
+def load(source: str | os.PathLike[str], scenario: str | os.PathLike[str] | None = None) -> Any:
+    """Return a built-in model by its name, or the model in a folder.
+
+    `scenario` is a scenario file to apply, or the name of a built-in model's own scenario.
+    """
+    path = Path(source)
+    file = path if path.suffix.casefold() == ".toml" else path / "model.toml"
+    built_in = BUILT_IN.get(source.casefold()) if isinstance(source, str) else None
+    if built_in and os.path.isfile(file):
+        note(f"{source} is read from the folder of that name, not from the built-in model.")
+        built_in = None
+    if built_in is None and not os.path.exists(path):
+        raise InputError(
+            f"there is no such folder, so this is an {unknown('model', str(source), BUILT_IN)}"
+        )
+    model = built_in.build() if built_in else _read_folder(existing(file))
+    if scenario is None:
+        return model
+    if (
+        built_in
+        and built_in.scenarios
+        and not Path(scenario).suffix
+        and not os.path.isfile(scenario)
+    ):
+        if scenario not in built_in.scenarios:
+            raise InputError(unknown("scenario", str(scenario), built_in.scenarios))
+        return apply_all(model, built_in.scenarios[str(scenario)])
+    return apply_scenario(model, existing(Path(scenario)))
+
+
+def _read_folder(file: Path) -> Model:
+    document = read_toml(file, ("kind", "about", "labels", "parameters", *Dialect._fields))
+    with located(file):
+        name = str(document.get("kind", "")).casefold()
+        if name not in KINDS:
+            raise InputError(unknown("kind", document.get("kind", ""), KINDS))
+        kind, dialect = KINDS[name], Dialect.take_from(document)
+        values, files = _entries(kind, lower_keys(document.get("parameters", {})))
+        declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
+    tables = {
+        name: read_tidy(file.parent / files[name], parameter.axes, dialect)
+        for name, parameter in kind.parameters.items()
+        if name in files
+    }
+    with located(file):
+        labels = _labels(kind, tables, declared, values)
+        for name, parameter in kind.parameters.items():
+            check_size(name, labels.shape(parameter.axes))
+    for name in kind.settings.keys() & values.keys():
+        if any(str(values[name]) in names for names in labels.sets.values()):
+            values[name] = str(values[name])  # A number that is a label is not a position.
+
+    hint = _misspelling(tables, labels)
+    arrays = {name: table.to_array(labels) for name, table in tables.items()}
+    try:
+        return _build(kind, labels, values, arrays)
+    except InputError as error:
+        table = tables.get(error.parameter or "")
+        place = table.place_of(labels, error.cell) if table else file
+        raise InputError(f"{place}: {error}{hint}") from None
+
+
+def _entries(kind: type[Model], entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """Sort `[parameters]` into values, and the files of tables."""
+    values, files = {}, {}
+    for name, entry in entries.items():
+        if name in kind.settings:
+            values[name] = entry
+        elif name not in kind.parameters:
+            raise InputError(unknown("parameter", name, [*kind.parameters, *kind.settings]))
+        elif isinstance(entry, str) and any(map(str.isalpha, entry)):
+            files[name] = entry.replace("\\", "/")
+        else:
+            values[name] = as_number(name, entry)
+    kind.check_complete({**values, **files})
+    return values, files
+
+
+def _declared_labels(kind: type[Model], entries: dict[str, Any]) -> dict[str, list[str]]:
+    keys = {f"{name}s": name for name in kind.label_sets()}
+    declared = {}
+    for key, names in entries.items():
+        if key not in keys:
+            raise InputError(f"[labels]: {unknown('key', key, keys)}")
+        if not isinstance(names, list):
+            raise InputError(f'{key} must be a list, as in {key} = ["A", "B"].')
+        declared[keys[key]] = [as_text(f"each of the {key}", name) for name in names]
+    return declared
+
+
+def _labels(
+    kind: type[Model], tables: dict[str, Tidy], declared: dict[str, list[str]], values: Any
+) -> Labels:
+    """Take each set of labels from the first table that has it, in order of appearance.
+
+    A later table can add a label only if a setting names it (a transport sector that sells nothing
+    but freight), or if its rows there are all 0. Anything else is more likely a slip.
+    """
+    named = {spelling(str(values[name])) for name in kind.settings if name in values}
+    sets = dict(declared)
+    for source in kind.label_sets():
+        found: dict[str, str] = {}
+        for table in tables.values() if source not in declared else ():
+            appearances: list[tuple[int, str, bool]] = []
+            for axis, column in table.columns.items():
+                if SOURCE[axis] == source and axis != "activity":
+                    used = np.bincount(column.codes, table.values != 0) > 0
+                    appearances += zip(column.first_rows(), column.names, used, strict=True)
+            first = not found
+            for _, name, is_used in sorted(appearances, key=lambda appearance: appearance[0]):
+                if first or spelling(name) in named or not is_used:
+                    found.setdefault(spelling(name), name)
+        if source not in declared and not found:
+            raise InputError(f'no table lists the {source}s. Add [labels] with {source}s = ["A"].')
+        sets.setdefault(source, list(found.values()))
+    return Labels(sets)
+
+
+def _misspelling(tables: dict[str, Tidy], labels: Labels) -> str:
+    """Return a hint about a label that is on few rows and much like another, or nothing."""
+    for table in list(tables.values())[:1]:
+        for axis, column in table.columns.items():
+            counts = np.bincount(column.codes)
+            common = [name for name, n in zip(column.names, counts, strict=True) if n > 1]
+            for code in np.flatnonzero(counts == 1)[:20] if common else ():
+                name = column.names[code]
+                elsewhere = any(
+                    name in other.names
+                    for each in tables.values()
+                    for other in each.columns.values()
+                    if other is not column
+                )
+                close = difflib.get_close_matches(name, common, n=1)
+                if close and not elsewhere and name in labels[axis]:
+                    place = table.place(column.first_rows()[code])
+                    return f"\n  {place} alone has the {axis} {name!r}. Did you mean {close[0]!r}?"
+    return ""
+
+
+def _build(
+    kind: type[Model], labels: Labels, values: dict[str, Any], arrays: dict[str, np.ndarray]
+) -> Model:
+    """Fill each table's absent rows with the parameter's default, and make the model."""
+    derived = {}
+    for name, array in arrays.items():
+        parameter, absent = kind.parameters[name], np.isnan(array)
+        if parameter.derived:
+            derived[name] = array
+        elif parameter.required and not parameter.benchmark and absent.any():
+            cell = np.unravel_index(absent.argmax(), absent.shape)
+            raise InputError(
+                f"there is no row for {labels.place(parameter.axes, cell)}, and {name} has no "
+                f"default. Add it ({absent.sum():,} missing in all).",
+                parameter=name,
+            )
+        else:
+            values[name] = np.where(absent, parameter.default or 0.0, array)
+    model = kind(**values, **{f"{source}s": names for source, names in labels.sets.items()})
+    filled = {name: np.where(np.isnan(a), model.array(name), a) for name, a in derived.items()}
+    return model.replace(**filled)

@@ -1,0 +1,197 @@
+"""Results as JSON, CSV, Excel or NetCDF, chosen by the file's ending."""
+
+import csv
+import importlib.util
+import itertools
+import json
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+
+from scge_jax.errors import InputError, unknown
+from scge_jax.io.atomic import replacing
+from scge_jax.io.cells import escaped
+from scge_jax.io.text import FORMAT
+
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+
+Rows = Iterable[Sequence[Any]]
+
+
+class Table(NamedTuple):
+    """One labelled array."""
+
+    axes: dict[str, Sequence[Any]]
+    values: np.ndarray
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        """Yield each cell's labels and value. NaN becomes None."""
+        for labels, value in zip(
+            itertools.product(*self.axes.values()), self.values.flat, strict=True
+        ):
+            yield (*labels, _plain(value))
+
+
+class Output(NamedTuple):
+    """What a command found."""
+
+    facts: dict[str, Any]
+    tables: dict[str, Table]
+    by_scenario: bool = False
+    """Every table starts with the axis `scenario`, which spreadsheets get as their rows."""
+
+
+def _plain(value: np.generic) -> Any:
+    item = value.item()
+    return None if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def check_target(path: Path) -> None:
+    """Refuse a path that cannot be written, before any work is done for it."""
+    suffix = path.suffix.casefold()
+    if suffix not in _WRITERS:
+        raise InputError(f"{path}: {unknown('file ending', suffix, filter(None, _WRITERS))}")
+    if path.exists() and path.is_dir() == bool(suffix):
+        raise InputError(f"{path} is a {'folder' if suffix else 'file'}. Choose another name.")
+    if (path / "model.toml").exists():
+        raise InputError(f"{path} holds a model, whose tables the results would overwrite.")
+    module, extra = {".xlsx": ("openpyxl", "excel"), ".nc": ("h5netcdf", "netcdf")}.get(
+        suffix, ("", "")
+    )
+    if module and importlib.util.find_spec(module) is None:
+        raise InputError(
+            f'{path} needs an extra. In the project\'s folder: pip install ".[{extra}]"'
+        )
+
+
+def write(output: Output, path: Path) -> None:
+    """Write a file, or a folder of CSV files if the path has no ending."""
+    check_target(path)
+    with replacing(path) as draft:
+        _WRITERS[path.suffix.casefold()](
+            output._replace(facts={"format": FORMAT, **output.facts}), draft
+        )
+
+
+def dump_json(output: Output, file: TextIO) -> None:
+    """Write one JSON object, a record at a time."""
+    file.write(json.dumps(output.facts)[:-1] + ', "results": {')
+    for number, (name, table) in enumerate(output.tables.items()):
+        file.write(f"{', ' if number else ''}{json.dumps(name)}: [")
+        keys = (*table.axes, "value")
+        for count, row in enumerate(table.rows()):
+            file.write((", " if count else "") + json.dumps(dict(zip(keys, row, strict=True))))
+        file.write("]")
+    file.write("}}\n")
+
+
+def _write_json(output: Output, path: Path) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        dump_json(output, file)
+
+
+def _tidy(table: Table) -> Rows:
+    return itertools.chain([(*table.axes, "value")], table.rows())
+
+
+def _long(output: Output) -> Rows:
+    """All tables in one, with a column for every axis."""
+    axes = list(dict.fromkeys(axis for table in output.tables.values() for axis in table.axes))
+    yield ("result", *axes, "value")
+    for name, fact in output.facts.items():
+        yield (name, *[None] * len(axes), int(fact) if isinstance(fact, bool) else fact)
+    for name, table in output.tables.items():
+        own = list(table.axes)
+        where = [own.index(axis) if axis in own else None for axis in axes]
+        for row in table.rows():
+            yield (name, *(None if n is None else row[n] for n in where), row[-1])
+
+
+def _wide(output: Output) -> Rows:
+    """One row for each scenario, one column for each cell of each table."""
+    header = ["scenario"]
+    for name, table in output.tables.items():
+        cells = itertools.product(*list(table.axes.values())[1:])
+        header += [f"{name}[{', '.join(cell)}]" if cell else name for cell in cells]
+    yield (*header, "format")
+    for number, parts in enumerate(zip(*(t.values for t in output.tables.values()), strict=True)):
+        yield (number, *(_plain(value) for part in parts for value in np.ravel(part)), FORMAT)
+
+
+def _sheets(output: Output) -> dict[str, Rows]:
+    about = {"about": [("name", "value"), *output.facts.items()]}
+    if output.by_scenario:
+        return {"scenarios": _wide(output), **about}
+    return {**{name: _tidy(table) for name, table in output.tables.items()}, **about}
+
+
+def _write_rows(rows: Rows, path: Path) -> None:
+    # The byte-order mark is what makes Excel read labels as UTF-8.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        safe = ([escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+        csv.writer(file, lineterminator="\n").writerows(safe)
+
+
+def _write_csv(output: Output, path: Path) -> None:
+    _write_rows(_wide(output) if output.by_scenario else _long(output), path)
+
+
+def _write_folder(output: Output, path: Path) -> None:
+    path.mkdir()
+    for name, rows in _sheets(output).items():
+        _write_rows(rows, path / f"{name}.csv")
+
+
+def _write_excel(output: Output, path: Path) -> None:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    arrays = [table.values for table in output.tables.values()]
+    rows = 1 + max(len(array) if output.by_scenario else array.size for array in arrays)
+    columns = 2 + sum(array[0].size for array in arrays) if output.by_scenario else 0
+    if rows > _EXCEL_ROWS or columns > _EXCEL_COLUMNS:
+        raise InputError(
+            f"the results do not fit Excel's {_EXCEL_ROWS:,} rows and {_EXCEL_COLUMNS:,} columns. "
+            "Keep fewer, or write a .csv or .nc file."
+        )
+
+    def as_cell(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        cell = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", value))
+        cell.data_type = "s"  # Else a label that starts with = would become a formula.
+        return cell
+
+    book = openpyxl.Workbook(write_only=True)
+    for number, (name, content) in enumerate(_sheets(output).items()):
+        sheet = book.create_sheet(name if len(name) <= 31 else f"{name[:27]}~{number}")
+        for row in content:
+            sheet.append([as_cell(sheet, value) for value in row])
+    book.save(path)
+
+
+def _write_netcdf(output: Output, path: Path) -> None:
+    import xarray
+
+    arrays = {
+        name: xarray.DataArray(
+            table.values, {a: list(n) for a, n in table.axes.items()}, list(table.axes)
+        )
+        for name, table in output.tables.items()
+    }
+    aligned = dict(zip(arrays, xarray.align(*arrays.values(), join="outer"), strict=True))
+    facts = {name: int(f) if isinstance(f, bool) else f for name, f in output.facts.items()}
+    xarray.Dataset(aligned, attrs=facts).to_netcdf(path, engine="h5netcdf")
+
+
+_WRITERS: dict[str, Callable[[Output, Path], None]] = {
+    ".json": _write_json,
+    ".csv": _write_csv,
+    ".xlsx": _write_excel,
+    ".nc": _write_netcdf,
+    "": _write_folder,
+}

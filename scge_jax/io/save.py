@@ -1,0 +1,77 @@
+"""Writing a model out as a folder to edit."""
+
+import csv
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from scge_jax.errors import InputError
+from scge_jax.io.atomic import replacing
+from scge_jax.io.cells import escaped
+from scge_jax.io.text import FORMAT
+from scge_jax.models.base import Model
+from scge_jax.models.change import Change
+
+
+def save(model: Model, folder: str | os.PathLike[str]) -> None:
+    """Write a model to a new or empty folder, from which `load` reads the same model."""
+    write_folder(model, Path(folder))
+
+
+def write_folder(
+    model: Model, folder: Path, about: str = "", scenario: Sequence[Change] = ()
+) -> None:
+    """Write a model, with a line about it and a scenario whose values are single numbers."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} already exists and is not empty. Choose a new folder.")
+    with replacing(folder) as draft:
+        draft.mkdir()
+        entries = {name: _write_parameter(model, name, draft) for name in model.parameters}
+        entries |= {name: getattr(model, name) for name in model.settings}
+        document = {
+            "format": FORMAT,
+            "kind": model.kind,
+            **({"about": about} if about else {}),
+            "labels": {f"{source}s": names for source, names in model.labels.sets.items()},
+            "parameters": {name: entry for name, entry in entries.items() if entry is not None},
+        }
+        (draft / "model.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+        if scenario:
+            changes = "".join(f"\n[[change]]\n{tomli_w.dumps(_entry(c))}" for c in scenario)
+            (draft / "scenario.toml").write_text(f"format = {FORMAT}\n{changes}", encoding="utf-8")
+
+
+def _entry(change: Change) -> dict[str, Any]:
+    return {
+        "parameter": change.parameter,
+        **change.selection,
+        **({"both_ways": True} if change.both_ways else {}),
+        "times" if change.multiplies else "set": change.value,
+    }
+
+
+def _write_parameter(model: Model, name: str, folder: Path) -> str | float | None:
+    """Write the smallest table that holds a parameter, and return its entry in `model.toml`."""
+    parameter, values = model.parameters[name], model.array(name)
+    if model.is_default(name):
+        return None
+    if (values == values.flat[0]).all():
+        return float(values.flat[0])
+    axes = list(parameter.axes)
+    for position in reversed(range(values.ndim)) if not parameter.benchmark else ():
+        if (values == values.take([0], position)).all():
+            values = values.take(0, position)
+            del axes[position]
+    absent = 0.0 if parameter.benchmark else parameter.default
+    cells = np.nonzero(values != absent)
+    names = [np.array([escaped(label) for label in model.labels[a]], dtype=object) for a in axes]
+    with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*axes, "value"])
+        columns = [labels[at] for labels, at in zip(names, cells, strict=True)]
+        writer.writerows(zip(*columns, values[cells].tolist(), strict=True))
+    return f"{name}.csv"

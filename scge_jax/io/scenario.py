@@ -1,0 +1,82 @@
+"""Scenario files: a list of changes, made in order."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, note, unknown
+from scge_jax.io.rows import Dialect
+from scge_jax.io.text import as_number, as_text, located, lower_keys, read_toml
+from scge_jax.io.tidy import Tidy, read_tidy
+from scge_jax.models.base import Model
+from scge_jax.models.change import Change, apply_all
+
+_VALUES = ("times", "set", "table")
+
+
+def apply_scenario(model: Model, file: Path) -> Model:
+    """Return the model with a scenario file's changes made."""
+    document = read_toml(file, ("about", "change", *Dialect._fields))
+    with located(file):
+        dialect, entries = Dialect.take_from(document), document.get("change", [])
+        if not isinstance(entries, list):
+            raise InputError("start each change with [[change]], in double brackets.")
+    if not entries:
+        note(f"{file} has no [[change]], so it changes nothing.")
+    steps = []
+    for number, entry in enumerate(entries, 1):
+        with located(place := f"{file}, change {number}"):
+            change, table = _read_change(model, lower_keys(entry), file.parent, dialect)
+            steps.append((place, change, table))
+    try:
+        return apply_all(model, [change for _, change, _ in steps])
+    except InputError as error:
+        for place, change, table in reversed(steps):
+            if change.parameter != error.parameter:
+                continue
+            cells = change.cells(model)
+            if error.cell is None or cells is None or cells[error.cell]:
+                where = table.place_of(model.labels, error.cell) if table else place
+                raise InputError(f"{where}: {error}") from None
+        raise InputError(f"{file}: {error}") from None
+
+
+def _read_change(
+    model: Model, entry: dict[str, Any], folder: Path, dialect: Dialect
+) -> tuple[Change, Tidy | None]:
+    if "parameter" not in entry:
+        raise InputError('say what changes, with a line such as parameter = "sigma".')
+    name = as_text("parameter", entry.pop("parameter")).casefold()
+    if name not in model.parameters:
+        raise InputError(unknown("parameter", name, model.parameters))
+    if reason := model.cannot_change(name):
+        raise InputError(reason)
+    axes = model.parameters[name].axes
+    for key in entry:
+        if key not in (known := (*axes, *_VALUES, "both_ways")):
+            raise InputError(unknown("key", key, known))
+    how = [key for key in _VALUES if key in entry]
+    if len(how) != 1:
+        raise InputError("give exactly one of times, set and table.")
+    both_ways = entry.get("both_ways", False)
+    if not isinstance(both_ways, bool):
+        raise InputError("both_ways must be true or false, without quotes.")
+    selection: dict[str, Any] = {axis: _labels(entry[axis]) for axis in axes if axis in entry}
+
+    if how != ["table"]:
+        value = {how[0]: as_number(how[0], entry[how[0]])}
+        change = Change(name, both_ways=both_ways, **(selection | value))
+        change.cells(model)  # Refuses unknown labels here, where the place is known.
+        return change, None
+    table = read_tidy(folder / as_text("table", entry["table"]).replace("\\", "/"), axes, dialect)
+    cells = np.broadcast_to(table.to_array(model.labels), model.labels.shape(axes))
+    Change(name, set=cells, both_ways=both_ways, **selection).cells(model)
+    if both_ways:
+        cells = np.where(np.isnan(cells), cells.swapaxes(0, 1), cells)
+    return Change(name, set=cells, both_ways=both_ways, **selection).only(~np.isnan(cells)), table
+
+
+def _labels(choice: Any) -> list[str]:
+    """In a file, a number is a label and never a position."""
+    return [str(label) for label in (choice if isinstance(choice, list) else [choice])]

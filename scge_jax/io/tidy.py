@@ -1,0 +1,165 @@
+"""Tidy tables: one column for each axis, then `value`."""
+
+import difflib
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from scge_jax.errors import InputError, note, unknown
+from scge_jax.io.cells import unescaped
+from scge_jax.io.numbers import read_numbers
+from scge_jax.io.rows import Dialect, Row, Sheet, open_sheet
+from scge_jax.io.text import located
+from scge_jax.models.labels import Labels
+
+
+@dataclass(frozen=True)
+class Column:
+    """One axis of a table."""
+
+    names: list[str]
+    """The labels, in order of appearance."""
+    codes: np.ndarray
+    """For each row, its label's place in `names`."""
+
+    def first_rows(self) -> np.ndarray:
+        """Return the row in which each label first appears."""
+        return np.unique(self.codes, return_index=True)[1]
+
+
+@dataclass(frozen=True)
+class Tidy:
+    """A table as it was read, before its labels are matched to a model's."""
+
+    path: Path
+    axes: tuple[str, ...]
+    """The parameter's axes. The table may leave some out."""
+    columns: dict[str, Column]
+    values: np.ndarray
+    lines: np.ndarray
+
+    def place(self, row: int) -> str:
+        """Name a row by its file and line."""
+        return f"{self.path}, line {self.lines[row]}"
+
+    def _cells(self, labels: Labels) -> tuple[np.ndarray, tuple[int, ...]]:
+        """Return each row's flat position, and the shape, with 1 for each axis left out."""
+        shape = tuple(len(labels[axis]) if axis in self.columns else 1 for axis in self.axes)
+        flat = np.zeros(len(self.values), dtype=np.int64)
+        for axis, length in zip(self.axes, shape, strict=True):
+            flat *= length
+            if column := self.columns.get(axis):
+                positions = np.zeros(len(column.names), dtype=np.int64)
+                for code, row in enumerate(column.first_rows()):
+                    with located(self.place(row)):
+                        positions[code] = labels.position(axis, column.names[code])
+                flat += positions[column.codes]
+        return flat, shape
+
+    def to_array(self, labels: Labels) -> np.ndarray:
+        """Return an array that broadcasts over the parameter, with NaN where there is no row."""
+        flat, shape = self._cells(labels)
+        owner = np.full(shape, -1).ravel()
+        rows = np.arange(len(flat))
+        owner[flat[::-1]] = rows[::-1]
+        if (repeated := owner[flat] != rows).any():
+            row = int(repeated.argmax())
+            cell = ", ".join(f"{axis} {c.names[c.codes[row]]}" for axis, c in self.columns.items())
+            raise InputError(
+                f"{self.place(row)}: {cell or 'the value'} is a duplicate of line "
+                f"{self.lines[owner[flat[row]]]}. Keep one row, or add the two up."
+            )
+        return np.append(self.values, np.nan)[owner].reshape(shape)
+
+    def place_of(self, labels: Labels, cell: tuple[int, ...] | None) -> str:
+        """Name the line that gives a cell of the parameter, or else just the file."""
+        if cell is None:
+            return str(self.path)
+        flat, shape = self._cells(labels)
+        rows = np.flatnonzero(flat == np.ravel_multi_index(cell, shape, mode="clip"))
+        return self.place(rows[0]) if rows.size else str(self.path)
+
+
+def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect) -> Tidy:
+    """Read a table for a parameter with these axes."""
+
+    def is_header(cells: list[str]) -> bool:
+        names = {cell.casefold() for cell in cells if cell}
+        return "value" in names and (len(names) > 1 or not axes)
+
+    sheet = open_sheet(path, dialect, is_header, ",".join([*axes, "value"]))
+    *label_at, value_at = (positions := _positions(sheet, axes)).values()
+    seen: list[dict[str, int]] = [{} for _ in label_at]
+    codes, lines, texts = [array("i") for _ in label_at], array("i"), []
+    for line, cells in _records(sheet, seen):
+        for position, known, column in zip(label_at, seen, codes, strict=True):
+            column.append(known.setdefault(cells[position], len(known)))
+        texts.append(cells[value_at])
+        lines.append(line)
+
+    columns = {
+        axis: Column([unescaped(name.strip()) for name in known], np.array(column))
+        for axis, known, column in zip(positions, seen, codes, strict=False)
+    }
+
+    def place(row: int) -> str:
+        cell = ", ".join(column.names[column.codes[row]] for column in columns.values())
+        return f"{sheet.path}, line {lines[row]}" + (f" ({cell})" if cell else "")
+
+    for axis, found in columns.items():
+        if "" in found.names:
+            raise InputError(
+                f"{place(found.first_rows()[found.names.index('')])}: there is no {axis}. Give "
+                "every row all of its labels, and remove any totals."
+            )
+    values = read_numbers(texts, place, dialect.decimal, sheet.semicolons)
+    return Tidy(sheet.path, axes, columns, values, np.array(lines))
+
+
+def _positions(sheet: Sheet, axes: tuple[str, ...]) -> dict[str, int]:
+    """Return the column of each axis that the table has, and last of `value`."""
+    names = [name.casefold() for name in sheet.header]
+    missing = [axis for axis in axes if axis not in names]
+    for name, written in zip(names, sheet.header, strict=True):
+        if name in (*axes, "value"):
+            if names.count(name) > 1:
+                raise InputError(f"{sheet.path} has two columns called {name}. Keep one.")
+        elif name and (missing or difflib.get_close_matches(name, ["value"])):
+            raise InputError(f"{sheet.path}: {unknown('column', written, [*missing, 'value'])}")
+        elif name:
+            note(f"{sheet.path}: the column {written!r} is not used.")
+    return {name: names.index(name) for name in (*axes, "value") if name in names}
+
+
+def _records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
+    """Yield rows as wide as the header. Repeated headers and remarks at the foot are left out."""
+    width = max(n for n, name in enumerate(sheet.header) if name) + 1
+    header = sheet.header[:width]
+    remarks: list[Row] = []
+    for line, cells in sheet.rows:
+        if len(cells) != width:
+            if any(map(str.strip, cells[width:])):
+                raise InputError(
+                    f"{sheet.path}, line {line} has more cells than the header's {width}. Put "
+                    "quotes round any label or number that holds the separator."
+                )
+            cells = (cells + [""] * width)[:width]
+        if cells == header:
+            continue
+        if not cells[-1] and width > 1 and _is_remark(cells, seen):
+            remarks.append((line, cells))
+            continue
+        yield from remarks  # They were not at the foot after all, so the reader refuses them.
+        remarks.clear()
+        yield line, cells
+    for line, cells in remarks:
+        note(f"{sheet.path}, line {line} is taken for a remark: {''.join(cells).strip():.60}")
+
+
+def _is_remark(cells: list[str], seen: list[dict[str, int]]) -> bool:
+    text, *others = [cell for cell in cells if cell.strip()]
+    is_label = any(text in known for known in seen)
+    return not others and not is_label and (":" in text or (len(seen) > 1 and " " in text))

@@ -1,0 +1,119 @@
+"""A sweep's changes, written as text: `iceberg[origin=North,both_ways]*=0.5:1:20`."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, unknown
+from scge_jax.io.numbers import read_numbers
+from scge_jax.io.rows import Dialect, open_sheet
+from scge_jax.io.text import located
+from scge_jax.models.base import Model
+from scge_jax.models.change import Change
+from scge_jax.models.labels import SOURCE
+
+_TARGET = r"\s*(\w+)\s*(?:\[(.*)\])?\s*(\*?)\s*"
+_MOST_VALUES = 10**8
+_DISTRIBUTIONS = {
+    "uniform": "LOW,HIGH",
+    "normal": "MEAN,SD",
+    "lognormal": "MEDIAN,SD_OF_LOG",
+    "triangular": "LOW,MODE,HIGH",
+}
+
+
+def read_variation(text: str) -> Change:
+    """Read `TARGET=VALUES`."""
+    target, _, values = text.rpartition("=")
+    with located(repr(text)):
+        return _change(target, _values(values.strip()))
+
+
+def read_batch(path: Path, model: Model) -> list[Change]:
+    """Read a table with a target at the head of each column, and a scenario on each row."""
+
+    def is_header(cells: list[str]) -> bool:
+        targets = [re.fullmatch(_TARGET, cell) for cell in cells]
+        return any(target and target[1].casefold() in model.parameters for target in targets)
+
+    sheet = open_sheet(path, Dialect(), is_header, "sigma,transport_cost*")
+    rows = list(sheet.rows)
+    if not rows:
+        raise InputError(f"{path} has no scenarios. Put one on each row below the header.")
+    width = max(n for n, heading in enumerate(sheet.header) if heading) + 1
+    for line, cells in rows:
+        if any(map(str.strip, cells[width:])):
+            raise InputError(
+                f"{path}, line {line} has more cells than the header. Write numbers with a "
+                "decimal point, or put quotes round them."
+            )
+    changes = []
+    for number, heading in enumerate(sheet.header):
+        if heading.casefold() not in ("", "scenario"):
+            column = [cells[number] if number < len(cells) else "" for _, cells in rows]
+            values = read_numbers(
+                column, lambda row: f"{path}, line {rows[row][0]}", None, sheet.semicolons
+            )
+            with located(f"{path}, column {heading!r}"):
+                changes.append(_change(heading, values))
+                changes[-1].cells(model)
+    return changes
+
+
+def _change(target: str, values: Any) -> Change:
+    parts = re.fullmatch(_TARGET, target)
+    if parts is None:
+        raise InputError("write a change like sigma=2,4,8 or iceberg[origin=North]*=0.5:1:20.")
+    keywords: dict[str, Any] = {"times" if parts[3] else "set": values}
+    # A comma starts a new item only before an axis or both_ways, so a label may hold one.
+    for item in re.split(r",(?=\s*(?:\w+\s*=|both_ways\s*(?:,|$)))", parts[2]) if parts[2] else ():
+        key, equals, label = item.partition("=")
+        key = key.strip().casefold()
+        if key == "both_ways" and not equals:
+            keywords[key] = True
+        elif key in SOURCE and equals:
+            keywords.setdefault(key, []).append(label.strip())
+        else:
+            raise InputError(f"{item!r} should be AXIS=LABEL, or both_ways alone.")
+    return Change(parts[1].casefold(), **keywords)
+
+
+def _numbers(text: str, separator: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(separator)]
+        if all(map(math.isfinite, numbers)):
+            return numbers
+    except ValueError:
+        pass
+    raise InputError("the values should be like 2,4,8 or 1:10:100 or uniform(2,8).")
+
+
+def _values(text: str) -> Any:
+    if call := re.fullmatch(r"(\w+)\s*\((.*)\)", text):
+        return _distribution(call[1].casefold(), _numbers(call[2], ","))
+    if ":" not in text:
+        return _numbers(text, ",")
+    *ends, count = _numbers(text, ":")
+    if len(ends) != 2 or not count.is_integer() or not 1 <= count <= _MOST_VALUES:
+        raise InputError(f"a range is FROM:TO:COUNT, with a whole COUNT up to {_MOST_VALUES:,}.")
+    return np.linspace(ends[0], ends[1], int(count))
+
+
+def _distribution(name: str, numbers: list[float]) -> Any:
+    from scipy import stats
+
+    if name not in _DISTRIBUTIONS:
+        raise InputError(unknown("distribution", name, _DISTRIBUTIONS))
+    match name, numbers:
+        case "uniform", [low, high] if low < high:
+            return stats.uniform(low, high - low)
+        case "normal", [mean, spread] if spread > 0:
+            return stats.norm(mean, spread)
+        case "lognormal", [median, spread] if median > 0 and spread > 0:
+            return stats.lognorm(spread, scale=median)
+        case "triangular", [low, mode, high] if low <= mode <= high and low < high:
+            return stats.triang((mode - low) / (high - low), low, high - low)
+    raise InputError(f"write {name}({_DISTRIBUTIONS[name]}), with a spread above 0.")
