@@ -18,7 +18,7 @@ from benchmarks import cases, races
 from benchmarks.methods import METHODS
 from experiments import caliendo_parro
 
-_SIZES = ((3, 2), (10, 8), (47, 30), (200, 40))
+_SIZES = ((10, 8), (47, 30), (200, 40))
 _PARTS = ("solve", "sweep", "gradient", "memory")
 
 
@@ -58,7 +58,8 @@ def main() -> None:
         f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}, "
         f"JAX {jax.__version__}, NumPy {np.__version__}, scipy {scipy.__version__}"
     )
-    models = {f"Ando-Meng {r}×{g}": cases.ando_meng(r, g) for r, g in _SIZES}
+    models = {"Ando-Meng 3×2": scge.load("ando-meng-9")}
+    models |= {f"Ando-Meng {r}×{g}": cases.ando_meng(r, g) for r, g in _SIZES}
     if options.nafta:
         models["NAFTA 31×40"] = caliendo_parro.load(options.nafta).nafta
     else:
@@ -70,7 +71,7 @@ def main() -> None:
             (name, races.nafta if model.kind == "applied" else races.ando_meng, (model,), 5)
         )
     if "sweep" in parts:
-        arguments = (scge.load("ando-meng-9"), 10_000)
+        arguments = (models["Ando-Meng 3×2"], 10_000)
         entries.append(("Sweep of 10,000 at 3×2, each", races.sweep, arguments, 200))
     if entries:
         _print_races(entries, rounds)

@@ -11,7 +11,7 @@ import numpy as np
 
 import scge_jax as scge
 from benchmarks import numpy_ando_meng, numpy_applied
-from benchmarks.methods import DENSE, METHODS, find_root
+from benchmarks.methods import DENSE, METHODS, find_root, quietly
 from benchmarks.timing import once, screen, take_turns
 
 _AGREEMENT = 1e-7
@@ -45,7 +45,8 @@ def _race(ours: Callable, candidates, rounds: int, answer: Callable = dict) -> R
     finalists = {name: partial(screened[name][0], np.inf) for _, name in solved[:2]}
     times = take_turns({"ours": ours, **finalists}, rounds)
     winner = min(finalists, key=times.get)
-    _check_agreement(answer(ours().results), finalists[winner]())
+    with quietly():
+        _check_agreement(answer(ours().results), finalists[winner]())
     methods = {name: times.get(name, seconds) for name, (_, seconds) in screened.items()}
     return Race(times["ours"], first_call, times[winner], winner, methods)
 
@@ -84,7 +85,8 @@ def _fastest_linear_solve(model: scge.AndoMeng) -> Callable:
 
 
 def _solver(model) -> Callable:
-    return lambda: jax.block_until_ready(scge.solve(model))
+    """`solve` reads the status, an output of the same program, so it returns when all is done."""
+    return lambda: scge.solve(model)
 
 
 def ando_meng(model: scge.AndoMeng, rounds: int) -> Race:

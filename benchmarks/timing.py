@@ -22,6 +22,7 @@ def take_turns(jobs: Mapping[str, Job], rounds: int, turn: float = 0.1) -> dict[
     with quietly():
         for _ in range(rounds):
             for name, job in jobs.items():
+                job()  # Not timed: the last rival's threads may still spin, in its own caches.
                 calls = [once(job)]
                 while sum(calls) < turn:
                     calls.append(once(job))

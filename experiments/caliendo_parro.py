@@ -117,8 +117,8 @@ def _with_deficits(
 def effects(study: Study) -> dict[str, np.ndarray]:
     """Return each country's gains in percent, by the authors' measures and by exact real income.
 
-    Their "welfare" is first-order: the terms of trade, Σ (exports · Δown cost − imports · Δpartner's
-    cost) / income, plus the volume of trade, Σ tariff · (Δimports at old costs) / income.
+    Their "welfare" is first-order, and a part of income. It is the terms of trade, Σ (exports ·
+    Δown cost − imports · Δpartner's cost), plus the volume of trade, Σ tariff · Δreal imports.
     """
     before, after = scge.solve(study.baseline), scge.solve(study.nafta)
     cost = np.asarray(after.price / before.price)[:, None, :]

@@ -17,10 +17,12 @@ from tqdm import tqdm
 from scge_jax.analysis.engine import TOLERANCE, equilibrate, in_range, working_bytes
 from scge_jax.analysis.equilibrium import NamedResults, attempt
 from scge_jax.analysis.labelled import to_dataset
+from scge_jax.analysis.layout import column_major
 from scge_jax.analysis.scenarios import Column, lay_out
 from scge_jax.errors import InputError, ModelWarning, note, unknown
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change, altered, apply_all
+from scge_jax.solver.dense import LARGEST_UNROLLED
 from scge_jax.solver.gauss_newton import descend, is_dense
 from scge_jax.solver.system import Options, Report, Status, System
 
@@ -211,6 +213,8 @@ def _solve_chunk(
         results, _, report = equilibrate(scenario, guess, valid=valid, search=search)
         return [*(results[name] for name in keep), report.error, report.status]
 
+    if max(root.size for root in roots) <= LARGEST_UNROLLED:
+        return column_major(jax.vmap(one), values)
     return jax.vmap(one)(values)
 
 

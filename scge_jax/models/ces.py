@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.custom_derivatives import SymbolicZero
+from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
 from scge_jax.models.arithmetic import over_buyers, over_sources, polynomial
-from scge_jax.solver.control import when
+from scge_jax.solver.control import either
 
 _NEAR_ONE = 1e-3
 _GROWTH = [1 / math.factorial(n + 1) for n in range(10)]
@@ -35,6 +35,8 @@ class Sources(NamedTuple):
     """Benchmark value shares. A buyer's add up to 1, or are all 0."""
     log_price: Array
     log_wedge: Array | None = None
+    folded: Any = None
+    """share · wedge^(1−σ), if it is at hand. It only saves time, and carries no derivative."""
 
     def paid(self) -> Array:
         """Return the log price of each source to each buyer."""
@@ -50,13 +52,27 @@ class Choice(NamedTuple):
     """1 − σ, for each buyer."""
     log_index: Array
     """log P, where P^(1−σ) = Σ_source share · price^(1−σ); 0 for a buyer with no shares."""
-    new_share: Array
-    """share · (price / P)^(1−σ)."""
+    weight: Array
+    scale: Array
+    """The new shares are weight · scale. Most uses scale a vector instead, and save a pass."""
+
+    @property
+    def new_share(self) -> Array:
+        """share · (price / P)^(1−σ)."""
+        return self.weight * self.scale[..., None]
+
+    def average(self, values: Array | None = None) -> Array:
+        """Return Σ_source new share · values, without the cheap derivative of `total_share`."""
+        return self.scale * over_sources(self.weight, values)
+
+    def allocate(self, budget: Array) -> Array:
+        """Return Σ_buyer new share · budget, without the cheap derivative of `sales`."""
+        return over_buyers(self.weight, self.scale * budget)
 
     def weighted(self, part: Array) -> "Choice":
         """Return the choice with each share multiplied by `part`, to count a part of spending."""
         sources = self.sources._replace(share=self.sources.share * part)
-        return self._replace(sources=sources, new_share=self.new_share * part)
+        return self._replace(sources=sources, weight=self.weight * part)
 
     def sales(self, budget: Array) -> Array:
         """Return Σ_buyer new share · budget, for each source."""
@@ -70,9 +86,13 @@ class Choice(NamedTuple):
 def choose(sigma: Array, *groups: Sources) -> list[Choice]:
     """Return one CES choice over groups of sources: Leontief at σ = 0, Cobb-Douglas at σ = 1."""
     exponent = 1 - sigma
-    log_index, new_shares = _index_and_shares(groups, exponent)
-    pairs = zip(groups, new_shares, strict=True)
-    return [Choice(group, exponent, log_index, new_share) for group, new_share in pairs]
+    log_index, weights, scale = _index_and_shares(groups, exponent)
+    pairs = zip(groups, weights, strict=True)
+    return [Choice(group, exponent, log_index, weight, scale) for group, weight in pairs]
+
+
+_Found = tuple[Array, list[Array], Array]
+"""The log index, each group's weights, and their scale."""
 
 
 def _total(arrays: list[Array]) -> Array:
@@ -80,29 +100,42 @@ def _total(arrays: list[Array]) -> Array:
 
 
 @jax.custom_jvp
-def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> tuple[Array, list[Array]]:
-    """Take the plain formula, or Cobb-Douglas's, and fall back if a buyer is out of their range."""
-    rho = exponent[..., None]
-
-    def plain() -> tuple[Array, list[Array]]:
-        terms = [group.share * jnp.exp(rho * group.paid()) for group in groups]
-        total = _total(terms)
-        return total, [term * (1 / jnp.where(total == 0, 1.0, total))[..., None] for term in terms]
-
+def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> _Found:
+    """Take Cobb-Douglas's formula or the plain one, unless some buyer is out of their range."""
     shares = [group.share for group in groups]
-    total, new_shares = when(jnp.any(exponent != 0), plain, (jnp.ones_like(exponent), shares))
-    mean = reduce(jnp.add, [over_sources(group.share, group.log_price) for group in groups])
-    for group in groups:
-        if group.log_wedge is not None:
-            mean += over_sources(group.share * group.log_wedge)
-    idle = _total(shares) == 0
-    log_index = jnp.where((exponent == 0) | idle, mean, jnp.log(total) / exponent)
-    in_range = (total > 1e-200) & (total < 1e200) & (jnp.abs(exponent) >= _NEAR_ONE)
-    doubtful = jnp.any(~(in_range | idle | (exponent == 0)))
-    return when(doubtful, lambda: _carefully(groups, exponent), (log_index, new_shares))
+
+    def cobb_douglas() -> _Found:
+        parts = [over_sources(group.share, group.log_price) for group in groups]
+        parts += [over_sources(g.share * g.log_wedge) for g in groups if g.log_wedge is not None]
+        return reduce(jnp.add, parts), shares, jnp.ones_like(exponent)
+
+    def general() -> _Found:
+        weights = [_plain_weight(group, exponent) for group in groups]
+        total, idle = _total(weights), _total(shares) == 0
+        in_range = (total > 1e-200) & (total < 1e200) & (jnp.abs(exponent) >= _NEAR_ONE)
+        total = jnp.where(idle, 1.0, total)
+        plain = jnp.where(idle, 0.0, jnp.log(total) / exponent), weights, 1 / total
+        doubtful = jnp.any(~jnp.where(idle, _total(weights) == 0, in_range))
+        return either(doubtful, lambda: _carefully(groups, exponent), lambda: plain)
+
+    return either(jnp.any(exponent != 0), general, cobb_douglas)
 
 
-def _carefully(groups: tuple[Sources, ...], exponent: Array) -> tuple[Array, list[Array]]:
+def _plain_weight(sources: Sources, exponent: Array) -> Array:
+    """Return share · price^(1−σ). If all buyers have one σ, the power is needed once a source."""
+
+    def for_each_buyer() -> Array:
+        return sources.share * jnp.exp(exponent[..., None] * sources.paid())
+
+    def for_all() -> Array:
+        return sources.folded * jnp.exp(exponent[..., :1] * sources.log_price)[..., None, :]
+
+    if sources.folded is None:
+        return for_each_buyer()
+    return either(jnp.any(exponent != exponent[..., :1]), for_each_buyer, for_all)
+
+
+def _carefully(groups: tuple[Sources, ...], exponent: Array) -> _Found:
     """Shift the powers into range. Near σ = 1, sum (price^(1−σ) − 1) / (1 − σ) by its series."""
     rho, near = exponent[..., None], jnp.abs(exponent) < _NEAR_ONE
     tops = [jnp.where(g.share != 0, rho * g.paid(), -jnp.inf).max(axis=-1) for g in groups]
@@ -116,7 +149,8 @@ def _carefully(groups: tuple[Sources, ...], exponent: Array) -> tuple[Array, lis
     by_series = total * polynomial(-exponent * total, [1 / (n + 1) for n in range(12)])
     log_index = jnp.where(near, by_series, (jnp.log(total) + top) / exponent)
     log_index = jnp.where(top == -jnp.inf, 0.0, log_index)
-    return log_index, [g.share * jnp.exp(_power(g, exponent, log_index)) for g in groups]
+    weights = [group.share * jnp.exp(_power(group, exponent, log_index)) for group in groups]
+    return log_index, weights, jnp.ones_like(exponent)
 
 
 def _gap(sources: Sources, log_index: Array) -> Array:
@@ -139,23 +173,24 @@ def _dense(tangent: Any) -> Array:
 @partial(_index_and_shares.defjvp, symbolic_zeros=True)
 def _index_and_shares_jvp(primals: Any, tangents: Any) -> tuple[Any, Any]:
     (groups, exponent), (d_groups, d_exponent) = primals, tangents
-    log_index, new_shares = _index_and_shares(groups, exponent)
+    log_index, weights, scale = _index_and_shares(groups, exponent)
     moves = [
-        (Choice(group, exponent, log_index, new_share), d_group)
-        for group, new_share, d_group in zip(groups, new_shares, d_groups, strict=True)
+        (Choice(group, exponent, log_index, weight, scale), d_group)
+        for group, weight, d_group in zip(groups, weights, d_groups, strict=True)
     ]
     d_index = reduce(jnp.add, [_index_change(*move, d_exponent) for move in moves])
-    d_shares = []
+    d_weights = []  # The scale is held fixed, so they take the whole change in the new shares.
     for choice, d_group in moves:
         d_gap = _dense(d_group.log_price)[..., None, :] - d_index[..., None]
-        by_prices = choice.new_share * exponent[..., None] * d_gap
-        d_shares.append(sum(_cell_changes(choice, d_group, d_exponent), by_prices))
-    return (log_index, new_shares), (d_index, d_shares)
+        by_prices = choice.weight * exponent[..., None] * d_gap
+        others = [cells / scale[..., None] for cells in _cell_changes(choice, d_group, d_exponent)]
+        d_weights.append(sum(others, by_prices))
+    return (log_index, weights, scale), (d_index, d_weights, zero_from_primal(scale, True))
 
 
 def _index_change(choice: Choice, change: Any, d_exponent: Any) -> Array:
     """Differentiate Σ share · u · g((1−σ) u) = 0, with u = log(price / P), g(z) = (eᶻ − 1) / z."""
-    d_index = over_sources(choice.new_share, _dense(change.log_price))
+    d_index = choice.average(_dense(change.log_price))
     if _moves(change.log_wedge):
         d_index += over_sources(choice.new_share * change.log_wedge)
     if _moves(change.share) or _moves(d_exponent):
@@ -189,30 +224,30 @@ def _cell_changes(choice: Choice, change: Any, d_exponent: Any) -> list[Array]:
 
 @jax.custom_jvp
 def _sales(choice: Choice, budget: Array) -> Array:
-    return over_buyers(choice.new_share, budget)
+    return choice.allocate(budget)
 
 
 @partial(_sales.defjvp, symbolic_zeros=True)
 def _sales_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     (choice, budget), (change, d_budget) = primals, tangents
-    new_share, shifting = choice.new_share, choice.exponent * budget
-    d_sales = over_buyers(new_share, _dense(d_budget) - shifting * _dense(change.log_index))
-    d_sales += over_buyers(new_share, shifting) * _dense(change.sources.log_price)
+    shifting = choice.exponent * budget
+    d_sales = choice.allocate(_dense(d_budget) - shifting * _dense(change.log_index))
+    d_sales += choice.allocate(shifting) * _dense(change.sources.log_price)
     for cells in _cell_changes(choice, change.sources, change.exponent):
         d_sales += over_buyers(cells, budget)
-    return over_buyers(new_share, budget), d_sales
+    return choice.allocate(budget), d_sales
 
 
 @jax.custom_jvp
 def _total_share(choice: Choice) -> Array:
-    return over_sources(choice.new_share)
+    return choice.average()
 
 
 @partial(_total_share.defjvp, symbolic_zeros=True)
 def _total_share_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     (choice,), (change,) = primals, tangents
-    total = over_sources(choice.new_share)
-    d_prices = over_sources(choice.new_share, _dense(change.sources.log_price))
+    total = choice.average()
+    d_prices = choice.average(_dense(change.sources.log_price))
     d_total = choice.exponent * (d_prices - total * _dense(change.log_index))
     for cells in _cell_changes(choice, change.sources, change.exponent):
         d_total += over_sources(cells)

@@ -1,4 +1,4 @@
-"""Control flow that stays cheap under `vmap`."""
+"""Branches that stay cheap under `vmap`, where a plain `lax.cond` always runs both sides."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -21,14 +21,15 @@ def _anyone_vmap(size: int, batched: list[bool], needed: Array) -> tuple[Array, 
     return _anyone(needed.any()), False
 
 
-def when(needed: Array, update: Callable[[], T], otherwise: T) -> T:
-    """Return `update()` if needed, else `otherwise`.
+def either(needed: Array, general: Callable[[], T], special: Callable[[], T]) -> T:
+    """Return `general()` if any member of the batch needs it, else the short cut `special()`."""
+    return lax.cond(_anyone(needed), general, special)
 
-    Under `vmap` a plain `lax.cond` always runs both branches. This runs `update` only if some
-    member of the batch needs it, and still leaves the other members as they were.
-    """
+
+def when(needed: Array, update: Callable[[], T], otherwise: T) -> T:
+    """Return `update()` for the members that need it, and `otherwise` for the rest."""
 
     def updated() -> T:
         return jax.tree.map(lambda new, old: jnp.where(needed, new, old), update(), otherwise)
 
-    return lax.cond(_anyone(needed), updated, lambda: otherwise)
+    return either(needed, updated, lambda: otherwise)

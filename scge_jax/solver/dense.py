@@ -4,13 +4,15 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
+from jax.scipy.linalg import solve_triangular
 
 from scge_jax.solver.control import when
 from scge_jax.solver.system import LinearMap
 
-_LARGEST_UNROLLED = 12
+LARGEST_UNROLLED = 12
 
 
 def matrix_of(product: LinearMap, size: int) -> Array:
@@ -20,7 +22,18 @@ def matrix_of(product: LinearMap, size: int) -> Array:
 
 @custom_vmap
 def _by_lapack(matrix: Array, columns: Array) -> Array:
-    return jnp.linalg.solve(matrix, columns)
+    factors, swaps, _ = lax.linalg.lu(matrix)
+
+    # JAX's own loop over the row swaps costs more than the factorisation. This one is one kernel.
+    def swap(row: Array, place: Array) -> Array:
+        here, there = row.astype(place.dtype), swaps[row].astype(place.dtype)
+        return jnp.where(place == here, there, jnp.where(place == there, here, place))
+
+    rows = jnp.arange(len(matrix), dtype=np.min_scalar_type(len(matrix)))
+    place = lax.fori_loop(0, len(matrix), swap, rows).astype(int)
+    columns = columns[jnp.argsort(place)]
+    columns = solve_triangular(factors, columns, lower=True, unit_diagonal=True)
+    return solve_triangular(factors, columns)
 
 
 @_by_lapack.def_vmap
@@ -43,20 +56,13 @@ def inverse(matrix: Array) -> Array:
     return _by_lapack(lax.stop_gradient(matrix), jnp.eye(len(matrix)))
 
 
-@custom_vmap
 def _eliminate(rows: Array) -> Array:
-    """Reduce [row, column, *batch] without pivoting, and return what its last column becomes."""
-    numbers = jnp.arange(len(rows)).reshape(-1, *[1] * (rows.ndim - 1))
+    """Reduce [matrix | target] without pivoting, and return what the last column becomes."""
     for step in range(len(rows)):
         pivot_row = rows[step, 1:] * (1 / rows[step, 0])
-        rows = jnp.where(numbers == step, pivot_row, rows[:, 1:] - rows[:, :1] * pivot_row)
+        is_pivot = (jnp.arange(len(rows)) == step)[:, None]
+        rows = jnp.where(is_pivot, pivot_row, rows[:, 1:] - rows[:, :1] * pivot_row)
     return rows[:, 0]
-
-
-@_eliminate.def_vmap
-def _eliminate_vmap(size: int, batched: list[bool], rows: Array) -> tuple[Array, bool]:
-    """Put the batch last, where it vectorises."""
-    return jnp.moveaxis(_eliminate(jnp.moveaxis(rows, 0, -1)), -1, 0), True
 
 
 def solve_dense(matrix: Array, target: Array) -> Array:
@@ -69,7 +75,7 @@ def solve_dense(matrix: Array, target: Array) -> Array:
     def pivoted() -> Array:
         return _by_lapack(matrix, target[:, None])[:, 0]
 
-    if target.size > _LARGEST_UNROLLED:
+    if target.size > LARGEST_UNROLLED:
         return pivoted()
     solution = _eliminate(jnp.concatenate([matrix, target[:, None]], axis=1))
     remainder = target - jnp.sum(matrix * solution, axis=1)

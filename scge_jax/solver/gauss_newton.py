@@ -24,6 +24,8 @@ LARGEST_DENSE = 64
 _MOST_PRODUCTS = 200
 _PRODUCTS_BEFORE_REFRESH = 24
 _SHORTEST_STEP = 1e-3
+_LOOSEST = 0.1
+_FORCING = 0.5
 
 
 def is_dense(options: Options, size: int) -> bool:
@@ -77,7 +79,7 @@ class DampedGaussNewton(jaxopt.GaussNewton):
 
         local = self.system.linearize(params)
         residual = local.residual
-        norm, error = jnp.sqrt(residual @ residual), jnp.max(jnp.abs(residual))
+        norm, error = jnp.sqrt(jnp.sum(residual**2)), jnp.max(jnp.abs(residual))
         first = state.iter_num == 0
         converged = (error <= self.tol) & jnp.isfinite(norm)
         accept = converged | (norm < (1 - 1e-4 * state.length) * state.norm)
@@ -142,8 +144,8 @@ class DampedGaussNewton(jaxopt.GaussNewton):
             kept = precondition = when(state.stale, local.preconditioner, state.preconditioner)
         # A step leaves an error of about ‖F‖² anyway, and none below the tolerance is asked for.
         error = jnp.max(jnp.abs(residual))
-        useful = 0.0 if self.system.linear else jnp.minimum(0.03, 0.1 * error)
-        accuracy = jnp.clip(0.3 * self.tol / error, jnp.maximum(useful, 1e-13), 0.1)
+        useful = 0.0 if self.system.linear else jnp.minimum(_LOOSEST, _FORCING * error)
+        accuracy = jnp.clip(0.3 * self.tol / error, jnp.maximum(useful, 1e-13), _LOOSEST)
         direction, products = bicgstab(product, precondition, -residual, accuracy, _MOST_PRODUCTS)
         return direction, kept, products
 

@@ -52,7 +52,7 @@ class Prices(System):
             return product
 
         def preconditioner() -> Partial:
-            echo = self._unit_cost(sourcing.origin_price) / price
+            echo = self._unit_cost(sourcing.scale * over_sources(sourcing.weight, price)) / price
             weight = over_sources(self.input_coefficient, self.markup / price.T).T * price
             weight = jnp.broadcast_to(weight.mean(axis=1, keepdims=True), price.shape)
             weight /= weight.sum()

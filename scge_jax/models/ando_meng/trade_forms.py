@@ -25,8 +25,6 @@ class Sourcing(NamedTuple):
     """The trade shares t, times a constant for each buyer."""
     scale: Array
     """One over that constant."""
-    origin_price: Array
-    """Σ_r t p."""
     purchase_price: Array
     """q = Σ_r t (p + c) (5)."""
 
@@ -54,10 +52,7 @@ class Routes:
         excess = deterrence(delivered) - deterrence(lax.stop_gradient(reference))[..., None]
         weight = self.preference * jnp.exp(jnp.minimum(-self.sigma[..., None] * excess, 690.0))
         scale = 1 / over_sources(weight)
-        origin_price = scale * over_sources(weight, price)
-        return Sourcing(
-            weight, scale, origin_price, origin_price + scale * over_sources(weight * self.cost)
-        )
+        return Sourcing(weight, scale, scale * over_sources(weight * delivered))
 
     def pass_through(self, price: Array, sourcing: Sourcing) -> Array:
         """Return ∂q/∂p = t (1 − σ g′(p + c) (p + c − q)), on the scale of the weights."""

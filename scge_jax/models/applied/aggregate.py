@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
-from scge_jax.models.arithmetic import divide
+from scge_jax.models.arithmetic import divide, over_sources
 from scge_jax.solver.dense import inverse
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def preconditioner(economy: "Economy", flows: "Flows") -> Partial:
 def _correct(weights: Array, correction: Array, vector: Array) -> Array:
     goods, factors = jnp.split(vector, [weights.size])
     goods, factors = goods.reshape(weights.shape), factors.reshape(weights.shape[1], -1)
-    means = jnp.concatenate([jnp.einsum("krj,krj->kr", weights, goods), factors.T])
+    means = jnp.concatenate([over_sources(weights * goods), factors.T])
     if correction.ndim == 2:
         shift = (correction @ means.ravel()).reshape(means.shape)
     else:

@@ -87,13 +87,14 @@ def _calibrate_trade(model: Model) -> tuple[Trade, Array, Array]:
         parts = divide(jnp.stack([own, foreign_spending], axis=-1), spending[..., None])
         nest = Nest(parts[:, :, None, :], model.sigma_local.T[..., None])
 
-    old_rate, tariff_rate = divide(tariff, at_border), flip_routes(model.tariff_rate)
+    old_net_of_duty = divide(at_border, at_border + tariff, 1.0)
+    duty = 1 + flip_routes(model.tariff_rate)
     trade = Trade(
         share=divide(delivered, foreign_spending[..., None]),
         sigma=model.sigma.T,
-        log_wedge=log(iceberg * (1 + tariff_rate) / (1 + old_rate)),
-        old_rate=old_rate,
-        tariff_rate=tariff_rate,
+        log_wedge=log(iceberg * duty * old_net_of_duty),
+        net_of_duty=1 / duty,
+        old_net_of_duty=old_net_of_duty,
         freight=freight,
         nest=nest,
     )

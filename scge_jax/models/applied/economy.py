@@ -9,7 +9,7 @@ from jax import Array
 
 from scge_jax.models.applied import aggregate
 from scge_jax.models.applied.trade import Sourcing, Trade
-from scge_jax.models.arithmetic import divide
+from scge_jax.models.arithmetic import divide, over_sources
 from scge_jax.models.ces import Choice, Sources, choose
 from scge_jax.solver.system import Local, System, pytree
 
@@ -103,10 +103,10 @@ class Economy(System):
         budget_share, duty = household.new_share[:, 0], sourcing.duty_fraction().T
         receipts = (
             factor_supply.sum(axis=1)
-            + jnp.sum(sales - costs + duty * committed - inventory, axis=1)
+            + over_sources(sales - costs + duty * committed - inventory)
             + self.deficit * self.deficit_scale * price_level
         )
-        income = receipts / (1 - jnp.sum(duty * budget_share, axis=1))
+        income = receipts / (1 - over_sources(duty * budget_share))
         spending = committed + budget_share * income[:, None]
 
         demand = sourcing.goods_sales(spending.T).T

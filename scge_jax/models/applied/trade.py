@@ -102,10 +102,12 @@ class Trade:
     sigma: Array
     log_wedge: Array
     """log(iceberg · (1 + t′) / (1 + t))."""
-    old_rate: Array
-    tariff_rate: Array
+    net_of_duty: Array
+    """1 / (1 + t′)."""
+    old_net_of_duty: Array
     freight: Freight | None
     nest: Nest | None
+    folded: Array | None = None
 
     def sourcing(self, log_price: Array) -> Sourcing:
         """Choose origins at delivered prices P̂ = b̂ (1 + t′) / (1 + t).
@@ -118,21 +120,20 @@ class Trade:
             freight = self.freight.margin * self.freight.cost * carriage
             border = 1 - self.freight.margin + freight
             log_wedge, margin = log_wedge + log(border), freight / border
-        (origins,) = choose(self.sigma, Sources(self.share, log_price, log_wedge))
+        (origins,) = choose(self.sigma, Sources(self.share, log_price, log_wedge, self.folded))
         local = None
         if self.nest is not None:
             both = jnp.stack([log_price + _own(log_wedge), origins.log_index], axis=-1)
             (local,) = choose(self.nest.sigma, Sources(self.nest.share, both))
-        return Sourcing(origins, local, 1 / (1 + self.tariff_rate), margin)
+        return Sourcing(origins, local, self.net_of_duty, margin)
 
     def eased(self, fraction: Array) -> "Trade":
         """Return the routes with each shock's ratio raised to the power `fraction`."""
-        freight = self.freight
-        if freight is not None:
-            freight = replace(freight, cost=jnp.exp(fraction * log(freight.cost)))
-        return replace(
-            self,
-            log_wedge=fraction * self.log_wedge,
-            tariff_rate=self.tariff_rate + (1 - fraction) * (self.old_rate - self.tariff_rate),
-            freight=freight,
-        )
+        log_wedge = fraction * self.log_wedge
+        net_of_duty = self.net_of_duty + (1 - fraction) * (self.old_net_of_duty - self.net_of_duty)
+        eased = replace(self, log_wedge=log_wedge, net_of_duty=net_of_duty)
+        if self.freight is None:  # The wedge then stays the same through all the steps to come.
+            folded = self.share * jnp.exp((1 - self.sigma[..., None]) * log_wedge)
+            return replace(eased, folded=folded)
+        cost = jnp.exp(fraction * log(self.freight.cost))
+        return replace(eased, freight=replace(self.freight, cost=cost))
