@@ -17,9 +17,7 @@ from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, Literal
 
 _ELEMENTWISE = frozenset(
-    "abs add add_any and bitcast_convert_type convert_element_type div eq exp ge gt integer_pow "
-    "is_finite le log log1p lt max min mul ne neg not or select_n shift_right_arithmetic sqrt "
-    "stop_gradient sub".split()
+    ["abs", "add", "add_any", "and", "bitcast_convert_type", "convert_element_type", "div", "eq", "exp", "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "lt", "max", "min", "mul", "ne", "neg", "not", "or", "select_n", "shift_right_arithmetic", "sqrt", "stop_gradient", "sub"]
 )
 _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vmap_call": "call"}
 _REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
@@ -65,11 +63,26 @@ def _apply(primitive: Any, settings: dict[str, Any], inputs: list[Any]) -> Seque
         return lax.switch(inputs[0], [partial(_run, b) for b in settings["branches"]], *inputs[1:])
     if name == "while":
         return _loop(settings, inputs)
+    last = max((getattr(array, "ndim", 0) for array in inputs), default=0) - 1
+    if name == "slice":
+        bounds = (settings[key] for key in ("start_indices", "limit_indices", "strides"))
+        return [lax.slice(inputs[0], *(bound and bound[::-1] for bound in bounds))]
+    if name == "concatenate":
+        return [lax.concatenate(inputs, last - settings["dimension"])]
+    if name == "squeeze":
+        return [lax.squeeze(inputs[0], [last - axis for axis in settings["dimensions"]])]
+    if name == "transpose":
+        return [lax.transpose(inputs[0], [last - axis for axis in settings["permutation"][::-1]])]
+    if name == "broadcast_in_dim":
+        shape, kept = settings["shape"][::-1], settings["broadcast_dimensions"][::-1]
+        return [lax.broadcast_in_dim(inputs[0], shape, [len(shape) - 1 - axis for axis in kept])]
     if name in _REDUCTIONS:
-        axes = [inputs[0].ndim - 1 - axis for axis in settings["axes"]]
+        axes = [last - axis for axis in settings["axes"]]
         if 0 < math.prod(inputs[0].shape[axis] for axis in axes) <= _MOST_TERMS:
             total = inputs[0]
-            for axis in sorted(axes, reverse=True):  # Written out, a short sum fuses and vectorises.
+            for axis in sorted(
+                axes, reverse=True
+            ):  # Written out, a short sum fuses and vectorises.
                 total = reduce(_REDUCTIONS[name], jnp.unstack(total, axis=axis))
             return [total]
     outputs = primitive.bind(*_reversed(inputs), **primitive.get_bind_params(settings))

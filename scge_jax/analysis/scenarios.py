@@ -34,6 +34,8 @@ def lay_out(
         raise InputError("draws must be 1 or more, and does not go with a grid.")
     if draws is not None and not any(hasattr(change.value, "rvs") for change in changes):
         raise InputError("draws needs a distribution to draw from, such as scipy.stats.uniform.")
+    if seed < 0:
+        raise InputError("the seed must be 0 or more.")
     _check_size(draws or 0, kept)
     random = np.random.default_rng(seed)
     columns: list[Column] = []

@@ -10,14 +10,16 @@ from jax.custom_batching import custom_vmap
 from jax.scipy.linalg import solve_triangular
 
 from scge_jax.solver.control import when
-from scge_jax.solver.system import LinearMap
+from scge_jax.solver.system import Local
 
 LARGEST_UNROLLED = 12
 
 
-def matrix_of(product: LinearMap, size: int) -> Array:
-    """Return the matrix of a linear map."""
-    return jax.vmap(product, out_axes=1)(jnp.eye(size))
+def matrix_of(local: Local) -> Array:
+    """Return the Jacobian as a matrix."""
+    if local.matrix is not None:
+        return local.matrix()
+    return jax.vmap(local.jacobian(), out_axes=1)(jnp.eye(local.residual.size))
 
 
 @custom_vmap
@@ -56,13 +58,18 @@ def inverse(matrix: Array) -> Array:
     return _by_lapack(lax.stop_gradient(matrix), jnp.eye(len(matrix)))
 
 
-def _eliminate(rows: Array) -> Array:
-    """Reduce [matrix | target] without pivoting, and return what the last column becomes."""
-    for step in range(len(rows)):
-        pivot_row = rows[step, 1:] * (1 / rows[step, 0])
-        is_pivot = (jnp.arange(len(rows)) == step)[:, None]
-        rows = jnp.where(is_pivot, pivot_row, rows[:, 1:] - rows[:, :1] * pivot_row)
-    return rows[:, 0]
+def _eliminate(matrix: Array, target: Array) -> Array:
+    """Eliminate one unknown after another without pivoting, then substitute back."""
+    pivots = []
+    for _ in range(len(matrix)):
+        scale = 1 / matrix[0, 0]
+        row, value = scale * matrix[0, 1:], scale * target[0]
+        pivots.append((row, value))
+        matrix, target = matrix[1:, 1:] - matrix[1:, :1] * row, target[1:] - matrix[1:, 0] * value
+    solution: list[Array] = []
+    for row, value in reversed(pivots):
+        solution.insert(0, value - sum(row[n] * known for n, known in enumerate(solution)))
+    return jnp.stack(solution)
 
 
 def solve_dense(matrix: Array, target: Array) -> Array:
@@ -77,7 +84,7 @@ def solve_dense(matrix: Array, target: Array) -> Array:
 
     if target.size > LARGEST_UNROLLED:
         return pivoted()
-    solution = _eliminate(jnp.concatenate([matrix, target[:, None]], axis=1))
+    solution = _eliminate(matrix, target)
     remainder = target - jnp.sum(matrix * solution, axis=1)
     size = jnp.sum(jnp.abs(target))
     poor = ~(jnp.sum(jnp.abs(remainder)) <= 1e-6 * size) & jnp.isfinite(size)

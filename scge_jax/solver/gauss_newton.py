@@ -136,9 +136,9 @@ class DampedGaussNewton(jaxopt.GaussNewton):
 
     def _direction(self, local: Local, state: _State) -> tuple[Array, Partial | None, Array]:
         """Solve J d = −F. Returns d, the preconditioner to keep and the products used."""
-        residual, product = local.residual, local.jacobian()
+        residual = local.residual
         if self.dense:
-            return solve_dense(matrix_of(product, residual.size), -residual), None, jnp.int32(0)
+            return solve_dense(matrix_of(local), -residual), None, jnp.int32(0)
         kept, precondition = None, self.shared
         if precondition is None:
             kept = precondition = when(state.stale, local.preconditioner, state.preconditioner)
@@ -146,6 +146,7 @@ class DampedGaussNewton(jaxopt.GaussNewton):
         error = jnp.max(jnp.abs(residual))
         useful = 0.0 if self.system.linear else jnp.minimum(_LOOSEST, _FORCING * error)
         accuracy = jnp.clip(0.3 * self.tol / error, jnp.maximum(useful, 1e-13), _LOOSEST)
+        product = local.jacobian()
         direction, products = bicgstab(product, precondition, -residual, accuracy, _MOST_PRODUCTS)
         return direction, kept, products
 

@@ -56,7 +56,7 @@ def _differentiable_jvp(options: Options, primals: Any, tangents: Any) -> tuple[
     forward: Callable[[LinearMap, Array], Array]
     backward: Callable[[LinearMap, Array], Array]
     if is_dense(options, root.size):
-        matrix = lax.stop_gradient(matrix_of(product, root.size))
+        matrix = lax.stop_gradient(matrix_of(local))
         forward = partial(_refined, lambda _, target, accuracy: solve_dense(matrix, target))
         backward = partial(_refined, lambda _, target, accuracy: solve_dense(matrix.T, target))
     else:

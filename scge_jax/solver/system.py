@@ -20,12 +20,14 @@ def _identity(vector: Array) -> Array:
 
 
 class Local(NamedTuple):
-    """A system at one point. The two functions put off work that the last step never needs."""
+    """A system at one point. The functions put off work that the last step never needs."""
 
     residual: Array
     jacobian: Callable[[], LinearMap]
     preconditioner: Callable[[], Partial] = lambda: Partial(_identity)
     """Returns a cheap linear map that is near the Jacobian's inverse."""
+    matrix: Callable[[], Array] | None = None
+    """Returns the Jacobian whole, if that is cheaper than a product for each column."""
 
 
 class System:

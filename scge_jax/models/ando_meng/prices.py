@@ -51,6 +51,12 @@ class Prices(System):
 
             return product
 
+        def matrix() -> Array:
+            slope = self.routes.pass_through(price, sourcing) * sourcing.scale[..., None]
+            slope = (slope * price[:, None, :]).swapaxes(0, 1)
+            use = self.input_coefficient.transpose(2, 0, 1) * (self.markup.T / price)[..., None]
+            return jnp.eye(price.size) - (use[..., None] * slope).reshape(price.size, -1)
+
         def preconditioner() -> Partial:
             echo = self._unit_cost(sourcing.scale * over_sources(sourcing.weight, price)) / price
             weight = over_sources(self.input_coefficient, self.markup / price.T).T * price
@@ -60,7 +66,7 @@ class Prices(System):
             return Partial(_add_common_mode, gain.ravel(), weight.ravel())
 
         residual = 1 - self._unit_cost(sourcing.purchase_price) / price
-        return Local(residual.ravel(), jacobian, preconditioner)
+        return Local(residual.ravel(), jacobian, preconditioner, matrix)
 
     def move(self, unknowns: Array, step: Array) -> Array:
         """Take the step in levels, but let no price fall by more than nine tenths."""

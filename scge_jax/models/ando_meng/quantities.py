@@ -8,7 +8,7 @@ from jax import Array, lax
 from jax.tree_util import Partial
 
 from scge_jax.models.ando_meng.trade_forms import Routes, Sourcing
-from scge_jax.models.arithmetic import over_buyers, over_sources
+from scge_jax.models.arithmetic import flip_routes, over_buyers, over_sources
 from scge_jax.solver.system import Local, System, pytree
 
 
@@ -50,6 +50,23 @@ class Quantities(System):
         transport = jnp.sum(over_buyers(self.freight, use), axis=0, keepdims=True)
         return jnp.concatenate([goods, transport]).T.ravel()
 
+    def _flow_matrix(self) -> Array:
+        """Return M."""
+        per_unit = 1 / self.sourcing.purchase_price.T[:, :, None]
+        use = jnp.concatenate(
+            [
+                self.input_coefficient / self.price.T[:, None, :],
+                self.transport_input_share[:, :, None] * per_unit,
+            ],
+            axis=2,
+        )
+        use += self.consumption_share[:, :, None] * per_unit * self.value_added_share[:, None, :]
+        use = (use * self.sourcing.scale.T[:, :, None]).swapaxes(0, 1)
+        goods = flip_routes(self.sourcing.weight * self.price[:, None, :]).swapaxes(1, 2)
+        transport = jnp.sum(flip_routes(self.freight).swapaxes(1, 2)[..., None] * use, axis=1)
+        flow = jnp.concatenate([goods[..., None] * use, transport[:, None]], axis=1)
+        return flow.reshape(self.value_added_share.size, -1)
+
     def start(self) -> Array:
         """Spend equal sales once."""
         equal = jnp.full_like(self.value_added_share, 1 / self.value_added_share.size)
@@ -67,8 +84,11 @@ class Quantities(System):
         def product(step: Array) -> Array:
             return (step - self.demand(step)) / size + jnp.sum(step)
 
+        def matrix() -> Array:
+            return (jnp.eye(size.size) - self._flow_matrix()) / size[:, None] + 1
+
         residual = (unknowns - demand) / size + (jnp.sum(unknowns) - 1)
-        return Local(residual, lambda: product, lambda: Partial(jnp.multiply, size))
+        return Local(residual, lambda: product, lambda: Partial(jnp.multiply, size), matrix)
 
     def step_limit(self) -> float:
         """A linear system needs no cap."""

@@ -1,0 +1,166 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scge_jax as scge
+from benchmarks.cases import ando_meng
+from scge_jax.analysis.equilibrium import _solve
+from scge_jax.models.base import Model, Result
+from scge_jax.models.parameters import FINITE, Parameter
+from tests.conftest import INPUTS
+from tests.economies import central_difference, random_shocks, random_table
+
+REMOTE = scge.load("ando-meng-9")
+
+
+def income(sigma, model=REMOTE):
+    return scge.solve(model.replace(sigma=sigma), tolerance=1e-13).income[2]
+
+
+def test_every_transformation_agrees_with_differences():
+    at = jnp.array([1.0, 4.0])
+    slope = [central_difference(lambda h, s=s: income(s + h), 1e-2) for s in at]
+    assert_allclose(jax.grad(income)(1.0), slope[0], rtol=1e-7)
+    first = jax.jit(jax.vmap(lambda s: jax.jvp(income, (s,), (1.0,))[1]))
+    assert_allclose(first(at), slope, rtol=1e-7)
+    curvature = central_difference(lambda h: first(at + h), 1e-2)
+    assert_allclose(jax.jit(jax.vmap(jax.hessian(income)))(at), curvature, rtol=1e-6)
+    assert_allclose(jax.jit(jax.grad(lambda s: jax.vmap(income)(s).sum()))(at), slope, rtol=1e-7)
+
+
+def test_the_applied_models_second_derivative_at_sigma_one(shocked):
+    def gain(sigma):
+        model = shocked.replace(sigma=sigma, sigma_top=sigma, sigma_household=sigma)
+        return scge.solve(model).real_income[0]
+
+    slope, curvature = jax.jit(lambda s: jax.jvp(jax.grad(gain), (s,), (1.0,)))(1.0)
+    assert_allclose(slope, central_difference(lambda h: gain(1 + h), 1e-2), rtol=1e-5)
+    assert_allclose(curvature, (gain(1.01) - 2 * gain(1.0) + gain(0.99)) / 1e-4, rtol=2e-3)
+
+
+def awkward_applied():
+    """An empty sector, zero flows, σ = 1, freight, tariffs and a nest."""
+    model = scge.load(INPUTS / "empty-sector", INPUTS / "clean" / "scenario.toml")
+    return model.replace(sigma=[1, 4, 0.5], sigma_local=[2, 1, 3])
+
+
+def large_applied():
+    return random_shocks(
+        scge.Applied(**random_table(0, 14, 7, freight=False, zeros=0.5), sigma=4), 0
+    )
+
+
+def large_ando_meng():
+    closed = np.eye(13, k=3)[:, :, None]
+    return ando_meng(13, 9).replace(preference=1 - closed, sigma=np.linspace(1, 5, 9))
+
+
+@pytest.mark.parametrize("build", [awkward_applied, large_applied, large_ando_meng])
+def test_the_gradient_to_every_parameter_matches_differences(build):
+    model, random = build(), np.random.default_rng(0)
+    weights = {
+        name: random.normal(size=value.shape) / np.abs(value).max()
+        for name, value in scge.solve(model).results.items()
+    }
+
+    def score(model):
+        results = scge.solve(model).results
+        return sum((weights[name] * results[name]).sum() for name in weights)
+
+    leaves, tree = jax.tree.flatten(model)
+    gradient = jax.tree.leaves_with_path(jax.jit(jax.grad(score))(model))
+    for number, (name, slopes) in enumerate(gradient):
+        direction = np.asarray(leaves[number]) * random.uniform(-1, 1, slopes.shape)
+
+        def moved(step, number=number, direction=direction):
+            changed = [*leaves[:number], leaves[number] + step * direction, *leaves[number + 1 :]]
+            return score(tree.unflatten(changed))
+
+        assert np.isfinite(slopes).all(), name
+        expected = central_difference(moved, 1e-3)
+        assert_allclose(
+            np.sum(slopes * direction), expected, rtol=1e-5, atol=2e-6, err_msg=str(name)
+        )
+
+
+def test_a_failed_member_is_nan_in_value_and_in_slope_and_spoils_no_other():
+    def run(scale, sigma):
+        model = REMOTE.replace(transport_cost=scale * REMOTE.transport_cost, sigma=sigma)
+        found = scge.solve(model)
+        return found.price[0, 0], found
+
+    batch = jax.jit(jax.vmap(jax.grad(run, has_aux=True)))
+    slopes, found = batch(jnp.array([1.0, 0.0, 1.0, jnp.nan]), jnp.array([1.0, 1.0, -1.0, 1.0]))
+    assert found.converged.tolist() == [True, False, False, False]
+    assert all(np.isnan(value[1:]).all() for value in found.results.values())
+    assert np.isnan(slopes[1:]).all()
+    assert_allclose([slopes[0], found.price[0, 0, 0]], scge.solve(REMOTE).price[0, 0])
+    assert found.to_dataset().income.dims == ("scenario", "region")
+
+
+def test_outside_a_transformation_a_failure_raises():
+    with pytest.raises(
+        scge.SolveError, match=r"(?s)zero profit at sector G\d, region R.*max_steps"
+    ):
+        scge.solve(REMOTE, max_steps=1)
+
+
+def test_a_new_value_never_recompiles(shocked):
+    scge.solve(shocked)
+    before = _solve._cache_size()
+    for values in (
+        {"sigma": 2},
+        {"sigma": [1.0, 2, 3]},
+        {"tariff_rate": 0},
+        {"productivity": np.float32(2)},
+    ):
+        scge.solve(shocked.replace(**values))
+    assert _solve._cache_size() == before
+
+
+def test_a_warm_start_and_krylov_find_the_same_equilibrium():
+    model = REMOTE.replace(sigma=3)
+    other = scge.solve(model, start=scge.solve(REMOTE), method="krylov")
+    assert_allclose(other.wage, scge.solve(model).wage, rtol=1e-8)
+
+
+def test_results_have_labels():
+    dataset = scge.solve(REMOTE).to_dataset()
+    assert dataset.trade_share.dims == ("origin", "destination", "sector")
+    assert dataset.wage.sel(region="R3", activity="transport") == pytest.approx(0.03289, abs=1e-5)
+    assert dataset.converged
+
+
+class Market(Model):
+    """Supply p² meets demand d / p, so p = d^(1/3)."""
+
+    kind = "market"
+    parameters = {"demand": Parameter(("region",), FINITE)}  # noqa: RUF012
+    outputs = {"price": Result(("region",))}  # noqa: RUF012
+
+    def start(self):
+        return jnp.ones_like(self.demand)
+
+    def residual(self, unknowns):
+        return unknowns**3 - self.demand
+
+    def results(self, unknowns):
+        return {"price": unknowns}
+
+
+def test_the_three_functions_of_the_protocol_are_enough_for_every_analysis():
+    model = Market(demand=[8.0, 27.0])
+    assert_allclose(scge.solve(model).price, [2, 3])
+    assert_allclose(scge.elasticities(model, "price", "demand"), np.eye(2) / 3)
+    assert_allclose(scge.sweep(model, demand=[1, 64, 1e6]).price[:, 0], [1, 4, 100])
+
+
+def test_a_derivative_that_does_not_exist_raises():
+    class Kink(Market):
+        def start(self):
+            return jnp.zeros_like(self.demand)
+
+    with pytest.raises(scge.SolveError, match="not its derivatives"):
+        scge.elasticities(Kink(demand=[0.0]), "price", "demand", log=False)

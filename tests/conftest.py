@@ -1,0 +1,39 @@
+import os
+import shutil
+from pathlib import Path
+
+import jax
+import pytest
+
+import scge_jax as scge
+
+INPUTS = Path(__file__).parent / "inputs"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_code(tmp_path_factory):
+    """Share compiled code between tests and workers, and keep it out of the user's own cache."""
+    base = tmp_path_factory.getbasetemp()
+    folder = str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled")
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
+    jax.config.update("jax_compilation_cache_dir", folder)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A small applied model to edit."""
+    return Path(shutil.copytree(INPUTS / "clean", tmp_path / "clean"))
+
+
+@pytest.fixture(scope="session")
+def shocked():
+    """That model with its scenario: freight, tariffs, taxes, inventories and deficits."""
+    return scge.load(INPUTS / "clean", INPUTS / "clean" / "scenario.toml")
+
+
+@pytest.fixture(scope="session")
+def nafta_data():
+    data = Path(os.environ.get("SCGE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (data / "caliendo-parro-2015").is_dir():
+        pytest.skip("needs Caliendo and Parro's data in SCGE_DATA: see docs/experiments.md")
+    return data / "caliendo-parro-2015"

@@ -1,0 +1,159 @@
+"""Seeded random economies, and each model's equations written out again in plain NumPy."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy.special import logsumexp
+
+
+def random_table(seed, regions=3, sectors=3, factors=2, *, freight=True, plain=False, zeros=0.0):
+    """Return a balanced benchmark. A plain one has no taxes, tariffs, inventories or deficits."""
+    random = np.random.default_rng(seed)
+    routes, extras = (regions, regions, sectors), 0.0 if plain else 1.0
+    ring = (np.eye(regions) + np.eye(regions, k=1))[:, :, None] > 0
+    share = random.uniform(0.1, 1, routes) * (ring | (random.random(routes) >= zeros))
+    share += 2 * np.eye(regions)[:, :, None]
+    share /= share.sum(axis=0)
+    margin = random.uniform(0, 0.15, routes) * freight
+    rate = extras * random.uniform(0, 0.2, routes) * (1 - np.eye(regions))[:, :, None]
+    inputs = random.uniform(0.1, 0.9, (regions, sectors, sectors)) / sectors * (sectors > 1) * 0.8
+    tax = extras * random.uniform(-0.03, 0.08, (regions, sectors))
+    final = random.uniform(50, 100, (regions, sectors))
+    inventory = extras * random.uniform(-3, 3, (regions, sectors))
+    earned, sales = 1 - inputs.sum(axis=1) - tax, final
+    for _ in range(3000 if plain else 200):
+        if plain:
+            final = final * ((earned * sales).sum(axis=1) / final.sum(axis=1))[:, None]
+        paid = share * (np.einsum("sij,sj->si", inputs, sales) + final + inventory) / (1 + rate)
+        sales = ((1 - margin) * paid).sum(axis=1)
+        sales[:, -1] += (margin * paid).sum(axis=(1, 2))
+    factor_share = random.dirichlet(np.full(factors, 3), (regions, sectors)).transpose(0, 2, 1)
+    return {
+        "trade": (1 - margin) * paid,
+        "tariff": rate * paid,
+        "intermediate": inputs * sales[:, None],
+        "value_added": factor_share * (earned * sales)[:, None],
+        "final_demand": final,
+        "inventory": inventory,
+        "output_tax": tax * sales,
+        **({"freight": margin * paid, "transport_sector": sectors - 1} if freight else {}),
+    }
+
+
+def random_shocks(model, seed, size=0.2):
+    """Return the model with every elasticity and every shock drawn at random."""
+    random, values = np.random.default_rng(seed), {}
+    for name in ("sigma", "sigma_top", "sigma_factor", "sigma_household"):
+        values[name] = random.uniform(0.3, 8 if name == "sigma" else 2, model.array(name).shape)
+    ratios = ["iceberg", "productivity", "endowment", "deficit_scale", "tariff_rate"]
+    for name in ratios + ["transport_cost"] * (model.transport_sector is not None):
+        values[name] = model.array(name) * random.lognormal(0, size, model.array(name).shape)
+    return model.replace(**values)
+
+
+def _part(top, bottom):
+    top, bottom = np.broadcast_arrays(top, bottom)
+    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)
+
+
+def _ces(values, price, sigma, axis):
+    """Return the index and the new shares, from benchmark values."""
+    share = _part(values, values.sum(axis=axis, keepdims=True))
+    rho, log_price = 1 - np.expand_dims(sigma, axis), np.log(price) + 0 * share
+    with np.errstate(all="ignore"):
+        general = logsumexp(rho * log_price, b=share, axis=axis, keepdims=True) / rho
+        index = np.where(rho == 0, (share * log_price).sum(axis=axis, keepdims=True), general)
+        index = np.where(share.any(axis=axis, keepdims=True), index, 0)
+        new = np.where(share != 0, share * np.exp(rho * (log_price - index)), 0)
+    return np.exp(index.squeeze(axis)), new
+
+
+def assert_applied_equilibrium(model, results, rtol=1e-8):
+    """Check every equation of the applied model, the one that Walras' law implies included."""
+    m = type("Arrays", (), {name: model.array(name) for name in model.parameters})
+    r = type("Arrays", (), {name: np.asarray(value) for name, value in results.items()})
+    carrier = model.labels.position("sector", model.transport_sector or 0)
+    sales = m.trade.sum(axis=1)
+    sales[:, carrier] += m.freight.sum(axis=(1, 2))
+    margin, rate = _part(m.freight, m.trade + m.freight), _part(m.tariff, m.trade + m.freight)
+    haulage = margin * r.price[:, None, carrier, None] * m.transport_cost
+    border = (1 - margin) * r.price[:, None, :] * m.iceberg + haulage
+    delivered, values = border * (1 + m.tariff_rate) / (1 + rate), m.trade + m.freight + m.tariff
+    home = np.eye(len(sales))[:, :, None]
+    abroad, among_others = _ces(values * (1 - home), delivered, m.sigma, 0)
+    two = np.stack([(values * home).sum(axis=0), (values * (1 - home)).sum(axis=0)])
+    prices = np.stack([(delivered * home).sum(axis=0), abroad])
+    purchase_price, (own, others) = _ces(two, prices, m.sigma_local, 0)
+    share = own * home + others * among_others
+
+    value_added_price, factor_share = _ces(m.value_added, r.factor_price, m.sigma_factor, 1)
+    costs = np.concatenate([m.intermediate, m.value_added.sum(axis=1, keepdims=True)], axis=1)
+    prices = np.concatenate(
+        [purchase_price[:, :, None] + 0 * m.intermediate, value_added_price[:, None]], 1
+    )
+    unit_cost, cost_share = _ces(costs, prices, m.sigma_top, 1)
+    consumer_price, budget_share = _ces(m.final_demand, purchase_price, m.sigma_household, 1)
+    tax = _part(m.output_tax, sales) * r.sales
+    bought = cost_share * (r.sales - tax)[:, None]
+    stocks = purchase_price * m.inventory
+    spending = bought[:, :-1].sum(axis=2) + budget_share * r.income[:, None] + stocks
+    paid = share * spending / (1 + m.tariff_rate)
+    demand = (paid * (1 - haulage / border)).sum(axis=1)
+    demand[:, carrier] += (paid * haulage / border).sum(axis=(1, 2))
+    supply = r.factor_price[:, :, 0] * m.endowment * m.value_added.sum(axis=2)
+    earnings = m.value_added.sum(axis=(1, 2)) + m.output_tax.sum(axis=1) + m.tariff.sum(axis=(0, 2))
+    deficit = (m.final_demand + m.inventory).sum(axis=1) - earnings
+    income = supply.sum(axis=1) + (tax - stocks).sum(axis=1) + deficit * m.deficit_scale
+    income += (paid * m.tariff_rate).sum(axis=(0, 2))
+    old_income = m.final_demand.sum(axis=1)
+    real_income = income / old_income / consumer_price
+
+    expected = {
+        "price": np.where(sales > 0, unit_cost / m.productivity, 1),
+        "purchase_price": purchase_price,
+        "consumer_price": consumer_price,
+        "trade_share": share,
+        "trade": paid * (1 - haulage / border),
+        "sales": demand,
+        "output": np.where(sales > 0, _part(demand, sales * r.price), 1),
+        "income": income,
+        "real_income": real_income,
+    }
+    for name, value in expected.items():
+        assert_allclose(getattr(r, name), value, rtol=rtol, atol=1e-150, err_msg=name)
+    assert_allclose(r.ev / old_income, real_income - 1, atol=rtol)
+    assert_allclose(r.cv / income, 1 - old_income * consumer_price / income, atol=rtol)
+    assert_allclose((factor_share * bought[:, -1:]).sum(axis=2), supply, rtol=rtol)
+    assert_allclose(supply.sum(), m.value_added.sum(), rtol=rtol)
+
+
+def assert_ando_meng_equilibrium(model, results, rtol=1e-8):
+    """Check equations (5), (15), (25) and (27) to (30) of the paper."""
+    m = type("Arrays", (), {name: model.array(name) for name in model.parameters})
+    r = type("Arrays", (), {name: np.asarray(value) for name, value in results.items()})
+    delivered = r.price[:, None, :] + m.transport_cost
+    power = -m.sigma * (np.log(delivered) if model.trade_form == "ces" else delivered)
+    share = m.preference * np.exp(power - logsumexp(power, b=m.preference, axis=0))
+    purchase_price = (share * delivered).sum(axis=0)
+    input_share = purchase_price[:, :, None] * m.input_coefficient / r.price[:, None, :]
+    sales = np.column_stack([r.price * r.output, r.transport_sales])
+    all_shares = np.concatenate([input_share, m.transport_input_share[:, :, None]], axis=2)
+    spending = np.einsum("sij,sj->si", all_shares, sales) + m.consumption_share * r.income[:, None]
+    shipped = share * spending / purchase_price
+    expected = {
+        "trade_share": share,
+        "purchase_price": purchase_price,
+        "output": shipped.sum(axis=1),
+        "transport_sales": (m.transport_cost * shipped).sum(axis=(1, 2)),
+        "wage": m.labor_share * sales / m.labor,
+        "rent": m.capital_share * sales / m.capital,
+        "income": (r.wage * m.labor + r.rent * m.capital).sum(axis=1),
+    }
+    for name, value in expected.items():
+        assert_allclose(getattr(r, name), value, rtol=rtol, atol=1e-90, err_msg=name)
+    assert_allclose(all_shares.sum(axis=1), 1 - m.labor_share - m.capital_share, rtol=rtol)
+
+
+def central_difference(function, step=1e-4):
+    """Return the slope of a function of one number at 0, to fourth order."""
+    near, far = (np.asarray(function(h)) - np.asarray(function(-h)) for h in (step, 2 * step))
+    return (8 * near - far) / (12 * step)

@@ -1,0 +1,112 @@
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from scge_jax.solver.continuation import follow
+from scge_jax.solver.dense import solve_dense
+from scge_jax.solver.gauss_newton import DampedGaussNewton, descend, is_dense, jaxopt
+from scge_jax.solver.implicit import differentiable
+from scge_jax.solver.krylov import bicgstab
+from scge_jax.solver.system import Options, Status, System, pytree, static
+
+BOTH = pytest.mark.parametrize("options", [Options("lu"), Options("krylov")], ids=["lu", "krylov"])
+
+
+@pytree
+@dataclass(frozen=True)
+class Equations(System):
+    target: jax.Array
+    function: object = static()
+
+    def start(self):
+        return jnp.ones_like(self.target)
+
+    def residual(self, unknowns):
+        return self.function(unknowns) - self.target
+
+
+def cube(x):
+    return x**3
+
+
+def test_it_is_jaxopts_solver_and_runs_in_jaxopts_loop():
+    assert issubclass(DampedGaussNewton, jaxopt.GaussNewton)
+    assert DampedGaussNewton._run is jaxopt.GaussNewton._run
+
+
+def test_the_linear_solve_is_chosen_by_size():
+    assert is_dense(Options(), 20)
+    assert not is_dense(Options(), 2000)
+
+
+@BOTH
+def test_damping_saves_a_step_that_would_overshoot_for_ever(options):
+    system = Equations(jnp.zeros(2), lambda x: jnp.arctan(10 * x))
+    root, report = descend(system, jnp.array([1.0, -0.7]), 1e-12, 30, options.method == "lu")
+    assert report.status == Status.CONVERGED
+    assert_allclose(root, 0, atol=1e-12)
+
+
+@BOTH
+def test_a_system_with_no_root_is_not_converged(options):
+    _, report = follow(Equations(jnp.array([4.0, -1.0]), jnp.square), None, 1e-10, options)
+    assert report.status != Status.CONVERGED
+    assert report.worst == 1
+    assert report.reached == pytest.approx(0.5, abs=0.01)  # x² = 1 − 2 · fraction.
+
+
+def test_continuation_reaches_what_a_cold_start_cannot():
+    system = Equations(jnp.array([150.0]), lambda x: x + 0.5 * jnp.sin(x))
+    assert descend(system, system.start(), 1e-10, 30, True)[1].status != Status.CONVERGED
+    root, report = follow(system, None, 1e-10, Options())
+    assert report.status == Status.CONVERGED
+    assert_allclose(root + 0.5 * np.sin(root), 150)
+
+
+@BOTH
+def test_derivatives_of_a_cube_root_to_third_order(options):
+    def root(value):
+        system = Equations(value * jnp.array([1.0, 8.0]), cube)
+        found, _ = follow(jax.lax.stop_gradient(system), None, 1e-13, options)
+        return differentiable(system, found, options)[1]
+
+    first, second = jax.grad(root), jax.jacfwd(jax.grad(root))
+    slopes = jax.jit(jax.vmap(lambda v: (first(v), second(v), jax.grad(second)(v))))
+    at = jnp.array([1.0, 8.0])
+    exact = [2 / 3 * at ** (-2 / 3), -4 / 9 * at ** (-5 / 3), 20 / 27 * at ** (-8 / 3)]
+    assert_allclose(slopes(at), exact, rtol=1e-9)
+
+
+@BOTH
+@pytest.mark.parametrize("transform", [jax.jacfwd, jax.jacrev])
+def test_a_derivative_that_does_not_exist_is_nan(options, transform):
+    def root(target):
+        return differentiable(Equations(target, cube), jnp.zeros(2), options)
+
+    assert np.isnan(transform(root)(jnp.zeros(2))).any(axis=1).all()
+
+
+@pytest.mark.parametrize("size", [2, 9, 40])
+def test_dense_solves_pivot_alone_and_in_batches(size):
+    random = np.random.default_rng(size)
+    matrices, targets = random.normal(size=(4, size, size)), random.normal(size=(4, size))
+    matrices[0, 0, 0] = 0
+    for axes, pair in {
+        (0, 0): (matrices, targets),
+        (None, 0): (matrices[0], targets),
+        (0, None): (matrices, targets[0]),
+    }.items():
+        found = jax.jit(jax.vmap(solve_dense, axes))(*pair)
+        assert_allclose(found, np.linalg.solve(pair[0], pair[1][..., None])[..., 0], rtol=1e-7)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1.0, 1e200, 0.0])
+def test_krylov_matches_lu_at_any_scale(scale):
+    random = np.random.default_rng(0)
+    matrix, target = np.eye(80) - random.random((80, 80)) / 45, random.normal(size=80)
+    found, _ = bicgstab(lambda x: matrix @ x, lambda x: x, scale * target, 1e-12, 200)
+    assert_allclose(found, scale * np.linalg.solve(matrix, target), rtol=1e-8)
