@@ -69,7 +69,7 @@ def sweep_chart() -> altair.HConcatChart:
     panels = []
     for name in ("Price", "Income", "Share bought at home"):
         shade = altair.Color(name, title=None).scale(scheme="viridis")
-        edge = altair.Stroke(name, legend=None).scale(scheme="viridis")
+        edge = altair.Stroke(name, title=None).scale(scheme="viridis")
         panels.append(base.mark_rect().encode(color=shade, stroke=edge).properties(title=name))
     return altair.hconcat(*panels).resolve_scale(color="independent", stroke="independent")
 

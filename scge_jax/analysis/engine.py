@@ -96,7 +96,7 @@ def failure(model: Model, unknowns: Array, report: Report) -> SolveError:
     }.get(status, f"it was not reached in {int(report.steps)} steps")
     lines = [f"no equilibrium was found: {happened}."]
     if 0 < report.reached < 1:
-        lines.append(f"A smaller shock solves, up to {float(report.reached):.1%} of this one.")
+        lines.append(f"Smaller shocks solve, for {min(report.reached, 0.999):.1%} of the way.")
     size = f"off by {error:.2g}" if error < float("inf") else "undefined"
     lines.append(f"The worst equation is {model.equation_name(int(report.worst))}, {size}.")
     if status == Status.OUT_OF_STEPS:

@@ -16,9 +16,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, Literal
 
-_ELEMENTWISE = frozenset(
-    ["abs", "add", "add_any", "and", "bitcast_convert_type", "convert_element_type", "div", "eq", "exp", "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "lt", "max", "min", "mul", "ne", "neg", "not", "or", "select_n", "shift_right_arithmetic", "sqrt", "stop_gradient", "sub"]
-)
+_ELEMENTWISE = {
+    *("abs", "add", "add_any", "div", "exp", "log", "log1p", "max", "min", "mul", "neg", "sqrt"),
+    *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n", "sub"),
+    *("bitcast_convert_type", "convert_element_type", "integer_pow", "shift_right_arithmetic"),
+    "stop_gradient",
+}
 _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vmap_call": "call"}
 _REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
     "reduce_sum": lax.add,

@@ -10,6 +10,7 @@ from scge_jax.solver.system import Options, Report, Status, System
 
 _STEPS_PER_ATTEMPT = 30
 _SHORTEST_STRIDE = 1e-4
+_MOST_SETTLING = 3000
 
 
 class _Path(NamedTuple):
@@ -49,13 +50,16 @@ def follow(
         before = path.report
         fraction = jnp.minimum(1.0, before.reached + path.stride)
         steps = jnp.minimum(_STEPS_PER_ATTEMPT, options.max_steps - before.steps)
-        last, report = descend(system.eased(fraction), path.guess, tolerance, steps, dense)
+        eased, guess = system.eased(fraction), path.guess
+        if system.settles:
+            guess = _settle(eased, guess, jnp.where(before.steps == 0, 0, _MOST_SETTLING))
+        last, report = descend(eased, guess, tolerance, steps, dense)
         success = report.status == Status.CONVERGED
         taken = fraction - before.reached
         reached = jnp.where(success, fraction, before.reached)
         solved = jnp.where(success, last, path.solved)
         slope = jnp.where(success, (last - path.solved) / taken, path.slope)
-        stride = jnp.where(success, 2 * taken, taken / 3)
+        stride = jnp.where(success, 2 * path.stride, taken / 3)
         report = report._replace(
             status=jnp.where(success & (fraction < 1), Status.OUT_OF_STEPS, report.status),
             steps=before.steps + report.steps,
@@ -69,4 +73,19 @@ def follow(
     report = Report(jnp.int32(Status.OUT_OF_STEPS), nothing, count, count, count, nothing)
     path = _Path(cold, guess, jnp.zeros_like(cold), jnp.float64(1), guess, report)
     path = lax.while_loop(unfinished, attempt, path)
-    return path.last, path.report
+    stuck = (
+        (0 < path.report.reached) & (path.report.reached < 1) & (path.stride <= _SHORTEST_STRIDE)
+    )
+    status = jnp.where(stuck, Status.STALLED, path.report.status).astype(jnp.int32)
+    return path.last, path.report._replace(status=status)
+
+
+def _settle(system: System, unknowns: Array, most: Array) -> Array:
+    """Take damped fixed-point steps. They get past a fold in the path, where Newton's stall."""
+
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        residual = system.residual(state[0])
+        return system.move(state[0], -0.8 * residual), jnp.max(jnp.abs(residual)), state[2] - 1
+
+    start = unknowns, jnp.float64(jnp.inf), most
+    return lax.while_loop(lambda state: (state[1] > 1e-6) & (state[2] > 0), step, start)[0]

@@ -82,7 +82,7 @@ class DampedGaussNewton(jaxopt.GaussNewton):
         norm, error = jnp.sqrt(jnp.sum(residual**2)), jnp.max(jnp.abs(residual))
         first = state.iter_num == 0
         converged = (error <= self.tol) & jnp.isfinite(norm)
-        accept = converged | (norm < (1 - 1e-4 * state.length) * state.norm)
+        accept = converged | (norm < (1 - 0.1 * state.length) * state.norm)
 
         def advance() -> _State:
             direction, preconditioner, products = self._direction(local, state)

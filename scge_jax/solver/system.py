@@ -39,6 +39,8 @@ class System:
 
     linear: ClassVar[bool] = False
     """True if one exact step reaches the root."""
+    settles: ClassVar[bool] = False
+    """True if steps of −F(x) lead towards a root, however slowly."""
 
     def start(self) -> Array:
         """Return a first guess of x."""

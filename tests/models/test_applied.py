@@ -78,8 +78,10 @@ def test_the_models_own_invariants_hold(shocked):
 
 
 def test_continuation_reaches_a_shock_that_a_cold_start_cannot():
-    model = scge.Applied(**random_table(4), sigma=40)
-    model = random_shocks(model, 4, size=1.5).replace(sigma=40, deficit_scale=1)
+    cost = np.where(
+        np.eye(3)[:, :, None], 1, np.random.default_rng(SEED).lognormal(0, 2, (3, 3, 3))
+    )
+    model = scge.Applied(**random_table(4, plain=True), sigma=40, iceberg=cost)
     economy = model.blocks()[0]()
     cold = jax.jit(lambda system: descend(system, system.start(), 1e-10, 30, True))(economy)
     assert cold[1].status != 0

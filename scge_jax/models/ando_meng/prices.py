@@ -1,6 +1,7 @@
 """The price block: zero profit in every region and sector."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,8 @@ from scge_jax.solver.system import LinearMap, Local, System, pytree
 @dataclass(frozen=True)
 class Prices(System):
     """p[s,j] = Σ_i q[s,i] a[s,i,j] / (1 − α_L − α_K) (25), in log prices [sector, region]."""
+
+    settles: ClassVar[bool] = True
 
     routes: Routes
     input_coefficient: Array

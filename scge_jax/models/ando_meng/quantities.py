@@ -9,6 +9,8 @@ from jax.tree_util import Partial
 
 from scge_jax.models.ando_meng.trade_forms import Routes, Sourcing
 from scge_jax.models.arithmetic import flip_routes, over_buyers, over_sources
+from scge_jax.solver.control import either
+from scge_jax.solver.dense import inverse
 from scge_jax.solver.system import Local, System, pytree
 
 
@@ -41,14 +43,38 @@ class Quantities(System):
 
     def demand(self, sales: Array) -> Array:
         """Return M S: the sales of goods (27) and of transport (28) that S gives rise to."""
+        use = self._use(sales)
+        goods = self.price * over_buyers(self.sourcing.weight, use)
+        transport = jnp.sum(over_buyers(self.freight, use), axis=0, keepdims=True)
+        return jnp.concatenate([goods, transport]).T.ravel()
+
+    def _use(self, sales: Array) -> Array:
+        """Return E / q [sector, region], over the scale of the sourcing weights."""
         sales = sales.reshape(self.value_added_share.shape)
         income = jnp.sum(self.value_added_share * sales, axis=1, keepdims=True)
         spending = self.consumption_share * income + self.transport_input_share * sales[:, -1:]
         inputs = over_sources(self.input_coefficient, sales[:, :-1] / self.price.T)
-        use = (inputs.T + spending.T / self.sourcing.purchase_price) * self.sourcing.scale
-        goods = self.price * over_buyers(self.sourcing.weight, use)
-        transport = jnp.sum(over_buyers(self.freight, use), axis=0, keepdims=True)
-        return jnp.concatenate([goods, transport]).T.ravel()
+        return (inputs.T + spending.T / self.sourcing.purchase_price) * self.sourcing.scale
+
+    def _preconditioner(self, size: Array) -> Partial:
+        """Undo the scaling of the rows, and where trade is mostly local, solve between regions.
+
+        Money then leaks from one region to another so slowly that a Krylov solve would stall.
+        """
+        by_region = size.reshape(self.value_added_share.shape)
+        total, identity = over_sources(by_region), jnp.eye(len(by_region))
+
+        def correction() -> Array:
+            paid = self.sourcing.weight * self.price[:, None, :] + self.freight
+            flow = jnp.sum(paid * self._use(size)[..., None], axis=0).T * (1 - identity)
+            balance = (identity * (flow.sum(axis=0) + 1e-12 * total) - flow) / total[
+                :, None
+            ] + total
+            return (inverse(balance) - identity) / total
+
+        own_share = jnp.diagonal(self.sourcing.weight, axis1=1, axis2=2) * self.sourcing.scale
+        local = either(own_share.mean(axis=0).max() > 0.3, correction, lambda: 0 * identity)
+        return Partial(_correct_regions, by_region, local)
 
     def _flow_matrix(self) -> Array:
         """Return M."""
@@ -77,7 +103,7 @@ class Quantities(System):
         return self.linearize(unknowns).residual
 
     def linearize(self, unknowns: Array) -> Local:
-        """Precondition by undoing the scaling of the rows."""
+        """Return `residual` and its Jacobian, (I − M) / size + 1."""
         demand = self.demand(unknowns)
         size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand))) + 1e-100
 
@@ -88,8 +114,13 @@ class Quantities(System):
             return (jnp.eye(size.size) - self._flow_matrix()) / size[:, None] + 1
 
         residual = (unknowns - demand) / size + (jnp.sum(unknowns) - 1)
-        return Local(residual, lambda: product, lambda: Partial(jnp.multiply, size), matrix)
+        return Local(residual, lambda: product, lambda: self._preconditioner(size), matrix)
 
     def step_limit(self) -> float:
         """A linear system needs no cap."""
         return jnp.inf
+
+
+def _correct_regions(size: Array, correction: Array, vector: Array) -> Array:
+    gaps = size * vector.reshape(size.shape)
+    return (gaps + size * (correction @ over_sources(gaps))[:, None]).ravel()

@@ -163,13 +163,16 @@ class Economy(System):
         return jnp.full_like(self.start(), 2.0).at[cells : 2 * cells].set(100.0)
 
     def eased(self, fraction: Array) -> "Economy":
-        """Return the economy with a fraction of every shock. At 0 it is the benchmark."""
+        """Return the economy with a fraction of every shock. At 0 it is the benchmark.
+
+        Deficits change first: near autarky even a remnant of them would be a large shock.
+        """
         return replace(
             self,
             trade=self.trade.eased(fraction),
             log_productivity=fraction * self.log_productivity,
             log_endowment=fraction * self.log_endowment,
-            deficit_scale=1 + fraction * (self.deficit_scale - 1),
+            deficit_scale=1 + jnp.minimum(1.0, 10 * fraction) * (self.deficit_scale - 1),
         )
 
 
