@@ -1,6 +1,7 @@
 """The two errors and the one warning that users see, and help with wording them."""
 
 import difflib
+import inspect
 import re
 import warnings
 from collections.abc import Iterable
@@ -30,8 +31,11 @@ class ModelWarning(UserWarning):
 
 
 def note(message: str) -> None:
-    """Tell the user something that does not stop the work."""
-    warnings.warn(message, ModelWarning, stacklevel=3)
+    """Tell the user something that does not stop the work. It points at their own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("scge_jax."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

@@ -138,7 +138,7 @@ def _labels(
 
 
 def _misspelling(tables: dict[str, Tidy], labels: Labels) -> str:
-    """Return a hint about a label that is on few rows and much like another, or nothing."""
+    """Return a hint about a label that stands on one row of all the tables, or nothing."""
     for table in list(tables.values())[:1]:
         for axis, column in table.columns.items():
             counts = np.bincount(column.codes)
@@ -152,9 +152,10 @@ def _misspelling(tables: dict[str, Tidy], labels: Labels) -> str:
                     if other is not column
                 )
                 close = difflib.get_close_matches(name, common, n=1)
-                if close and not elsewhere and name in labels[axis]:
+                if not elsewhere and name in labels[axis]:
                     place = table.place(column.first_rows()[code])
-                    return f"\n  {place} alone has the {axis} {name!r}. Did you mean {close[0]!r}?"
+                    guess = f"Did you mean {close[0]!r}?" if close else "Is it a slip?"
+                    return f"\n  {place} alone has the {axis} {name!r}. {guess}"
     return ""
 
 

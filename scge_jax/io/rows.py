@@ -14,6 +14,9 @@ from scge_jax.io.text import as_text, existing, read_text
 _SEPARATORS = ",;\t|"
 _TITLE_ROWS = 50
 
+REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "source", "unit", "units"}
+"""Headings of columns that are for people, and can never be a misspelt axis or parameter."""
+
 Row = tuple[int, list[str]]
 """A line number and the cells on it."""
 

@@ -67,6 +67,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     for name in marked or ["utf-8", *([encoding] if encoding else [])]:
         if (text := _decoded(data, name)) is not None:
             return text.lstrip("\ufeff").rstrip("\x1a")
+    if not marked and b"\0" in data:
+        raise InputError(f"{path} holds NUL bytes, so it is not plain text. Save it again as CSV.")
     if not marked and not encoding:
         japanese = _decoded(data, "cp932") or ""
         # Accented Latin letters can pass for kanji, but then they stand inside Latin words.
@@ -113,7 +115,7 @@ def read_toml(path: Path, keys: Collection[str]) -> dict[str, Any]:
                 "Upgrade scge-jax."
             )
         if version != FORMAT or isinstance(version, bool):
-            raise InputError(f"the first line must be: format = {FORMAT}")
+            raise InputError(f"the first line must be format = {FORMAT}, without quotes.")
     return document
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scge_jax.errors import InputError, note, unknown
 from scge_jax.io.cells import unescaped
 from scge_jax.io.numbers import read_numbers
-from scge_jax.io.rows import Dialect, Row, Sheet, open_sheet
+from scge_jax.io.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.text import located
 from scge_jax.models.labels import Labels
 
@@ -127,7 +127,7 @@ def _positions(sheet: Sheet, axes: tuple[str, ...]) -> dict[str, int]:
         if name in (*axes, "value"):
             if names.count(name) > 1:
                 raise InputError(f"{sheet.path} has two columns called {name}. Keep one.")
-        elif name and (missing or difflib.get_close_matches(name, ["value"])):
+        elif name not in ("", *REMARKS) and (missing or difflib.get_close_matches(name, ["value"])):
             raise InputError(f"{sheet.path}: {unknown('column', written, [*missing, 'value'])}")
         elif name:
             note(f"{sheet.path}: the column {written!r} is not used.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from scge_jax.errors import InputError, unknown
 from scge_jax.io.numbers import read_numbers
-from scge_jax.io.rows import Dialect, open_sheet
+from scge_jax.io.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.text import located
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
@@ -52,15 +52,20 @@ def read_batch(path: Path, model: Model) -> list[Change]:
             )
     changes = []
     for number, heading in enumerate(sheet.header):
-        if heading.casefold() not in ("", "scenario"):
-            column = [cells[number] if number < len(cells) else "" for _, cells in rows]
-            values = read_numbers(
-                column, lambda row: f"{path}, line {rows[row][0]}", None, sheet.semicolons
-            )
+        if heading.casefold() not in ("", "scenario", *REMARKS):
+            values = _column(sheet, rows, number)
             with located(f"{path}, column {heading!r}"):
                 changes.append(_change(heading, values))
                 changes[-1].cells(model)
     return changes
+
+
+def _column(sheet: Sheet, rows: list[Row], number: int) -> np.ndarray:
+    def place(row: int) -> str:
+        return f"{sheet.path}, line {rows[row][0]} ({sheet.header[number]})"
+
+    column = [cells[number] if number < len(cells) else "" for _, cells in rows]
+    return read_numbers(column, place, None, sheet.semicolons)
 
 
 def _change(target: str, values: Any) -> Change:

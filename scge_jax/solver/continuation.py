@@ -74,7 +74,7 @@ def follow(
     path = _Path(cold, guess, jnp.zeros_like(cold), jnp.float64(1), guess, report)
     path = lax.while_loop(unfinished, attempt, path)
     stuck = (
-        (0 < path.report.reached) & (path.report.reached < 1) & (path.stride <= _SHORTEST_STRIDE)
+        (path.report.reached > 0) & (path.report.reached < 1) & (path.stride <= _SHORTEST_STRIDE)
     )
     status = jnp.where(stuck, Status.STALLED, path.report.status).astype(jnp.int32)
     return path.last, path.report._replace(status=status)

@@ -61,6 +61,16 @@ def test_a_table_may_be_an_excel_sheet(folder):
     assert_same(scge.load(folder), CLEAN)
 
 
+def test_a_column_of_remarks_is_no_axis(folder):
+    (folder / "sigma.csv").write_text(
+        "sector,value,Notes\nfarm,4,a guess\nfactory,4,\nhaulage,4,\n"
+    )
+    edit(folder / "model.toml", "4.0", '"sigma.csv"')
+    with pytest.warns(scge.ModelWarning, match="'Notes' is not used") as caught:
+        assert_same(scge.load(folder), CLEAN)
+    assert caught[0].filename == __file__
+
+
 def test_a_remark_at_the_foot_is_reported_and_skipped(folder):
     with (folder / "trade.csv").open("a") as file:
         file.write("\nSource: invented\n")
