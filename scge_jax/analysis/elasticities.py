@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from scge_jax.analysis.engine import equilibrate, failure, working_bytes
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
-from scge_jax.models.base import Model
+from scge_jax.models.base import Model, require_model
 from scge_jax.models.labels import Selection
 from scge_jax.solver.system import Report
 
@@ -87,6 +87,7 @@ def elasticities(  # type: ignore[misc]
         InputError: If a name or a label is unknown, or the answer would exceed 1 GiB.
         SolveError: If the equilibrium or one of its derivatives cannot be found.
     """
+    require_model(model)
     if mode not in _MODES:
         raise InputError(unknown("mode", mode, _MODES))
     results = _slices(model, "result", model.outputs, of, of_at or {}, False)
@@ -140,7 +141,7 @@ def _slices(
         if name not in declared:
             raise InputError(unknown(kind, name, declared))
     known = list(dict.fromkeys(axis for name in names for axis in declared[name].axes))
-    if isinstance(uniform, bool):
+    if isinstance(uniform, bool) or not uniform:
         uniform = known if uniform else []
     together = [uniform] if isinstance(uniform, str) else list(uniform)
     for axis in (*selection, *together):
@@ -170,9 +171,11 @@ def _jacobian(
     """Solve once, then take rows or columns of the Jacobian in batches of bounded memory."""
 
     def respond(nudges: Array) -> tuple[Array, tuple[Array, Report]]:
-        changed = {}
-        for part, nudge in zip(moved, _split(nudges, moved, 0), strict=True):
-            value = getattr(model, part.name)
+        changed: dict[str, Array] = {}
+        pairs = zip(moved, _split(nudges, moved, 0), strict=True)
+        # A derived parameter goes last, so that it still follows those that it is derived from.
+        for part, nudge in sorted(pairs, key=lambda pair: not model.is_given(pair[0].name)):
+            value = model.value_after(changed, part.name)
             step = jnp.zeros_like(value).at[part.cells(value.shape)].set(nudge.reshape(part.shape))
             changed[part.name] = value * (1 + step) if log else value + step
         found, unknowns, report = equilibrate(model.replace(**changed))

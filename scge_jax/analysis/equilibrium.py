@@ -13,7 +13,7 @@ from jax import Array
 from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure, in_range
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.errors import InputError, unknown
-from scge_jax.models.base import Model, Result
+from scge_jax.models.base import Model, Result, require_model
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import is_traced
 from scge_jax.solver.system import Options, Report, Status, pytree, static
@@ -90,13 +90,16 @@ def solve(
         SolveError: If there is no convergence. Under a JAX transformation nothing can be raised,
             so `converged` is false and the results and their derivatives are NaN.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"solve needs a model, not {model!r:.60}. Get one from load().")
+    require_model(model)
     if method not in _METHODS:
         raise InputError(unknown("method", method, _METHODS))
     if not 0 < tolerance < 1 or max_steps < 1:
         raise InputError("tolerance must be between 0 and 1, and max_steps at least 1.")
-    if start is not None and (start._model, start._labels) != (type(model), model.labels):
+    alike = isinstance(start, Equilibrium) and (start._model, start._labels) == (
+        type(model),
+        model.labels,
+    )
+    if start is not None and not alike:
         raise InputError("start must be an equilibrium of the same kind of model, with its labels.")
     guess = None if start is None else start._unknowns
     equilibrium, report = attempt(model, guess, tolerance, Options(method, max_steps))

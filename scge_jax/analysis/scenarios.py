@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from scge_jax.errors import InputError, byte_size
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
-from scge_jax.models.parameters import as_numbers, check_fits, is_traced
+from scge_jax.models.parameters import aligned_batch, check_fits, is_traced
 
 MOST_BYTES = 4 * 2**30
 """The most that a sweep's inputs and kept results may take together."""
@@ -30,12 +31,12 @@ def lay_out(
     """Return a column for each change. `kept` is the number of results that a scenario keeps."""
     if not changes:
         raise InputError("a sweep needs something to vary, as in sweep(model, sigma=[2, 4, 8]).")
-    if draws is not None and (grid or draws < 1):
-        raise InputError("draws must be 1 or more, and does not go with a grid.")
+    if draws is not None and (grid or not isinstance(draws, Integral) or draws < 1):
+        raise InputError("draws must be a whole number, 1 or more, and does not go with a grid.")
     if draws is not None and not any(hasattr(change.value, "rvs") for change in changes):
         raise InputError("draws needs a distribution to draw from, such as scipy.stats.uniform.")
-    if seed < 0:
-        raise InputError("the seed must be 0 or more.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError("the seed must be a whole number, 0 or more.")
     _check_size(draws or 0, kept)
     random = np.random.default_rng(seed)
     columns: list[Column] = []
@@ -49,10 +50,8 @@ def lay_out(
     lengths = [len(column.values) for column in columns]
     if not grid and len(set(lengths)) > 1:
         counts = ", ".join(f"{column.name} has {len(column.values)}" for column in columns)
-        raise InputError(
-            f"each change needs one value for each scenario, but {counts}. To take every "
-            "combination, ask for a grid."
-        )
+        remedy = "" if draws else " To take every combination, ask for a grid."
+        raise InputError(f"each change needs one value for each scenario, but {counts}.{remedy}")
     count = math.prod(lengths) if grid else lengths[0]
     _check_size(count, kept + sum(column.values[0].size for column in columns))
     if not grid:
@@ -66,8 +65,9 @@ def _values(model: Model, change: Change, draws: int | None, random: Any) -> np.
     if hasattr(source, "rvs"):
         if draws is None:
             raise InputError(f"{name} is a distribution, so the sweep needs a number of draws.")
-        source = source.rvs(size=(draws, *np.shape(source.median())), random_state=random)
-    values = as_numbers(name, source)
+        shape = np.shape(source.median()) if hasattr(source, "median") else ()
+        source = source.rvs(size=(draws, *shape), random_state=random)
+    values = aligned_batch(name, source, model.parameters[name].axes, model.labels)
     if is_traced(values) or model.traced():
         raise InputError("sweep cannot run under jit, grad or vmap. Use jax.vmap over solve there.")
     if not values.ndim or not len(values):

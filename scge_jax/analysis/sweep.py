@@ -20,7 +20,7 @@ from scge_jax.analysis.labelled import to_dataset
 from scge_jax.analysis.layout import column_major
 from scge_jax.analysis.scenarios import Column, lay_out
 from scge_jax.errors import InputError, ModelWarning, note, unknown
-from scge_jax.models.base import Model
+from scge_jax.models.base import Model, require_model
 from scge_jax.models.change import Change, altered, apply_all
 from scge_jax.solver.dense import LARGEST_UNROLLED
 from scge_jax.solver.gauss_newton import descend, is_dense
@@ -105,6 +105,7 @@ def sweep(
         memory: Roughly the most bytes to work in, besides the results that are kept.
         progress: Show a bar on standard error. The default is to do so in a terminal.
     """
+    require_model(model)
     names = tuple(model.outputs if keep is None else [keep] if isinstance(keep, str) else keep)
     for name in names:
         if name not in model.outputs:
@@ -204,9 +205,7 @@ def _solve_chunk(
     def one(own_values: list[Array]) -> list[Array]:
         changed: dict[str, Array] = {}
         for (name, multiplies), mask, value in zip(plan, masks, own_values, strict=True):
-            changed[name] = altered(
-                changed.get(name, getattr(model, name)), value, mask, multiplies
-            )
+            changed[name] = altered(model.value_after(changed, name), value, mask, multiplies)
         scenario = model.replace(**changed)
         valid = in_range(scenario, changed)
         guess = jnp.where(valid, start, jnp.nan)  # An invalid member stops at its first step.

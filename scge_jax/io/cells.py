@@ -2,11 +2,11 @@
 
 import re
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*[=+\-@#\t\r]")
 
 
 def escaped(label: str) -> str:
-    """Put an apostrophe before a label that a spreadsheet would run as a formula."""
+    """Put an apostrophe before a label that a spreadsheet would run, or a reader skip."""
     return f"'{label}" if _FORMULA.match(label) else label
 
 

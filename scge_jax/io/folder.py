@@ -115,22 +115,26 @@ def _labels(
     """Take each set of labels from the first table that has it, in order of appearance.
 
     A later table can add a label only if a setting names it (a transport sector that sells nothing
-    but freight), or if its rows there are all 0. Anything else is more likely a slip.
+    but freight), or if it has only benchmark values of 0. Anything else is more likely a slip.
     """
     named = {spelling(str(values[name])) for name in kind.settings if name in values}
     sets = dict(declared)
     for source in kind.label_sets():
         found: dict[str, str] = {}
-        for table in tables.values() if source not in declared else ():
+        for parameter, table in tables.items() if source not in declared else ():
             appearances: list[tuple[int, str, bool]] = []
             for axis, column in table.columns.items():
                 if SOURCE[axis] == source and axis != "activity":
-                    used = np.bincount(column.codes, table.values != 0) > 0
+                    telling = (table.values != 0) | (not kind.parameters[parameter].benchmark)
+                    used = np.bincount(column.codes, telling) > 0
                     appearances += zip(column.first_rows(), column.names, used, strict=True)
             first = not found
             for _, name, is_used in sorted(appearances, key=lambda appearance: appearance[0]):
-                if first or spelling(name) in named or not is_used:
+                if first or spelling(name) in named:
                     found.setdefault(spelling(name), name)
+                elif not is_used and spelling(name) not in found:
+                    note(f"{table.path} adds the {source} {name!r}, whose values there are all 0.")
+                    found[spelling(name)] = name
         if source not in declared and not found:
             raise InputError(f'no table lists the {source}s. Add [labels] with {source}s = ["A"].')
         sets.setdefault(source, list(found.values()))

@@ -5,6 +5,7 @@ import importlib.util
 import itertools
 import json
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -55,10 +56,14 @@ def check_target(path: Path) -> None:
     suffix = path.suffix.casefold()
     if suffix not in _WRITERS:
         raise InputError(f"{path}: {unknown('file ending', suffix, filter(None, _WRITERS))}")
-    if path.exists() and path.is_dir() == bool(suffix):
+    if os.path.exists(path) and os.path.isdir(path) == bool(suffix):
         raise InputError(f"{path} is a {'folder' if suffix else 'file'}. Choose another name.")
-    if (path / "model.toml").exists():
+    if os.path.exists(path / "model.toml"):
         raise InputError(f"{path} holds a model, whose tables the results would overwrite.")
+    for file in path.parent.glob("*.toml") if os.path.isfile(path) else ():
+        quoted = rb"""["'/]""" + re.escape(os.fsencode(path.name)) + rb"""["']"""
+        if os.access(file, os.R_OK) and re.search(quoted, file.read_bytes(), re.IGNORECASE):
+            raise InputError(f"{path} is a table that {file} reads. Choose another name.")
     module, extra = {".xlsx": ("openpyxl", "excel"), ".nc": ("h5netcdf", "netcdf")}.get(
         suffix, ("", "")
     )

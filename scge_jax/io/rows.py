@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, note
 from scge_jax.io.text import as_text, existing, read_text
 
 _SEPARATORS = ",;\t|"
@@ -68,11 +68,16 @@ def open_sheet(
 
 
 def _csv_rows(path: Path, text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    def uncommented() -> Iterator[str]:
+        for number, line in enumerate(io.StringIO(text, newline=""), 1):
+            if re.match(r"#[^\s#]", line) and separator in line:  # It might be a label.
+                note(f"{path}, line {number} starts with #, so it is taken for a comment.")
+            yield "\n" if line.startswith("#") else line
+
+    reader = csv.reader(uncommented(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            if not (len(cells) == 1 and re.match(r"\s*#", cells[0])):
-                yield reader.line_num, cells
+            yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(
             f"{path}, line {reader.line_num}: {error}. Is a quote left open?"

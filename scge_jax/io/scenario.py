@@ -28,6 +28,8 @@ def apply_scenario(model: Model, file: Path) -> Model:
     for number, entry in enumerate(entries, 1):
         with located(place := f"{file}, change {number}"):
             change, table = _read_change(model, lower_keys(entry), file.parent, dialect)
+            if table and not np.any(change.cells(model)):
+                note(f"{place} changes nothing: {table.path} has no row for the cells chosen.")
             steps.append((place, change, table))
     try:
         return apply_all(model, [change for _, change, _ in steps])

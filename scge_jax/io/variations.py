@@ -50,6 +50,9 @@ def read_batch(path: Path, model: Model) -> list[Change]:
                 f"{path}, line {line} has more cells than the header. Write numbers with a "
                 "decimal point, or put quotes round them."
             )
+    headings = [heading.casefold() for heading in sheet.header if heading]
+    if len(set(headings)) < len(headings):
+        raise InputError(f"{path} has two columns with the same heading. Keep one.")
     changes = []
     for number, heading in enumerate(sheet.header):
         if heading.casefold() not in ("", "scenario", *REMARKS):

@@ -24,6 +24,12 @@ class Result:
     """It may be 0 or negative, so it has derivatives but no elasticities."""
 
 
+def require_model(model: object) -> None:
+    """Refuse anything but a model, such as its name."""
+    if not isinstance(model, Model):
+        raise InputError(f"this needs a model, not {model!r:.60}. Get one from load().")
+
+
 class _Frame(NamedTuple):
     """All of a model that is not an array. Models with equal frames share compiled code."""
 
@@ -79,7 +85,10 @@ class Model:
         return value
 
     def check(self, changed: Collection[str]) -> None:
-        """Raise `InputError` if these parameters and settings do not fit with the others."""
+        """Raise `InputError` if these parameters and settings do not fit with the others.
+
+        A condition on a traced parameter cannot be checked, and is passed over.
+        """
 
     def cannot_change(self, name: str) -> str | None:
         """Return the reason why a scenario may not change this parameter, if there is one."""
@@ -149,6 +158,12 @@ class Model:
         an xarray array. `None` restores a default. Traced values cannot be checked here; `solve`
         flags those that are out of range.
         """
+        model = self._unchecked(values)
+        with jax.ensure_compile_time_eval():
+            model.check(values.keys())
+        return model
+
+    def _unchecked(self, values: Mapping[str, Any]) -> Self:
         self._check_names(values)
         leaves, settings = list(self._leaves), dict(self._frame.settings)
         for name, value in values.items():
@@ -161,11 +176,13 @@ class Model:
             left_out = value is None and parameter.derived
             leaf = None if left_out else as_leaf(name, value, parameter, self.labels)
             leaves[self._positions[name]] = leaf
-        model = self._assemble(_Frame(self.labels, tuple(settings.items())), leaves)
-        if not model.traced():
-            with jax.ensure_compile_time_eval():
-                model.check(values.keys())
-        return model
+        return self._assemble(_Frame(self.labels, tuple(settings.items())), leaves)
+
+    def value_after(self, changed: Mapping[str, Any], name: str) -> Any:
+        """Return a parameter as it stands once `changed` is made. A derived one follows suit."""
+        if name in changed:
+            return changed[name]
+        return (self if self.is_given(name) else self._unchecked(changed)).array(name)
 
     @property
     def labels(self) -> Labels:

@@ -83,7 +83,7 @@ def apply_all(model: M, changes: Iterable[Change]) -> M:
         axes = model.parameters[name].axes
         value = aligned(name, change.value, axes, model.labels)
         check_fits(name, value.shape, axes, model.labels)
-        current = values[name] if name in values else model.array(name)
+        current = model.value_after(values, name)
         values[name] = altered(current, value, chosen, change.multiplies)
     return model.replace(**values)
 

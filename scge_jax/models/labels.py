@@ -67,6 +67,7 @@ class Labels:
     def position(self, axis: str, label: object) -> int:
         """Return the position along `axis` of a label, or of an integer that counts from 0."""
         names = self[axis]
+        label = label.tolist() if hasattr(label, "tolist") else label
         if isinstance(label, Integral) and not isinstance(label, bool):
             if not -len(names) <= int(label) < len(names):
                 raise InputError(
@@ -96,6 +97,7 @@ class Labels:
                 picked.append(list(range(len(self[axis]))))
                 continue
             choice = selection[axis]
+            choice = choice.tolist() if hasattr(choice, "tolist") else choice
             several = isinstance(choice, Iterable) and not isinstance(choice, str)
             positions = [self.position(axis, label) for label in (choice if several else [choice])]
             if not positions:

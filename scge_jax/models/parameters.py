@@ -115,7 +115,7 @@ def find_labels(
     sizes: dict[str, int] = {}
     found: dict[str, Any] = {}
     for name, parameter in declared.items():
-        value: Any = values.get(name)
+        value = _from_pandas(values.get(name), parameter.axes)
         if _is_labelled(value):
             lengths = {axis: n for axis, n in value.sizes.items() if axis in parameter.axes}
             for axis in lengths:
@@ -142,7 +142,11 @@ def find_labels(
             names = [f"{kind[0].upper()}{n + 1}" for n in range(sizes[kind])]
         if isinstance(names, str) or not hasattr(names, "__len__") or not len(names):
             raise InputError(f"{kind}s must be a list of one or more labels.")
-        repeated = [name for name, count in Counter(map(str, names)).items() if count > 1]
+        repeated = [
+            name for name, count in Counter(str(n).strip() for n in names).items() if count > 1
+        ]
+        if not all(str(name).strip() for name in names):
+            raise InputError(f"each {kind} needs a label that is not empty.")
         if repeated:
             raise InputError(f"each {kind} needs its own label, but {listing(repeated)} repeats.")
         sets[kind] = names
@@ -153,20 +157,50 @@ def _is_labelled(value: Any) -> bool:
     return hasattr(value, "dims") and hasattr(value, "coords")
 
 
+def _from_pandas(value: Any, axes: tuple[str, ...]) -> Any:
+    """Turn pandas' labels into xarray's. An unnamed index runs over the axis in its place."""
+    if not (hasattr(value, "to_xarray") and hasattr(value, "axes")):
+        return value
+    if value.ndim == 1 and value.index.nlevels > 1:
+        return value.to_xarray()
+    if value.ndim > len(axes):
+        return value.to_numpy()
+    import xarray
+
+    pairs = zip(value.axes, axes[len(axes) - value.ndim :], strict=True)
+    indexes = {index.name if index.name in axes else axis: index for index, axis in pairs}
+    labelled = {a: list(i) for a, i in indexes.items() if i.name == a or i.dtype.kind not in "iuf"}
+    return xarray.DataArray(value.to_numpy(), labelled, list(indexes))
+
+
 def aligned(name: str, value: Any, axes: tuple[str, ...], labels: Labels) -> Any:
-    """Return numbers that broadcast over `axes`. An xarray array is matched by names and labels."""
+    """Return numbers that broadcast over `axes`. Labelled arrays are matched by their labels."""
+    value = _from_pandas(value, axes)
     if not _is_labelled(value):
         return as_numbers(name, value)
     for axis in value.dims:
         if axis not in axes:
             raise InputError(f"{name}: {unknown('axis', axis, axes)}", parameter=name)
-        if axis in value.coords:
+        if axis in value.coords and axis in SOURCE:
             own = [labels.position(axis, str(label)) for label in value[axis].values]
             if sorted(own) != list(range(len(labels[axis]))):
                 raise InputError(f"{name} must have each {axis} once.", parameter=name)
             value = value.isel({axis: np.argsort(own)})
     value = value.expand_dims([axis for axis in axes if axis not in value.dims])
     return as_numbers(name, value.transpose(*axes).values)
+
+
+def aligned_batch(name: str, value: Any, axes: tuple[str, ...], labels: Labels) -> Any:
+    """Do as `aligned` does, for values whose axis 0, or whose one other axis, is the scenario."""
+    if _is_labelled(value) and value.ndim > 1:
+        leading = next((axis for axis in value.dims if axis not in axes), None)
+        if leading is None:
+            raise InputError(f"{name} needs an axis for the scenario, besides {listing(axes)}.")
+        return aligned(name, value, (leading, *axes), labels)
+    if hasattr(value, "columns") and axes:
+        columns = _from_pandas(value.rename_axis(index="scenario"), ("scenario", *axes))
+        return aligned_batch(name, columns, axes, labels)
+    return as_numbers(name, value)
 
 
 def check_fits(name: str, shape: tuple[int, ...], axes: tuple[str, ...], labels: Labels) -> None:

@@ -73,6 +73,14 @@ def test_at_the_benchmark_sigma_does_nothing_and_zero_flows_stay_zero():
     assert ((found["trade", "iceberg"].values == 0) == (model.array("trade") == 0)).all()
 
 
+def test_sigma_still_moves_the_local_nest_when_both_are_asked_for(shocked):
+    found = scge.elasticities(shocked, "income", ["sigma_local", "sigma"], uniform=True)
+    expected = central_difference(
+        lambda h: np.log(scge.solve(shocked.replace(sigma=4 * np.exp(h))).income), 1e-2
+    )
+    assert_allclose(found["income", "sigma"], expected, atol=1e-7)
+
+
 def test_ev_has_no_elasticity(shocked):
     with pytest.raises(scge.InputError, match="log=False"):
         scge.elasticities(shocked, "ev", "iceberg")

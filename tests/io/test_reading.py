@@ -33,7 +33,9 @@ SAVED_AS = {
     "quotes": lambda text: "\n".join(
         '"' + r.replace(",", '","') + '"' for r in text.split()
     ).encode(),
-    "titles": lambda text: f"sep=,\nTrade; by value, 2020\n,,,\n# a comment\n{text}\n\n".encode(),
+    "titles": lambda text: (
+        f"sep=,\nTrade; by value, 2020\n,,,\n# a comment\n{text}# from a survey, 2015\n\n".encode()
+    ),
     "shouting": lambda text: text.upper().encode(),
     "trailing separators": lambda text: text.replace("\n", ",,\n").encode(),
     "columns reversed": lambda text: "\n".join(
@@ -164,6 +166,13 @@ def test_a_fault_is_refused_with_its_file_and_place(folder, file, old, new, word
         scge.load(folder, folder / "scenario.toml")
 
 
+def test_a_misspelt_label_is_refused_though_its_shock_is_zero(folder):
+    (folder / "rates.csv").write_text("sector,value\nfrm,0\n")
+    edit(folder / "model.toml", "sigma =", 'tariff_rate = "rates.csv"\nsigma =')
+    with pytest.raises(scge.InputError, match=r"rates.csv, line 2: .* Did you mean 'farm'"):
+        scge.load(folder)
+
+
 def test_absent_rows_and_axes(folder):
     (folder / "a.csv").write_text("sector,value\nfactory,2\n")
     with (folder / "model.toml").open("a") as file:
@@ -193,7 +202,7 @@ def test_a_saved_built_in_model_reads_back_whole(tmp_path, name):
 
 
 def test_awkward_labels_and_shocks_read_back_whole(tmp_path):
-    labels = {"regions": ["=1+1", "'=x", 'a,"b"'], "sectors": ["a", "A", "#3"]}
+    labels = {"regions": ["=1+1", "#1", 'a,"b"'], "sectors": ["a", "A", "'=x"]}
     model = scge.Applied(**random_table(0, zeros=0.5), **labels, sigma=[1, 2, 3], sigma_local=2)
     model = (
         scge.Change("tariff_rate", origin=0, set=0).apply(model).replace(iceberg=[[1], [2], [1]])

@@ -67,3 +67,5 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 def test_results_never_overwrite_a_model(folder):
     with pytest.raises(scge.InputError, match="holds a model"):
         write(OUTPUT, folder)
+    with pytest.raises(scge.InputError, match="reads"):
+        write(OUTPUT, folder / "trade.csv")

@@ -78,9 +78,7 @@ def test_the_models_own_invariants_hold(shocked):
 
 
 def test_continuation_reaches_a_shock_that_a_cold_start_cannot():
-    cost = np.where(
-        np.eye(3)[:, :, None], 1, np.random.default_rng(11).lognormal(1, 3, (3, 3, 3))
-    )
+    cost = np.where(np.eye(3)[:, :, None], 1, np.random.default_rng(11).lognormal(1, 3, (3, 3, 3)))
     model = scge.Applied(**random_table(4, plain=True), sigma=50, iceberg=cost)
     economy = model.blocks()[0]()
     cold = jax.jit(lambda system: descend(system, system.start(), 1e-10, 30, True))(economy)

@@ -1,10 +1,13 @@
 import jax
 import numpy as np
+import pandas
 import pytest
 import xarray
 from numpy.testing import assert_array_equal
 
 import scge_jax as scge
+from scge_jax.analysis.scenarios import lay_out
+from scge_jax.models.change import apply_all
 
 MODEL = scge.load("ando-meng")
 
@@ -67,3 +70,35 @@ def test_a_change_picks_routes_both_ways_once():
     )
     ratio = change.apply(MODEL).transport_cost / MODEL.transport_cost
     assert_array_equal(ratio[:, :, 1], [[1, 2, 1], [2, 2, 1], [1, 1, 1]])
+
+
+def test_pandas_values_are_matched_by_their_labels():
+    assert_array_equal(MODEL.replace(sigma=pandas.Series({"G2": 5, "G1": 2})).sigma, [[2, 5]] * 3)
+    frame = pandas.DataFrame({"G2": [6, 4, 5], "G1": [3, 1, 2]}, ["R3", "R1", "R2"])
+    assert_array_equal(MODEL.replace(sigma=frame).sigma, [[1, 4], [2, 5], [3, 6]])
+    with pytest.raises(scge.InputError, match="unknown sector 'R1'"):
+        MODEL.replace(sigma=pandas.Series({"R1": 5, "R2": 2}))
+
+
+def test_a_sweeps_values_are_matched_by_their_labels():
+    frame = pandas.DataFrame({"G2": [5, 6], "G1": [2, 3]})
+    array = xarray.DataArray(frame.T.values, {"sector": ["G2", "G1"]}, ["sector", "run"])
+    for values in (frame, array):
+        (column,) = lay_out(MODEL, [scge.Change("sigma", set=values)], False, None, 0, 0)
+        assert_array_equal(column.values[:, 0], [[2, 5], [3, 6]])
+
+
+def test_a_derived_parameter_follows_earlier_changes():
+    changes = [
+        scge.Change("sigma", set=8),
+        scge.Change("sigma_local", sector=jax.numpy.array(0), set=2),
+    ]
+    assert_array_equal(apply_all(scge.load("demo"), changes).sigma_local[0], [2, 8, 8, 8, 8])
+
+
+def test_tables_are_checked_though_another_parameter_is_traced():
+    demo = scge.load("demo")
+    with pytest.raises(scge.InputError, match="does not balance"):
+        jax.jit(lambda sigma: demo.replace(sigma=sigma, trade=2 * demo.array("trade")))(4.0)
+    with pytest.raises(scge.InputError, match="not productive"):
+        jax.grad(lambda sigma: MODEL.replace(sigma=sigma, input_coefficient=1).anchor)(4.0)

@@ -9,6 +9,13 @@ from scge_jax.models.base import Model
 from scge_jax.models.checks import check_connected, refuse_first
 from scge_jax.models.labels import REGION, REGION_SECTOR, TRANSPORT
 
+_TECHNOLOGY = {
+    "input_coefficient",
+    "transport_input_share",
+    "consumption_share",
+    "labor_share",
+    "capital_share",
+}
 _ROUNDING = 2e-3
 """Shares this close to adding up to 1 are scaled to do so exactly."""
 
@@ -20,12 +27,14 @@ def check(model: Model, changed: Collection[str]) -> None:
             f"a sector may not be called {TRANSPORT!r}: that is the name of the last activity, "
             "which makes no good. Rename the sector."
         )
+    traced = model.traced().keys()
+    changed = set(changed) - traced
     if "transport_cost" in changed and not model.array("transport_cost").any():
         raise InputError(
             "transport_cost is 0 everywhere, so all prices would be 0. Give some route a cost.",
             parameter="transport_cost",
         )
-    if any(name in model.parameters and model.parameters[name].linked for name in changed):
+    if changed & _TECHNOLOGY and traced.isdisjoint(_TECHNOLOGY):
         _check_shares(model)
         _check_productive(model)
     if "preference" in changed:

@@ -10,6 +10,7 @@ from jax.tree_util import Partial
 
 from scge_jax.models.ando_meng.trade_forms import TRADE_FORMS, Routes
 from scge_jax.models.arithmetic import over_buyers, over_sources
+from scge_jax.solver.dense import inverse
 from scge_jax.solver.system import LinearMap, Local, System, pytree
 
 
@@ -61,12 +62,15 @@ class Prices(System):
             return jnp.eye(price.size) - (use[..., None] * slope).reshape(price.size, -1)
 
         def preconditioner() -> Partial:
-            echo = self._unit_cost(sourcing.scale * over_sources(sourcing.weight, price)) / price
-            weight = over_sources(self.input_coefficient, self.markup / price.T).T * price
-            weight = jnp.broadcast_to(weight.mean(axis=1, keepdims=True), price.shape)
-            weight /= weight.sum()
-            gain = echo / jnp.maximum(1 - jnp.sum(weight * echo), 0.01)
-            return Partial(_add_common_mode, gain.ravel(), weight.ravel())
+            # How each region's prices, all rising together, come back in each region's costs.
+            use = over_sources(self.input_coefficient, self.markup / price.T).T * sourcing.scale
+            slope = self.routes.pass_through(price, sourcing) * price[:, None, :]
+            echo = over_buyers(
+                (slope * use[..., None]).reshape(len(price), -1), jnp.ones(len(price))
+            )
+            identity = jnp.eye(price.shape[1])
+            echo = echo.reshape(identity.shape) / len(price)
+            return Partial(_correct_regions, inverse(identity - echo) - identity)
 
         residual = 1 - self._unit_cost(sourcing.purchase_price) / price
         return Local(residual.ravel(), jacobian, preconditioner, matrix)
@@ -108,6 +112,7 @@ class Prices(System):
         return replace(self, routes=replace(self.routes, sigma=fraction * self.routes.sigma))
 
 
-def _add_common_mode(gain: Array, weight: Array, vector: Array) -> Array:
-    """Invert the slowest mode: a rise in all prices, which comes back through input costs."""
-    return vector + gain * (weight @ vector)
+def _correct_regions(correction: Array, vector: Array) -> Array:
+    """Invert the slow modes, in which all of a region's prices move together."""
+    gaps = vector.reshape(-1, len(correction))
+    return (gaps + correction @ gaps.mean(axis=0)).ravel()

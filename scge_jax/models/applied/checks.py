@@ -41,7 +41,18 @@ def check(model: Model, changed: Collection[str]) -> None:
     """Run the checks that the changed parameters bear on."""
     benchmark = [name for name, parameter in model.parameters.items() if parameter.benchmark]
     new_table = any(name in changed for name in (*benchmark, "transport_sector"))
-    if new_table:
+    traced = model.traced().keys()
+    freight_known = "freight" not in traced
+    if (
+        new_table
+        and freight_known
+        and model.transport_sector is None
+        and model.array("freight").any()
+    ):
+        raise InputError(
+            "freight needs a transport_sector: name the sector that earns it.", parameter="freight"
+        )
+    if new_table and traced.isdisjoint(benchmark):
         table = {name: model.array(name) for name in benchmark}
         _check_routes(model, table)
         balances = accounts(model, table)
@@ -49,17 +60,17 @@ def check(model: Model, changed: Collection[str]) -> None:
         _check_agents(model, table, balances[0].traded)
         check_connected(model, "trade", (table["trade"] + table["freight"]).any(axis=2))
         _report_moves(model, table, balances)
-    if new_table or "transport_cost" in changed:
+    if (
+        (new_table or "transport_cost" in changed)
+        and freight_known
+        and "transport_cost" not in traced
+    ):
         reason = model.cannot_change("transport_cost")
         if reason and (model.array("transport_cost") != 1).any():
             raise InputError(reason, parameter="transport_cost")
 
 
 def _check_routes(model: Model, table: dict[str, np.ndarray]) -> None:
-    if model.transport_sector is None and table["freight"].any():
-        raise InputError(
-            "freight needs a transport_sector: name the sector that earns it.", parameter="freight"
-        )
     tariff, base = table["tariff"], table["trade"] + table["freight"]
     refuse_first(
         model,
