@@ -19,8 +19,8 @@ from jax.extend.core import ClosedJaxpr, Literal
 _ELEMENTWISE = {
     *("abs", "add", "add_any", "div", "exp", "log", "log1p", "max", "min", "mul", "neg", "sqrt"),
     *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n", "sub"),
-    *("bitcast_convert_type", "convert_element_type", "integer_pow", "shift_right_arithmetic"),
-    "stop_gradient",
+    *("bitcast_convert_type", "convert_element_type", "integer_pow"),
+    *("clamp", "round", "shift_left", "shift_right_logical", "stop_gradient"),
 }
 _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vmap_call": "call"}
 _REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {

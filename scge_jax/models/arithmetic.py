@@ -14,6 +14,9 @@ from jax import Array, lax
 _FEW = 1000
 """Up to this many cells, a sum that fuses with its neighbours beats a product of its own."""
 
+_LOG_TWO = (0.6931471803691238, 1.9082149292705877e-10)
+"""log 2 in two parts. The first has so few bits that its whole multiples are exact."""
+
 _ONE = 0x3FF0_0000_0000_0000
 _ROOT_HALF = 0x3FE6_A09E_667F_3BCD
 _MANTISSA = 0x000F_FFFF_FFFF_FFFF
@@ -36,6 +39,11 @@ def over_buyers(matrix: Array, vector: Array) -> Array:
     return jnp.einsum("...bs,...b->...s", matrix, vector)
 
 
+def paired(left: Array, right: Array) -> Array:
+    """Return Σ_source left · right. Arrays too large for the cache are spared a stored product."""
+    return jnp.vecdot(left, right) if left.size > 500_000 else over_sources(left * right)
+
+
 def flip_routes(array: Array) -> Array:
     """Turn [origin, destination, sector] into [sector, destination, origin], or back."""
     return array.transpose(2, 1, 0)
@@ -56,7 +64,7 @@ def log(value: Array) -> Array:
     log m = 2 atanh((m − 1) / (m + 1)), whose series needs ten terms.
     """
     bits = lax.bitcast_convert_type(value, jnp.int64) + (_ONE - _ROOT_HALF)
-    exponent = lax.bitcast_convert_type((bits >> 52) | _TWO_TO_52, jnp.float64) - (2.0**52 + 1023)
+    exponent = lax.bitcast_convert_type(lax.shift_right_logical(bits, 52) | _TWO_TO_52, jnp.float64) - (2.0**52 + 1023)
     mantissa = lax.bitcast_convert_type((bits & _MANTISSA) + _ROOT_HALF, jnp.float64)
     ratio = (mantissa - 1) / (mantissa + 1)
     series = polynomial(ratio * ratio, [2 / (2 * n + 1) for n in range(10)])
@@ -71,9 +79,30 @@ def _log_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     return log(primals[0]), tangents[0] / primals[0]
 
 
-def polynomial(x: Array, coefficients: list[float]) -> Array:
-    """Return Σ coefficients[n] · xⁿ."""
-    total = x * coefficients[-1] + coefficients[-2]
-    for coefficient in coefficients[-3::-1]:
-        total = total * x + coefficient
-    return total
+@jax.custom_jvp
+def bounded_exp(value: Array) -> Array:
+    """Return the exponential of `value` kept within ±690, a third faster than XLA's.
+
+    With value = k log 2 + r, it is 2^k times a series in r, which needs no division.
+    """
+    value = lax.clamp(-690.0, value, 690.0)
+    whole = lax.round(value * (1 / math.log(2)), lax.RoundingMethod.TO_NEAREST_EVEN)
+    rest = value - whole * _LOG_TWO[0] - whole * _LOG_TWO[1]
+    bits = lax.bitcast_convert_type(whole + (2.0**52 + 1023), jnp.int64) << 52
+    series = polynomial(rest, [1 / math.factorial(n) for n in range(14)])
+    return series * lax.bitcast_convert_type(bits, jnp.float64)
+
+
+@bounded_exp.defjvp
+def _bounded_exp_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    value = bounded_exp(primals[0])
+    return value, value * tangents[0]
+
+
+def polynomial(x: Array, coefficients: list[Any]) -> Array:
+    """Return Σ coefficients[n] · xⁿ, in pairs, so that the processor can overlap the terms."""
+    while len(coefficients) > 1:
+        pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
+        odd_one = coefficients[-1:] if len(coefficients) % 2 else []
+        coefficients, x = [low + high * x for low, high in pairs] + odd_one, x * x
+    return coefficients[0]

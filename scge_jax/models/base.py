@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -193,7 +194,8 @@ class Model:
         """Return a parameter as a read-only NumPy array, without a copy, unless it is traced."""
         leaf = self._leaves[self._positions[name]]
         array = self.derive(name) if leaf is None else leaf
-        return self.parameters[name].flip(array if is_traced(array) else np.asarray(array))
+        array = array if is_traced(array) else np.asarray(array)
+        return array if leaf is None else self.parameters[name].flip(array)
 
     def is_given(self, name: str) -> bool:
         """Say whether a parameter has a value of its own, rather than one derived from others."""
@@ -223,7 +225,7 @@ class Model:
     def __getattr__(self, name: str) -> Any:
         if name in self._positions:
             leaf = self._leaves[self._positions[name]]
-            return self.derive(name) if leaf is None else self.parameters[name].flip(leaf)
+            return jnp.asarray(self.derive(name)) if leaf is None else self.parameters[name].flip(leaf)
         if name in self.settings:
             return dict(self._frame.settings)[name]
         raise AttributeError(unknown("parameter", name, [*self.parameters, *self.settings]))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from scge_jax.models.arithmetic import log
+from scge_jax.models.arithmetic import bounded_exp, log
 from scge_jax.models.ces import Sources, choose
 
 SHARE = [0.5, 0.25, 0.25, 0.0]
@@ -77,3 +77,9 @@ def test_the_vector_logarithm_matches_numpys():
     assert_allclose(jax.jit(log)(values), np.log(values), rtol=1e-15)
     edges = jnp.array([0, -1, np.inf, np.nan])
     np.testing.assert_array_equal(log(edges), [-np.inf, np.nan, np.inf, np.nan])
+
+
+def test_the_vector_exponential_matches_numpys():
+    values = np.r_[np.random.default_rng(0).uniform(-690, 690, 5000), 0, np.nan]
+    assert_allclose(jax.jit(bounded_exp)(values), np.exp(values), rtol=1e-15)
+    assert_allclose(bounded_exp(jnp.array([-np.inf, 1e9])), np.exp([-690, 690]), rtol=1e-15)

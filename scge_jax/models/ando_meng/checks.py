@@ -37,7 +37,7 @@ def check(model: Model, changed: Collection[str]) -> None:
     if changed & _TECHNOLOGY and traced.isdisjoint(_TECHNOLOGY):
         _check_shares(model)
         _check_productive(model)
-    if "preference" in changed:
+    if "preference" in changed and model.is_given("preference"):
         accepted = model.array("preference") > 0
         refuse_first(
             model,

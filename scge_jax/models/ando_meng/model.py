@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from scge_jax.errors import InputError, unknown
@@ -42,7 +43,7 @@ class AndoMeng(Model):
         "capital_share": Parameter(_ACTIVITY, NON_NEGATIVE, linked=True),
         "labor": Parameter(_ACTIVITY, POSITIVE),
         "capital": Parameter(_ACTIVITY, POSITIVE),
-        "preference": Parameter(ROUTE, NON_NEGATIVE, default=1.0, linked=True),
+        "preference": Parameter(ROUTE, NON_NEGATIVE, derived=True, linked=True),
         "anchor": Parameter((), POSITIVE, default=10.0),
     }
     settings: ClassVar[Mapping[str, Any]] = {
@@ -104,8 +105,8 @@ class AndoMeng(Model):
         return [self._prices, self._quantities]
 
     def _routes(self) -> Routes:
-        cost, preference = flip_routes(self.transport_cost), flip_routes(self.preference)
-        return Routes(cost, preference, self.sigma.T, self.trade_form)
+        preference = flip_routes(self.preference) if self.is_given("preference") else None
+        return Routes(flip_routes(self.transport_cost), preference, self.sigma.T, self.trade_form)
 
     def _prices(self) -> Prices:
         input_share = 1 - self.labor_share[:, :-1] - self.capital_share[:, :-1]
@@ -133,6 +134,10 @@ class AndoMeng(Model):
             self.labor_share / scale,
             self.capital_share / scale,
         )
+
+    def derive(self, name: str) -> Any:
+        """Preferences are all 1 unless given, and are then not stored."""
+        return np.ones(self.labels.shape(ROUTE))
 
     def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
         """Keep the anchor's place as labels."""

@@ -9,9 +9,12 @@ from jax import Array
 from jax.tree_util import Partial
 
 from scge_jax.models.ando_meng.trade_forms import TRADE_FORMS, Routes
-from scge_jax.models.arithmetic import over_buyers, over_sources
+from scge_jax.models.arithmetic import over_buyers, over_sources, paired
 from scge_jax.solver.dense import inverse
 from scge_jax.solver.system import LinearMap, Local, System, pytree
+
+_MOST_REGIONS_CORRECTED = 100
+"""Past this, inverting the links between regions costs more than the products it saves."""
 
 
 @pytree
@@ -73,7 +76,9 @@ class Prices(System):
             return Partial(_correct_regions, inverse(identity - echo) - identity)
 
         residual = 1 - self._unit_cost(sourcing.purchase_price) / price
-        return Local(residual.ravel(), jacobian, preconditioner, matrix)
+        local = Local(residual.ravel(), jacobian, matrix=matrix)
+        worthwhile = price.shape[1] <= _MOST_REGIONS_CORRECTED
+        return local._replace(preconditioner=preconditioner) if worthwhile else local
 
     def move(self, unknowns: Array, step: Array) -> Array:
         """Take the step in levels, but let no price fall by more than nine tenths."""
@@ -90,10 +95,11 @@ class Prices(System):
         average by as much as σ and the spread of rates suggest.
         """
         cost, preference, sigma = self.routes.cost, self.routes.preference, self.routes.sigma
-        total = over_sources(preference)
-        mean = over_sources(preference * cost) / total
+        liked = cost if preference is None else preference * cost
+        total = cost.shape[-1] if preference is None else over_sources(preference)
+        mean = over_sources(liked) / total
         mean += 1e-3 * jnp.mean(mean)
-        spread = jnp.maximum(over_sources(preference * cost * cost) / total / mean - mean, 0.0)
+        spread = jnp.maximum(paired(liked, cost) / total / mean - mean, 0.0)
 
         def price_with(freight: Array) -> Array:
             rounds = [self._unit_cost(freight)]

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from scge_jax.models.arithmetic import log, over_sources
+from scge_jax.models.arithmetic import bounded_exp, log, over_sources, paired
 from scge_jax.solver.system import pytree, static
 
 TRADE_FORMS: dict[str, Callable[[Array], Array]] = {"ces": log, "logit": lambda price: price}
@@ -35,7 +35,8 @@ class Routes:
     """What buyers weigh when they choose among origins."""
 
     cost: Array
-    preference: Array
+    preference: Array | None
+    """None if all origins are liked alike."""
     sigma: Array
     form: str = static()
 
@@ -48,11 +49,15 @@ class Routes:
         if self.form == "ces":
             reference = jnp.diagonal(self.cost, axis1=1, axis2=2) + price
         else:
-            reference = jnp.min(jnp.where(self.preference > 0, delivered, jnp.inf), axis=-1)
+            accepted = True if self.preference is None else self.preference > 0
+            reference = jnp.min(jnp.where(accepted, delivered, jnp.inf), axis=-1)
         excess = deterrence(delivered) - deterrence(lax.stop_gradient(reference))[..., None]
-        weight = self.preference * jnp.exp(jnp.minimum(-self.sigma[..., None] * excess, 690.0))
+        weight = bounded_exp(-self.sigma[..., None] * excess)
+        if self.preference is not None:
+            weight *= self.preference
         scale = 1 / over_sources(weight)
-        return Sourcing(weight, scale, scale * over_sources(weight * delivered))
+        average = over_sources(weight, price) + paired(weight, self.cost)
+        return Sourcing(weight, scale, scale * average)
 
     def pass_through(self, price: Array, sourcing: Sourcing) -> Array:
         """Return ∂q/∂p = t (1 − σ g′(p + c) (p + c − q)), on the scale of the weights."""
