@@ -17,8 +17,10 @@ import scge_jax as scge
 from benchmarks import cases, races
 from benchmarks.methods import METHODS
 from experiments import caliendo_parro
+from scge_jax.analysis.equilibrium import attempt
 
-_SIZES = ((10, 8), (47, 30), (200, 40))
+_SIZES = ((3, 2), (10, 8), (47, 30), (200, 40))
+_PAPER = "Ando-Meng 3×2, the paper's case 9"
 _PARTS = ("solve", "sweep", "gradient", "memory")
 
 
@@ -58,7 +60,7 @@ def main() -> None:
         f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}, "
         f"JAX {jax.__version__}, NumPy {np.__version__}, scipy {scipy.__version__}"
     )
-    models = {"Ando-Meng 3×2": scge.load("ando-meng-9")}
+    models = {_PAPER: scge.load("ando-meng-9")}
     models |= {f"Ando-Meng {r}×{g}": cases.ando_meng(r, g) for r, g in _SIZES}
     if options.nafta:
         models["NAFTA 31×40"] = caliendo_parro.load(options.nafta).nafta
@@ -71,10 +73,15 @@ def main() -> None:
             (name, races.nafta if model.kind == "applied" else races.ando_meng, (model,), 5)
         )
     if "sweep" in parts:
-        arguments = (models["Ando-Meng 3×2"], 10_000)
+        arguments = (models[_PAPER], 10_000)
         entries.append(("Sweep of 10,000 at 3×2, each", races.sweep, arguments, 200))
     if entries:
         _print_races(entries, rounds)
+    if "solve" in parts:
+        _header("Our work", "Evaluations", "Jacobian products")
+        for name, model in models.items():
+            report = attempt(model)[1]
+            _row(name, int(report.steps), int(report.products) or "LU")
     if "gradient" in parts:
         _print_gradients(models, rounds)
     if "memory" in parts:

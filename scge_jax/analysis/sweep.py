@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _STEPS_IN_BATCH = 12
 """A batch runs as long as its slowest member, so one that needs more is solved on its own."""
-_CHUNK_BYTES = 2**23
+_CHUNK_BYTES = 2**22
 """Larger chunks fall out of the processor's cache and run slower."""
 
 

@@ -64,7 +64,8 @@ def log(value: Array) -> Array:
     log m = 2 atanh((m − 1) / (m + 1)), whose series needs ten terms.
     """
     bits = lax.bitcast_convert_type(value, jnp.int64) + (_ONE - _ROOT_HALF)
-    exponent = lax.bitcast_convert_type(lax.shift_right_logical(bits, 52) | _TWO_TO_52, jnp.float64) - (2.0**52 + 1023)
+    biased = lax.shift_right_logical(bits, 52) | _TWO_TO_52
+    exponent = lax.bitcast_convert_type(biased, jnp.float64) - (2.0**52 + 1023)
     mantissa = lax.bitcast_convert_type((bits & _MANTISSA) + _ROOT_HALF, jnp.float64)
     ratio = (mantissa - 1) / (mantissa + 1)
     series = polynomial(ratio * ratio, [2 / (2 * n + 1) for n in range(10)])

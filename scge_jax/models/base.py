@@ -225,7 +225,9 @@ class Model:
     def __getattr__(self, name: str) -> Any:
         if name in self._positions:
             leaf = self._leaves[self._positions[name]]
-            return jnp.asarray(self.derive(name)) if leaf is None else self.parameters[name].flip(leaf)
+            return (
+                jnp.asarray(self.derive(name)) if leaf is None else self.parameters[name].flip(leaf)
+            )
         if name in self.settings:
             return dict(self._frame.settings)[name]
         raise AttributeError(unknown("parameter", name, [*self.parameters, *self.settings]))

@@ -6,15 +6,10 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.tree_util import Partial
 
 from scge_jax.models.ando_meng.trade_forms import TRADE_FORMS, Routes
 from scge_jax.models.arithmetic import over_buyers, over_sources, paired
-from scge_jax.solver.dense import inverse
 from scge_jax.solver.system import LinearMap, Local, System, pytree
-
-_MOST_REGIONS_CORRECTED = 100
-"""Past this, inverting the links between regions costs more than the products it saves."""
 
 
 @pytree
@@ -44,7 +39,8 @@ class Prices(System):
         """Linearise price − unit cost in levels, where it is nearly linear, and divide by price.
 
         At a root that is the Jacobian of `residual`. Away from one it makes the better step: it
-        has no plateau at high prices to drift along.
+        has no plateau at high prices to drift along. Divided by price the matrix is close to the
+        identity, and no further preconditioner was found to repay its cost.
         """
         price = self.levels(unknowns)
         sourcing = self.routes.sourcing(price)
@@ -64,21 +60,8 @@ class Prices(System):
             use = self.input_coefficient.transpose(2, 0, 1) * (self.markup.T / price)[..., None]
             return jnp.eye(price.size) - (use[..., None] * slope).reshape(price.size, -1)
 
-        def preconditioner() -> Partial:
-            # How each region's prices, all rising together, come back in each region's costs.
-            use = over_sources(self.input_coefficient, self.markup / price.T).T * sourcing.scale
-            slope = self.routes.pass_through(price, sourcing) * price[:, None, :]
-            echo = over_buyers(
-                (slope * use[..., None]).reshape(len(price), -1), jnp.ones(len(price))
-            )
-            identity = jnp.eye(price.shape[1])
-            echo = echo.reshape(identity.shape) / len(price)
-            return Partial(_correct_regions, inverse(identity - echo) - identity)
-
         residual = 1 - self._unit_cost(sourcing.purchase_price) / price
-        local = Local(residual.ravel(), jacobian, matrix=matrix)
-        worthwhile = price.shape[1] <= _MOST_REGIONS_CORRECTED
-        return local._replace(preconditioner=preconditioner) if worthwhile else local
+        return Local(residual.ravel(), jacobian, matrix=matrix)
 
     def move(self, unknowns: Array, step: Array) -> Array:
         """Take the step in levels, but let no price fall by more than nine tenths."""
@@ -116,9 +99,3 @@ class Prices(System):
     def eased(self, fraction: Array) -> "Prices":
         """Scale σ. At 0 the trade shares are fixed, and the equations are linear in prices."""
         return replace(self, routes=replace(self.routes, sigma=fraction * self.routes.sigma))
-
-
-def _correct_regions(correction: Array, vector: Array) -> Array:
-    """Invert the slow modes, in which all of a region's prices move together."""
-    gaps = vector.reshape(-1, len(correction))
-    return (gaps + correction @ gaps.mean(axis=0)).ravel()
