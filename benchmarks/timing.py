@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping
 
 from benchmarks.methods import NotSolved, quietly
 
+_PAUSE = 0.15
+"""Seconds for the last rival's worker threads to stop spinning."""
+
 Job = Callable[[], object]
 
 
@@ -22,7 +25,9 @@ def take_turns(jobs: Mapping[str, Job], rounds: int, turn: float = 0.1) -> dict[
     with quietly():
         for _ in range(rounds):
             for name, job in jobs.items():
-                job()  # Not timed: the last rival's threads may still spin, in its own caches.
+                if len(jobs) > 1:
+                    time.sleep(_PAUSE)
+                job()  # Not timed: it fills the caches.
                 calls = [once(job)]
                 while sum(calls) < turn:
                     calls.append(once(job))

@@ -193,7 +193,7 @@ class Model:
     def array(self, name: str) -> Any:
         """Return a parameter as a read-only NumPy array, without a copy, unless it is traced."""
         leaf = self._leaves[self._positions[name]]
-        array = self.derive(name) if leaf is None else leaf
+        array: Any = self.derive(name) if leaf is None else leaf
         array = array if is_traced(array) else np.asarray(array)
         return array if leaf is None else self.parameters[name].flip(array)
 
