@@ -144,7 +144,7 @@ class Market(Model):
         return jnp.ones_like(self.demand)
 
     def residual(self, unknowns):
-        return unknowns**3 - self.demand
+        return (unknowns**3 - self.demand) / (1 + self.demand)  # Gaps have to be relative.
 
     def results(self, unknowns):
         return {"price": unknowns}
