@@ -9,7 +9,6 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 from scipy import optimize
@@ -18,12 +17,6 @@ TOLERANCE = 1e-10
 
 Function = Callable[[np.ndarray], np.ndarray]
 Method = Callable[[Function, np.ndarray, Function | None], object]
-
-
-class Problem(Protocol):
-    """Equations whose residual is scaled so that x − residual(x) is a natural iteration."""
-
-    def residual(self, unknowns: np.ndarray) -> np.ndarray: ...
 
 
 class NotSolved(Exception):

@@ -19,7 +19,7 @@ from scge_jax.analysis.equilibrium import NamedResults, attempt
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.analysis.layout import column_major
 from scge_jax.analysis.scenarios import Column, lay_out
-from scge_jax.errors import InputError, ModelWarning, note, unknown
+from scge_jax.errors import InputError, ModelWarning, note
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.change import Change, altered, apply_all
 from scge_jax.solver.dense import LARGEST_UNROLLED
@@ -106,10 +106,7 @@ def sweep(
         progress: Show a bar on standard error. The default is to do so in a terminal.
     """
     require_model(model)
-    names = tuple(model.outputs if keep is None else [keep] if isinstance(keep, str) else keep)
-    for name in names:
-        if name not in model.outputs:
-            raise InputError(unknown("result", name, model.outputs))
+    names = model.result_names(keep)
     if not all(isinstance(change, Change) for change in changes):
         raise InputError("give a sweep's values by keyword, as in sigma=[2, 4], or as a Change.")
     shapes = {name: model.labels.shape(model.outputs[name].axes) for name in names}

@@ -63,9 +63,7 @@ def _tables(arrays: Any) -> dict[str, Table]:
 def solve(options: Namespace) -> int:
     """Solve one model."""
     model = _load(options)
-    for name in options.keep or ():
-        if name not in model.outputs:
-            raise InputError(unknown("result", name, model.outputs))
+    names = model.result_names(options.keep)
     try:
         equilibrium = scge.solve(model)
     except SolveError as error:
@@ -77,7 +75,7 @@ def solve(options: Namespace) -> int:
             {axis: model.labels[axis] for axis in model.outputs[name].axes},
             np.asarray(equilibrium.results[name]),
         )
-        for name in options.keep or model.outputs
+        for name in names
     }
     output = Output({"converged": True, "residual": float(equilibrium.residual)}, tables)
     _deliver(output, options, lambda found: show.equilibrium(found, everything=bool(options.keep)))

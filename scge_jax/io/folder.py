@@ -71,14 +71,13 @@ def _read_folder(file: Path) -> Model:
         if any(str(values[name]) in names for names in labels.sets.values()):
             values[name] = str(values[name])  # A number that is a label is not a position.
 
-    hint = _misspelling(tables, labels)
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
     try:
         return _build(kind, labels, values, arrays)
     except InputError as error:
         table = tables.get(error.parameter or "")
         place = table.place_of(labels, error.cell) if table else file
-        raise InputError(f"{place}: {error}{hint}") from None
+        raise InputError(f"{place}: {error}{_misspelling(tables, labels)}") from None
 
 
 def _entries(kind: type[Model], entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:

@@ -213,6 +213,14 @@ class Model:
         pairs = zip(self.parameters, self._leaves, strict=True)
         return {name: leaf for name, leaf in pairs if is_traced(leaf)}
 
+    def result_names(self, keep: str | Sequence[str] | None) -> tuple[str, ...]:
+        """Return the results that `keep` names, or all of them, and refuse an unknown name."""
+        names = tuple(self.outputs if keep is None else [keep] if isinstance(keep, str) else keep)
+        for name in names:
+            if name not in self.outputs:
+                raise InputError(unknown("result", name, self.outputs))
+        return names
+
     def equation_name(self, position: int) -> str:
         """Name one element of `residual` by its labels."""
         for name, axes in self.equations.items():

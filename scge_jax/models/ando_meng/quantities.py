@@ -67,9 +67,8 @@ class Quantities(System):
         def correction() -> Array:
             paid = self.sourcing.weight * self.price[:, None, :] + self.freight
             flow = jnp.sum(paid * self._use(size)[..., None], axis=0).T * (1 - identity)
-            balance = (identity * (flow.sum(axis=0) + 1e-12 * total) - flow) / total[
-                :, None
-            ] + total
+            net_outflow = identity * (flow.sum(axis=0) + 1e-12 * total) - flow
+            balance = net_outflow / total[:, None] + total
             return (inverse(balance) - identity) / total
 
         own_share = jnp.diagonal(self.sourcing.weight, axis1=1, axis2=2) * self.sourcing.scale
