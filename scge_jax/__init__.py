@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING, Any
 from scge_jax.errors import InputError, ModelWarning, SolveError
 
 if TYPE_CHECKING:
+    from scge_jax.accounts.aggregate import aggregate
+    from scge_jax.accounts.calibrate import calibrate
     from scge_jax.analysis.elasticities import elasticities
     from scge_jax.analysis.equilibrium import Equilibrium, solve
     from scge_jax.analysis.sweep import Batch, sweep
     from scge_jax.io.folder import load
+    from scge_jax.io.importing import import_table
     from scge_jax.io.save import save
     from scge_jax.models.ando_meng.model import AndoMeng
     from scge_jax.models.applied.model import Applied
@@ -32,7 +35,10 @@ __all__ = [
     "InputError",
     "ModelWarning",
     "SolveError",
+    "aggregate",
+    "calibrate",
     "elasticities",
+    "import_table",
     "load",
     "save",
     "solve",
@@ -45,7 +51,10 @@ _HOMES = {
     "Batch": "analysis.sweep",
     "Change": "models.change",
     "Equilibrium": "analysis.equilibrium",
+    "aggregate": "accounts.aggregate",
+    "calibrate": "accounts.calibrate",
     "elasticities": "analysis.elasticities",
+    "import_table": "io.importing",
     "load": "io.folder",
     "save": "io.save",
     "solve": "analysis.equilibrium",

@@ -32,8 +32,18 @@ def shocked():
 
 
 @pytest.fixture(scope="session")
-def nafta_data():
+def real_data():
+    """Return a data set's folder by its name, or skip the test."""
     data = Path(os.environ.get("SCGE_DATA", Path(__file__).parents[2] / "shared" / "data"))
-    if not (data / "caliendo-parro-2015").is_dir():
-        pytest.skip("needs Caliendo and Parro's data in SCGE_DATA: see docs/experiments.md")
-    return data / "caliendo-parro-2015"
+
+    def find(name):
+        if not (data / name).is_dir():
+            pytest.skip(f"needs {name} in SCGE_DATA: see docs/experiments.md")
+        return data / name
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def nafta_data(real_data):
+    return real_data("caliendo-parro-2015")

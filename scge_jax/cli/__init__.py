@@ -22,7 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("default", ModelWarning)
             warnings.showwarning = _show_note
             commands.cache_compiled_code()
-            status: int = getattr(commands, options.command)(options)
+            run = getattr(options, "run", None) or getattr(commands, options.command)
+            status: int = run(options)
             sys.stdout.flush()
             return status
     except InputError as error:

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from scge_jax import __version__
+from scge_jax.cli import aggregating, calibrating, checking, importing
 
 _MODEL = "a model folder, or a built-in model: demo, ando-meng, ando-meng-1 ... ando-meng-10"
 
@@ -25,8 +26,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"scge-jax {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, about: str, epilog: str | None = None) -> argparse.ArgumentParser:
-        added = commands.add_parser(
+    def bare(name: str, about: str, epilog: str | None) -> argparse.ArgumentParser:
+        return commands.add_parser(
             name,
             help=about,
             description=about,
@@ -34,18 +35,24 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
+
+    def command(name: str, about: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        added = bare(name, about, epilog)
         added.add_argument("model", metavar="MODEL", help=_MODEL)
         return added
 
     solve = command("solve", "Find a model's equilibrium.")
     elasticities = command("elasticities", "Give exact elasticities of results to parameters.")
     sweep = command("sweep", "Solve many scenarios.", _SWEEP_EXAMPLES)
-    check = command("check", "Check a model's files, and test its equilibrium.")
+    for module in (importing, checking, calibrating, aggregating):
+        own = bare(module.NAME, module.ABOUT, module.EXAMPLES)
+        own.set_defaults(run=module.run)
+        module.add_arguments(own)
     new = command("new", "Write a built-in model out as a folder to edit.")
     new.add_argument("folder", nargs="?", type=Path, metavar="FOLDER", help="a new or empty folder")
     new.add_argument("--out", type=Path, metavar="FOLDER", help="the same, as a flag")
 
-    for each in (solve, elasticities, sweep, check):
+    for each in (solve, elasticities, sweep):
         each.add_argument(
             "--scenario", metavar="FILE", help="a scenario to apply first; demo has new-road"
         )

@@ -19,8 +19,6 @@ from scge_jax.io.results import Output, Table, check_target, dump_json, write
 from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN
 
-_INVARIANT_TOLERANCE = 1e-8
-
 
 def cache_compiled_code() -> None:
     """Keep compiled code between runs, in JAX_COMPILATION_CACHE_DIR or else the user's cache."""
@@ -142,17 +140,6 @@ def sweep(options: Namespace) -> int:
     output = Output(facts, _tables({name: dataset[name] for name in names}), by_scenario=True)
     _deliver(output, options, lambda found: show.sweep(found, shown))
     return 3 if failed else 0
-
-
-def check(options: Namespace) -> int:
-    """Read a model, which checks its tables; then solve it and test what theory says must hold."""
-    from scge_jax.analysis.invariants import invariant_gaps
-
-    model = _load(options)
-    show.description(model)
-    gaps = invariant_gaps(model)
-    show.invariants(gaps, _INVARIANT_TOLERANCE)
-    return 0 if all(gap <= _INVARIANT_TOLERANCE for gap in gaps.values()) else 3
 
 
 def new(options: Namespace) -> int:

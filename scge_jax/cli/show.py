@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.journal import Journal
 from scge_jax.errors import listing, printable
 from scge_jax.io.results import Output, Table
 from scge_jax.models.base import Model
@@ -18,12 +19,16 @@ _LARGEST = 15
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, _Amount) and 100 <= abs(value) < 1e15:
+        return f"{value:,.2f}"
     if not isinstance(value, float):
         return "" if value is None else printable(str(value)).replace("\n", " ")
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value + 0.0:#.6g}"
 
 
-def _print(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], count: int) -> None:
+def print_table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], count: int
+) -> None:
     import rich.box
     import rich.console
     import rich.table
@@ -50,7 +55,7 @@ def _print_matrix(title: str, down: dict[str, Any], across: list[str], values: n
     lines = values.reshape(-1, len(across))
     cells = itertools.product(*down.values())
     rows = ((*cell, *line.tolist()) for cell, line in zip(cells, lines, strict=True))
-    _print(title, [*down, *across], rows, len(lines))
+    print_table(title, [*down, *across], rows, len(lines))
 
 
 def equilibrium(output: Output, everything: bool) -> None:
@@ -70,7 +75,7 @@ def equilibrium(output: Output, everything: bool) -> None:
         elif len(across) <= _MOST_COLUMNS:
             _print_matrix(name, dict(down), list(across), table.values)
         else:
-            _print(name, [*table.axes, "value"], table.rows(), table.values.size)
+            print_table(name, [*table.axes, "value"], table.rows(), table.values.size)
     if left_out:
         print(f"\nNot shown: {listing(left_out)}. Use --keep NAME, or --out FILE.")
 
@@ -85,9 +90,9 @@ def elasticities(output: Output, pairs: list[tuple[str, str, int]]) -> None:
             values = table.values.reshape(width, -1).T
             _print_matrix(title, dict(axes[own:]), _names(dict(axes[:own])), values)
         elif size <= _MOST_ROWS:
-            _print(title, [*table.axes, "value"], table.rows(), size)
+            print_table(title, [*table.axes, "value"], table.rows(), size)
         else:
-            _print(f"{title}: the largest", [*table.axes, "value"], _largest(table), size)
+            print_table(f"{title}: the largest", [*table.axes, "value"], _largest(table), size)
 
 
 def _largest(table: Table) -> Iterable[Sequence[Any]]:
@@ -124,11 +129,35 @@ def description(model: Model) -> None:
         for name, p in model.parameters.items()
         if not model.is_default(name) and (cells := model.array(name)).size
     ]
-    _print("Parameters", ["name", "lowest", "highest", "total"], rows, len(rows))
+    print_table("Parameters", ["name", "lowest", "highest", "total"], rows, len(rows))
     sys.stdout.flush()
 
 
 def invariants(gaps: dict[str, float], tolerance: float) -> None:
     """Show each test's gap and verdict."""
     rows = [(name, f"{g:.1e}", "ok" if g <= tolerance else "FAILED") for name, g in gaps.items()]
-    _print("Tests", ["test", "gap", "verdict"], rows, len(rows))
+    print_table("Tests", ["test", "gap", "verdict"], rows, len(rows))
+
+
+def journal(record: Journal) -> None:
+    """Show what was found, moved and dropped, and the totals before and after."""
+    for heading in ("Found", "Moved", "Dropped"):
+        if entries := getattr(record, heading.lower()):
+            print(f"\n{heading}")
+            for entry in entries:
+                print(printable(f"  {entry[:1].upper()}{entry[1:]}"))
+    names = list(dict.fromkeys([*record.before, *record.after]))
+    rows = [
+        (name, *(_amount(side.get(name)) for side in (record.before, record.after)))
+        for name in names
+    ]
+    if rows:
+        print_table("Totals", ["", "before", "after"], rows, len(rows))
+
+
+class _Amount(float):
+    """A total, which is shown to the cent so that it can be held against its source."""
+
+
+def _amount(value: float | None) -> _Amount | None:
+    return None if value is None else _Amount(value)

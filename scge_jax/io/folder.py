@@ -169,7 +169,7 @@ def _build(
     derived = {}
     for name, array in arrays.items():
         parameter, absent = kind.parameters[name], np.isnan(array)
-        if parameter.derived:
+        if parameter.derived and not parameter.benchmark:
             derived[name] = array
         elif parameter.required and not parameter.benchmark and absent.any():
             cell = np.unravel_index(absent.argmax(), absent.shape)

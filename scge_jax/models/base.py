@@ -208,6 +208,11 @@ class Model:
             default is not None and (self.array(name) == default).all()
         )
 
+    def chosen_settings(self) -> dict[str, Any]:
+        """Return the settings that are not at their defaults, in a form that `replace` takes."""
+        pairs = self._frame.settings
+        return {name: getattr(self, name) for name, value in pairs if value != self.settings[name]}
+
     def traced(self) -> dict[str, Any]:
         """Return the parameters that `jit`, `grad` or `vmap` is tracing."""
         pairs = zip(self.parameters, self._leaves, strict=True)

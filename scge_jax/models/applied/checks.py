@@ -93,12 +93,13 @@ def accounts(model: Model, table: dict[str, np.ndarray]) -> tuple[Account, Accou
     """
 
     def sides(cells: dict[str, np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
-        sales = cells["trade"].sum(axis=1)
+        sales = cells["trade"].sum(axis=1) + cells["exports"]
         if model.transport_sector is not None:
             carrier = model.labels.position("sector", model.transport_sector)
             sales[:, carrier] += cells["freight"].sum(axis=(1, 2))
         costs = cells["intermediate"].sum(axis=1) + cells["value_added"].sum(axis=1)
         spending = (cells["trade"] + cells["freight"] + cells["tariff"]).sum(axis=0)
+        spending += cells["imports"]
         uses = cells["intermediate"].sum(axis=2) + cells["final_demand"] + cells["inventory"]
         return [(sales, costs + cells["output_tax"]), (spending, uses)]
 

@@ -50,6 +50,8 @@ class Applied(Model):
         "final_demand": _money(REGION_SECTOR, FINITE),
         "inventory": _money(REGION_SECTOR, FINITE, 0.0),
         "output_tax": _money(REGION_SECTOR, FINITE, 0.0),
+        "imports": Parameter(REGION_SECTOR, NON_NEGATIVE, None, True, benchmark=True, linked=True),
+        "exports": Parameter(REGION_SECTOR, NON_NEGATIVE, None, True, benchmark=True, linked=True),
         "sigma": Parameter(REGION_SECTOR, NON_NEGATIVE),
         "sigma_local": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
         "sigma_top": Parameter(REGION_SECTOR, NON_NEGATIVE, default=1.0),
@@ -144,7 +146,7 @@ class Applied(Model):
 
     def derive(self, name: str) -> Array:
         """No nest is a nest with `sigma_local` = `sigma`."""
-        return self.sigma
+        return self.sigma if name.startswith("sigma") else 0 * self.array("final_demand")
 
     def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
         """Keep the transport sector as a label."""

@@ -1,0 +1,1 @@
+"""Benchmark tables in NumPy: convert, balance, regionalise and aggregate them."""

@@ -1,0 +1,73 @@
+"""The applied model's inputs as plain arrays, which need not balance yet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.base import require_model
+from scge_jax.models.labels import Labels
+from scge_jax.models.parameters import check_size
+
+MONEY = tuple(name for name, parameter in Applied.parameters.items() if parameter.benchmark)
+"""The names of the benchmark's money tables."""
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """Money tables with their labels. `benchmark["freight"]` is 0 if there is no such table."""
+
+    labels: Labels
+    money: Mapping[str, np.ndarray]
+    """Each has the full shape of the parameter of its name."""
+    others: Mapping[str, Any] = field(default_factory=dict)
+    """The elasticities, shocks and settings that are not at their defaults."""
+
+    @classmethod
+    def of(cls, model: Applied) -> "Benchmark":
+        """Take a model apart."""
+        require_model(model)
+        if not isinstance(model, Applied):
+            raise InputError(f"this needs an applied model's tables; {model.kind} has none.")
+        given = {name: model.array(name) for name in model.parameters if not model.is_default(name)}
+        money = {name: given.pop(name) for name in MONEY if name in given}
+        return cls(model.labels, money, given | model.chosen_settings())
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name in self.money:
+            return self.money[name]
+        shape = self.labels.shape(Applied.parameters[name].axes)
+        check_size(name, shape)
+        return np.broadcast_to(0.0, shape)
+
+    @property
+    def carrier(self) -> int | None:
+        """The position of the transport sector, if one is named."""
+        name = self.others.get("transport_sector")
+        return None if name is None else self.labels.position("sector", name)
+
+    def with_money(self, **tables: np.ndarray) -> "Benchmark":
+        """Return the benchmark with some money tables replaced."""
+        return replace(self, money={**self.money, **tables})
+
+    def sales(self) -> np.ndarray:
+        """Return Y [region, sector]: trade out and exports, and freight for the carrier."""
+        sales = self["trade"].sum(axis=1) + self["exports"]
+        if self.carrier is not None:
+            sales[:, self.carrier] += self["freight"].sum(axis=(1, 2))
+        return sales
+
+    def totals(self) -> dict[str, float]:
+        """Return output, and the sum of each table that is not all 0."""
+        sums = {name: float(self[name].sum()) for name in MONEY if self[name].any()}
+        return {"output": float(self.sales().sum()), **sums}
+
+    def to_model(self, **values: Any) -> Applied:
+        """Make the model, which checks the balances. `values` add to or override `others`."""
+        required = {name: self[name] for name in MONEY if Applied.parameters[name].required}
+        tables = {name: table for name, table in self.money.items() if table.any()}
+        labels = {f"{kind}s": names for kind, names in self.labels.sets.items()}
+        return Applied(**labels, **required | tables, **{**self.others, **values})
