@@ -20,7 +20,7 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
-def _parse(text: str, mark: str) -> float:
+def parse_number(text: str, mark: str) -> float:
     """Return the number that `text` is with this decimal mark, or NaN."""
     parts = _DECORATED.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())
     if parts is None or not _PATTERNS[mark].fullmatch(digits := parts[4].strip()):
@@ -49,7 +49,7 @@ def read_numbers(
             pass
 
     marks = [decimal] if decimal else list(_MARKS)
-    readings = [np.array([_parse(cell, mark) for cell in cells]) for mark in marks]
+    readings = [np.array([parse_number(cell, mark) for cell in cells]) for mark in marks]
     readable = np.isfinite(readings)
     if not readable.any(axis=0).all():
         row = int(readable.any(axis=0).argmin())

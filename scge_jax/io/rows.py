@@ -1,17 +1,17 @@
 """The header and the rows of a CSV or Excel table, whatever stands around them."""
 
 import csv
-import io
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from scge_jax.errors import InputError, note
 from scge_jax.io.text import as_text, existing, read_text
+from scge_jax.io.workbook import cell_text, is_workbook, sheet_rows, worksheets
 
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
 _TITLE_ROWS = 50
 
 REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "source", "unit", "units"}
@@ -52,13 +52,15 @@ def open_sheet(
 ) -> Sheet:
     """Find the separator and the header. `expected` says what the header should look like."""
     path = existing(path)
-    if path.suffix.casefold() in (".xlsx", ".xlsm"):
-        candidates = [("", _excel_rows(path))]
+    if is_workbook(path):
+        candidates = [("", _workbook_rows(path))]
     else:
         text = read_text(path, dialect.encoding)
         head = text[: 2**16]
-        separators = sorted(_SEPARATORS, key=head.count, reverse=True)
-        candidates = [(mark, _csv_rows(path, text, mark)) for mark in separators]
+        separators = sorted(SEPARATORS, key=head.count, reverse=True)
+        candidates = [
+            (mark, csv_rows(path, _uncommented(path, text, mark), mark)) for mark in separators
+        ]
     for separator, rows in candidates:
         filled = (row for row in rows if any(map(str.strip, row[1])))
         for _, cells in itertools.islice(filled, _TITLE_ROWS):
@@ -67,14 +69,19 @@ def open_sheet(
     raise InputError(f"{path} has no header row. It should be like: {expected}")
 
 
-def _csv_rows(path: Path, text: str, separator: str) -> Iterator[Row]:
-    def uncommented() -> Iterator[str]:
-        for number, line in enumerate(io.StringIO(text, newline=""), 1):
-            if re.match(r"#[^\s#]", line) and separator in line:  # It might be a label.
-                note(f"{path}, line {number} starts with #, so it is taken for a comment.")
-            yield "\n" if line.startswith("#") else line
+def lines_of(text: str) -> Iterator[str]:
+    """Yield a text's lines with their ends, without making a copy of all of it."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        line, start = text[start:end], end
+        old_mac = "\r" in line.removesuffix("\r\n")
+        yield from re.findall(r"[^\r]*\r\n?|[^\r]+", line) if old_mac else (line,)
 
-    reader = csv.reader(uncommented(), delimiter=separator, skipinitialspace=True)
+
+def csv_rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """Split lines into cells."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
             yield reader.line_num, cells
@@ -84,18 +91,13 @@ def _csv_rows(path: Path, text: str, separator: str) -> Iterator[Row]:
         ) from None
 
 
-def _excel_rows(path: Path) -> Iterator[Row]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(f"{path}: reading Excel files needs the extra 'excel'.") from None
-    try:
-        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
-        for sheet in book.worksheets[:1]:
-            sheet.reset_dimensions()
-            for line, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-                yield line, ["" if cell is None else str(cell) for cell in cells]
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
-        raise InputError(
-            f"{path} is no Excel workbook ({error}). Save it again as .xlsx."
-        ) from None
+def _uncommented(path: Path, text: str, separator: str) -> Iterator[str]:
+    for number, line in enumerate(lines_of(text), 1):
+        if re.match(r"#[^\s#]", line) and separator in line:  # It might be a label.
+            note(f"{path}, line {number} starts with #, so it is taken for a comment.")
+        yield "\n" if line.startswith("#") else line
+
+
+def _workbook_rows(path: Path) -> Iterator[Row]:
+    for line, cells in enumerate(sheet_rows(path, worksheets(path)[0]), 1):
+        yield line, [cell_text(cell) for cell in cells]

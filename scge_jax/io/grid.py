@@ -1,0 +1,191 @@
+"""Any sheet of a CSV file or a workbook, as an array of numbers and the text among them."""
+
+import csv
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, unknown
+from scge_jax.io.cells import unescaped
+from scge_jax.io.numbers import parse_number
+from scge_jax.io.ranges import cell_name, parse_range
+from scge_jax.io.rows import SEPARATORS, Dialect, csv_rows, lines_of
+from scge_jax.io.text import existing, located, read_text
+from scge_jax.io.workbook import cell_text, is_workbook, sheet_rows, worksheets
+from scge_jax.models.labels import spelling
+
+MOST_CELLS = 100_000_000
+
+_DASHES = frozenset(["-", "--", "–", "—", "−", "‐", "－", "―", "ー"])
+_QUICK = {"": "nan", "-": "0"}
+_LABEL_ROWS, _LABEL_COLUMNS = 60, 12
+"""Up to here a number may be a label, so its spelling is kept: 01 is not 1."""
+
+Positions = Sequence[int] | np.ndarray
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One sheet. Rows and columns count from 0, so A1 is (0, 0)."""
+
+    name: str
+    """The file, and the sheet if there are several."""
+    numbers: np.ndarray
+    """NaN where a cell is empty or holds text. A dash is 0."""
+    codes: np.ndarray
+    """Each cell's place in `texts`, or 0 if no text is kept for it."""
+    texts: list[str]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and columns."""
+        return self.numbers.shape
+
+    def place(self, row: int, column: int) -> str:
+        """Name a cell for a message."""
+        return f"{self.name}, cell {cell_name(row, column)}"
+
+    def text(self, row: int, column: int) -> str:
+        """Return any cell as a label, with single spaces. An empty cell gives empty text."""
+        code, number = self.codes[row, column], self.numbers[row, column]
+        return self.texts[code] if code or math.isnan(number) else cell_text(number)
+
+    def span(self, text: str) -> tuple[range, range]:
+        """Return the rows and columns of a range such as D4:CM91, CN:DC or 92:113."""
+        with located(self.name):
+            rows, columns = parse_range(text)
+            rows, columns = rows or range(self.shape[0]), columns or range(self.shape[1])
+            if rows.stop > self.shape[0] or columns.stop > self.shape[1]:
+                last = cell_name(self.shape[0] - 1, self.shape[1] - 1)
+                raise InputError(f"the range {text} goes past the last cell, which is {last}.")
+        return rows, columns
+
+    def block(self, rows: Positions, columns: Positions) -> np.ndarray:
+        """Return a copy of cells that must be numbers. An empty cell is 0, and text is refused."""
+        cells = np.ix_(np.asarray(rows, dtype=int), np.asarray(columns, dtype=int))
+        values = self.numbers[cells]
+        empty = np.isnan(values)
+        if (wrong := empty & (self.codes[cells] > 0)).any():
+            down, across = np.unravel_index(wrong.argmax(), wrong.shape)
+            row, column = rows[down], columns[across]
+            raise InputError(
+                f"{self.place(row, column)}: {self.text(row, column)!r:.40} is not a number. Write "
+                "one there with the same decimal mark as the others, or leave it empty for 0."
+            )
+        values[empty] = 0.0
+        return values
+
+
+def sheet_names(path: Path) -> list[str]:
+    """Return a workbook's sheets. A CSV file has one, whose name is empty."""
+    path = existing(path)
+    return worksheets(path) if is_workbook(path) else [""]
+
+
+def read_grid(path: Path, sheet: str | None = None, dialect: Dialect | None = None) -> Grid:
+    """Read a CSV file, or a sheet of a workbook: by default the first."""
+    path, dialect = existing(path), dialect or Dialect()
+    if not is_workbook(path):
+        lines = list(lines_of(read_text(path, dialect.encoding)))
+        separator, mark = _separator_and_mark(lines)
+        rows = (cells for _, cells in csv_rows(path, lines, separator))
+        mark = dialect.decimal or mark
+        return _collect(str(path), rows, mark, mark or ("" if separator == ";" else "."))
+    names = worksheets(path)
+    same = [name for name in names if sheet is None or spelling(name) == spelling(sheet)]
+    if not same:
+        raise InputError(f"{path}: {unknown('sheet', sheet, names)}")
+    name = f"{path}, sheet {same[0]}" if len(names) > 1 else str(path)
+    return _collect(name, sheet_rows(path, same[0]), dialect.decimal, dialect.decimal or ".")
+
+
+def _separator_and_mark(lines: list[str]) -> tuple[str, str | None]:
+    """Return the separator and the decimal mark with which most of a sample reads as numbers."""
+    stride = min(sum(map(len, lines)) // 2**16, len(lines) // 20)
+    sample = [line[: csv.field_size_limit() // 2] for line in lines[:: -max(stride, 1)]]
+    scores = {}
+    for separator in SEPARATORS:
+        rows = (next(csv.reader([line], delimiter=separator), []) for line in sample)
+        cells = [cell for row in rows if len(row) > 1 for cell in row if cell.strip()]
+        step = len(cells) // 2000 + 1
+        counts = [sum(not math.isnan(parse_number(c, m)) for c in cells[::step]) for m in ".,"]
+        scores[separator] = (step * max(counts), len(cells), counts)
+    separator = max(scores, key=lambda each: scores[each][:2])
+    points, commas = scores[separator][2]
+    return separator, None if points == commas else "." if points > commas else ","
+
+
+def _collect(name: str, rows: Iterable[list[Any]], mark: str | None, plain: str) -> Grid:
+    """Sort cells into numbers and text. `plain` is the mark of a bare number such as 1.234."""
+    known, found, width = {"": 0}, [], 0
+    number = functools.lru_cache(2**16)(functools.partial(_number, mark=mark, plain=plain))
+    for row, cells in enumerate(rows):
+        values, codes = np.full(len(cells), np.nan), np.zeros(len(cells), np.int32)
+        for column in _left_over(cells, values, 0 if row < _LABEL_ROWS else _LABEL_COLUMNS, plain):
+            text = " ".join(cell_text(cells[column]).split())
+            try:
+                values[column] = value = _stored(cells[column], number)
+            except InputError as error:
+                raise InputError(f"{name}, cell {cell_name(row, column)}: {error}") from None
+            may_label = row < _LABEL_ROWS or column < _LABEL_COLUMNS
+            if math.isnan(value) or (may_label and text != cell_text(value)):
+                codes[column] = known.setdefault(unescaped(text), len(known))
+        used = np.flatnonzero((codes > 0) | ~np.isnan(values))
+        if used.size:
+            found.append((row, values[: used[-1] + 1], codes[: used[-1] + 1]))
+            width = max(width, used[-1] + 1)
+            if (row + 1) * width > MOST_CELLS:
+                raise InputError(
+                    f"{name} has more than {MOST_CELLS:,} cells, which is the limit. Remove what "
+                    "stands far from the table, or merge regions or sectors."
+                )
+    shape = (found[-1][0] + 1 if found else 0, width)
+    grid = Grid(name, np.full(shape, np.nan), np.zeros(shape, np.int32), list(known))
+    for row, values, codes in found:
+        grid.numbers[row, : len(values)], grid.codes[row, : len(codes)] = values, codes
+    return grid
+
+
+def _left_over(cells: list[Any], values: np.ndarray, start: int, plain: str) -> Iterator[int]:
+    """Fill `values` at one go from `start` on, if all is plain there. Yield the other columns."""
+    rest = cells[start:] if start and plain else []
+    if rest and plain == ",":
+        rest = [
+            cell.replace(".", "x").replace(",", ".") if isinstance(cell, str) else cell
+            for cell in rest
+        ]
+    try:
+        if rest:
+            values[start:] = np.array(list(map(_QUICK.get, rest, rest)), dtype=float)
+    except (ValueError, TypeError):
+        pass
+    return (n for n in np.flatnonzero(~np.isfinite(values)).tolist() if cells[n] != "")
+
+
+def _stored(cell: Any, number: Callable[[str], float]) -> float:
+    if isinstance(cell, str):
+        return number(cell.strip())
+    return float(cell) if type(cell) in (int, float) else math.nan
+
+
+def _number(text: str, mark: str | None, plain: str) -> float:
+    """Return the number that some text is, or NaN. With no `mark`, it must read one way only."""
+    if text in _DASHES:
+        return 0.0
+    if plain == "." and "_" not in text:
+        try:
+            return value if math.isfinite(value := float(text)) else math.nan
+        except ValueError:
+            pass
+    readings = {value for each in mark or ".," if math.isfinite(value := parse_number(text, each))}
+    if len(readings) > 1:
+        raise InputError(
+            f'{text!r} could be {min(readings):.10g} or {max(readings):.10g}. Put decimal = "." '
+            'or decimal = "," in a layout file, or save the table with no thousands separators.'
+        )
+    return readings.pop() if readings else math.nan
