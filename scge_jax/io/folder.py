@@ -2,54 +2,113 @@
 
 import difflib
 import os
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, note, unknown
 from scge_jax.io.rows import Dialect
 from scge_jax.io.scenario import apply_scenario
 from scge_jax.io.text import as_number, as_text, existing, located, lower_keys, read_toml
 from scge_jax.io.tidy import Tidy, read_tidy
+from scge_jax.models.applied.checks import check_routes
+from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN, KINDS
-from scge_jax.models.change import apply_all
+from scge_jax.models.change import Change, apply_all
 from scge_jax.models.labels import SOURCE, Labels, spelling
 from scge_jax.models.parameters import check_size
 
 
-def load(source: str | os.PathLike[str], scenario: str | os.PathLike[str] | None = None) -> Any:
+def load(
+    source: str | os.PathLike[str],
+    scenario: str | os.PathLike[str] | None = None,
+    *,
+    balance: bool = False,
+) -> Any:
     """Return a built-in model by its name, or the model in a folder.
 
     `scenario` is a scenario file to apply, or the name of a built-in model's own scenario.
+    `balance` first balances an applied model's tables, and warns of the largest changes.
     """
+    reading, journal = read(source), Journal()
+    model = reading.model(journal if balance else None)
+    journal.warn()
+    return reading.with_scenario(model, scenario)
+
+
+def read_benchmark(source: str | os.PathLike[str]) -> Benchmark:
+    """Return the tables of an applied model, which need not balance."""
+    return Benchmark.of(read(source).draft)
+
+
+class _Draft(Applied):
+    """An applied model whose cells are valid, though its accounts may not balance."""
+
+    def check(self, changed: Collection[str]) -> None:
+        if "trade" in changed:
+            check_routes(self)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a source holds. An applied model's `draft` is for looking at, and not for solving."""
+
+    draft: Model
+    origin: object
+    tables: Mapping[str, Tidy] = field(default_factory=dict)
+    scenarios: Mapping[str, Sequence[Change]] = field(default_factory=dict)
+
+    def model(self, balancing: Journal | None = None) -> Model:
+        """Return the checked model. With a journal for it, the tables are balanced first."""
+        with _placed(self.origin, self.tables, self.draft.labels):
+            if balancing is not None:
+                from scge_jax.accounts.balance import balanced  # SciPy is slow to import.
+
+                before = Benchmark.of(self.draft)
+                after = balanced(before, balancing)
+                balancing.before, balancing.after = before.totals(), after.totals()
+                return after.to_model()
+            if not isinstance(self.draft, _Draft):
+                return self.draft
+            model = Applied._assemble(self.draft._frame, self.draft._leaves)
+            model.check([*model.parameters, *model.settings])
+            return model
+
+    def with_scenario(self, model: Model, scenario: str | os.PathLike[str] | None) -> Model:
+        """Apply a scenario file, or one of a built-in model's own scenarios."""
+        if scenario is None:
+            return model
+        if self.scenarios and not Path(scenario).suffix and not os.path.isfile(scenario):
+            if scenario not in self.scenarios:
+                raise InputError(unknown("scenario", str(scenario), self.scenarios))
+            return apply_all(model, self.scenarios[str(scenario)])
+        return apply_scenario(model, existing(Path(scenario)))
+
+
+def read(source: str | os.PathLike[str]) -> Reading:
+    """Read a built-in model by its name, or a folder."""
     path = Path(source)
     file = path if path.suffix.casefold() == ".toml" else path / "model.toml"
     built_in = BUILT_IN.get(source.casefold()) if isinstance(source, str) else None
     if built_in and os.path.isfile(file):
         note(f"{source} is read from the folder of that name, not from the built-in model.")
-        built_in = None
-    if built_in is None and not os.path.exists(path):
+    elif built_in:
+        return Reading(built_in.build(), source, scenarios=built_in.scenarios)
+    if not os.path.exists(path):
         raise InputError(
             f"there is no such folder, so this is an {unknown('model', str(source), BUILT_IN)}"
         )
-    model = built_in.build() if built_in else _read_folder(existing(file))
-    if scenario is None:
-        return model
-    if (
-        built_in
-        and built_in.scenarios
-        and not Path(scenario).suffix
-        and not os.path.isfile(scenario)
-    ):
-        if scenario not in built_in.scenarios:
-            raise InputError(unknown("scenario", str(scenario), built_in.scenarios))
-        return apply_all(model, built_in.scenarios[str(scenario)])
-    return apply_scenario(model, existing(Path(scenario)))
+    return _read_folder(existing(file))
 
 
-def _read_folder(file: Path) -> Model:
+def _read_folder(file: Path) -> Reading:
     document = read_toml(file, ("kind", "about", "labels", "parameters", *Dialect._fields))
     with located(file):
         name = str(document.get("kind", "")).casefold()
@@ -72,8 +131,16 @@ def _read_folder(file: Path) -> Model:
             values[name] = str(values[name])  # A number that is a label is not a position.
 
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
+    with _placed(file, tables, labels):
+        draft = _build(_Draft if kind is Applied else kind, labels, values, arrays)
+    return Reading(draft, file, tables)
+
+
+@contextmanager
+def _placed(file: object, tables: Mapping[str, Tidy], labels: Labels) -> Iterator[None]:
+    """Put the file and the line at fault in front of a model's error."""
     try:
-        return _build(kind, labels, values, arrays)
+        yield
     except InputError as error:
         table = tables.get(error.parameter or "")
         place = table.place_of(labels, error.cell) if table else file
@@ -140,7 +207,7 @@ def _labels(
     return Labels(sets)
 
 
-def _misspelling(tables: dict[str, Tidy], labels: Labels) -> str:
+def _misspelling(tables: Mapping[str, Tidy], labels: Labels) -> str:
     """Return a hint about a label that stands on one row of all the tables, or nothing."""
     for table in list(tables.values())[:1]:
         for axis, column in table.columns.items():

@@ -9,7 +9,7 @@ from scge_jax.errors import InputError, note
 from scge_jax.models.applied.calibration import heavy_losses
 from scge_jax.models.base import Model
 from scge_jax.models.checks import check_connected, refuse_first
-from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE
+from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
 
 _FOUR_DIGITS = 5e-4
 _NOISE = 1e-10
@@ -36,42 +36,60 @@ class Account(NamedTuple):
         """The larger side, and never 0."""
         return np.maximum(np.maximum(self.traded, np.abs(self.booked)), np.finfo(float).tiny)
 
+    @property
+    def is_off(self) -> np.ndarray:
+        """Where the gap is more than the noise of floating point."""
+        return self.gap > _NOISE * np.maximum(self.size, self.size.mean())
+
+    def describe(self, labels: Labels, cell: tuple[int, ...]) -> str:
+        """Give both sides and the gap at one place."""
+        return (
+            f"{self.name} at {labels.place(REGION_SECTOR, cell)} are {self.traded[cell]:,.8g}; "
+            f"{self.booked_as} come to {self.booked[cell]:,.8g}. The gap is "
+            f"{self.gap[cell]:,.6g} ({self.gap[cell] / self.size[cell]:.1%})."
+        )
+
 
 def check(model: Model, changed: Collection[str]) -> None:
     """Run the checks that the changed parameters bear on."""
     benchmark = [name for name, parameter in model.parameters.items() if parameter.benchmark]
     new_table = any(name in changed for name in (*benchmark, "transport_sector"))
     traced = model.traced().keys()
-    freight_known = "freight" not in traced
-    if (
-        new_table
-        and freight_known
-        and model.transport_sector is None
-        and model.array("freight").any()
-    ):
-        raise InputError(
-            "freight needs a transport_sector: name the sector that earns it.", parameter="freight"
-        )
+    if new_table:
+        check_routes(model)
     if new_table and traced.isdisjoint(benchmark):
         table = {name: model.array(name) for name in benchmark}
-        _check_routes(model, table)
-        balances = accounts(model, table)
+        sector = model.transport_sector
+        carrier = None if sector is None else model.labels.position("sector", sector)
+        balances = accounts(table, carrier)
         _check_balances(model, balances)
         _check_agents(model, table, balances[0].traded)
-        check_connected(model, "trade", (table["trade"] + table["freight"]).any(axis=2))
+        check_connected(model, "trade", _links(table))
         _report_moves(model, table, balances)
-    if (
-        (new_table or "transport_cost" in changed)
-        and freight_known
-        and "transport_cost" not in traced
+    if (new_table or "transport_cost" in changed) and traced.isdisjoint(
+        ("freight", "transport_cost")
     ):
         reason = model.cannot_change("transport_cost")
         if reason and (model.array("transport_cost") != 1).any():
             raise InputError(reason, parameter="transport_cost")
 
 
-def _check_routes(model: Model, table: dict[str, np.ndarray]) -> None:
-    tariff, base = table["tariff"], table["trade"] + table["freight"]
+def _links(table: dict[str, np.ndarray]) -> np.ndarray:
+    """Say which regions trade with each other, directly or through the rest of the world."""
+    abroad = (table["imports"] + table["exports"]).any(axis=1)
+    return (table["trade"] + table["freight"]).any(axis=2) | np.outer(abroad, abroad)
+
+
+def check_routes(model: Model) -> None:
+    """Refuse freight that nobody earns, and tariffs that fit no flow. No balancing mends them."""
+    traced = model.traced().keys()
+    if "freight" not in traced and model.transport_sector is None and model.array("freight").any():
+        raise InputError(
+            "freight needs a transport_sector: name the sector that earns it.", parameter="freight"
+        )
+    if not traced.isdisjoint(("trade", "freight", "tariff")):
+        return
+    tariff, base = model.array("tariff"), model.array("trade") + model.array("freight")
     refuse_first(
         model,
         "tariff",
@@ -84,7 +102,7 @@ def _check_routes(model: Model, table: dict[str, np.ndarray]) -> None:
     )
 
 
-def accounts(model: Model, table: dict[str, np.ndarray]) -> tuple[Account, Account]:
+def accounts(table: dict[str, np.ndarray], carrier: int | None) -> tuple[Account, Account]:
     """Return the sales balance and the spending balance.
 
     Rounding explains a gap in the fourth significant digit, or half of the tables' last decimal
@@ -94,8 +112,7 @@ def accounts(model: Model, table: dict[str, np.ndarray]) -> tuple[Account, Accou
 
     def sides(cells: dict[str, np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
         sales = cells["trade"].sum(axis=1) + cells["exports"]
-        if model.transport_sector is not None:
-            carrier = model.labels.position("sector", model.transport_sector)
+        if carrier is not None:
             sales[:, carrier] += cells["freight"].sum(axis=(1, 2))
         costs = cells["intermediate"].sum(axis=1) + cells["value_added"].sum(axis=1)
         spending = (cells["trade"] + cells["freight"] + cells["tariff"]).sum(axis=0)
@@ -139,20 +156,13 @@ def _check_balances(model: Model, balances: tuple[Account, Account]) -> None:
     )
     if not faults:
         return
-    lines = []
-    for _, side, cell in faults[:5]:
-        account = balances[side]
-        lines.append(
-            f"  {account.name} at {model.labels.place(REGION_SECTOR, cell)} are "
-            f"{account.traded[cell]:,.8g}; {account.booked_as} come to "
-            f"{account.booked[cell]:,.8g}. The gap is {account.gap[cell]:,.6g} "
-            f"({account.gap[cell] / account.size[cell]:.1%})."
-        )
+    lines = [f"  {balances[side].describe(model.labels, cell)}" for _, side, cell in faults[:5]]
     raise InputError(
         f"trade does not balance with the other tables: {len(faults):,} of "
         f"{2 * balances[0].traded.size:,} accounts are off by more than rounding.\n"
         + "\n".join(lines)
-        + "\n  Look for a wrong or a missing row in these accounts; a missing row counts as 0.",
+        + "\n  Look for a wrong or a missing row in these accounts; a missing row counts as 0."
+        + "\n  If the rows are right, balance the tables: scge check MODEL --balance --out FOLDER.",
         parameter="trade",
     )
 
@@ -202,8 +212,7 @@ def _report_moves(
                 f"its cells, the largest at {place}."
             )
     for account, home in zip(balances, ("output_tax", "inventory"), strict=True):
-        relative = account.gap / account.size
-        off = (relative > _NOISE) & (account.gap > _NOISE * account.size.mean())
+        relative, off = account.gap / account.size, account.is_off
         if off.any():
             cell = np.unravel_index(np.where(off, relative, 0).argmax(), off.shape)
             note(
