@@ -89,24 +89,25 @@ def _totals(flows: Flows) -> dict[str, float]:
 def _add_imports(money: dict[str, np.ndarray], imported: Sales, journal: Journal) -> None:
     inputs = imported.intermediate.transpose(1, 0, 2)
     final, stocks = imported.final_demand.T, imported.inventory.T
-    sectors = money["imports"].shape[1]
+    regions, sectors = money["imports"].shape
+    if imported.exports.any():
+        stocks = stocks + imported.exports * _shares(_by_destination(imported), 1 / regions).T
+        journal.moved.append(
+            f"re-exports of {imported.exports.sum():,.2f} count as inventory and not as exports, "
+            "since nobody in the table makes them. They stay in imports."
+        )
     if len(imported.intermediate) != sectors:
         basket = _shares(money["final_demand"], fallback=1 / sectors)
         inputs = inputs * _shares(money["intermediate"], fallback=np.eye(sectors))
         final, stocks = final * basket, stocks * basket
         journal.moved.append(
-            f"imports of {_by_destination(imported).sum():,.2f} are not given by product. Each "
-            "buyer's are spread over products as its domestic purchases are."
+            f"imports of {inputs.sum() + final.sum() + stocks.sum():,.2f} are not given by product. "
+            "Each buyer's are spread over products as its domestic purchases are."
         )
     money["intermediate"] += inputs
     money["final_demand"] += final
     money["inventory"] += stocks
     money["imports"] += inputs.sum(axis=2) + final + stocks
-    if imported.exports.any():
-        journal.dropped.append(
-            f"re-exports of {imported.exports.sum():,.2f} are left out of imports and exports: "
-            "nobody in the table makes or uses them."
-        )
 
 
 def _shares(purchases: np.ndarray, fallback: np.ndarray | float) -> np.ndarray:

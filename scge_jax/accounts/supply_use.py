@@ -1,0 +1,108 @@
+"""Supply and use tables, turned into a table of industries' sales under industry technology."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scge_jax.accounts.flows import Flows, Sales
+from scge_jax.accounts.journal import Journal
+from scge_jax.errors import InputError
+from scge_jax.models.labels import Labels
+
+FINAL_USES = ("final_demand", "inventory", "exports")
+"""The columns of a use table after the industries'."""
+
+_STOCKS, _EXPORTS = -2, -1
+
+
+@dataclass(frozen=True)
+class SupplyUse:
+    """One nation's tables at basic prices. A use table is [product, industries + FINAL_USES]."""
+
+    labels: Labels
+    """The sectors are the industries."""
+    make: np.ndarray
+    """[product, industry]."""
+    domestic: np.ndarray
+    imported: np.ndarray
+    taxes: np.ndarray
+    """[industries + FINAL_USES]: taxes less subsidies that each buyer pays."""
+    value_added: np.ndarray | None
+    """[factor, industry], or None if it is what remains of output."""
+
+
+def to_flows(tables: SupplyUse, journal: Journal) -> Flows:
+    """Give each product's sales to the industries that make it, by their market shares.
+
+    With D[j, p] = make[p, j] / Σ_j make[p, j], industry j sells D · use. An industry has one input
+    structure for all that it makes, so the coefficients are D · use / output.
+    """
+    made = tables.make.sum(axis=1)
+    shares = ratio(tables.make, made[:, None]).T
+    imported = shares @ tables.imported
+    if (foreign := tables.imported[made == 0]).any():
+        mix = imported.sum(axis=1).clip(min=0)
+        mix = mix if mix.any() else tables.make.sum(axis=0)
+        imported += np.outer(mix / mix.sum(), foreign.sum(axis=0))
+        journal.moved.append(
+            f"imports of {foreign.sum():,.2f} are of products that no industry makes. They are "
+            "spread over the sectors as the other imports are, or as output is if there are none."
+        )
+    value_added = tables.value_added
+    if value_added is None:
+        costs = tables.domestic.sum(axis=0) + tables.imported.sum(axis=0) + tables.taxes
+        value_added = (tables.make.sum(axis=0) - costs[: -len(FINAL_USES)])[None]
+        journal.found.append("value added is derived: output less inputs and taxes.")
+    return Flows(
+        tables.labels,
+        _sales((shares @ tables.domestic)[None]),
+        value_added[None],
+        _sales(imported),
+        _sales(tables.taxes),
+    )
+
+
+def _sales(use: np.ndarray) -> Sales:
+    industries, final, stocks, exports = np.split(use, [-3, _STOCKS, _EXPORTS], axis=-1)
+    return Sales(industries[..., None, :], final, stocks, exports[..., 0])
+
+
+def at_basic_prices(
+    use: np.ndarray, margins: np.ndarray, taxes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Take margins and taxes out of a use table. Return it, and the taxes that each buyer pays.
+
+    All buyers of a product pay one rate, but stocks pay none. A column of `margins` [product,
+    kind] is positive where the margin is charged and negative where it is supplied.
+    """
+    paying = use.clip(min=0)
+    paying[:, _STOCKS] *= ~np.delete(paying, _STOCKS, axis=1).any(axis=1)
+    buyers = ratio(paying, paying.sum(axis=1, keepdims=True))
+    charged, supplied = margins.clip(min=0), -margins.clip(max=0)
+    if not np.allclose(charged.sum(axis=0), supplied.sum(axis=0), rtol=0.01, atol=0):
+        raise InputError(
+            "each column of margins must add up to 0, with the trade and transport products that "
+            "supply it as negative cells."
+        )
+    services = ratio(supplied, supplied.sum(axis=0)) @ (charged.T @ buyers)
+    return use - (charged.sum(axis=1) + taxes)[:, None] * buyers + services, taxes @ buyers
+
+
+def imported_part(use: np.ndarray, imports: np.ndarray) -> np.ndarray:
+    """Share each product's imports among its buyers, in proportion to their purchases.
+
+    Stocks and exports take only what the other buyers cannot, in that order.
+    """
+    part, left = np.zeros_like(use), imports.copy()
+    for buyers in (slice(_STOCKS), slice(_STOCKS, _EXPORTS), slice(_EXPORTS, None)):
+        bought = use[:, buyers].clip(min=0)
+        taken = np.minimum(left.clip(min=0), bought.sum(axis=1))
+        part[:, buyers] = bought * ratio(taken, bought.sum(axis=1))[:, None]
+        left -= taken
+    part[:, _STOCKS] += left
+    return part
+
+
+def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """Return part / whole, and 0 where the whole is 0."""
+    return np.where(whole != 0, part / np.where(whole != 0, whole, 1), 0.0)

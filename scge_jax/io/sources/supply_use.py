@@ -1,0 +1,215 @@
+"""A nation's supply and use tables, from the ranges that a layout file names."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.flows import to_benchmark
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.supply_use import (
+    FINAL_USES,
+    SupplyUse,
+    at_basic_prices,
+    imported_part,
+    to_flows,
+)
+from scge_jax.errors import InputError, listing, unknown
+from scge_jax.io.rows import Dialect
+from scge_jax.io.sources.blocks import Block, Book, refuse_totals, side_by_side
+from scge_jax.io.sources.totals import agree
+from scge_jax.io.text import as_text, located, lower_keys, read_toml
+from scge_jax.models.labels import Labels
+
+_TABLES = ("domestic", "imported", "use")
+_COLUMNS = ("imports", "margins", "product_taxes")
+_ROWS = ("value_added", "industry_taxes")
+_KEYS = ("region", "industries", "factors", "make", "make_rows", *_TABLES, *_COLUMNS, *_ROWS)
+_MISREAD = 0.02
+"""A gap of this part of supply comes from a wrong range, not from the publisher."""
+
+
+def read_supply_use(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
+    """Read the tables as one region whose sectors are the industries."""
+    assert layout is not None  # Nothing but a layout file chooses this reader.
+    entries = read_toml(layout, ("kind", "about", *_KEYS, *Dialect._fields))
+    with located(layout):
+        _check_keys(entries)
+        tables = _tables(Book(path, Dialect.take_from(entries)), entries, journal)
+    return to_benchmark(to_flows(tables, journal), journal)
+
+
+def _check_keys(entries: dict[str, Any]) -> None:
+    if missing := [key for key in ("industries", "make") if key not in entries]:
+        raise InputError(f"supply and use tables need a range for {listing(missing)}.")
+    if ("domestic" in entries) == ("use" in entries):
+        raise InputError(
+            "give either [domestic], the use of domestic products, or [use], the use of domestic "
+            "and imported products together."
+        )
+    if "domestic" in entries and (extra := [key for key in _COLUMNS if key in entries]):
+        raise InputError(f"{extra[0]} goes with [use]. With [domestic], give only [imported].")
+    if "imports" in entries and "imported" in entries:
+        raise InputError("give either the column imports or the table [imported], not both.")
+    for name in (name for name in _TABLES if name in entries):
+        with located(f"[{name}]"):
+            entries[name] = table = lower_keys(entries[name])
+            for key in table.keys() - {"intermediate", *FINAL_USES}:
+                hint = f"{key} belongs above the first heading in brackets."
+                known = ("intermediate", *FINAL_USES)
+                raise InputError(hint if key in _KEYS else unknown("key", key, known))
+            if "intermediate" not in table:
+                raise InputError("there is no range for intermediate.")
+
+
+def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
+    industries = book.labels("industries", entries["industries"])
+    make = book.along_industries("make", entries["make"], len(industries))
+    products = len(make.rows)
+    uses = {name: _use(book, name, entries[name], make) for name in _TABLES if name in entries}
+    columns = {
+        key: book.along_products(key, entries[key], products).values
+        for key in _COLUMNS
+        if key in entries
+    }
+    domestic, imported, taxes = _split({n: _pooled(u) for n, u in uses.items()}, columns, journal)
+    make = _oriented(make, domestic.sum(axis=1), entries.get("make_rows"))
+    main = uses.get("domestic") or uses["use"]
+    refuse_totals([side_by_side([make, *main.values()]).turned])
+    refuse_totals([side_by_side([make.turned, main["intermediate"].turned]).turned])
+    _check_products(make, domestic.sum(axis=1), uses, journal)
+
+    rows = {
+        key: book.along_industries(key, entries[key], len(industries))
+        for key in _ROWS
+        if key in entries
+    }
+    if "industry_taxes" in rows:
+        taxes[: len(industries)] += rows["industry_taxes"].values.sum(axis=0)
+    value_added = rows["value_added"].values if "value_added" in rows else None
+    costs = (domestic.sum(axis=0) + imported.sum(axis=0) + taxes)[: len(industries)]
+    if value_added is None or not agree(make.values.sum(axis=0), costs + value_added.sum(axis=0)):
+        for block in rows.values():
+            refuse_totals([block.turned])
+    labels = Labels(
+        {
+            "region": [as_text("region", entries.get("region", "nation"))],
+            "sector": industries,
+            "factor": _factors(book, entries, 1 if value_added is None else len(value_added)),
+        }
+    )
+    journal.found.append(
+        f"supply and use tables of {products} products and {len(industries)} industries, "
+        "converted to industries under industry technology."
+    )
+    return SupplyUse(labels, make.values, domestic, imported, taxes, value_added)
+
+
+def _use(book: Book, name: str, table: dict[str, Any], make: Block) -> dict[str, Block]:
+    products, industries = make.values.shape
+    inputs = book.along_industries(f"{name}.intermediate", table["intermediate"], industries)
+    if len(inputs.rows) != products:
+        refuse_totals([max(inputs, make, key=lambda block: len(block.rows)).turned])
+        raise InputError(
+            f"{inputs.key} has {len(inputs.rows)} products, but make has {products}. Correct the "
+            "ranges, and leave out labels and totals."
+        )
+    return {"intermediate": inputs} | {
+        key: book.along_products(f"{name}.{key}", entry, products)
+        for key, entry in table.items()
+        if key != "intermediate"
+    }
+
+
+def _pooled(use: dict[str, Block]) -> np.ndarray:
+    """Return [product, industries + FINAL_USES]."""
+    inputs = use["intermediate"].values
+    final = [use[key].values.sum(axis=1) if key in use else 0 * inputs[:, 0] for key in FINAL_USES]
+    return np.column_stack([inputs, *final])
+
+
+def _split(
+    uses: dict[str, np.ndarray], columns: dict[str, np.ndarray], journal: Journal
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return domestic use, imported use and each buyer's taxes, at basic prices."""
+    if "domestic" in uses:
+        domestic = uses["domestic"]
+        return domestic, uses.get("imported", 0 * domestic), 0 * domestic[0]
+    use, taxes = uses["use"], 0 * uses["use"][0]
+    imports, margins, levied = (columns.get(key, 0 * use[:, :1]) for key in _COLUMNS)
+    if margins.any() or levied.any():
+        use, taxes = at_basic_prices(use, margins, levied.sum(axis=1))
+        journal.moved.append(
+            f"margins of {margins.clip(min=0).sum():,.2f} and product taxes of {levied.sum():,.2f} "
+            "are taken out of purchasers' prices, at one rate for all buyers of a product."
+        )
+    if imports.any():
+        journal.moved.append(
+            f"imports of {imports.sum():,.2f} are shared among each product's buyers in "
+            "proportion to their purchases."
+        )
+    imported = uses["imported"] if "imported" in uses else imported_part(use, imports.sum(axis=1))
+    return use - imported, imported, taxes
+
+
+def _oriented(make: Block, sold: np.ndarray, rows: Any) -> Block:
+    """Turn a square make matrix so that its rows are the products, whose sales are `sold`."""
+    if rows not in (None, "products", "industries"):
+        raise InputError('make_rows must be "products" or "industries".')
+    if len(make.rows) != len(make.columns):
+        return make
+    if rows is not None:
+        return make if rows == "products" else make.turned
+    gaps = [np.abs(make.values.sum(axis=axis) - sold).sum() for axis in (1, 0)]
+    both_fit = max(gaps) <= min(2 * min(gaps) + 1e-12 * sold.sum(), _MISREAD * sold.sum())
+    if both_fit and not agree(make.values, make.values.T, 1e-9):
+        raise InputError(
+            'make is square, and fits the uses either way round. Add make_rows = "products" or '
+            'make_rows = "industries".'
+        )
+    return make if gaps[0] <= gaps[1] else make.turned
+
+
+def _check_products(
+    make: Block, sold: np.ndarray, uses: dict[str, dict[str, Block]], journal: Journal
+) -> None:
+    """Refuse a supply that is far from use. A smaller gap is left for the sales balance."""
+    made = make.values.sum(axis=1)
+    if not made.sum() > 0:
+        raise InputError("make holds no output. Correct its range.")
+    balanced = agree(made, sold)
+    for name, use in uses.items():
+        if not balanced or (name == "imported" and "domestic" in uses):
+            refuse_totals(list(use.values()))
+    if balanced and not sold[made == 0].any():
+        return
+    row = int(np.abs(made - sold).argmax())
+    worst = (
+        f"Output of the product in {make.rows[row]} is {made[row]:,.8g}, and the use of it is "
+        f"{sold[row]:,.8g}."
+    )
+    if not agree(made, sold, _MISREAD):
+        raise InputError(
+            f"supply and use differ by {np.abs(made - sold).sum() / made.sum():.1%} of output. "
+            f"{worst} Look for a range that is shifted, missing or given twice, and for products "
+            "in another order. A use table at purchasers' prices needs margins and product_taxes."
+        )
+    if not balanced:
+        journal.found.append(f"supply and use differ by more than rounding. {worst}")
+    if not agree(made, made + np.where(made == 0, sold, 0), 1e-12):
+        journal.dropped.append(
+            f"domestic use of {sold[made == 0].sum():,.6g} is left out: no industry makes those "
+            "products."
+        )
+
+
+def _factors(book: Book, entries: dict[str, Any], count: int) -> list[str]:
+    if "factors" not in entries and count == 1:
+        return ["value added"]
+    names = book.labels("factors", entries["factors"]) if "factors" in entries else []
+    if len(names) != count:
+        raise InputError(
+            f"value_added has {count} rows, so factors must be a range of {count} labels."
+        )
+    return names
