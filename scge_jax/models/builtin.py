@@ -10,6 +10,7 @@ from scge_jax.models.applied.demo import NEW_ROAD, demo
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
+from scge_jax.models.miyagi_honbu.example import HALF_RATE, example
 
 
 class BuiltIn(NamedTuple):
@@ -25,6 +26,9 @@ KINDS: dict[str, type[Model]] = {model.kind: model for model in (Applied, AndoMe
 BUILT_IN = {
     "demo": BuiltIn(
         demo, "An invented island: six regions, five sectors, freight", {"new-road": NEW_ROAD}
+    ),
+    "miyagi-honbu": BuiltIn(
+        example, "Miyagi and Honbu (1996): two regions, four goods", {"half-rate": HALF_RATE}
     ),
     **{
         f"ando-meng-{number}" if number else "ando-meng": BuiltIn(
