@@ -1,0 +1,255 @@
+"""An interregional benchmark from a national table, from regional tables or from a full one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.diagnosis import accounts_of
+from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, between, great_circle
+from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.matching import (
+    Matrix,
+    as_matrix,
+    in_order,
+    is_total,
+    overlap,
+    positions,
+    without_totals,
+)
+from scge_jax.accounts.regionalise import from_national, from_regional, stacked
+from scge_jax.errors import InputError, listing
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.labels import Labels, spelling
+from scge_jax.models.parameters import aligned, as_numbers, check_fits
+
+_MOST_DECAY = 10.0
+
+
+def calibrate(
+    model: Applied | Mapping[str, Applied],
+    *,
+    activity: Any = None,
+    national: Applied | None = None,
+    distance: Any = None,
+    coordinates: Any = None,
+    decay: Any = None,
+    transport_sector: str | int | None = None,
+    shipped: Sequence[str | int] | None = None,
+    freight_share: float | None = None,
+) -> Applied:
+    """Return an interregional model, with trade estimated by gravity where it is not given.
+
+    `model` is a national table, split by `activity` [region, sector], which is output or jobs. Or
+    it is each region's own table under the region's name, with the `national` one to tell how
+    much of their trade is foreign. Or it is a full interregional table, whose trade is kept.
+
+    Trade falls as `distance` [origin, destination] to the power −`decay`, which is one number or
+    one for each sector. Travel times do as well, or `coordinates`: each region's longitude and
+    latitude. Tables are arrays, or pandas or xarray objects, which are matched by their labels.
+
+    With a `transport_sector`, the part `freight_share` of its sales becomes freight on the
+    `shipped` sectors, by default all the others.
+    """
+    if distance is not None and coordinates is not None:
+        raise InputError("give distance or coordinates, not both.")
+    if distance is not None:
+        distance = as_matrix("distance", distance, ("origin", "destination"))
+    elif coordinates is not None:
+        distance = great_circle(_points(coordinates))
+    journal = Journal()
+    result = calibrated(
+        model,
+        journal,
+        activity=None
+        if activity is None
+        else as_matrix("activity", activity, ("region", "sector")),
+        national=national,
+        distance=distance,
+        decay=decay,
+        transport_sector=transport_sector,
+        shipped=shipped,
+        freight_share=freight_share,
+    )
+    journal.warn()
+    return result
+
+
+def _points(coordinates: Any) -> Matrix:
+    table = coordinates.to_pandas() if hasattr(coordinates, "to_pandas") else coordinates
+    if hasattr(table, "columns"):
+        named = [[c for c in table if spelling(str(c)) in names] for names in (LONGITUDE, LATITUDE)]
+        if any(len(columns) != 1 for columns in named):
+            raise InputError("coordinates needs one column called lon, and one called lat.")
+        table = table[[*named[0], *named[1]]]
+    points = as_matrix("coordinates", table, ("region", "longitude and latitude"))
+    if points.values.shape[1] != 2:
+        raise InputError("coordinates needs a longitude and a latitude for each region.")
+    return points
+
+
+def calibrated(
+    model: Applied | Mapping[str, Applied],
+    journal: Journal,
+    *,
+    activity: Matrix | None,
+    national: Applied | None,
+    distance: Matrix | None,
+    decay: Any,
+    transport_sector: str | int | None,
+    shipped: Sequence[str | int] | None,
+    freight_share: float | None,
+) -> Applied:
+    """Do the work of `calibrate`, and record it."""
+    regional = isinstance(model, Mapping)
+    table = _side_by_side(model) if isinstance(model, Mapping) else Benchmark.of(model)
+    count = len(table.labels["region"])
+    estimates, splits = regional or count == 1, transport_sector is not None
+    for wrong, message in (
+        (count == 1 and activity is None, "a national table needs activity by region and sector"),
+        (count > 1 and activity is not None, f"activity splits one region, and there are {count}"),
+        (national is not None and not regional, "national goes with the tables of several regions"),
+        (distance is None and (estimates or splits), "this needs a distance, or coordinates"),
+        (
+            not splits and (shipped is not None or freight_share is not None),
+            "the shipped goods and the freight share need a transport sector",
+        ),
+        (
+            not (estimates or splits) and (distance is not None or decay is not None),
+            "this table has its trade, so distances serve only freight: name a transport sector",
+        ),
+    ):
+        if wrong:
+            raise InputError(f"{message}. See scge calibrate --help.")
+    decays = _decays(decay, table.labels)
+    freight = _freight(table.labels, transport_sector, shipped, freight_share) if splits else None
+
+    journal.before = table.totals()
+    table = _closed(table, journal)
+    if distance is not None:
+        table = without_freight(table, journal)
+        if activity is not None:
+            activity, lengths = _regions_of(activity, distance, table.labels, journal)
+            table = from_national(table, activity, lengths, decays, journal)
+        else:
+            lengths = between(distance, table.labels["region"], "the model", True, journal)
+        if regional:
+            foreign = None if national is None else _foreign(Benchmark.of(national), table.labels)
+            table = from_regional(table, foreign, lengths, decays, journal)
+        if freight:
+            table = with_freight(table, *freight, lengths, decays[freight[0]], journal)
+    journal.found.append(_summary(table, decays if estimates else None))
+    journal.after = table.totals()
+    return table.to_model()
+
+
+def _side_by_side(models: Mapping[str, Applied]) -> Benchmark:
+    tables = {str(name): Benchmark.of(model) for name, model in models.items()}
+    if len(tables) < 2:
+        raise InputError("give the tables of two or more regions, or one model by itself.")
+    for name, table in tables.items():
+        if (count := len(table.labels["region"])) > 1:
+            raise InputError(f"{name} has {count} regions, and a region's own table has one.")
+        if is_total(name):
+            raise InputError(f"{name} is no region. Give the nation's table as national.")
+    return stacked(tables)
+
+
+def _foreign(nation: Benchmark, labels: Labels) -> np.ndarray:
+    theirs, ours = nation.labels["sector"], labels["sector"]
+    order = positions("sector", theirs, "the national table", ours, "the regions'", spare=False)
+    return np.stack([nation[name].sum(axis=0)[order] for name in ("exports", "imports")])
+
+
+def _decays(decay: Any, labels: Labels) -> np.ndarray:
+    decays = np.full(len(labels["sector"]), DECAY)
+    if isinstance(decay, Mapping):
+        for sector, value in decay.items():
+            decays[labels.position("sector", sector)] = _one_number("decay", value)
+    elif decay is not None:
+        given = aligned("decay", decay, ("sector",), labels)
+        check_fits("decay", given.shape, ("sector",), labels)
+        decays[:] = given
+    for sector, value in zip(labels["sector"], decays, strict=True):
+        if not 0 <= value <= _MOST_DECAY:
+            raise InputError(
+                f"decay is {value:g} for {sector}; it must be from 0 to {_MOST_DECAY:g}. Trade "
+                "falls as distance to the power −decay."
+            )
+    return decays
+
+
+def _one_number(name: str, value: Any) -> float:
+    if (number := as_numbers(name, value)).ndim:
+        raise InputError(f"{name} must be one number here, not {value!r:.40}.")
+    return float(number)
+
+
+def _freight(
+    labels: Labels, sector: Any, shipped: Sequence[str | int] | None, share: float | None
+) -> tuple[int, np.ndarray, float]:
+    """Return the carrier's position, a mask of the shipped sectors, and the freight share."""
+    carrier, every = labels.position("sector", sector), np.arange(len(labels["sector"]))
+    goods = every != carrier
+    if shipped is not None:
+        goods = np.isin(every, labels.select("shipped", ("sector",), {"sector": shipped})[0])
+    if goods[carrier]:
+        raise InputError(f"{labels['sector'][carrier]} carries the goods, so it is not shipped.")
+    share = FREIGHT_SHARE if share is None else _one_number("the freight share", share)
+    if not 0 < share < 1:
+        raise InputError(f"the freight share is {share:g}; it must lie between 0 and 1, as 0.15.")
+    return carrier, goods, share
+
+
+def _closed(table: Benchmark, journal: Journal) -> Benchmark:
+    """Count rounding gaps as output tax and inventory, as the model itself does."""
+    for name, account in zip(("output_tax", "inventory"), accounts_of(table), strict=True):
+        if (off := account.gap > 1e-12 * account.size).any():
+            table = table.with_money(
+                **{name: table[name] + off * (account.traded - account.booked)}
+            )
+            if (gaps := account.gap.sum()) > 1e-10 * account.size.sum():
+                journal.moved.append(f"rounding gaps of {gaps:,.6g} count as {name}.")
+    return table
+
+
+def _regions_of(
+    activity: Matrix, distance: Matrix, labels: Labels, journal: Journal
+) -> tuple[Matrix, np.ndarray]:
+    """Return activity [region, sector] without its totals, and its regions' distances."""
+    sectors = labels["sector"]
+    if overlap(activity.rows, sectors) > overlap(activity.columns, sectors):
+        activity = activity.turned
+    by_sector = activity.turned
+    if overlap(by_sector.rows, sectors) < len(by_sector.rows):
+        by_sector = without_totals(by_sector, sectors, journal)
+    listed = in_order(by_sector, "sector", sectors, "the model", spare=False).turned
+    activity = without_totals(listed, distance.rows, journal)
+    if not activity.rows:
+        numbered = tuple(f"R{n + 1}" for n in range(len(activity.values)))
+        regions = distance.rows if len(distance.rows) == len(numbered) else numbered
+        activity = replace(activity, rows=regions)
+    if len(activity.rows) < 2:
+        raise InputError(f"{activity.name} needs two or more regions: {listing(activity.rows)}.")
+    totals = set(map(spelling, listed.rows)) - set(map(spelling, activity.rows))
+    for _ in ("origins", "destinations"):
+        kept = [
+            n for n, r in enumerate(distance.rows) if not (spelling(r) in totals or is_total(r))
+        ]
+        distance = (distance.take(kept) if distance.rows else distance).turned
+    return activity, between(distance, activity.rows, activity.name, False, journal)
+
+
+def _summary(table: Benchmark, decays: np.ndarray | None) -> str:
+    regions, trade = table.labels["region"], table["trade"]
+    source = "is the table's own"
+    if decays is not None:
+        spread = " to ".join(f"{value:g}" for value in sorted({decays.min(), decays.max()}))
+        source = f"is estimated by gravity, with a decay of {spread}"
+    return (
+        f"trade between {len(regions):,} regions ({listing(regions, 4)}) {source}. "
+        f"{np.trace(trade).sum() / trade.sum():.1%} of it stays within its region."
+    )

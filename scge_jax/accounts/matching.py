@@ -1,0 +1,131 @@
+"""Matching users' tables of regions and sectors to a model's labels, and leaving totals out."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.journal import Journal
+from scge_jax.errors import InputError, listing
+from scge_jax.models.labels import spelling
+from scge_jax.models.parameters import as_numbers
+
+_TOTAL = re.compile(
+    r"((grand|sub|national)[ -]?)?(total|totals|totale|totaal|summe|insgesamt)\b.*"
+    r"|all (regions|sectors|industries)|合計|総計|総数|小計|計|全国|合计|总计|합계|итого|всего"
+)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Numbers under the user's own labels. NaN is a cell that was not given."""
+
+    name: str
+    """The file or the argument, for messages."""
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: np.ndarray
+
+    @property
+    def turned(self) -> "Matrix":
+        """The same table with rows for columns."""
+        return Matrix(self.name, self.columns, self.rows, self.values.T)
+
+    def take(self, positions: Sequence[int]) -> "Matrix":
+        """Return these rows, in this order."""
+        rows = tuple(self.rows[n] for n in positions)
+        return replace(self, rows=rows, values=self.values[list(positions)])
+
+
+def as_matrix(name: str, value: Any, axes: tuple[str, str]) -> Matrix:
+    """Read an array, or a pandas or xarray object. An axis without labels is left with none."""
+    if hasattr(value, "unstack") and hasattr(value, "index") and value.index.nlevels == 2:
+        value = value.squeeze(axis=1) if value.ndim == 2 else value
+        if not value.index.is_unique:
+            twice = value.index[value.index.duplicated()][0]
+            raise InputError(f"{name} has two rows for {twice}. Keep one, or add them up.")
+        order = [value.index.unique(level) for level in (0, 1)]
+        value = value.unstack().reindex(index=order[0], columns=order[1])
+    numbers = as_numbers(name, value)
+    if numbers.ndim != 2:
+        raise InputError(f"{name} needs the axes ({', '.join(axes)}), not shape {numbers.shape}.")
+    if hasattr(value, "to_pandas"):
+        value = value.to_pandas()
+    if not hasattr(value, "columns"):
+        return Matrix(name, (), (), numbers)
+    rows, columns = (
+        () if type(index).__name__ == "RangeIndex" and index.start == 0 else tuple(map(str, index))
+        for index in value.axes
+    )
+    matrix = Matrix(name, rows, columns, numbers)
+    turned = value.index.name == axes[1] or value.columns.name == axes[0]
+    return matrix.turned if turned else matrix
+
+
+def is_total(label: str) -> bool:
+    """Say whether a label is a word for a total."""
+    return bool(_TOTAL.fullmatch(spelling(label)))
+
+
+def overlap(names: Sequence[str], known: Sequence[str]) -> int:
+    """Count the known labels among some names."""
+    return len(set(map(spelling, names)) & set(map(spelling, known)))
+
+
+def without_totals(matrix: Matrix, known: Sequence[str], journal: Journal) -> Matrix:
+    """Leave out the rows that are called a total, and one that is the sum of all the others.
+
+    In a small table that can be chance, so there a `known` label stays.
+    """
+    kept = [n for n, name in enumerate(matrix.rows) if not is_total(name)]
+    if len(kept) > 2:
+        values = np.nan_to_num(matrix.values[kept])
+        top = int(values.sum(axis=1).argmax())
+        adds_up = np.allclose(values.sum(axis=0) - values[top], values[top], rtol=2e-3, atol=0)
+        is_small = len(kept) < 5 or values.shape[1] < 3
+        if adds_up and not (is_small and overlap([matrix.rows[kept[top]]], known)):
+            del kept[top]
+    if len(kept) == len(matrix.rows):
+        return matrix
+    totals = listing(matrix.rows[n] for n in sorted(set(range(len(matrix.rows))) - set(kept)))
+    journal.dropped.append(f"{totals} in {matrix.name} is a total, and is left out.")
+    return matrix.take(kept)
+
+
+def positions(
+    kind: str, names: Sequence[str], source: str, wanted: Sequence[str], other: str, *, spare: bool
+) -> list[int]:
+    """Return where each `wanted` label stands among `names`, which may have `spare` ones."""
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"{source} has the {kind} {listing(twice)} twice. Keep one of each.")
+    counts = Counter(map(spelling, names))
+    place = {spelling(name): n for n, name in enumerate(names) if counts[spelling(name)] == 1}
+    place |= {name: n for n, name in enumerate(names)}
+    found = [place.get(name, place.get(spelling(name), -1)) for name in wanted]
+    missing = [name for name, n in zip(wanted, found, strict=True) if n < 0]
+    unused = [names[n] for n in sorted(set(range(len(names))) - set(found))]
+    if missing or (unused and not spare):
+        raise InputError(
+            f"{source} and {other} do not have the same {kind}s."
+            + (f"\n  Only in {source}: {listing(unused)}." if unused else "")
+            + (f"\n  Only in {other}: {listing(missing)}." if missing else "")
+            + f"\n  Give each {kind} the same name or code in both, and remove any subtotals."
+        )
+    if len(set(found)) < len(found):
+        alike = [name for name, n in zip(wanted, found, strict=True) if found.count(n) > 1]
+        raise InputError(f"{other} spells one {kind} in several ways: {listing(alike)}. Keep one.")
+    return found
+
+
+def in_order(matrix: Matrix, kind: str, wanted: Sequence[str], other: str, spare: bool) -> Matrix:
+    """Return the rows in the order of `wanted`. Rows without labels are taken as they stand."""
+    if matrix.rows:
+        matrix = matrix.take(positions(kind, matrix.rows, matrix.name, wanted, other, spare=spare))
+    elif len(matrix.values) != len(wanted):
+        raise InputError(
+            f"{matrix.name} has {len(matrix.values)} {kind}s, but {other} has {len(wanted)}."
+        )
+    return replace(matrix, rows=tuple(wanted))
