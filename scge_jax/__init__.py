@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scge_jax.accounts.calibrate import calibrate
     from scge_jax.analysis.elasticities import elasticities
     from scge_jax.analysis.equilibrium import Equilibrium, solve
+    from scge_jax.analysis.rebase import rebase
     from scge_jax.analysis.sweep import Batch, sweep
     from scge_jax.io.folder import load
     from scge_jax.io.importing import import_table
@@ -40,6 +41,7 @@ __all__ = [
     "elasticities",
     "import_table",
     "load",
+    "rebase",
     "save",
     "solve",
     "sweep",
@@ -56,6 +58,7 @@ _HOMES = {
     "elasticities": "analysis.elasticities",
     "import_table": "io.importing",
     "load": "io.folder",
+    "rebase": "analysis.rebase",
     "save": "io.save",
     "solve": "analysis.equilibrium",
     "sweep": "analysis.sweep",

@@ -5,7 +5,9 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 
-def random_table(seed, regions=3, sectors=3, factors=2, *, freight=True, plain=False, zeros=0.0):
+def random_table(
+    seed, regions=3, sectors=3, factors=2, *, freight=True, plain=False, zeros=0.0, abroad=False
+):
     """Return a balanced benchmark. A plain one has no taxes, tariffs, inventories or deficits."""
     random = np.random.default_rng(seed)
     routes, extras = (regions, regions, sectors), 0.0 if plain else 1.0
@@ -20,11 +22,16 @@ def random_table(seed, regions=3, sectors=3, factors=2, *, freight=True, plain=F
     final = random.uniform(50, 100, (regions, sectors))
     inventory = extras * random.uniform(-3, 3, (regions, sectors))
     earned, sales = 1 - inputs.sum(axis=1) - tax, final
+    imported, exports = (
+        np.random.default_rng([seed, 1]).uniform(0, 0.25, (2, *final.shape)) * abroad
+    )
+    exports *= 2 * final
     for _ in range(3000 if plain else 200):
         if plain:
             final = final * ((earned * sales).sum(axis=1) / final.sum(axis=1))[:, None]
-        paid = share * (np.einsum("sij,sj->si", inputs, sales) + final + inventory) / (1 + rate)
-        sales = ((1 - margin) * paid).sum(axis=1)
+        spending = np.einsum("sij,sj->si", inputs, sales) + final + inventory
+        paid = share * (1 - imported) * spending / (1 + rate)
+        sales = ((1 - margin) * paid).sum(axis=1) + exports
         sales[:, -1] += (margin * paid).sum(axis=(1, 2))
     factor_share = random.dirichlet(np.full(factors, 3), (regions, sectors)).transpose(0, 2, 1)
     return {
@@ -36,6 +43,7 @@ def random_table(seed, regions=3, sectors=3, factors=2, *, freight=True, plain=F
         "inventory": inventory,
         "output_tax": tax * sales,
         **({"freight": margin * paid, "transport_sector": sectors - 1} if freight else {}),
+        **({"imports": imported * spending, "exports": exports} if abroad else {}),
     }
 
 
@@ -45,7 +53,10 @@ def random_shocks(model, seed, size=0.2):
     for name in ("sigma", "sigma_top", "sigma_factor", "sigma_household"):
         values[name] = random.uniform(0.3, 8 if name == "sigma" else 2, model.array(name).shape)
     ratios = ["iceberg", "productivity", "endowment", "deficit_scale", "tariff_rate"]
-    for name in ratios + ["transport_cost"] * (model.transport_sector is not None):
+    ratios += ["transport_cost"] * (model.transport_sector is not None)
+    for name in ("import_price", "export_demand", "travel_time"):
+        ratios += [] if model.cannot_change(name) else [name]
+    for name in ratios:
         values[name] = model.array(name) * random.lognormal(0, size, model.array(name).shape)
     return model.replace(**values)
 
@@ -72,18 +83,28 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
     m = type("Arrays", (), {name: model.array(name) for name in model.parameters})
     r = type("Arrays", (), {name: np.asarray(value) for name, value in results.items()})
     carrier = model.labels.position("sector", model.transport_sector or 0)
-    sales = m.trade.sum(axis=1)
+    sales = m.trade.sum(axis=1) + m.exports
     sales[:, carrier] += m.freight.sum(axis=(1, 2))
+    home, exchange_rate = np.eye(len(sales))[:, :, None], getattr(r, "exchange_rate", 1.0)
+    landed = home * m.imports * (model.rest_of_world != "armington")
+    m.tariff_rate = np.where(
+        landed > 0,
+        m.tariff_rate * _part(m.trade + m.freight, m.trade + m.freight + landed),
+        m.tariff_rate,
+    )
+    m.trade = m.trade + landed
     margin, rate = _part(m.freight, m.trade + m.freight), _part(m.tariff, m.trade + m.freight)
     haulage = margin * r.price[:, None, carrier, None] * m.transport_cost
     border = (1 - margin) * r.price[:, None, :] * m.iceberg + haulage
     delivered, values = border * (1 + m.tariff_rate) / (1 + rate), m.trade + m.freight + m.tariff
-    home = np.eye(len(sales))[:, :, None]
     abroad, among_others = _ces(values * (1 - home), delivered, m.sigma, 0)
     two = np.stack([(values * home).sum(axis=0), (values * (1 - home)).sum(axis=0)])
     prices = np.stack([(delivered * home).sum(axis=0), abroad])
     purchase_price, (own, others) = _ces(two, prices, m.sigma_local, 0)
-    share = own * home + others * among_others
+    two = np.stack([values.sum(axis=0), m.imports - landed.sum(axis=0)])
+    prices = np.stack([purchase_price, exchange_rate * m.import_price])
+    purchase_price, (domestic, foreign) = _ces(two, prices, m.sigma_import, 0)
+    share = domestic * (own * home + others * among_others)
 
     value_added_price, factor_share = _ces(m.value_added, r.factor_price, m.sigma_factor, 1)
     costs = np.concatenate([m.intermediate, m.value_added.sum(axis=1, keepdims=True)], axis=1)
@@ -99,31 +120,82 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
     paid = share * spending / (1 + m.tariff_rate)
     demand = (paid * (1 - haulage / border)).sum(axis=1)
     demand[:, carrier] += (paid * haulage / border).sum(axis=(1, 2))
-    supply = r.factor_price[:, :, 0] * m.endowment * m.value_added.sum(axis=2)
-    earnings = m.value_added.sum(axis=(1, 2)) + m.output_tax.sum(axis=1) + m.tariff.sum(axis=(0, 2))
-    deficit = (m.final_demand + m.inventory).sum(axis=1) - earnings
-    income = supply.sum(axis=1) + (tax - stocks).sum(axis=1) + deficit * m.deficit_scale
+    exports = m.exports * m.export_demand * exchange_rate
+    if model.rest_of_world == "armington":
+        exports *= (r.price / exchange_rate) ** (1 - m.sigma_export)
+        imports, landed = foreign * spending, 0 * landed
+    else:
+        volume = _part(spending, two[0] * purchase_price)
+        imports = m.imports * (
+            exchange_rate if model.rest_of_world == "closed" else r.price * volume
+        )
+        landed = home * imports
+    demand += exports - np.sum(landed, axis=0)
+
+    earned = _factor_income(model, m, r, factor_share * bought[:, -1:], rtol).sum(axis=1)
+    old_earned, old_income = m.value_added.sum(axis=(1, 2)), m.final_demand.sum(axis=1)
+    level = earned.sum() / old_earned.sum()
+    drift = earned / old_earned if model.deficits == "proportional" else level
+    earnings = old_earned + m.output_tax.sum(axis=1) + m.tariff.sum(axis=(0, 2))
+    deficit = ((m.final_demand + m.inventory).sum(axis=1) - earnings) * m.deficit_scale * drift
+    deficit += (np.sum(imports - exports) - deficit.sum()) * _part(
+        old_income * drift, np.sum(old_income * drift)
+    )
+    income = earned + (tax - stocks).sum(axis=1) + deficit
     income += (paid * m.tariff_rate).sum(axis=(0, 2))
-    old_income = m.final_demand.sum(axis=1)
     real_income = income / old_income / consumer_price
 
     expected = {
         "price": np.where(sales > 0, unit_cost / m.productivity, 1),
         "purchase_price": purchase_price,
         "consumer_price": consumer_price,
-        "trade_share": share,
-        "trade": paid * (1 - haulage / border),
+        "trade_share": share - _part(landed, spending),
+        "trade": paid * (1 - haulage / border) - landed,
         "sales": demand,
         "output": np.where(sales > 0, _part(demand, sales * r.price), 1),
         "income": income,
         "real_income": real_income,
     }
+    if "exchange_rate" in results:
+        expected |= {"imports": imports, "exports": exports}
+        fixed = m.deficit_scale * np.sum(m.imports - m.exports) * exchange_rate
+        if model.rest_of_world == "closed":
+            assert_allclose(exchange_rate, level, rtol=rtol)
+        else:
+            assert_allclose(imports.sum(), exports.sum() + fixed, rtol=rtol)
     for name, value in expected.items():
         assert_allclose(getattr(r, name), value, rtol=rtol, atol=1e-150, err_msg=name)
     assert_allclose(r.ev / old_income, real_income - 1, atol=rtol)
     assert_allclose(r.cv / income, 1 - old_income * consumer_price / income, atol=rtol)
-    assert_allclose((factor_share * bought[:, -1:]).sum(axis=2), supply, rtol=rtol)
-    assert_allclose(supply.sum(), m.value_added.sum(), rtol=rtol)
+    if model.numeraire == "factor_income":
+        assert_allclose(level, 1, rtol=rtol)
+
+
+def _factor_income(model, m, r, payments, rtol):
+    """Check each factor's market, and return what its owners earn, [region, factor]."""
+    earned = []
+    for factor, name in enumerate(model.labels["factor"]):
+        kind = model.mobility if isinstance(model.mobility, str) else model.mobility.get(name)
+        old, price, paid = (cells[:, factor] for cells in (m.value_added, r.factor_price, payments))
+        supply = m.endowment[:, factor]
+        if name == model.labor_factor:
+            supply = supply * (1 + m.free_time * (1 - m.travel_time))
+        if kind == "migration":
+            pull = (r.real_income / r.population) ** m.migration_elasticity
+            assert_allclose(r.population, pull / np.average(pull, weights=old.sum(1)), rtol=rtol)
+            supply = supply * r.population
+        if kind == "real_wage":
+            assert_allclose(price[:, 0], r.consumer_price, rtol=rtol)
+            supply = r.employment[:, factor]
+        owned = old * price * supply[:, None]
+        pooled = {"fixed": (), "regions": (0,), "everywhere": (0, 1)}.get(kind, (1,))
+        assert_allclose(price.max(axis=pooled), price.min(axis=pooled), rtol=rtol)
+        assert_allclose(paid.sum(axis=pooled), owned.sum(axis=pooled), rtol=rtol)
+        if hasattr(r, "employment"):
+            used = (paid / price).sum(axis=1) / old.sum(axis=1)
+            assert_allclose(r.employment[:, factor], used, rtol=rtol)
+        earned.append(owned.sum(axis=1))
+    return np.stack(earned, axis=1)
 
 
 def assert_ando_meng_equilibrium(model, results, rtol=1e-8):

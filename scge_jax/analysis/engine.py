@@ -57,12 +57,14 @@ def equilibrate(
         offset += size
 
     assert total is not None
-    results = model.results(jnp.concatenate(roots))
+    root = jnp.concatenate(roots)
+    results = model.results(root)
     finite = jnp.isfinite(sum(jnp.sum(0 * value) for value in results.values() if value.ndim < 3))
     status = jnp.where((total.status == 0) & ~finite, Status.UNDEFINED, total.status)
     status = jnp.where(valid, status, Status.INVALID).astype(jnp.int32)
     results = {name: poison(results[name], status == 0) for name in model.outputs}
-    return Outcome(results, jnp.concatenate(ends), total._replace(status=status))
+    unknowns = jnp.where(status == 0, root, jnp.concatenate(ends))
+    return Outcome(results, unknowns, total._replace(status=status))
 
 
 def in_range(model: Model, names: Iterable[str]) -> Array:

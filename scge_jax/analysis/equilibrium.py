@@ -55,16 +55,16 @@ class Equilibrium(NamedResults):
     _unknowns: Array
     _labels: Labels = static()
     _model: type[Model] = static()
+    _outputs: tuple[tuple[str, Result], ...] = static()
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return the results with their labels. Axes that `vmap` added are called `scenario`."""
-        outputs: Mapping[str, Result] = self._model.outputs
-        arrays = {name: (outputs[name].axes, self.results[name]) for name in outputs}
+        arrays = {name: (result.axes, self.results[name]) for name, result in self._outputs}
         status = {"converged": ((), self.converged), "residual": ((), self.residual)}
         return to_dataset(arrays | status, self._labels, self.converged.ndim)
 
     def __repr__(self) -> str:
-        names = ", ".join(self._model.outputs)
+        names = ", ".join(name for name, _ in self._outputs)
         return f"<Equilibrium (converged: {self.converged}) with {names}>"
 
 
@@ -128,9 +128,12 @@ def _solve(
     tolerance: float,
     options: Options,
 ) -> tuple[Equilibrium, Array]:
+    if start is not None and start.shape != jax.eval_shape(type(model).start, model).shape:
+        raise InputError("start must be an equilibrium of a model with the same options.")
     results, unknowns, report = equilibrate(
         model, start, valid=in_range(model, unchecked), tolerance=tolerance, options=options
     )
     converged = report.status == Status.CONVERGED
-    equilibrium = Equilibrium(results, converged, report.error, unknowns, model.labels, type(model))
+    described = model.labels, type(model), tuple(model.outputs.items())
+    equilibrium = Equilibrium(results, converged, report.error, unknowns, *described)
     return equilibrium, jnp.stack(report)  # One array costs less to hand back than six.

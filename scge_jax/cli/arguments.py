@@ -66,6 +66,12 @@ def build_parser() -> argparse.ArgumentParser:
         each.add_argument("--json", action="store_true", help="print one JSON object")
     for each in (solve, sweep):
         _add_names(each, "--keep", "the results to keep (default: all)")
+    solve.add_argument(
+        "--rebase",
+        type=Path,
+        metavar="FOLDER",
+        help="also write a model whose benchmark is this equilibrium, to chain scenarios",
+    )
     _add_elasticity_flags(elasticities)
     _add_sweep_flags(sweep)
     return parser

@@ -13,9 +13,11 @@ import numpy as np
 import platformdirs
 
 import scge_jax as scge
+from scge_jax.analysis.rebase import rebase_on, require_benchmark
 from scge_jax.cli import show
 from scge_jax.errors import InputError, SolveError, note, unknown
 from scge_jax.io.results import Output, Table, check_target, dump_json, write
+from scge_jax.io.save import require_empty, write_folder
 from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN
 
@@ -62,6 +64,9 @@ def solve(options: Namespace) -> int:
     """Solve one model."""
     model = _load(options)
     names = model.result_names(options.keep)
+    if options.rebase:
+        require_benchmark(model)
+        require_empty(options.rebase)
     try:
         equilibrium = scge.solve(model)
     except SolveError as error:
@@ -76,7 +81,11 @@ def solve(options: Namespace) -> int:
         for name in names
     }
     output = Output({"converged": True, "residual": float(equilibrium.residual)}, tables)
-    _deliver(output, options, lambda found: show.equilibrium(found, everything=bool(options.keep)))
+    if options.rebase:
+        write_folder(rebase_on(model, equilibrium), options.rebase)
+        print(f"wrote {options.rebase}", file=sys.stderr)
+    arrays = output._replace(tables={name: t for name, t in tables.items() if t.axes})
+    _deliver(output, options, lambda _: show.equilibrium(arrays, everything=bool(options.keep)))
     if options.scenario is None and options.model == "demo":
         note("this is the benchmark. Add --scenario new-road to see a project's effects.")
     return 0
@@ -144,8 +153,6 @@ def sweep(options: Namespace) -> int:
 
 def new(options: Namespace) -> int:
     """Write a built-in model out."""
-    from scge_jax.io.save import write_folder
-
     name = options.model.casefold()
     if name not in BUILT_IN:
         raise InputError(unknown("built-in model", options.model, BUILT_IN))

@@ -25,10 +25,24 @@ class Result:
     """It may be 0 or negative, so it has derivatives but no elasticities."""
 
 
+class Outputs:
+    """Results by name: on a class those of all its models, and on a model its options' too."""
+
+    def __init__(self, **always: Result) -> None:
+        self.always = always
+
+    def __get__(self, model: "Model | None", owner: type) -> dict[str, Result]:
+        return self.always if model is None else self.always | model.further_outputs()
+
+
 def require_model(model: object) -> None:
     """Refuse anything but a model, such as its name."""
     if not isinstance(model, Model):
         raise InputError(f"this needs a model, not {model!r:.60}. Get one from load().")
+
+
+class _Pairs(tuple):
+    """A setting that is a mapping, in a form that can be hashed."""
 
 
 class _Frame(NamedTuple):
@@ -77,9 +91,18 @@ class Model:
         """
         return [lambda: _Whole(self)]
 
-    def derive(self, name: str) -> Array:
-        """Return the value of a `derived` parameter that was not given."""
+    def further_outputs(self) -> dict[str, Result]:
+        """Return the results that this model's options add, if `outputs` is an `Outputs`."""
+        return {}
+
+    def table(self, unknowns: Array) -> dict[str, Array]:
+        """Return the `benchmark` parameters with which this equilibrium would be the benchmark."""
         raise NotImplementedError
+
+    def derive(self, name: str) -> Any:
+        """Return the value of a `derived` parameter that was not given."""
+        parameter = self.parameters[name]
+        return np.broadcast_to(np.float64(parameter.default), self.labels.shape(parameter.axes))
 
     def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
         """Check a setting, and return it in the one form in which it is kept."""
@@ -170,11 +193,12 @@ class Model:
         for name, value in values.items():
             if name in self.settings:
                 choice = self.settings[name] if value is None else value
-                settings[name] = self.read_setting(name, choice, self.labels)
+                choice = self.read_setting(name, choice, self.labels)
+                settings[name] = _Pairs(choice.items()) if isinstance(choice, Mapping) else choice
                 continue
             parameter = self.parameters[name]
-            value = parameter.default if value is None else value
             left_out = value is None and parameter.derived
+            value = parameter.default if value is None else value
             leaf = None if left_out else as_leaf(name, value, parameter, self.labels)
             leaves[self._positions[name]] = leaf
         return self._assemble(_Frame(self.labels, tuple(settings.items())), leaves)
@@ -242,7 +266,8 @@ class Model:
                 jnp.asarray(self.derive(name)) if leaf is None else self.parameters[name].flip(leaf)
             )
         if name in self.settings:
-            return dict(self._frame.settings)[name]
+            choice = dict(self._frame.settings)[name]
+            return dict(choice) if isinstance(choice, _Pairs) else choice
         raise AttributeError(unknown("parameter", name, [*self.parameters, *self.settings]))
 
     def __setattr__(self, name: str, value: Any) -> None:

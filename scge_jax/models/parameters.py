@@ -47,11 +47,13 @@ class Parameter:
     default: float | None = None
     """The value of every cell that is not given."""
     derived: bool = False
-    """If true and the parameter is not given, the model works it out from the others."""
+    """If it is not given, nothing is stored: it is the default, or follows from the others."""
     benchmark: bool = False
     """A money value of the benchmark: a row that a table leaves out is 0."""
     linked: bool = False
     """Whether a value is valid depends on other cells or parameters too."""
+    shock: bool = False
+    """A change from the benchmark, which its default leaves as it is."""
 
     @property
     def required(self) -> bool:

@@ -41,9 +41,9 @@ def test_random_scenarios_meet_every_equation(shape, freight, nest):
 def test_money_units_and_the_order_of_regions_change_no_ratio():
     model = random_shocks(scge.Applied(**random_table(1), sigma=4), 1)
     base, order = scge.solve(model), [2, 0, 1]
-    money = {n: 1e12 * model.array(n) for n, p in model.parameters.items() if p.benchmark}
+    money = {n: 1e12 * cells for n, cells in random_table(1).items() if np.ndim(cells)}
     shuffled = {}
-    for name in model.parameters.keys() - {"sigma_local"}:
+    for name in filter(model.is_given, model.parameters):
         shuffled[name] = model.array(name)
         for position, axis in enumerate(model.parameters[name].axes):
             if axis in ("region", "origin", "destination"):

@@ -54,7 +54,7 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool) -> Array
 
     If not `coupled`, the last axis has length 1 and holds each region's effect on itself.
     """
-    regions, factors = economy.factor_income.shape
+    regions, _, factors = economy.factors.owned.shape
     own = jnp.eye(regions) if coupled else jnp.ones((regions, 1))
 
     def bought(spending: Array, share: Array) -> Array:
@@ -69,7 +69,7 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool) -> Array
     share = flows.sourcing.shares()[0]
     net_share = share * flows.sourcing.net_of_duty
     costs = economy.cost_fraction * flows.sales
-    inputs, hired = flows.firms.sales(costs), flows.factor_demand
+    inputs, hired = flows.firms.sales(costs), flows.factor_demand[:, 0]
     final = flows.spending - inputs
     price, sales, *_ = unit = jnp.eye(2 + factors)[:, :, None]
     factor_price = unit[2:]
@@ -80,16 +80,16 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool) -> Array
     value_added_price = divide(factor_cost, value_added)
     top, within = (
         divide(jnp.sum((1 - sigma) * flows.value_added, axis=1), value_added)
-        for sigma in (economy.sigma_top, economy.sigma_factor)
+        for sigma in (economy.sigma_top, economy.factors.sigma)
     )
     substitution = top * (value_added_price - price)
     input_spending = sales - divide(value_added, input_value) * substitution
-    supply = flows.factor_supply
+    supply = flows.factor_supply[:, 0]
     deficit = economy.deficit * economy.deficit_scale * flows.price_level
     taxes = final.sum(axis=1) - supply.sum(axis=1) - deficit
     income = jnp.sum(supply.T[:, None] * factor_price, axis=0) + taxes * sales
     factor_demand = sales + substitution + within * (factor_price - value_added_price)
-    present = (economy.factor_income != 0).T[:, None]
+    present = (economy.factors.owned[:, 0] != 0).T[:, None]
 
     zero_profit = own * (price - factor_cost / costs.sum(axis=1))[..., None]
     zero_profit -= price[..., None] * bought(inputs, share) / costs.sum(axis=1)[:, None]

@@ -5,7 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.models.applied import options
+from scge_jax.models.applied.abroad import Abroad
 from scge_jax.models.applied.economy import Economy
+from scge_jax.models.applied.factors import Factors, by_sector
 from scge_jax.models.applied.trade import Freight, Nest, Trade
 from scge_jax.models.arithmetic import divide, flip_routes, log, over_buyers, over_sources
 from scge_jax.models.base import Model
@@ -30,6 +33,12 @@ def calibrate(model: Model) -> Economy:
     final demand and a heavy loss all end up there, and none shows as a scenario's effect.
     """
     trade, sales, spending = _calibrate_trade(model)
+    abroad = None
+    if options.has_rest_of_world(model):
+        sales += model.exports
+        if model.rest_of_world == "armington":
+            spending += model.imports
+        abroad = _calibrate_abroad(model, spending)
     made, bought = sales > 0, spending > 0
     intermediate = jnp.where(bought[:, :, None] & made[:, None, :], model.intermediate, 0.0)
     kept = made[:, None, :] & ~heavy_losses(model.value_added)
@@ -39,41 +48,73 @@ def calibrate(model: Model) -> Economy:
     inputs, sector_value_added = intermediate.swapaxes(1, 2), value_added.sum(axis=2)
     costs = over_sources(inputs) + sector_value_added
     income = final_demand.sum(axis=1)
-    factor_income = value_added.sum(axis=1)
     inventory = spending - over_sources(intermediate) - final_demand
     # Final demand and inventories less value added, taxes and tariffs, once both balances hold.
     deficit = jnp.sum(spending - sales - over_sources(flip_routes(model.tariff)).T, axis=1)
     return Economy(
         trade=trade,
+        factors=_calibrate_factors(model, value_added),
+        abroad=abroad,
         sales=sales,
         income=income,
-        factor_income=factor_income,
         inventory=inventory,
         deficit=deficit,
         cost_fraction=divide(costs, sales),
         input_share=divide(inputs, costs[..., None]),
         value_added_share=divide(sector_value_added, costs),
-        factor_share=divide(value_added, sector_value_added[..., None]),
         household_share=divide(final_demand, income[:, None])[:, None, :],
         sigma_top=model.sigma_top,
-        sigma_factor=model.sigma_factor,
         sigma_household=model.sigma_household[:, None],
         log_productivity=jnp.where(made, jnp.log(model.productivity), 0.0),
-        log_endowment=jnp.log(model.endowment),
         deficit_scale=model.deficit_scale,
+        proportional_deficits=model.deficits == "proportional",
+    )
+
+
+def _calibrate_factors(model: Model, value_added: Array) -> Factors:
+    """Free time multiplies labour's endowment by 1 + free_time · (1 − travel_time)."""
+    mobility, endowment = options.mobility(model), model.endowment
+    if model.is_given("free_time"):
+        hours = 1 + model.free_time * (1 - model.travel_time)
+        endowment = endowment.at[:, options.labor(model)].multiply(hours)
+    return Factors(
+        owned=value_added if by_sector(mobility) else value_added.sum(axis=1, keepdims=True),
+        share=divide(value_added, value_added.sum(axis=2, keepdims=True)),
+        sigma=model.sigma_factor,
+        log_endowment=jnp.log(endowment),
+        migration_elasticity=model.migration_elasticity if "migration" in mobility else None,
+        mobility=mobility,
+    )
+
+
+def _calibrate_abroad(model: Model, spending: Array) -> Abroad:
+    return Abroad(
+        imports=model.imports,
+        exports=model.exports,
+        spending=spending,
+        sigma_import=model.sigma_import,
+        sigma_export=model.sigma_export,
+        log_import_price=jnp.log(model.import_price),
+        log_export_demand=jnp.log(model.export_demand),
+        system=model.rest_of_world,
     )
 
 
 def _calibrate_trade(model: Model) -> tuple[Trade, Array, Array]:
-    """Return the trade equations, and benchmark sales and spending [region, sector]."""
+    """Return the trade equations, and the sales and spending [region, sector] that they cover."""
     goods, tariff, iceberg = map(flip_routes, (model.trade, model.tariff, model.iceberg))
-    everyone = jnp.ones(goods.shape[:2])
+    everyone, rate = jnp.ones(goods.shape[:2]), flip_routes(model.tariff_rate)
     sales, at_border, freight = over_buyers(goods, everyone), goods, None
+    if model.transport_sector is not None:
+        at_border = goods + flip_routes(model.freight)
+    if model.rest_of_world != "armington":  # Imports pass for local goods, but pay no tariff.
+        taxed = at_border
+        at_border += model.imports.T[..., None] * jnp.eye(goods.shape[1])
+        rate *= divide(taxed, at_border, 1.0)
     if model.transport_sector is not None:
         carrier = model.labels.position("sector", model.transport_sector)
         carriage = flip_routes(model.freight)
         sales = sales.at[carrier].add(over_buyers(carriage, everyone).sum(axis=0))
-        at_border = goods + carriage
         cost = flip_routes(model.transport_cost) / iceberg
         freight = Freight(divide(carriage, at_border), cost, carrier)
     delivered = at_border + tariff
@@ -88,7 +129,7 @@ def _calibrate_trade(model: Model) -> tuple[Trade, Array, Array]:
         nest = Nest(parts[:, :, None, :], model.sigma_local.T[..., None])
 
     old_net_of_duty = divide(at_border, at_border + tariff, 1.0)
-    duty = 1 + flip_routes(model.tariff_rate)
+    duty = 1 + rate
     trade = Trade(
         share=divide(delivered, foreign_spending[..., None]),
         sigma=model.sigma.T,

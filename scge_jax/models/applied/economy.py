@@ -1,34 +1,58 @@
 """The applied model's equilibrium conditions. Arrays are [region, …]; a hat is a ratio."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from scge_jax.models.applied import aggregate
+from scge_jax.models.applied import aggregate, coarse
+from scge_jax.models.applied.abroad import Abroad, ForeignTrade
+from scge_jax.models.applied.factors import Factors
 from scge_jax.models.applied.trade import Sourcing, Trade
 from scge_jax.models.arithmetic import divide, over_sources
 from scge_jax.models.ces import Choice, Sources, choose
-from scge_jax.solver.system import Local, System, pytree
+from scge_jax.solver.system import Local, System, pytree, static
 
 _NOTHING = 1e-200
 """Keeps the log of a demand finite when a prohibitive cost makes it underflow."""
+
+
+class Unknowns(NamedTuple):
+    """The log ratios that are solved for, or the equations in their places. Some may be empty."""
+
+    price: Array
+    sales: Array
+    factor_price: Array
+    """One for each factor market."""
+    response: Array
+    """[region, factor whose supply responds]."""
+    exchange_rate: Array
+
+    def joined(self) -> Array:
+        """Return one flat vector."""
+        return jnp.concatenate([part.ravel() for part in self if part.size])
 
 
 class Flows(NamedTuple):
     """Everyone's choices and payments at given prices and sales."""
 
     sourcing: Sourcing
+    log_purchase_price: Array
     firms: Choice
     """Among the intermediate goods."""
     value_added: Array
-    factors: Choice
+    hiring: Choice
     household: Choice
     sales: Array
     income: Array
     spending: Array
+    home_spending: Array
+    """The part of spending that `sourcing` shares out among the regions."""
+    foreign: ForeignTrade | None
     demand: Array
     """What each sector's buyers pay it."""
     factor_demand: Array
@@ -43,37 +67,47 @@ class Economy(System):
     """The equations in share form, over the log ratios of prices, sales and factor prices."""
 
     trade: Trade
+    factors: Factors
+    abroad: Abroad | None
     sales: Array
     income: Array
-    factor_income: Array
     inventory: Array
     deficit: Array
     cost_fraction: Array
     """The part of sales that is not output tax."""
     input_share: Array
     value_added_share: Array
-    factor_share: Array
     household_share: Array
     sigma_top: Array
-    sigma_factor: Array
     sigma_household: Array
     log_productivity: Array
-    log_endowment: Array
     deficit_scale: Array
+    proportional_deficits: bool = static()
 
-    def split(self, unknowns: Array) -> tuple[Array, Array, Array]:
-        """Return log p̂ and log Ŷ [region, sector], and log ŵ [region, factor]."""
-        regions, cells = len(self.sales), self.sales.size
-        price, sales, factor_price = jnp.split(unknowns, [cells, 2 * cells])
-        return (
-            price.reshape(regions, -1),
-            sales.reshape(regions, -1),
-            factor_price.reshape(regions, -1),
-        )
+    def _shapes(self) -> list[tuple[int, ...]]:
+        return [
+            self.sales.shape,
+            self.sales.shape,
+            (self.factors.market_count(),),
+            (len(self.sales), len(self.factors.elastic)),
+            (0,) if self.abroad is None else (),
+        ]
+
+    def split(self, unknowns: Array) -> Unknowns:
+        """Name the parts of the unknowns, or of the residual."""
+        shapes = self._shapes()
+        parts = jnp.split(unknowns, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+        return Unknowns(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
 
     def start(self) -> Array:
         """Return the benchmark."""
-        return jnp.zeros(2 * self.sales.size + self.factor_income.size)
+        return jnp.zeros(sum(math.prod(shape) for shape in self._shapes()))
+
+    def nominal(self) -> Array:
+        """Return 1 for each unknown that moves with the numeraire, and 0 for the others."""
+        made, ones = self.sales > 0, self.split(1 + self.start())
+        hired = self.factors.pool(self.factors.owned) != 0
+        return Unknowns(made, made, hired, 0 * ones.response, ones.exchange_rate).joined() * 1.0
 
     def flows(self, unknowns: Array) -> Flows:
         """Follow the money round once: from sales to costs, incomes, spending and back.
@@ -81,53 +115,83 @@ class Economy(System):
         Income is I′ = factor income + output taxes + tariffs + deficit − inventories. Tariffs are
         levied on spending, which income is part of, so I′ is solved for in closed form.
         """
-        log_price, log_sales, log_factor_price = self.split(unknowns)
-        sourcing = self.trade.sourcing(log_price.T)
-        log_purchase_price = sourcing.log_purchase_price.T
-        (factors,) = choose(self.sigma_factor, Sources(self.factor_share, log_factor_price))
+        log, abroad = self.split(unknowns), self.abroad
+        sourcing = self.trade.sourcing(log.price.T)
+        log_purchase_price, duty = sourcing.log_purchase_price.T, sourcing.duty_fraction().T
+        foreign_deficit = None
+        if abroad is not None:
+            log_purchase_price, home_and_foreign = abroad.buy(log_purchase_price, log.exchange_rate)
+            duty *= home_and_foreign[..., 0]
+            exports = abroad.sold(log.price, log.exchange_rate)
+            foreign_deficit = abroad.deficit(exports, log.exchange_rate, self.deficit_scale)
+
+        log_factor_price = self.factors.spread(log.factor_price)
+        hiring = self.factors.hire(log_factor_price)
         (household,) = choose(
             self.sigma_household, Sources(self.household_share, log_purchase_price)
         )
         goods = Sources(self.input_share, log_purchase_price)
         no_price = jnp.zeros((len(self.sales), 1))
-        primary = Sources(self.value_added_share[..., None], no_price, factors.log_index[..., None])
+        primary = Sources(self.value_added_share[..., None], no_price, hiring.log_index[..., None])
         firms, primary_choice = choose(self.sigma_top, goods, primary)
 
-        sales = self.sales * jnp.exp(log_sales)
+        sales = self.sales * jnp.exp(log.sales)
         costs = self.cost_fraction * sales
         value_added = primary_choice.new_share[..., 0] * costs
-        factor_supply = self.factor_income * jnp.exp(log_factor_price + self.log_endowment)
-        price_level = factor_supply.sum() / self.factor_income.sum()
+        log_supply = self.factors.log_supply(log.response)[:, None]
+        factor_supply = self.factors.owned * jnp.exp(log_factor_price + log_supply)
+        factor_income = factor_supply.sum(axis=(1, 2))
+        price_level = factor_supply.sum() / self.factors.owned.sum()
         inventory = self.inventory * jnp.exp(log_purchase_price)
         committed = firms.sales(costs) + inventory
-        budget_share, duty = household.new_share[:, 0], sourcing.duty_fraction().T
+        budget_share = household.new_share[:, 0]
         receipts = (
-            factor_supply.sum(axis=1)
+            factor_income
             + over_sources(sales - costs + duty * committed - inventory)
-            + self.deficit * self.deficit_scale * price_level
+            + self._deficits(factor_income, price_level, foreign_deficit)
         )
         income = receipts / (1 - over_sources(duty * budget_share))
         spending = committed + budget_share * income[:, None]
 
-        demand = sourcing.goods_sales(spending.T).T
-        if self.trade.freight is not None:
-            demand = demand.at[:, self.trade.freight.carrier].add(
-                sourcing.freight_sales(spending.T)
-            )
+        home_spending = spending if abroad is None else home_and_foreign[..., 0] * spending
+        demand, foreign = sourcing.receipts(home_spending.T, self.trade.freight).T, None
+        if abroad is not None and foreign_deficit is not None:
+            imports = home_and_foreign[..., 1] * spending
+            if not abroad.competes:
+                volume = spending / jnp.exp(log_purchase_price)
+                imports = abroad.landed(log.price, volume, log.exchange_rate)
+                demand -= imports
+            demand, foreign = demand + exports, ForeignTrade(imports, exports, foreign_deficit)
         return Flows(
             sourcing=sourcing,
+            log_purchase_price=log_purchase_price,
             firms=firms,
             value_added=value_added,
-            factors=factors,
+            hiring=hiring,
             household=household,
             sales=sales,
             income=income,
             spending=spending,
+            home_spending=home_spending,
+            foreign=foreign,
             demand=demand,
-            factor_demand=factors.sales(value_added),
+            factor_demand=self.factors.payments(hiring, value_added),
             factor_supply=factor_supply,
             price_level=price_level,
         )
+
+    def _deficits(self, factor_income: Array, price_level: Array, total: Array | None) -> Array:
+        """Move each deficit with everyone's factor income, or if proportional with its region's.
+
+        What they then lack of the country's deficit abroad, or of 0, is shared out by income.
+        """
+        if self.proportional_deficits:
+            price_level = factor_income / self.factors.owned.sum(axis=(1, 2))
+        deficit = self.deficit * self.deficit_scale * price_level
+        if total is None and not self.proportional_deficits:
+            return deficit
+        weight = self.income * price_level
+        return deficit + weight / weight.sum() * ((0 if total is None else total) - deficit.sum())
 
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in zero profit, the goods markets and the factor markets."""
@@ -136,7 +200,9 @@ class Economy(System):
     def linearize(self, unknowns: Array) -> Local:
         """Precondition by a model with each region's sectors merged."""
         residual, product, flows = jax.linearize(self._gaps, unknowns, has_aux=True)
-        return Local(residual, lambda: product, lambda: aggregate.preconditioner(self, flows))
+        if self.abroad is None and set(self.factors.mobility) == {"sectors"}:
+            return Local(residual, lambda: product, lambda: aggregate.preconditioner(self, flows))
+        return Local(residual, lambda: product, lambda: coarse.preconditioner(self, flows, product))
 
     def _gaps(self, unknowns: Array) -> tuple[Array, Flows]:
         """Return log(price / unit cost), log(sales / demand) and log(factor supply / demand).
@@ -146,21 +212,35 @@ class Economy(System):
         are the same, and no small market is left to collect the others' rounding. An empty
         sector or factor keeps its ratios at 1. A negative income is no equilibrium: it gives NaN.
         """
-        log_price, log_sales, log_factor_price = self.split(unknowns)
-        flows = self.flows(unknowns)
-        zero_profit = log_price + self.log_productivity - flows.firms.log_index
-        goods_market = log_sales - _log_ratio(flows.demand, self.sales)
-        hired = _log_ratio(flows.factor_demand, self.factor_income)
-        excess = self.log_endowment - hired + jnp.log(flows.price_level)
-        factor_market = log_factor_price + jnp.where(self.factor_income == 0, 0.0, excess)
-        factor_market += jnp.where(flows.income > 0, 0.0, jnp.nan)[:, None]
-        gaps = zero_profit, goods_market, factor_market
-        return jnp.concatenate([gap.ravel() for gap in gaps]), flows
+        log, flows, factors = self.split(unknowns), self.flows(unknowns), self.factors
+        owned = factors.pool(factors.owned)
+        supplied, hired = (
+            _log_ratio(factors.pool(side), owned)
+            for side in (flows.factor_supply, flows.factor_demand)
+        )
+        excess = supplied - hired + jnp.log(flows.price_level)
+        solvent = factors.pool(
+            jnp.where(flows.income > 0, 0.0, jnp.nan)[:, None, None] * factors.owned
+        )
+        gaps = log._replace(
+            price=log.price + self.log_productivity - flows.firms.log_index,
+            sales=log.sales - _log_ratio(flows.demand, self.sales),
+            factor_price=jnp.where(owned == 0, log.factor_price, excess) + solvent,
+        )
+        if factors.elastic:
+            log_consumer_price = flows.household.log_index[:, 0]
+            real_income = flows.income / (self.income * jnp.exp(log_consumer_price))
+            prices = factors.spread(log.factor_price), log_consumer_price
+            gaps = gaps._replace(response=factors.response_gaps(log.response, *prices, real_income))
+        if self.abroad is not None and flows.foreign is not None:
+            balance = self.abroad.gap(flows.foreign, log.exchange_rate, flows.price_level)
+            gaps = gaps._replace(exchange_rate=balance)
+        return gaps.joined(), flows
 
     def step_limit(self) -> Array:
         """Cap prices. Sales move σ times as far, but the equations are nearly linear in them."""
-        cells = self.sales.size
-        return jnp.full_like(self.start(), 2.0).at[cells : 2 * cells].set(100.0)
+        limit = self.split(self.start() + 2.0)
+        return limit._replace(sales=50 * limit.sales).joined()
 
     def eased(self, fraction: Array) -> "Economy":
         """Return the economy with a fraction of every shock. At 0 it is the benchmark.
@@ -170,8 +250,9 @@ class Economy(System):
         return replace(
             self,
             trade=self.trade.eased(fraction),
+            factors=replace(self.factors, log_endowment=fraction * self.factors.log_endowment),
+            abroad=self.abroad and self.abroad.eased(fraction),
             log_productivity=fraction * self.log_productivity,
-            log_endowment=fraction * self.log_endowment,
             deficit_scale=1 + jnp.minimum(1.0, 10 * fraction) * (self.deficit_scale - 1),
         )
 

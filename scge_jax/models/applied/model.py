@@ -1,17 +1,15 @@
 """The applied model's parameters and results."""
 
+import dataclasses
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-import jax.numpy as jnp
-import numpy as np
+import jax
 from jax import Array
 
-from scge_jax.models.applied import checks
+from scge_jax.models.applied import checks, diagnosis, options, outcome
 from scge_jax.models.applied.calibration import calibrate
-from scge_jax.models.applied.economy import Economy
-from scge_jax.models.arithmetic import divide, flip_routes
-from scge_jax.models.base import Model, Result
+from scge_jax.models.base import Model, Outputs, Result
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.models.parameters import (
     FINITE,
@@ -25,19 +23,26 @@ from scge_jax.models.parameters import (
 from scge_jax.solver.system import System
 
 _FACTOR_USE = ("region", "factor", "sector")
-_SHOCKS = ("iceberg", "transport_cost", "productivity", "endowment", "deficit_scale", "tariff_rate")
 
 
 def _money(axes: tuple[str, ...], domain: Domain, default: float | None = None) -> Parameter:
     return Parameter(axes, domain, default, benchmark=True, linked=True)
 
 
+def _ratio(axes: tuple[str, ...], domain: Domain = POSITIVE) -> Parameter:
+    return Parameter(axes, domain, default=1.0, shock=True)
+
+
+def _optional(parameter: Parameter) -> Parameter:
+    return dataclasses.replace(parameter, derived=True)
+
+
 class Applied(Model):
     """Many regions, sectors and factors, Armington trade, and transport that uses resources.
 
     Takes the arrays named in `parameters` as keywords, `transport_sector` (a label or position)
-    if there is freight, and optionally `regions`, `sectors` and `factors` (labels). With no shock
-    it returns its benchmark exactly.
+    if there is freight, and optionally the other `settings` and `regions`, `sectors` and `factors`
+    (labels). With no shock it returns its benchmark exactly.
     """
 
     kind = "applied"
@@ -50,40 +55,60 @@ class Applied(Model):
         "final_demand": _money(REGION_SECTOR, FINITE),
         "inventory": _money(REGION_SECTOR, FINITE, 0.0),
         "output_tax": _money(REGION_SECTOR, FINITE, 0.0),
-        "imports": Parameter(REGION_SECTOR, NON_NEGATIVE, None, True, benchmark=True, linked=True),
-        "exports": Parameter(REGION_SECTOR, NON_NEGATIVE, None, True, benchmark=True, linked=True),
+        "imports": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
+        "exports": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
         "sigma": Parameter(REGION_SECTOR, NON_NEGATIVE),
         "sigma_local": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
         "sigma_top": Parameter(REGION_SECTOR, NON_NEGATIVE, default=1.0),
         "sigma_factor": Parameter(REGION_SECTOR, NON_NEGATIVE, default=1.0),
         "sigma_household": Parameter(REGION, NON_NEGATIVE, default=1.0),
-        "iceberg": Parameter(ROUTE, POSITIVE, default=1.0),
-        "transport_cost": Parameter(ROUTE, POSITIVE, default=1.0),
-        "productivity": Parameter(REGION_SECTOR, POSITIVE, default=1.0),
-        "endowment": Parameter(("region", "factor"), POSITIVE, default=1.0),
-        "deficit_scale": Parameter((), FINITE, default=1.0),
-        "tariff_rate": Parameter(ROUTE, RATE, derived=True),
+        "sigma_import": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
+        "sigma_export": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
+        "migration_elasticity": _optional(Parameter((), NON_NEGATIVE, default=1.0)),
+        "free_time": _optional(Parameter(REGION, NON_NEGATIVE, default=0.0)),
+        "iceberg": _ratio(ROUTE),
+        "transport_cost": _ratio(ROUTE),
+        "productivity": _ratio(REGION_SECTOR),
+        "endowment": _ratio(("region", "factor")),
+        "deficit_scale": _ratio((), FINITE),
+        "tariff_rate": Parameter(ROUTE, RATE, derived=True, shock=True),
+        "import_price": _optional(_ratio(REGION_SECTOR)),
+        "export_demand": _optional(_ratio(REGION_SECTOR)),
+        "travel_time": _optional(_ratio(REGION)),
     }
-    settings: ClassVar[Mapping[str, Any]] = {"transport_sector": None}
-    outputs: ClassVar[Mapping[str, Result]] = {
-        "real_income": Result(REGION),
-        "ev": Result(REGION, signed=True),
-        "cv": Result(REGION, signed=True),
-        "income": Result(REGION),
-        "consumer_price": Result(REGION),
-        "price": Result(REGION_SECTOR),
-        "purchase_price": Result(REGION_SECTOR),
-        "output": Result(REGION_SECTOR),
-        "sales": Result(REGION_SECTOR),
-        "factor_price": Result(_FACTOR_USE),
-        "trade": Result(ROUTE),
-        "trade_share": Result(ROUTE),
-    }
+    settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
+    outputs: ClassVar[Any] = Outputs(
+        real_income=Result(REGION),
+        ev=Result(REGION, signed=True),
+        cv=Result(REGION, signed=True),
+        income=Result(REGION),
+        consumer_price=Result(REGION),
+        price=Result(REGION_SECTOR),
+        purchase_price=Result(REGION_SECTOR),
+        output=Result(REGION_SECTOR),
+        sales=Result(REGION_SECTOR),
+        factor_price=Result(_FACTOR_USE),
+        trade=Result(ROUTE),
+        trade_share=Result(ROUTE),
+    )
     equations: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "zero profit": REGION_SECTOR,
         "the goods market": REGION_SECTOR,
         "the factor market": ("region", "factor"),
     }
+
+    def further_outputs(self) -> dict[str, Result]:
+        """Foreign trade, employment and population are results where an option lets them move."""
+        further: dict[str, Result] = {}
+        mobility = set(options.mobility(self))
+        if options.has_rest_of_world(self):
+            further |= dict.fromkeys(("imports", "exports"), Result(REGION_SECTOR))
+            further["exchange_rate"] = Result(())
+        if mobility - {"sectors", "fixed"}:
+            further["employment"] = Result(("region", "factor"))
+        if "migration" in mobility:
+            further["population"] = Result(REGION)
+        return further
 
     def start(self) -> Array:
         """Return the benchmark: the log ratios of prices, sales and factor prices are all 0."""
@@ -98,28 +123,12 @@ class Applied(Model):
         return [lambda: calibrate(self)]
 
     def results(self, unknowns: Array) -> dict[str, Array]:
-        """With income I and its price C: real income = Î / Ĉ, ev = I (Î / Ĉ − 1), cv = I′ − I Ĉ."""
-        economy = calibrate(self)
-        log_price, log_sales, log_factor_price = economy.split(unknowns)
-        flows = economy.flows(unknowns)
-        consumer_price = jnp.exp(flows.household.log_index[:, 0])
-        real_income = flows.income / (economy.income * consumer_price)
-        trade_share, goods_share = flows.sourcing.shares()
-        factor_price = jnp.exp(log_factor_price)[:, :, None]
-        return {
-            "real_income": real_income,
-            "ev": economy.income * (real_income - 1),
-            "cv": flows.income - economy.income * consumer_price,
-            "income": flows.income,
-            "consumer_price": consumer_price,
-            "price": jnp.exp(log_price),
-            "purchase_price": jnp.exp(flows.sourcing.log_purchase_price.T),
-            "output": jnp.exp(log_sales - log_price),
-            "sales": flows.sales,
-            "factor_price": jnp.broadcast_to(factor_price, self.value_added.shape),
-            "trade": flip_routes(goods_share * flows.spending.T[..., None]),
-            "trade_share": flip_routes(trade_share),
-        }
+        """Return prices, quantities and welfare, in the numeraire."""
+        return outcome.results(self, unknowns)
+
+    def table(self, unknowns: Array) -> dict[str, Array]:
+        """Return the equilibrium's money values, as a benchmark."""
+        return outcome.table(self, unknowns)
 
     def replace(self, **values: Any) -> Self:
         """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark."""
@@ -145,29 +154,32 @@ class Applied(Model):
         return abs(self.array("tariff_rate") - self._benchmark_rate()) > 1e-14
 
     def derive(self, name: str) -> Array:
-        """No nest is a nest with `sigma_local` = `sigma`."""
-        return self.sigma if name.startswith("sigma") else 0 * self.array("final_demand")
+        """No nest is a nest with the elasticity `sigma`, which foreign buyers have too."""
+        return self.sigma if name.startswith("sigma") else super().derive(name)
 
     def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
-        """Keep the transport sector as a label."""
-        return None if value is None else labels["sector"][labels.position("sector", value)]
+        """Keep sectors, regions and factors as labels."""
+        return options.read(name, value, labels)
 
     def check(self, changed: Collection[str]) -> None:
         """Refuse a benchmark that does not balance, and report what is moved."""
         checks.check(self, changed)
+        options.check(self, changed)
 
     def cannot_change(self, name: str) -> str | None:
-        """Transport costs need freight."""
+        """Transport costs need freight, and an option's parameters need the option."""
         if name == "transport_cost" and not self.array("freight").any():
             return (
                 "this table has no freight, so transport_cost does nothing. Use iceberg instead, "
                 "or add freight and a transport_sector."
             )
-        return None
+        return options.unused(self, name)
 
     def without_effect(self, name: str) -> str | None:
         """Elasticities need a shock."""
-        if name.startswith("sigma") and all(map(self.is_default, _SHOCKS)):
+        shocks = (shock for shock, parameter in self.parameters.items() if parameter.shock)
+        responds = name.startswith("sigma") or name in ("migration_elasticity", "free_time")
+        if responds and all(map(self.is_default, shocks)):
             return (
                 f"at the benchmark no result depends on {name}, since the model returns its "
                 "benchmark at any elasticity. Apply a scenario first."
@@ -182,45 +194,13 @@ class Applied(Model):
 
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Test replication, homogeneity and Walras' law."""
-        economy = calibrate(self)
-        unshocked = economy.eased(jnp.float64(0)).residual(economy.start())
-        # Doubling every price and every value changes no equation but the numeraire's.
-        made, hired = economy.sales > 0, economy.factor_income != 0
-        nominal = jnp.concatenate([made.ravel(), made.ravel(), hired.ravel()])
-        *real, factors = economy.split(economy.residual(unknowns + jnp.log(2) * nominal))
-        doubled = jnp.concatenate([*real, factors - jnp.log(2) * hired], axis=1)
-        # Excess demands add up to 0 in value, in equilibrium or out of it.
-        flows = economy.flows(unknowns + 0.01 * nominal * jnp.cos(jnp.arange(unknowns.size)))
-        excess = jnp.sum(flows.demand - flows.sales) + jnp.sum(
-            flows.factor_demand - flows.factor_supply
-        )
-        return {
-            "The benchmark replicates": jnp.max(jnp.abs(unshocked)),
-            "Homogeneity": jnp.max(jnp.abs(doubled)),
-            "Walras' law": excess / flows.sales.sum(),
-        }
+        return diagnosis.invariants(calibrate(self), unknowns)
+
+    def equation_name(self, position: int) -> str:
+        """The options decide which equations follow the goods markets."""
+        named = diagnosis.equation_name(jax.eval_shape(calibrate, self), self.labels, position)
+        return named or super().equation_name(position)
 
     def likely_cause(self, unknowns: Array) -> str | None:
         """Point to an income, a demand or a factor price that the scenario drives to 0."""
-        economy: Economy = calibrate(self)
-        _, log_sales, log_factor_price = map(np.asarray, economy.split(unknowns))
-        income = np.asarray(divide(economy.flows(unknowns).income, economy.income))
-        place = self.labels.place
-        if not income.min() > 0.02:
-            return (
-                f"Income at {place(REGION, [income.argmin()])} falls to 0: the region cannot pay "
-                "for its trade surplus or its inventories. Lower deficit_scale, or the shock."
-            )
-        if log_factor_price.min() < -7:
-            cell = np.unravel_index(log_factor_price.argmin(), log_factor_price.shape)
-            return (
-                f"The price at {place(('region', 'factor'), cell)} falls to 0: at these "
-                "elasticities nobody can use all of it. Raise sigma_factor or sigma_top."
-            )
-        if log_sales.min() < -4:
-            cell = np.unravel_index(log_sales.argmin(), log_sales.shape)
-            return (
-                f"Sales at {place(REGION_SECTOR, cell)} fall to 0. Negative inventory or "
-                "intermediate cells may outweigh the rest of its demand."
-            )
-        return None
+        return diagnosis.likely_cause(self, unknowns)

@@ -67,14 +67,13 @@ class Sourcing(NamedTuple):
     def _goods_part(self) -> Array:
         return self.net_of_duty if self.margin is None else self.net_of_duty * (1 - self.margin)
 
-    def goods_sales(self, spending: Array) -> Array:
-        """Return Σ_s (1 − m′) π′ E′ / (1 + t′)."""
-        return self._receipts(self._goods_part(), spending)
-
-    def freight_sales(self, spending: Array) -> Array:
-        """Return Σ_s Σ_i m′ π′ E′ / (1 + t′), for each origin."""
-        assert self.margin is not None
-        return self._receipts(self.net_of_duty * self.margin, spending).sum(axis=0)
+    def receipts(self, spending: Array, freight: Freight | None) -> Array:
+        """Return Σ_s (1 − m′) π′ E′ / (1 + t′). The carrier also earns all the parts m′."""
+        goods = self._receipts(self._goods_part(), spending)
+        if freight is None or self.margin is None:
+            return goods
+        carriage = self._receipts(self.net_of_duty * self.margin, spending)
+        return goods.at[freight.carrier].add(carriage.sum(axis=0))
 
     def duty_fraction(self) -> Array:
         """Return the part of spending that is tariffs: 1 − Σ_r π′ / (1 + t′)."""

@@ -1,0 +1,44 @@
+"""Chaining scenarios: an equilibrium becomes the next benchmark."""
+
+from typing import TypeVar
+
+import jax
+from jax import Array
+
+from scge_jax.analysis.equilibrium import Equilibrium, solve
+from scge_jax.errors import InputError
+from scge_jax.models.base import Model, require_model
+from scge_jax.solver.implicit import poison
+
+M = TypeVar("M", bound=Model)
+
+
+def rebase(model: M) -> M:
+    """Solve a model, and return the model whose benchmark is that equilibrium, with no shock.
+
+    Elasticities and settings stay. JAX's transformations pass through, as they do through `solve`.
+    """
+    require_benchmark(model)
+    return rebase_on(model, solve(model))
+
+
+def require_benchmark(model: Model) -> None:
+    """Refuse a model that is not calibrated to a table."""
+    require_model(model)
+    if not any(parameter.benchmark for parameter in model.parameters.values()):
+        raise InputError(
+            f"the {model.kind} model has no benchmark table to replace. Its parameters are levels, "
+            "so put the changes of both scenarios into one."
+        )
+
+
+def rebase_on(model: M, equilibrium: Equilibrium) -> M:
+    """Do as `rebase` does, with the model's equilibrium at hand."""
+    table = _table(model, equilibrium._unknowns, equilibrium.converged)
+    shocks = [name for name, parameter in model.parameters.items() if parameter.shock]
+    return model.replace(**table, **dict.fromkeys(shocks))
+
+
+@jax.jit
+def _table(model: Model, unknowns: Array, converged: Array) -> dict[str, Array]:
+    return {name: poison(cells, converged) for name, cells in model.table(unknowns).items()}

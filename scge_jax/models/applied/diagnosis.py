@@ -1,0 +1,82 @@
+"""Tests of the applied model's equations, and words for where and why a solve failed."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scge_jax.models.applied.calibration import calibrate
+from scge_jax.models.applied.economy import Economy
+from scge_jax.models.applied.factors import MARKETS
+from scge_jax.models.arithmetic import divide
+from scge_jax.models.base import Model
+from scge_jax.models.labels import REGION, REGION_SECTOR, Labels
+
+
+def invariants(economy: Economy, unknowns: Array) -> dict[str, Array]:
+    """Test replication, homogeneity and Walras' law."""
+    unshocked = economy.eased(jnp.float64(0)).residual(economy.start())
+    # Doubling every price and every value changes no equation but the numeraire's.
+    doubling = jnp.log(2) * economy.nominal()
+    gaps = economy.split(economy.residual(unknowns + doubling))
+    doubled = gaps._replace(factor_price=gaps.factor_price - economy.split(doubling).factor_price)
+    # Excess demands add up to 0 in value, in equilibrium or out of it.
+    flows = economy.flows(unknowns + 0.01 * doubling * jnp.cos(jnp.arange(unknowns.size)))
+    excess = jnp.sum(flows.demand - flows.sales)
+    excess += jnp.sum(flows.factor_demand - flows.factor_supply)
+    if flows.foreign is not None:
+        excess += jnp.sum(flows.foreign.imports - flows.foreign.exports) - flows.foreign.deficit
+    return {
+        "The benchmark replicates": jnp.max(jnp.abs(unshocked)),
+        "Homogeneity": jnp.max(jnp.abs(doubled.joined())),
+        "Walras' law": excess / flows.sales.sum(),
+    }
+
+
+def equation_name(economy: Economy, labels: Labels, position: int) -> str | None:
+    """Name one element of the residual, unless it is a zero profit or a goods market."""
+    chosen = economy.split(jnp.arange(economy.size()) == position)
+    if chosen.factor_price.any():
+        return f"the factor market at {_market(economy, labels, chosen.factor_price)}"
+    if chosen.response.any():
+        region, column = np.argwhere(chosen.response)[0]
+        place = labels.place(("region", "factor"), (region, economy.factors.elastic[column]))
+        return f"the supply at {place}"
+    return "the balance of payments" if chosen.exchange_rate.any() else None
+
+
+def _market(economy: Economy, labels: Labels, chosen: Array) -> str:
+    cells = np.argwhere(economy.factors.spread(chosen))[0]
+    cell = dict(zip(("region", "sector", "factor"), cells, strict=True))
+    axes = (*MARKETS[economy.factors.mobility[cell["factor"]]], "factor")
+    return labels.place(axes, [cell[axis] for axis in axes])
+
+
+@jax.jit
+def _income_ratio(model: Model, unknowns: Array) -> Array:
+    economy = calibrate(model)
+    return divide(economy.flows(unknowns).income, economy.income)
+
+
+def likely_cause(model: Model, unknowns: Array) -> str | None:
+    """Point to an income, a demand or a factor price that the scenario drives to 0."""
+    economy, labels = jax.eval_shape(calibrate, model), model.labels
+    log, income = economy.split(unknowns), np.asarray(_income_ratio(model, unknowns))
+    if not income.min() > 0.02:
+        return (
+            f"Income at {labels.place(REGION, [income.argmin()])} falls to 0: the region cannot "
+            "pay for its trade surplus or its inventories. Lower deficit_scale, or the shock."
+        )
+    if log.factor_price.min() < -7:
+        place = _market(economy, labels, log.factor_price == log.factor_price.min())
+        return (
+            f"The price at {place} falls to 0: at these elasticities nobody can use all of it. "
+            "Raise sigma_factor or sigma_top."
+        )
+    if log.sales.min() < -4:
+        cell = np.unravel_index(int(log.sales.argmin()), log.sales.shape)
+        return (
+            f"Sales at {labels.place(REGION_SECTOR, cell)} fall to 0. Negative inventory or "
+            "intermediate cells may outweigh the rest of its demand."
+        )
+    return None

@@ -1,0 +1,195 @@
+"""The applied model's settings: reading them, and checking that they fit its tables."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, listing, unknown
+from scge_jax.models.applied.abroad import SYSTEMS
+from scge_jax.models.applied.factors import ELASTIC, MARKETS
+from scge_jax.models.base import Model
+from scge_jax.models.checks import refuse_first
+from scge_jax.models.labels import REGION, REGION_SECTOR, Labels, spelling
+
+DEFAULTS = {
+    "transport_sector": None,
+    "labor_factor": None,
+    "mobility": "sectors",
+    "rest_of_world": "armington",
+    "deficits": "fixed",
+    "numeraire": "factor_income",
+}
+
+PRICES = {
+    "consumer_price": REGION,
+    "price": REGION_SECTOR,
+    "purchase_price": REGION_SECTOR,
+    "factor_price": ("region", "factor", "sector"),
+    "exchange_rate": (),
+}
+"""The results that can be the numeraire, with their axes."""
+
+_FOREIGN = ("sigma_import", "sigma_export", "import_price", "export_demand")
+
+
+def read(name: str, value: Any, labels: Labels) -> Any:
+    """Return a setting with its words and labels spelt as the model spells them."""
+    if name in ("transport_sector", "labor_factor"):
+        axis = name.partition("_")[2]
+        return None if value is None else labels[axis][labels.position(axis, value)]
+    if name == "mobility" and isinstance(value, Mapping):
+        kinds = {_label(labels, "factor", key): _word(name, value[key], MARKETS) for key in value}
+        if len(kinds) < len(value):
+            raise InputError("mobility names a factor twice. Keep one.")
+        return kinds
+    if name == "numeraire" and isinstance(value, Mapping):
+        chosen = {str(key).casefold(): entry for key, entry in value.items()}
+        if "price" not in chosen:
+            raise InputError(
+                'numeraire needs a price, as in {price = "consumer_price", region = …}.'
+            )
+        price = _word("numeraire price", chosen.pop("price"), PRICES)
+        for axis in chosen.keys() - set(PRICES[price]):
+            raise InputError(f"numeraire {price}: {unknown('axis', axis, PRICES[price])}")
+        return {"price": price} | {axis: _label(labels, axis, chosen[axis]) for axis in chosen}
+    words = {
+        "mobility": MARKETS,
+        "rest_of_world": SYSTEMS,
+        "deficits": ("fixed", "proportional"),
+        "numeraire": ("factor_income", *PRICES),
+    }
+    return _word(name, value, words[name])
+
+
+def _word(name: str, value: Any, known: Iterable[str]) -> str:
+    word = spelling(str(value)).replace(" ", "_").replace("-", "_")
+    if word not in known:
+        raise InputError(unknown(name, value, known))
+    return word
+
+
+def _label(labels: Labels, axis: str, label: Any) -> str:
+    """A number is a label if there is such a label, and else a position."""
+    return labels[axis][labels.position(axis, str(label) if str(label) in labels[axis] else label)]
+
+
+def has_rest_of_world(model: Model) -> bool:
+    """Say whether the table has imports or exports."""
+    return model.is_given("imports") or model.is_given("exports")
+
+
+def labor(model: Model) -> int:
+    """Return labour's position. `check` refuses a model that needs it and leaves it unclear."""
+    return _labor(model) or 0
+
+
+def _labor(model: Model) -> int | None:
+    """It is the factor that is named, or called so, or the only one."""
+    names = model.labels["factor"]
+    if model.labor_factor is not None:
+        return names.index(model.labor_factor)
+    called = (n for n, name in enumerate(names) if spelling(name) in ("labor", "labour"))
+    return next(called, 0 if len(names) == 1 else None)
+
+
+def mobility(model: Model) -> tuple[str, ...]:
+    """Return each factor's kind. Alone, "migration" and "real_wage" are labour's."""
+    names, chosen = model.labels["factor"], model.mobility
+    if isinstance(chosen, str):
+        chosen = dict.fromkeys([names[labor(model)]] if chosen in ELASTIC else names, chosen)
+    return tuple(chosen.get(name, "sectors") for name in names)
+
+
+def numeraire(model: Model) -> tuple[str, np.ndarray] | None:
+    """Return the price that is held and a mask of its cells, or None for factor income."""
+    if model.numeraire == "factor_income":
+        return None
+    chosen = {"price": model.numeraire} if isinstance(model.numeraire, str) else model.numeraire
+    price = chosen.pop("price")
+    cells = np.zeros(model.labels.shape(PRICES[price]))
+    cells[np.ix_(*model.labels.select("numeraire", PRICES[price], chosen))] = 1
+    return price, cells
+
+
+def unused(model: Model, name: str) -> str | None:
+    """Return the reason why the model's options leave a parameter out, if they do."""
+    if name in ("imports", "exports", *_FOREIGN) and not has_rest_of_world(model):
+        return f"this table has no imports or exports, so {name} cannot change anything."
+    if name in _FOREIGN and name != "export_demand" and model.rest_of_world != "armington":
+        return (
+            f"the {model.rest_of_world} system gives foreign goods no prices, so {name} does "
+            'nothing. Use rest_of_world = "armington".'
+        )
+    if name == "travel_time" and not model.is_given("free_time"):
+        return (
+            "travel_time acts only on labour's free time. Give the model a free_time, or put the "
+            "project into transport_cost or iceberg."
+        )
+    if name == "migration_elasticity" and "migration" not in mobility(model):
+        return 'migration_elasticity does nothing without mobility = "migration".'
+    return None
+
+
+def check(model: Model, changed: Collection[str]) -> None:
+    """Refuse options that do not fit one another or the tables."""
+    traced, abroad = model.traced(), has_rest_of_world(model)
+    for name in ("import_price", "export_demand", "travel_time"):
+        if name not in traced and not model.is_default(name) and (reason := unused(model, name)):
+            raise InputError(reason, parameter=name)
+    held = numeraire(model)
+    if not abroad and (model.rest_of_world != "armington" or (held and held[0] == "exchange_rate")):
+        raise InputError("rest_of_world and the exchange rate need a table of imports or exports.")
+    if set(mobility(model)) == {"real_wage"} and (not abroad or model.rest_of_world != "armington"):
+        raise InputError(
+            "with every factor at a fixed real wage, nothing limits the size of the economy. Give "
+            "one factor another mobility, or split value added into labour and capital."
+        )
+    values_time = "free_time" in traced or not model.is_default("free_time")
+    if (values_time or model.mobility in ELASTIC) and _labor(model) is None:
+        factors = listing(model.labels["factor"])
+        raise InputError(f"say which factor is labour: set labor_factor to one of {factors}.")
+    if values_time and traced.keys().isdisjoint(("free_time", "travel_time")):
+        _check_free_time(model)
+    watched = {name for name, p in model.parameters.items() if p.benchmark}
+    if traced.keys().isdisjoint(watched) and {*watched, "numeraire", "rest_of_world"} & {*changed}:
+        _check_against_table(model, held)
+
+
+def _check_free_time(model: Model) -> None:
+    refuse_first(
+        model,
+        "travel_time",
+        REGION,
+        model.array("free_time") * (model.array("travel_time") - 1) >= 1,
+        lambda place, _: (
+            f"travel_time at {place} leaves no time for work: free_time · (travel_time − 1) must "
+            "be below 1."
+        ),
+    )
+
+
+def _check_against_table(model: Model, held: tuple[str, np.ndarray] | None) -> None:
+    if model.rest_of_world == "armington" and held is None:
+        return
+    made = model.array("value_added").any(axis=1) | model.array("intermediate").any(axis=1)
+    if model.rest_of_world != "armington":
+        refuse_first(
+            model,
+            "imports",
+            REGION_SECTOR,
+            (model.array("imports") > 0) & ~made,
+            lambda place, _: (
+                f"the {model.rest_of_world} system sells imports at the local price, but nothing "
+                f'is made at {place}. Merge sectors, or use rest_of_world = "armington".'
+            ),
+        )
+    exists = {
+        "price": made,
+        "purchase_price": model.array("trade").any(axis=0) | (model.array("imports") > 0),
+        "factor_price": model.array("value_added") > 0,
+    }
+    if held and held[0] in exists and not (exists[held[0]] * held[1]).any():
+        raise InputError(
+            f"the numeraire {model.numeraire} has no value in the benchmark. Choose another."
+        )
