@@ -101,8 +101,8 @@ def _add_imports(money: dict[str, np.ndarray], imported: Sales, journal: Journal
         inputs = inputs * _shares(money["intermediate"], fallback=np.eye(sectors))
         final, stocks = final * basket, stocks * basket
         journal.moved.append(
-            f"imports of {inputs.sum() + final.sum() + stocks.sum():,.2f} are not given by product. "
-            "Each buyer's are spread over products as its domestic purchases are."
+            f"imports of {inputs.sum() + final.sum() + stocks.sum():,.2f} are not given by "
+            "product. Each buyer's are spread over products as its domestic purchases are."
         )
     money["intermediate"] += inputs
     money["final_demand"] += final

@@ -1,18 +1,21 @@
 """Telling totals from their parts, by their names and by arithmetic."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from scge_jax.models.labels import spelling
 
 _CLOSE = 1e-3
+_MOST_SEARCHED, _MOST_FITTED = 300, 40
+_WORLD = {"world", "wld", "w00", "all", "all countries", "all partners", "all regions", "global"}
 _TOTAL = re.compile(r"(grand |sub-?|_)?tota(l|ls|le)\b.*|sum|output( at .*)?|合計|総計|合计")
 
 
 def is_called_total(name: str) -> bool:
-    """Say whether a name starts by saying that it is a total."""
-    return bool(_TOTAL.fullmatch(spelling(name)))
+    """Say whether a name says that it is a total, or the whole world."""
+    return bool(_TOTAL.fullmatch(spelling(name))) or spelling(name) in _WORLD
 
 
 def agree(one: np.ndarray, other: np.ndarray, within: float = _CLOSE) -> bool:
@@ -37,3 +40,65 @@ def sums_of_neighbours(lines: np.ndarray) -> list[int]:
             else:
                 parts.insert(0, row)
     return sorted(found)
+
+
+def totals_among(names: Sequence[str], lines: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    """Mark the rows that add up other rows, in any order, or those and the intermediate `inputs`.
+
+    A row that repeats just one other is a total only if it is called so.
+    """
+    lines = np.vstack([inputs, lines])
+    called = np.array([False, *map(is_called_total, names)])
+    found = np.isin(np.arange(len(lines)), sums_of_neighbours(lines))
+    found[0] = False
+    for row in [row for row in range(1, len(lines))[::-1] if lines[row].any()][:_MOST_FITTED]:
+        others = np.flatnonzero(~found & (np.arange(len(lines)) != row) & lines.any(axis=1))
+        parts = others[np.linalg.lstsq(lines[others].T, lines[row])[0] > 0.5]
+        telling = called[row] or 0 in parts or len(parts) > 1
+        found[row] |= telling and agree(lines[row], lines[parts].sum(axis=0))
+    return found[1:]
+
+
+def aggregates(names: Sequence[str], flows: np.ndarray) -> list[int]:
+    """Return the labels of a square table that stand for several of the others.
+
+    Such a label is called a total and is larger than the rest, or its row and its column are sums
+    of others. NaN is a cell that is not given.
+    """
+    size = np.nansum(flows, axis=0) + np.nansum(flows, axis=1) - 2 * np.nan_to_num(flows.diagonal())
+    called = np.array([is_called_total(name) for name in names])
+    named = called & (size > size[~called].max(initial=0))
+    buys, sells = (~np.isnan(flows).all(axis=axis) for axis in (0, 1))
+    summed = (_summed_columns(flows, named) | ~buys) & (_summed_columns(flows.T, named) | ~sells)
+    return np.flatnonzero(named | (summed & (buys | sells))).tolist()
+
+
+def _summed_columns(flows: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Mark the columns that add up others, with or without those regions' sales at home."""
+    whole, found = np.nan_to_num(flows), known.copy()
+    foreign = whole - np.diag(whole.diagonal())
+    for table in (whole, foreign):
+        sizes = table.sum(axis=0)
+        for column in np.argsort(sizes)[-_MOST_SEARCHED:]:
+            smaller = ~found & (sizes > 0) & (sizes < (1 - _CLOSE) * sizes[column])
+            found[column] |= _is_sum(flows[:, column], table, np.flatnonzero(smaller))
+    return found
+
+
+def _is_sum(total: np.ndarray, table: np.ndarray, columns: np.ndarray) -> bool:
+    """Say whether `total` adds up some of these columns, which must not be all alike."""
+    rows = np.flatnonzero(~np.isnan(total))
+    for some in (rows[np.argsort(total[rows])[:16]], rows):  # The small cells rule out most.
+        fits = table[np.ix_(some, columns)] <= (1 + _CLOSE) * total[some, None]
+        columns = columns[fits.all(axis=0)]
+    parts, total = table[np.ix_(rows, columns)], total[rows]
+    if len(columns) < 2 or np.count_nonzero(total) < 3:
+        return False
+    if not agree(total, parts.sum(axis=1)):
+        if len(columns) > _MOST_SEARCHED or parts.sum() < total.sum():
+            return False
+        scale = np.abs(total) + _CLOSE * np.abs(total).mean()
+        parts = parts[:, np.linalg.lstsq(parts / scale[:, None], total / scale)[0] > 0.5]
+    if not agree(total, parts.sum(axis=1)):
+        return False
+    return not agree(parts, np.outer(total, parts.sum(axis=0)) / total.sum())

@@ -1,0 +1,94 @@
+"""Packed files, and the libraries that read other formats for us."""
+
+import gzip
+import importlib
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from scge_jax.errors import InputError, byte_size
+from scge_jax.io import text
+from scge_jax.io.workbook import is_workbook
+
+_HEAD = 2**18
+
+
+class _Gzipped(type(Path())):  # type: ignore[misc]
+    """A path whose bytes come unpacked, so that messages still name the user's file."""
+
+    def read_bytes(self) -> bytes:
+        size = 0
+        try:
+            with gzip.open(self) as file:
+                while size <= text.MOST_BYTES and (part := file.read(2**20)):
+                    size += len(part)
+                if size <= text.MOST_BYTES:
+                    file.seek(0)
+                    return file.read()
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{self} cannot be unpacked ({error}). Is it complete?") from None
+        raise InputError(
+            f"{self} unpacks to more than {byte_size(text.MOST_BYTES)}, which is the limit. Keep "
+            "one year, and only the columns that are needed."
+        )
+
+
+def is_gzipped(path: Path) -> bool:
+    """Say whether a file's name ends in .gz."""
+    return path.suffix.casefold() == ".gz"
+
+
+def unpacked(path: Path) -> Path:
+    """Return a path that the readers of text can use, whether or not the file is gzipped."""
+    path = text.existing(path)
+    return _Gzipped(path) if is_gzipped(path) else path
+
+
+def first_words(path: Path) -> str:
+    """Return the ASCII text at a file's start in lower case, whatever its encoding.
+
+    For a zipped workbook that is the start of each of its parts, without the markup.
+    """
+    try:
+        if is_workbook(path) and zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as book:
+                heads = [book.open(part).read(_HEAD) for part in book.namelist()[:100]]
+            head = re.sub(rb"<[^<>]*>", b" ", b" ".join(heads))
+        else:
+            with path.open("rb") as file:
+                head = file.read(_HEAD)
+    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile):
+        return ""  # The reader of wide tables says what is wrong with it.
+    return re.sub(rb"[^ -~]", b" ", head.replace(b"\0", b"")).decode().lower()
+
+
+def library(module: str, extra: str, path: Path) -> ModuleType:
+    """Import a library that an extra brings."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{path}: reading this needs the extra '{extra}', which is under the GPL. Run "
+            f'pip install ".[{extra}]" in the project\'s folder.'
+        ) from None
+
+
+@contextmanager
+def parsing(path: Path, what: str) -> Iterator[None]:
+    """Turn whatever another library raises on a bad file into an input error."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path} cannot be read as {what} ({type(error).__name__}: {error!s:.200}). Use the "
+            'file unchanged, or name its kind in a layout file, as in kind = "wide".'
+        ) from None

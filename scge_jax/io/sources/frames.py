@@ -1,0 +1,98 @@
+"""pymrio's data frames as arrays, matched by their labels and never by position."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, listing
+from scge_jax.models.labels import spelling
+
+Pair = tuple[str, str]
+
+
+def key(label: object) -> str:
+    """Return a label in a form that survives pandas, which reads 01 as 1 and NA as NaN."""
+    text = "na" if label != label else spelling(str(label))
+    return str(int(text)) if text.isdecimal() else text
+
+
+def distinct(labels: Iterable[str]) -> list[str]:
+    """Return the first spelling of each label."""
+    first: dict[str, str] = {}
+    for label in labels:
+        first.setdefault(key(label), label)
+    return list(first.values())
+
+
+def pairs_of(index: Any, name: str) -> list[Pair]:
+    """Return the region and the sector, or the category, of each row or column."""
+    if index.nlevels != 2:
+        raise InputError(f"{name} must have two levels of labels: region, then sector or category.")
+    index = index.swaplevel() if index.names[1] == "region" else index
+    pairs = [(_text(region), _text(other)) for region, other in index]
+    counts = Counter((key(region), key(other)) for region, other in pairs)
+    for region, other in pairs:
+        if counts[key(region), key(other)] > 1:
+            raise InputError(f"{name} has {region}, {other} twice. Keep one, or add the two up.")
+    return pairs
+
+
+def _text(label: object) -> str:
+    return "NA" if label != label else str(label).strip()
+
+
+def numbers(frame: Any, name: str) -> np.ndarray:
+    """Return a frame's values, without a copy if they are floats."""
+    try:
+        values = frame.to_numpy(dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} holds text among its numbers ({error}).") from None
+    if not np.isfinite(values.sum()):
+        row, column = np.unravel_index(np.isfinite(values).argmin(), values.shape)
+        raise InputError(
+            f"{name} has no finite number in row {frame.index[row]}, column "
+            f"{frame.columns[column]}. Write 0 where there is no flow."
+        )
+    return values
+
+
+class Industries:
+    """Every sector of every region, region by region."""
+
+    def __init__(self, regions: list[str], sectors: list[str], totals: Collection[Pair]) -> None:
+        self.regions, self.sectors = regions, sectors
+        pairs = [(key(region), key(sector)) for region in regions for sector in sectors]
+        self._positions = {pair: n for n, pair in enumerate(pairs)}
+        self._totals = {(key(region), key(sector)) for region, sector in totals}
+
+    def arranged(self, values: np.ndarray, index: Any, name: str) -> np.ndarray:
+        """Put rows with the labels `index` in this order. An absent row is 0."""
+        pairs = pairs_of(index, name)
+        keys = [(key(region), key(sector)) for region, sector in pairs]
+        strange = [
+            ", ".join(pair)
+            for pair, known in zip(pairs, keys, strict=True)
+            if known not in self._positions and known not in self._totals
+        ]
+        if strange:
+            raise InputError(
+                f"{name} has labels that the industries' columns do not: {listing(strange, 3)}. "
+                f"Those have the regions {listing(self.regions, 6)}. Use one code for each region "
+                "and sector in all the tables."
+            )
+        positions = np.array([self._positions.get(known, -1) for known in keys])
+        if np.array_equal(positions, np.arange(len(self._positions))):
+            return values
+        whole = np.zeros((len(self._positions) + 1, *values.shape[1:]))
+        whole[positions] = values  # The totals land in the spare last row.
+        return whole[:-1]
+
+    def rows_of(self, frame: Any, name: str) -> np.ndarray:
+        """Return a frame that has a row for each industry."""
+        return self.arranged(numbers(frame, name), frame.index, name)
+
+    def columns_of(self, frame: Any, name: str) -> np.ndarray:
+        """Return a frame that has a column for each industry."""
+        return self.arranged(numbers(frame, name).T, frame.columns, name).T

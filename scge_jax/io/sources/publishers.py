@@ -1,0 +1,159 @@
+"""WIOD, OECD ICIO, EXIOBASE, Eora26 and folders saved by pymrio, through pymrio's own parsers."""
+
+import json
+import re
+import zipfile
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.journal import Journal
+from scge_jax.errors import InputError, byte_size, listing
+from scge_jax.io.sources.factor_inputs import EXTENSIONS
+from scge_jax.io.sources.files import first_words, library, parsing
+from scge_jax.io.sources.mrio import from_system
+from scge_jax.io.text import existing, located, read_toml
+
+MOST_UNPACKED = 2**33
+
+_PARAMETERS = "file_parameters.json"
+_NOT_PICKLES = (".txt", ".tsv", ".csv", ".parquet", ".par", ".parq")
+_EORA = re.compile(r"Eora26_(\d{4})_(bp|pp)_T\.txt")
+_EXIOBASE = re.compile(r"mrIot.*\.txt")
+
+
+def publisher(path: Path) -> str | None:
+    """Return the kind that a file's name, or the contents of a folder or zip file, show."""
+    name = path.name.casefold()
+    if re.fullmatch(r"wiot\d\d(?!\d).*\.xlsx", name):
+        return "wiod"
+    if re.fullmatch(r"(icio\d{4}_\d{4}|\d{4}_sml)\.(csv|zip)", name) or (
+        re.fullmatch(r"\d{4}\.csv", name) and "_hfce" in first_words(path)
+    ):
+        return "oecd"
+    files = [file.name for file in _contents(path)]
+    if _PARAMETERS in files:
+        return "pymrio"
+    if any(map(_EORA.fullmatch, [path.name, *files])):
+        return "eora"
+    return "exiobase" if any(map(_EXIOBASE.fullmatch, files)) else None
+
+
+def read_published(kind: str, path: Path, layout: Path | None, journal: Journal) -> Benchmark:
+    """Parse a publisher's files, and read the system that results."""
+    if layout:
+        read_toml(layout, ("kind", "about"))
+    path = path if path.is_dir() else existing(path)
+    _contents(path)  # This refuses a zip file that is too large.
+    pymrio = library("pymrio", "mrio", path)
+    title, parse = PUBLISHERS[kind]
+    with parsing(path, title), located(path):
+        system = parse(pymrio, path, journal)
+    journal.found.append(f"{title}, read by pymrio.")
+    with located(path):
+        return from_system(system, journal)
+
+
+def _contents(path: Path) -> list[PurePosixPath]:
+    """Return the files in a zip file, or in a folder and those right inside it."""
+    if path.is_dir():
+        files = [*sorted(path.glob("*")), *sorted(path.glob("*/*"))]
+        return [PurePosixPath(file.relative_to(path).as_posix()) for file in files]
+    if path.suffix.casefold() != ".zip" or not path.is_file():
+        return []
+    with parsing(path, "a zip file"), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+    if (size := sum(member.file_size for member in members)) > MOST_UNPACKED:
+        raise InputError(
+            f"{path} unpacks to {byte_size(size)}; the limit is {byte_size(MOST_UNPACKED)}. "
+            "Parse it with pymrio, and pass the system to scge.import_table."
+        )
+    return [PurePosixPath(member.filename) for member in members]
+
+
+def _wiod(pymrio: Any, path: Path, journal: Journal) -> Any:
+    return pymrio.parse_wiod(path, names=("isic", "full"))
+
+
+def _oecd(pymrio: Any, path: Path, journal: Journal) -> Any:
+    """The parser gives the columns the rows' labels without comparing them, so do that here."""
+    import pandas as pd
+
+    system = pymrio.parse_oecd(path)
+    columns = set(pd.read_csv(path, index_col=0, nrows=0).columns)
+    if absent := [code for code in map("_".join, system.Z.index) if code not in columns]:
+        raise InputError(
+            f"there are rows but no columns for {listing(absent, 6)}. Use one code for each region "
+            "and sector."
+        )
+    if parts := sorted({code[:3] for code in columns if re.match(r"(CN|MX)\d_", code)}):
+        journal.moved.append(f"pymrio adds {listing(parts)} to China and Mexico.")
+    return system
+
+
+def _eora(pymrio: Any, path: Path, journal: Journal) -> Any:
+    names = [file.name for file in _contents(path)] or [path.name]
+    tables = [match for name in names if (match := _EORA.fullmatch(name))]
+    basic = [match for match in tables if match[2] == "bp"]
+    if len(basic) != 1:
+        raise InputError(
+            "expected one table at basic prices, with a name like Eora26_2015_bp_T.txt, and found "
+            f"{listing(match[0] for match in tables) or 'none'}. Name that file, or its zip file."
+        )
+    folder = path.parent if _EORA.fullmatch(path.name) else path
+    system = pymrio.parse_eora26(folder, year=basic[0][1], price="bp")
+    if any("Remove Rest of the World" in entry for entry in system.meta.modification_history):
+        journal.dropped.append("pymrio leaves out ROW, which is Eora's statistical discrepancy.")
+    return system
+
+
+def _exiobase(pymrio: Any, path: Path, journal: Journal) -> Any:
+    """Version 3 is in pymrio's own format."""
+    if any(file.name == _PARAMETERS for file in _contents(path)):
+        return _saved(pymrio, path, journal)
+    return pymrio.parse_exiobase2(path, charact=False, popvector=None)
+
+
+def _saved(pymrio: Any, path: Path, journal: Journal) -> Any:
+    """Load only the tables that are needed, having made sure that none of them is a pickle."""
+    found = {file: _parameters(path, file) for file in _contents(path) if file.name == _PARAMETERS}
+    roots = [file for file, entries in found.items() if entries["systemtype"] == "IOSystem"]
+    if len(roots) != 1:
+        raise InputError(f"expected one system saved by pymrio, and found {len(roots)}.")
+
+    def load(file: PurePosixPath, flows: str, instead: list[str], others: list[str]) -> Any:
+        tables = found[file]["files"]
+        subset = ([flows] if flows in tables else instead) + others
+        for name in (tables[key]["name"] for key in subset if key in tables):
+            if PurePosixPath(name).suffix.lower() not in _NOT_PICKLES:
+                raise InputError(
+                    f"{name} is neither text nor Parquet. Loading a pickle can run any code, so "
+                    "it is refused. If you trust it, load it with pymrio and pass the system to "
+                    "scge.import_table."
+                )
+        if path.is_dir():
+            return pymrio.load(path / file.parent, subset=subset)
+        return pymrio.load(path, path_in_arc=str(file), subset=subset)
+
+    system = load(roots[0], "Z", ["A", "x"], ["Y", "unit"])
+    for file in found:
+        inside = file != roots[0] and file.parent.parent == roots[0].parent
+        if inside and EXTENSIONS.fullmatch(file.parent.name):
+            setattr(system, file.parent.name, load(file, "F", ["S"], ["F_Y", "FY", "unit"]))
+    return system
+
+
+def _parameters(path: Path, file: PurePosixPath) -> Any:
+    root = path if path.is_dir() else zipfile.Path(path)
+    return json.loads((root / str(file)).read_bytes())
+
+
+PUBLISHERS: dict[str, tuple[str, Callable[[Any, Path, Journal], Any]]] = {
+    "wiod": ("a WIOD table of the 2013 release", _wiod),
+    "oecd": ("an OECD ICIO table", _oecd),
+    "exiobase": ("an EXIOBASE table", _exiobase),
+    "eora": ("an Eora26 table", _eora),
+    "pymrio": ("a system in pymrio's own format", _saved),
+}
+"""Each kind's title and parser."""
