@@ -123,7 +123,7 @@ class _Ledger:
         )
         net, gross = paid - received, paid + received
         del paid, received
-        weight /= weight.max()
+        weight = weight / weight.max()
         factors = np.ones(len(weight))
         for _ in range(_MOST_STEPS):
             cells = weight * factors
@@ -139,7 +139,7 @@ class _Ledger:
         raise self._refusal(int(relative.argmax()))
 
     def _refusal(self, position: int) -> InputError:
-        side, *cell = np.unravel_index(position, self.shape)
+        side, *cell = map(int, np.unravel_index(position, self.shape))
         account = accounts_of(self.benchmark)[side]
         return InputError(
             "the tables cannot be balanced while their signs and zeros are kept. "

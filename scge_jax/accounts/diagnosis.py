@@ -1,9 +1,150 @@
 """What a modeller should know about a benchmark before trusting it."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.errors import listing
+from scge_jax.models.applied.calibration import heavy_losses
 from scge_jax.models.applied.checks import Account, accounts
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.base import Model
+
+_MOST_ROWS = 20
+_MOST_NEGATIVE = 5
+
+_ORIGINS_SWING = "origins are almost perfect substitutes, so small costs swing whole flows"
+_PLAUSIBLE = {
+    "sigma": (1, 30, "an origin earns more when its price rises. σ is θ + 1", _ORIGINS_SWING),
+    "sigma_local": (0.5, 30, "buyers can hardly leave their own region's good", _ORIGINS_SWING),
+    "sigma_import": (0.5, 30, "buyers can hardly turn to or from imports", _ORIGINS_SWING),
+    "sigma_export": (1, 30, "exporting more earns less", "small costs swing all exports"),
+    "sigma_top": (0, 2, "", "firms swap materials and factors almost freely"),
+    "sigma_factor": (
+        0.1,
+        3,
+        "a small surplus of a factor drives its price towards 0",
+        "firms swap factors almost freely",
+    ),
+    "sigma_household": (0, 3, "", "households swap whole sectors as if they were brands"),
+    "migration_elasticity": (0, 10, "", "a small gap in real income empties a region"),
+}
+"""The lowest and the highest value that passes, and what happens below and above them."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One kind of doubt: how often it arises, and the cases that matter most."""
+
+    title: str
+    count: int
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    remark: str = ""
+
+
+def diagnose(model: Model) -> list[Finding]:
+    """List imbalances, empty sectors, negative cells and implausible elasticities.
+
+    The model need not balance. Only an applied model has such tables.
+    """
+    if not isinstance(model, Applied):
+        return []
+    benchmark = Benchmark.of(model)
+    balances = accounts_of(benchmark)
+    return [
+        _imbalances(benchmark, balances),
+        _empty_sectors(benchmark, balances),
+        _negative_cells(benchmark),
+        *implausible_elasticities(model),
+    ]
+
+
+def _imbalances(benchmark: Benchmark, balances: tuple[Account, Account]) -> Finding:
+    gaps = np.stack([account.gap * account.is_off for account in balances])
+    serious = gaps > np.stack([account.rounding for account in balances])
+    cells = largest(gaps * serious, _MOST_ROWS) + largest(gaps * ~serious, _MOST_ROWS)
+    rows = []
+    for side, region, sector in cells[:_MOST_ROWS]:
+        account, cell = balances[side], (region, sector)
+        traded, booked = float(account.traded[cell]), float(account.booked[cell])
+        place = benchmark.labels["region"][region], benchmark.labels["sector"][sector]
+        percent = f"{100 * account.gap[cell] / account.size[cell]:.3g}%"
+        verdict = "TOO LARGE" if serious[side][cell] else "rounding"
+        rows.append((account.name, *place, traded, booked, traded - booked, percent, verdict))
+    count = int(np.count_nonzero(gaps))
+    return Finding(
+        "Imbalances",
+        count,
+        ["account", "region", "sector", "traded", "booked", "gap", "share", "verdict"],
+        rows,
+        f"{_first(rows, count)}Rounding does not explain {serious.sum():,} of them. The gaps come "
+        f"to {gaps.sum():,.6g} in all.",
+    )
+
+
+def _first(rows: Sequence[Any], count: int) -> str:
+    return f"These are the largest {len(rows)}. " if count > len(rows) else ""
+
+
+def _empty_sectors(benchmark: Benchmark, balances: tuple[Account, Account]) -> Finding:
+    unmade, unbought = ((account.traded == 0) & (account.booked == 0) for account in balances)
+    regions, rows = np.array(benchmark.labels["region"]), []
+    for words, empty in (("not made", unmade), ("not bought", unbought)):
+        for (sector,) in largest(empty.sum(axis=0), _MOST_ROWS):
+            name = benchmark.labels["sector"][sector]
+            rows.append((name, words, listing(regions[empty[:, sector]], 6)))
+    cut = max(unmade.any(axis=0).sum(), unbought.any(axis=0).sum()) > _MOST_ROWS
+    return Finding(
+        "Empty sectors",
+        int((unmade | unbought).sum()),
+        ["sector", "is", "in"],
+        rows,
+        f"{'These are the emptiest. ' * int(cut)}They stay empty in every scenario.",
+    )
+
+
+def _negative_cells(benchmark: Benchmark) -> Finding:
+    rows, sums, count = [], [], 0
+    for name in MONEY:
+        losses = np.maximum(-benchmark[name], 0)
+        if not (negative := int(np.count_nonzero(losses))):
+            continue
+        count += negative
+        sums.append(f"{name} has {negative:,} ({-losses.sum():,.6g})")
+        for cell in largest(losses, _MOST_NEGATIVE):
+            fate = "counts as inventory" if name == "final_demand" else "stays"
+            if name == "value_added" and heavy_losses(benchmark[name])[cell]:
+                fate = "counts as output_tax"
+            place = benchmark.labels.place(Applied.parameters[name].axes, cell)
+            rows.append((name, place, -float(losses[cell]), fate))
+    remark = f"These are the largest of each table. In all, {listing(sums)}."
+    header = ["table", "place", "value", "in the model it"]
+    return Finding("Negative cells", count, header, rows, remark * (count > len(rows)))
+
+
+def implausible_elasticities(model: Model) -> list[Finding]:
+    """Return one finding for an applied model: each elasticity's worst cell beyond each bound."""
+    if not isinstance(model, Applied):
+        return []
+    rows, count = [], 0
+    for name, (low, high, too_low, too_high) in _PLAUSIBLE.items():
+        if name not in model.parameters or model.is_default(name):
+            continue
+        values, axes = model.array(name), model.parameters[name].axes
+        for excess, reason in ((low - values, too_low), (values - high, too_high)):
+            for cell in largest(np.asarray(excess), 1):
+                count += (outside := int((excess > 0).sum()))
+                place = model.labels.place(axes, cell) + f" and {outside - 1:,} more" * (
+                    outside > 1
+                )
+                where = "everywhere" if outside == values.size else place
+                rows.append((name, float(values[cell]), where, f"{low} to {high}", reason))
+    header = ["name", "value", "place", "plausible", "beyond that"]
+    return [Finding("Implausible elasticities", count, header, rows)]
 
 
 def accounts_of(benchmark: Benchmark) -> tuple[Account, Account]:

@@ -1,16 +1,71 @@
 """`scge aggregate`. The library is imported only when the command runs, so --help needs no JAX."""
 
+import sys
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from scge_jax.errors import InputError
 
 NAME = "aggregate"
-ABOUT = "Merge regions and sectors, or split a zone."
-EXAMPLES = None
+ABOUT = "Merge regions, sectors and factors, or split a region."
+EXAMPLES = """examples:
+  scge aggregate my-model --regions regions.csv --sectors sectors.csv --out small
+  scge aggregate my-model --split weights.csv --out finer
+
+regions.csv:       weights.csv:
+  old,new            region,part,weight
+  North,Mainland     South,City,70
+  South,Mainland     South,Coast,30
+  Isle,Isle
+"""
+
+_KINDS = ("region", "sector", "factor")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Add the command's flags."""
+    parser.add_argument("model", metavar="MODEL", help="an applied model's folder, or demo")
+    for kind in _KINDS:
+        about = f"a table that gives every {kind} its new name"
+        parser.add_argument(f"--{kind}s", type=Path, metavar="FILE", help=about)
+    parser.add_argument(
+        "--split",
+        type=Path,
+        metavar="FILE",
+        help="a table of region, part and weight, and optionally sector; done before any merging",
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FOLDER", help="a new or empty folder"
+    )
 
 
 def run(options: Namespace) -> int:
-    """Run the command."""
-    raise NotImplementedError
+    """Split and merge a model, and write the new one."""
+    from scge_jax.accounts.aggregate import aggregated
+    from scge_jax.accounts.benchmark import Benchmark
+    from scge_jax.accounts.journal import Journal
+    from scge_jax.cli import show
+    from scge_jax.io.concordance import read_concordance, read_weights
+    from scge_jax.io.folder import read
+    from scge_jax.io.save import require_empty, write_folder
+
+    files = {kind: file for kind in _KINDS if (file := getattr(options, f"{kind}s"))}
+    if not files and not options.split:
+        raise InputError("say what to change, with --regions, --sectors, --factors or --split.")
+    require_empty(options.out)
+    reading, journal = read(options.model), Journal()
+    benchmark = Benchmark.of(reading.model())
+    labels, dialect = benchmark.labels, reading.dialect
+    weights = read_weights(options.split, labels, dialect) if options.split else None
+    parts = [link.new for link in weights.links] if weights else []
+    known = labels.sets | {"region": (*labels["region"], *dict.fromkeys(parts))}
+    concordances = {
+        kind: read_concordance(file, kind, known[kind], dialect) for kind, file in files.items()
+    }
+    model = aggregated(benchmark, concordances, weights, journal).to_model()
+    write_folder(model, options.out, f"{reading.about} Changed by scge aggregate.".strip())
+    print("The new model has")
+    show.labels(model)
+    show.journal(journal)
+    print(f"wrote {options.out}", file=sys.stderr)
+    return 0

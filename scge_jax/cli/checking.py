@@ -1,10 +1,17 @@
 """`scge check`. The library is imported only when the command runs, so --help needs no JAX."""
 
+import sys
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from scge_jax.errors import InputError, note
 
 NAME = "check"
-ABOUT = "Check a model's files, and test its equilibrium."
-EXAMPLES = None
+ABOUT = "Check a model's tables, balance them if asked, and test its equilibrium."
+EXAMPLES = """examples:
+  scge check my-model
+  scge check my-model --balance --out my-model-balanced
+"""
 
 _INVARIANT_TOLERANCE = 1e-8
 
@@ -12,17 +19,42 @@ _INVARIANT_TOLERANCE = 1e-8
 def add_arguments(parser: ArgumentParser) -> None:
     """Add the command's flags."""
     parser.add_argument("model", metavar="MODEL", help="a model folder, or a built-in model")
-    parser.add_argument("--scenario", metavar="FILE", help="a scenario to apply first")
+    parser.add_argument("--scenario", metavar="FILE", help="a scenario to apply before the tests")
+    parser.add_argument(
+        "--balance", action="store_true", help="balance the tables, keeping signs and zeros"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="FOLDER", help="a new or empty folder for the balanced model"
+    )
 
 
 def run(options: Namespace) -> int:
-    """Read a model, which checks its tables; then solve it and test what theory says must hold."""
+    """List what is doubtful in a model's tables; then solve it and test what theory says."""
+    from scge_jax.accounts.diagnosis import diagnose, implausible_elasticities
+    from scge_jax.accounts.journal import Journal
     from scge_jax.analysis.invariants import invariant_gaps
     from scge_jax.cli import show
-    from scge_jax.io.folder import load
+    from scge_jax.io.folder import read
+    from scge_jax.io.save import require_empty, write_folder
 
-    model = load(options.model, options.scenario)
-    show.description(model)
+    if options.out and not options.balance:
+        raise InputError("--out is for the balanced model. Add --balance, or leave --out out.")
+    if options.out:
+        require_empty(options.out)
+    reading, journal = read(options.model), Journal()
+    findings = diagnose(reading.draft)
+    show.findings(findings)
+    benchmark = reading.model(journal if options.balance else None)
+    show.journal(journal)
+    model = reading.with_scenario(benchmark, options.scenario)
+    if options.scenario:  # It may set elasticities.
+        show.findings(each for each in implausible_elasticities(model) if each not in findings)
+    if options.out:
+        write_folder(benchmark, options.out, f"{reading.about} Balanced by scge check.".strip())
+        print(f"wrote {options.out}", file=sys.stderr)
+    elif journal.moved:
+        note("no file was changed. Add --out FOLDER to keep the balanced model.")
+    show.description(model, "The balanced tables" if journal.moved else "The files")
     gaps = invariant_gaps(model)
     show.invariants(gaps, _INVARIANT_TOLERANCE)
     return 0 if all(gap <= _INVARIANT_TOLERANCE for gap in gaps.values()) else 3

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.diagnosis import Finding
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import listing, printable
 from scge_jax.io.results import Output, Table
@@ -100,8 +101,8 @@ def _largest(table: Table) -> Iterable[Sequence[Any]]:
     top = np.argpartition(smallness, _LARGEST)[:_LARGEST]
     for position in top[np.argsort(smallness[top])]:
         cell = np.unravel_index(position, table.values.shape)
-        labels = (names[n] for names, n in zip(table.axes.values(), cell, strict=True))
-        yield (*labels, float(table.values[cell]))
+        place = (names[n] for names, n in zip(table.axes.values(), cell, strict=True))
+        yield (*place, float(table.values[cell]))
 
 
 def sweep(output: Output, results: list[str]) -> None:
@@ -119,17 +120,35 @@ def sweep(output: Output, results: list[str]) -> None:
         )
 
 
-def description(model: Model) -> None:
-    """Show what was read."""
-    print(f"The files are a valid {model.kind} model.")
+def labels(model: Model) -> None:
+    """Show a model's regions, sectors and factors."""
     for source, names in model.labels.sets.items():
         print(printable(f"  {source}s ({len(names)}): {listing(names)}"))
+
+
+def description(model: Model, subject: str = "The files") -> None:
+    """Show what was read."""
+    print(f"\n{subject} are a valid {model.kind} model.")
+    labels(model)
     rows = [
         (name, float(cells.min()), float(cells.max()), float(cells.sum()) if p.benchmark else None)
         for name, p in model.parameters.items()
         if not model.is_default(name) and (cells := model.array(name)).size
     ]
     print_table("Parameters", ["name", "lowest", "highest", "total"], rows, len(rows))
+    sys.stdout.flush()
+
+
+def findings(found: Iterable[Finding]) -> None:
+    """Show each finding's first rows, or that there are none."""
+    for finding in found:
+        if not finding.count:
+            print(f"\n{finding.title}: none.")
+            continue
+        title = f"{finding.title}: {finding.count:,}"
+        print_table(title, finding.header, finding.rows, len(finding.rows))
+        if finding.remark:
+            print(finding.remark)
     sys.stdout.flush()
 
 

@@ -1,6 +1,5 @@
 """Reading a model: a built-in name, or a folder with a `model.toml`."""
 
-import difflib
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ import numpy as np
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, note, unknown
+from scge_jax.io.label_sets import labels_of, misspelling
 from scge_jax.io.rows import Dialect
 from scge_jax.io.scenario import apply_scenario
 from scge_jax.io.text import as_number, as_text, existing, located, lower_keys, read_toml
@@ -22,7 +22,7 @@ from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN, KINDS
 from scge_jax.models.change import Change, apply_all
-from scge_jax.models.labels import SOURCE, Labels, spelling
+from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_size
 
 
@@ -60,12 +60,14 @@ class _Draft(Applied):
 class Reading:
     """What a source holds. An applied model's `draft` is for looking at, and not for solving."""
 
-    draft: Model
+    draft: Any
     origin: object
     tables: Mapping[str, Tidy] = field(default_factory=dict)
     scenarios: Mapping[str, Sequence[Change]] = field(default_factory=dict)
+    dialect: Dialect = field(default_factory=Dialect)
+    about: str = ""
 
-    def model(self, balancing: Journal | None = None) -> Model:
+    def model(self, balancing: Journal | None = None) -> Any:
         """Return the checked model. With a journal for it, the tables are balanced first."""
         with _placed(self.origin, self.tables, self.draft.labels):
             if balancing is not None:
@@ -100,7 +102,7 @@ def read(source: str | os.PathLike[str]) -> Reading:
     if built_in and os.path.isfile(file):
         note(f"{source} is read from the folder of that name, not from the built-in model.")
     elif built_in:
-        return Reading(built_in.build(), source, scenarios=built_in.scenarios)
+        return Reading(built_in.build(), source, scenarios=built_in.scenarios, about=built_in.about)
     if not os.path.exists(path):
         raise InputError(
             f"there is no such folder, so this is an {unknown('model', str(source), BUILT_IN)}"
@@ -123,7 +125,7 @@ def _read_folder(file: Path) -> Reading:
         if name in files
     }
     with located(file):
-        labels = _labels(kind, tables, declared, values)
+        labels = labels_of(kind, tables, declared, values)
         for name, parameter in kind.parameters.items():
             check_size(name, labels.shape(parameter.axes))
     for name in kind.settings.keys() & values.keys():
@@ -133,7 +135,7 @@ def _read_folder(file: Path) -> Reading:
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
     with _placed(file, tables, labels):
         draft = _build(_Draft if kind is Applied else kind, labels, values, arrays)
-    return Reading(draft, file, tables)
+    return Reading(draft, file, tables, dialect=dialect, about=str(document.get("about", "")))
 
 
 @contextmanager
@@ -144,7 +146,7 @@ def _placed(file: object, tables: Mapping[str, Tidy], labels: Labels) -> Iterato
     except InputError as error:
         table = tables.get(error.parameter or "")
         place = table.place_of(labels, error.cell) if table else file
-        raise InputError(f"{place}: {error}{_misspelling(tables, labels)}") from None
+        raise InputError(f"{place}: {error}{misspelling(tables, labels)}") from None
 
 
 def _entries(kind: type[Model], entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
@@ -173,60 +175,6 @@ def _declared_labels(kind: type[Model], entries: dict[str, Any]) -> dict[str, li
             raise InputError(f'{key} must be a list, as in {key} = ["A", "B"].')
         declared[keys[key]] = [as_text(f"each of the {key}", name) for name in names]
     return declared
-
-
-def _labels(
-    kind: type[Model], tables: dict[str, Tidy], declared: dict[str, list[str]], values: Any
-) -> Labels:
-    """Take each set of labels from the first table that has it, in order of appearance.
-
-    A later table can add a label only if a setting names it (a transport sector that sells nothing
-    but freight), or if it has only benchmark values of 0. Anything else is more likely a slip.
-    """
-    named = {spelling(str(values[name])) for name in kind.settings if name in values}
-    sets = dict(declared)
-    for source in kind.label_sets():
-        found: dict[str, str] = {}
-        for parameter, table in tables.items() if source not in declared else ():
-            appearances: list[tuple[int, str, bool]] = []
-            for axis, column in table.columns.items():
-                if SOURCE[axis] == source and axis != "activity":
-                    telling = (table.values != 0) | (not kind.parameters[parameter].benchmark)
-                    used = np.bincount(column.codes, telling) > 0
-                    appearances += zip(column.first_rows(), column.names, used, strict=True)
-            first = not found
-            for _, name, is_used in sorted(appearances, key=lambda appearance: appearance[0]):
-                if first or spelling(name) in named:
-                    found.setdefault(spelling(name), name)
-                elif not is_used and spelling(name) not in found:
-                    note(f"{table.path} adds the {source} {name!r}, whose values there are all 0.")
-                    found[spelling(name)] = name
-        if source not in declared and not found:
-            raise InputError(f'no table lists the {source}s. Add [labels] with {source}s = ["A"].')
-        sets.setdefault(source, list(found.values()))
-    return Labels(sets)
-
-
-def _misspelling(tables: Mapping[str, Tidy], labels: Labels) -> str:
-    """Return a hint about a label that stands on one row of all the tables, or nothing."""
-    for table in list(tables.values())[:1]:
-        for axis, column in table.columns.items():
-            counts = np.bincount(column.codes)
-            common = [name for name, n in zip(column.names, counts, strict=True) if n > 1]
-            for code in np.flatnonzero(counts == 1)[:20] if common else ():
-                name = column.names[code]
-                elsewhere = any(
-                    name in other.names
-                    for each in tables.values()
-                    for other in each.columns.values()
-                    if other is not column
-                )
-                close = difflib.get_close_matches(name, common, n=1)
-                if not elsewhere and name in labels[axis]:
-                    place = table.place(column.first_rows()[code])
-                    guess = f"Did you mean {close[0]!r}?" if close else "Is it a slip?"
-                    return f"\n  {place} alone has the {axis} {name!r}. {guess}"
-    return ""
 
 
 def _build(

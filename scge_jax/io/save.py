@@ -2,7 +2,7 @@
 
 import csv
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +22,21 @@ def save(model: Model, folder: str | os.PathLike[str]) -> None:
     write_folder(model, Path(folder))
 
 
+def require_empty(folder: Path) -> None:
+    """Refuse a place that holds anything, so that no file of the user's is overwritten."""
+    try:
+        occupied = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
+    if occupied:
+        raise InputError(f"{folder} already exists and is not empty. Choose a new folder.")
+
+
 def write_folder(
     model: Model, folder: Path, about: str = "", scenario: Sequence[Change] = ()
 ) -> None:
     """Write a model, with a line about it and a scenario whose values are single numbers."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} already exists and is not empty. Choose a new folder.")
+    require_empty(folder)
     with replacing(folder) as draft:
         draft.mkdir()
         entries = {name: _write_parameter(model, name, draft) for name in model.parameters}
@@ -37,12 +46,21 @@ def write_folder(
             "kind": model.kind,
             **({"about": about} if about else {}),
             "labels": {f"{source}s": names for source, names in model.labels.sets.items()},
-            "parameters": {name: entry for name, entry in entries.items() if entry is not None},
         }
-        (draft / "model.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+        lines = "".join(_line(name, entry) for name, entry in entries.items() if entry is not None)
+        text = f"{tomli_w.dumps(document)}\n[parameters]\n{lines}"
+        (draft / "model.toml").write_text(text, encoding="utf-8")
         if scenario:
             changes = "".join(f"\n[[change]]\n{tomli_w.dumps(_entry(c))}" for c in scenario)
             (draft / "scenario.toml").write_text(f"format = {FORMAT}\n{changes}", encoding="utf-8")
+
+
+def _line(name: str, entry: Any) -> str:
+    """Write one line of TOML. A setting that is a mapping becomes an inline table."""
+    if not isinstance(entry, Mapping):
+        return tomli_w.dumps({name: entry})
+    pairs = ", ".join(_line(key, value).rstrip() for key, value in entry.items())
+    return f"{name} = {{{pairs}}}\n"
 
 
 def _entry(change: Change) -> dict[str, Any]:

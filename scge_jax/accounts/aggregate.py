@@ -1,0 +1,128 @@
+"""Changing a model's regions, sectors and factors, while every total is kept."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.concordance import Concordance, Link, groups
+from scge_jax.accounts.diagnosis import accounts_of
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.merge import merged
+from scge_jax.accounts.split import divided, zones_of
+from scge_jax.errors import InputError
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.labels import spelling
+
+_MERGE = '{"old": "new"}'
+_PARTS = '{"part": 0.6, "other part": 0.4}'
+_SPLIT = f'{{"region": {_PARTS}}}'
+
+
+def aggregate(
+    model: Applied,
+    *,
+    regions: Mapping[Any, Any] | None = None,
+    sectors: Mapping[Any, Any] | None = None,
+    factors: Mapping[Any, Any] | None = None,
+    split: Mapping[Any, Mapping[Any, Any]] | None = None,
+) -> Applied:
+    """Return the model with regions split, and then with regions, sectors and factors merged.
+
+    `regions`, `sectors` and `factors` map every old label to its new one. `split` maps a region to
+    its parts, and each part to a weight or to weights by sector. Money is added up or shared out;
+    elasticities and shocks are averaged with benchmark values as weights.
+    """
+    benchmark, journal = Benchmark.of(model), Journal()
+    mappings = {"region": regions, "sector": sectors, "factor": factors}
+    concordances = {
+        kind: Concordance(f"{kind}s", list(_links(f"{kind}s", mapping)))
+        for kind, mapping in mappings.items()
+        if mapping is not None
+    }
+    weights = None if split is None else Concordance("split", list(_weights(split)))
+    result = aggregated(benchmark, concordances, weights, journal).to_model()
+    journal.warn()
+    return result
+
+
+def aggregated(
+    benchmark: Benchmark,
+    concordances: Mapping[str, Concordance],
+    weights: Concordance | None,
+    journal: Journal,
+) -> Benchmark:
+    """Split by `weights`, then merge by the concordances of "region", "sector" and "factor"."""
+    zones = None if weights is None else zones_of(weights, benchmark)
+    labels = zones.labels if zones else benchmark.labels
+    gone = set(map(spelling, benchmark.labels["region"])) - set(map(spelling, labels["region"]))
+    for link in concordances["region"].links if "region" in concordances else ():
+        if spelling(link.old) in gone:
+            raise InputError(f"{link.place}: {link.old!r} is split first, so list its parts here.")
+    merges = {kind: groups(each, labels, kind) for kind, each in concordances.items()}
+    journal.before = benchmark.totals()
+    benchmark = _settled(benchmark, journal)
+    if zones:
+        benchmark = divided(benchmark, zones, journal)
+    if merges:
+        benchmark = merged(benchmark, merges, journal)
+    journal.after = benchmark.totals()
+    return benchmark
+
+
+def _settled(benchmark: Benchmark, journal: Journal) -> Benchmark:
+    """Book rounding gaps where the model counts them. In new accounts they might look too big."""
+    tables = {}
+    for account, home in zip(accounts_of(benchmark), ("output_tax", "inventory"), strict=True):
+        if account.is_off.any():
+            gaps = np.where(account.is_off, account.traded - account.booked, 0)
+            tables[home] = benchmark[home] + gaps
+            journal.moved.append(
+                f"the rounding gaps in {account.name.lower()}, {gaps.sum():,.6g} in all, are now "
+                f"part of {home}, as which the model counted them."
+            )
+    return benchmark.with_money(**tables)
+
+
+def _items(place: str, mapping: Any, example: str) -> Iterator[tuple[str, str, Any]]:
+    """Yield the place, the label and the value of each entry of a dict or a pandas Series."""
+    if not hasattr(mapping, "items"):
+        raise InputError(f"{place} must be a mapping such as {example}, not {mapping!r:.60}.")
+    for key, value in mapping.items():
+        yield f"{place}[{key!r}]", _label(place, key), value
+
+
+def _label(place: str, label: Any) -> str:
+    if not isinstance(label, str | Integral):
+        raise InputError(f"{place}: a label must be text or a whole number, not {label!r:.60}.")
+    return str(label).strip()
+
+
+def _links(name: str, mapping: Any) -> Iterator[Link]:
+    for place, old, new in _items(name, mapping, _MERGE):
+        if isinstance(new, list | tuple | set):
+            raise InputError(f"{place}: map each old label to one new label, as in {_MERGE}.")
+        yield Link(place, old, _label(place, new))
+
+
+def _weights(split: Any) -> Iterator[Link]:
+    for at_region, region, parts in _items("split", split, _SPLIT):
+        named = list(_items(at_region, parts, _PARTS))
+        if not named:
+            raise InputError(f"{at_region} has no parts. Give some, as in {_PARTS}.")
+        for at_part, part, weights in named:
+            by_sector = hasattr(weights, "items")
+            entries = (
+                list(_items(at_part, weights, "")) if by_sector else [(at_part, None, weights)]
+            )
+            for place, sector, weight in entries or [(at_part, None, 0)]:
+                yield Link(place, region, part, _number(place, weight), sector)
+
+
+def _number(place: str, weight: Any) -> float:
+    number = weight.tolist() if hasattr(weight, "tolist") else weight
+    if not isinstance(number, Real):
+        raise InputError(f"{place}: a weight must be one number, not {weight!r:.60}.")
+    return float(number)

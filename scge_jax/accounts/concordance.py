@@ -1,0 +1,84 @@
+"""Which old labels become which new ones, checked against a model's labels."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from scge_jax.errors import InputError, listing
+from scge_jax.models.labels import Labels, spelling
+
+
+class Link(NamedTuple):
+    """One row of a concordance, or of a table of weights."""
+
+    place: str
+    """Where the user wrote it."""
+    old: str
+    new: str
+    weight: float = 1.0
+    sector: str | None = None
+
+    def position(self, labels: Labels, axis: str, label: str) -> int:
+        """Find one of this row's labels."""
+        try:
+            return labels.position(axis, label)
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from None
+
+
+class Concordance(NamedTuple):
+    """Links as the user gave them, and the file or the argument that holds them."""
+
+    source: str
+    links: Sequence[Link]
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The new labels in the user's order, and for each old label the position of its new one."""
+
+    names: tuple[str, ...]
+    of: np.ndarray
+
+    def reduce(self, operation: np.ufunc, values: np.ndarray, axis: int) -> np.ndarray:
+        """Combine each group's members along an axis."""
+        order = np.argsort(self.of, kind="stable")
+        starts = np.searchsorted(self.of[order], np.arange(len(self.names)))
+        return operation.reduceat(values.take(order, axis), starts, axis)
+
+
+def groups(concordance: Concordance, labels: Labels, kind: str) -> Groups:
+    """Refuse a label that is unknown, given twice or left out."""
+    found: dict[int, Link] = {}
+    for link in concordance.links:
+        position = link.position(labels, kind, link.old)
+        if position in found:
+            raise InputError(
+                f"{link.place}: the {kind} {link.old!r} is mapped twice, here to {link.new!r} and "
+                f"at {found[position].place} to {found[position].new!r}. Keep one."
+                + " To share a region out, split it first."
+                * (kind == "region")
+            )
+        if not link.new:
+            raise InputError(f"{link.place}: the {kind} {link.old!r} has no new name. Give it one.")
+        found[position] = link
+    if missing := [name for n, name in enumerate(labels[kind]) if n not in found]:
+        raise InputError(
+            f"{concordance.source} leaves out the {kind}{'s' * (len(missing) > 1)} "
+            f"{listing(missing)}. List every {kind}; map one that stays as it is to its own name."
+        )
+    spelt = first_spellings((link.new for link in found.values()), labels[kind])
+    number = {name: n for n, name in enumerate(dict.fromkeys(spelt.values()))}
+    return Groups(tuple(number), np.array([number[spelt[found[n].new]] for n in sorted(found)]))
+
+
+def first_spellings(names: Iterable[str], existing: Sequence[str]) -> dict[str, str]:
+    """Map each name to the way it was first spelt, unless the model tells the spellings apart."""
+    counts, first = Counter(map(spelling, existing)), dict[str, str]()
+    return {
+        name: name if counts[spelling(name)] > 1 else first.setdefault(spelling(name), name)
+        for name in names
+    }

@@ -1,0 +1,140 @@
+"""Merging regions, sectors and factors: money adds up, and the rest is averaged."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.concordance import Groups
+from scge_jax.accounts.journal import Journal
+from scge_jax.errors import InputError, listing
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, SOURCE, Labels, spelling
+
+_WEIGHT_BY_AXES = {
+    ROUTE: "trade",
+    REGION_SECTOR: "output",
+    REGION: "value_added",
+    ("region", "factor"): "value_added",
+}
+_WEIGHT_BY_NAME = {
+    "sigma": "purchases from the regions",
+    "sigma_local": "purchases from the regions",
+    "sigma_import": "purchases",
+    "sigma_export": "exports",
+    "sigma_factor": "value_added",
+    "sigma_household": "final_demand",
+    "transport_cost": "freight",
+    "tariff_rate": "trade and freight",
+    "import_price": "imports",
+    "export_demand": "exports",
+}
+"""The benchmark value on which a parameter acts, where that is not the usual one for its axes."""
+
+Merges = Mapping[str, Groups]
+"""The groups of regions, of sectors or of factors. A set that is left out stays as it is."""
+
+
+def merged(benchmark: Benchmark, merges: Merges, journal: Journal) -> Benchmark:
+    """Add up each money table within the groups, which keeps both balances and every total."""
+    old = benchmark.labels
+    labels = Labels(old.sets | {kind: groups.names for kind, groups in merges.items()})
+    for kind, groups in merges.items():
+        journal.found.append(f"{len(old[kind]):,} {kind}s become {len(groups.names):,}.")
+    money = {
+        name: _reduce(np.add, table, Applied.parameters[name].axes, merges)
+        for name, table in benchmark.money.items()
+    }
+    others = _settings(benchmark, merges, journal)
+    for name, values in benchmark.others.items():
+        if name in Applied.parameters:
+            others[name] = _average(benchmark, name, values, merges, journal)
+    if "region" in merges:
+        _report_inner_routes(benchmark, merges["region"], journal)
+    return Benchmark(labels, money, others)
+
+
+def _reduce(operation: np.ufunc, values: Any, axes: tuple[str, ...], merges: Merges) -> np.ndarray:
+    for position, axis in enumerate(axes):
+        if SOURCE[axis] in merges:
+            values = merges[SOURCE[axis]].reduce(operation, values, position)
+    return values
+
+
+def _average(
+    benchmark: Benchmark, name: str, values: Any, merges: Merges, journal: Journal
+) -> np.ndarray:
+    """Return Σ weight · value / Σ weight, or the plain mean where a group has no weight."""
+    axes = Applied.parameters[name].axes
+    values = np.broadcast_to(values, benchmark.labels.shape(axes))
+    lowest, highest = (_reduce(bound, values, axes, merges) for bound in (np.minimum, np.maximum))
+    if (lowest == highest).all():
+        return lowest
+    basis = _WEIGHT_BY_NAME.get(name) or _WEIGHT_BY_AXES[axes]
+    means = lowest
+    for weight in (np.ones(values.shape), _weight(benchmark, basis, axes).clip(min=0)):
+        top, bottom = (_reduce(np.add, each, axes, merges) for each in (weight * values, weight))
+        means = np.divide(top, bottom, out=means.copy(), where=bottom > 0)
+    journal.moved.append(f"{name} is averaged where its merged cells differ, weighted by {basis}.")
+    return means.clip(lowest, highest)  # So that equal values stay equal to the last digit.
+
+
+def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarray:
+    if basis == "output":
+        return benchmark.sales()
+    if basis == "trade and freight":
+        return benchmark["trade"] + benchmark["freight"]
+    if basis.startswith("purchases"):
+        delivered = sum(benchmark[name].sum(axis=0) for name in ("trade", "freight", "tariff"))
+        return delivered + benchmark["imports"] * (basis == "purchases")
+    own = Applied.parameters[basis].axes
+    return benchmark[basis].sum(axis=tuple(n for n, axis in enumerate(own) if axis not in axes))
+
+
+def _report_inner_routes(benchmark: Benchmark, regions: Groups, journal: Journal) -> None:
+    inner = (regions.of[:, None] == regions.of) & ~np.eye(len(regions.of), dtype=bool)
+    sums = {
+        name: benchmark[name].sum(axis=2)[inner].sum() for name in ("trade", "freight", "tariff")
+    }
+    if amounts := [f"{name} of {total:,.8g}" for name, total in sums.items() if total]:
+        journal.found.append(
+            f"routes between merged regions now lie inside one, with their {listing(amounts)}."
+        )
+
+
+def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[str, Any]:
+    """Return the settings, with the new labels in place of the old."""
+    labels = benchmark.labels
+    settings = {name: value for name, value in benchmark.others.items() if name in Applied.settings}
+
+    def renamed(kind: str, label: Any) -> Any:
+        groups = merges.get(kind)
+        return groups.names[groups.of[labels.position(kind, label)]] if groups else label
+
+    for name in labels["factor"] if "factor" in merges else ():
+        is_labor = spelling(name) in ("labor", "labour") and "labor_factor" in Applied.settings
+        if is_labor and renamed("factor", name) != name:  # It was known by its name alone.
+            settings.setdefault("labor_factor", name)
+    for name, kind in (("transport_sector", "sector"), ("labor_factor", "factor")):
+        if name in settings:
+            old, settings[name] = settings[name], renamed(kind, settings[name])
+            members = [each for each in labels[kind] if renamed(kind, each) == settings[name]]
+            if len(members) > 1:
+                journal.found.append(
+                    f"{name} was {old}, and is now {settings[name]}: all of {listing(members)}."
+                )
+    if isinstance(numeraire := settings.get("numeraire"), Mapping):
+        settings["numeraire"] = {key: renamed(key, label) for key, label in numeraire.items()}
+    if isinstance(mobility := settings.get("mobility"), Mapping):
+        settings["mobility"] = {renamed("factor", name): kind for name, kind in mobility.items()}
+        first: dict[str, tuple[str, str]] = {}
+        for name in labels["factor"]:
+            kind = mobility.get(name, Applied.settings["mobility"])
+            other, other_kind = first.setdefault(renamed("factor", name), (name, kind))
+            if kind != other_kind:
+                raise InputError(
+                    f"the factors {other} and {name} cannot be merged: their mobility is "
+                    f"{other_kind!r} and {kind!r}. Give them the same mobility, or keep them apart."
+                )
+    return settings

@@ -1,0 +1,190 @@
+"""Splitting a region into parts that have its technology, its tastes and its trading partners."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.concordance import Concordance, Link, first_spellings
+from scge_jax.accounts.journal import Journal
+from scge_jax.errors import InputError, listing
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.labels import SOURCE, Labels, spelling
+from scge_jax.models.parameters import check_size
+
+
+class Zones(NamedTuple):
+    """The regions after a split. The parts stand where their region stood."""
+
+    labels: Labels
+    parent: np.ndarray
+    """For each new region, the position of the old one."""
+    weights: np.ndarray
+    """[new region, sector]: its share of the old region's output."""
+
+    def siblings(self, values: np.ndarray) -> np.ndarray:
+        """Return, for each new region, the sum over all the parts of its old one."""
+        starts = np.flatnonzero(np.diff(self.parent, prepend=-1))
+        return np.add.reduceat(values, starts, axis=0)[self.parent]
+
+    def shares(self, values: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+        """Return each part's share of its old region's positive values, if there are any."""
+        total = self.siblings(values := values.clip(min=0))
+        return np.where(total > 0, values / np.where(total > 0, total, 1), otherwise)
+
+
+def zones_of(weights: Concordance, benchmark: Benchmark) -> Zones:
+    """Check the rows of weights, and scale those of each region and sector to a sum of 1."""
+    labels, made = benchmark.labels, benchmark.sales() > 0
+    if not weights.links:
+        raise InputError(f"{weights.source} names no region to split.")
+    spelt = first_spellings((link.new for link in weights.links), labels["region"])
+    parts: dict[int, dict[str, list[Link]]] = {}
+    for link in weights.links:
+        if not link.new:
+            raise InputError(f"{link.place}: a part of {link.old!r} has no name. Give it one.")
+        region = link.position(labels, "region", link.old)
+        parts.setdefault(region, {}).setdefault(spelt[link.new], []).append(link)
+
+    taken = {spelling(name): name for n, name in enumerate(labels["region"]) if n not in parts}
+    names, parent, rows = list[str](), list[int](), []
+    for region, whole in enumerate(labels["region"]):
+        own = parts.get(region, {whole: []})
+        table = np.array([_weights(links, labels, made[region]) for links in own.values()])
+        for name, links in own.items() if region in parts else ():
+            if spelling(name) in taken:
+                raise InputError(
+                    f"{links[0].place}: there is a region {taken[spelling(name)]!r} already. Give "
+                    "the part a name of its own; a concordance of regions can then merge the two."
+                )
+            taken[spelling(name)] = name
+        if (unshared := made[region] & ~table.any(axis=0)).any():
+            raise InputError(
+                f"{weights.source}: {whole} makes {listing(np.array(labels['sector'])[unshared])}, "
+                "but none of its parts has a weight above 0 there. Add one."
+            )
+        table = np.where(table.any(axis=0), table / table.max(), 1)
+        names += own
+        parent += [region] * len(own)
+        rows.append(table / table.sum(axis=0))
+    return Zones(Labels(labels.sets | {"region": names}), np.array(parent), np.concatenate(rows))
+
+
+def _weights(links: list[Link], labels: Labels, made: np.ndarray) -> np.ndarray:
+    """Return one part's weight in each sector. With no rows it is a region that stays whole."""
+    weights = np.full(len(made), 0.0 if links else 1.0)
+    given = np.full(len(made), -1)
+    for row, link in enumerate(links):
+        if not 0 <= link.weight < math.inf:
+            raise InputError(
+                f"{link.place}: the weight is {link.weight:g}; it must be finite, and 0 or more."
+            )
+        at = slice(None) if link.sector is None else link.position(labels, "sector", link.sector)
+        if (earlier := int(given[at].max())) >= 0:
+            raise InputError(
+                f"{link.place}: the part {link.new!r} has a weight already, at "
+                f"{links[earlier].place}. Give it one weight, or one for each sector."
+            )
+        weights[at], given[at] = link.weight, row
+    if links and not weights[made].any():
+        raise InputError(
+            f"{links[0].place}: the part {links[0].new!r} would make nothing. Give it a weight "
+            "above 0, or leave it out."
+        )
+    return weights
+
+
+def divided(benchmark: Benchmark, zones: Zones, journal: Journal) -> Benchmark:
+    """Share out a balanced benchmark, so that both balances hold in every part.
+
+    A part has its weight of each sector's costs and sales, and of final demand its share of value
+    added. It buys each good from the same origins as the whole region did.
+    """
+    for name, parameter in Applied.parameters.items():
+        check_size(name, zones.labels.shape(parameter.axes))
+
+    def whole(name: str, values: Any = None) -> np.ndarray:
+        """Give each part all of its old region's cells."""
+        axes = Applied.parameters[name].axes
+        values = benchmark[name] if values is None else values
+        values = np.broadcast_to(values, benchmark.labels.shape(axes))
+        for position, axis in enumerate(axes):
+            values = values.take(zones.parent, position) if SOURCE[axis] == "region" else values
+        return values
+
+    selling, making = _sellers(benchmark, zones, journal)
+    money = {name: whole(name) * making[:, None, :] for name in ("intermediate", "value_added")}
+    income = zones.shares(money["value_added"].clip(min=0).sum(axis=(1, 2)), making.mean(axis=1))
+    money["final_demand"] = whole("final_demand") * income[:, None]
+    uses = money["intermediate"].sum(axis=2) + money["final_demand"]
+    buying = zones.shares(uses, income[:, None])
+    # A part cannot buy less than nothing. Where its uses are negative, inventories make them up.
+    shifted = buying * zones.siblings(uses) - uses
+    shifted[abs(shifted) <= 1e-13 * zones.siblings(abs(uses))] = 0
+    money["inventory"] = whole("inventory") * buying + shifted
+    shares = {"output_tax": making, "exports": selling, "imports": buying}
+    money |= {name: whole(name) * share for name, share in shares.items()}
+    for name in benchmark.money.keys() & {"trade", "freight", "tariff"}:
+        money[name] = whole(name) * selling[:, None, :] * buying
+
+    others = {
+        name: whole(name, value) if name in Applied.parameters else value
+        for name, value in benchmark.others.items()
+    }
+    _report(benchmark, zones, income, shifted, journal)
+    if isinstance(numeraire := others.get("numeraire"), Mapping) and "region" in numeraire:
+        parts = zones.parent == benchmark.labels.position("region", numeraire["region"])
+        name = zones.labels["region"][np.where(parts, income, -1).argmax()]
+        others["numeraire"] = {**numeraire, "region": name}
+        if parts.sum() > 1:
+            journal.moved.append(f"the numeraire is now in {name}, the largest part of its region.")
+    return Benchmark(zones.labels, money, others)
+
+
+def _sellers(benchmark: Benchmark, zones: Zones, journal: Journal) -> tuple[np.ndarray, np.ndarray]:
+    """Return the parts' shares of each good's sales, and of each sector's costs.
+
+    They differ for the transport sector. A part earns the freight on its own goods, and takes as
+    much of the sector's other sales as brings it to its weight.
+    """
+    selling, making, carrier = zones.weights.copy(), zones.weights.copy(), benchmark.carrier
+    if carrier is not None:
+        freight = benchmark["freight"].sum(axis=1)[zones.parent]
+        other_sales = benchmark["trade"][:, :, carrier].sum(axis=1)
+        direct = (other_sales + benchmark["exports"][:, carrier])[zones.parent] + freight[
+            :, carrier
+        ]
+        freight[:, carrier] = 0
+        earned, wanted = (freight * selling).sum(axis=1), zones.weights[:, carrier]
+        selling[:, carrier] = zones.shares(wanted * (direct + freight.sum(axis=1)) - earned, wanted)
+        making[:, carrier] = zones.shares(earned + selling[:, carrier] * direct, wanted)
+        for part in np.flatnonzero(making[:, carrier] > wanted + 1e-9):
+            journal.moved.append(
+                f"{zones.labels['region'][part]} has {making[part, carrier]:.1%} of its region's "
+                f"{zones.labels['sector'][carrier]}, and not {wanted[part]:.1%}, since it earns "
+                "the freight on its own goods."
+            )
+    return selling, making
+
+
+def _report(
+    benchmark: Benchmark, zones: Zones, income: np.ndarray, shifted: np.ndarray, journal: Journal
+) -> None:
+    for region in np.flatnonzero(np.bincount(zones.parent) > 1):
+        parts = np.flatnonzero(zones.parent == region)
+        shares = listing(f"{zones.labels['region'][n]} {income[n]:.1%}" for n in parts)
+        journal.found.append(
+            f"{benchmark.labels['region'][region]} is split. Its value added and final demand go "
+            f"to {shares}."
+        )
+    if shifted.any():
+        journal.moved.append(
+            f"inventory of {shifted.clip(min=0).sum():,.6g} moves between parts, to make up for "
+            "negative uses."
+        )
+    if "sigma_local" in benchmark.others:
+        journal.moved.append(
+            "under sigma_local, the other parts of a split region now count as other regions."
+        )

@@ -1,0 +1,196 @@
+"""Concordances and tables of weights. Their columns are told by the labels that they hold."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+
+from scge_jax.accounts.concordance import Concordance, Link
+from scge_jax.errors import InputError, listing, note
+from scge_jax.io.cells import unescaped
+from scge_jax.io.numbers import read_numbers
+from scge_jax.io.rows import REMARKS, SEPARATORS, Dialect, Row, csv_rows, lines_of
+from scge_jax.io.text import existing, read_text
+from scge_jax.io.workbook import cell_text, is_workbook, sheet_rows, worksheets
+from scge_jax.models.labels import Labels, spelling
+
+_ROLES = {
+    "old": {"old", "from", "original"},
+    "new": {"new", "to", "part", "group", "aggregate", "target"},
+    "sector": {"sector"},
+    "weight": {"weight", "value", "share"},
+}
+"""A short heading with one of these words settles what its column is."""
+
+_HEADINGS = {"region", "zone", "factor", "code", "name"}.union(*_ROLES.values())
+
+
+def read_concordance(path: Path, kind: str, known: Sequence[str], dialect: Dialect) -> Concordance:
+    """Read rows of an old label and a new one. `known` are the labels that the old ones can be."""
+    table = _Table(path, kind, known, dialect, "old,new")
+    new = table.take("new", table.free)
+    links = [Link(table.place(line), cells[table.old], cells[new]) for line, cells in table.rows]
+    return Concordance(str(table.path), links)
+
+
+def read_weights(path: Path, labels: Labels, dialect: Dialect) -> Concordance:
+    """Read rows of a region, a part of it, perhaps a sector, and a weight."""
+    table = _Table(path, "region", labels["region"], dialect, "region,part,weight")
+    sectors = set(map(spelling, labels["sector"]))
+    likely = [n for n in table.free if len(table.free) > 2 and table.count(n, sectors)]
+    sector = table.take("sector", likely) if likely or table.headed("sector") else None
+    others = [n for n in table.free if n not in table.headed("weight")]
+    part = table.take("new", others if table.headed("weight") else others[:1])
+    weight = table.take("weight", table.free)
+    places = [table.place(line) for line, _ in table.rows]
+    texts = [cells[weight] for _, cells in table.rows]
+    numbers = read_numbers(texts, places.__getitem__, dialect.decimal, table.separator == ";")
+    links = [
+        Link(place, row[table.old], row[part], number, None if sector is None else row[sector])
+        for place, (_, row), number in zip(places, table.rows, numbers.tolist(), strict=True)
+    ]
+    return Concordance(str(table.path), links)
+
+
+def _words(heading: str) -> set[str]:
+    words = re.findall(r"[^\W\d_]+", spelling(heading))
+    return set(words) if len(words) <= 2 else set()
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+class _Table:
+    """The rows of a table in which one column holds known labels. It need not have a header."""
+
+    def __init__(
+        self, path: Path, kind: str, known: Sequence[str], dialect: Dialect, example: str
+    ) -> None:
+        self.path, self.example, self.known = existing(path), example, set(map(spelling, known))
+        self.separator, rows = self._read(dialect)
+        if not self._hits(rows):
+            raise InputError(
+                f"{self.path} has no row with one of the model's {kind}s and a new name. It should "
+                f"be like {example}, with the model's own codes: {listing(known)}."
+            )
+        width = max(len(cells) for _, cells in rows)
+        self.rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+        self.header = self._cut_head(self._labelled(range(width)))
+        self._cut_foot()
+        self.free = self._columns()
+        """The columns that have no role yet."""
+        unnamed = [n for n in self.free if n not in self.headed("new")] or self.free
+        self.old = self.take("old", [self._labelled(unnamed)] if unnamed else [])
+
+    def place(self, line: int) -> str:
+        """Name a row."""
+        return f"{self.path}, line {line}"
+
+    def count(self, column: int, known: Collection[str]) -> int:
+        """Count the different known labels in a column."""
+        return len({key for _, cells in self.rows if (key := spelling(cells[column])) in known})
+
+    def headed(self, role: str) -> list[int]:
+        """Return the free columns whose heading gives them this role."""
+        return [n for n in self.free if _words(self.header[n]) & _ROLES[role]]
+
+    def take(self, role: str, likely: Sequence[int]) -> int:
+        """Return the one column that is headed for a role, or else the one that is likely."""
+        columns = self.headed(role) or likely
+        what = "new names" if role == "new" else "old names" if role == "old" else f"{role}s"
+        if not columns:
+            raise InputError(
+                f"{self.path} has no column of {what}. It should be like {self.example}."
+            )
+        if len(columns) > 1:
+            line, cells = max(self.rows, key=lambda row: _filled([row[1][n] for n in columns]))
+            raise InputError(
+                f"{self.place(line)}: the {what} could be "
+                f"{' or '.join(repr(cells[n]) for n in columns[:4])}. Give one column the heading "
+                f"{role}, or put quotes round a label or a number that holds the separator."
+            )
+        self.free = [n for n in self.free if n != columns[0]]
+        return columns[0]
+
+    def _read(self, dialect: Dialect) -> tuple[str, list[Row]]:
+        """Return the separator with which the most rows have a known label, and those rows."""
+        if is_workbook(self.path):
+            sheet = sheet_rows(self.path, worksheets(self.path)[0])
+            return "", self._clean(enumerate(([*map(cell_text, row)] for row in sheet), 1))
+        text = read_text(self.path, dialect.encoding)
+        marks = sorted((mark for mark in SEPARATORS if mark in text), key=text.count, reverse=True)
+        readings = ((m, self._clean(csv_rows(self.path, lines_of(text), m))) for m in marks)
+        return max(readings, key=lambda reading: self._hits(reading[1]), default=("", []))
+
+    def _clean(self, rows: Iterable[Row]) -> list[Row]:
+        """Leave out empty rows, and comments: they start with #, and hold no known label."""
+        found = ((line, [unescaped(cell.strip()) for cell in cells]) for line, cells in rows)
+        return [
+            (line, cells)
+            for line, cells in found
+            if any(cells)
+            and not (cells[0].startswith("#") and spelling(cells[0]) not in self.known)
+        ]
+
+    def _hits(self, rows: list[Row]) -> int:
+        return sum(len(c) > 1 and not self.known.isdisjoint(map(spelling, c)) for _, c in rows)
+
+    def _labelled(self, columns: Sequence[int]) -> int:
+        """Return the first column with many known labels. New names may be old ones too."""
+        counts = {column: self.count(column, self.known) for column in columns}
+        return next(column for column in columns if 2 * counts[column] >= max(counts.values()))
+
+    def _cut_head(self, old: int) -> list[str]:
+        """Remove the titles and the header, and return the header, or empty cells for it."""
+        keys = [spelling(cells[old]) for _, cells in self.rows]
+        start = next(n for n, key in enumerate(keys) if key in self.known)
+        lacking, header = self.known - set(keys), [""] * len(self.rows[0][1])
+        head = [cells for _, cells in self.rows[:start]]
+        body = [cells for _, cells in self.rows[start:] if cells not in head]
+        below = {spelling(cell) for cells in body for cell in cells if cell}
+        above = [n for n in range(start) if _filled(self.rows[n][1]) > 1]
+        plain = [n for n in above if any(_words(cell) & _HEADINGS for cell in self.rows[n][1])]
+        for n in reversed(above):
+            line, cells = self.rows[n]
+            # A row with an unknown label must not pass for the header.
+            is_slip = difflib.get_close_matches(keys[n], lacking, n=1, cutoff=0.75)
+            is_like_data = is_slip or not below.isdisjoint(map(spelling, cells))
+            if is_like_data or (plain and n > plain[-1]):
+                start = n
+                continue
+            if not plain:
+                note(
+                    f"{self.place(line)} is taken for headings: {listing(filter(None, cells)):.60}"
+                )
+            header = cells
+            break
+        self.rows = [row for row in self.rows[start:] if row[1] != header]
+        return header
+
+    def _cut_foot(self) -> None:
+        while _filled((row := self.rows[-1])[1]) == 1:
+            text = "".join(row[1])
+            if spelling(text) in self.known or not re.search("[: ]", text):
+                return
+            note(f"{self.place(row[0])} is taken for a remark: {text:.60}")
+            self.rows.pop()
+
+    def _columns(self) -> list[int]:
+        """Return the columns that hold anything but remarks and row numbers."""
+        columns = [
+            n
+            for n, heading in enumerate(self.header)
+            if spelling(heading) not in REMARKS - {"source"} and any(c[n] for _, c in self.rows)
+        ]
+        last = max((n for n, heading in enumerate(self.header) if heading), default=None)
+        for line, cells in self.rows if last is not None else ():
+            if any(cells[(last or 0) + 1 :]):
+                raise InputError(
+                    f"{self.place(line)} has more cells than the header. Put quotes round any "
+                    "label or number that holds the separator."
+                )
+        first = [cells[0] for _, cells in self.rows]
+        is_index = first in ([str(n + start) for n in range(len(first))] for start in (0, 1))
+        is_unnamed = last is not None and not self.header[0] and _filled(self.header) > 1
+        return columns[1:] if is_index and is_unnamed else columns
