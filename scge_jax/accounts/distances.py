@@ -8,6 +8,7 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, in_order
 from scge_jax.accounts.scaling import ras
 from scge_jax.errors import InputError, listing
+from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import check_size
 
 DECAY = 1.8
@@ -47,8 +48,9 @@ def between(
     """
     matrix = in_order(given, "region", regions, other, spare)
     distance = in_order(matrix.turned, "region", regions, other, spare).values.T
-    if (unused := len(given.values) - len(regions)) > 0:
-        journal.found.append(f"{given.name} has {unused:,} more regions, which are not used.")
+    used = set(map(spelling, regions))
+    if unused := [name for name in given.rows if spelling(name) not in used]:
+        journal.dropped.append(f"{given.name} also has {listing(unused)}, which the model lacks.")
 
     def refuse(faulty: np.ndarray, fault: str) -> None:
         if faulty.any():

@@ -77,6 +77,12 @@ def _output_shares(nation: Benchmark, activity: Matrix, journal: Journal) -> np.
             f"{activity.name} has {amounts[region, sector]:g} at region {activity.rows[region]}, "
             f"sector {activity.columns[sector]}. It must be a finite number, 0 or more."
         )
+    if (absent := np.isnan(activity.values)).any():
+        region, sector = np.argwhere(absent)[0]
+        journal.moved.append(
+            f"{activity.name} has no number in {absent.sum():,} of its cells, which count as 0. "
+            f"The first is region {activity.rows[region]}, sector {activity.columns[sector]}."
+        )
     share = part(amounts, amounts.sum(axis=0))
     placed = share.any(axis=0)
     if (unplaced := ~placed & (nation.sales()[0] > 0)).any():

@@ -9,8 +9,7 @@ from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, great_circle
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, is_total, overlap
 from scge_jax.errors import InputError, listing
-from scge_jax.io.grid import read_grid
-from scge_jax.io.matrices import Page
+from scge_jax.io.matrices import Page, find_page
 from scge_jax.io.numbers import parse_number
 from scge_jax.io.rows import Dialect
 from scge_jax.io.tidy import read_tidy
@@ -24,7 +23,7 @@ _DESTINATION = ("destination", "to", "importer")
 
 def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matrix:
     """Read [region, sector]: a tidy table, or a wide one with its sectors down or across."""
-    page = Page(read_grid(path), journal)
+    page = find_page(path, sectors, journal)
     tidy = page.headed(_REGION, _SECTOR)
     if tidy and overlap(page.row(tidy[0]), sectors) < min(2, len(sectors)):
         return page.tidy(*tidy)
@@ -48,7 +47,7 @@ def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matri
 
 def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matrix:
     """Read [origin, destination]: a tidy table, a square one, or longitudes and latitudes."""
-    page = Page(read_grid(path), journal)
+    page = find_page(path, regions, journal)
     if found := page.headed(LONGITUDE, LATITUDE):
         return great_circle(_points(page, regions, *found))
     if found := page.headed(_ORIGIN, _DESTINATION):
@@ -65,7 +64,8 @@ def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matr
 
 def _points(page: Page, regions: Sequence[str], header: int, lon: int, lat: int) -> Matrix:
     """Read coordinates, under whichever column of codes or names has the regions."""
-    headings, rows = page.row(header), page.below(header, [lon, lat])
+    headings = page.row(header)
+    rows = [row for row in page.below(header, [lon, lat]) if not any(map(is_total, page.row(row)))]
     columns = {n: page.column(n, rows) for n in range(len(headings)) if n not in (lon, lat)}
     if not columns:
         raise InputError(f"{page.grid.name} names no regions. Add a column called region.")
@@ -81,7 +81,6 @@ def _points(page: Page, regions: Sequence[str], header: int, lon: int, lat: int)
                 f"{page.grid.name}: the columns {headings[best]!r} and {headings[rival]!r} could "
                 "both name the regions. Call the right one region."
             )
-    rows = [row for row, name in zip(rows, columns[best], strict=True) if not is_total(name)]
     page.journal.found.append(
         f"{page.grid.name} has coordinates, with the regions under {headings[best]!r}. Distances "
         "are kilometres along great circles."

@@ -1,13 +1,14 @@
 """A table of two axes on a sheet, tidy or wide, whatever stands around it."""
 
 from collections.abc import Collection, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, is_total, overlap
 from scge_jax.errors import InputError, listing
-from scge_jax.io.grid import Grid
+from scge_jax.io.grid import Grid, read_grid, sheet_names
 from scge_jax.io.rows import REMARKS
 from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import check_size
@@ -137,49 +138,61 @@ class Page:
 
     def wide(self, known: Sequence[str], expected: str) -> Matrix:
         """Read a table with labels down its side and across its top, one of them `known`."""
-        header, side = self._corner(known, expected)
+        top = [row for row in self.lines[:_TITLE_ROWS] if self.is_filled[row, 1:].any()]
+        corner = self._corner(top, known) if top else None
+        if corner is None:
+            raise InputError(f"{self.grid.name} has no header row. It should be like: {expected}")
+        header, side = corner
         headings = self.row(header)
-        columns = [n for n in range(side + 1, len(headings)) if headings[n]]
-        rows = self.below(header, columns)
-        has_numbers, has_cells = (
-            each[rows].any(axis=0) for each in (self.is_number, self.is_filled)
-        )
+        has_numbers = self.is_number[header + 1 :].any(axis=0)
+        is_text = self.is_filled[header + 1 :].any(axis=0) & ~has_numbers
         columns = [
             n
-            for n in columns
-            if (has_numbers[n] or not has_cells[n]) and spelling(headings[n]) not in REMARKS
+            for n, name in enumerate(headings)
+            if n != side and not is_text[n] and spelling(name) not in ("", *REMARKS)
         ]
+        if any(n > side for n in columns):  # Numbers before the labels are codes.
+            columns = [n for n in columns if n > side or overlap([headings[n]], known)]
         if not is_total(next(filter(None, reversed(headings)))):
             self._refuse_overflow(header)
-        across = tuple(headings[n] for n in columns)
-        return Matrix(
-            self.grid.name, self.labels(side, rows), across, self.grid.block(rows, columns)
-        )
+        rows, across = self.below(header, columns), tuple(headings[n] for n in columns)
+        cells = np.ix_(rows, columns)
+        values = np.where(self.is_filled[cells], self.grid.block(rows, columns), np.nan)
+        return Matrix(self.grid.name, self.labels(side, rows), across, values)
 
-    def _corner(self, known: Sequence[str], expected: str) -> tuple[int, int]:
+    def _corner(self, top: list[int], known: Sequence[str]) -> tuple[int, int] | None:
         """Return the row of a wide table's headings, and the column of its labels."""
-        top = [row for row in self.lines[:_TITLE_ROWS] if self.is_filled[row, 1:].any()]
-        if not top:
-            raise InputError(f"{self.grid.name} has no header row. It should be like: {expected}")
-        sides = range(min(self.grid.shape[1] - 1, _LABEL_COLUMNS))
-        down = [overlap(self.column(n, self.lines), known) for n in sides]
-        across = [overlap(self.row(row), known) for row in top]
-        if max(across) >= max(down):
-            header = top[int(np.argmax(across))]
-            hits = [n for n, name in enumerate(self.row(header)) if overlap([name], known)]
-            left = self.is_filled[header + 1 :, : max([1, *hits[:1]])]
-            used: list[int] = np.flatnonzero(left.any(axis=0)).tolist()
-            texts = [n for n in used if not self.is_number[header + 1 :, n].any()]
-            named = [n for n in sides if down[n] == max(down) > 0 and n in used]
-            return header, [*named, *texts, *used, 0][0]
-        side = int(np.argmax(down))
+        width = self.grid.shape[1]
+        sides = sorted({*range(min(width, _LABEL_COLUMNS)), width - 1})
+        down = {n: overlap(self.column(n, self.lines), known) for n in sides}
+        across = {row: overlap(self.row(row), known) for row in top}
+        side, header = max(down, key=down.__getitem__), max(across, key=across.__getitem__)
+        if across[header] >= down[side]:
+            others = [
+                n
+                for n in sides
+                if self.is_filled[header + 1 :, n].any()
+                and not overlap([self.grid.text(header, n)], known)
+                and spelling(self.grid.text(header, n)) not in REMARKS
+            ]
+            texts = [n for n in others if not self.is_number[header + 1 :, n].any()]
+            return header, side if side in others and down[side] else [*texts, *others, 0][0]
         first = next(row for row in self.lines if overlap([self.grid.text(row, side)], known))
-        above = [row for row in top if row < first and self.is_filled[row, side + 1 :].any()]
-        if not above:
-            raise InputError(f"{self.grid.name} has no header row. It should be like: {expected}")
-        texts = [row for row in above if not self.is_number[row, side + 1 :].any()]
-        widths = {row: int(self.is_filled[row, side + 1 :].sum()) for row in texts[::-1] or above}
-        return max(widths, key=widths.__getitem__), side
+        above = [row for row in top if row < first]
+        headings = [row for row in above[::-1] if not self.is_number[row].any()]
+        widest = max(self.is_filled[above].sum(axis=1), default=0)
+        wide = [row for row in headings + above if self.is_filled[row].sum() >= max(widest - 2, 2)]
+        return (wide[0], side) if wide else None
+
+
+def find_page(path: Path, known: Sequence[str], journal: Journal) -> Page:
+    """Return the first sheet that has most of the `known` labels, or else just the first."""
+    sheets = sheet_names(path)
+    for sheet in sheets if len(sheets) > 1 else ():
+        if 2 * overlap((grid := read_grid(path, sheet)).texts, known) > len(known):
+            journal.found.append(f"the table is read from {grid.name}.")
+            return Page(grid, journal)
+    return Page(read_grid(path), journal)
 
 
 def _coded(names: Sequence[str]) -> tuple[np.ndarray, tuple[str, ...]]:

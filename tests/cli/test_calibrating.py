@@ -83,6 +83,7 @@ def test_bad_files_are_refused_and_nothing_is_written(work, capsys, distances, o
         "region,sector,value\nA,farm,1.5\nA,mill,2\nB,farm,3\nB,mill,0\n",
         "Jobs\n\nSector;Jobs;Region\nfarm;1,5;A\nmill;2;A\nfarm;3;B\n;6,5;Total\nSource: us\n",
         "region,farm,mill\nA,1.5,2\nB,3,-\n",
+        "A,B,sector\n1.5,3,farm\n2,0,mill\n",
         "Jobs,,,\nNo.,Sector,A,B\n1,farm,1.5,3\n\nNo.,Sector,A,B\n2,mill,2,\n",
         "code,name,farm,mill,note\n7,A,1.5,2,\n8,B,3,0,guessed\n",
     ],
@@ -96,12 +97,28 @@ def test_activity_reads_alike_in_every_layout(tmp_path, text):
 
 def test_a_square_workbook_keeps_origins_down_its_side(tmp_path):
     book = openpyxl.Workbook()
-    for row in (["Minutes"], [], ["from/to", 1, 2], [1, None, 2], [2, 1, 3]):
-        book.active.append(row)
+    book.active.append(["Read me"])
+    sheet = book.create_sheet()
+    for row in (["Minutes"], [], ["from/to", "A", "B"], ["A", None, 2], ["B", 1, 3]):
+        sheet.append(row)
     book.save(tmp_path / "minutes.xlsx")
-    matrix = read_distances(tmp_path / "minutes.xlsx", ["1", "2"], Journal())
-    assert matrix.rows == matrix.columns == ("1", "2")
-    assert_allclose(matrix.values, [[0, 2], [1, 3]])
+    matrix = read_distances(tmp_path / "minutes.xlsx", ["A", "B"], Journal())
+    assert matrix.rows == matrix.columns == ("A", "B")
+    assert_allclose(matrix.values, [[np.nan, 2], [1, 3]])
+
+
+def test_numbers_can_be_the_labels(tmp_path):
+    (tmp_path / "km.csv").write_text(",1,2\n1,1,2\n2,4,3\n")
+    assert_allclose(
+        read_distances(tmp_path / "km.csv", ["1", "2"], Journal()).values, [[1, 2], [4, 3]]
+    )
+    for corner, expected in (("region", [[1, 2], [4, 3]]), ("sector", [[1, 4], [2, 3]])):
+        (tmp_path / "jobs.csv").write_text(f"{corner},1,2\n1,1,2\n2,4,3\n")
+        assert_allclose(
+            read_activity(tmp_path / "jobs.csv", ["1", "2"], Journal()).values, expected
+        )
+    with pytest.raises(scge.InputError, match="both its rows and its columns"):
+        read_activity(tmp_path / "km.csv", ["1", "2"], Journal())
 
 
 @pytest.mark.parametrize(
