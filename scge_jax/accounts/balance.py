@@ -27,16 +27,17 @@ def balanced(benchmark: Benchmark, journal: Journal) -> Benchmark:
     if benchmark.carrier is None and benchmark["freight"].any():
         raise InputError("freight needs a transport_sector: name the sector that earns it.")
     ledger = _Ledger(benchmark)
-    ledger.refuse_dead_ends()
+    if (dead := ledger.dead_ends()).any():
+        journal.dropped.append(
+            f"balancing set {dead.sum():,} of the cells to 0, {ledger.weight[dead].sum():,.6g} in "
+            "all. Nothing stands against them in their accounts, and rounding explains them."
+        )
+        return balanced(ledger.scaled(1.0 * ~dead), journal)
     factors = ledger.factors()
     if (factors == 1).all():
-        journal.found.append("the tables balance already, so balancing changed nothing.")
+        journal.found.append("the tables balance, so no cell was scaled.")
         return benchmark
-    tables = {}
-    for name, (cells, unknowns) in ledger.cells.items():
-        tables[name] = np.zeros(benchmark[name].shape)
-        tables[name][cells] = benchmark[name][cells] * factors[unknowns]
-    result = benchmark.with_money(**tables)
+    result = ledger.scaled(factors)
     _record(benchmark, result, journal)
     return result
 
@@ -75,6 +76,8 @@ class _Ledger:
         self.payer, self.payee, self.amounts, self.unknowns = map(
             np.concatenate, zip(*entries, strict=True)
         )
+        self.weight = np.bincount(self.unknowns, self.amounts)
+        """For each factor, the sum of |a| over its cells."""
 
     def _ends(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """Return each table's payers and payees, in shapes that broadcast over it."""
@@ -93,21 +96,37 @@ class _Ledger:
             "inventory": (outside, purchases),
         }
 
-    def refuse_dead_ends(self) -> None:
-        """Refuse a payment that no chain of payments returns: only 0 would balance it."""
+    def scaled(self, factors: np.ndarray) -> Benchmark:
+        """Return the benchmark with each cell multiplied by its factor."""
+        tables = {}
+        for name, (cells, unknowns) in self.cells.items():
+            tables[name] = np.zeros(cells.shape)
+            tables[name][cells] = self.benchmark[name][cells] * factors[unknowns]
+        return self.benchmark.with_money(**tables)
+
+    def dead_ends(self) -> np.ndarray:
+        """Mark the factors of payments that no chain of payments returns: only 0 balances those.
+
+        They are refused, unless rounding explains them.
+        """
         links = (np.ones(len(self.payer), dtype=bool), (self.payer, self.payee))
         graph = sparse.csr_array(links, shape=(self.outside + 1,) * 2)
         group = connected_components(graph, connection="strong")[1]
         stranded = group[self.payer] != group[self.payee]
+        dead = np.zeros(len(self.weight), dtype=bool)
         if not stranded.any():
-            return
+            return dead
+        dead[unknowns := self.unknowns[stranded]] = True
         paid, received = (
-            np.bincount(end[stranded], self.amounts[stranded], self.outside + 1)
+            np.bincount(end[stranded], self.weight[unknowns], self.outside + 1)[:-1]
             for end in (self.payer, self.payee)
         )
-        cut_off = (group != group[-1]) * (paid + received)
-        one_sided = cut_off * ((paid == 0) | (received == 0))
-        raise self._refusal(int((one_sided if one_sided.any() else cut_off).argmax()))
+        rounding = np.ravel([account.rounding for account in accounts_of(self.benchmark)])
+        excess = np.maximum(paid + received - rounding, 0) * (group != group[-1])[:-1]
+        if excess.any():
+            one_sided = excess * ((paid == 0) | (received == 0))
+            raise self._refusal(int((one_sided if one_sided.any() else excess).argmax()))
+        return dead
 
     def factors(self) -> np.ndarray:
         """Return z = exp(Aᵀλ), at the λ that minimises the dual Σ |a| z.
@@ -115,15 +134,14 @@ class _Ledger:
         A holds what each account pays less what it receives, for each unit of |a|. A Newton step
         whose largest change in log z is m is cut to log(1 + m), which always lowers the dual.
         """
-        weight = np.bincount(self.unknowns, self.amounts)
-        part, shape = self.amounts / weight[self.unknowns], (self.outside + 1, len(weight))
+        part, weight = self.amounts / self.weight[self.unknowns], self.weight / self.weight.max()
+        shape = (self.outside + 1, len(weight))
         paid, received = (
             sparse.csr_array((part, (end, self.unknowns)), shape)[:-1]
             for end in (self.payer, self.payee)
         )
         net, gross = paid - received, paid + received
         del paid, received
-        weight = weight / weight.max()
         factors = np.ones(len(weight))
         for _ in range(_MOST_STEPS):
             cells = weight * factors

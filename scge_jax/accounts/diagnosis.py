@@ -132,7 +132,7 @@ def implausible_elasticities(model: Model) -> list[Finding]:
         return []
     rows, count = [], 0
     for name, (low, high, too_low, too_high) in _PLAUSIBLE.items():
-        if name not in model.parameters or model.is_default(name):
+        if model.is_default(name):
             continue
         values, axes = model.array(name), model.parameters[name].axes
         for excess, reason in ((low - values, too_low), (values - high, too_high)):

@@ -113,9 +113,8 @@ def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[st
         return groups.names[groups.of[labels.position(kind, label)]] if groups else label
 
     for name in labels["factor"] if "factor" in merges else ():
-        is_labor = spelling(name) in ("labor", "labour") and "labor_factor" in Applied.settings
-        if is_labor and renamed("factor", name) != name:  # It was known by its name alone.
-            settings.setdefault("labor_factor", name)
+        if spelling(name) in ("labor", "labour") and renamed("factor", name) != name:
+            settings.setdefault("labor_factor", name)  # It was known by its name alone.
     for name, kind in (("transport_sector", "sector"), ("labor_factor", "factor")):
         if name in settings:
             old, settings[name] = settings[name], renamed(kind, settings[name])

@@ -43,9 +43,9 @@ def zones_of(weights: Concordance, benchmark: Benchmark) -> Zones:
     spelt = first_spellings((link.new for link in weights.links), labels["region"])
     parts: dict[int, dict[str, list[Link]]] = {}
     for link in weights.links:
+        region = link.position(labels, "region", link.old)
         if not link.new:
             raise InputError(f"{link.place}: a part of {link.old!r} has no name. Give it one.")
-        region = link.position(labels, "region", link.old)
         parts.setdefault(region, {}).setdefault(spelt[link.new], []).append(link)
 
     taken = {spelling(name): name for n, name in enumerate(labels["region"]) if n not in parts}

@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
     from scge_jax.io.save import require_empty, write_folder
 
     if options.out and not options.balance:
-        raise InputError("--out is for the balanced model. Add --balance, or leave --out out.")
+        raise InputError("--out is the folder for the balanced model. Add --balance.")
     if options.out:
         require_empty(options.out)
     reading, journal = read(options.model), Journal()
@@ -49,12 +49,13 @@ def run(options: Namespace) -> int:
     model = reading.with_scenario(benchmark, options.scenario)
     if options.scenario:  # It may set elasticities.
         show.findings(each for each in implausible_elasticities(model) if each not in findings)
+    changed = journal.moved or journal.dropped
     if options.out:
         write_folder(benchmark, options.out, f"{reading.about} Balanced by scge check.".strip())
         print(f"wrote {options.out}", file=sys.stderr)
-    elif journal.moved:
+    elif changed:
         note("no file was changed. Add --out FOLDER to keep the balanced model.")
-    show.description(model, "The balanced tables" if journal.moved else "The files")
+    show.description(model, "The balanced tables" if changed else "The files")
     gaps = invariant_gaps(model)
     show.invariants(gaps, _INVARIANT_TOLERANCE)
     return 0 if all(gap <= _INVARIANT_TOLERANCE for gap in gaps.values()) else 3

@@ -1,6 +1,7 @@
 """Concordances and tables of weights. Their columns are told by the labels that they hold."""
 
 import difflib
+import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from scge_jax.accounts.concordance import Concordance, Link
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.cells import unescaped
-from scge_jax.io.numbers import read_numbers
+from scge_jax.io.numbers import parse_number, read_numbers
 from scge_jax.io.rows import REMARKS, SEPARATORS, Dialect, Row, csv_rows, lines_of
 from scge_jax.io.text import existing, read_text
 from scge_jax.io.workbook import cell_text, is_workbook, sheet_rows, worksheets
@@ -55,6 +56,15 @@ def read_weights(path: Path, labels: Labels, dialect: Dialect) -> Concordance:
 def _words(heading: str) -> set[str]:
     words = re.findall(r"[^\W\d_]+", spelling(heading))
     return set(words) if len(words) <= 2 else set()
+
+
+def _is_header(cells: list[str]) -> bool:
+    is_bare = not _HEADINGS.isdisjoint(map(spelling, cells))
+    return is_bare or sum(bool(_words(cell) & _HEADINGS) for cell in cells) > 1
+
+
+def _are_numbers(*cells: str) -> bool:
+    return all(any(math.isfinite(parse_number(cell, mark)) for mark in ".,") for cell in cells)
 
 
 def _filled(cells: list[str]) -> int:
@@ -125,7 +135,9 @@ class _Table:
 
     def _clean(self, rows: Iterable[Row]) -> list[Row]:
         """Leave out empty rows, and comments: they start with #, and hold no known label."""
-        found = ((line, [unescaped(cell.strip()) for cell in cells]) for line, cells in rows)
+        found = (
+            (line, [unescaped(" ".join(cell.split())) for cell in cells]) for line, cells in rows
+        )
         return [
             (line, cells)
             for line, cells in found
@@ -150,19 +162,18 @@ class _Table:
         body = [cells for _, cells in self.rows[start:] if cells not in head]
         below = {spelling(cell) for cells in body for cell in cells if cell}
         above = [n for n in range(start) if _filled(self.rows[n][1]) > 1]
-        plain = [n for n in above if any(_words(cell) & _HEADINGS for cell in self.rows[n][1])]
+        plain = [n for n in above if _is_header(self.rows[n][1])]
         for n in reversed(above):
             line, cells = self.rows[n]
             # A row with an unknown label must not pass for the header.
             is_slip = difflib.get_close_matches(keys[n], lacking, n=1, cutoff=0.75)
-            is_like_data = is_slip or not below.isdisjoint(map(spelling, cells))
+            has_number = any(map(_are_numbers, cells, body[0] if body else ())) and n not in plain
+            is_like_data = is_slip or has_number or not below.isdisjoint(map(spelling, cells))
             if is_like_data or (plain and n > plain[-1]):
                 start = n
                 continue
             if not plain:
-                note(
-                    f"{self.place(line)} is taken for headings: {listing(filter(None, cells)):.60}"
-                )
+                note(f"{self.place(line)} is taken for headings: {listing(cells):.60}")
             header = cells
             break
         self.rows = [row for row in self.rows[start:] if row[1] != header]
@@ -171,7 +182,7 @@ class _Table:
     def _cut_foot(self) -> None:
         while _filled((row := self.rows[-1])[1]) == 1:
             text = "".join(row[1])
-            if spelling(text) in self.known or not re.search("[: ]", text):
+            if spelling(text) in self.known or not re.search("[: `]", text):
                 return
             note(f"{self.place(row[0])} is taken for a remark: {text:.60}")
             self.rows.pop()
@@ -184,8 +195,8 @@ class _Table:
             if spelling(heading) not in REMARKS - {"source"} and any(c[n] for _, c in self.rows)
         ]
         last = max((n for n, heading in enumerate(self.header) if heading), default=None)
-        for line, cells in self.rows if last is not None else ():
-            if any(cells[(last or 0) + 1 :]):
+        for line, cells in self.rows:
+            if last is not None and any(cells[last + 1 :]):
                 raise InputError(
                     f"{self.place(line)} has more cells than the header. Put quotes round any "
                     "label or number that holds the separator."

@@ -174,3 +174,39 @@ def test_a_fault_is_refused(arguments, words):
 def test_other_kinds_of_model_are_refused():
     with pytest.raises(scge.InputError, match="needs an applied model"):
         scge.aggregate(scge.load("ando-meng"), regions={})
+
+
+def test_settings_follow_their_labels():
+    old = open_model(
+        0,
+        factors=["labour", "land"],
+        mobility={"labour": "migration"},
+        numeraire={"price": "price", "region": "R2", "sector": "S1"},
+        deficits="proportional",
+        migration_elasticity=2,
+    )
+    factors = {"land": "K", "labour": "L"}
+    new = scge.aggregate(old, regions=REGIONS, sectors=SECTORS, factors=factors)
+    assert new.chosen_settings() == {
+        "transport_sector": "moving",
+        "labor_factor": "L",
+        "mobility": {"L": "migration"},
+        "numeraire": {"price": "price", "region": "東", "sector": "goods"},
+        "deficits": "proportional",
+    }
+    assert new.migration_elasticity == 2
+    assert scge.aggregate(old, split={"R2": {"a": 1, "b": 2}}).numeraire["region"] == "b"
+    with pytest.raises(scge.InputError, match="labour and land cannot be merged"):
+        scge.aggregate(old, factors={"labour": "all", "land": "all"})
+
+
+def test_every_elasticity_and_shock_is_carried_over():
+    old, random = open_model(0, labor_factor="F1"), np.random.default_rng(0)
+    names = [name for name in old.parameters if name not in MONEY]
+    old = old.replace(**{name: random.uniform(0.5, 0.9, old.array(name).shape) for name in names})
+    new = scge.aggregate(old, regions=REGIONS, sectors=SECTORS)
+    for name in names:
+        assert 0.5 <= new.array(name).min() <= new.array(name).max() <= 0.9, name
+    for name, table in (("import_price", "imports"), ("export_demand", "exports")):
+        value = by_sector(old.array(name) * old.array(table))
+        assert_allclose(new.array(name) * new.array(table), value)

@@ -99,3 +99,8 @@ def test_faulty_weights_are_refused(tmp_path, text, words):
     (tmp_path / "w.csv").write_text(text)
     with pytest.raises(scge.InputError, match=words):
         read_weights(tmp_path / "w.csv", LABELS, Dialect())
+
+
+def test_a_first_row_with_an_unknown_region_is_not_taken_for_headings(tmp_path):
+    (tmp_path / "w.csv").write_text("Lost Region,X,7\nNorth,A,1\nNorth,B,2\n")
+    assert read_weights(tmp_path / "w.csv", LABELS, Dialect()).links[0].old == "Lost Region"

@@ -1,0 +1,20 @@
+import scge_jax as scge
+from tests.accounts.tables import open_model
+from tests.io.test_reading import assert_same
+
+
+def test_options_and_the_rest_of_the_world_read_back_whole(tmp_path):
+    model = open_model(
+        0,
+        factors=['skilled "labour"', "土地"],
+        labor_factor=0,
+        mobility={'skilled "labour"': "migration", "土地": "fixed"},
+        numeraire={"price": "consumer_price", "region": "R2"},
+        free_time=0,
+        travel_time=[1, 0.9, 1, 1],
+        import_price=[1, 1, 2, 1],
+    )
+    scge.save(model, tmp_path)
+    text = (tmp_path / "model.toml").read_text(encoding="utf-8")
+    assert '\nnumeraire = {price = "consumer_price", region = "R2"}\n' in text
+    assert_same(scge.load(tmp_path), model)
