@@ -81,13 +81,11 @@ def _imbalances(benchmark: Benchmark, balances: tuple[Account, Account]) -> Find
         count,
         ["account", "region", "sector", "traded", "booked", "gap", "share", "verdict"],
         rows,
-        f"{_first(rows, count)}Rounding does not explain {serious.sum():,} of them. The gaps come "
-        f"to {gaps.sum():,.6g} in all.",
+        f"These are the largest {len(rows)}. "
+        * (count > len(rows))
+        + f"Rounding explains {count - serious.sum():,} of the {count:,}. The gaps come to "
+        f"{gaps.sum():,.6g} in all.",
     )
-
-
-def _first(rows: Sequence[Any], count: int) -> str:
-    return f"These are the largest {len(rows)}. " if count > len(rows) else ""
 
 
 def _empty_sectors(benchmark: Benchmark, balances: tuple[Account, Account]) -> Finding:
