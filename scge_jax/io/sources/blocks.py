@@ -118,5 +118,7 @@ class Book:
         if (path, sheet) not in self._grids:
             if sheet is None and len(names := sheet_names(path)) > 1:
                 raise InputError(f'{path} has several sheets. Name one, as in "{names[0]}!B2:C9".')
-            self._grids[path, sheet] = read_grid(path, sheet, self._dialect)
+            self._grids[path, sheet] = grid = read_grid(path, sheet, self._dialect)
+            if not grid.numbers.size:
+                raise InputError(f"{grid.name} is empty.")
         return self._grids[path, sheet]

@@ -1,7 +1,7 @@
 """Value added, taxes and imports, from the extension in which a pymrio system keeps them."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,13 +11,12 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.errors import listing
 from scge_jax.io.sources.frames import Industries
 from scge_jax.io.sources.totals import agree, is_called_total, totals_among
+from scge_jax.io.wide.words import role_of
 
 EXTENSIONS = re.compile(r"factor.*|va|value.?added|primary.?inputs?|satellite", re.I)
 """The names under which publishers keep them. EXIOBASE 3 mixes them with other satellite rows."""
 
-_TAXES = re.compile(r"(?!va\b).*(tax|subsid|\btls\b|margin|\bcif\b|purchases|discrep)", re.I)
-_IMPORTS = re.compile(r"(?!.*(tax|dut|tariff)).*\bimport(s|ed)?\b", re.I)
-_DUTIES = re.compile(r".*\b(dut(y|ies)|tariffs?)\b", re.I)
+_ADJUSTMENTS = re.compile(r"\bcif\b|purchases (abroad|on the domestic)", re.I)
 _MOST_ROWS = 200
 _FAR = 0.05
 """Rows that miss what remains of output by more than this part of it are something else."""
@@ -61,7 +60,8 @@ class FactorInputs:
                 in_money = np.isin(extension.unit.to_numpy()[:, 0].astype(str), list(units))
                 frame = frame[in_money] if in_money.any() else frame
             values = industries.columns_of(frame, name)
-            rows = np.flatnonzero(values.any(axis=1))
+            memos = [role_of([str(label)], column=False) == "ignore" for label in frame.index]
+            rows = np.flatnonzero(values.any(axis=1) & ~np.array(memos, dtype=bool))
             if 0 < len(rows) <= _MOST_ROWS:
                 final = frame.iloc[:, :0] if extension.F_Y is None else extension.F_Y
                 sums = dict(zip(final.index, final.sum(axis=1, numeric_only=True), strict=True))
@@ -117,11 +117,11 @@ def primary_costs(
 
 
 def _sorted_rows(extension: FactorInputs, counted: np.ndarray, rows: np.ndarray) -> Costs:
-    def marked(matches: Callable[[str], object]) -> np.ndarray:
-        return counted & [bool(matches(name)) for name in extension.names]
-
-    imports = marked(_IMPORTS.match)
-    taxes = (marked(_TAXES.match) | marked(_DUTIES.match)) & ~imports
+    roles = [
+        "taxes" if _ADJUSTMENTS.search(name) else role_of([name], column=False)
+        for name in extension.names
+    ]
+    imports, taxes = (counted & [role == each for role in roles] for each in ("imports", "taxes"))
     factors = np.flatnonzero(counted & ~imports & ~taxes)
     return Costs([extension.names[n] for n in factors], rows[factors], taxes @ rows, imports @ rows)
 

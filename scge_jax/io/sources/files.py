@@ -88,7 +88,8 @@ def parsing(path: Path, what: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
         raise InputError(
-            f"{path} cannot be read as {what} ({type(error).__name__}: {error!s:.200}). Use the "
-            'file unchanged, or name its kind in a layout file, as in kind = "wide".'
+            f"{path} cannot be read as {what} ({cause:.200}). Use the publisher's file unchanged. "
+            'If it is another kind of table, say so in a layout file, as in kind = "wide".'
         ) from None

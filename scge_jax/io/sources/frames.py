@@ -26,6 +26,11 @@ def distinct(labels: Iterable[str]) -> list[str]:
     return list(first.values())
 
 
+def members(names: Iterable[str], labels: Iterable[str]) -> np.ndarray:
+    """Return [name, label]: 1 where they are the same, and else 0."""
+    return (np.array(list(map(key, names)))[:, None] == np.array(list(map(key, labels)))) * 1.0
+
+
 def pairs_of(index: Any, name: str) -> list[Pair]:
     """Return the region and the sector, or the category, of each row or column."""
     if index.nlevels != 2:

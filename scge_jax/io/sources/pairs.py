@@ -11,8 +11,9 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.io.cells import unescaped
 from scge_jax.io.numbers import read_numbers
-from scge_jax.io.rows import Dialect, Sheet, open_sheet
+from scge_jax.io.rows import REMARKS, Dialect, Sheet, open_sheet
 from scge_jax.io.sources.files import first_words, unpacked
+from scge_jax.io.sources.totals import is_called_whole
 from scge_jax.io.tidy import _records
 from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import check_size
@@ -25,8 +26,10 @@ COLUMNS = {
 """The headings that each column is known by."""
 
 _CORNER = re.compile(r"(exporter|origin)s?\b|(importer|destination)s?\b")
-_EXPECTED = 'exporter,importer,trade. For other headings, put kind = "bilateral" and keys such as '
-_EXPECTED += 'origin = "seller" in a layout file.'
+_EXPECTED = (
+    "exporter,importer,trade. A layout file can name other headings, with the keys origin, "
+    "destination and value."
+)
 
 
 def holds_pairs(path: Path) -> bool:
@@ -38,10 +41,10 @@ def holds_pairs(path: Path) -> bool:
         sheet = _open(path, Dialect(), {}, any_corner=False)
         if _is_long(sheet.header, {}):
             return True
-        # A wide table may have such a corner too, but its rows are mostly not its columns.
-        across, down = set(map(spelling, sheet.header[1:])), {row[0] for _, row in sheet.rows}
-        down = set(map(spelling, down))
-        return "porter" in sheet.header[0].casefold() or across - {""} == down - {""}
+        # A wide table may have such a corner too, but its rows are not its columns.
+        across = set(map(spelling, sheet.header[1:])) - {""}
+        down = {spelling(row[0]) for _, row in sheet.rows} - {""}
+        return "porter" in sheet.header[0].casefold() or across == down
     except InputError:
         return False
 
@@ -80,9 +83,10 @@ def _matches(header: Sequence[str], key: str, headings: Mapping[str, str]) -> li
 
 
 def _is_long(header: Sequence[str], headings: Mapping[str, str]) -> bool:
+    """Two of the three columns are enough, so that a message can name the third."""
     named = [heading for heading in header if heading]
-    sides = all(_matches(header, key, headings) for key in ("origin", "destination"))
-    return sides and (len(set(named)) == len(named) > 2 or any(_matches(header, "value", headings)))
+    found = sum(bool(_matches(header, key, headings)) for key in COLUMNS)
+    return found == 3 or (found == 2 and len(set(named)) == len(named) > 2)
 
 
 def _positions(sheet: Sheet, headings: Mapping[str, str]) -> list[int]:
@@ -165,6 +169,11 @@ def _read_long(
         raise InputError(f"{sheet.path} has no column called year. Take year out of the layout.")
     years: dict[str, None] = {}
     for line, row in _records(sheet, [cells.codes] * 2):
+        if not (row[origin].strip() and row[destination].strip()) and any(
+            map(is_called_whole, row)
+        ):
+            journal.found.append(f"line {line} is a total, and is not counted.")
+            continue
         when = row[dated[0]].strip().removesuffix(".0") if dated else ""
         if dated and not when:
             raise InputError(f"{sheet.path}, line {line} has no year. Add it, or remove the row.")
@@ -189,7 +198,7 @@ def _read_matrix(sheet: Sheet, cells: _Cells, journal: Journal) -> None:
     rows_buy = bool(corner and corner[2])
     for line, (label, *texts) in _records(sheet, [cells.codes] * 2):
         for other, text in zip(sheet.header[1:], texts, strict=False):
-            if text.strip():
+            if text.strip() and spelling(other) not in REMARKS:
                 origin, destination = (other, label) if rows_buy else (label, other)
                 cells.add(line, origin, destination, text)
     rows = "destinations" if rows_buy else "origins"

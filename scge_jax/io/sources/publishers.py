@@ -58,7 +58,9 @@ def read_published(kind: str, path: Path, layout: Path | None, journal: Journal)
 def _contents(path: Path) -> list[PurePosixPath]:
     """Return the files in a zip file, or in a folder and those right inside it."""
     if path.is_dir():
-        files = [*sorted(path.glob("*")), *sorted(path.glob("*/*"))]
+        files = sorted(
+            file for each in ("*", "*/*", f"*/*/{_PARAMETERS}") for file in path.glob(each)
+        )
         return [PurePosixPath(file.relative_to(path).as_posix()) for file in files]
     if path.suffix.casefold() != ".zip" or not path.is_file():
         return []
@@ -82,7 +84,7 @@ def _oecd(pymrio: Any, path: Path, journal: Journal) -> Any:
 
     system = pymrio.parse_oecd(path)
     columns = set(pd.read_csv(path, index_col=0, nrows=0).columns)
-    if absent := [code for code in map("_".join, system.Z.index) if code not in columns]:
+    if absent := [code for code in (f"{r}_{s}" for r, s in system.Z.index) if code not in columns]:
         raise InputError(
             f"there are rows but no columns for {listing(absent, 6)}. Use one code for each region "
             "and sector."

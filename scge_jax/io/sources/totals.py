@@ -1,21 +1,26 @@
 """Telling totals from their parts, by their names and by arithmetic."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from scge_jax.io.wide.words import OUTPUT, TOTAL, says
 from scge_jax.models.labels import spelling
 
 _CLOSE = 1e-3
 _MOST_SEARCHED, _MOST_FITTED = 300, 40
-_WORLD = {"world", "wld", "w00", "all", "all countries", "all partners", "all regions", "global"}
-_TOTAL = re.compile(r"(grand |sub-?|_)?tota(l|ls|le)\b.*|sum|output( at .*)?|合計|総計|合计")
+_WHOLES = {"world", "wld", "w00", "global", "world total", "grand total"}
+_WHOLES |= {"all", "all countries", "all partners", "all regions"}
 
 
 def is_called_total(name: str) -> bool:
-    """Say whether a name says that it is a total, or the whole world."""
-    return bool(_TOTAL.fullmatch(spelling(name))) or spelling(name) in _WORLD
+    """Say whether a name has a word for a total or for output. It may still be a part."""
+    return says(TOTAL, name) or says(OUTPUT, name)
+
+
+def is_called_whole(name: str) -> bool:
+    """Say whether a name is just a word for a total, or for the world."""
+    return spelling(name) in _WHOLES or (says(TOTAL, name) and len(name.split()) == 1)
 
 
 def agree(one: np.ndarray, other: np.ndarray, within: float = _CLOSE) -> bool:
@@ -66,7 +71,7 @@ def aggregates(names: Sequence[str], flows: np.ndarray) -> list[int]:
     of others. NaN is a cell that is not given.
     """
     size = np.nansum(flows, axis=0) + np.nansum(flows, axis=1) - 2 * np.nan_to_num(flows.diagonal())
-    called = np.array([is_called_total(name) for name in names])
+    called = np.array([is_called_whole(name) for name in names])
     named = called & (size > size[~called].max(initial=0))
     buys, sells = (~np.isnan(flows).all(axis=axis) for axis in (0, 1))
     summed = (_summed_columns(flows, named) | ~buys) & (_summed_columns(flows.T, named) | ~sells)
