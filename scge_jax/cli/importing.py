@@ -1,16 +1,74 @@
 """`scge import`. The library is imported only when the command runs, so --help needs no JAX."""
 
+import contextlib
+import io
+import sys
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from scge_jax.errors import printable
 
 NAME = "import"
 ABOUT = "Turn a published table into a model folder."
-EXAMPLES = None
+EXAMPLES = """examples:
+  scge import table.xlsx --out my-model
+  scge import table.csv --layout layout.toml --sigma 3 --balance --out my-model
+
+A wide table's layout is detected. A layout file need say only what is missed:
+  format = 1
+  sheet = "2015"
+  exports = "DD"
+  [factors]
+  labor = "118:120"
+"""
+
+REPORT = "import-report.txt"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Add the command's flags."""
+    parser.add_argument(
+        "table",
+        type=Path,
+        metavar="TABLE",
+        help="an input-output table, supply and use tables, bilateral flows or a .har file",
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FOLDER", help="a new or empty folder"
+    )
+    parser.add_argument(
+        "--layout", type=Path, metavar="FILE", help="a TOML file that says what stands where"
+    )
+    parser.add_argument(
+        "--sigma",
+        type=float,
+        help="the elasticity of substitution between origins (default: the source's own, or 4)",
+    )
+    parser.add_argument(
+        "--balance", action="store_true", help="close gaps that are more than rounding"
+    )
 
 
 def run(options: Namespace) -> int:
-    """Run the command."""
-    raise NotImplementedError
+    """Import a table, and write the model with a report of what was done."""
+    from scge_jax.accounts.journal import Journal
+    from scge_jax.cli import show
+    from scge_jax.io.atomic import replacing
+    from scge_jax.io.importing import GUESSED_SIGMA, imported
+    from scge_jax.io.save import require_empty, write_folder
+
+    require_empty(options.out)
+    journal = Journal()
+    sigma = GUESSED_SIGMA if options.sigma is None else options.sigma
+    model = imported(options.table, options.layout, sigma, options.balance, journal)
+    # A file's name may hold bytes that are no text.
+    about = printable(f"Imported from {options.table.name}.").encode(errors="replace").decode()
+    with contextlib.redirect_stdout(io.StringIO()) as report:
+        print(about)
+        show.journal(journal)
+    with replacing(options.out) as draft:
+        write_folder(model, draft, about)
+        (draft / REPORT).write_text(report.getvalue(), encoding="utf-8", errors="replace")
+    print(report.getvalue(), end="", flush=True)
+    print(f"wrote {options.out}. Next, run: scge check {options.out}", file=sys.stderr)
+    return 0

@@ -23,7 +23,7 @@ MOST_CELLS = 100_000_000
 
 _DASHES = frozenset(["-", "--", "–", "—", "−", "‐", "－", "―", "ー"])
 _QUICK = {"": "nan", "-": "0"}
-_LABEL_ROWS, _LABEL_COLUMNS = 60, 12
+LABEL_ROWS, LABEL_COLUMNS = 60, 12
 """Up to here a number may be a label, so its spelling is kept: 01 is not 1."""
 
 Positions = Sequence[int] | np.ndarray
@@ -72,7 +72,7 @@ class Grid:
         empty = np.isnan(values)
         if (wrong := empty & (self.codes[cells] > 0)).any():
             down, across = np.unravel_index(wrong.argmax(), wrong.shape)
-            row, column = rows[down], columns[across]
+            row, column = int(rows[down]), int(columns[across])
             raise InputError(
                 f"{self.place(row, column)}: {self.text(row, column)!r:.40} is not a number. Write "
                 "one there with the same decimal mark as the others, or leave it empty for 0."
@@ -126,13 +126,13 @@ def _collect(name: str, rows: Iterable[list[Any]], mark: str | None, plain: str)
     number = functools.lru_cache(2**16)(functools.partial(_number, mark=mark, plain=plain))
     for row, cells in enumerate(rows):
         values, codes = np.full(len(cells), np.nan), np.zeros(len(cells), np.int32)
-        for column in _left_over(cells, values, 0 if row < _LABEL_ROWS else _LABEL_COLUMNS, plain):
+        for column in _left_over(cells, values, 0 if row < LABEL_ROWS else LABEL_COLUMNS, plain):
             text = " ".join(cell_text(cells[column]).split())
             try:
                 values[column] = value = _stored(cells[column], number)
             except InputError as error:
                 raise InputError(f"{name}, cell {cell_name(row, column)}: {error}") from None
-            may_label = row < _LABEL_ROWS or column < _LABEL_COLUMNS
+            may_label = row < LABEL_ROWS or column < LABEL_COLUMNS
             if math.isnan(value) or (may_label and text != cell_text(value)):
                 codes[column] = known.setdefault(unescaped(text), len(known))
         used = np.flatnonzero((codes > 0) | ~np.isnan(values))

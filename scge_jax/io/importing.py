@@ -1,0 +1,114 @@
+"""From a publisher's table to an applied model."""
+
+import os
+import warnings
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.balance import balanced
+from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.journal import Journal
+from scge_jax.errors import InputError, ModelWarning
+from scge_jax.io.sources import read_other
+from scge_jax.io.text import located
+from scge_jax.io.wide import read_wide
+from scge_jax.models.applied.checks import accounts
+from scge_jax.models.applied.model import Applied
+
+
+class _Guess(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+GUESSED_SIGMA = _Guess(4.0)
+
+
+def import_table(
+    source: Any,
+    *,
+    layout: str | os.PathLike[str] | None = None,
+    sigma: Any = GUESSED_SIGMA,
+    balance: bool = False,
+) -> Applied:
+    """Return the model whose benchmark is a published table. Warnings say what was moved.
+
+    `source` is a file or a pymrio system, and `layout` a file that says what cannot be detected.
+    If `sigma` is not given it is the source's own, or else a guess. `balance` closes gaps between
+    rows and columns that are more than rounding; without it they are an error.
+    """
+    journal = Journal()
+    model = imported(source, layout, sigma, balance, journal)
+    journal.warn()
+    return model
+
+
+def imported(source: Any, layout: Any, sigma: Any, balance: bool, journal: Journal) -> Applied:
+    """Do the work of `import_table`, and record it."""
+    if not isinstance(layout, str | os.PathLike | None):
+        raise InputError(f"layout must be the path of a TOML file, not {layout!r:.40}.")
+    if isinstance(sigma, Real) and not 0 <= float(sigma) < np.inf:
+        raise InputError(f"sigma must be a finite number that is not negative, not {sigma}.")
+    is_file, layout = isinstance(source, str | os.PathLike), layout and Path(layout)
+    benchmark = read_other(source, layout or None, journal)
+    if benchmark is None:
+        if not is_file:
+            raise InputError(
+                f"the source must be a file's path or a pymrio system, not a "
+                f"{type(source).__name__}. Save the table as CSV first."
+            )
+        benchmark = read_wide(Path(source), layout or None, journal)
+    with located(source if is_file else "the pymrio system"):
+        if balance:
+            benchmark = balanced(benchmark, journal)
+        else:
+            _refuse_gaps(benchmark, journal)
+        journal.after = benchmark.totals()
+        return _model(_with_sigma(benchmark, sigma, journal), journal)
+
+
+def _with_sigma(benchmark: Benchmark, sigma: Any, journal: Journal) -> Benchmark:
+    if sigma is GUESSED_SIGMA:
+        if "sigma" in benchmark.others:
+            return benchmark
+        journal.found.append(
+            f"no elasticities: sigma = {sigma:g} is a guess. Results depend on it, so replace it "
+            "with estimates for your sectors."
+        )
+        sigma = float(sigma)
+    return replace(benchmark, others={**benchmark.others, "sigma": sigma})
+
+
+def _refuse_gaps(benchmark: Benchmark, journal: Journal) -> None:
+    """Show the largest gaps beside the reading, since a misread line is their likeliest cause."""
+    for account in accounts({name: benchmark[name] for name in MONEY}, benchmark.carrier):
+        gaps = np.where(account.gap > account.rounding, account.gap, 0.0)
+        if count := np.count_nonzero(gaps):
+            largest = np.argsort(-gaps, axis=None)[: min(count, 5)]
+            cells = zip(*np.unravel_index(largest, gaps.shape), strict=True)
+            lines = [
+                f"the table does not balance: {count:,} of {gaps.size:,} accounts are off by more "
+                "than rounding.",
+                *(f"  {account.describe(benchmark.labels, cell)}" for cell in cells),
+                "It was read like this:",
+                *(f"  {each[:1].upper()}{each[1:]}" for each in journal.found + journal.dropped),
+                "If a line is misread, say what it is in a layout file. If the reading is right, "
+                "add --balance (in Python, balance=True).",
+            ]
+            raise InputError("\n".join(lines))
+
+
+def _model(benchmark: Benchmark, journal: Journal) -> Applied:
+    """Make the model, and put its notes on what it moves into the journal."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", ModelWarning)
+        model = benchmark.to_model()
+    for each in notes:
+        if each.category is ModelWarning:
+            journal.moved.append(str(each.message))
+        else:
+            warnings.warn(each.message, stacklevel=1)
+    return model
