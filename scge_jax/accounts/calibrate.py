@@ -212,7 +212,7 @@ def _closed(table: Benchmark, journal: Journal) -> Benchmark:
                 **{name: table[name] + off * (account.traded - account.booked)}
             )
             if (gaps := account.gap.sum()) > 1e-10 * account.size.sum():
-                journal.moved.append(f"rounding gaps of {gaps:,.6g} count as {name}.")
+                journal.moved.append(f"rounding gaps count as {name}: {gaps:,.6g} in absolute sum.")
     return table
 
 

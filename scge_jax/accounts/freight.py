@@ -19,6 +19,9 @@ FREIGHT_SHARE = 0.15
 _MOST = 0.9
 """The largest part of any sale or purchase of transport that can become freight."""
 
+_LEAST_WEIGHT, _ROUNDS = 0.1, 30
+"""Others make up for a user who can pay no more, at up to ten times that user's markup."""
+
 _HIGHEST_PRICE = 100.0
 """How far the price of a kilometre may rise to make up for those who can pay no more."""
 
@@ -27,8 +30,7 @@ class _Market:
     """The freight that is paid at each price, after the limits of carriers and of buyers."""
 
     def __init__(self, table: Benchmark, carrier: int, shipped: np.ndarray, distance: np.ndarray):
-        uses = _uses(table).clip(min=0)
-        self.user_share = part(uses, uses.sum(axis=2, keepdims=True))
+        self.uses = uses = _uses(table).clip(min=0)
         self.haul = table["trade"] * distance[:, :, None] * (shipped & uses.any(axis=2))
         self.origin_limit = _MOST * table["trade"][:, :, carrier].sum(axis=1)
         self.destination_limit = _MOST * table["trade"][:, :, carrier].sum(axis=0)
@@ -38,7 +40,7 @@ class _Market:
     def payments(self, price: float) -> np.ndarray:
         """Return what each user pays [destination, good, user]. Every limit only lowers it."""
         charged = np.einsum("r,rsi->si", self._origin_price(price), self.haul)
-        paid = charged[:, :, None] * self.user_share
+        paid = self._shared_out(charged)
         paid *= _within(paid.sum(axis=1), self.user_limit)[:, None, :]
         return paid * _within(paid.sum(axis=(1, 2)), self.destination_limit)[:, None, None]
 
@@ -46,6 +48,17 @@ class _Market:
         """Return the same amounts by route."""
         charged = self._origin_price(price)[:, None, None] * self.haul
         return charged * part(self.payments(price).sum(axis=2), charged.sum(axis=0))
+
+    def _shared_out(self, charged: np.ndarray) -> np.ndarray:
+        """Share each good's freight by use, but less to users who buy too little transport."""
+        weight = np.ones(self.user_limit.shape)
+        for _ in range(_ROUNDS):
+            markup = part(charged, np.einsum("siu,su->si", self.uses, weight))
+            load = np.einsum("si,siu->su", markup, self.uses)
+            weight = np.where(load > self.user_limit, part(self.user_limit, load), 1.0)
+            weight = weight.clip(min=_LEAST_WEIGHT)
+        shares = self.uses * weight[:, None, :]
+        return shares * part(charged, shares.sum(axis=2))[:, :, None]
 
     def _origin_price(self, price: float) -> np.ndarray:
         return price * _within(price * self.haul_out, self.origin_limit)
@@ -138,7 +151,7 @@ def _record(
     labels, freight, trade = before.labels, after["freight"], after["trade"]
     name, total = labels["sector"][carrier], freight.sum()
     everything = shipped.sum() == len(shipped) - 1
-    goods = "every other sector" if everything else listing(np.array(labels["sector"])[shipped])
+    goods = "every other sector" if everything else listing(np.array(labels["sector"])[shipped], 5)
     rate = part(freight, trade)
     dearest = np.unravel_index(rate.argmax(), rate.shape)
     rerouted = (trade[:, :, carrier] - before["trade"][:, :, carrier]).clip(min=0).sum()
@@ -154,13 +167,13 @@ def _record(
             f"origins earn the freight, so {rerouted:,.2f} of the other sales of {name} takes new "
             "routes, which keeps each region's output."
         )
-    for axes, verb, fault in (((1, 2), "out of", "makes"), ((0, 2), "into", "buys")):
+    for axes, way in (((1, 2), "out of"), ((0, 2), "into")):
         paid = 1 - part(unlimited.sum(axes) - freight.sum(axes), unlimited.sum(axes))
         if short := [n for n in np.argsort(paid) if paid[n] < 0.9]:
-            places = listing(f"{labels['region'][n]} ({paid[n]:.0%})" for n in short)
+            places = listing((f"{labels['region'][n]} ({paid[n]:.0%})" for n in short), 5)
             journal.moved.append(
-                f"freight {verb} {places} is only that part of the common rate: the region, or its "
-                f"partner, {fault} too little transport."
+                f"too little transport is made or bought for the full rate of freight {way} these "
+                f"regions, which get a part of it: {places}."
             )
 
 

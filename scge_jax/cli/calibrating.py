@@ -98,7 +98,7 @@ def run(options: Namespace) -> int:
     write_folder(model, options.out)
     show.journal(journal)
     sys.stdout.flush()
-    print(f"\nwrote {options.out}. Next: scge check {options.out}", file=sys.stderr)
+    print(f"\nwrote {options.out}. Next, run: scge check {options.out}", file=sys.stderr)
     return 0
 
 

@@ -150,7 +150,7 @@ def test_by_products_and_rounding_gaps_leave_the_accounts_balanced():
         )
     activity = [[0, 9], [1, 1], [1, 0]]
     table, notes = calibrate(nation, activity=activity, distance=KM[:3, :3])
-    assert "rounding gaps of 0.002 count as output_tax" in notes
+    assert "count as output_tax: 0.002 in absolute" in notes
     assert "negative uses" in notes
     assert_allclose(table["inventory"].sum(axis=0), [0.002, 0], atol=1e-12)
 
@@ -215,12 +215,24 @@ def test_freight_is_in_proportion_to_distance_and_a_region_with_no_carrier_earns
     table, notes = calibrate(nation, activity=jobs() * 0 + 1, distance=KM, **keywords)
     per_km = (table["freight"] / table["trade"])[:, :, :3] / KM[:, :, None]
     assert_allclose(per_km, per_km[0, 0, 0])
-    assert "common rate" not in notes
+    assert "full rate" not in notes
     table, notes = calibrate(
         nation, activity=jobs().assign(haul=[1, 1, 0, 1]), distance=KM, **keywords
     )
     assert not table["freight"][2].any()
-    assert "freight out of Isle (0%)" in notes
+    assert "out of these regions, which get a part of it: Isle (0%)" in notes
+
+
+def test_other_users_pay_the_freight_of_one_who_buys_little_transport():
+    tables = random_table(0, freight=False)
+    tables["final_demand"][:, 2] += tables["intermediate"][:, 2, 0] * 0.999
+    tables["value_added"][:, 0, 0] += tables["intermediate"][:, 2, 0] * 0.999
+    tables["intermediate"][:, 2, 0] *= 0.001
+    model = scge.Applied(**tables, sigma=2)
+    table, _ = calibrate(model, distance=KM[:3, :3], transport_sector=2)
+    per_km = (table["freight"] / table["trade"])[:, :, :2] / KM[:3, :3, None]
+    assert_allclose(per_km, per_km[0, 0, 0], rtol=0.03)
+    assert table["intermediate"].min() > 0
 
 
 def test_a_tables_own_freight_is_replaced():
