@@ -8,7 +8,12 @@ from scge_jax.io.wide.words import OUTPUT, TOTAL, says
 from scge_jax.models.labels import spelling
 
 _CLOSE = 1e-3
-_MOST_SEARCHED, _MOST_FITTED = 300, 40
+_MOST_SEARCHED = 300
+"""Only this many of the largest regions are tested for being groups of others."""
+_MOST_MEMBERS = 100
+"""A group's members are picked from at most this many regions that are small enough."""
+_MOST_FITTED = 40
+"""Only this many of the last rows are tested against rows that are not next to them."""
 _WHOLES = {"world", "wld", "w00", "global", "world total", "grand total"}
 _WHOLES |= {"all", "all countries", "all partners", "all regions"}
 
@@ -74,17 +79,19 @@ def aggregates(names: Sequence[str], flows: np.ndarray) -> list[int]:
     called = np.array([is_called_whole(name) for name in names])
     named = called & (size > size[~called].max(initial=0))
     buys, sells = (~np.isnan(flows).all(axis=axis) for axis in (0, 1))
-    summed = (_summed_columns(flows, named) | ~buys) & (_summed_columns(flows.T, named) | ~sells)
+    summed = _summed_columns(flows, named, buys) | ~buys
+    summed &= _summed_columns(flows.T, named, summed & sells) | ~sells
     return np.flatnonzero(named | (summed & (buys | sells))).tolist()
 
 
-def _summed_columns(flows: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _summed_columns(flows: np.ndarray, known: np.ndarray, suspects: np.ndarray) -> np.ndarray:
     """Mark the columns that add up others, with or without those regions' sales at home."""
     whole, found = np.nan_to_num(flows), known.copy()
     foreign = whole - np.diag(whole.diagonal())
     for table in (whole, foreign):
         sizes = table.sum(axis=0)
-        for column in np.argsort(sizes)[-_MOST_SEARCHED:]:
+        order = np.argsort(sizes)
+        for column in order[suspects[order]][-_MOST_SEARCHED:]:
             smaller = ~found & (sizes > 0) & (sizes < (1 - _CLOSE) * sizes[column])
             found[column] |= _is_sum(flows[:, column], table, np.flatnonzero(smaller))
     return found
@@ -94,13 +101,16 @@ def _is_sum(total: np.ndarray, table: np.ndarray, columns: np.ndarray) -> bool:
     """Say whether `total` adds up some of these columns, which must not be all alike."""
     rows = np.flatnonzero(~np.isnan(total))
     for some in (rows[np.argsort(total[rows])[:16]], rows):  # The small cells rule out most.
-        fits = table[np.ix_(some, columns)] <= (1 + _CLOSE) * total[some, None]
-        columns = columns[fits.all(axis=0)]
+        cells = table[np.ix_(some, columns)]
+        fits = (cells <= (1 + _CLOSE) * total[some, None]).all(axis=0)
+        columns = columns[fits]
+        if len(columns) > _MOST_SEARCHED and not agree(total[some], cells @ fits):
+            return False
     parts, total = table[np.ix_(rows, columns)], total[rows]
     if len(columns) < 2 or np.count_nonzero(total) < 3:
         return False
     if not agree(total, parts.sum(axis=1)):
-        if len(columns) > _MOST_SEARCHED or parts.sum() < total.sum():
+        if len(columns) > _MOST_MEMBERS or parts.sum() < total.sum():
             return False
         scale = np.abs(total) + _CLOSE * np.abs(total).mean()
         parts = parts[:, np.linalg.lstsq(parts / scale[:, None], total / scale)[0] > 0.5]
