@@ -1,5 +1,6 @@
 """Any sheet of a CSV file or a workbook, as an array of numbers and the text among them."""
 
+import contextlib
 import csv
 import functools
 import math
@@ -16,10 +17,15 @@ from scge_jax.io.numbers import parse_number
 from scge_jax.io.ranges import cell_name, parse_range
 from scge_jax.io.rows import SEPARATORS, Dialect, csv_rows, lines_of
 from scge_jax.io.text import existing, located, read_text
-from scge_jax.io.workbook import cell_text, is_workbook, sheet_rows, worksheets
+from scge_jax.io.workbook import (
+    MOST_CELLS,
+    cell_text,
+    is_workbook,
+    sheet_rows,
+    too_many_cells,
+    worksheets,
+)
 from scge_jax.models.labels import spelling
-
-MOST_CELLS = 100_000_000
 
 _DASHES = frozenset(["-", "--", "–", "—", "−", "‐", "－", "―", "ー"])
 _QUICK = {"": "nan", "-": "0"}
@@ -140,10 +146,7 @@ def _collect(name: str, rows: Iterable[list[Any]], mark: str | None, plain: str)
             found.append((row, values[: used[-1] + 1], codes[: used[-1] + 1]))
             width = max(width, used[-1] + 1)
             if (row + 1) * width > MOST_CELLS:
-                raise InputError(
-                    f"{name} has more than {MOST_CELLS:,} cells, which is the limit. Remove what "
-                    "stands far from the table, or merge regions or sectors."
-                )
+                raise too_many_cells(name)
     shape = (found[-1][0] + 1 if found else 0, width)
     grid = Grid(name, np.full(shape, np.nan), np.zeros(shape, np.int32), list(known))
     for row, values, codes in found:
@@ -154,16 +157,15 @@ def _collect(name: str, rows: Iterable[list[Any]], mark: str | None, plain: str)
 def _left_over(cells: list[Any], values: np.ndarray, start: int, plain: str) -> Iterator[int]:
     """Fill `values` at one go from `start` on, if all is plain there. Yield the other columns."""
     rest = cells[start:] if start and plain else []
-    if rest and plain == ",":
-        rest = [
-            cell.replace(".", "x").replace(",", ".") if isinstance(cell, str) else cell
-            for cell in rest
-        ]
-    try:
-        if rest:
+    kinds = set(map(type, rest))
+    if kinds == {str} and plain == ",":
+        rest = [cell.replace(".", "_").replace(",", ".") for cell in rest]
+    texts = rest if kinds == {str} else [cell for cell in rest if isinstance(cell, str)]
+    # Python reads 1_0 as a number, and a workbook's text may have either mark.
+    doubtful = "_" in "".join(texts) or (plain == "," and kinds != {str} and any(texts))
+    if rest and kinds <= {str, float, int} and not doubtful:
+        with contextlib.suppress(ValueError):
             values[start:] = np.array(list(map(_QUICK.get, rest, rest)), dtype=float)
-    except (ValueError, TypeError):
-        pass
     return (n for n in np.flatnonzero(~np.isfinite(values)).tolist() if cells[n] != "")
 
 

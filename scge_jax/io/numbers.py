@@ -9,6 +9,7 @@ import numpy as np
 from scge_jax.errors import InputError
 
 _DECORATED = re.compile(r"(\()?([-+]?)(?:R?\$|[€£¥])?([-+]?)(.*?)(?:[$€£¥]|(%))?(-)?(?(1)\))")
+_MINUS = str.maketrans("−△▲", "---")  # Japanese tables mark a negative with a triangle.
 _MARKS = {".": "point", ",": "comma"}
 
 
@@ -22,7 +23,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def parse_number(text: str, mark: str) -> float:
     """Return the number that `text` is with this decimal mark, or NaN."""
-    parts = _DECORATED.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())
+    parts = _DECORATED.fullmatch(unicodedata.normalize("NFKC", text).translate(_MINUS).strip())
     if parts is None or not _PATTERNS[mark].fullmatch(digits := parts[4].strip()):
         return np.nan
     signs = [sign for sign in (parts[1], parts[2], parts[3], parts[6]) if sign]

@@ -8,6 +8,15 @@ from typing import Any
 from scge_jax.errors import InputError
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+MOST_CELLS = 100_000_000
+
+
+def too_many_cells(name: str) -> InputError:
+    """Refuse a sheet that spans more than `MOST_CELLS`."""
+    return InputError(
+        f"{name} spans more than {MOST_CELLS:,} cells, which is the limit. Remove what stands far "
+        "from the table, or merge regions or sectors."
+    )
 
 
 def is_workbook(path: Path) -> bool:
@@ -29,6 +38,8 @@ def _opened(path: Path) -> Iterator[Any]:
         with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as book:
             yield book
     except calamine.CalamineError as error:
+        if "limit exceeded" in str(error):
+            raise too_many_cells(str(path)) from None
         raise InputError(
             f"{path} is no Excel workbook that can be read ({error}). Save it again as .xlsx, "
             "without a password."

@@ -102,6 +102,8 @@ def settle(rows: Lines, columns: Lines) -> Fit:
         counted, changes = _after(counted, best), changes + len(best)
     for line, value in zip(lines, counted, strict=True):
         line.counted = bool(value)
+        if line.counted and line.role == "ignore":  # It is money after all, but of what kind?
+            line.role = None
     sums = np.abs(values).sum(axis=1) * counted
     costs = np.abs(fixed[0]).sum() + sums[:split].sum()
     return Fit(now, float(costs), changes, bool((np.abs(2 * sums - costs) < 0.1 * costs).any()))

@@ -1,5 +1,7 @@
 """What stops a reading from being used, and the layout file that would settle it."""
 
+import json
+
 import tomli_w
 
 from scge_jax.errors import InputError, listing
@@ -12,6 +14,7 @@ from scge_jax.io.wide.sides import filled, is_code
 from scge_jax.io.wide.table import Table
 from scge_jax.io.wide.words import role_of
 
+_MOST_UNKNOWN = 30
 _DEMAND = ("final_demand", "local_demand")
 
 
@@ -132,7 +135,7 @@ def _unclear(table: Table, side: int) -> list[str]:
                 f"{where}: this stands among the industries, but no "
                 f"{'row' if side else 'column'} has its label. Spell it alike on both sides."
             )
-        elif line.role in (None, "ignore"):
+        elif line.role is None:
             faults.append(f"{where}: no known word says what this is. {choices[side]}")
         elif line.role == "final_demand" and regionless:
             faults.append(
@@ -144,32 +147,32 @@ def _unclear(table: Table, side: int) -> list[str]:
 
 
 def _draft(table: Table, sheet: str) -> str:
-    entries: dict[str, list[str]] = {}
+    """Write a layout with what is known, and a comment for each category that is not."""
+    roles: dict[str, list[str]] = {}
     unknown = []
     for side in (1, 0):
-        roles: dict[str, list[int]] = {}
-        for lines in by_category(table.others(side)):
-            positions = [line.position for line in lines]
-            if lines[0].role in (None, "ignore"):
-                ranges = ", ".join(
-                    f'"{each}"' for each in range_names(positions, columns=bool(side))
-                )
-                unknown.append(f"# ? = [{ranges}]    {lines[0].category!r:.60}\n")
-            else:
-                roles.setdefault(lines[0].role or "", []).extend(positions)
-        for role, positions in roles.items():
-            entries.setdefault(role, []).extend(range_names(positions, columns=bool(side)))
+        others = table.others(side)
+        for role in dict.fromkeys(line.role for line in others if line.role):
+            ranges = _ranges([line for line in others if line.role == role], side)
+            roles.setdefault(role, []).extend(ranges)
+        for lines in by_category([line for line in others if line.role is None]):
+            unknown.append(f"# ? = {json.dumps(_ranges(lines, side))}    # {lines[0].category:.60}")
+    entries = {role: f"{_key(role)} = {json.dumps(ranges)}" for role, ranges in roles.items()}
     head = {"format": FORMAT, **({"sheet": sheet} if sheet else {}), "intermediate": table.block}
+    return "\n".join(
+        [
+            tomli_w.dumps(head).rstrip(),
+            *(entry for role, entry in entries.items() if role in ROLES),
+            *unknown[:_MOST_UNKNOWN],
+            "\n[factors]",
+            *(entry for role, entry in entries.items() if role not in ROLES),
+        ]
+    )
 
-    def written(factors: bool) -> str:
-        chosen = {
-            role: ranges for role, ranges in entries.items() if (role not in ROLES) == factors
-        }
-        return (
-            tomli_w.dumps(chosen, indent=0)
-            .replace("[\n", "[")
-            .replace(",\n]", "]")
-            .replace(",\n", ", ")
-        )
 
-    return f"{tomli_w.dumps(head)}{written(False)}{''.join(unknown[:30])}\n[factors]\n{written(True)}".rstrip()
+def _key(role: str) -> str:
+    return role if role.isascii() and role.isidentifier() else json.dumps(role, ensure_ascii=False)
+
+
+def _ranges(lines: list[Line], side: int) -> list[str]:
+    return range_names([line.position for line in lines], columns=bool(side))

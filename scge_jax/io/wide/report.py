@@ -30,6 +30,9 @@ def report(table: Table, labels: Labels, journal: Journal) -> None:
         f"cells {table.block}: intermediate flows, "
         f"{_sum(table, table.positions(0), table.positions(1)):,.2f}.",
     ]
+    columns = np.array(table.positions(1))
+    if empty := sum(np.isnan(table.grid.numbers[row, columns]).sum() for row in table.positions(0)):
+        journal.found.append(f"{empty:,} of those cells hold no value, and count as 0.")
     if table.core.by_position:
         journal.found.append(
             "the columns do not repeat the rows' sector labels, so they are paired in order."
@@ -46,7 +49,8 @@ def report(table: Table, labels: Labels, journal: Journal) -> None:
             span = range(min(parts), max(parts))
             parts += [ln.position for ln in table.lines[side] if ln.empty and ln.position in span]
             journal.found.append(
-                f"{_name(table, side, lines)}: {'totals' if lines[1:] else 'a total'}, not counted; "
+                f"{_name(table, side, lines)}: {'totals' if lines[1:] else 'a total'}, not "
+                "counted; "
                 f"{'the first' if lines[1:] else 'it'} adds up {table.sides[side].name(parts)}"
                 + ("." if lines[1:] else f" to {_amount(table, side, lines):,.2f}.")
             )
@@ -61,7 +65,8 @@ def _count(names: tuple[str, ...], noun: str) -> str:
 
 
 def _sum(table: Table, rows: list[int], columns: list[int]) -> float:
-    return float(sum(np.nansum(table.grid.numbers[row, columns]) for row in rows))
+    across = np.array(columns, dtype=int)
+    return float(sum(np.nansum(table.grid.numbers[row, across]) for row in rows))
 
 
 def _amount(table: Table, side: int, lines: list[Line], industries: bool = True) -> float:

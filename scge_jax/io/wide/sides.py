@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,8 @@ from scge_jax.models.labels import spelling
 
 SEPARATORS = (" - ", "_", ".", "-", ":", "/", "|", " ")
 """What may join a region and a sector in one label."""
+
+_NUMBER = re.compile(r"[-+(]?[\d.,]+(?:[eE][-+]?\d+)?\)?")
 
 Level = list[str]
 """One row of the header, or one column of labels: a text for every line of the sheet."""
@@ -39,7 +41,7 @@ class Side:
 
 def is_code(text: str) -> bool:
     """Say whether a label is only a number."""
-    return bool(re.fullmatch(r"[-+(]?[\d.,]+(?:e[-+]?\d+)?\)?", text))
+    return bool(_NUMBER.fullmatch(text))
 
 
 def sources(level: Level) -> list[int]:
@@ -90,6 +92,10 @@ def _corner(grid: Grid, turned: Grid) -> tuple[int, int]:
         for column in range(len(down))
         if np.isnan(grid.numbers[row, column])
     ]
+    codes_down, codes_across = (
+        [[item for item in enumerate(level) if is_code(item[1])] for level in side]
+        for side in (down, across)
+    )
     best = (0, 0, 0)
     for pieces in (_whole, _ends):
         below, beside = ([_first_places(each, pieces) for each in side] for side in (down, across))
@@ -99,7 +105,10 @@ def _corner(grid: Grid, turned: Grid) -> tuple[int, int]:
                 for word in below[column].keys() & beside[row].keys()
                 if below[column][word] > row and beside[row][word] > column
             ]
-            codes = _same_codes(down[column], row + 1, across[row], column + 1)
+            codes = _same_codes(
+                (item for item in codes_down[column] if item[0] > row),
+                (item for item in codes_across[row] if item[0] > column),
+            )
             for shared in filter(None, (words, codes)):
                 tops, lefts = map(set, zip(*shared, strict=True))
                 best = max(best, (min(len(tops), len(lefts)), -min(tops), -min(lefts)))
@@ -131,15 +140,15 @@ def _first_places(level: Level, pieces: Callable[[str], list[str]]) -> dict[str,
     return places
 
 
-def _same_codes(down: Level, top: int, across: Level, left: int) -> list[tuple[int, int]]:
+def _same_codes(
+    down: Iterable[tuple[int, str]], across: Iterable[tuple[int, str]]
+) -> list[tuple[int, int]]:
     """Return the places of the numbers with which a column and a row both begin."""
-    rows = (n for n in range(top, len(down)) if is_code(down[n]))
-    columns = (n for n in range(left, len(across)) if is_code(across[n]))
     places: dict[str, tuple[int, int]] = {}
-    for row, column in zip(rows, columns, strict=False):
-        if down[row].lstrip("0") != across[column].lstrip("0"):
+    for (row, code), (column, other) in zip(down, across, strict=False):
+        if code.lstrip("0") != other.lstrip("0"):
             break
-        places.setdefault(down[row], (row, column))
+        places.setdefault(code, (row, column))
     return list(places.values())
 
 

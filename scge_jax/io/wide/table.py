@@ -70,6 +70,11 @@ def read_table(grid: Grid, layout: Layout) -> Table:
             "with as many rows as columns and with labels on its left."
         )
     rows, columns = zip(*core.places.values(), strict=True)
+    if not sides[0].has_numbers[list(rows)].any() or not sides[1].has_numbers[list(columns)].any():
+        raise InputError(
+            f"{grid.name} has no numbers under its labels. If they are formulas, open the file in "
+            "a spreadsheet and save it again, so that their values are stored."
+        )
     unit = _last_place([grid.block(rows[:: len(rows) // 40 + 1], columns)])
     rounded = Slack(unit, 1e-3)
 
@@ -86,7 +91,8 @@ def read_table(grid: Grid, layout: Layout) -> Table:
     best = min(readings, key=lambda table: _doubt(table) * (1 if _totals(table) == most else 1.5))
     if best.fit.gap > _FAR_OFF or best.fit.changes or _has_loose_ends(best):
         for other in (reading(industries, rounded) for industries in _other_cores(core)):
-            if 5 * _doubt(other) < _doubt(best) and not other.fit.changes:
+            margin = 1 if best.fit.changes else 5
+            if margin * _doubt(other) < _doubt(best) and not other.fit.changes:
                 best = other
     return best
 

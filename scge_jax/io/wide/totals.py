@@ -28,7 +28,7 @@ class Slack:
 
 
 def bins(count: int) -> np.ndarray:
-    """Return where runs of a line's cells start. Adding each run up keeps every sum, but shorter."""
+    """Return where runs of a line's cells start. Adding runs up keeps every sum true."""
     return np.arange(0, count, -(-count // _MOST_BINS))
 
 

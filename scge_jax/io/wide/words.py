@@ -95,8 +95,8 @@ _ROWS = (
         "ignore",
         _words(
             f"jobs, employment, persons, hours, fte{_END}, ocupaç, pessoal ocupado, empleo, "
-            f"puestos, emplois?{_END}, erwerbstätig, emission, co2, multipli, 従業者, 就業者, 人数, "
-            "취업자"
+            f"puestos, emplois?{_END}, erwerbstätig, emission, co2, multipli, 従業者, 就業者, "
+            "人数, 취업자"
         ),
     ),
     (
@@ -125,8 +125,8 @@ _ROWS = (
         "capital",
         _words(
             "capital, surplus, profit, mixed income, depreciation, excedente, misto, mixto, "
-            "kapital, (?:netto|brutto)?betriebsüberschuss, abschreibung, прибыль, капитал, 営業余剰, "
-            "資本, 营业盈余, 折旧, 영업잉여, 자본",
+            "kapital, (?:netto|brutto)?betriebsüberschuss, abschreibung, прибыль, капитал, "
+            "営業余剰, 資本, 营业盈余, 折旧, 영업잉여, 자본",
             "k cap gos eob b2a3g b2a3n b2g b3g k1 p51c",
         ),
     ),
@@ -135,7 +135,8 @@ _ROWS = (
         "value_added",
         _words(
             "value a, added value, primary input, valor a[dgn], valeur ajoutée, valore aggiunto, "
-            "(?:brutto)?wertschöpfung, toegevoegde, добавленн, 付加価値, 家計外消費, 增加值, 부가가치",
+            "(?:brutto)?wertschöpfung, toegevoegde, добавленн, 付加価値, 家計外消費, "
+            "增加值, 부가가치",
             "v va valu gva vab b1g",
         ),
     ),

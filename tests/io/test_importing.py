@@ -1,0 +1,164 @@
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from numpy.testing import assert_allclose
+
+import scge_jax as scge
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.journal import Journal
+from scge_jax.cli import main
+from scge_jax.io.importing import imported
+from tests.io.wide.drawing import JAPANESE, assert_matches, economy, sheet, write_csv
+
+LAYOUTS = Path(__file__).parents[2] / "experiments" / "layouts"
+TRUTH = economy(0)
+
+
+@pytest.fixture
+def table(tmp_path):
+    return write_csv(tmp_path / "table.csv", sheet(TRUTH, totals=["grand"]))
+
+
+def quietly(path, layout=None, balance=False):
+    journal = Journal()
+    return Benchmark.of(imported(path, layout, 4.0, balance, journal)), journal
+
+
+def workbook(path, **pages):
+    book = openpyxl.Workbook()
+    for name, cells in pages.items():
+        page = book.create_sheet(name)
+        for row in cells:
+            page.append([None if cell == "" else cell for cell in row])
+    book.save(path)
+    return path
+
+
+def test_the_command_writes_the_model_and_its_report(tmp_path, capsys):
+    cells = sheet(TRUTH, JAPANESE, "合計", ["blocks", "parts", "grand"], "once")
+    path, out = write_csv(tmp_path / "表.csv", cells, "cp932"), tmp_path / "model"
+    assert main(["import", str(path), "--out", str(out)]) == 0
+    model, report = scge.load(out), capsys.readouterr().out
+    assert_matches(Benchmark.of(model), TRUTH)
+    assert model.labels["region"] == ("北海道", "東北")
+    assert (out / "import-report.txt").read_text(encoding="utf-8") == report
+    assert "sigma = 4 is a guess" in report
+    assert report.count(f"{TRUTH.exports.sum():,.2f}") == 3  # As found, before and after.
+
+
+def test_a_given_sigma_is_no_guess(table, tmp_path, capsys):
+    assert main(["import", str(table), "--sigma", "4", "--out", str(tmp_path / "model")]) == 0
+    assert "is a guess" not in capsys.readouterr().out
+
+
+def test_python_gets_a_model_and_warnings(table):
+    with pytest.warns(scge.ModelWarning) as notes:
+        model = scge.import_table(str(table), sigma=2.5)
+    assert any("not given by product" in str(note.message) for note in notes)
+    assert (model.array("sigma") == 2.5).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"sigma": -1}, "sigma must be"),
+        ({"sigma": np.nan}, "sigma must be"),
+        ({"layout": {"sheet": "A"}}, "layout must be"),
+        ({"layout": "nowhere.toml"}, "nowhere.toml"),
+        ({"source": np.eye(2)}, "not a ndarray"),
+    ],
+)
+def test_bad_arguments_are_refused(table, arguments, message):
+    with pytest.raises(scge.InputError, match=message):
+        scge.import_table(**{"source": table} | arguments)
+
+
+@pytest.mark.parametrize("text", ["", "\n\n", "one", "1,2\n3,4", "a,b\nc,d", ",a,b\na,,\nb,,"])
+def test_a_file_with_no_table_is_refused(tmp_path, text):
+    (tmp_path / "table.csv").write_text(text)
+    with pytest.raises(scge.InputError, match=r"table\.csv"):
+        scge.import_table(tmp_path / "table.csv")
+
+
+def test_gaps_are_an_error_until_balancing_is_asked_for(tmp_path, capsys):
+    cells = sheet(TRUTH)
+    cells[2][3] += 40
+    command = ["import", str(write_csv(tmp_path / "t.csv", cells)), "--out", str(tmp_path / "m")]
+    assert main(command) == 2
+    error = capsys.readouterr().err
+    assert "--balance" in error
+    assert "The gap is 40" in error
+    assert not (tmp_path / "m").exists()
+    assert main([*command, "--balance"]) == 0
+    assert main(command) == 2
+    assert "not empty" in capsys.readouterr().err
+    found = Benchmark.of(scge.load(tmp_path / "m"))
+    costs = found["intermediate"].sum(axis=1) + found["value_added"].sum(axis=1)
+    assert_allclose(found.sales(), costs + found["output_tax"])
+
+
+def test_a_table_rounded_to_whole_numbers_needs_no_balancing(tmp_path):
+    _, journal = quietly(write_csv(tmp_path / "t.csv", sheet(economy(1, 1, 6), digits=0)))
+    assert any("rounding to 1" in entry for entry in journal.moved)
+
+
+def test_the_table_is_found_among_a_workbooks_sheets(tmp_path):
+    cells = sheet(TRUTH, labels="once")
+    inverse = [row[:8] for row in cells[:8]]
+    summary = sheet(economy(1, 1, 2))
+    path = workbook(tmp_path / "b.xlsx", Notes=[["Hello"]], B=inverse, Short=summary, Flows=cells)
+    benchmark, journal = quietly(path)
+    assert_matches(benchmark, TRUTH)
+    assert any("Short" in entry for entry in journal.dropped)
+
+
+def test_two_sheets_alike_need_a_choice(tmp_path):
+    path = workbook(tmp_path / "b.xlsx", **{"2010": sheet(economy(1)), "2015": sheet(TRUTH)})
+    with pytest.raises(scge.InputError, match="several sheets: 2010, 2015"):
+        quietly(path)
+    (tmp_path / "layout.toml").write_text("format = 1\nsheet = 2015")
+    assert_matches(quietly(path, tmp_path / "layout.toml")[0], TRUTH)
+
+
+def to_the_cent(found, published):
+    assert_allclose(found, published, rtol=0, atol=0.011)
+
+
+@pytest.mark.parametrize("layout", [None, LAYOUTS / "salvador.toml"])
+def test_salvador_gives_its_published_totals(real_data, layout):
+    path = real_data("brazil-salvador-2015") / "IIOAS_APSAL_22SETORES_2015.xlsx"
+    found, journal = quietly(path, layout)
+    assert found.labels["factor"] == ("labor", "capital")
+    to_the_cent(found.sales().sum(axis=1), [85_405.43, 129_795.32, 236_214.34, 9_775_453.91])
+    to_the_cent([found["imports"].sum(), found["exports"].sum()], [842_614, 767_032])
+    assert_allclose(found["trade"][0, 1:].sum(axis=1), [3_322.7, 4_927.8, 22_684.6], atol=0.06)
+    for total in ("4,167,401.17", "5,155,601.00", "840,186.00"):
+        assert any(total in entry for entry in journal.found)
+
+
+@pytest.mark.parametrize("layout", [None, LAYOUTS / "world-2000.toml"])
+def test_the_world_table_gives_its_published_totals(real_data, layout):
+    found, _ = quietly(real_data("world-io-2000") / "2000.xlsx", layout)
+    totals, at = found.totals(), found.labels["region"].index
+    to_the_cent(
+        [totals[name] for name in ("output", "intermediate", "value_added", "output_tax")],
+        [61_793_321.52, 30_044_447.19, 31_550_741.68, 198_132.65],
+    )
+    to_the_cent(totals["final_demand"] + totals["inventory"], 31_748_874.33)
+    to_the_cent(found.sales()[at("USA")].sum(), 18_611_331.62)
+    to_the_cent(found["trade"][at("CAN"), at("USA")].sum(), 218_394.66)
+
+
+def test_argentina_gives_its_published_totals(real_data):
+    folder = real_data("argentina-provinces-2016")
+    found, _ = quietly(folder / "MRIO_Argentina_INDEC_2016.csv")
+    totals = found.totals()
+    to_the_cent(
+        [totals[name] for name in ("output", "value_added", "imports", "final_demand", "exports")],
+        [13_145_189.58, 6_947_851.13, 987_231.92, 6_590_823.37, 1_344_354.52],
+    )
+    to_the_cent(totals["intermediate"] - totals["imports"], 5_210_011.68)
+    assert np.trace(found["trade"]).sum() / totals["trade"] == pytest.approx(0.7149, abs=5e-5)
+    to_the_cent(quietly(folder / "2016_INDEC.csv")[0].totals()["output"], 13_145_094.47)
