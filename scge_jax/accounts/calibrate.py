@@ -104,6 +104,8 @@ def calibrated(
     freight_share: float | None,
 ) -> Applied:
     """Do the work of `calibrate`, and record it."""
+    if isinstance(model, list | tuple):
+        raise InputError('give regional tables by name, as in {"North": north, "South": south}.')
     regional = isinstance(model, Mapping)
     table = _side_by_side(model) if isinstance(model, Mapping) else Benchmark.of(model)
     count = len(table.labels["region"])
