@@ -106,8 +106,9 @@ def _names(sources: list[str], models: list[Any]) -> list[str]:
     """Name the regions as their tables do, or as their folders if the tables use one name."""
     paths = [Path(source).resolve() for source in sources]
     folders = [(path.parent if path.is_file() else path).name for path in paths]
-    for names in ([model.labels["region"][0] for model in models], folders):
-        if len(set(names)) == len(names):
+    own = [name for model in models for name in model.labels["region"]]
+    for names in (own, folders):
+        if len(set(names)) == len(names) == len(models):
             return names
     raise InputError(f"each region needs a folder with a name of its own, not {listing(folders)}.")
 

@@ -27,14 +27,8 @@ def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matri
     tidy = page.headed(_REGION, _SECTOR)
     if tidy and overlap(page.row(tidy[0]), sectors) < min(2, len(sectors)):
         return page.tidy(*tidy)
-    matrix = page.wide(sectors, "region,sector,value")
+    matrix = page.wide("sectors", sectors, "region,sector,value")
     down, across = (overlap(names, sectors) for names in (matrix.rows, matrix.columns))
-    if not down + across:
-        raise InputError(
-            f"{matrix.name} has none of the model's sectors: {listing(sectors)}.\n  Its rows are "
-            f"{listing(matrix.rows)}; its columns are {listing(matrix.columns)}.\n  Use the "
-            "model's names. A tidy table needs the header region,sector,value."
-        )
     if down == across:
         if not (heading := page.headed(_SECTOR) or page.headed(_REGION)):
             raise InputError(
@@ -52,7 +46,7 @@ def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matr
         return great_circle(_points(page, regions, *found))
     if found := page.headed(_ORIGIN, _DESTINATION):
         return _square(page.tidy(*found))
-    matrix = page.wide(regions, "origin,destination,value or region,lon,lat")
+    matrix = page.wide("regions", regions, "origin,destination,value or region,lon,lat")
     if not overlap(matrix.rows, matrix.columns):
         raise InputError(
             f"{matrix.name} is no table of distances: its columns are {listing(matrix.columns)}. "

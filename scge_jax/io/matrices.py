@@ -136,7 +136,7 @@ class Page:
                 "heading. Add one, or put quotes round any cell that holds the separator."
             )
 
-    def wide(self, known: Sequence[str], expected: str) -> Matrix:
+    def wide(self, kind: str, known: Sequence[str], expected: str) -> Matrix:
         """Read a table with labels down its side and across its top, one of them `known`."""
         top = [row for row in self.lines[:_TITLE_ROWS] if self.is_filled[row, 1:].any()]
         corner = self._corner(top, known) if top else None
@@ -144,6 +144,13 @@ class Page:
             raise InputError(f"{self.grid.name} has no header row. It should be like: {expected}")
         header, side = corner
         headings = self.row(header)
+        names = list(filter(None, self.column(side, [row for row in self.lines if row > header])))
+        if names and not overlap([*headings, *names], known):
+            raise InputError(
+                f"{self.grid.name} has none of these {kind}: {listing(known)}.\n  Its "
+                f"rows are {listing(names)}; its columns are {listing(filter(None, headings))}.\n  "
+                f"Use the same names or codes in both. A tidy table needs the header {expected}."
+            )
         has_numbers = self.is_number[header + 1 :].any(axis=0)
         is_text = self.is_filled[header + 1 :].any(axis=0) & ~has_numbers
         columns = [

@@ -50,6 +50,8 @@ def test_regional_folders_give_their_names(work):
     for name, model in own_tables(full(0)).items():
         scge.save(model, name)
     assert run("West Isle North --national land --distance km.csv --decay 1 --out out") == 0
+    assert run("West Isle --distance km.csv --transport-sector haul --out roads") == 0
+    assert scge.load("roads").array("freight")[0, 1].any()
     assert scge.load("out").labels["region"] == ("West", "Isle", "North")
 
 
@@ -66,6 +68,11 @@ def test_regional_folders_give_their_names(work):
         (TIDY_KM.replace("130.0", "far"), "out", "cell C7: 'far' is not a number"),
         (TIDY_KM.replace("130.0", "130,5"), "out", "cell D7: this number has no heading"),
         ("region,x,y\nNorth,1,2\nSouth,2,3\n", "out", "no table of distances"),
+        (
+            ",N,S\nN,1,2\nS,2,1\n",
+            "out",
+            "these regions: North, South, Isle, West.\n  Its rows are N, S",
+        ),
         ("", "out", "no header row"),
         (TIDY_KM, "land", "not empty"),
     ],
