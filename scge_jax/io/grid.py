@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -107,7 +108,20 @@ def read_grid(path: Path, sheet: str | None = None, dialect: Dialect | None = No
     if not same:
         raise InputError(f"{path}: {unknown('sheet', sheet, names)}")
     name = f"{path}, sheet {same[0]}" if len(names) > 1 else str(path)
-    return _collect(name, sheet_rows(path, same[0]), dialect.decimal, dialect.decimal or ".")
+    cells = sheet_rows(path, same[0])
+    head = list(itertools.islice(cells, 2 * LABEL_ROWS))
+    texts = [cell for row in head for cell in row if cell and isinstance(cell, str)]
+    mark = dialect.decimal or _vote(texts)[1]
+    return _collect(name, itertools.chain(head, cells), mark, mark or ".")
+
+
+def _vote(cells: list[str]) -> tuple[int, str | None]:
+    """Return about how many cells are numbers, and the decimal mark that fits more of them."""
+    step = len(cells) // 2000 + 1
+    points, commas = (
+        sum(not math.isnan(parse_number(cell, mark)) for cell in cells[::step]) for mark in ".,"
+    )
+    return step * max(points, commas), None if points == commas else ".,"[commas > points]
 
 
 def _separator_and_mark(lines: list[str]) -> tuple[str, str | None]:
@@ -118,12 +132,9 @@ def _separator_and_mark(lines: list[str]) -> tuple[str, str | None]:
     for separator in SEPARATORS:
         rows = (next(csv.reader([line], delimiter=separator), []) for line in sample)
         cells = [cell for row in rows if len(row) > 1 for cell in row if cell.strip()]
-        step = len(cells) // 2000 + 1
-        counts = [sum(not math.isnan(parse_number(c, m)) for c in cells[::step]) for m in ".,"]
-        scores[separator] = (step * max(counts), len(cells), counts)
-    separator = max(scores, key=lambda each: scores[each][:2])
-    points, commas = scores[separator][2]
-    return separator, None if points == commas else "." if points > commas else ","
+        scores[separator] = _vote(cells), len(cells)
+    separator = max(scores, key=lambda each: (scores[each][0][0], scores[each][1]))
+    return separator, scores[separator][0][1]
 
 
 def _collect(name: str, rows: Iterable[list[Any]], mark: str | None, plain: str) -> Grid:

@@ -61,6 +61,13 @@ def test_a_workbooks_cells_keep_their_places(tmp_path):
         read_grid(tmp_path / "book.xlsx", "Date")
 
 
+def test_numbers_that_a_workbook_holds_as_text_settle_their_mark(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["1.680", "2,5", 3.25])
+    book.save(tmp_path / "book.xlsx")
+    assert_allclose(read_grid(tmp_path / "book.xlsx").numbers, [[1680, 2.5, 3.25]])
+
+
 def test_a_file_that_is_no_workbook_is_refused(tmp_path):
     (tmp_path / "book.xlsx").write_text("a,b")
     with pytest.raises(InputError, match="is no Excel workbook"):

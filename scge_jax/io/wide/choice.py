@@ -17,7 +17,8 @@ from scge_jax.io.wide.totals import leaves_of
 BALANCED = 1e-4
 """A mean gap this small, as a part of output, leaves nothing to choose."""
 
-_MOST_PAIRS = 40
+_MOST_MOVES, _MOST_PAIRS = 200, 40
+"""These keep the search short where a sheet has thousands of other lines."""
 
 
 class Lines(NamedTuple):
@@ -36,7 +37,7 @@ class Fit(NamedTuple):
     changes: int
     """How often the balance overruled the first guess."""
     halved: bool
-    """One line is about half of output. Two missed grand totals would balance each other so."""
+    """A row and a column are each half of output, as two missed grand totals would be."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,12 @@ def settle(rows: Lines, columns: Lines) -> Fit:
     counted, changes = np.array([line.counted for line in lines], dtype=float), 0
     while (now := gap(counted)) > BALANCED / 100:
         useful = [move for move in moves if (counted[move.members] != move.counted).any()]
-        tries = [(move,) for move in useful]
+        tries: list[tuple[_Move, ...]] = [(move,) for move in useful]
         tries += itertools.combinations(sorted(useful, key=lambda m: m.gain)[:_MOST_PAIRS], 2)
+        # Rows and columns of the intermediate block alone may agree, but that is no table.
+        tries = [
+            t for t in tries if all(part.any() for part in np.split(_after(counted, t), [split]))
+        ]
         floor = BALANCED / 1000
         costs = [(gap(_after(counted, t)) + floor) * np.prod([m.gain for m in t]) for t in tries]
         if min(costs, default=now) >= now:
@@ -106,7 +111,8 @@ def settle(rows: Lines, columns: Lines) -> Fit:
             line.role = None
     sums = np.abs(values).sum(axis=1) * counted
     costs = np.abs(fixed[0]).sum() + sums[:split].sum()
-    return Fit(now, float(costs), changes, bool((np.abs(2 * sums - costs) < 0.1 * costs).any()))
+    half = np.abs(2 * sums - costs) < 0.1 * costs
+    return Fit(now, float(costs), changes, bool(half[:split].any() and half[split:].any()))
 
 
 def _after(counted: np.ndarray, moves: tuple[_Move, ...]) -> np.ndarray:
@@ -125,7 +131,7 @@ def _moves(lines: list[Line], offset: int) -> list[_Move]:
         alone = n if not line.category and line.region is None else None
         groups.setdefault((line.category, bool(line.parts), line.counted, alone), []).append(n)
     moves = []
-    for members in groups.values():
+    for members in itertools.islice(groups.values(), _MOST_MOVES):
         line = lines[members[0]]
         sure = line.counted and line.role is not None and not line.named_total
         surely_total = bool(line.parts) and line.named_total
@@ -135,7 +141,7 @@ def _moves(lines: list[Line], offset: int) -> list[_Move]:
     allowed = np.array([_may_count(lines[n]) for n in open_to_cut], dtype=bool)
     starts = {members[0] for members in groups.values()}
     ends = [n for n in sorted(starts) if _may_end(lines, n)]
-    for end in [*ends, len(lines)]:
+    for end in [*ends[:_MOST_MOVES], len(lines)]:
         moves.append(_Move(offset + open_to_cut, allowed & (open_to_cut < end), 2.0))
     return moves
 

@@ -2,14 +2,15 @@
 
 import json
 
+import numpy as np
 import tomli_w
 
 from scge_jax.errors import InputError, listing
 from scge_jax.io.ranges import range_names
 from scge_jax.io.text import FORMAT
-from scge_jax.io.wide.core import comparable
 from scge_jax.io.wide.layout import ROLES
 from scge_jax.io.wide.lines import Line, by_category
+from scge_jax.io.wide.matching import comparable
 from scge_jax.io.wide.sides import filled, is_code
 from scge_jax.io.wide.table import Table
 from scge_jax.io.wide.words import role_of
@@ -104,6 +105,9 @@ def _is_misplaced(table: Table, side: int, line: Line) -> bool:
 def refuse_unclear(table: Table, sheet: str) -> None:
     """Say all that is still unknown, and draft a layout with what is known."""
     faults = [fault for side in (0, 1) for fault in _unclear(table, side)]
+    if all(_unclear(table, side) for side in (0, 1)):
+        faults.append("if a row and a column above are one industry, spell their labels alike.")
+    faults += _split_industries(table)
     if not faults:
         if not any(map(is_factor, table.others(0))):
             faults.append("no row holds value added: give its rows under [factors].")
@@ -117,6 +121,32 @@ def refuse_unclear(table: Table, sheet: str) -> None:
             + "Complete this draft, save it as layout.toml and pass it with --layout:\n\n"
             + _draft(table, sheet)
         )
+
+
+def _split_industries(table: Table) -> list[str]:
+    """Find an industry that has two labels, of which one reads as a cost and one as a use.
+
+    Its row and its column have the same sum, it sells to final users, and it pays factors.
+    """
+    counted = [[line.position for line in lines if line.counted] for lines in table.lines]
+    others = [[line.position for line in table.others(side)] for side in (0, 1)]
+    numbers, faults = table.grid.numbers, []
+    beside = [_beside_industries(table, side) for side in (0, 1)]
+    for row, column in zip(*beside, strict=False):
+        sales, costs = np.nansum(numbers[row, counted[1]]), np.nansum(numbers[counted[0], column])
+        final = np.nansum(numbers[row, [n for n in others[1] if n != column]])
+        factors = np.nansum(numbers[[n for n in others[0] if n != row], column])
+        if min(final, factors) > 0.05 * abs(sales) and abs(sales - costs) < 0.005 * abs(sales):
+            faults.append(
+                f"{table.sides[0].name([row])} and {table.sides[1].name([column])} balance as an "
+                "industry does, but their labels differ. Spell them alike, or list both."
+            )
+    return faults
+
+
+def _beside_industries(table: Table, side: int) -> list[int]:
+    edges = min(table.positions(side)) - 1, max(table.positions(side)) + 1
+    return [ln.position for ln in table.others(side) if ln.position in edges and not ln.listed]
 
 
 def _unclear(table: Table, side: int) -> list[str]:

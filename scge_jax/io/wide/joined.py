@@ -14,7 +14,8 @@ _UNCUT = " "
 def mentions(names: Iterable[str]) -> re.Pattern[str]:
     """Match any of some names where it stands as a word in a label's `key`."""
     longest_first = sorted(map(re.escape, filter(None, names)), key=len, reverse=True)
-    return re.compile(f"(?<![a-z0-9])(?:{'|'.join(longest_first) or '(?!)'})(?![a-z0-9])")
+    end = "(?![0-9])(?:(?<=[0-9])|(?![a-z]))"
+    return re.compile(f"(?<![a-z0-9])(?:{'|'.join(longest_first) or '(?!)'}){end}")
 
 
 def without(names: re.Pattern[str], text: str) -> str:
@@ -40,6 +41,11 @@ def halves(levels: list[Level]) -> list[tuple[Level, Level]]:
                 text[cut + len(mark) :].strip(_MARKS) if cut > 0 else _UNCUT for text, cut in pairs
             ]
             found += [(heads, tails)] * ((heads, tails) not in found)
+    for level in levels:  # R1S1
+        parts = [re.fullmatch(r"([A-Za-z]+\d+)([A-Za-z].*)", text) for text in level]
+        if sum(map(bool, parts)) > 3:
+            heads, tails = ([each[n] if each else _UNCUT for each in parts] for n in (1, 2))
+            found.append((heads, tails))
     return found
 
 

@@ -4,8 +4,8 @@ import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 
-from scge_jax.io.wide.core import Core, comparable
 from scge_jax.io.wide.joined import mentions, without
+from scge_jax.io.wide.matching import Core, comparable
 from scge_jax.io.wide.sides import Side, is_code, key, sources
 from scge_jax.io.wide.words import OUTPUT, TOTAL, role_of, says
 
@@ -30,6 +30,8 @@ class Line:
     """It is 0 for every industry."""
     parts: list["Line"] = field(default_factory=list, repr=False)
     """What it is the total of."""
+    slipped: bool = False
+    """It is far from the sum of its parts in a few cells."""
     counted: bool = True
 
 
@@ -61,6 +63,9 @@ class _Labels:
         self.side, self.regions, self.sectors = side, regions, sectors
         industries = sorted(places[side.columns] for places in core.places.values())
         self.industries = set(industries)
+        lines = range(len(side.has_numbers))
+        marks = (n if n in self.industries else -1 for n in lines)
+        self.last_industry = list(itertools.accumulate(marks, max))
         self.sector_level = comparable(core.sector[side.columns])
         self.region_level = comparable(core.region[side.columns]) if core.region else None
         self.region_sources = sources(self.region_level or [])
@@ -123,9 +128,8 @@ class _Labels:
                 zip(self.side.levels, self.sources, strict=True)
             )
             if not level[n]
-            and source[n] not in self.industries
+            and source[n] > self.last_industry[n]
             and (sector is not None or self.sector_level[source[n]] not in self.sectors)
-            and not self.industries.intersection(range(source[n], n))
         ]
         return [text for *_, text in sorted(found, reverse=True)]
 

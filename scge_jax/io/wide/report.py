@@ -45,15 +45,7 @@ def report(table: Table, labels: Labels, journal: Journal) -> None:
                 journal.found.append(_counted(table, side, lines))
         left_out = [line for line in table.lines[side] if not line.counted]
         for lines in by_category([line for line in left_out if line.parts]):
-            parts = [part.position for part in leaves_of(lines[0])]
-            span = range(min(parts), max(parts))
-            parts += [ln.position for ln in table.lines[side] if ln.empty and ln.position in span]
-            journal.found.append(
-                f"{_name(table, side, lines)}: {'totals' if lines[1:] else 'a total'}, not "
-                "counted; "
-                f"{'the first' if lines[1:] else 'it'} adds up {table.sides[side].name(parts)}"
-                + ("." if lines[1:] else f" to {_amount(table, side, lines):,.2f}.")
-            )
+            journal.found.append(_total(table, side, lines))
         _left_out(table, side, [line for line in left_out if not line.parts], journal)
     factors = [line.position for line in table.others(0) if is_factor(line)]
     if paid := _sum(table, factors, [line.position for line in table.others(1)]):
@@ -95,6 +87,20 @@ def _counted(table: Table, side: int, lines: list[Line]) -> str:
         amounts = f"{everything:,.2f}, of which industries pay {amounts}"
     chance = " It equals a sum of others, but the balance needs it." * bool(line.parts)
     return f"{_name(table, side, lines)}: {meaning}, {amounts}.{chance}"
+
+
+def _total(table: Table, side: int, lines: list[Line]) -> str:
+    parts = [part.position for part in leaves_of(lines[0])]
+    span = range(min(parts), max(parts))
+    parts += [line.position for line in table.lines[side] if line.empty and line.position in span]
+    added = table.sides[side].name(parts)
+    if len(lines) > 1:
+        what = f"totals, not counted; the first adds up {added}."
+    else:
+        what = f"a total, not counted; it adds up {added} to {_amount(table, side, lines):,.2f}."
+    if any(line.slipped for line in lines):
+        what += " Some cells differ from their sum by more than rounding: look for a slip."
+    return f"{_name(table, side, lines)}: {what}"
 
 
 def _left_out(table: Table, side: int, lines: list[Line], journal: Journal) -> None:

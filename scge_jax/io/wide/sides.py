@@ -57,8 +57,8 @@ def filled(level: Level) -> Level:
 def read_sides(grid: Grid, corner: tuple[int, int] | None) -> tuple[Side, Side]:
     """Return the rows and the columns. `corner` is the intermediate block's first cell if known."""
     turned = Grid(grid.name, grid.numbers.T, grid.codes.T, grid.texts)
-    top, left = corner or _corner(grid, turned)
-    top, left = _first_line(grid, top, left), _first_line(turned, left, top)
+    (top, left), header = (corner, (0, 0)) if corner else _corner(grid, turned)
+    top, left = _first_line(grid, top, left, header[0]), _first_line(turned, left, top, header[1])
     numbers = np.zeros(grid.shape, dtype=bool)
     numbers[top:, left:] = ~np.isnan(grid.numbers[top:, left:])
     rows = Side(False, _levels(grid, top, left), numbers.any(axis=1))
@@ -82,8 +82,8 @@ def _levels(grid: Grid, top: int, left: int) -> list[Level]:
     ]
 
 
-def _corner(grid: Grid, turned: Grid) -> tuple[int, int]:
-    """Find the row and the column that share most labels, and the cell where those start."""
+def _corner(grid: Grid, turned: Grid) -> tuple[tuple[int, int], tuple[int, int]]:
+    """Find the row and the column that share most labels: where those start, and their crossing."""
     down = _levels(grid, 0, min(grid.shape[1], LABEL_COLUMNS))
     across = _levels(turned, 0, min(grid.shape[0], LABEL_ROWS))
     crossings = [
@@ -96,7 +96,7 @@ def _corner(grid: Grid, turned: Grid) -> tuple[int, int]:
         [[item for item in enumerate(level) if is_code(item[1])] for level in side]
         for side in (down, across)
     )
-    best = (0, 0, 0)
+    best = (0, 0, 0, (0, 0))
     for pieces in (_whole, _ends):
         below, beside = ([_first_places(each, pieces) for each in side] for side in (down, across))
         for row, column in crossings:
@@ -111,15 +111,17 @@ def _corner(grid: Grid, turned: Grid) -> tuple[int, int]:
             )
             for shared in filter(None, (words, codes)):
                 tops, lefts = map(set, zip(*shared, strict=True))
-                best = max(best, (min(len(tops), len(lefts)), -min(tops), -min(lefts)))
+                count = min(len(tops), len(lefts))
+                best = max(best, (count, -min(tops), -min(lefts), (row, column)))
     if best[0] < 2:
         raise InputError(
-            f"{grid.name}: no row repeats the labels of a column, so the intermediate block cannot "
-            "be found. Give its cells in a layout file, and pass that with --layout:\n\n"
+            f"{grid.name}: no row at the top repeats the labels of a column on the left, so the "
+            "intermediate block cannot be found. Give its cells in a layout file, and pass that "
+            "with --layout:\n\n"
             'format = 1\nintermediate = "D4:CM91"    # from its first number to its last\n\n'
             "Supply and use tables need a layout of their own kind: see docs/sources.md."
         )
-    return -best[1], -best[2]
+    return (-best[1], -best[2]), best[3]
 
 
 def _whole(text: str) -> list[str]:
@@ -152,15 +154,16 @@ def _same_codes(
     return list(places.values())
 
 
-def _first_line(grid: Grid, top: int, left: int) -> int:
+def _first_line(grid: Grid, top: int, left: int, header: int) -> int:
     """Move up from `top` over rows of amounts, so that none is taken for a part of the header."""
-    for row in reversed(range(1, top)):
+    for row in reversed(range(header + 1, top)):
         cells = grid.numbers[row, left:]
         numbers = cells[~np.isnan(cells)]
         words = np.count_nonzero(grid.codes[row, left:][np.isnan(cells)])
         if not numbers.size and not words:
             continue
-        if words >= numbers.size or _counts_up(numbers):
+        labelled = any(grid.text(row, column) for column in range(left))
+        if words >= numbers.size or _counts_up(numbers) or not labelled:
             break
         top = row
     return top

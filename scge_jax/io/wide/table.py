@@ -9,15 +9,17 @@ from scge_jax.errors import InputError
 from scge_jax.io.grid import Grid
 from scge_jax.io.ranges import cell_name
 from scge_jax.io.wide.choice import BALANCED, Fit, Lines, first_guess, settle
-from scge_jax.io.wide.core import Core, find_core
+from scge_jax.io.wide.core import find_core
 from scge_jax.io.wide.layout import Layout
 from scge_jax.io.wide.lines import Line, describe
+from scge_jax.io.wide.matching import Core
 from scge_jax.io.wide.sides import Level, Side, filled, read_sides
 from scge_jax.io.wide.totals import Slack, bins, leaves_of, mark_totals
 from scge_jax.io.wide.words import OUTPUT, SUBTRACTED, says
 from scge_jax.models.applied.checks import _last_place
 
 _FAR_OFF = 0.01
+_MOST_LINES = 20_000
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,12 @@ class Table:
 
 def read_table(grid: Grid, layout: Layout) -> Table:
     """Read a sheet with ever more slack in its totals, until its rows and columns agree."""
+    if max(grid.shape) > _MOST_LINES:
+        raise InputError(
+            f"{grid.name} has {grid.shape[0]:,} rows and {grid.shape[1]:,} columns, and the limit "
+            f"for a wide table is {_MOST_LINES:,} of each. If it has one flow on each row, see "
+            "docs/sources.md and docs/files.md."
+        )
     within = grid.span(layout.intermediate) if layout.intermediate else None
     sides = read_sides(grid, (within[0].start, within[1].start) if within else None)
     core = find_core(*sides, within)
@@ -84,11 +92,17 @@ def read_table(grid: Grid, layout: Layout) -> Table:
         fit = settle(*lines)
         return Table(grid, sides, industries, (lines[0].lines, lines[1].lines), unit, fit)
 
-    readings = [best := reading(core, Slack())]
-    if best.fit.gap > BALANCED or best.fit.changes or best.fit.halved or _has_loose_ends(best):
-        readings += [reading(core, rounded), reading(core, replace(rounded, slips=True))]
+    readings = []
+    for slack in (Slack(trusting=True), Slack(), rounded, replace(rounded, slips=True)):
+        readings.append(table := reading(core, slack))
+        gap, _, changes, halved = table.fit
+        if gap < BALANCED and not (changes or halved or _has_loose_ends(table)):
+            return table
     most = max(map(_totals, readings))
-    best = min(readings, key=lambda table: _doubt(table) * (1 if _totals(table) == most else 1.5))
+    fewest = min(len(table.core.places) for table in readings)
+    # A reading that sees fewer totals may fit better by luck, so it has to be much better.
+    readings = [t for t in readings if len(t.core.places) == fewest or t.fit.gap < 10 * BALANCED]
+    best = min(readings, key=lambda table: _doubt(table) * (1 if _totals(table) == most else 4))
     if best.fit.gap > _FAR_OFF or best.fit.changes or _has_loose_ends(best):
         for other in (reading(industries, rounded) for industries in _other_cores(core)):
             margin = 1 if best.fit.changes else 5
@@ -145,7 +159,7 @@ def _without_totals(grid: Grid, sides: tuple[Side, Side], core: Core, slack: Sla
     for side, numbers in enumerate((grid.numbers, grid.numbers.T)):
         # An exact sum must hold outside the block too, so that few do by chance.
         everything = sides[1 - side].has_numbers.nonzero()[0].tolist()
-        cells = everything if slack == Slack() else places[1 - side]
+        cells = everything if slack.relative == Slack().relative else places[1 - side]
         halves.append(_binned(numbers, places[side], cells))
     regions, sectors = ({name: n for n, name in enumerate(core.labels(p))} for p in (0, 1))
     lines = [Line(0, "", regions[r], sectors[s], industry=True) for r, s in core.places]
@@ -170,7 +184,12 @@ def _lines(grid: Grid, side: Side, core: Core, layout: Layout, slack: Slack) -> 
             line.role = "ignore" if line.named_total else line.role or "ignore"
     money = [n for n, line in enumerate(lines) if line.role != "ignore"]
     slack = _widened(slack, len(industries))
-    mark_totals([lines[n] for n in money], values[money], slack, lambda line: not line.industry)
+
+    def may_be_total(line: Line) -> bool:
+        vague = line.named_total or line.role in (None, "value_added")
+        return not line.industry and (vague or not slack.trusting)
+
+    mark_totals([lines[n] for n in money], values[money], slack, may_be_total)
     _hand_down_roles(lines)
     if not side.columns:
         _find_competing_imports(lines)

@@ -14,6 +14,7 @@ from scge_jax.io.wide.lines import Line
 
 _MOST_BINS = 128
 _PROBES = 3
+_NO_FIT = True, np.inf
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Slack:
     relative: float = 1e-9
     slips: bool = False
     """A few cells may be plain wrong."""
+    trusting: bool = False
+    """A line with a plain label, such as Wages, is no total even if it equals a sum."""
 
 
 def bins(count: int) -> np.ndarray:
@@ -41,14 +44,14 @@ def mark_totals(
     while leaves and unchanged < 2:
         kept = _Sums(len(leaves), values.shape[1])
         for line, cells in leaves:
-            parts = kept.parts_of(cells, slack) if may_be_total(line) else []
+            parts, slipped = kept.parts_of(cells, slack) if may_be_total(line) else ([], False)
             if line.industry and len(parts) < 2:
                 parts = []
             if len(parts) == 1 and not parts[0].industry and _clarity(line) > _clarity(parts[0]):
                 # Of two equal lines the one with the plainer label stays.
                 kept.lines[kept.lines.index(parts[0])], parts[0].parts = line, [line]
             elif parts:
-                line.parts = parts
+                line.parts, line.slipped = parts, slipped
             else:
                 kept.add(line, cells)
         unchanged = unchanged + 1 if len(kept.lines) == len(leaves) else 0
@@ -100,8 +103,8 @@ class _Sums:
             self.members[group].append(n)
             self.group_sums[:, group] += cells
 
-    def parts_of(self, cells: np.ndarray, slack: Slack) -> list[Line]:
-        """Return the lines that add up to these cells, or none."""
+    def parts_of(self, cells: np.ndarray, slack: Slack) -> tuple[list[Line], bool]:
+        """Return the lines that add up to these cells, or none, and whether some cells slip."""
         n = len(self.lines)
         probes = np.argsort(-np.abs(cells))[: min(_PROBES, np.count_nonzero(cells))]
         runs = self.running[probes, n : n + 1] - self.running[probes, :n]
@@ -110,7 +113,7 @@ class _Sums:
         errors = np.abs(sums / cells[probes, None] - 1)
         errors = errors.sum(axis=0) - errors.max(axis=0) * (slack.slips and len(probes) > 2)
         close = np.flatnonzero(errors < 0.3)
-        best, chosen = np.inf, list[int]()
+        best, chosen = _NO_FIT, list[int]()
         for at in close[np.argsort(errors[close], kind="stable")[:8]].tolist():
             if at < n:
                 members, total = list(range(at, n)), self.running[:, n] - self.running[:, at]
@@ -119,17 +122,17 @@ class _Sums:
             noise = 1e-13 * np.abs(self.running[:, n])
             if (error := _error(cells, total, len(members), slack, noise)) < best:
                 best, chosen = error, members
-        return [self.lines[member] for member in chosen]
+        return [self.lines[member] for member in chosen], best[0]
 
 
 def _error(
     cells: np.ndarray, total: np.ndarray, count: int, slack: Slack, noise: np.ndarray
-) -> float:
-    """Return how far a line is from a sum of `count` lines, or infinity if it is too far."""
+) -> tuple[bool, float]:
+    """Return whether a line slips from a sum of `count` lines, and how far it is from it."""
     gaps, sizes = np.abs(cells - total), np.abs(cells)
     fits = gaps <= slack.unit * (count + 1) / 2 + slack.relative * sizes + noise
     used = np.count_nonzero((sizes > 0) | ~fits)
     slips = max(used // 5, used > 2) if slack.slips else 0
     if np.count_nonzero(~fits) > slips or gaps[fits].sum() >= 0.1 * sizes[fits].sum():
-        return np.inf
-    return float(gaps.sum())
+        return _NO_FIT
+    return not fits.all(), float(gaps.sum())

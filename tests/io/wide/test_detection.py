@@ -92,22 +92,39 @@ def test_a_total_that_a_slip_spoils_is_still_no_demand(read, total):
     cells = sheet(truth, total=total, totals=ALL_TOTALS)
     truth.inputs[0, 1] += 300
     cells[2][3] += 300
-    assert_matches(read(cells)[0], truth)
+    benchmark, journal = read(cells)
+    assert_matches(benchmark, truth)
+    assert any("look for a slip" in entry for entry in journal.found)
 
 
-def test_lines_that_equal_a_sum_by_chance_still_count(read):
-    benchmark, journal = read(
-        """
-    ,Farm,Mill,Households,Government,Investment
-    Farm,10,20,20,10,30
-    Mill,30,10,25,15,40
+@pytest.mark.parametrize("last", ["", ",Sum of uses,Final demand"], ids=["alone", "with totals"])
+def test_lines_that_equal_a_sum_by_chance_still_count(read, last):
+    farm, mill = (",90,60", ",120,80") if last else ("", "")
+    benchmark, _ = read(
+        f"""
+    ,Farm,Mill,Households,Government,Investment{last}
+    Farm,10,20,20,10,30{farm}
+    Mill,30,10,25,15,40{mill}
     Labour,25,45
     Capital,25,45
     """
     )
     assert_allclose(benchmark["final_demand"], [[60, 80]])
     assert_allclose(benchmark["value_added"], [[[25, 45], [25, 45]]])
-    assert sum("the balance needs it" in entry for entry in journal.found) == 2
+
+
+def test_totals_that_balance_each_other_are_still_found(read):
+    benchmark, _ = read(
+        """
+    ,Farm,Mill,Households,Government,Final demand
+    Farm,10,20,45,15,60
+    Mill,20,10,50,30,80
+    Labour,35,55
+    Capital,25,25
+    Value added,60,80
+    """
+    )
+    assert_allclose(benchmark.sales(), [[90, 110]])
 
 
 def test_a_symmetric_table_is_not_taken_for_its_own_labels(read):
@@ -142,6 +159,28 @@ def test_numbers_as_labels_and_headings_as_regions(read):
     )
     assert benchmark.labels.sets["sector"] == ("Farm", "Mill")
     assert_allclose(benchmark["trade"][0], [[26, 32], [4, 8]])
+
+
+@pytest.mark.parametrize("names", ["Farm,Mill", ","])
+def test_numbering_that_runs_on_makes_no_industries(read, names):
+    benchmark, _ = read(
+        f"""
+    ,,1,2,3,4
+    ,,{names},Households,Exports
+    1,Farm,10,30,35,5
+    2,Mill,20,50,110,40
+    3,Wages,30,100
+    4,Profits,20,40
+    """
+    )
+    assert benchmark.labels["sector"] == ("Farm", "Mill")
+    assert_allclose(benchmark.sales(), [[80, 220]])
+
+
+def test_codes_that_are_joined_without_a_mark(read):
+    truth = economy(14, 2, 2)
+    words = CODES | {"regions": ["R1", "R2"], "sectors": ["S1", "S2"]}
+    assert_matches(read(sheet(truth, words, labels=""))[0], truth)
 
 
 def test_regions_with_one_sector(read):
@@ -242,6 +281,13 @@ def test_other_codes_for_the_same_regions_are_an_error(read, labels, changed, la
 def test_a_sector_that_is_spelt_two_ways_is_an_error(read, regions, sector):
     cells = renamed(sheet(economy(6, regions)), {sector: "Farmng"}, slice(2 if regions > 1 else 1))
     with pytest.raises(InputError, match="Farmng"):
+        read(cells)
+
+
+def test_an_industry_with_two_labels_is_not_read_as_a_factor_and_a_use(read):
+    cells = renamed(sheet(economy(6, 1)), {"Public consumption goods": "Capital goods"})
+    cells[0][3] = "Investment goods"
+    with pytest.raises(InputError, match="Row 4 and column D balance as an industry"):
         read(cells)
 
 
