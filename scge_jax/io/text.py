@@ -39,6 +39,8 @@ def located(place: object) -> Iterator[None]:
 def existing(path: Path) -> Path:
     """Return a readable file's path. Letter case is forgiven, as it is on Windows."""
     try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
         if not path.is_file():
             beside = [file for file in path.parent.glob("*") if file.is_file()]
             same = [file for file in beside if file.name.casefold() == path.name.casefold()]

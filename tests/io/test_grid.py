@@ -1,3 +1,5 @@
+import zipfile
+
 import numpy as np
 import openpyxl
 import pytest
@@ -66,6 +68,16 @@ def test_numbers_that_a_workbook_holds_as_text_settle_their_mark(tmp_path):
     book.active.append(["1.680", "2,5", 3.25])
     book.save(tmp_path / "book.xlsx")
     assert_allclose(read_grid(tmp_path / "book.xlsx").numbers, [[1680, 2.5, 3.25]])
+
+
+def test_an_opendocument_sheet_is_read(tmp_path):
+    cell = '<table:table-cell office:value-type="float" office:value="2.5"/>'
+    table = f'<table:table table:name="S"><table:table-row>{cell}</table:table-row></table:table>'
+    with zipfile.ZipFile(tmp_path / "book.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f"<office:spreadsheet>{table}</office:spreadsheet>")
+    assert_allclose(read_grid(tmp_path / "book.ods").numbers, [[2.5]])
 
 
 def test_a_file_that_is_no_workbook_is_refused(tmp_path):

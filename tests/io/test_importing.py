@@ -67,6 +67,7 @@ def test_python_gets_a_model_and_warnings(table):
         ({"sigma": np.nan}, "sigma must be"),
         ({"layout": {"sheet": "A"}}, "layout must be"),
         ({"layout": "nowhere.toml"}, "nowhere.toml"),
+        ({"source": LAYOUTS}, "is a folder"),
         ({"source": np.eye(2)}, "not a ndarray"),
     ],
 )

@@ -207,7 +207,7 @@ def _take_out(
     rate = np.divide(imports, total, out=np.zeros_like(total), where=total > 0).clip(max=1)
     moved = [uses[0] * rate[..., None], uses[1].clip(min=0) * rate, uses[2].clip(min=0) * rate]
     # What no buyer here takes is sold abroad again.
-    beyond = np.where((rate < 1) & (total > 0), 0.0, imports - total)
+    beyond = np.where(total > 0, (imports - total).clip(min=0), imports)
     for part, amounts in zip(_parts(domestic), moved, strict=False):
         part[own, :, own] -= amounts
     domestic.exports[...] -= beyond

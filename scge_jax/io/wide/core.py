@@ -84,4 +84,4 @@ def _by_position(rows: Side, columns: Side, down: range, across: range) -> Core 
     ]
     matcher = Matcher(rows, replace(columns, levels=[*columns.levels, copy]), down, across)
     core = matcher.best() if alone else matcher.core(None, Pair(names[0], copy))
-    return core and replace(core, by_position=True)
+    return core and replace(core, by_position=len(down) > 1)

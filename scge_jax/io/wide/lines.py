@@ -25,6 +25,8 @@ class Line:
     listed: bool = False
     """The role comes from a layout."""
     named_total: bool = False
+    plain: bool = False
+    """Its own label names one kind of use or cost, as Wages does and Value added does not."""
     sign: int = 1
     empty: bool = False
     """It is 0 for every industry."""
@@ -106,7 +108,11 @@ class _Labels:
             sector = self.sectors[found[0]] if found else None
         named_total = any(says(TOTAL, text) for text in own or spanning[:1])
         named_total |= role is None and says(OUTPUT, category)
-        return Line(n, category, region, sector, role=role, named_total=named_total)
+        plain = not named_total and role_of(own, column=self.side.columns) not in (
+            None,
+            "value_added",
+        )
+        return Line(n, category, region, sector, role=role, named_total=named_total, plain=plain)
 
     def inherited_region(self, n: int) -> int | None:
         """Return the region whose name spans a line."""

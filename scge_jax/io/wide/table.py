@@ -186,8 +186,7 @@ def _lines(grid: Grid, side: Side, core: Core, layout: Layout, slack: Slack) -> 
     slack = _widened(slack, len(industries))
 
     def may_be_total(line: Line) -> bool:
-        vague = line.named_total or line.role in (None, "value_added")
-        return not line.industry and (vague or not slack.trusting)
+        return not line.industry and not (line.plain and slack.trusting)
 
     mark_totals([lines[n] for n in money], values[money], slack, may_be_total)
     _hand_down_roles(lines)

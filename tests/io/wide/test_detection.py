@@ -336,6 +336,20 @@ def test_a_total_inside_a_layouts_range_is_not_counted(read):
     assert any("S:T" in entry and "not counted" in entry for entry in journal.found)
 
 
+def test_subtotals_that_would_double_everything_are_caught_in_a_layouts_ranges(read):
+    text = """
+    ,Farm,Mill,q,r,s,t
+    Farm,10,30,40,35,5,40
+    Mill,20,50,70,110,40,150
+    u,30,80
+    v,30,100
+    w,20,40
+    y,50,140
+    """
+    benchmark, _ = read(text, 'final_demand = "D:G"\n[factors]\nwork = "4:7"')
+    assert_allclose(benchmark.sales(), [[80, 220]])
+
+
 def test_a_layout_may_name_a_total_for_its_parts(read):
     truth = economy(11)
     benchmark, _ = read(sheet(truth, totals=["parts"]), '[factors]\n"all income" = "13"')
