@@ -16,8 +16,14 @@ if TYPE_CHECKING:
     from scge_jax.accounts.calibrate import calibrate
     from scge_jax.analysis.elasticities import elasticities
     from scge_jax.analysis.equilibrium import Equilibrium, solve
+    from scge_jax.analysis.estimation.estimate import estimate
+    from scge_jax.analysis.estimation.fit import Fit
+    from scge_jax.analysis.explain import explain
+    from scge_jax.analysis.free import Free
     from scge_jax.analysis.rebase import rebase
     from scge_jax.analysis.sweep import Batch, sweep
+    from scge_jax.analysis.target import Target, target
+    from scge_jax.analysis.uncertainty import uncertainty
     from scge_jax.io.folder import load
     from scge_jax.io.importing import import_table
     from scge_jax.io.save import save
@@ -33,18 +39,25 @@ __all__ = [
     "Batch",
     "Change",
     "Equilibrium",
+    "Fit",
+    "Free",
     "InputError",
     "ModelWarning",
     "SolveError",
+    "Target",
     "aggregate",
     "calibrate",
     "elasticities",
+    "estimate",
+    "explain",
     "import_table",
     "load",
     "rebase",
     "save",
     "solve",
     "sweep",
+    "target",
+    "uncertainty",
 ]
 
 _HOMES = {
@@ -53,15 +66,22 @@ _HOMES = {
     "Batch": "analysis.sweep",
     "Change": "models.change",
     "Equilibrium": "analysis.equilibrium",
+    "Fit": "analysis.estimation.fit",
+    "Free": "analysis.free",
+    "Target": "analysis.target",
     "aggregate": "accounts.aggregate",
     "calibrate": "accounts.calibrate",
     "elasticities": "analysis.elasticities",
+    "estimate": "analysis.estimation.estimate",
+    "explain": "analysis.explain",
     "import_table": "io.importing",
     "load": "io.folder",
     "rebase": "analysis.rebase",
     "save": "io.save",
     "solve": "analysis.equilibrium",
     "sweep": "analysis.sweep",
+    "target": "analysis.target",
+    "uncertainty": "analysis.uncertainty",
 }
 
 if "jax" in sys.modules:

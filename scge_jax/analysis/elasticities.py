@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from scge_jax.analysis.engine import equilibrate, failure, working_bytes
+from scge_jax.analysis.engine import SINGULAR, equilibrate, failure, in_batches
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.labels import Selection
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 MOST_BYTES = 2**30
 """The largest answer. Building it takes about three times as much memory."""
 
-_BATCH_BYTES = 2**29
 _MODES = ("auto", "forward", "reverse")
 
 
@@ -114,10 +113,7 @@ def elasticities(  # type: ignore[misc]
     if report.status != 0:
         raise failure(model, unknowns, report)
     if not np.isfinite(matrix).all():
-        raise SolveError(
-            "the equilibrium was found, but not its derivatives: the equations are singular or "
-            "nearly so there. Look for regions that hardly trade, or for elasticities near 0."
-        )
+        raise SolveError(SINGULAR)
     tables = {}
     for result, band in zip(results, _split(np.asarray(matrix), results, 0), strict=True):
         for parameter, block in zip(parameters, _split(band, parameters, 1), strict=True):
@@ -191,9 +187,7 @@ def _jacobian(
         unit = (jnp.arange(count) == position).astype(float)
         return push(unit) if forward else pull(unit)[0]
 
-    batches = math.ceil(count / np.clip(_BATCH_BYTES // working_bytes(model), 1, 64))
-    positions = jnp.arange(batches * math.ceil(count / batches)).reshape(batches, -1)
-    lines = lax.map(jax.vmap(line), positions).reshape(positions.size, -1)[:count]
+    lines = in_batches(line, count, model)
     matrix = lines.T if forward else lines
     if log:
         matrix *= jnp.where(levels == 0, 0.0, 1 / levels)[:, None]

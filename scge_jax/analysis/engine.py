@@ -1,5 +1,6 @@
 """Solve any model block by block, as one traceable and differentiable function."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -14,6 +15,13 @@ from scge_jax.solver.implicit import differentiable, poison
 from scge_jax.solver.system import Options, Report, Status, System
 
 TOLERANCE = 1e-10
+
+SINGULAR = (
+    "the equilibrium was found, but not its derivatives: the equations are singular or nearly so "
+    "there. Look for regions that hardly trade, or for elasticities near 0."
+)
+
+_BATCH_BYTES = 2**29
 
 Search = Callable[[int, System, Array | None], tuple[Array, Report]]
 """Finds the root of block number n, from a start or from the block's own."""
@@ -77,6 +85,13 @@ def working_bytes(model: Model) -> int:
     """Return roughly the memory that one member of a batch of solves or derivatives works in."""
     sizes = [leaf.size for leaf in jax.tree.leaves(model)]
     return 8 * (6 * sum(sizes) + 12 * max(sizes))
+
+
+def in_batches(function: Callable[[Array], Array], count: int, model: Model) -> Array:
+    """Stack `function(0)` … `function(count − 1)`, vmapped in batches of bounded memory."""
+    batches = math.ceil(count / min(max(_BATCH_BYTES // working_bytes(model), 1), 64))
+    positions = jnp.arange(batches * math.ceil(count / batches)).reshape(batches, -1)
+    return lax.map(jax.vmap(function), positions).reshape(positions.size, -1)[:count]
 
 
 def _after(earlier: Report, later: Report) -> Report:

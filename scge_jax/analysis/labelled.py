@@ -1,6 +1,6 @@
 """Results as labelled arrays. xarray takes long to import, so it is imported on first use."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,3 +22,14 @@ def to_dataset(
         {name: ((*leading, *axes), np.asarray(value)) for name, (axes, value) in arrays.items()},
         coords={axis: list(labels[axis]) for axes, _ in arrays.values() for axis in axes},
     )
+
+
+def labelled(
+    values: np.ndarray, axes: Sequence[str], labels: Labels, leading: Mapping[str, Sequence[str]]
+) -> "xarray.DataArray":
+    """Label one array, whose `leading` axes stand before the model's."""
+    import xarray
+
+    coordinates = {axis: list(names) for axis, names in leading.items()}
+    coordinates |= {axis: list(labels[axis]) for axis in axes}
+    return xarray.DataArray(values, coordinates, list(coordinates))

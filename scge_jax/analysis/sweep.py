@@ -12,12 +12,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from tqdm import tqdm
 
 from scge_jax.analysis.engine import TOLERANCE, equilibrate, in_range, working_bytes
 from scge_jax.analysis.equilibrium import NamedResults, attempt
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.analysis.layout import column_major
+from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.scenarios import Column, lay_out
 from scge_jax.errors import InputError, ModelWarning, note
 from scge_jax.models.base import Model, require_model
@@ -128,8 +128,7 @@ def sweep(
     )
     # Ranges are checked inside the batch. Conditions between cells need the scenario built.
     linked = any(model.parameters[change.parameter].linked for change in changes)
-    hidden = None if progress is None else not progress
-    with tqdm(total=count, unit=" scenarios", disable=hidden, leave=False) as bar:
+    with progress_bar(count, "scenarios", progress) as bar:
         for rows in _run_chunks(model, columns, batch, memory):
             codes = batch._codes[rows]
             unsolved = (codes != Status.CONVERGED) & (codes != Status.INVALID)

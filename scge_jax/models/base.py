@@ -65,6 +65,8 @@ class Model:
     outputs: ClassVar[Mapping[str, Result]]
     settings: ClassVar[Mapping[str, Any]] = {}
     """The choices that are not numbers, with their defaults."""
+    gain: ClassVar[str | None] = None
+    """The result by which a region's gain is judged."""
     equations: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The name and axes of each group of equations, in the order of `residual`."""
 
@@ -98,6 +100,10 @@ class Model:
     def table(self, unknowns: Array) -> dict[str, Array]:
         """Return the `benchmark` parameters with which this equilibrium would be the benchmark."""
         raise NotImplementedError
+
+    def gains(self, unknowns: Array) -> dict[str, Array]:
+        """Return, by source, arrays by region whose derivatives add up to that of `gain`."""
+        return {}
 
     def derive(self, name: str) -> Any:
         """Return the value of a `derived` parameter that was not given."""

@@ -47,6 +47,14 @@ class Change:
         """Return the model with this change made."""
         return apply_all(model, [self])
 
+    def describe(self) -> str:
+        """Name the cells that change, as in "iceberg[North, South]"."""
+        picks = [
+            "+".join(map(str, np.ravel(np.array(choice, dtype=object))))
+            for choice in self.selection.values()
+        ]
+        return f"{self.parameter}[{', '.join(picks)}]" if picks else self.parameter
+
     def with_value(self, value: Any) -> "Change":
         """Return the same change with another value."""
         change = copy.copy(self)
@@ -77,7 +85,14 @@ class Change:
 
 def apply_all(model: M, changes: Iterable[Change]) -> M:
     """Make changes in order, and check only the outcome: shares may add up again by the last."""
-    values: dict[str, Any] = {}
+    return model.replace(**changed_values(model, changes, {}))
+
+
+def changed_values(
+    model: Model, changes: Iterable[Change], earlier: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the parameters that differ once the changes are made on top of `earlier` ones."""
+    values = dict(earlier)
     for change in changes:
         name, chosen = change.parameter, change.cells(model)
         axes = model.parameters[name].axes
@@ -85,7 +100,7 @@ def apply_all(model: M, changes: Iterable[Change]) -> M:
         check_fits(name, value.shape, axes, model.labels)
         current = model.value_after(values, name)
         values[name] = altered(current, value, chosen, change.multiplies)
-    return model.replace(**values)
+    return values
 
 
 def altered(current: Any, value: Any, chosen: Any, multiplies: bool) -> Any:

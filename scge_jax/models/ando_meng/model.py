@@ -33,6 +33,7 @@ class AndoMeng(Model):
     """
 
     kind = "ando-meng"
+    gain = "income"
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "transport_cost": Parameter(ROUTE, NON_NEGATIVE),
         "sigma": Parameter(REGION_SECTOR, NON_NEGATIVE),

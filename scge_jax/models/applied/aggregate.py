@@ -85,8 +85,7 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool) -> Array
     substitution = top * (value_added_price - price)
     input_spending = sales - divide(value_added, input_value) * substitution
     supply = flows.factor_supply[:, 0]
-    deficit = economy.deficit * economy.deficit_scale * flows.price_level
-    taxes = final.sum(axis=1) - supply.sum(axis=1) - deficit
+    taxes = final.sum(axis=1) - supply.sum(axis=1) - flows.deficit
     income = jnp.sum(supply.T[:, None] * factor_price, axis=0) + taxes * sales
     factor_demand = sales + substitution + within * (factor_price - value_added_price)
     present = (economy.factors.owned[:, 0] != 0).T[:, None]

@@ -52,6 +52,7 @@ class Flows(NamedTuple):
     spending: Array
     home_spending: Array
     """The part of spending that `sourcing` shares out among the regions."""
+    deficit: Array
     foreign: ForeignTrade | None
     demand: Array
     """What each sector's buyers pay it."""
@@ -145,10 +146,9 @@ class Economy(System):
         inventory = self.inventory * jnp.exp(log_purchase_price)
         committed = firms.sales(costs) + inventory
         budget_share = household.new_share[:, 0]
+        deficit = self._deficits(factor_income, price_level, foreign_deficit)
         receipts = (
-            factor_income
-            + over_sources(sales - costs + duty * committed - inventory)
-            + self._deficits(factor_income, price_level, foreign_deficit)
+            factor_income + over_sources(sales - costs + duty * committed - inventory) + deficit
         )
         income = receipts / (1 - over_sources(duty * budget_share))
         spending = committed + budget_share * income[:, None]
@@ -173,6 +173,7 @@ class Economy(System):
             income=income,
             spending=spending,
             home_spending=home_spending,
+            deficit=deficit,
             foreign=foreign,
             demand=demand,
             factor_demand=self.factors.payments(hiring, value_added),

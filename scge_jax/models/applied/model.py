@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import jax
 from jax import Array
 
-from scge_jax.models.applied import checks, diagnosis, options, outcome
+from scge_jax.models.applied import checks, diagnosis, options, outcome, welfare
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.base import Model, Outputs, Result
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
@@ -46,6 +46,7 @@ class Applied(Model):
     """
 
     kind = "applied"
+    gain = "ev"
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "trade": _money(ROUTE, NON_NEGATIVE),
         "freight": _money(ROUTE, NON_NEGATIVE, 0.0),
@@ -129,6 +130,10 @@ class Applied(Model):
     def table(self, unknowns: Array) -> dict[str, Array]:
         """Return the equilibrium's money values, as a benchmark."""
         return outcome.table(self, unknowns)
+
+    def gains(self, unknowns: Array) -> dict[str, Array]:
+        """Split EV into freight, terms of trade, taxes, productivity, endowments and deficits."""
+        return welfare.gains(self, unknowns)
 
     def replace(self, **values: Any) -> Self:
         """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark."""

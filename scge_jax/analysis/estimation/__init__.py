@@ -1,0 +1,1 @@
+"""Estimating parameters from observed results, with the equilibrium solved inside the loss."""

@@ -1,0 +1,175 @@
+"""`estimate`: from data and a choice of free parameters to a fit."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from scge_jax.analysis.equilibrium import solve
+from scge_jax.analysis.estimation.fit import Fit
+from scge_jax.analysis.estimation.inference import infer
+from scge_jax.analysis.estimation.observations import read_clusters, read_observed
+from scge_jax.analysis.estimation.problem import Bounds, Problem
+from scge_jax.analysis.estimation.search import Ending, search
+from scge_jax.analysis.free import Freedom
+from scge_jax.analysis.levers import pulled
+from scge_jax.analysis.progress import progress_bar
+from scge_jax.analysis.response import check_size
+from scge_jax.errors import InputError, ModelWarning, SolveError, listing, note, unknown
+from scge_jax.models.base import Model, require_model
+
+_OPTIMIZERS = ("lbfgs", "adam")
+_MOST_STARTS = 1000
+
+
+def estimate(
+    model: Model | Sequence[Model],
+    observed: Mapping[str, Any],
+    free: Any,
+    *,
+    loss: str | Mapping[str, str] | None = None,
+    weights: Any = None,
+    cluster: Any = None,
+    optimizer: str = "lbfgs",
+    starts: int = 1,
+    seed: int = 0,
+    max_steps: int = 2000,
+    progress: bool | None = None,
+) -> Fit:
+    """Fit parameters to observed results, solving the equilibrium inside the loss.
+
+    Args:
+        model: A model, or one for each year or scenario, all with the same labels and settings.
+        observed: Arrays by result. NaN is a missing cell. Scenarios run along a first axis.
+        free: For each parameter, the axes along which it varies, or a `Free`.
+        loss: "multinomial" (the default for `trade_share`), "poisson" (for `trade`),
+            "least_squares" (for the rest) or "log_squares"; or a dict of them by result.
+        weights: For each cell, in an array that broadcasts; or a dict of them by result.
+        cluster: Cells whose errors go together: axes, "pair", or an array of numbers. The default
+            is standard errors that are robust to unequal variances.
+        optimizer: "lbfgs" or "adam".
+        starts: The number of starting points. The first is the model's own, the others random.
+        seed: Seeds those.
+        max_steps: The most evaluations of the loss from each start.
+        progress: Show a bar on standard error. The default is to do so in a terminal.
+
+    Raises:
+        SolveError: If the model has no equilibrium at any start. A search that only falls short
+            returns a fit whose `converged` is false, with a warning.
+    """
+    if optimizer not in _OPTIMIZERS:
+        raise InputError(unknown("optimizer", optimizer, _OPTIMIZERS))
+    whole = all(isinstance(number, Integral) for number in (starts, seed, max_steps))
+    if not whole or not 1 <= starts <= _MOST_STARTS or seed < 0 or max_steps < 1:
+        raise InputError(
+            f"starts (1 to {_MOST_STARTS:,}), seed (0 or more) and max_steps (1 or more) must be "
+            "whole numbers."
+        )
+    models = _alike(model)
+    freedom = Freedom(models, free)
+    first = [solve(each) for each in _at(models, freedom, freedom.start, checked=False)]
+    data = read_observed(models, [each.results for each in first], observed, loss, weights)
+    clusters = read_clusters(models[0], data, cluster)
+    check_size("the slopes of the data", sum(d.values.size for d in data), len(freedom.start))
+
+    bounds = Bounds(freedom.lowest, freedom.highest, freedom.unit)
+    stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *models) if models[1:] else models[0]
+    problem = Problem(stacked, *jax.device_put((freedom.levers, data)), bounds, len(models))
+    guesses = np.tile(bounds.unbounded(freedom.start), (starts, 1))
+    guesses[1:] += np.random.default_rng(seed).normal(size=guesses[1:].shape)
+    unknowns = np.stack([each._unknowns for each in first])
+    with progress_bar(None, "evaluations", progress) as bar:
+
+        def report(endings: list[Ending]) -> None:
+            bar.set_postfix(loss=min(float(end.point.loss) for end in endings), refresh=False)
+            bar.update(sum(int(end.point.evaluations) for end in endings) - bar.n)
+
+        endings = search(problem, guesses, unknowns, optimizer == "adam", max_steps, report)
+
+    best = _best(endings)
+    if best.found is None:
+        raise SolveError(
+            "the loss or its gradient has no finite value at the start. Start nearer to the data."
+        )
+    fitted = _at(models, freedom, best.found.values, checked=True)
+    fit = Fit(
+        fitted[0] if isinstance(model, Model) else fitted,
+        best.converged,
+        float(best.point.loss),
+        sum(int(end.point.evaluations) for end in endings),
+        np.array([end.point.loss if end.converged else np.nan for end in endings]),
+        freedom,
+        best,
+        infer(best.found, clusters, freedom.names()),
+        clusters,
+    )
+    _warn(fit)
+    return fit
+
+
+def _alike(given: Any) -> list[Model]:
+    """Return the models with the same parameters given, so that they can be stacked."""
+    models = list(given) if isinstance(given, list | tuple) and given else [given]
+    for model in models:
+        require_model(model)
+        if model.traced():
+            raise InputError("estimate cannot run under jit, grad or vmap.")
+        if (type(model), model._frame) != (type(models[0]), models[0]._frame):
+            raise InputError("the models must be of one kind, with the same labels and settings.")
+    names = [name for name in models[0].parameters if any(m.is_given(name) for m in models)]
+    return [m._unchecked({n: m.array(n) for n in names if not m.is_given(n)}) for m in models]
+
+
+def _at(models: list[Model], freedom: Freedom, values: np.ndarray, checked: bool) -> list[Model]:
+    """Return the models with the free numbers in place."""
+    found = []
+    for scenario, model in enumerate(models):
+        changed = pulled(model, freedom.levers, values, scenario)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ModelWarning)
+                found.append(model.replace(**changed))
+        except InputError as error:
+            if checked:
+                note(f"the fitted values would not pass as input, though they solve: {error}")
+            found.append(model._unchecked(changed))
+    return found
+
+
+def _best(endings: list[Ending]) -> Ending:
+    """Take the lowest loss. Among those that only noise tells apart, take one that converged."""
+    lowest = min(end.point.loss for end in endings)
+    level = [end for end in endings if end.point.loss <= lowest * (1 + 1e-6) + 1e-18]
+    return max(level, key=lambda end: end.converged)
+
+
+def _warn(fit: Fit) -> None:
+    if not fit.converged:
+        note(
+            f"the fit did not converge in {fit.evaluations:,} evaluations, so its values are no "
+            "estimates. Raise max_steps, set bounds, or try more starts."
+        )
+    if fit.unidentified:
+        moved = dict.fromkeys(lever.parameter for lever in fit._freedom.levers)
+        fitted = fit.model if isinstance(fit.model, list) else [fit.model]
+        reasons = [[model.without_effect(name) for model in fitted] for name in moved]
+        why = [f" In this model, {each[0]}" for each in reasons if all(each)]
+        sentences = listing(fit.unidentified, 4).replace("., ", "; ")
+        note(
+            f"not identified: {sentences}{''.join(why[:1])} Those estimates are NaN. Hold one "
+            "number of each combination fixed, or add data that move with it."
+        )
+    if fit.converged and (held := fit._found.at_bound()).any():
+        note(f"on a bound, and so without a standard error: {listing(np.array(fit.names)[held])}.")
+    if fit.converged and fit._inference.freedom < 1:
+        note("there are too few cells or clusters for standard errors, so they are NaN.")
+    higher = np.sum(fit.start_losses > fit.loss * (1 + 1e-4) + 1e-15)
+    if higher or (fit.converged and np.isnan(fit.start_losses).any()):
+        note(
+            f"of {len(fit.start_losses)} starts, {higher} ended at a higher loss and "
+            f"{np.isnan(fit.start_losses).sum()} did not converge. The fit is the best one."
+        )

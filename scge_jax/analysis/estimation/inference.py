@@ -1,0 +1,121 @@
+"""What the data say about the free numbers: information, identification and covariance."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from scge_jax.analysis.engine import SINGULAR
+from scge_jax.analysis.estimation.problem import Problem, linearised
+from scge_jax.errors import SolveError, listing
+
+_NO_EFFECT = 1e-8
+"""The relative change in the fitted data, for a large move, below which it is only noise."""
+_FLAT = 1e-12
+"""The same for a combination, as an eigenvalue of the information's correlation matrix."""
+_INVOLVED = 1e-4
+
+
+class Information:
+    """The fit at one point, to first order: with slopes J and precisions W, H = Jᵀ W J."""
+
+    def __init__(self, problem: Problem, values: np.ndarray, starts: np.ndarray) -> None:
+        fitted, errors, slopes = linearised(problem, values, starts)
+        self.problem, self.values = problem, values
+        self.fitted = [np.asarray(cells) for cells in fitted]
+        pairs = zip(problem.data, self.fitted, strict=True)
+        root = np.sqrt(np.concatenate([each.precision(cells).ravel() for each, cells in pairs]))
+        self.used = root > 0
+        self.errors, self.slopes = root * np.asarray(errors), root * np.asarray(slopes)
+        self.matrix, self.gradient = self.slopes @ self.slopes.T, self.slopes @ self.errors
+        if not np.isfinite(self.matrix).all():
+            raise SolveError(SINGULAR)
+        self.bounds = problem.bounds._make(map(np.asarray, problem.bounds))
+        reach = np.maximum(np.abs(values), self.bounds.unit)
+        self.idle = np.sqrt(np.diag(self.matrix)) * reach < _NO_EFFECT
+
+    def frame(self) -> tuple[np.ndarray, float]:
+        """Return coordinates for z in which the loss is round, and twice the gain that is left.
+
+        The gradient on the diagonal stands for the bend of the map into bounds, and keeps a step
+        short where the data say little. No coordinate leads along a flat direction.
+        """
+        stretch = self.bounds.slopes(self.values)
+        gradient = stretch * self.gradient
+        matrix = self.matrix * np.outer(stretch, stretch) + np.diag(np.abs(gradient))
+        frame = _inverse_root(matrix, ~self.idle & (np.diag(matrix) > 0))[0]
+        return frame, float(np.sum((gradient @ frame) ** 2))
+
+    def at_bound(self) -> np.ndarray:
+        """Mark the numbers that a Newton step would carry past a bound."""
+        curvature = np.where(self.idle, np.inf, np.diag(self.matrix))
+        wanted = self.values - self.gradient / curvature
+        return (wanted < self.bounds.lowest) | (wanted > self.bounds.highest)
+
+
+def _inverse_root(matrix: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return F with F Fᵀ a generalised inverse, and the flat directions in standardised units."""
+    frame, chosen = np.zeros(matrix.shape), np.flatnonzero(active)
+    size = np.sqrt(np.diag(matrix)[chosen])
+    roots, vectors = np.linalg.eigh(matrix[np.ix_(chosen, chosen)] / np.outer(size, size))
+    steep = roots > _FLAT
+    frame[chosen, : steep.sum()] = vectors[:, steep] / np.sqrt(roots[steep]) / size[:, None]
+    flat = np.zeros((len(matrix), np.count_nonzero(~steep)))
+    flat[chosen] = vectors[:, ~steep]
+    return frame, flat
+
+
+class Inference(NamedTuple):
+    """The covariance is NaN for numbers that have none."""
+
+    covariance: np.ndarray
+    freedom: int
+    """Degrees of freedom."""
+    identified: np.ndarray
+    unidentified: list[str]
+    """A sentence for each direction that the data do not pin down."""
+
+
+def infer(found: Information, clusters: np.ndarray | None, names: Sequence[str]) -> Inference:
+    """Return the sandwich H⁻¹ (Σ_cluster score scoreᵀ) H⁻¹, with the usual small-sample factors.
+
+    With n cells and k numbers that is n / (n − k), or with G clusters G / (G − 1) · (n − 1) /
+    (n − k). A number on its bound is taken as fixed.
+    """
+    active = ~found.idle & ~found.at_bound()
+    frame, flat = _inverse_root(found.matrix, active)
+    identified = ~found.idle & (np.linalg.norm(flat, axis=1) < _INVOLVED)
+    scores = (found.slopes * found.errors).T[found.used]
+    cells, totals = len(scores), sum(each.groups() for each in found.problem.data)
+    freedom = cells - totals - int(active.sum() - flat.shape[1])
+    factor = cells / freedom if freedom > 0 else np.nan
+    if clusters is not None:
+        member = np.unique(clusters[found.used], return_inverse=True)[1]
+        scores = sparse.csr_array((np.ones(cells), (member, np.arange(cells)))) @ scores
+        freedom = len(scores) - 1
+        factor *= (cells - 1) / cells * (len(scores) / freedom if freedom else np.nan)
+    influence = scores @ (frame @ frame.T)
+    known = np.where(identified & active, 1.0, np.nan)
+    covariance = factor * (influence.T @ influence) * np.outer(known, known)
+    return Inference(covariance, freedom, identified, _flat_sentences(found, flat, names))
+
+
+def _flat_sentences(found: Information, flat: np.ndarray, names: Sequence[str]) -> list[str]:
+    sentences = []
+    if found.idle.any():
+        idle = listing(np.array(names)[found.idle])
+        sentences.append(f"the fitted data do not move with {idle}.")
+    if not flat.size:
+        return sentences
+    # Give each direction a number of its own, so that unrelated ones are told apart.
+    pivots = np.sort(linalg.qr(flat.T, pivoting=True)[2][: flat.shape[1]])
+    size = np.sqrt(np.diag(found.matrix))
+    for direction in (flat @ np.linalg.inv(flat[pivots])).T:
+        involved = np.flatnonzero(np.abs(direction) > _INVOLVED * np.abs(direction).max())
+        moves = direction[involved] / size[involved]
+        steps = (
+            f"{names[n]} by {move:+.3g}" for n, move in zip(involved, moves / moves[0], strict=True)
+        )
+        sentences.append(f"the fit stays the same along a move of {listing(steps, 6)}.")
+    return sentences

@@ -1,0 +1,101 @@
+"""The loss as a function of the free numbers, and the map that keeps those within bounds."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from scge_jax.analysis.engine import in_batches
+from scge_jax.analysis.estimation.observations import Observed
+from scge_jax.analysis.levers import Lever
+from scge_jax.analysis.response import settle
+from scge_jax.models.base import Model
+from scge_jax.models.parameters import namespace
+from scge_jax.solver.system import pytree, static
+
+
+class Bounds(NamedTuple):
+    """Maps any z to a value in range: a logistic between two bounds, an exponential from one."""
+
+    lowest: Any
+    highest: Any
+    unit: Any
+    """Without bounds, the value is unit · z."""
+
+    def _ends(self, xp: Any) -> tuple[Any, Any, Any, Any]:
+        below, above = xp.isfinite(self.lowest), xp.isfinite(self.highest)
+        return below, above, xp.where(below, self.lowest, 0.0), xp.where(above, self.highest, 0.0)
+
+    def values(self, free: Any) -> Any:
+        """Return the values that z stands for."""
+        xp = namespace(free, *self)
+        below, above, low, high = self._ends(xp)
+        growth = xp.exp(xp.clip(free, -300, 300))
+        inside = xp.where(above, low + (high - low) * growth / (1 + growth), low + growth)
+        return xp.where(below, inside, xp.where(above, high - 1 / growth, self.unit * free))
+
+    def slopes(self, values: np.ndarray) -> np.ndarray:
+        """Return d value / dz."""
+        below, above, low, high = self._ends(np)
+        rise, fall = np.where(below, values - low, 1.0), np.where(above, high - values, 1.0)
+        width = np.where(below & above, high - low, 1.0)
+        return np.where(below | above, rise * fall / width, self.unit)
+
+    def unbounded(self, values: np.ndarray) -> np.ndarray:
+        """Return z. A value on its bound is moved just inside."""
+        below, above, low, high = self._ends(np)
+        least = 0.01 * np.where(below & above, np.minimum(high - low, self.unit), self.unit)
+        rise, fall = np.where(below, values - low, 1.0), np.where(above, high - values, 1.0)
+        ratio = np.where(rise > 0, rise, least) / np.where(fall > 0, fall, least)
+        return np.where(below | above, np.log(ratio), values / self.unit)
+
+
+@pytree
+@dataclass(frozen=True)
+class Problem:
+    """Models, the levers that move them, and the data."""
+
+    model: Model
+    """With several scenarios, each leaf has a first axis for them."""
+    levers: tuple[Lever, ...]
+    data: tuple[Observed, ...]
+    bounds: Bounds
+    scenarios: int = static()
+
+    def fitted(self, values: Array, starts: Array) -> tuple[list[Array], Array]:
+        """Solve each scenario from its start. Returns the fitted data, and the new starts."""
+
+        def one(own: tuple[Model, Array, Any]) -> tuple[list[Array], Array]:
+            model, start, scenario = own
+            found, unknowns, _ = settle(model, self.levers, values, start, scenario)[1]
+            return [found[each.result] for each in self.data], unknowns
+
+        if self.scenarios > 1:
+            results, ends = lax.map(one, (self.model, starts, jnp.arange(self.scenarios)))
+        else:
+            results, ends = jax.tree.map(lambda array: array[None], one((self.model, starts[0], 0)))
+        return [each.fitted(result) for each, result in zip(self.data, results, strict=True)], ends
+
+    def loss(self, free: Array, starts: Array) -> tuple[Array, Array]:
+        """Return the loss at z, which is NaN if a solve fails, and the new starts."""
+        fitted, ends = self.fitted(self.bounds.values(free), starts)
+        distances = [each.distance(cells) for each, cells in zip(self.data, fitted, strict=True)]
+        return jnp.sum(jnp.stack(distances)), ends
+
+
+@jax.jit
+def linearised(problem: Problem, values: Array, starts: Array) -> tuple[list[Array], Array, Array]:
+    """Return the fitted data; and flat, as the loss scales them, the errors and the slopes."""
+
+    def compared(values: Array) -> tuple[Array, list[Array]]:
+        fitted = problem.fitted(values, starts)[0]
+        pairs = zip(problem.data, fitted, strict=True)
+        gaps = [(each.scaled(cells) - each.scaled(each.values)).ravel() for each, cells in pairs]
+        return jnp.concatenate(gaps), fitted
+
+    errors, push, fitted = jax.linearize(compared, values, has_aux=True)
+    unit = jnp.eye(values.size)
+    return fitted, errors, in_batches(lambda n: push(unit[n]), values.size, problem.model)

@@ -1,0 +1,120 @@
+"""Rounds of descent, from several starts or on reweighted data, until nothing is left to gain.
+
+L-BFGS alone crawls when regions differ in size by orders of magnitude. So each round after the
+first runs in coordinates that make the information matrix the identity. That matrix also judges
+convergence, in standard errors rather than in any parameter's unit.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from scge_jax.analysis.engine import working_bytes
+from scge_jax.analysis.estimation.descent import Point, Round, descend, descend_together
+from scge_jax.analysis.estimation.inference import Information
+from scge_jax.analysis.estimation.problem import Problem
+
+_EVALUATIONS_PER_ROUND = 30
+_EXACT = 1e-20
+"""A squared relative error in the fitted data that is the solver's own."""
+_AIM, _ENOUGH = 1e-5, 1e-3
+"""The distance to the optimum in standard errors: what a round aims at, and what will do."""
+_BATCH_BYTES = 2**28
+
+
+class Ending(NamedTuple):
+    """Where one search ended. `found` is None if its start has no equilibrium."""
+
+    point: Point
+    found: Information | None
+    converged: bool
+
+
+def _aim(problem: Problem, errors: float, exact: float) -> np.ndarray:
+    cells = sum(np.count_nonzero(np.asarray(each.weight)) for each in problem.data)
+    return np.array([exact, errors**2 * 2 / cells])
+
+
+def _stacked(items: list[Any]) -> Any:
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *items)
+
+
+def _members(batch: Point) -> list[Point]:
+    return [Point(*fields) for fields in zip(*jax.device_get(batch), strict=True)]
+
+
+def _batch_size(problem: Problem, count: int) -> int:
+    each = working_bytes(problem.model) + 32 * len(problem.bounds.unit) ** 2
+    return int(np.clip(_BATCH_BYTES // each, 1, min(count, 64)))
+
+
+def search(
+    problem: Problem,
+    guesses: np.ndarray,
+    starts: np.ndarray,
+    adam: bool,
+    most: int,
+    report: Callable[[list[Ending]], None],
+) -> list[Ending]:
+    """Descend from each row of `guesses`, all in step, for at most `most` evaluations each."""
+    aim, enough = _aim(problem, _AIM, _EXACT), _aim(problem, _ENOUGH, 1e3 * _EXACT)
+    endings = [
+        Ending(Point(free, np.float64(np.inf), 0 * free, starts, np.int64(0)), None, False)
+        for free in guesses
+    ]
+    frames = dict.fromkeys(range(len(guesses)), np.eye(guesses.shape[1]))
+    size = _batch_size(problem, len(guesses))
+    while frames:
+        going = list(frames)[:size]
+        points = [endings[n].point for n in going]
+        plans = [
+            Round(frames[n], aim, min(_EVALUATIONS_PER_ROUND, most - int(point.evaluations)))
+            for n, point in zip(going, points, strict=True)
+        ]
+        if size == 1:
+            points = [jax.device_get(descend(problem, points[0], plans[0], adam))]
+        else:  # Copies fill the batch, so that it compiles once.
+            filled = (_stacked((items * size)[:size]) for items in (points, plans))
+            points = _members(descend_together(problem, *filled, None, adam))
+        for n, point in zip(going, points, strict=False):
+            if not np.isfinite(point.loss):
+                del frames[n]
+                continue
+            found = Information(problem, problem.bounds.values(point.free), point.starts)
+            frames[n], left = found.frame()
+            converged = bool(left <= enough[0] + enough[1] * point.loss)
+            stuck = not point.loss < endings[n].point.loss
+            if converged or stuck or point.evaluations >= most:
+                del frames[n]
+            endings[n] = Ending(point, found, converged)
+        report(endings)
+    return endings
+
+
+def refits(
+    problem: Problem, best: Ending, clusters: np.ndarray | None, count: int, seed: int, most: int
+) -> Iterator[np.ndarray]:
+    """Yield batches of estimates on data whose clusters get exponential weights. NaN is a failure.
+
+    Such weights (Rubin's Bayesian bootstrap) have the mean and variance of resampling's counts,
+    but are never 0, so no replication loses the cells that identify a number.
+    """
+    assert best.found is not None
+    shapes = [each.values.shape for each in problem.data]
+    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
+    clusters = np.arange(ends[-1]) if clusters is None else clusters
+    random, size = np.random.default_rng(seed), _batch_size(problem, count)
+    enough = _aim(problem, 10 * _ENOUGH, 1e3 * _EXACT)
+    plans = _stacked([Round(best.found.frame()[0], enough / 100, most)] * size)
+    points = _stacked([best.point._replace(evaluations=np.int64(0))] * size)
+    for first in range(0, count, size):
+        draws = random.exponential(size=(size, clusters.max() + 1))[:, clusters]
+        parts = zip(np.split(draws, ends[:-1], axis=1), shapes, strict=True)
+        weights = [part.reshape(size, *shape) for part, shape in parts]
+        found = jax.device_get(descend_together(problem, points, plans, weights, False))
+        limit = enough[0] + enough[1] * found.loss
+        converged = (np.sum(found.slope**2, axis=1) <= limit) & np.isfinite(found.loss)
+        values = np.where(converged[:, None], problem.bounds.values(found.free), np.nan)
+        yield values[: count - first]

@@ -1,0 +1,183 @@
+"""Why a scenario has the effect that it has: exact parts by shock, and by economic source."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+from scipy import integrate
+
+from scge_jax.analysis.labelled import labelled
+from scge_jax.analysis.law import numbered
+from scge_jax.analysis.levers import Lever, with_axes
+from scge_jax.analysis.response import SOURCE_OF_GAIN, Response, chosen_names
+from scge_jax.errors import InputError, SolveError
+from scge_jax.models.base import Model, require_model
+from scge_jax.models.change import Change, apply_all, changed_values
+
+if TYPE_CHECKING:
+    import xarray
+
+_AIM, _ACCEPTABLE = 1e-9, 1e-8
+_NOISE = 1e-10
+"""The relative error of a result's level. It bounds how well a tiny effect is known."""
+_MOST_SHOCKS, _MOST_CROSSED = 200, 30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """Labelled arrays by result. Each has the result's axes, after those named here."""
+
+    total: "dict[str, xarray.DataArray]"
+    """The result after the scenario, less the result before."""
+    parts: "dict[str, xarray.DataArray]"
+    """shock: they add up to the total."""
+    sources: "xarray.DataArray | None"
+    """source, shock, region: they add up to the change in `ev`, in a model that has one."""
+    gap: float
+    """The most by which any parts miss their total, over the largest part or total."""
+    alone: "dict[str, xarray.DataArray]"
+    """shock: its effect without the others. This and the next two need `cross`."""
+    interaction: "dict[str, xarray.DataArray]"
+    """shock, other: the effect of the two together, less their effects alone."""
+    second_order: "dict[str, xarray.DataArray]"
+    """shock, other: the second derivative to the two shocks' sizes, before the scenario."""
+
+    def __repr__(self) -> str:
+        return f"<Explanation (gap: {self.gap:.1e}) of {', '.join(self.parts)}>"
+
+
+def explain(
+    model: Model, scenario: Any, of: str | Sequence[str] | None = None, *, cross: bool = False
+) -> Explanation:
+    """Split a scenario's effect among its shocks, by integrating derivatives as all of them grow.
+
+    A shock's part is ∫ ∂result/∂size dt, with every shock at the size t from 0 to 1. A ratio grows
+    geometrically, and a shock that starts or ends at 0, or changes a sign, in a straight line.
+
+    Args:
+        model: The model before the scenario.
+        scenario: A list of `Change`s; or a dict that names each shock and gives its `Change` or
+            list of them; or the model after the scenario, for one shock to each parameter.
+        of: Results, or money tables such as "tariff". The default is the results by region.
+        cross: Also find how each pair of shocks helps or crowds out one another.
+
+    Raises:
+        SolveError: If a point on the way has no equilibrium, or the parts do not add up to 1e-8.
+    """
+    require_model(model)
+    shocks = _shocks(model, scenario)
+    limit = _MOST_CROSSED if cross else _MOST_SHOCKS
+    if not 0 < len(shocks) <= limit:
+        raise InputError(f"there are {len(shocks)} shocks; it takes 1 to {limit}. Name groups.")
+    apply_all(model, itertools.chain(*shocks.values()))  # It checks the outcome.
+    levers, kept = _levers(model, shocks), chosen_names(model, of)
+    sources: list[str] = []
+    jax.eval_shape(lambda traced: sources.extend(traced.gains(traced.start())), model)
+    accounts = [SOURCE_OF_GAIN + source for source in sources]
+    names = dict.fromkeys([*kept, *[str(model.gain)] * bool(sources), *accounts])
+    response, count = Response(model, levers, list(names)), len(shocks)
+    total, parts, gap = _integrate(response, count)
+
+    def by_result(flat: np.ndarray, *leading: str) -> dict[str, Any]:
+        arrays, axes = response.split(flat), dict.fromkeys(leading, list(shocks))
+        return {n: labelled(arrays[n], response.axes[n], model.labels, axes) for n in kept}
+
+    by_source = None
+    if sources:
+        found = response.split(parts)
+        rows = {source: found[name] for source, name in zip(sources, accounts, strict=True)}
+        if not all(model.parameters[lever.parameter].shock for lever in levers):
+            rows["other"] = found[str(model.gain)] - sum(rows.values())
+        leading = {"source": list(rows), "shock": list(shocks)}
+        by_source = labelled(np.stack(list(rows.values())), ("region",), model.labels, leading)
+    crossed: list[dict[str, Any]] = [{}, {}, {}]
+    if cross:
+        alone, *pairs = _cross(response, count)
+        crossed = [by_result(alone, "shock"), *(by_result(p, "shock", "other") for p in pairs)]
+    return Explanation(by_result(total), by_result(parts, "shock"), by_source, gap, *crossed)
+
+
+def _shocks(model: Model, scenario: Any) -> dict[str, list[Change]]:
+    if isinstance(scenario, Model):
+        if (type(scenario), scenario._frame) != (type(model), model._frame):
+            raise InputError(
+                "the two models must be of one kind, with the same labels and settings."
+            )
+        given = (n for n in model.parameters if model.is_given(n) or scenario.is_given(n))
+        moved = (n for n in given if not np.array_equal(model.array(n), scenario.array(n)))
+        return {name: [Change(name, set=scenario.array(name))] for name in moved}
+    if isinstance(scenario, Mapping):
+        names, groups = list(map(str, scenario)), list(scenario.values())
+    else:
+        groups = list(scenario) if isinstance(scenario, list | tuple) else [scenario]
+        names = numbered([c.describe() if isinstance(c, Change) else "" for c in groups])
+    groups = [list(group) if isinstance(group, list | tuple) else [group] for group in groups]
+    if not all(isinstance(change, Change) for group in groups for change in group):
+        raise InputError("a scenario is a list of Change, a dict of them by name, or a model.")
+    return dict(zip(names, groups, strict=True))
+
+
+def _levers(model: Model, shocks: dict[str, list[Change]]) -> list[Lever]:
+    """Return levers that leave the model alone at sizes of 0, and make the changes at 1."""
+    levers = []
+    values: dict[str, Any] = {}
+    for number, changes in enumerate(shocks.values()):
+        for change in changes:
+            name = change.parameter
+            before = model.value_after(values, name)
+            values = changed_values(model, [change], values)
+            after = np.broadcast_to(values[name], before.shape)
+            if np.all((before == after) | (np.sign(before) * np.sign(after) > 0)):
+                ratio = np.divide(after, before, out=np.ones(before.shape), where=before != 0)
+                how, pattern = "exponent", np.log(ratio)
+            else:
+                how, pattern = "add", after - before
+            levers.append(Lever(name, how, with_axes(number, 1 + before.ndim), pattern[None]))
+            values[name] = after
+    return levers
+
+
+def _integrate(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the total effects, the parts [shock, result] and the relative gap between them."""
+    after, before = (response.at(np.full(count, size)) for size in (1.0, 0.0))
+    total = after.levels - before.levels
+    # Each result is measured by its largest effect, or by the noise in the model's levels.
+    reach = np.max(np.abs([total, *before.slopes, *after.slopes]), axis=0)
+    floor = np.maximum(np.abs(before.levels), np.abs(after.levels)) * (_NOISE / _ACCEPTABLE)
+    sizes = response.split(np.maximum(reach, floor))
+    largest = {name: size.max() or 1.0 for name, size in sizes.items()}
+    counted = {name: not name.startswith(SOURCE_OF_GAIN) for name in sizes}
+    largest |= {name: largest[str(response.model.gain)] for name in sizes if not counted[name]}
+    scale = np.repeat(list(largest.values()), [size.size for size in sizes.values()])
+
+    def slopes(size: float) -> np.ndarray:
+        try:
+            return response.at(np.full(count, size)).slopes / scale
+        except SolveError as error:
+            raise SolveError(f"at {size:.1%} of the scenario, {error}") from None
+
+    settings = {"epsabs": _AIM, "epsrel": 0, "norm": "max", "quadrature": "gk15", "limit": 100}
+    parts = integrate.quad_vec(slopes, 0, 1, **settings, full_output=True)[0] * scale
+    misses = response.split(np.abs(parts.sum(axis=0) - total) / scale)
+    gap = max(float(miss.max()) for name, miss in misses.items() if counted[name])
+    if not gap <= _ACCEPTABLE:
+        raise SolveError(
+            f"the parts miss the total by {gap:.1e} of it. The equilibrium may jump on the way; "
+            "explain a smaller scenario."
+        )
+    return total, parts, gap
+
+
+def _cross(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each shock's effect alone, each pair's interaction, and the second derivatives."""
+    before, unit = response.at(np.zeros(count)).levels, np.eye(count)
+    bends = response.curvature(np.zeros(count))
+    alone = np.stack([response.at(sizes).levels - before for sizes in unit])
+    interaction = np.zeros(bends.shape)
+    for one, other in itertools.combinations(range(count), 2):
+        both = response.at(unit[one] + unit[other]).levels - before
+        interaction[one, other] = interaction[other, one] = both - alone[one] - alone[other]
+    return alone, interaction, bends

@@ -1,0 +1,226 @@
+"""Which parameters are left free, to be estimated or aimed, and along which axes."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scge_jax.analysis.levers import Lever, with_axes
+from scge_jax.errors import InputError, unknown
+from scge_jax.models.base import Model
+from scge_jax.models.change import Change
+from scge_jax.models.labels import ROUTE
+from scge_jax.models.parameters import aligned, aligned_batch, as_numbers, check_fits
+
+MOST_NUMBERS = 2000
+SCENARIO = "scenario"
+
+
+class Free:
+    """How one parameter is left free: one number for each combination of labels along `axes`.
+
+    By default those numbers replace the parameter. With `times` they multiply it. With
+    `covariates`, arrays x by name, it is multiplied by exp(Σ β · x), and each β is free.
+
+        Free(covariates={"log_distance": np.log(distance), "border": 1 - np.eye(regions)})
+
+    `bounds` is (lowest, highest), either of which may be None, and `start` a first guess. Further
+    keywords pick cells, as in a `Change`; the others keep their values.
+    """
+
+    def __init__(
+        self,
+        axes: str | Sequence[str] = (),
+        *,
+        times: bool = False,
+        covariates: Mapping[str, Any] | None = None,
+        bounds: tuple[float | None, float | None] = (None, None),
+        start: Any = None,
+        both_ways: bool = False,
+        **selection: Any,
+    ) -> None:
+        if covariates is not None and (times or not isinstance(covariates, Mapping)):
+            raise InputError("covariates is a dict of arrays by name, and does not go with times.")
+        self.axes = (axes,) if isinstance(axes, str) else tuple(axes)
+        self.times, self.covariates, self.bounds, self.start = times, covariates, bounds, start
+        self.both_ways, self.selection = both_ways, selection
+
+
+class Group(NamedTuple):
+    """The free numbers of one parameter or covariate. Their arrays are flat."""
+
+    name: str
+    labels: dict[str, list[str]]
+    """Along each of its axes."""
+    lever: Lever
+    start: np.ndarray
+    lowest: np.ndarray
+    highest: np.ndarray
+    unit: np.ndarray
+    """A move that is large, but not absurd."""
+
+
+class Freedom:
+    """All the free numbers, as one vector."""
+
+    def __init__(self, models: Sequence[Model], free: Any) -> None:
+        self.groups: list[Group] = []
+        for parameter, spec in _specs(models[0], free):
+            for name, covariate in (spec.covariates or {parameter: None}).items():
+                if any(name == group.name for group in self.groups):
+                    raise InputError(f"{name} is free twice. Give each covariate its own name.")
+                offset = sum(group.start.size for group in self.groups)
+                self.groups.append(_group(models, parameter, spec, name, covariate, offset))
+        self.levers = tuple(group.lever for group in self.groups)
+        self.start, self.lowest, self.highest, self.unit = (
+            np.concatenate([getattr(group, field) for group in self.groups])
+            for field in ("start", "lowest", "highest", "unit")
+        )
+
+    def names(self) -> list[str]:
+        """Name each number, as in "sigma[farming]"."""
+        return [
+            f"{group.name}[{', '.join(cell)}]" if cell else group.name
+            for group in self.groups
+            for cell in itertools.product(*group.labels.values())
+        ]
+
+    def split(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
+        """Turn the last axis into each group's own axes."""
+        parts = np.split(vectors, np.cumsum([g.start.size for g in self.groups])[:-1], axis=-1)
+        return {
+            group.name: part.reshape((*part.shape[:-1], *map(len, group.labels.values())))
+            for group, part in zip(self.groups, parts, strict=True)
+        }
+
+
+def _specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
+    if isinstance(free, str | list | tuple):
+        free = dict.fromkeys([free] if isinstance(free, str) else free, ())
+    if not isinstance(free, Mapping) or not free:
+        raise InputError('say what is free, as in free={"sigma": ["sector"]}.')
+    for name in free:
+        if name not in model.parameters:
+            raise InputError(unknown("parameter", name, model.parameters))
+        if reason := model.cannot_change(name):
+            raise InputError(reason, parameter=name)
+    # A derived parameter goes last, so that it still follows those that it is derived from.
+    for name in sorted(free, key=lambda name: not model.is_given(name)):
+        entries = free[name] if isinstance(free[name], list | tuple) else [free[name]]
+        if all(isinstance(entry, str) for entry in entries):
+            entries = [Free(entries)]
+        if not all(isinstance(entry, Free) for entry in entries):
+            raise InputError(f"free[{name!r}] must be a list of axes, or a Free.")
+        yield from ((name, entry) for entry in entries)
+
+
+def _group(
+    models: Sequence[Model], parameter: str, spec: Free, name: str, covariate: Any, offset: int
+) -> Group:
+    model, declared = models[0], models[0].parameters[parameter]
+    axes = (SCENARIO, *declared.axes)
+    for axis in spec.axes:
+        if axis not in axes:
+            raise InputError(f"{parameter}: {unknown('axis', axis, axes)}")
+    mask = Change(parameter, set=0, both_ways=spec.both_ways, **spec.selection).cells(model)
+    chosen = np.broadcast_to(
+        True if mask is None else mask, (len(models), *model.labels.shape(declared.axes))
+    )
+    shared = tuple(n for n, axis in enumerate(axes) if axis not in spec.axes)
+    # Without these, a label that the selection leaves out would get a number that does nothing.
+    used = [
+        chosen.any(axis=tuple(other for other in range(len(axes)) if other != n))
+        if axis in spec.axes
+        else np.ones(1, dtype=bool)
+        for n, axis in enumerate(axes)
+    ]
+    count = int(np.prod([flags.sum() for flags in used]))
+    if offset + count > MOST_NUMBERS:
+        raise InputError(
+            f"{offset + count:,} numbers are free; the limit is {MOST_NUMBERS:,}. Let {name} vary "
+            "along fewer axes, or explain it by covariates."
+        )
+    index = np.full([len(flags) for flags in used], offset)
+    index[np.ix_(*used)] = offset + np.arange(count).reshape([flags.sum() for flags in used])
+    labels = {}
+    for axis, flags in zip(axes, used, strict=True):
+        if axis in spec.axes:
+            names = map(str, range(len(models))) if axis == SCENARIO else model.labels[axis]
+            labels[axis] = list(itertools.compress(names, flags))
+
+    pattern, lowest, unit = None, 0.0, 1.0
+    if covariate is not None:
+        how, start, lowest = "exponent", np.zeros(count), -np.inf
+        pattern = _covariate(models, name, covariate, declared.axes, chosen)
+        unit = 1 / (np.abs(pattern).max() or 1.0)
+    elif spec.times:
+        how, start = "times", np.ones(count)
+    else:
+        values = np.stack([each.array(parameter) for each in models])
+        cells = chosen.sum(axis=shared, keepdims=True)
+        mean = np.sum(values * chosen, axis=shared, keepdims=True) / np.maximum(cells, 1)
+        how, start, lowest = "set", mean[np.ix_(*used)].ravel(), declared.domain.lowest
+        unit = np.abs(start).max() or 1.0
+    lever = Lever(parameter, how, index, pattern, None if mask is None else mask[None])
+    ranges = _ranges(name, spec, labels, start, lowest)
+    return Group(name, labels, lever, *ranges, np.full(count, unit))
+
+
+def _ranges(
+    name: str, spec: Free, labels: dict[str, list[str]], start: np.ndarray, lowest: float
+) -> list[np.ndarray]:
+    """Return the start and the bounds. A default start is moved inside the bounds."""
+    shape = [len(names) for names in labels.values()]
+    try:
+        low, high = spec.bounds
+        pairs = ((spec.start, start.reshape(shape)), (low, lowest), (high, np.inf))
+        start, low, high = (
+            np.broadcast_to(as_numbers(name, default if given is None else given), shape).ravel()
+            for given, default in pairs
+        )
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name}: bounds must be (lowest, highest). Each, and start, is a number or an array "
+            f"of shape {tuple(shape)}."
+        ) from None
+    low = np.maximum(low, lowest)
+    if not (low < high).all():
+        raise InputError(f"{name}: the bounds leave no room. Its lowest value is {low.max():g}.")
+    if spec.start is not None and not ((low <= start) & (start <= high) & np.isfinite(start)).all():
+        raise InputError(f"{name}: start must lie between {low.max():g} and {high.min():g}.")
+    return [np.clip(start, low, high), low, high]
+
+
+def by_scenario(model: Model, name: str, value: Any, axes: tuple[str, ...]) -> np.ndarray:
+    """Return numbers over `axes`, after a first axis for the scenario that is 1 long if absent."""
+    if hasattr(value, "dims"):
+        batched = SCENARIO in value.dims
+        array = aligned(name, value, (SCENARIO, *axes) if batched else axes, model.labels)
+    else:
+        batched = np.ndim(value) > len(axes)
+        array = (aligned_batch if batched else aligned)(name, value, axes, model.labels)
+    check_fits(name, array.shape[batched:], axes, model.labels)
+    return with_axes(array, 1 + len(axes))
+
+
+def _covariate(
+    models: Sequence[Model], name: str, value: Any, axes: tuple[str, ...], chosen: np.ndarray
+) -> np.ndarray:
+    """A square matrix for a parameter of routes is [origin, destination]."""
+    model = models[0]
+    if axes == ROUTE and not hasattr(value, "dims") and np.shape(value) == chosen.shape[1:3]:
+        pattern = by_scenario(model, name, value, ROUTE[:2])[..., None]
+    else:
+        pattern = by_scenario(model, name, value, axes)
+    if len(pattern) not in (1, len(models)):
+        raise InputError(
+            f"{name} has {len(pattern)} scenarios, but there are {len(models)} models."
+        )
+    if (faulty := chosen & ~np.isfinite(pattern)).any():
+        place = model.labels.place(axes, np.argwhere(faulty)[0][1:])
+        raise InputError(
+            f"the covariate {name} has no finite value at {place}. Give it one; the log of a "
+            "distance needs a distance above 0 within each region too."
+        )
+    return np.where(np.isfinite(pattern), pattern, 0.0)

@@ -1,0 +1,150 @@
+"""The joint distribution of a model's uncertain inputs."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, special
+
+from scge_jax.analysis.levers import Lever, pulled, with_axes
+from scge_jax.errors import InputError, listing, note
+from scge_jax.models.base import Model
+from scge_jax.models.change import Change
+from scge_jax.models.parameters import check_fits
+
+MOST_INPUTS = 500
+
+
+class Law(NamedTuple):
+    """A fit's estimates, as a normal distribution."""
+
+    names: list[str]
+    levers: tuple[Lever, ...]
+    mean: np.ndarray
+    covariance: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Inputs x = mean + root · s, whose s are independent with mean 0 and variance 1."""
+
+    names: list[str]
+    levers: Sequence[Lever]
+    mean: np.ndarray
+    root: np.ndarray
+    skewness: np.ndarray
+    kurtosis: np.ndarray
+    """In excess of the normal's."""
+    distribution: Any = None
+    """Of x, from scipy.stats. None is normal."""
+
+    def standard(self, quantiles: np.ndarray) -> np.ndarray:
+        if self.distribution is None:
+            return special.ndtri(quantiles)
+        shaped = quantiles.reshape(len(quantiles), *np.shape(self.distribution.mean()))
+        values = self.distribution.ppf(shaped).reshape(quantiles.shape)
+        return (values - self.mean) / np.diag(self.root)
+
+
+class Inputs:
+    """All the uncertain inputs, as one vector."""
+
+    def __init__(self, model: Model, sources: Sequence[Change | Law]) -> None:
+        if not sources:
+            raise InputError("say what is uncertain: give distributions, or a fit.")
+        self._parts = [
+            _from_fit(model, source) if isinstance(source, Law) else _from_change(model, source)
+            for source in sources
+        ]
+        names = [name for part in self._parts for name in part.names]
+        if len(names) > MOST_INPUTS:
+            raise InputError(f"{len(names):,} inputs are uncertain; the limit is {MOST_INPUTS}.")
+        self.names = numbered(names)
+        self._ends = np.cumsum([len(part.names) for part in self._parts])
+        self.levers = [
+            replace(lever, index=lever.index + end - len(part.names))
+            for part, end in zip(self._parts, self._ends, strict=True)
+            for lever in part.levers
+        ]
+        self.root = linalg.block_diag(*(part.root for part in self._parts))
+        self.mean, self.skewness, self.kurtosis = (
+            np.concatenate([getattr(part, field) for part in self._parts])
+            for field in ("mean", "skewness", "kurtosis")
+        )
+
+    def standard(self, quantiles: np.ndarray) -> np.ndarray:
+        """Turn rows of independent quantiles into rows of s."""
+        pairs = zip(self._parts, np.split(quantiles, self._ends[:-1], axis=1), strict=True)
+        return np.concatenate([part.standard(own) for part, own in pairs], axis=1)
+
+    def values(self, standard: np.ndarray) -> np.ndarray:
+        """Turn rows of s into rows of x."""
+        return self.mean + standard @ self.root.T
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Tell equal names apart by a count."""
+    return [
+        f"{name} ({names[: n + 1].count(name)})" if names.count(name) > 1 else name
+        for n, name in enumerate(names)
+    ]
+
+
+def _from_change(model: Model, change: Any) -> _Part:
+    """A distribution with array parameters is an independent input for each of its cells."""
+    if not isinstance(change, Change) or not hasattr(change.value, "ppf"):
+        raise InputError(
+            "each uncertain input must be a fit, or a frozen scipy.stats distribution: by keyword, "
+            "as in sigma=stats.uniform(2, 6), or in a Change."
+        )
+    mask, name = change.cells(model), change.parameter
+    if reason := model.cannot_change(name):
+        raise InputError(reason, parameter=name)
+    mean, variance, skewness, kurtosis = np.broadcast_arrays(*change.value.stats("mvsk"))
+    if not (np.isfinite([mean, variance, skewness, kurtosis]).all() and (variance > 0).all()):
+        raise InputError(f"the distribution of {name} needs a spread, and four finite moments.")
+    axes = model.parameters[name].axes
+    check_fits(f"the distribution of {name}", mean.shape, axes, model.labels)
+    index = with_axes(np.arange(mean.size).reshape(mean.shape), 1 + len(axes))
+    varying = [model.labels[a] for a, n in zip(axes, index.shape[1:], strict=True) if n > 1]
+    stem = change.describe()
+    names = [f"{stem}[{', '.join(cell)}]" if cell else stem for cell in itertools.product(*varying)]
+    how = "times" if change.multiplies else "set"
+    lever = Lever(name, how, index, None, None if mask is None else mask[None])
+    moments = mean.ravel(), np.diag(np.sqrt(variance.ravel())), skewness.ravel(), kurtosis.ravel()
+    return _Part(names, [lever], *moments, change.value)
+
+
+def _from_fit(model: Model, law: Law) -> _Part:
+    """Multiples and covariates move the model from the estimates, which it is taken to hold.
+
+    The root is that of the correlations which is symmetric, so that each s is as near to one
+    estimate as independent numbers can be, and can bear its name.
+    """
+    errors = np.sqrt(np.diag(law.covariance))
+    if np.isnan(errors).any():
+        raise InputError(
+            f"the fit has no standard error for {listing(np.array(law.names)[np.isnan(errors)])}, "
+            "so no band would be honest. Fit again with those held fixed, or identified."
+        )
+    mean, scale = law.mean.copy(), np.ones(len(errors))
+    for lever in law.levers:
+        if lever.parameter not in model.parameters:
+            raise InputError(f"the fit is of {lever.parameter}, which this model does not have.")
+        axes = model.parameters[lever.parameter].axes
+        for array in (lever.index, lever.pattern, lever.mask):
+            check_fits(f"the fit's {lever.parameter}", np.shape(array)[1:], axes, model.labels)
+        own = np.unique(lever.index)
+        if lever.how == "times":
+            mean[own], scale[own] = 1.0, 1 / law.mean[own]
+        elif lever.how == "exponent":
+            mean[own] = 0.0
+    for name, value in pulled(model, law.levers, mean).items():
+        if not np.allclose(value, model.array(name), rtol=1e-9):
+            note(f"{name} takes the fit's values, in place of the model's own.")
+    size = np.where(errors > 0, errors, 1.0)
+    roots, vectors = np.linalg.eigh(law.covariance / np.outer(size, size))
+    root = (scale * size)[:, None] * ((vectors * np.sqrt(roots.clip(0))) @ vectors.T)
+    return _Part(law.names, law.levers, mean, root, 0 * mean, 0 * mean)

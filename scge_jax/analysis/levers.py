@@ -1,0 +1,66 @@
+"""A few numbers that move a model's parameters: what is estimated, drawn, explained or aimed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from scge_jax.models.base import Model
+from scge_jax.models.change import Change, altered
+from scge_jax.models.parameters import namespace
+from scge_jax.solver.system import pytree, static
+
+
+@pytree
+@dataclass(frozen=True)
+class Lever:
+    """How entries x of a vector move one parameter p.
+
+    "set" gives x, "times" p · x, "add" p + x · pattern, and "exponent" p · exp(x · pattern). Each
+    array broadcasts over the parameter, after an axis for the scenario that may have length 1.
+    """
+
+    parameter: str = static()
+    how: str = static()
+    index: Any
+    """The entry that each cell takes."""
+    pattern: Any = None
+    mask: Any = None
+    """The cells that move, or None for all."""
+
+    def moved(self, current: Any, vector: Any, scenario: Any = 0) -> Any:
+        """Return the parameter's new value."""
+        value = self._value(vector, scenario)
+        value = current + value if self.how == "add" else value
+        return altered(current, value, _of(self.mask, scenario), self.how in ("times", "exponent"))
+
+    def change(self, vectors: np.ndarray) -> Change:
+        """Return a change for a sweep, with a scenario for each row. It cannot be an "add"."""
+        how = "set" if self.how == "set" else "times"
+        change = Change(self.parameter, **{how: self._value(vectors, 0)})
+        return change if self.mask is None else change.only(_of(self.mask, 0))
+
+    def _value(self, vector: Any, scenario: Any) -> Any:
+        value = vector[..., _of(self.index, scenario)]
+        if self.pattern is not None:
+            value = value * _of(self.pattern, scenario)
+        return namespace(value).exp(value) if self.how == "exponent" else value
+
+
+def _of(array: Any, scenario: Any) -> Any:
+    return None if array is None else array[scenario if len(array) > 1 else 0]
+
+
+def pulled(model: Model, levers: Sequence[Lever], vector: Any, scenario: Any = 0) -> dict[str, Any]:
+    """Return the parameters that the levers move, in order, with their new values."""
+    changed: dict[str, Any] = {}
+    for lever in levers:
+        current = model.value_after(changed, lever.parameter)
+        changed[lever.parameter] = lever.moved(current, vector, scenario)
+    return changed
+
+
+def with_axes(array: Any, count: int) -> np.ndarray:
+    """Put axes of length 1 in front of an array, until it has `count`."""
+    return np.reshape(array, (1,) * (count - np.ndim(array)) + np.shape(array))

@@ -1,0 +1,157 @@
+"""A model's results as a function of the numbers on its levers, with exact derivatives."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scge_jax.analysis.engine import SINGULAR, Outcome, equilibrate, failure, in_batches, in_range
+from scge_jax.analysis.levers import Lever, pulled
+from scge_jax.errors import InputError, SolveError, byte_size, unknown
+from scge_jax.models.base import Model
+from scge_jax.solver.implicit import poison
+from scge_jax.solver.system import Status
+
+TOLERANCE = 1e-11
+"""Tighter than a plain solve's, since differences of results are taken."""
+
+MOST_BYTES = 2**30
+SOURCE_OF_GAIN = "gain:"
+
+
+def settle(
+    model: Model, levers: Sequence[Lever], vector: Array, start: Array | None, scenario: Any = 0
+) -> tuple[Model, Outcome]:
+    """Pull the levers, and solve."""
+    changed = pulled(model, levers, vector, scenario)
+    model = model.replace(**changed)
+    return model, equilibrate(model, start, valid=in_range(model, changed), tolerance=TOLERANCE)
+
+
+def readable(model: Model) -> dict[str, tuple[str, ...]]:
+    """Return the axes of the results, and of the benchmark's tables, which have new values too."""
+    axes = {name: result.axes for name, result in model.outputs.items()}
+    for name, parameter in model.parameters.items():
+        if parameter.benchmark and model.is_given(name):
+            axes.setdefault(name, parameter.axes)
+    return axes
+
+
+def chosen_names(model: Model, names: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Return these `readable` names. The default is the results that have one axis."""
+    known = readable(model)
+    if names is None:
+        return tuple(name for name, result in model.outputs.items() if len(result.axes) == 1)
+    names = (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+    for name in names or [""]:
+        if name not in known:
+            raise InputError(unknown("result", name, known))
+    return names
+
+
+def check_size(what: str, *counts: int) -> None:
+    """Refuse an array of derivatives that is too large."""
+    if (size := 8 * math.prod(counts)) > MOST_BYTES:
+        raise InputError(
+            f"{what}, {' × '.join(f'{count:,}' for count in counts)}, would take {byte_size(size)}"
+            f"; the limit is {byte_size(MOST_BYTES)}. Ask for fewer results or fewer inputs."
+        )
+
+
+class Slopes(NamedTuple):
+    """Flat results at one point."""
+
+    levels: np.ndarray
+    slopes: np.ndarray
+    """[entry of the vector, result]."""
+
+
+class Response:
+    """Some results, flat and joined. Each solve starts where the last one ended."""
+
+    def __init__(self, model: Model, levers: Sequence[Lever], names: Sequence[str]) -> None:
+        self.model, self.names = model, tuple(names)
+        self.levers = jax.device_put(tuple(levers))
+        known = readable(model)
+        self.axes = {name: known.get(name, ("region",)) for name in names}
+        self.size = sum(math.prod(model.labels.shape(axes)) for axes in self.axes.values())
+        self._start = jnp.full(jax.eval_shape(type(model).start, model).shape, jnp.nan)
+
+    def split(self, flat: np.ndarray) -> dict[str, np.ndarray]:
+        """Turn the last axis into each result's own axes."""
+        shapes = [self.model.labels.shape(axes) for axes in self.axes.values()]
+        parts = np.split(flat, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=-1)
+        pairs = zip(self.names, parts, shapes, strict=True)
+        return {name: part.reshape((*flat.shape[:-1], *shape)) for name, part, shape in pairs}
+
+    def at(self, vector: np.ndarray) -> Slopes:
+        """Return the results and their first derivatives, or raise `SolveError`."""
+        check_size("the derivatives", len(vector), self.size)
+        levels, slopes, unknowns, report = _slopes(*self._arguments(vector))
+        if report.status == Status.INVALID:
+            raise SolveError("a parameter leaves its range on the way.")
+        if report.status != Status.CONVERGED:
+            moved = self.model._unchecked(pulled(self.model, self.levers, vector))
+            raise failure(moved, unknowns, report)
+        self._start = unknowns
+        return Slopes(np.asarray(levels), _finite(slopes))
+
+    def curvature(self, vector: np.ndarray) -> np.ndarray:
+        """Return the second derivatives [entry, entry, result], at a point that `at` has solved."""
+        check_size("the second derivatives", len(vector), len(vector), self.size)
+        rows, columns = np.triu_indices(len(vector))
+        matrix = np.empty((len(vector), len(vector), self.size))
+        matrix[rows, columns] = matrix[columns, rows] = _finite(_bends(*self._arguments(vector)))
+        return matrix
+
+    def _arguments(self, vector: np.ndarray) -> tuple[Any, ...]:
+        return self.model, self.levers, np.asarray(vector, dtype=float), self._start, self.names
+
+
+def _finite(derivatives: Array) -> np.ndarray:
+    if not np.isfinite(derivatives).all():
+        raise SolveError(SINGULAR)
+    return np.asarray(derivatives)
+
+
+def _read(
+    model: Model, levers: Sequence[Lever], start: Array, names: tuple[str, ...], vector: Array
+) -> tuple[Array, Any]:
+    model, (found, unknowns, report) = settle(model, levers, vector, start)
+    if any(name.startswith(SOURCE_OF_GAIN) for name in names):
+        found |= {SOURCE_OF_GAIN + name: part for name, part in model.gains(unknowns).items()}
+    if not found.keys() >= set(names):
+        found = model.table(unknowns) | found
+    flat = jnp.concatenate([found[name].ravel() for name in names])
+    return poison(flat, report.status == Status.CONVERGED), (unknowns, report)
+
+
+@partial(jax.jit, static_argnums=4)
+def _slopes(
+    model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
+) -> tuple[Any, ...]:
+    read = partial(_read, model, levers, start, names)
+    levels, push, (unknowns, report) = jax.linearize(read, vector, has_aux=True)
+    unit = jnp.eye(vector.size)
+    return levels, in_batches(lambda n: push(unit[n]), vector.size, model), unknowns, report
+
+
+@partial(jax.jit, static_argnums=4)
+def _bends(
+    model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
+) -> Array:
+    unit, pairs = jnp.eye(vector.size), jnp.stack(jnp.triu_indices(vector.size), axis=1)
+
+    def read(at: Array) -> Array:
+        return _read(model, levers, start, names, at)[0]
+
+    def bend(pair: Array) -> Array:
+        first, second = unit[pairs[pair]]
+        return jax.jvp(lambda at: jax.jvp(read, (at,), (first,))[1], (vector,), (second,))[1]
+
+    return in_batches(bend, len(pairs), model)

@@ -1,0 +1,162 @@
+"""Asking backwards: the values of parameters that bring results to their targets."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import optimize, sparse
+
+from scge_jax.analysis.equilibrium import Equilibrium, solve
+from scge_jax.analysis.free import Freedom
+from scge_jax.analysis.levers import pulled
+from scge_jax.analysis.response import Response, Slopes, chosen_names
+from scge_jax.errors import InputError, SolveError, unknown
+from scge_jax.models.base import Model, require_model
+from scge_jax.models.parameters import as_numbers
+
+_ACCEPTABLE = 1e-8
+_MOST_SOLVES = 200
+
+
+class Target:
+    """A value for a result, or for a money table such as "tariff", summed over the chosen cells.
+
+    Each further keyword picks labels along an axis. `each` names the axes that are not summed, so
+    that every label along them has a target. The value "benchmark" is the one with no shock.
+
+        Target("ev", 0, region="Lakes")
+        Target("tariff", "benchmark", destination="Mexico")
+    """
+
+    def __init__(
+        self, result: str, value: Any, *, each: str | Sequence[str] = (), **selection: Any
+    ) -> None:
+        self.result, self.value, self.selection = result, value, selection
+        self.each = (each,) if isinstance(each, str) else tuple(each)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The values that meet the targets, the model that has them, and its equilibrium."""
+
+    values: dict[str, np.ndarray]
+    """By parameter or covariate, along the axes that were left free."""
+    model: Any
+    equilibrium: Equilibrium
+    gap: float
+    """The largest miss, relative to the target's scale."""
+    _freedom: Freedom
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} = {value}" for name, value in self.values.items())
+        return f"<Solution with {values}>"
+
+
+def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solution:
+    """Find the free numbers at which each result meets its target. There are as many of each.
+
+    `free` is as in `estimate`. The search starts from the model's own values, so of several
+    answers it finds a near one.
+
+    Raises:
+        SolveError: If the targets are not met. It gives the nearest that was reached.
+    """
+    require_model(model)
+    targets = list(targets) if isinstance(targets, list | tuple) else [targets]
+    if not targets or not all(isinstance(each, Target) for each in targets):
+        raise InputError(
+            'give one Target or a list of them, as in Target("ev", 0, region="North").'
+        )
+    freedom = Freedom([model], free)
+    response = Response(model, freedom.levers, chosen_names(model, [t.result for t in targets]))
+    sums, names = _sums(response, targets)
+    if len(names) != len(freedom.start):
+        raise InputError(
+            f"there are {len(names):,} targets and {len(freedom.start):,} free numbers, and there "
+            "must be as many of each. Change the axes of one side, or use estimate for a best fit."
+        )
+    wanted = _wanted(response, targets)
+    first = response.at(freedom.start)
+    reach = np.abs(first.slopes.T) @ np.maximum(np.abs(freedom.start), freedom.unit)
+    scale = np.maximum(np.abs(wanted), sums @ np.maximum(np.abs(first.levels), 1e-2 * reach))
+    scale = np.where(scale > 0, scale, 1.0)
+
+    @lru_cache(maxsize=2)
+    def at(values: tuple[float, ...]) -> Slopes:
+        try:
+            return response.at(np.array(values))
+        except SolveError:  # The search steps back from a point that has no equilibrium.
+            return Slopes(np.nan * first.levels, first.slopes)
+
+    found = optimize.least_squares(
+        lambda values: (sums @ at(tuple(values)).levels - wanted) / scale,
+        freedom.start,
+        lambda values: (sums @ at(tuple(values)).slopes.T) / scale[:, None],
+        bounds=(freedom.lowest, freedom.highest),
+        x_scale=freedom.unit,
+        xtol=1e-13,
+        ftol=1e-13,
+        gtol=1e-15,
+        max_nfev=_MOST_SOLVES,
+    )
+    worst = int(np.abs(found.fun).argmax())
+    if not abs(found.fun[worst]) <= _ACCEPTABLE:
+        reasons = (model.without_effect(lever.parameter) for lever in freedom.levers)
+        where = f", at {freedom.names()[0]} = {found.x[0]:.6g}" if len(names) == 1 else ""
+        raise SolveError(
+            f"the target was not met: {names[worst]} came no nearer to {wanted[worst]:.6g} than "
+            f"{wanted[worst] + scale[worst] * found.fun[worst]:.6g}{where}.\n  "
+            + next(filter(None, reasons), "It may be out of reach: try another start or bounds.")
+        )
+    moved = model.replace(**pulled(model, freedom.levers, found.x))
+    gap = float(abs(found.fun[worst]))
+    return Solution(freedom.split(found.x), moved, solve(moved), gap, freedom)
+
+
+def _sums(response: Response, targets: Sequence[Target]) -> tuple[Any, list[str]]:
+    """Return the matrix that adds the flat results up to the targets, and the targets' names."""
+    positions, labels = response.split(np.arange(response.size)), response.model.labels
+    rows, names = [], []
+    for each in targets:
+        axes = response.axes[each.result]
+        for axis in set(each.each) - set(axes):
+            raise InputError(f"{each.result}: {unknown('axis', axis, axes)}")
+        picked = labels.select(each.result, axes, each.selection)
+        apart = [n for n, axis in enumerate(axes) if axis in each.each]
+        cells = np.moveaxis(positions[each.result][np.ix_(*picked)], apart, range(len(apart)))
+        for cell in itertools.product(*([labels[axes[n]][p] for p in picked[n]] for n in apart)):
+            names.append(f"{each.result}[{', '.join(cell)}]" if cell else each.result)
+        rows += list(cells.reshape(len(names) - len(rows), -1))
+    starts = np.cumsum([0, *map(len, rows)])
+    columns = np.concatenate(rows)
+    matrix = sparse.csr_array((np.ones(len(columns)), columns, starts), (len(rows), response.size))
+    return matrix, names
+
+
+def _wanted(response: Response, targets: Sequence[Target]) -> np.ndarray:
+    model, values = response.model, []
+    for each in targets:
+        sums = _sums(response, [each])[0]
+        if isinstance(each.value, str) and each.value == "benchmark":
+            shocks = [name for name, parameter in model.parameters.items() if parameter.shock]
+            if not shocks:
+                raise InputError(f"the {model.kind} model has no benchmark. Give the value.")
+            still = model.replace(**dict.fromkeys(shocks))
+            values.append(sums @ _benchmark_levels(response, still))
+            continue
+        value = as_numbers(f"the target for {each.result}", each.value).ravel()
+        if value.size not in (1, sums.shape[0]) or not np.isfinite(value).all():
+            raise InputError(
+                f"the target for {each.result} needs 1 or {sums.shape[0]} finite numbers."
+            )
+        values.append(np.broadcast_to(value, sums.shape[0]))
+    return np.concatenate(values)
+
+
+def _benchmark_levels(response: Response, still: Model) -> np.ndarray:
+    results = solve(still).results
+    arrays = [results[name] if name in results else still.array(name) for name in response.names]
+    return np.concatenate([np.ravel(array) for array in arrays])

@@ -1,0 +1,224 @@
+"""How sure each result is: bands, the chance of a gain, and which inputs drive the spread."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special, stats
+
+from scge_jax.analysis.labelled import labelled
+from scge_jax.analysis.law import Inputs, Law
+from scge_jax.analysis.progress import progress_bar
+from scge_jax.analysis.response import Response, check_size, chosen_names
+from scge_jax.analysis.sweep import sweep
+from scge_jax.errors import InputError, ModelWarning, SolveError, note
+from scge_jax.models.base import Model, require_model
+from scge_jax.models.change import Change
+
+if TYPE_CHECKING:
+    import xarray
+
+_STATISTICS = ["mean", "sd", "low", "high"]
+_MOST_DRAWS = 2**20
+_BLOCK_CELLS = 2**24
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Uncertainty:
+    """Labelled arrays by result. Each has the result's axes, after those named here."""
+
+    central: "dict[str, xarray.DataArray]"
+    """With every input at its mean."""
+    bands: "dict[str, xarray.DataArray]"
+    """method (first_order, second_order, monte_carlo), statistic (mean, sd, low, high)."""
+    swings: "dict[str, xarray.DataArray]"
+    """source, end (low, high): with one input at that end of its band, and the rest at means."""
+    sobol: "dict[str, xarray.DataArray]"
+    """index (first, total), source: shares of the variance. It is empty if they were not asked."""
+    gain_probability: "xarray.DataArray | None"
+    """estimate: among the solved draws; lowest and highest: whatever the failed ones would give."""
+    draws: int
+    failed: int
+    """Draws that were invalid or did not converge."""
+    failures: dict[str, int]
+    """All unsolved scenarios by status, those for `swings` and `sobol` included."""
+
+    def __repr__(self) -> str:
+        solved = f"{self.draws - self.failed:,} of {self.draws:,} draws solved"
+        return f"<Uncertainty ({solved}) of {', '.join(self.bands)}>"
+
+
+def uncertainty(
+    model: Model,
+    *sources: Any,
+    baseline: Model | None = None,
+    keep: str | Sequence[str] | None = None,
+    draws: int = 1024,
+    level: float = 0.95,
+    order: int = 2,
+    sobol: bool = True,
+    seed: int = 0,
+    progress: bool | None = None,
+    **distributions: Any,
+) -> Uncertainty:
+    """Carry uncertain inputs through to the results, by the delta method and by simulation.
+
+    A source is a `Fit`, or a `Change` whose value is a frozen `scipy.stats` distribution. A keyword
+    such as `sigma=stats.uniform(2, 6)` sets a whole parameter. Sources are independent.
+
+    Args:
+        baseline: Report the model's results less this one's, under the same draws.
+        keep: The results. The default is those by region.
+        draws: Quasi-random scenarios, rounded up to a power of 2.
+        level: The probability between a band's low and high end.
+        order: 1 leaves out the second-order delta method, which takes long to compile.
+        sobol: Work out Sobol indices, at `draws` further solves for each input, and once more.
+        seed: Seeds the draws.
+        progress: Show a bar on standard error. The default is to do so in a terminal.
+    """
+    models = [model] if baseline is None else [model, baseline]
+    for each in models:
+        require_model(each)
+        if (type(each), each.labels) != (type(model), model.labels):
+            raise InputError("baseline must be the same kind of model, with the same labels.")
+    if not isinstance(draws, Integral) or not 2 <= draws <= _MOST_DRAWS:
+        raise InputError(f"draws must be a whole number from 2 to {_MOST_DRAWS:,}.")
+    if not 0 < level < 1 or order not in (1, 2) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError("level must be between 0 and 1, order 1 or 2, and seed 0 or more.")
+    given: list[Change | Law] = [s._law() if hasattr(s, "_law") else s for s in sources]
+    inputs = Inputs(model, given + [Change(name, set=law) for name, law in distributions.items()])
+    reasons = [each.without_effect(lever.parameter) for lever in inputs.levers for each in models]
+    if all(reasons):
+        note(str(reasons[0]))
+    kept = model.result_names(chosen_names(model, keep))
+    relative = model.gain and (baseline is not None or model.outputs[model.gain].signed)
+    gain = model.gain if relative else None
+    names = tuple(dict.fromkeys([*kept, *filter(None, [gain])]))
+    responses = [Response(each, inputs.levers, names) for each in models]
+
+    count, draws = len(inputs.names), 1 << (int(draws) - 1).bit_length()
+    check_size("the draws' results", draws * (count + 2 if sobol else 1), responses[0].size + count)
+    quantiles = stats.qmc.Sobol(2 * count, seed=int(seed)).random(draws) + 2.0**-32
+    first, second = (inputs.standard(half) for half in np.split(quantiles, 2, axis=1))
+    tails = np.array([(1 - level) / 2, (1 + level) / 2])
+    ends = inputs.standard(np.repeat(tails[:, None], count, axis=1))
+    rows = [first, (np.eye(count)[:, None] * ends).reshape(-1, count)]
+    if sobol:
+        rows += [second, *(np.where(np.arange(count) == n, second, first) for n in range(count))]
+
+    central, bands = _delta(responses, inputs, first, tails, order)
+    found, failures = _simulate(models, inputs, np.concatenate(rows), names, progress)
+    sample, swings, mixed = np.split(found, [draws, draws + 2 * count])
+    solved = sample[~np.isnan(sample[:, 0])]
+    _report(failures, len(solved), draws)
+    bands["monte_carlo"] = _summary(solved.mean(axis=0), solved.std(axis=0, ddof=1), solved, tails)
+
+    def by_result(flat: Any, **leading: Sequence[str]) -> dict[str, Any]:
+        arrays, axes = responses[0].split(np.asarray(flat)), responses[0].axes
+        return {name: labelled(arrays[name], axes[name], model.labels, leading) for name in kept}
+
+    chance = None
+    if gain is not None:
+        gains = (responses[0].split(solved)[gain] > 0).sum(axis=0)
+        cases = [gains / len(solved), gains / draws, (gains + draws - len(solved)) / draws]
+        leading = {"statistic": ["estimate", "lowest", "highest"]}
+        chance = labelled(np.stack(cases), responses[0].axes[gain], model.labels, leading)
+    sources_axis = {"source": inputs.names}
+    return Uncertainty(
+        by_result(central),
+        by_result(list(bands.values()), method=list(bands), statistic=_STATISTICS),
+        by_result(swings.reshape(count, 2, -1), **sources_axis, end=["low", "high"]),
+        by_result(_sobol(sample, mixed), index=["first", "total"], **sources_axis) if sobol else {},
+        chance,
+        draws,
+        draws - len(solved),
+        failures,
+    )
+
+
+def _summary(mean: Any, spread: Any, sample: np.ndarray, tails: np.ndarray) -> np.ndarray:
+    return np.stack([mean, spread, *np.quantile(sample, tails, axis=0)])
+
+
+def _difference(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    return arrays[0] - arrays[1] if arrays[1:] else arrays[0]
+
+
+def _delta(
+    responses: list[Response], inputs: Inputs, draws: np.ndarray, tails: np.ndarray, order: int
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return f, and the bands of f + g·s and of f + g·s + sᵀHs / 2, for standardised inputs s.
+
+    The first band is normal. The second has the mean f + tr H / 2 and the variance Σ g² + Σ H² / 2
+    + Σ g H_ii skewness + Σ H_ii² kurtosis / 4, and its ends are quantiles over the draws.
+    """
+    level, slope = map(_difference, zip(*(each.at(inputs.mean) for each in responses), strict=True))
+    slope = inputs.root.T @ slope
+    variance = np.sum(slope**2, axis=0)
+    ends = level + np.outer(special.ndtri(tails), np.sqrt(variance))
+    bands = {"first_order": np.stack([level, np.sqrt(variance), *ends])}
+    if order == 2:
+        bend = _difference([each.curvature(inputs.mean) for each in responses])
+        bend = np.einsum("ijn,ia,jb->abn", bend, inputs.root, inputs.root, optimize=True)
+        own = np.diagonal(bend).T
+        variance += np.sum(bend**2, axis=(0, 1)) / 2
+        variance += inputs.skewness @ (slope * own) + inputs.kurtosis @ own**2 / 4
+        sample = level + draws @ slope
+        for column, rows in zip(draws.T, bend, strict=True):
+            sample += column[:, None] * (draws @ rows) / 2
+        mean = level + own.sum(axis=0) / 2
+        bands["second_order"] = _summary(mean, np.sqrt(variance.clip(0)), sample, tails)
+    return level, bands
+
+
+def _simulate(
+    models: list[Model], inputs: Inputs, rows: np.ndarray, names: tuple[str, ...], progress: Any
+) -> tuple[np.ndarray, dict[str, int]]:
+    """Sweep the rows of s in blocks. Returns the flat results, and the failures by status."""
+    cells = sum(np.broadcast(lever.index, lever.pattern).size for lever in inputs.levers)
+    blocks = np.array_split(
+        inputs.values(rows), max(len(rows) // 2**14, 1, len(rows) * cells // _BLOCK_CELLS)
+    )
+    found, endings = [], []
+    with progress_bar(len(rows), "scenarios", progress) as bar, warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        for block in filter(len, blocks):
+            changes = [lever.change(block) for lever in inputs.levers]
+            batches = [sweep(each, *changes, keep=names, progress=False) for each in models]
+            flat = [np.hstack([b.results[n].reshape(len(b), -1) for n in names]) for b in batches]
+            found.append(_difference(flat))
+            endings.append(np.where(batches[0].converged, batches[-1].status, batches[0].status))
+            bar.update(len(block))
+    counts = zip(*np.unique_counts(np.concatenate(endings)), strict=True)
+    return np.concatenate(found), {str(s): int(n) for s, n in counts if s != "converged"}
+
+
+def _report(failures: dict[str, int], solved: int, draws: int) -> None:
+    kinds = ", ".join(f"{count:,} {status}" for status, count in failures.items())
+    if solved < 2:
+        raise SolveError(f"hardly any draw was solved ({kinds}). Narrow the distributions.")
+    if failures:
+        note(
+            f"{draws - solved:,} of {draws:,} draws failed; in all scenarios, {kinds}. The "
+            "Monte Carlo figures describe only the rest, and may be biased. An invalid draw puts "
+            "a parameter out of its range."
+        )
+
+
+def _sobol(first: np.ndarray, mixed: np.ndarray) -> np.ndarray:
+    """Return Saltelli's first-order and Jansen's total indices, over the rows solved throughout.
+
+    With samples A and B, and A_i for A with B's input i, they are mean(f(B) (f(A_i) − f(A))) and
+    mean((f(A) − f(A_i))²) / 2, over the variance. A result that does not move has indices of 0.
+    """
+    runs = np.concatenate([first, mixed]).reshape(-1, *first.shape)
+    runs = runs[:, ~np.isnan(runs[:, :, 0]).any(axis=0)]
+    if runs.shape[1] < 2:
+        return np.full((2, len(runs) - 2, first.shape[1]), np.nan)
+    mean, variance = runs[:2].mean(axis=(0, 1)), runs[:2].var(axis=(0, 1))
+    moved = runs[2:] - runs[0]
+    parts = np.stack([np.mean((runs[1] - mean) * moved, axis=1), np.mean(moved**2, axis=1) / 2])
+    return parts / np.where(variance > (1e-9 * mean) ** 2, variance, np.inf)
