@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from scge_jax.models.ando_meng.model import AndoMeng
     from scge_jax.models.applied.model import Applied
     from scge_jax.models.change import Change
+    from scge_jax.report.charts import plot
 
 __version__ = "0.1.0"
 
@@ -52,6 +53,7 @@ __all__ = [
     "explain",
     "import_table",
     "load",
+    "plot",
     "rebase",
     "save",
     "solve",
@@ -76,6 +78,7 @@ _HOMES = {
     "explain": "analysis.explain",
     "import_table": "io.importing",
     "load": "io.folder",
+    "plot": "report.charts",
     "rebase": "analysis.rebase",
     "save": "io.save",
     "solve": "analysis.equilibrium",

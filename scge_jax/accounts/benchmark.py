@@ -32,7 +32,11 @@ class Benchmark:
         require_model(model)
         if not isinstance(model, Applied):
             raise InputError(f"this needs an applied model's tables; {model.kind} has none.")
-        given = {name: model.array(name) for name in model.parameters if not model.is_default(name)}
+        given = {
+            name: model.array(name)
+            for name in model.parameters
+            if not model.is_default(name) or model.turns_option_on(name)
+        }
         money = {name: given.pop(name) for name in MONEY if name in given}
         return cls(model.labels, money, given | model.chosen_settings())
 

@@ -82,7 +82,7 @@ def explain(
     total, parts, gap = _integrate(response, count)
 
     def by_result(flat: np.ndarray, *leading: str) -> dict[str, Any]:
-        arrays, axes = response.split(flat), dict.fromkeys(leading, list(shocks))
+        arrays, axes = response.split(flat), dict.fromkeys(leading, tuple(shocks))
         return {n: labelled(arrays[n], response.axes[n], model.labels, axes) for n in kept}
 
     by_source = None

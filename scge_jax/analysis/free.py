@@ -129,7 +129,7 @@ def _group(
     )
     shared = tuple(n for n, axis in enumerate(axes) if axis not in spec.axes)
     # Without these, a label that the selection leaves out would get a number that does nothing.
-    used = [
+    used: list[Any] = [
         chosen.any(axis=tuple(other for other in range(len(axes)) if other != n))
         if axis in spec.axes
         else np.ones(1, dtype=bool)
@@ -163,8 +163,8 @@ def _group(
         how, start, lowest = "set", mean[np.ix_(*used)].ravel(), declared.domain.lowest
         unit = np.abs(start).max() or 1.0
     lever = Lever(parameter, how, index, pattern, None if mask is None else mask[None])
-    ranges = _ranges(name, spec, labels, start, lowest)
-    return Group(name, labels, lever, *ranges, np.full(count, unit))
+    start, low, high = _ranges(name, spec, labels, start, lowest)
+    return Group(name, labels, lever, start, low, high, np.full(count, unit))
 
 
 def _ranges(
@@ -173,8 +173,8 @@ def _ranges(
     """Return the start and the bounds. A default start is moved inside the bounds."""
     shape = [len(names) for names in labels.values()]
     try:
-        low, high = spec.bounds
-        pairs = ((spec.start, start.reshape(shape)), (low, lowest), (high, np.inf))
+        least, most = spec.bounds
+        pairs = ((spec.start, start.reshape(shape)), (least, lowest), (most, np.inf))
         start, low, high = (
             np.broadcast_to(as_numbers(name, default if given is None else given), shape).ravel()
             for given, default in pairs

@@ -1,7 +1,7 @@
 """A few numbers that move a model's parameters: what is estimated, drawn, explained or aimed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change, altered
 from scge_jax.models.parameters import namespace
-from scge_jax.solver.system import pytree, static
+from scge_jax.solver.system import STATIC, pytree
 
 
 @pytree
@@ -21,8 +21,8 @@ class Lever:
     array broadcasts over the parameter, after an axis for the scenario that may have length 1.
     """
 
-    parameter: str = static()
-    how: str = static()
+    parameter: str = field(metadata=STATIC)
+    how: str = field(metadata=STATIC)
     index: Any
     """The entry that each cell takes."""
     pattern: Any = None

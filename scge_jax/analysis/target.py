@@ -48,7 +48,8 @@ class Solution:
     equilibrium: Equilibrium
     gap: float
     """The largest miss, relative to the target's scale."""
-    _freedom: Freedom
+    names: list[str]
+    """Of each number in `values`, in order."""
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {value}" for name, value in self.values.items())
@@ -65,7 +66,7 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
         SolveError: If the targets are not met. It gives the nearest that was reached.
     """
     require_model(model)
-    targets = list(targets) if isinstance(targets, list | tuple) else [targets]
+    targets = list(targets) if isinstance(targets, Sequence) else [targets]
     if not targets or not all(isinstance(each, Target) for each in targets):
         raise InputError(
             'give one Target or a list of them, as in Target("ev", 0, region="North").'
@@ -113,13 +114,14 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
         )
     moved = model.replace(**pulled(model, freedom.levers, found.x))
     gap = float(abs(found.fun[worst]))
-    return Solution(freedom.split(found.x), moved, solve(moved), gap, freedom)
+    return Solution(freedom.split(found.x), moved, solve(moved), gap, freedom.names())
 
 
 def _sums(response: Response, targets: Sequence[Target]) -> tuple[Any, list[str]]:
     """Return the matrix that adds the flat results up to the targets, and the targets' names."""
     positions, labels = response.split(np.arange(response.size)), response.model.labels
-    rows, names = [], []
+    rows: list[np.ndarray] = []
+    names = []
     for each in targets:
         axes = response.axes[each.result]
         for axis in set(each.each) - set(axes):

@@ -4,9 +4,28 @@ import argparse
 from pathlib import Path
 
 from scge_jax import __version__
-from scge_jax.cli import aggregating, calibrating, checking, importing
+from scge_jax.cli import (
+    aggregating,
+    calibrating,
+    checking,
+    doubting,
+    estimating,
+    explaining,
+    flags,
+    importing,
+    targeting,
+)
 
-_MODEL = "a model folder, or a built-in model: demo, ando-meng, ando-meng-1 ... ando-meng-10"
+_MODULES = (
+    estimating,
+    doubting,
+    explaining,
+    targeting,
+    importing,
+    checking,
+    calibrating,
+    aggregating,
+)
 
 _SWEEP_EXAMPLES = """examples:
   scge sweep ando-meng --vary 'sigma=1:10:100' --vary 'transport_cost*=0.5:2:100'
@@ -38,13 +57,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, about: str, epilog: str | None = None) -> argparse.ArgumentParser:
         added = bare(name, about, epilog)
-        added.add_argument("model", metavar="MODEL", help=_MODEL)
+        added.add_argument("model", metavar="MODEL", help=flags.MODEL)
         return added
 
     solve = command("solve", "Find a model's equilibrium.")
     elasticities = command("elasticities", "Give exact elasticities of results to parameters.")
     sweep = command("sweep", "Solve many scenarios.", _SWEEP_EXAMPLES)
-    for module in (importing, checking, calibrating, aggregating):
+    for module in _MODULES:
         own = bare(module.NAME, module.ABOUT, module.EXAMPLES)
         own.set_defaults(run=module.run)
         module.add_arguments(own)
@@ -53,19 +72,10 @@ def build_parser() -> argparse.ArgumentParser:
     new.add_argument("--out", type=Path, metavar="FOLDER", help="the same, as a flag")
 
     for each in (solve, elasticities, sweep):
-        each.add_argument(
-            "--scenario", metavar="FILE", help="a scenario to apply first; demo has new-road"
-        )
-    for each in (solve, elasticities, sweep):
-        each.add_argument(
-            "--out",
-            type=Path,
-            metavar="PATH",
-            help="write a .json, .csv, .xlsx or .nc file, or with no ending a folder of CSV files",
-        )
-        each.add_argument("--json", action="store_true", help="print one JSON object")
+        flags.add_scenario(each)
+        flags.add_outputs(each)
     for each in (solve, sweep):
-        _add_names(each, "--keep", "the results to keep (default: all)")
+        flags.add_names(each, "--keep", "the results to keep (default: all)")
     solve.add_argument(
         "--rebase",
         type=Path,
@@ -77,17 +87,9 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_names(parser: argparse.ArgumentParser, flag: str, about: str) -> None:
-    parser.add_argument(flag, action="extend", type=_names, metavar="NAME,...", help=about)
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip().casefold() for name in text.split(",")]
-
-
 def _add_elasticity_flags(parser: argparse.ArgumentParser) -> None:
-    _add_names(parser, "--of", "the results (default: price,income)")
-    _add_names(parser, "--wrt", "the parameters (default: transport_cost,sigma)")
+    flags.add_names(parser, "--of", "the results (default: price,income)")
+    flags.add_names(parser, "--wrt", "the parameters (default: transport_cost,sigma)")
     for flag, about in (("--of-at", "report only these cells"), ("--wrt-at", "move only these")):
         parser.add_argument(
             flag, action="append", default=[], metavar="AXIS=LABEL", help=f"{about}; repeatable"
@@ -97,7 +99,7 @@ def _add_elasticity_flags(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const=True,
         default=False,
-        type=_names,
+        type=flags.names,
         metavar="AXIS,...",
         help="move the parameter's cells together: all of them, or along these axes",
     )

@@ -4,9 +4,7 @@ import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -14,10 +12,11 @@ import platformdirs
 
 import scge_jax as scge
 from scge_jax.analysis.rebase import rebase_on, require_benchmark
-from scge_jax.cli import show
+from scge_jax.cli import flags, show
+from scge_jax.cli.delivery import as_tables, check_targets, deliver, wrote
 from scge_jax.errors import InputError, SolveError, note, unknown
-from scge_jax.io.results import Output, Table, check_target, dump_json, write
-from scge_jax.io.save import require_empty, write_folder
+from scge_jax.io.results import Output, Table
+from scge_jax.io.save import write_folder
 from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN
 
@@ -36,28 +35,9 @@ def cache_compiled_code() -> None:
 
 
 def _load(options: Namespace) -> Model:
-    if getattr(options, "out", None):
-        check_target(options.out)
+    check_targets(options)
     model: Model = scge.load(options.model, options.scenario)
     return model
-
-
-def _deliver(output: Output, options: Namespace, display: Callable[[Output], None]) -> None:
-    if options.out:
-        write(output, options.out)
-        print(f"wrote {options.out}", file=sys.stderr)
-    if options.json:
-        dump_json(output, sys.stdout)
-    else:
-        display(output)
-
-
-def _tables(arrays: Any) -> dict[str, Table]:
-    """Turn xarray's labelled arrays, by name, into tables."""
-    return {
-        name: Table({axis: array[axis].values.tolist() for axis in array.dims}, array.values)
-        for name, array in arrays.items()
-    }
 
 
 def solve(options: Namespace) -> int:
@@ -66,7 +46,6 @@ def solve(options: Namespace) -> int:
     names = model.result_names(options.keep)
     if options.rebase:
         require_benchmark(model)
-        require_empty(options.rebase)
     try:
         equilibrium = scge.solve(model)
     except SolveError as error:
@@ -83,9 +62,8 @@ def solve(options: Namespace) -> int:
     output = Output({"converged": True, "residual": float(equilibrium.residual)}, tables)
     if options.rebase:
         write_folder(rebase_on(model, equilibrium), options.rebase)
-        print(f"wrote {options.rebase}", file=sys.stderr)
-    arrays = output._replace(tables={name: t for name, t in tables.items() if t.axes})
-    _deliver(output, options, lambda _: show.equilibrium(arrays, everything=bool(options.keep)))
+        wrote(options.rebase)
+    deliver(output, options, lambda found: show.equilibrium(found, everything=bool(options.keep)))
     if options.scenario is None and options.model == "demo":
         note("this is the benchmark. Add --scenario new-road to see a project's effects.")
     return 0
@@ -99,27 +77,17 @@ def elasticities(options: Namespace) -> int:
         model,
         options.of or ["price", "income"],
         options.wrt or [routes, "sigma"],
-        of_at=_selection(options.of_at),
-        wrt_at=_selection(options.wrt_at),
+        of_at=flags.selection(options.of_at),
+        wrt_at=flags.selection(options.wrt_at),
         uniform=options.uniform,
         log=not options.derivative,
     )
-    tables = _tables({f"{of}_wrt_{wrt}": array for (of, wrt), array in found.items()})
+    tables = as_tables({f"{of}_wrt_{wrt}": array for (of, wrt), array in found.items()})
     measure = "derivative" if options.derivative else "elasticity"
     output = Output({"converged": True, "measure": measure}, tables)
     pairs = [(of, wrt, len(model.outputs[of].axes)) for of, wrt in found]
-    _deliver(output, options, lambda found: show.elasticities(found, pairs))
+    deliver(output, options, lambda found: show.elasticities(found, pairs))
     return 0
-
-
-def _selection(pairs: list[str]) -> dict[str, list[str]]:
-    selection: dict[str, list[str]] = {}
-    for pair in pairs:
-        axis, equals, label = pair.partition("=")
-        if not equals:
-            raise InputError(f"{pair!r} should be AXIS=LABEL, as in region=North.")
-        selection.setdefault(axis.strip().casefold(), []).append(label)
-    return selection
 
 
 def sweep(options: Namespace) -> int:
@@ -146,8 +114,8 @@ def sweep(options: Namespace) -> int:
     names = [*batch.inputs, "status", "residual", *batch.results]
     failed = int((~batch.converged).sum())
     facts = {"converged": not failed, "scenarios": len(batch), "failed": failed}
-    output = Output(facts, _tables({name: dataset[name] for name in names}), by_scenario=True)
-    _deliver(output, options, lambda found: show.sweep(found, shown))
+    output = Output(facts, as_tables({name: dataset[name] for name in names}), by_scenario=True)
+    deliver(output, options, lambda found: show.sweep(found, shown))
     return 3 if failed else 0
 
 

@@ -22,6 +22,8 @@ _LARGEST = 15
 def _text(value: Any) -> str:
     if isinstance(value, _Amount) and 100 <= abs(value) < 1e15:
         return f"{value:,.2f}"
+    if isinstance(value, float) and not math.isfinite(value):
+        return "-"
     if not isinstance(value, float):
         return "" if value is None else printable(str(value)).replace("\n", " ")
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value + 0.0:#.6g}"
@@ -59,24 +61,43 @@ def _print_matrix(title: str, down: dict[str, Any], across: list[str], values: n
     print_table(title, [*down, *across], rows, len(lines))
 
 
+def matrix(title: str, table: Table) -> None:
+    """Show a table with its last axis across, or if that is long with a row for each cell."""
+    *down, (_, across) = table.axes.items()
+    if len(across) <= _MOST_COLUMNS:
+        _print_matrix(title, dict(down), list(across), table.values)
+    else:
+        print_table(title, [*table.axes, "value"], table.rows(), table.values.size)
+
+
+def labelled(title: str, array: Any) -> None:
+    """Show an xarray array as `matrix` does."""
+    matrix(title, Table({axis: array[axis].values.tolist() for axis in array.dims}, array.values))
+
+
+def by_region(tables: dict[str, Table]) -> None:
+    """Show the results that have one value for each region side by side."""
+    chosen = {name: table for name, table in tables.items() if list(table.axes) == ["region"]}
+    if chosen:
+        values = np.stack([table.values for table in chosen.values()], axis=1)
+        _print_matrix("By region", next(iter(chosen.values())).axes, list(chosen), values)
+
+
 def equilibrium(output: Output, everything: bool) -> None:
     """Show results by region side by side, and each of the others as a table of its own."""
     print(f"Converged. The largest gap in any equation is {output.facts['residual']:.1e}.")
-    by_region = {name: t for name, t in output.tables.items() if list(t.axes) == ["region"]}
-    if by_region:
-        values = np.stack([table.values for table in by_region.values()], axis=1)
-        _print_matrix("By region", next(iter(by_region.values())).axes, list(by_region), values)
+    by_region(output.tables)
     left_out = []
     for name, table in output.tables.items():
-        if name in by_region:
+        if not table.axes:
+            print(f"\n{name}: {_text(float(table.values))}")
+        if list(table.axes) in ([], ["region"]):
             continue
         *down, (_, across) = table.axes.items()
         if not everything and (len(down) > 1 or len(across) > _MOST_COLUMNS):
             left_out.append(name)
-        elif len(across) <= _MOST_COLUMNS:
-            _print_matrix(name, dict(down), list(across), table.values)
         else:
-            print_table(name, [*table.axes, "value"], table.rows(), table.values.size)
+            matrix(name, table)
     if left_out:
         print(f"\nNot shown: {listing(left_out)}. Use --keep NAME, or --out FILE.")
 

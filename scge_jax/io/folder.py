@@ -14,7 +14,7 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, note, unknown
 from scge_jax.io.label_sets import labels_of, misspelling
 from scge_jax.io.rows import Dialect
-from scge_jax.io.scenario import apply_scenario
+from scge_jax.io.scenario import read_scenario
 from scge_jax.io.text import as_number, as_text, existing, located, lower_keys, read_toml
 from scge_jax.io.tidy import Tidy, read_tidy
 from scge_jax.models.applied.checks import check_routes
@@ -85,13 +85,21 @@ class Reading:
 
     def with_scenario(self, model: Model, scenario: str | os.PathLike[str] | None) -> Model:
         """Apply a scenario file, or one of a built-in model's own scenarios."""
-        if scenario is None:
-            return model
+        return model if scenario is None else self._scenario(model, scenario)[0]
+
+    def changes(self, model: Model, scenario: str) -> list[Change]:
+        """Return a scenario's changes, once they are found to apply."""
+        return self._scenario(model, scenario)[1]
+
+    def _scenario(
+        self, model: Model, scenario: str | os.PathLike[str]
+    ) -> tuple[Model, list[Change]]:
         if self.scenarios and not Path(scenario).suffix and not os.path.isfile(scenario):
             if scenario not in self.scenarios:
                 raise InputError(unknown("scenario", str(scenario), self.scenarios))
-            return apply_all(model, self.scenarios[str(scenario)])
-        return apply_scenario(model, existing(Path(scenario)))
+            changes = list(self.scenarios[str(scenario)])
+            return apply_all(model, changes), changes
+        return read_scenario(model, existing(Path(scenario)))
 
 
 def read(source: str | os.PathLike[str]) -> Reading:

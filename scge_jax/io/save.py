@@ -75,8 +75,7 @@ def _entry(change: Change) -> dict[str, Any]:
 def _write_parameter(model: Model, name: str, folder: Path) -> str | float | None:
     """Write the smallest table that holds a parameter, and return its entry in `model.toml`."""
     parameter, values = model.parameters[name], model.array(name)
-    turns_option_on = parameter.derived and parameter.default is not None and model.is_given(name)
-    if model.is_default(name) and not turns_option_on:
+    if model.is_default(name) and not model.turns_option_on(name):
         return None
     if (values == values.flat[0]).all():
         return float(values.flat[0])

@@ -15,8 +15,8 @@ from scge_jax.models.change import Change, apply_all
 _VALUES = ("times", "set", "table")
 
 
-def apply_scenario(model: Model, file: Path) -> Model:
-    """Return the model with a scenario file's changes made."""
+def read_scenario(model: Model, file: Path) -> tuple[Model, list[Change]]:
+    """Return the model with a scenario file's changes made, and those changes."""
     document = read_toml(file, ("about", "change", *Dialect._fields))
     with located(file):
         dialect, entries = Dialect.take_from(document), document.get("change", [])
@@ -31,8 +31,9 @@ def apply_scenario(model: Model, file: Path) -> Model:
             if table and not np.any(change.cells(model)):
                 note(f"{place} changes nothing: {table.path} has no row for the cells chosen.")
             steps.append((place, change, table))
+    changes = [change for _, change, _ in steps]
     try:
-        return apply_all(model, [change for _, change, _ in steps])
+        return apply_all(model, changes), changes
     except InputError as error:
         for place, change, table in reversed(steps):
             if change.parameter != error.parameter:

@@ -15,6 +15,8 @@ from scge_jax.io.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.text import located
 from scge_jax.models.labels import Labels
 
+_NO_VALUE = ("", ".", "..", "na", "n/a", "#n/a", "nan")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -83,8 +85,8 @@ class Tidy:
         return self.place(rows[0]) if rows.size else str(self.path)
 
 
-def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect) -> Tidy:
-    """Read a table for a parameter with these axes."""
+def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect, gaps: bool = False) -> Tidy:
+    """Read a table with these axes. With `gaps`, a row whose value is blank or NA is left out."""
 
     def is_header(cells: list[str]) -> bool:
         names = {cell.casefold() for cell in cells if cell}
@@ -94,7 +96,9 @@ def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect) -> Tidy:
     *label_at, value_at = (positions := _positions(sheet, axes)).values()
     seen: list[dict[str, int]] = [{} for _ in label_at]
     codes, lines, texts = [array("i") for _ in label_at], array("i"), []
-    for line, cells in _records(sheet, seen):
+    for line, cells in records(sheet, seen):
+        if gaps and cells[value_at].strip().casefold() in _NO_VALUE:
+            continue
         for position, known, column in zip(label_at, seen, codes, strict=True):
             column.append(known.setdefault(cells[position], len(known)))
         texts.append(cells[value_at])
@@ -134,7 +138,7 @@ def _positions(sheet: Sheet, axes: tuple[str, ...]) -> dict[str, int]:
     return {name: names.index(name) for name in (*axes, "value") if name in names}
 
 
-def _records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
+def records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
     """Yield rows as wide as the header. Repeated headers and remarks at the foot are left out."""
     width = max(n for n, name in enumerate(sheet.header) if name) + 1
     header = sheet.header[:width]

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError, unknown
+from scge_jax.io.brackets import PATTERN, read_cells
 from scge_jax.io.numbers import read_numbers
 from scge_jax.io.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.text import located
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
-from scge_jax.models.labels import SOURCE
 
-_TARGET = r"\s*(\w+)\s*(?:\[(.*)\])?\s*(\*?)\s*"
 _MOST_VALUES = 10**8
 _DISTRIBUTIONS = {
     "uniform": "LOW,HIGH",
@@ -32,11 +31,28 @@ def read_variation(text: str) -> Change:
         return _change(target, _values(values.strip()))
 
 
+def read_distribution(text: str, model: Model) -> Change:
+    """Read `TARGET=DISTRIBUTION`. Each label along an axis that stands alone gets its own."""
+    target, _, values = text.rpartition("=")
+    with located(repr(text)):
+        cells = read_cells(target, "sigma[sector]=uniform(2,8)")
+        law = _values(values.strip())
+        if not hasattr(law, "ppf"):
+            raise InputError(f"this needs a distribution: {', '.join(_DISTRIBUTIONS)}.")
+        change = Change(cells.name, **{"times" if cells.starred else "set": law}, **cells.keywords)
+        change.cells(model)
+        axes = model.parameters[cells.name].axes
+        for axis in set(cells.axes) - set(axes):
+            raise InputError(unknown("axis", axis, axes))
+    ones = np.ones([len(model.labels[axis]) if axis in cells.axes else 1 for axis in axes])
+    return change.with_value(law.dist(*(ones * number for number in law.args), **law.kwds))
+
+
 def read_batch(path: Path, model: Model) -> list[Change]:
     """Read a table with a target at the head of each column, and a scenario on each row."""
 
     def is_header(cells: list[str]) -> bool:
-        targets = [re.fullmatch(_TARGET, cell) for cell in cells]
+        targets = [re.fullmatch(PATTERN, cell) for cell in cells]
         return any(target and target[1].casefold() in model.parameters for target in targets)
 
     sheet = open_sheet(path, Dialect(), is_header, "sigma,transport_cost*")
@@ -72,21 +88,10 @@ def _column(sheet: Sheet, rows: list[Row], number: int) -> np.ndarray:
 
 
 def _change(target: str, values: Any) -> Change:
-    parts = re.fullmatch(_TARGET, target)
-    if parts is None:
-        raise InputError("write a change like sigma=2,4,8 or iceberg[origin=North]*=0.5:1:20.")
-    keywords: dict[str, Any] = {"times" if parts[3] else "set": values}
-    # A comma starts a new item only before an axis or both_ways, so a label may hold one.
-    for item in re.split(r",(?=\s*(?:\w+\s*=|both_ways\s*(?:,|$)))", parts[2]) if parts[2] else ():
-        key, equals, label = item.partition("=")
-        key = key.strip().casefold()
-        if key == "both_ways" and not equals:
-            keywords[key] = True
-        elif key in SOURCE and equals:
-            keywords.setdefault(key, []).append(label.strip())
-        else:
-            raise InputError(f"{item!r} should be AXIS=LABEL, or both_ways alone.")
-    return Change(parts[1].casefold(), **keywords)
+    cells = read_cells(target, "sigma=2,4,8 or iceberg[origin=North]*=0.5:1:20")
+    if cells.axes:
+        raise InputError(f"{cells.axes[0]!r} should be AXIS=LABEL, or both_ways alone.")
+    return Change(cells.name, **{"times" if cells.starred else "set": values}, **cells.keywords)
 
 
 def _numbers(text: str, separator: str) -> list[float]:

@@ -238,6 +238,11 @@ class Model:
             default is not None and (self.array(name) == default).all()
         )
 
+    def turns_option_on(self, name: str) -> bool:
+        """Say whether giving a parameter matters, even at its default value."""
+        parameter = self.parameters[name]
+        return parameter.derived and parameter.default is not None and self.is_given(name)
+
     def chosen_settings(self) -> dict[str, Any]:
         """Return the settings that are not at their defaults, in a form that `replace` takes."""
         pairs = self._frame.settings

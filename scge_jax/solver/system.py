@@ -80,9 +80,12 @@ def pytree(cls: type[T]) -> type[T]:
     return jax.tree_util.register_dataclass(cls)
 
 
+STATIC = {"static": True}
+
+
 def static() -> Any:
     """Declare a dataclass field that is fixed at compile time."""
-    return dataclasses.field(metadata={"static": True})
+    return dataclasses.field(metadata=STATIC)
 
 
 @pytree

@@ -107,7 +107,7 @@ def descend_together(
     """Run a batch of rounds. Each may multiply the data's weights by its own."""
 
     def one(point: Point, plan: Round, own: list[Array] | None) -> Point:
-        pairs = zip(problem.data, own or [1.0] * len(problem.data), strict=True)
+        pairs = zip(problem.data, own or [jnp.float64(1)] * len(problem.data), strict=True)
         data = tuple(replace(each, weight=each.weight * factor) for each, factor in pairs)
         return _descend(replace(problem, data=data), point, plan, adam)
 

@@ -78,7 +78,8 @@ def estimate(
 
     bounds = Bounds(freedom.lowest, freedom.highest, freedom.unit)
     stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *models) if models[1:] else models[0]
-    problem = Problem(stacked, *jax.device_put((freedom.levers, data)), bounds, len(models))
+    levers, data = jax.device_put((freedom.levers, data))
+    problem = Problem(stacked, levers, data, bounds, len(models))
     guesses = np.tile(bounds.unbounded(freedom.start), (starts, 1))
     guesses[1:] += np.random.default_rng(seed).normal(size=guesses[1:].shape)
     unknowns = np.stack([each._unknowns for each in first])

@@ -31,7 +31,7 @@ class Information:
         self.matrix, self.gradient = self.slopes @ self.slopes.T, self.slopes @ self.errors
         if not np.isfinite(self.matrix).all():
             raise SolveError(SINGULAR)
-        self.bounds = problem.bounds._make(map(np.asarray, problem.bounds))
+        self.bounds = problem.bounds
         reach = np.maximum(np.abs(values), self.bounds.unit)
         self.idle = np.sqrt(np.diag(self.matrix)) * reach < _NO_EFFECT
 
@@ -112,7 +112,7 @@ def _flat_sentences(found: Information, flat: np.ndarray, names: Sequence[str]) 
     pivots = np.sort(linalg.qr(flat.T, pivoting=True)[2][: flat.shape[1]])
     size = np.sqrt(np.diag(found.matrix))
     for direction in (flat @ np.linalg.inv(flat[pivots])).T:
-        involved = np.flatnonzero(np.abs(direction) > _INVOLVED * np.abs(direction).max())
+        involved = np.flatnonzero(np.abs(direction) > _INVOLVED * np.abs(direction).max()).tolist()
         moves = direction[involved] / size[involved]
         steps = (
             f"{names[n]} by {move:+.3g}" for n, move in zip(involved, moves / moves[0], strict=True)

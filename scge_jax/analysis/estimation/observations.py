@@ -24,10 +24,10 @@ _DEFAULTS = {"trade_share": "multinomial", "trade": "poisson"}
 class Observed:
     """One result's data y. A missing cell has the weight 0, and a harmless value."""
 
-    result: str = static()
-    loss: str = static()
     values: Any
     weight: Any
+    result: str = static()
+    loss: str = static()
 
     @property
     def counts(self) -> bool:
@@ -140,13 +140,13 @@ def _one(
         empty = present & (np.stack([found[name] for found in levels]) <= 0)
         if (lost := empty & (values > 0)).any():
             note(
-                f"{lost.sum():,} cells of observed {name} are left out, since the model has 0 there "
-                f"and the data do not. The first is{_at(model, axes, lost)}."
+                f"{lost.sum():,} cells of observed {name} are left out, since the model has 0 "
+                f"there and the data do not. The first is{_at(model, axes, lost)}."
             )
         present &= ~empty
     if loss == "log_squares":
         refuse(present & (values == 0), 'is 0, and has no logarithm. Use the loss "poisson".')
-    data = Observed(name, loss, np.where(present, values, 1.0), np.where(present, cells, 0.0))
+    data = Observed(np.where(present, values, 1.0), np.where(present, cells, 0.0), name, loss)
     if not np.any(present & (values != 0)):
         raise InputError(f"observed {name} has no cell to fit: all are missing or 0.")
     if weight is None:  # So that no result counts for more because of its unit.

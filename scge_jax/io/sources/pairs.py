@@ -14,7 +14,7 @@ from scge_jax.io.numbers import read_numbers
 from scge_jax.io.rows import REMARKS, Dialect, Sheet, open_sheet
 from scge_jax.io.sources.files import first_words, unpacked
 from scge_jax.io.sources.totals import is_called_whole
-from scge_jax.io.tidy import _records
+from scge_jax.io.tidy import records
 from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import check_size
 
@@ -168,7 +168,7 @@ def _read_long(
     if year is not None and not dated:
         raise InputError(f"{sheet.path} has no column called year. Take year out of the layout.")
     years: dict[str, None] = {}
-    for line, row in _records(sheet, [cells.codes] * 2):
+    for line, row in records(sheet, [cells.codes] * 2):
         if not (row[origin].strip() and row[destination].strip()) and any(
             map(is_called_whole, row)
         ):
@@ -196,7 +196,7 @@ def _read_long(
 def _read_matrix(sheet: Sheet, cells: _Cells, journal: Journal) -> None:
     corner = _CORNER.match(spelling(sheet.header[0]))
     rows_buy = bool(corner and corner[2])
-    for line, (label, *texts) in _records(sheet, [cells.codes] * 2):
+    for line, (label, *texts) in records(sheet, [cells.codes] * 2):
         for other, text in zip(sheet.header[1:], texts, strict=False):
             if text.strip() and spelling(other) not in REMARKS:
                 origin, destination = (other, label) if rows_buy else (label, other)

@@ -1,0 +1,72 @@
+"""Flags that several commands share."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from scge_jax.errors import InputError
+
+MODEL = "a model folder, or a built-in model: demo, miyagi-honbu, ando-meng, ando-meng-1 ... -10"
+
+
+def add_scenario(parser: ArgumentParser) -> None:
+    """Add --scenario, for one file."""
+    about = "a scenario to apply first; demo has new-road"
+    parser.add_argument("--scenario", metavar="FILE", help=about)
+
+
+def add_outputs(parser: ArgumentParser) -> None:
+    """Add --out and --json."""
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="PATH",
+        help="write a .json, .csv, .xlsx or .nc file, or with no ending a folder of CSV files",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_names(parser: ArgumentParser, flag: str, about: str) -> None:
+    """Add a flag that takes names with commas between them, and may be repeated."""
+    parser.add_argument(flag, action="extend", type=names, metavar="NAME,...", help=about)
+
+
+def add_plot(parser: ArgumentParser, what: str) -> None:
+    """Add --plot."""
+    about = f"draw {what} in a .png, .svg or .pdf file"
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=about)
+
+
+def add_free(parser: ArgumentParser) -> None:
+    """Add --free and --covariate."""
+    parser.add_argument(
+        "--free",
+        action="append",
+        default=[],
+        metavar="PARAMETER",
+        help="NAME is one number and NAME[AXIS,...] one for each label; AXIS=LABEL in the "
+        "brackets picks cells; a * makes it a multiple; =LOW:HIGH bounds it. Repeatable",
+    )
+    parser.add_argument(
+        "--covariate",
+        action="append",
+        default=[],
+        metavar="PARAMETER=X",
+        help="multiply the parameter by exp(b X), with b free. X is border, a table FILE or "
+        "log(FILE). Brackets work as for --free. Repeatable",
+    )
+
+
+def names(text: str) -> list[str]:
+    """Split names at commas."""
+    return [name.strip().casefold() for name in text.split(",")]
+
+
+def selection(pairs: list[str]) -> dict[str, list[str]]:
+    """Gather AXIS=LABEL pairs by axis."""
+    chosen: dict[str, list[str]] = {}
+    for pair in pairs:
+        axis, equals, label = pair.partition("=")
+        if not equals:
+            raise InputError(f"{pair!r} should be AXIS=LABEL, as in region=North.")
+        chosen.setdefault(axis.strip().casefold(), []).append(label)
+    return chosen

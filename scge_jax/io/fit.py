@@ -1,0 +1,83 @@
+"""A fitted model's folder: the model, and in `fit.json` the estimates and their covariance."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.analysis.estimation.fit import Fit
+from scge_jax.analysis.law import Law
+from scge_jax.analysis.levers import Lever, pulled
+from scge_jax.errors import InputError
+from scge_jax.io.atomic import replacing
+from scge_jax.io.save import require_empty, write_folder
+from scge_jax.io.text import FORMAT, existing, read_text
+from scge_jax.models.base import Model
+
+_FILE = "fit.json"
+
+
+def write_fit(fit: Fit, model: Model, folder: Path) -> None:
+    """Write `model` with the estimates in place. It is the fit's own, without its scenario."""
+    law = fit._law()
+    levers = [
+        {"parameter": lever.parameter, "how": lever.how}
+        | {key: _plain(getattr(lever, key)) for key in ("index", "pattern", "mask")}
+        for lever in law.levers
+    ]
+    document = {
+        "format": FORMAT,
+        "labels": model.labels.sets,
+        "names": law.names,
+        "values": _plain(law.mean),
+        "covariance": _plain(law.covariance),
+        "levers": levers,
+    }
+    about = "Fitted by scge estimate."
+    if fit.unidentified:
+        about += f" Some of its values are arbitrary, since {' '.join(fit.unidentified)}"
+    require_empty(folder)
+    with replacing(folder) as draft:
+        write_folder(model.replace(**pulled(model, law.levers, law.mean)), draft, about)
+        (draft / _FILE).write_text(json.dumps(document), encoding="utf-8")
+
+
+def _plain(array: Any) -> Any:
+    return None if array is None else np.ma.masked_invalid(array).tolist()
+
+
+def read_law(source: str, model: Model) -> Law:
+    """Read the fit that lies in a model's folder."""
+    folder = Path(source).parent if Path(source).suffix.casefold() == ".toml" else Path(source)
+    if not (folder / _FILE).is_file():
+        raise InputError(f"{source} holds no {_FILE}. Make one with scge estimate --save FOLDER.")
+    path = existing(folder / _FILE)
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+        version, labels = document["format"], document["labels"]
+        law = _law(document) if version == FORMAT else None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is damaged. Run scge estimate --save again.") from None
+    if law is None:
+        raise InputError(f"{path} is format {version}; this release reads format {FORMAT}.")
+    if labels != {kind: list(names) for kind, names in model.labels.sets.items()}:
+        raise InputError(f"{path} is of a model with other labels. Run scge estimate --save again.")
+    return law
+
+
+def _law(document: dict[str, Any]) -> Law:
+    names = [str(name) for name in document["names"]]
+    levers = []
+    for entry in document["levers"]:
+        kinds = {"index": int, "pattern": float, "mask": bool}
+        arrays: list[Any] = [None if entry[k] is None else np.array(entry[k], t) for k, t in kinds.items()]
+        if entry["how"] not in ("set", "times", "exponent"):
+            raise ValueError
+        if not np.isin(arrays[0], np.arange(len(names))).all():
+            raise ValueError
+        levers.append(Lever(str(entry["parameter"]), entry["how"], *arrays))
+    mean = np.array(document["values"], float).reshape(len(names))
+    covariance = np.array(document["covariance"], float).reshape(len(names), len(names))
+    return Law(names, tuple(levers), mean, covariance)

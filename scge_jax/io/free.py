@@ -1,0 +1,81 @@
+"""Free parameters, covariates and goals, written as text."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from scge_jax.analysis.free import Free
+from scge_jax.analysis.target import Target
+from scge_jax.errors import InputError, unknown
+from scge_jax.io.brackets import Cells, read_cells, split_value
+from scge_jax.io.observed import Cases, read_table
+from scge_jax.io.text import located
+from scge_jax.models.labels import ROUTE
+
+
+def read_free(
+    cases: Cases, free: Sequence[str], covariates: Sequence[str]
+) -> dict[str, list[Free]]:
+    """Read `CELLS` or `CELLS=LOW:HIGH`, and `CELLS=COVARIATE`."""
+    found: dict[str, list[Free]] = {}
+    for text in free:
+        with located(repr(text)):
+            target, bounds = split_value(text)
+            cells = read_cells(target, "sigma[sector], sigma=1:20 or iceberg[origin=North]*")
+            spec = Free(cells.axes, times=cells.starred, bounds=_bounds(bounds), **cells.keywords)
+        found.setdefault(cells.name, []).append(spec)
+    for text in covariates:
+        target, source = split_value(text)
+        with located(repr(text)):
+            cells = read_cells(target if source else "", "iceberg=log(distance.csv)")
+            if cells.name not in cases.plain.parameters:
+                raise InputError(unknown("parameter", cells.name, cases.plain.parameters))
+        spec = Free(cells.axes, covariates=_covariate(cases, cells, source), **cells.keywords)
+        found.setdefault(cells.name, []).append(spec)
+    return found
+
+
+def _number(text: str, form: str) -> float:
+    try:
+        if math.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        pass
+    raise InputError(f"{text!r} is not a number. Write {form}.")
+
+
+def _bounds(text: str) -> tuple[float | None, float | None]:
+    form = "bounds as LOW:HIGH, LOW: or :HIGH"
+    if text and text.count(":") != 1:
+        raise InputError(f"write {form}.")
+    low, high = (_number(end, form) if end.strip() else None for end in (text or ":").split(":"))
+    return low, high
+
+
+def _covariate(cases: Cases, cells: Cells, source: str) -> dict[str, np.ndarray]:
+    """A table is named after its file. An absent row is 0, or under a logarithm an error."""
+    axes = cases.plain.parameters[cells.name].axes
+    if source.casefold() == "border" and axes == ROUTE:
+        return {"border": 1 - np.eye(len(cases.plain.labels["region"]))}
+    logged = re.fullmatch(r"log\s*\((.*)\)", source, re.IGNORECASE)
+    path = Path(logged[1].strip() if logged else source)
+    values = read_table(cases, path, axes)
+    if not logged:
+        return {path.stem: np.where(np.isnan(values), 0.0, values)}
+    with np.errstate(all="ignore"):
+        return {f"log_{path.stem}": np.log(values)}
+
+
+def read_goal(text: str) -> Target:
+    """Read `CELLS=VALUE`."""
+    with located(repr(text)):
+        target, value = split_value(text)
+        cells = read_cells(target if value else "", "ev[region=North]=0 or tariff=benchmark")
+        if cells.starred or "both_ways" in cells.keywords:
+            raise InputError("a goal takes neither * nor both_ways.")
+        kept = value.casefold() == "benchmark"
+        wanted = "benchmark" if kept else _number(value, "a number, or benchmark")
+        return Target(cells.name, wanted, each=cells.axes, **cells.keywords)
