@@ -17,8 +17,8 @@ import numpy as np
 import scge_jax as scge
 from experiments.caliendo_parro import rows
 
-_LEAST_SIGMA = 1.01
-"""At σ = 1 the free costs would have no effect, so no fit can pass through it."""
+_LEAST_SIGMA = 1.25
+"""Towards σ = 1 the free costs lose their effect, so no fit can pass through it."""
 
 
 def read(folder: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -39,7 +39,7 @@ def fit_sector(flows: np.ndarray, duty: np.ndarray) -> scge.Fit:
     both = (flows > 0) & (flows.T > 0)
     # Sales at home are not observed. These only give the model a home market, and a link to all.
     mean = np.sqrt(flows * flows.T) + 1e-9 * flows.mean() * ~both
-    mean += np.diag(4 * mean.sum(axis=0))
+    mean += np.diag(4 * (mean + flows).sum(axis=0))
     income = mean.sum(axis=0)
     model = scge.Applied(
         trade=mean[:, :, None],
@@ -78,7 +78,8 @@ def main() -> None:
     for name, theta, *data in zip(names, np.loadtxt(folder / "T.txt"), *read(folder), strict=False):
         fit = fit_sector(*data)
         sigma, error = fit.estimates["sigma"], fit.standard_errors["sigma"]
-        found = f"{sigma:.2f} | {error:.2f}" if fit.converged else "not converged | "
+        spread = "on its bound" if np.isnan(error) else f"{error:.2f}"
+        found = f"{sigma:.2f} | {spread}" if fit.converged else "not converged | "
         print(f"| {name} | {found} | {regression(*data):.2f} | {theta + 1:.2f} |", flush=True)
 
 

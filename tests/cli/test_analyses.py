@@ -1,0 +1,151 @@
+"""estimate, uncertainty, explain and target, from files."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scge_jax as scge
+from scge_jax.cli import main
+from scge_jax.io.free import read_free, read_goal
+from scge_jax.io.observed import read_data, read_models
+from scge_jax.io.variations import read_distribution
+from tests.conftest import INPUTS
+
+CLEAN, SCENARIO = str(INPUTS / "clean"), str(INPUTS / "clean" / "scenario.toml")
+
+
+def run(capsys, *arguments, status=0):
+    assert main([*map(str, arguments)]) == status
+    return capsys.readouterr()
+
+
+def values(text, table):
+    return np.array([row["value"] for row in json.loads(text)["results"][table]], dtype=float)
+
+
+def test_a_fit_is_saved_and_its_covariance_gives_bands(capsys, tmp_path, shocked):
+    shares = scge.solve(shocked.replace(sigma=[3, 5, 7])).to_dataset().trade_share
+    noisy = shares * np.random.default_rng(0).lognormal(0, 1e-3, shares.shape)
+    noisy.rename("value").to_dataframe().to_csv(tmp_path / "shares.csv")
+    observed = ("--observed", f"trade_share={tmp_path / 'shares.csv'}", "--free", "sigma[sector]")
+    files = (
+        "--save",
+        tmp_path / "fitted",
+        "--plot",
+        tmp_path / "fit.svg",
+        "--out",
+        tmp_path / "fit.json",
+    )
+    said = run(capsys, "estimate", CLEAN, "--scenario", SCENARIO, *observed, *files)
+    assert "sigma[" in said.out
+    assert "27 cells" in (tmp_path / "fit.svg").read_text()
+    estimates = values((tmp_path / "fit.json").read_text(), "estimates").reshape(3, 4)
+    assert_allclose(estimates[:, 0], [3, 5, 7], rtol=0.02)
+    fitted = scge.load(tmp_path / "fitted")
+    assert_allclose(fitted.sigma[0], estimates[:, 0], rtol=1e-12)
+    assert fitted.is_default("iceberg")
+
+    asked = ("--scenario", SCENARIO, "--fit", "--order", 1, "--draws", 64, "--keep", "ev")
+    files = ("--plot", tmp_path / "tornado.png", "--out", tmp_path / "bands.json")
+    said = run(capsys, "uncertainty", tmp_path / "fitted", *asked, *files)
+    assert "64 draws, of which 0 failed" in said.out
+    assert (tmp_path / "tornado.png").read_bytes().startswith(b"\x89PNG")
+    bands = values((tmp_path / "bands.json").read_text(), "ev_bands").reshape(2, 4, 3)
+    assert_allclose(bands[0, 0], scge.solve(scge.load(tmp_path / "fitted", SCENARIO)).ev, rtol=1e-8)
+    assert_allclose(bands[1, 1], bands[0, 1], rtol=0.1)
+
+    (tmp_path / "fitted" / "fit.json").write_text('{"format": 1, "labels": {}, "names": 3}')
+    assert "is damaged" in run(capsys, "uncertainty", tmp_path / "fitted", "--fit", status=2).err
+    said = run(
+        capsys,
+        "estimate",
+        CLEAN,
+        "--scenario",
+        SCENARIO,
+        *observed,
+        "--max-steps",
+        1,
+        "--json",
+        status=3,
+    )
+    assert json.loads(said.out)["converged"] is False
+
+
+def test_explain_and_target(capsys, tmp_path):
+    said = run(capsys, "explain", "demo", "--scenario", "new-road", "--out", tmp_path / "why.json")
+    assert "transport_cost[Capital, Hills]" in said.out
+    assert "terms_of_trade" in said.out
+    text = (tmp_path / "why.json").read_text()
+    parts = values(text, "ev_parts").reshape(2, 6)
+    assert_allclose(parts.sum(axis=0), scge.solve(scge.load("demo", "new-road")).ev, atol=1e-8)
+
+    aim = ("--free", "transport_cost[origin=Hills,both_ways]*", "--goal", "ev=2")
+    said = run(capsys, "target", "demo", *aim, "--json", "--save", tmp_path / "cheaper")
+    assert_allclose(values(said.out, "ev").sum(), 2, rtol=1e-8)
+    assert_allclose(scge.solve(scge.load(tmp_path / "cheaper")).ev.sum(), 2, rtol=1e-8)
+
+
+def test_observed_tables_may_have_scenarios_and_gaps(tmp_path):
+    (tmp_path / "quiet.toml").write_text("format = 1\n[[change]]\nparameter = 'iceberg'\ntimes = 1")
+    cases = read_models([CLEAN], [SCENARIO, str(tmp_path / "quiet.toml")])
+    rows = [
+        "Survey;;",
+        "Scenario;Region;Value",
+        "quiet;south;2,5",
+        "scenario;Isle;NA",
+        "quiet;Isle;0",
+    ]
+    (tmp_path / "income.csv").write_text("\n".join(rows))
+    with pytest.warns(scge.ModelWarning, match="no value for 4 of 6 cells"):
+        observed, _ = read_data(cases, [f"income={tmp_path / 'income.csv'}"], [])
+    assert_allclose(observed["income"], [[np.nan] * 3, [np.nan, 2.5, 0]])
+    (tmp_path / "income.csv").write_text("region,value\nSouth,1")
+    with pytest.raises(scge.InputError, match="needs a column scenario"):
+        read_data(cases, [f"income={tmp_path / 'income.csv'}"], [])
+
+
+def test_free_numbers_goals_and_distributions_are_read_from_text(tmp_path):
+    cases = read_models([CLEAN], [])
+    (tmp_path / "km.csv").write_text("origin,value\nNorth,1\nSouth,10\nIsle,100")
+    texts = ["sigma[sector,region=North]=1:", "iceberg[both_ways, origin=Isle]*"]
+    free = read_free(
+        cases, texts, [f"iceberg[sector]=log({tmp_path / 'km.csv'})", "iceberg=border"]
+    )
+    (sigma,), (scale, distance, border) = free["sigma"], free["iceberg"]
+    assert (sigma.axes, sigma.selection, sigma.bounds) == (
+        ("sector",),
+        {"region": ["North"]},
+        (1, None),
+    )
+    assert scale.times
+    assert scale.both_ways
+    assert_allclose(distance.covariates["log_km"].ravel(), np.log([1, 10, 100]))
+    assert border.covariates["border"].sum() == 6
+    goal = read_goal("tariff[sector,destination=A, B]=Benchmark")
+    assert (goal.value, goal.each, goal.selection) == (
+        "benchmark",
+        ("sector",),
+        {"destination": ["A, B"]},
+    )
+    law = read_distribution("sigma[sector]*=lognormal(2,0.1)", cases.plain).value
+    assert_allclose(law.median(), [[2, 2, 2]])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["estimate", "demo", "--free", "sigma"], "give --observed"),
+        (["estimate", "demo", "--free", "sigma", "--observed", "shares.csv"], "RESULT=FILE"),
+        (["estimate", "demo", "--free", "sigma", "--observed", "a=b", "--plot", "x.gif"], "ending"),
+        (["uncertainty", "demo", "--vary", "sigma=2,4"], "needs a distribution"),
+        (["uncertainty", "demo", "--fit"], "holds no fit.json"),
+        (["explain", "demo", "--scenario", "new-road", "--of", "evv"], "Did you mean 'ev'"),
+        (["target", "demo", "--free", "sigma=2", "--goal", "ev=1"], "LOW:HIGH"),
+        (["target", "demo", "--free", "sigma", "--goal", "ev=high"], "not a number"),
+        (["solve", "ando-meng", "--rebase", "next"], "no benchmark table"),
+    ],
+)
+def test_bad_commands_say_what_to_do(capsys, arguments, words):
+    assert words in run(capsys, *arguments, status=2).err
