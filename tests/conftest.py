@@ -6,8 +6,12 @@ import jax
 import pytest
 
 import scge_jax as scge
+from scge_jax.analysis.compiling import QUICK
 
 INPUTS = Path(__file__).parent / "inputs"
+
+# Compiling takes most of the suite's time. XLA_FLAGS= in the environment tests the tuned code.
+os.environ.setdefault("XLA_FLAGS", " ".join(f"--{k}={str(v).lower()}" for k, v in QUICK.items()))
 
 
 @pytest.fixture(scope="session", autouse=True)

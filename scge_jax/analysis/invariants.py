@@ -1,10 +1,11 @@
 """Tests of an equilibrium that need no reference: what theory says must hold there."""
 
-import jax
 from jax import Array
 
+from scge_jax.analysis.compiling import jit_by_size
 from scge_jax.analysis.equilibrium import solve
 from scge_jax.models.base import Model
+from scge_jax.models.parameters import MOST_CELLS
 
 
 def invariant_gaps(model: Model) -> dict[str, float]:
@@ -14,6 +15,6 @@ def invariant_gaps(model: Model) -> dict[str, float]:
     return {name: abs(float(gap)) for name, gap in gaps.items()}
 
 
-@jax.jit
+@jit_by_size(MOST_CELLS)
 def _gaps(model: Model, unknowns: Array) -> dict[str, Array]:
     return model.invariants(unknowns)

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scge_jax.analysis.compiling import jit_by_size
 from scge_jax.analysis.engine import SINGULAR, Outcome, equilibrate, failure, in_batches, in_range
 from scge_jax.analysis.levers import Lever, pulled
 from scge_jax.errors import InputError, SolveError, byte_size, unknown
@@ -22,6 +23,7 @@ TOLERANCE = 1e-11
 
 MOST_BYTES = 2**30
 SOURCE_OF_GAIN = "gain:"
+_QUICK_CELLS = 20_000
 
 
 def settle(
@@ -131,7 +133,7 @@ def _read(
     return poison(flat, report.status == Status.CONVERGED), (unknowns, report)
 
 
-@partial(jax.jit, static_argnums=4)
+@jit_by_size(_QUICK_CELLS, 4)
 def _slopes(
     model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
 ) -> tuple[Any, ...]:
@@ -141,7 +143,7 @@ def _slopes(
     return levels, in_batches(lambda n: push(unit[n]), vector.size, model), unknowns, report
 
 
-@partial(jax.jit, static_argnums=4)
+@jit_by_size(_QUICK_CELLS, 4)
 def _bends(
     model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
 ) -> Array:

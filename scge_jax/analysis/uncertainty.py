@@ -33,7 +33,7 @@ class Uncertainty:
     central: "dict[str, xarray.DataArray]"
     """With every input at its mean."""
     bands: "dict[str, xarray.DataArray]"
-    """method (first_order, second_order, monte_carlo), statistic (mean, sd, low, high)."""
+    """approach (first_order, second_order, monte_carlo), statistic (mean, sd, low, high)."""
     swings: "dict[str, xarray.DataArray]"
     """source, end (low, high): with one input at that end of its band, and the rest at means."""
     sobol: "dict[str, xarray.DataArray]"
@@ -129,7 +129,7 @@ def uncertainty(
     sources_axis = {"source": inputs.names}
     return Uncertainty(
         by_result(central),
-        by_result(list(bands.values()), method=list(bands), statistic=_STATISTICS),
+        by_result(list(bands.values()), approach=list(bands), statistic=_STATISTICS),
         by_result(swings.reshape(count, 2, -1), **sources_axis, end=["low", "high"]),
         by_result(_sobol(sample, mixed), index=["first", "total"], **sources_axis) if sobol else {},
         chance,

@@ -99,7 +99,7 @@ def _show(found: Any, names: list[str], level: float) -> None:
     also = f" Unsolved in all scenarios:{failures[1:]}." if failures else ""
     print(f"{found.draws:,} draws, of which {found.failed:,} failed.{also}")
     for name in names:
-        bands = found.bands[name].transpose(..., "method", "statistic")
+        bands = found.bands[name].transpose(..., "approach", "statistic")
         show.labelled(f"{name}, with {level:.0%} bands", bands)
         if found.sobol:
             shares = found.sobol[name].sel(index="total", drop=True)

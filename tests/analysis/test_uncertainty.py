@@ -48,12 +48,12 @@ def test_the_bands_match_closed_forms(found):
     mean = moments[1] * B.mean() + moments[2]
     square = moments[2] * B.moment(2) + 2 * moments[3] * B.mean() + moments[4]
     exact = [mean, np.sqrt(square - mean**2)]
-    assert_allclose(bands.sel(method="second_order")[:2], exact, rtol=1e-8)
-    assert_allclose(bands.sel(method="monte_carlo")[:2], exact, rtol=2e-3)
-    assert_allclose(bands.sel(method="second_order")[2:], bands.sel(method="monte_carlo")[2:])
+    assert_allclose(bands.sel(approach="second_order")[:2], exact, rtol=1e-8)
+    assert_allclose(bands.sel(approach="monte_carlo")[:2], exact, rtol=2e-3)
+    assert_allclose(bands.sel(approach="second_order")[2:], bands.sel(approach="monte_carlo")[2:])
     spread = np.hypot(4 * A.std(), B.std())
     linear = [3, spread, *stats.norm(3, spread).interval(0.95)]
-    assert_allclose(bands.sel(method="first_order"), linear, rtol=1e-8)
+    assert_allclose(bands.sel(approach="first_order"), linear, rtol=1e-8)
     ends = np.array(A.interval(0.95))
     assert_allclose(found.swings["ev"].sel(source="a", region="R1"), 2 * ends + ends**2)
 
@@ -95,7 +95,7 @@ def test_a_fit_brings_its_correlations():
     bands = scge.uncertainty(MODEL, law, draws=4096).bands["ev"].sel(region="R1")
     slope = np.array([4, 1])
     assert_allclose(
-        bands.sel(method="first_order", statistic="sd") ** 2, slope @ covariance @ slope
+        bands.sel(approach="first_order", statistic="sd") ** 2, slope @ covariance @ slope
     )
     assert_allclose(bands.sel(statistic="mean")[1:], 3 - 0.018 + 0.01, rtol=1e-4)
 

@@ -14,7 +14,8 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from scge_jax.analysis.estimation.problem import Problem
+from scge_jax.analysis.compiling import jit_by_size
+from scge_jax.analysis.estimation.problem import QUICK_CELLS, Problem
 
 _NOISE = 1e-9
 """The relative error in a loss that the solver's tolerance may cause."""
@@ -97,10 +98,10 @@ def _pick(condition: Array, chosen: Any, otherwise: Any) -> Any:
     return jax.tree.map(partial(jnp.where, condition), chosen, otherwise)
 
 
-descend = jax.jit(_descend, static_argnums=3)
+descend = jit_by_size(QUICK_CELLS, 3)(_descend)
 
 
-@partial(jax.jit, static_argnums=4)
+@jit_by_size(QUICK_CELLS, 4)
 def descend_together(
     problem: Problem, points: Point, plans: Round, weights: list[Array] | None, adam: bool
 ) -> Point:

@@ -152,7 +152,7 @@ def _warn(fit: Fit) -> None:
     if not fit.converged:
         note(
             f"the fit did not converge in {fit.evaluations:,} evaluations, so its values are no "
-            "estimates. Raise max_steps, set bounds, or try more starts."
+            "estimates. Try more starts, other bounds or a higher max_steps."
         )
     if fit.unidentified:
         moved = dict.fromkeys(lever.parameter for lever in fit._freedom.levers)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from scipy import linalg, sparse
 
@@ -18,16 +19,22 @@ _INVOLVED = 1e-4
 
 
 class Information:
-    """The fit at one point, to first order: with slopes J and precisions W, H = Jᵀ W J."""
+    """The fit at one point, to first order: with slopes J and precisions W, H = Jᵀ W J.
+
+    It solves from a cold start where that works. Warm starts can drift onto another equilibrium
+    than the one that `solve` finds, and a fit must hold for the model that it returns.
+    """
 
     def __init__(self, problem: Problem, values: np.ndarray, starts: np.ndarray) -> None:
-        fitted, errors, slopes = linearised(problem, values, starts)
+        found = linearised(problem, values, np.nan * starts)
+        if not np.isfinite(found.loss):
+            found = linearised(problem, values, starts)
         self.problem, self.values = problem, values
-        self.fitted = [np.asarray(cells) for cells in fitted]
+        self.fitted, self.loss, self.ends, errors, slopes = jax.device_get(found)
         pairs = zip(problem.data, self.fitted, strict=True)
         root = np.sqrt(np.concatenate([each.precision(cells).ravel() for each, cells in pairs]))
         self.used = root > 0
-        self.errors, self.slopes = root * np.asarray(errors), root * np.asarray(slopes)
+        self.errors, self.slopes = root * errors, root * slopes
         self.matrix, self.gradient = self.slopes @ self.slopes.T, self.slopes @ self.errors
         if not np.isfinite(self.matrix).all():
             raise SolveError(SINGULAR)

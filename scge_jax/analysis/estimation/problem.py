@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from scge_jax.analysis.compiling import jit_by_size
 from scge_jax.analysis.engine import in_batches
 from scge_jax.analysis.estimation.observations import Observed
 from scge_jax.analysis.levers import Lever
@@ -15,6 +16,8 @@ from scge_jax.analysis.response import settle
 from scge_jax.models.base import Model
 from scge_jax.models.parameters import namespace
 from scge_jax.solver.system import pytree, static
+
+QUICK_CELLS = 1000
 
 
 class Bounds(NamedTuple):
@@ -82,20 +85,35 @@ class Problem:
     def loss(self, free: Array, starts: Array) -> tuple[Array, Array]:
         """Return the loss at z, which is NaN if a solve fails, and the new starts."""
         fitted, ends = self.fitted(self.bounds.values(free), starts)
+        return self.distance(fitted), ends
+
+    def distance(self, fitted: list[Array]) -> Array:
+        """Return the loss of these fitted data."""
         distances = [each.distance(cells) for each, cells in zip(self.data, fitted, strict=True)]
-        return jnp.sum(jnp.stack(distances)), ends
+        return jnp.sum(jnp.stack(distances))
 
 
-@jax.jit
-def linearised(problem: Problem, values: Array, starts: Array) -> tuple[list[Array], Array, Array]:
-    """Return the fitted data; and flat, as the loss scales them, the errors and the slopes."""
+class Linear(NamedTuple):
+    """The fit at one point. Errors and slopes are flat, and scaled as the loss scales them."""
 
-    def compared(values: Array) -> tuple[Array, list[Array]]:
-        fitted = problem.fitted(values, starts)[0]
+    fitted: list[Array]
+    loss: Array
+    ends: Array
+    errors: Array
+    slopes: Array
+
+
+@jit_by_size(QUICK_CELLS)
+def linearised(problem: Problem, values: Array, starts: Array) -> Linear:
+    """Solve, and take the slopes of all the fitted data to each free number."""
+
+    def compared(values: Array) -> tuple[Array, tuple[list[Array], Array]]:
+        fitted, ends = problem.fitted(values, starts)
         pairs = zip(problem.data, fitted, strict=True)
         gaps = [(each.scaled(cells) - each.scaled(each.values)).ravel() for each, cells in pairs]
-        return jnp.concatenate(gaps), fitted
+        return jnp.concatenate(gaps), (fitted, ends)
 
-    errors, push, fitted = jax.linearize(compared, values, has_aux=True)
+    errors, push, (fitted, ends) = jax.linearize(compared, values, has_aux=True)
     unit = jnp.eye(values.size)
-    return fitted, errors, in_batches(lambda n: push(unit[n]), values.size, problem.model)
+    slopes = in_batches(lambda n: push(unit[n]), values.size, problem.model)
+    return Linear(fitted, problem.distance(fitted), ends, errors, slopes)

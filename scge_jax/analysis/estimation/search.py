@@ -84,11 +84,13 @@ def search(
                 continue
             found = Information(problem, problem.bounds.values(point.free), point.starts)
             frames[n], left = found.frame()
-            converged = bool(left <= enough[0] + enough[1] * point.loss)
+            converged = bool(left <= enough[0] + enough[1] * found.loss)
             stuck = not point.loss < endings[n].point.loss
             if converged or stuck or point.evaluations >= most:
                 del frames[n]
-            endings[n] = Ending(point, found, converged)
+            endings[n] = Ending(
+                point._replace(loss=found.loss, starts=found.ends), found, converged
+            )
         report(endings)
     return endings
 

@@ -16,7 +16,7 @@ from scge_jax.io.wide.matching import Core
 from scge_jax.io.wide.sides import Level, Side, filled, read_sides
 from scge_jax.io.wide.totals import Slack, bins, leaves_of, mark_totals
 from scge_jax.io.wide.words import OUTPUT, SUBTRACTED, says
-from scge_jax.models.applied.checks import _last_place
+from scge_jax.models.applied.checks import last_place
 
 _FAR_OFF = 0.01
 _MOST_LINES = 20_000
@@ -83,7 +83,7 @@ def read_table(grid: Grid, layout: Layout) -> Table:
             f"{grid.name} has no numbers under its labels. If they are formulas, open the file in "
             "a spreadsheet and save it again, so that their values are stored."
         )
-    unit = _last_place([grid.block(rows[:: len(rows) // 40 + 1], columns)])
+    unit = last_place([grid.block(rows[:: len(rows) // 40 + 1], columns)])
     rounded = Slack(unit, 1e-3)
 
     def reading(industries: Core, slack: Slack) -> Table:

@@ -120,7 +120,7 @@ def accounts(table: dict[str, np.ndarray], carrier: int | None) -> tuple[Account
         uses = cells["intermediate"].sum(axis=2) + cells["final_demand"] + cells["inventory"]
         return [(sales, costs + cells["output_tax"]), (spending, uses)]
 
-    unit = _last_place(table.values())
+    unit = last_place(table.values())
     counts = sides({name: (cells != 0).astype(np.int8) for name, cells in table.items()})
     words = [
         ("Sales", "inputs, value added and output tax"),
@@ -135,7 +135,7 @@ def accounts(table: dict[str, np.ndarray], carrier: int | None) -> tuple[Account
     return found[0], found[1]
 
 
-def _last_place(arrays: Collection[np.ndarray]) -> float:
+def last_place(arrays: Collection[np.ndarray]) -> float:
     """Return the largest power of ten that divides a sample of the cells, or 0."""
     cells = np.abs(np.concatenate([array[array != 0][:2000] for array in arrays]))
     if not cells.size:
