@@ -32,9 +32,8 @@ def noise_free(model, truth: np.ndarray, start: float) -> tuple[float, int]:
     """Return the largest error in σ when it is fitted to exact shares, and the evaluations."""
     shares = scge.solve(model.replace(sigma=truth)).trade_share
     fit = scge.estimate(model.replace(sigma=start), {"trade_share": shares}, FREE)
-    return (
-        np.abs(fit.estimates["sigma"] - truth).max() if fit.converged else np.nan
-    ), fit.evaluations
+    error = np.abs(fit.estimates["sigma"] - truth).max() if fit.converged else np.nan
+    return error, fit.evaluations
 
 
 def sample(shares: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -79,9 +78,8 @@ def main() -> None:
     for name in list(models)[:2]:
         found = coverage(models[name], truths[name], replications)
         for truth, bias, spread, claimed, covered in zip(truths[name], *found[:4], strict=True):
-            print(
-                f"| {name} | {truth:g} | {bias:+.3f} | {spread:.3f} | {claimed:.3f} | {covered:.1%} |"
-            )
+            figures = f"{bias:+.3f} | {spread:.3f} | {claimed:.3f} | {covered:.1%}"
+            print(f"| {name} | {truth:g} | {figures} |")
         print(f"{found.failed} of {replications} fits did not converge.")
 
 

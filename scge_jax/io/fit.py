@@ -72,7 +72,9 @@ def _law(document: dict[str, Any]) -> Law:
     levers = []
     for entry in document["levers"]:
         kinds = {"index": int, "pattern": float, "mask": bool}
-        arrays: list[Any] = [None if entry[k] is None else np.array(entry[k], t) for k, t in kinds.items()]
+        arrays: list[Any] = [
+            None if entry[k] is None else np.array(entry[k], t) for k, t in kinds.items()
+        ]
         if entry["how"] not in ("set", "times", "exponent"):
             raise ValueError
         if not np.isin(arrays[0], np.arange(len(names))).all():

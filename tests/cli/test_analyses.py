@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from scge_jax.analysis.levers import pulled
 from scge_jax.cli import main
+from scge_jax.io.fit import read_law
 from scge_jax.io.free import read_free, read_goal
 from scge_jax.io.observed import read_data, read_models
 from scge_jax.io.variations import read_distribution
@@ -85,6 +87,36 @@ def test_explain_and_target(capsys, tmp_path):
     said = run(capsys, "target", "demo", *aim, "--json", "--save", tmp_path / "cheaper")
     assert_allclose(values(said.out, "ev").sum(), 2, rtol=1e-8)
     assert_allclose(scge.solve(scge.load(tmp_path / "cheaper")).ev.sum(), 2, rtol=1e-8)
+
+
+def test_two_scenario_files_are_crossed(capsys, tmp_path):
+    # Incomes are proportional to both transport costs and the anchor, so the effects multiply.
+    for name, times in (("transport_cost", 1.2), ("anchor", 1.5)):
+        text = f"format = 1\n[[change]]\nparameter = '{name}'\ntimes = {times}"
+        (tmp_path / f"{name}.toml").write_text(text)
+    files = (f"--scenario={tmp_path / name}.toml" for name in ("transport_cost", "anchor"))
+    said = run(capsys, "explain", "ando-meng", *files, "--cross", "--out", tmp_path / "why.json")
+    assert "transport_cost with anchor" in said.out
+    found = values((tmp_path / "why.json").read_text(), "income_interaction").reshape(2, 2, 3)
+    assert_allclose(found[0, 1], 0.2 * 0.5 * scge.solve(scge.load("ando-meng")).income, rtol=1e-8)
+
+
+def test_a_fit_of_format_1_opens(folder):
+    lever = {"parameter": "sigma", "how": "set", "index": [[[0, 1, 1]]], "pattern": None}
+    model = scge.load(folder)
+    stored = {
+        "format": 1,
+        "labels": {kind: list(model.labels[kind]) for kind in ("region", "sector", "factor")},
+        "names": ["a", "b"],
+        "values": [3, 5],
+        "covariance": [[4, None], [None, None]],
+        "levers": [lever | {"mask": [[[True], [False], [True]]]}],
+    }
+    (folder / "fit.json").write_text(json.dumps(stored))
+    law = read_law(str(folder), model)
+    assert_allclose(law.covariance, [[4, np.nan], [np.nan, np.nan]])
+    sigma = pulled(model, law.levers, law.mean)["sigma"]
+    assert_allclose(sigma, [[3, 5, 5], model.sigma[1], [3, 5, 5]])
 
 
 def test_observed_tables_may_have_scenarios_and_gaps(tmp_path):

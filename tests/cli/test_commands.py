@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -93,6 +94,13 @@ def test_no_convergence_is_status_3_and_writes_nothing(run, folder):
 def test_the_readmes_commands_run(run, command):
     printed = run(*shlex.split(command))
     assert re.search(r"\d\.\d{4}", printed.out) or "wrote" in printed.err
+
+
+def test_the_main_command_gives_the_same_with_the_optimiser_on():
+    command = [sys.executable, "-m", "scge_jax", "solve", "demo", "--scenario=new-road", "--json"]
+    printed = subprocess.check_output(command, env=os.environ | {"XLA_FLAGS": ""})
+    gains = [row["value"] for row in json.loads(printed)["results"]["ev"]]
+    assert_allclose(gains, scge.solve(scge.load("demo", "new-road")).ev, atol=1e-8)
 
 
 def test_a_new_folder_is_the_built_in_model(run):
