@@ -4,13 +4,11 @@ from collections.abc import Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Concordance, Link, groups
-from scge_jax.accounts.diagnosis import accounts_of
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.merge import merged
+from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.split import divided, zones_of
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
@@ -63,27 +61,13 @@ def aggregated(
             raise InputError(f"{link.place}: {link.old!r} is split first, so list its parts here.")
     merges = {kind: groups(each, labels, kind) for kind, each in concordances.items()}
     journal.before = benchmark.totals()
-    benchmark = _settled(benchmark, journal)
+    benchmark = without_gaps(benchmark, journal)
     if zones:
         benchmark = divided(benchmark, zones, journal)
     if merges:
         benchmark = merged(benchmark, merges, journal)
     journal.after = benchmark.totals()
     return benchmark
-
-
-def _settled(benchmark: Benchmark, journal: Journal) -> Benchmark:
-    """Book rounding gaps where the model counts them. In new accounts they might look too big."""
-    tables = {}
-    for account, home in zip(accounts_of(benchmark), ("output_tax", "inventory"), strict=True):
-        if account.is_off.any():
-            gaps = np.where(account.is_off, account.traded - account.booked, 0)
-            tables[home] = benchmark[home] + gaps
-            journal.moved.append(
-                f"the rounding gaps in {account.name.lower()}, {gaps.sum():,.6g} in all, are now "
-                f"part of {home}, as which the model counted them."
-            )
-    return benchmark.with_money(**tables)
 
 
 def _items(place: str, mapping: Any, example: str) -> Iterator[tuple[str, str, Any]]:

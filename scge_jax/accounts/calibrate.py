@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.diagnosis import accounts_of
 from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, between, great_circle
 from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
 from scge_jax.accounts.journal import Journal
@@ -15,12 +14,13 @@ from scge_jax.accounts.matching import (
     Matrix,
     as_matrix,
     in_order,
-    is_total,
     overlap,
     positions,
     without_totals,
 )
 from scge_jax.accounts.regionalise import from_national, from_regional, stacked
+from scge_jax.accounts.rounding import without_gaps
+from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.labels import Labels, spelling
@@ -130,7 +130,7 @@ def calibrated(
     freight = _freight(table.labels, transport_sector, shipped, freight_share) if splits else None
 
     journal.before = table.totals()
-    table = _closed(table, journal)
+    table = without_gaps(table, journal)
     if distance is not None:
         table = without_freight(table, journal)
         if activity is not None:
@@ -204,18 +204,6 @@ def _freight(
     if not 0 < share < 1:
         raise InputError(f"the freight share is {share:g}; it must lie between 0 and 1, as 0.15.")
     return carrier, goods, share
-
-
-def _closed(table: Benchmark, journal: Journal) -> Benchmark:
-    """Count rounding gaps as output tax and inventory, as the model itself does."""
-    for name, account in zip(("output_tax", "inventory"), accounts_of(table), strict=True):
-        if (off := account.gap > 1e-12 * account.size).any():
-            table = table.with_money(
-                **{name: table[name] + off * (account.traded - account.booked)}
-            )
-            if (gaps := account.gap.sum()) > 1e-10 * account.size.sum():
-                journal.moved.append(f"rounding gaps count as {name}: {gaps:,.6g} in absolute sum.")
-    return table
 
 
 def _regions_of(

@@ -1,6 +1,5 @@
 """Matching users' tables of regions and sectors to a model's labels, and leaving totals out."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +8,10 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import as_numbers
-
-_TOTAL = re.compile(
-    r"((grand|sub|national)[ -]?)?(total|totals|totale|totaal|summe|insgesamt)\b.*"
-    r"|all (regions|sectors|industries)|合計|総計|総数|小計|計|全国|合计|总计|합계|итого|всего"
-)
 
 
 @dataclass(frozen=True)
@@ -63,11 +58,6 @@ def as_matrix(name: str, value: Any, axes: tuple[str, str]) -> Matrix:
     matrix = Matrix(name, rows, columns, numbers)
     turned = value.index.name == axes[1] or value.columns.name == axes[0]
     return matrix.turned if turned else matrix
-
-
-def is_total(label: str) -> bool:
-    """Say whether a label is a word for a total."""
-    return bool(_TOTAL.fullmatch(spelling(label)))
 
 
 def overlap(names: Sequence[str], known: Sequence[str]) -> int:

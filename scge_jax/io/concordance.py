@@ -11,8 +11,15 @@ from scge_jax.errors import InputError, listing, note
 from scge_jax.io.cells import unescaped
 from scge_jax.io.numbers import parse_number, read_numbers
 from scge_jax.io.rows import REMARKS, SEPARATORS, Dialect, Row, csv_rows, lines_of
-from scge_jax.io.text import existing, read_text
-from scge_jax.io.workbook import cell_text, is_workbook, sheet_rows, worksheets
+from scge_jax.io.text import existing, read_text, without_toml
+from scge_jax.io.workbook import (
+    ErrorCell,
+    cell_text,
+    is_workbook,
+    refuse_errors,
+    sheet_rows,
+    worksheets,
+)
 from scge_jax.models.labels import Labels, spelling
 
 _ROLES = {
@@ -26,6 +33,7 @@ _ROLES = {
 _HEADINGS = {"region", "zone", "factor", "code", "name"}.union(*_ROLES.values())
 
 
+@without_toml()
 def read_concordance(path: Path, kind: str, known: Sequence[str], dialect: Dialect) -> Concordance:
     """Read rows of an old label and a new one. `known` are the labels that the old ones can be."""
     table = _Table(path, kind, known, dialect, "old,new")
@@ -34,6 +42,7 @@ def read_concordance(path: Path, kind: str, known: Sequence[str], dialect: Diale
     return Concordance(str(table.path), links)
 
 
+@without_toml()
 def read_weights(path: Path, labels: Labels, dialect: Dialect) -> Concordance:
     """Read rows of a region, a part of it, perhaps a sector, and a weight."""
     table = _Table(path, "region", labels["region"], dialect, "region,part,weight")
@@ -51,6 +60,10 @@ def read_weights(path: Path, labels: Labels, dialect: Dialect) -> Concordance:
         for place, (_, row), number in zip(places, table.rows, numbers.tolist(), strict=True)
     ]
     return Concordance(str(table.path), links)
+
+
+def _tidied(cell: str) -> str:
+    return cell if isinstance(cell, ErrorCell) else unescaped(" ".join(cell.split()))
 
 
 def _words(heading: str) -> set[str]:
@@ -80,6 +93,7 @@ class _Table:
         self.path, self.example, self.known = existing(path), example, set(map(spelling, known))
         self.separator, rows = self._read(dialect)
         if not self._hits(rows):
+            refuse_errors(cell for _, cells in rows for cell in cells)
             raise InputError(
                 f"{self.path} has no row with one of the model's {kind}s and a new name. It should "
                 f"be like {example}, with the model's own codes: {listing(known)}."
@@ -120,6 +134,7 @@ class _Table:
                 f"{' or '.join(repr(cells[n]) for n in columns[:4])}. Give one column the heading "
                 f"{role}, or put quotes round a label or a number that holds the separator."
             )
+        refuse_errors(cells[columns[0]] for _, cells in self.rows)
         self.free = [n for n in self.free if n != columns[0]]
         return columns[0]
 
@@ -135,15 +150,15 @@ class _Table:
 
     def _clean(self, rows: Iterable[Row]) -> list[Row]:
         """Leave out empty rows, and comments: they start with #, and hold no known label."""
-        found = (
-            (line, [unescaped(" ".join(cell.split())) for cell in cells]) for line, cells in rows
-        )
+        found = ((line, list(map(_tidied, cells))) for line, cells in rows)
         return [
-            (line, cells)
-            for line, cells in found
-            if any(cells)
-            and not (cells[0].startswith("#") and spelling(cells[0]) not in self.known)
+            (line, cells) for line, cells in found if any(cells) and not self._is_comment(cells)
         ]
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        first = cells[0]
+        is_data = isinstance(first, ErrorCell) or spelling(first) in self.known
+        return first.startswith("#") and not is_data
 
     def _hits(self, rows: list[Row]) -> int:
         return sum(len(c) > 1 and not self.known.isdisjoint(map(spelling, c)) for _, c in rows)
@@ -166,8 +181,9 @@ class _Table:
         for n in reversed(above):
             line, cells = self.rows[n]
             # A row with an unknown label must not pass for the header.
-            is_slip = difflib.get_close_matches(keys[n], lacking, n=1, cutoff=0.75)
+            is_slip = bool(difflib.get_close_matches(keys[n], lacking, n=1, cutoff=0.75))
             has_number = any(map(_are_numbers, cells, body[0] if body else ())) and n not in plain
+            is_slip |= isinstance(cells[old], ErrorCell)
             is_like_data = is_slip or has_number or not below.isdisjoint(map(spelling, cells))
             if is_like_data or (plain and n > plain[-1]):
                 start = n

@@ -43,11 +43,6 @@ def load(
     return reading.with_scenario(model, scenario)
 
 
-def read_benchmark(source: str | os.PathLike[str]) -> Benchmark:
-    """Return the tables of an applied model, which need not balance."""
-    return Benchmark.of(read(source).draft)
-
-
 class _Draft(Applied):
     """An applied model whose cells are valid, though its accounts may not balance."""
 

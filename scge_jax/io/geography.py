@@ -7,11 +7,13 @@ import numpy as np
 
 from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, great_circle
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.matching import Matrix, is_total, overlap
+from scge_jax.accounts.matching import Matrix, overlap
+from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.matrices import Page, find_page
 from scge_jax.io.numbers import parse_number
 from scge_jax.io.rows import Dialect
+from scge_jax.io.text import without_toml
 from scge_jax.io.tidy import read_tidy
 from scge_jax.models.labels import Labels, spelling
 
@@ -21,6 +23,7 @@ _ORIGIN = ("origin", "from", "exporter")
 _DESTINATION = ("destination", "to", "importer")
 
 
+@without_toml()
 def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matrix:
     """Read [region, sector]: a tidy table, or a wide one with its sectors down or across."""
     page = find_page(path, sectors, journal)
@@ -39,6 +42,7 @@ def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matri
     return matrix.turned if down > across else matrix
 
 
+@without_toml()
 def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matrix:
     """Read [origin, destination]: a tidy table, a square one, or longitudes and latitudes."""
     page = find_page(path, regions, journal)
@@ -93,6 +97,7 @@ def _square(matrix: Matrix) -> Matrix:
     return Matrix(matrix.name, tuple(names.values()), tuple(names.values()), values)
 
 
+@without_toml()
 def read_decay(text: str, labels: Labels) -> float | np.ndarray:
     """Read one number, or the table in the file of that name. An absent sector has the default."""
     if np.isfinite(number := parse_number(text, "," if "," in text else ".")):

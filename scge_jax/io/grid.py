@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,17 @@ import numpy as np
 
 from scge_jax.errors import InputError, unknown
 from scge_jax.io.cells import unescaped
-from scge_jax.io.numbers import parse_number
+from scge_jax.io.error_cells import ERRORS
+from scge_jax.io.numbers import parse_number, two_readings
 from scge_jax.io.ranges import cell_name, parse_range
 from scge_jax.io.rows import SEPARATORS, Dialect, csv_rows, lines_of
 from scge_jax.io.text import existing, located, read_text
 from scge_jax.io.workbook import (
     MOST_CELLS,
+    ErrorCell,
     cell_text,
     is_workbook,
+    refuse_errors,
     sheet_rows,
     too_many_cells,
     worksheets,
@@ -47,6 +50,8 @@ class Grid:
     codes: np.ndarray
     """Each cell's place in `texts`, or 0 if no text is kept for it."""
     texts: list[str]
+    errors: dict[tuple[int, int], ErrorCell] = field(default_factory=dict)
+    """The cells that hold an error such as #REF!. They count as text too."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,8 +67,23 @@ class Grid:
         code, number = self.codes[row, column], self.numbers[row, column]
         return self.texts[code] if code or math.isnan(number) else cell_text(number)
 
+    def amounts(self) -> np.ndarray:
+        """Mark the cells that hold a number, or an error where one may have been meant."""
+        marked = ~np.isnan(self.numbers)
+        for cell in self.errors:
+            marked[cell] = True
+        return marked
+
+    def refuse_errors(self, rows: Positions, columns: Positions) -> None:
+        """Refuse an error such as #REF! in cells that are used."""
+        if self.errors:
+            down, across = set(rows), set(columns)
+            refuse_errors(e for (r, c), e in self.errors.items() if r in down and c in across)
+
     def span(self, text: str) -> tuple[range, range]:
         """Return the rows and columns of a range such as D4:CM91, CN:DC or 92:113."""
+        if not self.numbers.size:
+            raise InputError(f"{self.name} is empty, so it has no range {text}.")
         with located(self.name):
             rows, columns = parse_range(text)
             rows, columns = rows or range(self.shape[0]), columns or range(self.shape[1])
@@ -78,6 +98,7 @@ class Grid:
         values = self.numbers[cells]
         empty = np.isnan(values)
         if (wrong := empty & (self.codes[cells] > 0)).any():
+            self.refuse_errors(rows, columns)
             down, across = np.unravel_index(wrong.argmax(), wrong.shape)
             row, column = int(rows[down]), int(columns[across])
             raise InputError(
@@ -140,15 +161,20 @@ def _separator_and_mark(lines: list[str]) -> tuple[str, str | None]:
 def _collect(name: str, rows: Iterable[list[Any]], mark: str | None, plain: str) -> Grid:
     """Sort cells into numbers and text. `plain` is the mark of a bare number such as 1.234."""
     known, found, width = {"": 0}, [], 0
-    number = functools.lru_cache(2**16)(functools.partial(_number, mark=mark, plain=plain))
+    errors = {}
+    number = functools.lru_cache(2**16)(functools.partial(_readings, mark=mark, plain=plain))
     for row, cells in enumerate(rows):
         values, codes = np.full(len(cells), np.nan), np.zeros(len(cells), np.int32)
         for column in _left_over(cells, values, 0 if row < LABEL_ROWS else LABEL_COLUMNS, plain):
             text = " ".join(cell_text(cells[column]).split())
-            try:
-                values[column] = value = _stored(cells[column], number)
-            except InputError as error:
-                raise InputError(f"{name}, cell {cell_name(row, column)}: {error}") from None
+            readings = _stored(cells[column], number)
+            if len(readings) > 1:
+                raise two_readings(f"{name}, cell {cell_name(row, column)}", text, *readings)
+            values[column] = value = readings[0] if readings else math.nan
+            if isinstance(cells[column], ErrorCell):
+                errors[row, column] = cells[column]
+            elif text in ERRORS.values():  # A spreadsheet wrote it into a CSV file.
+                errors[row, column] = ErrorCell.at(f"{name}, cell {cell_name(row, column)}", text)
             may_label = row < LABEL_ROWS or column < LABEL_COLUMNS
             if math.isnan(value) or (may_label and text != cell_text(value)):
                 codes[column] = known.setdefault(unescaped(text), len(known))
@@ -159,7 +185,7 @@ def _collect(name: str, rows: Iterable[list[Any]], mark: str | None, plain: str)
             if (row + 1) * width > MOST_CELLS:
                 raise too_many_cells(name)
     shape = (found[-1][0] + 1 if found else 0, width)
-    grid = Grid(name, np.full(shape, np.nan), np.zeros(shape, np.int32), list(known))
+    grid = Grid(name, np.full(shape, np.nan), np.zeros(shape, np.int32), list(known), errors)
     for row, values, codes in found:
         grid.numbers[row, : len(values)], grid.codes[row, : len(codes)] = values, codes
     return grid
@@ -180,25 +206,17 @@ def _left_over(cells: list[Any], values: np.ndarray, start: int, plain: str) -> 
     return (n for n in np.flatnonzero(~np.isfinite(values)).tolist() if cells[n] != "")
 
 
-def _stored(cell: Any, number: Callable[[str], float]) -> float:
+def _stored(cell: Any, readings: Callable[[str], list[float]]) -> list[float]:
     if isinstance(cell, str):
-        return number(cell.strip())
-    return float(cell) if type(cell) in (int, float) else math.nan
+        return readings(cell.strip())
+    return [float(cell)] if type(cell) in (int, float) else []
 
 
-def _number(text: str, mark: str | None, plain: str) -> float:
-    """Return the number that some text is, or NaN. With no `mark`, it must read one way only."""
+def _readings(text: str, mark: str | None, plain: str) -> list[float]:
+    """Return the numbers that some text may be. With no `mark` there can be two."""
     if text in _DASHES:
-        return 0.0
+        return [0.0]
     if plain == "." and "_" not in text:
-        try:
-            return value if math.isfinite(value := float(text)) else math.nan
-        except ValueError:
-            pass
-    readings = {value for each in mark or ".," if math.isfinite(value := parse_number(text, each))}
-    if len(readings) > 1:
-        raise InputError(
-            f'{text!r} could be {min(readings):.10g} or {max(readings):.10g}. Put decimal = "." '
-            'or decimal = "," in a layout file, or save the table with no thousands separators.'
-        )
-    return readings.pop() if readings else math.nan
+        with contextlib.suppress(ValueError):
+            return [value] if math.isfinite(value := float(text)) else []
+    return sorted({v for each in mark or ".," if math.isfinite(v := parse_number(text, each))})

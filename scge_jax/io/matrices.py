@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.matching import Matrix, is_total, overlap
+from scge_jax.accounts.matching import Matrix, overlap
+from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.grid import Grid, read_grid, sheet_names
 from scge_jax.io.rows import REMARKS
@@ -21,7 +22,7 @@ class Page:
 
     def __init__(self, grid: Grid, journal: Journal) -> None:
         self.grid, self.journal = grid, journal
-        self.is_number = ~np.isnan(grid.numbers)
+        self.is_number = grid.amounts()
         self.is_filled = self.is_number | (grid.codes > 0)
         filled = np.flatnonzero(self.is_filled.any(axis=1)).tolist()
         self.lines = [row for row in filled if not self._is_comment(row)]
@@ -71,6 +72,7 @@ class Page:
 
     def labels(self, column: int, rows: Sequence[int]) -> tuple[str, ...]:
         """Return a column of labels, none of which may be empty."""
+        self.grid.refuse_errors(rows, [column])
         names = self.column(column, rows)
         if "" in names:
             raise InputError(
@@ -113,7 +115,7 @@ class Page:
 
     def _value_column(self, header: int, axes: Sequence[int]) -> int:
         headings = list(map(spelling, self.row(header)))
-        numeric = self.is_number[header + 1 :].any(axis=0)
+        numeric = np.asarray(self.is_number[header + 1 :].any(axis=0))
         found = [n for n, name in enumerate(headings) if name == "value"] or [
             n
             for n, name in enumerate(headings)
@@ -163,6 +165,7 @@ class Page:
         if not is_total(next(filter(None, reversed(headings)))):
             self._refuse_overflow(header)
         rows, across = self.below(header, columns), tuple(headings[n] for n in columns)
+        self.grid.refuse_errors([header], columns)
         cells = np.ix_(rows, columns)
         values = np.where(self.is_filled[cells], self.grid.block(rows, columns), np.nan)
         return Matrix(self.grid.name, self.labels(side, rows), across, values)

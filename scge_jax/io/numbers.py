@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from scge_jax.errors import InputError
+from scge_jax.io.text import Unsettled
+from scge_jax.io.workbook import refuse_errors
 
 _DECORATED = re.compile(r"(\()?([-+]?)(?:R?\$|[€£¥])?([-+]?)(.*?)(?:[$€£¥]|(%))?(-)?(?(1)\))")
 _MINUS = str.maketrans("−△▲", "---")  # Japanese tables mark a negative with a triangle.
@@ -54,6 +56,7 @@ def read_numbers(
     readable = np.isfinite(readings)
     if not readable.any(axis=0).all():
         row = int(readable.any(axis=0).argmin())
+        refuse_errors([cells[row]])
         what = f"{cells[row]!r:.40} is not a number" if cells[row].strip() else "there is no value"
         with_mark = f" with a decimal {_MARKS[decimal]}" if decimal else ""
         raise InputError(f"{place(row)}: {what}. Write a finite number there{with_mark}.")
@@ -66,9 +69,14 @@ def read_numbers(
         )
     if (whole[0] != whole[-1]).any():
         row = int((whole[0] != whole[-1]).argmax())
-        raise InputError(
-            f"{place(row)}: {cells[row]!r} could be {whole[0][row]:.10g} or {whole[-1][row]:.10g}. "
-            'Put decimal = "." or decimal = "," at the top of the TOML file, or save the table '
-            "with commas between its cells and no thousands separators."
-        )
+        raise two_readings(place(row), cells[row], whole[0][row], whole[-1][row])
     return whole[0]
+
+
+def two_readings(place: str, text: str, one: float, other: float) -> Unsettled:
+    """Refuse a number whose decimal mark nothing settles."""
+    return Unsettled(
+        f"{place}: {text!r} could be {one:.10g} or {other:.10g}. Save the table with commas "
+        "between its cells and no thousands separators.",
+        'Or put decimal = "." or decimal = "," at the top of the model, scenario or layout file.',
+    )

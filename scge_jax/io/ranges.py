@@ -39,11 +39,12 @@ def parse_range(text: str) -> Span:
         raise InputError(f'{text!r:.40} is no range. Write one like "D4:CM91", "CN:DC" or "7:9".')
     return Span(
         _between(int(top), int(bottom)) if top else None,
-        _between(_count(left), _count(right)) if left else None,
+        _between(column_number(left), column_number(right)) if left else None,
     )
 
 
-def _count(letters: str) -> int:
+def column_number(letters: str) -> int:
+    """Return 1 for A, and 27 for AA."""
     return sum((ord(letter) - ord("A") + 1) * 26**n for n, letter in enumerate(letters[::-1]))
 
 

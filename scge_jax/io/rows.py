@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from scge_jax.errors import InputError, note
 from scge_jax.io.text import as_text, existing, read_text
-from scge_jax.io.workbook import cell_text, is_workbook, sheet_rows, worksheets
+from scge_jax.io.workbook import ErrorCell, cell_text, is_workbook, sheet_rows, worksheets
 
 SEPARATORS = ",;\t|"
 _TITLE_ROWS = 50
@@ -64,7 +64,7 @@ def open_sheet(
     for separator, rows in candidates:
         filled = (row for row in rows if any(map(str.strip, row[1])))
         for _, cells in itertools.islice(filled, _TITLE_ROWS):
-            if is_header(header := [cell.strip() for cell in cells]):
+            if is_header(header := [c if isinstance(c, ErrorCell) else c.strip() for c in cells]):
                 return Sheet(path, header, filled, separator == ";")
     raise InputError(f"{path} has no header row. It should be like: {expected}")
 

@@ -27,6 +27,24 @@ _JAPANESE_WORD = re.compile(f"(?<![A-Za-z{_JAPANESE}])[{_JAPANESE}]+(?![A-Za-z{_
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[ƒ†‡ˆ‰˜¤¦¨¬¯¸]")
 
 
+class Unsettled(InputError):
+    """A file reads in several ways, and a key of a TOML file can say which is meant."""
+
+    def __init__(self, fault: str, remedy: str = "") -> None:
+        super().__init__(f"{fault} {remedy}".rstrip())
+        self.fault = fault
+        """The message for a file that no TOML file goes with."""
+
+
+@contextmanager
+def without_toml() -> Iterator[None]:
+    """Keep advice about a TOML file out of the errors of a table that stands alone."""
+    try:
+        yield
+    except Unsettled as error:
+        raise InputError(error.fault) from None
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put a file, or a place in one, in front of any input error."""
@@ -80,9 +98,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         western = _decoded(data, "cp1252")
         if western is not None and not _NOT_WESTERN.search(western):
             return western
-    raise InputError(
+    raise Unsettled(
         f"{path}: the text's encoding is not {encoding or 'one that can be told for sure'}. Save "
-        'the file as UTF-8, or put a line such as encoding = "gbk" at the top of the TOML file.'
+        "the file as UTF-8.",
+        'Or put a line such as encoding = "gbk" at the top of the model, scenario or layout file.',
     )
 
 

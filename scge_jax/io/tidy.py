@@ -13,6 +13,7 @@ from scge_jax.io.cells import unescaped
 from scge_jax.io.numbers import read_numbers
 from scge_jax.io.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.text import located
+from scge_jax.io.workbook import refuse_errors
 from scge_jax.models.labels import Labels
 
 _NO_VALUE = ("", ".", "..", "na", "n/a", "#n/a", "nan")
@@ -104,6 +105,7 @@ def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect, gaps: bool = 
         texts.append(cells[value_at])
         lines.append(line)
 
+    refuse_errors(label for known in seen for label in known)
     columns = {
         axis: Column([unescaped(name.strip()) for name in known], np.array(column))
         for axis, known, column in zip(positions, seen, codes, strict=False)
@@ -127,6 +129,7 @@ def _positions(sheet: Sheet, axes: tuple[str, ...]) -> dict[str, int]:
     """Return the column of each axis that the table has, and last of `value`."""
     names = [name.casefold() for name in sheet.header]
     missing = [axis for axis in axes if axis not in names]
+    refuse_errors(sheet.header if missing else ())
     for name, written in zip(names, sheet.header, strict=True):
         if name in (*axes, "value"):
             if names.count(name) > 1:

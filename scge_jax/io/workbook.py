@@ -1,14 +1,43 @@
 """The cells of Excel and OpenDocument workbooks, with the stored values of their formulas."""
 
-from collections.abc import Iterator
+import struct
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.parsers.expat import ExpatError
+from zipfile import BadZipFile
 
 from scge_jax.errors import InputError
+from scge_jax.io.error_cells import error_cells
+from scge_jax.io.ranges import cell_name
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MOST_CELLS = 100_000_000
+
+
+class ErrorCell(str):
+    """The text of an error such as #REF!, which is refused only where its cell is used."""
+
+    place: str
+
+    @classmethod
+    def at(cls, place: str, text: str) -> "ErrorCell":
+        """Return an error that knows its file, sheet and cell."""
+        cell = cls(text)
+        cell.place = place
+        return cell
+
+
+def refuse_errors(cells: Iterable[str]) -> None:
+    """Refuse the first error among cells that are used."""
+    for cell in cells:
+        if isinstance(cell, ErrorCell):
+            raise InputError(
+                f"{cell.place}: {cell} is a spreadsheet's error, and no value. Repair the formula, "
+                "or type in what belongs there."
+            )
 
 
 def too_many_cells(name: str) -> InputError:
@@ -40,10 +69,14 @@ def _opened(path: Path) -> Iterator[Any]:
     except calamine.CalamineError as error:
         if "limit exceeded" in str(error):
             raise too_many_cells(str(path)) from None
-        raise InputError(
-            f"{path} is no Excel workbook that can be read ({error}). Save it again as .xlsx, "
-            "without a password."
-        ) from None
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{path} is no Excel workbook that can be read ({error}). Save it again as .xlsx, "
+        "without a password."
+    )
 
 
 def worksheets(path: Path) -> list[str]:
@@ -56,15 +89,36 @@ def worksheets(path: Path) -> list[str]:
 
 
 def sheet_rows(path: Path, name: str) -> Iterator[list[Any]]:
-    """Yield a sheet's rows from cell A1 on. An empty cell is empty text."""
+    """Yield a sheet's rows from cell A1 on. An empty cell is "", and an error an `ErrorCell`."""
     with _opened(path) as book:
-        sheet = book.get_sheet_by_name(name)
-    if sheet.start is not None:
-        margin = [""] * sheet.start[1]
-        for cells in sheet.iter_rows():
-            yield margin + cells
+        sheet, position = book.get_sheet_by_name(name), book.sheet_names.index(name)
+    errors = _errors_by_row(path, name, position)
+    margin = [""] * (sheet.start[1] if sheet.start else 0)
+    rows = sheet.iter_rows() if sheet.start else iter(())
+    for row in range(max([sheet.end[0] if sheet.end else -1, *errors]) + 1):
+        cells = margin + next(rows, [])
+        for column, text in errors.get(row, ()):
+            cells += [""] * (column + 1 - len(cells))
+            place = f"{path}, sheet {name}, cell {cell_name(row, column)}"
+            cells[column] = ErrorCell.at(place, text)
+        yield cells
+
+
+def _errors_by_row(path: Path, name: str, position: int) -> dict[int, list[tuple[int, str]]]:
+    errors: dict[int, list[tuple[int, str]]] = {}
+    try:
+        found = error_cells(path, name, position)
+    except (LookupError, ValueError, struct.error, zlib.error, BadZipFile, ExpatError) as error:
+        raise _unreadable(path, error) from None
+    for (row, column), text in found.items():
+        if (row + 1) * (column + 1) > MOST_CELLS:
+            raise too_many_cells(str(path))
+        errors.setdefault(row, []).append((column, text))
+    return errors
 
 
 def cell_text(cell: Any) -> str:
     """Write a cell as a spreadsheet shows it: 7 and not 7.0."""
+    if isinstance(cell, str):
+        return cell
     return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)

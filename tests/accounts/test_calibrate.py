@@ -150,7 +150,7 @@ def test_by_products_and_rounding_gaps_leave_the_accounts_balanced():
         )
     activity = [[0, 9], [1, 1], [1, 0]]
     table, notes = calibrate(nation, activity=activity, distance=KM[:3, :3])
-    assert "count as output_tax: 0.002 in absolute" in notes
+    assert "sales, 0.002 in absolute sum, are now part of output_tax" in notes
     assert "negative uses" in notes
     assert_allclose(table["inventory"].sum(axis=0), [0.002, 0], atol=1e-12)
 

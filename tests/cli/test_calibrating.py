@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import openpyxl
 import pytest
@@ -44,6 +46,21 @@ def test_a_national_table_becomes_regions_with_freight(work, capsys):
         )
     for name in ("trade", "freight", "intermediate"):
         assert_allclose(scge.load("out").array(name), expected.array(name), rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("flag", "content", "remedy"),
+    [
+        ("distance", b"origin;destination;value\nA;B;1.234\n", "no thousands separators.$"),
+        ("activity", b"region;farm;mill\nA;1.234;5\n", "no thousands separators.$"),
+        ("decay", b"sector;value\nfarm;1.234\n", "no thousands separators.$"),
+        ("activity", "region,farm\nМосква,1\n".encode("cp1251"), "as UTF-8.$"),
+    ],
+)
+def test_a_remedy_names_no_file_that_the_command_lacks(work, capsys, flag, content, remedy):
+    (work / "odd.csv").write_bytes(content)
+    assert run(f"land --activity jobs.csv --distance km.csv --{flag} odd.csv --out out") != 0
+    assert re.search(f"odd.csv.*{remedy}", capsys.readouterr().err)
 
 
 def test_regional_folders_give_their_names(work):

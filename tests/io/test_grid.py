@@ -94,6 +94,12 @@ def test_a_cell_far_from_the_table_is_refused_before_memory_runs_out(tmp_path):
         read_grid(tmp_path / "book.xlsx")
 
 
+@pytest.mark.parametrize("cells", ["A1", "B:C", "2:3"])
+def test_an_empty_sheet_has_no_range(tmp_path, cells):
+    with pytest.raises(InputError, match=f"is empty, so it has no range {cells}"):
+        grid_of(tmp_path, "").span(cells)
+
+
 def test_ranges_agree_with_openpyxl():
     for column in (0, 25, 26, 701, 702, 16383):
         name = f"{openpyxl.utils.get_column_letter(column + 1)}9"

@@ -48,6 +48,20 @@ def test_the_command_writes_the_model_and_its_report(tmp_path, capsys):
     assert report.count(f"{TRUTH.exports.sum():,.2f}") == 3  # As found, before and after.
 
 
+def test_supply_and_use_tables_are_sent_to_their_own_reader(tmp_path):
+    page = [["Table 2. Use table at basic prices"], ["", "farm", "mill"], ["p", 1, 2], ["q", 3, 4]]
+    with pytest.raises(scge.InputError, match=r'(?s)seems to hold.*\nkind = "supply-use"'):
+        quietly(workbook(tmp_path / "book.xlsx", T2=page))
+    with pytest.raises(scge.InputError, match="no sheet") as caught:
+        quietly(workbook(tmp_path / "book.xlsx", T2=page[1:]))
+    assert "seems to hold" not in str(caught.value)
+
+
+def test_ibges_workbook_is_sent_to_the_reader_of_supply_and_use(real_data):
+    with pytest.raises(scge.InputError, match=r'\nkind = "supply-use"'):
+        quietly(real_data("brazil-national-2015") / "mip_2015_67.xls")
+
+
 def test_a_given_sigma_is_no_guess(table, tmp_path, capsys):
     assert main(["import", str(table), "--sigma", "4", "--out", str(tmp_path / "model")]) == 0
     assert "is a guess" not in capsys.readouterr().out

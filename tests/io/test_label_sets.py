@@ -3,7 +3,7 @@ import re
 import pytest
 
 import scge_jax as scge
-from scge_jax.io.folder import read_benchmark
+from scge_jax.io.folder import read
 from tests.conftest import INPUTS
 
 CODES = {"North": "N", "South": "S", "Isle": "I"}
@@ -20,13 +20,13 @@ def test_two_tables_with_different_codes_are_refused(folder, codes):
         r"final_demand.csv, line \d.* trade.csv seem to use different codes for the same regions"
     )
     with pytest.raises(scge.InputError, match=words):
-        read_benchmark(folder)
+        read(folder)
 
 
 def test_origins_and_destinations_with_different_codes_are_refused(folder):
     recode(folder / "trade.csv", CODES, r"(?m)^\w+")
     with pytest.raises(scge.InputError, match="origins have N, S, I, where its destinations have"):
-        read_benchmark(folder)
+        read(folder)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_origins_and_destinations_with_different_codes_are_refused(folder):
 def test_a_table_of_zeros_does_not_double_the_labels(folder, rows, words):
     (folder / "inventory.csv").write_text(f"region,sector,value\n{rows}\n")
     with pytest.raises(scge.InputError, match=words):
-        read_benchmark(folder)
+        read(folder)
 
 
 def test_a_row_of_zeros_may_add_an_empty_sector(folder):
@@ -51,4 +51,4 @@ def test_a_row_of_zeros_may_add_an_empty_sector(folder):
 
 
 def test_tables_that_do_not_balance_can_be_read():
-    assert read_benchmark(INPUTS / "unbalanced")["trade"][0, 1, 0] == 900
+    assert read(INPUTS / "unbalanced").draft.array("trade")[0, 1, 0] == 900

@@ -95,6 +95,7 @@ class Book:
         seen: dict[str, str] = {}
         with located(key):
             for grid, rows, columns in self._ranges(entry):
+                grid.refuse_errors(rows, columns)
                 if len(rows) > 1 and len(columns) > 1:
                     raise InputError("labels must stand in one row or one column.")
                 for cell in ((row, column) for row in rows for column in columns):
@@ -118,7 +119,5 @@ class Book:
         if (path, sheet) not in self._grids:
             if sheet is None and len(names := sheet_names(path)) > 1:
                 raise InputError(f'{path} has several sheets. Name one, as in "{names[0]}!B2:C9".')
-            self._grids[path, sheet] = grid = read_grid(path, sheet, self._dialect)
-            if not grid.numbers.size:
-                raise InputError(f"{grid.name} is empty.")
+            self._grids[path, sheet] = read_grid(path, sheet, self._dialect)
         return self._grids[path, sheet]

@@ -8,9 +8,10 @@ import numpy as np
 
 from scge_jax.accounts.flows import Sales
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.frames import Industries, distinct, members, pairs_of
-from scge_jax.io.sources.totals import agree, is_called_whole, totals_among
+from scge_jax.io.sources.totals import agree, totals_among
 from scge_jax.io.wide.words import role_of
 
 _STOCK_CODES = re.compile(r"disc|c42", re.I)

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.io.cells import unescaped
 from scge_jax.io.numbers import read_numbers
 from scge_jax.io.rows import REMARKS, Dialect, Sheet, open_sheet
 from scge_jax.io.sources.files import first_words, unpacked
-from scge_jax.io.sources.totals import is_called_whole
 from scge_jax.io.tidy import records
+from scge_jax.io.workbook import refuse_errors
 from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import check_size
 
@@ -125,6 +126,7 @@ class _Cells:
 
     def _code(self, line: int, label: str) -> int:
         if label not in self.codes:
+            refuse_errors([label])
             if not (name := unescaped(label.strip())):
                 raise InputError(
                     f"{self.path}, line {line}: a region is missing. Give every flow its origin "
@@ -174,6 +176,7 @@ def _read_long(
         ):
             journal.found.append(f"line {line} is a total, and is not counted.")
             continue
+        refuse_errors(row[n] for n in dated)
         when = row[dated[0]].strip().removesuffix(".0") if dated else ""
         if dated and not when:
             raise InputError(f"{sheet.path}, line {line} has no year. Add it, or remove the row.")

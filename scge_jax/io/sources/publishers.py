@@ -14,6 +14,7 @@ from scge_jax.io.sources.factor_inputs import EXTENSIONS
 from scge_jax.io.sources.files import first_words, library, parsing
 from scge_jax.io.sources.mrio import from_system
 from scge_jax.io.text import existing, located, read_toml
+from scge_jax.io.workbook import refuse_errors, sheet_rows, worksheets
 
 MOST_UNPACKED = 2**33
 
@@ -75,7 +76,11 @@ def _contents(path: Path) -> list[PurePosixPath]:
 
 
 def _wiod(pymrio: Any, path: Path, journal: Journal) -> Any:
-    return pymrio.parse_wiod(path, names=("isic", "full"))
+    """pandas reads an error such as #REF! as NaN, so look for its cell if a table has one."""
+    system = pymrio.parse_wiod(path, names=("isic", "full"))
+    if any(table.isna().any(axis=None) for table in (system.Z, system.Y, system.factor_inputs.F)):
+        refuse_errors(cell for row in sheet_rows(path, worksheets(path)[0]) for cell in row)
+    return system
 
 
 def _oecd(pymrio: Any, path: Path, journal: Journal) -> Any:

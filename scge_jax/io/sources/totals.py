@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scge_jax.io.wide.words import OUTPUT, TOTAL, says
-from scge_jax.models.labels import spelling
+from scge_jax.accounts.words import is_called_total, is_called_whole
 
 _CLOSE = 1e-3
 _MOST_SEARCHED = 300
@@ -14,18 +13,6 @@ _MOST_MEMBERS = 100
 """A group's members are picked from at most this many regions that are small enough."""
 _MOST_FITTED = 40
 """Only this many of the last rows are tested against rows that are not next to them."""
-_WHOLES = {"world", "wld", "w00", "global", "world total", "grand total"}
-_WHOLES |= {"all", "all countries", "all partners", "all regions"}
-
-
-def is_called_total(name: str) -> bool:
-    """Say whether a name has a word for a total or for output. It may still be a part."""
-    return says(TOTAL, name) or says(OUTPUT, name)
-
-
-def is_called_whole(name: str) -> bool:
-    """Say whether a name is just a word for a total, or for the world."""
-    return spelling(name) in _WHOLES or (says(TOTAL, name) and len(name.split()) == 1)
 
 
 def agree(one: np.ndarray, other: np.ndarray, within: float = _CLOSE) -> bool:
@@ -63,10 +50,19 @@ def totals_among(names: Sequence[str], lines: np.ndarray, inputs: np.ndarray) ->
     found[0] = False
     for row in [row for row in range(1, len(lines))[::-1] if lines[row].any()][:_MOST_FITTED]:
         others = np.flatnonzero(~found & (np.arange(len(lines)) != row) & lines.any(axis=1))
+        others = _without_repeats(lines, others)
         parts = others[np.linalg.lstsq(lines[others].T, lines[row])[0] > 0.5]
         telling = called[row] or 0 in parts or len(parts) > 1
         found[row] |= telling and agree(lines[row], lines[parts].sum(axis=0))
     return found[1:]
+
+
+def _without_repeats(lines: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Keep the first of equal rows. Least squares would give each of two a weight of a half."""
+    sizes = np.abs(lines[rows]).sum(axis=1)
+    alike = np.tril(np.abs(sizes - sizes[:, None]) <= _CLOSE * sizes, -1)
+    repeats = [n for n, m in np.argwhere(alike) if agree(lines[rows[m]], lines[rows[n]])]
+    return np.delete(rows, repeats)
 
 
 def aggregates(names: Sequence[str], flows: np.ndarray) -> list[int]:

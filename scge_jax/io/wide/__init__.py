@@ -4,6 +4,7 @@
 the totals by arithmetic, and `choice` lets the balance confirm or correct both.
 """
 
+import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -11,20 +12,24 @@ import numpy as np
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.flows import Flows, to_benchmark
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.words import says
 from scge_jax.errors import InputError, listing
 from scge_jax.io.grid import read_grid, sheet_names
 from scge_jax.io.wide.amounts import to_flows
 from scge_jax.io.wide.faults import (
     assume_only_choice,
     is_factor,
+    refuse_error_cells,
     refuse_other_codes,
     refuse_unclear,
 )
 from scge_jax.io.wide.layout import Layout, read_layout
 from scge_jax.io.wide.report import report
 from scge_jax.io.wide.table import Table, read_table
+from scge_jax.io.wide.words import SUPPLY_USE
 from scge_jax.models.applied.checks import accounts
 
+_TITLES = 5
 _NO_TABLE = 0.2
 """A sheet whose rows and columns differ by this much, on average, holds something else."""
 
@@ -32,12 +37,34 @@ _NO_TABLE = 0.2
 def read_wide(path: Path, layout_file: Path | None, journal: Journal) -> Benchmark:
     """Read a wide table. A layout file need say only what cannot be detected."""
     layout = read_layout(layout_file) if layout_file else Layout()
-    flows, unit = _read_flows(path, layout, journal)
+    try:
+        flows, unit = read_flows(path, layout, journal)
+    except InputError as error:
+        if layout_file is None and (title := _supply_use_title(path)):
+            raise InputError(
+                f"{path} seems to hold supply and use tables ({title!r:.70}). They need a layout "
+                "file that gives their ranges, as docs/sources.md shows. Pass it with --layout, "
+                'and start it with:\n\nformat = 1\nkind = "supply-use"\n\n'
+                f"It cannot be read as one wide table: {error}"
+            ) from None
+        raise
     return _without_rounding(to_benchmark(flows, journal), flows, unit, journal)
 
 
-def _read_flows(path: Path, layout: Layout, journal: Journal) -> tuple[Flows, float]:
+def _supply_use_title(path: Path) -> str | None:
+    """Return a sheet's name, or a title at its top, that speaks of supply and use."""
+    with contextlib.suppress(InputError):
+        for name in sheet_names(path):
+            for text in (name, *read_grid(path, name).texts[:_TITLES]):
+                if says(SUPPLY_USE, text):
+                    return text
+    return None
+
+
+def read_flows(path: Path, layout: Layout, journal: Journal) -> tuple[Flows, float]:
+    """Return the flows by seller and buyer as published, and the table's last decimal place."""
     sheet, table = _find_table(path, layout, journal)
+    refuse_error_cells(table)
     refuse_other_codes(table)
     assumed = assume_only_choice(table)
     refuse_unclear(table, sheet)
@@ -68,7 +95,7 @@ def _find_table(path: Path, layout: Layout, journal: Journal) -> tuple[str, Tabl
             f"{path}: no sheet ({listing(names)}) is seen to hold industries whose rows and "
             "columns agree. To learn what a sheet lacks, name it in a layout file and pass that "
             f'with --layout:\n\nformat = 1\nsheet = "{names[0]}"\n\n'
-            "Supply and use tables need a layout of their own kind: see docs/sources.md."
+            'Supply and use tables need a layout with kind = "supply-use": see docs/sources.md.'
         )
     size, gap = found[best[0]]
     rivals = [name for name in found if found[name][1] <= max(10 * gap, 0.01)]

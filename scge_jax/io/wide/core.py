@@ -3,9 +3,10 @@
 import itertools
 from dataclasses import replace
 
+from scge_jax.accounts.words import says
 from scge_jax.io.wide.matching import Core, Key, Matcher, Pair
 from scge_jax.io.wide.sides import Level, Side, is_code, key
-from scge_jax.io.wide.words import HARDLY_A_SECTOR, role_of, says
+from scge_jax.io.wide.words import HARDLY_A_SECTOR, role_of
 
 
 def find_core(rows: Side, columns: Side, within: tuple[range, range] | None) -> Core | None:

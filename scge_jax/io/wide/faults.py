@@ -24,6 +24,23 @@ def is_factor(line: Line) -> bool:
     return line.role is not None and line.role not in ROLES
 
 
+def refuse_error_cells(table: Table) -> None:
+    """Refuse an error such as #REF! among the amounts or the labels of the lines that count.
+
+    This comes first, since such a cell upsets totals and matching, and so causes other faults.
+    """
+    grid = table.grid
+    for side in (0, 1) if grid.errors else ():
+        counted = [line.position for line in table.lines[side] if line.counted]
+        labels = [
+            depth
+            for depth, level in enumerate(table.sides[side].levels[: None if side else -1])
+            if sum(bool(level[n]) for n in table.positions(side)) > 1
+        ]
+        across = [*labels, *table.positions(1 - side)]
+        grid.refuse_errors(*((across, counted) if side else (counted, across)))
+
+
 def refuse_other_codes(table: Table) -> None:
     """Refuse sectors that come again on both sides, under regions that do not match."""
     strays = [

@@ -4,10 +4,11 @@ import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 
+from scge_jax.accounts.words import OUTPUT, TOTAL, says
 from scge_jax.io.wide.joined import mentions, without
 from scge_jax.io.wide.matching import Core, comparable
 from scge_jax.io.wide.sides import Side, is_code, key, sources
-from scge_jax.io.wide.words import OUTPUT, TOTAL, role_of, says
+from scge_jax.io.wide.words import role_of
 
 
 @dataclass(eq=False)

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from scge_jax.accounts.words import TOTAL, says
 from scge_jax.io.wide.joined import halves, mentions, without
 from scge_jax.io.wide.sides import Level, Side, filled, is_code, key
-from scge_jax.io.wide.words import HARDLY_A_SECTOR, TOTAL, role_of, says
+from scge_jax.io.wide.words import HARDLY_A_SECTOR, role_of
 
 Key = tuple[str, str]
 """A region and a sector, as they are compared. A national table's region is empty."""

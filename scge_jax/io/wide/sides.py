@@ -59,10 +59,10 @@ def read_sides(grid: Grid, corner: tuple[int, int] | None) -> tuple[Side, Side]:
     turned = Grid(grid.name, grid.numbers.T, grid.codes.T, grid.texts)
     (top, left), header = (corner, (0, 0)) if corner else _corner(grid, turned)
     top, left = _first_line(grid, top, left, header[0]), _first_line(turned, left, top, header[1])
-    numbers = np.zeros(grid.shape, dtype=bool)
-    numbers[top:, left:] = ~np.isnan(grid.numbers[top:, left:])
-    rows = Side(False, _levels(grid, top, left), numbers.any(axis=1))
-    columns = Side(True, _levels(turned, left, top), numbers.any(axis=0))
+    numbers = grid.amounts()
+    numbers[:top] = numbers[:, :left] = False
+    rows = Side(False, _levels(grid, top, left), np.asarray(numbers.any(axis=1)))
+    columns = Side(True, _levels(turned, left, top), np.asarray(numbers.any(axis=0)))
     # A row with no numbers may head those below it: a region, or imports.
     first = max(top - 1, 0)
     headings = [
@@ -119,7 +119,7 @@ def _corner(grid: Grid, turned: Grid) -> tuple[tuple[int, int], tuple[int, int]]
             "intermediate block cannot be found. Give its cells in a layout file, and pass that "
             "with --layout:\n\n"
             'format = 1\nintermediate = "D4:CM91"    # from its first number to its last\n\n'
-            "Supply and use tables need a layout of their own kind: see docs/sources.md."
+            'Supply and use tables need a layout with kind = "supply-use": see docs/sources.md.'
         )
     return (-best[1], -best[2]), best[3]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scge_jax.accounts.words import OUTPUT, says
 from scge_jax.errors import InputError
 from scge_jax.io.grid import Grid
 from scge_jax.io.ranges import cell_name
@@ -15,7 +16,7 @@ from scge_jax.io.wide.lines import Line, describe
 from scge_jax.io.wide.matching import Core
 from scge_jax.io.wide.sides import Level, Side, filled, read_sides
 from scge_jax.io.wide.totals import Slack, bins, leaves_of, mark_totals
-from scge_jax.io.wide.words import OUTPUT, SUBTRACTED, says
+from scge_jax.io.wide.words import SUBTRACTED
 from scge_jax.models.applied.checks import last_place
 
 _FAR_OFF = 0.01
@@ -83,7 +84,7 @@ def read_table(grid: Grid, layout: Layout) -> Table:
             f"{grid.name} has no numbers under its labels. If they are formulas, open the file in "
             "a spreadsheet and save it again, so that their values are stored."
         )
-    unit = last_place([grid.block(rows[:: len(rows) // 40 + 1], columns)])
+    unit = last_place([np.nan_to_num(grid.numbers[list(rows[:: len(rows) // 40 + 1])][:, columns])])
     rounded = Slack(unit, 1e-3)
 
     def reading(industries: Core, slack: Slack) -> Table:
@@ -143,7 +144,7 @@ def _binned(numbers: np.ndarray, lines: list[int], cells: list[int]) -> np.ndarr
     starts, columns = bins(len(cells)), np.array(cells)
     found = np.zeros((len(lines), len(starts)))
     for first in range(0, len(lines), 256):
-        block = numbers[np.ix_(lines[first : first + 256], columns)]
+        block = numbers[np.ix_(np.array(lines[first : first + 256]), columns)]
         found[first : first + 256] = np.add.reduceat(np.nan_to_num(block), starts, axis=1)
     return found
 

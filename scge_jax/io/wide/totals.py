@@ -131,7 +131,7 @@ def _error(
     """Return whether a line slips from a sum of `count` lines, and how far it is from it."""
     gaps, sizes = np.abs(cells - total), np.abs(cells)
     fits = gaps <= slack.unit * (count + 1) / 2 + slack.relative * sizes + noise
-    used = np.count_nonzero((sizes > 0) | ~fits)
+    used = int(np.count_nonzero((sizes > 0) | ~fits))
     slips = max(used // 5, used > 2) if slack.slips else 0
     if np.count_nonzero(~fits) > slips or gaps[fits].sum() >= 0.1 * sizes[fits].sum():
         return _NO_FIT

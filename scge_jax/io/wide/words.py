@@ -3,46 +3,28 @@
 Words only propose. Totals are found by arithmetic, and the balance has the last say.
 """
 
-import functools
 import re
-import unicodedata
 
+from scge_jax.accounts.words import END, TOTAL, says, words
 
-def _plain(text: str) -> str:
-    """Return text in lower case, without accents."""
-    letters = unicodedata.normalize("NFKD", text).casefold()
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
-def _words(stems: str, codes: str = "") -> re.Pattern[str]:
-    """Match a stem at the start of any word, or a code that is the whole label."""
-    stems = "|".join(_plain(stem.strip()) for stem in stems.split(","))
-    whole = f"|^(?:{'|'.join(codes.split())})$" if codes else ""
-    return re.compile(f"(?<![a-z])(?:{stems}){whole}".replace(" ", "[ _.-]*"))
-
-
-_END = "(?![a-z])"
-TOTAL = _words(
-    f"total[se]?{_END}, totaux, sub total, sum{_END}, suma{_END}, soma{_END}, summe, gesamt, "
-    "insgesamt, totaal, итого, всего, (?<![時会設統家])計$, (?<![会设统])计$, 합계, 소계, 총계",
-    "tot",
+SUBTRACTED = words(f"^[(]?(?:less|minus|menos|moins|abzüglich){END}, ^[(]?(?:控除|減|减)")
+SUPPLY_USE = words(
+    "supply (?:and use|table), use table, make (?:table|matrix), recursos (?:e usos|de bens), "
+    "oferta y utiliza, cuadro de (?:oferta|utiliza), ressources et (?:des )?emplois, "
+    "aufkommenstabelle, verwendungstabelle, ресурсов и использования, 供給表, 使用表, "
+    "供给表, 공급표"
 )
-OUTPUT = _words(
-    "output, gross production, produc[ct]ion, produção, produktionswert, выпуск, 生産額, 总产出, "
-    "총산출",
-    "go out p1",
-)
-SUBTRACTED = _words(f"^[(]?(?:less|minus|menos|moins|abzüglich){_END}, ^[(]?(?:控除|減|减)")
-_MEMO = _words(f"of which, o/w, dont{_END}, davon, darunter, dos quais, в том числе, うち, 其中")
-_IMPORTS = _words(
+"""Titles of supply and use tables."""
+_MEMO = words(f"of which, o/w, dont{END}, davon, darunter, dos quais, в том числе, うち, 其中")
+_IMPORTS = words(
     "import, einfuhr, invoer, импорт, 輸入, 移入, 进口, 進口, 流入, 수입", "m imp p7 imp_.*"
 )
-_ABROAD = _words(
+_ABROAD = words(
     "foreign, rest of (?:the )?world, resto d[oe]l? mundo, reste du monde, exterior, ausland, 海外",
     "row",
 )
-_DISCREPANCY = _words("discrepan, écart stat, statistical, errors, 不突合, 誤差, 误差")
-_DUTIES = _words("tariff, duties, 関税")
+_DISCREPANCY = words("discrepan, écart stat, statistical, errors, 不突合, 誤差, 误差")
+_DUTIES = words("tariff, duties, 関税")
 
 HARDLY_A_SECTOR = re.compile(
     "|".join(
@@ -55,11 +37,11 @@ _COLUMNS = (
     ("ignore", _MEMO),
     (
         "net_exports",
-        _words("net export, exportaciones netas, 純輸出, 純移輸出, 净出口, 净流出", "nx"),
+        words("net export, exportaciones netas, 純輸出, 純移輸出, 净出口, 净流出", "nx"),
     ),
     (
         "exports",
-        _words(
+        words(
             "export, ausfuhr, uitvoer, esportaz, экспорт, 輸出, 移出, 出口, 流出, 수출",
             "x e ex exp expo p6",
         ),
@@ -68,7 +50,7 @@ _COLUMNS = (
     ("competing_imports", _DUTIES),
     (
         "inventory",
-        _words(
+        words(
             "inventor, stock, estoque, existencia, vorrat, voorra, scorte, valuables, запас, 在庫, "
             "存货, 库存, 재고",
             "invnt inven p52 p53 p52_p53 p5m",
@@ -77,7 +59,7 @@ _COLUMNS = (
     ("inventory", _DISCREPANCY),
     (
         "final_demand",
-        _words(
+        words(
             "final, household, consum, government, invest, capital formation, fixed capital, "
             "npish, non profit, gfcf, famílias, hogares, gobierno, governo, inversión, capital "
             "fi[jx], fbc?[kf], isflsf, consomm, ménages, konsum, haushalt, staat, endnachfrage, "
@@ -93,16 +75,16 @@ _ROWS = (
     ("ignore", _MEMO),
     (
         "ignore",
-        _words(
-            f"jobs, employment, persons, hours, fte{_END}, ocupaç, pessoal ocupado, empleo, "
-            f"puestos, emplois?{_END}, erwerbstätig, emission, co2, multipli, 従業者, 就業者, "
+        words(
+            f"jobs, employment, persons, hours, fte{END}, ocupaç, pessoal ocupado, empleo, "
+            f"puestos, emplois?{END}, erwerbstätig, emission, co2, multipli, 従業者, 就業者, "
             "人数, 취업자"
         ),
     ),
     (
         "taxes",
-        _words(
-            f"tax, subsid, vat{_END}, margin, imposto, impuesto, impôt, imposte, subven, "
+        words(
+            f"tax, subsid, vat{END}, margin, imposto, impuesto, impôt, imposte, subven, "
             "(?:güter)?steuer, (?:produktions)?abgabe, belasting, налог, субсиди, 税, 補助金, "
             "생산세, 생산물세, 보조금",
             "tls txsp intttm d21x31 d21_m_d31 d29x39 d29_m_d39",
@@ -113,7 +95,7 @@ _ROWS = (
     ("imports", _IMPORTS),
     (
         "labor",
-        _words(
+        words(
             "labou?r, wage, salar, salaire, compensation, employee, employer, social contrib, "
             "remunera, rémunération, contribuiç, contribucion, cotisation, trabalho, trabajo, "
             "sueldo, arbeit, löhne, lonen, оплата труда, заработ, 雇用者, 賃金, 労働, 社会保険, "
@@ -123,17 +105,17 @@ _ROWS = (
     ),
     (
         "capital",
-        _words(
+        words(
             "capital, surplus, profit, mixed income, depreciation, excedente, misto, mixto, "
             "kapital, (?:netto|brutto)?betriebsüberschuss, abschreibung, прибыль, капитал, "
             "営業余剰, 資本, 营业盈余, 折旧, 영업잉여, 자본",
             "k cap gos eob b2a3g b2a3n b2g b3g k1 p51c",
         ),
     ),
-    ("land", _words(f"land{_END}, 土地")),
+    ("land", words(f"land{END}, 土地")),
     (
         "value_added",
-        _words(
+        words(
             "value a, added value, primary input, valor a[dgn], valeur ajoutée, valore aggiunto, "
             "(?:brutto)?wertschöpfung, toegevoegde, добавленн, 付加価値, 家計外消費, "
             "增加值, 부가가치",
@@ -144,15 +126,9 @@ _ROWS = (
 )
 
 
-@functools.lru_cache(4096)
-def says(words: re.Pattern[str], text: str) -> bool:
-    """Say whether a label has one of these words."""
-    return bool(words.search(_plain(text)))
-
-
 def role_of(texts: list[str], *, column: bool) -> str | None:
     """Return the role that a line's labels suggest. A factor's role is its name."""
-    for role, words in _COLUMNS if column else _ROWS:
-        if any(says(words, text) for text in texts):
+    for role, pattern in _COLUMNS if column else _ROWS:
+        if any(says(pattern, text) for text in texts):
             return role
     return None
