@@ -7,18 +7,16 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from scge_jax.accounts.concordance import Concordance, Link
+from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.cells import unescaped
 from scge_jax.io.numbers import parse_number, read_numbers
-from scge_jax.io.rows import REMARKS, SEPARATORS, Dialect, Row, csv_rows, lines_of
+from scge_jax.io.rows import REMARKS, SEPARATORS, Dialect, Row, csv_rows, lines_of, workbook_pages
 from scge_jax.io.text import existing, read_text, without_toml
 from scge_jax.io.workbook import (
     ErrorCell,
-    cell_text,
     is_workbook,
     refuse_errors,
-    sheet_rows,
-    worksheets,
 )
 from scge_jax.models.labels import Labels, spelling
 
@@ -52,6 +50,7 @@ def read_weights(path: Path, labels: Labels, dialect: Dialect) -> Concordance:
     others = [n for n in table.free if n not in table.headed("weight")]
     part = table.take("new", others if table.headed("weight") else others[:1])
     weight = table.take("weight", table.free)
+    table.leave_out_totals()
     places = [table.place(line) for line, _ in table.rows]
     texts = [cells[weight] for _, cells in table.rows]
     numbers = read_numbers(texts, places.__getitem__, dialect.decimal, table.separator == ";")
@@ -111,6 +110,13 @@ class _Table:
         """Name a row."""
         return f"{self.path}, line {line}"
 
+    def leave_out_totals(self) -> None:
+        """Remove the rows that have a word for a total in place of a known label."""
+        for row in list(self.rows):
+            if is_total(label := row[1][self.old]) and spelling(label) not in self.known:
+                note(f"{self.place(row[0])} is a total, and is left out.")
+                self.rows.remove(row)
+
     def count(self, column: int, known: Collection[str]) -> int:
         """Count the different known labels in a column."""
         return len({key for _, cells in self.rows if (key := spelling(cells[column])) in known})
@@ -141,8 +147,8 @@ class _Table:
     def _read(self, dialect: Dialect) -> tuple[str, list[Row]]:
         """Return the separator with which the most rows have a known label, and those rows."""
         if is_workbook(self.path):
-            sheet = sheet_rows(self.path, worksheets(self.path)[0])
-            return "", self._clean(enumerate(([*map(cell_text, row)] for row in sheet), 1))
+            pages = [self._clean(rows) for rows in workbook_pages(self.path)]
+            return "", next(filter(self._hits, pages), pages[0])
         text = read_text(self.path, dialect.encoding)
         marks = sorted((mark for mark in SEPARATORS if mark in text), key=text.count, reverse=True)
         readings = ((m, self._clean(csv_rows(self.path, lines_of(text), m))) for m in marks)

@@ -13,6 +13,7 @@ from scge_jax.io.workbook import ErrorCell, cell_text, is_workbook, sheet_rows, 
 
 SEPARATORS = ",;\t|"
 _TITLE_ROWS = 50
+_COVER_NUMBERS = 2
 
 REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "source", "unit", "units"}
 """Headings of columns that are for people, and can never be a misspelt axis or parameter."""
@@ -52,8 +53,9 @@ def open_sheet(
 ) -> Sheet:
     """Find the separator and the header. `expected` says what the header should look like."""
     path = existing(path)
+    candidates: Iterable[tuple[str, Iterator[Row]]]
     if is_workbook(path):
-        candidates = [("", _workbook_rows(path))]
+        candidates = (("", rows) for rows in workbook_pages(path))
     else:
         text = read_text(path, dialect.encoding)
         head = text[: 2**16]
@@ -98,6 +100,11 @@ def _uncommented(path: Path, text: str, separator: str) -> Iterator[str]:
         yield "\n" if line.startswith("#") else line
 
 
-def _workbook_rows(path: Path) -> Iterator[Row]:
-    for line, cells in enumerate(sheet_rows(path, worksheets(path)[0]), 1):
-        yield line, [cell_text(cell) for cell in cells]
+def workbook_pages(path: Path) -> Iterator[Iterator[Row]]:
+    """Yield the rows of each sheet, up to the first that has too many numbers to be a cover."""
+    for name in worksheets(path):
+        rows = sheet_rows(path, name)
+        head = list(itertools.islice(rows, 2 * _TITLE_ROWS))
+        yield enumerate((list(map(cell_text, row)) for row in itertools.chain(head, rows)), 1)
+        if sum(isinstance(cell, int | float) for row in head for cell in row) > _COVER_NUMBERS:
+            return

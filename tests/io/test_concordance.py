@@ -2,10 +2,12 @@ import openpyxl
 import pytest
 
 import scge_jax as scge
+from scge_jax import ModelWarning
 from scge_jax.accounts.concordance import groups
 from scge_jax.io.concordance import read_concordance, read_weights
 from scge_jax.io.rows import Dialect
 from scge_jax.models.labels import Labels
+from tests.io.workbooks import xlsx
 
 LABELS = Labels({"region": ["North", "São Tomé", "007"], "sector": ["farm", "1"]})
 ROWS = "North,Main\nSão Tomé,Main\n007,North\n"
@@ -104,3 +106,11 @@ def test_faulty_weights_are_refused(tmp_path, text, words):
 def test_a_first_row_with_an_unknown_region_is_not_taken_for_headings(tmp_path):
     (tmp_path / "w.csv").write_text("Lost Region,X,7\nNorth,A,1\nNorth,B,2\n")
     assert read_weights(tmp_path / "w.csv", LABELS, Dialect()).links[0].old == "Lost Region"
+
+
+def test_weights_may_follow_a_cover_sheet_and_end_in_a_total(tmp_path):
+    old = LABELS["region"][0]
+    rows = [["region", "part", "weight"], [old, "City", 3], [old, "Coast", 1], ["Total", "", 4]]
+    with pytest.warns(ModelWarning, match="line 4 is a total"):
+        found = read_weights(xlsx(tmp_path / "w.xlsx", rows, notes="Read me"), LABELS, Dialect())
+    assert [(link.new, link.weight) for link in found.links] == [("City", 3), ("Coast", 1)]

@@ -67,12 +67,24 @@ def read_pairs(
 
 def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner: bool) -> Sheet:
     def is_header(cells: list[str]) -> bool:
-        labels = [cell for cell in cells[1:] if cell]
-        cornered = _CORNER.match(spelling(cells[0])) or (any_corner and not cells[0])
+        corner, *labels = cells[_margin(cells) :]
+        labels = [label for label in labels if label]
+        cornered = _CORNER.match(spelling(corner)) or (any_corner and not corner)
         matrix = not headings and bool(cornered) and len(labels) == len(set(labels)) > 1
         return matrix or _is_long(cells, headings)
 
-    return open_sheet(unpacked(path), dialect, is_header, _EXPECTED)
+    sheet = open_sheet(unpacked(path), dialect, is_header, _EXPECTED)
+    margin = _margin(sheet.header)
+    if not margin or _is_long(sheet.header, headings):
+        return sheet
+    rows = ((line, cells[margin:]) for line, cells in sheet.rows if any(cells[margin:]))
+    return sheet._replace(header=sheet.header[margin:], rows=rows)
+
+
+def _margin(header: Sequence[str]) -> int:
+    """Count the empty columns before a matrix, whose corner may be empty too."""
+    first = next(n for n, cell in enumerate(header) if cell)
+    return first if _CORNER.match(spelling(header[first])) else max(first - 1, 0)
 
 
 def _matches(header: Sequence[str], key: str, headings: Mapping[str, str]) -> list[int]:

@@ -9,6 +9,7 @@ from scge_jax import InputError
 from scge_jax.io import text
 from scge_jax.io.sources.totals import aggregates
 from tests.io.sources.reading import assert_balanced, read, write_rows
+from tests.io.workbooks import xlsx
 
 NAMES = ["NA", "007", "Côte", "Rest of world"]
 FLOWS = np.array([[90, 7, 3.5, 1], [4, 60, 2, 8], [6, 0, 40, 5], [9, 11, 12, 70]])
@@ -143,3 +144,20 @@ def test_the_books_flows(real_data):
     assert_allclose(
         [flows.sum(), flows.trace()], [26_248_052.97, 18_663_942.86], atol=0.005, rtol=0
     )
+
+
+@pytest.mark.parametrize(("corner", "layout"), [("exporter", {}), ("", {"kind": "bilateral"})])
+def test_a_matrix_may_stand_behind_a_cover_sheet_and_a_margin(tmp_path, corner, layout):
+    rows = [[], ["", "", corner, "A", "B"], ["", "", "A", 5, 1], ["", "", "B", 2, 7]]
+    table, _ = read(xlsx(tmp_path / "flows.xlsx", rows, notes="Read me"), **layout)
+    assert table["trade"][..., 0].tolist() == [[5, 1], [2, 7]]
+
+
+def test_flows_behind_another_table_are_not_taken_for_the_workbooks_own(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["farm", 1, 2, 3])
+    page = book.create_sheet()
+    for row in (["origin", "destination", "value"], ["A", "A", 5]):
+        page.append(row)
+    book.save(tmp_path / "book.xlsx")
+    assert read(tmp_path / "book.xlsx") == (None, "")
