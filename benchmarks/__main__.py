@@ -14,14 +14,14 @@ import numpy as np
 import scipy
 
 import scge_jax as scge
-from benchmarks import cases, races
+from benchmarks import cases, estimation, importing, races
 from benchmarks.methods import METHODS
 from experiments import caliendo_parro
 from scge_jax.analysis.equilibrium import attempt
 
 _SIZES = ((3, 2), (10, 8), (47, 30), (200, 40))
 _PAPER = "Ando-Meng 3×2, the paper's case 9"
-_PARTS = ("solve", "sweep", "gradient", "memory")
+_PARTS = ("solve", "sweep", "gradient", "memory", "estimation", "import")
 
 
 def _time(seconds: float | str) -> str:
@@ -88,6 +88,23 @@ def main() -> None:
         peak = races.peak_memory(*_SIZES[-1]) / 2**30
         _header("Work", "Peak memory", "Target")
         _row("Solve and gradient at 200×40", f"{peak:.2f} GiB", _verdict("2 GiB", peak < 2))
+    if "estimation" in parts:
+        _print_estimation(min(rounds, 5))
+    if "import" in parts:
+        _header("Import of 50×56 from", "File", "Time", "Peak memory", "Target")
+        for kind, run in importing.measure().items():
+            file, peak = (f"{size / 2**20:.0f} MiB" for size in (run.file_bytes, run.peak_bytes))
+            _row(kind, file, _time(run.seconds), peak, _verdict("1 GiB", run.peak_bytes < 2**30))
+
+
+def _print_estimation(rounds: int) -> None:
+    race = estimation.race(47, 30, rounds)
+    _header("30 elasticities at 47×30", "Time", "Ratio", "Target")
+    _row(f"scge-jax (first call: {_time(race.first_call)})", _time(race.ours), "", "")
+    for name, seconds in race.methods.items():
+        ratio = np.nan if isinstance(seconds, str) else seconds / race.ours
+        verdict = _verdict("30×", ratio >= 30) if name == race.winner else ""
+        _row(name, _time(seconds), f"{ratio:.1f}×", verdict)
 
 
 def _print_races(entries: list, rounds: int) -> None:

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from benchmarks import cases, numpy_ando_meng, numpy_applied
+from benchmarks import cases, estimation, numpy_ando_meng, numpy_applied
 from benchmarks.methods import METHODS, find_root, quietly
 from experiments import caliendo_parro
 from tests.economies import assert_ando_meng_equilibrium
@@ -31,3 +31,7 @@ def test_the_nafta_baseline_agrees_with_the_library(nafta_data):
     root = find_root(METHODS["fixed point"][0], baseline.sweep, baseline.start)
     assert np.abs(baseline.residual(root)).max() < 1e-7
     assert_allclose(baseline.results(root)["sales"], scge.solve(model).sales, rtol=1e-7)
+
+
+def test_the_estimation_baselines_reach_our_fit():
+    assert set(estimation.prepare(12, 3)[1]) == set(estimation.FITTERS)

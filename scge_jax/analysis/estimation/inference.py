@@ -1,11 +1,13 @@
 """What the data say about the free numbers: information, identification and covariance."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from scipy import linalg, sparse
+from jax import Array
+from scipy import linalg
 
 from scge_jax.analysis.engine import SINGULAR
 from scge_jax.analysis.estimation.problem import Problem, linearised
@@ -30,12 +32,9 @@ class Information:
         if not np.isfinite(found.loss):
             found = linearised(problem, values, starts)
         self.problem, self.values = problem, values
-        self.fitted, self.loss, self.ends, errors, slopes = jax.device_get(found)
-        pairs = zip(problem.data, self.fitted, strict=True)
-        root = np.sqrt(np.concatenate([each.precision(cells).ravel() for each, cells in pairs]))
-        self.used = root > 0
-        self.errors, self.slopes = root * errors, root * slopes
-        self.matrix, self.gradient = self.slopes @ self.slopes.T, self.slopes @ self.errors
+        self.fitted, self.loss, self.ends, self.used = jax.device_get(found[:4])
+        self.errors, self.slopes = found.errors, found.slopes
+        self.matrix, self.gradient = np.asarray(found.matrix), np.asarray(found.gradient)
         if not np.isfinite(self.matrix).all():
             raise SolveError(SINGULAR)
         self.bounds = problem.bounds
@@ -93,19 +92,28 @@ def infer(found: Information, clusters: np.ndarray | None, names: Sequence[str])
     active = ~found.idle & ~found.at_bound()
     frame, flat = _inverse_root(found.matrix, active)
     identified = ~found.idle & (np.linalg.norm(flat, axis=1) < _INVOLVED)
-    scores = (found.slopes * found.errors).T[found.used]
-    cells, totals = len(scores), sum(each.groups() for each in found.problem.data)
+    cells, totals = int(found.used.sum()), sum(each.groups() for each in found.problem.data)
     freedom = cells - totals - int(active.sum() - flat.shape[1])
     factor = cells / freedom if freedom > 0 else np.nan
     if clusters is not None:
-        member = np.unique(clusters[found.used], return_inverse=True)[1]
-        scores = sparse.csr_array((np.ones(cells), (member, np.arange(cells)))) @ scores
-        freedom = len(scores) - 1
-        factor *= (cells - 1) / cells * (len(scores) / freedom if freedom else np.nan)
-    influence = scores @ (frame @ frame.T)
+        count = len(np.unique(clusters[found.used]))
+        freedom = count - 1
+        factor *= (cells - 1) / cells * (count / freedom if freedom else np.nan)
+    groups = 0 if clusters is None else int(clusters.max()) + 1
+    spread = _sandwich(frame @ frame.T, found.slopes, found.errors, clusters, groups)
     known = np.where(identified & active, 1.0, np.nan)
-    covariance = factor * (influence.T @ influence) * np.outer(known, known)
+    covariance = factor * np.asarray(spread) * np.outer(known, known)
     return Inference(covariance, freedom, identified, _flat_sentences(found, flat, names))
+
+
+@partial(jax.jit, static_argnums=4)
+def _sandwich(inverse: Array, slopes: Array, errors: Array, clusters: Any, groups: int) -> Array:
+    """These products stay in XLA: BLAS's threads spin for seconds when another core is busy."""
+    scores = slopes * errors
+    if clusters is not None:
+        scores = jax.ops.segment_sum(scores.T, clusters, groups).T
+    influence = inverse @ scores
+    return influence @ influence.T
 
 
 def _flat_sentences(found: Information, flat: np.ndarray, names: Sequence[str]) -> list[str]:

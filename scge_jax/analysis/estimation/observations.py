@@ -10,7 +10,7 @@ from jax import Array
 
 from scge_jax.analysis.free import SCENARIO, by_scenario
 from scge_jax.errors import InputError, note, unknown
-from scge_jax.models.arithmetic import divide
+from scge_jax.models.arithmetic import divide, log
 from scge_jax.models.base import Model
 from scge_jax.models.labels import ROUTE
 from scge_jax.solver.system import pytree, static
@@ -57,14 +57,12 @@ class Observed:
         # Near a perfect fit μ − y and the logarithm cancel, so both come from one ratio.
         seen = (self.values > 0) & (self.weight > 0)
         ratio = jnp.where(seen, fitted / jnp.where(seen, self.values, 1.0), 1.0)
-        cells = jnp.where(seen, self.values * (ratio - 1 - jnp.log(ratio)), fitted)
+        cells = jnp.where(seen, self.values * (ratio - 1 - log(ratio)), fitted)
         return jnp.sum(self.weight * cells)
 
-    def precision(self, fitted: np.ndarray) -> np.ndarray:
+    def precision(self, fitted: Array) -> Array:
         """Return each cell's weight in the information matrix."""
-        if not self.counts:
-            return np.asarray(self.weight)
-        return np.asarray(self.weight) / np.where(fitted > 0, fitted, np.inf)
+        return self.weight / jnp.where(fitted > 0, fitted, jnp.inf) if self.counts else self.weight
 
     def groups(self) -> int:
         """Return the number of totals that are fitted exactly."""

@@ -94,13 +94,18 @@ class Problem:
 
 
 class Linear(NamedTuple):
-    """The fit at one point. Errors and slopes are flat, and scaled as the loss scales them."""
+    """The fit at one point. Errors e and slopes J are flat, and times the root of each precision."""
 
     fitted: list[Array]
     loss: Array
     ends: Array
+    used: Array
     errors: Array
     slopes: Array
+    matrix: Array
+    """J Jᵀ."""
+    gradient: Array
+    """J e."""
 
 
 @jit_by_size(QUICK_CELLS)
@@ -114,6 +119,9 @@ def linearised(problem: Problem, values: Array, starts: Array) -> Linear:
         return jnp.concatenate(gaps), (fitted, ends)
 
     errors, push, (fitted, ends) = jax.linearize(compared, values, has_aux=True)
-    unit = jnp.eye(values.size)
-    slopes = in_batches(lambda n: push(unit[n]), values.size, problem.model)
-    return Linear(fitted, problem.distance(fitted), ends, errors, slopes)
+    pairs = zip(problem.data, fitted, strict=True)
+    root = jnp.sqrt(jnp.concatenate([each.precision(cells).ravel() for each, cells in pairs]))
+    unit, errors = jnp.eye(values.size), root * errors
+    slopes = in_batches(lambda n: root * push(unit[n]), values.size, problem.model)
+    loss = problem.distance(fitted)
+    return Linear(fitted, loss, ends, root > 0, errors, slopes, slopes @ slopes.T, slopes @ errors)

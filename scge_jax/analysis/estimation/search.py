@@ -17,6 +17,10 @@ from scge_jax.analysis.estimation.inference import Information
 from scge_jax.analysis.estimation.problem import Problem
 
 _EVALUATIONS_PER_ROUND = 30
+"""And one more for every two free numbers, which is about what the information matrix costs."""
+_FIRST_SCALE = 100.0
+"""Of the first round's coordinates. A step that is too long is cut back, but one that is too short
+never grows where the loss is concave, as it is far from the optimum."""
 _EXACT = 1e-20
 """A squared relative error in the fitted data that is the solver's own."""
 _AIM, _ENOUGH = 1e-5, 1e-3
@@ -64,13 +68,14 @@ def search(
         Ending(Point(free, np.float64(np.inf), 0 * free, starts, np.int64(0)), None, False)
         for free in guesses
     ]
-    frames = dict.fromkeys(range(len(guesses)), np.eye(guesses.shape[1]))
+    frames = dict.fromkeys(range(len(guesses)), _FIRST_SCALE * np.eye(guesses.shape[1]))
+    length = _EVALUATIONS_PER_ROUND + guesses.shape[1] // 2
     size = _batch_size(problem, len(guesses))
     while frames:
         going = list(frames)[:size]
         points = [endings[n].point for n in going]
         plans = [
-            Round(frames[n], aim, min(_EVALUATIONS_PER_ROUND, most - int(point.evaluations)))
+            Round(frames[n], aim, min(length, most - int(point.evaluations)))
             for n, point in zip(going, points, strict=True)
         ]
         if size == 1:
