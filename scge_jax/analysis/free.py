@@ -69,7 +69,12 @@ class Freedom:
         for parameter, spec in _specs(models[0], free):
             for name, covariate in (spec.covariates or {parameter: None}).items():
                 if any(name == group.name for group in self.groups):
-                    raise InputError(f"{name} is free twice. Give each covariate its own name.")
+                    advice = (
+                        "Free it once, along the axes that tell its cells apart, or use covariates."
+                        if spec.covariates is None
+                        else "Give each covariate its own name."
+                    )
+                    raise InputError(f"{name} is free twice. {advice}")
                 offset = sum(group.start.size for group in self.groups)
                 self.groups.append(_group(models, parameter, spec, name, covariate, offset))
         self.levers = tuple(group.lever for group in self.groups)

@@ -13,11 +13,13 @@ from scge_jax.analysis.equilibrium import Equilibrium, solve
 from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.levers import pulled
 from scge_jax.analysis.response import Response, Slopes, chosen_names
-from scge_jax.errors import InputError, SolveError, unknown
+from scge_jax.errors import InputError, SolveError, listing, note, unknown
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.parameters import as_numbers
 
 _ACCEPTABLE = 1e-8
+_FLAT = 1e-10
+"""The relative change in the targets, for a large move, below which it is only noise."""
 _MOST_SOLVES = 200
 
 
@@ -92,10 +94,16 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
         except SolveError:  # The search steps back from a point that has no equilibrium.
             return Slopes(np.nan * first.levels, first.slopes)
 
+    def misses(values: np.ndarray) -> np.ndarray:
+        return (sums @ at(tuple(values)).levels - wanted) / scale
+
+    def slopes(values: np.ndarray) -> np.ndarray:
+        return (sums @ at(tuple(values)).slopes.T) / scale[:, None]
+
     found = optimize.least_squares(
-        lambda values: (sums @ at(tuple(values)).levels - wanted) / scale,
+        misses,
         freedom.start,
-        lambda values: (sums @ at(tuple(values)).slopes.T) / scale[:, None],
+        slopes,
         bounds=(freedom.lowest, freedom.highest),
         x_scale=freedom.unit,
         xtol=1e-13,
@@ -103,18 +111,39 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
         gtol=1e-15,
         max_nfev=_MOST_SOLVES,
     )
-    worst = int(np.abs(found.fun).argmax())
-    if not abs(found.fun[worst]) <= _ACCEPTABLE:
+    values, missed = found.x, found.fun
+    if np.abs(missed).max() > _ACCEPTABLE:
+        # The search only creeps towards an answer on a bound. One Newton step lands on it.
+        step = np.linalg.lstsq(found.jac, missed)[0]
+        landed = np.clip(values - step, freedom.lowest, freedom.highest)
+        if np.abs(misses(landed)).max() <= _ACCEPTABLE:
+            values, missed = landed, misses(landed)
+    worst = int(np.abs(missed).argmax())
+    if not abs(missed[worst]) <= _ACCEPTABLE:
         reasons = (model.without_effect(lever.parameter) for lever in freedom.levers)
-        where = f", at {freedom.names()[0]} = {found.x[0]:.6g}" if len(names) == 1 else ""
+        where = f", at {freedom.names()[0]} = {values[0]:.6g}" if len(names) == 1 else ""
+        cells = sums[[worst]].nnz
+        name = f"{names[worst]}, summed over {cells:,} cells," if cells > 1 else names[worst]
         raise SolveError(
-            f"the target was not met: {names[worst]} came no nearer to {wanted[worst]:.6g} than "
-            f"{wanted[worst] + scale[worst] * found.fun[worst]:.6g}{where}.\n  "
+            f"the target was not met: {name} came no nearer to {wanted[worst]:.6g} than "
+            f"{wanted[worst] + scale[worst] * missed[worst]:.6g}{where}.\n  "
             + next(filter(None, reasons), "It may be out of reach: try another start or bounds.")
         )
-    moved = model.replace(**pulled(model, freedom.levers, found.x))
-    gap = float(abs(found.fun[worst]))
-    return Solution(freedom.split(found.x), moved, solve(moved), gap, freedom.names())
+    _note_arbitrary(slopes(values) * np.maximum(np.abs(values), freedom.unit), freedom.names())
+    moved = model.replace(**pulled(model, freedom.levers, values))
+    gap = float(abs(missed[worst]))
+    return Solution(freedom.split(values), moved, solve(moved), gap, freedom.names())
+
+
+def _note_arbitrary(slopes: np.ndarray, names: Sequence[str]) -> None:
+    """Name the numbers that can move, alone or together, while the targets stay met."""
+    _, sizes, directions = np.linalg.svd(slopes)
+    loose = np.linalg.norm(directions[sizes < _FLAT], axis=0) > 1e-4
+    if loose.any():
+        note(
+            f"the targets do not pin down {listing(np.array(names)[loose])}: other values meet "
+            "them too, so these are arbitrary. Choose targets that move with what is free."
+        )
 
 
 def _sums(response: Response, targets: Sequence[Target]) -> tuple[Any, list[str]]:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _STATISTICS = ["mean", "sd", "low", "high"]
 _MOST_DRAWS = 2**20
 _BLOCK_CELLS = 2**24
+_NOISE = 1e-10
+"""The relative error of a result's level."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +98,8 @@ def uncertainty(
     kept = model.result_names(chosen_names(model, keep))
     relative = model.gain and (baseline is not None or model.outputs[model.gain].signed)
     gain = model.gain if relative else None
-    names = tuple(dict.fromkeys([*kept, *filter(None, [gain])]))
+    income = "income" if "income" in model.outputs else None
+    names = tuple(dict.fromkeys([*kept, *filter(None, [gain, income])]))
     responses = [Response(each, inputs.levers, names) for each in models]
 
     count, draws = len(inputs.names), 1 << (int(draws) - 1).bit_length()
@@ -110,6 +113,7 @@ def uncertainty(
         rows += [second, *(np.where(np.arange(count) == n, second, first) for n in range(count))]
 
     central, bands = _delta(responses, inputs, first, tails, order)
+    noise = _noise(responses[0], inputs.mean)
     found, failures = _simulate(models, inputs, np.concatenate(rows), names, progress)
     sample, swings, mixed = np.split(found, [draws, draws + 2 * count])
     solved = sample[~np.isnan(sample[:, 0])]
@@ -122,21 +126,31 @@ def uncertainty(
 
     chance = None
     if gain is not None:
-        gains = (responses[0].split(solved)[gain] > 0).sum(axis=0)
+        gains = responses[0].split(solved > noise)[gain].sum(axis=0)
         cases = [gains / len(solved), gains / draws, (gains + draws - len(solved)) / draws]
         leading = {"statistic": ["estimate", "lowest", "highest"]}
         chance = labelled(np.stack(cases), responses[0].axes[gain], model.labels, leading)
     sources_axis = {"source": inputs.names}
+    indices = _sobol(sample, mixed, noise) if sobol else None
     return Uncertainty(
         by_result(central),
         by_result(list(bands.values()), approach=list(bands), statistic=_STATISTICS),
         by_result(swings.reshape(count, 2, -1), **sources_axis, end=["low", "high"]),
-        by_result(_sobol(sample, mixed), index=["first", "total"], **sources_axis) if sobol else {},
+        by_result(indices, index=["first", "total"], **sources_axis) if sobol else {},
         chance,
         draws,
         draws - len(solved),
         failures,
     )
+
+
+def _noise(response: Response, values: np.ndarray) -> np.ndarray:
+    """Return each flat result's rounding error. A gain in money has that of the region's income."""
+    sizes, outputs = response.split(np.abs(response.at(values).levels)), response.model.outputs
+    for name in sizes:
+        if outputs[name].signed and response.axes[name] == response.axes.get("income"):
+            sizes[name] = np.maximum(sizes[name], sizes["income"])
+    return _NOISE * np.concatenate([size.ravel() for size in sizes.values()])
 
 
 def _summary(mean: Any, spread: Any, sample: np.ndarray, tails: np.ndarray) -> np.ndarray:
@@ -208,7 +222,7 @@ def _report(failures: dict[str, int], solved: int, draws: int) -> None:
         )
 
 
-def _sobol(first: np.ndarray, mixed: np.ndarray) -> np.ndarray:
+def _sobol(first: np.ndarray, mixed: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Return Saltelli's first-order and Jansen's total indices, over the rows solved throughout.
 
     With samples A and B, and A_i for A with B's input i, they are mean(f(B) (f(A_i) − f(A))) and
@@ -221,4 +235,6 @@ def _sobol(first: np.ndarray, mixed: np.ndarray) -> np.ndarray:
     mean, variance = runs[:2].mean(axis=(0, 1)), runs[:2].var(axis=(0, 1))
     moved = runs[2:] - runs[0]
     parts = np.stack([np.mean((runs[1] - mean) * moved, axis=1), np.mean(moved**2, axis=1) / 2])
-    return parts / np.where(variance > (1e-9 * mean) ** 2, variance, np.inf)
+    return parts / np.where(
+        variance > np.maximum(1e-9 * np.abs(mean), noise) ** 2, variance, np.inf
+    )

@@ -80,6 +80,6 @@ def _show(found: Any, names: list[str]) -> None:
             if labels:
                 show.labelled(f"{name}: what two shocks add to their effects alone", pairs)
     if found.sources is not None:
-        show.labelled(
-            "The change in ev, by source", with_total(found.sources.sum("shock"), "source")
-        )
+        sources = found.sources.sum("shock")
+        sources = sources.where(abs(sources) > 1e-12 * abs(sources).max(), 0.0)  # Rounding errors.
+        show.labelled("The change in ev, by source", with_total(sources, "source"))

@@ -61,7 +61,7 @@ def read_law(source: str, model: Model) -> Law:
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged. Run scge estimate --save again.") from None
     if law is None:
-        raise InputError(f"{path} is format {version}; this release reads format {FORMAT}.")
+        raise InputError(f"{path} is format {version!r}; this release reads format {FORMAT}.")
     if labels != {kind: list(names) for kind, names in model.labels.sets.items()}:
         raise InputError(f"{path} is of a model with other labels. Run scge estimate --save again.")
     return law
@@ -82,4 +82,17 @@ def _law(document: dict[str, Any]) -> Law:
         levers.append(Lever(str(entry["parameter"]), entry["how"], *arrays))
     mean = np.array(document["values"], float).reshape(len(names))
     covariance = np.array(document["covariance"], float).reshape(len(names), len(names))
+    if not levers or not np.isfinite(mean).all() or not _is_covariance(covariance):
+        raise ValueError
     return Law(names, tuple(levers), mean, covariance)
+
+
+def _is_covariance(matrix: np.ndarray) -> bool:
+    """Only a number with no variance may have covariances that are not known."""
+    known = ~np.isnan(np.diag(matrix))
+    matrix = matrix[np.ix_(known, known)]
+    if not np.isfinite(matrix).all() or (np.diag(matrix) < 0).any():
+        return False
+    size = np.sqrt(np.where(np.diag(matrix) > 0, np.diag(matrix), 1.0))
+    scaled = matrix / np.outer(size, size)
+    return np.allclose(scaled, scaled.T, atol=1e-6) and all(np.linalg.eigvalsh(scaled) > -1e-6)

@@ -11,7 +11,7 @@ from scge_jax.analysis.free import Free
 from scge_jax.analysis.target import Target
 from scge_jax.errors import InputError, unknown
 from scge_jax.io.brackets import Cells, read_cells, split_value
-from scge_jax.io.observed import Cases, read_table
+from scge_jax.io.observed import Cases, filled, read_table
 from scge_jax.io.text import located
 from scge_jax.models.labels import ROUTE
 
@@ -58,13 +58,15 @@ def _bounds(text: str) -> tuple[float | None, float | None]:
 def _covariate(cases: Cases, cells: Cells, source: str) -> dict[str, np.ndarray]:
     """A table is named after its file. An absent row is 0, or under a logarithm an error."""
     axes = cases.plain.parameters[cells.name].axes
-    if source.casefold() == "border" and axes == ROUTE:
+    if source.casefold() == "border":
+        if axes != ROUTE:
+            raise InputError(f"border is a covariate for routes, and {cells.name} has none.")
         return {"border": 1 - np.eye(len(cases.plain.labels["region"]))}
     logged = re.fullmatch(r"log\s*\((.*)\)", source, re.IGNORECASE)
     path = Path(logged[1].strip() if logged else source)
     values = read_table(cases, path, axes)
     if not logged:
-        return {path.stem: np.where(np.isnan(values), 0.0, values)}
+        return {path.stem: filled(path, values, 0.0)}
     with np.errstate(all="ignore"):
         return {f"log_{path.stem}": np.log(values)}
 

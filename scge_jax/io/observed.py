@@ -53,9 +53,19 @@ def read_models(sources: Sequence[str], scenarios: Sequence[str]) -> Cases:
 def read_table(cases: Cases, path: Path, axes: tuple[str, ...]) -> np.ndarray:
     """Return a table as [scenario, *axes], 1 long without a column, and NaN without a value."""
     table = read_tidy(path, (SCENARIO, *axes), cases.dialect, gaps=True)
+    if not len(table.values):
+        raise InputError(f"{path} has no row with a value.")
     labels = _WithScenarios({**cases.plain.labels.sets, SCENARIO: _scenarios(cases, table)})
     check_size(str(path), labels.shape(table.axes))
     return table.to_array(labels)
+
+
+def filled(path: Path, values: np.ndarray, default: float) -> np.ndarray:
+    """Give a value to the cells that a table has none for, and say so."""
+    if missing := int(np.isnan(values).sum()):
+        cells = f"{missing:,} of {values.size:,} cells"
+        note(f"{path} has no value for {cells}, so they are {default:g}.")
+    return np.where(np.isnan(values), default, values)
 
 
 def _scenarios(cases: Cases, table: Tidy) -> list[str]:
@@ -84,7 +94,7 @@ def read_data(
             )
     return (
         {name: values for name, (_, values) in data.items()},
-        {name: np.where(np.isnan(values), 1.0, values) for name, (_, values) in weighting.items()},
+        {name: filled(path, values, 1.0) for name, (path, values) in weighting.items()},
     )
 
 

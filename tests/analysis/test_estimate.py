@@ -12,6 +12,7 @@ from experiments import recovery
 from scge_jax.analysis.estimation.problem import Bounds
 from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.levers import pulled
+from tests.analysis.test_uncertainty import MODEL as QUADRATIC
 from tests.economies import central_difference, random_table
 
 MODEL, TRUTH, FREE = cases.ando_meng(12, 3), np.array([2.0, 4.0, 6.0]), recovery.FREE
@@ -233,3 +234,8 @@ def test_free_numbers_follow_axes_and_selections():
 def test_bad_requests_are_refused(shares, arguments, words):
     with pytest.raises(scge.InputError, match=words):
         scge.estimate(MODEL, **{"observed": {"trade_share": shares}, "free": FREE, **arguments})
+
+
+def test_a_fit_worse_than_the_mean_is_noted():
+    with pytest.warns(scge.ModelWarning, match="the model's units"):
+        scge.estimate(QUADRATIC, {"ev": [0.0, 10.0]}, "a")

@@ -96,3 +96,20 @@ def test_the_tariff_that_keeps_revenue():
     )
     revenue = model.array("tariff_rate") * (trade + freight)
     assert_allclose(revenue[:, 2].sum(), PLAIN.array("tariff")[:, 2].sum(), rtol=1e-8)
+
+
+def test_a_target_may_be_met_on_a_bound():
+    free = {"a": scge.Free(bounds=(0, None))}
+    found = scge.target(QUADRATIC, scge.Target("ev", 0, region="R1"), free)
+    assert_allclose(found.values["a"], 0, atol=1e-8)
+
+
+def test_a_value_that_the_targets_do_not_pin_down_is_called_arbitrary():
+    free = {"shift": scge.Free(region="R2")}
+    with pytest.warns(scge.ModelWarning, match="do not pin down shift"):
+        scge.target(QUADRATIC, scge.Target("ev", 3, region="R1"), free)
+
+
+def test_a_missed_target_says_that_it_is_a_sum():
+    with pytest.raises(scge.SolveError, match="ev, summed over 2 cells, came no nearer"):
+        scge.target(QUADRATIC, scge.Target("ev", -50), "a")

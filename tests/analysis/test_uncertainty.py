@@ -122,3 +122,11 @@ def test_a_baseline_is_taken_off_under_the_same_draws():
 def test_bad_requests_are_refused(arguments, words):
     with pytest.raises(scge.InputError, match=words):
         scge.uncertainty(MODEL, **arguments)
+
+
+def test_a_rounding_error_is_no_gain_and_has_no_source():
+    asked = {"keep": "ev", "order": 1, "draws": 16}
+    with pytest.warns(scge.ModelWarning, match="at the benchmark"):
+        found = scge.uncertainty(scge.load("demo"), sigma=stats.uniform(2, 6), **asked)
+    assert not found.gain_probability.any()
+    assert not found.sobol["ev"].any()

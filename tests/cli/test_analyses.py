@@ -78,6 +78,7 @@ def test_a_fit_is_saved_and_its_covariance_gives_bands(capsys, tmp_path, shocked
 def test_explain_and_target(capsys, tmp_path):
     said = run(capsys, "explain", "demo", "--scenario", "new-road", "--out", tmp_path / "why.json")
     assert "transport_cost[Capital, Hills]" in said.out
+    assert "e-3" not in said.out
     assert "terms_of_trade" in said.out
     text = (tmp_path / "why.json").read_text()
     parts = values(text, "ev_parts").reshape(2, 6)
@@ -117,6 +118,38 @@ def test_a_fit_of_format_1_opens(folder):
     assert_allclose(law.covariance, [[4, np.nan], [np.nan, np.nan]])
     sigma = pulled(model, law.levers, law.mean)["sigma"]
     assert_allclose(sigma, [[3, 5, 5], model.sigma[1], [3, 5, 5]])
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"values": [None, 5]},
+        {"covariance": [[1, None], [None, 1]]},
+        {"covariance": [[-1, 0], [0, 1]]},
+        {"covariance": [[1, 9], [9, 1]]},
+        {"covariance": [[1, 0.5], [0, 1]]},
+        {"levers": []},
+    ],
+)
+def test_a_fit_with_impossible_numbers_is_damaged(folder, damage):
+    lever = {"parameter": "sigma", "how": "set", "index": [[[0, 1, 1]]]}
+    stored = {"format": 1, "labels": {}, "names": ["a", "b"], "values": [3, 5]}
+    stored |= {"covariance": [[1, 0], [0, 1]], "levers": [lever | {"pattern": None, "mask": None}]}
+    (folder / "fit.json").write_text(json.dumps(stored | damage))
+    with pytest.raises(scge.InputError, match="is damaged"):
+        read_law(str(folder), scge.load(folder))
+
+
+def test_gaps_in_weights_and_covariates_are_noted_and_empty_tables_refused(tmp_path):
+    cases, table = read_models([CLEAN], []), tmp_path / "x.csv"
+    table.write_text("region,value\nNorth,7\nSouth,NA")
+    with pytest.warns(scge.ModelWarning, match="2 of 3 cells, so they are 1"):
+        assert_allclose(read_data(cases, [], [f"income={table}"])[1]["income"], [[7, 1, 1]])
+    with pytest.warns(scge.ModelWarning, match="2 of 3 cells, so they are 0"):
+        read_free(cases, [], [f"productivity={table}"])
+    table.write_text("region,value\n")
+    with pytest.raises(scge.InputError, match="no row with a value"):
+        read_data(cases, [], [f"income={table}"])
 
 
 def test_observed_tables_may_have_scenarios_and_gaps(tmp_path):
@@ -176,6 +209,8 @@ def test_free_numbers_goals_and_distributions_are_read_from_text(tmp_path):
         (["explain", "demo", "--scenario", "new-road", "--of", "evv"], "Did you mean 'ev'"),
         (["target", "demo", "--free", "sigma=2", "--goal", "ev=1"], "LOW:HIGH"),
         (["target", "demo", "--free", "sigma", "--goal", "ev=high"], "not a number"),
+        (["target", "demo", "--covariate", "sigma=border", "--goal", "ev=1"], "for routes"),
+        (["target", "demo", "--free", "sigma", "--free", "sigma*", "--goal", "ev=1"], "it once"),
         (["solve", "ando-meng", "--rebase", "next"], "no benchmark table"),
     ],
 )

@@ -168,6 +168,12 @@ def _warn(fit: Fit) -> None:
         note(f"on a bound, and so without a standard error: {listing(np.array(fit.names)[held])}.")
     if fit.converged and fit._inference.freedom < 1:
         note("there are too few cells or clusters for standard errors, so they are NaN.")
+    poor = [name for name, row in fit.diagnostics.items() if row["r_squared"] < 0]
+    if fit.converged and poor:
+        note(
+            f"the fit to {listing(poor)} is worse than the data's own mean. Check that the data "
+            "have the model's units, and that no axes are swapped."
+        )
     higher = np.sum(fit.start_losses > fit.loss * (1 + 1e-4) + 1e-15)
     if higher or (fit.converged and np.isnan(fit.start_losses).any()):
         note(
