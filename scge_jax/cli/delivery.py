@@ -7,7 +7,7 @@ from typing import Any
 
 from scge_jax.io.results import Output, Table, check_target, dump_json, write
 from scge_jax.io.save import require_empty
-from scge_jax.report.images import check_image
+from scge_jax.report.images import check_folder, check_image, check_page
 
 
 def check_targets(options: Namespace) -> None:
@@ -15,6 +15,8 @@ def check_targets(options: Namespace) -> None:
     checks = {
         "out": check_target,
         "plot": check_image,
+        "report": check_page,
+        "charts": check_folder,
         "save": require_empty,
         "rebase": require_empty,
     }
@@ -32,6 +34,10 @@ def deliver(output: Output, options: Namespace, display: Callable[[Output], None
         dump_json(output, sys.stdout)
     else:
         display(output)
+
+
+def report(options: Namespace, *found: Any, model: Any = None) -> None:
+    """Write --report and --charts, if they were asked for."""
 
 
 def wrote(path: object) -> None:

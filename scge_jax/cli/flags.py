@@ -36,6 +36,24 @@ def add_plot(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help=about)
 
 
+def add_report(parser: ArgumentParser) -> None:
+    """Add --report, and the flags that go with it."""
+    parser.add_argument("--report", type=Path, metavar="FILE", help="write an .html report")
+    add_drawing(parser)
+
+
+def add_drawing(parser: ArgumentParser) -> None:
+    """Add --map, --title, --charts and --chart-format."""
+    about = "the report's map: GeoJSON, or a table region,lon,lat (default: map.geojson in MODEL)"
+    parser.add_argument("--map", type=Path, metavar="FILE", help=about)
+    parser.add_argument("--title", metavar="TEXT", help="the report's title")
+    about = "write each of the report's charts as a file"
+    parser.add_argument("--charts", type=Path, metavar="FOLDER", help=about)
+    parser.add_argument(
+        "--chart-format", default="svg", choices=("svg", "png", "pdf"), help="default: svg"
+    )
+
+
 def add_free(parser: ArgumentParser) -> None:
     """Add --free and --covariate."""
     parser.add_argument(

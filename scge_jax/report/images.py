@@ -25,6 +25,29 @@ def check_image(path: Path) -> None:
     require_extra("altair", "vl_convert")
 
 
+def check_page(path: Path) -> None:
+    """Refuse a report that cannot be written, before any work is done for it."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as report.html.")
+    if path.suffix.casefold() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report's name must end in .html.")
+    _check_parents(path)
+    require_extra("altair", "vl_convert", "jinja2")
+
+
+def check_folder(path: Path) -> None:
+    """Refuse a folder that cannot take charts, before any work is done for it."""
+    if path.is_file():
+        raise InputError(f"{path} is a file. Name a folder for the charts.")
+    _check_parents(path)
+    require_extra("altair", "vl_convert")
+
+
+def _check_parents(path: Path) -> None:
+    for parent in filter(Path.is_file, path.parents):
+        raise InputError(f"{path} cannot be written: {parent} is a file. Choose another place.")
+
+
 def write_image(chart: Any, path: Path) -> None:
     """Write an Altair chart, in the format that the file's ending names."""
     check_image(path)
