@@ -26,11 +26,19 @@ if TYPE_CHECKING:
     from scge_jax.analysis.uncertainty import uncertainty
     from scge_jax.io.folder import load
     from scge_jax.io.importing import import_table
+    from scge_jax.io.networks.network import load_network
+    from scge_jax.io.networks.project import load_project
     from scge_jax.io.save import save
     from scge_jax.models.ando_meng.model import AndoMeng
     from scge_jax.models.applied.model import Applied
     from scge_jax.models.change import Change
     from scge_jax.report.charts import plot
+    from scge_jax.transport.appraisal import appraise
+    from scge_jax.transport.assignment import assign
+    from scge_jax.transport.budget import invest
+    from scge_jax.transport.network import Network
+    from scge_jax.transport.project import Project
+    from scge_jax.transport.ranking import rank_links
 
 __version__ = "0.1.0"
 
@@ -44,16 +52,24 @@ __all__ = [
     "Free",
     "InputError",
     "ModelWarning",
+    "Network",
+    "Project",
     "SolveError",
     "Target",
     "aggregate",
+    "appraise",
+    "assign",
     "calibrate",
     "elasticities",
     "estimate",
     "explain",
     "import_table",
+    "invest",
     "load",
+    "load_network",
+    "load_project",
     "plot",
+    "rank_links",
     "rebase",
     "save",
     "solve",
@@ -70,15 +86,23 @@ _HOMES = {
     "Equilibrium": "analysis.equilibrium",
     "Fit": "analysis.estimation.fit",
     "Free": "analysis.free",
+    "Network": "transport.network",
+    "Project": "transport.project",
     "Target": "analysis.target",
     "aggregate": "accounts.aggregate",
+    "appraise": "transport.appraisal",
+    "assign": "transport.assignment",
     "calibrate": "accounts.calibrate",
     "elasticities": "analysis.elasticities",
     "estimate": "analysis.estimation.estimate",
     "explain": "analysis.explain",
     "import_table": "io.importing",
+    "invest": "transport.budget",
     "load": "io.folder",
+    "load_network": "io.networks.network",
+    "load_project": "io.networks.project",
     "plot": "report.charts",
+    "rank_links": "transport.ranking",
     "rebase": "analysis.rebase",
     "save": "io.save",
     "solve": "analysis.equilibrium",

@@ -34,9 +34,13 @@ def require_benchmark(model: Model) -> None:
 
 def rebase_on(model: M, equilibrium: Equilibrium) -> M:
     """Do as `rebase` does, with the model's equilibrium at hand."""
-    table = _table(model, equilibrium._unknowns, equilibrium.converged)
     shocks = [name for name, parameter in model.parameters.items() if parameter.shock]
-    return model.replace(**table, **dict.fromkeys(shocks))
+    return model.replace(**money_table(model, equilibrium), **dict.fromkeys(shocks))
+
+
+def money_table(model: Model, equilibrium: Equilibrium) -> dict[str, Array]:
+    """Return an equilibrium's money values, in the form of a benchmark."""
+    return _table(model, equilibrium._unknowns, equilibrium.converged)
 
 
 @jax.jit

@@ -6,6 +6,8 @@ from pathlib import Path
 from scge_jax import __version__
 from scge_jax.cli import (
     aggregating,
+    appraising,
+    assigning,
     calibrating,
     checking,
     doubting,
@@ -13,6 +15,8 @@ from scge_jax.cli import (
     explaining,
     flags,
     importing,
+    investing,
+    ranking,
     targeting,
 )
 
@@ -21,6 +25,10 @@ _MODULES = (
     doubting,
     explaining,
     targeting,
+    assigning,
+    appraising,
+    ranking,
+    investing,
     importing,
     checking,
     calibrating,

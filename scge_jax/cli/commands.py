@@ -15,6 +15,7 @@ from scge_jax.analysis.rebase import rebase_on, require_benchmark
 from scge_jax.cli import flags, show
 from scge_jax.cli.delivery import as_tables, check_targets, deliver, wrote
 from scge_jax.errors import InputError, SolveError, note, unknown
+from scge_jax.io.examples import example_files
 from scge_jax.io.results import Output, Table
 from scge_jax.io.save import write_folder
 from scge_jax.models.base import Model
@@ -128,7 +129,7 @@ def new(options: Namespace) -> int:
         raise InputError("give the folder once: as FOLDER, or with --out.")
     folder, built_in = options.folder or options.out or Path(f"my-{name}"), BUILT_IN[name]
     scenario = next(iter(built_in.scenarios.values()), ())
-    write_folder(built_in.build(), folder, built_in.about, scenario)
+    write_folder(built_in.build(), folder, built_in.about, scenario, example_files(name))
     flag = f" --scenario {folder / 'scenario.toml'}" if scenario else ""
     print(f"wrote {folder}. Edit its files, then run: scge solve {folder}{flag}", file=sys.stderr)
     return 0

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -33,12 +34,18 @@ def require_empty(folder: Path) -> None:
 
 
 def write_folder(
-    model: Model, folder: Path, about: str = "", scenario: Sequence[Change] = ()
+    model: Model,
+    folder: Path,
+    about: str = "",
+    scenario: Sequence[Change] = (),
+    further: Sequence[Path] = (),
 ) -> None:
-    """Write a model, with a line about it and a scenario whose values are single numbers."""
+    """Write a model, a line about it, a scenario of single numbers, and copies of further files."""
     require_empty(folder)
     with replacing(folder) as draft:
         draft.mkdir()
+        for file in further:
+            shutil.copyfile(file, draft / file.name)
         entries = {name: _write_parameter(model, name, draft) for name in model.parameters}
         entries |= {name: getattr(model, name) for name in model.settings}
         document = {

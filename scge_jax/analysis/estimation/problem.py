@@ -94,7 +94,7 @@ class Problem:
 
 
 class Linear(NamedTuple):
-    """The fit at one point. Errors e and slopes J are flat, and times the root of each precision."""
+    """The fit at one point. Errors e and slopes J are flat, times the root of each precision."""
 
     fitted: list[Array]
     loss: Array

@@ -1,5 +1,7 @@
 """An invented island of six regions and five sectors. None of its numbers is data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from scge_jax.models.applied.model import Applied
@@ -47,17 +49,25 @@ _SIGMA = np.array([5.0, 6.0, 4.0, 2.5, 2.0])
 
 
 def demo() -> Applied:
-    """Return the benchmark: gravity trade shares, and the sales at which every account balances."""
+    """Return the island's benchmark."""
     offsets = COORDINATES[:, None] - COORDINATES[None]
-    distance = np.maximum(1.25 * np.linalg.norm(offsets, axis=2), 35.0)[:, :, None]
-    pull = (_FACTOR_INCOME[:, None] * _SPECIALISATION)[:, None, :] * distance**-_DISTANCE_DECAY
+    distance = np.maximum(1.25 * np.linalg.norm(offsets, axis=2), 35.0)
+    return invented(REGIONS, _FACTOR_INCOME, _SPECIALISATION, distance)
+
+
+def invented(
+    regions: Sequence[str], size: np.ndarray, specialisation: np.ndarray, distance: np.ndarray
+) -> Applied:
+    """Give any regions the island's sectors: gravity shares, and the sales that balance them."""
+    distance = distance[:, :, None]
+    pull = (size[:, None] * specialisation)[:, None, :] * distance**-_DISTANCE_DECAY
     trade_share = pull / pull.sum(axis=0)
     rate = _FREIGHT_PER_100_KM * distance / 100
     margin = rate / (1 + rate)
     value_added_share = 1 - _INPUT_SHARE.sum(axis=0) - _TAX_FRACTION
 
     # Each region spends in proportion to its size; what it earns beyond that is a trade surplus.
-    final_demand = _FACTOR_INCOME[:, None] * _BUDGET_SHARE
+    final_demand = size[:, None] * _BUDGET_SHARE
     sales = final_demand
     for _ in range(100):  # The input shares add up to at most 0.65, so this reaches rounding.
         delivered = trade_share * (sales @ _INPUT_SHARE.T + final_demand)
@@ -66,7 +76,7 @@ def demo() -> Applied:
 
     factor_share = np.stack([_LABOR_SHARE, 1 - _LABOR_SHARE])
     return Applied(
-        regions=REGIONS,
+        regions=regions,
         sectors=SECTORS,
         factors=FACTORS,
         trade=(1 - margin) * delivered,

@@ -1,0 +1,92 @@
+"""`scge appraise`. The library is imported only when the command runs, so --help needs no JAX."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from scge_jax.cli import flags, roads
+
+NAME = "appraise"
+ABOUT = "Appraise transport projects: who gains, how much, and whether it is worth the cost."
+EXAMPLES = """examples:
+  scge appraise demo --project new-road --project bypass --project bridge-closed
+  scge appraise my-model --network roads/network.toml --project tunnel.toml --feedback
+"""
+_FIGURES = {
+    "freight_saving": "Freight, by the rule of half",
+    "time_saving": "+ Other trips, by the rule of half",
+    "tolls": "+ Toll revenue",
+    "rule_of_half": "= Conventional benefit, a year",
+    "wider": "+ Wider effect",
+    "benefit": "= Benefit, a year",
+    "present_benefit": "Present benefit",
+    "present_cost": "Present cost",
+    "npv": "Net present value",
+    "bcr": "Benefit-cost ratio",
+}
+_BY_REGION = {
+    "ev": "ev",
+    "cv": "cv",
+    "free_time": "of ev: free time",
+    "regional_freight_saving": "freight saving",
+    "regional_time_saving": "time saving",
+    "real_income": "real_income",
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Add the command's flags."""
+    roads.add_study(parser)
+    roads.add_projects(parser)
+    flags.add_names(parser, "--keep", "the results to show and to write (default: all)")
+    flags.add_outputs(parser)
+    flags.add_report(parser)
+
+
+def run(options: Namespace) -> int:
+    """Appraise projects."""
+    import scge_jax as scge
+    from scge_jax.cli import delivery, show
+    from scge_jax.errors import InputError, unknown
+    from scge_jax.io.results import Output
+
+    delivery.check_targets(options)
+    model, network = roads.load(options)
+    projects = roads.projects(options, network)
+    found = scge.appraise(model, network, *projects, feedback=options.feedback)
+    for name in set(options.keep or ()) - found.results.keys():
+        raise InputError(unknown("result", name, found.results))
+    kept = {name: found.results[name] for name in options.keep or found.results}
+    facts = {"converged": True, "residual": float(found.residual.max())}
+
+    def display(_: Output) -> None:
+        for name in options.keep or ():
+            show.labelled(name, kept[name])
+        if not options.keep:
+            _show(found)
+
+    delivery.deliver(Output(facts, delivery.as_tables(kept)), options, display)
+    delivery.report(options, found)
+    return 0
+
+
+def _show(found: Any) -> None:
+    from scge_jax.cli import show
+
+    print(
+        f"Converged. The largest gap is {float(found.residual.max()):.1e} in the economy, and "
+        f"{max(found.base.gap, float(found.traffic_gap.max())):.1e} in the traffic."
+    )
+    shown = {name: heading for name, heading in _BY_REGION.items() if name in found.results}
+    regions = found.model.labels["region"]
+    for n, project in enumerate(found.projects):
+        columns = [found.results[name].values[n].tolist() for name in shown]
+        rows = zip(regions, *columns, strict=True)
+        title = f"{project.name}: by region, a year"
+        show.print_table(title, ["region", *shown.values()], rows, len(regions))
+    figures = [(title, *found.results[name].values.tolist()) for name, title in _FIGURES.items()]
+    show.print_table("In the model's money", ["", *found.traffic], figures, len(figures))
+    others = ". Free time counts other trips" if "free_time" in shown else " and other trips"
+    print(f"\nThe benefit is the regions' ev, plus tolls{others}.")
+    for project in found.projects:
+        if project.days is not None:
+            print(f"A disruption's present values are for its {project.days:g} days.")

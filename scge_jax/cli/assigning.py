@@ -1,0 +1,55 @@
+"""`scge assign`. The library is imported only when the command runs, so --help needs no JAX."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from scge_jax.cli import flags, roads
+
+NAME = "assign"
+ABOUT = "Find a road network's traffic and travel times, at user equilibrium."
+EXAMPLES = """examples:
+  scge assign demo --project new-road
+  scge assign SiouxFalls_net.tntp --out flows.xlsx
+"""
+_BUSIEST = 20
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument("network", metavar="NETWORK", help=f"{roads.NETWORK}; or demo")
+    parser.add_argument("--project", metavar="FILE", help="a project to apply first")
+    about = "the relative gap to reach (default: 1e-12)"
+    parser.add_argument("--gap", type=float, default=1e-12, metavar="N", help=about)
+    flags.add_outputs(parser)
+
+
+def run(options: Namespace) -> int:
+    """Assign a network's trips."""
+    import scge_jax as scge
+    from scge_jax.cli import delivery
+    from scge_jax.io.results import Output
+
+    delivery.check_targets(options)
+    network = scge.load_network(options.network)
+    if options.project:
+        network = scge.load_project(options.project, network).applied_to(network)
+    traffic = scge.assign(network, gap=options.gap)
+    output = Output(
+        {"converged": True, "gap": traffic.gap}, delivery.as_tables(traffic.to_dataset())
+    )
+    delivery.deliver(output, options, lambda found: _show(traffic, found))
+    return 0
+
+
+def _show(traffic: Any, output: Any) -> None:
+    from scge_jax.cli import show
+
+    print(f"Converged. The relative gap is {traffic.gap:.1e}.")
+    if (links := traffic.network.links) is not None and traffic.flow.any():
+        names, load = traffic.network.link_names(), traffic.flow / links.capacity
+        order = sorted(range(len(names)), key=lambda n: (-load[n], -traffic.flow[n]))
+        columns = (traffic.flow, load, links.time, traffic.time)
+        rows = ((names[n], *(float(column[n]) for column in columns)) for n in order[:_BUSIEST])
+        header = ["link", "flow", "flow / capacity", "free-flow time", "time"]
+        show.print_table("The busiest links", header, rows, len(names))
+    show.matrix("Generalised cost, in units of time", output.tables["cost"])

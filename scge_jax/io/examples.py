@@ -1,0 +1,11 @@
+"""The files that come with a built-in model."""
+
+from pathlib import Path
+
+DEMO = Path(__file__).parent / "demo"
+"""The invented island's roads, projects and map."""
+
+
+def example_files(name: str) -> list[Path]:
+    """Return the files that go with a built-in model, besides its tables."""
+    return sorted(DEMO.glob("*.*")) if name == "demo" else []

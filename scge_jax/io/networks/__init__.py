@@ -1,0 +1,1 @@
+"""Network and project files: CSV, GMNS, TNTP and OMX."""

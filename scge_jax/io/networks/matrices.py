@@ -1,0 +1,118 @@
+"""Matrices between zones: tidy or square tables, TNTP trips, and OMX files."""
+
+import importlib.util
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.matching import Matrix
+from scge_jax.accounts.words import is_total
+from scge_jax.errors import InputError, listing, note, unknown
+from scge_jax.io.grid import read_grid
+from scge_jax.io.matrices import Page, find_page
+from scge_jax.io.networks import tntp
+from scge_jax.io.rows import Dialect
+from scge_jax.io.text import as_text, existing, located, lower_keys
+from scge_jax.transport.columns import Names, label
+from scge_jax.transport.network import check_size
+
+_ORIGIN = ("origin", "from", "o_zone_id", "from_zone", "origin_zone", "orig", "o")
+_DESTINATION = ("destination", "to", "d_zone_id", "to_zone", "destination_zone", "dest", "d")
+
+
+def read_matrix(
+    key: str, entry: Any, folder: Path, zones: Sequence[str], dialect: Dialect
+) -> Matrix:
+    """Read what a TOML entry names: a file, or {file = ..., matrix = ..., lookup = ...}."""
+    entry = lower_keys(entry) if isinstance(entry, dict) else {"file": entry}
+    for name in entry.keys() - {"file", "matrix", "lookup"}:
+        raise InputError(f"{key}: {unknown('key', name, ('file', 'matrix', 'lookup'))}")
+    path = existing(folder / as_text(key, entry.get("file")).replace("\\", "/"))
+    if path.suffix.casefold() in (".omx", ".h5", ".hdf5"):
+        return _read_omx(path, key, entry.get("matrix"), entry.get("lookup"))
+    if len(entry) > 1:
+        raise InputError(f"{key}: matrix and lookup are for OMX files, and {path} is none.")
+    if tntp.is_tntp(path):
+        return tntp.read_trips(path)
+    journal = Journal()
+    page = Page(read_grid(path, None, dialect), journal) if any(dialect) else None
+    page = page or find_page(path, zones, journal)
+    if found := page.headed(_ORIGIN, _DESTINATION):
+        matrix = page.tidy(*found)
+    else:
+        matrix = page.wide("zones", zones or _side(page), "origin,destination,value")
+    for remark in journal.found:
+        note(remark)
+    return matrix
+
+
+def _side(page: Page) -> list[str]:
+    """Return the zones of a square table, where nothing else names them: its last row's width."""
+    if not page.lines:
+        return []
+    widths = page.is_filled[page.lines].sum(axis=1)
+    rows = [row for row, width in zip(page.lines, widths, strict=True) if width > widths.max() / 2]
+    return page.column(int(page.is_filled[rows[-1]].argmax()), rows[1:])
+
+
+def zones_of(matrix: Matrix) -> list[str]:
+    """Return the zones that a matrix names, without its totals."""
+    names = Names.among("zone", (*matrix.rows, *matrix.columns)).names
+    return [name for name in names if not is_total(name)]
+
+
+def on_zones(matrix: Matrix, zones: Names, absent: float) -> np.ndarray:
+    """Put a matrix in the order of the zones. A cell that it does not have is `absent`."""
+    values, sides = matrix.values, []
+    for axis, names in enumerate((matrix.rows, matrix.columns)):
+        kept = [n for n, name in enumerate(names) if name in zones or not is_total(name)]
+        with located(matrix.name):
+            places = [zones.position(names[n]) for n in kept]
+        if len(set(places)) < len(places):
+            twice = next(zones.names[place] for place in places if places.count(place) > 1)
+            raise InputError(f"{matrix.name} has zone {twice} twice. Keep one.")
+        values = values.take(kept, axis)
+        sides.append(places)
+    found = np.full((len(zones),) * 2, absent)
+    found[np.ix_(*sides)] = np.where(np.isnan(values), absent, values)
+    return found
+
+
+def _read_omx(path: Path, key: str, matrix: Any, lookup: Any) -> Matrix:
+    if not importlib.util.find_spec("h5py"):
+        raise InputError(f'{path} needs an extra. In the project\'s folder: pip install ".[roads]"')
+    import h5py
+
+    def chosen(kind: str, name: Any, known: Iterable[str]) -> str:
+        names = Names(kind, known)
+        if name is None and len(names) != 1:
+            raise InputError(
+                f'say which {kind} to read, as in {key} = {{file = "{path.name}", {kind} = '
+                f'"..."}}. It has: {listing(names.names) or "none"}.'
+            )
+        return names.names[0 if name is None else names.position(name)]
+
+    try:
+        with h5py.File(path, "r") as file, located(path):
+            name = chosen("matrix", matrix, file["data"])
+            data, lookups = file["data"][name], file.get("lookup", {})
+            if data.ndim != 2 or data.shape[0] != data.shape[1]:
+                raise InputError(f"{name} has the shape {data.shape}. It must be square.")
+            check_size(len(data))
+            zones = np.arange(1, len(data) + 1)
+            if lookup is not None or len(lookups):
+                zones = lookups[chosen("lookup", lookup, lookups)]
+                if zones.shape != data.shape[:1]:
+                    raise InputError(f"its lookup does not have the matrix's {len(data)} zones.")
+            names = tuple(label(z.decode() if isinstance(z, bytes) else z) for z in zones[:])
+            return Matrix(f"{path}, matrix {name}", names, names, np.asarray(data[:], dtype=float))
+    except InputError:
+        raise
+    except (OSError, KeyError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} cannot be read as an OMX file ({error!s:.80}). Export it again, with no "
+            "compression or with zlib."
+        ) from None

@@ -1,0 +1,54 @@
+"""Project files."""
+
+import dataclasses
+import os
+from pathlib import Path
+
+import tomli_w
+
+from scge_jax.errors import InputError, unknown
+from scge_jax.io.atomic import replacing
+from scge_jax.io.examples import DEMO
+from scge_jax.io.networks import matrices
+from scge_jax.io.networks.network import MATRICES
+from scge_jax.io.rows import Dialect
+from scge_jax.io.text import FORMAT, existing, located, read_toml
+from scge_jax.transport.network import Network, require_network
+from scge_jax.transport.project import Project
+
+_KEYS = [field.name for field in dataclasses.fields(Project)]
+_BUILT_IN = {"new-road": "project", "bypass": "bypass", "bridge-closed": "bridge-closed"}
+
+
+def load_project(source: str | os.PathLike[str], network: Network) -> Project:
+    """Read a project file for this network, or one of the demo's, such as "new-road"."""
+    require_network(network)
+    path = Path(source)
+    if not path.suffix and not path.exists():
+        if source not in _BUILT_IN:
+            raise InputError(
+                f"there is no such file, so this is an {unknown('project', str(source), _BUILT_IN)}"
+            )
+        path = DEMO / f"{_BUILT_IN[str(source)]}.toml"
+    document = read_toml(file := existing(path), ("about", *_KEYS, *Dialect._fields))
+    with located(file):
+        dialect, zones = Dialect.take_from(document), network.zones.names
+        for key in MATRICES.keys() & document.keys():
+            matrix = matrices.read_matrix(key, document[key], file.parent, zones.names, dialect)
+            document[key] = matrices.on_zones(matrix, zones, MATRICES[key])
+        document.setdefault("name", file.stem)
+        project = Project(**{key: document[key] for key in _KEYS if key in document})
+        project.applied_to(network)
+    return project
+
+
+def write_plan(project: Project, path: Path) -> None:
+    """Write the project that `invest` returns, which only adds capacity."""
+    terms = {key: getattr(project, key) for key in ("name", "cost", "discount_rate", "years")}
+    entries = "".join(
+        f"\n[[change]]\n{tomli_w.dumps({'link': change['link']})}"
+        f"plus = {{capacity = {change['plus']['capacity']!r}}}\n"
+        for change in project.change
+    )
+    with replacing(path) as draft:
+        draft.write_text(tomli_w.dumps({"format": FORMAT, **terms}) + entries, encoding="utf-8")

@@ -1,0 +1,125 @@
+"""The TNTP text format of the Transportation Networks for Research collection."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from scge_jax.accounts.matching import Matrix
+from scge_jax.errors import InputError, note
+from scge_jax.io.networks.columns import Listed
+from scge_jax.io.numbers import read_numbers
+from scge_jax.io.sources.files import unpacked
+from scge_jax.io.text import located, read_text
+from scge_jax.transport.columns import label
+from scge_jax.transport.network import check_size
+
+_LINK_COLUMNS = ("from", "to", "capacity", "length", "time", "alpha", "beta", "speed", "toll")
+
+
+def is_tntp(path: Path) -> bool:
+    """Say whether a file's name ends as such a file's does."""
+    return bool(re.search(r"(\.tntp|_(net|node|trips)\.txt)(\.gz)?$", path.name, re.IGNORECASE))
+
+
+class _Text(NamedTuple):
+    path: Path
+    metadata: dict[str, str]
+    lines: list[tuple[int, str]]
+
+    def stated(self, key: str) -> int | None:
+        if key not in self.metadata:
+            return None
+        if not (found := re.fullmatch(r"([0-9]{1,12})[\s;]*", self.metadata[key])):
+            raise InputError(f"{self.path}: <{key}> must be a whole number.")
+        return int(found[1])
+
+    def numbers(self, rows: list[tuple[int, list[str]]], width: int) -> np.ndarray:
+        cells = [cell for _, row in rows for cell in row]
+
+        def place(n: int) -> str:
+            return f"{self.path}, line {rows[n // width][0]}"
+
+        return read_numbers(cells, place, None, False).reshape(-1, width)
+
+
+def _read(path: Path) -> _Text:
+    text = _Text(path := unpacked(path), {}, [])
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        if tag := re.match(r"\s*<([^>]*)>(.*)", line):
+            key = " ".join(tag[1].upper().split())
+            text.metadata[key] = tag[2].partition("~")[0].strip()
+            if key == "END OF METADATA":
+                text.lines.clear()  # Anything above is a title.
+        elif (line := line.partition("~")[0].strip()).strip(";") and line[0] != "#":
+            text.lines.append((number, line))
+    return text
+
+
+def _rows(text: _Text, least: int, most: int, expected: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row of numbers, filled up with 0. The first may be headings."""
+    for position, (number, line) in enumerate(text.lines):
+        cells = line.replace(";", " ").split()
+        if position == 0 and not re.search(r"\d", "".join(cells[:2])):
+            continue
+        if len(cells) < least:
+            raise InputError(f"{text.path}, line {number} is too short. It needs: {expected}.")
+        yield number, (cells + ["0"] * most)[:most]
+
+
+def read_net(path: Path) -> tuple[Listed, list[str], int]:
+    """Return the links, the zones, and the first node that routes may pass through."""
+    text = _read(path)
+    rows = list(_rows(text, 7, len(_LINK_COLUMNS), ", ".join(_LINK_COLUMNS[:7])))
+    if not rows or text.stated("NUMBER OF LINKS") not in (None, len(rows)):
+        raise InputError(
+            f"{text.path} has {len(rows):,} links, but its <NUMBER OF LINKS> is "
+            f"{text.stated('NUMBER OF LINKS')}. Is it cut short? If not, correct that number."
+        )
+    columns = dict(zip(_LINK_COLUMNS, text.numbers(rows, len(_LINK_COLUMNS)).T, strict=True))
+    del columns["speed"]
+    zones = text.stated("NUMBER OF ZONES") or 0
+    with located(text.path):
+        check_size(max(zones, 2), len(rows))
+    links = Listed(text.path, columns, [number for number, _ in rows])
+    return links, [str(n + 1) for n in range(zones)], text.stated("FIRST THRU NODE") or 1
+
+
+def read_nodes(path: Path) -> Listed:
+    """Return the nodes' coordinates."""
+    text = _read(path)
+    rows = list(_rows(text, 3, 3, "node, x, y"))
+    columns = dict(zip(("node", "x", "y"), text.numbers(rows, 3).T, strict=True))
+    return Listed(text.path, columns, [number for number, _ in rows])
+
+
+def read_trips(path: Path) -> Matrix:
+    """Return the trips, from blocks of `Origin n` and then `destination : trips;`."""
+    text, origin = _read(path), None
+    rows = []
+    for number, line in text.lines:
+        if found := re.match(r"origin\s+(\S+)", line, re.IGNORECASE):
+            origin, line = found[1], line[found.end() :]
+        for pair in filter(str.strip, line.split(";")):
+            if origin is None or pair.count(":") != 1:
+                raise InputError(
+                    f"{text.path}, line {number}: expected Origin 1, or below it 2 : 100.0; and "
+                    f"found {pair.strip()!r:.40}."
+                )
+            rows.append((number, [origin, *pair.split(":")]))
+    cells = text.numbers(rows, 3)
+    zones, places = np.unique(cells[:, :2], return_inverse=True)
+    with located(text.path):
+        check_size(len(zones))
+    flat = places.reshape(-1, 2) @ np.array([len(zones), 1])
+    for row in np.setdiff1d(np.arange(len(flat)), np.unique(flat, return_index=True)[1])[:1]:
+        raise InputError(f"{text.path}, line {rows[row][0]}: a pair is given again. Keep one.")
+    values = np.full(len(zones) ** 2, np.nan)
+    values[flat] = cells[:, 2]
+    stated = re.fullmatch(r"\d+(\.\d*)?", text.metadata.get("TOTAL OD FLOW", ""))
+    if stated and abs(float(stated[0]) - cells[:, 2].sum()) > 1e-3 * float(stated[0]) + 1:
+        note(f"{text.path} has {cells[:, 2].sum():,.0f} trips, not the {stated[0]} that it states.")
+    names = tuple(map(label, zones))
+    return Matrix(str(text.path), names, names, values.reshape(len(zones), -1))

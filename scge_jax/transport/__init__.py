@@ -1,0 +1,1 @@
+"""Road networks, traffic assignment and the appraisal of projects."""

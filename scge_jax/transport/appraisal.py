@@ -1,0 +1,170 @@
+"""`appraise`: who gains from a project, how much, and whether it is worth its cost."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scge_jax.analysis.equilibrium import NamedResults
+from scge_jax.errors import InputError, SolveError, note
+from scge_jax.models.base import Model
+from scge_jax.transport.assignment import Assignment
+from scge_jax.transport.network import Network, require_network
+from scge_jax.transport.project import Project, at
+from scge_jax.transport.study import State, Study
+
+if TYPE_CHECKING:
+    import xarray
+
+_RATIOS = (
+    "real_income",
+    "consumer_price",
+    "output",
+    "price",
+    "purchase_price",
+    "factor_price",
+    "employment",
+    "population",
+)
+_REGION, _PAIR = ("region",), ("origin", "destination")
+
+Arrays = dict[str, tuple[tuple[str, ...], Any]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Appraisal(NamedResults):
+    """Labelled arrays whose first axis is `project`: `found.ev`, `found.npv` and so on."""
+
+    results: "dict[str, xarray.DataArray]"
+    model: Model
+    projects: tuple[Project, ...]
+    base: Assignment
+    """The traffic without any project."""
+    traffic: dict[str, Assignment]
+    """The traffic with each project, by its name."""
+    feedback: bool
+
+    def to_dataset(self) -> "xarray.Dataset":
+        """Return all the results together."""
+        import xarray
+
+        return xarray.Dataset(self.results)
+
+    def __repr__(self) -> str:
+        return f"<Appraisal of {', '.join(self.traffic)} with {', '.join(self.results)}>"
+
+
+def appraise(
+    model: Model, network: Network, *projects: Project, feedback: bool = False
+) -> Appraisal:
+    """Judge each project against the network and the model as they are.
+
+    With `feedback`, the trips that carry freight follow the economy's shipments until both agree.
+
+    Raises:
+        SolveError: If the traffic or the economy has no equilibrium with some project.
+    """
+    import xarray
+
+    require_network(network)
+    if not projects or not all(isinstance(project, Project) for project in projects):
+        raise InputError("appraise needs one or more projects, from Project() or load_project().")
+    names = [project.name for project in projects]
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"two projects are called {name}. Give each a name of its own.")
+    networks = []
+    for project in projects:
+        with at(project.name):
+            networks.append(project.applied_to(network))
+    study = Study(model, network, feedback)
+    if network.trips.any() and not study.time_value and study.trucks < 1:
+        note("only freight is counted. For other travellers, give the network a value_of_time.")
+
+    parts, traffic = [], {}
+    for project, changed in zip(projects, networks, strict=True):
+        try:
+            state = study.state(changed)
+        except (InputError, SolveError) as error:
+            raise type(error)(f"{project.name}: {error}") from None
+        parts.append(_account(study, state, project) | _economy(study, state))
+        traffic[project.name] = state.traffic.without_routes()
+    results = {
+        name: (("project", *axes), np.stack([part[name][1] for part in parts]))
+        for name, (axes, _) in parts[0].items()
+    }
+    labels = {axis: model.labels[axis] for axes, _ in parts[0].values() for axis in axes}
+    links, by_link = _by_link(study.base, list(traffic.values()))
+    labels |= {"project": tuple(names), "link": links}
+    arrays = {
+        name: xarray.DataArray(values, {axis: list(labels[axis]) for axis in axes}, axes)
+        for name, (axes, values) in (results | by_link).items()
+    }
+    return Appraisal(arrays, model, projects, study.base.without_routes(), traffic, feedback)
+
+
+def _account(study: Study, state: State, project: Project) -> Arrays:
+    """Set the whole benefit beside the conventional one. Their difference is the wider effect."""
+    economy, response = study.economy, state.economy
+    freight = economy.rule_of_half(response)
+    conventional = freight.sum() + state.travellers.sum() + state.tolls
+    benefit = study.benefit(state, study.weights(None, None))
+    present_benefit, present_cost = project.present_values(benefit)
+    figures = {
+        "benefit": benefit,
+        "rule_of_half": conventional,
+        "wider": benefit - conventional,
+        "freight_saving": freight.sum(),
+        "time_saving": state.travellers.sum(),
+        "tolls": state.tolls,
+        "present_benefit": present_benefit,
+        "present_cost": present_cost,
+        "npv": present_benefit - present_cost,
+        "bcr": present_benefit / present_cost if present_cost else np.nan,
+        "residual": float(response.equilibrium.residual),
+        "traffic_gap": state.traffic.gap,
+    }
+    if study.feedback:
+        figures["feedback_gap"] = state.disagreement
+    by_region = {
+        "ev": response.ev,
+        "regional_freight_saving": freight,
+        "regional_time_saving": study.averages.member @ state.travellers,
+    }
+    if economy.values_time:
+        at_work = economy.respond((response.rises[0], 0 * response.rises[1]))
+        by_region["free_time"] = response.ev - at_work.ev
+    return {name: ((), value) for name, value in figures.items()} | {
+        name: (_REGION, values) for name, values in by_region.items()
+    }
+
+
+def _economy(study: Study, state: State) -> Arrays:
+    """Return CV, and the economy's changes as ratios to the base."""
+    response, terms, outputs = state.economy, study.economy.terms, study.model.outputs
+    before, after = study.economy.baseline.results, response.equilibrium.results
+    ratios = {n: np.asarray(after[n]) / np.asarray(before[n]) for n in _RATIOS if n in outputs}
+    return {
+        "cv": (_REGION, np.asarray(after["income"]) * (1 - 1 / ratios["real_income"])),
+        **{name: (outputs[name].axes, ratio) for name, ratio in ratios.items()},
+        "travel_cost": (_PAIR, 1 + response.rises[0] * terms.per_route_cost),
+        "freight_volume": (_PAIR, 1 + response.freight_growth),
+        "trade_volume": ((*_PAIR, "sector"), 1 + response.growth),
+    }
+
+
+def _by_link(base: Assignment, others: list[Assignment]) -> tuple[tuple[str, ...], Arrays]:
+    """Return every link that any network has, with NaN wherever it is missing."""
+    if base.network.links is None:
+        return (), {}
+    names = [traffic.network.link_names() for traffic in (base, *others)]
+    place = {name: n for n, name in enumerate(dict.fromkeys(n for own in names for n in own))}
+    flow, time = np.full((2, len(names), len(place)), np.nan)
+    for row, (traffic, own) in enumerate(zip((base, *others), names, strict=True)):
+        columns = [place[name] for name in own]
+        flow[row, columns], time[row, columns] = traffic.flow, traffic.time
+    return tuple(place), {
+        "flow": (("project", "link"), flow[1:]),
+        "time": (("project", "link"), time[1:]),
+        "base_flow": (("link",), flow[0]),
+        "base_time": (("link",), time[0]),
+    }

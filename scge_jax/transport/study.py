@@ -1,0 +1,182 @@
+"""A network and an economy together: the benefit of a change, and its derivatives to every link."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from scge_jax.errors import InputError, SolveError
+from scge_jax.models.base import Model
+from scge_jax.transport.assignment import Assignment, assign, reassign
+from scge_jax.transport.economy import Economy, Response, require_economy
+from scge_jax.transport.network import Network, require_network
+from scge_jax.transport.regions import Averages
+from scge_jax.transport.sensitivity import Returns, Sensitivity
+from scge_jax.transport.valuation import amount
+
+_AGREEMENT, _MOST_ROUNDS = 1e-9, 100
+
+
+class State(NamedTuple):
+    """Both equilibria on one network. Money is the model's, for a year."""
+
+    network: Network
+    """With the trips that it had before any feedback."""
+    traffic: Assignment
+    economy: Response
+    travellers: np.ndarray
+    """The rule of half for the trips that are not freight, by the zone where they start."""
+    tolls: float
+    """The rise in revenue."""
+    disagreement: float
+    """The most by which the growth of freight differs between the roads and the economy."""
+
+
+class Weights(NamedTuple):
+    """How much each region's gain counts, and how much tolls and zones outside the model do."""
+
+    regions: np.ndarray
+    rest: float
+
+
+class Study:
+    """The base network and the base economy, against which other networks are judged."""
+
+    def __init__(self, model: Model, network: Network, feedback: bool) -> None:
+        require_economy(model)
+        require_network(network)
+        self.model, self.network, self.feedback = model, network, feedback
+        self.valuation = valuation = network.valuation
+        self.trucks = valuation.truck_share or 0.0
+        if feedback:
+            network.roads("feedback")
+            if not self.trucks or not network.trips.any():
+                raise InputError(
+                    "feedback needs trips, and their truck_share: the part that is freight."
+                )
+        self.time_value = 0.0
+        """Of one unit of time saved on one trip of the table, freight left out."""
+        if valuation.value_of_time is not None and network.trips.any():
+            if valuation.truck_share is None:
+                raise InputError(
+                    "to count travellers' time, give the network a truck_share: the part of its "
+                    "trips that is freight, which the economy counts already. It may be 0."
+                )
+            hourly = valuation.value_of_time * valuation.yearly("travellers' time")
+            self.time_value = (1 - self.trucks) * hourly * valuation.hours
+        self.base = assign(network)
+        self.averages = Averages(self.base, model.labels, model.array("trade").any(axis=2))
+        self.economy = Economy(model, valuation, self.averages.route_cost, self.averages.trip_cost)
+
+    def weights(self, region: str | None, weights: Mapping[str, float] | None) -> Weights:
+        """Return the weights of the nation, of one `region`, or a user's, with 1 for the rest."""
+        if region is not None and weights:
+            raise InputError("give either a region or weights.")
+        labels = self.model.labels
+        found = np.full(len(labels["region"]), float(region is None))
+        for name, weight in ((weights or {}) if region is None else {region: 1.0}).items():
+            found[labels.position("region", name)] = amount(f"the weight of {name}", weight)
+        return Weights(found, float(region is None))
+
+    def state(self, network: Network, near: State | None = None) -> State:
+        """Solve both equilibria, from the routes of a state that is `near` or else of the base."""
+        traffic = self.base if near is None else near.traffic
+        count = len(self.averages.regions)
+        growth = np.zeros((count, count)) if near is None else near.economy.freight_growth
+        response: Response
+
+        def disagreement(log_ratio: np.ndarray) -> np.ndarray:
+            nonlocal traffic, response
+            trucks = self.trucks * self.averages.spread(np.expm1(log_ratio))
+            loaded = network.changed(trips=network.trips * (1 + trucks))
+            traffic = reassign(loaded, traffic)
+            response = self.economy.respond(self.averages.changes(traffic))
+            return _log_ratio(response.freight_growth) - log_ratio
+
+        if self.feedback:
+            gap = _agree(disagreement, _log_ratio(growth))
+        else:
+            traffic = traffic if network is traffic.network else reassign(network, traffic)
+            response, gap = self.economy.respond(self.averages.changes(traffic)), 0.0
+        trips = self._mean_trips(network)
+        before, after = (
+            np.where(trips > 0, self.averages.whole(t), 0) for t in (self.base, traffic)
+        )
+        if np.isinf(before + after).any():
+            raise InputError("the rule of half needs a route for every trip, before and after.")
+        travellers = self.time_value * (trips * (before - after)).sum(axis=1)
+        tolls = traffic.tolls - self.base.tolls
+        tolls *= self.valuation.yearly("tolls") if tolls else 0.0
+        return State(network, traffic, response, travellers, tolls, gap)
+
+    def _mean_trips(self, network: Network) -> np.ndarray:
+        return (self.network.trips + network.trips) / 2
+
+    def _of_zones(self, weights: Weights) -> np.ndarray:
+        """Weigh travellers by their zone. Free time already counts those who live in the model."""
+        counted = weights.regions * (not self.economy.values_time)
+        return np.append(counted, weights.rest)[self.averages.region]
+
+    def benefit(self, state: State, weights: Weights) -> float:
+        """Return EV, with the travellers' time that it leaves out, and tolls."""
+        others = self._of_zones(weights) @ state.travellers + weights.rest * state.tolls
+        return float(weights.regions @ state.economy.ev + others)
+
+    def returns(self, state: State, weights: Weights) -> Returns:
+        """Return the benefit's derivatives to every link, from one backward pass.
+
+        With feedback, the derivative to freight's growth v solves v = own + (roads ∘ economy)ᵀ v.
+        """
+        roads, averages, trips = Sensitivity(state.traffic), self.averages, state.network.trips
+        count = len(weights.regions)
+        per_toll = self.valuation.yearly("tolls") if roads.links.toll.any() else 0.0
+        travellers = -self.time_value * self._mean_trips(state.network)
+        travellers *= self._of_zones(weights)[:, None]
+
+        def backward(own: float, to_growth: np.ndarray) -> Returns:
+            to_ev, to_growth = own * weights.regions, to_growth.reshape(count, count)
+            to_cost = averages.backward(*self.economy.backward(state.economy, to_ev, to_growth))
+            return roads.backward(to_cost + own * travellers, own * weights.rest * per_toll)
+
+        def to_growth(found: Returns) -> np.ndarray:
+            return self.trucks * averages.gather(trips * found.trips).ravel()
+
+        found = backward(1.0, np.zeros(count**2))
+        if not self.feedback:
+            return found
+        loop = LinearOperator(
+            (count**2,) * 2, lambda v: v - to_growth(backward(0.0, v)), dtype=float
+        )
+        through, failed = gmres(loop, to_growth(found), rtol=1e-8, restart=50, maxiter=4)
+        if failed:
+            raise SolveError("freight and congestion agree, but their derivatives were not found.")
+        return backward(1.0, through)
+
+
+def _log_ratio(growth: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(1 + growth, 1e-6))
+
+
+def _agree(disagreement: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> float:
+    """Find the root by Anderson's method. It is the last point tried, and its gap is returned."""
+    gaps: list[float] = []
+
+    def watched(point: np.ndarray) -> np.ndarray:
+        found = disagreement(point)
+        gaps.append(float(np.abs(found).max()))
+        return found
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", linalg.LinAlgWarning)
+            limits = {"f_tol": _AGREEMENT, "maxiter": _MOST_ROUNDS}
+            optimize.anderson(watched, start, alpha=0.5, M=10, line_search=None, **limits)
+    except optimize.NoConvergence:
+        raise SolveError(
+            f"freight and congestion still differ by {gaps[-1]:.1e} after {_MOST_ROUNDS} rounds. "
+            "Check the capacities and the truck_share, or appraise without feedback."
+        ) from None
+    return gaps[-1]

@@ -1,0 +1,108 @@
+"""The coefficients that turn times and tolls into costs and money."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, unknown
+from scge_jax.models.labels import Labels
+
+HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0}
+BY_SECTOR = {"time_share": 1.0, "iceberg_per_hour": 0.0, "iceberg_elasticity": 0.0}
+"""The coefficients that may differ by sector, with their defaults."""
+
+
+def amount(name: str, value: Any, lowest: float = 0.0, above: bool = False) -> float:
+    """Return a setting that must be one finite number, from `lowest` or `above` it."""
+    finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not finite or value < lowest or (above and value == lowest):
+        rule = f"above {lowest:g}" if above else f"{lowest:g} or more"
+        raise InputError(f"{name} must be one number, {rule}, not {value!r:.40}.")
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """A link's generalised cost is its time + toll_weight · toll + length_weight · length."""
+
+    time_unit: str | float = "minutes"
+    """A word, or a number of hours."""
+    toll_weight: float | None = None
+    """By default the time that one unit of money is worth."""
+    length_weight: float = 0.0
+    value_of_time: float | None = None
+    """Money for an hour of one trip."""
+    periods_per_year: float | None = None
+    """How many times a year the table of trips is travelled."""
+    money_unit: float = 1.0
+    """How much of the money of tolls and of `value_of_time` is one unit of the model's."""
+    truck_share: float | None = None
+    """The part of the trips that carries the model's freight."""
+    capacity_cost: float | None = None
+    """The model's money for one unit of capacity along one unit of length."""
+    time_share: float | Mapping[str, float] = BY_SECTOR["time_share"]
+    iceberg_per_hour: float | Mapping[str, float] = BY_SECTOR["iceberg_per_hour"]
+    iceberg_elasticity: float | Mapping[str, float] = BY_SECTOR["iceberg_elasticity"]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.time_unit, str):
+            amount("time_unit", self.time_unit, above=True)
+        elif self.time_unit.casefold() not in HOURS:
+            raise InputError(unknown("time_unit", self.time_unit, HOURS))
+        for name in ("toll_weight", "length_weight", "truck_share", "capacity_cost"):
+            amount(name, getattr(self, name) or 0.0)
+        for name in ("value_of_time", "periods_per_year", "money_unit"):
+            if getattr(self, name) is not None:
+                amount(name, getattr(self, name), above=True)
+        for name in BY_SECTOR:
+            given = getattr(self, name)
+            values = given.values() if isinstance(given, Mapping) else [given]
+            if max((amount(name, value) for value in values), default=0) > 1 and "share" in name:
+                raise InputError(f"{name} is a part of the whole, so it must be at most 1.")
+        if (self.truck_share or 0) > 1:
+            raise InputError("truck_share is a part of the whole, so it must be at most 1.")
+
+    @property
+    def hours(self) -> float:
+        """The hours in one unit of time."""
+        unit = self.time_unit
+        return HOURS[unit.casefold()] if isinstance(unit, str) else float(unit)
+
+    def toll_time(self, tolled: bool) -> float:
+        """Return the time that one unit of toll counts as."""
+        if self.toll_weight is not None:
+            return self.toll_weight
+        if self.value_of_time is not None:
+            return 1 / (self.value_of_time * self.hours)
+        if tolled:
+            raise InputError(
+                "there are tolls, but nothing says what they are worth in time. Give the network "
+                "a value_of_time or a toll_weight; with toll_weight = 0 drivers ignore them."
+            )
+        return 0.0
+
+    def yearly(self, what: str) -> float:
+        """Return the model's money in a year for one unit of the network's in each period."""
+        if self.periods_per_year is None:
+            raise InputError(
+                f"to count {what}, give the network periods_per_year: how many times a year its "
+                "table of trips is travelled."
+            )
+        return self.periods_per_year / self.money_unit
+
+    def by_sector(self, name: str, labels: Labels) -> np.ndarray:
+        """Return a coefficient for each sector. One that is not named has the default."""
+        given, count = getattr(self, name), len(labels["sector"])
+        if not isinstance(given, Mapping):
+            return np.full(count, float(given))
+        values = np.full(count, BY_SECTOR[name])
+        for sector, value in given.items():
+            try:
+                values[labels.position("sector", str(sector))] = value
+            except InputError as error:
+                raise InputError(f"the network's {name}: {error}") from None
+        return values
