@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from scge_jax.models.ando_meng.model import AndoMeng
     from scge_jax.models.applied.model import Applied
     from scge_jax.models.change import Change
-    from scge_jax.report.charts import plot
+    from scge_jax.report.page import write_report
+    from scge_jax.report.plotting import plot
     from scge_jax.transport.appraisal import appraise
     from scge_jax.transport.assignment import assign
     from scge_jax.transport.budget import invest
@@ -76,6 +77,7 @@ __all__ = [
     "sweep",
     "target",
     "uncertainty",
+    "write_report",
 ]
 
 _HOMES = {
@@ -101,7 +103,7 @@ _HOMES = {
     "load": "io.folder",
     "load_network": "io.networks.network",
     "load_project": "io.networks.project",
-    "plot": "report.charts",
+    "plot": "report.plotting",
     "rank_links": "transport.ranking",
     "rebase": "analysis.rebase",
     "save": "io.save",
@@ -109,6 +111,7 @@ _HOMES = {
     "sweep": "analysis.sweep",
     "target": "analysis.target",
     "uncertainty": "analysis.uncertainty",
+    "write_report": "report.page",
 }
 
 if "jax" in sys.modules:

@@ -17,6 +17,7 @@ from scge_jax.cli import (
     importing,
     investing,
     ranking,
+    reporting,
     targeting,
 )
 
@@ -33,6 +34,7 @@ _MODULES = (
     checking,
     calibrating,
     aggregating,
+    reporting,
 )
 
 _SWEEP_EXAMPLES = """examples:
@@ -84,6 +86,7 @@ def build_parser() -> argparse.ArgumentParser:
         flags.add_outputs(each)
     for each in (solve, sweep):
         flags.add_names(each, "--keep", "the results to keep (default: all)")
+        flags.add_report(each)
     solve.add_argument(
         "--rebase",
         type=Path,
@@ -91,7 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="also write a model whose benchmark is this equilibrium, to chain scenarios",
     )
     _add_elasticity_flags(elasticities)
-    _add_sweep_flags(sweep)
+    flags.add_sweep(sweep)
     return parser
 
 
@@ -112,27 +115,3 @@ def _add_elasticity_flags(parser: argparse.ArgumentParser) -> None:
         help="move the parameter's cells together: all of them, or along these axes",
     )
     parser.add_argument("--derivative", action="store_true", help="give plain derivatives")
-
-
-def _add_sweep_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--vary",
-        action="append",
-        default=[],
-        metavar="CHANGE",
-        help="NAME=VALUES sets a parameter and NAME*=VALUES multiplies it; NAME[AXIS=LABEL,...] "
-        "picks cells. VALUES is a list, FROM:TO:COUNT, uniform(LOW,HIGH), normal(MEAN,SD), "
-        "lognormal(MEDIAN,SD_OF_LOG) or triangular(LOW,MODE,HIGH). Several make a grid",
-    )
-    parser.add_argument("--zip", action="store_true", help="pair the values up; make no grid")
-    parser.add_argument(
-        "--table",
-        type=Path,
-        metavar="FILE",
-        help="one scenario on each row, under headings such as sigma or transport_cost*",
-    )
-    parser.add_argument("--draws", type=int, metavar="N", help="the number of random scenarios")
-    parser.add_argument("--seed", type=int, default=0, help="seeds the draws (default: 0)")
-    parser.add_argument(
-        "--memory", type=int, default=1024, metavar="MIB", help="working memory (default: 1024)"
-    )

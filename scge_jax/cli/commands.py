@@ -13,7 +13,7 @@ import platformdirs
 import scge_jax as scge
 from scge_jax.analysis.rebase import rebase_on, require_benchmark
 from scge_jax.cli import flags, show
-from scge_jax.cli.delivery import as_tables, check_targets, deliver, wrote
+from scge_jax.cli.delivery import as_tables, check_targets, deliver, report, wrote
 from scge_jax.errors import InputError, SolveError, note, unknown
 from scge_jax.io.examples import example_files
 from scge_jax.io.results import Output, Table
@@ -65,6 +65,7 @@ def solve(options: Namespace) -> int:
         write_folder(rebase_on(model, equilibrium), options.rebase)
         wrote(options.rebase)
     deliver(output, options, lambda found: show.equilibrium(found, everything=bool(options.keep)))
+    report(options, equilibrium, model=model)
     if options.scenario is None and options.model == "demo":
         note("this is the benchmark. Add --scenario new-road to see a project's effects.")
     return 0
@@ -91,32 +92,38 @@ def elasticities(options: Namespace) -> int:
     return 0
 
 
-def sweep(options: Namespace) -> int:
-    """Solve many scenarios. All are reported, and the status is 3 if any of them failed."""
+def swept(model: Model, options: Namespace, keep: list[str] | None) -> "scge.Batch":
+    """Solve the scenarios that the flags lay out."""
     from scge_jax.io.variations import read_batch, read_variation
 
-    model = _load(options)
     changes = [read_variation(text) for text in options.vary]
     if options.table:
         changes += read_batch(options.table, model)
     if not changes:
         raise InputError("say what to sweep, with --vary or --table. See scge sweep --help.")
-    shown = options.keep or [name for name, r in model.outputs.items() if len(r.axes) == 1]
-    batch = scge.sweep(
+    return scge.sweep(
         model,
         *changes,
         grid=not (options.zip or options.table or options.draws is not None),
         draws=options.draws,
         seed=options.seed,
-        keep=options.keep if options.out or options.json else shown,
+        keep=keep,
         memory=options.memory * 2**20,
     )
+
+
+def sweep(options: Namespace) -> int:
+    """Solve many scenarios. All are reported, and the status is 3 if any of them failed."""
+    model = _load(options)
+    shown = options.keep or [name for name, r in model.outputs.items() if len(r.axes) == 1]
+    batch = swept(model, options, options.keep if options.out or options.json else shown)
     dataset = batch.to_dataset()
     names = [*batch.inputs, "status", "residual", *batch.results]
     failed = int((~batch.converged).sum())
     facts = {"converged": not failed, "scenarios": len(batch), "failed": failed}
     output = Output(facts, as_tables({name: dataset[name] for name in names}), by_scenario=True)
     deliver(output, options, lambda found: show.sweep(found, shown))
+    report(options, batch)
     return 3 if failed else 0
 
 

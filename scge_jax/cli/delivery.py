@@ -3,15 +3,27 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from scge_jax.cli import roads
+from scge_jax.errors import InputError
+from scge_jax.io.examples import DEMO
 from scge_jax.io.results import Output, Table, check_target, dump_json, write
 from scge_jax.io.save import require_empty
+from scge_jax.io.text import CHECKSUMS
+from scge_jax.models.builtin import BUILT_IN
 from scge_jax.report.images import check_folder, check_image, check_page
+
+_NOT_ASSUMPTIONS = {"command", "run", "out", "json", "plot", "save", "rebase", "plan", "memory"}
+_NOT_ASSUMPTIONS |= {"report", "title", "charts", "chart_format", "keep"}
 
 
 def check_targets(options: Namespace) -> None:
-    """Refuse places that cannot be written, before any work is done for them."""
+    """Refuse places that cannot be written, before any work is done for them.
+
+    For a report, it also starts to record the files that are read.
+    """
     checks = {
         "out": check_target,
         "plot": check_image,
@@ -23,6 +35,33 @@ def check_targets(options: Namespace) -> None:
     for flag, check in checks.items():
         if path := getattr(options, flag, None):
             check(path)
+    CHECKSUMS.set({} if getattr(options, "report", None) else None)
+    for flag in ("map", "title"):
+        if getattr(options, flag, None) and not _draws(options):
+            raise InputError(f"--{flag} is for a report. Add --report FILE, or leave it out.")
+    if _draws(options) and (source := _map(options)):
+        from scge_jax.io.shapes import read_features
+
+        read_features(source)
+
+
+def _draws(options: Namespace) -> bool:
+    return bool(getattr(options, "report", None) or getattr(options, "charts", None))
+
+
+def _map(options: Namespace) -> Path | None:
+    """Return --map, or else the map in the folder of the model, or of the first of several."""
+    model = options.model if isinstance(options.model, str) else options.model[0]
+    found: Path | None = options.map or roads.beside(Namespace(model=model), "map.geojson")
+    return found
+
+
+def check_map(options: Namespace, model: Any) -> None:
+    """Refuse a map that is not of this model's regions, before any work is done."""
+    from scge_jax.io.shapes import read_shapes
+
+    if source := _map(options):
+        read_shapes(source, model.labels["region"])
 
 
 def deliver(output: Output, options: Namespace, display: Callable[[Output], None]) -> None:
@@ -36,8 +75,48 @@ def deliver(output: Output, options: Namespace, display: Callable[[Output], None
         display(output)
 
 
-def report(options: Namespace, *found: Any, model: Any = None) -> None:
-    """Write --report and --charts, if they were asked for."""
+def report(options: Namespace, *found: Any, **given: Any) -> Any:
+    """Write any --report and --charts, and return what they say.
+
+    `given` holds the `model`, the `network` and the `draws`, as `write_report` takes them.
+    """
+    if not _draws(options):
+        return None
+    from scge_jax.report import page
+    from scge_jax.report.findings import setting_of
+    from scge_jax.report.parts import table
+
+    setting = setting_of(found, source=_map(options), **given)
+    whole = page.gather(found, setting, options.title)
+    whole.assumptions.append(table("The run", ["Setting", "Value"], _settings(options), words=2))
+    if (name := str(options.model).casefold()) in BUILT_IN and not Path(options.model).is_dir():
+        whole.source = f"{BUILT_IN[name].about}."
+    if options.report:
+        files = {_name(path): digest for path, digest in (CHECKSUMS.get() or {}).items()}
+        CHECKSUMS.set(None)
+        page.write_page(options.report, whole, setting, files)
+        wrote(options.report)
+    if options.charts:
+        page.write_charts(options.charts, whole, options.chart_format)
+        wrote(options.charts)
+    return whole
+
+
+def _name(path: Path) -> str:
+    """Name a file as the user did. Where the package is installed is no reader's business."""
+    return f"{path.name} (built in)" if path.parent == DEMO else path.as_posix()
+
+
+def _settings(options: Namespace) -> list[list[str]]:
+    """Return the flags that shape the results, as they were typed or by their defaults."""
+    rows = [["command", f"scge {options.command}"]]
+    for flag, values in vars(options).items():
+        random = flag != "seed" or any(getattr(options, f, None) for f in ("draws", "starts"))
+        if flag not in _NOT_ASSUMPTIONS and random:
+            for value in values if isinstance(values, list) else [values]:
+                if value is not None and value is not False:
+                    rows.append([flag.replace("_", "-"), "yes" if value is True else str(value)])
+    return rows
 
 
 def wrote(path: object) -> None:

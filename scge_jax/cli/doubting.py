@@ -42,6 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="seeds the draws (default: 0)")
     flags.add_plot(parser, "a tornado chart of the first result kept")
     flags.add_outputs(parser)
+    flags.add_report(parser)
 
 
 def run(options: Namespace) -> int:
@@ -62,8 +63,9 @@ def run(options: Namespace) -> int:
     reading = read(options.model)
     plain = reading.model()
     sources: list[Any] = [read_law(options.model, plain)] if options.fit else []
+    model = reading.with_scenario(plain, options.scenario)
     found = scge.uncertainty(
-        reading.with_scenario(plain, options.scenario),
+        model,
         *sources,
         *(read_distribution(text, plain) for text in options.vary),
         baseline=plain if options.baseline else None,
@@ -89,6 +91,7 @@ def run(options: Namespace) -> int:
         delivery.wrote(options.plot)
     output = Output(facts, delivery.as_tables(arrays))
     delivery.deliver(output, options, lambda _: _show(found, shown, options.level))
+    delivery.report(options, found, model=model)
     return 3 if found.failures else 0
 
 

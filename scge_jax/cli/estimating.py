@@ -55,6 +55,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--save", type=Path, metavar="FOLDER", help="write the fitted model, with its covariance"
     )
     flags.add_outputs(parser)
+    flags.add_report(parser)
 
 
 def run(options: Namespace) -> int:
@@ -99,6 +100,7 @@ def run(options: Namespace) -> int:
         write_image(scge.plot(fit), options.plot)
         delivery.wrote(options.plot)
     delivery.deliver(output, options, lambda found: _show(found, fit))
+    delivery.report(options, fit)
     return 0
 
 

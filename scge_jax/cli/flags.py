@@ -74,6 +74,31 @@ def add_free(parser: ArgumentParser) -> None:
     )
 
 
+def add_sweep(parser: ArgumentParser) -> None:
+    """Add the flags that lay out a sweep's scenarios."""
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="CHANGE",
+        help="NAME=VALUES sets a parameter and NAME*=VALUES multiplies it; NAME[AXIS=LABEL,...] "
+        "picks cells. VALUES is a list, FROM:TO:COUNT, uniform(LOW,HIGH), normal(MEAN,SD), "
+        "lognormal(MEDIAN,SD_OF_LOG) or triangular(LOW,MODE,HIGH). Several make a grid",
+    )
+    parser.add_argument("--zip", action="store_true", help="pair the values up; make no grid")
+    parser.add_argument(
+        "--table",
+        type=Path,
+        metavar="FILE",
+        help="one scenario on each row, under headings such as sigma or transport_cost*",
+    )
+    parser.add_argument("--draws", type=int, metavar="N", help="the number of random scenarios")
+    parser.add_argument("--seed", type=int, default=0, help="seeds the draws (default: 0)")
+    parser.add_argument(
+        "--memory", type=int, default=1024, metavar="MIB", help="working memory (default: 1024)"
+    )
+
+
 def names(text: str) -> list[str]:
     """Split names at commas."""
     return [name.strip().casefold() for name in text.split(",")]

@@ -1,10 +1,12 @@
 """Text files as people save them: in any common encoding, and TOML with a format version."""
 
 import codecs
+import hashlib
 import re
 import tomllib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,9 @@ _MARKS = (
 _JAPANESE = "\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e"
 _JAPANESE_WORD = re.compile(f"(?<![A-Za-z{_JAPANESE}])[{_JAPANESE}]+(?![A-Za-z{_JAPANESE}])")
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[ƒ†‡ˆ‰˜¤¦¨¬¯¸]")
+
+CHECKSUMS: ContextVar[dict[Path, str] | None] = ContextVar("checksums", default=None)
+"""While this holds a dict, `existing` puts the SHA-256 of each file in it."""
 
 
 class Unsettled(InputError):
@@ -66,8 +71,10 @@ def existing(path: Path) -> Path:
                 names = [file.name for file in beside]
                 raise InputError(f"{path.parent}: {unknown('file', path.name, names)}")
             path = same[0]
-        with path.open("rb"):
-            size = path.stat().st_size
+        with path.open("rb") as stream:
+            size, checksums = path.stat().st_size, CHECKSUMS.get()
+            if checksums is not None and size <= MOST_BYTES:
+                checksums[path] = hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if size > MOST_BYTES:

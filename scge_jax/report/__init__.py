@@ -1,1 +1,1 @@
-"""Charts. Altair is an extra, and is imported only when one is drawn."""
+"""Charts and the HTML report. Their libraries are an extra, and are imported only for drawing."""

@@ -8,35 +8,25 @@ import numpy as np
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.errors import InputError, unknown
-from scge_jax.report.images import require_extra
 
 _MOST_POINTS = 4000
 _MOST_BARS, _MOST_PANELS = 12, 12
 _BLUE, _ORANGE, _GREY = "#2a6f97", "#e07a1f", "#555555"
 
 
-def plot(found: Fit | Uncertainty, of: str | None = None, **selection: Any) -> Any:
-    """Return an Altair chart: a fit's observed against fitted values, or an uncertainty's tornado.
-
-    `of` names the result; the default is all that were observed, or the first that was kept.
-    Further keywords pick the tornado's cells, as in `region="North"`.
-    """
-    require_extra("altair")
-    if not isinstance(found, Fit | Uncertainty):
-        raise InputError("plot takes what estimate or uncertainty returns.")
+def fit_or_tornado(found: Fit | Uncertainty, of: str | None, selection: dict[str, Any]) -> Any:
+    """Return a fit's observed against fitted values, or an uncertainty's tornado, for a result."""
     known = list(found.observed if isinstance(found, Fit) else found.swings)
-    if of is not None and of not in known:
-        raise InputError(unknown("result", of, known))
     if isinstance(found, Uncertainty):
         return _tornado(found, of or known[0], selection)
     if selection:
         raise InputError("a fit's chart shows all of its cells, so it takes no labels.")
     import altair
 
-    return altair.hconcat(*(_against_fitted(found, name) for name in ([of] if of else known)))
+    return altair.hconcat(*(against_fitted(found, name) for name in ([of] if of else known)))
 
 
-def _against_fitted(fit: Fit, name: str) -> Any:
+def against_fitted(fit: Fit, name: str) -> Any:
     """Values that span orders of magnitude get logarithmic axes, on which zeros cannot stand."""
     import altair
 

@@ -1,11 +1,17 @@
 """Charts as image files."""
 
 import importlib.util
+import re
+import textwrap
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError, printable, unknown
 from scge_jax.io.atomic import replacing
+
+if TYPE_CHECKING:
+    from scge_jax.report.parts import Figure, Spec
 
 _ENDINGS = (".png", ".svg", ".pdf")
 
@@ -53,3 +59,44 @@ def write_image(chart: Any, path: Path) -> None:
     check_image(path)
     with replacing(path) as draft:
         chart.save(draft, format=path.suffix[1:].casefold(), scale_factor=2)
+
+
+def titled(figure: "Figure") -> "Spec":
+    """Return a report's chart with its title and caption, to stand alone."""
+    title, caption = (printable(text) for text in (figure.title, figure.caption))
+    heading: Spec = {"text": textwrap.wrap(title, 50), "subtitle": textwrap.wrap(caption, 72)}
+    heading |= {"anchor": "start", "frame": "bounds", "offset": 12}
+    return figure.spec | {"title": heading, "padding": 8}
+
+
+def write_spec(spec: "Spec", path: Path) -> None:
+    """Write a Vega-Lite chart, in the format that the file's ending names."""
+    import vl_convert
+
+    if path.suffix == ".svg":
+        path.write_text(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]), encoding="utf-8")
+    elif path.suffix == ".png":
+        path.write_bytes(vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[]))
+    else:
+        path.write_bytes(vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[]))
+
+
+def inline_svg(figure: "Figure", name: str) -> str:
+    """Return a chart as markup for a page, on which its ids must differ from every other's."""
+    import vl_convert
+
+    root = ElementTree.fromstring(vl_convert.vegalite_to_svg(figure.spec, allowed_base_urls=[]))
+    ids = {old: f"{name}-{n}" for n, e in enumerate(root.iter()) if (old := e.get("id"))}
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+        for key, value in list(element.attrib.items()):
+            if key == "id":
+                element.set(key, ids[value])
+            elif value.startswith("url(#"):
+                element.set(key, f"url(#{ids[value[5:-1]]})")
+            elif key in ("class", "role", "pointer-events") or key.startswith("aria-"):
+                del element.attrib[key]
+            else:
+                element.set(key, re.sub(r"(\.\d{3})\d+", r"\1", value))
+    root.attrib |= {"id": f"chart-{name}", "role": "img", "aria-label": printable(figure.title)}
+    return ElementTree.tostring(root, encoding="unicode")

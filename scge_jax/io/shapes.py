@@ -1,0 +1,181 @@
+"""Where the regions are: areas or points from GeoJSON, or points from a table."""
+
+import json
+import os
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scge_jax.accounts.distances import LATITUDE, LONGITUDE
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.words import is_total
+from scge_jax.errors import InputError, listing, note
+from scge_jax.io.matrices import find_page
+from scge_jax.io.text import existing, located, read_text, without_toml
+from scge_jax.models.labels import spelling
+
+DEMO_MAP = Path(__file__).parent / "demo" / "map.geojson"
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+_CONVERT = "Save it as GeoJSON, as QGIS and ogr2ogr can."
+
+Polygon = list[np.ndarray]
+"""The outer ring, then any holes, each as [corner, 2]."""
+
+
+class Feature(NamedTuple):
+    """One thing on a map, with everything that might be its name."""
+
+    properties: dict[str, str]
+    polygons: list[Polygon]
+    points: list[np.ndarray]
+
+
+class Shapes(NamedTuple):
+    """Areas, with their region or "" for other land, and the regions that have only a point."""
+
+    areas: list[tuple[str, list[Polygon]]]
+    points: dict[str, np.ndarray]
+
+    def corners(self) -> np.ndarray:
+        """Return every coordinate."""
+        rings = [polygon[0] for _, polygons in self.areas for polygon in polygons]
+        return np.vstack([*rings, *self.points.values()])
+
+
+def read_shapes(source: str | os.PathLike[str], regions: Sequence[str]) -> Shapes:
+    """Read a map, or "demo", and find the regions on it by whichever property names them."""
+    features = read_features(source, regions)
+    with located(source):
+        owners = _owners(features, regions)
+    areas: dict[str, list[Polygon]] = {}
+    points: dict[str, list[np.ndarray]] = {}
+    for owner, feature in zip(owners, features, strict=True):
+        if feature.polygons:
+            areas.setdefault(owner, []).extend(feature.polygons)
+        elif owner:
+            points.setdefault(owner, []).extend(feature.points)
+    if missing := [region for region in regions if region not in owners]:
+        note(f"{source} does not show {listing(missing)}. Check the spelling there.")
+    middles = {name: np.mean(own, axis=0) for name, own in points.items() if name not in areas}
+    return Shapes(list(areas.items()), middles)
+
+
+@without_toml()
+def read_features(source: str | os.PathLike[str], regions: Sequence[str] = ()) -> list[Feature]:
+    """Read what a map holds. The regions help only to find a workbook's sheet."""
+    path = Path(source)
+    path = existing(DEMO_MAP if str(source) == "demo" and not path.is_file() else path)
+    if path.suffix.casefold() in _TABLES:
+        return _rows(path, regions)
+    if path.suffix.casefold() in (".shp", ".gpkg", ".kml", ".kmz", ".zip"):
+        raise InputError(f"{path}: this kind of map cannot be read. {_CONVERT}")
+    text = read_text(path)
+    with located(path):
+        try:
+            document = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"this is not valid JSON: {error}. {_CONVERT}") from None
+        if isinstance(document, dict):
+            document = [document] if "geometry" in document else document.get("features")
+        if not isinstance(document, list):
+            raise InputError(f"this is no GeoJSON FeatureCollection. {_CONVERT}")
+        features = []
+        for number, entry in enumerate(document, 1):
+            try:
+                features.append(_feature(entry))
+            except (AttributeError, LookupError, TypeError, ValueError, OverflowError):
+                raise InputError(
+                    f"feature {number} is damaged: it needs a geometry whose coordinates are pairs "
+                    f"of numbers, nested as its type requires. {_CONVERT}"
+                ) from None
+        if not (features := [f for f in features if f.polygons or f.points]):
+            raise InputError("it has no polygons or points. Give a map of the regions.")
+    return features
+
+
+def _feature(entry: dict[str, Any]) -> Feature:
+    given = {"id": entry.get("id"), **(entry.get("properties") or {})}
+    names = {
+        key: str(value) for key, value in given.items() if isinstance(value, str | int | float)
+    }
+    feature = Feature(names, [], [])
+    for kind, part in _parts(entry["geometry"]):
+        if kind == "point":
+            feature.points.append(_pairs([part])[0])
+        elif kind == "polygon":
+            feature.polygons.append([_pairs(ring) for ring in part])
+    return feature
+
+
+def _parts(geometry: dict[str, Any] | None) -> Iterator[tuple[str, Any]]:
+    if not geometry:
+        return
+    kind = geometry["type"].strip().casefold()
+    if kind == "geometrycollection":
+        for member in geometry["geometries"]:
+            yield from _parts(member)
+        return
+    if kind.removeprefix("multi") not in ("point", "polygon", "linestring"):
+        raise ValueError
+    parts = geometry["coordinates"] if kind.startswith("multi") else [geometry["coordinates"]]
+    yield from ((kind.removeprefix("multi"), part) for part in parts if part)
+
+
+def _pairs(positions: Any) -> np.ndarray:
+    pairs = np.array([position[:2] for position in positions], dtype=float)
+    if pairs.shape[1:] != (2,) or not (np.abs(pairs) < 1e12).all():
+        raise ValueError
+    return pairs
+
+
+def _rows(path: Path, regions: Sequence[str]) -> list[Feature]:
+    page = find_page(path, regions, Journal())
+    found = page.headed(LONGITUDE, LATITUDE) or page.headed(("x",), ("y",))
+    if not found:
+        raise InputError(f"{path} needs the header region,lon,lat or region,x,y.")
+    header, *axes = found
+    rows = [row for row in page.below(header, axes) if not any(map(is_total, page.row(row)))]
+    if not rows:
+        raise InputError(f"{path} has no rows below its header. Add one for each region.")
+    headings = {n: text or f"column {n + 1}" for n, text in enumerate(page.row(header))}
+    columns = {text: page.column(n, rows) for n, text in headings.items() if n not in axes}
+    return [
+        Feature({heading: column[n] for heading, column in columns.items()}, [], [point])
+        for n, point in enumerate(page.filled(rows, axes))
+    ]
+
+
+def _loose(name: str) -> str:
+    """Drop case, Latin accents, spaces, underscores and hyphens, and a code's needless zeros."""
+    name = re.sub(r"^0*(\d+)(\.0+)?$", r"\1", spelling(name))
+    return re.sub(r"[\u0300-\u036f\s_-]", "", unicodedata.normalize("NFKD", name))
+
+
+def _owners(features: list[Feature], regions: Sequence[str]) -> list[str]:
+    """Return each feature's region, or "", under the property that names most regions."""
+    keys = [_loose(region) for region in regions]
+    loose = {key: name for key, name in zip(keys, regions, strict=True) if keys.count(key) == 1}
+    exact, readings = set(regions), {}
+    for key in dict.fromkeys(key for feature in features for key in feature.properties):
+        names = [feature.properties.get(key, "") for feature in features]
+        readings[key] = [n if n in exact else loose.get(_loose(n), "") for n in names]
+    fit = {
+        key: (len(set(owners) - {""}), spelling(key) == "region", spelling(key) == "name")
+        for key, owners in readings.items()
+    }
+    best = max(fit, key=fit.__getitem__, default=None)
+    if best is None or not fit[best][0]:
+        seen = listing((f"{k} = {v!r:.30}" for k, v in features[0].properties.items()), 6)
+        raise InputError(
+            f"nothing in it names the model's regions ({listing(regions, 4)}). Its first entry has "
+            f"{seen or 'no properties'}. Add a property or a column called region."
+        )
+    for rival in (key for key in fit if fit[key] == fit[best] and readings[key] != readings[best]):
+        raise InputError(
+            f"both {best!r} and {rival!r} could name the regions. Call the right one region."
+        )
+    return readings[best]

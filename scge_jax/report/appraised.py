@@ -1,0 +1,243 @@
+"""The report of an appraisal: whether each project pays, and who gains from it."""
+
+from typing import Any
+
+import numpy as np
+
+from scge_jax.report import assumptions, marks, solved, traffic
+from scge_jax.report.parts import (
+    Check,
+    Figure,
+    Findings,
+    Headline,
+    Section,
+    Setting,
+    residual_check,
+    table,
+)
+from scge_jax.report.redrawn import SPREAD, redrawn_ev
+from scge_jax.report.wording import change, counted, exact, largest, number, percent, winners
+from scge_jax.transport.appraisal import Appraisal
+from scge_jax.transport.project import Project
+
+_MOST_PROJECTS = 3
+"""Those that are described in full."""
+
+Own = dict[str, Any]
+"""One project's results, as NumPy arrays."""
+
+
+def describe(found: Appraisal, setting: Setting) -> Findings:
+    """Compare the projects, and describe the best few in full."""
+    names = [project.name for project in found.projects]
+    order = np.argsort(-found.npv.values, kind="stable")
+    shown = [names.index(setting.project)] if setting.project else order[:_MOST_PROJECTS].tolist()
+    owns = {n: _own(found, n) for n in shown}
+    first, several = found.projects[shown[0]], len(names) > 1
+    findings = Findings(
+        f"Appraisal of {counted(len(names), 'project') if several else first.name}",
+        _verdict(first, owns[shown[0]]),
+        _headlines(first, owns[shown[0]]),
+        checks=_checks(found),
+        assumptions=assumptions.of_projects(found),
+    )
+    regions = found.model.labels["region"]
+    findings.summary += " " + winners(regions, change(owns[shown[0]]["real_income"]))
+    if several:
+        findings.summary = (
+            f"Of the {len(names):,}, {first.name} has the highest net present value, and the "
+            f"figures just below are for it. {findings.summary}"
+        )
+        findings.sections.append(_comparison(found, order))
+    if setting.draws:
+        samples = redrawn_ev(found, [names[n] for n in shown], setting.draws)
+    for place, (n, own) in enumerate(owns.items()):
+        project = found.projects[n]
+        economy = solved.sector_changes(found.model.labels, own["output"], own["purchase_price"])
+        sections = [
+            _gains(regions, own, setting),
+            _account(project, own),
+            traffic.section(found, n, setting),
+            Section("The economy", "", economy),
+        ]
+        if setting.draws:
+            section, check = _bands(regions, project, own, samples[place])
+            sections += [section] * bool(section.blocks)
+            findings.checks.append(check)
+        if several:
+            sections[0] = sections[0]._replace(text=_verdict(project, own))
+            sections = [s._replace(title=f"{project.name}: {s.title}") for s in sections]
+        findings.sections += [section for section in sections if section.blocks]
+    return findings
+
+
+def _own(found: Appraisal, n: int) -> Own:
+    own = {k: v.values[n] for k, v in found.results.items() if "project" in v.dims}
+    own["time_counted"] = own["time_saving"]
+    if "free_time" in own:
+        own["time_counted"] = own["time_saving"] - own["regional_time_saving"].sum()
+        own["time_counted"] *= abs(own["time_counted"]) > 1e-9 * abs(own["time_saving"])
+    return own
+
+
+def _verdict(project: Project, own: Own) -> str:
+    size, gains = number(abs(own["benefit"])), own["benefit"] >= 0
+    if project.days is not None:
+        return (
+            f"Over its {exact(project.days)} days, the disruption "
+            f"{'brings' if own['npv'] >= 0 else 'costs'} {number(abs(own['npv']))}. Its effects "
+            f"run at a {'gain' if gains else 'loss'} of {size} a year."
+        )
+    lead = f"The project brings a {'benefit' if gains else 'loss'} of {size} a year."
+    if not own["present_cost"]:
+        return f"{lead} No cost was given to set against it."
+    return (
+        f"{lead} Over {counted(project.years, 'year')} at {exact(100 * project.discount_rate)}%, "
+        f"that is worth {number(own['present_benefit'])} against costs of "
+        f"{number(own['present_cost'])}, so it {'pays' if own['npv'] >= 0 else 'does not pay'} "
+        "for itself."
+    )
+
+
+def _headlines(project: Project, own: Own) -> list[Headline]:
+    half = f"rule of half: {number(own['rule_of_half'])}"
+    lines = [Headline("Benefit a year", number(own["benefit"]), half)]
+    if project.days is not None:
+        lines.append(Headline("Net effect", number(own["npv"]), f"over {exact(project.days)} days"))
+    else:
+        terms = f"{counted(project.years, 'year')} at {exact(100 * project.discount_rate)}%"
+        lines.append(Headline("Net present value", number(own["npv"]), terms))
+        if own["present_cost"]:
+            lines.append(Headline("Benefit-cost ratio", number(own["bcr"]), "above 1, it pays"))
+    changes = change(own["real_income"])
+    gaining = f"{np.sum(changes > 0):,} of {len(changes):,}"
+    return [*lines, Headline("Regions that gain", gaining, "in real income")]
+
+
+def _checks(found: Appraisal) -> list[Check]:
+    checks = [residual_check("The economy", float(found.residual.max()))]
+    checks += traffic.checks(found.base, *found.traffic.values())
+    if found.feedback:
+        gap = f"Freight on the roads and in the economy differs by {found.feedback_gap.max():.1e}"
+        checks.append(Check("Feedback", gap, True))
+    return checks
+
+
+def _comparison(found: Appraisal, order: np.ndarray) -> Section:
+    names = [p.name + " (disruption)" * (p.days is not None) for p in found.projects]
+    columns = ("benefit", "rule_of_half", "present_cost", "npv", "bcr")
+    header = ["Project", "Benefit a year", "Rule of half", "Present cost", "Net present value"]
+    rows = ([names[n], *(found.results[key].values[n] for key in columns)] for n in order)
+    best = order[: marks.MOST_BARS]
+    left = f" The best {len(best)} are shown." * (len(best) < len(order))
+    shown = [found.projects[n].name for n in best]
+    worth = marks.bars(shown, {"": found.npv.values[best]}, "Net present value")
+    yearly = marks.bars(shown, {"": found.benefit.values[best]}, "Benefit, money a year")
+    text = "Each is judged alone, against the network as it is, so their benefits do not add up."
+    if len(order) > _MOST_PROJECTS:
+        text += f" Only the best {_MOST_PROJECTS} are described in full."
+    blocks: list[Any] = [
+        Figure("projects", "What each is worth", f"Discounted benefits less costs.{left}", worth),
+        Figure("benefits", "What each brings", f"For a whole year, before costs.{left}", yearly),
+        table("", [*header, "Benefit-cost ratio"], rows),
+    ]
+    return Section("The projects compared", text, blocks)
+
+
+def _gains(regions: tuple[str, ...], own: Own, setting: Setting) -> Section:
+    changes, prices = change(own["real_income"]), change(own["consumer_price"])
+    series = {"Households' gain (EV)": own["ev"]}
+    columns = {"EV": own["ev"], "CV": own["cv"]}
+    if "free_time" in own:
+        series = {"EV from goods": own["ev"] - own["free_time"], "Free time": own["free_time"]}
+        columns["Free time, in EV"] = own["free_time"]
+    elif own["regional_time_saving"].any():
+        series["Travellers' time"] = columns["Travellers' time"] = own["regional_time_saving"]
+    total = np.sum(list(series.values()), axis=0)
+    chosen, left = largest(total, marks.MOST_BARS, "regions")
+    chosen = chosen[np.argsort(-total[chosen], kind="stable")]
+    parts = {name: values[chosen] for name, values in series.items()}
+    spec = marks.bars([regions[n] for n in chosen], parts, "Money a year")
+    caption = "Time counts where the trip starts. " * (len(series) > 1)
+    caption += f"Tolls belong to no region.{left}"
+    rows = (
+        [regions[n], *(v[n] for v in columns.values()), percent(changes[n]), percent(prices[n])]
+        for n in np.argsort(-total, kind="stable")
+    )
+    blocks: list[Any] = [
+        solved.gain_map(regions, changes, setting),
+        Figure("ev", "The gain in money", caption, spec),
+        table("", ["Region", *columns, "Real income", "Consumer prices"], rows, solved.EV),
+    ]
+    return Section("Gains by region", "", blocks)
+
+
+def _account(project: Project, own: Own) -> Section:
+    lines = {
+        "Freight savings, or EV": (own["freight_saving"], own["ev"].sum()),
+        "Travellers' time": (own["time_saving"], own["time_counted"]),
+        "Toll revenue": (own["tolls"], own["tolls"]),
+    }
+    series = {name: pair for name, pair in lines.items() if any(pair)} or {"": (0.0, 0.0)}
+    spec = marks.bars(["Rule of half", "Full benefit"], series, "Money a year")
+    text = (
+        "The conventional rule of half values the savings on the roads. The full benefit follows "
+        "them through prices, wages and trade to households, so it replaces the rule of half and "
+        f"must not be added to it. The difference, the wider effect, is "
+        f"{number(own['wider'])} a year"
+    )
+    if own["rule_of_half"]:
+        text += f", or {abs(own['wider'] / own['rule_of_half']):.1%} of the rule of half"
+    totals = own["rule_of_half"], own["benefit"]
+    worth = [project.present_values(total)[0] for total in totals]
+    cost = own["present_cost"]
+    rows: list[list[Any]] = [[name, *pair] for name, pair in lines.items()]
+    rows += [["Benefit a year", *totals], ["Present value", *worth], ["Present cost", cost, cost]]
+    rows.append(["Net present value", *(value - cost for value in worth)])
+    if cost:
+        rows.append(["Benefit-cost ratio", *(value / cost for value in worth)])
+    remark = "EV includes residents' time here, so it is not counted again." * ("free_time" in own)
+    caption = "The rule of half counts freight savings where the full benefit counts EV."
+    blocks: list[Any] = [
+        Figure("benefit", "Two measures of one benefit", caption, spec),
+        table("The account", ["", "Rule of half", "Full benefit"], rows, remark),
+    ]
+    return Section("Benefits and costs", f"{text}.", blocks)
+
+
+def _bands(
+    regions: tuple[str, ...], project: Project, own: Own, sample: np.ndarray
+) -> tuple[Section, Check]:
+    draws, sample = len(sample), sample[np.isfinite(sample).all(axis=1)]
+    outcome = f"{len(sample):,} of {draws:,} were solved for {project.name}"
+    check = Check("Draws of the trade elasticities", outcome, len(sample) == draws)
+    if len(sample) < 2:
+        return Section("", "", []), check
+    low, high = np.quantile(sample, [0.05, 0.95], axis=0)
+    ends = np.quantile(sample.sum(axis=1), [0.05, 0.95]) + own["benefit"] - own["ev"].sum()
+    npv = [np.subtract(*project.present_values(end)) for end in ends]
+    text = (
+        "The trade elasticities say how readily buyers switch between regions, and are seldom "
+        f"known well. Suppose that each sector's lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "
+        f"times its value. In nine draws of ten the benefit is then {number(ends[0])} to "
+        f"{number(ends[1])} a year, and the net present value {number(npv[0])} to "
+        f"{number(npv[1])}. That range is an assumption, and leaves out doubt about traffic and "
+        "costs."
+    )
+    chosen, left = largest(np.maximum(abs(low), abs(high)), marks.MOST_BARS, "regions")
+    chosen = chosen[np.argsort(-own["ev"][chosen], kind="stable")]
+    rows = np.stack([low, own["ev"], high])[:, chosen]
+    spec = marks.bands([regions[n] for n in chosen], rows, "EV, money a year")
+    caption = (
+        f"The dot is the appraisal. The bar holds the middle 90% of {len(sample):,} solves, with "
+        f"independent, log-uniform multiples of sigma and the same travel costs.{left}"
+    )
+    cells = (
+        [regions[n], *rows[:, place], f"{np.sum(sample[:, n] > 0):,} of {len(sample):,}"]
+        for place, n in enumerate(chosen)
+    )
+    blocks: list[Any] = [
+        Figure("bands", "The range of each region's gain", caption, spec),
+        table("EV a year", ["Region", "Low", "Appraised", "High", "Draws with a gain"], cells),
+    ]
+    return Section("How sure the gains are", text, blocks), check

@@ -1,0 +1,196 @@
+"""What went in: parameters, coefficients and projects, and checksums that pin them down."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import listing
+from scge_jax.models.base import Model
+from scge_jax.report.parts import Table, table
+from scge_jax.report.roads import works
+from scge_jax.report.wording import counted, exact
+from scge_jax.transport.appraisal import Appraisal
+from scge_jax.transport.network import Network
+
+_MOST_LISTED = 8
+_MEANINGS = {
+    "sigma": "Trade elasticity: substitution between origins",
+    "sigma_local": "Substitution between local and other goods",
+    "sigma_top": "Substitution between inputs and value added",
+    "sigma_factor": "Substitution between factors",
+    "sigma_household": "Substitution in households' spending",
+    "sigma_import": "Substitution between imports and home goods",
+    "sigma_export": "Elasticity of demand for exports",
+    "migration_elasticity": "Response of population to real income",
+    "free_time": "Weight of free time in welfare",
+    "transport_sector": "The sector that carries freight",
+    "mobility": "Where factors can move",
+    "deficits": "How regions' trade deficits are set",
+    "numeraire": "What prices are measured in",
+    "rest_of_world": "How foreign trade responds, if there is any",
+    "time_unit": "Unit of the network's times",
+    "toll_weight": "Time that one unit of toll counts as",
+    "length_weight": "Time that one unit of length counts as",
+    "value_of_time": "Money for an hour of one trip",
+    "periods_per_year": "Times a year that the trips are made",
+    "money_unit": "Money of tolls and time in one unit of the model's",
+    "truck_share": "Part of the trips that carries freight",
+    "capacity_cost": "Price of a unit of capacity along a unit of length",
+    "time_share": "Part of a freight bill that moves with travel cost",
+    "iceberg_per_hour": "Part of a shipment's value lost in an hour",
+    "iceberg_elasticity": "Elasticity of other trade costs to travel cost",
+}
+_HEADER = ("Name", "Value", "Meaning")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return listing((f"{key} {_text(each)}" for key, each in value.items()), _MOST_LISTED)
+    if isinstance(value, list | tuple):
+        return listing(map(_text, value), _MOST_LISTED)
+    return exact(value) if isinstance(value, float | int | np.number) else str(value)
+
+
+def _in_brief(model: Model, name: str) -> str:
+    """Give one value, or those along the one axis on which they differ, or their range."""
+    values, axes = model.array(name), model.parameters[name].axes
+    varying = [n for n in range(values.ndim) if np.ptp(values, axis=n).any()]
+    if not varying:
+        return exact(values.flat[0])
+    if len(varying) == 1 and values.shape[varying[0]] <= _MOST_LISTED:
+        line = values[tuple(slice(None) if n in varying else 0 for n in range(values.ndim))]
+        return _text(dict(zip(model.labels[axes[varying[0]]], line, strict=True)))
+    return (
+        f"{exact(values.min())} to {exact(values.max())}, by {', '.join(axes[n] for n in varying)}"
+    )
+
+
+def of_model(model: Model) -> list[Table]:
+    """List the behavioural parameters, the options and the shocks."""
+    sizes = ", ".join(counted(len(names), kind) for kind, names in model.labels.sets.items())
+    rows, shocks = [["kind", model.kind, sizes]], []
+    for name, parameter in model.parameters.items():
+        if parameter.shock and not model.is_default(name):
+            shocks.append(name)
+        elif model.is_given(name) and not (parameter.shock or parameter.benchmark):
+            rows.append([name, _in_brief(model, name), _MEANINGS.get(name, "")])
+    for name in model.settings:
+        if (value := getattr(model, name)) is not None:
+            rows.append([name, _text(value), _MEANINGS.get(name, "")])
+    tables = [table("The model", _HEADER, rows, words=3)]
+    if shocks:
+        cells = (row for name in shocks for row in _shock(model, name))
+        caption = "Tariff rates are levels. The others are ratios to the benchmark."
+        tables.append(table("The scenario", ["Shock", "Where", "Value"], cells, caption, 2))
+    return tables
+
+
+def _shock(model: Model, name: str) -> Iterator[list[str]]:
+    """Yield the cells that moved, without the axes along which they are alike."""
+    values, parameter = model.array(name), model.parameters[name]
+    usual = (
+        model.replace(**{name: None}).array(name)
+        if parameter.default is None
+        else parameter.default
+    )
+    values = np.where(np.isclose(values, usual, rtol=1e-12, atol=1e-14), np.inf, values)
+    alike = [(values == values.take([0], n)).all() for n in range(values.ndim)]
+    axes = [axis for axis, same in zip(parameter.axes, alike, strict=True) if not same]
+    values = values[tuple(0 if same else slice(None) for same in alike)]
+    moved = np.isfinite(values)
+    if moved.sum() > 2 * _MOST_LISTED:
+        span = f"{exact(values[moved].min())} to {exact(values[moved].max())}"
+        yield [name, f"{moved.sum():,} of {moved.size:,} cells by {', '.join(axes)}", span]
+        return
+    for cell in np.argwhere(moved):
+        yield [
+            name,
+            model.labels.place(axes, list(cell)) or "everywhere",
+            exact(values[tuple(cell)]),
+        ]
+
+
+def of_network(network: Network) -> Table:
+    """List the coefficients that turn times and tolls into money."""
+    links = "matrices" if network.links is None else counted(len(network.links.tail), "link")
+    size = f"{counted(len(network.zones.names), 'zone')}, {links}"
+    rows = [["size", size, f"{exact(network.trips.sum())} trips a period"]]
+    for field in dataclasses.fields(network.valuation):
+        if (value := getattr(network.valuation, field.name)) is not None:
+            rows.append([field.name, _text(value), _MEANINGS.get(field.name, "")])
+    unvalued = network.trips.any() and network.valuation.value_of_time is None
+    caption = "With no value_of_time, travellers' time is not counted." * bool(unvalued)
+    return table("The network", _HEADER, rows, caption, 3)
+
+
+def of_projects(found: Appraisal) -> list[Table]:
+    """List each project's terms, and what it does."""
+    header = ["Project", "Cost", "Upkeep a year", "Discount rate", "In use", "Growth a year"]
+    terms = (
+        [
+            p.name,
+            exact(p.cost),
+            exact(p.upkeep),
+            "–" if p.days else f"{exact(100 * p.discount_rate)}%",
+            f"{exact(p.days)} days"
+            if p.days
+            else f"years {p.opening} to {p.opening + p.years - 1}",
+            "–" if p.days else f"{exact(100 * p.growth)}%",
+        ]
+        for p in found.projects
+    )
+    caption = "The table of trips is fixed: a project changes their routes, not their number."
+    if found.feedback:
+        caption = "Freight trips follow the economy's shipments. Other trips change only route."
+    if any(project.trips is not None for project in found.projects):
+        caption += " A project with its own table of trips uses that."
+    changes = (row for project in found.projects for row in _changes(found, project))
+    return [
+        table("Costs and terms", header, terms, caption),
+        table("What is built or closed", ["Project", "Where", "Change"], changes, words=3, most=30),
+    ]
+
+
+def _changes(found: Appraisal, project: Any) -> Iterator[list[str]]:
+    before, after = found.base.network, found.traffic[project.name].network
+    for work in works(before, after):
+        yield [project.name, work.link, work.what + f": {work.detail}" * bool(work.detail)]
+    times = zip(before.zones.internal_time, after.zones.internal_time, strict=True)
+    for zone, (old, new) in zip(before.zones.names.names, times, strict=True):
+        if not np.isnan(new) and old != new:
+            yield [project.name, f"within {zone}", f"time set to {exact(new)}"]
+    for name in ("time_matrix", "toll_matrix", "trips"):
+        if (given := getattr(project, name)) is not None:
+            cells = before.matrix(name, given, name == "time_matrix") != getattr(before, name)
+            yield [
+                project.name,
+                name,
+                f"replaced, with {counted(int(cells.sum()), 'cell')} changed",
+            ]
+
+
+def _digest(words: Any, arrays: list[Any]) -> str:
+    digest = hashlib.sha256(json.dumps(words, default=str).encode())
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array, "<f8").tobytes())
+    return digest.hexdigest()
+
+
+def model_checksum(model: Model) -> str:
+    """Return the SHA-256 of a model's labels, settings and arrays."""
+    names = [name for name in model.parameters if model.is_given(name)]
+    words = model.kind, model.labels.sets, model.chosen_settings(), names
+    return _digest(words, [model.array(name) for name in names])
+
+
+def network_checksum(network: Network) -> str:
+    """Return the SHA-256 of a network's names, coefficients and arrays."""
+    zones, coefficients = network.zones, vars(network.valuation)
+    words = zones.names.names, zones.region, network.link_names(), coefficients
+    arrays = [network.trips, network.time_matrix, network.toll_matrix, network.through]
+    arrays += [zones.node, zones.weight, np.nan_to_num(zones.internal_time, nan=-1)]
+    return _digest(words, [*arrays, *(network.links or ())[1:]])

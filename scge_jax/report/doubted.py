@@ -1,0 +1,99 @@
+"""The report of an uncertainty analysis."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from scge_jax.analysis.uncertainty import Uncertainty
+from scge_jax.report import maps, marks
+from scge_jax.report.parts import Check, Figure, Findings, Headline, Section, Setting, table
+from scge_jax.report.wording import capital, cell_names, counted, largest, number, spoken
+
+_MOST_SOURCES = 12
+
+
+def _level(bands: Any) -> str:
+    """Return the bands' probability, which the first-order band's width shows."""
+    mean, spread, _, high = bands.sel(approach="first_order").values.reshape(4, -1)
+    n = np.nan_to_num(spread).argmax()
+    if not spread[n] > 1e-9 * abs(mean[n]):
+        return ""
+    return f"{100 * (2 * special.ndtr((high[n] - mean[n]) / spread[n]) - 1):.4g}% "
+
+
+def describe(found: Uncertainty, setting: Setting) -> Findings:
+    """Give the simulated bands of the gain, or else of the first result, and what drives them."""
+    gain = setting.model.gain if setting.model else "ev"
+    name = gain if gain in found.bands else next(iter(found.bands))
+    central, word, band = found.central[name], spoken(name), f"{_level(found.bands[name])}band"
+    axes = [central[axis].values.tolist() for axis in central.dims]
+    mean, spread, low, high = found.bands[name].sel(approach="monte_carlo").values.reshape(4, -1)
+    widest, order = int(np.argmax(high - low)), np.argsort(-mean, kind="stable")
+    (place,) = cell_names(axes, [widest])
+    sources = found.swings[name]["source"].values.tolist()
+    summary = (
+        f"With {counted(len(sources), 'uncertain input')}, the {band} of {word} is widest for "
+        f"{place}: from {number(low[widest])} to {number(high[widest])}."
+    )
+    solved = found.draws - found.failed
+    headlines = [
+        Headline("Draws solved", f"{solved:,} of {found.draws:,}"),
+        Headline(f"Widest {band}", f"{number(low[widest])} to {number(high[widest])}", place),
+    ]
+    header = [capital(", ".join(map(str, central.dims))), "Mean", "SD", "Low", "High"]
+    names = cell_names(axes, order)
+    rows = [[c, mean[n], spread[n], low[n], high[n]] for c, n in zip(names, order, strict=True)]
+    if found.gain_probability is not None:
+        chance = found.gain_probability.sel(statistic="lowest").values
+        sure = f"{np.sum(chance >= 0.95):,} of {len(chance):,}"
+        headlines.append(Headline("Regions likely to gain", sure, "in at least 95% of draws"))
+        if central.dims == ("region",):
+            header.append("Draws with a gain")
+            rows = [[*row, f"{chance[n]:.1%}"] for row, n in zip(rows, order, strict=True)]
+
+    chosen, left = largest(high - low, marks.MOST_BARS, "bands")
+    chosen = chosen[np.argsort(-mean[chosen], kind="stable")]
+    spec = marks.bands(cell_names(axes, chosen), np.stack([low, mean, high])[:, chosen], word)
+    caption = f"The {band} over {solved:,} solved draws. The dot is their mean.{left}"
+    blocks: list[Any] = [Figure("bands", f"The range of {word}", caption, spec)]
+    blocks.append(_drivers(found, name, widest, place))
+    if found.sobol:
+        shares = 100 * found.sobol[name].sel(index="total").values.reshape(len(sources), -1)
+        picked, left = largest(shares[:, widest], _MOST_SOURCES, "shares")
+        unit, series = "Share of the variance, %", {"": shares[picked, widest]}
+        spec = marks.bars([sources[n] for n in picked], series, unit)
+        caption = f"Total Sobol indices. With interactions they add up to more than 100.{left}"
+        blocks.append(Figure("variance", f"Sources of the spread for {place}", caption, spec))
+    if central.dims == ("region",) and setting.shapes:
+        figure = "gains", f"Mean {word}", "Each region's mean over the solved draws."
+        blocks.append(maps.by_region(figure, axes[0], mean, word, setting.shapes))
+    blocks.append(table(capital(word), header, rows, f"Low and high are the ends of the {band}."))
+
+    kinds = ", ".join(f"{count:,} {status}" for status, count in found.failures.items())
+    outcome = f"{solved:,} of {found.draws:,} were solved"
+    outcome += f". Unsolved in all scenarios: {kinds}. The bands may be biased" * bool(kinds)
+    return Findings(
+        "How sure the results are",
+        summary,
+        headlines,
+        [Section("Uncertainty", "", blocks)],
+        [Check("Draws", outcome, not found.failures)],
+        [table("Uncertain inputs", ["Input"], ([source] for source in sources))],
+    )
+
+
+def _drivers(found: Uncertainty, name: str, cell: int, place: str) -> Figure:
+    swings, middle = found.swings[name], found.central[name].values.ravel()[cell]
+    ends = swings.values.reshape(*swings.shape[:2], -1)[:, :, cell]
+    failed, ends = np.isnan(ends).any(axis=1), np.nan_to_num(ends, nan=middle)
+    width = np.where(failed, np.inf, np.abs(ends - middle).sum(axis=1))
+    picked, left = largest(width, _MOST_SOURCES, "swings")
+    picked = picked[np.argsort(-width[picked], kind="stable")]
+    names = ["(an end failed) " * int(failed[n]) + swings["source"].values[n] for n in picked]
+    rows = np.stack(
+        [ends[picked].min(axis=1), np.full(len(picked), middle), ends[picked].max(axis=1)]
+    )
+    caption = f"Each input at the ends of its band, with the others at their means.{left}"
+    spec = marks.bands(names, rows, spoken(name))
+    return Figure("drivers", f"What moves {spoken(name)} for {place}", caption, spec)

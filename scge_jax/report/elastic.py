@@ -1,0 +1,58 @@
+"""The report of elasticities, as heat maps."""
+
+from typing import Any
+
+import numpy as np
+
+from scge_jax.report import marks
+from scge_jax.report.parts import Figure, Findings, Section, Setting
+from scge_jax.report.wording import capital, cell_names, largest, number, spoken
+
+_MOST_COLUMNS, _MOST_MAPS = 14, 12
+
+
+def is_elasticity(found: Any) -> bool:
+    """Say whether this is one of the arrays that `elasticities` returns."""
+    return {"of", "wrt"} <= set(getattr(found, "attrs", ())) and hasattr(found, "dims")
+
+
+def _heat_map(array: Any, setting: Setting) -> tuple[Figure, str]:
+    of, wrt, dims = spoken(array.attrs["of"]), spoken(array.attrs["wrt"]), list(array.dims)
+    outputs = setting.model.outputs if setting.model else {}
+    own = outputs.get(array.attrs["of"])
+    split = len(own.axes) if own else max(1, len(dims) // 2)
+    sides = dims[:split], dims[split:]
+    labels = [[array[axis].values.tolist() for axis in side] for side in sides]
+    values = array.values.reshape(int(np.prod(array.shape[:split])), -1)
+    sizes = np.abs(values)
+    rows, rows_left = largest(sizes.max(axis=1), marks.MOST_BARS, "rows")
+    columns, columns_left = largest(sizes.max(axis=0), _MOST_COLUMNS, "columns")
+    names = cell_names(labels[0], rows), cell_names(labels[1], columns)
+    axes = [
+        capital(word) + " by " * bool(side) + ", ".join(side).replace("wrt_", "")
+        for word, side in zip((of, wrt), sides, strict=True)
+    ]
+    measure = "derivative" if array.name == "derivative" else "elasticity"
+    spec = marks.heat_map(values[np.ix_(rows, columns)], names, axes, capital(measure))
+    caption = f"The change in the row's {of}, in per cent, if the column's {wrt} rises by 1%."
+    if measure == "derivative":
+        caption = f"The change in the row's {of} for each unit more of the column's {wrt}."
+    caption += rows_left + columns_left + array.attrs.get("remark", "")
+    row, column = np.unravel_index(sizes.argmax(), sizes.shape)
+    sentence = (
+        f"The strongest {measure} of {of} to {wrt} is {number(values[row, column])}, in the row "
+        f"for {cell_names(labels[0], [row])[0]}"
+        + f" and the column for {cell_names(labels[1], [column])[0]}" * bool(sides[1])
+        + "."
+    )
+    return Figure("elasticities", f"How {of} responds to {wrt}", caption, spec), sentence
+
+
+def describe(found: Any, setting: Setting) -> Findings:
+    """Draw one array, or a dict of them."""
+    arrays = list(found.values()) if isinstance(found, dict) else [found]
+    figures, sentences = zip(*(_heat_map(a, setting) for a in arrays[:_MOST_MAPS]), strict=True)
+    text = "These are exact derivatives at the equilibrium, and hold for small changes."
+    if len(arrays) > _MOST_MAPS:
+        text += f" The first {_MOST_MAPS} of {len(arrays):,} tables are drawn."
+    return Findings("Elasticities", sentences[0], sections=[Section("Elasticities", text, figures)])

@@ -1,0 +1,113 @@
+"""From any result to its part of a report, and to its charts."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral
+from typing import Any
+
+from scge_jax.analysis.equilibrium import Equilibrium
+from scge_jax.analysis.estimation.fit import Fit
+from scge_jax.analysis.law import Law
+from scge_jax.analysis.sweep import Batch
+from scge_jax.analysis.uncertainty import Uncertainty
+from scge_jax.errors import InputError
+from scge_jax.io.shapes import read_shapes
+from scge_jax.models.base import Model, require_model
+from scge_jax.report import appraised, doubted, elastic, fitted, ranked, solved, swept
+from scge_jax.report.parts import Figure, Findings, Setting
+from scge_jax.report.roads import zone_points
+from scge_jax.transport.appraisal import Appraisal
+from scge_jax.transport.budget import Plan
+from scge_jax.transport.network import Network, require_network
+from scge_jax.transport.ranking import Ranking
+from scge_jax.transport.regions import region_of_zones
+
+DRAWS, _MOST_DRAWS = 40, 10_000
+
+Describe = Callable[[Any, Setting], Findings]
+_KINDS: dict[type, Describe] = {
+    Appraisal: appraised.describe,
+    Ranking: ranked.describe,
+    Plan: ranked.describe_plan,
+    Equilibrium: solved.describe,
+    Batch: swept.describe,
+    Fit: fitted.describe,
+    Law: fitted.describe_stored,
+    Uncertainty: doubted.describe,
+}
+
+
+def describer(found: Any) -> Describe:
+    """Return the function that describes this kind of result."""
+    if isinstance(found, Equilibrium) and found.converged.ndim:
+        raise InputError("this equilibrium holds a batch. Report one of them, or use sweep.")
+    if type(found) in _KINDS:
+        return _KINDS[type(found)]
+    arrays = list(found.values()) if isinstance(found, dict) else [found]
+    if arrays and all(map(elastic.is_elasticity, arrays)):
+        return elastic.describe
+    raise InputError(
+        "this needs what solve, sweep, elasticities, estimate, uncertainty, appraise, rank_links "
+        f"or invest returns, not {found!r:.60}."
+    )
+
+
+def check_draws(draws: Any) -> None:
+    """Refuse a number of draws that gives no band, or takes too long."""
+    if not isinstance(draws, Integral) or not (draws == 0 or 10 <= int(draws) <= _MOST_DRAWS):
+        raise InputError(f"draws must be from 10 to {_MOST_DRAWS:,}, or 0 for no bands.")
+
+
+def setting_of(
+    results: Sequence[Any],
+    model: Model | None = None,
+    network: Network | None = None,
+    source: str | os.PathLike[str] | None = None,
+    draws: int = DRAWS,
+) -> Setting:
+    """Find the model, the network and the map, where the results carry them."""
+    check_draws(draws)
+    for found in results:
+        describer(found)
+        own = found._model if isinstance(found, Batch) else None
+        own = found.model if isinstance(found, Appraisal | Ranking | Fit) else own
+        if model is None:
+            model = own[0] if isinstance(own, list) else own
+        if network is None and isinstance(found, Appraisal | Ranking):
+            network = found.base.network
+    if network is not None:
+        require_network(network)
+    labels = [found._labels for found in results if isinstance(found, Equilibrium)]
+    if model is not None:
+        require_model(model)
+        if any(own != model.labels for own in labels):
+            raise InputError("the equilibrium has other labels than the model. Report them apart.")
+        labels = [model.labels]
+    regions = labels[0]["region"] if labels else _regions(results)
+    shapes = None
+    if source is not None:
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f'map must be a file\'s path or "demo", not {source!r:.40}.')
+        shapes = read_shapes(source, regions) if regions else None
+    elif network is not None and labels:
+        shapes = zone_points(network, regions, region_of_zones(network, labels[0]))
+    appraisal = next((found for found in results if isinstance(found, Appraisal)), None)
+    return Setting(model, network, shapes, draws, appraisal=appraisal)
+
+
+def _regions(results: Sequence[Any]) -> list[str]:
+    arrays = (
+        a for found in results if isinstance(found, Uncertainty) for a in found.central.values()
+    )
+    return next((a["region"].values.tolist() for a in arrays if "region" in a.dims), [])
+
+
+def by_name(figures: Iterable[Figure]) -> dict[str, Figure]:
+    """Name each chart. The second of one name gets -2, and so on."""
+    seen: Counter[str] = Counter()
+    named = {}
+    for figure in figures:
+        seen[figure.name] += 1
+        named[figure.name + f"-{seen[figure.name]}" * (seen[figure.name] > 1)] = figure
+    return named

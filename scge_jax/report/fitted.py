@@ -1,0 +1,101 @@
+"""The report of a fit, or of what a fitted model's folder keeps of one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from scge_jax.analysis.estimation.fit import Fit
+from scge_jax.analysis.law import Law
+from scge_jax.report import marks
+from scge_jax.report.charts import against_fitted
+from scge_jax.report.parts import Check, Figure, Findings, Headline, Section, Setting, table
+from scge_jax.report.wording import counted, number, spoken
+
+_TITLE, _MOST_REMARKS = "Estimated parameters", 10
+
+
+def _estimates(names: Sequence[str], values: Any, errors: Any, low: Any, high: Any) -> list[Any]:
+    most = marks.MOST_BARS
+    caption = "The dot is the estimate, and the bar its 95% confidence interval."
+    if len(names) > most:
+        caption += f" The first {most} of {len(names):,} are shown."
+    spec = marks.bands(names[:most], np.stack([low, values, high])[:, :most], "Estimate")
+    header = ["Parameter", "Estimate", "Standard error", "Low", "High"]
+    rows = zip(names, values, errors, low, high, strict=True)
+    remark = "Low and high are the ends of the 95% interval."
+    if not np.isfinite(errors).all():
+        remark += " A number on its bound, or one that is not identified, has no interval."
+    return [Figure("estimates", "Estimates", caption, spec), table("", header, rows, remark)]
+
+
+def _headlines(names: Sequence[str], values: Any, errors: Any) -> list[Headline]:
+    if len(names) > 2:
+        return [Headline("Numbers estimated", f"{len(names):,}")]
+    rows = zip(names, values, errors, strict=True)
+    return [
+        Headline(n, number(value), f"standard error {number(error)}") for n, value, error in rows
+    ]
+
+
+def describe(found: Fit, setting: Setting) -> Findings:
+    """Give the estimates with their intervals, and the data against the model."""
+    values, errors = (
+        np.concatenate([*map(np.ravel, column.values())])
+        for column in (found.estimates, found.standard_errors)
+    )
+    low, high = np.hstack([ends.reshape(2, -1) for ends in found.intervals().values()])
+    quality = found.diagnostics
+    cells = int(sum(row["cells"] for row in quality.values()))
+    summary = f"The fit sets {counted(len(values), 'number')} from {counted(cells, 'observation')}."
+    headlines = [*_headlines(found.names, values, errors), Headline("Observations", f"{cells:,}")]
+    figure, estimates = _estimates(found.names, values, errors, low, high)
+    blocks = [figure]
+    for name, row in quality.items():
+        headlines.append(
+            Headline("R²", f"{row['r_squared']:.4f}".replace("nan", "–"), spoken(name))
+        )
+        if np.isfinite(found.fitted[name][~np.isnan(found.observed[name])]).all():
+            spec = against_fitted(found, name).to_dict(validate=False)
+            remarks = spec.pop("title")["subtitle"]
+            spec |= marks.chart(spec["layer"], 300)
+            caption = f"A perfect fit lies on the line. {remarks}."
+            blocks.append(Figure("fit", f"Observed and fitted {spoken(name)}", caption, spec))
+    rows = ([spoken(name), *row.values()] for name, row in quality.items())
+    blocks += [estimates, table("The fit", ["Observed", "Cells", "Zeros", "RMSE", "R²"], rows)]
+
+    ending = "Converged" if found.converged else "Did not converge"
+    search = f"{ending} in {counted(found.evaluations, 'evaluation')}; the loss is {found.loss:.6g}"
+    checks = [Check("Estimation", search, bool(found.converged))]
+    if len(losses := found.start_losses) > 1:
+        agree = np.isclose(losses, found.loss, rtol=1e-4).sum()
+        starts = f"{np.isfinite(losses).sum()} of {len(losses)} converged, {agree} at this loss"
+        checks.append(Check("Starting points", starts, bool(np.isfinite(losses).all())))
+    doubts = found.unidentified
+    checks += [Check("Identification", doubt, False) for doubt in doubts[:_MOST_REMARKS]]
+    if len(doubts) > _MOST_REMARKS:
+        checks.append(Check("Identification", f"{len(doubts) - _MOST_REMARKS:,} more", False))
+    if not doubts:
+        checks.append(Check("Identification", "The data pin down every number", True))
+    return Findings(_TITLE, summary, headlines, [Section(_TITLE, "", blocks)], checks)
+
+
+def describe_stored(found: Law, setting: Setting) -> Findings:
+    """Give the estimates, with normal intervals. The folder does not keep the data."""
+    errors = np.sqrt(np.diag(found.covariance))
+    width = special.ndtri(0.975) * errors
+    blocks = _estimates(found.names, found.mean, errors, found.mean - width, found.mean + width)
+    text = (
+        "The model's folder keeps the estimates and their covariance, but not the data. So the "
+        "intervals are normal ones, and observed and fitted values are not compared."
+    )
+    known = int(np.isfinite(errors).sum())
+    outcome = f"{known:,} of {len(errors):,} estimates have one"
+    return Findings(
+        _TITLE,
+        f"This model has {counted(len(errors), 'estimated number')}.",
+        _headlines(found.names, found.mean, errors),
+        [Section(_TITLE, text, blocks)],
+        [Check("Standard errors", outcome, known == len(errors))],
+    )

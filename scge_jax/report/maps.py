@@ -1,0 +1,189 @@
+"""Regions on a map, and the page's frame for anything with coordinates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import listing
+from scge_jax.io.shapes import Shapes
+from scge_jax.report import marks
+from scge_jax.report.parts import Figure, Spec
+from scge_jax.report.wording import largest, number
+
+_MOST_CORNERS, _MOST_NAMES, _MOST_HEIGHT = 12_000, 30, 460
+_PIXELS = {"type": "identity", "scale": 1, "translate": [0, 0]}
+
+
+class Frame:
+    """Turns coordinates into pixels. Those that could be degrees are taken for degrees."""
+
+    def __init__(self, points: np.ndarray, margin: float) -> None:
+        x, y = points.T
+        degrees = np.abs(x).max() <= 360 and np.abs(y).max() <= 90
+        self.wraps = degrees and np.ptp(x % 360) < min(np.ptp(x), 270) - 1
+        squeeze = max(np.cos(np.radians((y.min() + y.max()) / 2)), 0.1) if degrees else 1.0
+        self.stretch = np.array([squeeze, -1.0])
+        flat = self._flat(points)
+        span = np.ptp(flat, axis=0)
+        room = np.array([marks.WIDTH, _MOST_HEIGHT]) - 2 * margin
+        self.scale = 1 / ((span / room).max() or 1.0)
+        self.centre = flat.min(axis=0) + span / 2
+        self.height = round(float(span[1] * self.scale + 2 * margin))
+
+    def _flat(self, points: np.ndarray) -> np.ndarray:
+        x, y = points.T
+        return np.stack([x % 360 if self.wraps else x, y], axis=1) * self.stretch
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        middle = np.array([marks.WIDTH, self.height]) / 2
+        return np.round((self._flat(points) - self.centre) * self.scale + middle, 2)
+
+    def chart(self, layers: Sequence[Spec]) -> Spec:
+        """Stack layers whose places are in pixels."""
+        return marks.chart(layers, self.height) | {"autosize": "pad", "padding": 0}
+
+
+def at(*fields: str) -> dict[str, Spec]:
+    """Encode fields that are in pixels, each as the channel of its own name."""
+    pixels = {"type": "quantitative", "scale": None}
+    return {name: {"field": name} | ({} if name.endswith("2") else pixels) for name in fields}
+
+
+def _area(ring: np.ndarray) -> float:
+    return float(ring[:, 0] @ np.roll(ring[:, 1], -1) - ring[:, 1] @ np.roll(ring[:, 0], -1)) / 2
+
+
+def outlines(shapes: Shapes, frame: Frame) -> list[list[np.ndarray]]:
+    """Return each area's rings in pixels, on a grid coarse enough to bound the page's size.
+
+    Holes wind against their outer ring, which is what leaves them unpainted.
+    """
+    drawn = [
+        [(frame(ring), n > 0) for polygon in polygons for n, ring in enumerate(polygon)]
+        for _, polygons in shapes.areas
+    ]
+    grid = 0.25
+    while True:
+        areas: list[list[np.ndarray]] = [[] for _ in drawn]
+        for rings, kept in zip(drawn, areas, strict=True):
+            for ring, hole in rings:
+                ring = np.round(ring / grid) * grid
+                ring = ring[(ring != np.roll(ring, 1, axis=0)).any(axis=1)]
+                if area := _area(ring):
+                    kept.append(ring if (area < 0) == hole else ring[::-1])
+        if sum(len(ring) for rings in areas for ring in rings) <= _MOST_CORNERS:
+            return areas
+        grid *= 2
+
+
+def land(areas: Sequence[list[np.ndarray]], values: Any, style: Spec, **encoding: Any) -> Spec:
+    """Return a layer of areas, each with its value."""
+    features = [
+        {"type": "Feature", "value": float(value), "geometry": _polygon(rings)}
+        for rings, value in zip(areas, values, strict=True)
+        if rings
+    ]
+    mark = {"type": "geoshape", "strokeJoin": "round", **style}
+    return {"data": {"values": features}, "mark": mark, "encoding": encoding, "projection": _PIXELS}
+
+
+def _polygon(rings: list[np.ndarray]) -> Spec:
+    return {"type": "Polygon", "coordinates": [[*r.tolist(), r[0].tolist()] for r in rings]}
+
+
+def _inside(rings: list[np.ndarray]) -> np.ndarray:
+    """Return the middle of the widest stretch of land that is level with the centroid."""
+    ring = max(rings, key=_area)
+    after = np.roll(ring, -1, axis=0)
+    weights = ring[:, 0] * after[:, 1] - ring[:, 1] * after[:, 0]
+    y = weights @ (ring + after)[:, 1] / (3 * weights.sum()) + 1e-3
+    start, end = np.vstack(rings), np.vstack([np.roll(r, -1, axis=0) for r in rings])
+    crossing = (start[:, 1] < y) != (end[:, 1] < y)
+    start, step = start[crossing], (end - start)[crossing]
+    stretches = np.sort(start[:, 0] + step[:, 0] * (y - start[:, 1]) / step[:, 1]).reshape(-1, 2)
+    if not len(stretches):
+        return ring.mean(axis=0)
+    return np.array([stretches[np.ptp(stretches, axis=1).argmax()].mean(), y])
+
+
+def labels(
+    places: np.ndarray, lines: Sequence[Sequence[str]], size: int, on_dark: Sequence[bool] = ()
+) -> list[Spec]:
+    """Write lines of text at places, with a halo. One that would cover an earlier is left out."""
+    groups: dict[tuple[bool, bool], list[tuple[float, float, str]]] = {}
+    boxes: list[tuple[float, float, float]] = []
+    for (x, y), texts, dark in zip(places, lines, on_dark or [False] * len(lines), strict=True):
+        half, step = min(0.29 * size * max(map(len, texts)), 60), size + 2
+        x = float(np.clip(x, half, marks.WIDTH - half))
+        if all(
+            abs(x - a) > half + other or abs(y - b) > step * len(texts) for a, b, other in boxes
+        ):
+            boxes.append((x, y, half))
+            for n, text in enumerate(texts):
+                row = x, y + step * (n - (len(texts) - 1) / 2), text
+                groups.setdefault((dark, n == 0), []).append(row)
+    halos, letters = [], []
+    for (dark, first), rows in groups.items():
+        columns = dict(zip(("x", "y", "text"), zip(*rows, strict=True), strict=True))
+        mark = {"type": "text", "fontSize": size, "limit": 120}
+        mark |= {
+            "fontWeight": "bold" if first else "normal",
+            "color": "white" if dark else marks.INK,
+        }
+        halo = {"stroke": marks.GAIN if dark else "white", "strokeWidth": 2.5, "opacity": 0.6}
+        place = {"text": {"field": "text"}, **at("x", "y")}
+        halos.append(marks.layer(mark | halo | {"strokeJoin": "round"}, columns, **place))
+        letters.append(marks.layer(mark, columns, **place))
+    return halos + letters
+
+
+def by_region(
+    figure: tuple[str, str, str],
+    regions: Sequence[str],
+    values: np.ndarray,
+    unit: str,
+    shapes: Shapes | None,
+) -> Figure:
+    """Draw a value for each region: as areas, or as points, or with no map as bars.
+
+    `figure` is the name, the title and the caption.
+    """
+    name, title, caption = figure
+    if shapes is None:
+        chosen, left = largest(values, marks.MOST_BARS, "regions")
+        chosen = chosen[np.argsort(-values[chosen], kind="stable")]
+        spec = marks.bars([regions[n] for n in chosen], {"": values[chosen]}, unit)
+        return Figure(name, title, caption + left, spec)
+    frame = Frame(shapes.corners(), 44 if shapes.points else 6)
+    colour, value = marks.shades(values, unit, 0.5), dict(zip(regions, values, strict=True))
+    areas, owners = outlines(shapes, frame), [owner for owner, _ in shapes.areas]
+    known = [np.isfinite(value.get(owner, np.nan)) for owner in owners]
+    places = {o: _inside(r) for o, r in zip(owners, areas, strict=True) if r and o in value}
+    layers = []
+    if blank := [rings for rings, has in zip(areas, known, strict=True) if not has]:
+        layers.append(land(blank, np.zeros(len(blank)), {"fill": "#dfe2e4", "stroke": "white"}))
+        caption += " Grey areas have no value."
+    if own := [n for n, has in enumerate(known) if has]:
+        style = {"stroke": "#7d8b95", "strokeWidth": 0.7 if len(own) < 60 else 0.3}
+        shaded = [areas[n] for n in own], [value[owners[n]] for n in own]
+        layers.append(land(*shaded, style, color=colour))
+    if points := {region: point for region, point in shapes.points.items() if region in value}:
+        spots, radius = frame(np.array(list(points.values()))), 15 if len(points) <= 12 else 7
+        dot = {"type": "circle", "size": 4 * radius**2, "opacity": 1, "stroke": marks.GREY}
+        columns = {"x": spots[:, 0], "y": spots[:, 1], "value": [value[r] for r in points]}
+        layers.append(
+            marks.layer(dot | {"strokeWidth": 0.7}, columns, color=colour, **at("x", "y"))
+        )
+        places |= dict(zip(points, spots + np.array([0, radius + 15]), strict=True))
+    most = _MOST_NAMES if len(places) <= 2 * _MOST_NAMES else 8
+    named = sorted(places, key=lambda region: -abs(np.nan_to_num(value[region])))[:most]
+    sign = "%" * ("%" in unit)
+    lines = [(region, number(value[region], signed=bool(sign)) + sign) for region in named]
+    size = 12 if len(places) <= 12 else 10
+    deep = 0.5 * np.abs(np.nan_to_num(values)).max()
+    dark = [bool(value[region] > deep) and region not in points for region in named]
+    layers += labels(np.array([places[region] for region in named]), lines, size, dark)
+    if missing := [region for region in regions if region not in places]:
+        caption += f" Not on the map, or too small to see: {listing(missing, 8)}."
+    return Figure(name, title, caption, frame.chart(layers))

@@ -1,0 +1,211 @@
+"""Bars, bands, heat maps and scatter plots in one style, narrow enough for a phone.
+
+A label never becomes the name of a field or a key of a scale. Rows are told apart by position.
+"""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import printable
+from scge_jax.report.parts import Spec
+from scge_jax.report.wording import number
+
+WIDTH = 420
+MOST_BARS = 24
+INK, GREY, PALE = "#1d2b36", "#5b6b77", "#f4f3ee"
+GAIN, LOSS, LIGHT, GOLD = "#17688a", "#c8551b", "#8fc1d4", "#e3b23c"
+_SERIES = (GAIN, LIGHT, GOLD, GREY)
+_TICKS = {
+    "tickCount": 5,
+    "labelExpr": "format(datum.value, abs(datum.value) >= 1e6 ? '~s' : ',~g')",
+    "labelFlush": False,
+    "labelOverlap": True,
+}
+_TEXT = {"labelFontSize": 12, "titleFontSize": 12, "labelColor": INK, "titleColor": GREY}
+STYLE = {
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "aria": False,
+    "view": {"stroke": None},
+    "axis": _TEXT
+    | {"titleFontWeight": "normal", "gridColor": "#e7eaec", "domain": False, "ticks": False}
+    | {"labelPadding": 6, "titlePadding": 8, "titleLimit": WIDTH - 60},
+    "legend": _TEXT
+    | {"titleFontWeight": "normal", "orient": "bottom", "titleLimit": WIDTH, "labelLimit": 220}
+    | {"gradientLength": 220, "gradientThickness": 10, "offset": 12},
+    "text": {"fontSize": 12, "color": INK},
+}
+
+
+def layer(mark: Spec, columns: Mapping[str, Any], **encoding: Any) -> Spec:
+    """Return one mark for each row of these columns."""
+    cells = [np.asarray(column, object).tolist() for column in columns.values()]
+    rows = [dict(zip(columns, map(_plain, row), strict=True)) for row in zip(*cells, strict=True)]
+    return {"data": {"values": rows}, "mark": mark, "encoding": encoding}
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return printable(cell)
+    return float(cell) if math.isfinite(cell) else None
+
+
+def chart(layers: Sequence[Spec], height: float) -> Spec:
+    """Stack layers, in a chart whose axes and legend fit within the width."""
+    fit = {"type": "fit-x", "contains": "padding"}
+    size = {"width": WIDTH, "height": height, "autosize": fit}
+    return {"layer": list(layers), **size, "config": STYLE}
+
+
+def amount(field: str, title: str | None, **scale: Any) -> Spec:
+    """Encode a number along an axis."""
+    title = title and printable(title)
+    return {"field": field, "type": "quantitative", "title": title, "axis": _TICKS, "scale": scale}
+
+
+def _lookup(names: Sequence[str]) -> str:
+    return f"{json.dumps([' '.join(printable(name).split()) for name in names])}[datum.value]"
+
+
+def named(field: str, names: Sequence[str], title: str | None = None, **axis: Any) -> Spec:
+    """Encode positions along an axis that shows their names."""
+    axis = {"labelExpr": _lookup(names), "labelLimit": 170, **axis}
+    scale = {"domain": list(range(len(names)))}
+    return {"field": field, "type": "ordinal", "title": title, "axis": axis, "scale": scale}
+
+
+def classes(names: Sequence[str], colours: Sequence[str], title: str | None, **more: Any) -> Spec:
+    """Colour by the position in the field `kind`, with a legend of names."""
+    scale = {"domain": list(range(len(names))), "range": list(colours[: len(names)])}
+    legend = {"labelExpr": _lookup(names), "title": title, **more} if any(names) else None
+    return {"field": "kind", "type": "nominal", "scale": scale, "legend": legend}
+
+
+def shades(values: np.ndarray, title: str, power: float = 1.0) -> Spec:
+    """Colour the field `value`: blue above 0 and orange below, equally deep at equal sizes.
+
+    With a `power` below 1, small values stay visible beside a large one.
+    """
+    finite = np.append(values[np.isfinite(values)], 0.0)
+    size = float(np.abs(finite).max()) or 1.0
+    low, high = float(finite.min()), float(finite.max()) if finite.any() else size
+    steps = np.linspace(0, 1, 6) ** 2
+    domain = np.unique(np.concatenate([low * steps, high * steps]) + 0.0).tolist()
+    colours = [_tint(LOSS if stop < 0 else GAIN, abs(stop / size) ** power) for stop in domain]
+    scale = {"domain": domain, "range": colours, "interpolate": "rgb"}
+    legend = {"title": printable(title), "tickCount": 4, "labelExpr": _TICKS["labelExpr"]}
+    return {"field": "value", "type": "quantitative", "scale": scale, "legend": legend}
+
+
+def _tint(colour: str, depth: float) -> str:
+    pairs = zip(bytes.fromhex(PALE[1:]), bytes.fromhex(colour[1:]), strict=True)
+    return "#" + bytes(round(pale + depth * (full - pale)) for pale, full in pairs).hex()
+
+
+def _zero(channel: str) -> Spec:
+    rule = {"type": "rule", "color": GREY}
+    return layer(rule, {"zero": [0]}, **{channel: {"field": "zero", "type": "quantitative"}})
+
+
+def bars(names: Sequence[str], series: Mapping[str, Any], title: str) -> Spec:
+    """Draw a bar for each name, with its total. Several series are stacked."""
+    values = np.nan_to_num(np.array(list(series.values()), float))
+    up, down = (np.cumsum(part, axis=0) for part in (values.clip(0), values.clip(None, 0)))
+    ends, (kind, row) = np.where(values < 0, down, up), np.indices(values.shape)
+    colour = classes(list(series), _SERIES, None, columns=2)
+    if len(series) == 1:
+        kind, colour = 1 * (values < 0), classes(["", ""], (GAIN, LOSS), None)
+    low, high = float(down.min()), float(up.max())
+    x = amount("end", title, domain=[low, high + 0.24 * (high - low or 1)], nice=False)
+    y = named("row", names)
+    columns = {"row": row, "kind": kind, "end": ends, "start": ends - values}
+    totals = {"row": row[0], "end": up[-1], "text": [number(v) for v in values.sum(axis=0)]}
+    step = 44 if len(names) <= 3 else 34 if len(names) <= 8 else 21
+    bar = {"type": "bar", "height": {"band": 0.68}}
+    flat = {name: column.ravel() for name, column in columns.items()}
+    text = {"type": "text", "align": "left", "dx": 5}
+    layers = [
+        layer(bar, flat, x=x, x2={"field": "start"}, y=y, color=colour),
+        layer(text, totals, x=x, y=y, text={"field": "text"}),
+    ]
+    return chart([*layers, _zero("x")], step * len(names))
+
+
+def bands(names: Sequence[str], ends: np.ndarray, title: str) -> Spec:
+    """Draw a range for each name, with a dot in it. `ends` is the low, middle and high row."""
+    low, middle, high = ends
+    columns = {"row": range(len(names)), "low": low, "middle": middle, "high": high}
+    ends = ends[np.isfinite(ends)]
+    near_zero = bool(len(ends)) and bool(np.abs(ends).min() <= np.ptp(ends))
+    y, x = named("row", names, grid=True), amount("low", title, zero=near_zero)
+    band = {"type": "bar", "color": LIGHT, "height": 12, "cornerRadius": 3}
+    dot = {"type": "circle", "color": INK, "size": 46, "opacity": 1}
+    layers = [
+        layer(band, columns, x=x, x2={"field": "high"}, y=y),
+        *[_zero("x")] * near_zero,
+        layer(dot, columns, x=x | {"field": "middle"}, y=y),
+    ]
+    return chart(layers, (34 if len(names) <= 8 else 21) * len(names))
+
+
+def heat_map(
+    values: np.ndarray, names: Sequence[Sequence[str]], axes: Sequence[str | None], title: str
+) -> Spec:
+    """Draw a matrix, with its numbers where there is room. `names` and `axes` start with rows."""
+    row, column = (place.ravel() for place in np.indices(values.shape))
+    flat, roomy = values.ravel(), values.shape[1] <= 7
+    short = max(map(len, names[1])) * len(names[1]) <= 48
+    slant = {"labelAngle": 0} if short else {"labelAngle": -45, "labelLimit": 110}
+    place = {"x": named("column", names[1], axes[1], orient="top", **slant)}
+    place["y"] = named("row", names[0], axes[0], labelLimit=120)
+    cells = {"row": row, "column": column, "value": flat}
+    tile = {"type": "rect", "stroke": "white", "strokeWidth": 1.5}
+    layers = [layer(tile, cells, color=shades(flat, title), **place)]
+    size = np.abs(np.nan_to_num(flat)).max()
+    if roomy and 1e-3 <= size < 1e5:
+        digits = max(0, min(4, 2 - math.floor(math.log10(size))))
+        texts = np.array([f"{v:z,.{digits}f}".replace("-", "−").replace("nan", "–") for v in flat])
+        deep = np.abs(flat) > 0.65 * size
+        for chosen, colour in ((deep, "white"), (~deep, INK)):
+            own = {"row": row[chosen], "column": column[chosen], "text": texts[chosen]}
+            mark = {"type": "text", "color": colour, "fontSize": 11}
+            layers.append(layer(mark, own, text={"field": "text"}, **place))
+    return chart(layers, (34 if len(values) <= 8 else 19) * len(values))
+
+
+def scatter(
+    x: np.ndarray,
+    y: np.ndarray,
+    titles: tuple[str, str],
+    *,
+    changes: bool = False,
+    joined: bool = False,
+    tags: Mapping[int, str] | None = None,
+) -> Spec:
+    """Draw points, of which `tags` names a few. `changes` get lines through the origin."""
+    place = {
+        "x": amount("x", titles[0], zero=changes, padding=12, nice=False),
+        "y": amount("y", titles[1], zero=changes, padding=16, nice=False),
+    }
+    many, points = len(x) > 200, {"x": x, "y": y}
+    dot = {"type": "circle", "color": GAIN, "size": 14 if many else 56}
+    layers = [_zero("x"), _zero("y")] if changes else []
+    if joined:
+        layers.append(layer({"type": "line", "color": GAIN}, points, **place))
+    layers.append(layer(dot | {"opacity": 0.4 if many else 0.75}, points, **place))
+    across, up = (pixels * v / (np.ptp(v) or 1.0) for pixels, v in ((330, x), (240, y)))
+    taken: list[float] = []
+    for n, tag in (tags or {}).items():
+        side = -1 if x[n] > (x.min() + x.max()) / 2 else 1
+        ahead = side * (across - across[n])
+        covered = (ahead > 3) & (ahead < 12 + min(6 * len(tag), 170)) & (abs(up - up[n]) < 9)
+        if not covered.any() and all(abs(up[n] - other) > 13 for other in [0, *taken]):
+            mark = {"type": "text", "align": "right" if side < 0 else "left", "dx": 8 * side}
+            own = {"x": [x[n]], "y": [y[n]], "text": [tag]}
+            text = {"field": "text"}
+            layers.append(layer(mark | {"fontSize": 11, "limit": 170}, own, text=text, **place))
+            taken.append(up[n])
+    return chart(layers, 270)

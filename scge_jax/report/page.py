@@ -1,0 +1,114 @@
+"""`write_report`: one HTML page that needs nothing else."""
+
+import os
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from scge_jax import __version__
+from scge_jax.errors import InputError, printable
+from scge_jax.io.atomic import replacing
+from scge_jax.models.base import Model
+from scge_jax.report import assumptions
+from scge_jax.report.findings import DRAWS, by_name, describer, setting_of
+from scge_jax.report.images import check_page, inline_svg, titled, write_spec
+from scge_jax.report.parts import Figure, Findings, Setting, Table, table
+from scge_jax.report.wording import exact
+from scge_jax.transport.network import Network
+
+_MOST_HEADLINES, _MOST_FILES = 4, 200
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    *found: Any,
+    model: Model | None = None,
+    network: Network | None = None,
+    map: str | os.PathLike[str] | None = None,
+    title: str | None = None,
+    draws: int = DRAWS,
+) -> None:
+    """Write results as one self-contained HTML page. The first gives the title and the headlines.
+
+    They may be any mix of what `solve`, `sweep`, `elasticities`, `estimate`, `uncertainty`,
+    `appraise`, `rank_links` and `invest` return.
+
+    Args:
+        model: The model, for its assumptions and its checksum, where no result carries it.
+        network: Likewise, as for a plan.
+        map: A GeoJSON file, a table of the regions' coordinates, or "demo".
+        draws: The further solves for an appraisal's bands. With 0 there are none.
+    """
+    if not isinstance(path, str | os.PathLike) or not found:
+        raise InputError('give a file, then results, as in write_report("report.html", found).')
+    check_page(Path(path))
+    setting = setting_of(found, model, network, map, draws)
+    write_page(Path(path), gather(found, setting, title), setting)
+
+
+def gather(results: Sequence[Any], setting: Setting, title: str | None = None) -> Findings:
+    """Describe each result, and join the parts in their order."""
+    parts = [describer(found)(found, setting) for found in results]
+    whole = Findings(
+        title or parts[0].title, parts[0].summary, parts[0].headlines[:_MOST_HEADLINES]
+    )
+    for n, part in enumerate(parts):
+        sections = list(part.sections)
+        if n and sections:
+            sections[0] = sections[0]._replace(text=f"{part.summary} {sections[0].text}".strip())
+        whole.sections += sections
+        whole.checks += [c for c in part.checks if c not in whole.checks]
+        whole.assumptions += part.assumptions
+    if setting.network is not None:
+        whole.assumptions.append(assumptions.of_network(setting.network))
+    if setting.model is not None:
+        whole.assumptions += assumptions.of_model(setting.model)
+    return whole
+
+
+def _checksums(setting: Setting, files: Mapping[str, str]) -> Table:
+    rows = [[name, digest] for name, digest in files.items()]
+    if setting.network is not None:
+        rows.insert(0, ["The network's arrays", assumptions.network_checksum(setting.network)])
+    if setting.model is not None:
+        rows.insert(0, ["The model's arrays", assumptions.model_checksum(setting.model)])
+    return table("", ["Input", "SHA-256"], rows, words=2, most=_MOST_FILES)
+
+
+def write_page(
+    path: Path, whole: Findings, setting: Setting, files: Mapping[str, str] | None = None
+) -> None:
+    """Fill the template. `files` holds the checksum of each file that was read."""
+    import jinja2
+
+    engine = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    engine.tests["figure"] = lambda block: isinstance(block, Figure)
+    names = iter(by_name(whole.figures()))
+    unit = setting.network.valuation.money_unit if setting.network else 1
+    here = resources.files(__package__)
+    page = engine.from_string((here / "page.html").read_text("utf-8")).render(
+        report=whole,
+        style=(here / "page.css").read_text("utf-8"),
+        svg=lambda figure: inline_svg(figure, next(names)),
+        checksums=_checksums(setting, files or {}),
+        has_model=setting.model is not None,
+        money_unit=exact(unit) * (unit != 1),
+        version=__version__,
+    )
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+
+
+def write_charts(folder: Path, whole: Findings, ending: str) -> None:
+    """Write each chart as a file, named as `plot` names it."""
+    with replacing(folder) as draft:
+        draft.mkdir()
+        for name, figure in by_name(whole.figures()).items():
+            write_spec(titled(figure), draft / f"{name}.{ending}")

@@ -1,0 +1,113 @@
+"""What a report is made of. All text here is plain, and the page escapes it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple
+
+from scge_jax.io.shapes import Shapes
+from scge_jax.models.base import Model
+from scge_jax.report.wording import number
+from scge_jax.transport.network import Network
+
+Spec = dict[str, Any]
+"""A chart in Vega-Lite."""
+
+MOST_ROWS = 50
+
+
+class Setting(NamedTuple):
+    """What the parts of one report share."""
+
+    model: Model | None = None
+    network: Network | None = None
+    shapes: Shapes | None = None
+    draws: int = 0
+    """For an appraisal's bands."""
+    project: str | None = None
+    """The one project to describe, where an appraisal has several."""
+    appraisal: Any = None
+    """Whose best project is marked on a ranking's map."""
+
+
+class Headline(NamedTuple):
+    """A figure at the top of the page."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+class Figure(NamedTuple):
+    """A chart. Its `name` is that of its file, and what `plot` calls it."""
+
+    name: str
+    title: str
+    caption: str
+    spec: Spec
+
+
+class Table(NamedTuple):
+    """Rows of text, whose first `words` columns are not numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: list[list[str]]
+    caption: str = ""
+    words: int = 1
+
+
+class Section(NamedTuple):
+    """A heading, with a paragraph, and charts and tables below it."""
+
+    title: str
+    text: str
+    blocks: Sequence[Figure | Table]
+
+
+class Check(NamedTuple):
+    """Whether some part of the computation can be trusted."""
+
+    what: str
+    found: str
+    passed: bool
+
+
+@dataclass
+class Findings:
+    """What one result adds to a report."""
+
+    title: str
+    summary: str = ""
+    headlines: list[Headline] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    assumptions: list[Table] = field(default_factory=list)
+
+    source: str = ""
+    """A line about the model."""
+
+    def figures(self) -> list[Figure]:
+        """Return the charts, in the page's order."""
+        return [b for section in self.sections for b in section.blocks if isinstance(b, Figure)]
+
+
+def table(
+    title: str,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    caption: str = "",
+    words: int = 1,
+    most: int = MOST_ROWS,
+) -> Table:
+    """Write the first rows out, and say how many are left."""
+    rest = iter(rows)
+    shown = [[c if isinstance(c, str) else number(c) for c in row] for row in islice(rest, most)]
+    if left := sum(1 for _ in rest):
+        caption += f" The first {most} of {most + left:,} rows are shown."
+    return Table(title, header, shown, caption.strip(), words)
+
+
+def residual_check(what: str, residual: float, converged: bool = True) -> Check:
+    """Report the largest relative gap in any equation."""
+    return Check(what, f"The largest gap in any equation is {residual:.1e}", converged)

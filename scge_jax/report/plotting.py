@@ -1,0 +1,55 @@
+"""`plot`: any chart of a report, as an Altair chart."""
+
+import os
+from typing import Any
+
+from scge_jax.analysis.estimation.fit import Fit
+from scge_jax.analysis.uncertainty import Uncertainty
+from scge_jax.errors import InputError, unknown
+from scge_jax.report.charts import fit_or_tornado
+from scge_jax.report.findings import DRAWS, by_name, describer, setting_of
+from scge_jax.report.images import require_extra, titled
+from scge_jax.transport.appraisal import Appraisal
+
+
+def plot(
+    found: Any,
+    of: str | None = None,
+    *,
+    map: str | os.PathLike[str] | None = None,
+    **selection: Any,
+) -> Any:
+    """Return one of the charts that a report draws for this result, as an Altair chart.
+
+    `of` names the chart, such as "gains"; the default is the first. `project=` picks one of an
+    appraisal's projects, `network=` gives a plan its map, and `map` is as for `write_report`.
+
+    For a fit or an uncertainty, `of` may instead name a result, for its observed against fitted
+    values or its tornado. Those are the default, and keywords such as `region="North"` pick the
+    tornado's cells.
+    """
+    require_extra("altair")
+    import altair
+
+    describe, results = describer(found), []
+    if isinstance(found, Fit | Uncertainty):
+        results = list(found.observed if isinstance(found, Fit) else found.swings)
+        if of is None or of in results:
+            return fit_or_tornado(found, of, selection)
+    network, draws = selection.pop("network", None), DRAWS * str(of).startswith("bands")
+    setting = setting_of([found], None, network, map, draws)
+    if isinstance(found, Appraisal) and "project" in selection:
+        if (project := selection.pop("project")) not in list(found.traffic):
+            raise InputError(unknown("project", project, found.traffic))
+        setting = setting._replace(project=project)
+    for key in selection:
+        raise InputError(f"this chart takes no {key}.")
+    figures = by_name(describe(found, setting).figures())
+    if not figures:
+        raise InputError("there is nothing to draw, since nothing was solved.")
+    if of is not None and of not in figures:
+        names = [*results, *figures, *["bands"] * isinstance(found, Appraisal)]
+        raise InputError(unknown("result" if results else "chart", of, names))
+    spec = titled(figures[of or next(iter(figures))])
+    layers = [altair.Chart(**layer) for layer in spec.pop("layer")]
+    return altair.LayerChart(layer=layers, **spec)

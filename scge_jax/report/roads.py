@@ -1,0 +1,177 @@
+"""A network on a map, and what a project does to its links."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from scge_jax.io.shapes import Shapes
+from scge_jax.report import maps, marks
+from scge_jax.report.parts import Spec
+from scge_jax.report.wording import counted, exact, largest, number
+from scge_jax.transport.links import NUMBERS
+from scge_jax.transport.network import Network
+
+_MOST_LINKS, _MOST_NAMES = 4000, 24
+_RISING = ("#a3d8d0", "#35a9bd", "#2563b0", "#3a1269")
+_FALLING = ("#eeb08a", marks.LOSS)
+_STILL, _UNKNOWN, _MARKED = "#b9bfc4", "#dde0e2", "#f7d560"
+
+
+class Work(NamedTuple):
+    """What a project does to one link."""
+
+    link: str
+    what: str
+    detail: str
+    ends: np.ndarray
+
+
+def works(before: Network, after: Network) -> list[Work]:
+    """Compare two networks' links."""
+    if before.links is None or after.links is None:
+        return []
+    old, new = ({name: n for n, name in enumerate(each.link_names())} for each in (before, after))
+    found = []
+    for name in new | old:
+        network, n = (after, new[name]) if name in new else (before, old[name])
+        links = network.roads("a map")
+        ends = network.coordinates[[links.tail[n], links.head[n]]]
+        now = {key: getattr(links, key)[n] for key in NUMBERS}
+        if name not in new:
+            found.append(Work(name, "closed", "", ends))
+        elif name not in old:
+            given = [f"{k} {exact(now[k])}" for k in NUMBERS[:4] if 0 < now[k] < np.inf]
+            found.append(Work(name, "added", ", ".join(given), ends))
+        else:
+            was = {key: getattr(before.links, key)[old[name]] for key in NUMBERS}
+            moves = [f"{k} {exact(was[k])} to {exact(now[k])}" for k in now if was[k] != now[k]]
+            found += [Work(name, "changed", ", ".join(moves), ends)] * bool(moves)
+    return found
+
+
+def _graded(values: np.ndarray) -> tuple[np.ndarray, list[str], list[str]]:
+    """Sort values into the classes that occur, the highest first. A few links dwarf the rest."""
+    size = np.abs(np.nan_to_num(values)).max() or 1.0
+    cuts = [float(f"{size * part:.1g}") for part in (0.5, 0.2, 0.06, 0.01)]
+    edges = [*cuts, -cuts[3], -cuts[1]]
+    words = [number(edge) if abs(edge) >= 1e6 else exact(edge) for edge in edges]
+    names = [f"{low} to {high}" for high, low in pairwise(words)]
+    names = [f"over {words[0]}", *names, f"below {words[-1]}", "no value"]
+    names[4] = "about 0"
+    colours = [*_RISING[::-1], _STILL, *_FALLING, _UNKNOWN]
+    kinds = np.where(np.isnan(values), 7, (values[:, None] <= edges).sum(axis=1))
+    used, kinds = np.unique(kinds, return_inverse=True)
+    return kinds, [names[n] for n in used], [colours[n] for n in used]
+
+
+def _backdrop(nodes: np.ndarray, shapes: Shapes | None) -> tuple[maps.Frame, list[Spec]]:
+    """Draw land under the network, if the two seem to be in the same coordinates."""
+    if shapes is not None and shapes.areas:
+        corners = shapes.corners()
+        within = ((nodes >= corners.min(axis=0)) & (nodes <= corners.max(axis=0))).all(axis=1)
+        if within.mean() > 0.7 and np.ptp(nodes, axis=0).max() > np.ptp(corners, axis=0).max() / 3:
+            frame = maps.Frame(np.vstack([corners, nodes]), 6)
+            areas = maps.outlines(shapes, frame)
+            style = {"fill": marks.PALE, "stroke": "#cfd3cf", "strokeWidth": 0.7}
+            return frame, [maps.land(areas, np.zeros(len(areas)), style)]
+    return maps.Frame(nodes, 24), []
+
+
+def _lines(ends: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip(("x", "y", "x2", "y2"), np.round(ends, 1).reshape(-1, 4).T, strict=True))
+
+
+def network_map(
+    network: Network,
+    values: np.ndarray,
+    flow: np.ndarray | None,
+    unit: str,
+    shapes: Shapes | None,
+    marked: Sequence[Work] = (),
+) -> tuple[Spec, str] | None:
+    """Colour links by value, and return the chart with its caption, if they have coordinates."""
+    links = network.roads("a map")
+    ends = np.stack([network.coordinates[links.tail], network.coordinates[links.head]], axis=1)
+    placed = np.flatnonzero(np.isfinite(ends).all(axis=(1, 2)))
+    if 2 * len(placed) <= len(ends):
+        return None
+    caption = "Each direction is drawn on its right-hand side"
+    caption += "." if flow is None or not flow.any() else ", and wider links carry more traffic."
+    flow = np.ones(len(ends)) if flow is None else flow
+    if len(placed) < len(ends):
+        caption += f" Left out for want of coordinates: {counted(len(ends) - len(placed), 'link')}."
+    chosen, left = largest(values[placed], _MOST_LINKS, "links")
+    chosen = placed[chosen]
+    chosen = chosen[np.argsort(np.abs(np.nan_to_num(values[chosen])), kind="stable")]
+    marked = [work for work in marked if np.isfinite(work.ends).all()][:_MOST_LINKS]
+    sites = np.array([work.ends for work in marked]).reshape(-1, 2)
+    frame, layers = _backdrop(np.vstack([ends[placed].reshape(-1, 2), sites]), shapes)
+
+    widest = float(np.clip(40 / np.sqrt(len(chosen)), 1.8, 4.5))
+    width = np.round(widest * (0.35 + 0.65 * np.sqrt(flow[chosen] / (flow.max() or 1.0))), 1)
+    pixels = frame(ends[chosen].reshape(-1, 2)).reshape(-1, 2, 2)
+    along = pixels[:, 1] - pixels[:, 0]
+    right = along[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+    pixels += (right * (width[:, None] / 2 + 0.25))[:, None]
+    place = maps.at("x", "y", "x2", "y2")
+    if marked:
+        band = {
+            "type": "rule",
+            "color": _MARKED,
+            "strokeWidth": 2 * widest + 7,
+            "strokeCap": "round",
+        }
+        layers.append(marks.layer(band, _lines(frame(sites)), **place))
+        caption += " Yellow marks the project's links."
+    kinds, names, colours = _graded(values[chosen])
+    layers.append(
+        marks.layer(
+            {"type": "rule", "strokeCap": "round"},
+            _lines(pixels) | {"kind": kinds, "width": width},
+            color=marks.classes(names, colours, unit, columns=3, symbolStrokeWidth=4),
+            strokeWidth={"field": "width", "type": "quantitative", "scale": None},
+            **place,
+        )
+    )
+    return frame.chart([*layers, *_places(network, frame)]), caption + left
+
+
+def _places(network: Network, frame: maps.Frame) -> list[Spec]:
+    """Name the nodes if they are few, or else the zones if those are."""
+    zones = network.zones.node
+    nodes = np.append(zones, np.setdiff1d(np.arange(len(network.nodes)), zones))
+    nodes = nodes if len(nodes) <= _MOST_NAMES else zones
+    nodes = nodes[np.isfinite(network.coordinates[nodes]).all(axis=1)]
+    if not 0 < len(nodes) <= _MOST_NAMES:
+        return []
+    spots = frame(network.coordinates[nodes])
+    dot = {"type": "circle", "fill": "white", "stroke": marks.INK, "opacity": 1, "strokeWidth": 1.2}
+    columns = {"x": spots[:, 0], "y": spots[:, 1], "size": np.where(np.isin(nodes, zones), 90, 30)}
+    offsets = [_clear_of_roads(network, frame, n) for n in nodes]
+    lines = [[network.nodes.names[n]] for n in nodes]
+    return [
+        marks.layer(dot, columns, **maps.at("x", "y", "size")),
+        *maps.labels(spots + np.array(offsets), lines, 11),
+    ]
+
+
+def _clear_of_roads(network: Network, frame: maps.Frame, node: int) -> np.ndarray:
+    """Return the way from a node to its name: into the widest gap between its links."""
+    links = network.roads("a map")
+    others = np.append(links.head[links.tail == node], links.tail[links.head == node])
+    ways = frame(network.coordinates[others]) - frame(network.coordinates[[node]])
+    angles = np.sort(np.arctan2(*ways[np.isfinite(ways).all(axis=1)].T[::-1]))
+    gaps = np.diff(angles, append=angles[:1] + 2 * np.pi)
+    angle = (angles + gaps / 2)[gaps.argmax()] if len(gaps) else -np.pi / 2
+    half = min(3.2 * len(network.nodes.names[node]), 60)
+    return np.array([(half + 11) * np.cos(angle), 17 * np.sin(angle)])
+
+
+def zone_points(network: Network, regions: Sequence[str], places: np.ndarray) -> Shapes | None:
+    """Put each region at the middle of its zones. `places` gives each zone's region."""
+    zones = network.coordinates[network.zones.node]
+    places = np.where(np.isfinite(zones).all(axis=1), places, -1)
+    points = {regions[n]: zones[places == n].mean(axis=0) for n in np.unique(places) if n >= 0}
+    return Shapes([], points) if 2 * len(points) > len(regions) else None

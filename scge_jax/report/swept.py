@@ -1,0 +1,102 @@
+"""The report of a sweep."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from scge_jax.analysis.sweep import Batch
+from scge_jax.report import maps, marks
+from scge_jax.report.parts import (
+    Check,
+    Figure,
+    Findings,
+    Headline,
+    Section,
+    Setting,
+    residual_check,
+    table,
+)
+from scge_jax.report.wording import capital, cell_names, counted, exact, largest, number, spoken
+
+_MOST_POINTS, _MOST_INPUTS, _MOST_FAILURES = 800, 4, 10
+_MONEY = ("ev", "cv", "income", "sales", "trade", "imports", "exports", "transport_sales")
+
+
+def describe(found: Batch, setting: Setting) -> Findings:
+    """Show how the gain, or else the first result that was kept, moves with the inputs."""
+    solved, count = found.converged, len(found)
+    inputs = {name: v.reshape(count, -1) for name, v in found.inputs.items()}
+    inputs = {n + " (mean)" * (v.shape[1] > 1): v.mean(axis=1) for n, v in inputs.items()}
+    findings = Findings(f"A sweep of {counted(count, 'scenario')}")
+    ranges = ([n, exact(v.min()), exact(v.max()), len(np.unique(v))] for n, v in inputs.items())
+    findings.assumptions.append(table("What is varied", ["Input", "From", "To", "Values"], ranges))
+    kinds = ", ".join(f"{n:,} {status}" for status, n in Counter(found.status[~solved]).items())
+    outcome = f"{solved.sum():,} of {count:,} were solved" + f"; {kinds}" * bool(kinds)
+    findings.checks.append(Check("Scenarios", outcome, bool(solved.all())))
+    findings.headlines.append(Headline("Scenarios solved", f"{solved.sum():,} of {count:,}"))
+    if solved.any():
+        findings.checks.append(residual_check("Solved scenarios", found.residual[solved].max()))
+    if solved.any() and found.results:
+        _add_results(findings, found, {n: v[solved] for n, v in inputs.items()}, setting)
+    else:
+        findings.summary = "There are no results to show."
+    if not solved.all():
+        shown = list(inputs)[:_MOST_INPUTS]
+        status = found.status
+        rows = (
+            [str(n), str(status[n]), *(exact(inputs[name][n]) for name in shown)]
+            for n in np.flatnonzero(~solved)
+        )
+        failed = table("", ["Scenario", "Status", *shown], rows, words=2, most=_MOST_FAILURES)
+        text = (
+            "These are in none of the figures above. An invalid one has a parameter out of range."
+        )
+        findings.sections.append(Section("Scenarios that failed", text, [failed]))
+    return findings
+
+
+def _add_results(
+    findings: Findings, found: Batch, inputs: dict[str, np.ndarray], setting: Setting
+) -> None:
+    model = found._model
+    name = model.gain if model.gain in found.results else next(iter(found.results))
+    axes, word = model.outputs[name].axes, spoken(name)
+    values = found.results[name][found.converged].reshape(found.converged.sum(), -1)
+    whole = values.sum(axis=1) if name in _MONEY else values.mean(axis=1)
+    measure = f"{'Total' if name in _MONEY else 'Mean'} {word}"
+    low, middle, high = np.quantile(whole, [0, 0.5, 1])
+    findings.summary = (
+        f"Over {counted(len(whole), 'solved scenario')}, {measure[0].lower()}{measure[1:]} runs "
+        f"from {number(low)} to {number(high)}, with a median of {number(middle)}."
+    )
+    findings.headlines += [
+        Headline(measure, number(value), remark)
+        for value, remark in ((low, "lowest"), (middle, "median"), (high, "highest"))
+    ]
+    sample, remark = np.arange(len(whole)), "Each dot is a scenario."
+    if len(whole) > _MOST_POINTS:
+        sample = np.random.default_rng(0).choice(sample, _MOST_POINTS, replace=False)
+        remark += f" A random {_MOST_POINTS:,} of {len(whole):,} are drawn."
+    if len(inputs) > _MOST_INPUTS:
+        remark += f" Only the first {_MOST_INPUTS} of {len(inputs):,} inputs have a chart."
+    responses = []
+    for source, x in list(inputs.items())[:_MOST_INPUTS]:
+        joined = len(inputs) == 1 and bool(found.converged.all()) and "(mean)" not in source
+        spec = marks.scatter(x[sample], whole[sample], (source, measure), joined=joined)
+        responses.append(Figure("response", f"{measure} against {source}", remark, spec))
+
+    ends = np.quantile(values, [0, 0.5, 1], axis=0)
+    labels = [model.labels[axis] for axis in axes]
+    chosen, left = largest(ends[2] - ends[0], marks.MOST_BARS, "ranges")
+    spec = marks.bands(cell_names(labels, chosen), ends[:, chosen], word)
+    caption = f"From the lowest scenario to the highest. The dot is the median.{left}"
+    blocks: list[Any] = [*responses, Figure("bands", f"The range of {word}", caption, spec)]
+    if axes == ("region",) and setting.shapes:
+        figure = "gains", f"Median {word}", "Each region's median over the solved scenarios."
+        blocks.append(maps.by_region(figure, labels[0], ends[1], word, setting.shapes))
+    order = np.argsort(-ends[1], kind="stable")
+    rows = ([cell, *ends[:, n]] for cell, n in zip(cell_names(labels, order), order, strict=True))
+    header = [capital(", ".join(axes)), "Lowest", "Median", "Highest"]
+    blocks.append(table(capital(word), header, rows))
+    findings.sections.append(Section("Across the scenarios", "", blocks))

@@ -1,0 +1,89 @@
+"""What a project does to traffic and to trade."""
+
+import numpy as np
+
+from scge_jax.report import marks, roads
+from scge_jax.report.parts import Check, Figure, Section, Setting, Table, table
+from scge_jax.report.wording import change, largest, number
+from scge_jax.transport.appraisal import Appraisal
+from scge_jax.transport.assignment import Assignment
+
+_MOST_POINTS, _TAGS = 800, 4
+
+
+def checks(*assignments: Assignment) -> list[Check]:
+    """Report the worst gap of these user equilibria, if there are trips to assign."""
+    if not any(each.flow.any() for each in assignments):
+        return []
+    gap = max(each.gap for each in assignments)
+    outcome = f"The relative gap is {gap:.1e}: what drivers could still save by changing route"
+    return [Check("Traffic", outcome, gap <= 1e-6)]
+
+
+def section(found: Appraisal, n: int, setting: Setting) -> Section:
+    """Draw the changes on the links, where there is traffic, and between the regions."""
+    blocks: list[Figure | Table | None] = [_trade(found, n)]
+    if "flow" in found.results:
+        blocks = [_map(found, n, setting), _flows(found, n), _links(found, n), *blocks]
+    return Section("Traffic and trade", "", [block for block in blocks if block])
+
+
+def _flows(found: Appraisal, n: int) -> Table | None:
+    before, after, names = found.base_flow.values, found.flow.values[n], found.flow["link"].values
+    moved = np.round(np.nan_to_num(after) - np.nan_to_num(before), 6)
+    order = np.argsort(-np.abs(moved), kind="stable")[: np.count_nonzero(moved)]
+    rows = ([str(names[k]), before[k], after[k], number(moved[k], signed=True)] for k in order)
+    header, caption = ["Link", "Before", "After", "Change"], "In trips a period."
+    return (
+        table("The flows that change most", header, rows, caption, most=12) if moved.any() else None
+    )
+
+
+def _map(found: Appraisal, n: int, setting: Setting) -> Figure | None:
+    base, after = found.base, found.traffic[found.projects[n].name]
+    before = found.base_flow.sel(link=after.network.link_names()).values
+    moved = np.round(after.flow - np.nan_to_num(before), 6)
+    marked = roads.works(base.network, after.network)
+    if not (moved.any() or marked):
+        return None
+    unit = "Change in flow, trips a period"
+    drawn = roads.network_map(after.network, moved, after.flow, unit, setting.shapes, marked)
+    return drawn and Figure("traffic", "Where the traffic goes", drawn[1], drawn[0])
+
+
+def _tags(names: list[str], y: np.ndarray) -> dict[int, str]:
+    """Name the points that rise most and those that fall most."""
+    order = np.argsort(y, kind="stable")
+    return {int(n): names[n] for n in [*order[::-1][:_TAGS], *order[:_TAGS]] if y[n]}
+
+
+def _links(found: Appraisal, n: int) -> Figure | None:
+    time, before = found.time.values[n], found.base_time.values
+    both = np.flatnonzero(np.isfinite(time) & (before > 0))
+    moved = np.round(found.flow.values[n] - found.base_flow.values, 6)[both]
+    if not moved.any():
+        return None
+    chosen, left = largest(moved, _MOST_POINTS, "changes")
+    x, y = change(time[both] / before[both])[chosen], moved[chosen]
+    titles = "Change in travel time, %", "Change in flow, trips a period"
+    tags = _tags(found.flow["link"].values[both[chosen]].tolist(), y)
+    caption = (
+        "Each dot is a link that exists both before and after. A link that is relieved of traffic "
+        f"gets faster, and one that feeds a better route gets slower.{left}"
+    )
+    spec = marks.scatter(x, y, titles, changes=True, tags=tags)
+    return Figure("flows", "Flow against travel time", caption, spec)
+
+
+def _trade(found: Appraisal, n: int) -> Figure | None:
+    regions = found.model.labels["region"]
+    pairs = np.argwhere(found.model.array("trade").any(axis=2))
+    x, y = (change(a.values[n])[*pairs.T] for a in (found.travel_cost, found.freight_volume))
+    if not y.any():
+        return None
+    chosen, left = largest(y, _MOST_POINTS, "changes")
+    tags = _tags([f"{regions[a]} → {regions[b]}" for a, b in pairs[chosen]], y[chosen])
+    titles = "Change in the cost of travel, %", "Change in freight, %"
+    caption = f"Each dot is the shipments from one region to another, or within one.{left}"
+    spec = marks.scatter(x[chosen], y[chosen], titles, changes=True, tags=tags)
+    return Figure("trade", "Trade against the cost of travel", caption, spec)

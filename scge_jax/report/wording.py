@@ -1,0 +1,92 @@
+"""Numbers and names as a reader expects them."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+_LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+_NAMES = {"ev": "EV", "cv": "CV"}
+
+
+def number(value: Any, signed: bool = False) -> str:
+    """Write three significant digits, or all of the whole part up to a million."""
+    if isinstance(value, Integral) and not signed:
+        return f"{value:,}"
+    size = abs(value := float(value))
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "−∞" if value < 0 else "∞"
+    if size == 0:
+        return "0"
+    if not 1e-4 <= size < 1e15:
+        text = f"{size:.2e}"
+    elif size >= 1e6:
+        unit, word = next(pair for pair in _LARGE if size >= pair[0])
+        text = f"{number(size / unit)} {word}"
+    else:
+        text = f"{size:,.{max(0, 2 - math.floor(math.log10(float(f'{size:.3g}'))))}f}"
+    return ("−" if value < 0 else "+" * signed) + text
+
+
+def exact(value: Any) -> str:
+    """Write an assumption as it was typed, to six digits."""
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}".replace("-", "−")
+
+
+def percent(value: Any) -> str:
+    """Write a change that is in per cent already."""
+    return f"{number(value, signed=True)}%" if math.isfinite(value) else "–"
+
+
+def change(ratio: Any) -> np.ndarray:
+    """Turn ratios into changes in per cent, without their rounding error."""
+    return np.round(100 * (np.asarray(ratio) - 1), 8) + 0.0
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def spoken(name: str) -> str:
+    """Turn the name of a result or a parameter into words."""
+    return _NAMES.get(name, name.replace("_", " "))
+
+
+def capital(text: str) -> str:
+    """Start with a capital, and leave the other letters alone."""
+    return text[:1].upper() + text[1:]
+
+
+def largest(sizes: Any, most: int, noun: str) -> tuple[np.ndarray, str]:
+    """Return the places of the largest sizes in their own order, and a sentence if any is left."""
+    sizes = np.nan_to_num(np.abs(np.asarray(sizes, float)))
+    chosen = np.sort(np.argsort(-sizes, kind="stable")[:most])
+    left = f" The {most:,} largest of {len(sizes):,} {noun} are shown."
+    return chosen, left if len(sizes) > most else ""
+
+
+def cell_names(axes: Sequence[Sequence[Any]], places: Any) -> list[str]:
+    """Name some cells of a flattened array by their labels."""
+    if not axes:
+        return ["all"] * len(places)
+    cells = zip(*np.unravel_index(places, [len(names) for names in axes]), strict=True)
+    return [", ".join(str(names[n]) for names, n in zip(axes, c, strict=True)) for c in cells]
+
+
+def winners(regions: Sequence[str], changes: np.ndarray) -> str:
+    """Say who gains most in real income, and who loses."""
+    gaining, losing = int(np.sum(changes > 0)), int(np.sum(changes < 0))
+    best, worst = (f"{regions[n]} ({percent(changes[n])})" for n in np.argsort(changes)[[-1, 0]])
+    if not gaining + losing:
+        return "No region's real income changes."
+    if not gaining:
+        return f"No region gains in real income, and {worst} loses most."
+    lead = f"Real income rises most in {best}"
+    if not losing:
+        return f"{lead}, and falls nowhere."
+    if losing == 1:
+        return f"{lead}, and falls only in {worst}."
+    return f"{lead}. It falls in {losing:,} regions, most in {worst}."
