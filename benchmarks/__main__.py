@@ -1,6 +1,6 @@
 """Time scge-jax against NumPy and scipy, and print the tables of docs/benchmarks.md.
 
-python -m benchmarks [--nafta PATH/TO/caliendo-parro-2015]
+python -m benchmarks [--nafta PATH/TO/caliendo-parro-2015] [--tntp PATH/TO/tntp]
 """
 
 import argparse
@@ -14,14 +14,14 @@ import numpy as np
 import scipy
 
 import scge_jax as scge
-from benchmarks import cases, estimation, importing, races
+from benchmarks import cases, estimation, importing, races, ranking
 from benchmarks.methods import METHODS
 from experiments import caliendo_parro
 from scge_jax.analysis.equilibrium import attempt
 
 _SIZES = ((3, 2), (10, 8), (47, 30), (200, 40))
 _PAPER = "Ando-Meng 3×2, the paper's case 9"
-_PARTS = ("solve", "sweep", "gradient", "memory", "estimation", "import")
+_PARTS = ("solve", "sweep", "gradient", "memory", "estimation", "import", "ranking")
 
 
 def _time(seconds: float | str) -> str:
@@ -52,6 +52,7 @@ def main() -> None:
         prog="python -m benchmarks", description=__doc__.splitlines()[0]
     )
     parser.add_argument("--nafta", type=Path, help="the folder with Caliendo and Parro's data")
+    parser.add_argument("--tntp", type=Path, help="the folder with the Chicago-Sketch network")
     parser.add_argument("--rounds", type=int, default=15, help="turns that each rival gets")
     parser.add_argument("--only", choices=_PARTS, action="append", help="run only these parts")
     options = parser.parse_args()
@@ -95,6 +96,20 @@ def main() -> None:
         for kind, run in importing.measure().items():
             file, peak = (f"{size / 2**20:.0f} MiB" for size in (run.file_bytes, run.peak_bytes))
             _row(kind, file, _time(run.seconds), peak, _verdict("1 GiB", run.peak_bytes < 2**30))
+    if "ranking" in parts and options.tntp:
+        _print_ranking(options.tntp, min(rounds, 5))
+    elif "ranking" in parts:
+        print("Ranking links is left out: give its data with --tntp.", file=sys.stderr)
+
+
+def _print_ranking(data: Path, rounds: int) -> None:
+    race = ranking.race(data, rounds)
+    ratio = race.resolving / race.whole
+    _header("Returns on Chicago's links", "Time", "Ratio", "Target")
+    _row("The base equilibria alone", _time(race.base), "", "")
+    _row(f"`rank_links` (first call: {_time(race.first_call)})", _time(race.whole), "", "")
+    title = f"Re-solving for {race.links:,} links (within {race.gap:.0e})"
+    _row(title, _time(race.resolving), f"{ratio:.0f}×", _verdict("300×", ratio >= 300))
 
 
 def _print_estimation(rounds: int) -> None:

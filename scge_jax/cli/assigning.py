@@ -18,8 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     """Add the command's flags."""
     parser.add_argument("network", metavar="NETWORK", help=f"{roads.NETWORK}; or demo")
     parser.add_argument("--project", metavar="FILE", help="a project to apply first")
-    about = "the relative gap to reach (default: 1e-12)"
-    parser.add_argument("--gap", type=float, default=1e-12, metavar="N", help=about)
+    about = "the relative gap to reach (default: 1e-12 if it can, and else 1e-6)"
+    parser.add_argument("--gap", type=float, metavar="N", help=about)
     flags.add_outputs(parser)
 
 

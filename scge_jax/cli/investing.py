@@ -19,8 +19,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     about = "the most to spend, in the model's money"
     parser.add_argument("--budget", type=float, required=True, metavar="N", help=about)
     roads.add_weights(parser)
-    about = "the most steps of the search (default: 200)"
-    parser.add_argument("--max-steps", type=int, default=200, metavar="N", help=about)
+    about = "the steps of each of the two searches (default: 150)"
+    parser.add_argument("--steps", type=int, default=150, metavar="N", help=about)
     about = "write the plan as a new project file, to appraise"
     parser.add_argument("--plan", type=Path, metavar="FILE", help=about)
     flags.add_outputs(parser)
@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
     delivery.check_targets(options)
     if options.plan and options.plan.exists():
         raise InputError(f"{options.plan} already exists. Choose a new name.")
-    settings = {"weights": roads.weights(options), "max_steps": options.max_steps}
+    settings = {"weights": roads.weights(options), "steps": options.steps}
     model, network = roads.load(options)
     plan = scge.invest(model, network, options.budget, feedback=options.feedback, **settings)
 

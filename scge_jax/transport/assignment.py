@@ -2,30 +2,20 @@
 
 import importlib.util
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, SolveError
+from scge_jax.errors import InputError, SolveError, note
+from scge_jax.transport.congestion import MOST_ROUNDS, Bushes, equilibrate
 from scge_jax.transport.network import Network, require_network
-from scge_jax.transport.paths import Graph, Trees, shortest
+from scge_jax.transport.paths import Trees, shortest
 from scge_jax.transport.valuation import amount
 
 if TYPE_CHECKING:
     import xarray
 
-GAP = 1e-12
-_MOST_ROUNDS, _PASSES = 1000, 40
-
-
-class Bushes(NamedTuple):
-    """The flow from each origin that sends trips, with the links in the order of their tails."""
-
-    origins: np.ndarray
-    links: np.ndarray
-    order: np.ndarray
-    sizes: np.ndarray
-    flow: np.ndarray
+_AIM, _ACCEPTABLE = 1e-12, 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,18 +61,20 @@ class Assignment:
         return f"<Assignment (relative gap: {self.gap:.1e}) with flow, time, cost>"
 
 
-def assign(network: Network, *, gap: float = GAP) -> Assignment:
-    """Find the user equilibrium, to a relative `gap`. Without congestion it is the shortest paths.
+def assign(network: Network, *, gap: float | None = None) -> Assignment:
+    """Find the user equilibrium. Without congestion it is the shortest paths.
+
+    By default the relative `gap` is 1e-12. If that is out of reach, 1e-6 will do, with a note.
 
     Raises:
         InputError: If a zone is cut off.
         SolveError: If the gap is not reached.
     """
     require_network(network)
-    return reassign(network, None, amount("gap", gap, above=True))
+    return reassign(network, None, None if gap is None else amount("gap", gap, above=True))
 
 
-def reassign(network: Network, start: Assignment | None, gap: float = GAP) -> Assignment:
+def reassign(network: Network, start: Assignment | None, gap: float | None = None) -> Assignment:
     """Assign, from the routes of `start` if it has the same graph and the same origins."""
     links = network.links
     if links is None:
@@ -90,75 +82,34 @@ def reassign(network: Network, start: Assignment | None, gap: float = GAP) -> As
         _require_routes(network, cost)
         return Assignment(network, np.zeros(0), np.zeros(0), cost, 0.0)
     graph, trips = network.graph(), network.trips * ~np.eye(len(network.trips), dtype=bool)
-    extra = network.toll_time() * links.toll + network.valuation.length_weight * links.length
-    congested = trips.any() and links.congestible.any()
-    origins = np.flatnonzero(trips.any(axis=1))
-    bushes = _reusable(start, graph, origins) if congested else None
-    if bushes is None:
-        trees = shortest(graph, links.time + extra)
+    extra, congested = network.other_costs(), trips.any() and links.congestible.any()
+    if congested and not importlib.util.find_spec("numba"):
+        raise InputError(
+            'congestion needs an extra. In the project\'s folder: pip install ".[roads]"'
+        )
+    first: Trees | Bushes
+    if congested and start and start._bushes and start._bushes.fit(graph, trips):
+        first = start._bushes
+    else:
+        first = trees = shortest(graph, links.time + extra)
         _require_routes(network, trees.between_zones())
         if not congested:
             flow = trees.load(trips)
             return Assignment(network, flow, links.time, trees.between_zones(), 0.0, trees)
-    if not importlib.util.find_spec("numba"):
-        raise InputError(
-            'congestion needs an extra. In the project\'s folder: pip install ".[roads]"'
+
+    flow, trees, bushes, reached = equilibrate(graph, links, extra, trips, first, gap or _AIM)
+    if not reached <= (gap or _AIM):
+        load = flow / links.capacity
+        state = (
+            f"the relative gap is {reached:.1e} after {MOST_ROUNDS:,} rounds. The link "
+            f"{network.link_names()[load.argmax()]} carries {load.max():,.1f} times its capacity. "
+            "Are trips and capacities for the same period?"
         )
-    from scge_jax.transport import bushes as kernels
-
-    by_tail = np.argsort(graph.tail, kind="stable")
-    tail, own = graph.tail[by_tail], links.at(by_tail)
-    roads = kernels.Roads(
-        np.searchsorted(tail, np.arange(graph.size + 1)),
-        tail,
-        graph.head[by_tail],
-        own.time + extra[by_tail],
-        own.time * own.alpha,
-        own.capacity,
-        own.beta,
-        *np.zeros((3, len(tail))),
-    )
-    if bushes is None:
-        order = np.zeros((len(origins), len(tail)), np.int32)
-        last = np.append(np.argsort(by_tail), -1)[trees.last[origins]]
-        count = kernels.plant(roads, graph.start[origins], last, order)
-        bushes = Bushes(origins, by_tail, order, count, np.zeros(order.shape))
-    demand = np.zeros((len(origins), graph.size))
-    demand[:, graph.end] = trips[origins]
-    kernels.reload(roads, bushes.order, bushes.sizes, bushes.flow, demand)
-    labels = kernels.Labels(*np.zeros((2, graph.size)), *np.zeros((3, graph.size), np.int64))
-    flow, travelled = np.zeros(len(tail)), trips > 0
-    for _ in range(_MOST_ROUNDS):
-        roads.flow[:] = bushes.flow.sum(axis=0)
-        kernels.improve(roads, bushes.order, bushes.sizes, bushes.flow, labels, _PASSES)
-        flow[by_tail] = bushes.flow.sum(axis=0)
-        with np.errstate(over="ignore", invalid="ignore"):
-            time = links.time * (1 + links.delay(flow))
-            total = flow @ (time + extra)
-        if not np.isfinite(total):
-            raise SolveError("no user equilibrium was found: a link's time overflows. Check beta.")
-        trees = shortest(graph, time + extra)
-        cost = trees.between_zones()
-        reached = abs(1 - cost[travelled] @ trips[travelled] / total) if total else 0.0
-        if reached <= gap:
-            return Assignment(network, flow, time, cost, float(reached), trees, bushes)
-    busiest = int(np.argmax(flow / links.capacity))
-    raise SolveError(
-        f"no user equilibrium was found: the relative gap is {reached:.1e} after {_MOST_ROUNDS} "
-        f"rounds. The link {network.link_names()[busiest]} carries "
-        f"{flow[busiest] / links.capacity[busiest]:,.1f} times its capacity. Are trips and "
-        "capacities for the same period?"
-    )
-
-
-def _reusable(start: Assignment | None, graph: Graph, origins: np.ndarray) -> Bushes | None:
-    if start is None or start._bushes is None or start._trees is None:
-        return None
-    before: tuple[Any, ...] = (*start._trees.graph, start._bushes.origins)
-    now: tuple[Any, ...] = (*graph, origins)
-    if not all(np.array_equal(a, b) for a, b in zip(before, now, strict=True)):
-        return None
-    return Bushes(*(part.copy() for part in start._bushes))
+        if not reached <= (gap or _ACCEPTABLE):
+            raise SolveError(f"no user equilibrium was found: {state}")
+        note(f"small effects and returns are less exact than usual: {state}")
+    time = links.time * (1 + links.delay(flow))
+    return Assignment(network, flow, time, trees.between_zones(), reached, trees, bushes)
 
 
 def _require_routes(network: Network, cost: np.ndarray) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.analysis.progress import progress_bar
-from scge_jax.errors import InputError, note
+from scge_jax.errors import InputError
 from scge_jax.models.base import Model
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _CAPS = (0.1, 0.25, 0.5, 1.0, 2.0, np.inf)
 """The greedy rule is tried with each of these limits on a link's growth, and the best counts."""
-_CLOSE, _CRUMB, _LEAST_STEP = 1e-4, 1e-5, 1e-3
+_FIRST_STEP, _CLOSE, _CRUMB = 0.06, 1e-5, 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +35,10 @@ class Plan(NamedResults):
     project: Project
     """The plan, to appraise."""
     gap: float
-    """What moving all the money to the best link would add at the margin, over the benefit."""
+    """What moving all the money to the best link would add at the margin, over the benefit.
+
+    It is 0 at a smooth optimum, and stays above 0 at one where a route is about to come into use.
+    """
     evaluations: int
 
     def __repr__(self) -> str:
@@ -99,23 +102,24 @@ def invest(
     *,
     weights: Mapping[str, float] | None = None,
     feedback: bool = False,
-    max_steps: int = 200,
+    steps: int = 150,
     progress: bool | None = None,
 ) -> Plan:
     """Choose the capacity of every link that has a `capacity_cost`, to maximise the benefit.
 
-    The search is local, and never ends below the two simple rules that it is compared with.
+    The search is local. It starts from each of two simple rules, and never ends below either.
 
     Args:
         budget: The most to spend, in the model's money.
         weights: Count these regions' gains so many times, and the others once.
         feedback: As for `appraise`.
+        steps: Of each search. A step solves both equilibria, and passes back through them.
     """
     import xarray
 
     require_network(network)
     links, budget = network.roads("investing"), amount("the budget", budget, above=True)
-    amount("max_steps", max_steps, 1)
+    steps = int(amount("steps", steps, 1))
     slows = links.congestible & network.trips.any()
     if not (chosen := slows & (links.capacity_cost > 0)).any():
         lack = "a capacity_cost" if slows.any() else "congestion, which takes trips and capacities"
@@ -124,15 +128,10 @@ def invest(
     problem = Budget(study, study.weights(None, weights), chosen, budget)
     rules = {"by traffic": problem.by_traffic(), "greedy": problem.greedy()}
     best = max(rules.values(), key=lambda trial: trial.benefit)
-    even = np.full(len(best.shares), 1 / len(best.shares))
-    steps = _climb(problem, problem.trial(0.8 * best.shares + 0.2 * even, best))
-    with progress_bar(max_steps, "steps", progress) as bar:
-        for step, trial in enumerate(steps, 1):
+    with progress_bar(len(rules) * steps, "steps", progress) as bar:
+        for trial in (trial for rule in rules.values() for trial in _climb(problem, rule, steps)):
             best = max(best, trial, key=lambda trial: trial.benefit)
             bar.update()
-            if step >= max_steps:
-                note(f"the plan was still improving after {max_steps} steps. Allow more.")
-                break
     kept = np.where(best.shares > _CRUMB * best.shares.max(), best.shares, 0.0)
     best = max(problem.trial(kept / kept.sum(), best), *rules.values(), key=lambda t: t.benefit)
 
@@ -156,35 +155,22 @@ def _gap(trial: Trial, slopes: np.ndarray) -> float:
     return float(promise / max(abs(trial.benefit), promise, np.finfo(float).tiny))
 
 
-def _climb(problem: Budget, trial: Trial) -> Iterator[Trial]:
-    """Run optax's L-BFGS on z, where the shares are z² / Σ z²: any z is a plan within the budget.
+def _climb(problem: Budget, rule: Trial, steps: int) -> Iterator[Trial]:
+    """Run optax's Adam on z, where the shares are z² / Σ z²: any z is a plan within the budget.
 
-    The benefit has a kink wherever a route comes into use. When no step helps, the memory is
-    cleared, and the search ends if that does not help either.
+    The benefit has a kink wherever a route comes into use. A line search stalls there, so the
+    steps shrink on a fixed schedule instead.
     """
     import optax
 
-    rule = optax.scale_by_lbfgs(memory_size=20)
-    update: Callable[..., Any] = jax.jit(rule.update)
-    point, fresh = np.sqrt(trial.shares), True
-    memory, slopes = rule.init(point), problem.slopes(trial)
-    scale = abs(slopes).max() or 1.0
-    while _gap(trial, slopes) > _CLOSE:
-        descent = -2 * point * (slopes - slopes @ trial.shares) / (point @ point * scale)
-        direction, memory = update(descent, memory, point)
-        direction, size = -np.asarray(direction), 1.0
-        promise = -scale * descent @ direction
-        while size >= _LEAST_STEP and promise > 0:
-            moved = point + size * direction
-            tried = problem.trial(moved**2 / (moved @ moved), trial)
-            if tried.benefit - trial.benefit > max(
-                1e-4 * size * promise, 1e-8 * abs(trial.benefit)
-            ):
-                point, trial, slopes, fresh = moved, tried, problem.slopes(tried), False
-                yield trial
-                break
-            size /= 3
-        else:
-            if fresh:
-                return
-            memory, fresh = rule.init(point), True
+    adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STEP, steps), b1=0.8, eps=1e-30)
+    update: Callable[..., Any] = jax.jit(adam.update)
+    point = np.sqrt(0.8 * rule.shares + 0.2 / len(rule.shares))  # A share of 0 would stay 0.
+    memory, trial = adam.init(point), rule
+    for _ in range(steps):
+        yield (trial := problem.trial(point**2 / (point @ point), trial))
+        slopes = problem.slopes(trial)
+        if _gap(trial, slopes) <= _CLOSE:
+            return
+        move, memory = update(point * (slopes @ trial.shares - slopes) / (point @ point), memory)
+        point = point + np.asarray(move)

@@ -178,12 +178,15 @@ def plant(roads: Roads, origin: np.ndarray, last: np.ndarray, order: np.ndarray)
 @_compiled
 def improve(
     roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, at: Labels, passes: int
-) -> None:
-    """Renew every bush, then shift flow in several passes over those furthest from equilibrium."""
+) -> float:
+    """Renew every bush, then shift flow in several passes over those furthest from equilibrium.
+
+    Returns what trips could have saved within their renewed bushes, before the shifts.
+    """
     for link in range(len(roads.flow)):
         roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
     ways, worst = np.empty(2 * len(at.least), np.int64), np.zeros(len(flow))
-    enough = 0.0
+    enough, waste = 0.0, 0.0
     for turn in range(passes):
         for bush in range(len(flow)):
             if turn == 0:
@@ -195,9 +198,13 @@ def improve(
             worst[bush] = 0.0
             for link in links[::-1]:
                 vertex = roads.head[link]
+                if turn == 0 and at.cheap[vertex] != link:
+                    arrival = at.least[roads.tail[link]] + roads.cost[link]
+                    waste += own[link] * abs(arrival - at.least[vertex])
                 if at.dear[vertex] == link and at.cheap[vertex] != link:
                     worst[bush] = max(worst[bush], at.most[vertex] - at.least[vertex])
                     _shift(roads, own, at, vertex, ways)
         if turn == 0:
             for excess in worst:
                 enough = max(enough, 0.01 * excess)
+    return waste

@@ -43,7 +43,7 @@ class Names:
         if name in self:
             return self._places[spelling(label(name))]
         if label(name).isdigit():  # A number that looks alike is no better a guess than any other.
-            raise InputError(f"unknown {self.kind} {label(name)}. There are {listing(self.names)}.")
+            raise InputError(f"unknown {self.kind} {label(name)}. Known: {listing(self.names)}.")
         raise InputError(unknown(self.kind, label(name), self.names))
 
 

@@ -153,6 +153,11 @@ class Network:
         tolls = self.toll_matrix if self.links is None else self.links.toll
         return self.valuation.toll_time(bool(tolls.any()))
 
+    def other_costs(self) -> np.ndarray:
+        """Return what each link's toll and length add to its cost, in units of time."""
+        links = self.roads("a route")
+        return self.toll_time() * links.toll + self.valuation.length_weight * links.length
+
     def roads(self, purpose: str) -> Links:
         """Return the links, which `purpose` cannot do without."""
         if self.links is None:

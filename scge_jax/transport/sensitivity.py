@@ -26,7 +26,8 @@ class Returns(NamedTuple):
 
     time: np.ndarray
     capacity: np.ndarray
-    trips: np.ndarray
+    per_vehicle: np.ndarray
+    """On each link. Its sum along a shortest path is the derivative to those trips."""
 
 
 class Sensitivity:
@@ -53,8 +54,7 @@ class Sensitivity:
             return sparse.csr_array((0, count))
         bush, place = np.nonzero(bushes.flow)
         zone, link = bushes.origins[bush], bushes.links[place]
-        cost = traffic.time + network.toll_time() * self.links.toll
-        cost += network.valuation.length_weight * self.links.length
+        cost = traffic.time + network.other_costs()
         excess = (
             trees.cost[zone, graph.tail[link]] + cost[link] - trees.cost[zone, graph.head[link]]
         )
@@ -101,5 +101,5 @@ class Sensitivity:
         return Returns(
             time=to_link * (1 + delay),
             capacity=-to_link * links.time * delay * links.beta / links.capacity,
-            trips=self.trees.skim(self.slope * to_link + to_flow),
+            per_vehicle=self.slope * to_link + to_flow,
         )

@@ -142,7 +142,9 @@ class Study:
             return roads.backward(to_cost + own * travellers, own * weights.rest * per_toll)
 
         def to_growth(found: Returns) -> np.ndarray:
-            return self.trucks * averages.gather(trips * found.trips).ravel()
+            return (
+                self.trucks * averages.gather(trips * roads.trees.skim(found.per_vehicle)).ravel()
+            )
 
         found = backward(1.0, np.zeros(count**2))
         if not self.feedback:
@@ -170,7 +172,7 @@ def _agree(disagreement: Callable[[np.ndarray], np.ndarray], start: np.ndarray) 
         return found
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), np.errstate(invalid="ignore"):  # scipy divides by |start|.
             warnings.simplefilter("ignore", linalg.LinAlgWarning)
             limits = {"f_tol": _AGREEMENT, "maxiter": _MOST_ROUNDS}
             optimize.anderson(watched, start, alpha=0.5, M=10, line_search=None, **limits)
