@@ -43,7 +43,7 @@ def best_known(data: Path, name: str) -> np.ndarray:
 
 
 def with_economy(roads: scge.Network) -> tuple[scge.Applied, scge.Network]:
-    """Group the zones by travel time, and give each group the demo's sectors, sized by its trips."""
+    """Group the zones by travel time, and give each group the demo's sectors, by its trips."""
     minutes = scge.assign(roads).cost * roads.valuation.hours * 60
     tree = hierarchy.linkage(squareform((minutes + minutes.T) / 2), "ward")
     group = hierarchy.cut_tree(tree, REGIONS)[:, 0]

@@ -42,7 +42,7 @@ High St,a,101,102,true,10000,60,2,10,1,1,"auto,walk","LINESTRING (0 0, 1 1)"
 ,d,102,101,1,7000,60,1,,0,,auto,
 Path,e,101,102,false,100,5,0,0,,,"walk, bike",
 """,
-    "node.csv": "node_id,x_coord,y_coord,zone_id,ctrl_type\n101,0,0,1,\n9,1,2,,\n102,3,0,2,signal\n",
+    "node.csv": "node_id,x_coord,y_coord,zone_id,ctrl\n101,0,0,1,\n9,1,2,,\n102,3,0,2,signal\n",
     "demand.csv": "o_zone_id,d_zone_id,volume\n1,2,30\n2,1,5\n",
     "config.csv": "dataset_name,long_length,speed\ntest,meters,kph\n",
 }
@@ -74,6 +74,7 @@ def assert_solves(network):
     "files",
     [
         plain(),
+        plain(links_csv=LINKS + "Total,,21,24,,\n"),
         plain(links_csv="Roads, 2024\n\n" + LINKS.upper().replace("\n", "\r\n\r\n")),
         plain(links_csv="\ufeff" + LINKS.replace(",", ";").replace(";10;", ";10,0;")),
         plain(links_csv=LINKS.replace("from,to,time", "A node,B node,Free flow time (min)")),
@@ -142,7 +143,8 @@ def test_a_project_file_adds_closes_and_changes(load, tmp_path):
         node = [{node = "new", x = 1, y = 1}]
         close = [{from = 1, to = 9}]
         change = [{from = 2, to = 1, times = {time = 2}}, {link = "1 → 2", plus = {capacity = 80}}]
-        add = [{from = 2, to = "New", time = 3, alpha = 0}, {from = "new", to = 1, time = 9, alpha = 0}]
+        add = [{from = 2, to = "New", time = 3, alpha = 0},
+               {from = "new", to = 1, time = 9, alpha = 0}]
     """,
         encoding="utf-8",
     )

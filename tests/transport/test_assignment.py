@@ -81,7 +81,7 @@ def test_no_trip_has_a_cheaper_route(seed):
     cost = time + 0.7 * links.toll
     least = floyd_warshall(network, cost)
     assert_allclose(traffic.cost, least, rtol=1e-12)
-    gap = 1 - (least * network.trips).sum() / (cost @ traffic.flow)
+    gap = 1 - (least * network.trips).sum() / total if (total := cost @ traffic.flow) else 0
     assert gap == pytest.approx(traffic.gap, abs=2e-12)
     assert gap < (1e-6 if (traffic.flow > 10 * links.capacity).any() else 2e-12)
     net = np.zeros(len(network.nodes))

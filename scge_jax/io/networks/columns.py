@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.cells import unescaped
 from scge_jax.io.numbers import read_numbers
@@ -89,6 +90,8 @@ def read_listed(
         note(f"{sheet.path}: these columns are not used: {listing(unused)}.")
 
     rows = list(records(sheet, [{}, {}]))
+    if rows and any(is_total(rows[-1][1][found[key]]) for key in required):
+        rows.pop()
     if not rows:
         raise InputError(f"{sheet.path} has no rows below its header.")
     listed = Listed(

@@ -55,6 +55,8 @@ def _read(path: Path) -> _Text:
                 text.lines.clear()  # Anything above is a title.
         elif (line := line.partition("~")[0].strip()).strip(";") and line[0] != "#":
             text.lines.append((number, line))
+    if not text.lines:
+        raise InputError(f"{path} has no rows. Is it cut short?")
     return text
 
 
