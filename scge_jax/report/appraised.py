@@ -45,7 +45,7 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
     findings.summary += " " + winners(regions, change(owns[shown[0]]["real_income"]))
     if several:
         findings.summary = (
-            f"Of the {len(names):,}, {first.name} has the highest net present value, and the "
+            f"Of these, {first.name} has the highest net present value, and the "
             f"figures just below are for it. {findings.summary}"
         )
         findings.sections.append(_comparison(found, order))
@@ -66,9 +66,18 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
             findings.checks.append(check)
         if several:
             sections[0] = sections[0]._replace(text=_verdict(project, own))
-            sections = [s._replace(title=f"{project.name}: {s.title}") for s in sections]
+            sections = [_named(section, project.name) for section in sections]
         findings.sections += [section for section in sections if section.blocks]
     return findings
+
+
+def _named(section: Section, name: str) -> Section:
+    """Put the project on the heading, and on each chart, which may be read apart from the page."""
+    blocks = [
+        block._replace(title=f"{block.title}: {name}") if isinstance(block, Figure) else block
+        for block in section.blocks
+    ]
+    return Section(f"{section.title}: {name}", section.text, blocks)
 
 
 def _own(found: Appraisal, n: int) -> Own:

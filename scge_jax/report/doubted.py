@@ -61,6 +61,7 @@ def describe(found: Uncertainty, setting: Setting) -> Findings:
     if found.sobol:
         shares = 100 * found.sobol[name].sel(index="total").values.reshape(len(sources), -1)
         picked, left = largest(shares[:, widest], _MOST_SOURCES, "shares")
+        picked = picked[np.argsort(-shares[picked, widest], kind="stable")]
         unit, series = "Share of the variance, %", {"": shares[picked, widest]}
         spec = marks.bars([sources[n] for n in picked], series, unit)
         caption = f"Total Sobol indices. With interactions they add up to more than 100.{left}"

@@ -27,7 +27,10 @@ def _estimates(names: Sequence[str], values: Any, errors: Any, low: Any, high: A
     remark = "Low and high are the ends of the 95% interval."
     if not np.isfinite(errors).all():
         remark += " A number on its bound, or one that is not identified, has no interval."
-    return [Figure("estimates", "Estimates", caption, spec), table("", header, rows, remark)]
+    return [
+        Figure("estimates", "Estimates", caption, spec),
+        table("Their precision", header, rows, remark),
+    ]
 
 
 def _headlines(names: Sequence[str], values: Any, errors: Any) -> list[Headline]:
@@ -51,7 +54,7 @@ def describe(found: Fit, setting: Setting) -> Findings:
     summary = f"The fit sets {counted(len(values), 'number')} from {counted(cells, 'observation')}."
     headlines = [*_headlines(found.names, values, errors), Headline("Observations", f"{cells:,}")]
     figure, estimates = _estimates(found.names, values, errors, low, high)
-    blocks = [figure]
+    blocks = [figure, estimates]
     for name, row in quality.items():
         headlines.append(
             Headline("R²", f"{row['r_squared']:.4f}".replace("nan", "–"), spoken(name))
@@ -63,7 +66,7 @@ def describe(found: Fit, setting: Setting) -> Findings:
             caption = f"A perfect fit lies on the line. {remarks}."
             blocks.append(Figure("fit", f"Observed and fitted {spoken(name)}", caption, spec))
     rows = ([spoken(name), *row.values()] for name, row in quality.items())
-    blocks += [estimates, table("The fit", ["Observed", "Cells", "Zeros", "RMSE", "R²"], rows)]
+    blocks.append(table("The fit", ["Observed", "Cells", "Zeros", "RMSE", "R²"], rows))
 
     ending = "Converged" if found.converged else "Did not converge"
     search = f"{ending} in {counted(found.evaluations, 'evaluation')}; the loss is {found.loss:.6g}"

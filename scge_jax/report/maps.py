@@ -12,6 +12,7 @@ from scge_jax.report.parts import Figure, Spec
 from scge_jax.report.wording import largest, number
 
 _MOST_CORNERS, _MOST_NAMES, _MOST_HEIGHT = 12_000, 30, 460
+_FEW = 12
 _PIXELS = {"type": "identity", "scale": 1, "translate": [0, 0]}
 
 
@@ -110,18 +111,19 @@ def _inside(rings: list[np.ndarray]) -> np.ndarray:
 def labels(
     places: np.ndarray, lines: Sequence[Sequence[str]], size: int, on_dark: Sequence[bool] = ()
 ) -> list[Spec]:
-    """Write lines of text at places, with a halo. One that would cover an earlier is left out."""
+    """Write lines of text at places, with a halo. One that finds no room is left out."""
     groups: dict[tuple[bool, bool], list[tuple[float, float, str]]] = {}
     boxes: list[tuple[float, float, float]] = []
     for (x, y), texts, dark in zip(places, lines, on_dark or [False] * len(lines), strict=True):
         half, step = min(0.29 * size * max(map(len, texts)), 60), size + 2
         x = float(np.clip(x, half, marks.WIDTH - half))
-        if all(
-            abs(x - a) > half + other or abs(y - b) > step * len(texts) for a, b, other in boxes
-        ):
-            boxes.append((x, y, half))
+        near = [b for a, b, other in boxes if abs(x - a) <= half + other]
+        nudges = (0, step, -step, 2 * step, -2 * step) if len(lines) <= _FEW else (0,)
+        free = [y + n for n in nudges if all(abs(y + n - b) > step * len(texts) for b in near)]
+        if free:
+            boxes.append((x, free[0], half))
             for n, text in enumerate(texts):
-                row = x, y + step * (n - (len(texts) - 1) / 2), text
+                row = x, free[0] + step * (n - (len(texts) - 1) / 2), text
                 groups.setdefault((dark, n == 0), []).append(row)
     halos, letters = [], []
     for (dark, first), rows in groups.items():
@@ -169,7 +171,7 @@ def by_region(
         shaded = [areas[n] for n in own], [value[owners[n]] for n in own]
         layers.append(land(*shaded, style, color=colour))
     if points := {region: point for region, point in shapes.points.items() if region in value}:
-        spots, radius = frame(np.array(list(points.values()))), 15 if len(points) <= 12 else 7
+        spots, radius = frame(np.array(list(points.values()))), 15 if len(points) <= _FEW else 7
         dot = {"type": "circle", "size": 4 * radius**2, "opacity": 1, "stroke": marks.GREY}
         columns = {"x": spots[:, 0], "y": spots[:, 1], "value": [value[r] for r in points]}
         layers.append(
@@ -180,8 +182,8 @@ def by_region(
     named = sorted(places, key=lambda region: -abs(np.nan_to_num(value[region])))[:most]
     sign = "%" * ("%" in unit)
     lines = [(region, number(value[region], signed=bool(sign)) + sign) for region in named]
-    size = 12 if len(places) <= 12 else 10
-    deep = 0.5 * np.abs(np.nan_to_num(values)).max()
+    size = 12 if len(places) <= _FEW else 10
+    deep = 0.4 * np.abs(np.nan_to_num(values)).max()
     dark = [bool(value[region] > deep) and region not in points for region in named]
     layers += labels(np.array([places[region] for region in named]), lines, size, dark)
     if missing := [region for region in regions if region not in places]:

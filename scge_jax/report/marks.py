@@ -67,7 +67,9 @@ def amount(field: str, title: str | None, **scale: Any) -> Spec:
 
 
 def _lookup(names: Sequence[str]) -> str:
-    return f"{json.dumps([' '.join(printable(name).split()) for name in names])}[datum.value]"
+    """Vega fails on a string such as "constructor", so each gets a space that is cut off again."""
+    texts = [" " + " ".join(printable(name).split()) for name in names]
+    return f"slice({json.dumps(texts)}[datum.value], 1)"
 
 
 def named(field: str, names: Sequence[str], title: str | None = None, **axis: Any) -> Spec:

@@ -51,5 +51,8 @@ def plot(
         names = [*results, *figures, *["bands"] * isinstance(found, Appraisal)]
         raise InputError(unknown("result" if results else "chart", of, names))
     spec = titled(figures[of or next(iter(figures))])
-    layers = [altair.Chart(**layer) for layer in spec.pop("layer")]
+    layers = [
+        altair.Chart(**layer | {"encoding": altair.FacetedEncoding(**layer["encoding"])})
+        for layer in spec.pop("layer")
+    ]
     return altair.LayerChart(layer=layers, **spec)

@@ -116,7 +116,8 @@ def describe_plan(found: Plan, setting: Setting) -> Findings:
             blocks.append(Figure("plan", "Where the money goes", drawn[1], drawn[0]))
     if top := min(used, _MOST_BARS):
         spec = marks.bars(names[:top], {"": spending[:top]}, "Money spent")
-        blocks.append(Figure("spending", "The largest works", f"{top} of {used:,} links.", spec))
+        left = f"The largest {top} of {used:,} are shown." * (top < used)
+        blocks.append(Figure("spending", "The largest works", left, spec))
     spec = marks.bars([*map(capital, rules)], {"": benefits}, "Benefit, money a year")
     caption = (
         "One rule spends in proportion to traffic. The greedy one takes links in the order of "

@@ -1,0 +1,46 @@
+"""A report as its reader sees it."""
+
+from html.parser import HTMLParser
+
+
+class Page(HTMLParser):
+    """The elements, the rows of tables, the headline figures and each chart's text."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.ids, self.rows, self.charts, self.headlines = set(), [], [], {}, {}
+        self.words, self._inside, self._chart = [], None, None
+        self.feed(path.read_text(encoding="utf-8"))
+        self.text = " ".join(" ".join(self.words).split())
+
+    def handle_starttag(self, tag, attributes):
+        attributes, self._inside = dict(attributes), tag
+        self.tags.add(tag)
+        self.ids += filter(None, [attributes.get("id")])
+        if tag == "svg":
+            self._chart = self.charts[attributes["id"].removeprefix("chart-")] = []
+        elif tag == "tr":
+            self.rows.append([])
+        elif attributes.get("class") == "value":
+            self._inside = "value"
+
+    def handle_endtag(self, tag):
+        self._inside = None
+
+    def handle_data(self, text):
+        if self._inside == "td":
+            self.rows[-1].append(text)
+        elif self._inside == "text":
+            self._chart.append(text)
+        elif self._inside == "value":
+            self.headlines[self.words[-1]] = text
+        if self._inside != "style":
+            self.words.append(text)
+
+    def row(self, first):
+        """Return the rest of the first row that starts so."""
+        return next(row[1:] for row in self.rows if row[:1] == [first])
+
+
+def value(text):
+    return float(text.replace("−", "-").replace(",", "").rstrip("%"))
