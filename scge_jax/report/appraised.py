@@ -22,6 +22,9 @@ from scge_jax.transport.project import Project
 
 _MOST_PROJECTS = 3
 """Those that are described in full."""
+_MONEY = {"benefit", "rule_of_half", "wider", "freight_saving", "time_saving", "tolls", "ev", "cv"}
+_MONEY |= {"regional_time_saving", "free_time"}
+_NOISE = 1e-12
 
 Own = dict[str, Any]
 """One project's results, as NumPy arrays."""
@@ -50,7 +53,7 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
         )
         findings.sections.append(_comparison(found, order))
     if setting.draws:
-        samples = redrawn_ev(found, [names[n] for n in shown], setting.draws)
+        samples = _rounded(found, redrawn_ev(found, [names[n] for n in shown], setting.draws))
     for place, (n, own) in enumerate(owns.items()):
         project = found.projects[n]
         economy = solved.sector_changes(found.model.labels, own["output"], own["purchase_price"])
@@ -80,8 +83,16 @@ def _named(section: Section, name: str) -> Section:
     return Section(f"{section.title}: {name}", section.text, blocks)
 
 
+def _rounded(found: Appraisal, money: Any) -> Any:
+    """Turn what is only the solver's rounding error into 0."""
+    return money * (np.abs(money) > _NOISE * found.model.array("value_added").sum()) + 0.0
+
+
 def _own(found: Appraisal, n: int) -> Own:
     own = {k: v.values[n] for k, v in found.results.items() if "project" in v.dims}
+    own |= {name: _rounded(found, own[name]) for name in own.keys() & _MONEY}
+    own["present_benefit"], cost = found.projects[n].present_values(own["benefit"])
+    own["npv"] = own["present_benefit"] - cost
     own["time_counted"] = own["time_saving"]
     if "free_time" in own:
         own["time_counted"] = own["time_saving"] - own["regional_time_saving"].sum()
@@ -117,7 +128,7 @@ def _headlines(project: Project, own: Own) -> list[Headline]:
         terms = f"{counted(project.years, 'year')} at {exact(100 * project.discount_rate)}%"
         lines.append(Headline("Net present value", number(own["npv"]), terms))
         if own["present_cost"]:
-            lines.append(Headline("Benefit-cost ratio", number(own["bcr"]), "above 1, it pays"))
+            lines.append(Headline("Benefit-cost ratio", number(own["bcr"]), "in present values"))
     changes = change(own["real_income"])
     gaining = f"{np.sum(changes > 0):,} of {len(changes):,}"
     return [*lines, Headline("Regions that gain", gaining, "in real income")]
@@ -168,7 +179,7 @@ def _gains(regions: tuple[str, ...], own: Own, setting: Setting) -> Section:
     parts = {name: values[chosen] for name, values in series.items()}
     spec = marks.bars([regions[n] for n in chosen], parts, "Money a year")
     caption = "Time counts where the trip starts. " * (len(series) > 1)
-    caption += f"Tolls belong to no region.{left}"
+    caption = (caption + "Tolls belong to no region." * bool(own["tolls"]) + left).strip()
     rows = (
         [regions[n], *(v[n] for v in columns.values()), percent(changes[n]), percent(prices[n])]
         for n in np.argsort(-total, kind="stable")
@@ -205,7 +216,12 @@ def _account(project: Project, own: Own) -> Section:
     rows.append(["Net present value", *(value - cost for value in worth)])
     if cost:
         rows.append(["Benefit-cost ratio", *(value / cost for value in worth)])
-    remark = "EV includes residents' time here, so it is not counted again." * ("free_time" in own)
+    remark = ""
+    if "free_time" in own:
+        remark = (
+            "EV includes residents' free time, so it is not counted again. The wider effect then "
+            "includes any difference between the two ways of valuing time."
+        )
     caption = "The rule of half counts freight savings where the full benefit counts EV."
     blocks: list[Any] = [
         Figure("benefit", "Two measures of one benefit", caption, spec),

@@ -14,6 +14,7 @@ from scge_jax.report.parts import Table, table
 from scge_jax.report.roads import works
 from scge_jax.report.wording import counted, exact
 from scge_jax.transport.appraisal import Appraisal
+from scge_jax.transport.links import NUMBERS
 from scge_jax.transport.network import Network
 
 _MOST_LISTED = 8
@@ -193,4 +194,6 @@ def network_checksum(network: Network) -> str:
     words = zones.names.names, zones.region, network.link_names(), coefficients
     arrays = [network.trips, network.time_matrix, network.toll_matrix, network.through]
     arrays += [zones.node, zones.weight, np.nan_to_num(zones.internal_time, nan=-1)]
-    return _digest(words, [*arrays, *(network.links or ())[1:]])
+    if network.links is not None:
+        arrays += [getattr(network.links, key) for key in ("tail", "head", *NUMBERS)]
+    return _digest(words, arrays)

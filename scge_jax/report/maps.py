@@ -11,9 +11,12 @@ from scge_jax.report import marks
 from scge_jax.report.parts import Figure, Spec
 from scge_jax.report.wording import largest, number
 
-_MOST_CORNERS, _MOST_NAMES, _MOST_HEIGHT = 12_000, 30, 460
+_MOST_CORNERS, _MOST_NAMES, _MOST_HEIGHT = 12_000, 30, 540
 _FEW = 12
 _PIXELS = {"type": "identity", "scale": 1, "translate": [0, 0]}
+
+Box = tuple[float, float, float, float]
+"""A middle, half a width and half a height, in pixels."""
 
 
 class Frame:
@@ -109,22 +112,30 @@ def _inside(rings: list[np.ndarray]) -> np.ndarray:
 
 
 def labels(
-    places: np.ndarray, lines: Sequence[Sequence[str]], size: int, on_dark: Sequence[bool] = ()
+    places: np.ndarray,
+    lines: Sequence[Sequence[str]],
+    size: int,
+    on_dark: Sequence[bool] = (),
+    dots: Sequence[Box] = (),
 ) -> list[Spec]:
-    """Write lines of text at places, with a halo. One that finds no room is left out."""
+    """Write lines of text at places, or beside any dot there. One with no room is left out."""
     groups: dict[tuple[bool, bool], list[tuple[float, float, str]]] = {}
-    boxes: list[tuple[float, float, float]] = []
+    taken, step = list(dots), size + 2
+    radii = {(x, y): radius for x, y, radius, _ in dots}
     for (x, y), texts, dark in zip(places, lines, on_dark or [False] * len(lines), strict=True):
-        half, step = min(0.29 * size * max(map(len, texts)), 60), size + 2
-        x = float(np.clip(x, half, marks.WIDTH - half))
-        near = [b for a, b, other in boxes if abs(x - a) <= half + other]
-        nudges = (0, step, -step, 2 * step, -2 * step) if len(lines) <= _FEW else (0,)
-        free = [y + n for n in nudges if all(abs(y + n - b) > step * len(texts) for b in near)]
-        if free:
-            boxes.append((x, free[0], half))
-            for n, text in enumerate(texts):
-                row = x, free[0] + step * (n - (len(texts) - 1) / 2), text
-                groups.setdefault((dark, n == 0), []).append(row)
+        wide, tall = min(0.3 * size * max(map(len, texts)), 60), step * len(texts) / 2
+        moves = [(0.0, 0.0), *((0.0, n * step) for n in (1, -1, 2, -2) if len(lines) <= _FEW)]
+        if radius := radii.get((x, y)):
+            across, down = wide + radius + 2, tall + radius + 1
+            moves = [(0, down), (across, 0), (-across, 0), (0, -down)]
+        for right, lower in moves:
+            a, b = float(np.clip(x + right, wide, marks.WIDTH - wide)), y + lower
+            if all(abs(a - c) >= wide + w or abs(b - d) >= tall + t for c, d, w, t in taken):
+                taken.append((a, b, wide, tall))
+                for n, text in enumerate(texts):
+                    row = a, b - tall + step * (n + 0.5), text
+                    groups.setdefault((dark, n == 0), []).append(row)
+                break
     halos, letters = [], []
     for (dark, first), rows in groups.items():
         columns = dict(zip(("x", "y", "text"), zip(*rows, strict=True), strict=True))
@@ -157,12 +168,14 @@ def by_region(
         chosen = chosen[np.argsort(-values[chosen], kind="stable")]
         spec = marks.bars([regions[n] for n in chosen], {"": values[chosen]}, unit)
         return Figure(name, title, caption + left, spec)
-    frame = Frame(shapes.corners(), 44 if shapes.points else 6)
+    frame = Frame(
+        shapes.corners(), 6 if not shapes.points else 46 if len(shapes.points) <= _FEW else 24
+    )
     colour, value = marks.shades(values, unit, 0.5), dict(zip(regions, values, strict=True))
     areas, owners = outlines(shapes, frame), [owner for owner, _ in shapes.areas]
     known = [np.isfinite(value.get(owner, np.nan)) for owner in owners]
     places = {o: _inside(r) for o, r in zip(owners, areas, strict=True) if r and o in value}
-    layers = []
+    layers, dots = [], []
     if blank := [rings for rings, has in zip(areas, known, strict=True) if not has]:
         layers.append(land(blank, np.zeros(len(blank)), {"fill": "#dfe2e4", "stroke": "white"}))
         caption += " Grey areas have no value."
@@ -177,15 +190,18 @@ def by_region(
         layers.append(
             marks.layer(dot | {"strokeWidth": 0.7}, columns, color=colour, **at("x", "y"))
         )
-        places |= dict(zip(points, spots + np.array([0, radius + 15]), strict=True))
+        places |= dict(zip(points, spots, strict=True))
+        dots = [(x, y, radius, radius) for x, y in spots]
     most = _MOST_NAMES if len(places) <= 2 * _MOST_NAMES else 8
     named = sorted(places, key=lambda region: -abs(np.nan_to_num(value[region])))[:most]
     sign = "%" * ("%" in unit)
-    lines = [(region, number(value[region], signed=bool(sign)) + sign) for region in named]
+    lines = [[region, number(value[region], signed=bool(sign)) + sign] for region in named]
+    if len(points) > _FEW:
+        lines = [line[:1] for line in lines]
     size = 12 if len(places) <= _FEW else 10
-    deep = 0.4 * np.abs(np.nan_to_num(values)).max()
+    deep = 0.33 * np.abs(np.nan_to_num(values)).max()
     dark = [bool(value[region] > deep) and region not in points for region in named]
-    layers += labels(np.array([places[region] for region in named]), lines, size, dark)
+    layers += labels(np.array([places[region] for region in named]), lines, size, dark, dots)
     if missing := [region for region in regions if region not in places]:
         caption += f" Not on the map, or too small to see: {listing(missing, 8)}."
     return Figure(name, title, caption, frame.chart(layers))

@@ -18,9 +18,9 @@ _FOR_EACH = {
     "time": "unit of free-flow time saved",
 }
 _COLUMNS = {
-    "per_spending": "Per unit spent",
-    "per_capacity": "Per unit of capacity",
-    "per_time": "Per unit of time",
+    "per_spending": "Per money spent",
+    "per_capacity": "Per capacity",
+    "per_time": "Per time saved",
     "flow": "Flow",
 }
 
@@ -68,7 +68,11 @@ def describe(found: Ranking, setting: Setting) -> Findings:
     }
     rows = zip(names, *columns.values(), strict=True)
     listed = table(
-        "Returns by link", ["Link", *columns], rows, "Returns are money a year.", most=_MOST_ROWS
+        "Returns by link",
+        ["Link", *columns],
+        rows,
+        "Returns are money a year, for one unit.",
+        most=_MOST_ROWS,
     )
     given = ([region, exact(weight)] for region, weight in weights.items())
     return Findings(
@@ -76,7 +80,7 @@ def describe(found: Ranking, setting: Setting) -> Findings:
         summary,
         [
             Headline("Best yearly return", number(values[0]), names[0]),
-            Headline("Links ranked", f"{np.isfinite(values).sum():,}"),
+            Headline("Links ranked", f"{np.isfinite(values).sum():,} of {len(names):,}"),
             Headline("Links with a negative return", f"{harmful:,}"),
         ],
         [Section("Which links are worth improving", text, [*blocks, _heat_map(found), listed])],

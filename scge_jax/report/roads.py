@@ -53,7 +53,8 @@ def works(before: Network, after: Network) -> list[Work]:
 
 def _graded(values: np.ndarray) -> tuple[np.ndarray, list[str], list[str]]:
     """Sort values into the classes that occur, the highest first. A few links dwarf the rest."""
-    size = np.abs(np.nan_to_num(values)).max() or 1.0
+    sizes = np.sort(np.abs(np.nan_to_num(values)))
+    size = max(sizes[-1 - len(sizes) // 100], sizes[-1] / 20) or 1.0
     cuts = [float(f"{size * part:.1g}") for part in (0.5, 0.2, 0.06, 0.01)]
     edges = [*cuts, -cuts[3], -cuts[1]]
     words = [number(edge) if abs(edge) >= 1e6 else exact(edge) for edge in edges]
@@ -104,13 +105,13 @@ def network_map(
         caption += f" Left out for want of coordinates: {counted(len(ends) - len(placed), 'link')}."
     chosen, left = largest(values[placed], _MOST_LINKS, "links")
     chosen = placed[chosen]
-    chosen = chosen[np.argsort(np.abs(np.nan_to_num(values[chosen])), kind="stable")]
+    chosen = chosen[np.argsort(np.nan_to_num(np.abs(values[chosen]), nan=-1), kind="stable")]
     marked = [work for work in marked if np.isfinite(work.ends).all()][:_MOST_LINKS]
     sites = np.array([work.ends for work in marked]).reshape(-1, 2)
     frame, layers = _backdrop(np.vstack([ends[placed].reshape(-1, 2), sites]), shapes)
 
-    widest = float(np.clip(40 / np.sqrt(len(chosen)), 1.8, 4.5))
-    width = np.round(widest * (0.35 + 0.65 * np.sqrt(flow[chosen] / (flow.max() or 1.0))), 1)
+    widest = float(np.clip(40 / np.sqrt(len(chosen)), 2.4, 4.5))
+    width = np.round(widest * (0.25 + 0.75 * np.sqrt(flow[chosen] / (flow.max() or 1.0))), 1)
     pixels = frame(ends[chosen].reshape(-1, 2)).reshape(-1, 2, 2)
     along = pixels[:, 1] - pixels[:, 0]
     right = along[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
@@ -126,6 +127,7 @@ def network_map(
         layers.append(marks.layer(band, _lines(frame(sites)), **place))
         caption += " Yellow marks the project's links."
     kinds, names, colours = _graded(values[chosen])
+    names = names if unit else [""] * len(names)
     layers.append(
         marks.layer(
             {"type": "rule", "strokeCap": "round"},

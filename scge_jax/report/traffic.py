@@ -46,9 +46,11 @@ def _map(found: Appraisal, n: int, setting: Setting) -> Figure | None:
     marked = roads.works(base.network, after.network)
     if not (moved.any() or marked):
         return None
-    unit = "Change in flow, trips a period"
+    title, unit = "Where the traffic goes", "Change in flow, trips a period"
+    if not moved.any():
+        title, unit = "Where the project is", ""
     drawn = roads.network_map(after.network, moved, after.flow, unit, setting.shapes, marked)
-    return drawn and Figure("traffic", "Where the traffic goes", drawn[1], drawn[0])
+    return drawn and Figure("traffic", title, drawn[1], drawn[0])
 
 
 def _tags(names: list[str], y: np.ndarray) -> dict[int, str]:
