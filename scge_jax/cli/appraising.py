@@ -85,8 +85,8 @@ def _show(found: Any) -> None:
         show.print_table(title, ["region", *shown.values()], rows, len(regions))
     figures = [(title, *found.results[name].values.tolist()) for name, title in _FIGURES.items()]
     show.print_table("In the model's money", ["", *found.traffic], figures, len(figures))
-    others = ". Free time counts other trips" if "free_time" in shown else " and other trips"
-    print(f"\nThe benefit is the regions' ev, plus tolls{others}.")
+    others = " that free time does not count" * ("free_time" in shown)
+    print(f"\nThe benefit is the regions' ev, plus tolls and other trips{others}.")
     for project in found.projects:
         if project.days is not None:
             print(f"A disruption's present values are for its {project.days:g} days.")

@@ -76,8 +76,11 @@ def appraise(
     for project in projects:
         with at(project.name):
             networks.append(project.applied_to(network))
+            if networks[-1].trips.any() and not network.trips.any():
+                raise InputError("it has trips, so the network needs those without it.")
     study = Study(model, network, feedback)
-    if network.trips.any() and not study.time_value and study.trucks < 1:
+    valued = network.valuation.value_of_time or study.economy.values_time.any()
+    if network.trips.any() and not valued and study.trucks < 1:
         note("only freight is counted. For other travellers, give the network a value_of_time.")
 
     parts, traffic = [], {}
@@ -130,7 +133,7 @@ def _account(study: Study, state: State, project: Project) -> Arrays:
         "regional_freight_saving": freight,
         "regional_time_saving": study.averages.member @ state.travellers,
     }
-    if economy.values_time:
+    if economy.values_time.any():
         at_work = economy.respond((response.rises[0], 0 * response.rises[1]))
         by_region["free_time"] = response.ev - at_work.ev
     return {name: ((), value) for name, value in figures.items()} | {

@@ -1,5 +1,6 @@
 """Tables of links, nodes and zones, as columns. An error names its table and row."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,25 +11,26 @@ from scge_jax.models.labels import spelling
 
 
 def label(value: Any) -> str:
-    """Return a cell as text: 7.0 is "7", and a missing cell is empty."""
+    """Return a cell as text: 7.0 and "7.0" are "7", and a missing cell is empty."""
     if value is None or value != value:
         return ""
     whole = isinstance(value, float | np.floating) and float(value).is_integer()
-    return str(int(value)) if whole else str(value).strip()
+    text = str(int(value)) if whole else str(value).strip()
+    return text[:-2] if text.endswith(".0") and re.fullmatch(r"-?\d+", text[:-2]) else text
 
 
 class Names:
     """Nodes or zones, found whatever their letter case."""
 
     def __init__(self, kind: str, names: Iterable[str]) -> None:
-        self.kind, self.names = kind, tuple(names)
+        self.kind, self.names = kind, tuple(map(label, names))
         self._places = {spelling(name): n for n, name in reversed(list(enumerate(self.names)))}
 
     @classmethod
     def among(cls, kind: str, names: Iterable[str]) -> "Names":
         """Return the different ones of these names, in order of appearance."""
         first: dict[str, str] = {}
-        for name in dict.fromkeys(names):
+        for name in map(label, dict.fromkeys(names)):
             first.setdefault(spelling(name), name)
         return cls(kind, first.values())
 
@@ -43,7 +45,8 @@ class Names:
         if name in self:
             return self._places[spelling(label(name))]
         if label(name).isdigit():  # A number that looks alike is no better a guess than any other.
-            raise InputError(f"unknown {self.kind} {label(name)}. Known: {listing(self.names)}.")
+            known = listing(self.names) or "none"
+            raise InputError(f"unknown {self.kind} {label(name)}. Known: {known}.")
         raise InputError(unknown(self.kind, label(name), self.names))
 
 

@@ -90,11 +90,14 @@ class Economy:
         self, model: Model, valuation: Valuation, route_cost: np.ndarray, trip_cost: np.ndarray
     ) -> None:
         share, per_hour, elasticity = (valuation.by_sector(n, model.labels) for n in BY_SECTOR)
-        self.values_time = "free_time" in model.parameters and not model.is_default("free_time")
+        self.values_time = np.zeros(len(trip_cost), dtype=bool)
+        """Which regions' EV holds their travellers' time."""
+        if "free_time" in model.parameters and not model.is_default("free_time"):
+            self.values_time |= np.asarray(model.array("free_time")) > 0
         moves = {
             "transport_cost": share.any() and not model.cannot_change("transport_cost"),
             "iceberg": per_hour.any() or elasticity.any(),
-            "travel_time": self.values_time,
+            "travel_time": self.values_time.any(),
         }
         self.model, self.names = model, tuple(name for name in moves if moves[name])
         if not self.names:

@@ -1,6 +1,6 @@
 """One-way links, and what they cost at a given flow."""
 
-from collections import Counter
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ OPTIONAL = (*NUMBERS[1:], "id", "both_ways")
 class Links(NamedTuple):
     """One-way links. At the flow x, one takes time · (1 + alpha · (x / capacity)^beta)."""
 
+    name: np.ndarray
+    """It stays the link's own, whatever a project closes or adds."""
     id: np.ndarray
     tail: np.ndarray
     head: np.ndarray
@@ -45,15 +47,17 @@ class Links(NamedTuple):
         """Return some of the links."""
         return Links(*(column[chosen] for column in self))
 
-    def names(self, nodes: Names) -> list[str]:
-        """Name each link by its id and its ends. Those that are still alike are numbered."""
-        seen: Counter[str] = Counter()
-        names = []
+    def named(self, nodes: Names, taken: Iterable[str]) -> "Links":
+        """Name each link by its id and its ends. Where that name is taken, it is numbered."""
+        seen, names = set(taken), []
         for key, tail, head in zip(self.id, self.tail, self.head, strict=True):
-            name = f"{key}: " * bool(key) + f"{nodes.names[tail]} → {nodes.names[head]}"
-            seen[name] += 1
-            names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-        return names
+            name = stem = f"{key}: " * bool(key) + f"{nodes.names[tail]} → {nodes.names[head]}"
+            number = 1
+            while name in seen:
+                name = f"{stem} ({(number := number + 1)})"
+            seen.add(name)
+            names.append(name)
+        return self._replace(name=np.array(names, dtype=object))
 
 
 def link_table(table: Any) -> Columns:
@@ -61,10 +65,17 @@ def link_table(table: Any) -> Columns:
     return Columns("links", table, ("from", "to", "time"), OPTIONAL)
 
 
-def read_links(table: Columns, nodes: Names, congested: bool, unit_cost: float | None) -> Links:
+def read_links(
+    table: Columns,
+    nodes: Names,
+    congested: bool,
+    unit_cost: float | None,
+    taken: Iterable[str] = (),
+) -> Links:
     """Check a table of links. Only where traffic is `congested` must a link have a capacity.
 
-    A link with no `capacity_cost` of its own gets `unit_cost` times its length.
+    A link with no `capacity_cost` of its own gets `unit_cost` times its length. None gets a
+    name that is `taken`.
     """
     tail, head = (table.positions(table.labels(end, True), nodes) for end in ("from", "to"))
     time, capacity = table.numbers("time"), table.numbers("capacity", 0.0)
@@ -85,7 +96,8 @@ def read_links(table: Columns, nodes: Names, congested: bool, unit_cost: float |
     )
     refuse(slows & (beta < 1), "has a beta below 1. Raise it, or set alpha to 0.")
     links = Links(
-        np.array(table.labels("id"), dtype=object),
+        ids := np.array(table.labels("id"), dtype=object),
+        ids,
         tail,
         head,
         time,
@@ -101,4 +113,4 @@ def read_links(table: Columns, nodes: Names, congested: bool, unit_cost: float |
     links = links.at(rows)
     return links._replace(
         tail=np.where(back, links.head, links.tail), head=np.where(back, links.tail, links.head)
-    )
+    ).named(nodes, taken)

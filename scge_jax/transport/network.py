@@ -38,7 +38,8 @@ class Network:
     """Zones, the trips between them, and links or else a `time_matrix`.
 
     Tables are mappings of columns, such as DataFrames, or lists of rows. `zones` may be a list of
-    names. Matrices are [origin, destination], in the order of the zones. Further keywords are the
+    names. Matrices are [origin, destination], in the order of the zones unless they are
+    labelled with them. Further keywords are the
     coefficients of `network.toml`, such as `value_of_time`.
     """
 
@@ -80,6 +81,7 @@ class Network:
         self.time_matrix = self.matrix("time_matrix", time_matrix, gaps=True)
         self.toll_matrix = self.matrix("toll_matrix", toll_matrix)
         self.links: Links | None = None
+        self._projects: tuple[Any, ...] = ()
         self._named: tuple[np.ndarray, Names] | None = None
 
         roads = None if links is None else link_table(links)
@@ -120,6 +122,7 @@ class Network:
     def matrix(self, name: str, values: Any, gaps: bool = False) -> np.ndarray:
         """Check a matrix between zones. With `gaps`, NaN and infinity stand for no route."""
         zones = self.zones.names.names
+        values = _in_order(values, self.zones.names)
         try:
             found = np.array(0.0 if values is None else values, dtype=float)
             found = np.broadcast_to(found, (len(zones),) * 2) if found.ndim == 0 else found
@@ -139,8 +142,15 @@ class Network:
         return found
 
     def replace(self, **values: Any) -> "Network":
-        """Return this network with some of the arguments that made it replaced."""
-        return Network(**{**self._given, **values})
+        """Return this network with some of the arguments that made it replaced.
+
+        Any projects that were applied to it are applied again.
+        """
+        network = Network(**{**self._given, **values})
+        for project in self._projects:
+            superseded = dict.fromkeys(values.keys() & {"trips", "time_matrix", "toll_matrix"})
+            network = dataclasses.replace(project, **superseded).applied_to(network)
+        return network
 
     def changed(self, **fields: Any) -> "Network":
         """Return a copy with some attributes replaced, unchecked. It is for this package's use."""
@@ -179,12 +189,23 @@ class Network:
         if self.links is None:
             return Names("link", ())
         if self._named is None or self._named[0] is not self.links.tail:
-            self._named = self.links.tail, Names("link", self.links.names(self.nodes))
+            self._named = self.links.tail, Names("link", self.links.name)
         return self._named[1]
 
     def __repr__(self) -> str:
         links = "matrices" if self.links is None else f"links: {len(self.links.tail)}"
         return f"<Network (zones: {len(self.zones.names)}, {links})>"
+
+
+def _in_order(values: Any, zones: Names) -> Any:
+    """Put a DataFrame or a DataArray that is labelled with the zones in their order."""
+    if len(dims := getattr(values, "dims", ())) == 2:
+        values = (values.T if dims == ("destination", "origin") else values).to_pandas()
+    sides = getattr(values, "axes", ())
+    places = [[zones.position(z) if z in zones else -1 for z in side] for side in sides]
+    if [sorted(side) for side in places] != [list(range(len(zones)))] * 2:
+        return values
+    return np.asarray(values)[np.ix_(*map(np.argsort, places))]
 
 
 def check_size(zones: int, links: int = 0) -> None:

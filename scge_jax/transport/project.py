@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError, listing, unknown
 from scge_jax.transport.columns import Columns, Names
 from scge_jax.transport.links import NUMBERS, Links, link_table, read_links
 from scge_jax.transport.network import Network
@@ -85,7 +85,9 @@ class Project:
         }
         if network.links is not None and matrices.keys() - {"trips"}:
             raise InputError("the network has links, so a project changes those, not matrices.")
-        network = network.changed(**matrices)
+        if "time_matrix" in matrices:
+            matrices["time_matrix"] = _new_times(network, matrices["time_matrix"])
+        network = network.changed(**matrices, _projects=(*network._projects, self))
         steps = {"node": _new_node, "close": _close, "change": _change, "add": _add}
         for key, step in steps.items():
             for number, entry in enumerate(getattr(self, key), 1):
@@ -102,6 +104,19 @@ def at(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def _new_times(network: Network, times: np.ndarray) -> np.ndarray:
+    """Keep the times within zones that a new matrix leaves out, and refuse a 0 for no route."""
+    old, zones = network.time_matrix, network.zones.names.names
+    within = np.eye(len(zones), dtype=bool)
+    for origin, destination in np.argwhere(((old == 0) != (times == 0)) & ~within)[:1]:
+        raise InputError(
+            f"the time from {zones[origin]} to {zones[destination]} goes from "
+            f"{old[origin, destination]:g} to {times[origin, destination]:g}. Where there is no "
+            "route, leave the cell empty; for a trip that short, give a time above 0."
+        )
+    return np.where(within & ((times == 0) | np.isinf(times)), old, times)
 
 
 def _new_node(network: Network, entry: dict[str, Any]) -> Network:
@@ -122,12 +137,39 @@ def _add(network: Network, entry: dict[str, Any]) -> Network:
     links = network.roads("a new link")
     congested = network.trips.any() and np.isfinite(links.capacity).any()
     unit_cost = network.valuation.capacity_cost
+    for key in entry.keys() & NUMBERS:
+        if isinstance(entry[key], bool | str):
+            amount(key, entry[key])
+    _both_ways(entry)
     try:
-        added = read_links(link_table([entry]), network.nodes, bool(congested), unit_cost)
+        table = link_table([entry])
+        added = read_links(table, network.nodes, bool(congested), unit_cost, links.name)
     except InputError as error:
         advice = " A new node needs a [[node]] entry." if "unknown node" in str(error) else ""
         raise InputError(f"{error}{advice}") from None
     return network.changed(links=Links(*map(np.concatenate, zip(links, added, strict=True))))
+
+
+def _both_ways(entry: dict[str, Any]) -> bool:
+    if (both_ways := entry.get("both_ways", False)) not in (True, False):
+        raise InputError("both_ways must be true or false, without quotes.")
+    return bool(both_ways)
+
+
+def _with_ways_back(links: Links, chosen: np.ndarray) -> np.ndarray:
+    """Add each chosen link's way back: the one with its id, or else the only one."""
+    found = chosen.copy()
+    for link in np.flatnonzero(chosen):
+        back = (links.tail == links.head[link]) & (links.head == links.tail[link])
+        twin = back & (links.id == links.id[link])
+        back = twin if twin.any() else back
+        if back.sum() > 1 and (back & ~chosen).any():
+            raise InputError(
+                f"{links.name[link]} has several ways back: {listing(links.name[back])}. Give each "
+                "direction an entry of its own, without both_ways."
+            )
+        found |= back
+    return found
 
 
 def _chosen(network: Network, entry: dict[str, Any], others: Sequence[str]) -> np.ndarray:
@@ -135,8 +177,7 @@ def _chosen(network: Network, entry: dict[str, Any], others: Sequence[str]) -> n
     links = network.roads("a change to a link")
     for key in entry.keys() - {*_CHOICE, *others}:
         raise InputError(unknown("key", key, (*_CHOICE, *others)))
-    if not isinstance(both_ways := entry.get("both_ways", False), bool):
-        raise InputError("both_ways must be true or false, without quotes.")
+    both_ways = _both_ways(entry)
     if ("from" in entry) != ("to" in entry) or not entry.keys() & {"from", "id", "link"}:
         raise InputError("name the link with from and to, or with id.")
     chosen = np.ones(len(links.tail), dtype=bool)
@@ -155,10 +196,9 @@ def _chosen(network: Network, entry: dict[str, Any], others: Sequence[str]) -> n
         if not chosen.any():
             other = " There is one the other way." if back.any() else ""
             raise InputError(f"there is no link from {entry['from']} to {entry['to']}.{other}")
-    elif both_ways:
-        size = len(network.nodes)
-        chosen |= np.isin(links.head * size + links.tail, (links.tail * size + links.head)[chosen])
-    return chosen
+    if not chosen.any():
+        raise InputError("no link fits this entry. Name it in one way only.")
+    return _with_ways_back(links, chosen) if both_ways else chosen
 
 
 def _close(network: Network, entry: dict[str, Any]) -> Network:

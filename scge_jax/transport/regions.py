@@ -79,12 +79,14 @@ class Averages:
         """Return the costs between zones, with that of a trip within each.
 
         It is the zone's `internal_time`, or a matrix's own, or else half the base network's cost to
-        the nearest zone. A better road to that neighbour does not shorten it.
+        the nearest zone. A better road to that neighbour does not shorten it. A matrix's toll
+        within the zone is added.
         """
-        cost, own = traffic.cost.copy(), np.diag(traffic.cost)
+        network, cost = traffic.network, traffic.cost.copy()
+        own, given = np.diag(network.time_matrix), network.zones.internal_time
         within = np.where(np.isfinite(own) & (own > 0), own, self._half_nearest)
-        given = traffic.network.zones.internal_time
-        np.fill_diagonal(cost, np.where(np.isnan(given), within, given))
+        toll = network.toll_time() * np.diag(network.toll_matrix)
+        np.fill_diagonal(cost, np.where(np.isnan(given), within, given) + toll)
         return cost
 
     def gather(self, by_zones: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from scge_jax.errors import InputError, SolveError
+from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.base import Model
 from scge_jax.transport.assignment import Assignment, assign, reassign
 from scge_jax.transport.economy import Economy, Response, require_economy
@@ -30,7 +30,7 @@ class State(NamedTuple):
     travellers: np.ndarray
     """The rule of half for the trips that are not freight, by the zone where they start."""
     tolls: float
-    """The rise in revenue."""
+    """The rise in revenue, as far as its payers' cost is counted."""
     disagreement: float
     """The most by which the growth of freight differs between the roads and the economy."""
 
@@ -57,8 +57,7 @@ class Study:
                 raise InputError(
                     "feedback needs trips, and their truck_share: the part that is freight."
                 )
-        self.time_value = 0.0
-        """Of one unit of time saved on one trip of the table, freight left out."""
+        hourly = 0.0
         if valuation.value_of_time is not None and network.trips.any():
             if valuation.truck_share is None:
                 raise InputError(
@@ -66,10 +65,24 @@ class Study:
                     "trips that is freight, which the economy counts already. It may be 0."
                 )
             hourly = valuation.value_of_time * valuation.yearly("travellers' time")
-            self.time_value = (1 - self.trucks) * hourly * valuation.hours
         self.base = assign(network)
         self.averages = Averages(self.base, model.labels, model.array("trade").any(axis=2))
         self.economy = Economy(model, valuation, self.averages.route_cost, self.averages.trip_cost)
+        inside = self.averages.region >= 0
+        self.time_value = (1 - self.trucks * np.outer(inside, inside)) * hourly * valuation.hours
+        """Of one unit of time saved on one trip between two zones, the model's freight left out."""
+        self._noted = False
+
+    def per_toll(self) -> float:
+        """Return the yearly benefit of one more unit of revenue in each period."""
+        borne = self.valuation.borne(bool(self.economy.values_time.any()))
+        if abs(borne - 1) > 1e-3 and not self._noted:
+            self._noted = True
+            note(
+                f"toll revenue counts {borne:.3g} times, as its payers' cost does. To count it "
+                "once, give the network a value_of_time and no toll_weight."
+            )
+        return borne * self.valuation.yearly("tolls")
 
     def weights(self, region: str | None, weights: Mapping[str, float] | None) -> Weights:
         """Return the weights of the nation, of one `region`, or a user's, with 1 for the rest."""
@@ -107,17 +120,17 @@ class Study:
         )
         if np.isinf(before + after).any():
             raise InputError("the rule of half needs a route for every trip, before and after.")
-        travellers = self.time_value * (trips * (before - after)).sum(axis=1)
+        travellers = (self.time_value * trips * (before - after)).sum(axis=1)
         tolls = traffic.tolls - self.base.tolls
-        tolls *= self.valuation.yearly("tolls") if tolls else 0.0
+        tolls *= self.per_toll() if tolls else 0.0
         return State(network, traffic, response, travellers, tolls, gap)
 
     def _mean_trips(self, network: Network) -> np.ndarray:
         return (self.network.trips + network.trips) / 2
 
     def _of_zones(self, weights: Weights) -> np.ndarray:
-        """Weigh travellers by their zone. Free time already counts those who live in the model."""
-        counted = weights.regions * (not self.economy.values_time)
+        """Weigh travellers by their zone. Where a region has free time, its EV counts them."""
+        counted = weights.regions * ~self.economy.values_time
         return np.append(counted, weights.rest)[self.averages.region]
 
     def benefit(self, state: State, weights: Weights) -> float:
@@ -132,7 +145,7 @@ class Study:
         """
         roads, averages, trips = Sensitivity(state.traffic), self.averages, state.network.trips
         count = len(weights.regions)
-        per_toll = self.valuation.yearly("tolls") if roads.links.toll.any() else 0.0
+        per_toll = self.per_toll() if roads.links.toll.any() and trips.any() else 0.0
         travellers = -self.time_value * self._mean_trips(state.network)
         travellers *= self._of_zones(weights)[:, None]
 

@@ -20,8 +20,8 @@ def amount(name: str, value: Any, lowest: float = 0.0, above: bool = False) -> f
     """Return a setting that must be one finite number, from `lowest` or `above` it."""
     finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     if not finite or value < lowest or (above and value == lowest):
-        rule = f"above {lowest:g}" if above else f"{lowest:g} or more"
-        raise InputError(f"{name} must be one number, {rule}, not {value!r:.40}.")
+        rule = f" above {lowest:g}," if above else f" {lowest:g} or more," * (lowest > -math.inf)
+        raise InputError(f"{name} must be one number,{rule} not {value!r:.40}.")
     return float(value)
 
 
@@ -53,11 +53,12 @@ class Valuation:
             amount("time_unit", self.time_unit, above=True)
         elif self.time_unit.casefold() not in HOURS:
             raise InputError(unknown("time_unit", self.time_unit, HOURS))
-        for name in ("toll_weight", "length_weight", "truck_share", "capacity_cost"):
-            amount(name, getattr(self, name) or 0.0)
-        for name in ("value_of_time", "periods_per_year", "money_unit"):
+        amount("length_weight", self.length_weight)
+        amount("money_unit", self.money_unit, above=True)
+        positive = ("value_of_time", "periods_per_year")
+        for name in ("toll_weight", "truck_share", "capacity_cost", *positive):
             if getattr(self, name) is not None:
-                amount(name, getattr(self, name), above=True)
+                amount(name, getattr(self, name), above=name in positive)
         for name in BY_SECTOR:
             given = getattr(self, name)
             values = given.values() if isinstance(given, Mapping) else [given]
@@ -84,6 +85,23 @@ class Valuation:
                 "a value_of_time or a toll_weight; with toll_weight = 0 drivers ignore them."
             )
         return 0.0
+
+    def borne(self, free_time: bool) -> float:
+        """Return how much of a toll's money is counted as its payers' cost.
+
+        Only so much of the revenue is a gain: the rest would be a transfer with one side missing.
+        """
+        weight, trucks = self.toll_time(True), self.truck_share or 0.0
+        if self.value_of_time is not None:
+            others = weight * self.value_of_time * self.hours
+        elif weight and self.truck_share is None and not free_time:
+            raise InputError(
+                "to count tolls, give the network a truck_share: the part of its trips that is "
+                "freight. It may be 0."
+            )
+        else:
+            others = float(free_time)
+        return trucks + (1 - trucks) * others if weight else 0.0
 
     def yearly(self, what: str) -> float:
         """Return the model's money in a year for one unit of the network's in each period."""

@@ -197,3 +197,41 @@ def test_points_in_geojson_place_a_real_network(real_data, load):
     network = load({"network.toml": toml})
     assert_allclose(network.coordinates[0], [-117.880142, 33.871156])
     assert (network.through.sum(), len(network.nodes)) == (416 - 38, 416)
+
+
+@pytest.mark.filterwarnings("ignore:.*links are left out")
+def test_gmns_from_a_street_map_or_through_pandas(load):
+    streets = "from_node_id,to_node_id,length,free_speed\n1,2,80,40\n2,1,80,40\n"
+    with pytest.raises(scge.InputError, match="metres or feet"):
+        load({"link.csv": streets})
+    nodes = "node_id,zone_id\n101,1.0\n9,\n102,2.0\n"
+    assert_solves(load(GMNS | {"node.csv": nodes}))
+
+
+@pytest.mark.parametrize(
+    ("links", "unit", "time"),
+    [
+        ("from,to,time (hours)\n1,2,0.5\n", "minutes", 30),
+        ("from,to,length [m],speed (km/h)\n1,2,100,60\n", "seconds", 6),
+        ("from_node_id,to_node_id,VDF_fftt1\n1,2,30\n", "hours", 0.5),
+    ],
+)
+def test_a_column_s_own_unit_is_converted(load, links, unit, time):
+    toml = f'format = 1\nlinks = "links.csv"\ntime_unit = "{unit}"'
+    assert_allclose(load({"network.toml": toml, "links.csv": links}).links.time, time)
+
+
+def test_no_route_in_a_matrix_is_not_taken_for_a_time(load, tmp_path):
+    with h5py.File(tmp_path / "t.omx", "w") as file:
+        file["data/time"] = np.float32([[2, 1e20], [9, 1]])
+        file["data/time"].attrs["NA"] = 1e20
+    toml = 'format = 1\ntime_matrix = "t.omx"'
+    assert_allclose(load({"network.toml": toml}).time_matrix, [[2, np.inf], [9, 1]])
+    with pytest.warns(scge.ModelWarning, match="1 pairs of zones are no time apart"):
+        load({"network.toml": toml.replace("omx", "csv"), "t.csv": ",a,b\na,1,-\nb,4,1\n"})
+
+
+@pytest.mark.parametrize("line", ['toll_weight = ""', "length_weight = []", "truck_share = false"])
+def test_a_coefficient_of_the_wrong_type_is_refused(load, line):
+    with pytest.raises(scge.InputError, match="must be one number"):
+        load(plain(network_toml=TOML + line))

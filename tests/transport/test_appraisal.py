@@ -280,3 +280,82 @@ def test_argentinas_corridor_gains_about_what_its_freight_saves(real_data):
     saved = (model.freight.sum(axis=2) * (1 - found.travel_cost.values)).sum()
     assert 1 < found.benefit / saved < 1.1
     assert found.travel_cost.min() == pytest.approx(0.8)
+
+
+TWO = {"zone": ["a", "b"], "region": ["Capital", "Hills"]}
+PRICES = {"value_of_time": 60, "periods_per_year": 1, "truck_share": 0}
+
+
+@pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")
+@pytest.mark.parametrize(
+    ("settings", "counted"),
+    [
+        ({}, 1),
+        ({"toll_weight": 0}, 0),
+        ({"toll_weight": 3}, 0.65),
+        (QUIET | {"truck_share": 0.3}, 0.3),
+    ],
+)
+def test_a_toll_that_no_one_can_avoid_is_a_transfer(model, network, settings, counted):
+    into = [{"from": end, "to": "Hills", "plus": {"toll": 1}} for end in ("Pass", "Quarry")]
+    found = only(scge.appraise(model, network.replace(**settings), scge.Project(change=into)))
+    revenue = np.delete(network.trips[:, 3], 3).sum() * 2000 / 1e7
+    assert_allclose(found.tolls, counted * revenue, atol=1e-9)
+    assert_allclose(found.time_saving + found.tolls, 0.3 * revenue * bool(counted), atol=1e-9)
+
+
+def test_travellers_count_in_a_region_without_free_time(model, network, road):
+    found = only(scge.appraise(model.replace(free_time=[0.05, 0, 0, 0, 0, 0]), network, road))
+    assert_allclose(
+        found.benefit, found.ev.sum() + found.tolls + found.regional_time_saving[1:].sum()
+    )
+
+
+@pytest.mark.filterwarnings("ignore:no zone is in")
+def test_trucks_to_a_zone_outside_the_model_count_as_travellers(model):
+    zones = {"zone": ["a", "b", "port"], "region": ["Capital", "Hills", ""]}
+    links = {"from": ["a", "a"], "to": ["b", "port"], "time": 10, "both_ways": True}
+    trips = [[0, 4, 8], [0, 0, 0], [0, 0, 0]]
+    network = scge.Network(links, zones=zones, trips=trips, **PRICES | {"truck_share": 0.5})
+    faster = scge.Project(change=[{"from": "a", "to": end, "time": 9} for end in ("b", "port")])
+    assert_allclose(scge.appraise(model, network, faster).time_saving, 4 / 2 + 8)
+
+
+@pytest.mark.filterwarnings("ignore:no zone is in")
+def test_a_matrix_s_diagonal_keeps_its_time_and_bears_its_toll(model):
+    def saving(times, **project):
+        network = scge.Network(zones=TWO, time_matrix=times, trips=np.eye(2), **PRICES)
+        return float(only(scge.appraise(model, network, scge.Project(**project))).time_saving)
+
+    assert saving([[2, 10], [10, 2]], time_matrix=[[0, 10], [10, np.nan]]) == 0
+    assert saving([[0, 10], [10, 0]], toll_matrix=[[1, 0], [0, 0]]) == pytest.approx(-1)
+    with pytest.raises(scge.InputError, match="from a to b goes from 10 to 0"):
+        saving([[2, 10], [10, 2]], time_matrix=[[2, 0], [10, 2]])
+
+
+def test_parallel_links_keep_their_names_and_their_own_ways_back():
+    links = {"from": ["a", "a"], "to": ["b", "b"], "time": [1, 2], "both_ways": True}
+    network = scge.Network(links, zones=["a", "b"])
+    project = scge.Project(close=[{"link": "a → b"}], change=[{"link": "a → b (2)", "time": 5}])
+    assert project.applied_to(network).link_names() == ["b → a", "a → b (2)", "b → a (2)"]
+    with pytest.raises(scge.InputError, match="several ways back"):
+        scge.Project(close=[{"link": "a → b", "both_ways": True}]).applied_to(network)
+    closed = scge.Project(close=[{"id": 1, "both_ways": True}])
+    left = closed.applied_to(network.replace(links=links | {"id": [1, 2]}))
+    assert left.link_names() == ["2: a → b", "2: b → a"]
+
+
+def test_replacing_a_coefficient_keeps_the_project(network, road):
+    built = road.applied_to(network)
+    assert built.replace(value_of_time=12).link_names() == built.link_names()
+
+
+def test_labelled_matrices_are_put_in_the_order_of_the_zones(network):
+    cost = scge.assign(network).to_dataset().cost
+    for given in (cost.T[::-1], cost.to_pandas()[::-1]):
+        assert_allclose(network.replace(trips=given).trips, cost)
+
+
+def test_a_project_s_trips_need_trips_to_compare_with(model, network):
+    with pytest.raises(scge.InputError, match="needs those without it"):
+        scge.appraise(model, network.replace(trips=None), scge.Project(trips=network.trips))

@@ -38,6 +38,8 @@ class Listed:
     headings: dict[str, str] = field(default_factory=dict)
     """The heading under which each column was found."""
     unit: str = "line"
+    units: dict[str, str] = field(default_factory=dict)
+    """What each heading has in brackets."""
 
     def place(self, row: int) -> str:
         """Name a row by its file and line."""
@@ -97,6 +99,9 @@ def read_listed(
     listed = Listed(
         sheet.path, {}, [line for line, _ in rows], {k: names[n] for k, n in found.items()}
     )
+    for key, place in found.items():
+        if unit := re.search(r"[(\[](.*)[)\]]$", spelling(sheet.header[place])):
+            listed.units[key] = unit[1].strip()
     texts = {key: [cells[place] for _, cells in rows] for key, place in found.items()}
     for key, cells in texts.items():
         refuse_errors(cells)

@@ -108,7 +108,9 @@ def _read_omx(path: Path, key: str, matrix: Any, lookup: Any) -> Matrix:
                 if zones.shape != data.shape[:1]:
                     raise InputError(f"its lookup does not have the matrix's {len(data)} zones.")
             names = tuple(label(z.decode() if isinstance(z, bytes) else z) for z in zones[:])
-            return Matrix(f"{path}, matrix {name}", names, names, np.asarray(data[:], dtype=float))
+            cells, mark = data[:], np.ravel(data.attrs.get("NA", np.nan)).item(0)
+            values = np.where(cells == mark, np.nan, cells.astype(float))
+            return Matrix(f"{path}, matrix {name}", names, names, values)
     except InputError:
         raise
     except (OSError, KeyError, AttributeError, TypeError, ValueError) as error:

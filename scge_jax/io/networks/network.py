@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices, tables, tntp
 from scge_jax.io.networks.columns import Listed
@@ -60,6 +60,13 @@ def load_network(source: str | os.PathLike[str]) -> Network:
         check_size(len(zones))
     names = Names("zone", zones)
     arrays = {key: matrices.on_zones(matrix, names, MATRICES[key]) for key, matrix in read.items()}
+    if "time_matrix" in arrays:
+        free = (arrays["time_matrix"] == 0) & ~np.eye(len(zones), dtype=bool)
+        if free.any():
+            note(
+                f"{read['time_matrix'].name}: {free.sum():,} pairs of zones are no time apart, "
+                "with a 0 or a dash. Where there is no route, leave the cell empty."
+            )
     given: dict[str, Any] = {"zones": zones, **arrays, **settings}
     given |= {key: table.columns for key, table in listed.items()}
     try:

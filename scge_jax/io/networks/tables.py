@@ -12,12 +12,13 @@ from scge_jax.io.rows import Dialect
 from scge_jax.io.text import existing, read_text
 from scge_jax.models.labels import spelling
 from scge_jax.transport.columns import label
+from scge_jax.transport.valuation import HOURS
 
 _LINKS: Headings = {
     "from": ("from_node_id", "from_node", "a_node", "anode", "init_node", "tail", "origin"),
     "to": ("to_node_id", "to_node", "b_node", "bnode", "term_node", "head", "destination"),
     "time": ("free_flow_time", "vdf_fftt", "vdf_fftt1", "fftt", "travel_time"),
-    "capacity": (),
+    "capacity": ("vdf_cap", "vdf_cap1"),
     "length": ("distance",),
     "toll": (),
     "alpha": ("vdf_alpha", "vdf_alpha1", "b"),
@@ -48,6 +49,7 @@ _ZONES: Headings = {
 }
 
 _NOT_ROADS = {"walk", "bike", "bicycle", "ped", "pedestrian", "none", "parking", "bus", "rail"}
+_NOT_ROADS |= {"railway", "aeroway", "transit"}
 _KILOMETRES = {
     "km": 1.0,
     "kilometer": 1.0,
@@ -64,8 +66,20 @@ _KILOMETRES |= {
     "feet": 3.048e-4,
 }
 _SPEEDS = {"kph": 1.0, "kmh": 1.0, "kmph": 1.0, "km/h": 1.0, "mph": 1.609344, "m/s": 3.6}
-_USUAL_HOURS = 10
-"""A median link that takes longer has its length in metres or feet."""
+_SPEEDS |= {"km/hr": 1.0, "mi/h": 1.609344}
+_TIMES = HOURS | {
+    "s": 1 / 3600,
+    "sec": 1 / 3600,
+    "min": 1 / 60,
+    "mins": 1 / 60,
+    "h": 1.0,
+    "hr": 1.0,
+}
+_USUAL_HOURS, _GMNS_HOURS = 10, 0.1
+"""A median link that takes longer may have its length in metres or feet.
+
+Tools that make GMNS files from street maps write metres, and many short links.
+"""
 
 
 def read_links(path: Path, dialect: Dialect, hours: float) -> Listed:
@@ -78,7 +92,7 @@ def read_links(path: Path, dialect: Dialect, hours: float) -> Listed:
     columns = table.columns
     speed, lanes = (columns.pop(key, None) for key in ("speed", "lanes"))
     columns.pop("allowed_uses", None)
-    if is_gmns and lanes is not None and "capacity" in columns:
+    if is_gmns and lanes is not None and table.headings.get("capacity") == "capacity":
         columns["capacity"] = columns["capacity"] * np.where(lanes > 0, lanes, 1.0)
     elif lanes is not None:
         note(f"{table.path}: lanes is not used. A capacity is for the whole of one direction.")
@@ -88,14 +102,17 @@ def read_links(path: Path, dialect: Dialect, hours: float) -> Listed:
             columns.pop(key, None)
 
     time = columns.get("time", np.full(len(table.lines), np.nan))
+    is_vdf = table.headings.get("time", "").startswith("vdf_")
+    time = time * (_TIMES.get(table.units.get("time", "min" * is_vdf), hours) / hours)
     if speed is not None and "length" in columns and np.isnan(time).any():
         taken = np.divide(columns["length"], speed, out=np.full(len(time), np.nan), where=speed > 0)
-        units = _length_over_speed(table.path, dialect) if is_gmns else None
-        if units is None and np.median(np.nan_to_num(taken)) > _USUAL_HOURS:
+        units = _length_over_speed(table, dialect, is_gmns)
+        usual, used = _GMNS_HOURS if is_gmns else _USUAL_HOURS, taken[np.isnan(time) & (taken > 0)]
+        if units is None and len(used) and np.median(used) > usual:
             raise InputError(
-                f"{table.path}: length / speed is over {_USUAL_HOURS} hours on most links. Are the "
-                "lengths in metres or feet? Convert them, or add a column called time, or for GMNS "
-                "a config.csv with long_length and speed."
+                f"{table.path}: length / speed is over {usual} hours on most links. Are the "
+                "lengths in metres or feet? Put both units in the headings, as in length (m) and "
+                "speed (km/h), or for GMNS in a config.csv with long_length and speed."
             )
         taken = np.where(columns["length"] == 0, 0.0, taken * (units or 1.0) / hours)
         time = np.where(np.isnan(time), taken, time)
@@ -114,17 +131,20 @@ def _keep_roads(table: Listed) -> None:
         table.keep(~closed)
 
 
-def _length_over_speed(links: Path, dialect: Dialect) -> float | None:
-    """Return the hours in one length over one speed, if a GMNS `config.csv` gives their units."""
-    if not (path := beside(links, "config.csv")):
+def _length_over_speed(links: Listed, dialect: Dialect, is_gmns: bool) -> float | None:
+    """Return the hours in one length over one speed, if headings or GMNS's config give units."""
+    if links.units.keys() >= {"length", "speed"}:
+        place, words = str(links.path), [links.units["length"], links.units["speed"]]
+    elif is_gmns and (path := beside(links.path, "config.csv")):
+        known: Headings = {"long_length": (), "speed": ()}
+        config = read_listed(path, dialect, known, list(known), known)
+        place, words = config.place(0), [spelling(config.columns[key][0]) for key in known]
+    else:
         return None
-    known: Headings = {"long_length": (), "speed": ()}
-    config = read_listed(path, dialect, known, list(known), known)
     sizes = []
-    for key, units in (("long_length", _KILOMETRES), ("speed", _SPEEDS)):
-        word = spelling(config.columns[key][0])
+    for key, word, units in zip(("length", "speed"), words, (_KILOMETRES, _SPEEDS), strict=True):
         if not (size := units.get(word) or units.get(word.removesuffix("s"))):
-            raise InputError(f"{config.place(0)}: {unknown(f'unit of {key}', word, units)}")
+            raise InputError(f"{place}: {unknown(f'unit of {key}', word, units)}")
         sizes.append(size)
     return sizes[0] / sizes[1]
 
@@ -141,7 +161,7 @@ def read_nodes(path: Path, dialect: Dialect) -> tuple[Listed, Listed | None]:
         return _points(existing(path)), None
     texts = ("node", "zone", "node_type")
     nodes = read_listed(path, dialect, _NODES, ["node"], texts, ["through"])
-    zone = np.array(nodes.columns.pop("zone", [""] * len(nodes.lines)))
+    zone = np.array(list(map(label, nodes.columns.pop("zone", [""] * len(nodes.lines)))))
     centroid = np.array(
         [spelling(kind) == "centroid" for kind in nodes.columns.pop("node_type", ())]
     )
