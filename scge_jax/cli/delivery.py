@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from scge_jax.cli import roads
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.results import Output, Table, check_target, dump_json, write
 from scge_jax.io.save import require_empty
@@ -39,7 +39,7 @@ def check_targets(options: Namespace) -> None:
     for flag in ("map", "title"):
         if getattr(options, flag, None) and not _draws(options):
             raise InputError(f"--{flag} is for a report. Add --report FILE, or leave it out.")
-    if _draws(options) and (source := _map(options)):
+    if source := getattr(options, "map", None):
         from scge_jax.io.shapes import read_features
 
         read_features(source)
@@ -49,19 +49,25 @@ def _draws(options: Namespace) -> bool:
     return bool(getattr(options, "report", None) or getattr(options, "charts", None))
 
 
-def _map(options: Namespace) -> Path | None:
-    """Return --map, or else the map in the folder of the model, or of the first of several."""
+def _setting(options: Namespace, found: Any, given: dict[str, Any]) -> Any:
+    """Use --map, or else any map in the model's folder, which need not fit since nobody asked."""
+    from scge_jax.report.findings import setting_of
+
     model = options.model if isinstance(options.model, str) else options.model[0]
-    found: Path | None = options.map or roads.beside(Namespace(model=model), "map.geojson")
-    return found
+    if not options.map and (source := roads.beside(Namespace(model=model), "map.geojson")):
+        try:
+            return setting_of(found, source=source, **given)
+        except InputError as error:
+            note(f"the report does without the map. {error}")
+    return setting_of(found, source=options.map, **given)
 
 
 def check_map(options: Namespace, model: Any) -> None:
     """Refuse a map that is not of this model's regions, before any work is done."""
     from scge_jax.io.shapes import read_shapes
 
-    if source := _map(options):
-        read_shapes(source, model.labels["region"])
+    if options.map:
+        read_shapes(options.map, model.labels["region"])
 
 
 def deliver(output: Output, options: Namespace, display: Callable[[Output], None]) -> None:
@@ -83,12 +89,11 @@ def report(options: Namespace, *found: Any, **given: Any) -> Any:
     if not _draws(options):
         return None
     from scge_jax.report import page
-    from scge_jax.report.findings import setting_of
     from scge_jax.report.parts import table
 
-    setting = setting_of(found, source=_map(options), **given)
+    setting = _setting(options, found, given)
     whole = page.gather(found, setting, options.title)
-    whole.assumptions.append(table("The run", ["Setting", "Value"], _settings(options), words=2))
+    whole.assumptions.append(table("The run", ["Setting", "Value"], _flags(options), words=2))
     if (name := str(options.model).casefold()) in BUILT_IN and not Path(options.model).is_dir():
         whole.source = f"{BUILT_IN[name].about}."
     if options.report:
@@ -107,7 +112,7 @@ def _name(path: Path) -> str:
     return f"{path.name} (built in)" if path.parent == DEMO else path.as_posix()
 
 
-def _settings(options: Namespace) -> list[list[str]]:
+def _flags(options: Namespace) -> list[list[str]]:
     """Return the flags that shape the results, as they were typed or by their defaults."""
     rows = [["command", f"scge {options.command}"]]
     for flag, values in vars(options).items():

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.report import assumptions, marks, solved, traffic
+from scge_jax.report import assumptions, banded, marks, solved, traffic
 from scge_jax.report.parts import (
     Check,
     Figure,
@@ -15,7 +15,7 @@ from scge_jax.report.parts import (
     residual_check,
     table,
 )
-from scge_jax.report.redrawn import SPREAD, redrawn_ev
+from scge_jax.report.redrawn import redrawn_ev
 from scge_jax.report.wording import change, counted, exact, largest, number, percent, winners
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.project import Project
@@ -64,7 +64,7 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
             Section("The economy", "", economy),
         ]
         if setting.draws:
-            section, check = _bands(regions, project, own, samples[place])
+            section, check = banded.section(regions, project, own, samples[place])
             sections += [section] * bool(section.blocks)
             findings.checks.append(check)
         if several:
@@ -228,41 +228,3 @@ def _account(project: Project, own: Own) -> Section:
         table("The account", ["", "Rule of half", "Full benefit"], rows, remark),
     ]
     return Section("Benefits and costs", f"{text}.", blocks)
-
-
-def _bands(
-    regions: tuple[str, ...], project: Project, own: Own, sample: np.ndarray
-) -> tuple[Section, Check]:
-    draws, sample = len(sample), sample[np.isfinite(sample).all(axis=1)]
-    outcome = f"{len(sample):,} of {draws:,} were solved for {project.name}"
-    check = Check("Draws of the trade elasticities", outcome, len(sample) == draws)
-    if len(sample) < 2:
-        return Section("", "", []), check
-    low, high = np.quantile(sample, [0.05, 0.95], axis=0)
-    ends = np.quantile(sample.sum(axis=1), [0.05, 0.95]) + own["benefit"] - own["ev"].sum()
-    npv = [np.subtract(*project.present_values(end)) for end in ends]
-    text = (
-        "The trade elasticities say how readily buyers switch between regions, and are seldom "
-        f"known well. Suppose that each sector's lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "
-        f"times its value. In nine draws of ten the benefit is then {number(ends[0])} to "
-        f"{number(ends[1])} a year, and the net present value {number(npv[0])} to "
-        f"{number(npv[1])}. That range is an assumption, and leaves out doubt about traffic and "
-        "costs."
-    )
-    chosen, left = largest(np.maximum(abs(low), abs(high)), marks.MOST_BARS, "regions")
-    chosen = chosen[np.argsort(-own["ev"][chosen], kind="stable")]
-    rows = np.stack([low, own["ev"], high])[:, chosen]
-    spec = marks.bands([regions[n] for n in chosen], rows, "EV, money a year")
-    caption = (
-        f"The dot is the appraisal. The bar holds the middle 90% of {len(sample):,} solves, with "
-        f"independent, log-uniform multiples of sigma and the same travel costs.{left}"
-    )
-    cells = (
-        [regions[n], *rows[:, place], f"{np.sum(sample[:, n] > 0):,} of {len(sample):,}"]
-        for place, n in enumerate(chosen)
-    )
-    blocks: list[Any] = [
-        Figure("bands", "The range of each region's gain", caption, spec),
-        table("EV a year", ["Region", "Low", "Appraised", "High", "Draws with a gain"], cells),
-    ]
-    return Section("How sure the gains are", text, blocks), check

@@ -52,7 +52,7 @@ def describe(found: Uncertainty, setting: Setting) -> Findings:
             header.append("Draws with a gain")
             rows = [[*row, f"{chance[n]:.1%}"] for row, n in zip(rows, order, strict=True)]
 
-    chosen, left = largest(high - low, marks.MOST_BARS, "bands")
+    chosen, left = largest(high - low, marks.MOST_BARS, "rows", "ranges")
     chosen = chosen[np.argsort(-mean[chosen], kind="stable")]
     spec = marks.bands(cell_names(axes, chosen), np.stack([low, mean, high])[:, chosen], word)
     caption = f"The {band} over {solved:,} solved draws. The dot is their mean.{left}"
@@ -60,11 +60,11 @@ def describe(found: Uncertainty, setting: Setting) -> Findings:
     blocks.append(_drivers(found, name, widest, place))
     if found.sobol:
         shares = 100 * found.sobol[name].sel(index="total").values.reshape(len(sources), -1)
-        picked, left = largest(shares[:, widest], _MOST_SOURCES, "shares")
+        picked, left = largest(shares[:, widest], _MOST_SOURCES, "inputs", "shares")
         picked = picked[np.argsort(-shares[picked, widest], kind="stable")]
         unit, series = "Share of the variance, %", {"": shares[picked, widest]}
         spec = marks.bars([sources[n] for n in picked], series, unit)
-        caption = f"Total Sobol indices. With interactions they add up to more than 100.{left}"
+        caption = f"Total Sobol indices. They are estimates, and need not add up to 100.{left}"
         blocks.append(Figure("variance", f"Sources of the spread for {place}", caption, spec))
     if central.dims == ("region",) and setting.shapes:
         figure = "gains", f"Mean {word}", "Each region's mean over the solved draws."
@@ -89,7 +89,7 @@ def _drivers(found: Uncertainty, name: str, cell: int, place: str) -> Figure:
     ends = swings.values.reshape(*swings.shape[:2], -1)[:, :, cell]
     failed, ends = np.isnan(ends).any(axis=1), np.nan_to_num(ends, nan=middle)
     width = np.where(failed, np.inf, np.abs(ends - middle).sum(axis=1))
-    picked, left = largest(width, _MOST_SOURCES, "swings")
+    picked, left = largest(width, _MOST_SOURCES, "inputs", "effects")
     picked = picked[np.argsort(-width[picked], kind="stable")]
     names = ["(an end failed) " * int(failed[n]) + swings["source"].values[n] for n in picked]
     rows = np.stack(

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.models.builtin import KINDS
 from scge_jax.report import marks
 from scge_jax.report.parts import Figure, Findings, Section, Setting
 from scge_jax.report.wording import capital, cell_names, largest, number, spoken
 
 _MOST_COLUMNS, _MOST_MAPS = 14, 12
+_OUTPUTS = {name: result for kind in KINDS.values() for name, result in kind.outputs.items()}
 
 
 def is_elasticity(found: Any) -> bool:
@@ -18,7 +20,7 @@ def is_elasticity(found: Any) -> bool:
 
 def _heat_map(array: Any, setting: Setting) -> tuple[Figure, str]:
     of, wrt, dims = spoken(array.attrs["of"]), spoken(array.attrs["wrt"]), list(array.dims)
-    outputs = setting.model.outputs if setting.model else {}
+    outputs = setting.model.outputs if setting.model else _OUTPUTS
     own = outputs.get(array.attrs["of"])
     split = len(own.axes) if own else max(1, len(dims) // 2)
     sides = dims[:split], dims[split:]

@@ -59,6 +59,19 @@ def check_draws(draws: Any) -> None:
         raise InputError(f"draws must be from 10 to {_MOST_DRAWS:,}, or 0 for no bands.")
 
 
+def carried(results: Sequence[Any]) -> tuple[list[Model], list[Network]]:
+    """Return the models and the networks that the results hold."""
+    models, networks = [], []
+    for found in results:
+        if isinstance(found, Batch):
+            models.append(found._model)
+        elif isinstance(found, Appraisal | Ranking | Fit):
+            models += found.model if isinstance(found.model, list) else [found.model]
+        if isinstance(found, Appraisal | Ranking):
+            networks.append(found.base.network)
+    return models, networks
+
+
 def setting_of(
     results: Sequence[Any],
     model: Model | None = None,
@@ -70,12 +83,9 @@ def setting_of(
     check_draws(draws)
     for found in results:
         describer(found)
-        own = found._model if isinstance(found, Batch) else None
-        own = found.model if isinstance(found, Appraisal | Ranking | Fit) else own
-        if model is None:
-            model = own[0] if isinstance(own, list) else own
-        if network is None and isinstance(found, Appraisal | Ranking):
-            network = found.base.network
+    models, networks = carried(results)
+    model = next(iter(models), None) if model is None else model
+    network = next(iter(networks), None) if network is None else network
     if network is not None:
         require_network(network)
     labels = [found._labels for found in results if isinstance(found, Equilibrium)]

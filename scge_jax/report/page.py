@@ -11,7 +11,7 @@ from scge_jax.errors import InputError, printable
 from scge_jax.io.atomic import replacing
 from scge_jax.models.base import Model
 from scge_jax.report import assumptions
-from scge_jax.report.findings import DRAWS, by_name, describer, setting_of
+from scge_jax.report.findings import DRAWS, by_name, carried, describer, setting_of
 from scge_jax.report.images import check_page, inline_svg, titled, write_spec
 from scge_jax.report.parts import Figure, Findings, Setting, Table, table
 from scge_jax.report.wording import exact
@@ -60,11 +60,19 @@ def gather(results: Sequence[Any], setting: Setting, title: str | None = None) -
         whole.sections += sections
         whole.checks += [c for c in part.checks if c not in whole.checks]
         whole.assumptions += part.assumptions
+    models, networks = carried(results)
     if setting.network is not None:
-        whole.assumptions.append(assumptions.of_network(setting.network))
+        versions = set(map(assumptions.network_checksum, {setting.network, *networks}))
+        whole.assumptions += _first_of(len(versions), [assumptions.of_network(setting.network)])
     if setting.model is not None:
-        whole.assumptions += assumptions.of_model(setting.model)
+        versions = set(map(assumptions.model_checksum, {setting.model, *models}))
+        whole.assumptions += _first_of(len(versions), assumptions.of_model(setting.model))
     return whole
+
+
+def _first_of(versions: int, tables: list[Table]) -> list[Table]:
+    remark = f" (the first of the {versions:,} behind these results)" * (versions > 1)
+    return [each._replace(title=each.title + remark) for each in tables]
 
 
 def _checksums(setting: Setting, files: Mapping[str, str]) -> Table:

@@ -91,7 +91,7 @@ def describe(found: Ranking, setting: Setting) -> Findings:
 
 def _heat_map(found: Ranking) -> Figure:
     sizes = found.model.array("value_added").sum(axis=(1, 2))
-    chosen, left = largest(sizes, _MOST_REGIONS, "regions")
+    chosen, left = largest(sizes, _MOST_REGIONS, "regions", "economies")
     names = [found.model.labels["region"][n] for n in chosen]
     axes = "Real income of", "Travel to, from and within"
     spec = marks.heat_map(travel_elasticities(found, chosen), (names, names), axes, "Elasticity")

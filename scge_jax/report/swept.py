@@ -88,7 +88,7 @@ def _add_results(
 
     ends = np.quantile(values, [0, 0.5, 1], axis=0)
     labels = [model.labels[axis] for axis in axes]
-    chosen, left = largest(ends[2] - ends[0], marks.MOST_BARS, "ranges")
+    chosen, left = largest(ends[2] - ends[0], marks.MOST_BARS, "rows", "ranges")
     chosen = chosen[np.argsort(-ends[1, chosen], kind="stable")]
     spec = marks.bands(cell_names(labels, chosen), ends[:, chosen], word)
     caption = f"From the lowest scenario to the highest. The dot is the median.{left}"

@@ -65,7 +65,7 @@ def _links(found: Appraisal, n: int) -> Figure | None:
     moved = np.round(found.flow.values[n] - found.base_flow.values, 6)[both]
     if not moved.any():
         return None
-    chosen, left = largest(moved, _MOST_POINTS, "changes")
+    chosen, left = largest(moved, _MOST_POINTS, "links", "changes")
     x, y = change(time[both] / before[both])[chosen], moved[chosen]
     titles = "Change in travel time, %", "Change in flow, trips a period"
     tags = _tags(found.flow["link"].values[both[chosen]].tolist(), y)
@@ -83,7 +83,7 @@ def _trade(found: Appraisal, n: int) -> Figure | None:
     x, y = (change(a.values[n])[*pairs.T] for a in (found.travel_cost, found.freight_volume))
     if not y.any():
         return None
-    chosen, left = largest(y, _MOST_POINTS, "changes")
+    chosen, left = largest(y, _MOST_POINTS, "routes", "changes")
     tags = _tags([f"{regions[a]} → {regions[b]}" for a, b in pairs[chosen]], y[chosen])
     titles = "Change in the cost of travel, %", "Change in freight, %"
     caption = f"Each dot is the shipments from one region to another, or within one.{left}"

@@ -60,11 +60,11 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def largest(sizes: Any, most: int, noun: str) -> tuple[np.ndarray, str]:
+def largest(sizes: Any, most: int, noun: str, by: str = "values") -> tuple[np.ndarray, str]:
     """Return the places of the largest sizes in their own order, and a sentence if any is left."""
     sizes = np.nan_to_num(np.abs(np.asarray(sizes, float)))
     chosen = np.sort(np.argsort(-sizes, kind="stable")[:most])
-    left = f" The {most:,} largest of {len(sizes):,} {noun} are shown."
+    left = f" Of {len(sizes):,} {noun}, the {most:,} with the largest {by} are shown."
     return chosen, left if len(sizes) > most else ""
 
 

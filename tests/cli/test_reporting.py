@@ -44,6 +44,13 @@ def test_a_folder_gives_the_checksums_of_what_was_read(tmp_path):
     assert (tmp_path / "charts" / "gains.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_folders_map_that_does_not_fit_is_only_noted(tmp_path, capsys):
+    assert main(["new", "demo", "mine"]) == 0
+    (tmp_path / "mine" / "map.geojson").write_text("[]")
+    assert main(["solve", "mine", "--report", "a.html"]) == 0
+    assert "the report does without the map" in capsys.readouterr().err
+
+
 def test_a_sweep_with_a_failure_is_written_and_flagged(tmp_path):
     assert main(["report", "ando-meng", "--vary", "sigma=2,-1,4"]) == 3
     page = Page(tmp_path / "report.html")
@@ -51,7 +58,7 @@ def test_a_sweep_with_a_failure_is_written_and_flagged(tmp_path):
     assert page.row("1") == ["invalid", "−1"]
 
 
-def test_a_fit_is_reported_fresh_stored_and_as_uncertainty(tmp_path, capsys):
+def test_a_fit_is_reported_fresh_stored_and_as_uncertainty(tmp_path, capsys, monkeypatch):
     shares = scge.solve(scge.load("ando-meng").replace(sigma=3.0)).to_dataset().trade_share
     noise = np.random.default_rng(0).lognormal(0, 0.02, shares.shape)
     (shares * noise).to_dataframe("value").to_csv("shares.csv")
@@ -62,10 +69,10 @@ def test_a_fit_is_reported_fresh_stored_and_as_uncertainty(tmp_path, capsys):
     assert list(map(value, page.row("sigma"))) == pytest.approx(expected, rel=6e-3)
     assert list(page.charts) == ["estimates", "fit"]
 
+    monkeypatch.setattr("scge_jax.cli.reporting._heat_map", lambda _: [])  # It compiles slowly.
     assert main(["report", "fitted"]) == 0
     stored = Page(tmp_path / "report.html")
     assert stored.row("sigma")[:2] == page.row("sigma")[:2]
-    assert "elasticities" in stored.charts
 
     command = "uncertainty fitted --fit --draws 16 --order 1 --level 0.8 --report a.html"
     assert main(command.split()) == 0

@@ -190,6 +190,11 @@ def test_a_solve_gives_its_scenario_and_bars_without_a_map(model, tmp_path):
     assert "Not on the map" not in page.text
 
 
+def test_a_project_that_changes_nothing_shows_no_rounding_error(model, network, tmp_path):
+    scge.write_report(tmp_path / "a.html", scge.appraise(model, network, scge.Project()), draws=0)
+    assert Page(tmp_path / "a.html").headlines["Benefit a year"] == "0"
+
+
 def test_a_plan_is_mapped(model, network, tmp_path):
     plan = scge.invest(model, network, 20, steps=10)
     scge.write_report(tmp_path / "a.html", plan, network=network)
@@ -245,7 +250,7 @@ def test_thousands_of_links_make_a_small_page(model, tmp_path):
         iceberg_per_hour=0.001,
     )
     scge.write_report(tmp_path / "a.html", scge.rank_links(model, network))
-    assert "The 4,000 largest of 5,040 links are shown" in Page(tmp_path / "a.html").text
+    assert "Of 5,040 links, the 4,000 with" in Page(tmp_path / "a.html").text
     assert (tmp_path / "a.html").stat().st_size < 700_000
 
 
@@ -270,7 +275,7 @@ def test_hundreds_of_regions_make_a_small_page(tmp_path):
     scge.write_report(tmp_path / "a.html", found, map=tmp_path / "map.json")
     text = Page(tmp_path / "a.html").text
     assert "The first 50 of 400 rows" in text
-    assert "The 14 largest of 40 sectors" in text
+    assert "Of 40 sectors, the 14 with" in text
     assert (tmp_path / "a.html").stat().st_size < 500_000
 
 

@@ -1,0 +1,50 @@
+"""How far an appraisal's gains move with the trade elasticities."""
+
+from typing import Any
+
+import numpy as np
+
+from scge_jax.report import marks
+from scge_jax.report.parts import Check, Figure, Section, table
+from scge_jax.report.redrawn import SPREAD
+from scge_jax.report.wording import largest, number
+from scge_jax.transport.project import Project
+
+
+def section(
+    regions: tuple[str, ...], project: Project, own: dict[str, Any], sample: np.ndarray
+) -> tuple[Section, Check]:
+    """Describe a project's EV in a `sample` of draws, beside its `own` results."""
+    draws, sample = len(sample), sample[np.isfinite(sample).all(axis=1)]
+    outcome = f"{len(sample):,} of {draws:,} were solved for {project.name}"
+    check = Check("Draws of the trade elasticities", outcome, len(sample) == draws)
+    if len(sample) < 2:
+        return Section("", "", []), check
+    low, high = np.quantile(sample, [0.05, 0.95], axis=0)
+    ends = np.quantile(sample.sum(axis=1), [0.05, 0.95]) + own["benefit"] - own["ev"].sum()
+    npv = [np.subtract(*project.present_values(end)) for end in ends]
+    text = (
+        "The trade elasticities say how readily buyers switch between regions, and are seldom "
+        f"known well. Suppose that each sector's lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "
+        f"times its value. In nine draws of ten the benefit is then {number(ends[0])} to "
+        f"{number(ends[1])} a year, and the net present value {number(npv[0])} to "
+        f"{number(npv[1])}. That range is an assumption, and leaves out doubt about traffic and "
+        "costs."
+    )
+    chosen, left = largest(np.maximum(abs(low), abs(high)), marks.MOST_BARS, "regions")
+    chosen = chosen[np.argsort(-own["ev"][chosen], kind="stable")]
+    rows = np.stack([low, own["ev"], high])[:, chosen]
+    spec = marks.bands([regions[n] for n in chosen], rows, "EV, money a year")
+    caption = (
+        f"The dot is the appraisal. The bar holds the middle 90% of {len(sample):,} solves, with "
+        f"independent, log-uniform multiples of sigma and the same travel costs.{left}"
+    )
+    cells = (
+        [regions[n], *rows[:, place], f"{np.sum(sample[:, n] > 0):,} of {len(sample):,}"]
+        for place, n in enumerate(chosen)
+    )
+    blocks: list[Any] = [
+        Figure("bands", "The range of each region's gain", caption, spec),
+        table("EV a year", ["Region", "Low", "Appraised", "High", "Draws with a gain"], cells),
+    ]
+    return Section("How sure the gains are", text, blocks), check
