@@ -55,5 +55,5 @@ def run(options: Namespace) -> int:
         delivery.wrote(options.plan)
     facts = {"budget": options.budget, "gap": plan.gap, "evaluations": plan.evaluations}
     delivery.deliver(Output(facts, delivery.as_tables(plan.results)), options, display)
-    delivery.report(options, plan)
+    delivery.report(options, plan, model=model, network=network)
     return 0

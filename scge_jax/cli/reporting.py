@@ -1,6 +1,5 @@
 """`scge report`. The library is imported only when it runs, so --help needs no JAX."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,6 @@ It reports the first that applies: a sweep, with --vary or --table; an appraisal
 or --project; a solve, with --scenario; an appraisal, if MODEL holds a network.toml; else a solve.
 A fit.json in MODEL adds its estimates. --draws also sets the solves for an appraisal's bands.
 """
-_SMALL_BYTES = 2**20
 _MOST_REGIONS = 12
 """In the heat map. Each takes a linear solve."""
 
@@ -59,7 +57,7 @@ def run(options: Namespace) -> int:
     draws = DRAWS if options.draws is None or sweeps else options.draws
     check_draws(draws)
     if not sweeps:
-        _compile_quickly(options)
+        roads.compile_quickly(options)
     if appraises:
         model, network = roads.load(options)
     else:
@@ -78,21 +76,6 @@ def run(options: Namespace) -> int:
     whole = delivery.report(options, *found, model=model, draws=draws)
     print(printable(whole.summary))
     return 3 if sweeps and not found[0].converged.all() else 0
-
-
-def _compile_quickly(options: Namespace) -> None:
-    """Turn XLA's optimiser off for a small model, which takes far longer to compile than to run.
-
-    XLA reads its flags once, so this goes by the size of the files, before any is read.
-    """
-    from scge_jax.analysis.compiling import QUICK
-
-    folder = Path(options.model)
-    folder = folder.parent if folder.suffix.casefold() == ".toml" else folder
-    tables = (file for file in folder.glob("*.*") if file.suffix.casefold() in (".csv", ".xlsx"))
-    if sum(file.stat().st_size for file in tables if file.is_file()) <= _SMALL_BYTES:
-        quick = " ".join(f"--{name}={str(value).lower()}" for name, value in QUICK.items())
-        os.environ.setdefault("XLA_FLAGS", quick)
 
 
 def _appraise(options: Namespace, model: Any, network: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """Flags and loading for the commands that take a network. The library is imported late."""
 
+import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from scge_jax.errors import InputError
 from scge_jax.io.examples import DEMO
 
 NETWORK = "a network.toml, a file of links, or a folder of GMNS or TNTP files"
+_SMALL_BYTES = 2**20
 _TERMS = {
     "cost": (float, "what a project costs, in the model's money"),
     "discount_rate": (float, "as a fraction, such as 0.04"),
@@ -76,10 +78,26 @@ def has_network(options: Namespace) -> bool:
     return bool(options.network or beside(options, "network.toml"))
 
 
+def compile_quickly(options: Namespace) -> None:
+    """Turn XLA's optimiser off for a small model, which takes far longer to compile than to run.
+
+    XLA reads its flags once, so this goes by the size of the files, before any is read.
+    """
+    from scge_jax.analysis.compiling import QUICK
+
+    folder = Path(options.model)
+    folder = folder.parent if folder.suffix.casefold() == ".toml" else folder
+    tables = (file for file in folder.glob("*.*") if file.suffix.casefold() in (".csv", ".xlsx"))
+    if sum(file.stat().st_size for file in tables if file.is_file()) <= _SMALL_BYTES:
+        quick = " ".join(f"--{name}={str(value).lower()}" for name, value in QUICK.items())
+        os.environ.setdefault("XLA_FLAGS", quick)
+
+
 def load(options: Namespace) -> tuple[Any, Any]:
     """Return the model and its network."""
     import scge_jax as scge
 
+    compile_quickly(options)
     model = scge.load(options.model, options.scenario)
     if not (source := options.network or beside(options, "network.toml")):
         raise InputError(f"{options.model} has no network.toml. Name a network with --network.")

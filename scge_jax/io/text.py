@@ -69,7 +69,8 @@ def existing(path: Path) -> Path:
             same = [file for file in beside if file.name.casefold() == path.name.casefold()]
             if len(same) != 1:
                 names = [file.name for file in beside]
-                raise InputError(f"{path.parent}: {unknown('file', path.name, names)}")
+                folder = "" if path.parent == Path() else f"{path.parent}: "
+                raise InputError(f"{folder}{unknown('file', path.name, names)}")
             path = same[0]
         with path.open("rb") as stream:
             size, checksums = path.stat().st_size, CHECKSUMS.get()

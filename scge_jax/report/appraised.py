@@ -95,12 +95,18 @@ def _own(found: Appraisal, n: int) -> Own:
     own["npv"] = own["present_benefit"] - cost
     own["time_counted"] = own["time_saving"]
     if "free_time" in own:
-        own["time_counted"] = own["time_saving"] - own["regional_time_saving"].sum()
+        in_ev = own["regional_time_saving"] * (found.model.array("free_time") > 0)
+        own["regional_time_saving"] = own["regional_time_saving"] - in_ev
+        own["time_counted"] = own["time_saving"] - in_ev.sum()
         own["time_counted"] *= abs(own["time_counted"]) > 1e-9 * abs(own["time_saving"])
     return own
 
 
 def _verdict(project: Project, own: Own) -> str:
+    return f"{project.about} {_worth(project, own)}".strip()
+
+
+def _worth(project: Project, own: Own) -> str:
     size, gains = number(abs(own["benefit"])), own["benefit"] >= 0
     if project.days is not None:
         return (
@@ -171,7 +177,7 @@ def _gains(regions: tuple[str, ...], own: Own, setting: Setting) -> Section:
     if "free_time" in own:
         series = {"EV from goods": own["ev"] - own["free_time"], "Free time": own["free_time"]}
         columns["Free time, in EV"] = own["free_time"]
-    elif own["regional_time_saving"].any():
+    if own["regional_time_saving"].any():
         series["Travellers' time"] = columns["Travellers' time"] = own["regional_time_saving"]
     total = np.sum(list(series.values()), axis=0)
     chosen, left = largest(total, marks.MOST_BARS, "regions")
@@ -219,8 +225,8 @@ def _account(project: Project, own: Own) -> Section:
     remark = ""
     if "free_time" in own:
         remark = (
-            "EV includes residents' free time, so it is not counted again. The wider effect then "
-            "includes any difference between the two ways of valuing time."
+            "Where EV includes residents' free time, that is not counted again. The wider effect "
+            "then includes any difference between the two ways of valuing time."
         )
     caption = "The rule of half counts freight savings where the full benefit counts EV."
     blocks: list[Any] = [

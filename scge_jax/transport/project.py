@@ -25,6 +25,7 @@ class Project:
 
     name: str = "project"
     _: KW_ONLY
+    about: str = ""
     node: Entries = ()
     add: Entries = ()
     close: Entries = ()
@@ -48,6 +49,8 @@ class Project:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"a project's name must be text, not {self.name!r:.40}.")
+        if not isinstance(self.about, str):
+            raise InputError(f"about must be text, not {self.about!r:.40}.")
         for key in ("node", "add", "close", "change"):
             entries = getattr(self, key)
             if not isinstance(entries, Sequence) or not all(

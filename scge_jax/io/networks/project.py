@@ -30,7 +30,7 @@ def load_project(source: str | os.PathLike[str], network: Network) -> Project:
                 f"there is no such file, so this is an {unknown('project', str(source), _BUILT_IN)}"
             )
         path = DEMO / f"{_BUILT_IN[str(source)]}.toml"
-    document = read_toml(file := existing(path), ("about", *_KEYS, *Dialect._fields))
+    document = read_toml(file := existing(path), (*_KEYS, *Dialect._fields))
     with located(file):
         dialect, zones = Dialect.take_from(document), network.zones.names
         for key in MATRICES.keys() & document.keys():
