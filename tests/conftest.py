@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -12,6 +13,11 @@ INPUTS = Path(__file__).parent / "inputs"
 
 # Compiling takes most of the suite's time. XLA_FLAGS= in the environment tests the tuned code.
 os.environ.setdefault("XLA_FLAGS", " ".join(f"--{k}={str(v).lower()}" for k, v in QUICK.items()))
+# Tracing makes millions of lasting objects, which the collector would look through again and again.
+gc.set_threshold(200_000, 50, 50)
+# Only profilers read the lines of Python in compiled code, and writing them there is slow.
+jax.config.update("jax_traceback_in_locations_limit", 0)
+jax.config.update("jax_include_full_tracebacks_in_locations", False)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -148,6 +148,15 @@ def _best(endings: list[Ending]) -> Ending:
     return max(level, key=lambda end: end.converged)
 
 
+def _is_poor(fit: Fit, name: str, loss: str) -> bool:
+    """Say whether the data's mean fits better, on the scale on which the loss compares them."""
+    used = ~np.isnan(fit.observed[name])
+    cells = np.stack([fit.observed[name][used], fit.fitted[name][used]])
+    with np.errstate(all="ignore"):
+        observed, fitted = np.log(cells) if loss == "log_squares" else cells
+        return bool(0 < np.var(observed) < np.mean((fitted - observed) ** 2))
+
+
 def _warn(fit: Fit) -> None:
     if not fit.converged:
         note(
@@ -168,7 +177,9 @@ def _warn(fit: Fit) -> None:
         note(f"on a bound, and so without a standard error: {listing(np.array(fit.names)[held])}.")
     if fit.converged and fit._inference.freedom < 1:
         note("there are too few cells or clusters for standard errors, so they are NaN.")
-    poor = [name for name, row in fit.diagnostics.items() if row["r_squared"] < 0]
+    poor = [
+        data.result for data in fit._found.problem.data if _is_poor(fit, data.result, data.loss)
+    ]
     if fit.converged and poor:
         note(
             f"the fit to {listing(poor)} is worse than the data's own mean. Check that the data "
