@@ -1,10 +1,12 @@
 """The two errors and the one warning that users see, and help with wording them."""
 
 import difflib
+import importlib.util
 import inspect
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -36,6 +38,23 @@ def note(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("scge_jax."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file, or a place in one, in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def require_modules(who_needs: str, extra: str, *modules: str) -> None:
+    """Refuse work whose libraries, which an extra brings, are not installed."""
+    if not all(map(importlib.util.find_spec, modules)):
+        raise InputError(
+            f'{who_needs} an extra. In the project\'s folder: pip install ".[{extra}]"'
+        )
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

@@ -7,12 +7,12 @@ import jax
 import pytest
 
 import scge_jax as scge
-from scge_jax.analysis.compiling import QUICK
+from scge_jax.analysis.compiling import QUICK_FLAGS
 
 INPUTS = Path(__file__).parent / "inputs"
 
 # Compiling takes most of the suite's time. XLA_FLAGS= in the environment tests the tuned code.
-os.environ.setdefault("XLA_FLAGS", " ".join(f"--{k}={str(v).lower()}" for k, v in QUICK.items()))
+os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)
 # Tracing makes millions of lasting objects, which the collector would look through again and again.
 gc.set_threshold(200_000, 50, 50)
 # Only profilers read the lines of Python in compiled code, and writing them there is slow.

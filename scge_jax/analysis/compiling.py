@@ -9,6 +9,8 @@ import jax
 QUICK = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 """These compile about three times faster. The code runs 1.5 times slower on tiny arrays, and up
 to five times on large ones."""
+QUICK_FLAGS = " ".join(f"--{name}={str(value).lower()}" for name, value in QUICK.items())
+"""The same, as XLA_FLAGS takes them."""
 
 
 def jit_by_size(most_cells: int, *static: int) -> Callable[[Callable], Callable]:

@@ -4,6 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from scge_jax.cli import flags
 from scge_jax.errors import InputError
 
 NAME = "aggregate"
@@ -34,9 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="a table of region, part and weight, and optionally sector; done before any merging",
     )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="FOLDER", help="a new or empty folder"
-    )
+    flags.add_new_folder(parser)
 
 
 def run(options: Namespace) -> int:

@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+from scge_jax.cli import flags
 from scge_jax.errors import InputError, listing
 
 NAME = "calibrate"
@@ -24,9 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="MODEL",
         help="a model folder: a national table, a full interregional one, or one for each region",
     )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="FOLDER", help="a new or empty folder"
-    )
+    flags.add_new_folder(parser)
     parser.add_argument(
         "--activity",
         type=Path,

@@ -25,6 +25,13 @@ def add_outputs(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
+def add_new_folder(parser: ArgumentParser) -> None:
+    """Add --out, for a command that writes a model."""
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FOLDER", help="a new or empty folder"
+    )
+
+
 def add_names(parser: ArgumentParser, flag: str, about: str) -> None:
     """Add a flag that takes names with commas between them, and may be repeated."""
     parser.add_argument(flag, action="extend", type=names, metavar="NAME,...", help=about)

@@ -6,6 +6,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from scge_jax.cli import flags
 from scge_jax.errors import printable
 
 NAME = "import"
@@ -33,9 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="TABLE",
         help="an input-output table, supply and use tables, bilateral flows or a .har file",
     )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="FOLDER", help="a new or empty folder"
-    )
+    flags.add_new_folder(parser)
     parser.add_argument(
         "--layout", type=Path, metavar="FILE", help="a TOML file that says what stands where"
     )

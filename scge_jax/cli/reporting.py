@@ -56,7 +56,7 @@ def run(options: Namespace) -> int:
     appraises = asked or (not (sweeps or options.scenario) and roads.has_network(options))
     draws = DRAWS if options.draws is None or sweeps else options.draws
     check_draws(draws)
-    if not sweeps:
+    if not (sweeps or appraises):  # Loading a network does this itself.
         roads.compile_quickly(options)
     if appraises:
         model, network = roads.load(options)
@@ -93,14 +93,13 @@ def _appraise(options: Namespace, model: Any, network: Any) -> list[Any]:
 
 def _heat_map(model: Any) -> list[Any]:
     """Return how each region responds to the cost of shipping to each of the largest."""
-    import numpy as np
-
     import scge_jax as scge
+    from scge_jax.report.wording import largest
 
     regions = model.labels["region"]
     sizes = model.array("value_added" if "value_added" in model.parameters else "labor")
     sizes = sizes.reshape(len(regions), -1).sum(axis=1)
-    chosen = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_REGIONS]).tolist()
+    chosen = largest(sizes, _MOST_REGIONS, "regions")[0].tolist()
     try:
         found = scge.elasticities(
             model,

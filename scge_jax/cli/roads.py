@@ -83,14 +83,13 @@ def compile_quickly(options: Namespace) -> None:
 
     XLA reads its flags once, so this goes by the size of the files, before any is read.
     """
-    from scge_jax.analysis.compiling import QUICK
+    from scge_jax.analysis.compiling import QUICK_FLAGS
 
     folder = Path(options.model)
     folder = folder.parent if folder.suffix.casefold() == ".toml" else folder
     tables = (file for file in folder.glob("*.*") if file.suffix.casefold() in (".csv", ".xlsx"))
     if sum(file.stat().st_size for file in tables if file.is_file()) <= _SMALL_BYTES:
-        quick = " ".join(f"--{name}={str(value).lower()}" for name, value in QUICK.items())
-        os.environ.setdefault("XLA_FLAGS", quick)
+        os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)
 
 
 def load(options: Namespace) -> tuple[Any, Any]:

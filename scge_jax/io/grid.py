@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.cells import unescaped
 from scge_jax.io.error_cells import ERRORS
 from scge_jax.io.numbers import parse_number, two_readings
 from scge_jax.io.ranges import cell_name, parse_range
 from scge_jax.io.rows import SEPARATORS, Dialect, csv_rows, lines_of
-from scge_jax.io.text import existing, located, read_text
+from scge_jax.io.text import existing, read_text
 from scge_jax.io.workbook import (
     MOST_CELLS,
     ErrorCell,

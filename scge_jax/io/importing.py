@@ -12,9 +12,8 @@ import numpy as np
 from scge_jax.accounts.balance import balanced
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.errors import InputError, ModelWarning
+from scge_jax.errors import InputError, ModelWarning, located
 from scge_jax.io.sources import read_other
-from scge_jax.io.text import located
 from scge_jax.io.wide import read_wide
 from scge_jax.models.applied.checks import accounts
 from scge_jax.models.applied.model import Applied

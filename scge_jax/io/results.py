@@ -1,7 +1,6 @@
 """Results as JSON, CSV, Excel or NetCDF, chosen by the file's ending."""
 
 import csv
-import importlib.util
 import itertools
 import json
 import math
@@ -13,7 +12,7 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError, require_modules, unknown
 from scge_jax.io.atomic import replacing
 from scge_jax.io.cells import escaped
 from scge_jax.io.text import FORMAT
@@ -67,10 +66,8 @@ def check_target(path: Path) -> None:
     module, extra = {".xlsx": ("openpyxl", "excel"), ".nc": ("h5netcdf", "netcdf")}.get(
         suffix, ("", "")
     )
-    if module and importlib.util.find_spec(module) is None:
-        raise InputError(
-            f'{path} needs an extra. In the project\'s folder: pip install ".[{extra}]"'
-        )
+    if module:
+        require_modules(f"{path} needs", extra, module)
 
 
 def write(output: Output, path: Path) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, note, unknown
+from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.rows import Dialect
-from scge_jax.io.text import as_number, as_text, located, lower_keys, read_toml
+from scge_jax.io.text import as_number, as_path, as_text, lower_keys, read_toml
 from scge_jax.io.tidy import Tidy, read_tidy
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change, apply_all
@@ -72,7 +72,7 @@ def _read_change(
         change = Change(name, both_ways=both_ways, **(selection | value))
         change.cells(model)  # Refuses unknown labels here, where the place is known.
         return change, None
-    table = read_tidy(folder / as_text("table", entry["table"]).replace("\\", "/"), axes, dialect)
+    table = read_tidy(folder / as_path("table", entry["table"]), axes, dialect)
     cells = np.broadcast_to(table.to_array(model.labels), model.labels.shape(axes))
     Change(name, set=cells, both_ways=both_ways, **selection).cells(model)
     if both_ways:

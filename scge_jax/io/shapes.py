@@ -13,12 +13,13 @@ import numpy as np
 from scge_jax.accounts.distances import LATITUDE, LONGITUDE
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import is_total
-from scge_jax.errors import InputError, listing, note
+from scge_jax.errors import InputError, listing, located, note
+from scge_jax.io.examples import DEMO
 from scge_jax.io.matrices import find_page
-from scge_jax.io.text import existing, located, read_text, without_toml
+from scge_jax.io.text import existing, read_text, without_toml
 from scge_jax.models.labels import spelling
 
-DEMO_MAP = Path(__file__).parent / "demo" / "map.geojson"
+DEMO_MAP = DEMO / "map.geojson"
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 _CONVERT = "Save it as GeoJSON, as QGIS and ogr2ogr can."
 

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from scge_jax.errors import InputError, byte_size, unknown
+from scge_jax.errors import InputError, byte_size, located, unknown
 
 FORMAT = 1
 """The version of every file that this release writes."""
@@ -48,15 +48,6 @@ def without_toml() -> Iterator[None]:
         yield
     except Unsettled as error:
         raise InputError(error.fault) from None
-
-
-@contextmanager
-def located(place: object) -> Iterator[None]:
-    """Put a file, or a place in one, in front of any input error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def existing(path: Path) -> Path:
@@ -170,3 +161,8 @@ def as_text(key: str, value: Any) -> str:
     if not isinstance(value, str):
         raise InputError(f"{key} must be text in quotes, not {value!r:.40}.")
     return value
+
+
+def as_path(key: str, value: Any) -> str:
+    """Return a TOML value that has to name a file, with either kind of slash."""
+    return as_text(key, value).replace("\\", "/")

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.brackets import PATTERN, read_cells
 from scge_jax.io.numbers import read_numbers
 from scge_jax.io.rows import REMARKS, Dialect, Row, Sheet, open_sheet
-from scge_jax.io.text import located
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
 

@@ -1,13 +1,12 @@
 """Charts as image files."""
 
-import importlib.util
 import re
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
-from scge_jax.errors import InputError, printable, unknown
+from scge_jax.errors import InputError, printable, require_modules, unknown
 from scge_jax.io.atomic import replacing
 
 if TYPE_CHECKING:
@@ -18,8 +17,7 @@ _ENDINGS = (".png", ".svg", ".pdf")
 
 def require_extra(*modules: str) -> None:
     """Refuse to draw without the libraries for it."""
-    if not all(map(importlib.util.find_spec, modules)):
-        raise InputError('charts need an extra. In the project\'s folder: pip install ".[plot]"')
+    require_modules("charts need", "plot", *modules)
 
 
 def check_image(path: Path) -> None:

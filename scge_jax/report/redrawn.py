@@ -27,7 +27,7 @@ def redrawn_ev(found: Appraisal, projects: Sequence[str], draws: int) -> np.ndar
     Travel costs stay as they were appraised.
     """
     model, labels = found.model, found.model.labels
-    averages = Averages(found.base, labels, model.array("trade").any(axis=2))
+    averages = Averages(found.base, model)
     rises = [averages.changes(found.traffic[name]) for name in projects]
     costs = found.base.network.valuation, averages.route_cost, averages.trip_cost
     ev = np.full((len(projects), draws, len(labels["region"])), np.nan)
@@ -46,7 +46,7 @@ def travel_elasticities(found: Ranking, regions: np.ndarray) -> np.ndarray:
     A column moves the cost of all travel to, from and within its region, and traffic stays put.
     """
     model, count = found.model, len(found.model.labels["region"])
-    averages = Averages(found.base, model.labels, model.array("trade").any(axis=2))
+    averages = Averages(found.base, model)
     economy = Economy(model, found.base.network.valuation, averages.route_cost, averages.trip_cost)
     response, rows = economy.respond(averages.changes(found.base)), []
     for to_ev in (np.eye(count) / economy.terms.income)[regions]:

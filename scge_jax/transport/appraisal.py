@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
-from scge_jax.errors import InputError, SolveError, note
+from scge_jax.errors import InputError, SolveError, located, note
 from scge_jax.models.base import Model
 from scge_jax.transport.assignment import Assignment
 from scge_jax.transport.network import Network, require_network
-from scge_jax.transport.project import Project, at
+from scge_jax.transport.project import Project
 from scge_jax.transport.study import State, Study
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def appraise(
         raise InputError(f"two projects are called {name}. Give each a name of its own.")
     networks = []
     for project in projects:
-        with at(project.name):
+        with located(project.name):
             networks.append(project.applied_to(network))
             if networks[-1].trips.any() and not network.trips.any():
                 raise InputError("it has trips, so the network needs those without it.")

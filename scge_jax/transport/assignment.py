@@ -1,12 +1,11 @@
 """`assign`: each trip takes a route of least generalised cost, given everyone else's."""
 
-import importlib.util
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, SolveError, note
+from scge_jax.errors import InputError, SolveError, note, require_modules
 from scge_jax.transport.congestion import MOST_ROUNDS, Bushes, equilibrate
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.paths import Trees, shortest
@@ -83,10 +82,8 @@ def reassign(network: Network, start: Assignment | None, gap: float | None = Non
         return Assignment(network, np.zeros(0), np.zeros(0), cost, 0.0)
     graph, trips = network.graph(), network.trips * ~np.eye(len(network.trips), dtype=bool)
     extra, congested = network.other_costs(), trips.any() and links.congestible.any()
-    if congested and not importlib.util.find_spec("numba"):
-        raise InputError(
-            'congestion needs an extra. In the project\'s folder: pip install ".[roads]"'
-        )
+    if congested:
+        require_modules("congestion needs", "roads", "numba")
     first: Trees | Bushes
     if congested and start and start._bushes and start._bushes.fit(graph, trips):
         first = start._bushes

@@ -182,14 +182,13 @@ class Network:
 
     def link_names(self) -> list[str]:
         """Return a name for each link: its id, if it has one, and its two ends."""
-        return list(self.named_links().names)
+        return [] if self.links is None else self.links.name.tolist()
 
     def named_links(self) -> Names:
-        """Return those names, to look one up. They are kept for as long as the links' ends are."""
-        if self.links is None:
-            return Names("link", ())
-        if self._named is None or self._named[0] is not self.links.tail:
-            self._named = self.links.tail, Names("link", self.links.name)
+        """Return those names, to look one up. A project's changes, one by one, share them."""
+        names = self.roads("a link's name").name
+        if self._named is None or self._named[0] is not names:
+            self._named = names, Names("link", names)
         return self._named[1]
 
     def __repr__(self) -> str:

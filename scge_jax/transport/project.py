@@ -1,14 +1,13 @@
 """A project: what it does to a network, and what it costs."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, listing, unknown
+from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.transport.columns import Columns, Names
 from scge_jax.transport.links import NUMBERS, Links, link_table, read_links
 from scge_jax.transport.network import Network
@@ -94,19 +93,10 @@ class Project:
         steps = {"node": _new_node, "close": _close, "change": _change, "add": _add}
         for key, step in steps.items():
             for number, entry in enumerate(getattr(self, key), 1):
-                with at(f"{key} {number}"):
+                with located(f"{key} {number}"):
                     network = step(network, {str(k).casefold(): v for k, v in entry.items()})
         network.toll_time()
         return network
-
-
-@contextmanager
-def at(place: str) -> Iterator[None]:
-    """Put a project, or one of its entries, in front of any input error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _new_times(network: Network, times: np.ndarray) -> np.ndarray:

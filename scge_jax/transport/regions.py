@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from scge_jax.errors import InputError, listing, note
+from scge_jax.errors import InputError, listing, located, note
+from scge_jax.models.base import Model
 from scge_jax.models.labels import Labels, spelling
 from scge_jax.transport.assignment import Assignment
 from scge_jax.transport.network import Network
@@ -25,10 +26,8 @@ def region_of_zones(network: Network, labels: Labels) -> np.ndarray:
         )
     places = []
     for zone, region in zip(zones, named, strict=True):
-        try:
+        with located(f"the network's zone {zone}"):
             places.append(labels.position("region", region) if region else -1)
-        except InputError as error:
-            raise InputError(f"the network's zone {zone}: {error}") from None
     if without := [region for n, region in enumerate(regions) if n not in places]:
         note(f"no zone is in {listing(without)}, so costs to and from there do not change.")
     return np.array(places)
@@ -40,8 +39,8 @@ class Averages:
     The weights are its trips. Where there are none, they are the products of the zones' `weight`.
     """
 
-    def __init__(self, base: Assignment, labels: Labels, trades: np.ndarray) -> None:
-        network = base.network
+    def __init__(self, base: Assignment, model: Model) -> None:
+        network, labels = base.network, model.labels
         self.zones, self.regions = network.zones.names.names, labels["region"]
         self.region = region_of_zones(network, labels)
         inside = np.flatnonzero(self.region >= 0)
@@ -66,7 +65,9 @@ class Averages:
 
         placed = self.member.sum(axis=1) > 0
         self.route_cost, self.trip_cost = self._means(cost)
-        needed = trades & np.outer(placed, placed) & (self.route_cost == 0)
+        needed = (
+            model.array("trade").any(axis=2) & np.outer(placed, placed) & (self.route_cost == 0)
+        )
         for origin, destination in np.argwhere(needed)[:1]:
             fault = "takes no time" if total[origin, destination] else "is disconnected"
             raise InputError(

@@ -66,7 +66,7 @@ class Study:
                 )
             hourly = valuation.value_of_time * valuation.yearly("travellers' time")
         self.base = assign(network)
-        self.averages = Averages(self.base, model.labels, model.array("trade").any(axis=2))
+        self.averages = Averages(self.base, model)
         self.economy = Economy(model, valuation, self.averages.route_cost, self.averages.trip_cost)
         inside = self.averages.region >= 0
         self.time_value = (1 - self.trucks * np.outer(inside, inside)) * hourly * valuation.hours

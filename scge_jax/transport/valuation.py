@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError, located, unknown
 from scge_jax.models.labels import Labels
 
 HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0}
@@ -119,8 +119,6 @@ class Valuation:
             return np.full(count, float(given))
         values = np.full(count, BY_SECTOR[name])
         for sector, value in given.items():
-            try:
+            with located(f"the network's {name}"):
                 values[labels.position("sector", str(sector))] = value
-            except InputError as error:
-                raise InputError(f"the network's {name}: {error}") from None
         return values

@@ -165,7 +165,7 @@ def test_failed_draws_are_announced(appraisal, monkeypatch, tmp_path):
 
 
 def test_the_heat_map_matches_central_differences(model, ranking):
-    averages = Averages(ranking.base, model.labels, model.array("trade").any(axis=2))
+    averages = Averages(ranking.base, model)
     costs = averages.route_cost, averages.trip_cost
     economy = Economy(model, ranking.base.network.valuation, *costs)
     rise = 1e-4 * costs[0] * ((np.arange(6) == 3) | (np.arange(6) == 3)[:, None])

@@ -1,6 +1,5 @@
 """Matrices between zones: tidy or square tables, TNTP trips, and OMX files."""
 
-import importlib.util
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,12 @@ import numpy as np
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.words import is_total
-from scge_jax.errors import InputError, listing, note, unknown
+from scge_jax.errors import InputError, listing, located, note, require_modules, unknown
 from scge_jax.io.grid import read_grid
 from scge_jax.io.matrices import Page, find_page
 from scge_jax.io.networks import tntp
 from scge_jax.io.rows import Dialect
-from scge_jax.io.text import as_text, existing, located, lower_keys
+from scge_jax.io.text import as_path, existing, lower_keys
 from scge_jax.transport.columns import Names, label
 from scge_jax.transport.network import check_size
 
@@ -30,7 +29,7 @@ def read_matrix(
     entry = lower_keys(entry) if isinstance(entry, dict) else {"file": entry}
     for name in entry.keys() - {"file", "matrix", "lookup"}:
         raise InputError(f"{key}: {unknown('key', name, ('file', 'matrix', 'lookup'))}")
-    path = existing(folder / as_text(key, entry.get("file")).replace("\\", "/"))
+    path = existing(folder / as_path(key, entry.get("file")))
     if path.suffix.casefold() in (".omx", ".h5", ".hdf5"):
         return _read_omx(path, key, entry.get("matrix"), entry.get("lookup"))
     if len(entry) > 1:
@@ -82,8 +81,7 @@ def on_zones(matrix: Matrix, zones: Names, absent: float) -> np.ndarray:
 
 
 def _read_omx(path: Path, key: str, matrix: Any, lookup: Any) -> Matrix:
-    if not importlib.util.find_spec("h5py"):
-        raise InputError(f'{path} needs an extra. In the project\'s folder: pip install ".[roads]"')
+    require_modules(f"{path} needs", "roads", "h5py")
     import h5py
 
     def chosen(kind: str, name: Any, known: Iterable[str]) -> str:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, note
+from scge_jax.errors import InputError, located, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices, tables, tntp
 from scge_jax.io.networks.columns import Listed
 from scge_jax.io.rows import Dialect
-from scge_jax.io.text import as_text, existing, located, read_toml
+from scge_jax.io.text import as_path, existing, read_toml
 from scge_jax.transport.columns import Names, label
 from scge_jax.transport.network import SETTINGS, Network, check_size
 from scge_jax.transport.valuation import Valuation
@@ -39,9 +39,7 @@ def load_network(source: str | os.PathLike[str]) -> Network:
         settings = {key: document[key] for key in ("through_zones", *SETTINGS) if key in document}
         hours = Valuation(time_unit=settings.get("time_unit", "minutes")).hours
         paths = {
-            key: file.parent / as_text(key, document[key]).replace("\\", "/")
-            for key in _TABLES
-            if key in document
+            key: file.parent / as_path(key, document[key]) for key in _TABLES if key in document
         }
         if ("links" in paths) == ("time_matrix" in document):
             raise InputError('it needs either links = "FILE" or time_matrix = "FILE".')

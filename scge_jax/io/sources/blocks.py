@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, located
 from scge_jax.io.grid import Grid, read_grid, sheet_names
 from scge_jax.io.ranges import column_name
 from scge_jax.io.rows import Dialect
 from scge_jax.io.sources.totals import sums_of_neighbours
-from scge_jax.io.text import as_text, located
+from scge_jax.io.text import as_text
 from scge_jax.models.labels import spelling
 
 _REFERENCE = re.compile(r"'?(?:\[([^\]]+)\])?(?:(.*?)'?!)?([^!]*)")

@@ -11,9 +11,9 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.gtap import Gtap, gtap_benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.supply_use import ratio
-from scge_jax.errors import InputError, listing
+from scge_jax.errors import InputError, listing, located
 from scge_jax.io.sources.headers import Headers
-from scge_jax.io.text import as_text, located, read_toml
+from scge_jax.io.text import as_path, read_toml
 from scge_jax.models.labels import Labels, spelling
 
 
@@ -69,7 +69,7 @@ def read_har(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
         benchmark = gtap_benchmark(data, journal)
     if layout and "parameters" in entries:
         with located(layout):
-            name = as_text("parameters", entries["parameters"]).replace("\\", "/")
+            name = as_path("parameters", entries["parameters"])
         parameters: Headers | None = Headers(path.parent / name)
     else:
         parameters = _parameters_beside(file)

@@ -9,11 +9,11 @@ from typing import Any
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.errors import InputError, byte_size, listing
+from scge_jax.errors import InputError, byte_size, listing, located
 from scge_jax.io.sources.factor_inputs import EXTENSIONS
 from scge_jax.io.sources.files import first_words, library, parsing
 from scge_jax.io.sources.mrio import from_system
-from scge_jax.io.text import existing, located, read_toml
+from scge_jax.io.text import existing, read_toml
 from scge_jax.io.workbook import refuse_errors, sheet_rows, worksheets
 
 MOST_UNPACKED = 2**33

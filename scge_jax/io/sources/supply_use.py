@@ -15,11 +15,11 @@ from scge_jax.accounts.supply_use import (
     imported_part,
     to_flows,
 )
-from scge_jax.errors import InputError, listing, unknown
+from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.rows import Dialect
 from scge_jax.io.sources.blocks import Block, Book, refuse_totals, side_by_side
 from scge_jax.io.sources.totals import agree
-from scge_jax.io.text import as_text, located, lower_keys, read_toml
+from scge_jax.io.text import as_text, lower_keys, read_toml
 from scge_jax.models.labels import Labels
 
 _TABLES = ("domestic", "imported", "use")
