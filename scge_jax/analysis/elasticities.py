@@ -10,11 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import SINGULAR, equilibrate, failure, in_batches
+from scge_jax.analysis.engine import SINGULAR, equilibrate, failure, in_batches, raised, warn_of
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.labels import Selection
-from scge_jax.solver.system import Report
 
 if TYPE_CHECKING:
     import xarray
@@ -109,9 +108,10 @@ def elasticities(  # type: ignore[misc]
             note(reason)
 
     forward = columns <= rows if mode == "auto" else mode == "forward"
-    matrix, unknowns, report = _jacobian(model, results, parameters, log, forward)
+    matrix, (unknowns, report, flags) = _jacobian(model, results, parameters, log, forward)
     if report.status != 0:
         raise failure(model, unknowns, report)
+    warn_of(model, flags)
     if not np.isfinite(matrix).all():
         raise SolveError(SINGULAR)
     tables = {}
@@ -163,10 +163,10 @@ def _split(array: Any, slices: Sequence[_Slice], axis: int) -> list[Any]:
 @partial(jax.jit, static_argnums=(1, 2, 3, 4))
 def _jacobian(
     model: Model, results: tuple[_Slice, ...], moved: tuple[_Slice, ...], log: bool, forward: bool
-) -> tuple[Array, Array, Report]:
+) -> tuple[Array, Any]:
     """Solve once, then take rows or columns of the Jacobian in batches of bounded memory."""
 
-    def respond(nudges: Array) -> tuple[Array, tuple[Array, Report]]:
+    def respond(nudges: Array) -> tuple[Array, Any]:
         changed: dict[str, Array] = {}
         pairs = zip(moved, _split(nudges, moved, 0), strict=True)
         # A derived parameter goes last, so that it still follows those that it is derived from.
@@ -176,10 +176,10 @@ def _jacobian(
             changed[part.name] = value * (1 + step) if log else value + step
         found, unknowns, report = equilibrate(model.replace(**changed))
         chosen = [found[part.name][part.cells(found[part.name].shape)].ravel() for part in results]
-        return jnp.concatenate(chosen), (unknowns, report)
+        return jnp.concatenate(chosen), (unknowns, report, raised(model, found))
 
     still = jnp.zeros(sum(part.size for part in moved))
-    levels, push, (unknowns, report) = jax.linearize(respond, still, has_aux=True)
+    levels, push, ending = jax.linearize(respond, still, has_aux=True)
     pull = jax.linear_transpose(push, still)
     count = still.size if forward else levels.size
 
@@ -191,7 +191,7 @@ def _jacobian(
     matrix = lines.T if forward else lines
     if log:
         matrix *= jnp.where(levels == 0, 0.0, 1 / levels)[:, None]
-    return matrix, unknowns, report
+    return matrix, ending
 
 
 def _labelled(

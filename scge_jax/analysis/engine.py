@@ -1,14 +1,15 @@
 """Solve any model block by block, as one traceable and differentiable function."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from scge_jax.errors import SolveError
+from scge_jax.errors import SolveError, note
 from scge_jax.models.base import Model
 from scge_jax.solver.continuation import follow
 from scge_jax.solver.implicit import differentiable, poison
@@ -67,7 +68,8 @@ def equilibrate(
     assert total is not None
     root = jnp.concatenate(roots)
     results = model.results(root)
-    finite = jnp.isfinite(sum(jnp.sum(0 * value) for value in results.values() if value.ndim < 3))
+    small = (v for name, v in results.items() if v.ndim < 3 and name not in model.flags())
+    finite = jnp.isfinite(sum(jnp.sum(0 * value) for value in small))
     status = jnp.where((total.status == 0) & ~finite, Status.UNDEFINED, total.status)
     status = jnp.where(valid, status, Status.INVALID).astype(jnp.int32)
     results = {name: poison(results[name], status == 0) for name in model.outputs}
@@ -102,6 +104,20 @@ def _after(earlier: Report, later: Report) -> Report:
         steps=earlier.steps + later.steps,
         products=earlier.products + later.products,
     )
+
+
+def raised(model: Model, results: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the flags among the results."""
+    return {name: results[name] for name in model.flags()}
+
+
+def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> None:
+    """Tell the user of each flag that is up, with the first place where it is."""
+    for name, flag in model.flags().items():
+        if len(cells := np.argwhere(np.asarray(results.get(name, 0)) > 0)):
+            place = model.labels.place(flag.axes, cells[0])
+            place += f" (and {len(cells) - 1:,} more: see {name})" if len(cells) > 1 else ""
+            note(lead + str(flag.warning).replace("{place}", place))
 
 
 def failure(model: Model, unknowns: Array, report: Report) -> SolveError:

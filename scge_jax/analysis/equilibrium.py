@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure, in_range
+from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure, in_range, warn_of
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result, require_model
@@ -56,6 +56,7 @@ class Equilibrium(NamedResults):
     _labels: Labels = static()
     _model: type[Model] = static()
     _outputs: tuple[tuple[str, Result], ...] = static()
+    _flagged: bool = static()
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return the results with their labels. Axes that `vmap` added are called `scenario`."""
@@ -105,6 +106,8 @@ def solve(
     equilibrium, report = attempt(model, guess, tolerance, Options(method, max_steps))
     if report.status is not None and report.status != Status.CONVERGED:
         raise failure(model, equilibrium._unknowns, report)
+    if report.status is not None and equilibrium._flagged:
+        warn_of(model, equilibrium.results)
     return equilibrium
 
 
@@ -134,6 +137,6 @@ def _solve(
         model, start, valid=in_range(model, unchecked), tolerance=tolerance, options=options
     )
     converged = report.status == Status.CONVERGED
-    described = model.labels, type(model), tuple(model.outputs.items())
+    described = model.labels, type(model), tuple(model.outputs.items()), bool(model.flags())
     equilibrium = Equilibrium(results, converged, report.error, unknowns, *described)
     return equilibrium, jnp.stack(report)  # One array costs less to hand back than six.

@@ -11,7 +11,16 @@ import numpy as np
 from jax import Array
 
 from scge_jax.analysis.compiling import jit_by_size
-from scge_jax.analysis.engine import SINGULAR, Outcome, equilibrate, failure, in_batches, in_range
+from scge_jax.analysis.engine import (
+    SINGULAR,
+    Outcome,
+    equilibrate,
+    failure,
+    in_batches,
+    in_range,
+    raised,
+    warn_of,
+)
 from scge_jax.analysis.levers import Lever, pulled
 from scge_jax.errors import InputError, SolveError, byte_size, unknown
 from scge_jax.models.base import Model
@@ -48,7 +57,7 @@ def chosen_names(model: Model, names: str | Sequence[str] | None) -> tuple[str, 
     """Return these `readable` names. The default is the results that have one axis."""
     known = readable(model)
     if names is None:
-        return tuple(name for name, result in model.outputs.items() if len(result.axes) == 1)
+        return tuple(model.headline())
     names = (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
     for name in names or [""]:
         if name not in known:
@@ -94,12 +103,13 @@ class Response:
     def at(self, vector: np.ndarray) -> Slopes:
         """Return the results and their first derivatives, or raise `SolveError`."""
         check_size("the derivatives", len(vector), self.size)
-        levels, slopes, unknowns, report = _slopes(*self._arguments(vector))
+        levels, slopes, (unknowns, report, flags) = _slopes(*self._arguments(vector))
         if report.status == Status.INVALID:
             raise SolveError("a parameter leaves its range on the way.")
         if report.status != Status.CONVERGED:
             moved = self.model._unchecked(pulled(self.model, self.levers, vector))
             raise failure(moved, unknowns, report)
+        warn_of(self.model, flags)
         self._start = unknowns
         return Slopes(np.asarray(levels), _finite(slopes))
 
@@ -130,7 +140,7 @@ def _read(
     if not found.keys() >= set(names):
         found = model.table(unknowns) | found
     flat = jnp.concatenate([found[name].ravel() for name in names])
-    return poison(flat, report.status == Status.CONVERGED), (unknowns, report)
+    return poison(flat, report.status == Status.CONVERGED), (unknowns, report, raised(model, found))
 
 
 @jit_by_size(_QUICK_CELLS, 4)
@@ -138,9 +148,9 @@ def _slopes(
     model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
 ) -> tuple[Any, ...]:
     read = partial(_read, model, levers, start, names)
-    levels, push, (unknowns, report) = jax.linearize(read, vector, has_aux=True)
+    levels, push, ending = jax.linearize(read, vector, has_aux=True)
     unit = jnp.eye(vector.size)
-    return levels, in_batches(lambda n: push(unit[n]), vector.size, model), unknowns, report
+    return levels, in_batches(lambda n: push(unit[n]), vector.size, model), ending
 
 
 @jit_by_size(_QUICK_CELLS, 4)

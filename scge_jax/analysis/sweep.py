@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import TOLERANCE, equilibrate, in_range, working_bytes
+from scge_jax.analysis.engine import TOLERANCE, equilibrate, in_range, warn_of, working_bytes
 from scge_jax.analysis.equilibrium import NamedResults, attempt
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.analysis.layout import column_major
@@ -101,12 +101,12 @@ def sweep(
         grid: Take every combination of the values, the last change varying fastest.
         draws: The number of scenarios, where values are frozen `scipy.stats` distributions.
         seed: Seeds those draws.
-        keep: The results to keep. The default is all.
+        keep: The results to keep. The default is all. A model's flags are always kept.
         memory: Roughly the most bytes to work in, besides the results that are kept.
         progress: Show a bar on standard error. The default is to do so in a terminal.
     """
     require_model(model)
-    names = model.result_names(keep)
+    names = tuple(dict.fromkeys([*model.result_names(keep), *model.flags()]))
     if not all(isinstance(change, Change) for change in changes):
         raise InputError("give a sweep's values by keyword, as in sigma=[2, 4], or as a Change.")
     shapes = {name: model.labels.shape(model.outputs[name].axes) for name in names}
@@ -141,6 +141,11 @@ def sweep(
             f"{failed:,} of {count:,} scenarios were not solved, and their results are NaN. The "
             f"first is scenario {first} ({Status(batch._codes[first]).name.lower()})."
         )
+    for name in model.flags():
+        cells = batch.results[name]
+        if len(up := np.flatnonzero((cells > 0).reshape(count, -1).any(axis=1))):
+            lead = f"{name} is 1 in {len(up):,} of {count:,} scenarios. In scenario {up[0]}, "
+            warn_of(model, {name: cells[up[0]]}, lead)
     return batch
 
 

@@ -115,7 +115,7 @@ def swept(model: Model, options: Namespace, keep: list[str] | None) -> "scge.Bat
 def sweep(options: Namespace) -> int:
     """Solve many scenarios. All are reported, and the status is 3 if any of them failed."""
     model = _load(options)
-    shown = options.keep or [name for name, r in model.outputs.items() if len(r.axes) == 1]
+    shown = options.keep or model.headline()
     batch = swept(model, options, options.keep if options.out or options.json else shown)
     dataset = batch.to_dataset()
     names = [*batch.inputs, "status", "residual", *batch.results]

@@ -20,7 +20,7 @@ from scge_jax.io.tidy import Tidy, read_tidy
 from scge_jax.models.applied.checks import check_routes
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
-from scge_jax.models.builtin import BUILT_IN, KINDS
+from scge_jax.models.builtin import BUILT_IN, kinds
 from scge_jax.models.change import Change, apply_all
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_size
@@ -116,10 +116,10 @@ def read(source: str | os.PathLike[str]) -> Reading:
 def _read_folder(file: Path) -> Reading:
     document = read_toml(file, ("kind", "about", "labels", "parameters", *Dialect._fields))
     with located(file):
-        name = str(document.get("kind", "")).casefold()
-        if name not in KINDS:
-            raise InputError(unknown("kind", document.get("kind", ""), KINDS))
-        kind, dialect = KINDS[name], Dialect.take_from(document)
+        name, known = str(document.get("kind", "")).casefold(), kinds()
+        if name not in known:
+            raise InputError(unknown("kind", document.get("kind", ""), known))
+        kind, dialect = known[name], Dialect.take_from(document)
         values, files = _entries(kind, lower_keys(document.get("parameters", {})))
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
     tables = {
@@ -163,9 +163,16 @@ def _entries(kind: type[Model], entries: dict[str, Any]) -> tuple[dict[str, Any]
         elif isinstance(entry, str) and any(map(str.isalpha, entry)):
             files[name] = entry.replace("\\", "/")
         else:
-            values[name] = as_number(name, entry)
+            values[name] = _numbers(name, entry)
     kind.check_complete({**values, **files})
     return values, files
+
+
+def _numbers(name: str, entry: Any) -> Any:
+    """Read one number, or numbers by label."""
+    if isinstance(entry, Mapping):
+        return {key: _numbers(f"{name}.{key}", each) for key, each in entry.items()}
+    return as_number(name, entry)
 
 
 def _declared_labels(kind: type[Model], entries: dict[str, Any]) -> dict[str, list[str]]:

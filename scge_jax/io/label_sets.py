@@ -47,6 +47,8 @@ def labels_of(
             for name in added.values():
                 note(f"{table.path} adds the {source} {name!r}, whose values there are all 0.")
             found |= added
+        if source not in declared and not found and source in kind.optional_sets:
+            continue
         if source not in declared and not found:
             raise InputError(f'no table lists the {source}s. Add [labels] with {source}s = ["A"].')
         sets.setdefault(source, list(found.values()))

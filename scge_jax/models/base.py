@@ -12,7 +12,15 @@ from jax import Array
 
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.models.labels import SOURCE, Labels
-from scge_jax.models.parameters import Parameter, as_leaf, check_size, find_labels, is_traced
+from scge_jax.models.parameters import (
+    Parameter,
+    as_leaf,
+    check_size,
+    checked_labels,
+    find_labels,
+    is_traced,
+)
+from scge_jax.models.payments import Payment
 from scge_jax.solver.system import System, pytree
 
 
@@ -23,6 +31,8 @@ class Result:
     axes: tuple[str, ...]
     signed: bool = False
     """It may be 0 or negative, so it has derivatives but no elasticities."""
+    warning: str | None = None
+    """Makes it a flag of 0 or 1. Where it is 1 the user is told this, with `{place}` filled in."""
 
 
 class Outputs:
@@ -69,6 +79,8 @@ class Model:
     """The result by which a region's gain is judged."""
     equations: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The name and axes of each group of equations, in the order of `residual`."""
+    optional_sets: ClassVar[tuple[str, ...]] = ()
+    """Sets of labels that it can do without. Such an axis then has length 1."""
 
     _leaves: tuple[Array | None, ...]
     _frame: _Frame
@@ -104,6 +116,10 @@ class Model:
     def gains(self, unknowns: Array) -> dict[str, Array]:
         """Return, by source, arrays by region whose derivatives add up to that of `gain`."""
         return {}
+
+    def payments(self, unknowns: Array) -> list[Payment]:
+        """Return every payment of the equilibrium, for its social accounting matrix."""
+        return []
 
     def derive(self, name: str) -> Any:
         """Return the value of a `derived` parameter that was not given."""
@@ -150,7 +166,7 @@ class Model:
         given = {kind: values.pop(f"{kind}s", None) for kind in self.label_sets()}
         self._check_names(values, [f"{kind}s" for kind in given])
         self.check_complete(values)
-        labels = find_labels(self.parameters, values, given)
+        labels = find_labels(self.parameters, values, given, self.optional_sets)
         for name, parameter in self.parameters.items():
             check_size(name, labels.shape(parameter.axes))
         blank = self._assemble(_Frame(labels, ()), [None] * len(self.parameters))
@@ -159,7 +175,7 @@ class Model:
 
     @classmethod
     def label_sets(cls) -> list[str]:
-        """Return which of region, sector and factor the model has."""
+        """Return the sets of labels that the parameters run over, such as region and sector."""
         return list(dict.fromkeys(SOURCE[axis] for p in cls.parameters.values() for axis in p.axes))
 
     @classmethod
@@ -185,12 +201,25 @@ class Model:
         """Return this model with some parameters or settings replaced.
 
         A value is broadcast to its parameter's shape by NumPy's rules, or by axis names if it is
-        an xarray array. `None` restores a default. Traced values cannot be checked here; `solve`
-        flags those that are out of range.
+        an xarray array. A dict gives numbers by the labels of one axis. `None` restores a default.
+        Traced values cannot be checked here; `solve` flags those that are out of range.
         """
-        model = self._unchecked(values)
+        model = self._relabelled(values)._unchecked(values)
         with jax.ensure_compile_time_eval():
             model.check(values.keys())
+        return model
+
+    def _relabelled(self, values: dict[str, Any]) -> Self:
+        """Take an optional set's new labels out of `values`, as in households=["poor", "rich"]."""
+        model = self
+        for kind in (kind for kind in self.optional_sets if f"{kind}s" in values):
+            names = values.pop(f"{kind}s")
+            over = [name for name, parameter in self.parameters.items() if kind in parameter.axes]
+            if stale := [name for name in over if self.is_given(name) and name not in values]:
+                raise InputError(f"with new {kind}s, replace {listing(stale)} too.")
+            sets = {key: own for key, own in model.labels.sets.items() if key != kind}
+            sets |= {} if names is None else {kind: checked_labels(kind, names)}
+            model = self._assemble(self._frame._replace(labels=Labels(sets)), self._leaves)
         return model
 
     def _unchecked(self, values: Mapping[str, Any]) -> Self:
@@ -260,6 +289,14 @@ class Model:
             if name not in self.outputs:
                 raise InputError(unknown("result", name, self.outputs))
         return names
+
+    def flags(self) -> dict[str, Result]:
+        """Return the results that are warnings."""
+        return {name: result for name, result in self.outputs.items() if result.warning}
+
+    def headline(self) -> list[str]:
+        """Return the results that are shown unless others are asked for: those with one axis."""
+        return [name for name, r in self.outputs.items() if len(r.axes) == 1 and not r.warning]
 
     def equation_name(self, position: int) -> str:
         """Name one element of `residual` by its labels."""

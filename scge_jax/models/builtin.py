@@ -23,6 +23,13 @@ class BuiltIn(NamedTuple):
 
 KINDS: dict[str, type[Model]] = {model.kind: model for model in (Applied, AndoMeng)}
 
+
+def kinds() -> dict[str, type[Model]]:
+    """Return the models that a folder can hold: ours, and any that the running program defines."""
+    own = [kind for kind in Model.__subclasses__() if "kind" in vars(kind)]
+    return {kind.kind.casefold(): kind for kind in own} | KINDS
+
+
 BUILT_IN = {
     "demo": BuiltIn(
         demo, "An invented island: six regions, five sectors, freight", {"new-road": NEW_ROAD}

@@ -8,16 +8,30 @@ from typing import Any
 
 from scge_jax.errors import InputError, unknown
 
-SOURCE = {
-    "region": "region",
-    "origin": "region",
-    "destination": "region",
-    "sector": "sector",
-    "input": "sector",
-    "activity": "sector",
-    "factor": "factor",
-}
-"""The set of labels that each axis runs over. `activity` has one more, `TRANSPORT`, at its end."""
+
+class _Sources(dict[str, str]):
+    def __missing__(self, axis: str) -> str:
+        return axis
+
+
+SOURCE = _Sources(
+    region="region",
+    origin="region",
+    destination="region",
+    sector="sector",
+    input="sector",
+    activity="sector",
+    factor="factor",
+    household="household",
+    year="year",
+)
+"""The set of labels that each axis runs over. `activity` has one more, `TRANSPORT`, at its end.
+
+Any other axis of a model has a set of its own name.
+"""
+
+EVERYONE = ("all",)
+"""The one label of an optional set that a model does without."""
 
 TRANSPORT = "transport"
 
@@ -53,7 +67,7 @@ class Labels:
         return Labels, (self.sets,)  # A string's hash differs from one process to the next.
 
     def __getitem__(self, axis: str) -> tuple[str, ...]:
-        names = self.sets[SOURCE[axis]]
+        names = self.sets.get(SOURCE[axis], EVERYONE)
         return (*names, TRANSPORT) if axis == "activity" else names
 
     def shape(self, axes: Sequence[str]) -> tuple[int, ...]:

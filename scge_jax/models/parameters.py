@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from scge_jax.errors import InputError, byte_size, listing, unknown
-from scge_jax.models.labels import ROUTE, SOURCE, Labels
+from scge_jax.models.labels import ROUTE, SOURCE, Labels, spelling
 
 MOST_CELLS = 50_000_000
 """The most cells in one parameter: 1,000 regions × 50 sectors, or 7,000 regions × 1."""
@@ -20,22 +20,24 @@ MOST_CELLS = 50_000_000
 
 @dataclass(frozen=True)
 class Domain:
-    """The finite numbers above `lowest`, and `lowest` itself if `closed`."""
+    """The numbers above `lowest`, and `lowest` itself if `closed`, that are below `ceiling`."""
 
     lowest: float
     closed: bool
     rule: str
+    ceiling: float = math.inf
 
     def contains(self, values: Any) -> Any:
         """Test each cell of a NumPy or JAX array."""
         above = values >= self.lowest if self.closed else values > self.lowest
-        return above & (values < math.inf)
+        return above & (values < self.ceiling)
 
 
 FINITE = Domain(-math.inf, False, "a finite number")
 POSITIVE = Domain(0.0, False, "a finite number above 0")
 NON_NEGATIVE = Domain(0.0, True, "a finite number, 0 or more")
 RATE = Domain(-1.0, False, "a finite number above -1")
+FRACTION = Domain(0.0, True, "a fraction, from 0 to below 1", 1.0)
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Parameter:
     """One array that a model takes."""
 
     axes: tuple[str, ...]
-    domain: Domain
+    domain: Domain = FINITE
     default: float | None = None
     """The value of every cell that is not given."""
     derived: bool = False
@@ -111,7 +113,10 @@ def check_size(name: str, shape: tuple[int, ...]) -> None:
 
 
 def find_labels(
-    declared: Mapping[str, Parameter], values: Mapping[str, Any], given: Mapping[str, Any]
+    declared: Mapping[str, Parameter],
+    values: Mapping[str, Any],
+    given: Mapping[str, Any],
+    optional: Collection[str] = (),
 ) -> Labels:
     """Return the labels given, else those of labelled arrays, else R1, R2, … by their sizes."""
     sizes: dict[str, int] = {}
@@ -124,7 +129,9 @@ def find_labels(
                 if axis in value.coords and axis != "activity":
                     found.setdefault(SOURCE[axis], value[axis].values)
         else:
-            shape = () if value is None else as_numbers(name, value).shape
+            shape = (
+                () if value is None or isinstance(value, Mapping) else as_numbers(name, value).shape
+            )
             lengths = dict(zip(parameter.axes, shape, strict=False))
             if len(shape) != len(parameter.axes):
                 continue
@@ -135,6 +142,8 @@ def find_labels(
     sets = {}
     for kind, names in given.items():
         names = found.get(kind) if names is None else names
+        if names is None and kind in optional and sizes.get(kind, 1) == 1:
+            continue
         if names is None and kind not in sizes:
             raise InputError(
                 f"cannot tell the number of {kind}s. Pass {kind}s=[...], or an array with all "
@@ -142,17 +151,20 @@ def find_labels(
             )
         if names is None:
             names = [f"{kind[0].upper()}{n + 1}" for n in range(sizes[kind])]
-        if isinstance(names, str) or not hasattr(names, "__len__") or not len(names):
-            raise InputError(f"{kind}s must be a list of one or more labels.")
-        repeated = [
-            name for name, count in Counter(str(n).strip() for n in names).items() if count > 1
-        ]
-        if not all(str(name).strip() for name in names):
-            raise InputError(f"each {kind} needs a label that is not empty.")
-        if repeated:
-            raise InputError(f"each {kind} needs its own label, but {listing(repeated)} repeats.")
-        sets[kind] = names
+        sets[kind] = checked_labels(kind, names)
     return Labels(sets)
+
+
+def checked_labels(kind: str, names: Any) -> Any:
+    """Return a set's labels, and refuse any that are empty or that repeat."""
+    if isinstance(names, str) or not hasattr(names, "__len__") or not len(names):
+        raise InputError(f"{kind}s must be a list of one or more labels.")
+    repeated = [name for name, count in Counter(str(n).strip() for n in names).items() if count > 1]
+    if not all(str(name).strip() for name in names):
+        raise InputError(f"each {kind} needs a label that is not empty.")
+    if repeated:
+        raise InputError(f"each {kind} needs its own label, but {listing(repeated)} repeats.")
+    return names
 
 
 def _is_labelled(value: Any) -> bool:
@@ -183,7 +195,7 @@ def aligned(name: str, value: Any, axes: tuple[str, ...], labels: Labels) -> Any
     for axis in value.dims:
         if axis not in axes:
             raise InputError(f"{name}: {unknown('axis', axis, axes)}", parameter=name)
-        if axis in value.coords and axis in SOURCE:
+        if axis in value.coords and (axis in SOURCE or axis in labels.sets):
             own = [labels.position(axis, str(label)) for label in value[axis].values]
             if sorted(own) != list(range(len(labels[axis]))):
                 raise InputError(f"{name} must have each {axis} once.", parameter=name)
@@ -217,10 +229,44 @@ def check_fits(name: str, shape: tuple[int, ...], axes: tuple[str, ...], labels:
         )
 
 
+def _by_label(name: str, entries: Mapping[Any, Any], parameter: Parameter, labels: Labels) -> Any:
+    """Read {label: number} along the one axis that has those labels, or {axis: {label: number}}."""
+    axes, keys = parameter.axes, [str(key) for key in entries]
+    if len(keys) == 1 and isinstance(inner := next(iter(entries.values())), Mapping):
+        if keys[0].casefold() not in axes:
+            raise InputError(f"{name}: {unknown('axis', keys[0], axes)}", parameter=name)
+        fitting, entries = [keys[0].casefold()], inner
+    else:
+        known = {axis: set(map(spelling, labels[axis])) for axis in axes}
+        for key in keys:
+            if not any(spelling(key) in names for names in known.values()):
+                choices = [label for axis in axes for label in labels[axis]]
+                raise InputError(f"{name}: {unknown('label', key, choices)}", parameter=name)
+        fitting = [axis for axis in axes if known[axis] >= set(map(spelling, keys))]
+    if len(fitting) != 1 or not entries:
+        raise InputError(
+            f"{name} needs labels of one axis. Name it, as in {name} = {{{(*axes, 'axis')[0]} = "
+            "{A = 0.5}}, or give a table.",
+            parameter=name,
+        )
+    (axis,) = fitting
+    cells: list[Any] = [0.0 if parameter.benchmark else parameter.default] * len(labels[axis])
+    for key, number in entries.items():
+        cells[labels.position(axis, str(key))] = number
+    if lacking := [label for label, cell in zip(labels[axis], cells, strict=True) if cell is None]:
+        raise InputError(f"{name} has no default: add {listing(lacking)}.", parameter=name)
+    numbers = as_numbers(name, cells)
+    if numbers.ndim != 1:
+        raise InputError(f"{name} needs one number for each label.", parameter=name)
+    return numbers.reshape([-1 if each == axis else 1 for each in axes])
+
+
 def as_leaf(name: str, value: Any, parameter: Parameter, labels: Labels) -> Array:
     """Return a float64 array of the parameter's full shape, so that no value ever recompiles."""
     shape = labels.shape(parameter.axes)
     check_size(name, shape)
+    if isinstance(value, Mapping):
+        value = _by_label(name, value, parameter, labels)
     array = aligned(name, value, parameter.axes, labels)
     check_fits(name, array.shape, parameter.axes, labels)
     if is_traced(array):

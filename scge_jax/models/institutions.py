@@ -1,0 +1,150 @@
+"""Households, government and the capital account: from a region's incomes to its budgets.
+
+Arrays are [region], [region, household] or [region, factor], in money at current prices.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from scge_jax.models.arithmetic import divide
+from scge_jax.models.payments import Account, Payment
+from scge_jax.solver.system import pytree, static
+
+CLOSURES = {
+    "government_adjusts": ("spending", "saving", "tax"),
+    "investment_adjusts": ("investment", "saving", "inflow"),
+}
+"""What can give way to balance each account. The first is the default."""
+
+HOUSEHOLD = Account("household", item="household")
+GOVERNMENT = Account("government")
+INVESTMENT = Account("investment")
+FACTOR = Account("factor", item="factor")
+
+
+class Given(NamedTuple):
+    """What the rest of a model hands to the institutions."""
+
+    factor_income: Array
+    """Of each region's owners."""
+    transfer: Array
+    """From the government to each household."""
+    remittance: Array
+    """Each household's net receipts from outside the region."""
+    revenue: Array
+    """The government's receipts besides direct taxes: indirect taxes, and grants from outside."""
+    inflow: Array
+    """The capital account's receipts besides the region's saving, less its inventories."""
+    government: Array
+    """What the government would spend. Not used if its spending adjusts."""
+    government_saving: Array
+    """What it would save. Not used if its saving adjusts."""
+    investment: Array
+    """What would be invested. Not used if investment adjusts."""
+
+
+class Budgets(NamedTuple):
+    """Every account, balanced."""
+
+    earnings: Array
+    """[region, household, factor], after factor taxes."""
+    factor_tax: Array
+    transfer: Array
+    income: Array
+    income_tax: Array
+    saving: Array
+    consumption: Array
+    government: Array
+    government_saving: Array
+    investment: Array
+    borrowing: Array
+    """From other regions, on top of the given inflow. It adds up to 0."""
+
+    def final_demand(self) -> Array:
+        """Return [region, buyer]: the households, then the government, then investment."""
+        others = jnp.stack([self.government, self.investment], axis=1)
+        return jnp.concatenate([self.consumption, others], axis=1)
+
+    def payments(self) -> list[Payment]:
+        """Return the payments from factors to institutions, and among those, in each region."""
+        groups = ("region", "household")
+        return [
+            Payment(FACTOR, HOUSEHOLD, (*groups, "factor"), self.earnings),
+            Payment(FACTOR, GOVERNMENT, ("region", "factor"), self.factor_tax),
+            Payment(GOVERNMENT, HOUSEHOLD, groups, self.transfer),
+            Payment(HOUSEHOLD, GOVERNMENT, groups, self.income_tax),
+            Payment(HOUSEHOLD, INVESTMENT, groups, self.saving),
+            Payment(GOVERNMENT, INVESTMENT, ("region",), self.government_saving),
+        ]
+
+
+@pytree
+@dataclass(frozen=True)
+class Institutions:
+    """Who owns what, the rates of tax and saving, and what adjusts."""
+
+    ownership: Array
+    """[region, household, factor]. A factor's shares add up to 1."""
+    factor_tax_rate: Array
+    income_tax_rate: Array
+    saving_rate: Array
+    """Of income after tax."""
+    government_adjusts: str = static()
+    investment_adjusts: str = static()
+
+    def budgets(self, given: Given) -> Budgets:
+        """Balance every account.
+
+        income      = Σ ownership · (1 − factor tax rate) · factor income + transfer + remittance
+        consumption = (1 − saving rate) (1 − income tax rate) · income
+        government + its saving + transfers = revenue + factor taxes + income taxes
+        investment  = households' saving + the government's + inflow + borrowing
+
+        Where taxes or households' saving adjust, one factor in each region scales what every
+        household keeps. Where the inflow does, one factor scales all regions' investment.
+        """
+        factor_tax = self.factor_tax_rate * given.factor_income
+        earnings = self.ownership * (given.factor_income - factor_tax)[:, None]
+        income = earnings.sum(axis=2) + given.transfer + given.remittance
+        disposable = (1 - self.income_tax_rate) * income
+        net = given.revenue + factor_tax.sum(axis=1)
+        net += (income - disposable - given.transfer).sum(axis=1)
+        government, government_saving = given.government, given.government_saving
+        if self.government_adjusts == "spending":
+            government = net - government_saving
+        elif self.government_adjusts == "saving":
+            government_saving = net - government
+        else:
+            disposable = _less(disposable, government + government_saving - net)
+
+        consumption = (1 - self.saving_rate) * disposable
+        funds = (disposable - consumption).sum(axis=1) + government_saving + given.inflow
+        investment, borrowing = given.investment, jnp.zeros_like(funds)
+        if self.investment_adjusts == "investment":
+            investment = funds
+        elif self.investment_adjusts == "saving":
+            consumption = _less(consumption, investment - funds)
+        else:
+            investment = investment * divide(funds.sum(), investment.sum())
+            borrowing = investment - funds
+        return Budgets(
+            earnings=earnings,
+            factor_tax=factor_tax,
+            transfer=given.transfer,
+            income=income,
+            income_tax=income - disposable,
+            saving=disposable - consumption,
+            consumption=consumption,
+            government=government,
+            government_saving=government_saving,
+            investment=investment,
+            borrowing=borrowing,
+        )
+
+
+def _less(amounts: Array, needed: Array) -> Array:
+    """Take what a region needs from its households, in proportion."""
+    return amounts * (1 - divide(needed, amounts.sum(axis=1)))[:, None]

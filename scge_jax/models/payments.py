@@ -1,0 +1,30 @@
+"""How a model lists its payments, from which a social accounting matrix is put together."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from scge_jax.solver.system import STATIC, pytree
+
+
+class Account(NamedTuple):
+    """A family of accounts of one kind. The axes are those of the payment that names it."""
+
+    kind: str
+    """Such as "activity", "commodity", "factor", "household", "government" or "investment"."""
+    region: str | None = "region"
+    """The axis that gives each account's region, or None for one outside the regions."""
+    item: str | None = None
+    """The axis that tells a region's accounts apart, such as "sector"."""
+    label: str = ""
+    """The one item that is meant, where no axis gives it."""
+
+
+@pytree
+@dataclass(frozen=True)
+class Payment:
+    """Money from one family of accounts to another. Axes that neither names are added up."""
+
+    payer: Account = field(metadata=STATIC)
+    payee: Account = field(metadata=STATIC)
+    axes: tuple[str, ...] = field(metadata=STATIC)
+    amount: Any
