@@ -31,7 +31,10 @@ if TYPE_CHECKING:
     from scge_jax.io.save import save
     from scge_jax.models.ando_meng.model import AndoMeng
     from scge_jax.models.applied.model import Applied
+    from scge_jax.models.base import Model, Result
     from scge_jax.models.change import Change
+    from scge_jax.models.dynamic.model import Dynamic
+    from scge_jax.models.parameters import Parameter
     from scge_jax.report.page import write_report
     from scge_jax.report.plotting import plot
     from scge_jax.transport.appraisal import appraise
@@ -48,13 +51,17 @@ __all__ = [
     "Applied",
     "Batch",
     "Change",
+    "Dynamic",
     "Equilibrium",
     "Fit",
     "Free",
     "InputError",
+    "Model",
     "ModelWarning",
     "Network",
+    "Parameter",
     "Project",
+    "Result",
     "SolveError",
     "Target",
     "aggregate",
@@ -85,11 +92,15 @@ _HOMES = {
     "Applied": "models.applied.model",
     "Batch": "analysis.sweep",
     "Change": "models.change",
+    "Dynamic": "models.dynamic.model",
     "Equilibrium": "analysis.equilibrium",
     "Fit": "analysis.estimation.fit",
     "Free": "analysis.free",
+    "Model": "models.base",
     "Network": "transport.network",
+    "Parameter": "models.parameters",
     "Project": "transport.project",
+    "Result": "models.base",
     "Target": "analysis.target",
     "aggregate": "accounts.aggregate",
     "appraise": "transport.appraisal",

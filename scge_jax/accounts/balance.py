@@ -37,7 +37,7 @@ def balanced(benchmark: Benchmark, journal: Journal) -> Benchmark:
     if (factors == 1).all():
         journal.found.append("the tables balance, so no cell was scaled.")
         return benchmark
-    result = ledger.scaled(factors)
+    result = ledger.scaled(factors).with_institutions(benchmark)
     _record(benchmark, result, journal)
     return result
 

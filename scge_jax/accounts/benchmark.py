@@ -8,12 +8,13 @@ import numpy as np
 
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
+from scge_jax.models.applied.options import INSTITUTIONS
 from scge_jax.models.base import require_model
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_size
 
-MONEY = tuple(name for name, parameter in Applied.parameters.items() if parameter.benchmark)
-"""The names of the benchmark's money tables."""
+MONEY = tuple(n for n, p in Applied.parameters.items() if p.benchmark and n not in INSTITUTIONS)
+"""The names of the money tables that make up the benchmark's two balances."""
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,14 @@ class Benchmark:
     def of(cls, model: Applied) -> "Benchmark":
         """Take a model apart."""
         require_model(model)
-        if not isinstance(model, Applied):
-            raise InputError(f"this needs an applied model's tables; {model.kind} has none.")
+        if not isinstance(model, Applied) or model.kind != Applied.kind:
+            raise InputError(f"this needs the tables of an applied model, not a {model.kind} one.")
         given = {
             name: model.array(name)
             for name in model.parameters
             if not model.is_default(name) or model.turns_option_on(name)
         }
-        money = {name: given.pop(name) for name in MONEY if name in given}
+        money = {name: given.pop(name) for name in (*MONEY, *INSTITUTIONS) if name in given}
         return cls(model.labels, money, given | model.chosen_settings())
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -56,6 +57,26 @@ class Benchmark:
     def with_money(self, **tables: np.ndarray) -> "Benchmark":
         """Return the benchmark with some money tables replaced."""
         return replace(self, money={**self.money, **tables})
+
+    def with_institutions(self, old: "Benchmark", parent: Any = slice(None)) -> "Benchmark":
+        """Give each region the institutions of its `parent` in `old`, in proportion to its size.
+
+        Each buyer keeps its part of every good's final demand, and each owner of every factor.
+        """
+
+        def ratio(name: str, *summed: int) -> np.ndarray:
+            new, before = (each[name].clip(min=0).sum(axis=summed) for each in (self, old))
+            return np.divide(new, before[parent], out=np.zeros(new.shape), where=before[parent] > 0)
+
+        tables = {}
+        for name in old.money.keys() & set(INSTITUTIONS):
+            axes, cells = Applied.parameters[name].axes, old[name][parent]
+            if "sector" in axes or "factor" in axes:
+                scale = ratio("final_demand") if "sector" in axes else ratio("value_added", 2)
+            else:
+                scale = ratio("value_added", 1, 2)
+            tables[name] = cells * (scale[:, None] if "household" in axes else scale)
+        return self.with_money(**tables)
 
     def sales(self) -> np.ndarray:
         """Return Y [region, sector]: trade out and exports, and freight for the carrier."""

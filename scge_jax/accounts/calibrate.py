@@ -23,6 +23,7 @@ from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.model import Applied
+from scge_jax.models.applied.options import INSTITUTIONS
 from scge_jax.models.labels import Labels, spelling
 from scge_jax.models.parameters import aligned, as_numbers, check_fits
 
@@ -130,7 +131,7 @@ def calibrated(
     freight = _freight(table.labels, transport_sector, shipped, freight_share) if splits else None
 
     journal.before = table.totals()
-    table = without_gaps(table, journal)
+    given = table = without_gaps(table, journal)
     if distance is not None:
         table = without_freight(table, journal)
         if activity is not None:
@@ -145,7 +146,8 @@ def calibrated(
             table = with_freight(table, *freight, lengths, decays[freight[0]], journal)
     journal.found.append(_summary(table, decays if estimates else None))
     journal.after = table.totals()
-    return table.to_model()
+    parent = np.arange(len(table.labels["region"])) % count
+    return table.with_institutions(given, parent).to_model()
 
 
 def _side_by_side(models: Mapping[str, Applied]) -> Benchmark:
@@ -155,6 +157,8 @@ def _side_by_side(models: Mapping[str, Applied]) -> Benchmark:
     for name, table in tables.items():
         if (count := len(table.labels["region"])) > 1:
             raise InputError(f"{name} has {count} regions, and a region's own table has one.")
+        if table.money.keys() & set(INSTITUTIONS):
+            raise InputError(f"{name} has institutions. Join the regions first, then add them.")
         if is_total(name):
             raise InputError(f"{name} is no region. Give the nation's table as national.")
     return stacked(tables)

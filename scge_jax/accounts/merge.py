@@ -9,6 +9,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Groups
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, listing
+from scge_jax.models.applied import buyers
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, SOURCE, Labels, spelling
 
@@ -17,6 +18,7 @@ _WEIGHT_BY_AXES = {
     REGION_SECTOR: "output",
     REGION: "value_added",
     ("region", "factor"): "value_added",
+    ("region", "household"): "household_demand",
 }
 _WEIGHT_BY_NAME = {
     "sigma": "purchases from the regions",
@@ -29,6 +31,10 @@ _WEIGHT_BY_NAME = {
     "tariff_rate": "trade and freight",
     "import_price": "imports",
     "export_demand": "exports",
+    "subsistence": "final_demand",
+    "transfer_scale": "transfer",
+    "government_scale": "government_demand",
+    "investment_scale": "investment_demand",
 }
 """The benchmark value on which a parameter acts, where that is not the usual one for its axes."""
 
@@ -38,7 +44,7 @@ Merges = Mapping[str, Groups]
 
 def merged(benchmark: Benchmark, merges: Merges, journal: Journal) -> Benchmark:
     """Add up each money table within the groups, which keeps both balances and every total."""
-    old = benchmark.labels
+    old, benchmark = benchmark.labels, _in_money(benchmark)
     labels = Labels(old.sets | {kind: groups.names for kind, groups in merges.items()})
     for kind, groups in merges.items():
         journal.found.append(f"{len(old[kind]):,} {kind}s become {len(groups.names):,}.")
@@ -53,6 +59,16 @@ def merged(benchmark: Benchmark, merges: Merges, journal: Journal) -> Benchmark:
     if "region" in merges:
         _report_inner_routes(benchmark, merges["region"], journal)
     return Benchmark(labels, money, others)
+
+
+def _in_money(benchmark: Benchmark) -> Benchmark:
+    """Turn the households' weights into the money that they stand for, so that they add up."""
+    if not benchmark.money.keys() & {"household_demand", "household_income"}:
+        return benchmark
+    bought = buyers.purchases(benchmark.__getitem__, benchmark["final_demand"].clip(min=0))[:, :-2]
+    earned = (benchmark["value_added"].sum(axis=2) - benchmark["factor_tax"]).clip(min=0)
+    owned = buyers.ownership(benchmark.__getitem__, bought.sum(axis=2))
+    return benchmark.with_money(household_demand=bought, household_income=owned * earned[:, None])
 
 
 def _reduce(operation: np.ufunc, values: Any, axes: tuple[str, ...], merges: Merges) -> np.ndarray:
@@ -115,8 +131,11 @@ def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[st
     for name in labels["factor"] if "factor" in merges else ():
         if spelling(name) in ("labor", "labour") and renamed("factor", name) != name:
             settings.setdefault("labor_factor", name)  # It was known by its name alone.
-    for name, kind in (("transport_sector", "sector"), ("labor_factor", "factor")):
+        if spelling(name) == "capital" and renamed("factor", name) != name:
+            settings.setdefault("capital_factor", name)
+    for name in ("transport_sector", "labor_factor", "capital_factor"):
         if name in settings:
+            kind = name.partition("_")[2]
             old, settings[name] = settings[name], renamed(kind, settings[name])
             members = [each for each in labels[kind] if renamed(kind, each) == settings[name]]
             if len(members) > 1:

@@ -140,7 +140,7 @@ def divided(benchmark: Benchmark, zones: Zones, journal: Journal) -> Benchmark:
         others["numeraire"] = {**numeraire, "region": name}
         if parts.sum() > 1:
             journal.moved.append(f"the numeraire is now in {name}, the largest part of its region.")
-    return Benchmark(zones.labels, money, others)
+    return Benchmark(zones.labels, money, others).with_institutions(benchmark, zones.parent)
 
 
 def _sellers(benchmark: Benchmark, zones: Zones, journal: Journal) -> tuple[np.ndarray, np.ndarray]:

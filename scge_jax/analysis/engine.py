@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from scge_jax.errors import SolveError, note
 from scge_jax.models.base import Model
+from scge_jax.solver.chain import Chain, march
 from scge_jax.solver.continuation import follow
 from scge_jax.solver.implicit import differentiable, poison
 from scge_jax.solver.system import Options, Report, Status, System
@@ -54,14 +54,19 @@ def equilibrate(
         fixed = lax.stop_gradient(system)
         size = fixed.size()
         guess = None if start is None else lax.stop_gradient(start[offset : offset + size])
-        if search is None:
-            end, report = follow(fixed, guess, tolerance, options)
+        if isinstance(system, Chain):
+            root, end, report = march(system, guess, tolerance, options)
         else:
-            end, report = search(number, fixed, guess)
+            end, report = (
+                follow(fixed, guess, tolerance, options)
+                if search is None
+                else search(number, fixed, guess)
+            )
+            # A NaN root ends every later search and derivative solve at its first step.
+            root = differentiable(system, poison(end, report.status == 0), options)
         report = report._replace(worst=report.worst + offset)
         total = report if total is None else _after(total, report)
-        # A NaN root ends every later search and derivative solve at its first step.
-        roots.append(differentiable(system, poison(end, report.status == 0), options))
+        roots.append(root)
         ends.append(end)
         offset += size
 
@@ -114,10 +119,8 @@ def raised(model: Model, results: Mapping[str, Any]) -> dict[str, Any]:
 def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> None:
     """Tell the user of each flag that is up, with the first place where it is."""
     for name, flag in model.flags().items():
-        if len(cells := np.argwhere(np.asarray(results.get(name, 0)) > 0)):
-            place = model.labels.place(flag.axes, cells[0])
-            place += f" (and {len(cells) - 1:,} more: see {name})" if len(cells) > 1 else ""
-            note(lead + str(flag.warning).replace("{place}", place))
+        if said := flag.told(model.labels, name, results.get(name, 0)):
+            note(lead + said)
 
 
 def failure(model: Model, unknowns: Array, report: Report) -> SolveError:

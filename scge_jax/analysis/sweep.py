@@ -189,19 +189,18 @@ def _solve_chunk(
 ) -> list[Array]:
     """Solve from `start`, all with the preconditioners that the model has there."""
     roots: list[Array] = []
-    shared, guesses = [], []
+    systems = []
     for make in model.blocks():
-        system = make(*roots)
+        systems.append(make(*roots))
         done = sum(root.size for root in roots)
-        roots.append(start[done : done + system.size()])
-        shared.append(system.linearize(roots[-1]).preconditioner())
-        guesses.append(system.start())
+        roots.append(start[done : done + systems[-1].size()])
 
     def search(number: int, system: System, guess: Any) -> tuple[Array, Report]:
         if not system.linear:  # The scenario moves the root about as far as it moves the guess.
-            guess += system.start() - guesses[number]
+            guess += system.start() - systems[number].start()
         dense = is_dense(Options(), guess.size)
-        return descend(system, guess, TOLERANCE, _STEPS_IN_BATCH, dense, shared[number])
+        shared = None if dense else systems[number].linearize(roots[number]).preconditioner()
+        return descend(system, guess, TOLERANCE, _STEPS_IN_BATCH, dense, shared)
 
     def one(own_values: list[Array]) -> list[Array]:
         changed: dict[str, Array] = {}

@@ -19,6 +19,7 @@ _FIGURES = {
     "wider": "+ Wider effect",
     "benefit": "= Benefit, a year",
     "present_benefit": "Present benefit",
+    "dynamic_effect": "  of which growth and capital",
     "present_cost": "Present cost",
     "npv": "Net present value",
     "bcr": "Benefit-cost ratio",
@@ -83,7 +84,8 @@ def _show(found: Any) -> None:
         rows = zip(regions, *columns, strict=True)
         title = f"{project.name}: by region, a year"
         show.print_table(title, ["region", *shown.values()], rows, len(regions))
-    figures = [(title, *found.results[name].values.tolist()) for name, title in _FIGURES.items()]
+    lines = {name: title for name, title in _FIGURES.items() if name in found.results}
+    figures = [(title, *found.results[name].values.tolist()) for name, title in lines.items()]
     show.print_table("In the model's money", ["", *found.traffic], figures, len(figures))
     others = " that free time does not count" * ("free_time" in shown)
     print(f"\nThe benefit is the regions' ev, plus tolls and other trips{others}.")

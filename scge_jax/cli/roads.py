@@ -7,7 +7,7 @@ from typing import Any
 
 from scge_jax.cli import flags
 from scge_jax.errors import InputError
-from scge_jax.io.examples import DEMO
+from scge_jax.io.examples import DEMO, ISLANDS
 
 NETWORK = "a network.toml, a file of links, or a folder of GMNS or TNTP files"
 _SMALL_BYTES = 2**20
@@ -68,7 +68,7 @@ def beside(options: Namespace, name: str) -> Path | None:
     folder = Path(options.model)
     if folder.suffix.casefold() == ".toml":
         folder = folder.parent
-    elif options.model.casefold() == "demo" and not (folder / "model.toml").is_file():
+    elif options.model.casefold() in ISLANDS and not (folder / "model.toml").is_file():
         folder = DEMO
     return next((file for file in folder.glob("*") if file.name.casefold() == name), None)
 

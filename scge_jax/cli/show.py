@@ -87,14 +87,15 @@ def equilibrium(output: Output, everything: bool) -> None:
     """Show results by region side by side, and each of the others as a table of its own."""
     print(f"Converged. The largest gap in any equation is {output.facts['residual']:.1e}.")
     by_region(output.tables)
-    left_out = []
+    left_out, yearly = [], [name for name, table in output.tables.items() if "year" in table.axes]
     for name, table in output.tables.items():
         if not table.axes:
             print(f"\n{name}: {_text(float(table.values))}")
         if list(table.axes) in ([], ["region"]):
             continue
         *down, (_, across) = table.axes.items()
-        if not everything and (len(down) > 1 or len(across) > _MOST_COLUMNS):
+        is_long = len(down) > 1 or len(across) > _MOST_COLUMNS or name in yearly[1:]
+        if is_long and not everything:
             left_out.append(name)
         else:
             matrix(name, table)

@@ -4,8 +4,10 @@ from pathlib import Path
 
 DEMO = Path(__file__).parent / "demo"
 """The invented island's roads, projects and map."""
+ISLANDS = ("demo", "demo-institutions", "demo-years")
+"""The built-in models that they go with."""
 
 
 def example_files(name: str) -> list[Path]:
     """Return the files that go with a built-in model, besides its tables."""
-    return sorted(DEMO.glob("*.*")) if name == "demo" else []
+    return sorted(DEMO.glob("*.*")) if name in ISLANDS else []

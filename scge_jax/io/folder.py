@@ -25,6 +25,8 @@ from scge_jax.models.change import Change, apply_all
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_size
 
+_LONGEST_RUN = 10_000
+
 
 def load(
     source: str | os.PathLike[str],
@@ -181,10 +183,22 @@ def _declared_labels(kind: type[Model], entries: dict[str, Any]) -> dict[str, li
     for key, names in entries.items():
         if key not in keys:
             raise InputError(f"[labels]: {unknown('key', key, keys)}")
+        if isinstance(names, Mapping):
+            names = _run_of(key, lower_keys(dict(names)))
         if not isinstance(names, list):
             raise InputError(f'{key} must be a list, as in {key} = ["A", "B"].')
         declared[keys[key]] = [as_text(f"each of the {key}", name) for name in names]
     return declared
+
+
+def _run_of(key: str, ends: dict[str, Any]) -> list[int]:
+    """Read {from = 2025, to = 2054}."""
+    first, last = ends.get("from"), ends.get("to")
+    if not (type(first) is int and type(last) is int and len(ends) == 2):
+        raise InputError(f"{key} needs two whole numbers, as in {{from = 2025, to = 2054}}.")
+    if not 0 <= last - first < _LONGEST_RUN:
+        raise InputError(f"{key} must run upwards, over at most {_LONGEST_RUN:,} labels.")
+    return list(range(first, last + 1))
 
 
 def _build(

@@ -34,6 +34,13 @@ class Result:
     warning: str | None = None
     """Makes it a flag of 0 or 1. Where it is 1 the user is told this, with `{place}` filled in."""
 
+    def told(self, labels: Labels, name: str, values: Any) -> str | None:
+        """Return a flag's warning, for the first place where it is up, if there is one."""
+        if not len(cells := np.argwhere(np.asarray(values) > 0)):
+            return None
+        more = f" (and {len(cells) - 1:,} more: see {name})" * (len(cells) > 1)
+        return str(self.warning).replace("{place}", labels.place(self.axes, cells[0]) + more)
+
 
 class Outputs:
     """Results by name: on a class those of all its models, and on a model its options' too."""

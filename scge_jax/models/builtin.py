@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from scge_jax.models.ando_meng.cases import CASES, case
 from scge_jax.models.ando_meng.model import AndoMeng
-from scge_jax.models.applied.demo import NEW_ROAD, demo
+from scge_jax.models.applied.demo import NEW_ROAD, demo, with_institutions
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
+from scge_jax.models.dynamic.demo import LATER_ROAD, over_the_years
+from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.models.miyagi_honbu.example import HALF_RATE, example
 
 
@@ -21,7 +23,7 @@ class BuiltIn(NamedTuple):
     scenarios: Mapping[str, tuple[Change, ...]] = {}
 
 
-KINDS: dict[str, type[Model]] = {model.kind: model for model in (Applied, AndoMeng)}
+KINDS: dict[str, type[Model]] = {model.kind: model for model in (Applied, Dynamic, AndoMeng)}
 
 
 def kinds() -> dict[str, type[Model]]:
@@ -33,6 +35,14 @@ def kinds() -> dict[str, type[Model]]:
 BUILT_IN = {
     "demo": BuiltIn(
         demo, "An invented island: six regions, five sectors, freight", {"new-road": NEW_ROAD}
+    ),
+    "demo-institutions": BuiltIn(
+        with_institutions,
+        "The invented island, with two groups of households, governments and investment",
+        {"new-road": NEW_ROAD},
+    ),
+    "demo-years": BuiltIn(
+        over_the_years, "The invented island, from 2030 to 2060", {"new-road": LATER_ROAD}
     ),
     "miyagi-honbu": BuiltIn(
         example, "Miyagi and Honbu (1996): two regions, four goods", {"half-rate": HALF_RATE}

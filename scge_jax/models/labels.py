@@ -24,6 +24,7 @@ SOURCE = _Sources(
     factor="factor",
     household="household",
     year="year",
+    shock="shock",
 )
 """The set of labels that each axis runs over. `activity` has one more, `TRANSPORT`, at its end.
 
@@ -84,6 +85,8 @@ class Labels:
         label = label.tolist() if hasattr(label, "tolist") else label
         if isinstance(label, Integral) and not isinstance(label, bool):
             if not -len(names) <= int(label) < len(names):
+                if str(label) in names:  # Such as a year.
+                    return names.index(str(label))
                 raise InputError(
                     f"{axis} position {label} is out of range: there are {len(names)}, counted "
                     "from 0. If it is a label, write it as text."

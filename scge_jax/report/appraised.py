@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.report import assumptions, banded, marks, solved, traffic
+from scge_jax.report import assumptions, banded, marks, solved, traffic, yearly
 from scge_jax.report.parts import (
     Check,
     Figure,
@@ -63,6 +63,10 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
             traffic.section(found, n, setting),
             Section("The economy", "", economy),
         ]
+        if "yearly_ev" in own and project.days is None:
+            path = own["yearly_ev"].sum(axis=1)[: project.opening + project.years]
+            drawn = yearly.by_year(found.yearly_ev.year.values[: len(path)], path)
+            sections[1] = sections[1]._replace(blocks=[*sections[1].blocks, drawn])
         if setting.draws:
             section, check = banded.section(regions, project, own, samples[place])
             sections += [section] * bool(section.blocks)
@@ -92,6 +96,7 @@ def _own(found: Appraisal, n: int) -> Own:
     own = {k: v.values[n] for k, v in found.results.items() if "project" in v.dims}
     own |= {name: _rounded(found, own[name]) for name in own.keys() & _MONEY}
     own["present_benefit"], cost = found.projects[n].present_values(own["benefit"])
+    own["present_benefit"] += own.get("dynamic_effect", 0.0)
     own["npv"] = own["present_benefit"] - cost
     own["time_counted"] = own["time_saving"]
     if "free_time" in own:
@@ -145,7 +150,7 @@ def _checks(found: Appraisal) -> list[Check]:
     checks += traffic.checks(found.base, *found.traffic.values())
     if found.feedback:
         gap = f"Freight on the roads and in the economy differs by {found.feedback_gap.max():.1e}"
-        checks.append(Check("Feedback", gap, True))
+        checks.append(Check("Feedback", gap, None))
     return checks
 
 
@@ -158,13 +163,13 @@ def _comparison(found: Appraisal, order: np.ndarray) -> Section:
     left = f" The best {len(best)} are shown." * (len(best) < len(order))
     shown = [found.projects[n].name for n in best]
     worth = marks.bars(shown, {"": found.npv.values[best]}, "Net present value")
-    yearly = marks.bars(shown, {"": found.benefit.values[best]}, "Benefit, money a year")
+    each_year = marks.bars(shown, {"": found.benefit.values[best]}, "Benefit, money a year")
     text = "Each is judged alone, against the network as it is, so their benefits do not add up."
     if len(order) > _MOST_PROJECTS:
         text += f" Only the best {_MOST_PROJECTS} are described in full."
     blocks: list[Any] = [
         Figure("projects", "What each is worth", f"Discounted benefits less costs.{left}", worth),
-        Figure("benefits", "What each brings", f"For a whole year, before costs.{left}", yearly),
+        Figure("benefits", "What each brings", f"For a whole year, before costs.{left}", each_year),
         table("", [*header, "Benefit-cost ratio"], rows),
     ]
     return Section("The projects compared", text, blocks)
@@ -215,7 +220,7 @@ def _account(project: Project, own: Own) -> Section:
     if own["rule_of_half"]:
         text += f", or {abs(own['wider'] / own['rule_of_half']):.1%} of the rule of half"
     totals = own["rule_of_half"], own["benefit"]
-    worth = [project.present_values(total)[0] for total in totals]
+    worth = [project.present_values(own["rule_of_half"])[0], own["present_benefit"]]
     cost = own["present_cost"]
     rows: list[list[Any]] = [[name, *pair] for name, pair in lines.items()]
     rows += [["Benefit a year", *totals], ["Present value", *worth], ["Present cost", cost, cost]]
@@ -228,9 +233,14 @@ def _account(project: Project, own: Own) -> Section:
             "Where EV includes residents' free time, that is not counted again. The wider effect "
             "then includes any difference between the two ways of valuing time."
         )
+    if "dynamic_effect" in own:
+        remark += (
+            f" Growth and the capital that the gains build are {number(own['dynamic_effect'])} of "
+            "the full benefit's present value. Yearly figures are for the benchmark."
+        )
     caption = "The rule of half counts freight savings where the full benefit counts EV."
     blocks: list[Any] = [
         Figure("benefit", "Two measures of one benefit", caption, spec),
-        table("The account", ["", "Rule of half", "Full benefit"], rows, remark),
+        table("The account", ["", "Rule of half", "Full benefit"], rows, remark.strip()),
     ]
     return Section("Benefits and costs", f"{text}.", blocks)

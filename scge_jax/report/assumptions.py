@@ -28,6 +28,15 @@ _MEANINGS = {
     "sigma_export": "Elasticity of demand for exports",
     "migration_elasticity": "Response of population to real income",
     "free_time": "Weight of free time in welfare",
+    "subsistence": "Part of a good's purchases that households must have",
+    "scale_elasticity": "Response of a sector's productivity to its size",
+    "markup": "Of price over marginal cost, under monopolistic competition",
+    "government_adjusts": "What balances the government's budget",
+    "investment_adjusts": "What balances saving and investment",
+    "investment_elasticity": "Response of investment to capital's real rent",
+    "depreciation": "Part of capital that wears out in a year",
+    "growth": "Yearly trend of all that the model does not explain",
+    "phase": "Part of the shocks that is in force",
     "transport_sector": "The sector that carries freight",
     "mobility": "Where factors can move",
     "deficits": "How regions' trade deficits are set",
@@ -85,7 +94,9 @@ def of_model(model: Model) -> list[Table]:
     tables = [table("The model", _HEADER, rows, words=3)]
     if shocks:
         cells = (row for name in shocks for row in _shock(model, name))
-        caption = "Tariff rates are levels. The others are ratios to the benchmark."
+        caption = (
+            "Tariff rates and rises in tax are levels. The others are ratios to the benchmark."
+        )
         tables.append(table("The scenario", ["Shock", "Where", "Value"], cells, caption, 2))
     return tables
 

@@ -22,7 +22,7 @@ def section(
         return Section("", "", []), check
     low, high = np.quantile(sample, [0.05, 0.95], axis=0)
     ends = np.quantile(sample.sum(axis=1), [0.05, 0.95]) + own["benefit"] - own["ev"].sum()
-    npv = [np.subtract(*project.present_values(end)) for end in ends]
+    npv = [own["npv"] + project.present_values(end - own["benefit"])[0] for end in ends]
     text = (
         "The trade elasticities say how readily buyers switch between regions, and are seldom "
         f"known well. Suppose that each sector's lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "

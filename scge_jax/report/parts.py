@@ -70,7 +70,8 @@ class Check(NamedTuple):
 
     what: str
     found: str
-    passed: bool
+    passed: bool | None
+    """None for a statement that cannot fail."""
 
 
 @dataclass

@@ -146,5 +146,5 @@ def describe_plan(found: Plan, setting: Setting) -> Findings:
             Headline("Links widened", f"{used:,} of {len(names):,}"),
         ],
         [Section("How to spend the budget", "", blocks)],
-        [Check("The plan", outcome, bool(benefits[0] >= benefits[rival]))],
+        [Check("The plan", outcome, None)],
     )

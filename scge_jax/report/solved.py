@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from scge_jax.analysis.equilibrium import Equilibrium
-from scge_jax.report import maps, marks
+from scge_jax.report import maps, marks, yearly
 from scge_jax.report.parts import (
+    Check,
     Figure,
     Findings,
     Headline,
@@ -67,8 +68,14 @@ def describe(found: Equilibrium, setting: Setting) -> Findings:
     check = residual_check("Equilibrium", float(found.residual), bool(found.converged))
     if not found.converged:
         return Findings("Equilibrium", "No equilibrium was found.", checks=[check])
-    findings = (_gains if "ev" in results else _levels)(found._labels, results, setting)
+    describer = _gains if "ev" in results else _levels
+    describer = yearly.describe if "present_ev" in results else describer
+    findings = describer(found._labels, results, setting)
     findings.checks.append(check)
+    for name, result in found._outputs:
+        if result.warning:
+            said = result.told(found._labels, name, results[name])
+            findings.checks.append(Check(capital(spoken(name)), said or "No", not said))
     return findings
 
 
@@ -101,6 +108,10 @@ def _gains(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> Fin
         ),
         table("By region", header, rows, EV),
     ]
+    if "household_ev" in results and len(labels["household"]) > 1:
+        groups = ([regions[n], *results["household_ev"][n]] for n in order)
+        remark = "A region's EV also has the change in what its government and investment buy."
+        blocks.append(table("EV by household", ["Region", *labels["household"]], groups, remark))
     economy = sector_changes(labels, results["output"], results["purchase_price"])
     sections = [Section("Gains by region", "", blocks), Section("The economy", "", economy)]
     return Findings("The effects of a scenario", summary, headlines, sections)

@@ -20,7 +20,18 @@ from scge_jax.report.parts import (
 from scge_jax.report.wording import capital, cell_names, counted, exact, largest, number, spoken
 
 _MOST_POINTS, _MOST_INPUTS, _MOST_FAILURES = 800, 4, 10
-_MONEY = ("ev", "cv", "income", "sales", "trade", "imports", "exports", "transport_sales")
+_MONEY = (
+    "present_ev",
+    "household_ev",
+    "ev",
+    "cv",
+    "income",
+    "sales",
+    "trade",
+    "imports",
+    "exports",
+    "transport_sales",
+)
 
 
 def describe(found: Batch, setting: Setting) -> Findings:

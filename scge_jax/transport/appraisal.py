@@ -8,6 +8,8 @@ import numpy as np
 from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.errors import InputError, SolveError, located, note
 from scge_jax.models.base import Model
+from scge_jax.models.dynamic.model import Dynamic
+from scge_jax.transport import years
 from scge_jax.transport.assignment import Assignment
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project
@@ -60,6 +62,7 @@ def appraise(
     """Judge each project against the network and the model as they are.
 
     With `feedback`, the trips that carry freight follow the economy's shipments until both agree.
+    With a dynamic model, present values follow its years, and all else is for its benchmark.
 
     Raises:
         SolveError: If the traffic or the economy has no equilibrium with some project.
@@ -72,10 +75,12 @@ def appraise(
     names = [project.name for project in projects]
     for name in (name for name in names if names.count(name) > 1):
         raise InputError(f"two projects are called {name}. Give each a name of its own.")
-    networks = []
+    networks, dynamic = [], model if isinstance(model, Dynamic) else None
     for project in projects:
         with located(project.name):
             networks.append(project.applied_to(network))
+            if dynamic is not None:
+                years.require_fit(dynamic, project)
             if networks[-1].trips.any() and not network.trips.any():
                 raise InputError("it has trips, so the network needs those without it.")
     study = Study(model, network, feedback)
@@ -87,9 +92,9 @@ def appraise(
     for project, changed in zip(projects, networks, strict=True):
         try:
             state = study.state(changed)
+            parts.append(_account(study, state, project, dynamic) | _economy(study, state))
         except (InputError, SolveError) as error:
             raise type(error)(f"{project.name}: {error}") from None
-        parts.append(_account(study, state, project) | _economy(study, state))
         traffic[project.name] = state.traffic.without_routes()
     results = {
         name: (("project", *axes), np.stack([part[name][1] for part in parts]))
@@ -105,13 +110,19 @@ def appraise(
     return Appraisal(arrays, model, projects, study.base.without_routes(), traffic, feedback)
 
 
-def _account(study: Study, state: State, project: Project) -> Arrays:
+def _account(study: Study, state: State, project: Project, dynamic: Dynamic | None) -> Arrays:
     """Set the whole benefit beside the conventional one. Their difference is the wider effect."""
     economy, response = study.economy, state.economy
     freight = economy.rule_of_half(response)
     conventional = freight.sum() + state.travellers.sum() + state.tolls
     benefit = study.benefit(state, study.weights(None, None))
     present_benefit, present_cost = project.present_values(benefit)
+    paths: Arrays = {}
+    if dynamic is not None:
+        yearly, worth = years.over_the_years(dynamic, economy, response, project)
+        further = worth - project.present_values(float(response.ev.sum()))[0]
+        paths = {"yearly_ev": (("year", "region"), yearly), "dynamic_effect": ((), further)}
+        present_benefit += further
     figures = {
         "benefit": benefit,
         "rule_of_half": conventional,
@@ -136,9 +147,11 @@ def _account(study: Study, state: State, project: Project) -> Arrays:
     if economy.values_time.any():
         at_work = economy.respond((response.rises[0], 0 * response.rises[1]))
         by_region["free_time"] = response.ev - at_work.ev
-    return {name: ((), value) for name, value in figures.items()} | {
-        name: (_REGION, values) for name, values in by_region.items()
-    }
+    return (
+        paths
+        | {name: ((), value) for name, value in figures.items()}
+        | {name: (_REGION, values) for name, values in by_region.items()}
+    )
 
 
 def _economy(study: Study, state: State) -> Arrays:

@@ -11,6 +11,8 @@ from scge_jax.analysis.equilibrium import Equilibrium, attempt, solve
 from scge_jax.analysis.rebase import money_table
 from scge_jax.errors import InputError, SolveError
 from scge_jax.models.base import Model, require_model
+from scge_jax.models.dynamic.model import Dynamic
+from scge_jax.models.dynamic.paths import static
 from scge_jax.models.parameters import namespace
 from scge_jax.transport.valuation import BY_SECTOR, Valuation
 
@@ -30,6 +32,11 @@ class Terms(NamedTuple):
     """One over what arrives on each route, or 0 if nothing does."""
     load: Any
     """Each sector's part of the freight between two regions."""
+
+
+def in_one_year(model: Model) -> Model:
+    """Return a dynamic model's applied one, and any other model as it is."""
+    return static(model) if isinstance(model, Dynamic) else model
 
 
 def require_economy(model: Model) -> None:
@@ -89,6 +96,7 @@ class Economy:
     def __init__(
         self, model: Model, valuation: Valuation, route_cost: np.ndarray, trip_cost: np.ndarray
     ) -> None:
+        model = in_one_year(model)
         share, per_hour, elasticity = (valuation.by_sector(n, model.labels) for n in BY_SECTOR)
         self.values_time = np.zeros(len(trip_cost), dtype=bool)
         """Which regions' EV holds their travellers' time."""

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.base import Model
 from scge_jax.transport.assignment import Assignment, assign, reassign
-from scge_jax.transport.economy import Economy, Response, require_economy
+from scge_jax.transport.economy import Economy, Response, in_one_year, require_economy
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.regions import Averages
 from scge_jax.transport.sensitivity import Returns, Sensitivity
@@ -46,6 +46,7 @@ class Study:
     """The base network and the base economy, against which other networks are judged."""
 
     def __init__(self, model: Model, network: Network, feedback: bool) -> None:
+        model = in_one_year(model)
         require_economy(model)
         require_network(network)
         self.model, self.network, self.feedback = model, network, feedback

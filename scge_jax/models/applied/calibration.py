@@ -5,10 +5,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.applied import options
+from scge_jax.models.applied import buyers, options
 from scge_jax.models.applied.abroad import Abroad
 from scge_jax.models.applied.economy import Economy
 from scge_jax.models.applied.factors import Factors, by_sector
+from scge_jax.models.applied.scale import Scale
 from scge_jax.models.applied.trade import Freight, Nest, Trade
 from scge_jax.models.arithmetic import divide, flip_routes, log, over_buyers, over_sources
 from scge_jax.models.base import Model
@@ -50,11 +51,21 @@ def calibrate(model: Model) -> Economy:
     income = final_demand.sum(axis=1)
     inventory = spending - over_sources(intermediate) - final_demand
     # Final demand and inventories less value added, taxes and tariffs, once both balances hold.
-    deficit = jnp.sum(spending - sales - over_sources(flip_routes(model.tariff)).T, axis=1)
+    tariffs = over_sources(flip_routes(model.tariff)).sum(axis=0)
+    deficit = jnp.sum(spending - sales, axis=1) - tariffs
+    demand, finances, scale = buyers.calibrate_demand(model, final_demand), None, None
+    if options.has_institutions(model):
+        taxes = jnp.sum(sales - costs, axis=1)
+        finances = buyers.calibrate_finances(model, demand, value_added.sum(1), taxes, tariffs)
+    if options.has_scale(model):
+        scale = Scale(made * model.scale_elasticity, made * model.markup, jnp.zeros_like(sales))
     return Economy(
         trade=trade,
         factors=_calibrate_factors(model, value_added),
         abroad=abroad,
+        demand=demand,
+        finances=finances,
+        scale=scale,
         sales=sales,
         income=income,
         inventory=inventory,
@@ -62,9 +73,7 @@ def calibrate(model: Model) -> Economy:
         cost_fraction=divide(costs, sales),
         input_share=divide(inputs, costs[..., None]),
         value_added_share=divide(sector_value_added, costs),
-        household_share=divide(final_demand, income[:, None])[:, None, :],
         sigma_top=model.sigma_top,
-        sigma_household=model.sigma_household[:, None],
         log_productivity=jnp.where(made, jnp.log(model.productivity), 0.0),
         deficit_scale=model.deficit_scale,
         proportional_deficits=model.deficits == "proportional",

@@ -7,6 +7,7 @@ import numpy as np
 
 from scge_jax.errors import InputError, note
 from scge_jax.models.applied.calibration import heavy_losses
+from scge_jax.models.applied.options import INSTITUTIONS
 from scge_jax.models.base import Model
 from scge_jax.models.checks import check_connected, refuse_first
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
@@ -52,7 +53,7 @@ class Account(NamedTuple):
 
 def check(model: Model, changed: Collection[str]) -> None:
     """Run the checks that the changed parameters bear on."""
-    benchmark = [name for name, parameter in model.parameters.items() if parameter.benchmark]
+    benchmark = [n for n, p in model.parameters.items() if p.benchmark and n not in INSTITUTIONS]
     new_table = any(name in changed for name in (*benchmark, "transport_sector"))
     traced = model.traced().keys()
     if new_table:

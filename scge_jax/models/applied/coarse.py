@@ -74,4 +74,6 @@ def _groups(economy: "Economy") -> tuple[Array, int]:
         exchange_rate=(count + elastic * zones) * ones.exchange_rate,
     )
     count += elastic * zones + ones.exchange_rate.size
+    if ones.tariffs.size:
+        groups, count = groups._replace(tariffs=count + zone[:, 0]), count + zones
     return jnp.round(groups.joined()).astype(jnp.int32), count

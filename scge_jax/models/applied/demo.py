@@ -46,6 +46,10 @@ _TAX_FRACTION = np.array([-0.02, 0.05, 0.03, 0.02, 0.01])
 _FREIGHT_PER_100_KM = np.array([0.07, 0.10, 0.04, 0.0, 0.0])
 _DISTANCE_DECAY = np.array([1.1, 0.8, 1.0, 2.2, 1.8])
 _SIGMA = np.array([5.0, 6.0, 4.0, 2.5, 2.0])
+_PUBLIC_PART = np.array([0.0, 0.0, 0.03, 0.25, 0.05])
+_INVESTED_PART = np.array([0.02, 0.1, 0.45, 0.1, 0.0])
+_POORER_BUY = np.array([0.55, 0.45, 0.42, 0.36, 0.4])
+_POORER_OWN = np.array([0.38, 0.05])
 
 
 def demo() -> Applied:
@@ -89,4 +93,22 @@ def invented(
         sigma=_SIGMA,
         sigma_top=0.5,
         sigma_factor=0.8,
+    )
+
+
+def with_institutions() -> Applied:
+    """Return the island with poorer and richer households, governments and investment."""
+    island = demo()
+    final, earned = island.array("final_demand"), island.array("value_added").sum(axis=2)
+    public, invested = final * _PUBLIC_PART, final * _INVESTED_PART
+    groups = np.stack([_POORER_BUY, 1 - _POORER_BUY]) * (final - public - invested)[:, None]
+    earnings = np.stack([_POORER_OWN, 1 - _POORER_OWN]) * earned[:, None]
+    return island.replace(
+        households=("poorer", "richer"),
+        household_demand=groups,
+        government_demand=public,
+        investment_demand=invested,
+        household_income=earnings,
+        income_tax=[0.1, 0.25] * earnings.sum(axis=2),
+        transfer=[0.08, 0.0] * earned.sum(axis=1, keepdims=True),
     )

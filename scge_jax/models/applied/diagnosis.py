@@ -21,11 +21,15 @@ def invariants(economy: Economy, unknowns: Array) -> dict[str, Array]:
     gaps = economy.split(economy.residual(unknowns + doubling))
     doubled = gaps._replace(factor_price=gaps.factor_price - economy.split(doubling).factor_price)
     # Excess demands add up to 0 in value, in equilibrium or out of it.
-    flows = economy.flows(unknowns + 0.01 * doubling * jnp.cos(jnp.arange(unknowns.size)))
+    point = unknowns + 0.01 * doubling * jnp.cos(jnp.arange(unknowns.size))
+    flows = economy.flows(point)
     excess = jnp.sum(flows.demand - flows.sales)
     excess += jnp.sum(flows.factor_demand - flows.factor_supply)
     if flows.foreign is not None:
         excess += jnp.sum(flows.foreign.imports - flows.foreign.exports) - flows.foreign.deficit
+    if flows.budgets is not None:  # The government spends the revenue that it counts on.
+        counted = economy.split(economy.residual(point)).tariffs
+        excess -= jnp.sum(counted * economy.income) * flows.price_level
     return {
         "The benchmark replicates": jnp.max(jnp.abs(unshocked)),
         "Homogeneity": jnp.max(jnp.abs(doubled.joined())),
@@ -42,6 +46,8 @@ def equation_name(economy: Economy, labels: Labels, position: int) -> str | None
         region, column = np.argwhere(chosen.response)[0]
         place = labels.place(("region", "factor"), (region, economy.factors.elastic[column]))
         return f"the supply at {place}"
+    if chosen.tariffs.any():
+        return f"the tariff revenue at {labels.place(REGION, [chosen.tariffs.argmax()])}"
     return "the balance of payments" if chosen.exchange_rate.any() else None
 
 
@@ -53,20 +59,35 @@ def _market(economy: Economy, labels: Labels, chosen: Array) -> str:
 
 
 @jax.jit
-def _income_ratio(model: Model, unknowns: Array) -> Array:
+def _budget_ratio(model: Model, unknowns: Array) -> Array:
+    """Return what each buyer has left after subsistence, over its benchmark budget."""
     economy = calibrate(model)
-    return divide(economy.flows(unknowns).income, economy.income)
+    flows = economy.flows(unknowns)
+    return divide(flows.baskets.chosen(flows.budget), economy.demand.budget, 1.0)
+
+
+def _broke(model: Model, economy: Economy, region: int, buyer: int) -> str:
+    place, groups = model.labels.place(REGION, [region]), model.labels["household"]
+    if buyer >= len(groups):
+        name = ("government", "investment")[buyer - len(groups)]
+        return f"The {name} budget at {place} falls to 0. Lower the shock, or set {name}_adjusts."
+    place += f", household {groups[buyer]}" if len(groups) > 1 else ""
+    if economy.demand.subsistence is not None:
+        return (
+            f"Income at {place} falls to what subsistence costs. Lower subsistence, or the shock."
+        )
+    return (
+        f"Income at {place} falls to 0: the region cannot pay for its trade surplus or its "
+        "inventories. Lower deficit_scale, or the shock."
+    )
 
 
 def likely_cause(model: Model, unknowns: Array) -> str | None:
     """Point to an income, a demand or a factor price that the scenario drives to 0."""
     economy, labels = jax.eval_shape(calibrate, model), model.labels
-    log, income = economy.split(unknowns), np.asarray(_income_ratio(model, unknowns))
-    if not income.min() > 0.02:
-        return (
-            f"Income at {labels.place(REGION, [income.argmin()])} falls to 0: the region cannot "
-            "pay for its trade surplus or its inventories. Lower deficit_scale, or the shock."
-        )
+    log, budgets = economy.split(unknowns), np.asarray(_budget_ratio(model, unknowns))
+    if not budgets.min() > 0.02:
+        return _broke(model, economy, *map(int, np.unravel_index(budgets.argmin(), budgets.shape)))
     if log.factor_price.min() < -7:
         place = _market(economy, labels, log.factor_price == log.factor_price.min())
         return (
@@ -75,8 +96,8 @@ def likely_cause(model: Model, unknowns: Array) -> str | None:
         )
     if log.sales.min() < -4:
         cell = np.unravel_index(int(log.sales.argmin()), log.sales.shape)
-        return (
-            f"Sales at {labels.place(REGION_SECTOR, cell)} fall to 0. Negative inventory or "
-            "intermediate cells may outweigh the rest of its demand."
-        )
+        why = "Negative inventory or intermediate cells may outweigh the rest of its demand."
+        if economy.scale is not None:
+            why = "With economies of scale a sector can vanish: lower scale_elasticity or markup."
+        return f"Sales at {labels.place(REGION_SECTOR, cell)} fall to 0. {why}"
     return None

@@ -11,10 +11,14 @@ from jax import Array
 
 from scge_jax.models.applied import aggregate, coarse
 from scge_jax.models.applied.abroad import Abroad, ForeignTrade
+from scge_jax.models.applied.demand import Baskets, Demand
 from scge_jax.models.applied.factors import Factors
+from scge_jax.models.applied.finances import Finances
+from scge_jax.models.applied.scale import Scale
 from scge_jax.models.applied.trade import Sourcing, Trade
 from scge_jax.models.arithmetic import divide, over_sources
 from scge_jax.models.ces import Choice, Sources, choose
+from scge_jax.models.institutions import Budgets
 from scge_jax.solver.system import Local, System, pytree, static
 
 _NOTHING = 1e-200
@@ -31,6 +35,8 @@ class Unknowns(NamedTuple):
     response: Array
     """[region, factor whose supply responds]."""
     exchange_rate: Array
+    tariffs: Array
+    """With institutions: the change in each region's revenue, over its benchmark income."""
 
     def joined(self) -> Array:
         """Return one flat vector."""
@@ -46,9 +52,14 @@ class Flows(NamedTuple):
     """Among the intermediate goods."""
     value_added: Array
     hiring: Choice
-    household: Choice
+    baskets: Baskets
+    budget: Array
+    """Of each final buyer."""
+    budgets: Budgets | None
     sales: Array
     income: Array
+    """The sum of a region's budgets."""
+    tariffs: Array
     spending: Array
     home_spending: Array
     """The part of spending that `sourcing` shares out among the regions."""
@@ -70,6 +81,9 @@ class Economy(System):
     trade: Trade
     factors: Factors
     abroad: Abroad | None
+    demand: Demand
+    finances: Finances | None
+    scale: Scale | None
     sales: Array
     income: Array
     inventory: Array
@@ -78,9 +92,7 @@ class Economy(System):
     """The part of sales that is not output tax."""
     input_share: Array
     value_added_share: Array
-    household_share: Array
     sigma_top: Array
-    sigma_household: Array
     log_productivity: Array
     deficit_scale: Array
     proportional_deficits: bool = static()
@@ -92,6 +104,7 @@ class Economy(System):
             (self.factors.market_count(),),
             (len(self.sales), len(self.factors.elastic)),
             (0,) if self.abroad is None else (),
+            (0,) if self.finances is None else self.income.shape,
         ]
 
     def split(self, unknowns: Array) -> Unknowns:
@@ -108,29 +121,30 @@ class Economy(System):
         """Return 1 for each unknown that moves with the numeraire, and 0 for the others."""
         made, ones = self.sales > 0, self.split(1 + self.start())
         hired = self.factors.pool(self.factors.owned) != 0
-        return Unknowns(made, made, hired, 0 * ones.response, ones.exchange_rate).joined() * 1.0
+        real = {"response": 0 * ones.response, "tariffs": 0 * ones.tariffs}
+        return ones._replace(price=made, sales=made, factor_price=hired, **real).joined() * 1.0
+
+    def log_size(self, log: Unknowns) -> Array:
+        """Return the log ratio of each sector's inputs, in a model with economies of scale."""
+        assert self.scale is not None
+        return self.scale.log_size(log.sales - log.price, self.log_productivity)
 
     def flows(self, unknowns: Array) -> Flows:
-        """Follow the money round once: from sales to costs, incomes, spending and back.
-
-        Income is I′ = factor income + output taxes + tariffs + deficit − inventories. Tariffs are
-        levied on spending, which income is part of, so I′ is solved for in closed form.
-        """
+        """Follow the money round once: from sales to costs, incomes, spending and back."""
         log, abroad = self.split(unknowns), self.abroad
-        sourcing = self.trade.sourcing(log.price.T)
+        variety = None if self.scale is None else -self.scale.markup * self.log_size(log)
+        sourcing = self.trade.sourcing(log.price.T, None if variety is None else variety.T)
         log_purchase_price, duty = sourcing.log_purchase_price.T, sourcing.duty_fraction().T
         foreign_deficit = None
         if abroad is not None:
             log_purchase_price, home_and_foreign = abroad.buy(log_purchase_price, log.exchange_rate)
             duty *= home_and_foreign[..., 0]
-            exports = abroad.sold(log.price, log.exchange_rate)
+            offered = log.price if variety is None else log.price + variety
+            exports = abroad.sold(offered, log.exchange_rate)
             foreign_deficit = abroad.deficit(exports, log.exchange_rate, self.deficit_scale)
 
         log_factor_price = self.factors.spread(log.factor_price)
         hiring = self.factors.hire(log_factor_price)
-        (household,) = choose(
-            self.sigma_household, Sources(self.household_share, log_purchase_price)
-        )
         goods = Sources(self.input_share, log_purchase_price)
         no_price = jnp.zeros((len(self.sales), 1))
         primary = Sources(self.value_added_share[..., None], no_price, hiring.log_index[..., None])
@@ -139,19 +153,32 @@ class Economy(System):
         sales = self.sales * jnp.exp(log.sales)
         costs = self.cost_fraction * sales
         value_added = primary_choice.new_share[..., 0] * costs
-        log_supply = self.factors.log_supply(log.response)[:, None]
-        factor_supply = self.factors.owned * jnp.exp(log_factor_price + log_supply)
+        log_supply = self.factors.log_supply(log.response)
+        people = None
+        if "migration" in self.factors.mobility:
+            people = self.factors.population(log_supply)
+        baskets = self.demand.baskets(log_purchase_price, people)
+        factor_supply = self.factors.owned * jnp.exp(log_factor_price + log_supply[:, None])
         factor_income = factor_supply.sum(axis=(1, 2))
         price_level = factor_supply.sum() / self.factors.owned.sum()
         inventory = self.inventory * jnp.exp(log_purchase_price)
-        committed = firms.sales(costs) + inventory
-        budget_share = household.new_share[:, 0]
         deficit = self._deficits(factor_income, price_level, foreign_deficit)
-        receipts = (
-            factor_income + over_sources(sales - costs + duty * committed - inventory) + deficit
-        )
-        income = receipts / (1 - over_sources(duty * budget_share))
-        spending = committed + budget_share * income[:, None]
+        fixed = inventory if baskets.needs is None else inventory + baskets.needs.sum(axis=1)
+        committed, budgets = firms.sales(costs) + fixed, None
+        if self.finances is None:
+            # I′ = factor income + output taxes + tariffs + deficit − inventories. Tariffs are
+            # levied on spending, which income is part of, so I′ is solved for in closed form.
+            budget_share = baskets.choice.new_share[:, 0]
+            receipts = factor_income + over_sources(sales - costs + duty * committed - fixed)
+            chosen = ((receipts + deficit) / (1 - over_sources(duty * budget_share)))[:, None]
+            budget = chosen if baskets.needs is None else chosen + baskets.needs.sum(axis=2)
+            spending = committed + budget_share * chosen
+        else:
+            taxes = over_sources(sales - costs) + self._tariffs(log, price_level)
+            inflow = deficit - over_sources(inventory)
+            budgets = self._budgets(baskets, factor_supply, log_supply, taxes, inflow, price_level)
+            budget, deficit = budgets.final_demand(), deficit + budgets.borrowing
+            spending = committed + baskets.choice.sales(baskets.chosen(budget))
 
         home_spending = spending if abroad is None else home_and_foreign[..., 0] * spending
         demand, foreign = sourcing.receipts(home_spending.T, self.trade.freight).T, None
@@ -168,9 +195,12 @@ class Economy(System):
             firms=firms,
             value_added=value_added,
             hiring=hiring,
-            household=household,
+            baskets=baskets,
+            budget=budget,
+            budgets=budgets,
             sales=sales,
-            income=income,
+            income=budget.sum(axis=1),
+            tariffs=over_sources(duty * spending),
             spending=spending,
             home_spending=home_spending,
             deficit=deficit,
@@ -180,6 +210,31 @@ class Economy(System):
             factor_supply=factor_supply,
             price_level=price_level,
         )
+
+    def _tariffs(self, log: Unknowns, price_level: Array) -> Array:
+        """Return the revenue that the government counts on. An equation makes it the true one."""
+        assert self.finances is not None
+        return price_level * (self.finances.tariffs + self.income * log.tariffs)
+
+    def _budgets(
+        self,
+        baskets: Baskets,
+        factor_supply: Array,
+        log_supply: Array,
+        taxes: Array,
+        inflow: Array,
+        price_level: Array,
+    ) -> Budgets:
+        finances, earned = self.finances, factor_supply.sum(axis=1)
+        assert finances is not None
+        planned = (self.demand.budget * baskets.price)[:, -2:]
+        if finances.investment_elasticity is not None:
+            rents = _log_ratio(earned, self.factors.owned.sum(axis=1)) - log_supply
+            real_rent = rents[:, finances.capital] - baskets.choice.log_index[:, -1]
+            pull = finances.attraction(log_supply[:, finances.capital], real_rent)
+            planned = planned.at[:, 1].multiply(pull)
+        consumer_price = jnp.exp(self.demand.log_consumer_price(baskets))
+        return finances.budgets(earned, taxes, inflow, price_level, consumer_price, planned)
 
     def _deficits(self, factor_income: Array, price_level: Array, total: Array | None) -> Array:
         """Move each deficit with everyone's factor income, or if proportional with its region's.
@@ -201,7 +256,8 @@ class Economy(System):
     def linearize(self, unknowns: Array) -> Local:
         """Precondition by a model with each region's sectors merged."""
         residual, product, flows = jax.linearize(self._gaps, unknowns, has_aux=True)
-        if self.abroad is None and set(self.factors.mobility) == {"sectors"}:
+        plain = self.abroad is None and self.finances is None and self.scale is None
+        if plain and set(self.factors.mobility) == {"sectors"}:
             return Local(residual, lambda: product, lambda: aggregate.preconditioner(self, flows))
         return Local(residual, lambda: product, lambda: coarse.preconditioner(self, flows, product))
 
@@ -220,17 +276,21 @@ class Economy(System):
             for side in (flows.factor_supply, flows.factor_demand)
         )
         excess = supplied - hired + jnp.log(flows.price_level)
-        solvent = factors.pool(
-            jnp.where(flows.income > 0, 0.0, jnp.nan)[:, None, None] * factors.owned
-        )
+        pays = self.demand.solvent(flows.baskets, flows.budget).all(axis=1)
+        solvent = factors.pool(jnp.where(pays, 0.0, jnp.nan)[:, None, None] * factors.owned)
         gaps = log._replace(
             price=log.price + self.log_productivity - flows.firms.log_index,
             sales=log.sales - _log_ratio(flows.demand, self.sales),
             factor_price=jnp.where(owned == 0, log.factor_price, excess) + solvent,
         )
+        if self.scale is not None:
+            gaps = gaps._replace(price=gaps.price + self.scale.elasticity * self.log_size(log))
+        if self.finances is not None:
+            expected = self._tariffs(log, flows.price_level) - flows.tariffs
+            gaps = gaps._replace(tariffs=expected / (self.income * flows.price_level))
         if factors.elastic:
-            log_consumer_price = flows.household.log_index[:, 0]
-            real_income = flows.income / (self.income * jnp.exp(log_consumer_price))
+            log_consumer_price = self.demand.log_consumer_price(flows.baskets)
+            real_income = self.demand.real(flows.baskets, flows.budget).sum(axis=1) / self.income
             prices = factors.spread(log.factor_price), log_consumer_price
             gaps = gaps._replace(response=factors.response_gaps(log.response, *prices, real_income))
         if self.abroad is not None and flows.foreign is not None:
@@ -253,6 +313,7 @@ class Economy(System):
             trade=self.trade.eased(fraction),
             factors=replace(self.factors, log_endowment=fraction * self.factors.log_endowment),
             abroad=self.abroad and self.abroad.eased(fraction),
+            finances=self.finances and self.finances.eased(fraction),
             log_productivity=fraction * self.log_productivity,
             deficit_scale=1 + jnp.minimum(1.0, 10 * fraction) * (self.deficit_scale - 1),
         )

@@ -1,13 +1,23 @@
 """The applied model's parameters and results."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import jax
 from jax import Array
 
-from scge_jax.models.applied import checks, diagnosis, options, outcome, welfare
+from scge_jax.models.applied import (
+    buyer_checks,
+    checks,
+    diagnosis,
+    options,
+    outcome,
+    payments,
+    stability,
+    welfare,
+)
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.base import Model, Outputs, Result
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
@@ -20,9 +30,14 @@ from scge_jax.models.parameters import (
     Parameter,
     namespace,
 )
+from scge_jax.models.payments import Payment
 from scge_jax.solver.system import System
 
 _FACTOR_USE = ("region", "factor", "sector")
+_GROUP = ("region", "household")
+_BELOW_ONE = Domain(-math.inf, False, "a fraction below 1", 1.0)
+_POINTS = Domain(-1.0, False, "a fraction between -1 and 1, such as 0.02", 1.0)
+_RESPONSES = ("free_time", "subsistence", "markup")
 
 
 def _money(axes: tuple[str, ...], domain: Domain, default: float | None = None) -> Parameter:
@@ -41,8 +56,8 @@ class Applied(Model):
     """Many regions, sectors and factors, Armington trade, and transport that uses resources.
 
     Takes the arrays named in `parameters` as keywords, `transport_sector` (a label or position)
-    if there is freight, and optionally the other `settings` and `regions`, `sectors` and `factors`
-    (labels). With no shock it returns its benchmark exactly.
+    if there is freight, and optionally the other `settings` and `regions`, `sectors`, `factors` and
+    `households` (labels). With no shock it returns its benchmark exactly.
     """
 
     kind = "applied"
@@ -58,6 +73,15 @@ class Applied(Model):
         "output_tax": _money(REGION_SECTOR, FINITE, 0.0),
         "imports": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
         "exports": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
+        "household_demand": _optional(_money((*_GROUP, "sector"), NON_NEGATIVE, 0.0)),
+        "government_demand": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
+        "investment_demand": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
+        "household_income": _optional(_money((*_GROUP, "factor"), NON_NEGATIVE, 0.0)),
+        "factor_tax": _optional(_money(("region", "factor"), FINITE, 0.0)),
+        "income_tax": _optional(_money(_GROUP, FINITE, 0.0)),
+        "transfer": _optional(_money(_GROUP, FINITE, 0.0)),
+        "remittance": _optional(_money(_GROUP, FINITE, 0.0)),
+        "grant": _optional(_money(REGION, FINITE, 0.0)),
         "sigma": Parameter(REGION_SECTOR, NON_NEGATIVE),
         "sigma_local": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
         "sigma_top": Parameter(REGION_SECTOR, NON_NEGATIVE, default=1.0),
@@ -67,6 +91,10 @@ class Applied(Model):
         "sigma_export": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
         "migration_elasticity": _optional(Parameter((), NON_NEGATIVE, default=1.0)),
         "free_time": _optional(Parameter(REGION, NON_NEGATIVE, default=0.0)),
+        "subsistence": _optional(Parameter(REGION_SECTOR, _BELOW_ONE, default=0.0)),
+        "scale_elasticity": _optional(Parameter(REGION_SECTOR, RATE, default=0.0)),
+        "markup": _optional(Parameter(REGION_SECTOR, NON_NEGATIVE, default=0.0)),
+        "investment_elasticity": _optional(Parameter((), NON_NEGATIVE, default=0.0)),
         "iceberg": _ratio(ROUTE),
         "transport_cost": _ratio(ROUTE),
         "productivity": _ratio(REGION_SECTOR),
@@ -76,7 +104,12 @@ class Applied(Model):
         "import_price": _optional(_ratio(REGION_SECTOR)),
         "export_demand": _optional(_ratio(REGION_SECTOR)),
         "travel_time": _optional(_ratio(REGION)),
+        "income_tax_rise": _optional(Parameter(_GROUP, _POINTS, default=0.0, shock=True)),
+        "transfer_scale": _optional(_ratio(_GROUP, NON_NEGATIVE)),
+        "government_scale": _optional(_ratio(REGION)),
+        "investment_scale": _optional(_ratio(REGION)),
     }
+    optional_sets: ClassVar[tuple[str, ...]] = ("household",)
     settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
     outputs: ClassVar[Any] = Outputs(
         real_income=Result(REGION),
@@ -99,7 +132,7 @@ class Applied(Model):
     }
 
     def further_outputs(self) -> dict[str, Result]:
-        """Foreign trade, employment and population are results where an option lets them move."""
+        """Each option adds the results that it lets move."""
         further: dict[str, Result] = {}
         mobility = set(options.mobility(self))
         if options.has_rest_of_world(self):
@@ -109,7 +142,14 @@ class Applied(Model):
             further["employment"] = Result(("region", "factor"))
         if "migration" in mobility:
             further["population"] = Result(REGION)
-        return further
+        if options.has_institutions(self):
+            further |= {"household_ev": Result(_GROUP, signed=True), "consumption": Result(_GROUP)}
+            further |= {"household_saving": Result(_GROUP, signed=True)}
+            further |= {"government": Result(REGION), "investment": Result(REGION)}
+            further |= {"government_saving": Result(REGION, signed=True)}
+        if self.is_given("markup"):
+            further["firms"] = Result(REGION_SECTOR)
+        return further | (stability.FLAGS if options.has_scale(self) else {})
 
     def start(self) -> Array:
         """Return the benchmark: the log ratios of prices, sales and factor prices are all 0."""
@@ -135,28 +175,32 @@ class Applied(Model):
         """Split EV into freight, terms of trade, taxes, productivity, endowments and deficits."""
         return welfare.gains(self, unknowns)
 
+    def payments(self, unknowns: Array) -> list[Payment]:
+        """Return every payment of the equilibrium."""
+        return payments.payments(self, unknowns)
+
     def replace(self, **values: Any) -> Self:
         """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark."""
         model = super().replace(**values)
         if values.get("tariff_rate") is not None:
             return model
         if "tariff_rate" in values:
-            return model.replace(tariff_rate=model._benchmark_rate())
+            return model.replace(tariff_rate=model.benchmark_rate())
         if values.keys() & {"trade", "freight", "tariff"}:
             xp = namespace(*self._leaves, *model._leaves)
             rate = xp.where(
-                self._rate_is_shocked(), self.array("tariff_rate"), model._benchmark_rate()
+                self._rate_is_shocked(), self.array("tariff_rate"), model.benchmark_rate()
             )
             return model.replace(tariff_rate=rate)
         return model
 
-    def _benchmark_rate(self) -> Any:
+    def benchmark_rate(self) -> Any:
         """Return t = tariff / (trade + freight). No tariff falls on a flow of 0."""
         base = self.array("trade") + self.array("freight")
         return self.array("tariff") / (base + (base == 0))
 
     def _rate_is_shocked(self) -> Any:
-        return abs(self.array("tariff_rate") - self._benchmark_rate()) > 1e-14
+        return abs(self.array("tariff_rate") - self.benchmark_rate()) > 1e-14
 
     def derive(self, name: str) -> Array:
         """No nest is a nest with the elasticity `sigma`, which foreign buyers have too."""
@@ -170,6 +214,7 @@ class Applied(Model):
         """Refuse a benchmark that does not balance, and report what is moved."""
         checks.check(self, changed)
         options.check(self, changed)
+        buyer_checks.check(self, changed)
 
     def cannot_change(self, name: str) -> str | None:
         """Transport costs need freight, and an option's parameters need the option."""
@@ -183,7 +228,7 @@ class Applied(Model):
     def without_effect(self, name: str) -> str | None:
         """Elasticities need a shock."""
         shocks = (shock for shock, parameter in self.parameters.items() if parameter.shock)
-        responds = name.startswith("sigma") or name in ("migration_elasticity", "free_time")
+        responds = name.startswith("sigma") or name.endswith("_elasticity") or name in _RESPONSES
         if responds and all(map(self.is_default, shocks)):
             return (
                 f"at the benchmark no result depends on {name}, since the model returns its "

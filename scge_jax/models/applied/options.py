@@ -10,6 +10,7 @@ from scge_jax.models.applied.abroad import SYSTEMS
 from scge_jax.models.applied.factors import ELASTIC, MARKETS
 from scge_jax.models.base import Model
 from scge_jax.models.checks import refuse_first
+from scge_jax.models.institutions import CLOSURES
 from scge_jax.models.labels import REGION, REGION_SECTOR, Labels, spelling
 
 DEFAULTS = {
@@ -19,7 +20,25 @@ DEFAULTS = {
     "rest_of_world": "armington",
     "deficits": "fixed",
     "numeraire": "factor_income",
+    "capital_factor": None,
+    "government_adjusts": None,
+    "investment_adjusts": None,
 }
+
+INSTITUTIONS = (
+    "household_demand",
+    "government_demand",
+    "investment_demand",
+    "household_income",
+    "factor_tax",
+    "income_tax",
+    "transfer",
+    "remittance",
+    "grant",
+)
+"""The tables of which any one splits a region's single buyer into institutions."""
+
+_POLICY = ("income_tax_rise", "transfer_scale", "government_scale", "investment_scale")
 
 PRICES = {
     "consumer_price": REGION,
@@ -35,7 +54,9 @@ _FOREIGN = ("sigma_import", "sigma_export", "import_price", "export_demand")
 
 def read(name: str, value: Any, labels: Labels) -> Any:
     """Return a setting with its words and labels spelt as the model spells them."""
-    if name in ("transport_sector", "labor_factor"):
+    if name in CLOSURES:
+        return None if value is None else _word(name, value, CLOSURES[name])
+    if name in ("transport_sector", "labor_factor", "capital_factor"):
         axis = name.partition("_")[2]
         return None if value is None else labels[axis][labels.position(axis, value)]
     if name == "mobility" and isinstance(value, Mapping):
@@ -77,6 +98,48 @@ def _label(labels: Labels, axis: str, label: Any) -> str:
 def has_rest_of_world(model: Model) -> bool:
     """Say whether the table has imports or exports."""
     return model.is_given("imports") or model.is_given("exports")
+
+
+def has_institutions(model: Model) -> bool:
+    """Say whether households, the government and investment have accounts of their own."""
+    return any(map(model.is_given, INSTITUTIONS))
+
+
+def has_scale(model: Model) -> bool:
+    """Say whether a sector's size can lower its costs or raise its appeal."""
+    return model.is_given("scale_elasticity") or model.is_given("markup")
+
+
+def closures(model: Model) -> tuple[str, str]:
+    """Return what adjusts. Without demand of their own, the two accounts pass on to households."""
+    government = "spending" if model.is_given("government_demand") else "tax"
+    investment = "investment" if model.is_given("investment_demand") else "saving"
+    return model.government_adjusts or government, model.investment_adjusts or investment
+
+
+def capital(model: Model) -> int:
+    """Return capital's position. `require_capital` refuses a model that leaves it unclear."""
+    return _capital(model) or 0
+
+
+def require_capital(model: Model) -> None:
+    """Refuse a model in which no factor is named as capital, or called so."""
+    if _capital(model) is None:
+        factors = listing(model.labels["factor"])
+        raise InputError(f"say which factor is capital: set capital_factor to one of {factors}.")
+
+
+def _capital(model: Model) -> int | None:
+    names = [spelling(name) for name in model.labels["factor"]]
+    wanted = spelling(model.capital_factor or "capital")
+    return names.index(wanted) if wanted in names else None
+
+
+def require_labor(model: Model) -> None:
+    """Refuse a model in which it is unclear which factor is labour."""
+    if _labor(model) is None:
+        factors = listing(model.labels["factor"])
+        raise InputError(f"say which factor is labour: set labor_factor to one of {factors}.")
 
 
 def labor(model: Model) -> int:
@@ -128,13 +191,36 @@ def unused(model: Model, name: str) -> str | None:
         )
     if name == "migration_elasticity" and "migration" not in mobility(model):
         return 'migration_elasticity does nothing without mobility = "migration".'
+    return _unused_by_institutions(model, name)
+
+
+def _unused_by_institutions(model: Model, name: str) -> str | None:
+    government, investment = closures(model)
+    if name in (*_POLICY, "investment_elasticity", *INSTITUTIONS) and not has_institutions(model):
+        return (
+            f"this table has no institutions, so {name} cannot change anything. Add "
+            "household_demand, government_demand or investment_demand to the model."
+        )
+    table = name.replace("_scale", "" if name == "transfer_scale" else "_demand")
+    if name in _POLICY[1:] and not model.is_given(table):
+        return f"this model has no {table}, so {name} does nothing."
+    if name == "government_scale" and government == "spending":
+        return (
+            "the government's spending adjusts, so government_scale does nothing. Set "
+            'government_adjusts to "saving" or "tax".'
+        )
+    if name in ("investment_scale", "investment_elasticity") and investment == "investment":
+        return (
+            f"investment follows saving, so {name} does nothing. Set investment_adjusts to "
+            '"saving" or "inflow".'
+        )
     return None
 
 
 def check(model: Model, changed: Collection[str]) -> None:
     """Refuse options that do not fit one another or the tables."""
     traced, abroad = model.traced(), has_rest_of_world(model)
-    for name in ("import_price", "export_demand", "travel_time"):
+    for name in ("import_price", "export_demand", "travel_time", *_POLICY):
         if name not in traced and not model.is_default(name) and (reason := unused(model, name)):
             raise InputError(reason, parameter=name)
     held = numeraire(model)
@@ -146,9 +232,12 @@ def check(model: Model, changed: Collection[str]) -> None:
             "one factor another mobility, or split value added into labour and capital."
         )
     values_time = "free_time" in traced or not model.is_default("free_time")
-    if (values_time or model.mobility in ELASTIC) and _labor(model) is None:
-        factors = listing(model.labels["factor"])
-        raise InputError(f"say which factor is labour: set labor_factor to one of {factors}.")
+    if values_time or model.mobility in ELASTIC:
+        require_labor(model)
+    if model.is_given("investment_elasticity"):
+        if reason := unused(model, "investment_elasticity"):
+            raise InputError(reason, parameter="investment_elasticity")
+        require_capital(model)
     if values_time and traced.keys().isdisjoint(("free_time", "travel_time")):
         _check_free_time(model)
     watched = {name for name, p in model.parameters.items() if p.benchmark}

@@ -108,10 +108,11 @@ class Trade:
     nest: Nest | None
     folded: Array | None = None
 
-    def sourcing(self, log_price: Array) -> Sourcing:
+    def sourcing(self, log_price: Array, log_variety: Array | None = None) -> Sourcing:
         """Choose origins at delivered prices P̂ = b̂ (1 + t′) / (1 + t).
 
-        The price at the border is b̂ = (1 − m) p̂ · iceberg + m p̂_T · transport_cost.
+        The price at the border is b̂ = (1 − m) p̂ · iceberg + m p̂_T · transport_cost. More
+        variety at an origin is worth a cut in its delivered price, freight included.
         """
         log_wedge, margin = self.log_wedge, None
         if self.freight is not None:
@@ -119,6 +120,8 @@ class Trade:
             freight = self.freight.margin * self.freight.cost * carriage
             border = 1 - self.freight.margin + freight
             log_wedge, margin = log_wedge + log(border), freight / border
+        if log_variety is not None:
+            log_price += log_variety
         (origins,) = choose(self.sigma, Sources(self.share, log_price, log_wedge, self.folded))
         local = None
         if self.nest is not None:

@@ -24,6 +24,8 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     productivity    costs · dlog productivity
     endowments      factor income · dlog supply
     deficits        the change in the deficit, beyond the price level's
+    scale           costs · elasticity · dlog size, and purchases · markup · dlog firms
+    distribution    what comes of money being worth more to some buyers than to others
     """
     economy = calibrate(model)
     log, flows, factors = economy.split(unknowns), economy.flows(unknowns), economy.factors
@@ -35,6 +37,10 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     by_costs += freight * jnp.log(flip_routes(model.transport_cost))
     by_prices = goods * log.price.T[:, None, :]
     by_prices += 0.0 if carrier is None else freight * log.price[:, carrier.carrier]
+
+    by_variety = 0 * by_costs
+    if economy.scale is not None:
+        by_variety = fixed(at_border) * (-economy.scale.markup * economy.log_size(log)).T[:, None]
 
     def bought(routes: Array) -> Array:
         return routes.sum(axis=(0, 2))
@@ -51,10 +57,18 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     parts = {
         "freight": -bought(by_costs),
         "terms_of_trade": terms + inflation,
-        "taxes": taxes + bought(rate * (at_border - by_costs - by_prices)),
+        "taxes": taxes + bought(rate * (at_border - by_costs - by_variety - by_prices)),
         "productivity": jnp.sum(costs * economy.log_productivity, axis=1),
         "endowments": jnp.sum(supply * factors.log_supply(log.response)[:, None], axis=(1, 2)),
         "deficits": flows.deficit - inflation,
     }
-    consumer_price = fixed(jnp.exp(flows.household.log_index[:, 0]))
+    if economy.scale is not None:
+        external = costs * economy.scale.elasticity * economy.log_size(log)
+        parts["scale"] = external.sum(axis=1) - bought(by_variety)
+    consumer_price = fixed(jnp.exp(economy.demand.log_consumer_price(flows.baskets)))
+    if economy.finances is not None or economy.demand.subsistence is not None:
+        basket = fixed(flows.baskets.purchases(flows.budget).sum(axis=1))
+        pooled = flows.income - jnp.sum(basket * flows.log_purchase_price, axis=1)
+        real = economy.demand.real(flows.baskets, flows.budget).sum(axis=1)
+        parts["distribution"] = consumer_price * real - pooled
     return {name: part / consumer_price for name, part in parts.items()}

@@ -1,0 +1,94 @@
+"""Every payment in an equilibrium of the applied model."""
+
+from collections.abc import Mapping
+
+import jax.numpy as jnp
+from jax import Array
+
+from scge_jax.models.applied import outcome
+from scge_jax.models.applied.economy import Flows
+from scge_jax.models.base import Model
+from scge_jax.models.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
+from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE
+from scge_jax.models.payments import Account, Payment
+
+_ACTIVITY, _COMMODITY = Account("activity", item="sector"), Account("commodity", item="sector")
+_OUTPUT_TAX, _INVENTORY = Account("output tax"), Account("inventory")
+_ABROAD = Account("rest of world", None)
+_POOL = Account("between regions", None)
+"""It clears the flows of which the model knows each region's net amount, but not the partners."""
+
+
+def payments(model: Model, unknowns: Array) -> list[Payment]:
+    """Without institutions, a region's one household has all of its income and final demand."""
+    economy, flows = outcome.settled(model, unknowns)
+    table = outcome.tables(economy, flows)
+    bought = flows.baskets.purchases(flows.budget)
+    groups = economy.demand.households
+    lent = (flows.factor_supply - flows.factor_demand).sum(axis=1)
+    found = [
+        *_production(model, table),
+        Payment(HOUSEHOLD, _COMMODITY, ("region", "household", "sector"), bought[:, :groups]),
+    ]
+    if set(economy.factors.mobility) & {"regions", "everywhere"}:
+        found += _net(_POOL, FACTOR, ("region", "factor"), lent)
+    if flows.foreign is not None:
+        found.append(Payment(_COMMODITY, _ABROAD, REGION_SECTOR, table["imports"]))
+        found.append(Payment(_ABROAD, _ACTIVITY, REGION_SECTOR, table["exports"]))
+        found += _net(_ABROAD, _POOL, (), table["imports"].sum() - table["exports"].sum())
+    return found + _institutions(flows, table, bought[:, groups:])
+
+
+def _net(payer: Account, payee: Account, axes: tuple[str, ...], amount: Array) -> list[Payment]:
+    """Book each amount in the direction in which it is positive."""
+    there, back = jnp.maximum(amount, 0.0), jnp.maximum(-amount, 0.0)
+    return [Payment(payer, payee, axes, there), Payment(payee, payer, axes, back)]
+
+
+def _production(model: Model, table: Mapping[str, Array]) -> list[Payment]:
+    """The accounts for freight and for tariffs are those of the goods' origin."""
+    buyer = _COMMODITY._replace(region="destination")
+    found = [
+        Payment(buyer, _ACTIVITY._replace(region="origin"), ROUTE, table["trade"]),
+        Payment(buyer, Account("tariff", "origin"), ROUTE, table["tariff"]),
+        Payment(
+            _ACTIVITY,
+            _COMMODITY._replace(item="input"),
+            ("region", "input", "sector"),
+            table["intermediate"],
+        ),
+        Payment(_ACTIVITY, FACTOR, ("region", "factor", "sector"), table["value_added"]),
+        Payment(_ACTIVITY, _OUTPUT_TAX, REGION_SECTOR, table["output_tax"]),
+        Payment(_INVENTORY, _COMMODITY, REGION_SECTOR, table["inventory"]),
+    ]
+    if model.transport_sector is not None:
+        carrier = Account("activity", label=model.transport_sector)
+        found.append(Payment(buyer, Account("freight", "origin"), ROUTE, table["freight"]))
+        found.append(Payment(Account("freight"), carrier, REGION, table["freight"].sum((1, 2))))
+    return found
+
+
+def _institutions(flows: Flows, table: Mapping[str, Array], bought: Array) -> list[Payment]:
+    budgets, inflow = flows.budgets, flows.deficit
+    collector, investor = GOVERNMENT, INVESTMENT
+    if budgets is None:
+        collector = investor = Account("household", label="all")
+        found = [Payment(FACTOR, collector, ("region", "factor"), flows.factor_supply.sum(axis=1))]
+    else:
+        remittance, grant = table["remittance"], table["grant"]
+        inflow -= remittance.sum(axis=1) + grant
+        found = [
+            *budgets.payments(),
+            Payment(GOVERNMENT, _COMMODITY, REGION_SECTOR, bought[:, 0]),
+            Payment(INVESTMENT, _COMMODITY, REGION_SECTOR, bought[:, 1]),
+            *_net(_POOL, HOUSEHOLD, ("region", "household"), remittance),
+            *_net(_POOL, GOVERNMENT, REGION, grant),
+        ]
+    levier = collector._replace(region="destination")
+    return [
+        *found,
+        *_net(_POOL, investor, REGION, inflow),
+        Payment(Account("tariff", "origin"), levier, ROUTE, table["tariff"]),
+        Payment(_OUTPUT_TAX, collector, REGION_SECTOR, table["output_tax"]),
+        Payment(investor, _INVENTORY, REGION_SECTOR, table["inventory"]),
+    ]

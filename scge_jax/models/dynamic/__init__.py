@@ -1,0 +1,1 @@
+"""The applied model, year after year."""

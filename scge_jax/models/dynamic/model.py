@@ -1,0 +1,177 @@
+"""The dynamic model's parameters, and its checks."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scge_jax.errors import InputError, unknown
+from scge_jax.models.applied import options
+from scge_jax.models.applied.factors import ELASTIC
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.base import Outputs, Result, require_model
+from scge_jax.models.checks import refuse_first
+from scge_jax.models.dynamic import outcome
+from scge_jax.models.dynamic.paths import SHOCKS, Paths, static
+from scge_jax.models.labels import REGION
+from scge_jax.models.parameters import FINITE, FRACTION, Domain, Parameter
+from scge_jax.models.payments import Payment
+from scge_jax.solver.system import System
+
+MOST_YEARS = 500
+_RATE = Domain(-1.0, False, "a fraction between -1 and 1, such as 0.02 for 2%", 1.0)
+
+
+class Dynamic(Applied):
+    """The applied model over the years, with investment that builds each region's capital.
+
+    Its shocks make the policy path, which is read against a base path without them. It takes what
+    `Applied` takes, `years`, and the further arrays in `parameters`. See also `Dynamic.of`.
+    """
+
+    kind = "dynamic"
+    gain = "present_ev"
+    parameters: ClassVar[Mapping[str, Parameter]] = {
+        **Applied.parameters,
+        "depreciation": Parameter(REGION, FRACTION, default=0.05, linked=True),
+        "growth": Parameter((), _RATE, default=0.0, linked=True),
+        "capital_growth": Parameter(REGION, _RATE, derived=True, linked=True),
+        "labor_growth": Parameter(("region", "year"), _RATE, derived=True),
+        "productivity_growth": Parameter(("region", "sector", "year"), _RATE, default=0.0),
+        "phase": Parameter(("shock", "year"), FINITE, default=1.0),
+        "discount_rate": Parameter((), _RATE, default=0.04),
+    }
+    optional_sets = ("household", "shock")
+    outputs: ClassVar[Any] = Outputs(**outcome.ALWAYS)
+
+    @classmethod
+    def of(cls, model: Applied, years: Sequence[int], **values: Any) -> Self:
+        """Return an applied model, with its shocks, over these years. `values` add to it."""
+        require_model(model)
+        if model.kind != Applied.kind:
+            raise InputError(f"Dynamic.of needs an applied model, not a {model.kind} one.")
+        given = {name: model.array(name) for name in model.parameters if model.is_given(name)}
+        labels = {f"{kind}s": names for kind, names in model.labels.sets.items()}
+        return cls(years=years, **labels | given | model.chosen_settings() | values)
+
+    def further_outputs(self) -> dict[str, Result]:
+        """The applied model's ratios, now to the base path."""
+        return outcome.by_year(self)
+
+    def start(self) -> Array:
+        """Return the benchmark, in every year."""
+        return Paths(self).start()
+
+    def residual(self, unknowns: Array) -> Array:
+        """Return the gaps in each year's capital and in its equations, on both paths."""
+        return Paths(self).residual(unknowns)
+
+    def blocks(self) -> Sequence[Callable[..., System]]:
+        """One chain of years."""
+        return [lambda: Paths(self)]
+
+    def results(self, unknowns: Array) -> dict[str, Array]:
+        """Return the policy path against the base path, and the base path against the benchmark."""
+        return outcome.results(self, unknowns)
+
+    def _link(self, unknowns: Array, number: int) -> tuple[Applied, Array]:
+        paths = Paths(self)
+        capital, roots = paths.split(unknowns)
+        return paths.in_year(number % paths.count(), capital[number]), roots[number]
+
+    def table(self, unknowns: Array) -> dict[str, Array]:
+        """A path has no one table."""
+        raise InputError(
+            "a dynamic model has a table for every year, so none can be its next benchmark or a "
+            "result. To time several shocks, give each its own phase."
+        )
+
+    def gains(self, unknowns: Array) -> dict[str, Array]:
+        """Its gain is not split by source."""
+        return {}
+
+    def payments(self, unknowns: Array) -> list[Payment]:
+        """Return the payments of the policy path's last year."""
+        last, root = self._link(unknowns, -1)
+        trend = (1 + self.growth) ** (len(self.labels["year"]) - 1)
+        return [replace(each, amount=trend * each.amount) for each in last.payments(root)]
+
+    def invariants(self, unknowns: Array) -> dict[str, Array]:
+        """Test the policy path's last year."""
+        last, root = self._link(unknowns, -1)
+        return last.invariants(root)
+
+    def derive(self, name: str) -> Array:
+        """Labour and capital grow with the trend."""
+        if name in ("labor_growth", "capital_growth"):
+            return jnp.broadcast_to(self.growth, self.labels.shape(self.parameters[name].axes))
+        return super().derive(name)
+
+    def without_effect(self, name: str) -> str | None:
+        """Elasticities shape the base path, even without a shock."""
+        return self.cannot_change(name)
+
+    def check(self, changed: Collection[str]) -> None:
+        """Refuse years with gaps, and a model in which no investment builds capital."""
+        super().check(changed)
+        _check_years(self.labels["year"])
+        for name in self.labels.sets.get("shock", ()):
+            if name not in SHOCKS:
+                raise InputError(f"phase: {unknown('shock', name, SHOCKS)}", parameter="phase")
+        options.require_capital(self)
+        if self.is_given("labor_growth"):
+            options.require_labor(self)
+        if options.mobility(self)[options.capital(self)] in ELASTIC:
+            raise InputError("capital is built by investment, so its supply cannot also respond.")
+        traced = self.traced().keys()
+        if "investment_demand" not in traced:
+            refuse_first(
+                self,
+                "investment_demand",
+                REGION,
+                ~self.array("investment_demand").any(axis=1),
+                lambda place, _: (
+                    f"there is no investment_demand at {place}, so nothing builds its capital. Say "
+                    "which part of final_demand is investment."
+                ),
+            )
+        if traced.isdisjoint(("depreciation", "growth", "capital_growth")):
+            refuse_first(
+                self,
+                "depreciation",
+                REGION,
+                self.array("depreciation") + self.array("capital_growth") <= 0,
+                lambda place, _: (
+                    f"depreciation and capital's growth add up to 0 or less at {place}, which no "
+                    "positive investment fits. Raise depreciation."
+                ),
+            )
+
+    def equation_name(self, position: int) -> str:
+        """Name the equation, its year and its path."""
+        years, regions = self.labels["year"], len(self.labels["region"])
+        number, own = divmod(position, Paths(self).size() // (2 * len(years)))
+        name = "capital" if own < regions else static(self).equation_name(own - regions)
+        path = "policy" if number >= len(years) else "base"
+        return f"{name}, in {years[number % len(years)]} on the {path} path"
+
+    def likely_cause(self, unknowns: Array) -> str | None:
+        """Look at the year that failed: the years after it have no capital."""
+        paths = Paths(self)
+        known = np.append(np.isfinite(np.asarray(paths.split(unknowns)[0])).all(axis=1), False)
+        failed, end = self._link(unknowns, int(known.argmin()) - 1)
+        return failed.likely_cause(end)
+
+
+def _check_years(years: Sequence[str]) -> None:
+    if len(years) > MOST_YEARS:
+        raise InputError(f"there are {len(years):,} years; the limit is {MOST_YEARS}.")
+    first = int(years[0]) if years[0].isdecimal() else 0
+    if list(years) != [str(first + n) for n in range(len(years))]:
+        raise InputError(
+            "years must be whole numbers that follow one another. In model.toml, write under "
+            "[labels]: years = {from = 2025, to = 2054}."
+        )

@@ -1,0 +1,80 @@
+"""The policy path, read against the base path."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from scge_jax.models.applied.buyers import purchases
+from scge_jax.models.base import Model, Result
+from scge_jax.models.dynamic.paths import Paths, static
+
+_YEARLY = ("year", "region")
+_RATIOS = (
+    *("real_income", "consumer_price", "price", "output", "factor_price", "consumption"),
+    *("government", "investment", "employment", "population", "exchange_rate", "firms"),
+)
+_OF_BASE = ("real_income", "output", "capital")
+
+ALWAYS = {
+    "present_ev": Result(("region",), signed=True),
+    "ev": Result(_YEARLY, signed=True),
+    "household_ev": Result((*_YEARLY, "household"), signed=True),
+    "capital_gain": Result(_YEARLY, signed=True),
+    "capital": Result(_YEARLY),
+    "base_capital": Result(_YEARLY),
+    "base_real_income": Result(_YEARLY),
+    "base_output": Result((*_YEARLY, "sector")),
+}
+
+
+def by_year(model: Model) -> dict[str, Result]:
+    """Return the applied model's ratios and flags, each with an axis for the year in front."""
+    applied = static(model)
+    ratios = {n: Result(("year", *r.axes)) for n, r in applied.outputs.items() if n in _RATIOS}
+    return ratios | {
+        name: Result(("year",), warning=f"in {{place}}, {flag.warning}")
+        for name, flag in applied.flags().items()
+    }
+
+
+def present_value(ev: Array, capital_gain: Array, rate: Array | float) -> Array:
+    """Return Σ ev / (1 + rate)^t, and the last year's gain in capital discounted likewise."""
+    discount = (1 + rate) ** -jnp.arange(len(ev), dtype=float)
+    return discount @ ev + discount[-1] * capital_gain[-1]
+
+
+def results(model: Model, unknowns: Array) -> dict[str, Array]:
+    """EV counts households' and the government's consumption, at the benchmark's prices.
+
+    Investment is left out of it, since its fruits are counted as they come. What is left at a
+    year's end is `capital_gain`, on a benchmark stock of investment / (δ + capital_growth).
+    """
+    paths, flags = Paths(model), static(model).flags()
+
+    def year(row: tuple[Array, Array, Array]) -> dict[str, Array]:
+        found = paths.in_year(*row[:2]).results(row[2])
+        return {n: v for n, v in found.items() if n in (*_RATIOS, *flags, "household_ev")}
+
+    capital, roots = paths.split(unknowns)
+    both = lax.map(year, (jnp.arange(paths.count()), capital, roots)) | {"capital": capital}
+    both["next"] = paths.next_capital(capital, both["investment"])
+    base, policy = ({n: jnp.split(v, 2)[side] for n, v in both.items()} for side in (0, 1))
+    trend = (1 + model.growth) ** jnp.arange(paths.years, dtype=float)
+
+    def with_trend(values: Array) -> Array:
+        return (trend * values.T).T
+
+    budget = purchases(model.array, jnp.maximum(model.final_demand, 0.0)).sum(axis=2)
+    stock = budget[:, -1] / (model.depreciation + model.capital_growth)
+    household_ev = with_trend(policy["household_ev"] - base["household_ev"])
+    public = with_trend(budget[:, -2] * (policy["government"] - base["government"]))
+    ev = household_ev.sum(axis=2) + public
+    capital_gain = with_trend((1 + model.growth) * stock * (policy["next"] - base["next"]))
+    return {
+        **{name: policy[name] / base[name] for name in (*_RATIOS, "capital") if name in both},
+        **{name: jnp.maximum(policy[name], base[name]) for name in flags},
+        **{f"base_{name}": with_trend(base[name]) for name in _OF_BASE},
+        "present_ev": present_value(ev, capital_gain, model.discount_rate),
+        "ev": ev,
+        "household_ev": household_ev,
+        "capital_gain": capital_gain,
+    }

@@ -1,0 +1,92 @@
+"""The base path and the policy path, as one chain of years.
+
+Each year is the applied model in units of the trend (1 + growth)^t, so that whatever the model does
+not explain grows with that trend, and a steady state is the benchmark over again.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from scge_jax.models.applied import options
+from scge_jax.models.applied.calibration import calibrate
+from scge_jax.models.applied.economy import Economy
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.base import Model
+from scge_jax.models.labels import Labels
+from scge_jax.solver.chain import Chain
+from scge_jax.solver.system import pytree
+
+SHOCKS = tuple(name for name, parameter in Applied.parameters.items() if parameter.shock)
+
+
+def static(model: Model) -> Applied:
+    """Return the applied model inside a dynamic one, with the shocks in full."""
+    labels = Labels({k: v for k, v in model.labels.sets.items() if k in Applied.label_sets()})
+    frame = model._frame._replace(labels=labels)
+    return Applied._assemble(frame, model._leaves[: len(Applied.parameters)])
+
+
+def _level(rates: Array, year: Any) -> Array:
+    """Return Π (1 + rate) over the years before this one."""
+    return jnp.exp(jnp.sum(jnp.log1p(rates) * (jnp.arange(rates.shape[-1]) < year), axis=-1))
+
+
+@pytree
+@dataclass(frozen=True)
+class Paths(Chain):
+    """The base path's years, then the policy path's. The state is each region's capital K̂."""
+
+    model: Model
+
+    @property
+    def years(self) -> int:
+        """The length of one path."""
+        return len(self.model.labels["year"])
+
+    def count(self) -> int:
+        """Two links for each year."""
+        return 2 * self.years
+
+    def first_state(self) -> Array:
+        """Both paths start from the benchmark's capital."""
+        return jnp.ones(len(self.model.labels["region"]))
+
+    def in_year(self, number: Any, capital: Array) -> Applied:
+        """Return one link's model. A shock is none + phase · (shock − none) on the policy path."""
+        model, year = self.model, number % self.years
+        applied, values = static(model), {}
+        timed = model.labels.sets.get("shock")
+        for name in filter(model.is_given, SHOCKS):
+            none = model.parameters[name].default
+            none = applied.benchmark_rate() if none is None else none
+            phase = 1.0
+            if timed is None or name in timed:
+                phase = model.phase[0 if timed is None else timed.index(name), year]
+            values[name] = none + (number >= self.years) * phase * (getattr(model, name) - none)
+        values["productivity"] *= _level(model.productivity_growth, year)
+        supply = values["endowment"].at[:, options.capital(model)].multiply(capital)
+        if model.is_given("labor_growth"):
+            workers = _level(model.labor_growth, year) / (1 + model.growth) ** year
+            supply = supply.at[:, options.labor(model)].multiply(workers)
+        return applied._unchecked(values | {"endowment": supply})
+
+    def link(self, number: Any, state: Array) -> Economy:
+        """Return one year's equations."""
+        return calibrate(self.in_year(number, state))
+
+    def next_capital(self, capital: Array, investment: Array) -> Array:
+        """Return K̂′ = ((1 − δ) K̂ + (δ + capital_growth) Î) / (1 + growth)."""
+        model = self.model
+        built = (model.depreciation + model.capital_growth) * investment
+        return capital + (built - (model.depreciation + model.growth) * capital) / (
+            1 + model.growth
+        )
+
+    def advance(self, number: Array, state: Array, link: Economy, root: Array) -> Array:
+        """Build next year's capital, or after the base path's last year start again."""
+        flows = link.flows(root)
+        investment = link.demand.real(flows.baskets, flows.budget) / link.demand.budget[:, -1:]
+        return jnp.where(number == self.years - 1, 1.0, self.next_capital(state, investment[:, -1]))
