@@ -208,7 +208,7 @@ def _build(
     derived = {}
     for name, array in arrays.items():
         parameter, absent = kind.parameters[name], np.isnan(array)
-        if parameter.derived and not parameter.benchmark:
+        if parameter.derived and parameter.default is None and not parameter.benchmark:
             derived[name] = array
         elif parameter.required and not parameter.benchmark and absent.any():
             cell = np.unravel_index(absent.argmax(), absent.shape)

@@ -41,6 +41,12 @@ def write_folder(
     further: Sequence[Path] = (),
 ) -> None:
     """Write a model, a line about it, a scenario of single numbers, and copies of further files."""
+    for name in model.settings:
+        if callable(getattr(model, name)):
+            raise InputError(
+                f"{name} is a Python function, and a model folder never runs code. Save "
+                f"model.replace({name}=None), and pass the function again after loading."
+            )
     require_empty(folder)
     with replacing(folder) as draft:
         draft.mkdir()
