@@ -4,6 +4,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
+from tests.institutions import assert_accounts
+
 
 def random_table(
     seed, regions=3, sectors=3, factors=2, *, freight=True, plain=False, zeros=0.0, abroad=False
@@ -96,7 +98,10 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
     margin, rate = _part(m.freight, m.trade + m.freight), _part(m.tariff, m.trade + m.freight)
     haulage = margin * r.price[:, None, carrier, None] * m.transport_cost
     border = (1 - margin) * r.price[:, None, :] * m.iceberg + haulage
-    delivered, values = border * (1 + m.tariff_rate) / (1 + rate), m.trade + m.freight + m.tariff
+    size = (r.output / m.productivity) ** (1 / (1 + m.scale_elasticity))
+    variety = np.where(sales > 0, size**-m.markup, 1)
+    delivered = variety[:, None] * border * (1 + m.tariff_rate) / (1 + rate)
+    values = m.trade + m.freight + m.tariff
     abroad, among_others = _ces(values * (1 - home), delivered, m.sigma, 0)
     two = np.stack([(values * home).sum(axis=0), (values * (1 - home)).sum(axis=0)])
     prices = np.stack([(delivered * home).sum(axis=0), abroad])
@@ -112,17 +117,17 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
         [purchase_price[:, :, None] + 0 * m.intermediate, value_added_price[:, None]], 1
     )
     unit_cost, cost_share = _ces(costs, prices, m.sigma_top, 1)
-    consumer_price, budget_share = _ces(m.final_demand, purchase_price, m.sigma_household, 1)
+    final, welfare, budget, buyers_price = _final_demand(m, r, purchase_price)
     tax = _part(m.output_tax, sales) * r.sales
     bought = cost_share * (r.sales - tax)[:, None]
     stocks = purchase_price * m.inventory
-    spending = bought[:, :-1].sum(axis=2) + budget_share * r.income[:, None] + stocks
+    spending = bought[:, :-1].sum(axis=2) + final + stocks
     paid = share * spending / (1 + m.tariff_rate)
     demand = (paid * (1 - haulage / border)).sum(axis=1)
     demand[:, carrier] += (paid * haulage / border).sum(axis=(1, 2))
     exports = m.exports * m.export_demand * exchange_rate
     if model.rest_of_world == "armington":
-        exports *= (r.price / exchange_rate) ** (1 - m.sigma_export)
+        exports *= (variety * r.price / exchange_rate) ** (1 - m.sigma_export)
         imports, landed = foreign * spending, 0 * landed
     else:
         volume = _part(spending, two[0] * purchase_price)
@@ -132,7 +137,8 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
         landed = home * imports
     demand += exports - np.sum(landed, axis=0)
 
-    earned = _factor_income(model, m, r, factor_share * bought[:, -1:], rtol).sum(axis=1)
+    by_factor = _factor_income(model, m, r, factor_share * bought[:, -1:], rtol)
+    earned = by_factor.sum(axis=1)
     old_earned, old_income = m.value_added.sum(axis=(1, 2)), m.final_demand.sum(axis=1)
     level = earned.sum() / old_earned.sum()
     drift = earned / old_earned if model.deficits == "proportional" else level
@@ -141,20 +147,23 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
     deficit += (np.sum(imports - exports) - deficit.sum()) * _part(
         old_income * drift, np.sum(old_income * drift)
     )
-    income = earned + (tax - stocks).sum(axis=1) + deficit
-    income += (paid * m.tariff_rate).sum(axis=(0, 2))
-    real_income = income / old_income / consumer_price
+    taxes = tax.sum(axis=1) + (paid * m.tariff_rate).sum(axis=(0, 2))
+    inflow = deficit - stocks.sum(axis=1)
+    income = earned + taxes + inflow
+    if "household_ev" in results:
+        assert_accounts(model, m, r, budget, buyers_price, by_factor, taxes, inflow, rtol)
+        income = budget.sum(axis=1)
 
     expected = {
-        "price": np.where(sales > 0, unit_cost / m.productivity, 1),
+        "price": np.where(sales > 0, unit_cost / m.productivity / size**m.scale_elasticity, 1),
         "purchase_price": purchase_price,
-        "consumer_price": consumer_price,
+        "consumer_price": welfare["consumer_price"],
         "trade_share": share - _part(landed, spending),
         "trade": paid * (1 - haulage / border) - landed,
         "sales": demand,
         "output": np.where(sales > 0, _part(demand, sales * r.price), 1),
         "income": income,
-        "real_income": real_income,
+        "real_income": welfare["real"] / old_income,
     }
     if "exchange_rate" in results:
         expected |= {"imports": imports, "exports": exports}
@@ -165,10 +174,35 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
             assert_allclose(imports.sum(), exports.sum() + fixed, rtol=rtol)
     for name, value in expected.items():
         assert_allclose(getattr(r, name), value, rtol=rtol, atol=1e-150, err_msg=name)
-    assert_allclose(r.ev / old_income, real_income - 1, atol=rtol)
-    assert_allclose(r.cv / income, 1 - old_income * consumer_price / income, atol=rtol)
+    assert_allclose(r.ev / old_income, welfare["real"] / old_income - 1, atol=rtol)
+    assert_allclose(r.cv / income, 1 - welfare["living"] / income, atol=rtol)
+    if "firms" in results:
+        assert_allclose(r.firms, np.where(m.markup > 0, size, 1), rtol=rtol)
     if model.numeraire == "factor_income":
         assert_allclose(level, 1, rtol=rtol)
+
+
+def _final_demand(m, r, purchase_price):
+    """Return final purchases, welfare, and each buyer's budget and price of what it chooses."""
+    old, ratio = m.final_demand[:, None], r.real_income[:, None]
+    needs = m.subsistence[:, None] * old
+    if hasattr(r, "household_ev"):
+        others = np.stack([m.government_demand, m.investment_demand], axis=1)
+        old = np.concatenate([m.household_demand, others], axis=1)
+        needs = np.concatenate([m.subsistence[:, None] * m.household_demand, 0 * others], axis=1)
+        ratio = np.column_stack([r.consumption, r.government, r.investment])
+        assert_allclose(r.household_ev, ((ratio - 1) * old.sum(axis=2))[:, :-2], atol=1e-9)
+    price, share = _ces(old - needs, purchase_price[:, None], m.sigma_household[:, None], 2)
+    living = (needs * purchase_price[:, None]).sum(axis=2) + (old - needs).sum(axis=2) * price
+    needs = needs * getattr(r, "population", np.ones(len(old)))[:, None, None]
+    real = ratio * old.sum(axis=2)
+    chosen = (real - needs.sum(axis=2)) * price
+    bought = needs * purchase_price[:, None] + share * chosen[..., None]
+    assert_allclose(bought.sum(axis=(1, 2)), r.income, rtol=1e-9)
+    groups = slice(m.household_demand.shape[1])
+    consumer_price = living[:, groups].sum(axis=1) / old[:, groups].sum(axis=(1, 2))
+    welfare = {"real": real.sum(1), "living": living.sum(1), "consumer_price": consumer_price}
+    return bought.sum(axis=1), welfare, bought.sum(axis=2), price
 
 
 def _factor_income(model, m, r, payments, rtol):

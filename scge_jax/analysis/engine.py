@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from scge_jax.errors import SolveError, note
+from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.base import Model
 from scge_jax.solver.chain import Chain, march
 from scge_jax.solver.continuation import follow
@@ -72,7 +72,7 @@ def equilibrate(
 
     assert total is not None
     root = jnp.concatenate(roots)
-    results = model.results(root)
+    results = _declared(model, model.results(root))
     small = (v for name, v in results.items() if v.ndim < 3 and name not in model.flags())
     finite = jnp.isfinite(sum(jnp.sum(0 * value) for value in small))
     status = jnp.where((total.status == 0) & ~finite, Status.UNDEFINED, total.status)
@@ -80,6 +80,18 @@ def equilibrate(
     results = {name: poison(results[name], status == 0) for name in model.outputs}
     unknowns = jnp.where(status == 0, root, jnp.concatenate(ends))
     return Outcome(results, unknowns, total._replace(status=status))
+
+
+def _declared(model: Model, found: Mapping[str, Array]) -> dict[str, Array]:
+    """Return the results that the model declares, and refuse any that do not fit their axes."""
+    for name, result in model.outputs.items():
+        if name not in found:
+            raise InputError(f"results returns nothing for {name}, which outputs declares.")
+        if jnp.shape(found[name]) != (shape := model.labels.shape(result.axes)):
+            raise InputError(
+                f"{name} has shape {jnp.shape(found[name])}, but its axes have {shape}."
+            )
+    return {name: jnp.asarray(found[name]) for name in model.outputs}
 
 
 def in_range(model: Model, names: Iterable[str]) -> Array:

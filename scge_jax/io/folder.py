@@ -187,18 +187,19 @@ def _declared_labels(kind: type[Model], entries: dict[str, Any]) -> dict[str, li
             names = _run_of(key, lower_keys(dict(names)))
         if not isinstance(names, list):
             raise InputError(f'{key} must be a list, as in {key} = ["A", "B"].')
+        names = [str(n) if key == "years" and type(n) is int else n for n in names]
         declared[keys[key]] = [as_text(f"each of the {key}", name) for name in names]
     return declared
 
 
-def _run_of(key: str, ends: dict[str, Any]) -> list[int]:
+def _run_of(key: str, ends: dict[str, Any]) -> list[str]:
     """Read {from = 2025, to = 2054}."""
     first, last = ends.get("from"), ends.get("to")
     if not (type(first) is int and type(last) is int and len(ends) == 2):
         raise InputError(f"{key} needs two whole numbers, as in {{from = 2025, to = 2054}}.")
     if not 0 <= last - first < _LONGEST_RUN:
         raise InputError(f"{key} must run upwards, over at most {_LONGEST_RUN:,} labels.")
-    return list(range(first, last + 1))
+    return [str(number) for number in range(first, last + 1)]
 
 
 def _build(

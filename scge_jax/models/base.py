@@ -14,6 +14,7 @@ from scge_jax.errors import InputError, listing, unknown
 from scge_jax.models.labels import SOURCE, Labels
 from scge_jax.models.parameters import (
     Parameter,
+    as_axes,
     as_leaf,
     check_size,
     checked_labels,
@@ -33,6 +34,9 @@ class Result:
     """It may be 0 or negative, so it has derivatives but no elasticities."""
     warning: str | None = None
     """Makes it a flag of 0 or 1. Where it is 1 the user is told this, with `{place}` filled in."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "axes", as_axes(self.axes))
 
     def told(self, labels: Labels, name: str, values: Any) -> str | None:
         """Return a flag's warning, for the first place where it is up, if there is one."""
@@ -341,7 +345,16 @@ class _Whole(System):
     model: Model
 
     def start(self) -> Array:
-        return self.model.start()
+        guess = jnp.asarray(self.model.start(), dtype=float)
+        if guess.ndim != 1:
+            raise InputError(f"start has shape {guess.shape}. It must be one flat vector.")
+        return guess
 
     def residual(self, unknowns: Array) -> Array:
-        return self.model.residual(unknowns)
+        gaps = jnp.asarray(self.model.residual(unknowns))
+        if gaps.shape != unknowns.shape:
+            raise InputError(
+                f"residual has shape {gaps.shape}, but start has {unknowns.shape}. Both must be "
+                "flat, with one equation for each unknown."
+            )
+        return gaps

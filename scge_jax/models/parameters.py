@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,20 @@ POSITIVE = Domain(0.0, False, "a finite number above 0")
 NON_NEGATIVE = Domain(0.0, True, "a finite number, 0 or more")
 RATE = Domain(-1.0, False, "a finite number above -1")
 FRACTION = Domain(0.0, True, "a fraction, from 0 to below 1", 1.0)
+_DOMAINS = {
+    "finite": FINITE,
+    "positive": POSITIVE,
+    "non-negative": NON_NEGATIVE,
+    "fraction": FRACTION,
+}
+
+
+def as_axes(axes: str | Sequence[str]) -> tuple[str, ...]:
+    """Take one name for one axis, and refuse an axis that stands twice."""
+    names = (axes,) if isinstance(axes, str) else tuple(axes)
+    if len(set(names)) < len(names):
+        raise InputError(f"the axes {names} repeat. For two regions, use origin and destination.")
+    return names
 
 
 @dataclass(frozen=True)
@@ -45,7 +59,8 @@ class Parameter:
     """One array that a model takes."""
 
     axes: tuple[str, ...]
-    domain: Domain = FINITE
+    domain: Any = FINITE
+    """A `Domain`, or "finite", "positive", "non-negative" or "fraction"."""
     default: float | None = None
     """The value of every cell that is not given."""
     derived: bool = False
@@ -56,6 +71,13 @@ class Parameter:
     """Whether a value is valid depends on other cells or parameters too."""
     shock: bool = False
     """A change from the benchmark, which its default leaves as it is."""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.domain, str):
+            if self.domain not in _DOMAINS:
+                raise InputError(unknown("range", self.domain, _DOMAINS))
+            object.__setattr__(self, "domain", _DOMAINS[self.domain])
+        object.__setattr__(self, "axes", as_axes(self.axes))
 
     @property
     def required(self) -> bool:

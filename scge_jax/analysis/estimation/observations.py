@@ -107,10 +107,11 @@ def _one(
     levels: Sequence[Mapping[str, Array]],
 ) -> Observed:
     model, axes = models[0], models[0].outputs[name].axes
-    loss = loss or _DEFAULTS.get(name, "least_squares")
+    between_regions = axes[:2] == ROUTE[:2]
+    loss = loss or (_DEFAULTS.get(name) if between_regions else None) or "least_squares"
     if loss not in LOSSES:
         raise InputError(unknown("loss", loss, LOSSES))
-    if loss == "multinomial" and axes != ROUTE:
+    if loss == "multinomial" and not between_regions:
         raise InputError(f"the multinomial loss is for trade between regions, not for {name}.")
     values = by_scenario(model, f"observed {name}", given, axes)
     shape = (max(len(values), len(models)), *model.labels.shape(axes))
@@ -181,7 +182,7 @@ def _by_axes(data: Observed, axes: tuple[str, ...], names: Sequence[str]) -> np.
     """A region's own cells belong to the clusters of origins and destinations too."""
     shape = data.values.shape
     known = dict(zip((SCENARIO, *axes), np.indices(shape, sparse=True), strict=True))
-    if axes == ROUTE:
+    if axes[:2] == ROUTE[:2]:
         ends = np.broadcast_arrays(known["origin"], known["destination"])
         known["pair"] = np.minimum(*ends) * shape[1] + np.maximum(*ends)
     elif "region" in known:

@@ -17,12 +17,13 @@ from scge_jax.models.checks import refuse_first
 from scge_jax.models.dynamic import outcome
 from scge_jax.models.dynamic.paths import SHOCKS, Paths, static
 from scge_jax.models.labels import REGION
-from scge_jax.models.parameters import FINITE, FRACTION, Domain, Parameter
+from scge_jax.models.parameters import FRACTION, Domain, Parameter
 from scge_jax.models.payments import Payment
 from scge_jax.solver.system import System
 
 MOST_YEARS = 500
 _RATE = Domain(-1.0, False, "a fraction between -1 and 1, such as 0.02 for 2%", 1.0)
+_PART = Domain(0.0, True, "from 0 to 1", 1 + 1e-15)
 
 
 class Dynamic(Applied):
@@ -41,7 +42,7 @@ class Dynamic(Applied):
         "capital_growth": Parameter(REGION, _RATE, derived=True, linked=True),
         "labor_growth": Parameter(("region", "year"), _RATE, derived=True),
         "productivity_growth": Parameter(("region", "sector", "year"), _RATE, default=0.0),
-        "phase": Parameter(("shock", "year"), FINITE, default=1.0),
+        "phase": Parameter(("shock", "year"), _PART, default=1.0),
         "discount_rate": Parameter((), _RATE, default=0.04),
     }
     optional_sets = ("household", "shock")
