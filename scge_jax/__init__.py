@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from scge_jax.analysis.explain import explain
     from scge_jax.analysis.free import Free
     from scge_jax.analysis.rebase import rebase
+    from scge_jax.analysis.sam import sam
     from scge_jax.analysis.sweep import Batch, sweep
     from scge_jax.analysis.target import Target, target
     from scge_jax.analysis.uncertainty import uncertainty
@@ -79,6 +80,7 @@ __all__ = [
     "plot",
     "rank_links",
     "rebase",
+    "sam",
     "save",
     "solve",
     "sweep",
@@ -117,6 +119,7 @@ _HOMES = {
     "plot": "report.plotting",
     "rank_links": "transport.ranking",
     "rebase": "analysis.rebase",
+    "sam": "analysis.sam",
     "save": "io.save",
     "solve": "analysis.equilibrium",
     "sweep": "analysis.sweep",

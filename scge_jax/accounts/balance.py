@@ -1,5 +1,7 @@
 """Balancing a benchmark by generalised RAS, which keeps signs and zeros."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -129,32 +131,18 @@ class _Ledger:
         return dead
 
     def factors(self) -> np.ndarray:
-        """Return z = exp(Aᵀλ), at the λ that minimises the dual Σ |a| z.
-
-        A holds what each account pays less what it receives, for each unit of |a|. A Newton step
-        whose largest change in log z is m is cut to log(1 + m), which always lowers the dual.
-        """
-        part, weight = self.amounts / self.weight[self.unknowns], self.weight / self.weight.max()
-        shape = (self.outside + 1, len(weight))
+        """Return the factors that balance every account but the last."""
+        part, shape = (
+            self.amounts / self.weight[self.unknowns],
+            (self.outside + 1, len(self.weight)),
+        )
         paid, received = (
             sparse.csr_array((part, (end, self.unknowns)), shape)[:-1]
             for end in (self.payer, self.payee)
         )
         net, gross = paid - received, paid + received
         del paid, received
-        factors = np.ones(len(weight))
-        for _ in range(_MOST_STEPS):
-            cells = weight * factors
-            gap, size = net @ cells, gross @ cells
-            relative = abs(gap) / np.where(size > 0, size, 1)
-            if relative.max() <= _TOLERANCE:
-                return factors
-            step = _newton_step(net, cells, gap, size)
-            longest = max(abs(step).max(), _TOLERANCE)
-            factors = factors * np.exp(step * np.log1p(longest) / longest)
-            if factors.min() < 1e-100:
-                break
-        raise self._refusal(int(relative.argmax()))
+        return balancing_factors(net, gross, self.weight, self._refusal)
 
     def _refusal(self, position: int) -> InputError:
         side, *cell = map(int, np.unravel_index(position, self.shape))
@@ -164,6 +152,32 @@ class _Ledger:
             f"{account.describe(self.benchmark.labels, tuple(cell))} Add the rows that this "
             "account lacks, or remove those that it has."
         )
+
+
+def balancing_factors(
+    net: sparse.csr_array,
+    gross: sparse.csr_array,
+    weight: np.ndarray,
+    refusal: Callable[[int], InputError],
+) -> np.ndarray:
+    """Return z = exp(Aᵀλ), at the λ that minimises the dual Σ |a| z, or refuse the worst account.
+
+    A is `net`: what each account pays less what it receives, for each unit of the `weight` |a|. A
+    Newton step whose largest change in log z is m is cut to log(1 + m), which lowers the dual.
+    """
+    weight, factors = weight / weight.max(), np.ones(len(weight))
+    for _ in range(_MOST_STEPS):
+        cells = weight * factors
+        gap, size = net @ cells, gross @ cells
+        relative = abs(gap) / np.where(size > 0, size, 1)
+        if relative.max() <= _TOLERANCE:
+            return factors
+        step = _newton_step(net, cells, gap, size)
+        longest = max(abs(step).max(), _TOLERANCE)
+        factors = factors * np.exp(step * np.log1p(longest) / longest)
+        if factors.min() < 1e-100:
+            break
+    raise refusal(int(relative.argmax()))
 
 
 def _newton_step(

@@ -18,6 +18,7 @@ from scge_jax.cli import (
     investing,
     ranking,
     reporting,
+    sam,
     targeting,
 )
 
@@ -31,6 +32,7 @@ _MODULES = (
     ranking,
     investing,
     importing,
+    sam,
     checking,
     calibrating,
     aggregating,

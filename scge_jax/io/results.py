@@ -17,7 +17,7 @@ from scge_jax.io.atomic import replacing
 from scge_jax.io.cells import escaped
 from scge_jax.io.text import FORMAT
 
-_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 
 Rows = Iterable[Sequence[Any]]
 
@@ -131,7 +131,8 @@ def _sheets(output: Output) -> dict[str, Rows]:
     return {**{name: _tidy(table) for name, table in output.tables.items()}, **about}
 
 
-def _write_rows(rows: Rows, path: Path) -> None:
+def write_rows(rows: Rows, path: Path) -> None:
+    """Write a CSV file in which text stays text."""
     # The byte-order mark is what makes Excel read labels as UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         safe = ([escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
@@ -139,27 +140,31 @@ def _write_rows(rows: Rows, path: Path) -> None:
 
 
 def _write_csv(output: Output, path: Path) -> None:
-    _write_rows(_wide(output) if output.by_scenario else _long(output), path)
+    write_rows(_wide(output) if output.by_scenario else _long(output), path)
 
 
 def _write_folder(output: Output, path: Path) -> None:
     path.mkdir()
     for name, rows in _sheets(output).items():
-        _write_rows(rows, path / f"{name}.csv")
+        write_rows(rows, path / f"{name}.csv")
 
 
 def _write_excel(output: Output, path: Path) -> None:
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-
     arrays = [table.values for table in output.tables.values()]
     rows = 1 + max(len(array) if output.by_scenario else array.size for array in arrays)
     columns = 2 + sum(array[0].size for array in arrays) if output.by_scenario else 0
-    if rows > _EXCEL_ROWS or columns > _EXCEL_COLUMNS:
+    if rows > EXCEL_ROWS or columns > _EXCEL_COLUMNS:
         raise InputError(
-            f"the results do not fit Excel's {_EXCEL_ROWS:,} rows and {_EXCEL_COLUMNS:,} columns. "
+            f"the results do not fit Excel's {EXCEL_ROWS:,} rows and {_EXCEL_COLUMNS:,} columns. "
             "Keep fewer, or write a .csv or .nc file."
         )
+    write_sheets(_sheets(output), path)
+
+
+def write_sheets(sheets: dict[str, Rows], path: Path) -> None:
+    """Write a workbook in which text stays text."""
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
 
     def as_cell(sheet: Any, value: Any) -> Any:
         if not isinstance(value, str):
@@ -169,7 +174,7 @@ def _write_excel(output: Output, path: Path) -> None:
         return cell
 
     book = openpyxl.Workbook(write_only=True)
-    for number, (name, content) in enumerate(_sheets(output).items()):
+    for number, (name, content) in enumerate(sheets.items()):
         sheet = book.create_sheet(name if len(name) <= 31 else f"{name[:27]}~{number}")
         for row in content:
             sheet.append([as_cell(sheet, value) for value in row])

@@ -1,0 +1,41 @@
+"""`scge sam`. The library is imported only when the command runs, so --help needs no JAX."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from scge_jax.cli import flags
+
+NAME = "sam"
+ABOUT = "Write an equilibrium as a social accounting matrix."
+EXAMPLES = """examples:
+  scge sam demo-institutions --scenario new-road --out sam.xlsx
+  scge sam my-model --tidy --out cells.csv
+
+Rows receive and columns pay. scge import reads either form back as a model.
+"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument("model", metavar="MODEL", help=flags.MODEL)
+    flags.add_scenario(parser)
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="a .csv or .xlsx file"
+    )
+    parser.add_argument(
+        "--tidy", action="store_true", help="list the cells that are not 0, in place of a square"
+    )
+
+
+def run(options: Namespace) -> int:
+    """Solve a model, and write its matrix."""
+    from scge_jax.analysis.sam import solved_matrix
+    from scge_jax.cli.delivery import wrote
+    from scge_jax.io.folder import load
+    from scge_jax.io.sam.writing import check_sam_target, write_sam
+
+    check_sam_target(options.out)
+    matrix = solved_matrix(load(options.model, options.scenario), options.tidy)
+    write_sam(matrix, options.out, options.tidy)
+    wrote(f"{options.out}: {len(matrix.names):,} accounts, {matrix.cells.nnz:,} payments")
+    return 0

@@ -1,0 +1,1 @@
+"""Social accounting matrices in files."""

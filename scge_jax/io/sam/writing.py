@@ -1,0 +1,61 @@
+"""A social accounting matrix as a CSV file or a workbook: a square, or a list of its cells."""
+
+from pathlib import Path
+
+import numpy as np
+
+from scge_jax.accounts.sam.matrix import Name, Sam
+from scge_jax.analysis.sam import SIDES
+from scge_jax.errors import InputError, unknown
+from scge_jax.io.atomic import replacing
+from scge_jax.io.results import EXCEL_ROWS, Rows, check_target, write_rows, write_sheets
+from scge_jax.io.text import FORMAT
+
+TITLE = "social accounting matrix"
+HEADINGS = tuple(f"{side}_{field}" for side in SIDES for field in Name._fields)
+_ENDINGS = (".csv", ".xlsx")
+
+
+def check_sam_target(path: Path) -> None:
+    """Refuse a path that cannot be written, before any work is done for it."""
+    if path.suffix.casefold() not in _ENDINGS:
+        raise InputError(f"{path}: {unknown('file ending', path.suffix, _ENDINGS)}")
+    check_target(path)
+
+
+def write_sam(sam: Sam, path: Path, tidy: bool) -> None:
+    """Write the matrix, a row at a time."""
+    check_sam_target(path)
+    rows, is_csv = _listed(sam) if tidy else _square(sam), path.suffix.casefold() == ".csv"
+    if tidy and not is_csv and sam.cells.nnz >= EXCEL_ROWS:
+        raise InputError(
+            f"{path}: {sam.cells.nnz:,} cells do not fit Excel's {EXCEL_ROWS:,} rows. Write a "
+            ".csv file."
+        )
+    with replacing(path) as draft:
+        if is_csv:
+            write_rows(rows, draft)
+        else:
+            write_sheets({"sam": rows}, draft)
+
+
+def _square(sam: Sam) -> Rows:
+    regions, kinds, items = (
+        [label or None for label in level] for level in zip(*sam.names, strict=True)
+    )
+    yield (TITLE, f"format {FORMAT}", "region", *regions, None)
+    yield ("rows receive", "columns pay", "kind", *kinds, "total")
+    yield (*Name._fields, *items, None)
+    for row, labels in enumerate(zip(regions, kinds, items, strict=True)):
+        span = slice(*sam.cells.indptr[row : row + 2])
+        line = np.full(len(sam.names), None)
+        line[sam.cells.indices[span]] = sam.cells.data[span].tolist()
+        yield (*labels, *line, float(sam.cells.data[span].sum()))
+    yield (None, "total", None, *sam.cells.sum(axis=0).tolist(), None)
+
+
+def _listed(sam: Sam) -> Rows:
+    yield (*HEADINGS, "value", "format")
+    cells = sam.cells.tocoo()
+    for receiver, payer, amount in zip(cells.row, cells.col, cells.data, strict=True):
+        yield (*sam.names[receiver], *sam.names[payer], float(amount), FORMAT)
