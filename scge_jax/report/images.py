@@ -56,7 +56,7 @@ def write_image(chart: Any, path: Path) -> None:
     """Write an Altair chart, in the format that the file's ending names."""
     check_image(path)
     with replacing(path) as draft:
-        chart.save(draft, format=path.suffix[1:].casefold(), scale_factor=2)
+        write_spec(chart.to_dict(), draft, path.suffix.casefold())
 
 
 def titled(figure: "Figure") -> "Spec":
@@ -67,13 +67,13 @@ def titled(figure: "Figure") -> "Spec":
     return figure.spec | {"title": heading, "padding": 8}
 
 
-def write_spec(spec: "Spec", path: Path) -> None:
-    """Write a Vega-Lite chart, in the format that the file's ending names."""
+def write_spec(spec: "Spec", path: Path, ending: str) -> None:
+    """Write a Vega-Lite chart, in the format of a file's `ending`."""
     import vl_convert
 
-    if path.suffix == ".svg":
+    if ending == ".svg":
         path.write_text(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]), encoding="utf-8")
-    elif path.suffix == ".png":
+    elif ending == ".png":
         path.write_bytes(vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[]))
     else:
         path.write_bytes(vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[]))

@@ -1,6 +1,5 @@
 """Links, nodes and zones from CSV files and workbooks, in this package's layout or in GMNS."""
 
-import json
 import re
 from pathlib import Path
 
@@ -9,7 +8,8 @@ import numpy as np
 from scge_jax.errors import InputError, note, unknown
 from scge_jax.io.networks.columns import Headings, Listed, read_listed
 from scge_jax.io.rows import Dialect
-from scge_jax.io.text import existing, read_text
+from scge_jax.io.shapes import read_features
+from scge_jax.io.text import existing
 from scge_jax.models.labels import spelling
 from scge_jax.transport.columns import label
 from scge_jax.transport.valuation import HOURS
@@ -176,16 +176,17 @@ def read_nodes(path: Path, dialect: Dialect) -> tuple[Listed, Listed | None]:
 
 
 def _points(path: Path) -> Listed:
-    try:
-        features = json.loads(read_text(path))["features"]
-        properties = [{k.casefold(): v for k, v in f["properties"].items()} for f in features]
-        key = next(key for key in ("node", *_NODES["node"]) if key in properties[0])
-        x, y = np.array([f["geometry"]["coordinates"][:2] for f in features], dtype=float).T
-        names = [label(each[key]) for each in properties]
-    except (ValueError, LookupError, TypeError, AttributeError, StopIteration, RecursionError):
+    features = read_features(path)
+    properties = [{key.casefold(): v for key, v in each.properties.items()} for each in features]
+    key = next((key for key in ("node", *_NODES["node"]) if key in properties[0]), "node")
+    if not all(
+        key in own and len(f.points) == 1 for own, f in zip(properties, features, strict=True)
+    ):
         raise InputError(
             f"{path} is no GeoJSON file of points that each have a property node, node_id or id."
-        ) from None
+        )
+    x, y = np.array([feature.points[0] for feature in features]).T
+    names = [label(own[key]) for own in properties]
     return Listed(path, {"node": names, "x": x, "y": y}, range(1, len(names) + 1), unit="feature")
 
 
