@@ -14,6 +14,7 @@ from scge_jax.errors import InputError, ModelWarning, SolveError
 if TYPE_CHECKING:
     from scge_jax.accounts.aggregate import aggregate
     from scge_jax.accounts.calibrate import calibrate
+    from scge_jax.analysis.batch import Batch
     from scge_jax.analysis.elasticities import elasticities
     from scge_jax.analysis.equilibrium import Equilibrium, solve
     from scge_jax.analysis.estimation.estimate import estimate
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from scge_jax.analysis.free import Free
     from scge_jax.analysis.rebase import rebase
     from scge_jax.analysis.sam import sam
-    from scge_jax.analysis.sweep import Batch, sweep
+    from scge_jax.analysis.sweep import sweep
     from scge_jax.analysis.target import Target, target
     from scge_jax.analysis.uncertainty import uncertainty
     from scge_jax.io.folder import load
@@ -30,11 +31,13 @@ if TYPE_CHECKING:
     from scge_jax.io.networks.network import load_network
     from scge_jax.io.networks.project import load_project
     from scge_jax.io.save import save
+    from scge_jax.io.stored import load_sweep, sweep_to
     from scge_jax.models.ando_meng.model import AndoMeng
     from scge_jax.models.applied.model import Applied
     from scge_jax.models.base import Model, Result
     from scge_jax.models.change import Change
     from scge_jax.models.dynamic.model import Dynamic
+    from scge_jax.models.homogeneous.model import Homogeneous
     from scge_jax.models.parameters import Parameter
     from scge_jax.report.page import write_report
     from scge_jax.report.plotting import plot
@@ -56,6 +59,7 @@ __all__ = [
     "Equilibrium",
     "Fit",
     "Free",
+    "Homogeneous",
     "InputError",
     "Model",
     "ModelWarning",
@@ -77,6 +81,7 @@ __all__ = [
     "load",
     "load_network",
     "load_project",
+    "load_sweep",
     "plot",
     "rank_links",
     "rebase",
@@ -84,6 +89,7 @@ __all__ = [
     "save",
     "solve",
     "sweep",
+    "sweep_to",
     "target",
     "uncertainty",
     "write_report",
@@ -92,12 +98,13 @@ __all__ = [
 _HOMES = {
     "AndoMeng": "models.ando_meng.model",
     "Applied": "models.applied.model",
-    "Batch": "analysis.sweep",
+    "Batch": "analysis.batch",
     "Change": "models.change",
     "Dynamic": "models.dynamic.model",
     "Equilibrium": "analysis.equilibrium",
     "Fit": "analysis.estimation.fit",
     "Free": "analysis.free",
+    "Homogeneous": "models.homogeneous.model",
     "Model": "models.base",
     "Network": "transport.network",
     "Parameter": "models.parameters",
@@ -116,6 +123,7 @@ _HOMES = {
     "load": "io.folder",
     "load_network": "io.networks.network",
     "load_project": "io.networks.project",
+    "load_sweep": "io.stored",
     "plot": "report.plotting",
     "rank_links": "transport.ranking",
     "rebase": "analysis.rebase",
@@ -123,6 +131,7 @@ _HOMES = {
     "save": "io.save",
     "solve": "analysis.equilibrium",
     "sweep": "analysis.sweep",
+    "sweep_to": "io.stored",
     "target": "analysis.target",
     "uncertainty": "analysis.uncertainty",
     "write_report": "report.page",

@@ -12,6 +12,8 @@ from scge_jax.models.base import Model
 from scge_jax.models.change import Change
 from scge_jax.models.dynamic.demo import LATER_ROAD, over_the_years
 from scge_jax.models.dynamic.model import Dynamic
+from scge_jax.models.homogeneous import cases as isard_azis
+from scge_jax.models.homogeneous.model import Homogeneous
 from scge_jax.models.miyagi_honbu.example import HALF_RATE, example
 
 
@@ -23,7 +25,9 @@ class BuiltIn(NamedTuple):
     scenarios: Mapping[str, tuple[Change, ...]] = {}
 
 
-KINDS: dict[str, type[Model]] = {model.kind: model for model in (Applied, Dynamic, AndoMeng)}
+KINDS: dict[str, type[Model]] = {
+    model.kind: model for model in (Applied, Dynamic, AndoMeng, Homogeneous)
+}
 
 
 def kinds() -> dict[str, type[Model]]:
@@ -53,4 +57,24 @@ BUILT_IN = {
         )
         for number, (about, _) in CASES.items()
     },
+    "isard-azis": BuiltIn(
+        isard_azis.three_regions,
+        "Isard and Azis (1998), Table 8-3: three regions, identical goods, coal",
+        {"half-distance": isard_azis.HALF_DISTANCE},
+    ),
+    "isard-azis-8-1": BuiltIn(
+        isard_azis.pooled_factors,
+        "Isard and Azis (1998), Table 8-1: two regions that pool their factors",
+        isard_azis.ROWS,
+    ),
+    "isard-azis-8-2": BuiltIn(
+        isard_azis.two_countries,
+        "Isard and Azis (1998), Table 8-2: two countries, and where to put a plant",
+        isard_azis.COLUMNS,
+    ),
+    "isard-azis-sam": BuiltIn(
+        isard_azis.with_institutions,
+        "Isard and Azis (1998), Table 8-5: households, governments and saving",
+        {"half-distance": isard_azis.HALF_DISTANCE},
+    ),
 }

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.gauss_newton import descend, is_dense
+from scge_jax.solver.interior import approach
 from scge_jax.solver.system import Options, Report, Status, System
 
 _STEPS_PER_ATTEMPT = 30
@@ -32,6 +34,8 @@ def follow(
     The stride doubles after a success and shrinks after a failure. Each attempt starts from the
     secant through the last two roots. Returns where the last attempt ended, and a report.
     """
+    if isinstance(system, Complementarity):
+        return approach(system, start, tolerance, options)
     cold = system.start()
     dense = is_dense(options, cold.size)
     guess = cold if start is None else jnp.where(jnp.isfinite(start), start, cold)

@@ -1,12 +1,13 @@
 """Dense linear solves, for small systems."""
 
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.custom_batching import custom_vmap
+from jax.custom_batching import custom_vmap, sequential_vmap
 from jax.scipy.linalg import solve_triangular
 
 from scge_jax.solver.control import when
@@ -89,3 +90,28 @@ def solve_dense(matrix: Array, target: Array) -> Array:
     size = jnp.sum(jnp.abs(target))
     poor = ~(jnp.sum(jnp.abs(remainder)) <= 1e-6 * size) & jnp.isfinite(size)
     return when(poor, pivoted, solution)
+
+
+Factors = tuple[Array, Array]
+"""A matrix's LU factors in one array, and the order of its rows."""
+
+
+@sequential_vmap
+def factorise(matrix: Array) -> Factors:
+    """Return LU factors, for several solves with one matrix. They have no derivative."""
+    factors, _, order = lax.linalg.lu(matrix)
+    return factors, order
+
+
+def substitute(factors: Factors, target: Array, transposed: bool = False) -> Array:
+    """Return matrix⁻¹ target, or the same for its transpose, from the factors."""
+
+    @sequential_vmap
+    def one(packed: Array, order: Array, target: Array) -> Array:
+        lower = partial(solve_triangular, packed, lower=True, unit_diagonal=True)
+        if not transposed:
+            return solve_triangular(packed, lower(target[order]))
+        shuffled = lower(solve_triangular(packed, target, trans=1), trans=1)
+        return jnp.zeros_like(target).at[order].set(shuffled)
+
+    return one(*factors, target)

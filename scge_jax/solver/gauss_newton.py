@@ -137,6 +137,8 @@ class DampedGaussNewton(jaxopt.GaussNewton):
     def _direction(self, local: Local, state: _State) -> tuple[Array, Partial | None, Array]:
         """Solve J d = −F. Returns d, the preconditioner to keep and the products used."""
         residual = local.residual
+        if local.step is not None:
+            return local.step(), state.preconditioner, jnp.int32(0)
         if self.dense:
             return solve_dense(matrix_of(local), -residual), None, jnp.int32(0)
         kept, precondition = None, self.shared

@@ -9,9 +9,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.dense import matrix_of, solve_dense
 from scge_jax.solver.gauss_newton import is_dense
 from scge_jax.solver.krylov import bicgstab
+from scge_jax.solver.regime import root_tangent
 from scge_jax.solver.system import LinearMap, Options, System
 
 _AIM = 1e-11
@@ -49,6 +51,8 @@ def differentiable(system: System, root: Array, options: Options) -> Array:
 def _differentiable_jvp(options: Options, primals: Any, tangents: Any) -> tuple[Array, Array]:
     system, root = primals
     root = differentiable(system, root, options)
+    if isinstance(system, Complementarity):
+        return root, root_tangent(system, root, tangents[0])
     push = jvp_of_moving(lambda moved: moved.residual(root), (system,), tangents[:1])
     local = system.linearize(root)
     product = local.jacobian()

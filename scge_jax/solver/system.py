@@ -28,6 +28,8 @@ class Local(NamedTuple):
     """Returns a cheap linear map that is near the Jacobian's inverse."""
     matrix: Callable[[], Array] | None = None
     """Returns the Jacobian whole, if that is cheaper than a product for each column."""
+    step: Callable[[], Array] | None = None
+    """Returns the step, for a system that solves its own linear equations."""
 
 
 class System:

@@ -1,0 +1,1 @@
+"""The homogeneous-goods model of Isard and Azis (1998)."""

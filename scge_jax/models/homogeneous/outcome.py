@@ -1,0 +1,173 @@
+"""An equilibrium's results, its flags and its payments."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from scge_jax.models.arithmetic import divide
+from scge_jax.models.base import Model
+from scge_jax.models.homogeneous import options
+from scge_jax.models.homogeneous.equations import Equations
+from scge_jax.models.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
+from scge_jax.models.labels import REGION_SECTOR, ROUTE
+from scge_jax.models.payments import Account, Payment
+from scge_jax.solver.regime import NOTICEABLE, ZERO, is_on, regime, without_derivative
+
+
+class _State(NamedTuple):
+    """An equilibrium in the numeraire, with exact zeros. Arrays are laid out as in `Economy`."""
+
+    price: Array
+    consumer_price: Array
+    output: Array
+    shipments: Array
+    recipe: Array
+    final_demand: Array
+
+
+def _state(model: Model, equations: Equations, on: Array, unknowns: Array) -> _State:
+    economy = equations.economy
+    found, active = equations.levels(unknowns), equations.unit.like(on)
+    near = economy.local(found.market)  # A price of 0 is only just above it, for the logarithms.
+    price = jnp.where(economy.local(active.market), near, 0.0)
+    consumer_price = economy.consumer_price(near)
+    name, cells = options.numeraire(model)
+    if name == "consumer_price":
+        spending = cells * economy.spending(near)
+        held = spending.sum() / jnp.sum(spending / consumer_price)
+    else:
+        goods, factors = jnp.split(price, [economy.goods], axis=1)
+        held = jnp.sum(cells * (goods if name == "price" else factors)) / cells.sum()
+    shipments = jnp.where(active.route, found.route, 0.0)
+    # Where shipping is free a good may go both ways, to no end.
+    net = shipments - shipments.swapaxes(1, 2)
+    return _State(
+        price=price * (model.price_level / held),
+        consumer_price=consumer_price * (model.price_level / held),
+        output=jnp.where(active.producer, found.producer, 0.0),
+        shipments=jnp.where(net > ZERO * equations.unit.route, net, 0.0),
+        recipe=economy.recipe(near),
+        final_demand=economy.final_demand(near),
+    )
+
+
+def _employment(equations: Equations, state: _State) -> Array:
+    economy = equations.economy
+    making = jnp.sum(state.recipe[:, economy.goods :] * state.output[:, None], axis=2)
+    return making + economy.carrying(state.shipments)
+
+
+def _values(model: Model, equations: Equations, on: Array, unknowns: Array) -> dict[str, Array]:
+    economy, state = equations.economy, _state(model, equations, on, unknowns)
+    factor_income = economy.factor_income(state.price)
+    income = factor_income.sum(axis=1)
+    freight = economy.freight_rate(state.price) * state.shipments
+    values = {
+        "real_income": income / state.consumer_price,
+        "income": income,
+        "consumer_price": state.consumer_price,
+        "transport_sales": freight.sum(axis=(0, 1)),
+        "price": state.price[:, : economy.goods],
+        "output": state.output,
+        "final_demand": state.final_demand,
+        "factor_price": state.price[:, economy.goods :],
+        "employment": _employment(equations, state),
+        "shipment": state.shipments.T,
+    }
+    if not options.has_institutions(model):
+        return values
+    budgets = options.public(model).budgets(factor_income, state.consumer_price)
+    return values | {
+        "consumption": budgets.consumption / state.consumer_price[:, None],
+        "household_saving": budgets.saving,
+        "government": budgets.government / state.consumer_price,
+        "government_saving": budgets.government_saving,
+        "investment": budgets.investment / state.consumer_price,
+    }
+
+
+def results(model: Model, equations: Equations, unknowns: Array) -> dict[str, Array]:
+    """Return the results and the flags. A result is not unique if it moves with the root."""
+    on, tied, drift = regime(equations, unknowns)
+    values = _values(model, equations, on, unknowns)
+    fixed_model, fixed, root = lax.stop_gradient((model, equations, unknowns))
+    level, moved = jax.jvp(lambda at: _values(fixed_model, fixed, on, at), [root], [drift])
+    loose = jax.tree.map(lambda a, b: jnp.abs(a) > NOTICEABLE * jnp.abs(b), moved, level)
+
+    economy, ties = equations.economy, equations.unit.like(tied)
+    markets = economy.local(ties.market)
+    # A producer all of whose factors are free may combine them in any way.
+    uses = fixed.economy.factor_input > 0
+    costless = ~(uses & (level["factor_price"] > 0)[..., None]).any(axis=1)
+    costless &= (level["output"] > 0) & (fixed.economy.sigma_factor > 0) & (uses.sum(axis=1) > 1)
+    loose["employment"] |= (uses & costless[:, None]).any(axis=2)
+    flags = {
+        "price_not_unique": loose["price"] | markets[:, : economy.goods],
+        "factor_price_not_unique": loose["factor_price"],
+        "output_not_unique": loose["output"],
+        "employment_not_unique": loose["employment"],
+        "shipment_not_unique": jnp.abs(equations.unit.like(drift).route.T) > NOTICEABLE,
+        "factor_price_at_switch": markets[:, economy.goods :],
+        "output_at_switch": ties.producer,
+        "shipment_at_switch": ties.route.T,
+    }
+    if options.has_institutions(model):
+        budgets = jnp.stack(
+            [level["consumption"].min(axis=1), level["government"], level["investment"]]
+        )
+        flags["spending_negative"] = (budgets < -ZERO * level["real_income"]).any(axis=0)
+    return without_derivative(values, loose) | {n: up.astype(float) for n, up in flags.items()}
+
+
+def payments(model: Model, equations: Equations, unknowns: Array) -> list[Payment]:
+    """List every payment. A commodity account is a good's market in one region."""
+    economy = equations.economy
+    state = _state(model, equations, is_on(unknowns, equations.slack(unknowns)), unknowns)
+    price, factor_price = jnp.split(state.price, [economy.goods], axis=1)
+    bills = state.recipe * state.price[..., None] * state.output[:, None]
+    freight = economy.freight_rate(state.price) * state.shipments
+    factor_income = economy.factor_income(state.price)
+    budgets, basket = (
+        options.public(model).budgets(factor_income, state.consumer_price),
+        economy.basket(),
+    )
+
+    activity, commodity = Account("activity", item="sector"), Account("commodity", item="sector")
+    buyer, seller = (commodity._replace(region=end) for end in ("destination", "origin"))
+    by_factor, by_group = ("region", "factor"), ("region", "household", "sector")
+    listed = [
+        Payment(commodity, activity, REGION_SECTOR, price * state.output),
+        Payment(
+            activity,
+            commodity._replace(item="input"),
+            ("region", "input", "sector"),
+            bills[:, : economy.goods],
+        ),
+        Payment(activity, FACTOR, (*by_factor, "sector"), bills[:, economy.goods :]),
+        Payment(buyer, seller, ROUTE, price[:, None] * state.shipments.T),
+        Payment(buyer, Account("freight", "origin"), ROUTE, freight.T),
+        Payment(
+            Account("freight"), FACTOR, by_factor, factor_price * economy.carrying(state.shipments)
+        ),
+        Payment(HOUSEHOLD, commodity, by_group, budgets.consumption[..., None] * basket[:, None]),
+        Payment(GOVERNMENT, commodity, REGION_SECTOR, budgets.government[:, None] * basket),
+        Payment(INVESTMENT, commodity, REGION_SECTOR, budgets.investment[:, None] * basket),
+        *budgets.payments(),
+    ]
+    if any(pooled := options.pooled(model)):
+        owed = np.array(pooled) * (factor_income - factor_price * _employment(equations, state))
+        listed.append(_settled(FACTOR, ("factor",), owed))
+    if economy.lending is not None:
+        listed.append(_settled(INVESTMENT, (), budgets.borrowing))
+    return listed
+
+
+def _settled(account: Account, axes: tuple[str, ...], net_receipts: Array) -> Payment:
+    """Have each region that pays on balance pay those that receive, in proportion."""
+    paid, received = jnp.maximum(-net_receipts, 0.0), jnp.maximum(net_receipts, 0.0)
+    payer, payee = (account._replace(region=end) for end in ("origin", "destination"))
+    amount = paid[:, None] * divide(received, received.sum(axis=0))
+    return Payment(payer, payee, ("origin", "destination", *axes), amount)
