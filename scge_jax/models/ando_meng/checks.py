@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from scge_jax.errors import InputError
+from scge_jax.models.ando_meng import option_checks, options
 from scge_jax.models.base import Model
 from scge_jax.models.checks import check_connected, refuse_first
 from scge_jax.models.labels import REGION, REGION_SECTOR, TRANSPORT
@@ -15,6 +16,7 @@ _TECHNOLOGY = {
     "consumption_share",
     "labor_share",
     "capital_share",
+    "import_share",
 }
 _ROUNDING = 2e-3
 """Shares this close to adding up to 1 are scaled to do so exactly."""
@@ -27,9 +29,15 @@ def check(model: Model, changed: Collection[str]) -> None:
             f"a sector may not be called {TRANSPORT!r}: that is the name of the last activity, "
             "which makes no good. Rename the sector."
         )
+    option_checks.check(model)
     traced = model.traced().keys()
     changed = set(changed) - traced
-    if "transport_cost" in changed and not model.array("transport_cost").any():
+    needs_cost = not options.is_open(model) and "transport_cost" not in traced
+    if (
+        changed & {"transport_cost", "non_traded", "exports"}
+        and needs_cost
+        and not _has_cost(model)
+    ):
         raise InputError(
             "transport_cost is 0 everywhere, so all prices would be 0. Give some route a cost.",
             parameter="transport_cost",
@@ -37,15 +45,36 @@ def check(model: Model, changed: Collection[str]) -> None:
     if changed & _TECHNOLOGY and traced.isdisjoint(_TECHNOLOGY):
         _check_shares(model)
         _check_productive(model)
-    if "preference" in changed and model.is_given("preference"):
-        accepted = model.array("preference") > 0
-        refuse_first(
-            model,
-            "preference",
-            REGION_SECTOR,
-            ~accepted.any(axis=0),
-            lambda place, _: f"preference is 0 for every origin at {place}. Allow it a source.",
-        )
+    restricted = "preference" not in traced and (model.is_given("preference") or model.non_traded)
+    if restricted and changed & {"preference", "non_traded", "exports"}:
+        _check_sources(model)
+
+
+def _has_cost(model: Model) -> bool:
+    cost = model.array("transport_cost")
+    return cost[options.open_routes(model)].any() if model.non_traded else cost.any()
+
+
+def _check_sources(model: Model) -> None:
+    accepted, traded = (model.array("preference") > 0), options.traded(model)
+    accepted &= options.open_routes(model)
+    refuse_first(
+        model,
+        "preference",
+        REGION_SECTOR,
+        ~accepted.any(axis=0),
+        lambda place, cell: (
+            f"preference is 0 for every origin at {place}. Allow it a source."
+            if traded[cell[1]]
+            else f"preference is 0 for the own, non_traded good at {place}. Make it positive."
+        ),
+    )
+    if not options.is_open(model):  # There, each region's exports set its level.
+        if not traded.any() and len(accepted) > 1:
+            raise InputError(
+                "every sector is non_traded, so nothing ties the regions' levels together. Let "
+                "one be traded."
+            )
         check_connected(model, "preference", accepted.any(axis=2))
 
 
@@ -99,6 +128,9 @@ def _check_productive(model: Model) -> None:
             "Give it an input."
         ),
     )
+    if options.is_open(model):  # Only inputs from home pass their prices on.
+        matrix = matrix * (1 - model.array("import_share"))[:, :, None]
+        columns = matrix.sum(axis=1)
     radius = columns.max(axis=1)  # A bound, which spares most regions their eigenvalues.
     doubtful = radius >= 1 - 1e-12
     radius[doubtful] = np.abs(np.linalg.eigvals(matrix[doubtful])).max(axis=1)

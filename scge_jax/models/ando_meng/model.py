@@ -1,35 +1,40 @@
 """The Ando-Meng model's parameters and results."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from scge_jax.errors import InputError, unknown
-from scge_jax.models.ando_meng import checks
-from scge_jax.models.ando_meng.prices import Prices
-from scge_jax.models.ando_meng.quantities import Quantities
-from scge_jax.models.ando_meng.trade_forms import TRADE_FORMS, Routes
-from scge_jax.models.arithmetic import flip_routes
-from scge_jax.models.base import Model, Result
+from scge_jax.models.ando_meng import checks, economy, options, outcome
+from scge_jax.models.ando_meng.joint import Joint
+from scge_jax.models.ando_meng.options import ACTIVITY
+from scge_jax.models.ando_meng.trade_forms import EXPONENTIAL, SIZED
+from scge_jax.models.base import Model, Outputs, Result
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
-from scge_jax.models.parameters import NON_NEGATIVE, POSITIVE, Parameter
+from scge_jax.models.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
 from scge_jax.solver.system import System
-
-_ACTIVITY = ("region", "activity")
 
 
 class AndoMeng(Model):
     """The model of Ando and Meng (2014), for any number of regions and goods.
 
-    Takes the arrays named in `parameters` as keywords, and optionally `regions` and `sectors`
-    (labels), `trade_form` ("ces" or "logit"), and `anchor_region` and `anchor_sector`, the place
-    whose output is fixed at `anchor`.
+    Takes the arrays named in `parameters` as keywords, optionally `regions` and `sectors` (labels),
+    and these settings, which docs/ando-meng.md explains:
 
-    Output is tied to that anchor and not to factor supplies, so the model cannot appraise a
-    project. `Applied` can.
+    - `anchor_region`, `anchor_sector`: the place whose output is fixed at `anchor`.
+    - `trade_form`: "ces", "exact_ces", "logit", "entropy", "potential", "gravity", "perfect", or a
+      JAX function. That takes any of `price`, `cost`, `output` (by origin) and `sigma` (one number)
+      for one buyer of one good, and returns a weight for each origin.
+    - `mobility`: "fixed", "sectors", "regions" or "everywhere", or one each for labor and capital.
+    - `transport_pricing`: "fixed", or "unit_cost", which reads `transport_cost` as a distance and
+      goes with a `numeraire`.
+    - `non_traded`: the sectors whose goods stay in their region.
+
+    The output of goods is not tied to factor supplies, so the model cannot appraise a project.
+    `Applied` can.
     """
 
     kind = "ando-meng"
@@ -40,139 +45,127 @@ class AndoMeng(Model):
         "input_coefficient": Parameter(("region", "input", "sector"), NON_NEGATIVE, linked=True),
         "transport_input_share": Parameter(("region", "input"), NON_NEGATIVE, linked=True),
         "consumption_share": Parameter(REGION_SECTOR, NON_NEGATIVE, linked=True),
-        "labor_share": Parameter(_ACTIVITY, NON_NEGATIVE, linked=True),
-        "capital_share": Parameter(_ACTIVITY, NON_NEGATIVE, linked=True),
-        "labor": Parameter(_ACTIVITY, POSITIVE),
-        "capital": Parameter(_ACTIVITY, POSITIVE),
-        "preference": Parameter(ROUTE, NON_NEGATIVE, derived=True, linked=True),
+        "labor_share": Parameter(ACTIVITY, NON_NEGATIVE, linked=True),
+        "capital_share": Parameter(ACTIVITY, NON_NEGATIVE, linked=True),
+        "labor": Parameter(ACTIVITY, POSITIVE),
+        "capital": Parameter(ACTIVITY, POSITIVE),
+        "preference": Parameter(ROUTE, NON_NEGATIVE, default=1.0, derived=True, linked=True),
         "anchor": Parameter((), POSITIVE, default=10.0),
+        "size_elasticity": Parameter(("sector",), NON_NEGATIVE, default=1.0, derived=True),
+        "transport_productivity": Parameter(REGION_SECTOR, POSITIVE, default=1.0, derived=True),
+        "exports": Parameter(REGION_SECTOR, NON_NEGATIVE, default=0.0, derived=True, linked=True),
+        "import_share": Parameter(REGION_SECTOR, FRACTION, default=0.0, derived=True, linked=True),
+        "import_price": Parameter(REGION_SECTOR, POSITIVE, default=1.0, derived=True),
     }
-    settings: ClassVar[Mapping[str, Any]] = {
-        "trade_form": "ces",
-        "anchor_region": 0,
-        "anchor_sector": 0,
-    }
-    outputs: ClassVar[Mapping[str, Result]] = {
-        "price": Result(REGION_SECTOR),
-        "purchase_price": Result(REGION_SECTOR),
-        "trade_share": Result(ROUTE),
-        "output": Result(REGION_SECTOR),
-        "transport_sales": Result(REGION),
-        "income": Result(REGION),
-        "wage": Result(_ACTIVITY),
-        "rent": Result(_ACTIVITY),
-    }
+    settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
+    outputs: ClassVar[Any] = Outputs(
+        price=Result(REGION_SECTOR),
+        purchase_price=Result(REGION_SECTOR),
+        trade_share=Result(ROUTE),
+        output=Result(REGION_SECTOR),
+        transport_sales=Result(REGION),
+        income=Result(REGION),
+        wage=Result(ACTIVITY),
+        rent=Result(ACTIVITY),
+    )
     equations: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "zero profit": ("sector", "region"),
-        "market clearing": _ACTIVITY,
+        "market clearing": ACTIVITY,
+        "transport's unit cost": REGION,
     }
 
     def start(self) -> Array:
-        """Return log prices [sector, region], then each activity's part of all sales."""
-        log_price = self._prices().start()
-        return jnp.concatenate([log_price, self._quantities(log_price).start()])
+        """Return log prices [sector, region], then each activity's sales, or `Joint`'s unknowns."""
+        if options.is_joint(self):
+            return Joint(self).start()
+        log_price = economy.prices(self).start()
+        return jnp.concatenate([log_price, economy.quantities(self, log_price).start()])
 
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in zero profit (25), then in the goods and transport markets (27, 28)."""
+        if options.is_joint(self):
+            return Joint(self).residual(unknowns)
         log_price, sales = jnp.split(unknowns, [self.sigma.size])
-        gaps = self._prices().residual(log_price), self._quantities(log_price).residual(sales)
-        return jnp.concatenate(gaps)
+        profit = economy.prices(self).residual(log_price)
+        return jnp.concatenate([profit, economy.quantities(self, log_price).residual(sales)])
 
     def results(self, unknowns: Array) -> dict[str, Array]:
-        """Scale sales S to the anchor. Wage = α_L S / L, rent = α_K S / K (29)."""
-        log_price, sales = jnp.split(unknowns, [self.sigma.size])
-        price = self._prices().levels(log_price)
-        sourcing = self._routes().sourcing(price)
-        sales = sales.reshape(self.labor.shape)
-        place = (
-            self.labels.position("region", self.anchor_region),
-            self.labels.position("sector", self.anchor_sector),
-        )
-        sales *= self.anchor * price.T[place] / sales[place]
-        _, labor_share, capital_share = self._cost_shares()
-        return {
-            "price": price.T,
-            "purchase_price": sourcing.purchase_price.T,
-            "trade_share": flip_routes(sourcing.weight * sourcing.scale[..., None]),
-            "output": sales[:, :-1] / price.T,
-            "transport_sales": sales[:, -1],
-            "income": jnp.sum((labor_share + capital_share) * sales, axis=1),
-            "wage": labor_share * sales / self.labor,
-            "rent": capital_share * sales / self.capital,
-        }
+        """Return the results, with sales scaled to the anchor if it is at work."""
+        return outcome.results(self, unknowns)
+
+    def further_outputs(self) -> dict[str, Result]:
+        """Employment, freight rates, imports and flags are results where an option brings them."""
+        return outcome.further_outputs(self)
 
     def blocks(self) -> Sequence[Callable[..., System]]:
-        """Prices do not depend on quantities, so they solve first."""
-        return [self._prices, self._quantities]
-
-    def _routes(self) -> Routes:
-        preference = flip_routes(self.preference) if self.is_given("preference") else None
-        return Routes(flip_routes(self.transport_cost), preference, self.sigma.T, self.trade_form)
-
-    def _prices(self) -> Prices:
-        input_share = 1 - self.labor_share[:, :-1] - self.capital_share[:, :-1]
-        return Prices(self._routes(), self.input_coefficient, 1 / input_share)
-
-    def _quantities(self, log_price: Array) -> Quantities:
-        price = self._prices().levels(log_price)
-        transport_input_share, labor_share, capital_share = self._cost_shares()
-        return Quantities.at(
-            price,
-            self._routes(),
-            self.input_coefficient,
-            transport_input_share,
-            labor_share + capital_share,
-            self.consumption_share / self.consumption_share.sum(axis=1, keepdims=True),
-        )
-
-    def _cost_shares(self) -> tuple[Array, Array, Array]:
-        """Return the input, labour and capital shares, with transport's scaled to add up to 1."""
-        factors = self.labor_share[:, -1] + self.capital_share[:, -1]
-        total = (self.transport_input_share.sum(axis=1) + factors)[:, None]
-        scale = jnp.concatenate([jnp.ones_like(self.sigma), total], axis=1)
-        return (
-            self.transport_input_share / total,
-            self.labor_share / scale,
-            self.capital_share / scale,
-        )
-
-    def derive(self, name: str) -> Any:
-        """Preferences are all 1 unless given, and are then not stored."""
-        return np.ones(self.labels.shape(ROUTE))
+        """Prices solve first, unless an option makes them depend on quantities."""
+        if options.is_joint(self):
+            return [partial(Joint, self)]
+        return [partial(economy.prices, self), partial(economy.quantities, self)]
 
     def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
-        """Keep the anchor's place as labels."""
-        if name == "trade_form":
-            if not isinstance(value, str) or value.casefold() not in TRADE_FORMS:
-                raise InputError(unknown(name, value, TRADE_FORMS), parameter=name)
-            return value.casefold()
-        axis = name.removeprefix("anchor_")
-        return labels[axis][labels.position(axis, value)]
+        """Keep words in one spelling, and places as labels."""
+        return options.read(name, value, labels)
 
     def check(self, changed: Collection[str]) -> None:
         """Refuse parameters with which the model has no solution."""
         checks.check(self, changed)
 
+    def cannot_change(self, name: str) -> str | None:
+        """A scenario may not change the parameter of an option that is off."""
+        return None if name in ("anchor", "sigma") else options.unused(self, name)
+
+    def without_effect(self, name: str) -> str | None:
+        """Some options do without the anchor, or without σ."""
+        return options.unused(self, name)
+
     def invariants(self, unknowns: Array) -> dict[str, Array]:
-        """Test Walras' law, and that prices are homogeneous of degree one in transport costs."""
-        log_price, sales = jnp.split(unknowns, [self.sigma.size])
-        sales *= 1 + 0.1 * jnp.cos(jnp.arange(sales.size))  # It holds out of equilibrium too.
-        # A logit's σ is per unit of money, so it halves when money values double.
-        sigma = self.sigma / (2 if self.trade_form == "logit" else 1)
-        doubled = self.replace(transport_cost=2 * self.transport_cost, sigma=sigma)
-        return {
-            "Homogeneity": jnp.max(jnp.abs(doubled._prices().residual(log_price + jnp.log(2)))),
-            "Walras' law": self._quantities(log_price).demand(sales).sum() / sales.sum() - 1,
+        """Test Walras' law, and that prices double with transport costs and import prices."""
+        price, sales, routes, _ = outcome.state_of(self, unknowns)
+        sales = sales.ravel() * (1 + 0.1 * jnp.cos(jnp.arange(sales.size)))  # Off equilibrium too.
+        flow = economy.flow(self, price, routes)
+        gaps = {
+            "Walras' law": (flow.demand(sales).sum() + flow.imported(sales).sum()) / sales.sum() - 1
         }
+        if callable(self.trade_form):  # Its units are the user's affair.
+            return gaps
+        doubled = replace(
+            routes,
+            cost=2 * routes.cost,
+            sigma=routes.sigma / (2 if self.trade_form in EXPONENTIAL else 1),
+            imports=routes.imports and routes.imports._replace(price=2 * routes.imports.price),
+        )
+        profit = economy.prices(self, doubled).residual(jnp.log(2 * price).ravel())
+        return {"Homogeneity": jnp.max(jnp.abs(profit)), **gaps}
 
     def likely_cause(self, unknowns: Array) -> str | None:
-        """Point to runaway prices, or to an anchor that nobody buys."""
-        log_price, sales = jnp.split(unknowns, [self.sigma.size])
-        if jnp.max(jnp.abs(log_price - self._prices().start())) > 15:
+        """Point to unusable weights, runaway prices, or an anchor that nobody buys."""
+        start = self.start()
+        if callable(self.trade_form) and not jnp.isfinite(self.residual(start)).all():
+            return (
+                "The function given as trade_form must return finite weights of 0 or more, and "
+                "above 0 for some origin that the buyer accepts."
+            )
+        solved = options.is_anchored(self) and jnp.max(jnp.abs(self.residual(unknowns))) < 1e-6
+        if solved and not jnp.isfinite(self.results(unknowns)["income"][0]):
+            goods = outcome.state_of(self, unknowns).sales[:, :-1]
+            largest = self.labels.place(REGION_SECTOR, divmod(int(goods.argmax()), goods.shape[1]))
+            advice = "Move anchor_region or anchor_sector"
+            if self.trade_form in SIZED:
+                advice = "Lower size_elasticity, or move anchor_region and anchor_sector"
+            return f"Nobody buys the anchor's good. {advice}: the largest seller is {largest}."
+        if options.is_open(self) and options.prices_transport(self):
+            return (
+                "Transport may be unable to carry this much trade at any rate. Lower exports, or "
+                "raise transport_productivity."
+            )
+        if jnp.max(jnp.abs(unknowns - start)[: self.sigma.size]) > 15:
             return (
                 "Prices run off to 0 or to infinity. Check that the routes in use have transport "
                 "costs, and that input_coefficient leaves room for value added."
             )
-        if jnp.all(jnp.isfinite(sales)) and not jnp.isfinite(self.results(unknowns)["income"][0]):
-            return "Nobody buys the anchor's good. Move anchor_region or anchor_sector."
+        if options.shares_follow_output(self):
+            return "Output may draw buyers too strongly: try a size_elasticity below 1."
+        if options.is_open(self):
+            return "Check that all money from exports can leave again: give regions import_share."
         return None

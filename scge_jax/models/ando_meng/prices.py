@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.ando_meng.trade_forms import TRADE_FORMS, Routes
+from scge_jax.models.ando_meng.trade_forms import Routes
 from scge_jax.models.arithmetic import over_buyers, over_sources, paired
 from scge_jax.solver.system import LinearMap, Local, System, pytree
 
@@ -28,7 +28,8 @@ class Prices(System):
         """Return prices [sector, region]."""
         return jnp.exp(log_price).reshape(self.routes.sigma.shape)
 
-    def _unit_cost(self, purchase_price: Array) -> Array:
+    def unit_cost(self, purchase_price: Array) -> Array:
+        """Return Σ q a / (1 − α_L − α_K) [sector, region]."""
         return (over_buyers(self.input_coefficient, purchase_price.T) * self.markup).T
 
     def residual(self, unknowns: Array) -> Array:
@@ -50,7 +51,7 @@ class Prices(System):
 
             def product(step: Array) -> Array:
                 change = over_sources(pass_through, price * step.reshape(price.shape))
-                return step - (self._unit_cost(sourcing.scale * change) / price).ravel()
+                return step - (self.unit_cost(sourcing.scale * change) / price).ravel()
 
             return product
 
@@ -60,7 +61,7 @@ class Prices(System):
             use = self.input_coefficient.transpose(2, 0, 1) * (self.markup.T / price)[..., None]
             return jnp.eye(price.size) - (use[..., None] * slope).reshape(price.size, -1)
 
-        residual = 1 - self._unit_cost(sourcing.purchase_price) / price
+        residual = 1 - self.unit_cost(sourcing.purchase_price) / price
         return Local(residual.ravel(), jacobian, matrix=matrix)
 
     def move(self, unknowns: Array, step: Array) -> Array:
@@ -82,20 +83,25 @@ class Prices(System):
         total = cost.shape[-1] if preference is None else over_sources(preference)
         mean = over_sources(liked) / total
         mean += 1e-3 * jnp.mean(mean)
+        imports = self.routes.imports
+        if imports is not None:
+            mean += 1e-6 * imports.price  # An open system may have no transport costs at all.
         spread = jnp.maximum(paired(liked, cost) / total / mean - mean, 0.0)
 
         def price_with(freight: Array) -> Array:
-            rounds = [self._unit_cost(freight)]
+            rounds = [self.unit_cost(freight if imports is None else imports.blend(freight))]
             for _ in range(2):
                 average = rounds[-1].mean(axis=1, keepdims=True)
-                rounds.append(self._unit_cost(jnp.broadcast_to(average, sigma.shape)))
+                passed_on = jnp.broadcast_to(average, sigma.shape)
+                passed_on = passed_on if imports is None else (1 - imports.share) * passed_on
+                rounds.append(self.unit_cost(passed_on))
             decay = jnp.minimum(rounds[2].sum() / rounds[1].sum(), 0.99)
             return rounds[0] + rounds[1] + rounds[2] / (1 - decay)
 
         delivered = price_with(mean) + mean
-        shift = jax.jvp(TRADE_FORMS[self.routes.form], (delivered,), (spread,))[1]
+        shift = jax.jvp(self.routes.deterrence, (delivered,), (spread,))[1]
         return jnp.log(price_with(mean / (1 + sigma * shift))).ravel()
 
     def eased(self, fraction: Array) -> "Prices":
         """Scale σ. At 0 the trade shares are fixed, and the equations are linear in prices."""
-        return replace(self, routes=replace(self.routes, sigma=fraction * self.routes.sigma))
+        return replace(self, routes=self.routes.eased(fraction))

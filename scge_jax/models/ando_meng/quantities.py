@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.tree_util import Partial
 
-from scge_jax.models.ando_meng.trade_forms import Routes, Sourcing
+from scge_jax.models.ando_meng.factors import Factor, income
+from scge_jax.models.ando_meng.trade_forms import Imports, Routes, Sourcing
 from scge_jax.models.arithmetic import flip_routes, over_buyers, over_sources
 from scge_jax.solver.control import either
 from scge_jax.solver.dense import inverse
@@ -22,6 +23,8 @@ class Quantities(System):
     Every unit of sales is spent again, so the columns of M add up to 1 and one equation is
     redundant. Adding ΣS − 1 to every market's relative gap makes the system regular without
     changing its root, and leaves no dropped row in which a gap could hide.
+
+    With `owned` or `imports` it only gives M S, and `Circuit` is the system to solve.
     """
 
     linear: ClassVar[bool] = True
@@ -34,12 +37,17 @@ class Quantities(System):
     transport_input_share: Array
     value_added_share: Array
     consumption_share: Array
+    owned: tuple[Factor, Factor] | None = None
+    """Labour and capital, if either can work away from its owners' region."""
+    imports: Imports | None = None
 
     @classmethod
     def at(cls, price: Array, routes: Routes, *technology: Array) -> "Quantities":
         """Return the block at these prices."""
         sourcing = routes.sourcing(price)
-        return cls(price, sourcing, routes.cost * sourcing.weight, *technology)
+        inputs, transport_inputs, value_added, consumption = technology
+        freight = routes.cost * sourcing.weight
+        return cls(price, sourcing, freight, inputs, transport_inputs, value_added, consumption)
 
     def demand(self, sales: Array) -> Array:
         """Return M S: the sales of goods (27) and of transport (28) that S gives rise to."""
@@ -48,13 +56,35 @@ class Quantities(System):
         transport = jnp.sum(over_buyers(self.freight, use), axis=0, keepdims=True)
         return jnp.concatenate([goods, transport]).T.ravel()
 
+    def imported(self, sales: Array) -> Array:
+        """Return the value of imports [sector, region]: import price · m · E / q."""
+        if self.imports is None:
+            return jnp.zeros_like(self.price)
+        return self.imports.price * self.imports.share * self._volume(sales)
+
+    def pays(self) -> Array:
+        """Return [payer, payee]: whether sales in one region lead to payments in another."""
+        used = self._volume(jnp.ones_like(self.value_added_share)) > 0
+        pays = jnp.any((self.sourcing.weight > 0) & used[..., None], axis=0)
+        for factor in self.owned or ():
+            if factor.crosses_regions:
+                pays |= jnp.any(factor.cost_share > 0, axis=1, keepdims=True)
+        return pays
+
     def _use(self, sales: Array) -> Array:
-        """Return E / q [sector, region], over the scale of the sourcing weights."""
+        """Return E / q, over the scale of the sourcing weights."""
+        return self._volume(sales) * self.sourcing.scale
+
+    def _volume(self, sales: Array) -> Array:
+        """Return E / q [sector, region]."""
         sales = sales.reshape(self.value_added_share.shape)
-        income = jnp.sum(self.value_added_share * sales, axis=1, keepdims=True)
-        spending = self.consumption_share * income + self.transport_input_share * sales[:, -1:]
+        if self.owned is None:
+            earned = jnp.sum(self.value_added_share * sales, axis=1, keepdims=True)
+        else:
+            earned = income(self.owned, sales)[:, None]
+        spending = self.consumption_share * earned + self.transport_input_share * sales[:, -1:]
         inputs = over_sources(self.input_coefficient, sales[:, :-1] / self.price.T)
-        return (inputs.T + spending.T / self.sourcing.purchase_price) * self.sourcing.scale
+        return inputs.T + spending.T / self.sourcing.purchase_price
 
     def _preconditioner(self, size: Array) -> Partial:
         """Undo the scaling of the rows, and where trade is mostly local, solve between regions.
@@ -73,7 +103,7 @@ class Quantities(System):
 
         own_share = jnp.diagonal(self.sourcing.weight, axis1=1, axis2=2) * self.sourcing.scale
         local = either(own_share.mean(axis=0).max() > 0.3, correction, lambda: 0 * identity)
-        return Partial(_correct_regions, by_region, local)
+        return Partial(correct_regions, by_region, local)
 
     def _flow_matrix(self) -> Array:
         """Return M."""
@@ -120,6 +150,7 @@ class Quantities(System):
         return jnp.inf
 
 
-def _correct_regions(size: Array, correction: Array, vector: Array) -> Array:
+def correct_regions(size: Array, correction: Array, vector: Array) -> Array:
+    """Scale relative gaps by `size`, and add a correction for each region as a whole."""
     gaps = size * vector.reshape(size.shape)
     return (gaps + size * (correction @ over_sources(gaps))[:, None]).ravel()

@@ -1,32 +1,56 @@
 """Trade shares of quantities, and the purchase prices that follow from them.
 
-Arrays are [sector, destination, origin].
+Arrays are [sector, destination, origin]. Equations marked 2005 are those of Meng and Ando (2005).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from scge_jax.models.ando_meng import own_form
 from scge_jax.models.arithmetic import bounded_exp, log, over_sources, paired
+from scge_jax.models.ces import Sources, choose
 from scge_jax.solver.system import pytree, static
 
-TRADE_FORMS: dict[str, Callable[[Array], Array]] = {"ces": log, "logit": lambda price: price}
-"""The function g in t ∝ ν exp(−σ g(p + c)). CES is equation (15)."""
+TradeForm = str | Callable[..., Array]
+
+TRADE_FORMS = ("ces", "exact_ces", "logit", "entropy", "potential", "gravity", "perfect")
+SIZED = ("potential", "gravity")
+"""The forms in which an origin's output draws buyers."""
+EXPONENTIAL = ("logit", "entropy", "potential")
+"""The forms whose σ is per unit of money."""
+
+_OF_DELIVERED = ("ces", "logit")
+"""The forms t ∝ ν exp(−σ g(p + c)), which have a faster path. CES is equation (15)."""
+
+_TIE = 1e-9
+"""Delivered prices this close, relatively, are equal."""
 
 
 class Sourcing(NamedTuple):
     """Where each region buys each good, at given prices."""
 
     weight: Array
-    """The trade shares t, times a constant for each buyer."""
+    """What each origin ships for a unit used, times a constant for each buyer."""
     scale: Array
     """One over that constant."""
     purchase_price: Array
     """q = Σ_r t (p + c) (5)."""
+
+
+class Imports(NamedTuple):
+    """The part m of each good's use that comes from abroad, and its price. [sector, region]."""
+
+    share: Array
+    price: Array
+
+    def blend(self, home_price: Array) -> Array:
+        """Return q = (1 − m) · home price + m · import price."""
+        return (1 - self.share) * home_price + self.share * self.price
 
 
 @pytree
@@ -38,30 +62,125 @@ class Routes:
     preference: Array | None
     """None if all origins are liked alike."""
     sigma: Array
-    form: str = static()
+    form: TradeForm = static()
+    imports: Imports | None = None
+    output: Array | None = None
+    """[sector, origin], for the forms that depend on it."""
+    size_elasticity: Array | None = None
+    """θ in X^θ, by sector."""
+
+    def deterrence(self, money: Array) -> Array:
+        """Return g, where σ g is what a price takes off the log of a share."""
+        return money if self.form in EXPONENTIAL else log(money)
 
     def sourcing(self, price: Array) -> Sourcing:
-        """Choose origins with weights ν exp(−σ g(p + c))."""
-        deterrence = TRADE_FORMS[self.form]
+        """Choose origins, for all that is not imported."""
+        home = self._at_home(price)
+        if self.imports is None:
+            return home
+        scale = (1 - self.imports.share) * home.scale
+        return Sourcing(home.weight, scale, self.imports.blend(home.purchase_price))
+
+    def shares(self, sourcing: Sourcing) -> Array:
+        """Return t, which adds up to 1 over origins."""
+        adds_up = self.imports is None and self.form != "exact_ces"
+        scale = sourcing.scale if adds_up else 1 / over_sources(sourcing.weight)
+        return sourcing.weight * scale[..., None]
+
+    def pass_through(self, price: Array, sourcing: Sourcing) -> Array:
+        """Return ∂q/∂p, on the scale of the weights.
+
+        For t ∝ ν exp(−σ g(p + c)) it is t (1 − σ g′(p + c) (p + c − q)).
+        """
+        home = sourcing if self.imports is None else self._at_home(price)
+        if self.form not in _OF_DELIVERED:
+            # Each q depends only on its own buyer's offers, so one gradient holds every slope.
+            total = jax.grad(lambda offer: self._among(offer).purchase_price.sum())
+            return total(self._offers(price)) / home.scale[..., None]
+        delivered = self.cost + price[:, None, :]
+        premium = delivered - home.purchase_price[..., None]
+        shift = jax.jvp(self.deterrence, (delivered,), (premium,))[1]
+        return home.weight * (1 - self.sigma[..., None] * shift)
+
+    def eased(self, fraction: Array) -> "Routes":
+        """Scale σ and θ. At 0 the trade shares are fixed."""
+        size = None if self.size_elasticity is None else fraction * self.size_elasticity
+        return replace(self, sigma=fraction * self.sigma, size_elasticity=size)
+
+    def _offers(self, price: Array) -> Array:
+        return jnp.broadcast_to(price[:, None, :], self.cost.shape)
+
+    def _accepted(self, values: Array, otherwise: float) -> Array:
+        accepted = True if self.preference is None else self.preference > 0
+        return jnp.where(accepted, values, otherwise)
+
+    def _liked(self, weight: Array) -> Array:
+        return weight if self.preference is None else weight * self.preference
+
+    def _at_home(self, price: Array) -> Sourcing:
+        if self.form not in _OF_DELIVERED:
+            return self._among(self._offers(price))
         delivered = self.cost + price[:, None, :]
         # Any reference gives the same shares; one near the lowest price keeps the weights in range.
         # In logs the price of the region's own good is near enough, and saves a pass.
         if self.form == "ces":
             reference = jnp.diagonal(self.cost, axis1=1, axis2=2) + price
         else:
-            accepted = True if self.preference is None else self.preference > 0
-            reference = jnp.min(jnp.where(accepted, delivered, jnp.inf), axis=-1)
-        excess = deterrence(delivered) - deterrence(lax.stop_gradient(reference))[..., None]
-        weight = bounded_exp(-self.sigma[..., None] * excess)
-        if self.preference is not None:
-            weight *= self.preference
+            reference = jnp.min(self._accepted(delivered, jnp.inf), axis=-1)
+        excess = self.deterrence(delivered)
+        excess -= self.deterrence(lax.stop_gradient(reference))[..., None]
+        weight = self._liked(bounded_exp(-self.sigma[..., None] * excess))
         scale = 1 / over_sources(weight)
         average = over_sources(weight, price) + paired(weight, self.cost)
         return Sourcing(weight, scale, scale * average)
 
-    def pass_through(self, price: Array, sourcing: Sourcing) -> Array:
-        """Return ∂q/∂p = t (1 − σ g′(p + c) (p + c − q)), on the scale of the weights."""
-        delivered = self.cost + price[:, None, :]
-        premium = delivered - sourcing.purchase_price[..., None]
-        shift = jax.jvp(TRADE_FORMS[self.form], (delivered,), (premium,))[1]
-        return sourcing.weight * (1 - self.sigma[..., None] * shift)
+    def _among(self, offer: Array) -> Sourcing:
+        """Choose by any other form, at mill prices that are given for each route."""
+        delivered = offer + self.cost
+        if self.form == "exact_ces":
+            return self._exact_ces(delivered)
+        if self.form == "perfect":
+            return self._cheapest(delivered)
+        if callable(self.form):
+            weight = own_form.weights(self.form, offer, self.cost, self.output, self.sigma)
+        else:
+            pull = self._pull(delivered)
+            strongest = jnp.max(self._accepted(pull, -jnp.inf), axis=-1, keepdims=True)
+            weight = bounded_exp(pull - lax.stop_gradient(strongest))
+        weight = self._liked(weight)
+        scale = 1 / over_sources(weight)
+        return Sourcing(weight, scale, scale * paired(weight, delivered))
+
+    def _pull(self, delivered: Array) -> Array:
+        """Return log(t / ν), up to a constant for each buyer.
+
+        Entropy (2005, 10): −σ c. Potential (2005, 12): θ log X − σ (p + c). Gravity (2005, 2 to
+        4), with the decay Q = c^−σ: θ log X − σ log c.
+        """
+        paid = delivered if self.form == "potential" else self.cost
+        if self.form == "gravity":  # A closed route may have no cost.
+            paid = jnp.where(paid == 0, self._accepted(paid, 1.0), paid)
+        pull = -self.sigma[..., None] * self.deterrence(paid)
+        if self.form not in SIZED:
+            return pull
+        assert self.output is not None
+        assert self.size_elasticity is not None
+        return pull + (self.size_elasticity[:, None] * log(self.output))[:, None, :]
+
+    def _exact_ces(self, delivered: Array) -> Sourcing:
+        """q^(1−σ) = Σ ν (p + c)^(1−σ) / Σ ν (2005, 29), and an origin ships ∂q/∂p for a unit."""
+        liked = self._liked(jnp.ones_like(delivered))
+        share = liked / over_sources(liked)[..., None]
+        sources = Sources(share, jnp.zeros_like(self.sigma), log(delivered))
+        (choice,) = choose(self.sigma, sources)
+        index = jnp.exp(choice.log_index)
+        return Sourcing(choice.weight / delivered, choice.scale * index, index)
+
+    def _cheapest(self, delivered: Array) -> Sourcing:
+        """Buy from the cheapest origins alone (2005, 23)."""
+        lowest = lax.stop_gradient(jnp.min(self._accepted(delivered, jnp.inf), axis=-1))
+        weight = self._liked(1.0 * (delivered <= (1 + _TIE) * lowest[..., None]))
+        scale = 1 / over_sources(weight)
+        average = scale * paired(weight, delivered)
+        # The lowest price has no jump where a tie ends. The average has the tied origins' slopes.
+        return Sourcing(weight, scale, lowest + (average - lax.stop_gradient(average)))

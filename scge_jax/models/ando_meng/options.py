@@ -1,0 +1,162 @@
+"""The Ando-Meng model's settings: reading them, and what follows from them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, unknown
+from scge_jax.models.ando_meng import own_form
+from scge_jax.models.ando_meng.factors import MOBILITY
+from scge_jax.models.ando_meng.trade_forms import SIZED, TRADE_FORMS
+from scge_jax.models.base import Model
+from scge_jax.models.labels import REGION_SECTOR, Labels, spelling
+
+DEFAULTS = {
+    "trade_form": "ces",
+    "anchor_region": 0,
+    "anchor_sector": 0,
+    "mobility": "fixed",
+    "transport_pricing": "fixed",
+    "numeraire": "freight_rate",
+    "non_traded": None,
+}
+
+ACTIVITY = ("region", "activity")
+FACTORS = ("labor", "capital")
+PRICES = {
+    "freight_rate": REGION_SECTOR,
+    "price": REGION_SECTOR,
+    "purchase_price": REGION_SECTOR,
+    "wage": ACTIVITY,
+    "rent": ACTIVITY,
+}
+"""The results that can be the numeraire, with their axes."""
+
+
+def read(name: str, value: Any, labels: Labels) -> Any:
+    """Return a setting with its words and labels spelt as the model spells them."""
+    if name.startswith("anchor_"):
+        axis = name.removeprefix("anchor_")
+        return labels[axis][labels.position(axis, value)]
+    if name == "non_traded":
+        return _sectors(value, labels)
+    if name == "trade_form" and callable(value):
+        own_form.check(value, len(labels["region"]))
+        return value
+    if name == "mobility" and isinstance(value, Mapping):
+        kinds = {
+            _word("factor", spelling(str(factor)).replace("labour", "labor"), FACTORS): kind
+            for factor, kind in value.items()
+        }
+        if len(kinds) < len(value):
+            raise InputError("mobility names a factor twice. Keep one.")
+        return {factor: _word(name, kind, MOBILITY) for factor, kind in kinds.items()}
+    if name == "numeraire" and isinstance(value, Mapping):
+        return _numeraire(value, labels)
+    words: dict[str, Iterable[str]] = {
+        "trade_form": TRADE_FORMS,
+        "mobility": MOBILITY,
+        "transport_pricing": ("fixed", "unit_cost"),
+        "numeraire": PRICES,
+    }
+    return _word(name, value, words[name])
+
+
+def _word(name: str, value: Any, known: Iterable[str]) -> str:
+    word = spelling(str(value)).replace(" ", "_").replace("-", "_")
+    if word not in known:
+        raise InputError(unknown(name, value, known), parameter=name)
+    return word
+
+
+def _position(labels: Labels, axis: str, label: Any) -> int:
+    """A number is a label if there is such a label, and else a position."""
+    return labels.position(axis, str(label) if str(label) in labels[axis] else label)
+
+
+def _sectors(value: Any, labels: Labels) -> tuple[str, ...] | None:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        value = [] if value is None else [value]
+    chosen = sorted({_position(labels, "sector", label) for label in value})
+    return tuple(labels["sector"][n] for n in chosen) or None
+
+
+def _numeraire(value: Mapping[Any, Any], labels: Labels) -> dict[str, str]:
+    chosen = {str(key).casefold(): entry for key, entry in value.items()}
+    if "price" not in chosen:
+        raise InputError('numeraire needs a price, as in {price = "wage", region = …}.')
+    price = _word("numeraire price", chosen.pop("price"), PRICES)
+    for axis in chosen.keys() - set(PRICES[price]):
+        raise InputError(f"numeraire {price}: {unknown('axis', axis, PRICES[price])}")
+    cells = {axis: labels[axis][_position(labels, axis, chosen[axis])] for axis in chosen}
+    return {"price": price} | cells
+
+
+def mobility(model: Model, factor: str) -> str:
+    """Return a factor's kind of mobility."""
+    chosen = model.mobility
+    return chosen if isinstance(chosen, str) else chosen.get(factor, "fixed")
+
+
+def numeraire(model: Model) -> tuple[str, np.ndarray]:
+    """Return the price whose average is held at 1, and each cell's weight in that average."""
+    chosen = {"price": model.numeraire} if isinstance(model.numeraire, str) else model.numeraire
+    price = chosen.pop("price")
+    cells = np.zeros(model.labels.shape(PRICES[price]))
+    cells[np.ix_(*model.labels.select("numeraire", PRICES[price], chosen))] = 1
+    return price, cells / cells.sum()
+
+
+def traded(model: Model) -> np.ndarray:
+    """Return, by sector, whether the good can leave its region."""
+    return np.array([name not in (model.non_traded or ()) for name in model.labels["sector"]])
+
+
+def open_routes(model: Model) -> np.ndarray:
+    """Return a mask [origin, destination, sector] that leaves non-traded goods only their home."""
+    return np.eye(len(model.labels["region"]), dtype=bool)[:, :, None] | traded(model)
+
+
+def is_open(model: Model) -> bool:
+    """Say whether there is foreign trade."""
+    return model.is_given("exports")
+
+
+def prices_transport(model: Model) -> bool:
+    """Say whether freight rates follow transport's unit cost."""
+    return model.transport_pricing == "unit_cost"
+
+
+def is_anchored(model: Model) -> bool:
+    """Say whether nothing but the anchor sets the size of the economy."""
+    return not is_open(model) and not prices_transport(model)
+
+
+def shares_follow_output(model: Model) -> bool:
+    """Say whether the trade shares depend on output."""
+    form = model.trade_form
+    return "output" in own_form.asks_for(form) if callable(form) else form in SIZED
+
+
+def is_joint(model: Model) -> bool:
+    """Say whether prices depend on quantities, so that the two must solve together."""
+    return prices_transport(model) or shares_follow_output(model)
+
+
+def unused(model: Model, name: str) -> str | None:
+    """Return the reason why the model's options leave a parameter out, if they do."""
+    form = model.trade_form
+    if name == "import_price" and not is_open(model):
+        return "import_price does nothing in a closed model. Give exports and import_share."
+    if name == "transport_productivity" and not prices_transport(model):
+        return 'transport_productivity does nothing without transport_pricing = "unit_cost".'
+    if name == "size_elasticity" and form not in SIZED:
+        return 'size_elasticity does nothing unless trade_form is "potential" or "gravity".'
+    if name == "anchor" and not is_anchored(model):
+        what = "exports" if is_open(model) else "transport's labour and capital"
+        return f"anchor does nothing here: {what} set the size of this economy."
+    takes_sigma = "sigma" in own_form.asks_for(form) if callable(form) else form != "perfect"
+    if name == "sigma" and not takes_sigma:
+        return "sigma does nothing here: this trade_form does not use it."
+    return None
