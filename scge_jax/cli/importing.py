@@ -21,6 +21,12 @@ A wide table's layout is detected. A layout file need say only what is missed:
   exports = "DD"
   [factors]
   labor = "118:120"
+
+So is a social accounting matrix's. Its layout file names the accounts that are unclear:
+  format = 1
+  kind = "sam"
+  [accounts]
+  household = ["urban", "rural"]
 """
 
 REPORT = "import-report.txt"
@@ -32,7 +38,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "table",
         type=Path,
         metavar="TABLE",
-        help="an input-output table, supply and use tables, bilateral flows or a .har file",
+        help="an input-output table, a social accounting matrix, supply and use tables, bilateral "
+        "flows or a .har file",
     )
     flags.add_new_folder(parser)
     parser.add_argument(

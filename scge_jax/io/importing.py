@@ -13,7 +13,9 @@ from scge_jax.accounts.balance import balanced
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, ModelWarning, located
-from scge_jax.io.sources import read_other
+from scge_jax.io.sam.reading import holds_sam, is_ours, names_institutions, read_sam
+from scge_jax.io.sources import read_other, stated_kind
+from scge_jax.io.text import existing
 from scge_jax.io.wide import read_wide
 from scge_jax.models.applied.checks import accounts
 from scge_jax.models.applied.model import Applied
@@ -36,6 +38,7 @@ def import_table(
     """Return the model whose benchmark is a published table. Warnings say what was moved.
 
     `source` is a file or a pymrio system, and `layout` a file that says what cannot be detected.
+    A social accounting matrix gives a model with institutions.
     If `sigma` is not given it is the source's own, or else a guess. `balance` closes gaps between
     rows and columns that are more than rounding; without it they are an error.
     """
@@ -59,14 +62,39 @@ def imported(source: Any, layout: Any, sigma: Any, balance: bool, journal: Journ
                 f"the source must be a file's path or a pymrio system, not a "
                 f"{type(source).__name__}. Save the table as CSV first."
             )
-        benchmark = read_wide(Path(source), layout or None, journal)
+        benchmark, is_sam = _read_grid(Path(source), layout or None, balance, journal)
+        balance = balance and not is_sam  # It is balanced as a matrix, institutions and all.
     with located(source if is_file else "the pymrio system"):
         if balance:
             benchmark = balanced(benchmark, journal)
         else:
             _refuse_gaps(benchmark, journal)
-        journal.after = benchmark.totals()
+        journal.after = {**benchmark.totals(), **journal.after}
         return _model(_with_sigma(benchmark, sigma, journal), journal)
+
+
+def _read_grid(
+    path: Path, layout: Path | None, balance: bool, journal: Journal
+) -> tuple[Benchmark, bool]:
+    """Read a wide table or a social accounting matrix, and say whether it was the second.
+
+    A large table is not read twice: a matrix is looked for only if the wide reading fails, or
+    takes factors and households for sectors.
+    """
+    kind = stated_kind(existing(layout)) if layout else "sam" * is_ours(path)
+    if kind != "sam":
+        record = Journal()
+        try:
+            benchmark = read_wide(path, layout, record)
+        except InputError:
+            if kind or not holds_sam(path, layout, surely=False):
+                raise
+        else:
+            doubtful = not kind and names_institutions(benchmark.labels["sector"])
+            if not (doubtful and holds_sam(path, layout, surely=True)):
+                vars(journal).update(vars(record))
+                return benchmark, False
+    return read_sam(path, layout, balance, journal), True
 
 
 def _with_sigma(benchmark: Benchmark, sigma: Any, journal: Journal) -> Benchmark:

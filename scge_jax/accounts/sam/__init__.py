@@ -1,5 +1,5 @@
 """Social accounting matrices, and the way from one to a benchmark.
 
-`balancing` makes rows and columns agree. `rerouting`, `regions` and `outbound` bring the payments
-into the shape that the model has, and `goods` and `incomes` then read its tables off them.
+`balancing` makes rows and columns agree. In `calibration`, `rerouting`, `outbound` and `regions`
+give the payments the model's shape, and `goods` and `incomes` then read its tables off them.
 """

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -31,7 +31,7 @@ PUBLIC = ("government", *TAXES)
 CAPITAL = ("investment", "inventory")
 WORLD = "rest of world"
 
-Cells = sparse.csr_array
+Cells: TypeAlias = sparse.csr_array
 
 
 class Name(NamedTuple):

@@ -27,10 +27,11 @@ _READERS: dict[str, Reader] = {
     "har": read_har,
     **{kind: partial(read_published, kind) for kind in PUBLISHERS},
 }
+_ON_A_GRID = ("", "wide", "sam")
 
 
 def read_other(source: Any, layout: Path | None, journal: Journal) -> Benchmark | None:
-    """Read a path or a pymrio system. Return None, with nothing noted, for a wide table."""
+    """Read a path or a pymrio system. Return None, noting nothing, for a wide table or a SAM."""
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "get_extensions"):
             return None
@@ -38,8 +39,8 @@ def read_other(source: Any, layout: Path | None, journal: Journal) -> Benchmark 
             raise InputError("a pymrio system takes no layout file. Leave it out.")
         return from_system(source, journal)
     path, layout = Path(source), layout and existing(layout)
-    kind = _stated_kind(layout) if layout else _evident_kind(path)
-    return None if kind == "wide" else _READERS[kind](path, layout, journal)
+    kind = stated_kind(layout) if layout else _evident_kind(path)
+    return None if kind in _ON_A_GRID else _READERS[kind](path, layout, journal)
 
 
 def _evident_kind(path: Path) -> str:
@@ -48,13 +49,16 @@ def _evident_kind(path: Path) -> str:
     return publisher(path) or ("bilateral" if is_gzipped(path) or holds_pairs(path) else "wide")
 
 
-def _stated_kind(layout: Path) -> str:
-    """Return a layout's kind. Its reader finds any other fault in it."""
+def stated_kind(layout: Path) -> str:
+    """Return a layout's kind, or "" if it has none. Its reader finds any other fault in it."""
     try:
         entries = tomllib.loads("\n".join(read_text(layout).splitlines()))
     except tomllib.TOMLDecodeError:
-        return "wide"
-    kind = next((str(entries[key]) for key in entries if key.casefold() == "kind"), "wide")
-    if kind.casefold() not in ("wide", *_READERS):
-        raise InputError(f"{layout}: {unknown('kind', kind, ('wide', *_READERS))}")
+        return ""
+    entries = {key.casefold(): entry for key, entry in reversed(entries.items())}
+    if "kind" not in entries:
+        return "sam" if "accounts" in entries else ""
+    kind, known = str(entries["kind"]), (*_ON_A_GRID[1:], *_READERS)
+    if kind.casefold() not in known:
+        raise InputError(f"{layout}: {unknown('kind', kind, known)}")
     return kind.casefold()

@@ -1,0 +1,91 @@
+"""Making each account's row agree with its column."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from scge_jax.accounts.balance import balancing_factors
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.sam.matrix import Cells, Sam
+from scge_jax.errors import InputError
+from scge_jax.models.applied.checks import last_place
+
+_MOST_LISTED = 5
+
+
+def balanced_matrix(sam: Sam, balance: bool, journal: Journal) -> Sam:
+    """Close the gaps by generalised RAS. Unless `balance`, only those that rounding explains."""
+    gaps, rounding = abs(sam.gaps()), _rounding(sam)
+    if (gaps <= sam.noise()).all():
+        journal.found.append("every account's row and column agree.")
+        return sam
+    if (off := gaps > rounding).any() and not balance:
+        worst = np.argsort(-gaps * off)[: min(off.sum(), _MOST_LISTED)]
+        raise InputError(
+            f"the matrix does not balance: {off.sum():,} of {off.size:,} accounts are off by more "
+            "than rounding."
+            + "".join(f"\n  {sam.describe(account)}" for account in worst)
+            + "\nA wrong cell shows in two accounts, with one gap. If the cells are right, add "
+            "--balance (in Python, balance=True)."
+        )
+    result = _scaled(_without_dead_ends(sam, rounding, journal))
+    change = result.cells - sam.cells
+    moved, cause = abs(change).sum(), "" if off.any() else ", which rounding explains"
+    journal.moved.append(
+        f"rows and columns differed by up to {gaps.max():,.6g}{cause}. Balancing changed the cells "
+        f"by {moved:,.6g} in all, {100 * moved / abs(sam.cells).sum():.3g}% of their sum, and kept "
+        f"signs and zeros. The largest change is {sam.largest(change)}."
+    )
+    return result
+
+
+def _rounding(sam: Sam) -> np.ndarray:
+    """As for a benchmark: the fourth digit, or half of the last decimal place for each cell."""
+    sizes, filled = sam.sizes(), sam.cells != 0
+    by_place = last_place([sam.cells.data]) / 2 * (filled.sum(axis=0) + filled.sum(axis=1))
+    by_place = np.minimum(by_place, np.maximum(0.01 * sizes, 1e-4 * sizes.mean()))
+    return np.maximum(by_place, 5e-4 * sizes + sam.noise())
+
+
+def _directed(sam: Sam) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each cell's receiver, payer and size. A negative cell is a payment the other way."""
+    cells = sam.cells.tocoo()
+    receivers, payers = np.where(cells.data < 0, cells.coords[::-1], cells.coords)
+    return receivers, payers, abs(cells.data)
+
+
+def _without_dead_ends(sam: Sam, rounding: np.ndarray, journal: Journal) -> Sam:
+    """Only 0 balances a payment that no chain of payments returns."""
+    receivers, payers, sizes = _directed(sam)
+    links = Cells((sizes, (receivers, payers)), shape=sam.cells.shape)
+    group = connected_components(links, connection="strong")[1]
+    dead = group[receivers] != group[payers]
+    if not dead.any():
+        return sam
+    stranded = sum(np.bincount(end[dead], sizes[dead], len(group)) for end in (receivers, payers))
+    excess = np.maximum(stranded - rounding, 0) * (group != np.bincount(group).argmax())
+    if excess.any():
+        raise _refusal(sam, int(excess.argmax()))
+    journal.dropped.append(
+        f"balancing set {dead.sum():,} of the cells to 0, {sizes[dead].sum():,.6g} in all. Nothing "
+        "stands against them in their accounts, and rounding explains them."
+    )
+    cells = sam.cells.tocoo()
+    return Sam.of(sam.names, cells.row, cells.col, cells.data * ~dead)
+
+
+def _scaled(sam: Sam) -> Sam:
+    receivers, payers, sizes = _directed(sam)
+    count, cells = len(sizes), sam.cells.tocoo()
+    paid, received = (
+        Cells((np.ones(count), (end, np.arange(count))), shape=(len(sam.names), count))
+        for end in (payers, receivers)
+    )
+    factors = balancing_factors(paid - received, paid + received, sizes, lambda n: _refusal(sam, n))
+    return Sam.of(sam.names, cells.row, cells.col, cells.data * factors)
+
+
+def _refusal(sam: Sam, account: int) -> InputError:
+    return InputError(
+        "the matrix cannot be balanced while its signs and zeros are kept: "
+        f"{sam.describe(account)} Add the payments that it lacks, or remove those that it has."
+    )

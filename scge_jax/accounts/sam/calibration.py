@@ -1,0 +1,128 @@
+"""From a balanced social accounting matrix to the applied model's benchmark."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.negatives import without_negatives
+from scge_jax.accounts.sam.goods import goods_of
+from scge_jax.accounts.sam.incomes import incomes_of
+from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Sam
+from scge_jax.accounts.sam.outbound import sold_by_activities
+from scge_jax.accounts.sam.regions import localised, regions_of, with_regions
+from scge_jax.accounts.sam.rerouting import GOODS, rerouted, without_enterprises
+from scge_jax.errors import listing
+from scge_jax.models.labels import EVERYONE, Labels
+
+_BUYERS = ("household", "government", "investment")
+_NETTED = {
+    "remittance": "what households get from abroad, from other households and from other regions",
+    "grant": "what governments get besides their own region's taxes",
+}
+
+
+def to_benchmark(sam: Sam, journal: Journal) -> Benchmark:
+    """Return the benchmark. It has institutions unless one household, `all`, stands for them."""
+    sam = rerouted(with_regions(sam), journal)
+    journal.before = _totals(sam)
+    if duties := _import_duties(sam):
+        journal.moved.append(
+            f"the model has no duty on imports from abroad, so duties of {duties:,.6g} count as "
+            "tariff on the same products from home. A change of tariff_rate is therefore not a "
+            "change of those duties."
+        )
+    sam = localised(sold_by_activities(without_enterprises(sam, journal), journal), journal)
+    goods = goods_of(sam, journal)
+    factors, households, tables = incomes_of(sam, goods, journal)
+    tables |= goods.tables
+    sets = {"region": regions_of(sam), "sector": goods.sectors, "factor": factors}
+    settings: dict[str, Any] = {"transport_sector": goods.carrier} if goods.carrier else {}
+    if tuple(households) != EVERYONE:
+        sets["household"] = households
+    if "household" in sets or sam.are("government", "investment").any():
+        settings |= _closures(sets["region"], tables, journal)
+        _report_institutions(sam, tables, journal)
+    else:
+        tables = {name: tables[name] for name in MONEY}
+    benchmark = without_negatives(Benchmark(Labels(sets), tables, settings), journal)
+    journal.after = {
+        **{
+            f"{kind}_demand": float(benchmark[f"{kind}_demand"].sum())
+            for kind in _BUYERS
+            if f"{kind}_demand" in tables
+        },
+        "GDP": float(
+            sum(benchmark[name].sum() for name in ("value_added", "output_tax", "tariff"))
+        ),
+    }
+    return benchmark
+
+
+def _totals(sam: Sam) -> dict[str, float]:
+    """GDP is at market prices."""
+    totals = {
+        "GDP": sam.paid(GOODS, ("factor", *PUBLIC)).sum(),
+        "output": sam.cells[sam.are("activity")].sum(),
+        "value_added": sam.paid(GOODS, ["factor"]).sum(),
+        "imports": sam.paid(GOODS, [WORLD]).sum(),
+        "exports": sam.paid([WORLD], GOODS).sum(),
+        "inventory": sam.paid(["inventory"], GOODS).sum(),
+    }
+    if sam.are("government", "investment").any():
+        totals |= {f"{kind}_demand": sam.paid([kind], GOODS).sum() for kind in _BUYERS}
+    return {name: float(total) for name, total in totals.items() if total}
+
+
+def _import_duties(sam: Sam) -> float:
+    """Return the tariffs on goods that are imported, unless tariff accounts go by origin."""
+    paid = sam.paid(["commodity"], ["tariff"]).tocoo()
+    ends = zip(paid.row, paid.col, strict=True)
+    own = [sam.names[tariff].region in ("", sam.names[good].region) for tariff, good in ends]
+    imported = sam.paid(["commodity"], [WORLD]).sum(axis=0)[paid.col] > 0
+    return float(paid.data[imported].sum()) if all(own) else 0.0
+
+
+def _closures(
+    regions: Sequence[str], tables: dict[str, np.ndarray], journal: Journal
+) -> dict[str, str]:
+    """A budget that some region lacks cannot be what adjusts."""
+    closures = {}
+    for buyer, remedy in (("government", "tax"), ("investment", "saving")):
+        buys = tables[f"{buyer}_demand"].any(axis=1)
+        if buys.any() and not buys.all():
+            closures[f"{buyer}_adjusts"] = remedy
+            journal.found.append(
+                f"there is no {buyer}_demand in {listing(np.array(regions)[~buys])}, so "
+                f'{buyer}_adjusts = "{remedy}".'
+            )
+    return closures
+
+
+def _report_institutions(sam: Sam, tables: dict[str, np.ndarray], journal: Journal) -> None:
+    for kind in ("government", *CAPITAL):
+        names = [name for name in sam.names if name.kind == kind and name.item]
+        if kind != "inventory" and len(names) > len({name.region for name in names}):
+            merged = listing(dict.fromkeys(name.item for name in names))
+            journal.moved.append(f"a region has one {kind} account, so {merged} are merged.")
+    if retained := sam.net(["factor"], CAPITAL).sum():
+        journal.moved.append(
+            f"{retained:,.6g} of factor income is saved before it reaches anyone. It counts as "
+            "income and saving of the households that own the factors."
+        )
+    others = sam.paid(["household"], ["household"]) + sam.paid(["government"], ["government"])
+    ends = ("factor", "household", *PUBLIC)
+    others += sam.paid(ends, [WORLD]) + sam.paid([WORLD], ends)
+    if others.nnz:
+        journal.moved.append(
+            f"transfers and factor incomes of {others.sum():,.6g}, to and from abroad and among "
+            "households or governments, are netted for each institution."
+        )
+    for name, meaning in _NETTED.items():
+        if (cells := tables[name]).any():
+            journal.found.append(
+                f"{name} is {meaning}, net: {cells.clip(min=0).sum():,.6g} received and "
+                f"{abs(cells.clip(max=0).sum()):,.6g} paid."
+            )

@@ -1,0 +1,61 @@
+"""Exports, and sales to other commodity accounts: the model has both sold by activities."""
+
+import numpy as np
+
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.sam.matrix import WORLD, Cells, Name, Sam, column_shares, ratio, scaled
+
+_COMMODITY = ("commodity",)
+
+
+def sold_by_activities(sam: Sam, journal: Journal) -> Sam:
+    """Take what a commodity account sells outwards from its own activities, as far as they go."""
+    sam = _exported(sam, journal)
+    if (rest := sam.paid([WORLD], _COMMODITY)).nnz:
+        journal.moved.append(
+            f"exports of {rest.sum():,.6g} exceed what is made at home (the largest is "
+            f"{sam.largest(rest)}). They stay in imports, and count as inventory."
+        )
+        sam = sam.through(rest, lambda _, good: Name(good.region, "inventory"))
+    goods, onward = sam.paid(_COMMODITY, ["activity"]), sam.paid(_COMMODITY, _COMMODITY)
+    if not onward.nnz:
+        return sam
+    journal.found.append(
+        f"commodities buy {onward.sum():,.6g} from other commodities. It is traced to the "
+        "activities that make them."
+    )
+    direct = scaled(onward, ratio(goods.sum(axis=0), onward.sum(axis=1)).clip(0, 1))
+    makers = column_shares(goods)
+    return sam.plus(makers @ direct - direct - scaled(makers, columns=direct.sum(axis=1)))
+
+
+def _exported(sam: Sam, journal: Journal) -> Sam:
+    """Exports bear the export taxes, their share of the margins, and other taxes only if need be.
+
+    The exporting activities pay those, so that exports keep their value at the border.
+    """
+    orders, goods = sam.paid([WORLD], _COMMODITY), sam.paid(_COMMODITY, ["activity"])
+    made = goods.sum(axis=0).clip(min=0)
+    exports = orders.sum(axis=1) * (made > 0)
+    if not exports.any():
+        return sam
+    duties = scaled(sam.paid(_COMMODITY, ["export tax"]), columns=exports > 0)
+    taxes = sam.paid(_COMMODITY, ["tax", "output tax", "government"])
+    supply = sam.paid(_COMMODITY, ["activity", "commodity", "freight", WORLD]).sum(axis=0)
+    wanted = exports - duties.sum(axis=0)
+    charges = duties + scaled(sam.paid(_COMMODITY, ["freight"]), None, _part(wanted, supply))
+    charges += scaled(taxes, columns=_part((wanted - supply).clip(min=0), taxes.sum(axis=0)))
+    taken = np.clip(exports - charges.sum(axis=0), 0, made)
+    sold = scaled(orders, ratio(taken + charges.sum(axis=0), exports))
+    makers: Cells = column_shares(goods)
+    if charges.nnz:
+        journal.moved.append(
+            f"taxes and margins of {charges.sum():,.6g} on exports are costs of the activities "
+            "that export, and so part of their output."
+        )
+    change = makers @ sold - sold + charges @ makers.T - charges
+    return sam.plus(change - scaled(makers, columns=taken))
+
+
+def _part(amount: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return ratio(amount, whole).clip(0, 1)

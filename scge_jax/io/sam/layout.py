@@ -1,0 +1,86 @@
+"""Layout files, which say what detection cannot tell about a social accounting matrix."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from scge_jax.accounts.sam.matrix import KINDS
+from scge_jax.errors import InputError, located, unknown
+from scge_jax.io.rows import Dialect
+from scge_jax.io.text import as_text, existing, lower_keys, read_toml
+from scge_jax.models.labels import spelling
+
+_KEYS = ("kind", "about", "sheet", "region", "regions", "transposed", "accounts", *Dialect._fields)
+IGNORE = "ignore"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user has said. The rest is detected."""
+
+    path: Path | None = None
+    dialect: Dialect = field(default_factory=Dialect)
+    sheet: str | None = None
+    region: str = ""
+    regions: tuple[str, ...] = ()
+    transposed: bool | None = None
+    accounts: Mapping[str, str] = field(default_factory=dict)
+    """The kind of each label, in which * stands for any text."""
+
+    def matches(self, labels: Iterable[str]) -> list[str]:
+        """Return the entries that fit any of an account's labels, the most particular first."""
+        spelt = [spelling(label) for label in labels if label]
+        patterns = {
+            entry: ".*".join(map(re.escape, re.split(r"\*+", entry))) for entry in self.accounts
+        }
+        found = (e for e, rule in patterns.items() if any(re.fullmatch(rule, s) for s in spelt))
+        return sorted(found, key=lambda entry: ("*" in entry, -len(entry)))
+
+    def kind_of(self, labels: Iterable[str]) -> str | None:
+        """Return the kind that the layout gives an account, if any."""
+        return next((self.accounts[entry] for entry in self.matches(labels)), None)
+
+
+def read_layout(path: Path | None) -> Layout:
+    """Read a layout file, if there is one."""
+    if path is None:
+        return Layout()
+    path = existing(path)
+    entries = read_toml(path, _KEYS)
+    with located(path):
+        if not isinstance(transposed := entries.get("transposed"), bool | None):
+            raise InputError("transposed must be true or false, without quotes.")
+        return Layout(
+            path,
+            Dialect.take_from(entries),
+            _label("sheet", entries["sheet"]) if "sheet" in entries else None,
+            _label("region", entries.get("region", "")),
+            _labels("regions", entries.get("regions", [])),
+            transposed,
+            _accounts(entries.get("accounts", {})),
+        )
+
+
+def _label(key: str, value: Any) -> str:
+    return str(value) if type(value) is int else as_text(key, value).strip()
+
+
+def _labels(key: str, value: Any) -> tuple[str, ...]:
+    return tuple(_label(key, each) for each in (value if isinstance(value, list) else [value]))
+
+
+def _accounts(table: Any) -> dict[str, str]:
+    known, kinds = [kind.replace(" ", "_") for kind in (*KINDS, IGNORE)], {}
+    for key, value in lower_keys(table).items():
+        if key in _KEYS:
+            raise InputError(f"put the line for {key} above [accounts].")
+        if key == "unknown":
+            raise InputError("move each label from unknown to the line of its kind.")
+        if key.replace(" ", "_") not in known:
+            raise InputError(unknown("kind of account", key, known))
+        for label in _labels(key, value):
+            if kinds.setdefault(spelling(label), key.replace("_", " ")) != key.replace("_", " "):
+                raise InputError(f"{label!r} is listed under two kinds. Keep one.")
+    return kinds

@@ -1,0 +1,111 @@
+"""A matrix as a list of its cells: a receiver, a payer and a value on each line."""
+
+from array import array
+from pathlib import Path
+
+import numpy as np
+
+from scge_jax.accounts.sam.matrix import Cells
+from scge_jax.accounts.words import is_total
+from scge_jax.errors import InputError
+from scge_jax.io.cells import unescaped
+from scge_jax.io.numbers import read_numbers
+from scge_jax.io.rows import Sheet, open_sheet
+from scge_jax.io.sam.labelled import Labelled, later_format
+from scge_jax.io.sam.layout import IGNORE, Layout
+from scge_jax.io.sam.writing import HEADINGS
+from scge_jax.io.tidy import records
+from scge_jax.io.workbook import refuse_errors
+from scge_jax.models.labels import spelling
+
+_FORMS = (HEADINGS, ("receiver", "payer"), ("row", "column"), ("row", "col"))
+
+
+def _positions(header: list[str]) -> list[int]:
+    """Return the columns of the receiver's labels, the payer's and the value, or none."""
+    plain = [spelling(heading).replace(" ", "_") for heading in header]
+    form = next((form for form in _FORMS if {*form, "value"} <= set(plain)), None)
+    return [plain.index(heading) for heading in (*form, "value")] if form else []
+
+
+def find_list(path: Path, layout: Layout) -> Labelled | None:
+    """Return the matrix, or None if the file has no such header."""
+    try:
+        sheet = open_sheet(path, layout.dialect, lambda cells: bool(_positions(cells)), "")
+    except InputError:
+        return None
+    try:
+        return _read(sheet, layout)
+    except InputError as error:
+        return Labelled(str(path), [], [], Cells((0, 0)), spelt_out=True, fault=error)
+
+
+def _read(sheet: Sheet, layout: Layout) -> Labelled:
+    *labels, value = _positions(sheet.header)
+    sides = labels[: len(labels) // 2], labels[len(labels) // 2 :]
+    dated = [n for n, heading in enumerate(sheet.header) if spelling(heading) == "format"]
+    accounts, ends, lines, texts = _Accounts(layout), array("q"), array("q"), []
+    for line, cells in records(sheet, [{}, {}]):
+        if dated and (refusal := later_format(str(sheet.path), cells[dated[0]].strip())):
+            raise refusal
+        pair = [accounts.number(tuple(cells[n] for n in side)) for side in sides]
+        if None in pair and -1 not in pair:
+            raise InputError(
+                f"{sheet.path}, line {line} lacks an account. Add it, or remove the line."
+            )
+        if -1 not in pair:
+            ends.extend(end or 0 for end in pair)
+            lines.append(line)
+            texts.append(cells[value] if cells[value].strip() else "0")
+    if not texts:
+        raise InputError(f"{sheet.path} has no payments below its header.")
+    amounts = read_numbers(
+        texts, lambda n: f"{sheet.path}, line {lines[n]}", layout.dialect.decimal, sheet.semicolons
+    )
+    receivers, payers = np.reshape(ends, (-1, 2)).T
+    count = len(accounts.levels)
+    _, first, which = np.unique(receivers * count + payers, return_index=True, return_inverse=True)
+    if (repeated := first[which] != np.arange(len(amounts))).any():
+        row = int(repeated.argmax())
+        raise InputError(
+            f"{sheet.path}, line {lines[row]} is a duplicate of line {lines[first[which[row]]]}. "
+            "Keep one payment for each pair of accounts."
+        )
+    order = list(dict.fromkeys([*receivers.tolist(), *payers.tolist()]))
+    matrix = Cells((amounts, (receivers, payers)), shape=(count, count))[order][:, order]
+    levels, left_out = [accounts.levels[n] for n in order], tuple(accounts.left_out)
+    spelt_out = len(labels) == len(HEADINGS)
+    return Labelled(
+        str(sheet.path), levels, [()] * len(order), matrix, spelt_out, left_out=left_out
+    )
+
+
+class _Accounts:
+    """The accounts met so far."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.levels: list[tuple[str, ...]] = []
+        self.left_out: dict[str, None] = {}
+        self._layout = layout
+        self._as_written: dict[tuple[str, ...], int | None] = {}
+        self._by_spelling: dict[tuple[str, ...], int] = {}
+
+    def number(self, cells: tuple[str, ...]) -> int | None:
+        """Return an account's number: −1 if it is left out, and None if it has no label."""
+        if cells not in self._as_written:
+            self._as_written[cells] = self._new(cells)
+        return self._as_written[cells]
+
+    def _new(self, cells: tuple[str, ...]) -> int | None:
+        refuse_errors(cells)
+        labels = tuple(unescaped(" ".join(cell.split())) for cell in cells)
+        main = labels[len(labels) // 2] or labels[0]
+        if is_total(main) or self._layout.kind_of(labels) == IGNORE:
+            self.left_out[main if is_total(main) else labels[-1] or main] = None
+            return -1
+        if not labels[len(labels) // 2]:
+            return None
+        number = self._by_spelling.setdefault(tuple(map(spelling, labels)), len(self.levels))
+        if number == len(self.levels):
+            self.levels.append(labels)
+        return number

@@ -1,0 +1,115 @@
+"""Telling each account's region from its other labels."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from scge_jax.errors import InputError
+from scge_jax.io.sam.labelled import Labelled
+from scge_jax.io.sam.layout import Layout
+from scge_jax.io.sam.words import group_kind, named_kind
+from scge_jax.models.labels import spelling
+
+_JOINS = r"\s*[_.:|/]\s*|\s+-\s+|-|\s+"
+
+
+class Label(NamedTuple):
+    """An account's labels, sorted out."""
+
+    region: str
+    item: str
+    others: tuple[str, ...]
+    """Headings and descriptions."""
+    written: str
+    """How the user would name it."""
+
+
+def labels_of(matrix: Labelled, layout: Layout) -> list[Label]:
+    """The region is a level of its own, or stands at one end of the item."""
+    if matrix.spelt_out:
+        return [Label(region, item, (kind,), item or kind) for region, kind, item in matrix.levels]
+    levels, notes = (list(zip(*side, strict=True)) for side in (matrix.levels, matrix.notes))
+    place = next((n for n, level in enumerate(levels[:-1]) if _holds_regions(level)), None)
+    regions = [""] * len(matrix.levels) if place is None else levels.pop(place)
+    named = [level for level in levels if not "".join(level).isdecimal()]
+    named = named or [note for note in notes if all(note)] or levels
+    items = max(named, key=lambda level: (len(set(level)), -len("".join(level))))
+    others = [level for level in (*levels, *notes) if level is not items]
+    labels = []
+    for n, (region, item) in enumerate(zip(regions, items, strict=True)):
+        further = tuple(level[n] for level in others if level[n])
+        if not item and not further:
+            region, item = "", region
+        item = item or further[-1]
+        labels.append(Label(region, item, further, item))
+    return labels if place is not None else _unjoined(labels, layout)
+
+
+def _holds_regions(level: Sequence[str]) -> bool:
+    """Regions head several accounts each, and few of their names are those of kinds."""
+    groups = {label for label in level if label and level.count(label) > 2}
+    kinds = sum(bool(group_kind(label) or named_kind(label)) for label in groups)
+    covered = sum(label in groups for label in level)
+    return (
+        2 * covered > len(level) and 2 * kinds <= len(groups) and not any(map(group_kind, groups))
+    )
+
+
+def _unjoined(labels: list[Label], layout: Layout) -> list[Label]:
+    """Split labels such as North_LAB, or hhd.North."""
+    cuts = [_cuts(label.item) for label in labels]
+    if layout.regions:
+        known = {spelling(region): region for region in layout.regions}
+        found = [next((c for c in own if spelling(c[1]) in known), None) for own in cuts]
+        if missing := known.keys() - {spelling(cut[1]) for cut in found if cut}:
+            raise InputError(
+                f"no label starts or ends with the region {known[min(missing)]!r}, as North_LAB "
+                f"does with North. Correct regions in {layout.path}."
+            )
+    else:
+        choices = [_split_at(end, cuts) for end in (0, 1)]
+        found = max(choices, key=lambda choice: sum(map(bool, choice)))
+    return [
+        label._replace(region=cut[1], item=cut[2]) if cut else label
+        for label, cut in zip(labels, found, strict=True)
+    ]
+
+
+_Cut = tuple[int, str, str]
+"""The end at which a region would stand, that region, and the rest of the label."""
+
+
+def _cuts(label: str) -> list[_Cut]:
+    """Return every way to cut a label in two, with the longest regions first."""
+    parts = [(label[: m.start()], label[m.end() :]) for m in re.finditer(_JOINS, label)]
+    cuts = [cut for a, b in parts if a and b for cut in ((0, a, b), (1, b, a))]
+    return sorted(cuts, key=lambda cut: -len(cut[1]))
+
+
+def _split_at(end: int, cuts: list[list[_Cut]]) -> list[_Cut | None]:
+    """A region has a factor or a household, and a producer whose label another region has too."""
+    rests: dict[str, set[str]] = defaultdict(set)
+    for _, region, rest in (cut for own in cuts for cut in own if cut[0] == end):
+        rests[spelling(region)].add(spelling(rest))
+    peopled = {
+        region: {
+            rest
+            for rest in own
+            if len(rest) > 1 and named_kind(rest) in (None, "activity") and not _is_prefix(rest)
+        }
+        for region, own in rests.items()
+        if {"factor", "household"} & set(map(named_kind, own))
+    }
+    regions = {
+        region
+        for region, own in peopled.items()
+        if any(own & theirs for other, theirs in peopled.items() if other != region)
+    }
+    return [
+        next((c for c in own if c[0] == end and spelling(c[1]) in regions), None) for own in cuts
+    ]
+
+
+def _is_prefix(rest: str) -> bool:
+    return rest in ("act", "com", "comm") or group_kind(rest) is not None

@@ -1,0 +1,122 @@
+"""Recognising a social accounting matrix, and reading it as a benchmark."""
+
+import contextlib
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.sam.balancing import balanced_matrix
+from scge_jax.accounts.sam.calibration import to_benchmark
+from scge_jax.accounts.words import says
+from scge_jax.errors import InputError, listing, located
+from scge_jax.io.grid import read_grid, sheet_names
+from scge_jax.io.sam import words
+from scge_jax.io.sam.kinds import named_matrix, stated_kinds
+from scge_jax.io.sam.labelled import Labelled
+from scge_jax.io.sam.layout import Layout, read_layout
+from scge_jax.io.sam.listed import find_list
+from scge_jax.io.sam.places import labels_of
+from scge_jax.io.sam.square import find_square
+from scge_jax.io.sam.writing import HEADINGS, TITLE
+from scge_jax.io.sources.files import first_words
+from scge_jax.models.labels import spelling
+
+
+def is_ours(path: Path) -> bool:
+    """Say at a glance whether `scge sam` wrote a file."""
+    return bool(re.search(rf"{TITLE}\W+format \d+\W+region|{HEADINGS[1]}", first_words(path)))
+
+
+def names_institutions(labels: Iterable[str]) -> bool:
+    """Say whether some labels are those of a circular flow of income."""
+    return _is_circular(words.named_kind(label) or "" for label in labels)
+
+
+def _is_circular(kinds: Iterable[str]) -> bool:
+    kinds = set(kinds)
+    return bool(kinds & {"household", "government"} and kinds & {"factor", "investment"})
+
+
+def holds_sam(path: Path, layout_file: Path | None, *, surely: bool) -> bool:
+    """Say whether factors and institutions have both rows and columns, or all accounts balance.
+
+    `surely` asks for more: that no row lacks a column, as value added does in other tables.
+    """
+    with contextlib.suppress(InputError):
+        layout = read_layout(layout_file)
+        found = _matrices(path, layout).values()
+        return any(_is_sam(each, layout) and (each.is_square or not surely) for each in found)
+    return False
+
+
+def _is_sam(matrix: Labelled, layout: Layout) -> bool:
+    if matrix.spelt_out or _is_circular(stated_kinds(matrix, labels_of(matrix, layout), layout)):
+        return True
+    cells = matrix.cells
+    gaps = abs(cells.sum(axis=0) - cells.sum(axis=1)).sum()
+    return matrix.is_square and gaps < 0.01 * abs(cells - cells.T).sum()
+
+
+def _matrices(path: Path, layout: Layout) -> dict[str, Labelled]:
+    if not layout.sheet and (listed := find_list(path, layout)):
+        return {"": listed}
+    sheets = [layout.sheet] if layout.sheet else sheet_names(path)
+    found = {}
+    for sheet in sheets:
+        with contextlib.suppress(*[InputError] * (len(sheets) > 1)):
+            if square := find_square(read_grid(path, sheet, layout.dialect), layout):
+                found[sheet] = square
+    return found
+
+
+def _chosen(path: Path, layout: Layout, journal: Journal) -> Labelled:
+    """Return the matrix with the most accounts."""
+    found = _matrices(path, layout)
+    if len(found) > 1:
+        found = {name: each for name, each in found.items() if _is_sam(each, layout)} or found
+    if not found:
+        raise InputError(
+            f"{path} holds no social accounting matrix. It needs the same labels above its columns "
+            "and to the left of its rows, or a list of cells under the header row,column,value."
+        )
+    most = max(len(each.levels) for each in found.values())
+    sheet, *equals = (name for name, each in found.items() if len(each.levels) == most)
+    if equals:
+        raise InputError(
+            f"{path} has a matrix on several sheets: {listing([sheet, *equals])}. Choose one in a "
+            "layout file, and pass that with --layout:\n\n"
+            f'format = 1\nkind = "sam"\nsheet = "{sheet}"'
+        )
+    if others := [name for name in found if name != sheet]:
+        journal.dropped.append(f"the sheets with a smaller matrix are not read: {listing(others)}.")
+    return found[sheet]
+
+
+def read_sam(path: Path, layout_file: Path | None, balance: bool, journal: Journal) -> Benchmark:
+    """Read a matrix. A layout file need say only what cannot be detected."""
+    layout = read_layout(layout_file)
+    matrix = _chosen(path, layout, journal)
+    if matrix.fault:
+        raise matrix.fault
+    journal.found.append(f"a social accounting matrix of {len(matrix.levels):,} accounts.")
+    if matrix.left_out:
+        journal.found.append(f"these lines are not counted: {listing(matrix.left_out)}.")
+    with located(matrix.place):
+        sam = named_matrix(matrix, labels_of(matrix, layout), layout, journal)
+        benchmark = to_benchmark(balanced_matrix(sam, balance, journal), journal)
+    for axis in ("region", "sector"):
+        journal.found.append(f"the model's {axis}s are {listing(benchmark.labels[axis])}.")
+    return benchmark if matrix.spelt_out else _with_roles(benchmark)
+
+
+def _with_roles(benchmark: Benchmark) -> Benchmark:
+    """Say which factor is labour and which capital, where just one has such a code."""
+    settings = {}
+    for role, pattern in (("labor", words.LABOR), ("capital", words.CAPITAL)):
+        called = [name for name in benchmark.labels["factor"] if says(pattern, name)]
+        if len(called) == 1 and spelling(called[0]) != role:
+            settings[f"{role}_factor"] = called[0]
+    return replace(benchmark, others={**benchmark.others, **settings})

@@ -1,0 +1,222 @@
+"""Finding a square matrix on a sheet: the labels that head both its rows and its columns."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from scge_jax.accounts.sam.matrix import Cells, Name
+from scge_jax.accounts.words import is_total
+from scge_jax.errors import InputError, listing
+from scge_jax.io.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
+from scge_jax.io.ranges import cell_name
+from scge_jax.io.sam.labelled import Labelled, later_format
+from scge_jax.io.sam.layout import IGNORE, Layout
+from scge_jax.models.labels import spelling
+
+_HEADINGS = {*Name._fields, "", "code", "account", "accounts", "name", "label", "description"}
+_SUMS = re.compile(
+    r"(?:(?:row|col|column)s? ?)?(?:tot|sum|totals?)|diff(?:erence)?|check|.*[合総]計|[行列]和"
+)
+_FEWEST = 3
+
+
+class _Line(NamedTuple):
+    """A row or a column."""
+
+    position: int
+    levels: tuple[str, ...]
+    notes: tuple[str, ...]
+    has_numbers: bool
+
+
+def find_square(grid: Grid, layout: Layout) -> Labelled | None:
+    """Return the matrix, or None if no labels head both rows and columns."""
+    corner = _first_cell(grid, _words(grid)) or _first_cell(grid, _counters(grid))
+    if corner is None or not (pairs := _levels(grid, *corner)):
+        return None
+    (top, left), (headers, stubs) = corner, zip(*pairs, strict=True)
+    headings = [{spelling(grid.text(row, stub)) for row in range(top)} for stub in stubs]
+    spelt_out = len(pairs) == 3 and all(map(set.__contains__, headings, Name._fields))
+    filled = grid.amounts()[top:, left:]
+    rows = _lines(grid.text, top, filled.any(axis=1), stubs, range(left))
+    columns = _lines(lambda a, b: grid.text(b, a), left, filled.any(axis=0), headers, range(top))
+    left_out: dict[str, None] = {}
+    keyed = [_accounts(lines, spelt_out, layout, left_out) for lines in (rows, columns)]
+    shared = [key for key in keyed[0] if key in keyed[1]]
+    if len(shared) < _FEWEST:
+        return None
+    down, across = ([side[key].position for key in shared] for side in keyed)
+    fault = _unpaired(grid, *keyed)
+    is_square = fault is None
+    try:
+        cells = grid.block(down, across)
+    except InputError as error:
+        cells, fault = np.nan_to_num(grid.numbers[np.ix_(down, across)]), fault or error
+    for text in (grid.text(row, column) for row in range(top) for column in range(left)):
+        if spelt_out and spelling(text).startswith("format "):
+            fault = later_format(grid.name, text.split()[-1]) or fault
+    lines = [keyed[0][key] for key in shared]
+    levels, notes = [line.levels for line in lines], [line.notes for line in lines]
+    return Labelled(
+        grid.name, levels, notes, Cells(cells), spelt_out, is_square, fault, (*left_out,)
+    )
+
+
+Edges = tuple[np.ndarray, np.ndarray]
+"""A number for each label in the first rows, and in the first columns. 0 is no label."""
+
+
+def _words(grid: Grid) -> Edges:
+    known = dict.fromkeys(_HEADINGS, 0)
+    spelt = ("" if _is_sum(text) else spelling(text) for text in grid.texts)
+    numbers = np.array([known.setdefault(text, len(known)) for text in spelt])
+    head, side = np.s_[:LABEL_ROWS], np.s_[:, :LABEL_COLUMNS]
+    rows, columns = (numbers[grid.codes[at]] * np.isnan(grid.numbers[at]) for at in (head, side))
+    return rows, columns.T
+
+
+def _counters(grid: Grid) -> Edges:
+    """Columns may bear only the rows' numbers."""
+
+    def counting(lines: np.ndarray) -> np.ndarray:
+        runs = (line[~np.isnan(line)] for line in lines)
+        rises = [
+            run.size > _FEWEST and (np.diff(run) > 0).all() and not (run % 1).any() for run in runs
+        ]
+        return np.nan_to_num(lines) * np.array(rises, dtype=bool)[:, None]
+
+    return counting(grid.numbers[:LABEL_ROWS]), counting(grid.numbers[:, :LABEL_COLUMNS].T)
+
+
+def _first_cell(grid: Grid, edges: Edges) -> tuple[int, int] | None:
+    """Return the first row and column that bear labels which both sides have."""
+    firsts = []
+    for row in np.flatnonzero(np.count_nonzero(edges[0], axis=1) >= _FEWEST):
+        for column in np.flatnonzero(np.count_nonzero(edges[1], axis=1) >= _FEWEST):
+            across, down = edges[0][row, column + 1 :], edges[1][column, row + 1 :]
+            shared = np.intersect1d(across[across != 0], down)
+            if len(shared) >= max(_FEWEST, len(np.unique(across[across != 0])) / 2):
+                first_row = row + 1 + np.isin(down, shared).argmax()
+                firsts.append((first_row, column + 1 + np.isin(across, shared).argmax()))
+    if not firsts:
+        return None
+    top, left = np.min(firsts, axis=0).tolist()
+    is_text, amounts = (grid.codes > 0) & np.isnan(grid.numbers), grid.amounts()
+    # An account whose row and column are spelt differently may stand before those.
+    while (
+        min(top, left) > 1
+        and not (is_text[top - 1, left - 1 :].any() or is_text[top - 1 :, left - 1].any())
+        and (is_text[top - 1].any() and is_text[:, left - 1].any())
+        and (amounts[top - 1, left - 1 :].any() and amounts[top - 1 :, left - 1].any())
+    ):
+        top, left = top - 1, left - 1
+    return top, left
+
+
+def _levels(grid: Grid, top: int, left: int) -> list[tuple[int, int]]:
+    """Pair each column of labels with the row that repeats it."""
+
+    def labels(texts: list[str]) -> set[str]:
+        return {spelling(text) for text in texts if text and not _is_sum(text)}
+
+    rows, columns = range(top, grid.shape[0]), range(left, grid.shape[1])
+    across = {
+        row: labels([grid.text(row, n) for n in columns]) for row in range(min(top, LABEL_ROWS))
+    }
+    numbered = [
+        row for row, has in zip(rows, grid.amounts()[top:, left:].any(axis=1), strict=True) if has
+    ]
+    pairs = []
+    for column in range(min(left, LABEL_COLUMNS)):
+        down = labels([grid.text(n, column) for n in numbered])
+        fits = {row: len(down & own) / (len(down | own) or 1) for row, own in across.items()}
+        row = max(fits, key=fits.__getitem__, default=-1)
+        if fits.get(row, 0) >= 0.4:
+            pairs.append((row, column))
+            del across[row]
+    return pairs
+
+
+def _lines(
+    text: Callable[[int, int], str],
+    start: int,
+    numbers: np.ndarray,
+    levels: Sequence[int],
+    margin: range,
+) -> list[_Line]:
+    """Read one side's labels. One that stands once for a group, as merged cells do, is repeated."""
+    texts = {start + n: [text(start + n, at) for at in margin] for n in range(len(numbers))}
+    texts = {n: labels for n, labels in texts.items() if any(labels) or numbers[n - start]}
+    accounts = [
+        labels for labels in texts.values() if not _is_sum(next(filter(None, labels[::-1]), ""))
+    ]
+    for at in range(max(levels)):
+        column = [labels[at] for labels in accounts]
+        if not any(a and a == b for a, b in pairwise(column)):
+            for before, labels in pairwise(accounts):
+                labels[at] = labels[at] or before[at] * any(labels[at:])
+    others = [at for at in margin if at not in levels]
+    return [
+        _Line(
+            n,
+            tuple(labels[at] for at in levels),
+            tuple(labels[at] for at in others),
+            numbers[n - start],
+        )
+        for n, labels in texts.items()
+    ]
+
+
+def _is_sum(label: str) -> bool:
+    return is_total(label) or bool(_SUMS.fullmatch(spelling(label)))
+
+
+def _accounts(
+    lines: list[_Line], spelt_out: bool, layout: Layout, left_out: dict[str, None]
+) -> dict[tuple, _Line]:
+    """Key the lines that are no totals by their labels. Labels that repeat are paired in order."""
+    keyed, seen = {}, Counter[tuple[str, ...]]()
+    for line in lines:
+        labels = [label for label in (*line.notes, *line.levels) if label]
+        last = line.levels[1] if spelt_out and line.levels[1] else labels[-1] if labels else ""
+        if _is_sum(last) or layout.kind_of(labels) == IGNORE:
+            left_out[last] = None
+            continue
+        key = tuple(map(spelling, line.levels))
+        seen[key] += 1
+        keyed[(key, seen[key]) if any(key) else (id(lines), line.position)] = line
+    return keyed
+
+
+def _unpaired(
+    grid: Grid, rows: dict[tuple, _Line], columns: dict[tuple, _Line]
+) -> InputError | None:
+    """Refuse a row or a column of numbers that has no partner, unless it is a bare total."""
+    faults = []
+    for side, own, other in (("row", rows, columns), ("column", columns, rows)):
+        numbers = grid.numbers if side == "row" else grid.numbers.T
+        partners = [line.position for key, line in other.items() if key in own]
+        paired = [line.position for key, line in own.items() if key in other]
+        names = []
+        for line in (line for key, line in own.items() if key not in other and line.has_numbers):
+            cells, label = (
+                np.nan_to_num(numbers[line.position, partners]),
+                " ".join(filter(None, line.levels)),
+            )
+            total = np.nansum(numbers[np.ix_(paired, partners)], axis=0) if not label else np.nan
+            if cells.any() and not np.allclose(cells, total, rtol=0.01):
+                place = line.position + 1 if side == "row" else cell_name(0, line.position)[:-1]
+                names.append(f"{label or 'no label'} ({side} {place})")
+        if names:
+            faults.append(f"These have only a {side}: {listing(names)}.")
+    if not faults:
+        return None
+    return InputError(
+        f"{grid.name}: every account needs a row and a column with the same label. "
+        f"{' '.join(faults)} Spell each account one way. To leave a line out, list it in a layout "
+        'file, and pass that with --layout:\n\nformat = 1\nkind = "sam"\n[accounts]\nignore = ["…"]'
+    )
