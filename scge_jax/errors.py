@@ -7,6 +7,9 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_SILENT = ContextVar("silent", default=False)
 
 
 class InputError(ValueError):
@@ -34,10 +37,22 @@ class ModelWarning(UserWarning):
 
 def note(message: str) -> None:
     """Tell the user something that does not stop the work. It points at their own line."""
+    if _SILENT.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("scge_jax."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+@contextmanager
+def without_notes() -> Iterator[None]:
+    """Drop the notes of this thread. The filters of `warnings` would be those of every thread."""
+    token = _SILENT.set(True)
+    try:
+        yield
+    finally:
+        _SILENT.reset(token)
 
 
 @contextmanager

@@ -13,22 +13,31 @@ from scge_jax.models.change import Change
 from scge_jax.models.parameters import aligned_batch, check_fits, is_traced
 
 MOST_BYTES = 4 * 2**30
-"""The most that a sweep's inputs and kept results may take together."""
+"""The most that a sweep's inputs and kept results may take together, in memory."""
+MOST_SCENARIOS = 10**9
 
 
 class Column(NamedTuple):
-    """One change, with its value in every scenario along axis 0."""
+    """One change, with its values along axis 0."""
 
     name: str
     change: Change
     chosen: np.ndarray | None
     values: np.ndarray
+    stride: int = 1
+    """For how many scenarios in a row each value holds. A grid goes through them over and over."""
+
+    def at(self, rows: slice) -> np.ndarray:
+        """Return the value in each of these scenarios."""
+        if self.stride == 1 and rows.stop <= len(self.values):
+            return self.values[rows]
+        return self.values[np.arange(rows.start, rows.stop) // self.stride % len(self.values)]
 
 
 def lay_out(
-    model: Model, changes: Sequence[Change], grid: bool, draws: int | None, seed: int, kept: int
-) -> list[Column]:
-    """Return a column for each change. `kept` is the number of results that a scenario keeps."""
+    model: Model, changes: Sequence[Change], grid: bool, draws: int | None, seed: int
+) -> tuple[list[Column], int]:
+    """Return a column for each change, and the number of scenarios."""
     if not changes:
         raise InputError("a sweep needs something to vary, as in sweep(model, sigma=[2, 4, 8]).")
     if draws is not None and (grid or not isinstance(draws, Integral) or draws < 1):
@@ -37,7 +46,7 @@ def lay_out(
         raise InputError("draws needs a distribution to draw from, such as scipy.stats.uniform.")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError("the seed must be a whole number, 0 or more.")
-    _check_size(draws or 0, kept)
+    check_size(draws or 0, len(changes))
     random = np.random.default_rng(seed)
     columns: list[Column] = []
     for change in changes:
@@ -53,11 +62,11 @@ def lay_out(
         remedy = "" if draws else " To take every combination, ask for a grid."
         raise InputError(f"each change needs one value for each scenario, but {counts}.{remedy}")
     count = math.prod(lengths) if grid else lengths[0]
-    _check_size(count, kept + sum(column.values[0].size for column in columns))
-    if not grid:
-        return columns
-    pairs = zip(columns, np.unravel_index(np.arange(count), lengths), strict=True)
-    return [column._replace(values=column.values[rows]) for column, rows in pairs]
+    if count > MOST_SCENARIOS:
+        raise InputError(f"there are {count:,} scenarios; the limit is {MOST_SCENARIOS:,}.")
+    if grid:
+        columns = [c._replace(stride=math.prod(lengths[n + 1 :])) for n, c in enumerate(columns)]
+    return columns, count
 
 
 def _values(model: Model, change: Change, draws: int | None, random: Any) -> np.ndarray:
@@ -91,10 +100,11 @@ def _name(model: Model, change: Change, earlier: Sequence[Column]) -> str:
     return next(name for name in names if name not in taken)
 
 
-def _check_size(count: int, numbers: int) -> None:
+def check_size(count: int, numbers: int) -> None:
+    """Refuse scenarios that are too many to hold so many numbers for each."""
     size = 8 * count * (numbers + 2)
     if size > MOST_BYTES:
         raise InputError(
             f"{count:,} scenarios of {numbers:,} numbers would take {byte_size(size)}; the limit "
-            f"is {byte_size(MOST_BYTES)}. Keep fewer results, or split the sweep."
+            f"is {byte_size(MOST_BYTES)}. Keep fewer results, or store the sweep in a folder."
         )

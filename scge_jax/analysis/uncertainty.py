@@ -1,6 +1,5 @@
 """How sure each result is: bands, the chance of a gain, and which inputs drive the spread."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -14,7 +13,8 @@ from scge_jax.analysis.law import Inputs, Law
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import Response, check_size, chosen_names
 from scge_jax.analysis.sweep import sweep
-from scge_jax.errors import InputError, ModelWarning, SolveError, note
+from scge_jax.analysis.workers import connected
+from scge_jax.errors import InputError, SolveError, note, without_notes
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.change import Change
 
@@ -64,6 +64,7 @@ def uncertainty(
     sobol: bool = True,
     seed: int = 0,
     progress: bool | None = None,
+    scheduler: Any = None,
     **distributions: Any,
 ) -> Uncertainty:
     """Carry uncertain inputs through to the results, by the delta method and by simulation.
@@ -80,6 +81,7 @@ def uncertainty(
         sobol: Work out Sobol indices, at `draws` further solves for each input, and once more.
         seed: Seeds the draws.
         progress: Show a bar on standard error. The default is to do so in a terminal.
+        scheduler: The address of a Dask scheduler, or a `Client`, whose workers solve the draws.
     """
     models = [model] if baseline is None else [model, baseline]
     for each in models:
@@ -114,7 +116,8 @@ def uncertainty(
 
     central, bands = _delta(responses, inputs, first, tails, order)
     noise = _noise(responses[0], inputs.mean)
-    found, failures = _simulate(models, inputs, np.concatenate(rows), names, progress)
+    with connected(scheduler) as client:
+        found, failures = _simulate(models, inputs, np.concatenate(rows), names, progress, client)
     sample, swings, mixed = np.split(found, [draws, draws + 2 * count])
     solved = sample[~np.isnan(sample[:, 0])]
     _report(failures, len(solved), draws)
@@ -189,23 +192,32 @@ def _delta(
 
 
 def _simulate(
-    models: list[Model], inputs: Inputs, rows: np.ndarray, names: tuple[str, ...], progress: Any
+    models: list[Model],
+    inputs: Inputs,
+    rows: np.ndarray,
+    names: tuple[str, ...],
+    progress: Any,
+    scheduler: Any,
 ) -> tuple[np.ndarray, dict[str, int]]:
     """Sweep the rows of s in blocks. Returns the flat results, and the failures by status."""
     cells = sum(np.broadcast(lever.index, lever.pattern).size for lever in inputs.levers)
     blocks = np.array_split(
         inputs.values(rows), max(len(rows) // 2**14, 1, len(rows) * cells // _BLOCK_CELLS)
     )
-    found, endings = [], []
-    with progress_bar(len(rows), "scenarios", progress) as bar, warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)
+    found, endings, flagged = [], [], dict.fromkeys(models[0].flags(), 0)
+    options: dict[str, Any] = {"keep": names, "progress": False, "scheduler": scheduler}
+    with progress_bar(len(rows), "scenarios", progress) as bar, without_notes():
         for block in filter(len, blocks):
             changes = [lever.change(block) for lever in inputs.levers]
-            batches = [sweep(each, *changes, keep=names, progress=False) for each in models]
+            batches = [sweep(each, *changes, **options) for each in models]
             flat = [np.hstack([b.results[n].reshape(len(b), -1) for n in names]) for b in batches]
             found.append(_difference(flat))
             endings.append(np.where(batches[0].converged, batches[-1].status, batches[0].status))
+            for name in flagged:
+                flagged[name] += np.sum(batches[0].results[name].reshape(len(block), -1).max(1) > 0)
             bar.update(len(block))
+    for name in filter(flagged.get, flagged):
+        note(f"{name} is 1 in {flagged[name]:,} of {len(rows):,} scenarios, which are counted in.")
     counts = zip(*np.unique_counts(np.concatenate(endings)), strict=True)
     return np.concatenate(found), {str(s): int(n) for s, n in counts if s != "converged"}
 

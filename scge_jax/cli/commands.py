@@ -78,7 +78,7 @@ def elasticities(options: Namespace) -> int:
     found = scge.elasticities(
         model,
         options.of or ["price", "income"],
-        options.wrt or [routes, "sigma"],
+        options.wrt or [name for name in (routes, "sigma") if name in model.parameters] or [routes],
         of_at=flags.selection(options.of_at),
         wrt_at=flags.selection(options.wrt_at),
         uniform=options.uniform,
@@ -92,8 +92,12 @@ def elasticities(options: Namespace) -> int:
     return 0
 
 
-def swept(model: Model, options: Namespace, keep: list[str] | None) -> "scge.Batch":
-    """Solve the scenarios that the flags lay out."""
+def swept(
+    model: Model, options: Namespace, keep: list[str] | None, wanted: list[str] | None
+) -> "scge.Batch":
+    """Solve the scenarios that the flags lay out. Any store gets `keep`, and the batch `wanted`."""
+    from scge_jax.analysis.sweep import Sweep
+    from scge_jax.io.stored import read_into, store
     from scge_jax.io.variations import read_batch, read_variation
 
     changes = [read_variation(text) for text in options.vary]
@@ -101,22 +105,25 @@ def swept(model: Model, options: Namespace, keep: list[str] | None) -> "scge.Bat
         changes += read_batch(options.table, model)
     if not changes:
         raise InputError("say what to sweep, with --vary or --table. See scge sweep --help.")
-    return scge.sweep(
-        model,
-        *changes,
-        grid=not (options.zip or options.table or options.draws is not None),
-        draws=options.draws,
-        seed=options.seed,
-        keep=keep,
-        memory=options.memory * 2**20,
-    )
+    grid = not (options.zip or options.table or options.draws is not None)
+    layout = {"grid": grid, "draws": options.draws, "seed": options.seed}
+    layout["memory"] = options.memory * 2**20
+    if not options.store:
+        return scge.sweep(model, *changes, keep=wanted, scheduler=options.scheduler, **layout)
+    planned = Sweep(model, changes, {}, keep=keep, **layout)
+    solved = planned.room(wanted)
+    read_into(store(options.store, planned, options.scheduler, None), solved)
+    wrote(options.store)
+    return planned.batch(solved)
 
 
 def sweep(options: Namespace) -> int:
     """Solve many scenarios. All are reported, and the status is 3 if any of them failed."""
     model = _load(options)
     shown = options.keep or model.headline()
-    batch = swept(model, options, options.keep if options.out or options.json else shown)
+    batch = swept(
+        model, options, options.keep, options.keep if options.out or options.json else shown
+    )
     dataset = batch.to_dataset()
     names = [*batch.inputs, "status", "residual", *batch.results]
     failed = int((~batch.converged).sum())

@@ -16,7 +16,7 @@ from scge_jax.models.builtin import BUILT_IN
 from scge_jax.report.images import check_folder, check_image, check_page
 
 _NOT_ASSUMPTIONS = {"command", "run", "out", "json", "plot", "save", "rebase", "plan", "memory"}
-_NOT_ASSUMPTIONS |= {"report", "title", "charts", "chart_format", "keep"}
+_NOT_ASSUMPTIONS |= {"report", "title", "charts", "chart_format", "keep", "scheduler", "store"}
 
 
 def check_targets(options: Namespace) -> None:

@@ -40,6 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--order", type=int, default=2, choices=(1, 2), help="of the delta method (default: 2)"
     )
     parser.add_argument("--seed", type=int, default=0, help="seeds the draws (default: 0)")
+    flags.add_scheduler(parser, "the draws")
     flags.add_plot(parser, "a tornado chart of the first result kept")
     flags.add_outputs(parser)
     flags.add_report(parser)
@@ -75,6 +76,7 @@ def run(options: Namespace) -> int:
         order=options.order,
         sobol=not options.no_sobol,
         seed=options.seed,
+        scheduler=options.scheduler,
     )
     arrays = {
         f"{name}_{part}": array

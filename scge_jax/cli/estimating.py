@@ -50,6 +50,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         about += f" (default: {default})"
         parser.add_argument(flag, type=int, default=default, metavar="N", help=about)
     parser.add_argument("--bootstrap", type=int, metavar="N", help="add errors from N replications")
+    flags.add_scheduler(parser, "the bootstrap")
     flags.add_plot(parser, "observed against fitted values")
     parser.add_argument(
         "--save", type=Path, metavar="FOLDER", help="write the fitted model, with its covariance"
@@ -114,7 +115,7 @@ def _output(fit: Any, options: Namespace) -> Any:
     columns += [{name: ends[side] for name, ends in fit.intervals().items()} for side in (0, 1)]
     facts = {"converged": True, "loss": fit.loss, "unidentified": " ".join(fit.unidentified)}
     if options.bootstrap is not None:
-        found = fit.bootstrap(options.bootstrap, seed=options.seed)
+        found = fit.bootstrap(options.bootstrap, seed=options.seed, scheduler=options.scheduler)
         statistics.append("bootstrap_error")
         columns.append(found.standard_errors)
         facts |= {"replications": options.bootstrap, "failed": found.failed}

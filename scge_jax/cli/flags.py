@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scge_jax.errors import InputError
 
-MODEL = "a model folder, or a built-in model: demo, miyagi-honbu, ando-meng, ando-meng-1 ... -10"
+MODEL = "a model folder, or a built-in model: demo, demo-years, ando-meng, isard-azis, ..."
 
 
 def add_scenario(parser: ArgumentParser) -> None:
@@ -81,6 +81,12 @@ def add_free(parser: ArgumentParser) -> None:
     )
 
 
+def add_scheduler(parser: ArgumentParser, work: str) -> None:
+    """Add --scheduler."""
+    about = f"run {work} on the workers of this Dask scheduler"
+    parser.add_argument("--scheduler", metavar="ADDRESS", help=about)
+
+
 def add_sweep(parser: ArgumentParser) -> None:
     """Add the flags that lay out a sweep's scenarios."""
     parser.add_argument(
@@ -104,6 +110,9 @@ def add_sweep(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--memory", type=int, default=1024, metavar="MIB", help="working memory (default: 1024)"
     )
+    add_scheduler(parser, "the sweep")
+    about = "write the results to Parquet files as they come; run it again to resume"
+    parser.add_argument("--store", type=Path, metavar="FOLDER", help=about)
 
 
 def names(text: str) -> list[str]:

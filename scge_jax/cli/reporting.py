@@ -67,7 +67,7 @@ def run(options: Namespace) -> int:
     found: list[Any]
     if sweeps:
         keep = [name for name, result in model.outputs.items() if len(result.axes) == 1]
-        found = [commands.swept(model, options, keep)]
+        found = [commands.swept(model, options, None, keep)]
     elif appraises:
         found = _appraise(options, model, network)
     else:
@@ -94,10 +94,12 @@ def _appraise(options: Namespace, model: Any, network: Any) -> list[Any]:
 def _heat_map(model: Any) -> list[Any]:
     """Return how each region responds to the cost of shipping to each of the largest."""
     import scge_jax as scge
+    from scge_jax.analysis.equilibrium import attempt
     from scge_jax.report.wording import largest
 
     regions = model.labels["region"]
-    sizes = model.array("value_added" if "value_added" in model.parameters else "labor")
+    held = (name for name in ("value_added", "labor") if name in model.parameters)
+    sizes = model.array(name) if (name := next(held, None)) else attempt(model)[0].income
     sizes = sizes.reshape(len(regions), -1).sum(axis=1)
     chosen = largest(sizes, _MOST_REGIONS, "regions")[0].tolist()
     try:
@@ -111,6 +113,9 @@ def _heat_map(model: Any) -> list[Any]:
         )
     except SolveError as error:
         note(f"the report has no heat map of elasticities: {error}")
+        return []
+    if found.isnull().any():
+        note("the report has no heat map of elasticities, since some of them do not exist.")
         return []
     remark = " A column is all shipments to that region, its own included."
     if len(chosen) < len(regions):

@@ -9,6 +9,9 @@ from pathlib import Path
 
 from scge_jax.errors import InputError
 
+SCRATCH = ".scge-"
+"""The start of the name of a folder with a draft. A process that is killed leaves one behind."""
+
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
@@ -16,7 +19,7 @@ def replacing(target: Path) -> Iterator[Path]:
     try:
         final = target.resolve()
         final.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".scge-", dir=final.parent))
+        scratch = Path(tempfile.mkdtemp(prefix=SCRATCH, dir=final.parent))
         try:
             draft = scratch / final.name
             yield draft

@@ -164,11 +164,16 @@ class Model:
         return None
 
     def __init_subclass__(cls) -> None:
-        cls._positions = {name: n for n, name in enumerate(cls.parameters)}
-        keys = [jax.tree_util.GetAttrKey(name) for name in cls.parameters]
+        # A class that is sent to a worker arrives empty, and gets its attributes afterwards.
+        cls._positions = {name: n for n, name in enumerate(getattr(cls, "parameters", ()))}
+
+        def with_keys(model: Model) -> tuple[list[Any], _Frame]:
+            keys = map(jax.tree_util.GetAttrKey, cls.parameters)
+            return list(zip(keys, model._leaves, strict=True)), model._frame
+
         jax.tree_util.register_pytree_with_keys(
             cls,
-            lambda model: (list(zip(keys, model._leaves, strict=True)), model._frame),
+            with_keys,
             cls._assemble,
             lambda model: (model._leaves, model._frame),
         )

@@ -1,8 +1,6 @@
 """What went in: parameters, coefficients and projects, and checksums that pin them down."""
 
 import dataclasses
-import hashlib
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,6 +8,7 @@ import numpy as np
 
 from scge_jax.errors import listing
 from scge_jax.models.base import Model
+from scge_jax.models.checksum import checksum
 from scge_jax.report.parts import Table, table
 from scge_jax.report.roads import works
 from scge_jax.report.wording import counted, exact
@@ -185,20 +184,6 @@ def _changes(found: Appraisal, project: Any) -> Iterator[list[str]]:
             ]
 
 
-def _digest(words: Any, arrays: list[Any]) -> str:
-    digest = hashlib.sha256(json.dumps(words, default=str).encode())
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array, "<f8").tobytes())
-    return digest.hexdigest()
-
-
-def model_checksum(model: Model) -> str:
-    """Return the SHA-256 of a model's labels, settings and arrays."""
-    names = [name for name in model.parameters if model.is_given(name)]
-    words = model.kind, model.labels.sets, model.chosen_settings(), names
-    return _digest(words, [model.array(name) for name in names])
-
-
 def network_checksum(network: Network) -> str:
     """Return the SHA-256 of a network's names, coefficients and arrays."""
     zones, coefficients = network.zones, vars(network.valuation)
@@ -207,4 +192,4 @@ def network_checksum(network: Network) -> str:
     arrays += [zones.node, zones.weight, np.nan_to_num(zones.internal_time, nan=-1)]
     if network.links is not None:
         arrays += [getattr(network.links, key) for key in ("tail", "head", *NUMBERS)]
-    return _digest(words, arrays)
+    return checksum(words, arrays)

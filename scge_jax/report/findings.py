@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
+from scge_jax.analysis.batch import Batch
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.law import Law
-from scge_jax.analysis.sweep import Batch
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.errors import InputError
 from scge_jax.io.shapes import read_shapes

@@ -10,6 +10,7 @@ from scge_jax import __version__
 from scge_jax.errors import InputError, printable
 from scge_jax.io.atomic import replacing
 from scge_jax.models.base import Model
+from scge_jax.models.checksum import model_checksum
 from scge_jax.report import assumptions
 from scge_jax.report.findings import DRAWS, by_name, carried, describer, setting_of
 from scge_jax.report.images import check_page, inline_svg, titled, write_spec
@@ -65,7 +66,7 @@ def gather(results: Sequence[Any], setting: Setting, title: str | None = None) -
         versions = set(map(assumptions.network_checksum, {setting.network, *networks}))
         whole.assumptions += _first_of(len(versions), [assumptions.of_network(setting.network)])
     if setting.model is not None:
-        versions = set(map(assumptions.model_checksum, {setting.model, *models}))
+        versions = set(map(model_checksum, {setting.model, *models}))
         whole.assumptions += _first_of(len(versions), assumptions.of_model(setting.model))
     return whole
 
@@ -80,7 +81,7 @@ def _checksums(setting: Setting, files: Mapping[str, str]) -> Table:
     if setting.network is not None:
         rows.insert(0, ["The network's arrays", assumptions.network_checksum(setting.network)])
     if setting.model is not None:
-        rows.insert(0, ["The model's arrays", assumptions.model_checksum(setting.model)])
+        rows.insert(0, ["The model's arrays", model_checksum(setting.model)])
     return table("", ["Input", "SHA-256"], rows, words=2, most=_MOST_FILES)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.analysis.sweep import Batch
+from scge_jax.analysis.batch import Batch
 from scge_jax.report import maps, marks
 from scge_jax.report.parts import (
     Check,

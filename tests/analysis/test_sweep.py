@@ -89,7 +89,8 @@ def test_a_krylov_sweep_with_hard_and_impossible_scenarios():
         ({"sigam": [1]}, "'sigma'"),
         ({"sigma": [1], "keep": "incme"}, "'income'"),
         ({"sigma": stats.norm()}, "number of draws"),
-        ({"sigma": np.ones(10**5), "anchor": np.ones(10**5), "grid": True}, "TiB"),
+        ({"sigma": np.ones(10**4), "anchor": np.ones(10**4), "grid": True}, "GiB"),
+        ({"sigma": np.ones(10**5), "anchor": np.ones(10**5), "grid": True}, "limit is 1,000,000,"),
     ],
 )
 def test_bad_requests_are_refused(arguments, words):

@@ -1,6 +1,5 @@
 """`estimate`: from data and a choice of free parameters to a fit."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
@@ -19,7 +18,7 @@ from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.levers import pulled
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import check_size
-from scge_jax.errors import InputError, ModelWarning, SolveError, listing, note, unknown
+from scge_jax.errors import InputError, SolveError, listing, note, unknown, without_notes
 from scge_jax.models.base import Model, require_model
 
 _OPTIMIZERS = ("lbfgs", "adam")
@@ -131,8 +130,7 @@ def _at(models: list[Model], freedom: Freedom, values: np.ndarray, checked: bool
     for scenario, model in enumerate(models):
         changed = pulled(model, freedom.levers, values, scenario)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", ModelWarning)
+            with without_notes():
                 found.append(model.replace(**changed))
         except InputError as error:
             if checked:

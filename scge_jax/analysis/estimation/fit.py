@@ -8,17 +8,16 @@ import numpy as np
 from scipy import special
 
 from scge_jax.analysis.estimation.inference import Inference, Information
-from scge_jax.analysis.estimation.search import Ending, refits
+from scge_jax.analysis.estimation.refits import refits
+from scge_jax.analysis.estimation.search import Ending
 from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.law import Law
-from scge_jax.analysis.progress import progress_bar
 from scge_jax.errors import InputError, SolveError, note
 
 if TYPE_CHECKING:
     import xarray
 
 _MOST_REPLICATIONS = 100_000
-_EVALUATIONS_PER_REFIT = 100
 
 
 class Bootstrap(NamedTuple):
@@ -112,20 +111,22 @@ class Fit:
         return self._freedom.split(self._found.values + np.outer([-width, width], errors))
 
     def bootstrap(
-        self, replications: int = 200, *, seed: int = 0, progress: bool | None = None
+        self,
+        replications: int = 200,
+        *,
+        seed: int = 0,
+        progress: bool | None = None,
+        scheduler: Any = None,
     ) -> Bootstrap:
-        """Fit again many times under `vmap`, with a random weight on each cell or cluster."""
+        """Fit again many times under `vmap`, with a random weight on each cell or cluster.
+
+        `scheduler` is the address of a Dask scheduler, or a `Client`, to do the work.
+        """
         if not isinstance(replications, Integral) or not 2 <= replications <= _MOST_REPLICATIONS:
             raise InputError(f"a bootstrap takes from 2 to {_MOST_REPLICATIONS:,} replications.")
         if not self.converged:
             raise SolveError("the fit did not converge, so there is nothing to bootstrap.")
-        problem, batches = self._found.problem, []
-        with progress_bar(replications, "replications", progress) as bar:
-            arguments = self._clusters, replications, seed, _EVALUATIONS_PER_REFIT
-            for batch in refits(problem, self._best, *arguments):
-                batches.append(batch)
-                bar.update(len(batch))
-        draws = np.concatenate(batches)
+        draws = refits(self._best, self._clusters, replications, seed, scheduler, progress)
         solved = ~np.isnan(draws).any(axis=1)
         if failed := int(np.sum(~solved)):
             note(f"{failed:,} of {replications:,} replications did not converge, and are NaN.")

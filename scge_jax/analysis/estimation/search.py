@@ -1,11 +1,11 @@
-"""Rounds of descent, from several starts or on reweighted data, until nothing is left to gain.
+"""Rounds of descent, from one start or several, until nothing is left to gain.
 
 L-BFGS alone crawls when regions differ in size by orders of magnitude. So each round after the
 first runs in coordinates that make the information matrix the identity. That matrix also judges
 convergence, in standard errors rather than in any parameter's unit.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -21,9 +21,9 @@ _EVALUATIONS_PER_ROUND = 30
 _FIRST_SCALE = 100.0
 """Of the first round's coordinates. A step that is too long is cut back, but one that is too short
 never grows where the loss is concave, as it is far from the optimum."""
-_EXACT = 1e-20
+EXACT = 1e-20
 """A squared relative error in the fitted data that is the solver's own."""
-_AIM, _ENOUGH = 1e-5, 1e-3
+_AIM, ENOUGH = 1e-5, 1e-3
 """The distance to the optimum in standard errors: what a round aims at, and what will do."""
 _BATCH_BYTES = 2**28
 
@@ -36,12 +36,12 @@ class Ending(NamedTuple):
     converged: bool
 
 
-def _aim(problem: Problem, errors: float, exact: float) -> np.ndarray:
+def aim_for(problem: Problem, errors: float, exact: float) -> np.ndarray:
     cells = sum(np.count_nonzero(np.asarray(each.weight)) for each in problem.data)
     return np.array([exact, errors**2 * 2 / cells])
 
 
-def _stacked(items: list[Any]) -> Any:
+def stacked(items: list[Any]) -> Any:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *items)
 
 
@@ -49,7 +49,7 @@ def _members(batch: Point) -> list[Point]:
     return [Point(*fields) for fields in zip(*jax.device_get(batch), strict=True)]
 
 
-def _batch_size(problem: Problem, count: int) -> int:
+def batch_size(problem: Problem, count: int) -> int:
     each = working_bytes(problem.model) + 32 * len(problem.bounds.unit) ** 2
     return int(np.clip(_BATCH_BYTES // each, 1, min(count, 64)))
 
@@ -63,14 +63,14 @@ def search(
     report: Callable[[list[Ending]], None],
 ) -> list[Ending]:
     """Descend from each row of `guesses`, all in step, for at most `most` evaluations each."""
-    aim, enough = _aim(problem, _AIM, _EXACT), _aim(problem, _ENOUGH, 1e3 * _EXACT)
+    aim, enough = aim_for(problem, _AIM, EXACT), aim_for(problem, ENOUGH, 1e3 * EXACT)
     endings = [
         Ending(Point(free, np.float64(np.inf), 0 * free, starts, np.int64(0)), None, False)
         for free in guesses
     ]
     frames = dict.fromkeys(range(len(guesses)), _FIRST_SCALE * np.eye(guesses.shape[1]))
     length = _EVALUATIONS_PER_ROUND + guesses.shape[1] // 2
-    size = _batch_size(problem, len(guesses))
+    size = batch_size(problem, len(guesses))
     while frames:
         going = list(frames)[:size]
         points = [endings[n].point for n in going]
@@ -81,7 +81,7 @@ def search(
         if size == 1:
             points = [jax.device_get(descend(problem, points[0], plans[0], adam))]
         else:  # Copies fill the batch, so that it compiles once.
-            filled = (_stacked((items * size)[:size]) for items in (points, plans))
+            filled = (stacked((items * size)[:size]) for items in (points, plans))
             points = _members(descend_together(problem, *filled, None, adam))
         for n, point in zip(going, points, strict=False):
             if not np.isfinite(point.loss):
@@ -98,30 +98,3 @@ def search(
             )
         report(endings)
     return endings
-
-
-def refits(
-    problem: Problem, best: Ending, clusters: np.ndarray | None, count: int, seed: int, most: int
-) -> Iterator[np.ndarray]:
-    """Yield batches of estimates on data whose clusters get exponential weights. NaN is a failure.
-
-    Such weights (Rubin's Bayesian bootstrap) have the mean and variance of resampling's counts,
-    but are never 0, so no replication loses the cells that identify a number.
-    """
-    assert best.found is not None
-    shapes = [each.values.shape for each in problem.data]
-    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
-    clusters = np.arange(ends[-1]) if clusters is None else clusters
-    random, size = np.random.default_rng(seed), _batch_size(problem, count)
-    enough = _aim(problem, 10 * _ENOUGH, 1e3 * _EXACT)
-    plans = _stacked([Round(best.found.frame()[0], enough / 100, most)] * size)
-    points = _stacked([best.point._replace(evaluations=np.int64(0))] * size)
-    for first in range(0, count, size):
-        draws = random.exponential(size=(size, clusters.max() + 1))[:, clusters]
-        parts = zip(np.split(draws, ends[:-1], axis=1), shapes, strict=True)
-        weights = [part.reshape(size, *shape) for part, shape in parts]
-        found = jax.device_get(descend_together(problem, points, plans, weights, False))
-        limit = enough[0] + enough[1] * found.loss
-        converged = (np.sum(found.slope**2, axis=1) <= limit) & np.isfinite(found.loss)
-        values = np.where(converged[:, None], problem.bounds.values(found.free), np.nan)
-        yield values[: count - first]

@@ -1,0 +1,77 @@
+"""The results of a sweep."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scge_jax.analysis.equilibrium import NamedResults
+from scge_jax.analysis.labelled import to_dataset
+from scge_jax.models.base import Model
+from scge_jax.models.labels import Labels
+from scge_jax.solver.system import Status
+
+if TYPE_CHECKING:
+    import xarray
+
+STATUSES = np.array([status.name.lower() for status in Status])
+
+Arrays = Mapping[str, tuple[tuple[str, ...], np.ndarray]]
+"""Arrays by name, each with the axes that follow the scenario's."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch(NamedResults):
+    """A sweep's results, as NumPy arrays whose axis 0 is the scenario: `batch.income` and so on.
+
+    A failed scenario has `converged` false and NaN in every result.
+    """
+
+    results: dict[str, np.ndarray]
+    inputs: dict[str, np.ndarray]
+    """The value of each change in each scenario."""
+    residual: np.ndarray
+    _codes: np.ndarray
+    _model: Model
+    _input_axes: dict[str, tuple[str, ...]]
+
+    @property
+    def converged(self) -> np.ndarray:
+        """Whether each scenario was solved."""
+        return self._codes == Status.CONVERGED
+
+    @property
+    def status(self) -> np.ndarray:
+        """How each scenario ended: converged, invalid, undefined, stalled or out_of_steps."""
+        return STATUSES[self._codes]
+
+    def to_dataset(self) -> "xarray.Dataset":
+        """Return the results, with each scenario's status, and its inputs as coordinates."""
+        inputs = {name: varying(self._input_axes[name], v) for name, v in self.inputs.items()}
+        results = {name: (self._model.outputs[name].axes, v) for name, v in self.results.items()}
+        return scenario_dataset(self._model.labels, inputs, results, self.status, self.residual)
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def __repr__(self) -> str:
+        solved = f"{self.converged.sum():,} of {len(self):,} scenarios converged"
+        return f"<Batch ({solved}) with {', '.join(self.results)}>"
+
+
+def varying(axes: tuple[str, ...], values: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
+    """Return a change's values, scenario by scenario, without the axes along which it is alike."""
+    pairs = zip(axes[len(axes) + 1 - values.ndim :], values.shape[1:], strict=True)
+    lengths = {axis: length for axis, length in pairs if length > 1}
+    return tuple(lengths), values.reshape(len(values), *lengths.values())
+
+
+def scenario_dataset(
+    labels: Labels, inputs: Arrays, results: Arrays, status: np.ndarray, residual: np.ndarray
+) -> "xarray.Dataset":
+    """Label a sweep's results, with each scenario's status, and its inputs as coordinates."""
+    endings: dict[str, Any] = {"converged": status == "converged", "status": status}
+    arrays = {name: ((), values) for name, values in (endings | {"residual": residual}).items()}
+    dataset = to_dataset({**inputs, **results, **arrays}, labels, 1)
+    return dataset.assign_coords(scenario=np.arange(len(status))).set_coords(list(inputs))

@@ -1,0 +1,133 @@
+"""Solving a run of a sweep's scenarios, in chunks under `vmap`, in any thread or process."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scge_jax.analysis.engine import TOLERANCE, equilibrate, in_range
+from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.layout import column_major
+from scge_jax.errors import InputError, without_notes
+from scge_jax.models.base import Model
+from scge_jax.models.change import Change, altered, apply_all
+from scge_jax.solver.dense import LARGEST_UNROLLED
+from scge_jax.solver.gauss_newton import descend, is_dense
+from scge_jax.solver.system import Options, Report, Status, System
+
+_STEPS_IN_BATCH = 12
+"""A batch runs as long as its slowest member, so one that needs more is solved on its own."""
+
+
+class Solved(NamedTuple):
+    """Some scenarios' results, and how each ended."""
+
+    results: dict[str, np.ndarray]
+    residual: np.ndarray
+    codes: np.ndarray
+
+    @classmethod
+    def empty(cls, count: int, shapes: Mapping[str, tuple[int, ...]]) -> "Solved":
+        """Return room for so many scenarios."""
+        results = {name: np.empty((count, *shape)) for name, shape in shapes.items()}
+        return cls(results, np.empty(count), np.empty(count, dtype=np.int8))
+
+    def rows(self, rows: slice) -> "Solved":
+        """Return a view of some of the scenarios."""
+        results = {name: values[rows] for name, values in self.results.items()}
+        return Solved(results, self.residual[rows], self.codes[rows])
+
+
+class Job(NamedTuple):
+    """All that a sweep's scenarios share."""
+
+    model: Model
+    start: Array
+    changes: tuple[Change, ...]
+    """Without their values."""
+    masks: list[Array | None]
+    keep: tuple[str, ...]
+    chunk: int
+
+
+def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None) -> Solved:
+    """Solve the scenarios with these values of the changes."""
+    count = len(values[0])
+    shapes = {name: job.model.labels.shape(job.model.outputs[name].axes) for name in job.keep}
+    solved = into or Solved.empty(count, shapes)
+    plan = tuple((change.parameter, change.multiplies) for change in job.changes)
+    homes = (*solved.results.values(), solved.residual, solved.codes)
+    for first in range(0, count, job.chunk):
+        padded = np.minimum(np.arange(first, first + job.chunk), count - 1)
+        chunk = [column[padded] for column in values]
+        found = _solve_chunk(job.model, job.start, job.masks, chunk, plan, job.keep)
+        for home, array in zip(homes, found, strict=True):
+            home[first : first + job.chunk] = np.asarray(array)[: count - first]
+    # Ranges are checked inside the batch. Conditions between cells need the scenario built.
+    linked = any(job.model.parameters[name].linked for name, _ in plan)
+    unsolved = (solved.codes != Status.CONVERGED) & (solved.codes != Status.INVALID)
+    for scenario in np.flatnonzero(unsolved | linked):
+        pairs = zip(job.changes, values, strict=True)
+        changes = [change.with_value(column[scenario]) for change, column in pairs]
+        _settle_alone(job.model, changes, solved, int(scenario))
+    return solved
+
+
+@partial(jax.jit, static_argnums=(4, 5))
+def _solve_chunk(
+    model: Model,
+    start: Array,
+    masks: list[Array | None],
+    values: list[Array],
+    plan: tuple[tuple[str, bool], ...],
+    keep: tuple[str, ...],
+) -> list[Array]:
+    """Solve from `start`, all with the preconditioners that the model has there."""
+    roots: list[Array] = []
+    systems = []
+    for make in model.blocks():
+        systems.append(make(*roots))
+        done = sum(root.size for root in roots)
+        roots.append(start[done : done + systems[-1].size()])
+
+    def search(number: int, system: System, guess: Any) -> tuple[Array, Report]:
+        if not system.linear:  # The scenario moves the root about as far as it moves the guess.
+            guess += system.start() - systems[number].start()
+        dense = is_dense(Options(), guess.size)
+        shared = None if dense else systems[number].linearize(roots[number]).preconditioner()
+        return descend(system, guess, TOLERANCE, _STEPS_IN_BATCH, dense, shared)
+
+    def one(own_values: list[Array]) -> list[Array]:
+        changed: dict[str, Array] = {}
+        for (name, multiplies), mask, value in zip(plan, masks, own_values, strict=True):
+            changed[name] = altered(model.value_after(changed, name), value, mask, multiplies)
+        scenario = model.replace(**changed)
+        valid = in_range(scenario, changed)
+        guess = jnp.where(valid, start, jnp.nan)  # An invalid member stops at its first step.
+        results, _, report = equilibrate(scenario, guess, valid=valid, search=search)
+        return [*(results[name] for name in keep), report.error, report.status]
+
+    if max(root.size for root in roots) <= LARGEST_UNROLLED:
+        return column_major(jax.vmap(one), values)
+    return jax.vmap(one)(values)
+
+
+def _settle_alone(model: Model, changes: list[Change], solved: Solved, scenario: int) -> None:
+    """Check one scenario in full, and give it a cold start and continuation if it is unsolved."""
+    try:
+        with without_notes():
+            model = apply_all(model, changes)
+    except InputError:
+        solved.codes[scenario], solved.residual[scenario] = Status.INVALID, np.nan
+        for home in solved.results.values():
+            home[scenario] = np.nan
+        return
+    if solved.codes[scenario] != Status.CONVERGED:
+        equilibrium, report = attempt(model)
+        solved.codes[scenario], solved.residual[scenario] = report.status, report.error
+        for name, home in solved.results.items():
+            home[scenario] = equilibrium.results[name]

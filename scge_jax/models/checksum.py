@@ -1,0 +1,24 @@
+"""Checksums that pin down what went into a result."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from scge_jax.models.base import Model
+
+
+def checksum(words: Any, arrays: list[Any]) -> str:
+    """Return the SHA-256 of anything that JSON can hold, and of these arrays."""
+    digest = hashlib.sha256(json.dumps(words, default=str).encode())
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array, "<f8").tobytes())
+    return digest.hexdigest()
+
+
+def model_checksum(model: Model) -> str:
+    """Return the SHA-256 of a model's labels, settings and arrays."""
+    names = [name for name in model.parameters if model.is_given(name)]
+    words = model.kind, model.labels.sets, model.chosen_settings(), names
+    return checksum(words, [model.array(name) for name in names])
