@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
+
 from scge_jax.solver.system import STATIC, pytree
 
 
@@ -28,3 +30,14 @@ class Payment:
     payee: Account = field(metadata=STATIC)
     axes: tuple[str, ...] = field(metadata=STATIC)
     amount: Any
+
+
+ABROAD = Account("rest of world", None)
+BETWEEN_REGIONS = Account("between regions", None)
+"""It clears the flows of which a model knows each region's net amount, but not the partners."""
+
+
+def either_way(payer: Account, payee: Account, axes: tuple[str, ...], amount: Any) -> list[Payment]:
+    """Book each amount in the direction in which it is positive."""
+    there, back = jnp.maximum(amount, 0.0), jnp.maximum(-amount, 0.0)
+    return [Payment(payer, payee, axes, there), Payment(payee, payer, axes, back)]

@@ -8,13 +8,14 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.ando_meng import checks, economy, options, outcome
+from scge_jax.models.ando_meng import checks, economy, options, outcome, payments
 from scge_jax.models.ando_meng.joint import Joint
 from scge_jax.models.ando_meng.options import ACTIVITY
 from scge_jax.models.ando_meng.trade_forms import EXPONENTIAL, SIZED
 from scge_jax.models.base import Model, Outputs, Result
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.models.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
+from scge_jax.models.payments import Payment
 from scge_jax.solver.system import System
 
 
@@ -92,6 +93,10 @@ class AndoMeng(Model):
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return the results, with sales scaled to the anchor if it is at work."""
         return outcome.results(self, unknowns)
+
+    def payments(self, unknowns: Array) -> list[Payment]:
+        """Return every payment of the equilibrium."""
+        return payments.payments(self, unknowns)
 
     def further_outputs(self) -> dict[str, Result]:
         """Employment, freight rates, imports and flags are results where an option brings them."""

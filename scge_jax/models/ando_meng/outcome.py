@@ -61,13 +61,19 @@ def state_of(model: Model, unknowns: Array) -> State:
     return State(price, sales.reshape(model.labor.shape), economy.routes(model))
 
 
-def results(model: Model, unknowns: Array) -> dict[str, Array]:
-    """Return the results. Wage = α_L S / L and rent = α_K S / K (29), over each factor's market."""
-    price, sales, routes, freight_rate = state_of(model, unknowns)
-    sourcing, wanted = routes.sourcing(price), further_outputs(model)
+def settled(model: Model, unknowns: Array) -> State:
+    """Return the equilibrium, with its sales in money."""
+    state = state_of(model, unknowns)
+    sales = state.sales
     if model.trade_form == "perfect" or options.shares_follow_output(model):
         sales = jnp.where(sales < _EMPTY * sales.sum(), 0.0, sales)
-    sales = economy.anchored(model, price, sales)
+    return state._replace(sales=economy.anchored(model, state.price, sales))
+
+
+def results(model: Model, unknowns: Array) -> dict[str, Array]:
+    """Return the results. Wage = α_L S / L and rent = α_K S / K (29), over each factor's market."""
+    price, sales, routes, freight_rate = settled(model, unknowns)
+    sourcing, wanted = routes.sourcing(price), further_outputs(model)
     _, labor, capital = economy.cost_shares(model)
     flow = economy.flow(model, price, routes)
     found = {

@@ -56,6 +56,12 @@ class Quantities(System):
         transport = jnp.sum(over_buyers(self.freight, use), axis=0, keepdims=True)
         return jnp.concatenate([goods, transport]).T.ravel()
 
+    def shipments(self, sales: Array) -> tuple[Array, Array]:
+        """Return the value of goods and of their freight, each [origin, destination, sector]."""
+        use = self._use(sales)[..., None]
+        goods = self.price[:, None, :] * self.sourcing.weight * use
+        return flip_routes(goods), flip_routes(self.freight * use)
+
     def imported(self, sales: Array) -> Array:
         """Return the value of imports [sector, region]: import price · m · E / q."""
         if self.imports is None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.models.applied import outcome
@@ -10,13 +9,10 @@ from scge_jax.models.applied.economy import Flows
 from scge_jax.models.base import Model
 from scge_jax.models.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE
-from scge_jax.models.payments import Account, Payment
+from scge_jax.models.payments import ABROAD, BETWEEN_REGIONS, Account, Payment, either_way
 
 _ACTIVITY, _COMMODITY = Account("activity", item="sector"), Account("commodity", item="sector")
 _OUTPUT_TAX, _INVENTORY = Account("output tax"), Account("inventory")
-_ABROAD = Account("rest of world", None)
-_POOL = Account("between regions", None)
-"""It clears the flows of which the model knows each region's net amount, but not the partners."""
 
 
 def payments(model: Model, unknowns: Array) -> list[Payment]:
@@ -31,18 +27,14 @@ def payments(model: Model, unknowns: Array) -> list[Payment]:
         Payment(HOUSEHOLD, _COMMODITY, ("region", "household", "sector"), bought[:, :groups]),
     ]
     if set(economy.factors.mobility) & {"regions", "everywhere"}:
-        found += _net(_POOL, FACTOR, ("region", "factor"), lent)
+        found += either_way(BETWEEN_REGIONS, FACTOR, ("region", "factor"), lent)
     if flows.foreign is not None:
-        found.append(Payment(_COMMODITY, _ABROAD, REGION_SECTOR, table["imports"]))
-        found.append(Payment(_ABROAD, _ACTIVITY, REGION_SECTOR, table["exports"]))
-        found += _net(_ABROAD, _POOL, (), table["imports"].sum() - table["exports"].sum())
+        found.append(Payment(_COMMODITY, ABROAD, REGION_SECTOR, table["imports"]))
+        found.append(Payment(ABROAD, _ACTIVITY, REGION_SECTOR, table["exports"]))
+        found += either_way(
+            ABROAD, BETWEEN_REGIONS, (), table["imports"].sum() - table["exports"].sum()
+        )
     return found + _institutions(flows, table, bought[:, groups:])
-
-
-def _net(payer: Account, payee: Account, axes: tuple[str, ...], amount: Array) -> list[Payment]:
-    """Book each amount in the direction in which it is positive."""
-    there, back = jnp.maximum(amount, 0.0), jnp.maximum(-amount, 0.0)
-    return [Payment(payer, payee, axes, there), Payment(payee, payer, axes, back)]
 
 
 def _production(model: Model, table: Mapping[str, Array]) -> list[Payment]:
@@ -81,13 +73,13 @@ def _institutions(flows: Flows, table: Mapping[str, Array], bought: Array) -> li
             *budgets.payments(),
             Payment(GOVERNMENT, _COMMODITY, REGION_SECTOR, bought[:, 0]),
             Payment(INVESTMENT, _COMMODITY, REGION_SECTOR, bought[:, 1]),
-            *_net(_POOL, HOUSEHOLD, ("region", "household"), remittance),
-            *_net(_POOL, GOVERNMENT, REGION, grant),
+            *either_way(BETWEEN_REGIONS, HOUSEHOLD, ("region", "household"), remittance),
+            *either_way(BETWEEN_REGIONS, GOVERNMENT, REGION, grant),
         ]
     levier = collector._replace(region="destination")
     return [
         *found,
-        *_net(_POOL, investor, REGION, inflow),
+        *either_way(BETWEEN_REGIONS, investor, REGION, inflow),
         Payment(Account("tariff", "origin"), levier, ROUTE, table["tariff"]),
         Payment(_OUTPUT_TAX, collector, REGION_SECTOR, table["output_tax"]),
         Payment(investor, _INVENTORY, REGION_SECTOR, table["inventory"]),
