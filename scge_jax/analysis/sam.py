@@ -64,7 +64,7 @@ def solved_matrix(model: Model, tidy: bool) -> Sam:
     declared = jax.eval_shape(_payments, model, jax.eval_shape(type(model).start, model))
     if not declared:
         raise InputError(
-            f"the {model.kind} model does not list its payments, so it has no social accounting "
+            "this model does not list its payments, so it has no social accounting "
             "matrix. A model of your own needs the method payments(): see docs/sam.md."
         )
     names = _accounts(declared, model.labels)

@@ -81,7 +81,7 @@ def _infer(cells: Cells, kinds: np.ndarray, labels: Sequence[Label], fixed: np.n
     """Fill in the kinds that the payments leave in no doubt."""
     links = 1.0 * (cells != 0)
     links -= sparse.diags_array(links.diagonal())
-    initial = np.array([label.item[:1].casefold() for label in labels])
+    initial = np.array([spelling(label.item[:1]) for label in labels])
 
     def pays(*wanted: str) -> np.ndarray:
         return np.isin(kinds, wanted) @ links
@@ -98,9 +98,14 @@ def _infer(cells: Cells, kinds: np.ndarray, labels: Sequence[Label], fixed: np.n
     def settle(kind: str, fits: np.ndarray) -> None:
         kinds[fits & (kinds == "")] = kind
 
-    # Only activities hire factors, whatever a label such as C-10 suggests.
+    # A sector may be called K, C-10 or ENT. It hires factors, and owns none.
+    items = np.array([spelling(label.item) for label in labels])
+    trades = pays("") + paid_by("household", "investment") > 0
+    for n in np.flatnonzero((kinds == "factor") & (pays("factor") > 0) & trades & ~fixed):
+        if ((kinds == "factor") & (items != items[n])) @ links[:, [n]].toarray().ravel():
+            kinds[n] = ""
     hires = (pays("factor") > 0) & (paid_by("factor", *TAXES) == 0) & ~fixed
-    kinds[hires & np.isin(kinds, ("commodity", "freight"))] = "activity"
+    kinds[hires & np.isin(kinds, ("commodity", *_OWNERS, "investment", "inventory"))] = "activity"
     settle("household", (paid_by("factor") > 0) & (initial == "h"))
     settle(
         "factor",

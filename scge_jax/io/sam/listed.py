@@ -46,17 +46,18 @@ def _read(sheet: Sheet, layout: Layout) -> Labelled:
     dated = [n for n, heading in enumerate(sheet.header) if spelling(heading) == "format"]
     accounts, ends, lines, texts = _Accounts(layout), array("q"), array("q"), []
     for line, cells in records(sheet, [{}, {}]):
+        pair = [accounts.number(tuple(cells[n] for n in side)) for side in sides]
+        if -1 in pair:
+            continue
         if dated and (refusal := later_format(str(sheet.path), cells[dated[0]].strip())):
             raise refusal
-        pair = [accounts.number(tuple(cells[n] for n in side)) for side in sides]
-        if None in pair and -1 not in pair:
+        if None in pair:
             raise InputError(
                 f"{sheet.path}, line {line} lacks an account. Add it, or remove the line."
             )
-        if -1 not in pair:
-            ends.extend(end or 0 for end in pair)
-            lines.append(line)
-            texts.append(cells[value] if cells[value].strip() else "0")
+        ends.extend(end for end in pair if end is not None)
+        lines.append(line)
+        texts.append(cells[value] if cells[value].strip() else "0")
     if not texts:
         raise InputError(f"{sheet.path} has no payments below its header.")
     amounts = read_numbers(

@@ -1,7 +1,7 @@
 """Telling each account's region from its other labels."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -48,7 +48,7 @@ def labels_of(matrix: Labelled, layout: Layout) -> list[Label]:
 
 def _holds_regions(level: Sequence[str]) -> bool:
     """Regions head several accounts each, and few of their names are those of kinds."""
-    groups = {label for label in level if label and level.count(label) > 2}
+    groups = {label for label, count in Counter(level).items() if label and count > 2}
     kinds = sum(bool(group_kind(label) or named_kind(label)) for label in groups)
     covered = sum(label in groups for label in level)
     return (

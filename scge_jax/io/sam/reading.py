@@ -2,9 +2,12 @@
 
 import contextlib
 import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
@@ -41,23 +44,31 @@ def _is_circular(kinds: Iterable[str]) -> bool:
 
 
 def holds_sam(path: Path, layout_file: Path | None, *, surely: bool) -> bool:
-    """Say whether factors and institutions have both rows and columns, or all accounts balance.
-
-    `surely` asks for more: that no row lacks a column, as value added does in other tables.
-    """
-    with contextlib.suppress(InputError):
+    """Say whether a file holds a matrix. Ask for `surely` if it also reads as another table."""
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
         layout = read_layout(layout_file)
-        found = _matrices(path, layout).values()
-        return any(_is_sam(each, layout) and (each.is_square or not surely) for each in found)
+        test = _is_surely_sam if surely else _is_sam
+        return any(test(each, layout) for each in _matrices(path, layout).values())
     return False
 
 
 def _is_sam(matrix: Labelled, layout: Layout) -> bool:
+    """Factors and institutions have both rows and columns, or else all accounts balance."""
     if matrix.spelt_out or _is_circular(stated_kinds(matrix, labels_of(matrix, layout), layout)):
         return True
     cells = matrix.cells
     gaps = abs(cells.sum(axis=0) - cells.sum(axis=1)).sum()
     return matrix.is_square and gaps < 0.01 * abs(cells - cells.T).sum()
+
+
+def _is_surely_sam(matrix: Labelled, layout: Layout) -> bool:
+    """No row lacks a column, as value added does in other tables, or else factors buy no goods."""
+    if matrix.is_square:
+        return _is_sam(matrix, layout)
+    kinds = np.array(stated_kinds(matrix, labels_of(matrix, layout), layout))
+    paid = abs(matrix.cells) @ (kinds == "factor")
+    buys = paid[np.isin(kinds, ("", "activity", "commodity"))].any()
+    return bool({"government", "investment"} & {*kinds} and paid.any() and not buys)
 
 
 def _matrices(path: Path, layout: Layout) -> dict[str, Labelled]:

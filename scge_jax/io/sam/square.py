@@ -72,7 +72,7 @@ Edges = tuple[np.ndarray, np.ndarray]
 
 def _words(grid: Grid) -> Edges:
     known = dict.fromkeys(_HEADINGS, 0)
-    spelt = ("" if _is_sum(text) else spelling(text) for text in grid.texts)
+    spelt = ("" if _is_sum(text) else _plain(text) for text in grid.texts)
     numbers = np.array([known.setdefault(text, len(known)) for text in spelt])
     head, side = np.s_[:LABEL_ROWS], np.s_[:, :LABEL_COLUMNS]
     rows, columns = (numbers[grid.codes[at]] * np.isnan(grid.numbers[at]) for at in (head, side))
@@ -121,7 +121,7 @@ def _levels(grid: Grid, top: int, left: int) -> list[tuple[int, int]]:
     """Pair each column of labels with the row that repeats it."""
 
     def labels(texts: list[str]) -> set[str]:
-        return {spelling(text) for text in texts if text and not _is_sum(text)}
+        return {_plain(text) for text in texts if text and not _is_sum(text)}
 
     rows, columns = range(top, grid.shape[0]), range(left, grid.shape[1])
     across = {
@@ -171,6 +171,11 @@ def _lines(
     ]
 
 
+def _plain(label: str) -> str:
+    """A row and its column may join their words differently."""
+    return re.sub(r"[-_ ]+", " ", spelling(label))
+
+
 def _is_sum(label: str) -> bool:
     return is_total(label) or bool(_SUMS.fullmatch(spelling(label)))
 
@@ -182,11 +187,12 @@ def _accounts(
     keyed, seen = {}, Counter[tuple[str, ...]]()
     for line in lines:
         labels = [label for label in (*line.notes, *line.levels) if label]
-        last = line.levels[1] if spelt_out and line.levels[1] else labels[-1] if labels else ""
+        named = [label for label in labels if not label.isdecimal()] or [""]
+        last = (spelt_out and line.levels[1]) or named[-1]
         if _is_sum(last) or layout.kind_of(labels) == IGNORE:
             left_out[last] = None
             continue
-        key = tuple(map(spelling, line.levels))
+        key = tuple(map(_plain, line.levels))
         seen[key] += 1
         keyed[(key, seen[key]) if any(key) else (id(lines), line.position)] = line
     return keyed

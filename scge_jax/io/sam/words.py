@@ -3,6 +3,7 @@
 import re
 
 from scge_jax.accounts.words import END, says, words
+from scge_jax.models.labels import spelling
 
 _MORE = r"(?:[^a-z].*)?"
 """After a code: nothing, or whatever follows a digit or a separator."""
@@ -87,7 +88,7 @@ _NAMES = (
     (
         "household",
         words(
-            "household, hogar, ménage, famílias, 家計",
+            f"household, hhd?{END}, hogar, ménage, famílias, 家計",
             _codes("hh hhd hhld hoh hou npish") + " consumers? h[^a-z].*",
         ),
     ),
@@ -112,9 +113,13 @@ _NAMES = (
     ),
 )
 
-_PREFIX = re.compile(
-    r"(?:activit\w+|commodit\w+|act|comm?|[ac]|活動|商品)[\W_]+(?=\w)", re.IGNORECASE
-)
+_AFFIXES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"^(?:activit\w+|commodit\w+|act|comm?|[ac]|活動|商品)[\W_]+(?=\w)",
+        r"(?<=\w)[\W_]+(?:act|comm?|[ac])$",
+    )
+]
 
 LABOR = words(
     f"labou?r, wages, compensation of, trabajo, travail{END}, trabalho, 労働",
@@ -136,13 +141,13 @@ def named_kind(label: str) -> str | None:
 
 
 def without_prefixes(activities: list[str], commodities: list[str]) -> dict[str, str]:
-    """Return shorter labels, if all have a prefix such as a- and c-, or a and c."""
+    """Return shorter labels, if all are marked as in a-rice and c-rice, rice-a or arice."""
     labels = [*activities, *commodities]
-    if all(map(_PREFIX.match, labels)):
-        short = {label: _PREFIX.sub("", label, count=1) for label in labels}
+    if affix := next((each for each in _AFFIXES if all(map(each.search, labels))), None):
+        short = {label: affix.sub("", label, count=1) for label in labels}
     else:
         short = {label: label[1:] for label in labels}
-        initials = [{label[:1].casefold() for label in side} for side in (activities, commodities)]
+        initials = [{spelling(label[:1]) for label in side} for side in (activities, commodities)]
         twins = {short[a].casefold() for a in activities} & {
             short[c].casefold() for c in commodities
         }

@@ -1,0 +1,236 @@
+"""Matrices as people save them: each way must give the same model, or say what is unclear."""
+
+import tomllib
+
+import openpyxl
+import pytest
+from numpy.testing import assert_allclose
+
+import scge_jax as scge
+from scge_jax.cli import main
+from tests.io.sam.matrices import read, regional, saved, square, standard, textbook
+
+JAPANESE = "米 鉄 資本 労働 間接税 関税 家計 政府 投資 外国"
+WORDS = (
+    "Land_transport Government_services Capital Labour Indirect_taxes Import_duties Households "
+    "Government Savings-Investment Rest_of_the_World"
+)
+GROUPS = {"a": "Activities", "c": "Commodities", "f": "Factors", "h": "Households"}
+
+
+def assert_same(model, other):
+    for name, parameter in model.parameters.items():
+        if parameter.benchmark:
+            assert_allclose(model.array(name), other.array(name), atol=1e-9, err_msg=name)
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain")
+    return {
+        f: read(saved(folder / "sam.csv", square(*f())))[0] for f in (textbook, standard, regional)
+    }
+
+
+def renamed(example, names):
+    accounts, cells = example()
+    labels = dict(zip(accounts, (name.replace("_", " ") for name in names.split()), strict=True))
+    return square(accounts, cells, labels.get)
+
+
+def merged(rows, depth):
+    """Leave each outer label only in its first cell."""
+    for n in range(len(rows) - 1, depth, -1):
+        if rows[n][0] == rows[n - 1][0]:
+            rows[n][0] = rows[0][n] = ""
+    return rows
+
+
+def under_groups(label):
+    is_member = label[0] in GROUPS and not label.endswith("tax")
+    return (GROUPS[label[0]], label[1:]) if is_member else ("Other", label)
+
+
+def described(rows):
+    """A column of descriptions before the codes, behind titles and empty rows."""
+    rows = [[f"Account number {n}" if n else "", *row] for n, row in enumerate(rows)]
+    rows[0][1] = "Code"
+    return [
+        ["Social Accounting Matrix, 2019"],
+        ["Millions"],
+        [],
+        *rows[:5],
+        [],
+        *rows[5:],
+        [],
+        ["Source: invented"],
+    ]
+
+
+def numbered(rows):
+    body = [[n, *row] for n, row in enumerate(rows[1:], 1)]
+    return [["", "", *range(1, len(body)), "Total"], *body]
+
+
+def listed(accounts, cells):
+    ordered = [(to, by) for to in accounts for by in accounts if (to, by) in cells]
+    return [["Row", "Column", "Value"], *([*pair, cells[pair]] for pair in ordered)]
+
+
+def bare_totals(rows):
+    rows[0][-1] = rows[-1][0] = ""
+    return rows
+
+
+WAYS = {
+    "transposed": (standard, lambda: list(zip(*square(*standard()), strict=True))),
+    "no totals": (textbook, lambda: square(*textbook(), totals=False)),
+    "bare totals": (textbook, lambda: bare_totals(square(*textbook()))),
+    "described": (standard, lambda: described(square(*standard()))),
+    "numbered": (standard, lambda: numbered(square(*standard()))),
+    "listed": (standard, lambda: listed(*standard())),
+    "groups": (standard, lambda: merged(square(*standard(), under_groups), 2)),
+    "columns in another order and case": (
+        standard,
+        lambda: [
+            [r[0], *(c.upper() if isinstance(c, str) else c for c in r[:0:-1])]
+            for r in square(*standard())
+        ],
+    ),
+    "words": (textbook, lambda: renamed(textbook, WORDS)),
+    "sectors like factors": (
+        textbook,
+        lambda: renamed(textbook, "K ENT CAP LAB IDT TRF HOH GOV INV EXT"),
+    ),
+    "by their payments": (
+        textbook,
+        lambda: renamed(textbook, "S1 S2 X1 LAB T1 TRF HOH GOV INV EXT"),
+    ),
+    "capitals": (
+        standard,
+        lambda: renamed(
+            standard,
+            "AAGR1 AAGR3-EX AIND AOSER CAGR1 CAGR3-EX CIND CIMP COSER TRNSC-D LAB1 LAB2 NATRES CAP "
+            "ENT HRUR HURB GOV ATAX YTAX ETAX FTAX TAR STAX S-I DSTK ROW",
+        ),
+    ),
+    "suffixes": (
+        standard,
+        lambda: renamed(
+            standard,
+            "GRA-A COF-A MAN-A SER-A GRA-C COF-C MAN-C OIL-C SER-C MARG U-LAB S-LAB LAND CAP FIRMS "
+            "R-HHD U-HHD GOVT ATAX YTAX EXPTAX FTAX IMPTAX VAT S-I STOCKS ROW",
+        ),
+    ),
+    "region first": (regional, lambda: square(*regional(), lambda a: "_".join(filter(None, a)))),
+    "region last": (
+        regional,
+        lambda: square(*regional(), lambda a: ".".join(filter(None, a[::-1]))),
+    ),
+    "national accounts": (
+        regional,
+        lambda: merged(square(*regional(), lambda a: (a[0] or "National", a[1])), 2),
+    ),
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_layouts_give_one_model(way, plain, tmp_path):
+    example, rows = WAYS[way]
+    assert_same(read(saved(tmp_path / "sam.csv", rows()))[0], plain[example])
+
+
+def test_shift_jis_with_semicolons_and_decimal_commas(plain, tmp_path):
+    rows = [
+        [f"{c},0" if isinstance(c, int) else c for c in row] for row in renamed(textbook, JAPANESE)
+    ]
+    rows[0][-1] = rows[-1][0] = "合計"
+    model, _ = read(saved(tmp_path / "sam.csv", rows, "cp932", delimiter=";"))
+    assert_same(model, plain[textbook])
+    assert model.labels["sector"] == ("米", "鉄")
+
+
+def test_a_workbook_gives_its_largest_matrix(plain, tmp_path):
+    def workbook(**sheets):
+        book = openpyxl.Workbook()
+        book.active.append(["Notes"])
+        for name, rows in sheets.items():
+            list(map(book.create_sheet(name).append, rows))
+        book.save(tmp_path / "sam.xlsx")
+        return tmp_path / "sam.xlsx"
+
+    small, large = square(*textbook()), described(square(*standard()))
+    model, journal = read(workbook(Macro=small, Micro=large))
+    assert_same(model, plain[standard])
+    assert "Macro" in journal.dropped[0]
+    with pytest.raises(scge.InputError, match="several sheets: A, B"):
+        read(workbook(A=small, B=small))
+    assert_same(read(workbook(A=large, B=small), 'sheet = "b"')[0], plain[textbook])
+
+
+def test_unknown_accounts_are_listed_with_a_layout_to_fill_in(plain, tmp_path):
+    file = saved(tmp_path / "sam.csv", renamed(textbook, "p1 p2 q1 q2 t1 t2 u v w x"))
+    with pytest.raises(scge.InputError, match=r"sam\.csv: this is a social accounting") as error:
+        read(file)
+    draft = str(error.value).partition("\n\n")[2]
+    assert tomllib.loads(draft)["accounts"]["unknown"][-4:] == ["u", "v", "w", "x"]
+    with pytest.raises(scge.InputError, match="move each label from unknown"):
+        read(file, draft.removeprefix("format = 1"))
+    kinds = (
+        'factor = "Q*"\nhousehold = "u"\ngovernment = "v"\ninvestment = "w"\nrest_of_world = "x"'
+    )
+    model, _ = read(file, f'region = "Utopia"\n[accounts]\n{kinds}\ntax = "t*"\ntariff = "t2"')
+    assert_same(model, plain[textbook])
+    assert model.labels["region"] == ("Utopia",)
+
+
+@pytest.mark.parametrize(
+    ("cell", "text", "layout", "message"),
+    [
+        ((1, 0), "PADDY", None, r"only a row: PADDY \(row 2\).*only a column: RICE \(column B\)"),
+        ((4, 0), "LABOUR", None, r"only a row: LABOUR \(row 5\)"),
+        ((2, 2), "n/a", None, "cell C3: 'n/a' is not a number"),
+        ((0, 0), "", '[accounts]\nhousehold = "HOM"', "unknown account 'hom'. Did you mean 'HOH'"),
+        ((0, 0), "", '[accounts]\nhouseholds = "HOH"', "Did you mean 'household'"),
+        ((0, 0), "", '[accounts]\ntax = "IDT"\ntariff = "idt"', "two kinds"),
+        ((0, 0), "", 'kind = "sam"\nregions = ["East"]', "no label starts or ends with .*East"),
+        ((0, 0), "", 'kind = "sam"\ntransposed = "no"', "true or false"),
+    ],
+)
+def test_faults_are_named(cell, text, layout, message, tmp_path):
+    rows = square(*textbook())
+    rows[cell[0]][cell[1]] = text
+    with pytest.raises(scge.InputError, match=message):
+        read(saved(tmp_path / "sam.csv", rows), layout)
+
+
+def test_a_layout_leaves_lines_out(plain, tmp_path):
+    file = saved(tmp_path / "sam.csv", [*square(*textbook()), ["Jobs", 700, 900]])
+    with pytest.raises(scge.InputError, match="only a row: Jobs"):
+        read(file)
+    assert_same(read(file, '[accounts]\nignore = "jobs"')[0], plain[textbook])
+
+
+def test_a_list_refuses_a_repeated_payment(tmp_path):
+    rows = listed(*textbook())
+    with pytest.raises(scge.InputError, match=f"line {len(rows) + 1} is a duplicate of line 3"):
+        read(saved(tmp_path / "sam.csv", [*rows, rows[2]]))
+
+
+def test_sectors_named_like_institutions_leave_a_wide_table_wide(tmp_path):
+    rows = [
+        ["", "Land", "Government", "Final demand"],
+        ["Land", 5, 11, 34],
+        ["Government", 7, 3, 50],
+        ["Wages", 38, 46, ""],
+    ]
+    assert read(saved(tmp_path / "io.csv", rows))[0].labels["sector"] == ("Land", "Government")
+
+
+def test_the_command_writes_a_model_with_institutions(plain, tmp_path, capsys):
+    file = saved(tmp_path / "sam.csv", square(*standard()))
+    assert main(["import", str(file), "--out", str(tmp_path / "model")]) == 0
+    assert "GDP" in capsys.readouterr().out
+    model = scge.load(tmp_path / "model")
+    assert_same(model, plain[standard])
+    assert model.labels["household"] == ("hhd-r", "hhd-u")
