@@ -104,7 +104,7 @@ def _accounts(payments: Sequence[Payment], labels: Labels) -> list[Name]:
     return sorted(names, key=lambda name: (place[name.region], kinds.index(name.kind)))
 
 
-def _assembled(payments: Sequence[Payment], names: Sequence[Name], labels: Labels) -> Sam:
+def _assembled(payments: Sequence[Payment], names: list[Name], labels: Labels) -> Sam:
     places, entries = {name: n for n, name in enumerate(names)}, []
     for payment in payments:
         amounts = np.broadcast_to(payment.amount, labels.shape(payment.axes)).ravel()

@@ -120,6 +120,14 @@ def test_the_command_writes_what_import_reads(name, shocked, tmp_path):
     assert_same_benchmark(scge.import_table(tmp_path / name), scge.rebase(shocked))
 
 
+def test_what_pandas_saves_of_the_matrix_is_read_too(shocked, tmp_path):
+    scge.sam(shocked).to_pandas().to_csv(tmp_path / "sam.csv")
+    scge.sam(shocked).to_pandas().to_excel(tmp_path / "sam.xlsx")
+    scge.sam(shocked, tidy=True).to_series().to_csv(tmp_path / "cells.csv")
+    for name in ("sam.csv", "sam.xlsx", "cells.csv"):
+        assert_same_benchmark(scge.import_table(tmp_path / name), scge.rebase(shocked))
+
+
 def test_a_stored_matrix_stays_readable(tmp_path):
     stored = INPUTS / "sam-format-1.csv"
     assert_same_benchmark(scge.import_table(stored), scge.load(INPUTS / "clean"))

@@ -49,7 +49,7 @@ def goods_of(sam: Sam, journal: Journal) -> Goods:
     home, regions, sells = region_numbers(sam), len(regions_of(sam)), sam.are(*_SELLERS)
     mix = _composition(sam)
     made_by = scaled(mix, sam.are("activity")) + sparse.diags_array(1.0 * sells)
-    unmade = sam.are("commodity") & (made_by.sum(axis=0) <= 0) & (sam.sizes() > 0)
+    unmade = sam.are("commodity") & (made_by.sum(axis=0) == 0) & (sam.sizes() > 0)
     charges = sam.are(*PUBLIC, "freight") @ abs(mix)
     spread = unmade & (charges > 0) & (not is_activity)
     sectors, sector = _sectors(sam, unmade & ~spread, carrier)

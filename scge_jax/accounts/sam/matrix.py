@@ -49,19 +49,19 @@ class Name(NamedTuple):
 class Sam:
     """Rows receive and columns pay. Every array has a place for every account."""
 
-    names: Sequence[Name]
+    names: list[Name]
     cells: Cells
 
     @classmethod
     def of(
-        cls, names: Sequence[Name], receivers: np.ndarray, payers: np.ndarray, amounts: np.ndarray
+        cls, names: list[Name], receivers: np.ndarray, payers: np.ndarray, amounts: np.ndarray
     ) -> "Sam":
         """Put payments together. Those between the same two accounts are added up."""
         cells = Cells((amounts, (receivers, payers)), shape=(len(names),) * 2)
         cells.eliminate_zeros()
         return cls(names, cells)
 
-    def only(self, accounts: Sequence[int] | np.ndarray) -> "Sam":
+    def only(self, accounts: np.ndarray) -> "Sam":
         """Return the matrix of these accounts, in this order."""
         return Sam([self.names[n] for n in accounts], self.cells[accounts][:, accounts])
 

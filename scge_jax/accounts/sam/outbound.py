@@ -3,7 +3,16 @@
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.sam.matrix import WORLD, Cells, Name, Sam, column_shares, ratio, scaled
+from scge_jax.accounts.sam.matrix import (
+    PUBLIC,
+    WORLD,
+    Cells,
+    Name,
+    Sam,
+    column_shares,
+    ratio,
+    scaled,
+)
 
 _COMMODITY = ("commodity",)
 
@@ -45,6 +54,9 @@ def _exported(sam: Sam, journal: Journal) -> Sam:
     wanted = exports - duties.sum(axis=0)
     charges = duties + scaled(sam.paid(_COMMODITY, ["freight"]), None, _part(wanted, supply))
     charges += scaled(taxes, columns=_part((wanted - supply).clip(min=0), taxes.sum(axis=0)))
+    no_other_use = (exports > 0) & (abs(sam.cells - orders).sum(axis=1) == 0)
+    charges = scaled(charges, columns=~no_other_use)
+    charges += scaled(sam.paid(_COMMODITY, ["freight", *PUBLIC]), columns=no_other_use)
     taken = np.clip(exports - charges.sum(axis=0), 0, made)
     sold = scaled(orders, ratio(taken + charges.sum(axis=0), exports))
     makers: Cells = column_shares(goods)

@@ -1,7 +1,7 @@
 """Placing every account that the model keeps by region in one."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def with_regions(sam: Sam) -> Sam:
     return _merged(sam, names)
 
 
-def _merged(sam: Sam, names: Sequence[Name]) -> Sam:
+def _merged(sam: Sam, names: list[Name]) -> Sam:
     if max(Counter(names).values()) == 1:
         return Sam(names, sam.cells)
     places = {name: n for n, name in enumerate(dict.fromkeys(names))}

@@ -72,7 +72,8 @@ def _labels(key: str, value: Any) -> tuple[str, ...]:
 
 
 def _accounts(table: Any) -> dict[str, str]:
-    known, kinds = [kind.replace(" ", "_") for kind in (*KINDS, IGNORE)], {}
+    known = [kind.replace(" ", "_") for kind in (*KINDS, IGNORE)]
+    kinds: dict[str, str] = {}
     for key, value in lower_keys(table).items():
         if key in _KEYS:
             raise InputError(f"put the line for {key} above [accounts].")

@@ -32,7 +32,8 @@ def labels_of(matrix: Labelled, layout: Layout) -> list[Label]:
     levels, notes = (list(zip(*side, strict=True)) for side in (matrix.levels, matrix.notes))
     place = next((n for n, level in enumerate(levels[:-1]) if _holds_regions(level)), None)
     regions = [""] * len(matrix.levels) if place is None else levels.pop(place)
-    named = [level for level in levels if not "".join(level).isdecimal()]
+    named = [level for level in levels[:-1] if len({*map(group_kind, level)} - {None}) < 2]
+    named = [level for level in (*named, levels[-1]) if not "".join(level).isdecimal()]
     named = named or [note for note in notes if all(note)] or levels
     items = max(named, key=lambda level: (len(set(level)), -len("".join(level))))
     others = [level for level in (*levels, *notes) if level is not items]

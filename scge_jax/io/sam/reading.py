@@ -17,7 +17,7 @@ from scge_jax.accounts.words import says
 from scge_jax.errors import InputError, listing, located
 from scge_jax.io.grid import read_grid, sheet_names
 from scge_jax.io.sam import words
-from scge_jax.io.sam.kinds import named_matrix, stated_kinds
+from scge_jax.io.sam.kinds import named_matrix, stated_kinds, with_short_labels
 from scge_jax.io.sam.labelled import Labelled
 from scge_jax.io.sam.layout import Layout, read_layout
 from scge_jax.io.sam.listed import find_list
@@ -117,7 +117,8 @@ def read_sam(path: Path, layout_file: Path | None, balance: bool, journal: Journ
         journal.found.append(f"these lines are not counted: {listing(matrix.left_out)}.")
     with located(matrix.place):
         sam = named_matrix(matrix, labels_of(matrix, layout), layout, journal)
-        benchmark = to_benchmark(balanced_matrix(sam, balance, journal), journal)
+        sam = balanced_matrix(sam, balance, journal)
+        benchmark = to_benchmark(sam if matrix.spelt_out else with_short_labels(sam), journal)
     for axis in ("region", "sector"):
         journal.found.append(f"the model's {axis}s are {listing(benchmark.labels[axis])}.")
     return benchmark if matrix.spelt_out else _with_roles(benchmark)

@@ -39,11 +39,13 @@ def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     if corner is None or not (pairs := _levels(grid, *corner)):
         return None
     (top, left), (headers, stubs) = corner, zip(*pairs, strict=True)
-    headings = [{spelling(grid.text(row, stub)) for row in range(top)} for stub in stubs]
+    headings = [{_heading(grid.text(row, stub)) for row in range(top)} for stub in stubs]
     spelt_out = len(pairs) == 3 and all(map(set.__contains__, headings, Name._fields))
     filled = grid.amounts()[top:, left:]
-    rows = _lines(grid.text, top, filled.any(axis=1), stubs, range(left))
-    columns = _lines(lambda a, b: grid.text(b, a), left, filled.any(axis=0), headers, range(top))
+    rows = _lines(grid.text, top, filled.sum(axis=1) > 0, stubs, range(left))
+    columns = _lines(
+        lambda a, b: grid.text(b, a), left, filled.sum(axis=0) > 0, headers, range(top)
+    )
     left_out: dict[str, None] = {}
     keyed = [_accounts(lines, spelt_out, layout, left_out) for lines in (rows, columns)]
     shared = [key for key in keyed[0] if key in keyed[1]]
@@ -123,13 +125,11 @@ def _levels(grid: Grid, top: int, left: int) -> list[tuple[int, int]]:
     def labels(texts: list[str]) -> set[str]:
         return {_plain(text) for text in texts if text and not _is_sum(text)}
 
-    rows, columns = range(top, grid.shape[0]), range(left, grid.shape[1])
+    columns = range(left, grid.shape[1])
     across = {
         row: labels([grid.text(row, n) for n in columns]) for row in range(min(top, LABEL_ROWS))
     }
-    numbered = [
-        row for row, has in zip(rows, grid.amounts()[top:, left:].any(axis=1), strict=True) if has
-    ]
+    numbered = (top + np.flatnonzero(grid.amounts()[top:, left:].any(axis=1))).tolist()
     pairs = []
     for column in range(min(left, LABEL_COLUMNS)):
         down = labels([grid.text(n, column) for n in numbered])
@@ -174,6 +174,11 @@ def _lines(
 def _plain(label: str) -> str:
     """A row and its column may join their words differently."""
     return re.sub(r"[-_ ]+", " ", spelling(label))
+
+
+def _heading(text: str) -> str:
+    """pandas writes the levels' names, such as receiver_kind."""
+    return _plain(text).removeprefix("receiver ").removeprefix("payer ")
 
 
 def _is_sum(label: str) -> bool:

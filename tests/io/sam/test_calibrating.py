@@ -162,6 +162,7 @@ def test_national_markets_are_shared_among_regional_producers(importing):
             {"tariff": -5, "output_tax": 5},
             "negative taxes",
         ),
+        (("stax", "ccoff", "acoff", "flnd", "ftax", "gov"), {"output_tax": -5}, "on exports"),
         (("amanu", "row", "cmanu"), {"imports": 5, "exports": 5}, "name no product"),
         (("row", "coil"), {"imports": 5, "exports": 0, "inventory": 5}, "exceed what is made"),
         (("cmanu", "dstk", "s-i"), {"inventory": -5, "investment_demand": 5}, "out of stocks"),
@@ -216,7 +217,7 @@ def test_gaps_are_refused_unless_rounding_explains_them_or_balancing_is_asked_fo
     ):
         importing(accounts, cells)
     model, journal = importing(accounts, cells, balance=True)
-    assert "from household hhd-u to commodity serv" in journal.moved[0]
+    assert "from household hhd-u to commodity cserv" in journal.moved[0]
     assert_allclose(gdp(model), journal.before["GDP"], rtol=1e-10)
 
     cells["hhd-x", "gov"] = 9

@@ -51,6 +51,11 @@ def under_groups(label):
     return (GROUPS[label[0]], label[1:]) if is_member else ("Other", label)
 
 
+def by_kind(label):
+    kinds = {"a": "Activity", "c": "Commodity", "L": "Factor", "C": "Factor", "H": "Household"}
+    return (kinds[label[0]], label.rpartition("-")[2]) if label[0] in kinds else (label, "")
+
+
 def described(rows):
     """A column of descriptions before the codes, behind titles and empty rows."""
     rows = [[f"Account number {n}" if n else "", *row] for n, row in enumerate(rows)]
@@ -84,6 +89,10 @@ def bare_totals(rows):
 
 WAYS = {
     "transposed": (standard, lambda: list(zip(*square(*standard()), strict=True))),
+    "transposed, with households known by their initial": (
+        textbook,
+        lambda: list(zip(*renamed(textbook, "A B CAP LAB IDT TRF HALL GOV INV EXT"), strict=True)),
+    ),
     "no totals": (textbook, lambda: square(*textbook(), totals=False)),
     "bare totals": (textbook, lambda: bare_totals(square(*textbook()))),
     "described": (standard, lambda: described(square(*standard()))),
@@ -122,6 +131,7 @@ WAYS = {
             "R-HHD U-HHD GOVT ATAX YTAX EXPTAX FTAX IMPTAX VAT S-I STOCKS ROW",
         ),
     ),
+    "three levels": (regional, lambda: square(*regional(), lambda a: (a[0], *by_kind(a[1])))),
     "region first": (regional, lambda: square(*regional(), lambda a: "_".join(filter(None, a)))),
     "region last": (
         regional,
