@@ -14,14 +14,14 @@ import numpy as np
 import scipy
 
 import scge_jax as scge
-from benchmarks import cases, estimation, importing, races, ranking
+from benchmarks import cases, estimation, homogeneous, importing, races, ranking
 from benchmarks.methods import METHODS
 from experiments import caliendo_parro
 from scge_jax.analysis.equilibrium import attempt
 
 _SIZES = ((3, 2), (10, 8), (47, 30), (200, 40))
 _PAPER = "Ando-Meng 3×2, the paper's case 9"
-_PARTS = ("solve", "sweep", "gradient", "memory", "estimation", "import", "ranking")
+_PARTS = ("solve", "sweep", "gradient", "memory", "estimation", "homogeneous", "import", "ranking")
 
 
 def _time(seconds: float | str) -> str:
@@ -91,6 +91,8 @@ def main() -> None:
         _row("Solve and gradient at 200×40", f"{peak:.2f} GiB", _verdict("2 GiB", peak < 2))
     if "estimation" in parts:
         _print_estimation(min(rounds, 5))
+    if "homogeneous" in parts:
+        _print_homogeneous(min(rounds, 5))
     if "import" in parts:
         _header("Import of 50×56 from", "File", "Time", "Peak memory", "Target")
         for kind, run in importing.measure().items():
@@ -110,6 +112,17 @@ def _print_ranking(data: Path, rounds: int) -> None:
     _row(f"`rank_links` (first call: {_time(race.first_call)})", _time(race.whole), "", "")
     title = f"Re-solving for {race.links:,} links (within {race.gap:.0e})"
     _row(title, _time(race.resolving), f"{ratio:.0f}×", _verdict("300×", ratio >= 300))
+
+
+def _print_homogeneous(rounds: int) -> None:
+    _header("Homogeneous goods", "scge-jax", *homogeneous.METHODS, "First call")
+    for regions, goods in ((3, 3), (10, 5), (30, 5)):
+        race = homogeneous.race(regions, goods, rounds)
+        rivals = [
+            _time(seconds) + ("" if isinstance(seconds, str) else f" ({seconds / race.ours:.1f}×)")
+            for seconds in race.methods.values()
+        ]
+        _row(f"{regions}×{goods}", _time(race.ours), *rivals, _time(race.first_call))
 
 
 def _print_estimation(rounds: int) -> None:

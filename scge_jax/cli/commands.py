@@ -64,7 +64,9 @@ def solve(options: Namespace) -> int:
     if options.rebase:
         write_folder(rebase_on(model, equilibrium), options.rebase)
         wrote(options.rebase)
-    deliver(output, options, lambda found: show.equilibrium(found, everything=bool(options.keep)))
+    plain = {name: table for name, table in tables.items() if name not in model.flags()}
+    shown = Output(output.facts, tables if options.keep else plain)  # Flags have been warned of.
+    deliver(output, options, lambda _: show.equilibrium(shown, everything=bool(options.keep)))
     report(options, equilibrium, model=model)
     if options.scenario is None and options.model == "demo":
         note("this is the benchmark. Add --scenario new-road to see a project's effects.")
@@ -78,7 +80,7 @@ def elasticities(options: Namespace) -> int:
     found = scge.elasticities(
         model,
         options.of or ["price", "income"],
-        options.wrt or [name for name in (routes, "sigma") if name in model.parameters] or [routes],
+        options.wrt or [routes, *({"sigma"} & model.parameters.keys())],
         of_at=flags.selection(options.of_at),
         wrt_at=flags.selection(options.wrt_at),
         uniform=options.uniform,

@@ -23,8 +23,8 @@ def matrix_of(local: Local) -> Array:
     return jax.vmap(local.jacobian(), out_axes=1)(jnp.eye(local.residual.size))
 
 
-@custom_vmap
-def _by_lapack(matrix: Array, columns: Array) -> Array:
+def _lu(matrix: Array) -> tuple[Array, Array]:
+    """Return the LU factors in one array, and the order of the rows."""
     factors, swaps, _ = lax.linalg.lu(matrix)
 
     # JAX's own loop over the row swaps costs more than the factorisation. This one is one kernel.
@@ -34,8 +34,13 @@ def _by_lapack(matrix: Array, columns: Array) -> Array:
 
     rows = jnp.arange(len(matrix), dtype=np.min_scalar_type(len(matrix)))
     place = lax.fori_loop(0, len(matrix), swap, rows).astype(int)
-    columns = columns[jnp.argsort(place)]
-    columns = solve_triangular(factors, columns, lower=True, unit_diagonal=True)
+    return factors, jnp.argsort(place)
+
+
+@custom_vmap
+def _by_lapack(matrix: Array, columns: Array) -> Array:
+    factors, order = _lu(matrix)
+    columns = solve_triangular(factors, columns[order], lower=True, unit_diagonal=True)
     return solve_triangular(factors, columns)
 
 
@@ -92,18 +97,11 @@ def solve_dense(matrix: Array, target: Array) -> Array:
     return when(poor, pivoted, solution)
 
 
-Factors = tuple[Array, Array]
-"""A matrix's LU factors in one array, and the order of its rows."""
+factorise = sequential_vmap(_lu)
+"""Returns a matrix's factors, for several solves. They have no derivative."""
 
 
-@sequential_vmap
-def factorise(matrix: Array) -> Factors:
-    """Return LU factors, for several solves with one matrix. They have no derivative."""
-    factors, _, order = lax.linalg.lu(matrix)
-    return factors, order
-
-
-def substitute(factors: Factors, target: Array, transposed: bool = False) -> Array:
+def substitute(factors: tuple[Array, Array], target: Array, transposed: bool = False) -> Array:
     """Return matrix⁻¹ target, or the same for its transpose, from the factors."""
 
     @sequential_vmap

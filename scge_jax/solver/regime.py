@@ -20,21 +20,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
+from jax.flatten_util import ravel_pytree
 
 from scge_jax.solver.complementarity import Complementarity, Inverse
 from scge_jax.solver.system import LinearMap
 
 T = TypeVar("T")
+_Round = tuple[Array, Array, Array, Array]
 
 ZERO = 1e-9
 """A level or a slack up to this counts as 0."""
 NOTICEABLE = 1e-6
 """The least relative response to a probe that is not put down to rounding."""
 
-_SHIFT = 1e-6
+_SHIFT = 3e-7
 """ε. Eliminating divides by it, so its square must stay well above rounding."""
-_PROBES = 6
-_ROUNDS = 24
+_ROUNDS = 250
+"""Each leaves ε / (λ + ε) of an eigenvalue λ's error, so a λ below about 2e-8 counts as 0."""
 _AIM = 1e-12
 _ACCEPTABLE = 1e-7
 _ROUNDING = 1e-13
@@ -46,7 +48,7 @@ class Regime(NamedTuple):
     on: Array
     """Its level is above 0."""
     tied: Array
-    """Its level and its slack are both 0, and the slack is at the other roots nearby too."""
+    """Its level and its slack are both 0, as far as the tolerance can tell, at all roots nearby."""
     drift: Array
     """A generic direction along which the root stays a root: 0 if it is the only one nearby."""
 
@@ -69,12 +71,11 @@ def _survey(system: Complementarity, root: Array) -> tuple[Regime, Inverse, Line
     def inverse(target: Array, transposed: bool) -> Array:
         return jnp.where(on, shifted(jnp.where(on, target, 0.0), transposed), target)
 
-    # ε (J + ε)⁻¹ keeps a null vector of J, and shrinks all else.
-    drift = lax.fori_loop(
-        0, _PROBES, lambda _, probe: _SHIFT * inverse(probe, False), on * _generic(on.size)
-    )
-    drift = _cleaned(drift)
+    drift = _neutral(on * _generic(on.size), lambda x: inverse(on * response(x), False))
     tied = ~on & (slack <= ZERO) & (jnp.abs(response(drift)) <= NOTICEABLE)
+    # Near a singularity the tolerance can leave a level that an exact Newton step takes away.
+    exact = _neutral(root, lambda x: inverse(on * (slack + response(on * (x - root))), False))
+    tied |= on & (drift == 0) & (exact < root / 10) & (root > NOTICEABLE)
     return Regime(on, tied, drift), inverse, response
 
 
@@ -83,8 +84,20 @@ def _generic(size: int) -> np.ndarray:
     return np.random.default_rng(0).uniform(1, 2, size)
 
 
-def _cleaned(probe: Array) -> Array:
-    return jnp.where(jnp.abs(probe) > NOTICEABLE / 100, probe, 0.0)
+def _neutral(probe: Array, effect: LinearMap) -> Array:
+    """Take from a probe the part that has an effect, until the rest has none."""
+
+    def unfinished(state: _Round) -> Array:
+        _, size, before, rounds = state
+        return (size > ZERO) & ((size < 0.999 * before) | (rounds < 3)) & (rounds < _ROUNDS)
+
+    def correct(state: _Round) -> _Round:
+        part = effect(state[0])
+        return state[0] - part, jnp.max(jnp.abs(part)), state[1], state[3] + 1
+
+    one = jnp.float64(1)
+    probe = lax.while_loop(unfinished, correct, (probe, one, one, jnp.int32(0)))[0]
+    return jnp.where(jnp.abs(probe) > NOTICEABLE / 10, probe, 0.0)
 
 
 def root_tangent(system: Complementarity, root: Array, change: Any) -> Array:
@@ -101,6 +114,8 @@ def root_tangent(system: Complementarity, root: Array, change: Any) -> Array:
     values = [leaves[n] for n in moving]
     fixed_values, fixed_root, fixed = lax.stop_gradient((values, root, leaves))
     (on, tied, _), inverse, fixed_response = _survey(tree.unflatten(fixed), fixed_root)
+    # What the tolerance leaves of a level that is off must not pass for a response.
+    root, fixed_root = (jnp.where(on, each, NOTICEABLE * each) for each in (root, fixed_root))
     pull = jax.vjp(lambda moved: slack(moved, fixed_root, fixed), fixed_values)[1]
     kinks = _kinks(on, tied, inverse, fixed_response, lambda weights: pull(weights)[0])
     changes = _screened(
@@ -120,7 +135,7 @@ def root_tangent(system: Complementarity, root: Array, change: Any) -> Array:
         size = _ACCEPTABLE * jnp.max(jnp.abs(parts[0])) + _ROUNDING
         return _spoil(jnp.max(jnp.abs(parts[1])) > size, parts[0]), parts[1]
 
-    ties = jnp.where(tied, response(tangent) + push, 0.0)
+    ties = jnp.where(tied, jnp.where(on, tangent, response(tangent) + push), 0.0)
     return _screened((tangent, ties), unless_switching, lambda same: same)[0]
 
 
@@ -134,12 +149,10 @@ def _kinks(
     """
     generic = _generic(on.size)
     back = jax.linear_transpose(response, generic)
-
-    def correct(_: int, weights: Array) -> Array:
-        return weights - inverse(jnp.where(on, back(weights)[0], 0.0), True)
-
-    weights = _cleaned(lax.fori_loop(0, _PROBES, correct, (on | tied) * generic))
-    both = jax.vmap(pull)(jnp.stack([weights, (on | tied) * generic]))
+    weights = _neutral(
+        (on | tied) * generic, lambda x: inverse(on * (back(x)[0] + tied * generic), True)
+    )
+    both = jax.vmap(pull)(jnp.stack([weights, generic]))
     return jax.tree.map(lambda pair: jnp.abs(pair[0]) > NOTICEABLE * jnp.abs(pair[1]), both)
 
 
@@ -147,12 +160,12 @@ def _corrected(inverse: Inverse, transposed: bool, product: LinearMap, target: A
     """Solve by rounds of correction, while they help. Return NaN if a remainder stays."""
     size = jnp.max(jnp.abs(target))
 
-    def unfinished(state: tuple[Array, ...]) -> Array:
+    def unfinished(state: _Round) -> Array:
         _, remainder, before, rounds = state
         left = jnp.max(jnp.abs(remainder))
-        return (left > _AIM * size) & ((left < 0.9 * before) | (rounds < 3)) & (rounds < _ROUNDS)
+        return (left > _AIM * size) & ((left < 0.99 * before) | (rounds < 3)) & (rounds < _ROUNDS)
 
-    def correct(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def correct(state: _Round) -> _Round:
         solution, remainder, _, rounds = state
         solution += inverse(remainder, transposed)
         return solution, target - product(solution), jnp.max(jnp.abs(remainder)), rounds + 1
@@ -172,9 +185,13 @@ def _spoil_if_used(where: Array, tangent: Array) -> Array:
 
 def _screened(tangent: T, forward: Callable[[T], T], backward: Callable[[T], T]) -> T:
     """Pass a tangent through a test in each direction. To JAX it is solving with the identity."""
-    return lax.custom_linear_solve(
-        lambda same: same, tangent, lambda _, x: forward(x), lambda _, x: backward(x)
-    )
+    flat, unravel = ravel_pytree(tangent)  # JAX cannot nest a solve of which only a part moves.
+
+    def tested(test: Callable[[T], T], _: LinearMap, vector: Array) -> Array:
+        return ravel_pytree(test(unravel(vector)))[0]
+
+    both = partial(tested, forward), partial(tested, backward)
+    return unravel(lax.custom_linear_solve(lambda same: same, flat, *both))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(2,))

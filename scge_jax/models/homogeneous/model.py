@@ -31,8 +31,8 @@ def _not_unique(axes: tuple[str, ...], what: str, why: str) -> Result:
 
 
 def _at_switch(axes: tuple[str, ...], what: str) -> Result:
-    warning = f"{what}. It is at a switch, so a change that tips it has no derivative."
-    return Result(axes, warning=warning)
+    meaning = "That is a switch, or the edge of a range of equilibria"
+    return Result(axes, warning=f"{what}. {meaning}: a change that tips it has no derivative.")
 
 
 class Homogeneous(Model):
@@ -79,10 +79,14 @@ class Homogeneous(Model):
         employment=Result(_FACTOR),
         shipment=Result(ROUTE),
         price_not_unique=_not_unique(
-            REGION_SECTOR, "the price", "nobody buys the good there, or its costs are not unique"
+            REGION_SECTOR,
+            "the price",
+            "nobody buys the good there, or no trade ties the region to the others",
         ),
         factor_price_not_unique=_not_unique(
-            _FACTOR, "the factor price", "factors are used in just the ratio that there is of them"
+            _FACTOR,
+            "the factor price",
+            "factors are used in a fixed ratio, or no trade ties the region to the others",
         ),
         output_not_unique=_not_unique(REGION_SECTOR, "the output", "others make it as cheaply"),
         employment_not_unique=_not_unique(

@@ -10,6 +10,7 @@ from jax import Array, lax
 from scge_jax.models.arithmetic import divide
 from scge_jax.models.base import Model
 from scge_jax.models.homogeneous import options
+from scge_jax.models.homogeneous.economy import Levels
 from scge_jax.models.homogeneous.equations import Equations
 from scge_jax.models.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
 from scge_jax.models.labels import REGION_SECTOR, ROUTE
@@ -89,30 +90,48 @@ def _values(model: Model, equations: Equations, on: Array, unknowns: Array) -> d
     }
 
 
+def _by_result(equations: Equations, cells: Levels) -> dict[str, Array]:
+    """Lay out one number for each unknown as the results that are those unknowns."""
+    goods, factors = jnp.split(equations.economy.local(cells.market), [equations.economy.goods], 1)
+    return {
+        "price": goods,
+        "factor_price": factors,
+        "output": cells.producer,
+        "shipment": cells.route.T,
+    }
+
+
 def results(model: Model, equations: Equations, unknowns: Array) -> dict[str, Array]:
     """Return the results and the flags. A result is not unique if it moves with the root."""
     on, tied, drift = regime(equations, unknowns)
     values = _values(model, equations, on, unknowns)
+    # A tied level is 0, but it shares the root's derivative: NaN to a change that tips it.
+    tipping = equations.unit.like(
+        jnp.where(tied & ~on, unknowns - lax.stop_gradient(unknowns), 0.0)
+    )
+    for name, nothing in _by_result(equations, tipping).items():
+        values[name] += nothing
     fixed_model, fixed, root = lax.stop_gradient((model, equations, unknowns))
     level, moved = jax.jvp(lambda at: _values(fixed_model, fixed, on, at), [root], [drift])
     loose = jax.tree.map(lambda a, b: jnp.abs(a) > NOTICEABLE * jnp.abs(b), moved, level)
 
-    economy, ties = equations.economy, equations.unit.like(tied)
-    markets = economy.local(ties.market)
+    ties, carries = _by_result(equations, equations.unit.like(tied)), level["shipment"] > 0
+    # A free route whose two directions cancel would carry something after almost any change.
+    loose["shipment"] |= equations.unit.like(on).route.T & ~(carries | carries.swapaxes(0, 1))
     # A producer all of whose factors are free may combine them in any way.
     uses = fixed.economy.factor_input > 0
     costless = ~(uses & (level["factor_price"] > 0)[..., None]).any(axis=1)
     costless &= (level["output"] > 0) & (fixed.economy.sigma_factor > 0) & (uses.sum(axis=1) > 1)
     loose["employment"] |= (uses & costless[:, None]).any(axis=2)
     flags = {
-        "price_not_unique": loose["price"] | markets[:, : economy.goods],
+        "price_not_unique": loose["price"] | ties["price"],
         "factor_price_not_unique": loose["factor_price"],
         "output_not_unique": loose["output"],
         "employment_not_unique": loose["employment"],
         "shipment_not_unique": jnp.abs(equations.unit.like(drift).route.T) > NOTICEABLE,
-        "factor_price_at_switch": markets[:, economy.goods :],
-        "output_at_switch": ties.producer,
-        "shipment_at_switch": ties.route.T,
+        "factor_price_at_switch": ties["factor_price"],
+        "output_at_switch": ties["output"],
+        "shipment_at_switch": ties["shipment"],
     }
     if options.has_institutions(model):
         budgets = jnp.stack(
