@@ -113,7 +113,7 @@ def elasticities(  # type: ignore[misc]
         raise failure(model, unknowns, report)
     warn_of(model, flags)
     if lacking := np.count_nonzero(~np.isfinite(matrix)):
-        if not flags:  # Only a model with flags can have kinks.
+        if not model.kinked:
             raise SolveError(SINGULAR)
         note(f"{lacking:,} of the {matrix.size:,} derivatives do not exist here, and are NaN.")
     tables = {}
@@ -175,7 +175,7 @@ def _jacobian(
         for part, nudge in sorted(pairs, key=lambda pair: not model.is_given(pair[0].name)):
             value = model.value_after(changed, part.name)
             step = jnp.zeros_like(value).at[part.cells(value.shape)].set(nudge.reshape(part.shape))
-            if log and model.flags():  # A cell of 0 stays 0, even if it has no derivative.
+            if log and model.kinked:  # A cell of 0 stays 0, even if it has no derivative.
                 step = jnp.where(value == 0, 0.0, step)
             changed[part.name] = value * (1 + step) if log else value + step
         found, unknowns, report = equilibrate(model.replace(**changed))

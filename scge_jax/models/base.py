@@ -90,6 +90,8 @@ class Model:
     """The result by which a region's gain is judged."""
     equations: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The name and axes of each group of equations, in the order of `residual`."""
+    kinked: ClassVar[bool] = False
+    """Some derivatives may not exist, and are then NaN beside the others."""
     optional_sets: ClassVar[tuple[str, ...]] = ()
     """Sets of labels that it can do without. Such an axis then has length 1."""
 

@@ -63,6 +63,11 @@ def table(model: Model, unknowns: Array) -> dict[str, Array]:
     if flows.baskets.needs is not None:
         bought = flows.baskets.purchases(flows.budget)[:, : economy.demand.households]
         found["subsistence"] = divide(flows.baskets.needs.sum(axis=1), bought.sum(axis=1))
+    if economy.finances is not None:  # A table has no factors that work for owners elsewhere.
+        lent = (flows.factor_supply - flows.factor_demand).sum(axis=1)
+        lent = economy.finances.institutions.ownership * lent[:, None]
+        found["household_income"] = jnp.maximum(found["household_income"] - lent, 0.0)
+        found["remittance"] += lent.sum(axis=2)
     for name in ("government_demand", "investment_demand"):
         if not model.is_given(name):  # Giving one would change what adjusts by default.
             found.pop(name, None)

@@ -44,6 +44,7 @@ class Homogeneous(Model):
     """
 
     kind = "homogeneous"
+    kinked = True
     gain = "real_income"
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "endowment": Parameter(_FACTOR, NON_NEGATIVE),
