@@ -33,7 +33,8 @@ def of_model(model: scge.Applied) -> np.ndarray:
     @jax.jit
     def coefficients(model):
         economy = model.blocks()[0]()
-        economy = dataclasses.replace(economy, household_share=0 * economy.household_share)
+        idle = dataclasses.replace(economy.demand, share=0 * economy.demand.share)
+        economy = dataclasses.replace(economy, demand=idle)
         still = economy.split(economy.start())
 
         def demand(log_sales):

@@ -32,7 +32,7 @@ class Benchmark:
         """Take a model apart."""
         require_model(model)
         if not isinstance(model, Applied) or model.kind != Applied.kind:
-            raise InputError(f"this needs the tables of an applied model, not a {model.kind} one.")
+            raise InputError(f"this needs an applied model's tables; this one is {model.kind}.")
         given = {
             name: model.array(name)
             for name in model.parameters

@@ -1,7 +1,7 @@
 """`solve`, and the equilibrium that it returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result, require_model
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import is_traced
-from scge_jax.solver.system import Options, Report, Status, pytree, static
+from scge_jax.solver.system import STATIC, Options, Report, Status, pytree, static
 
 if TYPE_CHECKING:
     import xarray
@@ -56,7 +56,7 @@ class Equilibrium(NamedResults):
     _labels: Labels = static()
     _model: type[Model] = static()
     _outputs: tuple[tuple[str, Result], ...] = static()
-    _flagged: bool = static()
+    _flagged: bool = field(default=False, metadata=STATIC)
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return the results with their labels. Axes that `vmap` added are called `scenario`."""

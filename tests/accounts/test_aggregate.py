@@ -8,6 +8,7 @@ from scge_jax.accounts.benchmark import MONEY, Benchmark
 from tests.accounts.tables import gaps, open_model
 from tests.conftest import INPUTS
 from tests.economies import assert_applied_equilibrium, random_shocks
+from tests.institutions import with_institutions
 
 pytestmark = pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")
 
@@ -202,7 +203,9 @@ def test_settings_follow_their_labels():
 
 def test_every_elasticity_and_shock_is_carried_over():
     old, random = open_model(0, labor_factor="F1"), np.random.default_rng(0)
-    names = [name for name in old.parameters if name not in MONEY]
+    closures = {"government_adjusts": "tax", "investment_adjusts": "inflow", "capital_factor": "F2"}
+    old = with_institutions(old).replace(**closures)
+    names = [name for name, parameter in old.parameters.items() if not parameter.benchmark]
     old = old.replace(**{name: random.uniform(0.5, 0.9, old.array(name).shape) for name in names})
     new = scge.aggregate(old, regions=REGIONS, sectors=SECTORS)
     for name in names:

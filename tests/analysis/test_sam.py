@@ -41,11 +41,11 @@ def round_trip(model, path, tidy=False):
     return scge.import_table(path)
 
 
-def assert_same_benchmark(model, other, but=()):
+def assert_same_benchmark(model, other):
     assert model.labels == other.labels
     assert model.transport_sector == other.transport_sector
     for name, parameter in model.parameters.items():
-        if parameter.benchmark and name not in but:
+        if parameter.benchmark:
             assert_allclose(model.array(name), other.array(name), atol=1e-7, err_msg=name)
 
 
@@ -79,9 +79,8 @@ def test_with_capital_in_other_regions_a_scenario_has_the_effects_of_a_rebase(tm
     assert total(balanced(model), payer_kind="between regions", receiver_kind="factor").any()
     with pytest.warns(scge.ModelWarning, match="crosses between regions"):
         back = round_trip(model, tmp_path / "sam.csv", tidy=True)
-    with pytest.warns(scge.ModelWarning, match="household_income adds up"):
-        rebased = scge.rebase(model)
-    assert_same_benchmark(back, rebased, but=["household_income"])
+    rebased = scge.rebase(model)
+    assert_same_benchmark(back, rebased)
     tables = {
         name: back.array(name)
         for name, p in back.parameters.items()

@@ -144,7 +144,7 @@ def test_a_folder_keeps_the_years_and_each_shocks_own_phase(tmp_path):
         (lambda: solow(capital_growth=-0.1), "Raise depreciation"),
         (lambda: solow(shocks=["productivty"]), "Did you mean 'productivity'"),
         (lambda: solow(mobility={"capital": "real_wage"}), "built by investment"),
-        (lambda: scge.aggregate(solow(), sectors={"S1": "A"}), "not a dynamic one"),
+        (lambda: scge.aggregate(solow(), sectors={"S1": "A"}), "this one is dynamic"),
         (lambda: scge.rebase(solow()), "a table for every year"),
     ],
 )

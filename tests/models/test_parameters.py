@@ -84,7 +84,7 @@ def test_a_sweeps_values_are_matched_by_their_labels():
     frame = pandas.DataFrame({"G2": [5, 6], "G1": [2, 3]})
     array = xarray.DataArray(frame.T.values, {"sector": ["G2", "G1"]}, ["sector", "run"])
     for values in (frame, array):
-        (column,) = lay_out(MODEL, [scge.Change("sigma", set=values)], False, None, 0, 0)
+        (column,), _ = lay_out(MODEL, [scge.Change("sigma", set=values)], False, None, 0)
         assert_array_equal(column.values[:, 0], [[2, 5], [3, 6]])
 
 

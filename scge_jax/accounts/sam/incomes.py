@@ -85,11 +85,11 @@ def incomes_of(sam: Sam, goods: Goods, journal: Journal) -> Incomes:
     tables["household_income"] = earnings.clip(min=0)
 
     # As in `rebase`, a factor that works in another region comes to belong to that region.
-    kept = factors.of(sam.net(_FACTOR, (*CAPITAL, "between regions")))
+    kept = factors.of(sam.net(_FACTOR, CAPITAL))
     if moved := abs(factors.of(sam.net(_FACTOR, ["between regions"]))).sum() / 2:
         journal.moved.append(
             f"factor income of {moved:,.6g} crosses between regions. It now belongs to the "
-            "households where it is earned, and their saving takes the change."
+            "households where it is earned, and remittances pass it on."
         )
     saved = households.of(sam.net(_HOUSEHOLD, CAPITAL)) + (owned * kept[:, None]).sum(axis=2)
     spent = bought["household"].sum(axis=2) + saved + tables["income_tax"]

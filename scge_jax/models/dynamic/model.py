@@ -53,7 +53,7 @@ class Dynamic(Applied):
         """Return an applied model, with its shocks, over these years. `values` add to it."""
         require_model(model)
         if model.kind != Applied.kind:
-            raise InputError(f"Dynamic.of needs an applied model, not a {model.kind} one.")
+            raise InputError(f"Dynamic.of needs an applied model; this one is {model.kind}.")
         given = {name: model.array(name) for name in model.parameters if model.is_given(name)}
         labels = {f"{kind}s": names for kind, names in model.labels.sets.items()}
         return cls(years=years, **labels | given | model.chosen_settings() | values)
