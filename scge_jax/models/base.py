@@ -16,6 +16,7 @@ from scge_jax.models.parameters import (
     Parameter,
     as_axes,
     as_leaf,
+    by_label,
     check_size,
     checked_labels,
     find_labels,
@@ -243,6 +244,7 @@ class Model:
     def _unchecked(self, values: Mapping[str, Any]) -> Self:
         self._check_names(values)
         leaves, settings = list(self._leaves), dict(self._frame.settings)
+        partial = {}
         for name, value in values.items():
             if name in self.settings:
                 choice = self.settings[name] if value is None else value
@@ -250,11 +252,17 @@ class Model:
                 settings[name] = _Pairs(choice.items()) if isinstance(choice, Mapping) else choice
                 continue
             parameter = self.parameters[name]
+            if isinstance(value, Mapping) and parameter.derived and parameter.default is None:
+                partial[name], value = value, None  # Its other cells follow from the new model.
             left_out = value is None and parameter.derived
             value = parameter.default if value is None else value
             leaf = None if left_out else as_leaf(name, value, parameter, self.labels)
             leaves[self._positions[name]] = leaf
-        return self._assemble(_Frame(self.labels, tuple(settings.items())), leaves)
+        model = self._assemble(_Frame(self.labels, tuple(settings.items())), leaves)
+        for name, entries in partial.items():
+            whole = by_label(name, entries, self.parameters[name], self.labels, model.array(name))
+            model = model._unchecked({name: whole})
+        return model
 
     def value_after(self, changed: Mapping[str, Any], name: str) -> Any:
         """Return a parameter as it stands once `changed` is made. A derived one follows suit."""

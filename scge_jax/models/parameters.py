@@ -251,8 +251,13 @@ def check_fits(name: str, shape: tuple[int, ...], axes: tuple[str, ...], labels:
         )
 
 
-def _by_label(name: str, entries: Mapping[Any, Any], parameter: Parameter, labels: Labels) -> Any:
-    """Read {label: number} along the one axis that has those labels, or {axis: {label: number}}."""
+def by_label(
+    name: str, entries: Mapping[Any, Any], parameter: Parameter, labels: Labels, rest: Any = None
+) -> Any:
+    """Read {label: number} along the one axis that has those labels, or {axis: {label: number}}.
+
+    The labels that are left out have the default, or their cells of `rest`.
+    """
     axes, keys = parameter.axes, [str(key) for key in entries]
     if len(keys) == 1 and isinstance(inner := next(iter(entries.values())), Mapping):
         if keys[0].casefold() not in axes:
@@ -272,15 +277,19 @@ def _by_label(name: str, entries: Mapping[Any, Any], parameter: Parameter, label
             parameter=name,
         )
     (axis,) = fitting
-    cells: list[Any] = [0.0 if parameter.benchmark else parameter.default] * len(labels[axis])
-    for key, number in entries.items():
-        cells[labels.position(axis, str(key))] = number
-    if lacking := [label for label, cell in zip(labels[axis], cells, strict=True) if cell is None]:
+    given = {labels.position(axis, str(key)): number for key, number in entries.items()}
+    if len(given) < len(entries):
+        raise InputError(f"{name} names the same {axis} twice. Keep one.", parameter=name)
+    rest = (0.0 if parameter.benchmark else parameter.default) if rest is None else rest
+    lacking = [label for n, label in enumerate(labels[axis]) if n not in given]
+    if lacking and rest is None:
         raise InputError(f"{name} has no default: add {listing(lacking)}.", parameter=name)
-    numbers = as_numbers(name, cells)
+    places, shape = range(len(labels[axis])), [-1 if each == axis else 1 for each in axes]
+    numbers = as_numbers(name, [given.get(n, 0.0) for n in places])
     if numbers.ndim != 1:
         raise InputError(f"{name} needs one number for each label.", parameter=name)
-    return numbers.reshape([-1 if each == axis else 1 for each in axes])
+    numbers, named = numbers.reshape(shape), np.isin(places, list(given)).reshape(shape)
+    return namespace(numbers, rest).where(named, numbers, rest) if lacking else numbers
 
 
 def as_leaf(name: str, value: Any, parameter: Parameter, labels: Labels) -> Array:
@@ -288,7 +297,7 @@ def as_leaf(name: str, value: Any, parameter: Parameter, labels: Labels) -> Arra
     shape = labels.shape(parameter.axes)
     check_size(name, shape)
     if isinstance(value, Mapping):
-        value = _by_label(name, value, parameter, labels)
+        value = by_label(name, value, parameter, labels)
     array = aligned(name, value, parameter.axes, labels)
     check_fits(name, array.shape, parameter.axes, labels)
     if is_traced(array):

@@ -136,6 +136,13 @@ def test_a_folder_keeps_the_groups_and_takes_numbers_by_label(tmp_path):
     jax.tree.map(assert_allclose, loaded, model)
 
 
+def test_labels_that_are_left_out_follow_what_they_would_without_the_others():
+    model = benchmark().replace(sigma_local={"S1": 9}, sigma=3, tariff_rate={"S2": 0.5})
+    assert_allclose(model.sigma_local[0], [9, 3, 3])
+    rates = np.where([False, True, False], 0.5, benchmark().tariff_rate)
+    assert_allclose(model.tariff_rate, rates)
+
+
 def test_merging_splitting_and_balancing_keep_each_institution():
     model = benchmark()
     halves = scge.aggregate(model, split={"R1": {"a": 0.3, "b": 0.7}})

@@ -204,6 +204,8 @@ class Applied(Model):
 
     def derive(self, name: str) -> Array:
         """No nest is a nest with the elasticity `sigma`, which foreign buyers have too."""
+        if name == "tariff_rate":
+            return self.benchmark_rate()
         return self.sigma if name.startswith("sigma") else super().derive(name)
 
     def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
