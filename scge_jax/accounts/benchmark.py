@@ -10,6 +10,7 @@ from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.applied.options import INSTITUTIONS
 from scge_jax.models.base import require_model
+from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_size
 
@@ -25,13 +26,13 @@ class Benchmark:
     money: Mapping[str, np.ndarray]
     """Each has the full shape of the parameter of its name."""
     others: Mapping[str, Any] = field(default_factory=dict)
-    """The elasticities, shocks and settings that are not at their defaults."""
+    """The elasticities, shocks, paths and settings that are not at their defaults."""
 
     @classmethod
     def of(cls, model: Applied) -> "Benchmark":
         """Take a model apart."""
         require_model(model)
-        if not isinstance(model, Applied) or model.kind != Applied.kind:
+        if not isinstance(model, Applied) or model.kind not in (Applied.kind, Dynamic.kind):
             raise InputError(f"this needs an applied model's tables; this one is {model.kind}.")
         given = {
             name: model.array(name)
@@ -95,4 +96,5 @@ class Benchmark:
         required = {name: self[name] for name in MONEY if Applied.parameters[name].required}
         tables = {name: table for name, table in self.money.items() if table.any()}
         labels = {f"{kind}s": names for kind, names in self.labels.sets.items()}
-        return Applied(**labels, **required | tables, **{**self.others, **values})
+        kind = Dynamic if "year" in self.labels.sets else Applied
+        return kind(**labels, **required | tables, **{**self.others, **values})

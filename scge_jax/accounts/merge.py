@@ -10,7 +10,7 @@ from scge_jax.accounts.concordance import Groups
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied import buyers
-from scge_jax.models.applied.model import Applied
+from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, SOURCE, Labels, spelling
 
 _WEIGHT_BY_AXES = {
@@ -19,6 +19,8 @@ _WEIGHT_BY_AXES = {
     REGION: "value_added",
     ("region", "factor"): "value_added",
     ("region", "household"): "household_demand",
+    ("region", "year"): "value_added",
+    (*REGION_SECTOR, "year"): "output",
 }
 _WEIGHT_BY_NAME = {
     "sigma": "purchases from the regions",
@@ -49,12 +51,12 @@ def merged(benchmark: Benchmark, merges: Merges, journal: Journal) -> Benchmark:
     for kind, groups in merges.items():
         journal.found.append(f"{len(old[kind]):,} {kind}s become {len(groups.names):,}.")
     money = {
-        name: _reduce(np.add, table, Applied.parameters[name].axes, merges)
+        name: _reduce(np.add, table, Dynamic.parameters[name].axes, merges)
         for name, table in benchmark.money.items()
     }
     others = _settings(benchmark, merges, journal)
     for name, values in benchmark.others.items():
-        if name in Applied.parameters:
+        if name in Dynamic.parameters:
             others[name] = _average(benchmark, name, values, merges, journal)
     if "region" in merges:
         _report_inner_routes(benchmark, merges["region"], journal)
@@ -82,14 +84,15 @@ def _average(
     benchmark: Benchmark, name: str, values: Any, merges: Merges, journal: Journal
 ) -> np.ndarray:
     """Return Σ weight · value / Σ weight, or the plain mean where a group has no weight."""
-    axes = Applied.parameters[name].axes
+    axes = Dynamic.parameters[name].axes
     values = np.broadcast_to(values, benchmark.labels.shape(axes))
     lowest, highest = (_reduce(bound, values, axes, merges) for bound in (np.minimum, np.maximum))
     if (lowest == highest).all():
         return lowest
     basis = _WEIGHT_BY_NAME.get(name) or _WEIGHT_BY_AXES[axes]
     means = lowest
-    for weight in (np.ones(values.shape), _weight(benchmark, basis, axes).clip(min=0)):
+    sizes = _weight(benchmark, basis, axes).clip(min=0)
+    for weight in (np.ones(values.shape), sizes[..., None] if "year" in axes else sizes):
         top, bottom = (_reduce(np.add, each, axes, merges) for each in (weight * values, weight))
         means = np.divide(top, bottom, out=means.copy(), where=bottom > 0)
     journal.moved.append(f"{name} is averaged where its merged cells differ, weighted by {basis}.")
@@ -104,7 +107,7 @@ def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarr
     if basis.startswith("purchases"):
         delivered = sum(benchmark[name].sum(axis=0) for name in ("trade", "freight", "tariff"))
         return delivered + benchmark["imports"] * (basis == "purchases")
-    own = Applied.parameters[basis].axes
+    own = Dynamic.parameters[basis].axes
     return benchmark[basis].sum(axis=tuple(n for n, axis in enumerate(own) if axis not in axes))
 
 
@@ -122,7 +125,7 @@ def _report_inner_routes(benchmark: Benchmark, regions: Groups, journal: Journal
 def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[str, Any]:
     """Return the settings, with the new labels in place of the old."""
     labels = benchmark.labels
-    settings = {name: value for name, value in benchmark.others.items() if name in Applied.settings}
+    settings = {name: value for name, value in benchmark.others.items() if name in Dynamic.settings}
 
     def renamed(kind: str, label: Any) -> Any:
         groups = merges.get(kind)
@@ -148,7 +151,7 @@ def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[st
         settings["mobility"] = {renamed("factor", name): kind for name, kind in mobility.items()}
         first: dict[str, tuple[str, str]] = {}
         for name in labels["factor"]:
-            kind = mobility.get(name, Applied.settings["mobility"])
+            kind = mobility.get(name, Dynamic.settings["mobility"])
             other, other_kind = first.setdefault(renamed("factor", name), (name, kind))
             if kind != other_kind:
                 raise InputError(

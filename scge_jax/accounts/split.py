@@ -11,6 +11,7 @@ from scge_jax.accounts.concordance import Concordance, Link, first_spellings
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.model import Applied
+from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.models.labels import SOURCE, Labels, spelling
 from scge_jax.models.parameters import check_size
 
@@ -107,7 +108,7 @@ def divided(benchmark: Benchmark, zones: Zones, journal: Journal) -> Benchmark:
 
     def whole(name: str, values: Any = None) -> np.ndarray:
         """Give each part all of its old region's cells."""
-        axes = Applied.parameters[name].axes
+        axes = Dynamic.parameters[name].axes
         values = benchmark[name] if values is None else values
         values = np.broadcast_to(values, benchmark.labels.shape(axes))
         for position, axis in enumerate(axes):
@@ -130,7 +131,7 @@ def divided(benchmark: Benchmark, zones: Zones, journal: Journal) -> Benchmark:
         money[name] = whole(name) * selling[:, None, :] * buying
 
     others = {
-        name: whole(name, value) if name in Applied.parameters else value
+        name: whole(name, value) if name in Dynamic.parameters else value
         for name, value in benchmark.others.items()
     }
     _report(benchmark, zones, income, shifted, journal)

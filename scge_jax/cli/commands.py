@@ -79,7 +79,7 @@ def elasticities(options: Namespace) -> int:
     routes = "iceberg" if model.cannot_change("transport_cost") else "transport_cost"
     found = scge.elasticities(
         model,
-        options.of or ["price", "income"],
+        options.of or ["price", "income" if "income" in model.outputs else "real_income"],
         options.wrt or [routes, *({"sigma"} & model.parameters.keys())],
         of_at=flags.selection(options.of_at),
         wrt_at=flags.selection(options.wrt_at),

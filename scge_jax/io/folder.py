@@ -22,6 +22,8 @@ from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN, kinds
 from scge_jax.models.change import Change, apply_all
+from scge_jax.models.dynamic.model import Dynamic
+from scge_jax.models.dynamic.paths import SHOCKS
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_size
 
@@ -53,6 +55,13 @@ class _Draft(Applied):
             check_routes(self)
 
 
+class _DynamicDraft(_Draft, Dynamic):
+    """The same, over the years."""
+
+
+_DRAFTS: Mapping[type[Model], type[Model]] = {Applied: _Draft, Dynamic: _DynamicDraft}
+
+
 @dataclass(frozen=True)
 class Reading:
     """What a source holds. An applied model's `draft` is for looking at, and not for solving."""
@@ -76,13 +85,22 @@ class Reading:
                 return after.to_model()
             if not isinstance(self.draft, _Draft):
                 return self.draft
-            model = Applied._assemble(self.draft._frame, self.draft._leaves)
+            kind = Dynamic if isinstance(self.draft, Dynamic) else Applied
+            model = kind._assemble(self.draft._frame, self.draft._leaves)
             model.check([*model.parameters, *model.settings])
             return model
 
     def with_scenario(self, model: Model, scenario: str | os.PathLike[str] | None) -> Model:
         """Apply a scenario file, or one of a built-in model's own scenarios."""
-        return model if scenario is None else self._scenario(model, scenario)[0]
+        if scenario is None:
+            return model
+        model = self._scenario(model, scenario)[0]
+        if isinstance(model, Dynamic) and all(map(model.is_default, SHOCKS)):
+            note(
+                f"{scenario} has no shock, so its policy path is its base path, and ev is 0. What "
+                "it changes shows in base_real_income, base_output and base_capital."
+            )
+        return model
 
     def changes(self, model: Model, scenario: str) -> list[Change]:
         """Return a scenario's changes, once they are found to apply."""
@@ -139,7 +157,7 @@ def _read_folder(file: Path) -> Reading:
 
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
     with _placed(file, tables, labels):
-        draft = _build(_Draft if kind is Applied else kind, labels, values, arrays)
+        draft = _build(_DRAFTS.get(kind, kind), labels, values, arrays)
     return Reading(draft, file, tables, dialect=dialect, about=str(document.get("about", "")))
 
 

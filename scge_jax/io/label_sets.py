@@ -50,7 +50,10 @@ def labels_of(
         if source not in declared and not found and source in kind.optional_sets:
             continue
         if source not in declared and not found:
-            raise InputError(f'no table lists the {source}s. Add [labels] with {source}s = ["A"].')
+            example = "{from = 2025, to = 2054}" if source == "year" else '["A"]'
+            raise InputError(
+                f"no table lists the {source}s. Add [labels] with {source}s = {example}."
+            )
         sets.setdefault(source, list(found.values()))
     return Labels(sets)
 

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from scge_jax.cli import main
 from tests.economies import central_difference
 
 YEARS = range(2025, 2037)
@@ -134,17 +135,55 @@ def test_a_folder_keeps_the_years_and_each_shocks_own_phase(tmp_path):
     assert_allclose([year.endowment[0, 1] for year in years], [2, 1, 1])
 
 
+def test_regions_are_split_and_merged_with_their_paths():
+    halves = scge.aggregate(off_course(), split={"R1": {"a": 1, "b": 3}})
+    assert_allclose(halves.labor_growth, off_course().labor_growth.repeat(2, 0))
+    halves = halves.replace(labor_growth={"a": 0.06}, productivity_growth={"b": 0.04})
+    with pytest.warns(scge.ModelWarning, match="is averaged"):
+        whole = scge.aggregate(halves, regions={"a": "R1", "b": "R1"})
+    assert whole._frame == off_course()._frame
+    assert_allclose(whole.labor_growth, (0.06 + 3 * 0.02) / 4)  # The rest follows growth.
+    assert_allclose(whole.productivity_growth, 0.03)
+
+
+def test_a_folder_is_balanced_and_keeps_its_years(tmp_path):
+    scge.save(off_course(), tmp_path)
+    file = tmp_path / "model.toml"
+    file.write_text(file.read_text().replace("final_demand = 100.0", "final_demand = 110.0"))
+    with pytest.raises(scge.InputError, match="does not balance"):
+        scge.load(tmp_path)
+    with pytest.warns(scge.ModelWarning, match="balancing changed|largest change"):
+        model = scge.load(tmp_path, balance=True)
+    assert type(model) is scge.Dynamic
+    assert_allclose(model.final_demand, model.trade[0])
+    assert_allclose(model.phase, off_course().phase)
+
+
+def test_a_scenario_that_moves_both_paths_alike_is_pointed_out(tmp_path):
+    scge.save(solow(), tmp_path)
+    (tmp_path / "s.toml").write_text('format = 1\n[[change]]\nparameter = "growth"\nset = 0.03')
+    with pytest.warns(scge.ModelWarning, match="has no shock"):
+        scge.load(tmp_path, tmp_path / "s.toml")
+
+
+def test_the_commands_default_elasticities_are_of_its_own_results(monkeypatch):
+    asked = []
+    monkeypatch.setattr(scge, "elasticities", lambda _, of, *rest, **more: asked.extend(of) or {})
+    assert main(["elasticities", "demo-years"]) == 0
+    assert asked == ["price", "real_income"]
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [
         (lambda: scge.Dynamic.of(scge.load("demo"), YEARS), "no investment_demand"),
         (lambda: scge.Dynamic.of(scge.load("demo-institutions"), [2025, 2030]), "follow one"),
         (lambda: scge.Dynamic.of(scge.load("ando-meng"), YEARS), "needs an applied model"),
+        (lambda: solow(depreciation={"R1": 0.1, "r1": 0.2}), "same region twice"),
         (lambda: solow(depreciation=5), "fraction"),
         (lambda: solow(capital_growth=-0.1), "Raise depreciation"),
         (lambda: solow(shocks=["productivty"]), "Did you mean 'productivity'"),
         (lambda: solow(mobility={"capital": "real_wage"}), "built by investment"),
-        (lambda: scge.aggregate(solow(), sectors={"S1": "A"}), "this one is dynamic"),
         (lambda: scge.rebase(solow()), "a table for every year"),
     ],
 )
