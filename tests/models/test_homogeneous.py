@@ -246,6 +246,12 @@ def test_theory_holds():
     assert max(gaps.values()) < 1e-10
 
 
+def test_a_numeraire_without_a_price_is_named():
+    model = scge.load("isard-azis")
+    with pytest.raises(scge.SolveError, match=r"numeraire .* has the price 0"):
+        scge.solve(scge.Change("endowment", region="A", set=0).apply(model))
+
+
 def test_a_technology_that_yields_nothing_is_named():
     with pytest.raises(scge.SolveError, match=r"(?s)worst equation is .* at .*uses up as much"):
         scge.solve(random_model(4, 3).replace(input_coefficient=0.4))

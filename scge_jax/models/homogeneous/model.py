@@ -193,4 +193,10 @@ class Homogeneous(Model):
 
     def likely_cause(self, unknowns: Array) -> str | None:
         """Point to technologies that yield nothing, or a numeraire that is free."""
+        solved = np.abs(self.residual(unknowns)).max() < 1e-6
+        if solved and outcome.numeraire_is_free(self, self._equations(), unknowns):
+            return (
+                f"The numeraire {self.numeraire} has the price 0: it is in surplus, or there is "
+                'none. Choose another, such as "consumer_price".'
+            )
         return checks.likely_cause(self)

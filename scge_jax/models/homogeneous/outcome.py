@@ -55,6 +55,12 @@ def _state(model: Model, equations: Equations, on: Array, unknowns: Array) -> _S
     )
 
 
+def numeraire_is_free(model: Model, equations: Equations, unknowns: Array) -> bool:
+    """Say whether the price in which all others are to be given is 0."""
+    state = _state(model, equations, is_on(unknowns, equations.slack(unknowns)), unknowns)
+    return bool(jnp.isinf(state.consumer_price).any())
+
+
 def _employment(equations: Equations, state: _State) -> Array:
     economy = equations.economy
     making = jnp.sum(state.recipe[:, economy.goods :] * state.output[:, None], axis=2)
