@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _AIM, _ACCEPTABLE = 1e-9, 1e-8
 _NOISE = 1e-10
 """The relative error of a result's level. It bounds how well a tiny effect is known."""
+_ASIDE = 1e-5
 _MOST_SHOCKS, _MOST_CROSSED = 200, 30
 
 
@@ -142,10 +143,10 @@ def _levers(model: Model, shocks: dict[str, list[Change]]) -> list[Lever]:
 
 def _integrate(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the total effects, the parts [shock, result] and the relative gap between them."""
-    after, before = (response.at(np.full(count, size)) for size in (1.0, 0.0))
+    after, before = (response.at(np.full(count, size), kinks=True) for size in (1.0, 0.0))
     total = after.levels - before.levels
     # Each result is measured by its largest effect, or by the noise in the model's levels.
-    reach = np.max(np.abs([total, *before.slopes, *after.slopes]), axis=0)
+    reach = np.nanmax(np.abs([total, *before.slopes, *after.slopes]), axis=0)
     floor = np.maximum(np.abs(before.levels), np.abs(after.levels)) * (_NOISE / _ACCEPTABLE)
     sizes = response.split(np.maximum(reach, floor))
     largest = {name: size.max() or 1.0 for name, size in sizes.items()}
@@ -155,11 +156,17 @@ def _integrate(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, 
 
     def slopes(size: float) -> np.ndarray:
         try:
-            return response.at(np.full(count, size)).slopes / scale
+            # The search for a kink ends on it. The slope beside it does as well, on so short a way.
+            found = response.at(np.full(count, size), kinks=True).slopes
+            if not np.isfinite(found).all():
+                aside = size + (_ASIDE if size < 0.5 else -_ASIDE)
+                found = response.at(np.full(count, aside)).slopes
+            return found / scale
         except SolveError as error:
             raise SolveError(f"at {size:.1%} of the scenario, {error}") from None
 
-    settings = {"epsabs": _AIM, "epsrel": 0, "norm": "max", "quadrature": "gk15", "limit": 100}
+    settings = {"epsabs": _AIM, "epsrel": 0, "norm": "max", "quadrature": "gk15"}
+    settings["limit"] = 1000 if response.model.kinked else 100  # Each kink takes some 30 halvings.
     parts = integrate.quad_vec(slopes, 0, 1, **settings, full_output=True)[0] * scale
     misses = response.split(np.abs(parts.sum(axis=0) - total) / scale)
     gap = max(float(miss.max()) for name, miss in misses.items() if counted[name])

@@ -33,6 +33,10 @@ TOLERANCE = 1e-11
 MOST_BYTES = 2**30
 SOURCE_OF_GAIN = "gain:"
 _QUICK_CELLS = 20_000
+_KINKED = (
+    "the equilibrium was found, but some result has no derivative there: it is not unique, or the "
+    "change tips a switch. Ask for other results, or use sweep."
+)
 
 
 def settle(
@@ -91,6 +95,7 @@ class Response:
         known = readable(model)
         self.axes = {name: known.get(name, ("region",)) for name in names}
         self.size = sum(math.prod(model.labels.shape(axes)) for axes in self.axes.values())
+        self._told: set[str] = set()
         self._start = jnp.full(jax.eval_shape(type(model).start, model).shape, jnp.nan)
 
     def split(self, flat: np.ndarray) -> dict[str, np.ndarray]:
@@ -100,8 +105,11 @@ class Response:
         pairs = zip(self.names, parts, shapes, strict=True)
         return {name: part.reshape((*flat.shape[:-1], *shape)) for name, part, shape in pairs}
 
-    def at(self, vector: np.ndarray) -> Slopes:
-        """Return the results and their first derivatives, or raise `SolveError`."""
+    def at(self, vector: np.ndarray, kinks: bool = False) -> Slopes:
+        """Return the results and their first derivatives, or raise `SolveError`.
+
+        With `kinks`, a derivative that a kinked model lacks is NaN. Each flag is warned of once.
+        """
         check_size("the derivatives", len(vector), self.size)
         levels, slopes, (unknowns, report, flags) = _slopes(*self._arguments(vector))
         if report.status == Status.INVALID:
@@ -109,26 +117,29 @@ class Response:
         if report.status != Status.CONVERGED:
             moved = self.model._unchecked(pulled(self.model, self.levers, vector))
             raise failure(moved, unknowns, report)
-        warn_of(self.model, flags)
+        fresh = {n: up for n, up in flags.items() if n not in self._told and np.any(up)}
+        warn_of(self.model, fresh)
+        self._told |= fresh.keys()
         self._start = unknowns
-        return Slopes(np.asarray(levels), _finite(slopes))
+        as_found = kinks and self.model.kinked
+        return Slopes(np.asarray(levels), np.asarray(slopes) if as_found else self._finite(slopes))
 
     def curvature(self, vector: np.ndarray) -> np.ndarray:
         """Return the second derivatives [entry, entry, result], at a point that `at` has solved."""
         check_size("the second derivatives", len(vector), len(vector), self.size)
         rows, columns = np.triu_indices(len(vector))
         matrix = np.empty((len(vector), len(vector), self.size))
-        matrix[rows, columns] = matrix[columns, rows] = _finite(_bends(*self._arguments(vector)))
+        bends = self._finite(_bends(*self._arguments(vector)))
+        matrix[rows, columns] = matrix[columns, rows] = bends
         return matrix
 
     def _arguments(self, vector: np.ndarray) -> tuple[Any, ...]:
         return self.model, self.levers, np.asarray(vector, dtype=float), self._start, self.names
 
-
-def _finite(derivatives: Array) -> np.ndarray:
-    if not np.isfinite(derivatives).all():
-        raise SolveError(SINGULAR)
-    return np.asarray(derivatives)
+    def _finite(self, derivatives: Array) -> np.ndarray:
+        if not np.isfinite(derivatives).all():
+            raise SolveError(_KINKED if self.model.kinked else SINGULAR)
+        return np.asarray(derivatives)
 
 
 def _read(

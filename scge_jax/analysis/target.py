@@ -13,7 +13,7 @@ from scge_jax.analysis.equilibrium import Equilibrium, solve
 from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.levers import pulled
 from scge_jax.analysis.response import Response, Slopes, chosen_names
-from scge_jax.errors import InputError, SolveError, listing, note, unknown
+from scge_jax.errors import InputError, SolveError, listing, note, unknown, without_notes
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.parameters import as_numbers
 
@@ -82,7 +82,8 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
             "must be as many of each. Change the axes of one side, or use estimate for a best fit."
         )
     wanted = _wanted(response, targets)
-    first = response.at(freedom.start)
+    with without_notes():  # Only the answer's flags matter, and its solve warns of them.
+        first = response.at(freedom.start)
     reach = np.abs(first.slopes.T) @ np.maximum(np.abs(freedom.start), freedom.unit)
     scale = np.maximum(np.abs(wanted), sums @ np.maximum(np.abs(first.levels), 1e-2 * reach))
     scale = np.where(scale > 0, scale, 1.0)
@@ -90,7 +91,8 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
     @lru_cache(maxsize=2)
     def at(values: tuple[float, ...]) -> Slopes:
         try:
-            return response.at(np.array(values))
+            with without_notes():
+                return response.at(np.array(values))
         except SolveError:  # The search steps back from a point that has no equilibrium.
             return Slopes(np.nan * first.levels, first.slopes)
 
