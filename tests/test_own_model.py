@@ -9,7 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from scge_jax.analysis.sweep import Sweep
+from scge_jax.io.stored import read_into, store
+from scge_jax.report import elastic
+from scge_jax.solver.regime import without_derivative
 from tests.economies import central_difference
+from tests.report.pages import Page
 
 PAGE = Path(__file__).parents[1] / "docs" / "own-model.md"
 
@@ -66,6 +71,58 @@ def test_a_model_has_axes_of_its_own(tmp_path):
     scge.save(Modes(modes=["road", "rail"], cost=[1, 3]), tmp_path / "modes")
     found = scge.solve(scge.load(tmp_path / "modes")).to_dataset()
     assert_allclose(found.share.sel(mode="rail"), 0.25)
+
+
+class Cheapest(Modes):
+    """The price is that of the cheaper mode, and has no derivative at a tie."""
+
+    kind, kinked = "cheapest", True
+    outputs = {  # noqa: RUF012
+        "price": scge.Result(()),
+        "by_rail": scge.Result((), warning="it goes by rail"),
+    }
+
+    def residual(self, unknowns):
+        return unknowns - jnp.log(self.cost.min())
+
+    def results(self, unknowns):
+        price = without_derivative(jnp.exp(unknowns[0]), jnp.ptp(self.cost) < 1e-9)
+        return {"price": price, "by_rail": 1.0 * self.cost.argmin()}
+
+
+def cheapest():
+    return Cheapest(modes=["road", "rail"], cost=[1, 3])
+
+
+def test_a_subclass_of_ones_own_model_is_loaded(tmp_path):
+    scge.save(cheapest(), tmp_path)
+    assert type(scge.load(tmp_path)) is Cheapest
+
+
+def test_an_explanation_crosses_a_switch_and_warns_once():
+    road, rail = scge.Change("cost", mode="road", set=3), scge.Change("cost", mode="rail", set=1)
+    with pytest.warns(scge.ModelWarning, match="by rail") as told:
+        found = scge.explain(cheapest(), [road, rail], of="price")
+    tie = np.sqrt(3)  # Half way, where the quadrature has a node.
+    assert_allclose(found.parts["price"], [tie - 1, 1 - tie], atol=1e-8)
+    assert len(told) == 1
+
+
+def test_reports_show_its_results_and_a_stored_sweeps_flags(tmp_path):
+    planned = Sweep(cheapest(), [], {"cost": [[1, 3], [4, 3], [5, 3]]})
+    solved = planned.room(["price"])
+    with pytest.warns(scge.ModelWarning, match="2 of 3"):
+        read_into(store(tmp_path / "runs", planned, None, False), solved)
+    scge.write_report(tmp_path / "a.html", scge.solve(cheapest()), planned.batch(solved))
+    page = Page(tmp_path / "a.html")
+    assert "price" in page.charts
+    assert "By rail: In 2 of 3 scenarios" in page.text
+
+
+def test_a_heat_map_has_the_results_own_axes_down_its_side(page):
+    slopes = page["slopes"].where(page["slopes"].region == "Peak")
+    said = elastic.describe(slopes, None).summary
+    assert re.search(r"is −?[\d.]+, in the row for Peak and the column for \w+, \w+\.", said)
 
 
 @pytest.mark.parametrize(

@@ -215,5 +215,5 @@ def _labelled(
         coords=coordinates,
         dims=list(coordinates),
         name="elasticity" if log else "derivative",
-        attrs={"of": result.name, "wrt": parameter.name},
+        attrs={"of": result.name, "wrt": parameter.name, "of_axes": " ".join(result.axes)},
     )

@@ -64,8 +64,7 @@ def solved_matrix(model: Model, tidy: bool) -> Sam:
     declared = jax.eval_shape(_payments, model, jax.eval_shape(type(model).start, model))
     if not declared:
         raise InputError(
-            "this model does not list its payments, so it has no social accounting "
-            "matrix. A model of your own needs the method payments(): see docs/sam.md."
+            "this model does not list its payments(), so it has no social accounting matrix."
         )
     names = _accounts(declared, model.labels)
     if not tidy and len(names) > MOST_ACCOUNTS:

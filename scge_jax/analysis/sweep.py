@@ -107,8 +107,9 @@ class Sweep:
         return [slice(first, min(first + self.run_length, self.count)) for first in firsts]
 
     def room(self, names: Sequence[str] | None = None) -> Solved:
-        """Return arrays for these results of all scenarios, or refuse if they are too large."""
-        axes = {name: self.model.outputs[name].axes for name in names or self.keep}
+        """Return arrays for these results and the flags, or refuse if they are too large."""
+        names = [*names, *self.model.flags()] if names else self.keep
+        axes = {name: self.model.outputs[name].axes for name in names}
         shapes = {name: self.model.labels.shape(own) for name, own in axes.items()}
         inputs = sum(column.values[0].size for column in self.columns)
         check_size(self.count, inputs + sum(map(math.prod, shapes.values())))

@@ -32,8 +32,10 @@ KINDS: dict[str, type[Model]] = {
 
 def kinds() -> dict[str, type[Model]]:
     """Return the models that a folder can hold: ours, and any that the running program defines."""
-    own = [kind for kind in Model.__subclasses__() if "kind" in vars(kind)]
-    return {kind.kind.casefold(): kind for kind in own} | KINDS
+    classes = Model.__subclasses__()
+    for each in classes:  # The list grows, to take in the subclasses of subclasses.
+        classes += each.__subclasses__()
+    return {each.kind.casefold(): each for each in classes if "kind" in vars(each)} | KINDS
 
 
 BUILT_IN = {

@@ -4,13 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.models.builtin import KINDS
 from scge_jax.report import marks
 from scge_jax.report.parts import Figure, Findings, Section, Setting
 from scge_jax.report.wording import capital, cell_names, largest, number, spoken
 
 _MOST_COLUMNS, _MOST_MAPS = 14, 12
-_OUTPUTS = {name: result for kind in KINDS.values() for name, result in kind.outputs.items()}
 
 
 def is_elasticity(found: Any) -> bool:
@@ -18,15 +16,14 @@ def is_elasticity(found: Any) -> bool:
     return {"of", "wrt"} <= set(getattr(found, "attrs", ())) and hasattr(found, "dims")
 
 
-def _heat_map(array: Any, setting: Setting) -> tuple[Figure, str]:
+def _heat_map(array: Any) -> tuple[Figure, str]:
     of, wrt, dims = spoken(array.attrs["of"]), spoken(array.attrs["wrt"]), list(array.dims)
-    outputs = setting.model.outputs if setting.model else _OUTPUTS
-    own = outputs.get(array.attrs["of"])
-    split = len(own.axes) if own else max(1, len(dims) // 2)
+    own = array.attrs.get("of_axes")
+    split = max(1, len(dims) // 2) if own is None else len(set(dims) & set(own.split()))
     sides = dims[:split], dims[split:]
     labels = [[array[axis].values.tolist() for axis in side] for side in sides]
     values = array.values.reshape(int(np.prod(array.shape[:split])), -1)
-    sizes = np.abs(values)
+    sizes = np.nan_to_num(np.abs(values))
     rows, rows_left = largest(sizes.max(axis=1), marks.MOST_BARS, "rows")
     columns, columns_left = largest(sizes.max(axis=0), _MOST_COLUMNS, "columns")
     names = cell_names(labels[0], rows), cell_names(labels[1], columns)
@@ -40,6 +37,7 @@ def _heat_map(array: Any, setting: Setting) -> tuple[Figure, str]:
     if measure == "derivative":
         caption = f"The change in the row's {of} for each unit more of the column's {wrt}."
     caption += rows_left + columns_left + array.attrs.get("remark", "")
+    caption += " A cell without a number has no derivative." * bool(np.isnan(values).any())
     row, column = np.unravel_index(sizes.argmax(), sizes.shape)
     sentence = (
         f"The strongest {measure} of {of} to {wrt} is {number(values[row, column])}, in the row "
@@ -53,7 +51,7 @@ def _heat_map(array: Any, setting: Setting) -> tuple[Figure, str]:
 def describe(found: Any, setting: Setting) -> Findings:
     """Draw one array, or a dict of them."""
     arrays = list(found.values()) if isinstance(found, dict) else [found]
-    figures, sentences = zip(*(_heat_map(a, setting) for a in arrays[:_MOST_MAPS]), strict=True)
+    figures, sentences = zip(*(_heat_map(a) for a in arrays[:_MOST_MAPS]), strict=True)
     text = "These are exact derivatives at the equilibrium, and hold for small changes."
     if len(arrays) > _MOST_MAPS:
         text += f" The first {_MOST_MAPS} of {len(arrays):,} tables are drawn."

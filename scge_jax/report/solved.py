@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.analysis.equilibrium import Equilibrium
+from scge_jax.models.builtin import KINDS
 from scge_jax.report import maps, marks, yearly
 from scge_jax.report.parts import (
     Check,
@@ -19,6 +20,7 @@ from scge_jax.report.parts import (
 )
 from scge_jax.report.wording import (
     capital,
+    cell_names,
     change,
     counted,
     largest,
@@ -68,15 +70,31 @@ def describe(found: Equilibrium, setting: Setting) -> Findings:
     check = residual_check("Equilibrium", float(found.residual), bool(found.converged))
     if not found.converged:
         return Findings("Equilibrium", "No equilibrium was found.", checks=[check])
-    describer = _gains if "ev" in results else _levels
-    describer = yearly.describe if "present_ev" in results else describer
-    findings = describer(found._labels, results, setting)
+    if issubclass(found._model, tuple(KINDS.values())):
+        describer = _gains if "ev" in results else _levels
+        describer = yearly.describe if "present_ev" in results else describer
+        findings = describer(found._labels, results, setting)
+    else:
+        findings = _own(found, results)
     findings.checks.append(check)
     for name, result in found._outputs:
         if result.warning:
             said = result.told(found._labels, name, results[name])
             findings.checks.append(Check(capital(spoken(name)), said or "No", not said))
     return findings
+
+
+def _own(found: Equilibrium, results: dict[str, np.ndarray]) -> Findings:
+    """Of a user's own model nothing is known but its results' axes."""
+    blocks: list[Any] = []
+    for name, result in (pair for pair in found._outputs if not pair[1].warning):
+        values, word = results[name].ravel(), capital(spoken(name))
+        chosen, left = largest(values, marks.MOST_BARS, "cells")
+        cells = cell_names([found._labels[axis] for axis in result.axes], chosen)
+        spec = marks.bars(cells, {word: values[chosen]}, word)
+        blocks.append(Figure(name, word, left.strip(), spec))
+    summary = f"The {found._model.kind} model is in equilibrium."
+    return Findings("Equilibrium", summary, sections=[Section("The results", "", blocks)])
 
 
 def _gains(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> Findings:

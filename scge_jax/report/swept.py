@@ -48,6 +48,10 @@ def describe(found: Batch, setting: Setting) -> Findings:
     findings.headlines.append(Headline("Scenarios solved", f"{solved.sum():,} of {count:,}"))
     if solved.any():
         findings.checks.append(residual_check("Solved scenarios", found.residual[solved].max()))
+    for name in (name for name in found._model.flags() if name in found.results):
+        up = np.sum((found.results[name] > 0).reshape(count, -1).any(axis=1))
+        said = f"In {up:,} of {counted(count, 'scenario')}" if up else "No"
+        findings.checks.append(Check(capital(spoken(name)), said, not up))
     if solved.any() and found.results:
         _add_results(findings, found, {n: v[solved] for n, v in inputs.items()}, setting)
     else:
