@@ -17,7 +17,7 @@ def check(model: Model) -> None:
             "an open system needs both exports and import_share: what the country earns abroad "
             "pays for what it buys there. Give the model both, or neither."
         )
-    for name in ("import_price", "transport_productivity"):
+    for name in ("import_price", "transport_productivity", "size_elasticity"):
         reason = options.unused(model, name)
         if reason and name not in traced and not model.is_default(name):
             raise InputError(reason, parameter=name)

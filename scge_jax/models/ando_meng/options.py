@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.models import settings
 from scge_jax.models.ando_meng import own_form
 from scge_jax.models.ando_meng.factors import MOBILITY
 from scge_jax.models.ando_meng.trade_forms import SIZED, TRADE_FORMS
@@ -45,52 +45,27 @@ def read(name: str, value: Any, labels: Labels) -> Any:
         own_form.check(value, len(labels["region"]))
         return value
     if name == "mobility" and isinstance(value, Mapping):
-        kinds = {
-            _word("factor", spelling(str(factor)).replace("labour", "labor"), FACTORS): kind
-            for factor, kind in value.items()
-        }
-        if len(kinds) < len(value):
-            raise InputError("mobility names a factor twice. Keep one.")
-        return {factor: _word(name, kind, MOBILITY) for factor, kind in kinds.items()}
+        return settings.by_factor(value, _factor, MOBILITY)
     if name == "numeraire" and isinstance(value, Mapping):
-        return _numeraire(value, labels)
+        return settings.some_cells(value, PRICES, labels)
     words: dict[str, Iterable[str]] = {
         "trade_form": TRADE_FORMS,
         "mobility": MOBILITY,
         "transport_pricing": ("fixed", "unit_cost"),
         "numeraire": PRICES,
     }
-    return _word(name, value, words[name])
+    return settings.word(name, value, words[name])
 
 
-def _word(name: str, value: Any, known: Iterable[str]) -> str:
-    word = spelling(str(value)).replace(" ", "_").replace("-", "_")
-    if word not in known:
-        raise InputError(unknown(name, value, known), parameter=name)
-    return word
-
-
-def _position(labels: Labels, axis: str, label: Any) -> int:
-    """A number is a label if there is such a label, and else a position."""
-    return labels.position(axis, str(label) if str(label) in labels[axis] else label)
+def _factor(name: Any) -> str:
+    return settings.word("factor", spelling(str(name)).replace("labour", "labor"), FACTORS)
 
 
 def _sectors(value: Any, labels: Labels) -> tuple[str, ...] | None:
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         value = [] if value is None else [value]
-    chosen = sorted({_position(labels, "sector", label) for label in value})
-    return tuple(labels["sector"][n] for n in chosen) or None
-
-
-def _numeraire(value: Mapping[Any, Any], labels: Labels) -> dict[str, str]:
-    chosen = {str(key).casefold(): entry for key, entry in value.items()}
-    if "price" not in chosen:
-        raise InputError('numeraire needs a price, as in {price = "wage", region = …}.')
-    price = _word("numeraire price", chosen.pop("price"), PRICES)
-    for axis in chosen.keys() - set(PRICES[price]):
-        raise InputError(f"numeraire {price}: {unknown('axis', axis, PRICES[price])}")
-    cells = {axis: labels[axis][_position(labels, axis, chosen[axis])] for axis in chosen}
-    return {"price": price} | cells
+    chosen = {settings.label(labels, "sector", label) for label in value}
+    return tuple(name for name in labels["sector"] if name in chosen) or None
 
 
 def mobility(model: Model, factor: str) -> str:
@@ -101,10 +76,7 @@ def mobility(model: Model, factor: str) -> str:
 
 def numeraire(model: Model) -> tuple[str, np.ndarray]:
     """Return the price whose average is held at 1, and each cell's weight in that average."""
-    chosen = {"price": model.numeraire} if isinstance(model.numeraire, str) else model.numeraire
-    price = chosen.pop("price")
-    cells = np.zeros(model.labels.shape(PRICES[price]))
-    cells[np.ix_(*model.labels.select("numeraire", PRICES[price], chosen))] = 1
+    price, cells = settings.held(model, PRICES)
     return price, cells / cells.sum()
 
 

@@ -1,11 +1,13 @@
 """The applied model's settings: reading them, and checking that they fit its tables."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, listing, unknown
+from scge_jax.errors import InputError, listing
+from scge_jax.models import settings
 from scge_jax.models.applied.abroad import SYSTEMS
 from scge_jax.models.applied.factors import ELASTIC, MARKETS
 from scge_jax.models.base import Model
@@ -55,44 +57,21 @@ _FOREIGN = ("sigma_import", "sigma_export", "import_price", "export_demand")
 def read(name: str, value: Any, labels: Labels) -> Any:
     """Return a setting with its words and labels spelt as the model spells them."""
     if name in CLOSURES:
-        return None if value is None else _word(name, value, CLOSURES[name])
+        return None if value is None else settings.word(name, value, CLOSURES[name])
     if name in ("transport_sector", "labor_factor", "capital_factor"):
         axis = name.partition("_")[2]
         return None if value is None else labels[axis][labels.position(axis, value)]
     if name == "mobility" and isinstance(value, Mapping):
-        kinds = {_label(labels, "factor", key): _word(name, value[key], MARKETS) for key in value}
-        if len(kinds) < len(value):
-            raise InputError("mobility names a factor twice. Keep one.")
-        return kinds
+        return settings.by_factor(value, partial(settings.label, labels, "factor"), MARKETS)
     if name == "numeraire" and isinstance(value, Mapping):
-        chosen = {str(key).casefold(): entry for key, entry in value.items()}
-        if "price" not in chosen:
-            raise InputError(
-                'numeraire needs a price, as in {price = "consumer_price", region = …}.'
-            )
-        price = _word("numeraire price", chosen.pop("price"), PRICES)
-        for axis in chosen.keys() - set(PRICES[price]):
-            raise InputError(f"numeraire {price}: {unknown('axis', axis, PRICES[price])}")
-        return {"price": price} | {axis: _label(labels, axis, chosen[axis]) for axis in chosen}
+        return settings.some_cells(value, PRICES, labels)
     words = {
         "mobility": MARKETS,
         "rest_of_world": SYSTEMS,
         "deficits": ("fixed", "proportional"),
         "numeraire": ("factor_income", *PRICES),
     }
-    return _word(name, value, words[name])
-
-
-def _word(name: str, value: Any, known: Iterable[str]) -> str:
-    word = spelling(str(value)).replace(" ", "_").replace("-", "_")
-    if word not in known:
-        raise InputError(unknown(name, value, known))
-    return word
-
-
-def _label(labels: Labels, axis: str, label: Any) -> str:
-    """A number is a label if there is such a label, and else a position."""
-    return labels[axis][labels.position(axis, str(label) if str(label) in labels[axis] else label)]
+    return settings.word(name, value, words[name])
 
 
 def has_rest_of_world(model: Model) -> bool:
@@ -168,11 +147,7 @@ def numeraire(model: Model) -> tuple[str, np.ndarray] | None:
     """Return the price that is held and a mask of its cells, or None for factor income."""
     if model.numeraire == "factor_income":
         return None
-    chosen = {"price": model.numeraire} if isinstance(model.numeraire, str) else model.numeraire
-    price = chosen.pop("price")
-    cells = np.zeros(model.labels.shape(PRICES[price]))
-    cells[np.ix_(*model.labels.select("numeraire", PRICES[price], chosen))] = 1
-    return price, cells
+    return settings.held(model, PRICES)
 
 
 def unused(model: Model, name: str) -> str | None:

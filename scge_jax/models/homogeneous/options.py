@@ -1,15 +1,16 @@
 """The settings, and the economy that a model's parameters and settings make."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.models import settings
 from scge_jax.models.base import Model
 from scge_jax.models.homogeneous.economy import Economy, Public
 from scge_jax.models.institutions import CLOSURES, Institutions
-from scge_jax.models.labels import REGION, REGION_SECTOR, Labels, spelling
+from scge_jax.models.labels import REGION, REGION_SECTOR, Labels
 
 DEFAULTS = {
     "mobility": "sectors",
@@ -30,32 +31,11 @@ _MOBILITY = ("sectors", "everywhere")
 def read(name: str, value: Any, labels: Labels) -> Any:
     """Return a setting with its words and labels spelt as the model spells them."""
     if name == "mobility" and isinstance(value, Mapping):
-        kinds = {_label(labels, "factor", key): _word(name, value[key], _MOBILITY) for key in value}
-        if len(kinds) < len(value):
-            raise InputError("mobility names a factor twice. Keep one.")
-        return kinds
+        return settings.by_factor(value, partial(settings.label, labels, "factor"), _MOBILITY)
     if name == "numeraire" and isinstance(value, Mapping):
-        chosen = {str(key).casefold(): entry for key, entry in value.items()}
-        if "price" not in chosen:
-            raise InputError('numeraire needs a price, as in {price = "factor_price", factor = …}.')
-        price = _word("numeraire price", chosen.pop("price"), PRICES)
-        for axis in chosen.keys() - set(PRICES[price]):
-            raise InputError(f"numeraire {price}: {unknown('axis', axis, PRICES[price])}")
-        return {"price": price} | {axis: _label(labels, axis, chosen[axis]) for axis in chosen}
+        return settings.some_cells(value, PRICES, labels)
     words: dict[str, Iterable[str]] = {"mobility": _MOBILITY, "numeraire": PRICES, **CLOSURES}
-    return _word(name, value, words[name])
-
-
-def _word(name: str, value: Any, known: Iterable[str]) -> str:
-    word = spelling(str(value)).replace(" ", "_").replace("-", "_")
-    if word not in known:
-        raise InputError(unknown(name, value, known))
-    return word
-
-
-def _label(labels: Labels, axis: str, label: Any) -> str:
-    """A number is a label if there is such a label, and else a position."""
-    return labels[axis][labels.position(axis, str(label) if str(label) in labels[axis] else label)]
+    return settings.word(name, value, words[name])
 
 
 def pooled(model: Model) -> tuple[bool, ...]:
@@ -67,11 +47,7 @@ def pooled(model: Model) -> tuple[bool, ...]:
 
 def numeraire(model: Model) -> tuple[str, np.ndarray]:
     """Return the price that is held, and a mask of its cells."""
-    chosen = {"price": model.numeraire} if isinstance(model.numeraire, str) else model.numeraire
-    price = chosen.pop("price")
-    cells = np.zeros(model.labels.shape(PRICES[price]))
-    cells[np.ix_(*model.labels.select("numeraire", PRICES[price], chosen))] = 1
-    return price, cells
+    return settings.held(model, PRICES)
 
 
 def has_institutions(model: Model) -> bool:

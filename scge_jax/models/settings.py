@@ -1,0 +1,54 @@
+"""Reading the settings that several models have: words, labels, mobility and the numeraire."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, unknown
+from scge_jax.models.base import Model
+from scge_jax.models.labels import Labels, spelling
+
+Prices = Mapping[str, tuple[str, ...]]
+"""The results that can be a model's numeraire, with their axes."""
+
+
+def word(name: str, value: Any, known: Iterable[str]) -> str:
+    """Return one of the known words, however it was spelt."""
+    found = spelling(str(value)).replace(" ", "_").replace("-", "_")
+    if found not in known:
+        raise InputError(unknown(name, value, known), parameter=name)
+    return found
+
+
+def label(labels: Labels, axis: str, given: Any) -> str:
+    """Return a label. A number is a label if there is such a label, and else a position."""
+    return labels[axis][labels.position(axis, str(given) if str(given) in labels[axis] else given)]
+
+
+def by_factor(value: Mapping, factor: Callable[[Any], str], kinds: Iterable[str]) -> dict[str, str]:
+    """Read a mobility for each factor that is named."""
+    found = {factor(key): word("mobility", kind, kinds) for key, kind in value.items()}
+    if len(found) < len(value):
+        raise InputError("mobility names a factor twice. Keep one.")
+    return found
+
+
+def some_cells(value: Mapping, prices: Prices, labels: Labels) -> dict[str, str]:
+    """Read a numeraire that names a price and some of its cells."""
+    chosen = {str(key).casefold(): entry for key, entry in value.items()}
+    if "price" not in chosen:
+        raise InputError('numeraire needs a price, as in {price = "price", region = …}.')
+    price = word("numeraire price", chosen.pop("price"), prices)
+    for axis in chosen.keys() - set(prices[price]):
+        raise InputError(f"numeraire {price}: {unknown('axis', axis, prices[price])}")
+    return {"price": price} | {axis: label(labels, axis, chosen[axis]) for axis in chosen}
+
+
+def held(model: Model, prices: Prices) -> tuple[str, np.ndarray]:
+    """Return the price that is the numeraire, and a mask of its cells."""
+    chosen = {"price": model.numeraire} if isinstance(model.numeraire, str) else model.numeraire
+    price = chosen.pop("price")
+    cells = np.zeros(model.labels.shape(prices[price]))
+    cells[np.ix_(*model.labels.select("numeraire", prices[price], chosen))] = 1
+    return price, cells
