@@ -12,7 +12,6 @@ from scge_jax.models.applied.calibration import heavy_losses
 from scge_jax.models.applied.checks import Account, accounts
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
-from scge_jax.models.dynamic.paths import static
 
 _MOST_ROWS = 20
 _MOST_NEGATIVE = 5
@@ -54,7 +53,7 @@ def diagnose(model: Model) -> list[Finding]:
     """
     if not isinstance(model, Applied):
         return []
-    benchmark = Benchmark.of(static(model))
+    benchmark = Benchmark.of(model)
     balances = accounts_of(benchmark)
     return [
         _imbalances(benchmark, balances),

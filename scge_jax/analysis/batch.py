@@ -60,6 +60,11 @@ class Batch(NamedResults):
         return f"<Batch ({solved}) with {', '.join(self.results)}>"
 
 
+def is_up(flag: np.ndarray) -> np.ndarray:
+    """Say in which scenarios a flag is 1 anywhere."""
+    return flag.reshape(len(flag), -1).max(axis=1) > 0
+
+
 def varying(axes: tuple[str, ...], values: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
     """Return a change's values, scenario by scenario, without the axes along which it is alike."""
     pairs = zip(axes[len(axes) + 1 - values.ndim :], values.shape[1:], strict=True)

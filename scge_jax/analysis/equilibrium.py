@@ -1,7 +1,7 @@
 """`solve`, and the equilibrium that it returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result, require_model
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import is_traced
-from scge_jax.solver.system import STATIC, Options, Report, Status, pytree, static
+from scge_jax.solver.system import Options, Report, Status, pytree, static
 
 if TYPE_CHECKING:
     import xarray
@@ -56,7 +56,6 @@ class Equilibrium(NamedResults):
     _labels: Labels = static()
     _model: type[Model] = static()
     _outputs: tuple[tuple[str, Result], ...] = static()
-    _flagged: bool = field(default=False, metadata=STATIC)
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return the results with their labels. Axes that `vmap` added are called `scenario`."""
@@ -106,7 +105,7 @@ def solve(
     equilibrium, report = attempt(model, guess, tolerance, Options(method, max_steps))
     if report.status is not None and report.status != Status.CONVERGED:
         raise failure(model, equilibrium._unknowns, report)
-    if report.status is not None and equilibrium._flagged:
+    if report.status is not None and any(result.warning for _, result in equilibrium._outputs):
         warn_of(model, equilibrium.results)
     return equilibrium
 
@@ -137,6 +136,6 @@ def _solve(
         model, start, valid=in_range(model, unchecked), tolerance=tolerance, options=options
     )
     converged = report.status == Status.CONVERGED
-    described = model.labels, type(model), tuple(model.outputs.items()), bool(model.flags())
+    described = model.labels, type(model), tuple(model.outputs.items())
     equilibrium = Equilibrium(results, converged, report.error, unknowns, *described)
     return equilibrium, jnp.stack(report)  # One array costs less to hand back than six.

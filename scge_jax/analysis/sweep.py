@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from scge_jax.analysis.batch import STATUSES, Batch
+from scge_jax.analysis.batch import STATUSES, Batch, is_up
 from scge_jax.analysis.chunks import Job, Solved, solve_run
 from scge_jax.analysis.engine import warn_of, working_bytes
 from scge_jax.analysis.equilibrium import attempt
@@ -162,6 +162,6 @@ def warn_of_scenarios(model: Model, codes: np.ndarray, results: Mapping[str, np.
             f"NaN. The first is scenario {failed[0]} ({STATUSES[codes[failed[0]]]})."
         )
     for name in model.flags():
-        if len(up := np.flatnonzero((results[name] > 0).reshape(len(codes), -1).any(axis=1))):
+        if len(up := np.flatnonzero(is_up(results[name]))):
             lead = f"{name} is 1 in {len(up):,} of {len(codes):,} scenarios. In scenario {up[0]}, "
             warn_of(model, {name: results[name][up[0]]}, lead)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special, stats
 
+from scge_jax.analysis.batch import is_up
 from scge_jax.analysis.labelled import labelled
 from scge_jax.analysis.law import Inputs, Law
 from scge_jax.analysis.progress import progress_bar
@@ -214,7 +215,7 @@ def _simulate(
             found.append(_difference(flat))
             endings.append(np.where(batches[0].converged, batches[-1].status, batches[0].status))
             for name in flagged:
-                flagged[name] += np.sum(batches[0].results[name].reshape(len(block), -1).max(1) > 0)
+                flagged[name] += is_up(batches[0].results[name]).sum()
             bar.update(len(block))
     for name in filter(flagged.get, flagged):
         note(f"{name} is 1 in {flagged[name]:,} of {len(rows):,} scenarios, which are counted in.")

@@ -93,22 +93,21 @@ def _on_cluster(
 
     running, keys = distributed.as_completed(loop=client.loop), dict[Any, Any]()
 
-    def submit(function: Callable[..., Any], *arguments: Any) -> Any:
+    def submit(task: _Sealed, *futures_first: Any) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return client.submit(_call, _Sealed(function, arguments), *common, pure=False)
+            return client.submit(_call, task, *futures_first, pure=False)
 
     def top_up() -> None:
         threads = max(1, sum(client.nthreads().values()))
         for key, own in itertools.islice(tasks, max(0, _TASKS_IN_HAND * threads - len(keys))):
-            keys[future := submit(function, *own)] = key
+            keys[future := submit(_Sealed(function, own), sent)] = key
             running.add(future)
 
     try:
         if not client.nthreads():
             note("the scheduler has no workers yet. The work starts when one joins.")
-        common: list[Any] = []
-        common.append(submit(_same, shared))
+        sent = submit(_Sealed(_same, (shared,)))
         top_up()
         for future in running:
             finish(keys.pop(future), future.result())

@@ -66,8 +66,7 @@ def run(options: Namespace) -> int:
     fits = [read_law(options.model, model)] if roads.beside(options, "fit.json") else []
     found: list[Any]
     if sweeps:
-        keep = [name for name, result in model.outputs.items() if len(result.axes) == 1]
-        found = [commands.swept(model, options, None, keep)]
+        found = [commands.swept(model, options, None, model.headline())]
     elif appraises:
         found = _appraise(options, model, network)
     else:

@@ -16,6 +16,7 @@ from scge_jax.io.cells import escaped
 from scge_jax.io.text import FORMAT
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
+from scge_jax.models.labels import as_run
 
 
 def save(model: Model, folder: str | os.PathLike[str]) -> None:
@@ -55,27 +56,20 @@ def write_folder(
         entries = {name: _write_parameter(model, name, draft) for name in model.parameters}
         entries |= {name: getattr(model, name) for name in model.settings}
         sets = model.labels.sets
-        runs = {kind: ends for kind in sets.keys() & {"year"} if (ends := _ends(sets[kind]))}
+        years = as_run(sets["year"]) if "year" in sets else None
         document = {
             "format": FORMAT,
             "kind": model.kind,
             **({"about": about} if about else {}),
-            "labels": {f"{kind}s": sets[kind] for kind in sets if kind not in runs},
+            "labels": {f"{kind}s": sets[kind] for kind in sets if not (years and kind == "year")},
         }
-        ranges = "".join(_line(f"{kind}s", ends) for kind, ends in runs.items())
+        ranges = _line("years", {"from": years[0], "to": years[-1]}) if years else ""
         lines = "".join(_line(name, entry) for name, entry in entries.items() if entry is not None)
         text = f"{tomli_w.dumps(document)}{ranges}\n[parameters]\n{lines}"
         (draft / "model.toml").write_text(text, encoding="utf-8")
         if scenario:
             changes = "".join(f"\n[[change]]\n{tomli_w.dumps(_entry(c))}" for c in scenario)
             (draft / "scenario.toml").write_text(f"format = {FORMAT}\n{changes}", encoding="utf-8")
-
-
-def _ends(names: Sequence[str]) -> dict[str, int] | None:
-    """Return the first and the last of labels that are a run of whole numbers."""
-    first = int(names[0]) if names[0].isdecimal() else 0
-    is_run = list(names) == [str(first + n) for n in range(len(names))]
-    return {"from": first, "to": first + len(names) - 1} if is_run else None
 
 
 def _line(name: str, entry: Any) -> str:

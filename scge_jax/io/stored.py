@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scge_jax.analysis.batch import STATUSES, scenario_dataset, varying
+from scge_jax.analysis.batch import STATUSES, is_up, scenario_dataset, varying
 from scge_jax.analysis.chunks import Solved
 from scge_jax.analysis.scenarios import check_size
 from scge_jax.analysis.sweep import Sweep
@@ -142,7 +142,7 @@ def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -
     for run in stored._read(["status", *flags]):
         counts["were not solved, and their results are NaN"] += np.sum(run["status"] != "converged")
         for name in flags:
-            counts[f"have {name} at 1"] += np.sum(run[name].reshape(len(run[name]), -1).max(1) > 0)
+            counts[f"have {name} at 1"] += is_up(run[name]).sum()
     for what, count in (+counts).items():
         note(f"{count:,} of {len(stored):,} scenarios {what}.")
     return stored

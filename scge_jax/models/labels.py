@@ -49,6 +49,13 @@ def spelling(label: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
+def as_run(names: Sequence[str]) -> range | None:
+    """Return the numbers of labels that are whole numbers in a row, such as years."""
+    first = int(names[0]) if names[0].isdecimal() else 0
+    run = range(first, first + len(names))
+    return run if list(names) == list(map(str, run)) else None
+
+
 class Labels:
     """A model's regions, sectors and factors. `labels[axis]` gives the names along any axis."""
 

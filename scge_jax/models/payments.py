@@ -32,6 +32,8 @@ class Payment:
     amount: Any
 
 
+ACTIVITY = Account("activity", item="sector")
+COMMODITY = Account("commodity", item="sector")
 ABROAD = Account("rest of world", None)
 BETWEEN_REGIONS = Account("between regions", None)
 """It clears the flows of which a model knows each region's net amount, but not the partners."""

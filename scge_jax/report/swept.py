@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.analysis.batch import Batch
+from scge_jax.analysis.batch import Batch, is_up
 from scge_jax.report import maps, marks
 from scge_jax.report.parts import (
     Check,
@@ -49,7 +49,7 @@ def describe(found: Batch, setting: Setting) -> Findings:
     if solved.any():
         findings.checks.append(residual_check("Solved scenarios", found.residual[solved].max()))
     for name in (name for name in found._model.flags() if name in found.results):
-        up = np.sum((found.results[name] > 0).reshape(count, -1).any(axis=1))
+        up = is_up(found.results[name]).sum()
         said = f"In {up:,} of {counted(count, 'scenario')}" if up else "No"
         findings.checks.append(Check(capital(spoken(name)), said, not up))
     if solved.any() and found.results:

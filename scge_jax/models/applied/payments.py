@@ -9,9 +9,16 @@ from scge_jax.models.applied.economy import Flows
 from scge_jax.models.base import Model
 from scge_jax.models.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE
-from scge_jax.models.payments import ABROAD, BETWEEN_REGIONS, Account, Payment, either_way
+from scge_jax.models.payments import (
+    ABROAD,
+    ACTIVITY,
+    BETWEEN_REGIONS,
+    COMMODITY,
+    Account,
+    Payment,
+    either_way,
+)
 
-_ACTIVITY, _COMMODITY = Account("activity", item="sector"), Account("commodity", item="sector")
 _OUTPUT_TAX, _INVENTORY = Account("output tax"), Account("inventory")
 
 
@@ -24,13 +31,13 @@ def payments(model: Model, unknowns: Array) -> list[Payment]:
     lent = (flows.factor_supply - flows.factor_demand).sum(axis=1)
     found = [
         *_production(model, table),
-        Payment(HOUSEHOLD, _COMMODITY, ("region", "household", "sector"), bought[:, :groups]),
+        Payment(HOUSEHOLD, COMMODITY, ("region", "household", "sector"), bought[:, :groups]),
     ]
     if set(economy.factors.mobility) & {"regions", "everywhere"}:
         found += either_way(BETWEEN_REGIONS, FACTOR, ("region", "factor"), lent)
     if flows.foreign is not None:
-        found.append(Payment(_COMMODITY, ABROAD, REGION_SECTOR, table["imports"]))
-        found.append(Payment(ABROAD, _ACTIVITY, REGION_SECTOR, table["exports"]))
+        found.append(Payment(COMMODITY, ABROAD, REGION_SECTOR, table["imports"]))
+        found.append(Payment(ABROAD, ACTIVITY, REGION_SECTOR, table["exports"]))
         found += either_way(
             ABROAD, BETWEEN_REGIONS, (), table["imports"].sum() - table["exports"].sum()
         )
@@ -39,19 +46,19 @@ def payments(model: Model, unknowns: Array) -> list[Payment]:
 
 def _production(model: Model, table: Mapping[str, Array]) -> list[Payment]:
     """The accounts for freight and for tariffs are those of the goods' origin."""
-    buyer = _COMMODITY._replace(region="destination")
+    buyer = COMMODITY._replace(region="destination")
     found = [
-        Payment(buyer, _ACTIVITY._replace(region="origin"), ROUTE, table["trade"]),
+        Payment(buyer, ACTIVITY._replace(region="origin"), ROUTE, table["trade"]),
         Payment(buyer, Account("tariff", "origin"), ROUTE, table["tariff"]),
         Payment(
-            _ACTIVITY,
-            _COMMODITY._replace(item="input"),
+            ACTIVITY,
+            COMMODITY._replace(item="input"),
             ("region", "input", "sector"),
             table["intermediate"],
         ),
-        Payment(_ACTIVITY, FACTOR, ("region", "factor", "sector"), table["value_added"]),
-        Payment(_ACTIVITY, _OUTPUT_TAX, REGION_SECTOR, table["output_tax"]),
-        Payment(_INVENTORY, _COMMODITY, REGION_SECTOR, table["inventory"]),
+        Payment(ACTIVITY, FACTOR, ("region", "factor", "sector"), table["value_added"]),
+        Payment(ACTIVITY, _OUTPUT_TAX, REGION_SECTOR, table["output_tax"]),
+        Payment(_INVENTORY, COMMODITY, REGION_SECTOR, table["inventory"]),
     ]
     if model.transport_sector is not None:
         carrier = Account("activity", label=model.transport_sector)
@@ -71,8 +78,8 @@ def _institutions(flows: Flows, table: Mapping[str, Array], bought: Array) -> li
         inflow -= remittance.sum(axis=1) + grant
         found = [
             *budgets.payments(),
-            Payment(GOVERNMENT, _COMMODITY, REGION_SECTOR, bought[:, 0]),
-            Payment(INVESTMENT, _COMMODITY, REGION_SECTOR, bought[:, 1]),
+            Payment(GOVERNMENT, COMMODITY, REGION_SECTOR, bought[:, 0]),
+            Payment(INVESTMENT, COMMODITY, REGION_SECTOR, bought[:, 1]),
             *either_way(BETWEEN_REGIONS, HOUSEHOLD, ("region", "household"), remittance),
             *either_way(BETWEEN_REGIONS, GOVERNMENT, REGION, grant),
         ]

@@ -16,7 +16,7 @@ from scge_jax.models.base import Outputs, Result, require_model
 from scge_jax.models.checks import refuse_first
 from scge_jax.models.dynamic import outcome
 from scge_jax.models.dynamic.paths import SHOCKS, Paths, static
-from scge_jax.models.labels import REGION
+from scge_jax.models.labels import REGION, as_run
 from scge_jax.models.parameters import FRACTION, Domain, Parameter
 from scge_jax.models.payments import Payment
 from scge_jax.solver.system import System
@@ -170,8 +170,7 @@ class Dynamic(Applied):
 def _check_years(years: Sequence[str]) -> None:
     if len(years) > MOST_YEARS:
         raise InputError(f"there are {len(years):,} years; the limit is {MOST_YEARS}.")
-    first = int(years[0]) if years[0].isdecimal() else 0
-    if list(years) != [str(first + n) for n in range(len(years))]:
+    if as_run(years) is None:
         raise InputError(
             "years must be whole numbers that follow one another. In model.toml, write under "
             "[labels]: years = {from = 2025, to = 2054}."

@@ -14,7 +14,7 @@ from scge_jax.models.homogeneous.economy import Levels
 from scge_jax.models.homogeneous.equations import Equations
 from scge_jax.models.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
 from scge_jax.models.labels import REGION_SECTOR, ROUTE
-from scge_jax.models.payments import Account, Payment
+from scge_jax.models.payments import ACTIVITY, COMMODITY, Account, Payment
 from scge_jax.solver.regime import NOTICEABLE, ZERO, is_on, regime, without_derivative
 
 
@@ -160,26 +160,25 @@ def payments(model: Model, equations: Equations, unknowns: Array) -> list[Paymen
         economy.basket(),
     )
 
-    activity, commodity = Account("activity", item="sector"), Account("commodity", item="sector")
-    buyer, seller = (commodity._replace(region=end) for end in ("destination", "origin"))
+    buyer, seller = (COMMODITY._replace(region=end) for end in ("destination", "origin"))
     by_factor, by_group = ("region", "factor"), ("region", "household", "sector")
     listed = [
-        Payment(commodity, activity, REGION_SECTOR, price * state.output),
+        Payment(COMMODITY, ACTIVITY, REGION_SECTOR, price * state.output),
         Payment(
-            activity,
-            commodity._replace(item="input"),
+            ACTIVITY,
+            COMMODITY._replace(item="input"),
             ("region", "input", "sector"),
             bills[:, : economy.goods],
         ),
-        Payment(activity, FACTOR, (*by_factor, "sector"), bills[:, economy.goods :]),
+        Payment(ACTIVITY, FACTOR, (*by_factor, "sector"), bills[:, economy.goods :]),
         Payment(buyer, seller, ROUTE, price[:, None] * state.shipments.T),
         Payment(buyer, Account("freight", "origin"), ROUTE, freight.T),
         Payment(
             Account("freight"), FACTOR, by_factor, factor_price * economy.carrying(state.shipments)
         ),
-        Payment(HOUSEHOLD, commodity, by_group, budgets.consumption[..., None] * basket[:, None]),
-        Payment(GOVERNMENT, commodity, REGION_SECTOR, budgets.government[:, None] * basket),
-        Payment(INVESTMENT, commodity, REGION_SECTOR, budgets.investment[:, None] * basket),
+        Payment(HOUSEHOLD, COMMODITY, by_group, budgets.consumption[..., None] * basket[:, None]),
+        Payment(GOVERNMENT, COMMODITY, REGION_SECTOR, budgets.government[:, None] * basket),
+        Payment(INVESTMENT, COMMODITY, REGION_SECTOR, budgets.investment[:, None] * basket),
         *budgets.payments(),
     ]
     if any(pooled := options.pooled(model)):
