@@ -74,7 +74,7 @@ def solve(
     start: Equilibrium | None = None,
     tolerance: float = TOLERANCE,
     method: str = "auto",
-    max_steps: int = 1000,
+    max_steps: int = Options().max_steps,
 ) -> Equilibrium:
     """Find a model's equilibrium.
 

@@ -55,6 +55,12 @@ def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
     return jnp.where(empty, otherwise, top * (1 / jnp.where(empty, 1.0, bottom)))
 
 
+def unless_noise(balancing: Array, account: Array) -> Array:
+    """Return 0 for what is only the arithmetic's rounding, but keep its derivatives."""
+    noise = jnp.where(jnp.abs(balancing) < 1e-13 * account, balancing, 0.0)
+    return balancing - lax.stop_gradient(noise)
+
+
 @jax.custom_jvp
 def log(value: Array) -> Array:
     """Return the natural logarithm, to within a few units in the last place.

@@ -13,6 +13,8 @@ from scge_jax.solver.system import Options, Report, Status, System
 _STEPS_PER_ATTEMPT = 30
 _SHORTEST_STRIDE = 1e-4
 _MOST_SETTLING = 3000
+_INERTIAS = (1.0, 3.0, 0.3, 6.0, 0.1)
+"""Taken in turn. Where prices go round in a cycle at one speed, another often ends it."""
 
 
 class _Path(NamedTuple):
@@ -23,6 +25,7 @@ class _Path(NamedTuple):
     stride: Array
     last: Array
     """Where the last attempt ended."""
+    adjustments: Array
     report: Report
 
 
@@ -40,42 +43,43 @@ def follow(
     dense = is_dense(options, cold.size)
     guess = cold if start is None else jnp.where(jnp.isfinite(start), start, cold)
     if system.linear:
-        return descend(system, guess, tolerance, min(options.max_steps, _STEPS_PER_ATTEMPT), dense)
+        return _twice(system, guess, tolerance, options.max_steps, dense)
+
+    def lost(path: _Path) -> Array:
+        late = system.adjusts & (path.report.steps >= options.max_steps // 6)
+        return ((path.stride <= _SHORTEST_STRIDE) | late) & (path.report.steps > 0)
 
     def unfinished(path: _Path) -> Array:
-        report = path.report
-        return (
-            (report.reached < 1)
-            & (path.stride > _SHORTEST_STRIDE)
-            & (report.steps < options.max_steps)
-        )
+        defined = (path.adjustments == 0) | jnp.isfinite(path.report.error)
+        hope = ~lost(path) | (system.adjusts & defined)
+        return (path.report.status != 0) & (path.report.steps < options.max_steps) & hope
 
     def attempt(path: _Path) -> _Path:
-        before = path.report
-        fraction = jnp.minimum(1.0, before.reached + path.stride)
+        before, adjusting = path.report, system.adjusts & lost(path)
+        fraction = jnp.where(adjusting, 1.0, jnp.minimum(1.0, before.reached + path.stride))
         steps = jnp.minimum(_STEPS_PER_ATTEMPT, options.max_steps - before.steps)
-        eased, guess = system.eased(fraction), path.guess
-        if system.settles:
-            guess = _settle(eased, guess, jnp.where(before.steps == 0, 0, _MOST_SETTLING))
-        last, report = descend(eased, guess, tolerance, steps, dense)
+        eased = system.eased(fraction)
+        guess = eased.settle(path.guess, before.steps > 0)
+        if system.adjusts:
+            inertia = jnp.array(_INERTIAS)[path.adjustments % len(_INERTIAS)]
+            eased = eased.with_inertia(adjusting * inertia)
+        last, report = descend(eased, guess, tolerance, steps, dense, uphill=adjusting)
         success = report.status == Status.CONVERGED
         taken = fraction - before.reached
         reached = jnp.where(success, fraction, before.reached)
         solved = jnp.where(success, last, path.solved)
         slope = jnp.where(success, (last - path.solved) / taken, path.slope)
-        stride = jnp.where(success, 2 * path.stride, taken / 3)
+        stride = jnp.where(adjusting, 0.0, jnp.where(success, 2 * path.stride, taken / 3))
         report = report._replace(
             status=jnp.where(success & (fraction < 1), Status.OUT_OF_STEPS, report.status),
             steps=before.steps + report.steps,
             products=before.products + report.products,
             reached=reached,
         )
-        guess = solved + jnp.minimum(stride, 1 - reached) * slope
-        return _Path(solved, guess, slope, stride, last, report)
+        guess = jnp.where(adjusting, last, solved + jnp.minimum(stride, 1 - reached) * slope)
+        return _Path(solved, guess, slope, stride, last, path.adjustments + adjusting, report)
 
-    count, nothing = jnp.int32(0), jnp.float64(0)
-    report = Report(jnp.int32(Status.OUT_OF_STEPS), nothing, count, count, count, nothing)
-    path = _Path(cold, guess, jnp.zeros_like(cold), jnp.float64(1), guess, report)
+    path = _Path(cold, guess, jnp.zeros_like(cold), jnp.float64(1), guess, jnp.int32(0), _unbegun())
     path = lax.while_loop(unfinished, attempt, path)
     stuck = (
         (path.report.reached > 0) & (path.report.reached < 1) & (path.stride <= _SHORTEST_STRIDE)
@@ -84,12 +88,38 @@ def follow(
     return path.last, path.report._replace(status=status)
 
 
-def _settle(system: System, unknowns: Array, most: Array) -> Array:
-    """Take damped fixed-point steps. They get past a fold in the path, where Newton's stall."""
+def _unbegun() -> Report:
+    count, nothing = jnp.int32(0), jnp.float64(0)
+    return Report(jnp.int32(Status.OUT_OF_STEPS), nothing, count, count, count, nothing)
+
+
+def _twice(
+    system: System, guess: Array, tolerance: Array | float, most: int, dense: bool
+) -> tuple[Array, Report]:
+    """Solve a linear system. If rounding defeats that, let it settle first."""
+
+    def unfinished(state: tuple[Array, Report, Array]) -> Array:
+        return (state[1].status != Status.CONVERGED) & (state[2] < 2) & (state[1].steps < most)
+
+    def attempt(state: tuple[Array, Report, Array]) -> tuple[Array, Report, Array]:
+        _, before, tries = state
+        steps = jnp.minimum(_STEPS_PER_ATTEMPT, most - before.steps)
+        last, report = descend(system, system.settle(guess, tries > 0), tolerance, steps, dense)
+        work = {"steps": before.steps + report.steps, "products": before.products + report.products}
+        return last, report._replace(**work), tries + 1
+
+    return lax.while_loop(unfinished, attempt, (guess, _unbegun(), jnp.int32(0)))[:2]
+
+
+def iterate(system: System, unknowns: Array, needed: Array) -> Array:
+    """Take damped steps of −F(x), for a system in which they lead towards a root.
+
+    They get past a fold in the path, where Newton's steps stall.
+    """
 
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         residual = system.residual(state[0])
         return system.move(state[0], -0.8 * residual), jnp.max(jnp.abs(residual)), state[2] - 1
 
-    start = unknowns, jnp.float64(jnp.inf), most
+    start = unknowns, jnp.float64(jnp.inf), jnp.where(needed, _MOST_SETTLING, 0)
     return lax.while_loop(lambda state: (state[1] > 1e-6) & (state[2] > 0), step, start)[0]

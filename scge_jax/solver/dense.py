@@ -97,6 +97,29 @@ def solve_dense(matrix: Array, target: Array) -> Array:
     return when(poor, pivoted, solution)
 
 
+def balanced_sizes(rate: Array) -> Array:
+    """Return sizes that add up to 1, at which each node's outflow equals its inflow.
+
+    `rate[from, to]` is the flow for a unit of size. This is the elimination of Grassmann, Taksar
+    and Heyman. It never subtracts, so flows and sizes of any smallness keep their digits.
+    """
+    nodes = jnp.arange(len(rate))
+
+    def remove(count: Array, rate: Array) -> Array:
+        last = len(rate) - 1 - count
+        onward, inward = (jnp.where(nodes < last, line[last], 0.0) for line in (rate, rate.T))
+        total = jnp.maximum(onward.sum(), 1e-300)
+        rate += inward[:, None] * (onward / total)
+        return rate.at[last, last].set(total)
+
+    def restore(node: Array, size: Array) -> Array:
+        inflow, outflow = size @ rate[:, node], rate[node, node]
+        return jnp.where(nodes == node, inflow, size * outflow) / (inflow + outflow)
+
+    rate = lax.fori_loop(0, len(rate) - 1, remove, rate)
+    return lax.fori_loop(1, len(rate), restore, 1.0 * (nodes == 0))
+
+
 factorise = sequential_vmap(_lu)
 """Returns a matrix's factors, for several solves. They have no derivative."""
 

@@ -67,6 +67,8 @@ class DampedGaussNewton(jaxopt.GaussNewton):
     dense: bool = False
     shared: Partial | None = None
     """A preconditioner to use throughout, in place of the system's own."""
+    uphill: Any = False
+    """Take steps along which ‖F‖ grows, within reason: an adjustment may have to pass a hill."""
 
     def init_state(self, init_params: Array) -> _State:
         """Return an empty state: jaxopt unrolls the first update, so that one only fills it."""
@@ -83,6 +85,8 @@ class DampedGaussNewton(jaxopt.GaussNewton):
         first = state.iter_num == 0
         converged = (error <= self.tol) & jnp.isfinite(norm)
         accept = converged | (norm < (1 - 0.1 * state.length) * state.norm)
+        mild = (norm < 2 * state.norm + 0.3) | (state.length < 0.2 * state.longest)
+        accept |= self.uphill & mild & jnp.isfinite(norm)
 
         def advance() -> _State:
             direction, preconditioner, products = self._direction(local, state)
@@ -160,6 +164,7 @@ def descend(
     most_steps: Array | int,
     dense: bool,
     shared: Partial | None = None,
+    uphill: Array | bool = False,
 ) -> tuple[Array, Report]:
     """Run damped Gauss-Newton from `start`. Returns the last accepted point and a report."""
     solver = DampedGaussNewton(
@@ -171,6 +176,7 @@ def descend(
         system=system,
         dense=dense,
         shared=shared,
+        uphill=uphill,
     )
     state = solver.run(start).state
     size = jnp.where(jnp.isnan(state.residual), jnp.inf, jnp.abs(state.residual))

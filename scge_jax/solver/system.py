@@ -41,8 +41,8 @@ class System:
 
     linear: ClassVar[bool] = False
     """True if one exact step reaches the root."""
-    settles: ClassVar[bool] = False
-    """True if steps of −F(x) lead towards a root, however slowly."""
+    adjusts: ClassVar[bool] = False
+    """True if it gives `with_inertia`."""
 
     def start(self) -> Array:
         """Return a first guess of x."""
@@ -75,6 +75,18 @@ class System:
         The default is F(x) − (1 − fraction) F(start), whose root at 0 is the start.
         """
         return _Shifted(self, (1 - fraction) * self.residual(self.start()))
+
+    def settle(self, unknowns: Array, again: Array) -> Array:
+        """Return a better guess, by slow but sure means. `again` is true after a first attempt."""
+        return unknowns
+
+    def with_inertia(self, inertia: Array) -> "System":
+        """Return the system with inertia · max |F| added to a part of its Jacobian's diagonal.
+
+        Its steps then follow an adjustment over time, in which those unknowns move slowly and the
+        rest keep up. Near a root they are Newton's again. At 0 it is this system.
+        """
+        raise NotImplementedError
 
 
 def pytree(cls: type[T]) -> type[T]:
@@ -118,7 +130,7 @@ class Options(NamedTuple):
     """Choices that are fixed at compile time."""
 
     method: str = "auto"
-    max_steps: int = 1000
+    max_steps: int = 3000
 
 
 class Report(NamedTuple):

@@ -1,7 +1,7 @@
 """Prices and quantities as one system, for when trade shares or freight rates depend on output."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from jax import Array, lax
 from scge_jax.models.ando_meng import economy, options
 from scge_jax.models.ando_meng.trade_forms import Routes
 from scge_jax.models.base import Model
+from scge_jax.solver.continuation import iterate
 from scge_jax.solver.system import System, pytree
 
 _SEED = 1e-14
@@ -43,8 +44,6 @@ class Joint(System):
     trade: without it, prices that run off until that trade is negligible would pass for a root.
     """
 
-    settles: ClassVar[bool] = True
-
     model: Model
     fraction: Array | None = None
     """The part of σ and θ that is at work, if not all."""
@@ -52,6 +51,10 @@ class Joint(System):
     def eased(self, fraction: Array) -> "Joint":
         """Scale σ and θ. At 0 the trade shares are fixed."""
         return replace(self, fraction=fraction)
+
+    def settle(self, unknowns: Array, again: Array) -> Array:
+        """After a failure, go through damped rounds of pricing and spending."""
+        return iterate(self, unknowns, again)
 
     def state(self, unknowns: Array) -> State:
         """Read the unknowns. A route costs c = τ d, where τ = unit cost / productivity."""

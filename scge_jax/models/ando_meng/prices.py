@@ -1,7 +1,6 @@
 """The price block: zero profit in every region and sector."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +8,7 @@ from jax import Array
 
 from scge_jax.models.ando_meng.trade_forms import Routes
 from scge_jax.models.arithmetic import over_buyers, over_sources, paired
+from scge_jax.solver.continuation import iterate
 from scge_jax.solver.system import LinearMap, Local, System, pytree
 
 
@@ -16,8 +16,6 @@ from scge_jax.solver.system import LinearMap, Local, System, pytree
 @dataclass(frozen=True)
 class Prices(System):
     """p[s,j] = Σ_i q[s,i] a[s,i,j] / (1 − α_L − α_K) (25), in log prices [sector, region]."""
-
-    settles: ClassVar[bool] = True
 
     routes: Routes
     input_coefficient: Array
@@ -101,6 +99,10 @@ class Prices(System):
         delivered = price_with(mean) + mean
         shift = jax.jvp(self.routes.deterrence, (delivered,), (spread,))[1]
         return jnp.log(price_with(mean / (1 + sigma * shift))).ravel()
+
+    def settle(self, unknowns: Array, again: Array) -> Array:
+        """After a failure, go through damped rounds of pricing."""
+        return iterate(self, unknowns, again)
 
     def eased(self, fraction: Array) -> "Prices":
         """Scale σ. At 0 the trade shares are fixed, and the equations are linear in prices."""

@@ -10,9 +10,12 @@ from jax.tree_util import Partial
 from scge_jax.models.ando_meng.factors import Factor, income
 from scge_jax.models.ando_meng.trade_forms import Imports, Routes, Sourcing
 from scge_jax.models.arithmetic import flip_routes, over_buyers, over_sources
-from scge_jax.solver.control import either
-from scge_jax.solver.dense import inverse
+from scge_jax.solver.control import either, when
+from scge_jax.solver.dense import balanced_sizes, inverse
 from scge_jax.solver.system import Local, System, pytree
+
+_NOTHING = 1e-100
+_ROUNDS = 1000
 
 
 @pytree
@@ -101,15 +104,44 @@ class Quantities(System):
         total, identity = over_sources(by_region), jnp.eye(len(by_region))
 
         def correction() -> Array:
-            paid = self.sourcing.weight * self.price[:, None, :] + self.freight
-            flow = jnp.sum(paid * self._use(size)[..., None], axis=0).T * (1 - identity)
+            flow = self._between_regions(size).T
             net_outflow = identity * (flow.sum(axis=0) + 1e-12 * total) - flow
             balance = net_outflow / total[:, None] + total
             return (inverse(balance) - identity) / total
 
-        own_share = jnp.diagonal(self.sourcing.weight, axis1=1, axis2=2) * self.sourcing.scale
-        local = either(own_share.mean(axis=0).max() > 0.3, correction, lambda: 0 * identity)
+        local = either(self._most_local() > 0.3, correction, lambda: 0 * identity)
         return Partial(correct_regions, by_region, local)
+
+    def _most_local(self) -> Array:
+        """Return the largest share of its goods, on average, that a region buys from itself."""
+        own_share = jnp.diagonal(self.sourcing.weight, axis1=1, axis2=2) * self.sourcing.scale
+        return own_share.mean(axis=0).max()
+
+    def _between_regions(self, sales: Array) -> Array:
+        """Return what each region pays each other one, [payer, payee]."""
+        paid = self.sourcing.weight * self.price[:, None, :] + self.freight
+        return jnp.sum(paid * self._use(sales)[..., None], axis=0) * (1 - jnp.eye(len(paid[0])))
+
+    def settle(self, unknowns: Array, again: Array) -> Array:
+        """Near autarky, spend sales round after round, and balance each region's payments.
+
+        Trade that is below the tolerance still decides the regions' sizes, and a linear solve
+        would lose it in rounding. Nothing here subtracts, so the smallest sales keep their digits.
+        """
+
+        def one_round(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            sales = (state[0] + self.demand(state[0])).reshape(self.value_added_share.shape)
+            mix = sales / sales.sum(axis=1, keepdims=True)
+            sales = (mix * balanced_sizes(self._between_regions(mix))[:, None]).ravel()
+            change = jnp.max(jnp.abs(sales - state[0]) / (sales + _NOTHING))
+            return sales, change, state[2] + 1
+
+        def settled() -> Array:
+            start = self.start(), jnp.float64(jnp.inf), jnp.int32(0)
+            sales = lax.while_loop(lambda s: (s[1] > 1e-13) & (s[2] < _ROUNDS), one_round, start)[0]
+            return jnp.where(jnp.isfinite(sales).all(), sales, unknowns)
+
+        return when(again | (self._most_local() > 0.999), settled, unknowns)
 
     def _flow_matrix(self) -> Array:
         """Return M."""
@@ -140,7 +172,7 @@ class Quantities(System):
     def linearize(self, unknowns: Array) -> Local:
         """Return `residual` and its Jacobian, (I − M) / size + 1."""
         demand = self.demand(unknowns)
-        size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand))) + 1e-100
+        size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand))) + _NOTHING
 
         def product(step: Array) -> Array:
             return (step - self.demand(step)) / size + jnp.sum(step)

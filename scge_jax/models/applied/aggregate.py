@@ -6,7 +6,7 @@ those modes out. On the NAFTA data that cuts a solve from over 400 products to a
 here changes a result, so small terms (tariffs' and households' substitution) are left out.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -23,13 +23,16 @@ _REGIONS_PER_SECTOR = 150
 """Past this, inverting the links between regions costs more than the products it saves."""
 
 
-def preconditioner(economy: "Economy", flows: "Flows") -> Partial:
-    """Return the map that corrects a residual's regional averages by the merged model."""
+def preconditioner(economy: "Economy", flows: "Flows", drag: Array | float) -> Partial:
+    """Return the map that corrects a residual's regional averages by the merged model.
+
+    `drag` is what inertia adds to the slope of each factor market in its own price.
+    """
     regions, sectors = economy.sales.shape
     costs = economy.cost_fraction * flows.sales
     weights = jnp.stack([divide(x, x.sum(axis=1, keepdims=True)) for x in (costs, flows.demand)])
     coupled = regions <= _REGIONS_PER_SECTOR * sectors
-    blocks = _merged_jacobian(economy, flows, coupled)
+    blocks = _merged_jacobian(economy, flows, coupled, drag)
     if coupled:
         matrix = blocks.transpose(0, 2, 1, 3).reshape(len(blocks) * regions, -1)
         correction = inverse(matrix)
@@ -49,7 +52,7 @@ def _correct(weights: Array, correction: Array, vector: Array) -> Array:
     return jnp.concatenate([(goods + shift[:2, :, None]).ravel(), (factors + shift[2:].T).ravel()])
 
 
-def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool) -> Array:
+def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: Any) -> Array:
     """Return [equation, unknown, region, other region], for prices, sales and each factor.
 
     If not `coupled`, the last axis has length 1 and holds each region's effect on itself.
@@ -98,7 +101,7 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool) -> Array
         + price[..., None] * _switching(flows, share, own)
     )
     goods_market = own * sales[..., None] - receipts / flows.demand.sum(axis=1)[:, None]
-    factor_market = own * (factor_price - present * factor_demand)[..., None]
+    factor_market = own * ((1 + drag) * factor_price - present * factor_demand)[..., None]
     if coupled:
         numeraire = jnp.sum(supply.T[:, None] * factor_price, axis=0) / supply.sum()
         factor_market += present[..., None] * numeraire[:, None, :]

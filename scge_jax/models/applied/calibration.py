@@ -11,7 +11,14 @@ from scge_jax.models.applied.economy import Economy
 from scge_jax.models.applied.factors import Factors, by_sector
 from scge_jax.models.applied.scale import Scale
 from scge_jax.models.applied.trade import Freight, Nest, Trade
-from scge_jax.models.arithmetic import divide, flip_routes, log, over_buyers, over_sources
+from scge_jax.models.arithmetic import (
+    divide,
+    flip_routes,
+    log,
+    over_buyers,
+    over_sources,
+    unless_noise,
+)
 from scge_jax.models.base import Model
 
 
@@ -49,7 +56,7 @@ def calibrate(model: Model) -> Economy:
     inputs, sector_value_added = intermediate.swapaxes(1, 2), value_added.sum(axis=2)
     costs = over_sources(inputs) + sector_value_added
     income = final_demand.sum(axis=1)
-    inventory = spending - over_sources(intermediate) - final_demand
+    inventory = unless_noise(spending - over_sources(intermediate) - final_demand, spending)
     # Final demand and inventories less value added, taxes and tariffs, once both balances hold.
     tariffs = over_sources(flip_routes(model.tariff)).sum(axis=0)
     deficit = jnp.sum(spending - sales, axis=1) - tariffs

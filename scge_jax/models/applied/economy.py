@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 
 from scge_jax.models.applied import aggregate, coarse
 from scge_jax.models.applied.abroad import Abroad, ForeignTrade
@@ -78,6 +79,8 @@ class Flows(NamedTuple):
 class Economy(System):
     """The equations in share form, over the log ratios of prices, sales and factor prices."""
 
+    adjusts: ClassVar[bool] = True
+
     trade: Trade
     factors: Factors
     abroad: Abroad | None
@@ -96,6 +99,7 @@ class Economy(System):
     log_productivity: Array
     deficit_scale: Array
     proportional_deficits: bool = static()
+    inertia: Array | None = None
 
     def _shapes(self) -> list[tuple[int, ...]]:
         return [
@@ -255,11 +259,34 @@ class Economy(System):
 
     def linearize(self, unknowns: Array) -> Local:
         """Precondition by a model with each region's sectors merged."""
-        residual, product, flows = jax.linearize(self._gaps, unknowns, has_aux=True)
-        plain = self.abroad is None and self.finances is None and self.scale is None
-        if plain and set(self.factors.mobility) == {"sectors"}:
-            return Local(residual, lambda: product, lambda: aggregate.preconditioner(self, flows))
-        return Local(residual, lambda: product, lambda: coarse.preconditioner(self, flows, product))
+        residual, slope, flows = jax.linearize(self._gaps, unknowns, has_aux=True)
+        drag = 0.0 if self.inertia is None else self.inertia * jnp.max(jnp.abs(residual))
+
+        def product(step: Array) -> Array:
+            if self.inertia is None:
+                return slope(step)
+            return slope(step) + drag * step * (jnp.arange(step.size) >= 2 * self.sales.size)
+
+        def preconditioner() -> Partial:
+            plain = self.abroad is None and self.finances is None and self.scale is None
+            if plain and set(self.factors.mobility) == {"sectors"}:
+                return aggregate.preconditioner(self, flows, drag)
+            return coarse.preconditioner(self, flows, product)
+
+        return Local(residual, lambda: product, preconditioner)
+
+    def with_inertia(self, inertia: Array) -> "Economy":
+        """Let factor prices answer excess demand slowly, while the goods markets clear."""
+        return replace(self, inertia=inertia)
+
+    def move(self, unknowns: Array, step: Array) -> Array:
+        """Take the step, and while adjusting scale all prices back to the numeraire."""
+        if self.inertia is None:
+            return unknowns + step
+        log, factors = self.split(unknowns + step), self.factors
+        log_pay = factors.spread(log.factor_price) + factors.log_supply(log.response)[:, None]
+        level = jnp.sum(factors.owned * jnp.exp(log_pay)) / factors.owned.sum()
+        return unknowns + step - jnp.where(self.inertia > 0, jnp.log(level), 0.0) * self.nominal()
 
     def _gaps(self, unknowns: Array) -> tuple[Array, Flows]:
         """Return log(price / unit cost), log(sales / demand) and log(factor supply / demand).

@@ -1,12 +1,12 @@
 """What an equilibrium of the applied model amounts to: its results, and its own table."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from scge_jax.models.applied import options, stability
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.economy import Economy, Flows
-from scge_jax.models.arithmetic import divide, flip_routes
+from scge_jax.models.arithmetic import divide, flip_routes, unless_noise
 from scge_jax.models.base import Model
 
 
@@ -88,10 +88,10 @@ def tables(economy: Economy, flows: Flows) -> dict[str, Array]:
         "intermediate": (flows.firms.new_share * costs[..., None]).swapaxes(1, 2),
         "value_added": (flows.hiring.new_share * flows.value_added[..., None]).swapaxes(1, 2),
         "final_demand": bought.sum(axis=1),
-        "inventory": _unless_noise(
+        "inventory": unless_noise(
             economy.inventory * jnp.exp(flows.log_purchase_price), flows.spending
         ),
-        "output_tax": _unless_noise(flows.sales - costs, flows.sales),
+        "output_tax": unless_noise(flows.sales - costs, flows.sales),
     }
     if flows.foreign is not None:
         found |= {"imports": flows.foreign.imports, "exports": flows.foreign.exports}
@@ -108,12 +108,6 @@ def tables(economy: Economy, flows: Flows) -> dict[str, Array]:
             "grant": flows.price_level * economy.finances.grant,
         }
     return found
-
-
-def _unless_noise(balancing: Array, account: Array) -> Array:
-    """Return 0 for what is only the arithmetic's rounding, but keep its derivatives."""
-    noise = jnp.where(jnp.abs(balancing) < 1e-13 * account, balancing, 0.0)
-    return balancing - lax.stop_gradient(noise)
 
 
 def _from_regions(economy: Economy, flows: Flows, share: Array) -> Array:
