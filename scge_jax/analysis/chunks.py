@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 
 from scge_jax.analysis.engine import TOLERANCE, equilibrate, in_range
 from scge_jax.analysis.equilibrium import attempt
@@ -15,11 +16,13 @@ from scge_jax.analysis.layout import column_major
 from scge_jax.errors import InputError, without_notes
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change, altered, apply_all
+from scge_jax.solver.chain import Chain
+from scge_jax.solver.continuation import dash
 from scge_jax.solver.dense import LARGEST_UNROLLED
-from scge_jax.solver.gauss_newton import descend, is_dense
+from scge_jax.solver.descent import is_dense
 from scge_jax.solver.system import Options, Report, Status, System
 
-_STEPS_IN_BATCH = 12
+_IN_BATCH = Options(max_steps=12)
 """A batch runs as long as its slowest member, so one that needs more is solved on its own."""
 
 
@@ -42,11 +45,33 @@ class Solved(NamedTuple):
         return Solved(results, self.residual[rows], self.codes[rows])
 
 
+class Base(NamedTuple):
+    """What all scenarios take from one block of the unchanged model."""
+
+    root: Array
+    guess: Array
+    """The block's own start."""
+    preconditioner: Partial | None
+
+
+@jax.jit
+def bases_at(model: Model, unknowns: Array) -> list[Base]:
+    """Return each block's part of an equilibrium, with its preconditioner there."""
+    bases: list[Base] = []
+    for make in model.blocks():
+        system, done = make(*(base.root for base in bases)), sum(base.root.size for base in bases)
+        root = unknowns[done : done + system.size()]
+        own = isinstance(system, Chain) or is_dense(_IN_BATCH, root.size)
+        shared = None if own else system.linearize(root).preconditioner()
+        bases.append(Base(root, system.start(), shared))
+    return bases
+
+
 class Job(NamedTuple):
     """All that a sweep's scenarios share."""
 
     model: Model
-    start: Array
+    bases: list[Base]
     changes: tuple[Change, ...]
     """Without their values."""
     masks: list[Array | None]
@@ -64,7 +89,7 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
     for first in range(0, count, job.chunk):
         padded = np.minimum(np.arange(first, first + job.chunk), count - 1)
         chunk = [column[padded] for column in values]
-        found = _solve_chunk(job.model, job.start, job.masks, chunk, plan, job.keep)
+        found = _solve_chunk(job.model, job.bases, job.masks, chunk, plan, job.keep)
         for home, array in zip(homes, found, strict=True):
             home[first : first + job.chunk] = np.asarray(array)[: count - first]
     # Ranges are checked inside the batch. Conditions between cells need the scenario built.
@@ -80,26 +105,20 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
 @partial(jax.jit, static_argnums=(4, 5))
 def _solve_chunk(
     model: Model,
-    start: Array,
+    bases: list[Base],
     masks: list[Array | None],
     values: list[Array],
     plan: tuple[tuple[str, bool], ...],
     keep: tuple[str, ...],
 ) -> list[Array]:
-    """Solve from `start`, all with the preconditioners that the model has there."""
-    roots: list[Array] = []
-    systems = []
-    for make in model.blocks():
-        systems.append(make(*roots))
-        done = sum(root.size for root in roots)
-        roots.append(start[done : done + systems[-1].size()])
+    """Solve each scenario by Gauss-Newton alone."""
 
     def search(number: int, system: System, guess: Any) -> tuple[Array, Report]:
         if not system.linear:  # The scenario moves the root about as far as it moves the guess.
-            guess += system.start() - systems[number].start()
-        dense = is_dense(Options(), guess.size)
-        shared = None if dense else systems[number].linearize(roots[number]).preconditioner()
-        return descend(system, guess, TOLERANCE, _STEPS_IN_BATCH, dense, shared)
+            guess += system.start() - bases[number].guess
+        return dash(system, guess, TOLERANCE, _IN_BATCH, bases[number].preconditioner)
+
+    start = jnp.concatenate([base.root for base in bases])
 
     def one(own_values: list[Array]) -> list[Array]:
         changed: dict[str, Array] = {}
@@ -111,7 +130,7 @@ def _solve_chunk(
         results, _, report = equilibrate(scenario, guess, valid=valid, search=search)
         return [*(results[name] for name in keep), report.error, report.status]
 
-    if max(root.size for root in roots) <= LARGEST_UNROLLED:
+    if max(base.root.size for base in bases) <= LARGEST_UNROLLED:
         return column_major(jax.vmap(one), values)
     return jax.vmap(one)(values)
 

@@ -1,6 +1,6 @@
 """`solve`, and the equilibrium that it returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,13 +10,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure, in_range, warn_of
+from scge_jax.analysis import kernel
+from scge_jax.analysis.engine import (
+    TOLERANCE,
+    equilibrate,
+    failure,
+    has_plain_blocks,
+    in_range,
+    warn_of,
+)
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result, require_model
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import is_traced
-from scge_jax.solver.system import Options, Report, Status, pytree, static
+from scge_jax.solver.continuation import dash
+from scge_jax.solver.system import Options, Report, Status, System, pytree, static
 
 if TYPE_CHECKING:
     import xarray
@@ -68,6 +77,13 @@ class Equilibrium(NamedResults):
         return f"<Equilibrium (converged: {self.converged}) with {names}>"
 
 
+def equilibrium_of(model: Model, results: dict[str, Array], *state: Array) -> Equilibrium:
+    """Label results. The state is `converged`, the residual and the unknowns."""
+    converged, residual, unknowns = state
+    described = model.labels, type(model), tuple(model.outputs.items())
+    return Equilibrium(results, converged, residual, unknowns, *described)
+
+
 def solve(
     model: Model,
     *,
@@ -102,7 +118,11 @@ def solve(
     if start is not None and not alike:
         raise InputError("start must be an equilibrium of the same kind of model, with its labels.")
     guess = None if start is None else start._unknowns
-    equilibrium, report = attempt(model, guess, tolerance, Options(method, max_steps))
+    return accepted(model, *attempt(model, guess, tolerance, Options(method, max_steps)))
+
+
+def accepted(model: Model, equilibrium: Equilibrium, report: Any) -> Equilibrium:
+    """Return what `attempt` found. Raise if it failed, and warn of its flags."""
     if report.status is not None and report.status != Status.CONVERGED:
         raise failure(model, equilibrium._unknowns, report)
     if report.status is not None and any(result.warning for _, result in equilibrium._outputs):
@@ -110,15 +130,40 @@ def solve(
     return equilibrium
 
 
+def first_try(
+    model: Model, start: Array | None, tolerance: float, options: Options
+) -> tuple[Equilibrium, Array] | None:
+    """Trace Gauss-Newton alone, if it suits the model. Its `jit` needs `kernel.OPTIONS`."""
+    if not has_plain_blocks(model):
+        return None
+
+    def search(number: int, system: System, guess: Array | None) -> tuple[Array, Report]:
+        return dash(system, system.start() if guess is None else guess, tolerance, options)
+
+    whole = partial(_packed, tolerance=tolerance, options=options, search=search)
+    return kernel.in_one_kernel(whole, model, start)
+
+
+_first_try = jax.jit(first_try, static_argnums=(2, 3), compiler_options=kernel.OPTIONS)
+
+
 def attempt(
     model: Model,
     start: Array | None = None,
     tolerance: float = TOLERANCE,
     options: Options = Options(),
+    first: Callable[..., Any] = _first_try,
 ) -> tuple[Equilibrium, Any]:
-    """Solve without raising. The report holds plain numbers, or None under a transformation."""
-    equilibrium, report = _solve(model, start, tuple(model.traced()), tolerance, options)
-    fields = [None] * len(Report._fields) if is_traced(report) else np.asarray(report).tolist()
+    """Solve without raising. The report holds plain numbers, or None under a transformation.
+
+    Outside one, what takes over from Gauss-Newton is compiled only once it is needed.
+    """
+    if kernel.at_top_level() and (found := first(model, start, tolerance, options)):
+        report = Report._make(np.asarray(found[1]).tolist())
+        if report.status == Status.CONVERGED:
+            return found[0], report
+    equilibrium, packed = _solve(model, start, tuple(model.traced()), tolerance, options)
+    fields = [None] * len(Report._fields) if is_traced(packed) else np.asarray(packed).tolist()
     return equilibrium, Report._make(fields)
 
 
@@ -130,12 +175,14 @@ def _solve(
     tolerance: float,
     options: Options,
 ) -> tuple[Equilibrium, Array]:
+    valid = in_range(model, unchecked)
+    return _packed(model, start, valid=valid, tolerance=tolerance, options=options)
+
+
+def _packed(model: Model, start: Array | None, **settings: Any) -> tuple[Equilibrium, Array]:
     if start is not None and start.shape != jax.eval_shape(type(model).start, model).shape:
         raise InputError("start must be an equilibrium of a model with the same options.")
-    results, unknowns, report = equilibrate(
-        model, start, valid=in_range(model, unchecked), tolerance=tolerance, options=options
-    )
+    results, unknowns, report = equilibrate(model, start, **settings)
     converged = report.status == Status.CONVERGED
-    described = model.labels, type(model), tuple(model.outputs.items())
-    equilibrium = Equilibrium(results, converged, report.error, unknowns, *described)
+    equilibrium = equilibrium_of(model, results, converged, report.error, unknowns)
     return equilibrium, jnp.stack(report)  # One array costs less to hand back than six.

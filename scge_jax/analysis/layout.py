@@ -16,7 +16,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, Literal
 
-_ELEMENTWISE = {
+ELEMENTWISE = {
     *("abs", "add", "add_any", "div", "exp", "log", "log1p", "max", "min", "mul", "neg", "sqrt"),
     *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n", "sub"),
     *("bitcast_convert_type", "convert_element_type", "integer_pow"),
@@ -58,7 +58,7 @@ def _run(closed: ClosedJaxpr, *inputs: Any) -> list[Any]:
 
 def _apply(primitive: Any, settings: dict[str, Any], inputs: list[Any]) -> Sequence[Any]:
     name = primitive.name
-    if name in _ELEMENTWISE:
+    if name in ELEMENTWISE:
         return [primitive.bind(*inputs, **settings)]
     if name in _CALLS:
         return _run(settings[_CALLS[name]], *inputs)

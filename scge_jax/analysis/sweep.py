@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from scge_jax.analysis.batch import STATUSES, Batch, is_up
-from scge_jax.analysis.chunks import Job, Solved, solve_run
+from scge_jax.analysis.chunks import Job, Solved, bases_at, solve_run
 from scge_jax.analysis.engine import warn_of, working_bytes
 from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.progress import progress_bar
@@ -132,9 +132,10 @@ class Sweep:
         """Solve these runs, and call `finish` once for each, in any order and from any thread."""
         runs = list(runs)
         base, report = attempt(self.model)
+        start = base._unknowns if report.status == Status.CONVERGED else self.model.start()
         job = Job(
             self.model,
-            base._unknowns if report.status == Status.CONVERGED else self.model.start(),
+            bases_at(self.model, start),
             tuple(column.change.with_value(0.0) for column in self.columns),
             jax.device_put([column.chosen for column in self.columns]),
             self.keep,

@@ -13,7 +13,7 @@ from scge_jax.errors import InputError, ModelWarning, SolveError, printable
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0, or 2 for bad input, or 3 for no convergence."""
     options = build_parser().parse_args(arguments)
-    from scge_jax.cli import commands  # This imports JAX, which --help does without.
+    from scge_jax.cli import caching, commands  # This imports JAX, which --help does without.
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ModelWarning)
             warnings.showwarning = _show_note
-            commands.cache_compiled_code()
+            caching.keep_compiled_code()
             run = getattr(options, "run", None) or getattr(commands, options.command)
             status: int = run(options)
             sys.stdout.flush()

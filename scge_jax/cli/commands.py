@@ -1,18 +1,15 @@
 """One function for each command. Each returns the exit status."""
 
 import json
-import os
 import sys
 from argparse import Namespace
 from pathlib import Path
 
-import jax
 import numpy as np
-import platformdirs
 
 import scge_jax as scge
 from scge_jax.analysis.rebase import rebase_on, require_benchmark
-from scge_jax.cli import flags, show
+from scge_jax.cli import caching, flags, show
 from scge_jax.cli.delivery import as_tables, check_targets, deliver, report, wrote
 from scge_jax.errors import InputError, SolveError, note, unknown
 from scge_jax.io.examples import example_files
@@ -20,19 +17,6 @@ from scge_jax.io.results import Output, Table
 from scge_jax.io.save import write_folder
 from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN
-
-
-def cache_compiled_code() -> None:
-    """Keep compiled code between runs, in JAX_COMPILATION_CACHE_DIR or else the user's cache."""
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        try:
-            folder = platformdirs.user_cache_dir("scge-jax", ensure_exists=True)
-        except OSError:
-            return
-        if not os.access(folder, os.W_OK):
-            return
-        jax.config.update("jax_compilation_cache_dir", folder)
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
 
 
 def _load(options: Namespace) -> Model:
@@ -48,7 +32,7 @@ def solve(options: Namespace) -> int:
     if options.rebase:
         require_benchmark(model)
     try:
-        equilibrium = scge.solve(model)
+        equilibrium = caching.solve(model)
     except SolveError as error:
         if options.json:
             print(json.dumps({"converged": False, "error": str(error)}))

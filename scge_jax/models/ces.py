@@ -166,7 +166,8 @@ def _moves(tangent: Any) -> bool:
     return tangent is not None and not isinstance(tangent, SymbolicZero)
 
 
-def _dense(tangent: Any) -> Array:
+def dense_tangent(tangent: Any) -> Array:
+    """Return a tangent as an array, even if it is a symbolic zero."""
     return tangent if _moves(tangent) else jnp.zeros(tangent.shape)
 
 
@@ -181,7 +182,7 @@ def _index_and_shares_jvp(primals: Any, tangents: Any) -> tuple[Any, Any]:
     d_index = reduce(jnp.add, [_index_change(*move, d_exponent) for move in moves])
     d_weights = []  # The scale is held fixed, so they take the whole change in the new shares.
     for choice, d_group in moves:
-        d_gap = _dense(d_group.log_price)[..., None, :] - d_index[..., None]
+        d_gap = dense_tangent(d_group.log_price)[..., None, :] - d_index[..., None]
         by_prices = choice.weight * exponent[..., None] * d_gap
         others = [cells / scale[..., None] for cells in _cell_changes(choice, d_group, d_exponent)]
         d_weights.append(sum(others, by_prices))
@@ -190,7 +191,7 @@ def _index_and_shares_jvp(primals: Any, tangents: Any) -> tuple[Any, Any]:
 
 def _index_change(choice: Choice, change: Any, d_exponent: Any) -> Array:
     """Differentiate Σ share · u · g((1−σ) u) = 0, with u = log(price / P), g(z) = (eᶻ − 1) / z."""
-    d_index = choice.average(_dense(change.log_price))
+    d_index = choice.average(dense_tangent(change.log_price))
     if _moves(change.log_wedge):
         d_index += over_sources(choice.new_share * change.log_wedge)
     if _moves(change.share) or _moves(d_exponent):
@@ -231,8 +232,8 @@ def _sales(choice: Choice, budget: Array) -> Array:
 def _sales_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     (choice, budget), (change, d_budget) = primals, tangents
     shifting = choice.exponent * budget
-    d_sales = choice.allocate(_dense(d_budget) - shifting * _dense(change.log_index))
-    d_sales += choice.allocate(shifting) * _dense(change.sources.log_price)
+    d_sales = choice.allocate(dense_tangent(d_budget) - shifting * dense_tangent(change.log_index))
+    d_sales += choice.allocate(shifting) * dense_tangent(change.sources.log_price)
     for cells in _cell_changes(choice, change.sources, change.exponent):
         d_sales += over_buyers(cells, budget)
     return choice.allocate(budget), d_sales
@@ -247,8 +248,8 @@ def _total_share(choice: Choice) -> Array:
 def _total_share_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     (choice,), (change,) = primals, tangents
     total = choice.average()
-    d_prices = choice.average(_dense(change.sources.log_price))
-    d_total = choice.exponent * (d_prices - total * _dense(change.log_index))
+    d_prices = choice.average(dense_tangent(change.sources.log_price))
+    d_total = choice.exponent * (d_prices - total * dense_tangent(change.log_index))
     for cells in _cell_changes(choice, change.sources, change.exponent):
         d_total += over_sources(cells)
     return total, d_total

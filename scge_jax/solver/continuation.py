@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.tree_util import Partial
 
 from scge_jax.solver.complementarity import Complementarity
-from scge_jax.solver.gauss_newton import descend, is_dense
+from scge_jax.solver.descent import descend, is_dense
 from scge_jax.solver.interior import approach
 from scge_jax.solver.system import Options, Report, Status, System
 
@@ -35,7 +36,8 @@ def follow(
     """Solve `system.eased(fraction)` for rising fractions, trying the whole shock first.
 
     The stride doubles after a success and shrinks after a failure. Each attempt starts from the
-    secant through the last two roots. Returns where the last attempt ended, and a report.
+    secant through the last two roots. Where that path folds, a system that `adjusts` goes on from
+    the last root with the whole shock and with inertia. Returns the last point, and a report.
     """
     if isinstance(system, Complementarity):
         return approach(system, start, tolerance, options)
@@ -86,6 +88,19 @@ def follow(
     )
     status = jnp.where(stuck, Status.STALLED, path.report.status).astype(jnp.int32)
     return path.last, path.report._replace(status=status)
+
+
+def dash(
+    system: System,
+    guess: Array,
+    tolerance: Array | float,
+    options: Options,
+    shared: Partial | None = None,
+) -> tuple[Array, Report]:
+    """Make only the first attempt of `follow`, which mostly succeeds and is far less to compile."""
+    steps, dense = min(_STEPS_PER_ATTEMPT, options.max_steps), is_dense(options, guess.size)
+    guess = jnp.where(system.must_settle(), jnp.nan, guess)
+    return descend(system.prepared(), guess, tolerance, steps, dense, shared)
 
 
 def _unbegun() -> Report:

@@ -14,6 +14,8 @@ from scge_jax.solver.control import when
 from scge_jax.solver.system import Local
 
 LARGEST_UNROLLED = 12
+_LARGEST_IN_LINE = 64
+"""Up to here LAPACK saves little, and without it a solve can be one kernel."""
 
 
 def matrix_of(local: Local) -> Array:
@@ -59,9 +61,36 @@ def _by_lapack_vmap(size: int, batched: list[bool], matrix: Array, columns: Arra
     return lax.map(lambda pair: _by_lapack(*pair), (matrix, columns)), True
 
 
+def _in_line(matrix: Array, columns: Array) -> tuple[Array, Array]:
+    """Return matrix⁻¹ and matrix⁻¹ columns, by Gauss-Jordan elimination with partial pivoting.
+
+    Rows are never swapped, and each eliminated column makes room for one of the inverse.
+    """
+    size = len(matrix)
+    rows, across = jnp.arange(size), jnp.arange(size + columns.shape[1])
+
+    def eliminate(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        table, turns = state
+        column = lax.dynamic_index_in_dim(table, turn, 1, keepdims=False)
+        pivot = jnp.argmax(jnp.where(turns < 0, jnp.abs(column), -1.0))
+        row = lax.dynamic_index_in_dim(table, pivot, keepdims=False)
+        row = jnp.where(across == turn, 1.0, row) / lax.dynamic_index_in_dim(column, pivot)
+        table = jnp.where(across == turn, 0.0, table) - column[:, None] * row
+        table = lax.dynamic_update_index_in_dim(table, row, pivot, 0)
+        return table, jnp.where(rows == pivot, turn, turns)
+
+    start = jnp.hstack([matrix, columns]), jnp.full(size, -1)
+    table, turns = lax.fori_loop(0, size, eliminate, start)
+    table = table[jnp.argmax(turns == rows[:, None], axis=1)]
+    return table[:, turns], table[:, size:]
+
+
 def inverse(matrix: Array) -> Array:
     """Return a matrix's inverse, for a preconditioner: it has no derivative."""
-    return _by_lapack(lax.stop_gradient(matrix), jnp.eye(len(matrix)))
+    matrix = lax.stop_gradient(matrix)
+    if len(matrix) <= _LARGEST_IN_LINE:
+        return _in_line(matrix, matrix[:, :0])[0]
+    return _by_lapack(matrix, jnp.eye(len(matrix)))
 
 
 def _eliminate(matrix: Array, target: Array) -> Array:
@@ -81,11 +110,13 @@ def _eliminate(matrix: Array, target: Array) -> Array:
 def solve_dense(matrix: Array, target: Array) -> Array:
     """Return matrix⁻¹ target, by LU.
 
-    A call to LAPACK costs far more than the arithmetic of a tiny system, above all in a batch. So
-    tiny ones are eliminated in line, and go to LAPACK only if they turn out to need pivoting.
+    Pivoting costs far more than the arithmetic of a tiny system, above all in a batch. So tiny ones
+    go without, unless they turn out to need it.
     """
 
     def pivoted() -> Array:
+        if target.size <= _LARGEST_IN_LINE:
+            return _in_line(matrix, target[:, None])[1][:, 0]
         return _by_lapack(matrix, target[:, None])[:, 0]
 
     if target.size > LARGEST_UNROLLED:

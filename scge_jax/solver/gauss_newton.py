@@ -12,25 +12,17 @@ from jax.tree_util import Partial
 from scge_jax.solver.control import when
 from scge_jax.solver.dense import matrix_of, solve_dense
 from scge_jax.solver.krylov import bicgstab
-from scge_jax.solver.system import Local, Options, Report, Status, System
+from scge_jax.solver.system import Local, Status
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", "JAXopt is no longer maintained", DeprecationWarning)
     import jaxopt
-
-LARGEST_DENSE = 64
-"""Unknowns up to which `method="auto"` takes LU."""
 
 _MOST_PRODUCTS = 200
 _PRODUCTS_BEFORE_REFRESH = 24
 _SHORTEST_STEP = 1e-3
 _LOOSEST = 0.1
 _FORCING = 0.5
-
-
-def is_dense(options: Options, size: int) -> bool:
-    """Say whether linear solves of this size use LU rather than Krylov."""
-    return size <= LARGEST_DENSE if options.method == "auto" else options.method == "lu"
 
 
 class _State(NamedTuple):
@@ -155,36 +147,3 @@ class DampedGaussNewton(jaxopt.GaussNewton):
         product = local.jacobian()
         direction, products = bicgstab(product, precondition, -residual, accuracy, _MOST_PRODUCTS)
         return direction, kept, products
-
-
-def descend(
-    system: System,
-    start: Array,
-    tolerance: Array | float,
-    most_steps: Array | int,
-    dense: bool,
-    shared: Partial | None = None,
-    uphill: Array | bool = False,
-) -> tuple[Array, Report]:
-    """Run damped Gauss-Newton from `start`. Returns the last accepted point and a report."""
-    solver = DampedGaussNewton(
-        system.residual,
-        maxiter=most_steps + 1,
-        tol=tolerance,
-        implicit_diff=False,
-        unroll=False,
-        system=system,
-        dense=dense,
-        shared=shared,
-        uphill=uphill,
-    )
-    state = solver.run(start).state
-    size = jnp.where(jnp.isnan(state.residual), jnp.inf, jnp.abs(state.residual))
-    return state.accepted, Report(
-        status=state.status,
-        error=jnp.max(size),
-        worst=jnp.argmax(size).astype(jnp.int32),
-        steps=state.iter_num,
-        products=state.products,
-        reached=jnp.float64(state.status == Status.CONVERGED),
-    )

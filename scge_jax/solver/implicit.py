@@ -11,7 +11,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.dense import matrix_of, solve_dense
-from scge_jax.solver.gauss_newton import is_dense
+from scge_jax.solver.descent import is_dense
 from scge_jax.solver.krylov import bicgstab
 from scge_jax.solver.regime import root_tangent
 from scge_jax.solver.system import LinearMap, Options, System

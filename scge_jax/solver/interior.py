@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from scge_jax.solver.complementarity import LEAST_DAMPING, Complementarity, fischer_burmeister
-from scge_jax.solver.gauss_newton import descend
+from scge_jax.solver.descent import descend
 from scge_jax.solver.system import Options, Report, Status
 
 _STEPS_FROM_START = 20

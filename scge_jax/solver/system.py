@@ -69,6 +69,10 @@ class System:
         """Return the most that each unknown may move in one step."""
         return 2.0
 
+    def prepared(self) -> "System":
+        """Return the same system, with whatever all steps share worked out once."""
+        return self
+
     def eased(self, fraction: Array) -> "System":
         """Return a system that is easy at fraction 0 and is this one at fraction 1.
 
@@ -79,6 +83,10 @@ class System:
     def settle(self, unknowns: Array, again: Array) -> Array:
         """Return a better guess, by slow but sure means. `again` is true after a first attempt."""
         return unknowns
+
+    def must_settle(self) -> Array | bool:
+        """Say whether, unless `settle` found it, a point with a small residual may be no root."""
+        return False
 
     def with_inertia(self, inertia: Array) -> "System":
         """Return the system with inertia · max |F| added to a part of its Jacobian's diagonal.

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.invariants import invariant_gaps
-from scge_jax.solver.gauss_newton import descend
+from scge_jax.solver.descent import descend
 from tests.economies import assert_applied_equilibrium, random_shocks, random_table
 
 RATIOS = ("price", "purchase_price", "output", "factor_price", "consumer_price", "real_income")

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 
 from scge_jax.solver.continuation import follow
 from scge_jax.solver.dense import solve_dense
-from scge_jax.solver.gauss_newton import DampedGaussNewton, descend, is_dense, jaxopt
+from scge_jax.solver.descent import descend, is_dense
+from scge_jax.solver.gauss_newton import DampedGaussNewton, jaxopt
 from scge_jax.solver.implicit import differentiable
 from scge_jax.solver.krylov import bicgstab
 from scge_jax.solver.system import Options, Status, System, pytree, static

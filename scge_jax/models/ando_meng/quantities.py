@@ -141,7 +141,11 @@ class Quantities(System):
             sales = lax.while_loop(lambda s: (s[1] > 1e-13) & (s[2] < _ROUNDS), one_round, start)[0]
             return jnp.where(jnp.isfinite(sales).all(), sales, unknowns)
 
-        return when(again | (self._most_local() > 0.999), settled, unknowns)
+        return when(again | self.must_settle(), settled, unknowns)
+
+    def must_settle(self) -> Array:
+        """Say whether some region is near autarky. Its size errs by the residual over its trade."""
+        return self._most_local() > 1 - 1e-4
 
     def _flow_matrix(self) -> Array:
         """Return M."""

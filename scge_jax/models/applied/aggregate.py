@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
-from scge_jax.models.arithmetic import divide, over_sources
+from scge_jax.models.arithmetic import divide, over_buyers, over_sources
 from scge_jax.solver.dense import inverse
 
 if TYPE_CHECKING:
@@ -42,14 +42,17 @@ def preconditioner(economy: "Economy", flows: "Flows", drag: Array | float) -> P
 
 
 def _correct(weights: Array, correction: Array, vector: Array) -> Array:
-    goods, factors = jnp.split(vector, [weights.size])
+    markets = correction.shape[-1] * (1 if correction.ndim == 2 else weights.shape[1])
+    ends = [weights.size, weights.size + markets - 2 * weights.shape[1]]
+    goods, factors, exchange_rate = jnp.split(vector, ends)
     goods, factors = goods.reshape(weights.shape), factors.reshape(weights.shape[1], -1)
     means = jnp.concatenate([over_sources(weights * goods), factors.T])
     if correction.ndim == 2:
         shift = (correction @ means.ravel()).reshape(means.shape)
     else:
         shift = jnp.einsum("rkl,lr->kr", correction, means)
-    return jnp.concatenate([(goods + shift[:2, :, None]).ravel(), (factors + shift[2:].T).ravel()])
+    moved = goods + shift[:2, :, None], factors + shift[2:].T, exchange_rate
+    return jnp.concatenate([part.ravel() for part in moved if part.size])
 
 
 def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: Any) -> Array:
@@ -69,7 +72,9 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: An
         """Turn each destination's local `change` in spending into each origin's receipts."""
         return flow.T * change[..., None, :] if coupled else flow * change[..., None]
 
-    share = flows.sourcing.shares()[0]
+    at_home = divide(flows.home_spending, flows.spending, 1.0).T[..., None]
+    among_regions = flows.sourcing.shares()[0]
+    share = among_regions if economy.abroad is None else at_home * among_regions
     net_share = share * flows.sourcing.net_of_duty
     costs = economy.cost_fraction * flows.sales
     inputs, hired = flows.firms.sales(costs), flows.factor_demand[:, 0]
@@ -98,7 +103,7 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: An
     receipts = (
         paid_by(bought(inputs, net_share), input_spending)
         + paid_by(bought(final, net_share), income / final.sum(axis=1))
-        + price[..., None] * _switching(flows, share, own)
+        + price[..., None] * _switching(economy, flows, among_regions, own)
     )
     goods_market = own * sales[..., None] - receipts / flows.demand.sum(axis=1)[:, None]
     factor_market = own * ((1 + drag) * factor_price - present * factor_demand)[..., None]
@@ -108,18 +113,29 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: An
     return jnp.concatenate([zero_profit[None], goods_market[None], factor_market])
 
 
-def _switching(flows: "Flows", share: Array, own: Array) -> Array:
-    """Return how each origin's receipts move with each origin's prices, as buyers switch."""
-    sourcing, spending = flows.sourcing, flows.spending.T
-    terms = [(share, sourcing.origins.exponent * spending)]
+def _switching(economy: "Economy", flows: "Flows", share: Array, own: Array) -> Array:
+    """Return how each origin's receipts move with each origin's prices, as buyers switch.
+
+    A term is some origins' shares, 1 − σ times the spending on them, and the like for what they
+    all lose to the rest of the world. The exchange rate is held fixed.
+    """
+    sourcing, spending = flows.sourcing, flows.home_spending.T
+    total, leaving = jnp.zeros_like(own), 0.0
+    if economy.abroad is not None and flows.foreign is not None:
+        lost = (1 - economy.abroad.sigma_import) * divide(flows.foreign.imports, flows.spending)
+        leaving = lost.T * spending
+        total += (
+            own * over_sources((1 - economy.abroad.sigma_export) * flows.foreign.exports)[:, None]
+        )
+    terms = [(share, sourcing.origins.exponent * spending, leaving)]
     if sourcing.local is not None:
         outer, others = sourcing.local.exponent[..., 0], sourcing.local.new_share[:, :, 0, 1]
         inner = (sourcing.origins.exponent - outer) * others * spending
-        terms = [(share, outer * spending), (sourcing.origins.new_share, inner)]
-    total = jnp.zeros_like(own)
-    for part, weight in terms:
-        moved = (part * sourcing.net_of_duty * weight[..., None]).reshape(-1, len(own))
+        terms = [(share, outer * spending, leaving), (sourcing.origins.new_share, inner, 0.0)]
+    for part, weight, leaving in terms:
+        earned = part * sourcing.net_of_duty
+        moved = (earned * (weight - leaving)[..., None]).reshape(-1, len(own))
         part = part.reshape(moved.shape)
         rivals = moved.T @ part if own.shape[1] > 1 else jnp.sum(moved * part, axis=0)[:, None]
-        total += own * (jnp.ones(len(moved)) @ moved)[:, None] - rivals
+        total += own * over_buyers(earned, weight).sum(axis=0)[:, None] - rivals
     return total

@@ -268,7 +268,8 @@ class Economy(System):
             return slope(step) + drag * step * (jnp.arange(step.size) >= 2 * self.sales.size)
 
         def preconditioner() -> Partial:
-            plain = self.abroad is None and self.finances is None and self.scale is None
+            plain = self.finances is None and self.scale is None
+            plain &= self.abroad is None or self.abroad.competes
             if plain and set(self.factors.mobility) == {"sectors"}:
                 return aggregate.preconditioner(self, flows, drag)
             return coarse.preconditioner(self, flows, product)
@@ -329,6 +330,10 @@ class Economy(System):
         """Cap prices. Sales move σ times as far, but the equations are nearly linear in them."""
         limit = self.split(self.start() + 2.0)
         return limit._replace(sales=50 * limit.sales).joined()
+
+    def prepared(self) -> "Economy":
+        """Fold the shocks into the trade shares."""
+        return replace(self, trade=self.trade.prepared())
 
     def eased(self, fraction: Array) -> "Economy":
         """Return the economy with a fraction of every shock. At 0 it is the benchmark.

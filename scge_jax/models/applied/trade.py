@@ -9,6 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.models.applied import hauling
 from scge_jax.models.arithmetic import log
 from scge_jax.models.ces import Choice, Sources, choose
 from scge_jax.solver.system import pytree, static
@@ -44,8 +45,12 @@ class Sourcing(NamedTuple):
     """Among all origins, or with a nest among the other regions."""
     local: Choice | None
     net_of_duty: Array
-    margin: Array | None
-    """m′, freight's new part of the price at the border."""
+    haul: hauling.Haul | None
+
+    @property
+    def margin(self) -> Array | None:
+        """m′, freight's new part of the price at the border."""
+        return None if self.haul is None else self.haul.margin
 
     @property
     def log_purchase_price(self) -> Array:
@@ -57,27 +62,27 @@ class Sourcing(NamedTuple):
         parts = self.local.new_share
         return parts[:, :, 0, 0], parts[:, :, 0, 1]
 
-    def _receipts(self, part: Array, spending: Array) -> Array:
-        """Return Σ_s part · π′ E′, for each origin."""
-        if self.local is None:
-            return self.origins.weighted(part).sales(spending)
-        own, others = self._own_and_others()
-        return self.origins.weighted(part).sales(others * spending) + _own(part) * own * spending
-
     def _goods_part(self) -> Array:
         return self.net_of_duty if self.margin is None else self.net_of_duty * (1 - self.margin)
 
     def receipts(self, spending: Array, freight: Freight | None) -> Array:
         """Return Σ_s (1 − m′) π′ E′ / (1 + t′). The carrier also earns all the parts m′."""
-        goods = self._receipts(self._goods_part(), spending)
-        if freight is None or self.margin is None:
-            return goods
-        carriage = self._receipts(self.net_of_duty * self.margin, spending)
-        return goods.at[freight.carrier].add(carriage.sum(axis=0))
+        own, others = (None, 1.0) if self.local is None else self._own_and_others()
+        if freight is None or self.haul is None:
+            goods = self.origins.weighted(self.net_of_duty).sales(others * spending)
+            return goods if own is None else goods + _own(self.net_of_duty) * own * spending
+        goods, carriage = hauling.receipts(self.haul, others * spending)
+        if own is not None:
+            paid, margin = _own(self.net_of_duty) * own * spending, _own(self.haul.margin)
+            goods, carriage = goods + (1 - margin) * paid, carriage + margin * paid
+        return goods.at[freight.carrier].add(carriage.sum(axis=0))  # type: ignore[no-any-return]
 
     def duty_fraction(self) -> Array:
         """Return the part of spending that is tariffs: 1 − Σ_r π′ / (1 + t′)."""
-        net = self.origins.weighted(self.net_of_duty).total_share()
+        if self.haul is None:
+            net = self.origins.weighted(self.net_of_duty).total_share()
+        else:
+            net = hauling.net_share(self.haul)
         if self.local is not None:
             own, others = self._own_and_others()
             net = others * net + own * _own(self.net_of_duty)
@@ -114,28 +119,38 @@ class Trade:
         The price at the border is b̂ = (1 − m) p̂ · iceberg + m p̂_T · transport_cost. More
         variety at an origin is worth a cut in its delivered price, freight included.
         """
-        log_wedge, margin = self.log_wedge, None
+        log_wedge, haul = self.log_wedge, None
         if self.freight is not None:
-            carriage = jnp.exp(log_price[self.freight.carrier] - log_price)[:, None, :]
-            freight = self.freight.margin * self.freight.cost * carriage
+            log_carriage = log_price[self.freight.carrier] - log_price
+            freight = self.freight.margin * self.freight.cost * jnp.exp(log_carriage)[:, None, :]
             border = 1 - self.freight.margin + freight
             log_wedge, margin = log_wedge + log(border), freight / border
         if log_variety is not None:
             log_price += log_variety
         (origins,) = choose(self.sigma, Sources(self.share, log_price, log_wedge, self.folded))
+        if self.freight is not None:
+            haul = hauling.Haul(origins, margin, log_carriage, self.net_of_duty, self)
+            origins = origins._replace(log_index=hauling.log_index(haul))
+            haul = haul._replace(origins=origins)
         local = None
         if self.nest is not None:
             both = jnp.stack([log_price + _own(log_wedge), origins.log_index], axis=-1)
             (local,) = choose(self.nest.sigma, Sources(self.nest.share, both))
-        return Sourcing(origins, local, self.net_of_duty, margin)
+        return Sourcing(origins, local, self.net_of_duty, haul)
 
     def eased(self, fraction: Array) -> "Trade":
         """Return the routes with each shock's ratio raised to the power `fraction`."""
         log_wedge = fraction * self.log_wedge
         net_of_duty = self.net_of_duty + (1 - fraction) * (self.old_net_of_duty - self.net_of_duty)
         eased = replace(self, log_wedge=log_wedge, net_of_duty=net_of_duty)
-        if self.freight is None:  # The wedge then stays the same through all the steps to come.
-            folded = self.share * jnp.exp((1 - self.sigma[..., None]) * log_wedge)
-            return replace(eased, folded=folded)
+        if self.freight is None:
+            return eased.prepared()
         cost = jnp.exp(fraction * log(self.freight.cost))
         return replace(eased, freight=replace(self.freight, cost=cost))
+
+    def prepared(self) -> "Trade":
+        """Without freight the wedge stays the same through all steps, so take its power once."""
+        if self.freight is not None:
+            return self
+        power = jnp.exp((1 - self.sigma[..., None]) * self.log_wedge)
+        return replace(self, folded=self.share * power)
