@@ -5,7 +5,9 @@ prices. They are stopped at the first point whose loss is as low as ours.
 """
 
 import contextlib
+import itertools
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -13,7 +15,6 @@ from scipy import optimize, special
 import scge_jax as scge
 from benchmarks import cases, numpy_ando_meng
 from benchmarks.methods import DENSE, METHODS, NotSolved, find_root, quietly
-from benchmarks.races import Race
 from benchmarks.timing import Job, once, screen, take_turns
 from experiments.recovery import FREE, sample
 
@@ -22,6 +23,15 @@ _SAME_LOSS = 1e-8
 """Relative. With 66,000 cells that is about a fortieth of a standard error from the optimum."""
 _STEP = 1e-6
 """Of a finite difference in log σ: far enough above the solver's tolerance."""
+
+
+class Race(NamedTuple):
+    """Times are in seconds."""
+
+    ours: float
+    first_call: float
+    winner: str
+    methods: dict[str, float | str]
 
 
 class _Reached(Exception):
@@ -81,8 +91,8 @@ FITTERS = {
 }
 
 
-def _fastest_method(model, shares: np.ndarray, start: np.ndarray):
-    """Return the root finder that is fastest at the solves of a finite difference."""
+def _fastest_first(model, shares: np.ndarray, start: np.ndarray) -> list:
+    """Return the root finders, by their speed at the solves of a finite difference."""
 
     def difference(deviance, deadline):
         for shift in np.eye(len(start))[:4]:
@@ -94,7 +104,7 @@ def _fastest_method(model, shares: np.ndarray, start: np.ndarray):
         if name not in DENSE
     }
     solved = [pair for pair in screen(candidates).values() if pair[0] is not None]
-    return min(solved, key=lambda pair: pair[1])[0].args[0].method
+    return [run.args[0].method for run, _ in sorted(solved, key=lambda pair: pair[1])]
 
 
 def prepare(regions: int, goods: int) -> tuple[Job, dict[str, Job], float]:
@@ -107,14 +117,14 @@ def prepare(regions: int, goods: int) -> tuple[Job, dict[str, Job], float]:
         return scge.estimate(model, {"trade_share": shares}, FREE, progress=False)
 
     first_call, fit, start = once(ours), ours(), np.full(goods, np.log(_START))
-    method = _fastest_method(model, shares, start)
-    loss = _Deviance(model, shares, method).loss(np.log(fit.estimates["sigma"]))
+    methods = _fastest_first(model, shares, start)
+    loss = _Deviance(model, shares, methods[0]).loss(np.log(fit.estimates["sigma"]))
     if not fit.converged or not abs(loss / fit.loss - 1) <= _SAME_LOSS:
         raise AssertionError(f"our loss is {fit.loss}, and the baseline's there is {loss}")
-    deviance = _Deviance(model, shares, method, loss * (1 + _SAME_LOSS))
+    deviance = _Deviance(model, shares, None, loss * (1 + _SAME_LOSS))
 
-    def theirs(fitter):
-        deviance.log_price = deviance.first
+    def theirs(fitter, method):
+        deviance.log_price, deviance.method = deviance.first, method
         try:
             fitter(deviance, start)
         except _Reached as reached:
@@ -122,12 +132,15 @@ def prepare(regions: int, goods: int) -> tuple[Job, dict[str, Job], float]:
         raise NotSolved("fails")
 
     jobs = {}
-    for name, fitter in FITTERS.items():
+    # A root finder's last digits can mislead a finite difference: then the next one is tried.
+    for (name, fitter), method in itertools.product(FITTERS.items(), methods):
+        if name in jobs:
+            continue
         with contextlib.suppress(NotSolved), quietly():
-            gap = (theirs(fitter) - fit.estimates["sigma"]) / fit.standard_errors["sigma"]
+            gap = (theirs(fitter, method) - fit.estimates["sigma"]) / fit.standard_errors["sigma"]
             if not np.abs(gap).max() < 0.1:
                 raise AssertionError(f"{name} ends {np.abs(gap).max():.2f} errors from our fit")
-            jobs[name] = partial(theirs, fitter)
+            jobs[name] = partial(theirs, fitter, method)
     return ours, jobs, first_call
 
 
@@ -137,4 +150,4 @@ def race(regions: int, goods: int, rounds: int) -> Race:
     times = take_turns({"ours": ours, **jobs}, rounds)
     winner = min(jobs, key=times.get)
     methods = {name: times.get(name, "fails") for name in FITTERS}
-    return Race(times["ours"], first_call, times[winner], winner, methods)
+    return Race(times["ours"], first_call, winner, methods)

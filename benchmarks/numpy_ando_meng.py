@@ -8,23 +8,42 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import linalg
 
-from benchmarks.methods import TOLERANCE, NotSolved
+from benchmarks.methods import TOLERANCE, Baseline, NotSolved
+
+_SMALL = (
+    "input_coefficient transport_input_share consumption_share labor_share capital_share labor "
+    "capital anchor"
+)
 
 
-class AndoMeng:
-    """CES shares with equal preferences. Rearranging the parameters is not timed."""
+class AndoMeng(Baseline):
+    """CES shares and no options. Rearranging the parameters is not timed.
 
-    def __init__(self, model):
-        for name in model.parameters:
-            setattr(self, name, np.array(getattr(model, name)))
-        self.cost = np.ascontiguousarray(self.transport_cost.transpose(2, 1, 0))
-        self.exponent = -self.sigma.T[:, :, None].copy()
+    `start` holds log prices [sector, region] and then sales. With `general`, preferences are
+    applied even if none are given, so all models of one shape run the same code.
+    """
+
+    def __init__(self, model, start=None, general=False):
+        for name in _SMALL.split():
+            setattr(self, name, np.array(model.array(name)))
+        self.cost = np.ascontiguousarray(np.asarray(model.array("transport_cost")).T)
+        self.preference = None
+        if general or model.is_given("preference"):
+            self.preference = np.ascontiguousarray(np.asarray(model.array("preference")).T)
+        self.exponent = -np.asarray(model.array("sigma")).T[:, :, None].copy()
+        if start is not None:
+            self.start, self.sales_start = np.split(np.asarray(start), [self.exponent.size])
+        self.linear_solve = "LU"
+        self.anchored = (
+            model.labels.position("region", model.anchor_region),
+            model.labels.position("sector", model.anchor_sector),
+        )
         self.value_added_share = self.labor_share + self.capital_share
         per_price = self.input_coefficient / (1 - self.value_added_share[:, None, :-1])
         self.per_price = np.ascontiguousarray(per_price.transpose(0, 2, 1))
         self.delivered, self.weight = np.empty_like(self.cost), np.empty_like(self.cost)
-        self.ones = np.ones(len(self.sigma))
-        self.shape = self.sigma.T.shape
+        self.ones = np.ones(len(self.labor))
+        self.shape = self.exponent.shape[:2]
 
     def residual(self, log_price):
         """Return log(price / unit cost), and keep the weights for what follows."""
@@ -33,6 +52,8 @@ class AndoMeng:
         weight = np.log(delivered, out=self.weight)
         weight *= self.exponent
         np.exp(weight, out=weight)
+        if self.preference is not None:
+            weight *= self.preference
         self.total = weight @ self.ones
         self.purchase_price = np.vecdot(weight, delivered) / self.total
         self.unit_cost = (self.per_price @ self.purchase_price.T[:, :, None])[:, :, 0]
@@ -47,6 +68,10 @@ class AndoMeng:
         effect = np.einsum("sji,isr->jsir", rows, slope * self.price[:, None, :])
         return np.eye(log_price.size) - effect.reshape(log_price.size, -1)
 
+    def finish(self, log_price):
+        """Return all results, by the chosen linear solve."""
+        return self.results(LINEAR_SOLVES[self.linear_solve], self.sales_start)
+
     def results(self, linear_solve, start):
         """Return all results, at the prices that `residual` last saw."""
         share = self.weight / self.total[:, :, None]
@@ -57,7 +82,7 @@ class AndoMeng:
         use /= self.purchase_price.T[:, :, None]
         use[:, :, :-1] += self.input_coefficient / self.price.T[:, None, :]
         sales = linear_solve(self, share, freight, use, start).reshape(self.labor.shape)
-        sales = sales * (self.anchor * self.price[0, 0] / sales[0, 0])
+        sales = sales * (self.anchor * self.price.T[self.anchored] / sales[self.anchored])
         return {
             "price": self.price.T,
             "purchase_price": self.purchase_price.T,
@@ -71,7 +96,7 @@ class AndoMeng:
 
 
 def _circular_flow(model, share, freight, use):
-    regions, goods = model.sigma.shape
+    goods, regions = model.shape
 
     def demand(sales):
         used = (use @ sales.reshape(regions, -1, 1))[:, :, 0].T.copy()
@@ -84,7 +109,7 @@ def _circular_flow(model, share, freight, use):
 
 
 def _by_lu(model, share, freight, use, start):
-    regions, goods = model.sigma.shape
+    goods, regions = model.shape
     flow = np.empty((regions, goods + 1, regions, goods + 1))
     np.einsum("isr,sij->risj", share * model.price[:, None, :], use, out=flow[:, :-1])
     np.einsum("isr,sij->rsj", freight, use, out=flow[:, -1])
