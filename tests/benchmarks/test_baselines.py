@@ -1,6 +1,5 @@
 """The peers solve the same equations as the library. Nothing is timed here."""
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
