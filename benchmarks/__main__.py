@@ -1,49 +1,22 @@
-"""Time scge-jax against NumPy and scipy, and print the tables of docs/benchmarks.md.
+"""Time scge-jax against its peers, and print the tables of docs/benchmarks.md.
 
-python -m benchmarks [--nafta PATH/TO/caliendo-parro-2015] [--tntp PATH/TO/tntp]
+python -m benchmarks [--data FOLDER] [--only PART] [--plot FILE.png]
 """
 
 import argparse
 import os
 import platform
 import sys
+from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
-import jax
-import numpy as np
-import scipy
+from benchmarks import suite
+from benchmarks.parts import PARTS, Run
+from benchmarks.timing import once
+from benchmarks.workers import cores
 
-import scge_jax as scge
-from benchmarks import cases, estimation, homogeneous, importing, races, ranking
-from benchmarks.methods import METHODS
-from experiments import caliendo_parro
-from scge_jax.analysis.equilibrium import attempt
-
-_SIZES = ((3, 2), (10, 8), (47, 30), (200, 40))
-_PAPER = "Ando-Meng 3×2, the paper's case 9"
-_PARTS = ("solve", "sweep", "gradient", "memory", "estimation", "homogeneous", "import", "ranking")
-
-
-def _time(seconds: float | str) -> str:
-    if isinstance(seconds, str):
-        return seconds
-    for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
-        if seconds >= size or unit == "µs":
-            return f"{seconds / size:.3g} {unit}"
-
-
-def _row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def _header(*cells: str) -> None:
-    print()
-    _row(*cells)
-    print("|" + "---|" * len(cells))
-
-
-def _verdict(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else '**missed**'}"
+_LIBRARIES = ("JAX", "jaxopt", "NumPy", "scipy", "CasADi", "gegravity")
 
 
 def main() -> None:
@@ -51,111 +24,41 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks", description=__doc__.splitlines()[0]
     )
+    known = ", ".join(suite.FOLDERS.values())
+    parser.add_argument("--data", type=Path, help=f"the folder that holds any of {known}")
     parser.add_argument("--nafta", type=Path, help="the folder with Caliendo and Parro's data")
     parser.add_argument("--tntp", type=Path, help="the folder with the Chicago-Sketch network")
-    parser.add_argument("--rounds", type=int, default=15, help="turns that each rival gets")
-    parser.add_argument("--only", choices=_PARTS, action="append", help="run only these parts")
+    parser.add_argument("--rounds", type=int, default=9, help="turns that each rival gets")
+    parser.add_argument("--only", choices=PARTS, action="append", help="run only these parts")
+    parser.add_argument("--model", default="", help="keep the models with this in their names")
+    parser.add_argument("--plot", type=Path, help="draw the part `solve` in this PNG file")
     options = parser.parse_args()
-    parts, rounds = options.only or _PARTS, options.rounds
+    parts = [name for name in PARTS if name in (options.only or PARTS)]
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1.")
+    if options.plot and ("solve" not in parts or options.plot.suffix != ".png"):
+        parser.error("--plot needs the part `solve`, and a name that ends in .png.")
+    for folder in (options.data, options.nafta, options.tntp, options.plot and options.plot.parent):
+        if folder and not folder.is_dir():
+            parser.error(f"{folder} is not a folder.")
+
+    folders = {key: options.data / name for key, name in suite.FOLDERS.items() if options.data}
+    folders |= {key: own for key in ("nafta", "tntp") if (own := getattr(options, key))}
+    folders = {key: folder for key, folder in folders.items() if folder.is_dir()}
+    run = Run(folders, options.rounds, options.plot, options.model)
+    if options.model and not run.models:
+        parser.error(f"no model has {options.model!r} in its name.")
+
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
     print(
-        f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}, "
-        f"JAX {jax.__version__}, NumPy {np.__version__}, scipy {scipy.__version__}"
+        f"{cores()} cores ({platform.machine()}), Python {platform.python_version()}, {libraries}"
     )
-    models = {_PAPER: scge.load("ando-meng-9")}
-    models |= {f"Ando-Meng {r}×{g}": cases.ando_meng(r, g) for r, g in _SIZES}
-    if options.nafta:
-        models["NAFTA 31×40"] = caliendo_parro.load(options.nafta).nafta
-    else:
-        print("NAFTA is left out: give its data with --nafta.", file=sys.stderr)
-
-    entries = []
-    for name, model in models.items() if "solve" in parts else ():
-        entries.append(
-            (name, races.nafta if model.kind == "applied" else races.ando_meng, (model,), 5)
-        )
-    if "sweep" in parts:
-        arguments = (models[_PAPER], 10_000)
-        entries.append(("Sweep of 10,000 at 3×2, each", races.sweep, arguments, 200))
-    if entries:
-        _print_races(entries, rounds)
-    if "solve" in parts:
-        _header("Our work", "Evaluations", "Jacobian products")
-        for name, model in models.items():
-            report = attempt(model)[1]
-            _row(name, int(report.steps), int(report.products) or "LU")
-    if "gradient" in parts:
-        _print_gradients(models, rounds)
-    if "memory" in parts:
-        peak = races.peak_memory(*_SIZES[-1]) / 2**30
-        _header("Work", "Peak memory", "Target")
-        _row("Solve and gradient at 200×40", f"{peak:.2f} GiB", _verdict("2 GiB", peak < 2))
-    if "estimation" in parts:
-        _print_estimation(min(rounds, 5))
-    if "homogeneous" in parts:
-        _print_homogeneous(min(rounds, 5))
-    if "import" in parts:
-        _header("Import of 50×56 from", "File", "Time", "Peak memory", "Target")
-        for kind, run in importing.measure().items():
-            file, peak = (f"{size / 2**20:.0f} MiB" for size in (run.file_bytes, run.peak_bytes))
-            _row(kind, file, _time(run.seconds), peak, _verdict("1 GiB", run.peak_bytes < 2**30))
-    if "ranking" in parts and options.tntp:
-        _print_ranking(options.tntp, min(rounds, 5))
-    elif "ranking" in parts:
-        print("Ranking links is left out: give its data with --tntp.", file=sys.stderr)
-
-
-def _print_ranking(data: Path, rounds: int) -> None:
-    race = ranking.race(data, rounds)
-    ratio = race.resolving / race.whole
-    _header("Returns on Chicago's links", "Time", "Ratio", "Target")
-    _row("The base equilibria alone", _time(race.base), "", "")
-    _row(f"`rank_links` (first call: {_time(race.first_call)})", _time(race.whole), "", "")
-    title = f"Re-solving for {race.links:,} links (within {race.gap:.0e})"
-    _row(title, _time(race.resolving), f"{ratio:.0f}×", _verdict("300×", ratio >= 300))
-
-
-def _print_homogeneous(rounds: int) -> None:
-    _header("Homogeneous goods", "scge-jax", *homogeneous.METHODS, "First call")
-    for regions, goods in ((3, 3), (10, 5), (30, 5)):
-        race = homogeneous.race(regions, goods, rounds)
-        rivals = [
-            _time(seconds) + ("" if isinstance(seconds, str) else f" ({seconds / race.ours:.1f}×)")
-            for seconds in race.methods.values()
-        ]
-        _row(f"{regions}×{goods}", _time(race.ours), *rivals, _time(race.first_call))
-
-
-def _print_estimation(rounds: int) -> None:
-    race = estimation.race(47, 30, rounds)
-    _header("30 elasticities at 47×30", "Time", "Ratio", "Target")
-    _row(f"scge-jax (first call: {_time(race.first_call)})", _time(race.ours), "", "")
-    for name, seconds in race.methods.items():
-        ratio = np.nan if isinstance(seconds, str) else seconds / race.ours
-        verdict = _verdict("30×", ratio >= 30) if name == race.winner else ""
-        _row(name, _time(seconds), f"{ratio:.1f}×", verdict)
-
-
-def _print_races(entries: list, rounds: int) -> None:
-    _header("Work", "scge-jax", "Fastest baseline", "Ratio", "Target", "First call")
-    finished = {}
-    for name, run, arguments, target in entries:
-        race = finished[name] = run(*arguments, rounds)
-        ratio, baseline = race.baseline / race.ours, f"{_time(race.baseline)} ({race.winner})"
-        verdict = _verdict(f"{target}×", ratio >= target)
-        _row(name, _time(race.ours), baseline, f"{ratio:.1f}×", verdict, _time(race.first_call))
-    _header("Baselines", *METHODS)
-    for name, race in finished.items():
-        _row(name, *(_time(race.methods[method]) for method in METHODS))
-
-
-def _print_gradients(models: dict, rounds: int) -> None:
-    _header("Gradient to all transport costs", "Time", "In solves", "Target", "First call")
-    for name, model in models.items():
-        applied = model.kind == "applied"
-        names = ("iceberg", "real_income") if applied else ("transport_cost", "income")
-        solve, gradient, first_call = races.gradient(model, *names, rounds)
-        verdict = _verdict("3", gradient <= 3 * solve)
-        _row(name, _time(gradient), f"{gradient / solve:.1f}", verdict, _time(first_call))
+    print("Times are medians, with the quartiles in brackets.")
+    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
+        print("**JAX_COMPILATION_CACHE_DIR is set, so first calls may not compile.**")
+    for name in parts:
+        seconds = once(partial(PARTS[name], run))
+        print(f"The part {name} took {seconds:.0f} s.", file=sys.stderr)
 
 
 if __name__ == "__main__":

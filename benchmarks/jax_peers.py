@@ -207,16 +207,22 @@ def solver(method: str, equations: Baseline, form: Form, damping: float = 1.0) -
 
 
 def batch_solver(
-    method: str, scenarios: list[Baseline], form: Form, damping: float, width: int | None
+    method: str,
+    scenarios: list[Baseline],
+    repeats: int,
+    form: Form,
+    damping: float,
+    width: int | None,
 ) -> Callable:
     """Return a solve of all scenarios: `width` at a time under `vmap`, or with None in turn.
 
-    Arrays that are the same in all scenarios are shared.
+    The list is solved `repeats` times over. Arrays that are the same in all scenarios are shared.
     """
     tree = jax.tree.structure(scenarios[0])
     columns = [np.stack(c) for c in zip(*map(jax.tree.leaves, scenarios), strict=True)]
     varied = {n: column for n, column in enumerate(columns) if (column != column[0]).any()}
     shared = {n: column[0] for n, column in enumerate(columns) if n not in varied}
+    varied = {n: np.concatenate([column] * repeats) for n, column in varied.items()}
     arguments = jax.device_put((shared, varied))
 
     @jax.jit

@@ -82,11 +82,15 @@ class Baseline(Arrays):
     def reach(self, stride: float) -> np.ndarray | None:
         """Return the step of an iteration for each unit of a gap, or None for 1."""
 
-    def solve(self, form: Form, method: Method, deadline: float = np.inf) -> dict[str, np.ndarray]:
-        """Return all results, from `start`."""
+    def root(self, form: Form, method: Method, deadline: float = np.inf) -> np.ndarray:
+        """Return the unknowns in equilibrium, from `start`."""
         self.shock()
         gaps, reach = getattr(self, form.gaps), self.reach(form.stride)
-        return self.finish(find_root(method, gaps, self.start, self.jacobian, deadline, reach))
+        return find_root(method, gaps, self.start, self.jacobian, deadline, reach)
+
+    def solve(self, form: Form, method: Method, deadline: float = np.inf) -> dict[str, np.ndarray]:
+        """Return all results, from `start`."""
+        return self.finish(self.root(form, method, deadline))
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""Every peer's solve of one model: tuned to that model for a race, or in one general setting."""
+"""Every peer's solves: tuned to the scenarios of a race, or in one general setting."""
 
 import contextlib
 import time
@@ -20,9 +20,12 @@ NAMES = (*METHODS, ipopt.NAME, *IN_JAX)
 
 _LARGEST_DENSE = 1500
 """Unknowns, for a method that factorises the whole Jacobian."""
-_MOST_IPOPT_CELLS = 100_000
+_LARGEST_IPOPT = 1500
+"""Unknowns. Beyond them one iteration takes many seconds, and cannot be interrupted."""
 _PATIENCE, _LONG_PATIENCE = 0.3, 3.0
 """Seconds that any method gets, and that IPOPT and the peers in JAX get."""
+
+_PREPARED: dict[tuple, float] = {}
 
 _start = jax.jit(lambda model: model.start())
 
@@ -30,8 +33,8 @@ _start = jax.jit(lambda model: model.start())
 class Peer(NamedTuple):
     """A peer in its best setting."""
 
-    solve: Callable[[float], dict] | None
-    """From a deadline to the results. None if it has no time."""
+    solve: Callable[[float], list[dict]] | None
+    """From a deadline to each scenario's results. None if it has no time."""
     seconds: float | str
     """Or why it has none."""
     setting: tuple = ()
@@ -47,15 +50,25 @@ def baseline_of(model: scge.AndoMeng | scge.Applied, general: bool = False) -> B
     return numpy_applied.Applied(model, general)
 
 
-def _choose_linear_solve(baseline: numpy_ando_meng.AndoMeng, price: np.ndarray) -> None:
-    baseline.residual(np.log(price).T.ravel())
+def root_of(baseline: Baseline) -> np.ndarray:
+    """Return a baseline's unknowns in equilibrium."""
+    return baseline.root(baseline.FORMS[0], METHODS["accelerated fixed point"][0])
+
+
+def in_turn(solves: list[Callable]) -> Callable[[float], list[dict]]:
+    """Join the solves of several scenarios, under one deadline."""
+    return lambda deadline: [solve(deadline) for solve in solves]
+
+
+def _fastest_linear_solve(baseline: numpy_ando_meng.AndoMeng) -> str:
+    root_of(baseline)
     jobs = {
         name: [lambda _, solve=solve: baseline.results(solve, baseline.sales_start)]
         for name, solve in numpy_ando_meng.LINEAR_SOLVES.items()
         if name != "LU" or baseline.sales_start.size <= _LARGEST_DENSE
     }
     times = {name: seconds for name, (run, seconds) in screen(jobs).items() if run}
-    baseline.linear_solve = min(times, key=times.get)
+    return min(times, key=times.get)
 
 
 def _search(solver: Callable, forms, settings, patience: float, best: float) -> Peer:
@@ -72,53 +85,61 @@ def _search(solver: Callable, forms, settings, patience: float, best: float) -> 
     return fastest([(form, setting) for form in forms for setting in settings])
 
 
-def in_numpy(baseline: Baseline, price: np.ndarray) -> dict[str, Peer]:
-    """Tune each NumPy and scipy method. `price` is the answer, at which linear solves are tried."""
-    if isinstance(baseline, numpy_ando_meng.AndoMeng):
-        _choose_linear_solve(baseline, price)
-    found, best = {}, np.inf
+def _first_time(prepare: Callable, baseline: Baseline, *program: str) -> float:
+    """Compile or build a program, and return what that took when its shape was first seen."""
+    return _PREPARED.setdefault((type(baseline), baseline.start.size, *program), once(prepare))
+
+
+def _in_numpy(scenarios: list[Baseline]) -> dict[str, Peer]:
+    def solver(form, method):
+        return in_turn([partial(scenario.solve, form, method) for scenario in scenarios])
+
+    first, found, best = scenarios[0], {}, np.inf
+    if isinstance(first, numpy_ando_meng.AndoMeng):
+        linear_solve = _fastest_linear_solve(first)
+        for scenario in scenarios:
+            scenario.linear_solve = linear_solve
     for name, settings in METHODS.items():
-        if name in DENSE and baseline.start.size > _LARGEST_DENSE:
+        if name in DENSE and first.start.size > _LARGEST_DENSE:
             found[name] = Peer(None, "too large")
             continue
-        forms = baseline.FORMS[:1] if name in DENSE else baseline.FORMS
-        solver = partial(partial, baseline.solve)
+        forms = first.FORMS[:1] if name in DENSE else first.FORMS
         found[name] = peer = _search(solver, forms, settings, _PATIENCE, best)
         best = min(best, peer.seconds if peer.solve else np.inf)
     return found
 
 
-def in_jax(baseline: Baseline) -> dict[str, Peer]:
-    """Compile and tune the peers in JAX. The baseline must not have been run."""
-    equations, found, best = jax_peers.in_jax(baseline), {}, np.inf
-    plans = {FIXED_POINT: (baseline.FORMS, DAMPINGS), GAUSS_NEWTON: ([Form("residual")], [1.0])}
+def _in_jax(scenarios: list[Baseline]) -> dict[str, Peer]:
+    def solver(name, form, damping):
+        return in_turn([jax_peers.solver(name, each, form, damping) for each in scenarios])
+
+    first, found, best = scenarios[0], {}, np.inf
+    plans = {FIXED_POINT: (first.FORMS, DAMPINGS), GAUSS_NEWTON: ([Form("residual")], [1.0])}
     for name, (forms, dampings) in plans.items():
-        solver = partial(jax_peers.solver, name, equations)
         compiling = {
-            gaps: once(partial(jax_peers.prepare, name, equations, gaps))
+            gaps: _first_time(partial(jax_peers.prepare, name, first, gaps), first, name, gaps)
             for gaps in {form.gaps for form in forms}
         }
-        peer = _search(solver, forms, dampings, _LONG_PATIENCE, best)
+        peer = _search(partial(solver, name), forms, dampings, _LONG_PATIENCE, best)
         found[name] = peer._replace(preparing=compiling[(peer.setting or forms)[0].gaps])
         best = peer.seconds if peer.solve else np.inf
     return found
 
 
-def by_ipopt(baseline: Baseline, cells: int) -> Peer:
-    """Build IPOPT's problem and try it."""
-    if cells > _MOST_IPOPT_CELLS:
+def _by_ipopt(scenarios: list[Baseline]) -> Peer:
+    if scenarios[0].start.size > _LARGEST_IPOPT:
         return Peer(None, "too large")
-    building = once(partial(ipopt.solver, baseline))
-    solve, seconds = screen({"": [ipopt.solver(baseline)]}, _LONG_PATIENCE, 0.0)[""]
-    return Peer(solve, seconds, (), building)
+    building = _first_time(partial(ipopt.solver, scenarios[0]), scenarios[0], ipopt.NAME)
+    solves = [in_turn([ipopt.solver(scenario) for scenario in scenarios])]
+    return Peer(*screen({"": solves}, _LONG_PATIENCE, 0.0)[""], (), building)
 
 
-def tuned(model: scge.AndoMeng | scge.Applied, price: np.ndarray) -> dict[str, Peer]:
-    """Return every peer in the setting that is fastest on this model."""
-    baseline = baseline_of(model)
-    found = in_jax(baseline) | in_numpy(baseline, price)
-    found[ipopt.NAME] = by_ipopt(baseline, price.size * len(price))
-    return {name: found[name] for name in NAMES}
+def tuned(scenarios: list[Baseline], on_device: list[Baseline]) -> dict[str, Peer]:
+    """Return every peer in the setting that solves all these scenarios fastest, one by one.
+
+    `on_device` holds the same scenarios, as `jax_peers.in_jax` returns them.
+    """
+    return _in_numpy(scenarios) | {ipopt.NAME: _by_ipopt(scenarios)} | _in_jax(on_device)
 
 
 def contenders(

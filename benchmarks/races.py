@@ -1,177 +1,121 @@
-"""Each race: scge-jax against the fastest baseline, from the same start, with answers compared."""
+"""One solve by scge-jax and by every peer, from the same start, with the answers compared."""
 
-import subprocess
-import sys
-from collections.abc import Callable
+import math
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 import scge_jax as scge
-from benchmarks import numpy_ando_meng, numpy_applied
-from benchmarks.methods import DENSE, METHODS, find_root, quietly
-from benchmarks.timing import once, screen, take_turns
+from benchmarks import jax_peers, peers
+from benchmarks.methods import quietly
+from benchmarks.timing import Seconds, once, take_turns
 
+OURS = "scge-jax"
 _AGREEMENT = 1e-7
-_LARGEST_DENSE = 1500
-_SWEEP_SAMPLE = 40
+_ROUNDS_OF_OTHERS = 3
+_SLOW = 0.5
+"""Seconds beyond which a peer that is not among the fastest is timed only once."""
 
 
 class Race(NamedTuple):
-    """Times are in seconds."""
+    """Times are in seconds, for one scenario."""
 
-    ours: float
+    ours: Seconds
     first_call: float
-    baseline: float
-    winner: str
-    methods: dict[str, float | str]
-    """Each method's time in its best setting, or why it has none."""
+    """Of the whole job, compiling included."""
+    peers: dict[str, Seconds | str]
+    """Each peer's time in its best setting, or why it has none."""
+    preparing: dict[str, float]
+    """Each peer's compiling or building."""
+    gap: float
+    """The largest between any peer's results and ours."""
+
+    def fastest(self, in_jax: bool) -> str | None:
+        """Name the fastest peer in JAX, or outside it."""
+        return next(iter(ranked(self.peers, in_jax)), None)
+
+    def solves_to_repay(self) -> int | None:
+        """Return the solves after which we are ahead of the fastest peer outside JAX, if ever."""
+        peer = self.fastest(in_jax=False)
+        if peer is None or self.peers[peer] <= self.ours:
+            return None
+        debt = self.first_call - self.preparing[peer]
+        return max(1, math.ceil(debt / (self.peers[peer] - self.ours)))
 
 
-def _check_agreement(ours, theirs) -> None:
+def ranked(times: Mapping[str, float | str], in_jax: bool) -> list[str]:
+    """Return the peers in JAX, or outside it, that have a time: the fastest first."""
+    solved = (name for name, seconds in times.items() if not isinstance(seconds, str))
+    return sorted((name for name in solved if (name in peers.IN_JAX) == in_jax), key=times.get)
+
+
+def gap_to(ours: Mapping, theirs: Mapping, peer: str) -> float:
+    """Return the largest gap, relative to each result's largest cell. Refuse a large one."""
+    gaps = {}
     for name, value in theirs.items():
         scale = np.abs(ours["income"] if name in ("ev", "cv") else value).max()
-        gap = np.abs(ours[name] - value).max() / scale
-        if not gap <= _AGREEMENT:
-            raise AssertionError(f"the baseline's {name} differs from ours by {gap:.1e}")
+        gaps[name] = float(np.abs(np.asarray(ours[name]) - np.asarray(value)).max() / scale)
+        if not gaps[name] <= _AGREEMENT:
+            raise AssertionError(f"{name} by {peer} differs from ours by {gaps[name]:.1e}")
+    return max(gaps.values())
 
 
-def _race(ours: Callable, candidates, rounds: int, answer: Callable = dict) -> Race:
-    first_call = once(ours)
-    screened = screen(candidates)
-    solved = sorted((s, name) for name, (run, s) in screened.items() if run is not None)
-    finalists = {name: partial(screened[name][0], np.inf) for _, name in solved[:2]}
-    times = take_turns({"ours": ours, **finalists}, rounds)
-    winner = min(finalists, key=times.get)
+def one_solve(model: scge.AndoMeng | scge.Applied, rounds: int) -> Race:
+    """Race a cold solve. The peers get their start and calibration free, and we pay for ours."""
+    # `solve` reads the status, an output of the same program, so it returns when all is done.
+    ours = partial(scge.solve, model)
+    first_call, baseline = once(ours), peers.baseline_of(model)
+    tuned = peers.tuned([baseline], [jax_peers.in_jax(baseline)])
+    screened = {name: peer.seconds for name, peer in tuned.items()}
+    jobs = {name: partial(peer.solve, np.inf) for name, peer in tuned.items() if peer.solve}
     with quietly():
-        _check_agreement(answer(ours().results), finalists[winner]())
-    methods = {name: times.get(name, seconds) for name, (_, seconds) in screened.items()}
-    return Race(times["ours"], first_call, times[winner], winner, methods)
+        gap = max(gap_to(ours().results, job()[0], name) for name, job in jobs.items())
+
+    finalists = ranked(screened, in_jax=False)[:2] + ranked(screened, in_jax=True)[:1]
+    times = take_turns({OURS: ours} | {name: jobs.pop(name) for name in finalists}, rounds)
+    for name, job in jobs.items():
+        if screened[name] > _SLOW:
+            times[name] = Seconds([screened[name]])
+        else:
+            times |= take_turns({name: job}, _ROUNDS_OF_OTHERS, 0.02)
+    preparing = {name: peer.preparing for name, peer in tuned.items()}
+    return Race(times.pop(OURS), first_call, screened | times, preparing, gap)
 
 
-def _candidates(solve: Callable, unknowns: int) -> dict[str, list[Callable]]:
-    return {
-        name: [partial(solve, method) for method in settings]
-        if unknowns <= _LARGEST_DENSE or name not in DENSE
-        else []
-        for name, settings in METHODS.items()
-    }
+class Gradient(NamedTuple):
+    """Seconds."""
+
+    solve: Seconds
+    with_gradient: Seconds
+    first_call: float
 
 
-def _ando_meng_solver(baseline: numpy_ando_meng.AndoMeng, start: np.ndarray) -> Callable:
-    """Return a whole solve by a given method, with the fastest linear solve for quantities."""
-    log_price, sales = np.split(start, [baseline.sigma.size])
+def gradient(model: scge.AndoMeng | scge.Applied, rounds: int) -> Gradient:
+    """Time the first region's income's gradient to all transport costs, the solve included.
 
-    def solve(method, deadline, linear_solve):
-        find_root(method, baseline.residual, log_price, baseline.jacobian, deadline)
-        return baseline.results(linear_solve, sales)
+    Without freight the costs are icebergs. A central difference checks it in a random direction.
+    """
+    applied = isinstance(model, scge.Applied)
+    parameter = "iceberg" if applied and not model.array("freight").any() else "transport_cost"
+    costs = jnp.asarray(model.array(parameter))
 
-    return solve
+    def income(costs, model):
+        solved = scge.solve(model.replace(**{parameter: costs}))
+        return (solved.real_income if applied else solved.income)[0]
 
+    compiled = jax.jit(jax.value_and_grad(income))
 
-def _fastest_linear_solve(model: scge.AndoMeng) -> Callable:
-    baseline = numpy_ando_meng.AndoMeng(model)
-    baseline.residual(np.log(np.asarray(scge.solve(model).price)).T.ravel())
-    sales = np.asarray(model.start())[model.sigma.size :]
-    jobs = {
-        name: partial(baseline.results, linear_solve, sales)
-        for name, linear_solve in numpy_ando_meng.LINEAR_SOLVES.items()
-        if name != "LU" or sales.size <= _LARGEST_DENSE
-    }
-    times = take_turns(jobs, 3, 0.03)
-    return numpy_ando_meng.LINEAR_SOLVES[min(times, key=times.get)]
-
-
-def _solver(model) -> Callable:
-    """`solve` reads the status, an output of the same program, so it returns when all is done."""
-    return lambda: scge.solve(model)
-
-
-def ando_meng(model: scge.AndoMeng, rounds: int) -> Race:
-    """Race one solve. The baseline is handed our start, and we pay for working it out."""
-    first_call = once(_solver(model))
-    solve = _ando_meng_solver(numpy_ando_meng.AndoMeng(model), np.asarray(model.start()))
-    solve = partial(solve, linear_solve=_fastest_linear_solve(model))
-    race = _race(_solver(model), _candidates(solve, model.sigma.size), rounds)
-    return race._replace(first_call=first_call)
-
-
-def nafta(model: scge.Applied, rounds: int) -> Race:
-    """Race one solve. Each method runs on the equations, and on Gauss-Seidel passes over them."""
-    baseline = numpy_applied.Applied(model)
-
-    def solve(equations, method, deadline):
-        baseline.shock()
-        return baseline.results(find_root(method, equations, baseline.start, None, deadline))
-
-    passes, plain = (
-        _candidates(partial(solve, equations), baseline.start.size)
-        for equations in (baseline.sweep, baseline.residual)
-    )
-    return _race(_solver(model), {name: passes[name] + plain[name] for name in METHODS}, rounds)
-
-
-def sweep(model: scge.AndoMeng, count: int, rounds: int) -> Race:
-    """Race a sweep over σ and transport costs, for each scenario. The baseline solves a sample."""
-    random = np.random.default_rng(0)
-    sigma, scale = random.uniform(1, 8, count), random.uniform(0.5, 2, count)
-    base, prices = scge.solve(model), model.sigma.size
-    sales = np.column_stack([base.price * base.output, base.transport_sales]).ravel()
-    shift = np.log(np.asarray(base.price)).T.ravel() - np.asarray(model.start())[:prices]
-    linear_solve, solvers = _fastest_linear_solve(model), []
-    for n in range(_SWEEP_SAMPLE):
-        scenario = model.replace(sigma=sigma[n], transport_cost=scale[n] * model.transport_cost)
-        start = np.r_[np.asarray(scenario.start())[:prices] + shift, sales / sales.sum()]
-        solvers.append(_ando_meng_solver(numpy_ando_meng.AndoMeng(scenario), start))
-
-    def theirs(method, deadline):
-        found = [solve(method, deadline, linear_solve) for solve in solvers]
-        return {"income": np.stack([results["income"] for results in found])}
-
-    def ours():
-        batch = scge.sweep(
-            model, scge.Change("transport_cost", times=scale), sigma=sigma, progress=False
-        )
-        assert batch.converged.all()
-        return batch
-
-    def sample(results):
-        return {"income": results["income"][:_SWEEP_SAMPLE]}
-
-    race = _race(ours, _candidates(theirs, prices), rounds, sample)
-    methods = {n: s if isinstance(s, str) else s / _SWEEP_SAMPLE for n, s in race.methods.items()}
-    return race._replace(
-        ours=race.ours / count, baseline=race.baseline / _SWEEP_SAMPLE, methods=methods
-    )
-
-
-def gradient(model, parameter: str, result: str, rounds: int) -> tuple[float, float, float]:
-    """Return the seconds of a solve, of a gradient with its solve, and of its first call."""
-
-    @jax.jit
-    @jax.grad
-    def slope(costs, model):
-        return scge.solve(model.replace(**{parameter: costs})).results[result][0]
-
-    costs = getattr(model, parameter)
-
-    def job():
-        return slope(costs, model).block_until_ready()
+    def job(costs=costs):
+        return jax.block_until_ready(compiled(costs, model))
 
     first_call = once(job)
-    assert np.isfinite(job()).all()
-    times = take_turns({"solve": _solver(model), "gradient": job}, rounds)
-    return times["solve"], times["gradient"], first_call
-
-
-def peak_memory(regions: int, goods: int) -> int:
-    """Return the peak bytes of a new process that builds, solves and differentiates a model."""
-    script = (
-        "import scge_jax as scge; from benchmarks import cases;"
-        f"model = cases.ando_meng({regions}, {goods}); scge.solve(model);"
-        "scge.elasticities(model, 'income', 'transport_cost', of_at={'region': 0});"
-        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    )
-    return 1024 * int(subprocess.check_output([sys.executable, "-c", script]))
+    step = 1e-4 * np.asarray(costs) * np.random.default_rng(0).random(costs.shape)
+    difference, effects = (job(costs + step)[0] - job(costs - step)[0]) / 2, job()[1] * step
+    if not abs(difference - effects.sum()) < 1e-2 * abs(effects).sum():
+        raise AssertionError(f"the gradient gives {effects.sum()}, and a difference {difference}")
+    times = take_turns({"solve": partial(scge.solve, model), "gradient": job}, rounds)
+    return Gradient(times["solve"], times["gradient"], first_call)

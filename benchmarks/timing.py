@@ -23,6 +23,9 @@ class Seconds(float):
         self.times, self.low, self.high = list(times), float(low), float(high)
         return self
 
+    def __getnewargs__(self) -> tuple:
+        return (self.times,)
+
     def each(self, count: int) -> "Seconds":
         """Return the times for one of `count` pieces of work."""
         return Seconds([seconds / count for seconds in self.times])
