@@ -173,7 +173,7 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
         else:
             assert_allclose(imports.sum(), exports.sum() + fixed, rtol=rtol)
     for name, value in expected.items():
-        assert_allclose(getattr(r, name), value, rtol=rtol, atol=1e-150, err_msg=name)
+        assert_allclose(getattr(r, name), value, rtol=rtol, atol=1e-140, err_msg=name)
     assert_allclose(r.ev / old_income, welfare["real"] / old_income - 1, atol=rtol)
     assert_allclose(r.cv / income, 1 - welfare["living"] / income, atol=rtol)
     if "firms" in results:

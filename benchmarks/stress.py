@@ -1,0 +1,122 @@
+"""Solve thousands of hard random models with the default settings, and check every answer.
+
+python -m benchmarks.stress [--cases 5010] [--peers 450]
+"""
+
+import argparse
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+import scge_jax as scge
+from benchmarks import hard_cases
+from tests.economies import assert_ando_meng_equilibrium, assert_applied_equilibrium
+
+SOLVED, FAILED, WRONG = "solved", "failed", "wrong"
+TARGET = 0.999
+
+_ACCURACY = 1e-6
+"""Of every equation in NumPy, relatively. At σ = 50 a gap of 1e-10 in a price grows on its way."""
+_PEER_SECONDS = 1.0
+
+
+class Trial(NamedTuple):
+    """How one case ended."""
+
+    seed: int
+    family: str
+    shock: str
+    verdict: str
+    reason: str
+    seconds: float
+
+
+def flaw(model: scge.Model, results: dict) -> str:
+    """Return the equation that these results break, by the model written again in NumPy."""
+    check = assert_applied_equilibrium if model.kind == "applied" else assert_ando_meng_equilibrium
+    try:
+        with np.errstate(all="ignore"):
+            if not all(np.isfinite(value).all() for value in results.values()):
+                return "a result is not finite"
+            check(model, results, _ACCURACY)
+    except AssertionError as error:
+        return " ".join(str(error).split())[:200]
+    return ""
+
+
+def trial(seed: int, solve: Callable = scge.solve) -> Trial:
+    """Solve one case, and judge the answer."""
+    case, started = hard_cases.case(seed), time.perf_counter()
+    try:
+        results = solve(case.model).results
+    except scge.SolveError as error:
+        verdict, reason, seconds = FAILED, str(error), time.perf_counter() - started
+    else:
+        seconds, reason = time.perf_counter() - started, flaw(case.model, results)
+        verdict = WRONG if reason else SOLVED
+    return Trial(seed, case.family, case.shock, verdict, reason, seconds)
+
+
+def peers_converged(seeds: Iterable[int]) -> dict[str, Counter]:
+    """Count, by shock, the cases in which each peer meets its tolerance. They are not checked."""
+    from benchmarks.peers import contenders
+
+    counts: dict[str, Counter] = {}
+    for case in map(hard_cases.case, seeds):
+        found = {name: run(_PEER_SECONDS) for name, run in contenders(case.model).items()}
+        converged = {name: results is not None for name, results in found.items()}
+        for name, success in (converged | {"any of these": any(converged.values())}).items():
+            counts.setdefault(name, Counter())[case.shock] += success
+    return counts
+
+
+def _table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    header = list(header)
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def _summary(name: str, trials: list[Trial]) -> list[object]:
+    count = Counter(each.verdict for each in trials)
+    times = np.percentile([each.seconds for each in trials], [50, 99])
+    counts = [f"{number:,}" for number in (len(trials), count[SOLVED], count[FAILED], count[WRONG])]
+    return [name, *counts, *(f"{1e3 * seconds:.3g} ms" for seconds in times)]
+
+
+def main() -> int:
+    """Print the tables of docs/convergence.md. The exit status is 1 if the target is missed."""
+    parser = argparse.ArgumentParser("python -m benchmarks.stress", None, __doc__.splitlines()[0])
+    parser.add_argument("--cases", type=int, default=5010, help="how many models to solve")
+    parser.add_argument("--peers", type=int, default=450, help="how many of them the peers get too")
+    options = parser.parse_args()
+    trials = [trial(seed) for seed in range(options.cases)]
+    groups: dict[str, list[Trial]] = {}
+    for each in trials:
+        groups.setdefault(each.family, []).append(each)
+    rows = [_summary(*group) for group in (*groups.items(), ("All", trials))]
+    _table(["Models", "Cases", "Solved", "Failed", "Wrong", "Median", "99th percentile"], rows)
+    for each in (each for each in trials if each.verdict != SOLVED):
+        print(f"\nSeed {each.seed} ({each.family}, {each.shock}) {each.verdict}: {each.reason}")
+    count = Counter(each.verdict for each in trials)
+    met = count[SOLVED] >= TARGET * len(trials) and not count[WRONG]
+    print(f"\nAt least {TARGET:.1%} solved, and none wrong: {'met' if met else '**missed**'}")
+
+    if shared := trials[: options.peers]:
+        sizes = Counter(each.shock for each in shared)
+        counts = {"scge-jax": Counter(each.shock for each in shared if each.verdict == SOLVED)}
+        counts |= peers_converged(each.seed for each in shared)
+        rows = [
+            [name, *(f"{own[s] / sizes[s]:.0%}" for s in sizes), f"{own.total() / len(shared):.0%}"]
+            for name, own in counts.items()
+        ]
+        _table([f"Converged, of the first {len(shared):,}", *sizes, "all"], rows)
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,28 @@
+from dataclasses import replace
+
+import pytest
+
+import scge_jax as scge
+from benchmarks import hard_cases, stress
+
+
+@pytest.mark.parametrize("family", [0, 1, 3])
+def test_a_slice_of_the_stress_suite_is_solved_and_right(family):
+    trials = map(stress.trial, range(family, 450, len(hard_cases.FAMILIES)))
+    assert [each for each in trials if each.verdict != stress.SOLVED] == []
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_wrong_answer_is_caught(seed):
+    def slightly_off(model):
+        found = scge.solve(model)
+        return replace(found, results=found.results | {"price": found.price.at[0].mul(1 + 1e-5)})
+
+    assert stress.trial(seed, slightly_off).verdict == stress.WRONG
+
+
+def test_a_failure_is_counted_with_its_reason():
+    def fail(model):
+        raise scge.SolveError("the reason")
+
+    assert stress.trial(0, fail)[3:5] == (stress.FAILED, "the reason")
