@@ -29,6 +29,7 @@ _OPTIONS = {
     "least_square_init_duals": "no",
     "constr_mult_init_max": 0,
     "fast_step_computation": "yes",
+    "mumps_pivot_order": 0,
 }
 _BUILT: dict[tuple, "_Program"] = {}
 

@@ -22,9 +22,11 @@ _LARGEST_DENSE = 1500
 """Unknowns, for a method that factorises the whole Jacobian."""
 _LARGEST_IPOPT = 1500
 """Unknowns. Beyond them one iteration takes many seconds, and cannot be interrupted."""
-_PATIENCE, _LONG_PATIENCE = 0.3, 3.0
+_PATIENCE, _LONG_PATIENCE = 0.3, 4.0
 """Seconds that any method gets, and that IPOPT and the peers in JAX get."""
 
+_QUICK = 0.15
+"""Seconds of a solve up to which all of a method's forms and settings can be afforded."""
 _PREPARED: dict[tuple, float] = {}
 
 _start = jax.jit(lambda model: model.start())
@@ -72,7 +74,7 @@ def _fastest_linear_solve(baseline: numpy_ando_meng.AndoMeng) -> str:
 
 
 def _search(solver: Callable, forms, settings, patience: float, best: float) -> Peer:
-    """Find the best form at the first setting that works, and then that form's best setting."""
+    """Try every pair of a form and a setting, or for a slow method only those of its best form."""
 
     def fastest(choices):
         runs = {solver(*choice): choice for choice in choices}
@@ -81,7 +83,8 @@ def _search(solver: Callable, forms, settings, patience: float, best: float) -> 
 
     if len(forms) > 1 and len(settings) > 1:
         found = fastest([(form, settings[0]) for form in forms])
-        forms = found.setting[:1] or forms[:1]
+        if not found.solve or found.seconds > min(3 * best, _QUICK):
+            forms = found.setting[:1] or forms[:1]
     return fastest([(form, setting) for form in forms for setting in settings])
 
 

@@ -1,5 +1,6 @@
 """A sweep by scge-jax against the peers, which are warm-started and use every core."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -74,7 +75,8 @@ def race(model: scge.AndoMeng | scge.Applied, count: int, sample: int, rounds: i
     scenarios = warm_started(model, changes, sample)
     on_device = [jax_peers.in_jax(scenario) for scenario in scenarios]
     ours = partial(scge.sweep, model, *changes, progress=False)
-    first_call, batch = once(ours), ours()
+    started, batch = time.perf_counter(), ours()
+    first_call = time.perf_counter() - started
     if not batch.converged.all():
         raise AssertionError(f"we failed on {(~batch.converged).sum()} scenarios")
     answers = [{name: v[n].copy() for name, v in batch.results.items()} for n in range(sample)]
