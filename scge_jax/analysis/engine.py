@@ -11,7 +11,6 @@ from jax import Array, lax
 from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.base import Model
 from scge_jax.solver.chain import Chain, march
-from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.continuation import follow
 from scge_jax.solver.implicit import differentiable, poison
 from scge_jax.solver.system import Options, Report, Status, System
@@ -81,16 +80,6 @@ def equilibrate(
     results = {name: poison(results[name], status == 0) for name in model.outputs}
     unknowns = jnp.where(status == 0, root, jnp.concatenate(ends))
     return Outcome(results, unknowns, total._replace(status=status))
-
-
-def has_plain_blocks(model: Model) -> bool:
-    """Say whether Gauss-Newton from the start suits each of a traced model's blocks."""
-    roots: list[Array] = []
-    for make in model.blocks():
-        if isinstance(system := make(*roots), Chain | Complementarity):
-            return False
-        roots.append(jnp.zeros(system.size()))
-    return True
 
 
 def _declared(model: Model, found: Mapping[str, Array]) -> dict[str, Array]:

@@ -1,6 +1,6 @@
 """`solve`, and the equilibrium that it returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,6 @@ from scge_jax.analysis.engine import (
     TOLERANCE,
     equilibrate,
     failure,
-    has_plain_blocks,
     in_range,
     warn_of,
 )
@@ -24,8 +23,7 @@ from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result, require_model
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import is_traced
-from scge_jax.solver.continuation import dash
-from scge_jax.solver.system import Options, Report, Status, System, pytree, static
+from scge_jax.solver.system import Options, Report, Status, pytree, static
 
 if TYPE_CHECKING:
     import xarray
@@ -130,41 +128,38 @@ def accepted(model: Model, equilibrium: Equilibrium, report: Any) -> Equilibrium
     return equilibrium
 
 
-def first_try(
-    model: Model, start: Array | None, tolerance: float, options: Options
-) -> tuple[Equilibrium, Array] | None:
-    """Trace Gauss-Newton alone, if it suits the model. Its `jit` needs `kernel.OPTIONS`."""
-    if not has_plain_blocks(model):
-        return None
-
-    def search(number: int, system: System, guess: Array | None) -> tuple[Array, Report]:
-        return dash(system, system.start() if guess is None else guess, tolerance, options)
-
-    whole = partial(_packed, tolerance=tolerance, options=options, search=search)
-    return kernel.in_one_kernel(whole, model, start)
-
-
-_first_try = jax.jit(first_try, static_argnums=(2, 3), compiler_options=kernel.OPTIONS)
-
-
 def attempt(
     model: Model,
     start: Array | None = None,
     tolerance: float = TOLERANCE,
     options: Options = Options(),
-    first: Callable[..., Any] = _first_try,
 ) -> tuple[Equilibrium, Any]:
-    """Solve without raising. The report holds plain numbers, or None under a transformation.
+    """Solve without raising. The report holds plain numbers, or None under a transformation."""
+    if kernel.at_top_level():
+        equilibrium, packed = _solve_at_top(model, start, tolerance, options)
+    else:
+        equilibrium, packed = _solve(model, start, tuple(model.traced()), tolerance, options)
+    return equilibrium, unpacked(packed)
 
-    Outside one, what takes over from Gauss-Newton is compiled only once it is needed.
-    """
-    if kernel.at_top_level() and (found := first(model, start, tolerance, options)):
-        report = Report._make(np.asarray(found[1]).tolist())
-        if report.status == Status.CONVERGED:
-            return found[0], report
-    equilibrium, packed = _solve(model, start, tuple(model.traced()), tolerance, options)
-    fields = [None] * len(Report._fields) if is_traced(packed) else np.asarray(packed).tolist()
-    return equilibrium, Report._make(fields)
+
+def unpacked(report: Array) -> Report:
+    """Return the report that a solve hands back as one array, which costs less than six."""
+    fields = [None] * len(Report._fields) if is_traced(report) else np.asarray(report).tolist()
+    return Report._make(fields)
+
+
+def whole_solve(
+    model: Model,
+    start: Array | None = None,
+    tolerance: float = TOLERANCE,
+    options: Options = Options(),
+) -> tuple[Equilibrium, Array]:
+    """Trace a solve that is a program by itself. Its `jit` needs `kernel.OPTIONS`."""
+    solver = partial(_solve, unchecked=(), tolerance=tolerance, options=options)
+    return kernel.in_one_kernel(solver, model, start)
+
+
+_solve_at_top = jax.jit(whole_solve, static_argnums=(2, 3), compiler_options=kernel.OPTIONS)
 
 
 @partial(jax.jit, static_argnums=(2, 3, 4))
@@ -175,14 +170,10 @@ def _solve(
     tolerance: float,
     options: Options,
 ) -> tuple[Equilibrium, Array]:
-    valid = in_range(model, unchecked)
-    return _packed(model, start, valid=valid, tolerance=tolerance, options=options)
-
-
-def _packed(model: Model, start: Array | None, **settings: Any) -> tuple[Equilibrium, Array]:
     if start is not None and start.shape != jax.eval_shape(type(model).start, model).shape:
         raise InputError("start must be an equilibrium of a model with the same options.")
-    results, unknowns, report = equilibrate(model, start, **settings)
+    results, unknowns, report = equilibrate(
+        model, start, valid=in_range(model, unchecked), tolerance=tolerance, options=options
+    )
     converged = report.status == Status.CONVERGED
-    equilibrium = equilibrium_of(model, results, converged, report.error, unknowns)
-    return equilibrium, jnp.stack(report)  # One array costs less to hand back than six.
+    return equilibrium_of(model, results, converged, report.error, unknowns), jnp.stack(report)

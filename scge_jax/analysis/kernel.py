@@ -47,13 +47,14 @@ def in_one_kernel(function: Callable[..., T], *arguments: Any) -> T:
     leaves, tree = jax.tree.flatten(inner(*arguments))
     if suits:  # Marking an output marks the call that it comes from.
         leaves[-1] = set_xla_metadata(leaves[-1], xla_cpu_small_call="true", inlineable="false")
-    return tree.unflatten(leaves)
+    found: T = jax.tree.unflatten(tree, leaves)
+    return found
 
 
 def _is_plain(jaxpr: core.Jaxpr) -> bool:
     for equation in jaxpr.eqns:
         name = equation.primitive.name
-        one_place = name.startswith("scatter") and equation.invars[1].aval.ndim == 1
+        one_place = name.startswith("scatter") and getattr(equation.invars[1].aval, "ndim", 0) == 1
         large = any(getattr(v.aval, "size", 0) > _MOST_CELLS for v in equation.outvars)
         if large or not (name in _PLAIN or one_place):
             return False

@@ -11,7 +11,13 @@ import platformdirs
 
 import scge_jax
 from scge_jax.analysis import kernel
-from scge_jax.analysis.equilibrium import Equilibrium, accepted, attempt, equilibrium_of, first_try
+from scge_jax.analysis.equilibrium import (
+    Equilibrium,
+    accepted,
+    equilibrium_of,
+    unpacked,
+    whole_solve,
+)
 from scge_jax.errors import InputError
 from scge_jax.io.atomic import replacing
 from scge_jax.models.base import Model
@@ -35,28 +41,23 @@ def keep_compiled_code() -> None:
 def solve(model: Model) -> Equilibrium:
     """Solve a built-in kind of model. One of a shape that was seen before is not traced again."""
     folder = jax.config.values["jax_compilation_cache_dir"]
-    if not folder or not Path(folder).is_dir():
+    if not folder or "://" in folder:  # JAX also takes the address of a bucket.
         return scge_jax.solve(model)
 
-    def first(_: Model, *settings: Any) -> Any:
-        leaves, tree = jax.tree.flatten(model)
+    leaves, tree = jax.tree.flatten(model)
 
-        def flat(*leaves: Any) -> Any:
-            if not (found := first_try(tree.unflatten(leaves), *settings)):
-                return ()
-            one, report = found
-            return one.results, one.converged, one.residual, one._unknowns, report
+    def flat(*leaves: Any) -> Any:
+        found, report = whole_solve(jax.tree.unflatten(tree, leaves))
+        return report, found.results, found.converged, found.residual, found._unknowns
 
-        path = Path(folder, f"solve-{_fingerprint(model)}.program")
-        if not (program := _read(path)):
-            program = bytes(jax.export.export(jax.jit(flat))(*leaves).serialize())
-            with contextlib.suppress(InputError), replacing(path) as draft:
-                draft.write_bytes(hashlib.sha256(program).digest() + program)
-        call = jax.export.deserialize(bytearray(program)).call
-        found = jax.jit(call, compiler_options=kernel.OPTIONS)(*leaves)
-        return found and (equilibrium_of(model, *found[:-1]), found[-1])
-
-    return accepted(model, *attempt(model, first=first))
+    path = Path(folder, f"solve-{_fingerprint(model)}.program")
+    if not (program := _read(path)):
+        program = bytes(jax.export.export(jax.jit(flat))(*leaves).serialize())
+        with contextlib.suppress(InputError), replacing(path) as draft:
+            draft.write_bytes(hashlib.sha256(program).digest() + program)
+    call = jax.export.deserialize(bytearray(program)).call
+    report, *found = jax.jit(call, compiler_options=kernel.OPTIONS)(*leaves)
+    return accepted(model, equilibrium_of(model, *found), unpacked(report))
 
 
 def _read(path: Path) -> bytes | None:

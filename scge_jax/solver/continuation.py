@@ -97,7 +97,7 @@ def dash(
     options: Options,
     shared: Partial | None = None,
 ) -> tuple[Array, Report]:
-    """Make only the first attempt of `follow`, which mostly succeeds and is far less to compile."""
+    """Make only the first attempt of `follow`: in a batch, all members would wait for the rest."""
     steps, dense = min(_STEPS_PER_ATTEMPT, options.max_steps), is_dense(options, guess.size)
     guess = jnp.where(system.must_settle(), jnp.nan, guess)
     return descend(system.prepared(), guess, tolerance, steps, dense, shared)

@@ -6,9 +6,11 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from benchmarks.cases import ando_meng
-from scge_jax.analysis.equilibrium import _solve
+from scge_jax.analysis import kernel
+from scge_jax.analysis.equilibrium import _solve, _solve_at_top, attempt
 from scge_jax.models.base import Model, Result
 from scge_jax.models.parameters import FINITE, Parameter
+from scge_jax.solver.system import Options
 from tests.conftest import INPUTS
 from tests.economies import central_difference, random_shocks, random_table
 
@@ -109,7 +111,7 @@ def test_outside_a_transformation_a_failure_raises():
 
 def test_a_new_value_never_recompiles(shocked):
     scge.solve(shocked)
-    before = _solve._cache_size()
+    before = _solve._cache_size(), _solve_at_top._cache_size()
     for values in (
         {"sigma": 2},
         {"sigma": [1.0, 2, 3]},
@@ -117,7 +119,26 @@ def test_a_new_value_never_recompiles(shocked):
         {"productivity": np.float32(2)},
     ):
         scge.solve(shocked.replace(**values))
-    assert _solve._cache_size() == before
+    assert attempt(shocked.replace(productivity=1e-30, sigma=50))[1].steps > 30  # Continuation.
+    assert (_solve._cache_size(), _solve_at_top._cache_size()) == before
+
+
+def test_a_small_solve_is_one_kernel_and_gives_what_many_kernels_give():
+    program = _solve_at_top.lower(REMOTE, None, 1e-10, Options()).as_text()
+    assert "xla_cpu_small_call" in program
+    inside = jax.jit(lambda: scge.solve(REMOTE))()
+    for name, value in scge.solve(REMOTE).results.items():
+        assert_allclose(value, inside.results[name], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "function", [jnp.sort, lambda x: jnp.linalg.inv(jnp.diag(x)), lambda x: jnp.tile(x, 10**4)]
+)
+def test_what_one_kernel_cannot_do_or_should_not_is_left_alone(function):
+    whole = jax.jit(lambda x: kernel.in_one_kernel(function, x), compiler_options=kernel.OPTIONS)
+    values = jnp.array([3.0, 1.0, 2.0])
+    assert "xla_cpu_small_call" not in whole.lower(values).as_text()
+    assert_allclose(whole(values), function(values))
 
 
 def test_a_warm_start_and_krylov_find_the_same_equilibrium():

@@ -27,6 +27,14 @@ def test_a_grid_of_ten_thousand_matches_single_solves():
             assert_allclose(batch.results[name][100 * row + column], value, rtol=1e-7)
 
 
+def test_near_autarky_a_sweep_still_balances_each_regions_payments():
+    far = 1 + 1e4 * (1 - np.eye(3))[:, :, None]
+    model = MODEL.replace(transport_cost=far * MODEL.transport_cost)
+    batch = scge.sweep(model, scge.Change("transport_cost", times=[1, 2]), sigma=[8, 9])
+    doubled = model.replace(transport_cost=2 * model.transport_cost, sigma=9)
+    assert_allclose(batch.income[1], scge.solve(doubled).income, rtol=1e-9)
+
+
 def test_a_failure_is_flagged_and_leaves_its_neighbours_untouched():
     sound = costs_and_sigma([1, 1, 1, 1, 2], [2, 2, 2, 2, 3])
     with pytest.warns(scge.ModelWarning, match="3 of 5 scenarios"):

@@ -6,8 +6,14 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.invariants import invariant_gaps
+from scge_jax.models.applied.calibration import calibrate
 from scge_jax.solver.descent import descend
-from tests.economies import assert_applied_equilibrium, random_shocks, random_table
+from tests.economies import (
+    assert_applied_equilibrium,
+    central_difference,
+    random_shocks,
+    random_table,
+)
 
 RATIOS = ("price", "purchase_price", "output", "factor_price", "consumer_price", "real_income")
 
@@ -90,6 +96,25 @@ def test_the_preconditioner_keeps_krylov_solves_short():
     model = random_shocks(scge.Applied(**random_table(0, 14, 7, freight=False), sigma=4), 0)
     report = attempt(model)[1]
     assert 0 < report.products < 15 * report.steps
+
+
+@pytest.mark.parametrize("nest", [{}, {"sigma_local": 1.5, "markup": 0.1}])
+def test_products_with_freight_are_the_slopes_of_the_residual(nest):
+    model = random_shocks(scge.Applied(**random_table(3, 5, 2, abroad=True), sigma=4), 3)
+    model = model.replace(**nest)
+    point, step = np.random.default_rng(0).normal(0, 0.05, (2, model.start().size))
+    economy = calibrate(model)
+    product = jax.jit(lambda e, x: e.linearize(x).jacobian()(step))
+    residual = jax.jit(lambda x: economy.residual(x))
+    expected = central_difference(lambda h: residual(point + h * step))
+    assert_allclose(product(economy, point), expected, atol=1e-9)
+
+
+def test_the_preconditioner_knows_the_rest_of_the_world():
+    table = random_table(1, 12, 6, abroad=True)
+    model = scge.Applied(**table, sigma=8, sigma_import=3, sigma_export=6, transport_cost=0.5)
+    report = attempt(model)[1]
+    assert 0 < report.products < 13 * report.steps
 
 
 def test_rounding_is_reported_and_is_no_effect():

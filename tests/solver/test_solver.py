@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax.solver.continuation import follow
-from scge_jax.solver.dense import solve_dense
+from scge_jax.solver.dense import balanced_sizes, inverse, solve_dense
 from scge_jax.solver.descent import descend, is_dense
 from scge_jax.solver.gauss_newton import DampedGaussNewton, jaxopt
 from scge_jax.solver.implicit import differentiable
@@ -91,7 +91,7 @@ def test_a_derivative_that_does_not_exist_is_nan(options, transform):
     assert np.isnan(transform(root)(jnp.zeros(2))).any(axis=1).all()
 
 
-@pytest.mark.parametrize("size", [2, 9, 40])
+@pytest.mark.parametrize("size", [2, 9, 40, 70])
 def test_dense_solves_pivot_alone_and_in_batches(size):
     random = np.random.default_rng(size)
     matrices, targets = random.normal(size=(4, size, size)), random.normal(size=(4, size))
@@ -103,6 +103,21 @@ def test_dense_solves_pivot_alone_and_in_batches(size):
     }.items():
         found = jax.jit(jax.vmap(solve_dense, axes))(*pair)
         assert_allclose(found, np.linalg.solve(pair[0], pair[1][..., None])[..., 0], rtol=1e-7)
+
+
+@pytest.mark.parametrize("size", [1, 30, 70])
+def test_an_inverse_pivots(size):
+    matrix = np.random.default_rng(size).normal(size=(size, size)) * (
+        1 - np.eye(size) + (size == 1)
+    )
+    assert_allclose(jax.jit(inverse)(matrix) @ matrix, np.eye(size), atol=1e-10)
+
+
+def test_balanced_sizes_keep_the_digits_of_the_smallest():
+    sizes = 10.0 ** -np.array([0, 40, 7, 120, 3])
+    flow = np.random.default_rng(0).random((5, 5)) * np.outer(sizes, sizes) * (1 - np.eye(5))
+    found = balanced_sizes(jnp.asarray((flow + flow.T) / sizes[:, None]))
+    assert_allclose(found, sizes / sizes.sum(), rtol=1e-13)
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1.0, 1e200, 0.0])

@@ -6,7 +6,7 @@ those modes out. On the NAFTA data that cuts a solve from over 400 products to a
 here changes a result, so small terms (tariffs' and households' substitution) are left out.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -32,20 +32,31 @@ def preconditioner(economy: "Economy", flows: "Flows", drag: Array | float) -> P
     costs = economy.cost_fraction * flows.sales
     weights = jnp.stack([divide(x, x.sum(axis=1, keepdims=True)) for x in (costs, flows.demand)])
     coupled = regions <= _REGIONS_PER_SECTOR * sectors
-    blocks = _merged_jacobian(economy, flows, coupled, drag)
+    own = jnp.eye(regions) if coupled else jnp.ones((regions, 1))
+    switching, own_price = _switching(economy, flows, own)
+    blocks = _merged_jacobian(economy, flows, own, switching, drag)
     if coupled:
         matrix = blocks.transpose(0, 2, 1, 3).reshape(len(blocks) * regions, -1)
         correction = inverse(matrix)
     else:
         correction = jax.vmap(inverse)(blocks[..., 0].transpose(2, 0, 1))
-    return Partial(_correct, weights, correction - jnp.eye(correction.shape[-1]))
+    sellers = divide(flows.demand, flows.demand.sum(axis=0))
+    parts = weights, sellers, divide(own_price, flows.demand)
+    return Partial(_correct, *parts, correction - jnp.eye(correction.shape[-1]))
 
 
-def _correct(weights: Array, correction: Array, vector: Array) -> Array:
-    markets = correction.shape[-1] * (1 if correction.ndim == 2 else weights.shape[1])
-    ends = [weights.size, weights.size + markets - 2 * weights.shape[1]]
+def _correct(
+    weights: Array, sellers: Array, elasticity: Array, correction: Array, vector: Array
+) -> Array:
+    """Let sales answer the prices that stand out from their region and sector, and then merge."""
+    regions = len(sellers)
+    markets = correction.size // correction.shape[-1] - 2 * regions
+    ends = [weights.size, weights.size + markets]
     goods, factors, exchange_rate = jnp.split(vector, ends)
-    goods, factors = goods.reshape(weights.shape), factors.reshape(weights.shape[1], -1)
+    goods, factors = goods.reshape(weights.shape), factors.reshape(regions, -1)
+    relative = goods[0] - over_sources(weights[0] * goods[0])[:, None]
+    relative -= jnp.sum(sellers * relative, axis=0)
+    goods = jnp.stack([goods[0], goods[1] + elasticity * relative])
     means = jnp.concatenate([over_sources(weights * goods), factors.T])
     if correction.ndim == 2:
         shift = (correction @ means.ravel()).reshape(means.shape)
@@ -55,13 +66,15 @@ def _correct(weights: Array, correction: Array, vector: Array) -> Array:
     return jnp.concatenate([part.ravel() for part in moved if part.size])
 
 
-def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: Any) -> Array:
+def _merged_jacobian(
+    economy: "Economy", flows: "Flows", own: Array, switching: Array, drag: Any
+) -> Array:
     """Return [equation, unknown, region, other region], for prices, sales and each factor.
 
-    If not `coupled`, the last axis has length 1 and holds each region's effect on itself.
+    `own` is the identity, or a column of ones if only each region's effect on itself is wanted.
     """
     regions, _, factors = economy.factors.owned.shape
-    own = jnp.eye(regions) if coupled else jnp.ones((regions, 1))
+    coupled = own.shape[1] == regions
 
     def bought(spending: Array, share: Array) -> Array:
         """Sum [destination, sector] spending into [destination, origin]."""
@@ -72,9 +85,9 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: An
         """Turn each destination's local `change` in spending into each origin's receipts."""
         return flow.T * change[..., None, :] if coupled else flow * change[..., None]
 
-    at_home = divide(flows.home_spending, flows.spending, 1.0).T[..., None]
-    among_regions = flows.sourcing.shares()[0]
-    share = among_regions if economy.abroad is None else at_home * among_regions
+    share = flows.sourcing.shares()[0]
+    if economy.abroad is not None:
+        share *= divide(flows.home_spending, flows.spending, 1.0).T[..., None]
     net_share = share * flows.sourcing.net_of_duty
     costs = economy.cost_fraction * flows.sales
     inputs, hired = flows.firms.sales(costs), flows.factor_demand[:, 0]
@@ -103,7 +116,7 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: An
     receipts = (
         paid_by(bought(inputs, net_share), input_spending)
         + paid_by(bought(final, net_share), income / final.sum(axis=1))
-        + price[..., None] * _switching(economy, flows, among_regions, own)
+        + price[..., None] * switching
     )
     goods_market = own * sales[..., None] - receipts / flows.demand.sum(axis=1)[:, None]
     factor_market = own * ((1 + drag) * factor_price - present * factor_demand)[..., None]
@@ -113,29 +126,48 @@ def _merged_jacobian(economy: "Economy", flows: "Flows", coupled: bool, drag: An
     return jnp.concatenate([zero_profit[None], goods_market[None], factor_market])
 
 
-def _switching(economy: "Economy", flows: "Flows", share: Array, own: Array) -> Array:
-    """Return how each origin's receipts move with each origin's prices, as buyers switch.
+class _Rivalry(NamedTuple):
+    """One level at which buyers switch between origins."""
 
-    A term is some origins' shares, 1 − σ times the spending on them, and the like for what they
-    all lose to the rest of the world. The exchange rate is held fixed.
-    """
+    share: Array
+    shifting: Array
+    """(1 − σ) · spending."""
+    staying: Array
+    """The part of that which goes to other regions, and not to the rest of the world."""
+
+
+def _rivalries(economy: "Economy", flows: "Flows") -> list[_Rivalry]:
     sourcing, spending = flows.sourcing, flows.home_spending.T
-    total, leaving = jnp.zeros_like(own), 0.0
+    leaving = jnp.zeros_like(spending)
     if economy.abroad is not None and flows.foreign is not None:
         lost = (1 - economy.abroad.sigma_import) * divide(flows.foreign.imports, flows.spending)
         leaving = lost.T * spending
-        total += (
-            own * over_sources((1 - economy.abroad.sigma_export) * flows.foreign.exports)[:, None]
-        )
-    terms = [(share, sourcing.origins.exponent * spending, leaving)]
-    if sourcing.local is not None:
-        outer, others = sourcing.local.exponent[..., 0], sourcing.local.new_share[:, :, 0, 1]
-        inner = (sourcing.origins.exponent - outer) * others * spending
-        terms = [(share, outer * spending, leaving), (sourcing.origins.new_share, inner, 0.0)]
-    for part, weight, leaving in terms:
-        earned = part * sourcing.net_of_duty
-        moved = (earned * (weight - leaving)[..., None]).reshape(-1, len(own))
-        part = part.reshape(moved.shape)
-        rivals = moved.T @ part if own.shape[1] > 1 else jnp.sum(moved * part, axis=0)[:, None]
-        total += own * over_buyers(earned, weight).sum(axis=0)[:, None] - rivals
-    return total
+    share, exponent = sourcing.shares()[0], sourcing.origins.exponent
+    if sourcing.local is None:
+        return [_Rivalry(share, exponent * spending, exponent * spending - leaving)]
+    outer, others = sourcing.local.exponent[..., 0], sourcing.local.new_share[:, :, 0, 1]
+    inner = (exponent - outer) * others * spending
+    return [
+        _Rivalry(share, outer * spending, outer * spending - leaving),
+        _Rivalry(sourcing.origins.new_share, inner, inner),
+    ]
+
+
+def _switching(economy: "Economy", flows: "Flows", own: Array) -> tuple[Array, Array]:
+    """Return how receipts move with prices as buyers switch, at a fixed exchange rate.
+
+    The first is by [origin, origin whose prices all move]. The second is by [origin, sector], for
+    that one price alone.
+    """
+    direct, alone, between = map(jnp.zeros_like, (flows.sales, flows.sales, own))
+    if economy.abroad is not None and flows.foreign is not None:
+        direct = (1 - economy.abroad.sigma_export) * flows.foreign.exports
+    for share, shifting, staying in _rivalries(economy, flows):
+        earned = share * flows.sourcing.net_of_duty
+        direct += over_buyers(earned, shifting).T
+        alone += over_buyers(earned * share, staying).T
+        if own.shape[1] > 1:
+            moved = (earned * staying[..., None]).reshape(-1, len(own))
+            between += moved.T @ share.reshape(moved.shape)
+    between = between if own.shape[1] > 1 else over_sources(alone)[:, None]
+    return own * over_sources(direct)[:, None] - between, direct - alone

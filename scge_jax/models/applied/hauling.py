@@ -33,7 +33,7 @@ class Haul(NamedTuple):
         return dense_tangent(self.origins.sources.log_price), dense_tangent(self.log_carriage)
 
 
-def _by_prices(short_cut: Callable[..., Array]) -> Callable[[Callable], Callable]:
+def _by_prices(short_cut: Callable) -> Callable[[Callable], Callable]:
     """Give a function the tangent `short_cut(*primals, *tangents)`, while no parameter moves."""
 
     def decorate(function: Callable[..., Array]) -> Callable[..., Array]:

@@ -75,7 +75,7 @@ class Sourcing(NamedTuple):
         if own is not None:
             paid, margin = _own(self.net_of_duty) * own * spending, _own(self.haul.margin)
             goods, carriage = goods + (1 - margin) * paid, carriage + margin * paid
-        return goods.at[freight.carrier].add(carriage.sum(axis=0))  # type: ignore[no-any-return]
+        return goods.at[freight.carrier].add(carriage.sum(axis=0))
 
     def duty_fraction(self) -> Array:
         """Return the part of spending that is tariffs: 1 − Σ_r π′ / (1 + t′)."""
