@@ -76,7 +76,8 @@ class AndoMeng(Baseline):
         self.total = InJax.total(self.weight)
         self.purchase_price = InJax.total(self.weight * delivered) / self.total
         unit_cost = InJax.over_origins(self.per_price, self.purchase_price.T)
-        return log_price - jnp.log(unit_cost.T).ravel()
+        self.gaps = log_price - jnp.log(unit_cost.T).ravel()
+        return self.gaps
 
     def finish(self, log_price):
         """Return all results. Quantities take LU if they are few, and else an iteration."""
@@ -98,9 +99,10 @@ class AndoMeng(Baseline):
             matrix = jnp.eye(start.size) + 1 - flow.reshape(start.size, -1)
             sales = jnp.linalg.solve(matrix, jnp.ones(start.size)).reshape(start.shape)
         else:
-            first = start, jnp.inf, 0
+            # At prices out of equilibrium the circular flow has no fixed point to look for.
+            first, most = (start, jnp.inf, 0), 5000 * (abs(self.gaps).max() <= TOLERANCE)
             sales, gap, _ = lax.while_loop(
-                lambda s: (s[1] > TOLERANCE) & (s[2] < 5000), spend, first
+                lambda s: (s[1] > TOLERANCE) & (s[2] < most), spend, first
             )
             sales = jnp.where(gap <= TOLERANCE, sales, jnp.nan)
         sales *= self.anchor * self.price.T[self.anchored] / sales[self.anchored]

@@ -1,6 +1,7 @@
 """One solve by scge-jax and by every peer, from the same start, with the answers compared."""
 
 import math
+import time
 from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
@@ -64,16 +65,25 @@ def gap_to(ours: Mapping, theirs: Mapping, peer: str) -> float:
     return max(gaps.values())
 
 
+def compare(answers: list[Mapping], tuned: Mapping[str, peers.Peer]) -> tuple[dict, float]:
+    """Run each peer with no deadline. Return its best time so far, and the largest gap of all."""
+    times, gaps = {name: peer.seconds for name, peer in tuned.items()}, []
+    for name in (name for name in tuned if tuned[name].solve):
+        with quietly():
+            started, found = time.perf_counter(), tuned[name].solve(np.inf)
+        times[name] = min(times[name], time.perf_counter() - started)
+        gaps += [gap_to(*pair, name) for pair in zip(answers, found, strict=True)]
+    return times, max(gaps)
+
+
 def one_solve(model: scge.AndoMeng | scge.Applied, rounds: int) -> Race:
     """Race a cold solve. The peers get their start and calibration free, and we pay for ours."""
     # `solve` reads the status, an output of the same program, so it returns when all is done.
     ours = partial(scge.solve, model)
     first_call, baseline = once(ours), peers.baseline_of(model)
     tuned = peers.tuned([baseline], [jax_peers.in_jax(baseline)])
-    screened = {name: peer.seconds for name, peer in tuned.items()}
+    screened, gap = compare([ours().results], tuned)
     jobs = {name: partial(peer.solve, np.inf) for name, peer in tuned.items() if peer.solve}
-    with quietly():
-        gap = max(gap_to(ours().results, job()[0], name) for name, job in jobs.items())
 
     finalists = ranked(screened, in_jax=False)[:2] + ranked(screened, in_jax=True)[:1]
     times = take_turns({OURS: ours} | {name: jobs.pop(name) for name in finalists}, rounds)

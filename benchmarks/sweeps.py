@@ -9,8 +9,8 @@ import numpy as np
 
 import scge_jax as scge
 from benchmarks import jax_peers, peers, suite
-from benchmarks.methods import METHODS, Baseline, quietly
-from benchmarks.races import OURS, Race, gap_to, ranked
+from benchmarks.methods import METHODS, Baseline
+from benchmarks.races import OURS, Race, compare, gap_to, ranked
 from benchmarks.timing import Seconds, once, take_turns
 from benchmarks.workers import cores, on_every_core
 
@@ -83,15 +83,9 @@ def race(model: scge.AndoMeng | scge.Applied, count: int, sample: int, rounds: i
     del batch
 
     tuned = peers.tuned(scenarios, on_device)
-    screened = {name: peer.seconds for name, peer in tuned.items()}
+    screened, gap = compare(answers, tuned)
     preparing = {name: peer.preparing for name, peer in tuned.items()}
     solved = {name: peer for name, peer in tuned.items() if peer.solve}
-    with quietly():
-        gap = max(
-            gap_to(answer, results, name)
-            for name, peer in solved.items()
-            for answer, results in zip(answers, peer.solve(np.inf), strict=True)
-        )
 
     sizes = {OURS: count} | dict.fromkeys(solved, sample * cores())
     with on_every_core(scenarios) as in_processes, ThreadPoolExecutor(cores()) as pool:
