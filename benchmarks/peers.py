@@ -18,10 +18,8 @@ from benchmarks.timing import once, screen
 IN_JAX = (FIXED_POINT, GAUSS_NEWTON)
 NAMES = (*METHODS, ipopt.NAME, *IN_JAX)
 
-_LARGEST_DENSE = 1500
-"""Unknowns, for a method that factorises the whole Jacobian."""
-_LARGEST_IPOPT = 1500
-"""Unknowns. Beyond them one iteration takes many seconds, and cannot be interrupted."""
+_LARGEST_FACTORISED = 1000
+"""Unknowns. Beyond, one factorisation outlasts a fixed point's solve, and cannot be stopped."""
 _PATIENCE, _LONG_PATIENCE = 0.3, 4.0
 """Seconds that any method gets, and that IPOPT and the peers in JAX get."""
 
@@ -67,7 +65,7 @@ def _fastest_linear_solve(baseline: numpy_ando_meng.AndoMeng) -> str:
     jobs = {
         name: [lambda _, solve=solve: baseline.results(solve, baseline.sales_start)]
         for name, solve in numpy_ando_meng.LINEAR_SOLVES.items()
-        if name != "LU" or baseline.sales_start.size <= _LARGEST_DENSE
+        if name != "LU" or baseline.sales_start.size <= _LARGEST_FACTORISED
     }
     times = {name: seconds for name, (run, seconds) in screen(jobs).items() if run}
     return min(times, key=times.get)
@@ -103,7 +101,7 @@ def _in_numpy(scenarios: list[Baseline]) -> dict[str, Peer]:
         for scenario in scenarios:
             scenario.linear_solve = linear_solve
     for name, settings in METHODS.items():
-        if name in DENSE and first.start.size > _LARGEST_DENSE:
+        if name in DENSE and first.start.size > _LARGEST_FACTORISED:
             found[name] = Peer(None, "too large")
             continue
         forms = first.FORMS[:1] if name in DENSE else first.FORMS
@@ -130,7 +128,7 @@ def _in_jax(scenarios: list[Baseline]) -> dict[str, Peer]:
 
 
 def _by_ipopt(scenarios: list[Baseline]) -> Peer:
-    if scenarios[0].start.size > _LARGEST_IPOPT:
+    if scenarios[0].start.size > _LARGEST_FACTORISED:
         return Peer(None, "too large")
     building = _first_time(partial(ipopt.solver, scenarios[0]), scenarios[0], ipopt.NAME)
     solves = [in_turn([ipopt.solver(scenario) for scenario in scenarios])]
