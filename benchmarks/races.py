@@ -66,13 +66,21 @@ def gap_to(ours: Mapping, theirs: Mapping, peer: str) -> float:
 
 
 def compare(answers: list[Mapping], tuned: Mapping[str, peers.Peer]) -> tuple[dict, float]:
-    """Run each peer with no deadline. Return its best time so far, and the largest gap of all."""
+    """Run each peer with no deadline. Return its best time so far, and the largest gap of all.
+
+    Every peer outside JAX must agree with us. One in JAX that does not is reported, with no time.
+    """
     times, gaps = {name: peer.seconds for name, peer in tuned.items()}, []
     for name in (name for name in tuned if tuned[name].solve):
         with quietly():
             started, found = time.perf_counter(), tuned[name].solve(np.inf)
         times[name] = min(times[name], time.perf_counter() - started)
-        gaps += [gap_to(*pair, name) for pair in zip(answers, found, strict=True)]
+        try:
+            gaps += [gap_to(*pair, name) for pair in zip(answers, found, strict=True)]
+        except AssertionError as difference:
+            if name not in peers.IN_JAX:
+                raise
+            times[name] = f"**another answer**: {difference}"
     return times, max(gaps)
 
 
@@ -83,7 +91,8 @@ def one_solve(model: scge.AndoMeng | scge.Applied, rounds: int) -> Race:
     first_call, baseline = once(ours), peers.baseline_of(model)
     tuned = peers.tuned([baseline], [jax_peers.in_jax(baseline)])
     screened, gap = compare([ours().results], tuned)
-    jobs = {name: partial(peer.solve, np.inf) for name, peer in tuned.items() if peer.solve}
+    solved = (name for name in tuned if not isinstance(screened[name], str))
+    jobs = {name: partial(tuned[name].solve, np.inf) for name in solved}
 
     finalists = ranked(screened, in_jax=False)[:2] + ranked(screened, in_jax=True)[:1]
     times = take_turns({OURS: ours} | {name: jobs.pop(name) for name in finalists}, rounds)
@@ -127,5 +136,6 @@ def gradient(model: scge.AndoMeng | scge.Applied, rounds: int) -> Gradient:
     difference, effects = (job(costs + step)[0] - job(costs - step)[0]) / 2, job()[1] * step
     if not abs(difference - effects.sum()) < 1e-2 * abs(effects).sum():
         raise AssertionError(f"the gradient gives {effects.sum()}, and a difference {difference}")
+    scge.solve(model)
     times = take_turns({"solve": partial(scge.solve, model), "gradient": job}, rounds)
     return Gradient(times["solve"], times["gradient"], first_call)

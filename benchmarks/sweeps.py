@@ -85,7 +85,7 @@ def race(model: scge.AndoMeng | scge.Applied, count: int, sample: int, rounds: i
     tuned = peers.tuned(scenarios, on_device)
     screened, gap = compare(answers, tuned)
     preparing = {name: peer.preparing for name, peer in tuned.items()}
-    solved = {name: peer for name, peer in tuned.items() if peer.solve}
+    solved = {name: peer for name, peer in tuned.items() if not isinstance(screened[name], str)}
 
     sizes = {OURS: count} | dict.fromkeys(solved, sample * cores())
     with on_every_core(scenarios) as in_processes, ThreadPoolExecutor(cores()) as pool:
