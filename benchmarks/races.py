@@ -68,7 +68,7 @@ def gap_to(ours: Mapping, theirs: Mapping, peer: str) -> float:
 def compare(answers: list[Mapping], tuned: Mapping[str, peers.Peer]) -> tuple[dict, float]:
     """Run each peer with no deadline. Return its best time so far, and the largest gap of all.
 
-    Every peer outside JAX must agree with us. One in JAX that does not is reported, with no time.
+    A model can have several equilibria: a peer that ends at another is reported, with no time.
     """
     times, gaps = {name: peer.seconds for name, peer in tuned.items()}, []
     for name in (name for name in tuned if tuned[name].solve):
@@ -78,9 +78,9 @@ def compare(answers: list[Mapping], tuned: Mapping[str, peers.Peer]) -> tuple[di
         try:
             gaps += [gap_to(*pair, name) for pair in zip(answers, found, strict=True)]
         except AssertionError as difference:
-            if name not in peers.IN_JAX:
-                raise
             times[name] = f"**another answer**: {difference}"
+    if not gaps:
+        raise AssertionError(f"no peer agrees with us: {times}")
     return times, max(gaps)
 
 

@@ -2,8 +2,11 @@
 
 import pickle
 
+import pytest
+
 from benchmarks import tables
-from benchmarks.races import Race
+from benchmarks.peers import Peer
+from benchmarks.races import Race, compare, ranked
 from benchmarks.timing import Seconds
 
 
@@ -18,3 +21,15 @@ def test_compiling_is_repaid_against_the_fastest_peer_outside_jax():
     assert (race.fastest(in_jax=False), race.fastest(in_jax=True)) == ("IPOPT", "stock jaxopt")
     assert race.solves_to_repay() == 5
     assert race._replace(ours=Seconds([4.0])).solves_to_repay() is None
+
+
+def test_a_peer_with_another_answer_gets_no_time():
+    tuned = {
+        "hybr": Peer(lambda _: [{"price": 2.0}], 1.0),
+        "df-sane": Peer(lambda _: [{"price": 3.0}], 1.0),
+    }
+    times, gap = compare([{"price": 3.0}], tuned)
+    assert (ranked(times, in_jax=False), gap) == (["df-sane"], 0)
+    assert "another answer" in times["hybr"]
+    with pytest.raises(AssertionError, match="no peer agrees"):
+        compare([{"price": 4.0}], tuned)
