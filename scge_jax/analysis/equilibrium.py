@@ -1,5 +1,6 @@
 """`solve`, and the equilibrium that it returns."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -135,10 +136,12 @@ def attempt(
     options: Options = Options(),
 ) -> tuple[Equilibrium, Any]:
     """Solve without raising. The report holds plain numbers, or None under a transformation."""
-    if kernel.at_top_level():
-        equilibrium, packed = _solve_at_top(model, start, tolerance, options)
-    else:
-        equilibrium, packed = _solve(model, start, tuple(model.traced()), tolerance, options)
+    if kernel.suits(model):
+        # XLA does not promise to build one kernel, on every processor and of every model.
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            equilibrium, packed = _solve_small(model, start, tolerance, options)
+            return equilibrium, unpacked(packed)
+    equilibrium, packed = _solve(model, start, tuple(model.traced()), tolerance, options)
     return equilibrium, unpacked(packed)
 
 
@@ -154,12 +157,12 @@ def whole_solve(
     tolerance: float = TOLERANCE,
     options: Options = Options(),
 ) -> tuple[Equilibrium, Array]:
-    """Trace a solve that is a program by itself. Its `jit` needs `kernel.OPTIONS`."""
+    """Trace a solve as a program by itself. A small model's `jit` needs `kernel.OPTIONS`."""
     solver = partial(_solve, unchecked=(), tolerance=tolerance, options=options)
     return kernel.in_one_kernel(solver, model, start)
 
 
-_solve_at_top = jax.jit(whole_solve, static_argnums=(2, 3), compiler_options=kernel.OPTIONS)
+_solve_small = jax.jit(whole_solve, static_argnums=(2, 3), compiler_options=kernel.OPTIONS)
 
 
 @partial(jax.jit, static_argnums=(2, 3, 4))

@@ -1,27 +1,34 @@
 """Compile a whole small solve into one kernel.
 
 XLA runs a program on a CPU as a list of kernels, and a small solve is thousands of them, each too
-short to cover its own cost. As one kernel it runs up to twice as fast, and compiles sooner. Such a
+short to cover its own cost. As one kernel it runs two to four times as fast. Such a
 kernel has one thread and cannot call a library, so large or unusual programs stay as they are.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
 import jax
+from jax import Array
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 
-from scge_jax.analysis.layout import ELEMENTWISE
+from scge_jax.analysis.layout import ELEMENTWISE, column_major
 
 T = TypeVar("T")
 
-OPTIONS: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
-"""For the `jit` around `in_one_kernel`. Without them XLA hands some sums to a library."""
+OPTIONS: dict[str, Any] = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
+"""For the `jit` around `in_one_kernel`: no sums by a library, and no loops split among threads."""
 
-_MOST_CELLS = 10_000
-"""In any one array. Past this a second thread is worth more."""
+_MOST_CELLS = 4000
+"""In any one array. Past this the gain is small, and one kernel takes longer to compile."""
+_TINY = 200
+"""Up to here sums are written out: XLA allocates for each reduction at every call."""
 
 _PLAIN = ELEMENTWISE | {
     *("cond", "custom_jvp_call", "custom_vmap_call", "jit", "scan", "while"),
@@ -35,27 +42,35 @@ with jax.core.eval_context():
     _UNTRACED = core.get_opaque_trace_state()
 
 
-def at_top_level() -> bool:
-    """Say whether no transformation is under way. JAX takes compiler options only there."""
-    return bool(core.get_opaque_trace_state() == _UNTRACED)
+def suits(arguments: Any) -> bool:
+    """Say whether these are small, and no transformation is under way, which rules out options."""
+    at_top = core.get_opaque_trace_state() == _UNTRACED
+    return at_top and all(leaf.size <= _MOST_CELLS for leaf in jax.tree.leaves(arguments))
 
 
 def in_one_kernel(function: Callable[..., T], *arguments: Any) -> T:
     """Return `function(*arguments)`, as one kernel if that suits it."""
     inner = jax.jit(partial(function))
-    suits = jax.default_backend() == "cpu" and _is_plain(inner.trace(*arguments).jaxpr.jaxpr)
-    leaves, tree = jax.tree.flatten(inner(*arguments))
-    if suits:  # Marking an output marks the call that it comes from.
+    traced = inner.trace(*arguments)
+    cells = _largest_array(traced.jaxpr.jaxpr) if jax.default_backend() == "cpu" else math.inf
+
+    def flat(*arguments: Any) -> list[Array]:
+        return jax.tree.leaves(inner(*arguments))
+
+    leaves = jax.jit(partial(column_major, flat) if cells <= _TINY else flat)(*arguments)
+    if cells <= _MOST_CELLS:  # Marking an output marks the call that it comes from.
         leaves[-1] = set_xla_metadata(leaves[-1], xla_cpu_small_call="true", inlineable="false")
-    found: T = jax.tree.unflatten(tree, leaves)
+    found: T = jax.tree.unflatten(traced.out_tree, leaves)
     return found
 
 
-def _is_plain(jaxpr: core.Jaxpr) -> bool:
+def _largest_array(jaxpr: core.Jaxpr) -> float:
+    """Return its cells, or infinity if some operation is not known to work inside one kernel."""
+    sizes: list[float] = [0, *map(_largest_array, core.subjaxprs(jaxpr))]
     for equation in jaxpr.eqns:
         name = equation.primitive.name
         one_place = name.startswith("scatter") and getattr(equation.invars[1].aval, "ndim", 0) == 1
-        large = any(getattr(v.aval, "size", 0) > _MOST_CELLS for v in equation.outvars)
-        if large or not (name in _PLAIN or one_place):
-            return False
-    return all(map(_is_plain, core.subjaxprs(jaxpr)))
+        if name not in _PLAIN and not one_place:
+            return math.inf
+        sizes += [getattr(v.aval, "size", 0) for v in (*equation.invars, *equation.outvars)]
+    return max(sizes)

@@ -56,7 +56,11 @@ def solve(model: Model) -> Equilibrium:
         with contextlib.suppress(InputError), replacing(path) as draft:
             draft.write_bytes(hashlib.sha256(program).digest() + program)
     call = jax.export.deserialize(bytearray(program)).call
-    report, *found = jax.jit(call, compiler_options=kernel.OPTIONS)(*leaves)
+    options = kernel.OPTIONS if kernel.suits(model) else None
+    try:
+        report, *found = jax.jit(call, compiler_options=options)(*leaves)
+    except jax.errors.JaxRuntimeError:
+        return scge_jax.solve(model)
     return accepted(model, equilibrium_of(model, *found), unpacked(report))
 
 

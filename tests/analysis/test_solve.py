@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from benchmarks.cases import ando_meng
 from scge_jax.analysis import kernel
-from scge_jax.analysis.equilibrium import _solve, _solve_at_top, attempt
+from scge_jax.analysis.equilibrium import _solve, _solve_small, attempt
 from scge_jax.models.base import Model, Result
 from scge_jax.models.parameters import FINITE, Parameter
 from scge_jax.solver.system import Options
@@ -111,7 +111,7 @@ def test_outside_a_transformation_a_failure_raises():
 
 def test_a_new_value_never_recompiles(shocked):
     scge.solve(shocked)
-    before = _solve._cache_size(), _solve_at_top._cache_size()
+    before = _solve._cache_size(), _solve_small._cache_size()
     for values in (
         {"sigma": 2},
         {"sigma": [1.0, 2, 3]},
@@ -120,11 +120,11 @@ def test_a_new_value_never_recompiles(shocked):
     ):
         scge.solve(shocked.replace(**values))
     assert attempt(shocked.replace(productivity=1e-30, sigma=50))[1].steps > 30  # Continuation.
-    assert (_solve._cache_size(), _solve_at_top._cache_size()) == before
+    assert (_solve._cache_size(), _solve_small._cache_size()) == before
 
 
 def test_a_small_solve_is_one_kernel_and_gives_what_many_kernels_give():
-    program = _solve_at_top.lower(REMOTE, None, 1e-10, Options()).as_text()
+    program = _solve_small.lower(REMOTE, None, 1e-10, Options()).as_text()
     assert "xla_cpu_small_call" in program
     inside = jax.jit(lambda: scge.solve(REMOTE))()
     for name, value in scge.solve(REMOTE).results.items():
@@ -139,6 +139,15 @@ def test_what_one_kernel_cannot_do_or_should_not_is_left_alone(function):
     values = jnp.array([3.0, 1.0, 2.0])
     assert "xla_cpu_small_call" not in whole.lower(values).as_text()
     assert_allclose(whole(values), function(values))
+
+
+def test_if_one_kernel_cannot_be_built_the_solve_goes_on_without(monkeypatch):
+    def refuse(*_):
+        raise jax.errors.JaxRuntimeError("UNIMPLEMENTED")
+
+    expected = scge.solve(REMOTE).price
+    monkeypatch.setattr("scge_jax.analysis.equilibrium._solve_small", refuse)
+    assert_allclose(scge.solve(REMOTE).price, expected, rtol=1e-9)
 
 
 def test_a_warm_start_and_krylov_find_the_same_equilibrium():

@@ -255,17 +255,18 @@ class Economy(System):
 
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in zero profit, the goods markets and the factor markets."""
-        return self._gaps(unknowns)[0]
+        return self._gaps(unknowns)[0].joined()
 
     def linearize(self, unknowns: Array) -> Local:
         """Precondition by a model with each region's sectors merged."""
-        residual, slope, flows = jax.linearize(self._gaps, unknowns, has_aux=True)
+        gaps, slope, flows = jax.linearize(self._gaps, unknowns, has_aux=True)
+        residual = gaps.joined()
         drag = 0.0 if self.inertia is None else self.inertia * jnp.max(jnp.abs(residual))
 
         def product(step: Array) -> Array:
-            if self.inertia is None:
-                return slope(step)
-            return slope(step) + drag * step * (jnp.arange(step.size) >= 2 * self.sales.size)
+            change, moved = slope(step), self.split(step)
+            slow = (own + drag * move for own, move in zip(change[2:], moved[2:], strict=True))
+            return Unknowns(change.price, change.sales, *slow).joined()
 
         def preconditioner() -> Partial:
             plain = self.finances is None and self.scale is None
@@ -289,7 +290,7 @@ class Economy(System):
         level = jnp.sum(factors.owned * jnp.exp(log_pay)) / factors.owned.sum()
         return unknowns + step - jnp.where(self.inertia > 0, jnp.log(level), 0.0) * self.nominal()
 
-    def _gaps(self, unknowns: Array) -> tuple[Array, Flows]:
+    def _gaps(self, unknowns: Array) -> tuple[Unknowns, Flows]:
         """Return log(price / unit cost), log(sales / demand) and log(factor supply / demand).
 
         The numeraire's gap is added to every factor market, rather than put in place of one. By
@@ -324,7 +325,7 @@ class Economy(System):
         if self.abroad is not None and flows.foreign is not None:
             balance = self.abroad.gap(flows.foreign, log.exchange_rate, flows.price_level)
             gaps = gaps._replace(exchange_rate=balance)
-        return gaps.joined(), flows
+        return gaps, flows
 
     def step_limit(self) -> Array:
         """Cap prices. Sales move σ times as far, but the equations are nearly linear in them."""

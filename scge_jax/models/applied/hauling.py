@@ -75,25 +75,27 @@ def net_share(haul: Haul) -> Array:
 
 def _parts(haul: Haul) -> tuple[Choice, Choice]:
     net = haul.origins.weighted(haul.net_of_duty)
-    return net.weighted(1 - haul.margin), net.weighted(haul.margin)
+    return net, net.weighted(haul.margin)
 
 
 def _receipts_change(haul: Haul, spending: Array, change: Haul, d_spending: Any) -> list[Array]:
-    """Use d log(1 − m′) = −m′ d log(p_T / p), and d log m′ = (1 − m′) d log(p_T / p)."""
+    """Use d log m′ = (1 − m′) d log(p_T / p)."""
     (d_price, d_carriage), shifting = change.moves(), haul.origins.exponent * spending
     d_budget = dense_tangent(d_spending) - shifting * dense_tangent(change.origins.log_index)
-    goods, carriage = _parts(haul)
+    whole, carriage = _parts(haul)
 
-    def moved(part: Choice, own: Array | float) -> Array:
-        by_carriage = own + part.weighted(haul.margin).allocate(shifting - spending)
-        return (
-            part.allocate(d_budget) + part.allocate(shifting) * d_price + by_carriage * d_carriage
-        )
+    def moved(part: Choice, by_carriage: Array) -> Array:
+        by_price = part.allocate(shifting)
+        return part.allocate(d_budget) + by_price * d_price + by_carriage * d_carriage
 
-    return [moved(goods, 0.0), moved(carriage, carriage.allocate(spending))]
+    twice = carriage.weighted(haul.margin).allocate(shifting - spending)
+    return [
+        moved(whole, carriage.allocate(shifting)),
+        moved(carriage, carriage.allocate(spending) + twice),
+    ]
 
 
 @_by_prices(_receipts_change)
 def receipts(haul: Haul, spending: Array) -> list[Array]:
-    """Return Σ_s π′ E′ / (1 + t′), in the parts 1 − m′ for the goods and m′ for their carriage."""
+    """Return Σ_s π′ E′ / (1 + t′), and the part m′ of it that pays for carriage."""
     return [part.sales(spending) for part in _parts(haul)]

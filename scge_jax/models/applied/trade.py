@@ -71,11 +71,11 @@ class Sourcing(NamedTuple):
         if freight is None or self.haul is None:
             goods = self.origins.weighted(self.net_of_duty).sales(others * spending)
             return goods if own is None else goods + _own(self.net_of_duty) * own * spending
-        goods, carriage = hauling.receipts(self.haul, others * spending)
+        whole, carriage = hauling.receipts(self.haul, others * spending)
         if own is not None:
-            paid, margin = _own(self.net_of_duty) * own * spending, _own(self.haul.margin)
-            goods, carriage = goods + (1 - margin) * paid, carriage + margin * paid
-        return goods.at[freight.carrier].add(carriage.sum(axis=0))
+            paid = _own(self.net_of_duty) * own * spending
+            whole, carriage = whole + paid, carriage + _own(self.haul.margin) * paid
+        return (whole - carriage).at[freight.carrier].add(carriage.sum(axis=0))
 
     def duty_fraction(self) -> Array:
         """Return the part of spending that is tariffs: 1 − Σ_r π′ / (1 + t′)."""
