@@ -20,11 +20,16 @@ _WIDTHS = (None, 100)
 
 
 def changes_of(model: scge.AndoMeng | scge.Applied, count: int) -> list[scge.Change]:
-    """Draw σ and trade costs: the level of all in Ando-Meng, or the first region's icebergs."""
+    """Draw σ and trade costs: the level of all in Ando-Meng, or the first region's icebergs.
+
+    With one σ above 5 for all goods, the random 47×30 has several equilibria, and answers could not
+    be compared. So only the paper's model has its σ set outright.
+    """
     draw = partial(np.random.default_rng(0).uniform, size=count)
     if isinstance(model, scge.AndoMeng):
+        few = suite.trade_cells(model) <= _FEW_CELLS
         return [
-            scge.Change("sigma", set=draw(1, 8)),
+            scge.Change("sigma", **({"set": draw(1, 8)} if few else {"times": draw(0.8, 1.25)})),
             scge.Change("transport_cost", times=draw(0.5, 2)),
         ]
     first, *others = model.labels["region"]

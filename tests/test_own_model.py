@@ -136,3 +136,22 @@ def test_a_heat_map_has_the_results_own_axes_down_its_side(page):
 def test_slips_in_a_model_are_named(members, message):
     with pytest.raises(scge.InputError, match=message):
         scge.solve(type("Slip", (Modes,), members)(cost=[1, 3]))
+
+
+def test_a_failure_gives_the_gap_in_the_models_own_equations_and_notices_they_are_singular():
+    class Rootless(scge.Model):
+        kind = "rootless"
+        parameters = {"level": scge.Parameter(())}  # noqa: RUF012
+        outputs = {"total": scge.Result(())}  # noqa: RUF012
+
+        def start(self):
+            return jnp.zeros(2)
+
+        def residual(self, unknowns):
+            return unknowns**2 + self.level
+
+        def results(self, unknowns):
+            return {"total": unknowns.sum()}
+
+    with pytest.raises(scge.SolveError, match=r"(?s)off by 1e\+03.*singular"):
+        scge.solve(Rootless(level=1000))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from scge_jax.errors import InputError, SolveError, note
@@ -135,9 +136,17 @@ def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> None:
             note(lead + said)
 
 
+@jax.jit
+def _residual(model: Model, unknowns: Array) -> Array:
+    return model.residual(unknowns)
+
+
 def failure(model: Model, unknowns: Array, report: Report) -> SolveError:
     """Return the error for a failed solve: what happened, the worst equation, the likely cause."""
-    status, error = Status(int(report.status)), float(report.error)
+    status, error, worst = Status(int(report.status)), float(report.error), int(report.worst)
+    if report.reached < 1 and math.isfinite(error):  # The report may be of a part of the shock.
+        gaps = np.nan_to_num(abs(np.asarray(_residual(model, unknowns))), posinf=np.inf)
+        error, worst = max((error, worst), (gaps.max(), int(gaps.argmax())))
     happened = {
         Status.UNDEFINED: "the equations or the results have no finite value",
         Status.STALLED: "no step brings the equations closer",
@@ -146,7 +155,7 @@ def failure(model: Model, unknowns: Array, report: Report) -> SolveError:
     if 0 < report.reached < 1:
         lines.append(f"Smaller shocks solve, for {min(report.reached, 0.999):.1%} of the way.")
     size = f"off by {error:.2g}" if error < float("inf") else "undefined"
-    lines.append(f"The worst equation is {model.equation_name(int(report.worst))}, {size}.")
+    lines.append(f"The worst equation is {model.equation_name(worst)}, {size}.")
     if status == Status.OUT_OF_STEPS:
         fallback = "The search may be too short or too strict: raise max_steps or the tolerance."
     else:

@@ -93,6 +93,10 @@ class Sweep:
         reasons = [model.without_effect(change.parameter) for change in changes]
         if all(reasons):
             note(str(reasons[0]))
+        names = [change.parameter for change in changes]
+        for number, change in enumerate(changes):
+            if change.parameter not in names[:number] and (reason := change.futile(model)):
+                note(reason)
         each = working_bytes(model)
         self.threads = int(np.clip(memory // each, 1, cores()))
         chunk = max(1, min(memory // self.threads, _CHUNK_BYTES) // each)

@@ -8,6 +8,9 @@ from typing import Any
 
 from scge_jax.cli.arguments import build_parser
 from scge_jax.errors import InputError, ModelWarning, SolveError, printable
+from scge_jax.io.atomic import sparing_inputs
+
+_WRITTEN = ("out", "plot", "report", "plan")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -15,10 +18,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     from scge_jax.cli import caching, commands  # This imports JAX, which --help does without.
 
+    targets = [path for flag in _WRITTEN if (path := getattr(options, flag, None))]
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), sparing_inputs(targets):
             warnings.simplefilter("default", ModelWarning)
             warnings.showwarning = _show_note
             caching.keep_compiled_code()

@@ -1,7 +1,9 @@
 """The commands and their flags."""
 
 import argparse
+import sys
 from pathlib import Path
+from typing import Any
 
 from scge_jax import __version__
 from scge_jax.cli import (
@@ -21,6 +23,7 @@ from scge_jax.cli import (
     sam,
     targeting,
 )
+from scge_jax.errors import printable
 
 _MODULES = (
     estimating,
@@ -46,6 +49,17 @@ _SWEEP_EXAMPLES = """examples:
 """
 
 
+class _Once(argparse.Action):
+    """Keep a flag's last value, as usual, but say so if that drops an earlier one."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
+        if flag and getattr(self, "last", value) != value:
+            said = f"{flag} takes one value here, so only {value} counts, and not {self.last}."
+            print(f"note: {printable(said)}", file=sys.stderr)
+        self.last: Any = value
+        setattr(options, self.dest, value)
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser. Abbreviated flags are off, so that new flags break no script."""
     parser = argparse.ArgumentParser(
@@ -58,7 +72,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def bare(name: str, about: str, epilog: str | None) -> argparse.ArgumentParser:
-        return commands.add_parser(
+        added = commands.add_parser(
             name,
             help=about,
             description=about,
@@ -66,6 +80,8 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
+        added.register("action", None, _Once)
+        return added
 
     def command(name: str, about: str, epilog: str | None = None) -> argparse.ArgumentParser:
         added = bare(name, about, epilog)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.errors import InputError, located, note, unknown
+from scge_jax.errors import InputError, listing, located, note, unknown
 from scge_jax.io.label_sets import labels_of, misspelling
 from scge_jax.io.rows import Dialect
 from scge_jax.io.scenario import read_scenario
@@ -114,7 +114,32 @@ class Reading:
                 raise InputError(unknown("scenario", str(scenario), self.scenarios))
             changes = list(self.scenarios[str(scenario)])
             return apply_all(model, changes), changes
-        return read_scenario(model, existing(Path(scenario)))
+        try:
+            file = existing(Path(scenario))
+        except InputError as error:
+            beside = self.origin.parent.glob("*.toml") if isinstance(self.origin, Path) else ()
+            own = [str(f) for f in sorted(beside) if b"[[change]]" in _contents(f)]
+            raise InputError(
+                f"{error} The model has {listing(own)}." if own else str(error)
+            ) from None
+        return read_scenario(model, file)
+
+
+def _contents(file: Path) -> bytes:
+    """Return a small file in lower case, or nothing if it cannot be had."""
+    with suppress(OSError), file.open("rb") as stream:
+        return stream.read(2**20).lower()
+    return b""
+
+
+def _note_unlisted(file: Path, unset: Collection[str]) -> None:
+    """Point to tables that have a parameter's name, but that no TOML file beside them reads."""
+    for table in sorted(file.parent.glob("*.[cC][sS][vV]")):
+        if (name := table.stem.casefold()) in unset:
+            wanted = table.name.lower().encode()
+            if not any(wanted in _contents(each) for each in file.parent.glob("*.toml")):
+                line = f'{name} = "{table.name}"'
+                note(f"{table} is not read. To use it, add {line} under [parameters] in {file}.")
 
 
 def read(source: str | os.PathLike[str]) -> Reading:
@@ -142,6 +167,7 @@ def _read_folder(file: Path) -> Reading:
         kind, dialect = known[name], Dialect.take_from(document)
         values, files = _entries(kind, lower_keys(document.get("parameters", {})))
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
+    _note_unlisted(file, kind.parameters.keys() - files.keys())
     tables = {
         name: read_tidy(file.parent / files[name], parameter.axes, dialect)
         for name, parameter in kind.parameters.items()

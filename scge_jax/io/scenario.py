@@ -24,12 +24,15 @@ def read_scenario(model: Model, file: Path) -> tuple[Model, list[Change]]:
             raise InputError("start each change with [[change]], in double brackets.")
     if not entries:
         note(f"{file} has no [[change]], so it changes nothing.")
-    steps = []
+    steps: list[tuple[str, Change, Tidy | None]] = []
     for number, entry in enumerate(entries, 1):
         with located(place := f"{file}, change {number}"):
             change, table = _read_change(model, lower_keys(entry), file.parent, dialect)
             if table and not np.any(change.cells(model)):
                 note(f"{place} changes nothing: {table.path} has no row for the cells chosen.")
+            untouched = all(earlier.parameter != change.parameter for _, earlier, _ in steps)
+            if untouched and not model.traced() and (reason := change.futile(model)):
+                note(f"{place}: {reason}")
             steps.append((place, change, table))
     changes = [change for _, change, _ in steps]
     try:

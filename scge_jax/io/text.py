@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from scge_jax.errors import InputError, byte_size, located, unknown
+from scge_jax.io.atomic import mark_as_read
 
 FORMAT = 1
 """The version of every file that this release writes."""
@@ -74,6 +75,7 @@ def existing(path: Path) -> Path:
             f"{path} takes {byte_size(size)}; the limit is {byte_size(MOST_BYTES)}. Leave out "
             "the rows that are 0, or pass arrays from Python."
         )
+    mark_as_read(path)
     return path
 
 

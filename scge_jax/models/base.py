@@ -25,6 +25,9 @@ from scge_jax.models.parameters import (
 from scge_jax.models.payments import Payment
 from scge_jax.solver.system import System, pytree
 
+_MOST_TO_DIAGNOSE = 1000
+"""Unknowns, for which the whole Jacobian is built after a failure."""
+
 
 @dataclass(frozen=True)
 class Result:
@@ -164,7 +167,15 @@ class Model:
 
     def likely_cause(self, unknowns: Array) -> str | None:
         """Return what seems to have gone wrong in a solve that ended at `unknowns`."""
-        return None
+        if type(self).blocks is not Model.blocks or unknowns.size > _MOST_TO_DIAGNOSE:
+            return None
+        slopes = np.asarray(jax.jit(jax.jacfwd(type(self).residual, 1))(self, unknowns))
+        if not np.isfinite(slopes).all() or np.linalg.matrix_rank(slopes, rtol=1e-9) == len(slopes):
+            return None
+        return (
+            "The equations are singular there. One may follow from the others, as by Walras' law, "
+            "or nothing may fix the level of prices: see that there is a numeraire."
+        )
 
     def __init_subclass__(cls) -> None:
         # A class that is sent to a worker arrives empty, and gets its attributes afterwards.

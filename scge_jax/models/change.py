@@ -55,6 +55,14 @@ class Change:
         ]
         return f"{self.parameter}[{', '.join(picks)}]" if picks else self.parameter
 
+    def futile(self, model: Model) -> str | None:
+        """Return a warning if this only multiplies zeros."""
+        chosen, current = self.cells(model), model.array(self.parameter)
+        cells = current if chosen is None else current[chosen]
+        if self.multiplies and cells.size and not cells.any():
+            return f"{self.describe()} is 0, so multiplying it changes nothing. Set it instead."
+        return None
+
     def with_value(self, value: Any) -> "Change":
         """Return the same change with another value."""
         change = copy.copy(self)
