@@ -130,6 +130,8 @@ def _solve_chunk(
         results, _, report = equilibrate(scenario, guess, valid=valid, search=search)
         return [*(results[name] for name in keep), report.error, report.status]
 
+    if len(values[0]) == 1:  # Under `vmap`, loops copy all that they carry on every turn.
+        return [array[None] for array in one([column[0] for column in values])]
     if max(base.root.size for base in bases) <= LARGEST_UNROLLED:
         return column_major(jax.vmap(one), values)
     return jax.vmap(one)(values)
