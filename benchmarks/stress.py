@@ -1,11 +1,10 @@
 """Solve thousands of hard random models with the default settings, and check every answer.
 
-python -m benchmarks.stress [--cases 5010] [--peers 450]
+python -m benchmarks.stress [--cases 5010] [--peers 300]
 """
 
 import argparse
 import sys
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -32,7 +31,6 @@ class Trial(NamedTuple):
     shock: str
     verdict: str
     reason: str
-    seconds: float
 
 
 def flaw(model: scge.Model, results: dict) -> str:
@@ -50,15 +48,12 @@ def flaw(model: scge.Model, results: dict) -> str:
 
 def trial(seed: int, solve: Callable = scge.solve) -> Trial:
     """Solve one case, and judge the answer."""
-    case, started = hard_cases.case(seed), time.perf_counter()
+    case = hard_cases.case(seed)
     try:
-        results = solve(case.model).results
+        reason = flaw(case.model, solve(case.model).results)
     except scge.SolveError as error:
-        verdict, reason, seconds = FAILED, str(error), time.perf_counter() - started
-    else:
-        seconds, reason = time.perf_counter() - started, flaw(case.model, results)
-        verdict = WRONG if reason else SOLVED
-    return Trial(seed, case.family, case.shock, verdict, reason, seconds)
+        return Trial(seed, case.family, case.shock, FAILED, str(error))
+    return Trial(seed, case.family, case.shock, WRONG if reason else SOLVED, reason)
 
 
 def peers_converged(seeds: Iterable[int]) -> dict[str, Counter]:
@@ -83,23 +78,21 @@ def _table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
 
 def _summary(name: str, trials: list[Trial]) -> list[object]:
     count = Counter(each.verdict for each in trials)
-    times = np.percentile([each.seconds for each in trials], [50, 99])
-    counts = [f"{number:,}" for number in (len(trials), count[SOLVED], count[FAILED], count[WRONG])]
-    return [name, *counts, *(f"{1e3 * seconds:.3g} ms" for seconds in times)]
+    return [name, *(f"{n:,}" for n in (len(trials), count[SOLVED], count[FAILED], count[WRONG]))]
 
 
 def main() -> int:
     """Print the tables of docs/convergence.md. The exit status is 1 if the target is missed."""
     parser = argparse.ArgumentParser("python -m benchmarks.stress", None, __doc__.splitlines()[0])
     parser.add_argument("--cases", type=int, default=5010, help="how many models to solve")
-    parser.add_argument("--peers", type=int, default=450, help="how many of them the peers get too")
+    parser.add_argument("--peers", type=int, default=300, help="how many of them the peers get too")
     options = parser.parse_args()
     trials = [trial(seed) for seed in range(options.cases)]
     groups: dict[str, list[Trial]] = {}
     for each in trials:
         groups.setdefault(each.family, []).append(each)
     rows = [_summary(*group) for group in (*groups.items(), ("All", trials))]
-    _table(["Models", "Cases", "Solved", "Failed", "Wrong", "Median", "99th percentile"], rows)
+    _table(["Models", "Cases", "Solved", "Failed", "Wrong"], rows)
     for each in (each for each in trials if each.verdict != SOLVED):
         print(f"\nSeed {each.seed} ({each.family}, {each.shock}) {each.verdict}: {each.reason}")
     count = Counter(each.verdict for each in trials)

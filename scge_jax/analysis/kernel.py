@@ -11,7 +11,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 import jax
-from jax import Array
+import jax.numpy as jnp
+from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 
@@ -57,9 +58,18 @@ def in_one_kernel(function: Callable[..., T], *arguments: Any) -> T:
     def flat(*arguments: Any) -> list[Array]:
         return jax.tree.leaves(inner(*arguments))
 
-    leaves = jax.jit(partial(column_major, flat) if cells <= _TINY else flat)(*arguments)
-    if cells <= _MOST_CELLS:  # Marking an output marks the call that it comes from.
-        leaves[-1] = set_xla_metadata(leaves[-1], xla_cpu_small_call="true", inlineable="false")
+    @jax.jit
+    def whole(*arguments: Any) -> tuple[list[Array], Array]:
+        """XLA aborts the process on an input that the kernel never reads. So it reads them all."""
+        firsts = sum((leaf.ravel()[0] for leaf in jax.tree.leaves(arguments)), jnp.float64(0))
+        return column_major(flat, *arguments) if cells <= _TINY else flat(*arguments), firsts
+
+    if cells > _MOST_CELLS or not all(leaf.size for leaf in jax.tree.leaves(arguments)):
+        return inner(*arguments)  # type: ignore[no-any-return]
+    leaves, firsts = whole(*arguments)
+    # Marking an output marks the call that it comes from. The barrier keeps that output.
+    firsts = set_xla_metadata(firsts, xla_cpu_small_call="true", inlineable="false")
+    leaves, _ = lax.optimization_barrier((leaves, firsts))
     found: T = jax.tree.unflatten(traced.out_tree, leaves)
     return found
 

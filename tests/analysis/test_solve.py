@@ -141,6 +141,14 @@ def test_what_one_kernel_cannot_do_or_should_not_is_left_alone(function):
     assert_allclose(whole(values), function(values))
 
 
+def test_one_kernel_takes_an_input_that_xla_finds_to_be_unused():
+    def function(used, unused):
+        return jnp.concatenate([used, unused])[:3] ** 2
+
+    whole = jax.jit(lambda *a: kernel.in_one_kernel(function, *a), compiler_options=kernel.OPTIONS)
+    assert_allclose(whole(jnp.arange(3.0), jnp.ones(300)), [0, 1, 4])
+
+
 def test_if_one_kernel_cannot_be_built_the_solve_goes_on_without(monkeypatch):
     def refuse(*_):
         raise jax.errors.JaxRuntimeError("UNIMPLEMENTED")
