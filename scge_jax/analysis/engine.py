@@ -146,7 +146,8 @@ def failure(model: Model, unknowns: Array, report: Report) -> SolveError:
     status, error, worst = Status(int(report.status)), float(report.error), int(report.worst)
     if report.reached < 1 and math.isfinite(error):  # The report may be of a part of the shock.
         gaps = np.nan_to_num(abs(np.asarray(_residual(model, unknowns))), posinf=np.inf)
-        error, worst = max((error, worst), (gaps.max(), int(gaps.argmax())))
+        if not math.isclose(gaps[worst], error, rel_tol=0.01):
+            error, worst = max((error, worst), (gaps.max(), int(gaps.argmax())))
     happened = {
         Status.UNDEFINED: "the equations or the results have no finite value",
         Status.STALLED: "no step brings the equations closer",

@@ -167,7 +167,7 @@ def _read_folder(file: Path) -> Reading:
         kind, dialect = known[name], Dialect.take_from(document)
         values, files = _entries(kind, lower_keys(document.get("parameters", {})))
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
-    _note_unlisted(file, kind.parameters.keys() - files.keys())
+    _note_unlisted(file, kind.parameters.keys() - files.keys() - values.keys())
     tables = {
         name: read_tidy(file.parent / files[name], parameter.axes, dialect)
         for name, parameter in kind.parameters.items()
