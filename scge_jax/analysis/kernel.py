@@ -1,8 +1,8 @@
 """Compile a whole small solve into one kernel.
 
 XLA runs a program on a CPU as a list of kernels, and a small solve is thousands of them, each too
-short to cover its own cost. As one kernel it runs two to four times as fast. Such a
-kernel has one thread and cannot call a library, so large or unusual programs stay as they are.
+short to cover its own cost. As one kernel it runs up to about twice as fast. Such a kernel has one
+thread and cannot call a library, so large or unusual programs stay as they are.
 """
 
 import math
