@@ -65,7 +65,7 @@ def in_one_kernel(function: Callable[..., T], *arguments: Any) -> T:
         return column_major(flat, *arguments) if cells <= _TINY else flat(*arguments), firsts
 
     if cells > _MOST_CELLS or not all(leaf.size for leaf in jax.tree.leaves(arguments)):
-        return inner(*arguments)  # type: ignore[no-any-return]
+        return inner(*arguments)
     leaves, firsts = whole(*arguments)
     # Marking an output marks the call that it comes from. The barrier keeps that output.
     firsts = set_xla_metadata(firsts, xla_cpu_small_call="true", inlineable="false")
