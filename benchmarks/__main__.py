@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks import suite
 from benchmarks.parts import PARTS, Run
 from benchmarks.timing import once
-from benchmarks.workers import cores
+from scge_jax.analysis.workers import cores
 
 _LIBRARIES = ("JAX", "jaxopt", "NumPy", "scipy", "CasADi", "gegravity")
 

@@ -13,6 +13,7 @@ import numpy as np
 
 import scge_jax as scge
 from benchmarks import hard_cases
+from benchmarks.tables import header, row, verdict
 from tests.economies import assert_ando_meng_equilibrium, assert_applied_equilibrium
 
 SOLVED, FAILED, WRONG = "solved", "failed", "wrong"
@@ -69,13 +70,6 @@ def peers_converged(seeds: Iterable[int]) -> dict[str, Counter]:
     return counts
 
 
-def _table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    header = list(header)
-    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-
-
 def _summary(name: str, trials: list[Trial]) -> list[object]:
     count = Counter(each.verdict for each in trials)
     return [name, *(f"{n:,}" for n in (len(trials), count[SOLVED], count[FAILED], count[WRONG]))]
@@ -91,23 +85,23 @@ def main() -> int:
     groups: dict[str, list[Trial]] = {}
     for each in trials:
         groups.setdefault(each.family, []).append(each)
-    rows = [_summary(*group) for group in (*groups.items(), ("All", trials))]
-    _table(["Models", "Cases", "Solved", "Failed", "Wrong"], rows)
+    header("Models", "Cases", "Solved", "Failed", "Wrong")
+    for group in (*groups.items(), ("All", trials)):
+        row(*_summary(*group))
     for each in (each for each in trials if each.verdict != SOLVED):
         print(f"\nSeed {each.seed} ({each.family}, {each.shock}) {each.verdict}: {each.reason}")
     count = Counter(each.verdict for each in trials)
     met = count[SOLVED] >= TARGET * len(trials) and not count[WRONG]
-    print(f"\nAt least {TARGET:.1%} solved, and none wrong: {'met' if met else '**missed**'}")
+    print("\n" + verdict(f"At least {TARGET:.1%} solved, and none wrong", met))
 
     if shared := trials[: options.peers]:
         sizes = Counter(each.shock for each in shared)
         counts = {"scge-jax": Counter(each.shock for each in shared if each.verdict == SOLVED)}
         counts |= peers_converged(each.seed for each in shared)
-        rows = [
-            [name, *(f"{own[s] / sizes[s]:.0%}" for s in sizes), f"{own.total() / len(shared):.0%}"]
-            for name, own in counts.items()
-        ]
-        _table([f"Converged, of the first {len(shared):,}", *sizes, "all"], rows)
+        header(f"Converged, of the first {len(shared):,}", *sizes, "all")
+        for name, own in counts.items():
+            rates = [*(own[shock] / sizes[shock] for shock in sizes), own.total() / len(shared)]
+            row(name, *(f"{rate:.0%}" for rate in rates))
     return 0 if met else 1
 
 

@@ -12,7 +12,8 @@ from benchmarks import jax_peers, peers, suite
 from benchmarks.methods import METHODS, Baseline
 from benchmarks.races import OURS, Race, compare, gap_to, ranked
 from benchmarks.timing import Seconds, once, take_turns
-from benchmarks.workers import cores, on_every_core
+from benchmarks.workers import on_every_core
+from scge_jax.analysis.workers import cores
 
 _FEW_CELLS = 1000
 """Up to which a call costs more than a solve, so that the peers in JAX solve in batches."""

@@ -8,14 +8,10 @@ from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 from benchmarks.methods import Baseline, Form, Method, quietly
+from scge_jax.analysis.workers import cores
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 _scenarios: list[Baseline] = []
-
-
-def cores() -> int:
-    """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
 
 def _hold(scenarios: list[Baseline]) -> None:

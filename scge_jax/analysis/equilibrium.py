@@ -12,13 +12,7 @@ import numpy as np
 from jax import Array
 
 from scge_jax.analysis import kernel
-from scge_jax.analysis.engine import (
-    TOLERANCE,
-    equilibrate,
-    failure,
-    in_range,
-    warn_of,
-)
+from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure, in_range, warn_of
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result, require_model

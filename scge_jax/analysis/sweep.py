@@ -16,7 +16,7 @@ from scge_jax.analysis.scenarios import check_size, lay_out
 from scge_jax.analysis.workers import cores, spread
 from scge_jax.errors import InputError, note
 from scge_jax.models.base import Model, require_model
-from scge_jax.models.change import Change
+from scge_jax.models.change import Change, futile
 from scge_jax.solver.system import Status
 
 _CHUNK_BYTES = 2**22
@@ -93,9 +93,8 @@ class Sweep:
         reasons = [model.without_effect(change.parameter) for change in changes]
         if all(reasons):
             note(str(reasons[0]))
-        names = [change.parameter for change in changes]
         for number, change in enumerate(changes):
-            if change.parameter not in names[:number] and (reason := change.futile(model)):
+            if reason := futile(model, change, changes[:number]):
                 note(reason)
         each = working_bytes(model)
         self.threads = int(np.clip(memory // each, 1, cores()))

@@ -10,7 +10,7 @@ from scge_jax.io.rows import Dialect
 from scge_jax.io.text import as_number, as_path, as_text, lower_keys, read_toml
 from scge_jax.io.tidy import Tidy, read_tidy
 from scge_jax.models.base import Model
-from scge_jax.models.change import Change, apply_all
+from scge_jax.models.change import Change, apply_all, futile
 
 _VALUES = ("times", "set", "table")
 
@@ -30,8 +30,8 @@ def read_scenario(model: Model, file: Path) -> tuple[Model, list[Change]]:
             change, table = _read_change(model, lower_keys(entry), file.parent, dialect)
             if table and not np.any(change.cells(model)):
                 note(f"{place} changes nothing: {table.path} has no row for the cells chosen.")
-            untouched = all(earlier.parameter != change.parameter for _, earlier, _ in steps)
-            if untouched and not model.traced() and (reason := change.futile(model)):
+            earlier = (step[1] for step in steps)
+            if not model.traced() and (reason := futile(model, change, earlier)):
                 note(f"{place}: {reason}")
             steps.append((place, change, table))
     changes = [change for _, change, _ in steps]

@@ -55,14 +55,6 @@ class Change:
         ]
         return f"{self.parameter}[{', '.join(picks)}]" if picks else self.parameter
 
-    def futile(self, model: Model) -> str | None:
-        """Return a warning if this only multiplies zeros."""
-        chosen, current = self.cells(model), model.array(self.parameter)
-        cells = current if chosen is None else current[chosen]
-        if self.multiplies and cells.size and not cells.any():
-            return f"{self.describe()} is 0, so multiplying it changes nothing. Set it instead."
-        return None
-
     def with_value(self, value: Any) -> "Change":
         """Return the same change with another value."""
         change = copy.copy(self)
@@ -89,6 +81,17 @@ class Change:
         if self.both_ways:
             chosen = chosen | chosen.swapaxes(0, 1)
         return chosen if self._within is None else chosen & self._within
+
+
+def futile(model: Model, change: Change, earlier: Iterable[Change]) -> str | None:
+    """Return a warning if a change only multiplies zeros, which no earlier one may have filled."""
+    if not change.multiplies or any(each.parameter == change.parameter for each in earlier):
+        return None
+    chosen, current = change.cells(model), model.array(change.parameter)
+    cells = current if chosen is None else current[chosen]
+    if cells.size and not cells.any():
+        return f"{change.describe()} is 0, so multiplying it changes nothing. Set it instead."
+    return None
 
 
 def apply_all(model: M, changes: Iterable[Change]) -> M:
