@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import scge_jax as scge
-from scge_jax.io.grid import read_grid
 from scge_jax.io.save import write_folder
+from scge_jax.io.tables.grid import read_grid
 
 _LAYOUT = Path(__file__).parent / "layouts" / "brazil-national.toml"
 _GOODS, _LAND_TRANSPORT = range(36), 41

@@ -15,7 +15,7 @@ import numpy as np
 
 import scge_jax as scge
 from scge_jax.accounts.journal import Journal
-from scge_jax.io.grid import read_grid
+from scge_jax.io.tables.grid import read_grid
 from scge_jax.io.wide import read_flows
 from scge_jax.io.wide.layout import Layout
 

@@ -9,15 +9,23 @@ from pathlib import Path
 from scge_jax.accounts.concordance import Concordance, Link
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, note
-from scge_jax.io.cells import unescaped
-from scge_jax.io.numbers import parse_number, read_numbers
-from scge_jax.io.rows import REMARKS, SEPARATORS, Dialect, Row, csv_rows, lines_of, workbook_pages
-from scge_jax.io.text import existing, read_text, without_toml
-from scge_jax.io.workbook import (
+from scge_jax.io.tables.cells import unescaped
+from scge_jax.io.tables.numbers import parse_number, read_numbers
+from scge_jax.io.tables.rows import (
+    REMARKS,
+    SEPARATORS,
+    Dialect,
+    Row,
+    csv_rows,
+    lines_of,
+    workbook_pages,
+)
+from scge_jax.io.tables.workbook import (
     ErrorCell,
     is_workbook,
     refuse_errors,
 )
+from scge_jax.io.text import existing, read_text, without_toml
 from scge_jax.models.labels import Labels, spelling
 
 _ROLES = {

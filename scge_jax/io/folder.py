@@ -13,10 +13,10 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, listing, located, note, unknown
 from scge_jax.io.label_sets import labels_of, misspelling
-from scge_jax.io.rows import Dialect
 from scge_jax.io.scenario import read_scenario
+from scge_jax.io.tables.rows import Dialect
+from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_number, as_text, existing, lower_keys, read_toml
-from scge_jax.io.tidy import Tidy, read_tidy
 from scge_jax.models.applied.checks import check_routes
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model

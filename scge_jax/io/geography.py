@@ -10,11 +10,11 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.matrices import Page, find_page
-from scge_jax.io.numbers import parse_number
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.matrices import Page, find_page
+from scge_jax.io.tables.numbers import parse_number
+from scge_jax.io.tables.rows import Dialect
+from scge_jax.io.tables.tidy import read_tidy
 from scge_jax.io.text import without_toml
-from scge_jax.io.tidy import read_tidy
 from scge_jax.models.labels import Labels, spelling
 
 _REGION = ("region", "regions", "zone", "state", "province", "prefecture", "country")

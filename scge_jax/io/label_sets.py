@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError, listing, note
-from scge_jax.io.tidy import Tidy
+from scge_jax.io.tables.tidy import Tidy
 from scge_jax.models.base import Model
 from scge_jax.models.labels import SOURCE, Labels, spelling
 

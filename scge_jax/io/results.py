@@ -14,7 +14,7 @@ import numpy as np
 
 from scge_jax.errors import InputError, require_modules, unknown
 from scge_jax.io.atomic import replacing
-from scge_jax.io.cells import escaped
+from scge_jax.io.tables.cells import escaped
 from scge_jax.io.text import FORMAT
 
 EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384

@@ -12,7 +12,7 @@ import tomli_w
 
 from scge_jax.errors import InputError
 from scge_jax.io.atomic import replacing
-from scge_jax.io.cells import escaped
+from scge_jax.io.tables.cells import escaped
 from scge_jax.io.text import FORMAT
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change

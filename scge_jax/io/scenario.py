@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError, located, note, unknown
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.rows import Dialect
+from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_number, as_path, as_text, lower_keys, read_toml
-from scge_jax.io.tidy import Tidy, read_tidy
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change, apply_all, futile
 

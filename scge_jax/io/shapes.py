@@ -15,7 +15,7 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import DEMO
-from scge_jax.io.matrices import find_page
+from scge_jax.io.tables.matrices import find_page
 from scge_jax.io.text import existing, read_text, without_toml
 from scge_jax.models.labels import spelling
 

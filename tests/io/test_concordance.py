@@ -5,7 +5,7 @@ import scge_jax as scge
 from scge_jax import ModelWarning
 from scge_jax.accounts.concordance import groups
 from scge_jax.io.concordance import read_concordance, read_weights
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.rows import Dialect
 from scge_jax.models.labels import Labels
 from tests.io.workbooks import xlsx
 

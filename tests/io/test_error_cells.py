@@ -11,11 +11,11 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.io.concordance import read_concordance, read_weights
 from scge_jax.io.geography import read_activity, read_distances
-from scge_jax.io.grid import read_grid
 from scge_jax.io.importing import imported
-from scge_jax.io.ranges import cell_name, parse_range
-from scge_jax.io.rows import Dialect
-from scge_jax.io.tidy import read_tidy
+from scge_jax.io.tables.grid import read_grid
+from scge_jax.io.tables.ranges import cell_name, parse_range
+from scge_jax.io.tables.rows import Dialect
+from scge_jax.io.tables.tidy import read_tidy
 from scge_jax.models.labels import Labels
 from tests.io import workbooks
 from tests.io.sources import worlds

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.io.grid import read_grid
-from scge_jax.io.ranges import cell_name, parse_range, range_names
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.grid import read_grid
+from scge_jax.io.tables.ranges import cell_name, parse_range, range_names
+from scge_jax.io.tables.rows import Dialect
 
 
 def grid_of(tmp_path, text, encoding="utf-8", **dialect):

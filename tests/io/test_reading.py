@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
-from scge_jax.io.numbers import read_numbers
+from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.text import read_text
 from scge_jax.models.builtin import BUILT_IN
 from tests.conftest import INPUTS

@@ -11,11 +11,11 @@ import numpy as np
 
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, note
-from scge_jax.io.cells import unescaped
-from scge_jax.io.numbers import read_numbers
-from scge_jax.io.rows import REMARKS, Dialect, open_sheet
-from scge_jax.io.tidy import records
-from scge_jax.io.workbook import refuse_errors
+from scge_jax.io.tables.cells import unescaped
+from scge_jax.io.tables.numbers import read_numbers
+from scge_jax.io.tables.rows import REMARKS, Dialect, open_sheet
+from scge_jax.io.tables.tidy import records
+from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import spelling
 
 Headings = Mapping[str, Sequence[str]]

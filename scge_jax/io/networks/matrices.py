@@ -10,10 +10,10 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, located, note, require_modules, unknown
-from scge_jax.io.grid import read_grid
-from scge_jax.io.matrices import Page, find_page
 from scge_jax.io.networks import tntp
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.grid import read_grid
+from scge_jax.io.tables.matrices import Page, find_page
+from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, lower_keys
 from scge_jax.transport.columns import Names, label
 from scge_jax.transport.network import check_size

@@ -11,7 +11,7 @@ from scge_jax.errors import InputError, located, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices, tables, tntp
 from scge_jax.io.networks.columns import Listed
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, read_toml
 from scge_jax.transport.columns import Names, label
 from scge_jax.transport.network import SETTINGS, Network, check_size

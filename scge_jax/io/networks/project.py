@@ -11,7 +11,7 @@ from scge_jax.io.atomic import replacing
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices
 from scge_jax.io.networks.network import MATRICES
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import FORMAT, existing, read_toml
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project

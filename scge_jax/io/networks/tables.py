@@ -7,8 +7,8 @@ import numpy as np
 
 from scge_jax.errors import InputError, note, unknown
 from scge_jax.io.networks.columns import Headings, Listed, read_listed
-from scge_jax.io.rows import Dialect
 from scge_jax.io.shapes import read_features
+from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import existing
 from scge_jax.models.labels import spelling
 from scge_jax.transport.columns import label

@@ -10,8 +10,8 @@ import numpy as np
 from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, located, note
 from scge_jax.io.networks.columns import Listed
-from scge_jax.io.numbers import read_numbers
 from scge_jax.io.sources.files import unpacked
+from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.text import read_text
 from scge_jax.transport.columns import label
 from scge_jax.transport.network import check_size

@@ -8,7 +8,7 @@ from typing import Any
 
 from scge_jax.accounts.sam.matrix import KINDS
 from scge_jax.errors import InputError, located, unknown
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_text, existing, lower_keys, read_toml
 from scge_jax.models.labels import spelling
 

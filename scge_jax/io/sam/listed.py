@@ -8,14 +8,14 @@ import numpy as np
 from scge_jax.accounts.sam.matrix import Cells
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError
-from scge_jax.io.cells import unescaped
-from scge_jax.io.numbers import read_numbers
-from scge_jax.io.rows import Sheet, open_sheet
 from scge_jax.io.sam.labelled import Labelled, later_format
 from scge_jax.io.sam.layout import IGNORE, Layout
 from scge_jax.io.sam.writing import HEADINGS
-from scge_jax.io.tidy import records
-from scge_jax.io.workbook import refuse_errors
+from scge_jax.io.tables.cells import unescaped
+from scge_jax.io.tables.numbers import read_numbers
+from scge_jax.io.tables.rows import Sheet, open_sheet
+from scge_jax.io.tables.tidy import records
+from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import spelling
 
 _FORMS = (HEADINGS, ("receiver", "payer"), ("row", "column"), ("row", "col"))

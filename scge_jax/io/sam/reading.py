@@ -15,7 +15,6 @@ from scge_jax.accounts.sam.balancing import balanced_matrix
 from scge_jax.accounts.sam.calibration import to_benchmark
 from scge_jax.accounts.words import says
 from scge_jax.errors import InputError, listing, located
-from scge_jax.io.grid import read_grid, sheet_names
 from scge_jax.io.sam import words
 from scge_jax.io.sam.kinds import named_matrix, stated_kinds, with_short_labels
 from scge_jax.io.sam.labelled import Labelled
@@ -25,6 +24,7 @@ from scge_jax.io.sam.places import labels_of
 from scge_jax.io.sam.square import find_square
 from scge_jax.io.sam.writing import HEADINGS, TITLE
 from scge_jax.io.sources.files import first_words
+from scge_jax.io.tables.grid import read_grid, sheet_names
 from scge_jax.models.labels import spelling
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from scge_jax.accounts.sam.matrix import Cells, Name
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
-from scge_jax.io.ranges import cell_name
 from scge_jax.io.sam.labelled import Labelled, later_format
 from scge_jax.io.sam.layout import IGNORE, Layout
+from scge_jax.io.tables.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
+from scge_jax.io.tables.ranges import cell_name
 from scge_jax.models.labels import spelling
 
 _HEADINGS = {*Name._fields, "", "code", "account", "accounts", "name", "label", "description"}

@@ -13,7 +13,7 @@ from types import ModuleType
 
 from scge_jax.errors import InputError, byte_size
 from scge_jax.io import text
-from scge_jax.io.workbook import is_workbook
+from scge_jax.io.tables.workbook import is_workbook
 
 _HEAD = 2**18
 

@@ -10,12 +10,12 @@ import numpy as np
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing, unknown
-from scge_jax.io.cells import unescaped
-from scge_jax.io.numbers import read_numbers
-from scge_jax.io.rows import REMARKS, Dialect, Sheet, open_sheet
 from scge_jax.io.sources.files import first_words, unpacked
-from scge_jax.io.tidy import records
-from scge_jax.io.workbook import refuse_errors
+from scge_jax.io.tables.cells import unescaped
+from scge_jax.io.tables.numbers import read_numbers
+from scge_jax.io.tables.rows import REMARKS, Dialect, Sheet, open_sheet
+from scge_jax.io.tables.tidy import records
+from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import check_size
 

@@ -13,8 +13,8 @@ from scge_jax.errors import InputError, byte_size, listing, located
 from scge_jax.io.sources.factor_inputs import EXTENSIONS
 from scge_jax.io.sources.files import first_words, library, parsing
 from scge_jax.io.sources.mrio import from_system
+from scge_jax.io.tables.workbook import refuse_errors, sheet_rows, worksheets
 from scge_jax.io.text import existing, read_toml
-from scge_jax.io.workbook import refuse_errors, sheet_rows, worksheets
 
 MOST_UNPACKED = 2**33
 

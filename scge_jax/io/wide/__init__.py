@@ -14,7 +14,7 @@ from scge_jax.accounts.flows import Flows, to_benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import says
 from scge_jax.errors import InputError, listing
-from scge_jax.io.grid import read_grid, sheet_names
+from scge_jax.io.tables.grid import read_grid, sheet_names
 from scge_jax.io.wide.amounts import to_flows
 from scge_jax.io.wide.faults import (
     assume_only_choice,

@@ -6,7 +6,7 @@ import numpy as np
 import tomli_w
 
 from scge_jax.errors import InputError, listing
-from scge_jax.io.ranges import range_names
+from scge_jax.io.tables.ranges import range_names
 from scge_jax.io.text import FORMAT
 from scge_jax.io.wide.layout import ROLES
 from scge_jax.io.wide.lines import Line, by_category

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from scge_jax.errors import InputError, located
-from scge_jax.io.ranges import Span, parse_range
-from scge_jax.io.rows import Dialect
+from scge_jax.io.tables.ranges import Span, parse_range
+from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_text, existing, read_toml
 
 COLUMN_ROLES = ("final_demand", "local_demand", "inventory", "exports", "net_exports")

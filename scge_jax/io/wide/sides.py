@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scge_jax.errors import InputError
-from scge_jax.io.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
-from scge_jax.io.ranges import range_names
+from scge_jax.io.tables.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
+from scge_jax.io.tables.ranges import range_names
 from scge_jax.models.labels import spelling
 
 SEPARATORS = (" - ", "_", ".", "-", ":", "/", "|", " ")

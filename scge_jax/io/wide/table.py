@@ -7,8 +7,8 @@ import numpy as np
 
 from scge_jax.accounts.words import OUTPUT, says
 from scge_jax.errors import InputError
-from scge_jax.io.grid import Grid
-from scge_jax.io.ranges import cell_name
+from scge_jax.io.tables.grid import Grid
+from scge_jax.io.tables.ranges import cell_name
 from scge_jax.io.wide.choice import BALANCED, Fit, Lines, first_guess, settle
 from scge_jax.io.wide.core import find_core
 from scge_jax.io.wide.layout import Layout

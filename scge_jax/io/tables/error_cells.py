@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 from xml.parsers import expat
 
-from scge_jax.io.compound import compound_stream
-from scge_jax.io.ranges import column_number
+from scge_jax.io.tables.compound import compound_stream
+from scge_jax.io.tables.ranges import column_number
 
 ERRORS = {
     0x00: "#NULL!",

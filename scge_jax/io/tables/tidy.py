@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.errors import InputError, located, note, unknown
-from scge_jax.io.cells import unescaped
-from scge_jax.io.numbers import read_numbers
-from scge_jax.io.rows import REMARKS, Dialect, Row, Sheet, open_sheet
-from scge_jax.io.workbook import refuse_errors
+from scge_jax.io.tables.cells import unescaped
+from scge_jax.io.tables.numbers import read_numbers
+from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
+from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import Labels
 
 _NO_VALUE = ("", ".", "..", "na", "n/a", "#n/a", "nan")

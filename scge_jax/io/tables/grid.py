@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError, located, unknown
-from scge_jax.io.cells import unescaped
-from scge_jax.io.error_cells import ERRORS
-from scge_jax.io.numbers import parse_number, two_readings
-from scge_jax.io.ranges import cell_name, parse_range
-from scge_jax.io.rows import SEPARATORS, Dialect, csv_rows, lines_of
-from scge_jax.io.text import existing, read_text
-from scge_jax.io.workbook import (
+from scge_jax.io.tables.cells import unescaped
+from scge_jax.io.tables.error_cells import ERRORS
+from scge_jax.io.tables.numbers import parse_number, two_readings
+from scge_jax.io.tables.ranges import cell_name, parse_range
+from scge_jax.io.tables.rows import SEPARATORS, Dialect, csv_rows, lines_of
+from scge_jax.io.tables.workbook import (
     MOST_CELLS,
     ErrorCell,
     cell_text,
@@ -29,6 +28,7 @@ from scge_jax.io.workbook import (
     too_many_cells,
     worksheets,
 )
+from scge_jax.io.text import existing, read_text
 from scge_jax.models.labels import spelling
 
 _DASHES = frozenset(["-", "--", "–", "—", "−", "‐", "－", "―", "ー"])

@@ -9,8 +9,8 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.grid import Grid, read_grid, sheet_names
-from scge_jax.io.rows import REMARKS
+from scge_jax.io.tables.grid import Grid, read_grid, sheet_names
+from scge_jax.io.tables.rows import REMARKS
 from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import check_size
 

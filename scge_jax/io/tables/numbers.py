@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from scge_jax.errors import InputError
+from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import Unsettled
-from scge_jax.io.workbook import refuse_errors
 
 _DECORATED = re.compile(r"(\()?([-+]?)(?:R?\$|[€£¥])?([-+]?)(.*?)(?:[$€£¥]|(%))?(-)?(?(1)\))")
 _MINUS = str.maketrans("−△▲", "---")  # Japanese tables mark a negative with a triangle.

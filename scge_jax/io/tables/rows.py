@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from scge_jax.errors import InputError, note
+from scge_jax.io.tables.workbook import ErrorCell, cell_text, is_workbook, sheet_rows, worksheets
 from scge_jax.io.text import as_text, existing, read_text
-from scge_jax.io.workbook import ErrorCell, cell_text, is_workbook, sheet_rows, worksheets
 
 SEPARATORS = ",;\t|"
 _TITLE_ROWS = 50

@@ -10,8 +10,8 @@ from xml.parsers.expat import ExpatError
 from zipfile import BadZipFile
 
 from scge_jax.errors import InputError
-from scge_jax.io.error_cells import error_cells
-from scge_jax.io.ranges import cell_name
+from scge_jax.io.tables.error_cells import error_cells
+from scge_jax.io.tables.ranges import cell_name
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MOST_CELLS = 100_000_000
