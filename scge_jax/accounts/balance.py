@@ -8,8 +8,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
 from scge_jax.accounts.benchmark import MONEY, Benchmark
-from scge_jax.accounts.diagnosis import accounts_of, largest
+from scge_jax.accounts.diagnosis import accounts_of, describe, largest
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.strays import without_strays
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.labels import REGION_SECTOR
@@ -28,11 +29,12 @@ def balanced(benchmark: Benchmark, journal: Journal) -> Benchmark:
     """
     if benchmark.carrier is None and benchmark["freight"].any():
         raise InputError("freight needs a transport_sector: name the sector that earns it.")
+    benchmark = without_strays(benchmark, True, journal)
     ledger = _Ledger(benchmark)
     if (dead := ledger.dead_ends()).any():
         journal.dropped.append(
             f"balancing set {dead.sum():,} of the cells to 0, {ledger.weight[dead].sum():,.6g} in "
-            "all. Nothing stands against them in their accounts, and rounding explains them."
+            "all. They have no offsetting entry, and rounding explains them."
         )
         return balanced(ledger.scaled(1.0 * ~dead), journal)
     factors = ledger.factors()
@@ -149,7 +151,7 @@ class _Ledger:
         account = accounts_of(self.benchmark)[side]
         return InputError(
             "the tables cannot be balanced while their signs and zeros are kept. "
-            f"{account.describe(self.benchmark.labels, tuple(cell))} Add the rows that this "
+            f"{describe(account, self.benchmark.labels, tuple(cell))} Add the rows that this "
             "account lacks, or remove those that it has."
         )
 

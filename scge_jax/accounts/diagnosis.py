@@ -12,6 +12,7 @@ from scge_jax.models.applied.calibration import heavy_losses
 from scge_jax.models.applied.checks import Account, accounts
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
+from scge_jax.models.labels import REGION_SECTOR, Labels
 
 _MOST_ROWS = 20
 _MOST_NEGATIVE = 5
@@ -148,6 +149,19 @@ def implausible_elasticities(model: Model) -> list[Finding]:
 def accounts_of(benchmark: Benchmark) -> tuple[Account, Account]:
     """Return the sales balance and the purchases balance."""
     return accounts({name: benchmark[name] for name in MONEY}, benchmark.carrier)
+
+
+def describe(account: Account, labels: Labels, cell: tuple[int, ...]) -> str:
+    """Give the gap of one account, with both sides if they are sums of the user's cells.
+
+    Sales below 0 have been moved to the side of costs, so a sector with no sales gets its gap only.
+    """
+    if account.name != "Sales" or account.traded[cell] > 0:
+        return account.describe(labels, cell)
+    return (
+        f"At {labels.place(REGION_SECTOR, cell)}, sales come to 0 or less, and differ from costs "
+        f"by {account.gap[cell]:,.6g}."
+    )
 
 
 def largest(sizes: np.ndarray, most: int) -> list[tuple[int, ...]]:

@@ -115,10 +115,10 @@ def test_regions_that_trade_only_with_the_rest_of_the_world_are_connected():
     assert model.labels["region"] == ("R1", "R2")
 
 
-def test_dust_in_an_empty_sector_is_dropped_and_reported():
+def test_dust_in_an_empty_sector_is_dropped_without_a_note():
     old, journal = Benchmark.of(scge.load(INPUTS / "empty-sector")), Journal()
     dusty = old["intermediate"].copy()
     dusty[2, 1, 0] = 1e-12
     new = balanced(old.with_money(intermediate=dusty), journal)
     assert_array_equal(new["intermediate"], old["intermediate"])
-    assert "1 of the cells to 0, 1e-12 in all" in journal.dropped[0]
+    assert not journal.dropped

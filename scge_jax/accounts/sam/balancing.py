@@ -5,7 +5,9 @@ from scipy.sparse.csgraph import connected_components
 
 from scge_jax.accounts.balance import balancing_factors
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.sam.matrix import Cells, Sam
+from scge_jax.accounts.reconcile import misreading
+from scge_jax.accounts.sam.matrix import Cells, Sam, scaled
+from scge_jax.accounts.strays import stray_limit
 from scge_jax.errors import InputError
 from scge_jax.models.applied.checks import last_place
 
@@ -13,19 +15,30 @@ _MOST_LISTED = 5
 
 
 def balanced_matrix(sam: Sam, balance: bool, journal: Journal) -> Sam:
-    """Close the gaps by generalised RAS. Unless `balance`, only those that rounding explains."""
-    gaps, rounding = abs(sam.gaps()), _rounding(sam)
+    """Close the gaps by generalised RAS. Unless `balance`, only those that rounding explains.
+
+    Stray cells are dropped first, and gaps that point to a misread are refused.
+    """
+    rounding, strays = _rounding(sam), stray_cells(sam.cells, balance)
+    if strays.nnz:
+        journal.dropped.append(
+            f"{strays.nnz:,} stray cells of accounts that are otherwise empty have no offsetting "
+            f"entry, and are dropped. The largest is {sam.largest(strays)}."
+        )
+        rounding += abs(strays).sum(axis=0) + abs(strays).sum(axis=1)
+        sam = sam.plus(-strays)
+    gaps = abs(sam.gaps())
     if (gaps <= sam.noise()).all():
         journal.found.append("every account's row and column agree.")
         return sam
-    if (off := gaps > rounding).any() and not balance:
+    if (off := gaps > rounding).any() and ((fault := _misreading(sam, off)) or not balance):
         worst = np.argsort(-gaps * off)[: min(off.sum(), _MOST_LISTED)]
         raise InputError(
             f"the matrix does not balance: {off.sum():,} of {off.size:,} accounts are off by more "
             "than rounding."
             + "".join(f"\n  {sam.describe(account)}" for account in worst)
-            + "\nA wrong cell shows in two accounts, with one gap. If the cells are right, add "
-            "--balance (in Python, balance=True)."
+            + "\nA wrong cell shows in two accounts, with one gap. "
+            + (fault or "If the cells are right, add --balance (in Python, balance=True).")
         )
     result = _scaled(_without_dead_ends(sam, rounding, journal))
     change = result.cells - sam.cells
@@ -36,6 +49,37 @@ def balanced_matrix(sam: Sam, balance: bool, journal: Journal) -> Sam:
         f"signs and zeros. The largest change is {sam.largest(change)}."
     )
     return result
+
+
+def stray_cells(cells: Cells, balance: bool) -> Cells:
+    """Return the cells of the small accounts that only receive, or only pay."""
+    sizes, own = abs(cells), abs(cells.diagonal())
+    size = np.maximum(sizes.sum(axis=0), sizes.sum(axis=1))
+    # A negative cell is a payment the other way.
+    positive, negative = Cells(cells.maximum(0)), Cells((-cells).maximum(0))
+    received = positive.sum(axis=1) + negative.sum(axis=0) - own
+    paid = positive.sum(axis=0) + negative.sum(axis=1) - own
+    small = size <= stray_limit(balance) * size.sum() / max(np.count_nonzero(size), 1)
+    kept = 1.0 - (small & ((received == 0) | (paid == 0)))
+    return scaled(cells - scaled(cells, kept, kept))
+
+
+def _misreading(sam: Sam, off: np.ndarray) -> str:
+    """Judge the gaps of activities, of commodities and of the other accounts, each on their own."""
+    gaps, sizes, others = sam.gaps() * off, sam.sizes(), ~sam.are("activity", "commodity")
+    lines = {}
+    for n in np.flatnonzero(others):
+        lines[f"the row of {sam.names[n]}"] = sam.cells[[n]].toarray().ravel()
+        lines[f"the column of {sam.names[n]}"] = sam.cells[:, [n]].toarray().ravel()
+    for group in (sam.are("activity"), sam.are("commodity"), others):
+        own = {name: cells[group] for name, cells in lines.items()}
+        if fault := misreading(gaps[group], sizes[group], own):
+            return (
+                f"{fault} Look for a mistyped cell, for a subtotal that stands as an account "
+                "(list it under ignore in a layout file), for subsidies with a positive sign, and "
+                "for an account that is missing."
+            )
+    return ""
 
 
 def _rounding(sam: Sam) -> np.ndarray:
@@ -66,8 +110,8 @@ def _without_dead_ends(sam: Sam, rounding: np.ndarray, journal: Journal) -> Sam:
     if excess.any():
         raise _refusal(sam, int(excess.argmax()))
     journal.dropped.append(
-        f"balancing set {dead.sum():,} of the cells to 0, {sizes[dead].sum():,.6g} in all. Nothing "
-        "stands against them in their accounts, and rounding explains them."
+        f"balancing set {dead.sum():,} of the cells to 0, {sizes[dead].sum():,.6g} in all. They "
+        "have no offsetting entry, and rounding explains them."
     )
     cells = sam.cells.tocoo()
     return Sam.of(sam.names, cells.row, cells.col, cells.data * ~dead)

@@ -220,6 +220,26 @@ def test_gaps_are_refused_unless_rounding_explains_them_or_balancing_is_asked_fo
     assert "from household hhd-u to commodity cserv" in journal.moved[0]
     assert_allclose(gdp(model), journal.before["GDP"], rtol=1e-10)
 
-    cells["hhd-x", "gov"] = 9
-    with pytest.raises(scge.InputError, match=r"cannot be balanced.*hhd-x receives 9 and pays 0"):
+    cells["hhd-x", "gov"] = 14
+    with pytest.raises(scge.InputError, match=r"cannot be balanced.*hhd-x receives 14 and pays 0"):
         importing(accounts, cells, balance=True)
+
+
+@pytest.mark.parametrize("cell", [("c-gold", "dstk"), ("cserv", "a-gold"), ("c-gold", "c-gold")])
+@pytest.mark.parametrize(("amount", "balance"), [(-0.5, False), (0.5, False), (6, True)])
+def test_a_stray_cell_of_an_empty_account_is_dropped(importing, cell, amount, balance):
+    accounts, cells = standard()
+    cells[cell] = amount
+    model, journal = importing(accounts, cells, balance=balance)
+    assert f"The largest is {amount} from" in journal.dropped[0]
+    assert_allclose(gdp(model), 425)
+
+
+@pytest.mark.parametrize("balance", [False, True])
+def test_gaps_that_point_to_a_misread_are_not_balanced(importing, balance):
+    accounts, cells = standard()
+    for receiver, payer in list(cells):
+        if receiver == "mtax" or payer == "mtax":
+            cells[receiver, payer] *= -1
+    with pytest.raises(scge.InputError, match=r"twice the row of tariff mtax.* sign may be wrong"):
+        importing(accounts, cells, balance=balance)
