@@ -1,13 +1,17 @@
 """An input-output table as publishers draw it: each seller's sales to each kind of buyer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.negatives import without_negatives
+from scge_jax.errors import listing, note
 from scge_jax.models.labels import REGION_SECTOR, Labels
+
+_SLIGHT = 1e-3
+"""A product's part of all imports that is too small to warn about."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,15 @@ class Sales:
     """[…, destination]: changes in stocks, and statistical discrepancies."""
     exports: np.ndarray
     """[…]: to the rest of the world."""
+    government: np.ndarray | float = 0.0
+    """[…, destination]: the government's part of `final_demand`, if the table gives it."""
+    investment: np.ndarray | float = 0.0
+    """[…, destination]: fixed investment's part of `final_demand`. Households buy the rest."""
+
+    def final_uses(self) -> np.ndarray:
+        """Return [buyer, …, destination] for households, the government and investment."""
+        households = self.final_demand - self.government - self.investment
+        return np.stack(np.broadcast_arrays(households, self.government, self.investment))
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,8 @@ class Flows:
     """Sellers are [product], or [1] if the table does not say which products are imported."""
     taxes: Sales | None = None
     """Taxes less subsidies, and margins that no row supplies. There is no sellers' axis."""
+    non_traded: tuple[int, ...] = ()
+    """The sectors that get none of the imports that are not given by product."""
 
 
 def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
@@ -57,11 +72,42 @@ def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
         "imports": np.zeros(labels.shape(REGION_SECTOR)),
         "exports": np.array(home.exports, dtype=float),
     }
+    buyers = home.final_uses().sum(axis=1, dtype=float).transpose(0, 2, 1)
     if flows.imported is not None:
-        _add_imports(money, flows.imported, journal)
+        buyers += _add_imports(money, flows, flows.imported, journal)
     if flows.taxes is not None:
         _add_taxes(money, flows.taxes, journal)
-    return without_negatives(Benchmark(labels, money), journal)
+    benchmark = without_negatives(Benchmark(labels, money), journal)
+    return _with_institutions(benchmark, buyers, journal) if buyers[1:].any() else benchmark
+
+
+def _with_institutions(benchmark: Benchmark, buyers: np.ndarray, journal: Journal) -> Benchmark:
+    """Divide final demand among `buyers` [households, government, investment; region, sector].
+
+    An input-output table has no direct taxes, transfers or saving. So real government spending and
+    real investment are exogenous, and households' consumption adjusts to pay for them.
+    """
+    final, bought = benchmark["final_demand"], buyers.clip(min=0)
+    parts = final * bought / np.where(bought.any(axis=0), bought.sum(axis=0), 1)
+    if (starved := parts[0].sum(axis=1) <= 1e-9 * final.sum(axis=1)).any():
+        journal.found.append(
+            f"households buy nothing in {benchmark.labels['region'][starved.argmax()]}, so all "
+            "final demand is kept together, with one buyer in each region."
+        )
+        return benchmark
+    if (netted := np.abs(parts - bought).sum()) > 1e-9 * final.sum():
+        journal.moved.append(
+            f"negative purchases of {-netted:,.6g} by households, the government or investment are "
+            "set against the other two's purchases of the same product."
+        )
+    journal.found.append(
+        f"of final demand, the government buys {parts[1].sum():,.2f} and investment "
+        f"{parts[2].sum():,.2f}. Both are fixed in real terms, and households' consumption adjusts."
+    )
+    named = {"government_demand": parts[1], "investment_demand": parts[2]}
+    tables = {name: table for name, table in named.items() if table.any()}
+    closures = {"government_adjusts": "tax", "investment_adjusts": "saving"}
+    return replace(benchmark.with_money(**tables), others=closures)
 
 
 def _by_destination(sales: Sales) -> np.ndarray:
@@ -86,9 +132,12 @@ def _totals(flows: Flows) -> dict[str, float]:
     return {name: float(total) for name, total in totals.items() if total}
 
 
-def _add_imports(money: dict[str, np.ndarray], imported: Sales, journal: Journal) -> None:
+def _add_imports(
+    money: dict[str, np.ndarray], flows: Flows, imported: Sales, journal: Journal
+) -> np.ndarray:
+    """Add imports to the tables, and return the final buyers' [buyer, region, sector]."""
     inputs = imported.intermediate.transpose(1, 0, 2)
-    final, stocks = imported.final_demand.T, imported.inventory.T
+    final, stocks = imported.final_uses().transpose(0, 2, 1), imported.inventory.T
     regions, sectors = money["imports"].shape
     if imported.exports.any():
         stocks = stocks + imported.exports * _shares(_by_destination(imported), 1 / regions).T
@@ -96,18 +145,39 @@ def _add_imports(money: dict[str, np.ndarray], imported: Sales, journal: Journal
             f"re-exports of {imported.exports.sum():,.2f} count as inventory and not as exports, "
             "since nobody in the table makes them. They stay in imports."
         )
-    if len(imported.intermediate) != sectors:
-        basket = _shares(money["final_demand"], fallback=1 / sectors)
-        inputs = inputs * _shares(money["intermediate"], fallback=np.eye(sectors))
+    if is_pooled := len(imported.intermediate) != sectors:
+        traded = 1.0 * ~np.isin(np.arange(sectors), flows.non_traded)
+        evenly = traded / traded.sum()
+        basket = _shares(money["final_demand"] * traded, fallback=evenly)
+        own_product = np.where(traded > 0, np.eye(sectors), evenly[:, None])
+        inputs = inputs * _shares(money["intermediate"] * traded[:, None], fallback=own_product)
         final, stocks = final * basket, stocks * basket
         journal.moved.append(
             f"imports of {inputs.sum() + final.sum() + stocks.sum():,.2f} are not given by "
-            "product. Each buyer's are spread over products as its domestic purchases are."
+            f"product. Each buyer's are spread over {'the traded ' * bool(flows.non_traded)}"
+            "products as its domestic purchases are."
         )
     money["intermediate"] += inputs
-    money["final_demand"] += final
+    money["final_demand"] += final.sum(axis=0)
     money["inventory"] += stocks
-    money["imports"] += inputs.sum(axis=2) + final + stocks
+    money["imports"] += inputs.sum(axis=2) + final.sum(axis=0) + stocks
+    if is_pooled:
+        _warn_of_invented_imports(money, flows.labels)
+    return final
+
+
+def _warn_of_invented_imports(money: dict[str, np.ndarray], labels: Labels) -> None:
+    """A product that nobody exports, such as housing, is seldom imported either."""
+    imports, exported = money["imports"].sum(axis=0), money["exports"].any(axis=0)
+    doubtful = np.flatnonzero(~exported & (imports > _SLIGHT * imports.sum()))
+    if exported.any() and doubtful.size:
+        names = listing((repr(labels["sector"][n]) for n in doubtful), 5)
+        note(
+            f"the table does not give imports by product, and {imports[doubtful].sum():,.2f} of "
+            f"them ({imports[doubtful].sum() / imports.sum():.1%}) fall on products that nobody "
+            f"exports: {names}. If these are not traded, list them as non_traded in a layout file, "
+            "or give imports by product there."
+        )
 
 
 def _shares(purchases: np.ndarray, fallback: np.ndarray | float) -> np.ndarray:

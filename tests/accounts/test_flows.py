@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from scge_jax.accounts.flows import Flows, Sales, to_benchmark
 from scge_jax.accounts.journal import Journal
+from scge_jax.errors import ModelWarning
 from scge_jax.models.labels import Labels
 from tests.io.sources.reading import assert_balanced
 
@@ -55,6 +56,7 @@ def by_hand(stock_change):
     return to_benchmark(Flows(labels, home, added, imported, taxes), journal), journal
 
 
+@pytest.mark.filterwarnings("ignore:.*nobody exports")
 def test_pooling_imports_and_taxes_by_hand():
     table, journal = by_hand(0)
     assert_balanced(table)
@@ -69,6 +71,7 @@ def test_pooling_imports_and_taxes_by_hand():
     assert "0.50 on exports" in journal.dropped[1]
 
 
+@pytest.mark.filterwarnings("ignore:.*nobody exports")
 def test_a_negative_flow_keeps_its_sellers_output():
     table, journal = by_hand(-13)
     assert_balanced(table)
@@ -85,3 +88,33 @@ def test_the_large_array_is_not_copied():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < flows.domestic.intermediate.nbytes / 3
+
+
+def with_buyers(government, investment, non_traded=()):
+    """One region that exports only goods, and one row of imports: 8 for final buyers."""
+    final, none = np.array([[[30.0], [10]]]), np.zeros((1, 2, 1))
+    parts = (np.reshape(part, (1, 2, 1)) for part in (government, investment))
+    home = Sales(np.zeros((1, 2, 1, 2)), final, none, np.array([[8.0, 0]]), *parts)
+    imported = Sales(np.zeros((1, 1, 2)), np.array([[8.0]]), none[0, :1], np.zeros(1), 4.0)
+    labels = Labels({"region": ["N"], "sector": ["goods", "housing"], "factor": ["all"]})
+    return Flows(labels, home, np.array([[[38.0, 10]]]), imported, non_traded=non_traded)
+
+
+def test_government_and_investment_are_kept_apart_and_imports_avoid_non_traded_products():
+    table = to_benchmark(with_buyers([5, 1], [7, 0], non_traded=(1,)), Journal())
+    assert_allclose(table["imports"], [[8, 0]])
+    assert_allclose(table["final_demand"], [[38, 10]])
+    assert_allclose(table["government_demand"], [[9, 1]])
+    assert_allclose(table["investment_demand"], [[7, 0]])
+
+
+def test_negative_investment_is_set_against_the_other_buyers():
+    table = to_benchmark(with_buyers([5, 3], [7, -2], non_traded=(1,)), Journal())
+    assert_allclose(table["final_demand"], [[38, 10]])
+    assert_allclose(table["government_demand"], [[9, 10 * 3 / 12]])
+    assert_allclose(table["investment_demand"], [[7, 0]])
+
+
+def test_imports_of_a_product_that_nobody_exports_get_a_warning():
+    with pytest.warns(ModelWarning, match=r"2.00 of them \(25.0%\).*nobody exports: 'housing'"):
+        to_benchmark(with_buyers([5, 1], [7, 0]), Journal())

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError, located
-from scge_jax.io.sources.totals import sums_of_neighbours
 from scge_jax.io.tables.grid import Grid, read_grid, sheet_names
 from scge_jax.io.tables.ranges import column_name
 from scge_jax.io.tables.rows import Dialect
+from scge_jax.io.tables.totals import find_totals
 from scge_jax.io.text import as_text
 from scge_jax.models.labels import spelling
 
@@ -55,7 +55,7 @@ def side_by_side(blocks: Sequence[Block]) -> Block:
 def refuse_totals(blocks: Sequence[Block]) -> None:
     """Put some blocks side by side, and refuse a column that is the sum of others."""
     places = [f"{block.key} includes {place}" for block in blocks for place in block.columns]
-    for column in sums_of_neighbours(side_by_side(blocks).values.T)[:1]:
+    for column in find_totals(side_by_side(blocks).values.T):
         raise InputError(
             f"{places[column]}, which is the sum of the cells next to it. Leave totals out: a "
             'list of ranges, as in ["B2:C9", "E2:F9"], can skip one.'

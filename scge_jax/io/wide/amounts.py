@@ -185,7 +185,7 @@ class _Reader:
 
 
 def _parts(sales: Sales) -> list[np.ndarray]:
-    return [getattr(sales, part.name) for part in fields(sales)]
+    return [getattr(sales, part.name) for part in fields(sales)[:4]]
 
 
 def _joined(by_product: Sales, pooled: Sales) -> Sales:
