@@ -50,7 +50,8 @@ class Batch(NamedResults):
         """Return the results, with each scenario's status, and its inputs as coordinates."""
         inputs = {name: varying(self._input_axes[name], v) for name, v in self.inputs.items()}
         results = {name: (self._model.outputs[name].axes, v) for name, v in self.results.items()}
-        return scenario_dataset(self._model.labels, inputs, results, self.status, self.residual)
+        dataset = scenario_dataset(self._model.labels, inputs, results, self.status, self.residual)
+        return dataset.assign_attrs(numeraire=self._model.numeraire_name())
 
     def __len__(self) -> int:
         return len(self._codes)

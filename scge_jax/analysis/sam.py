@@ -48,7 +48,8 @@ def sam(model: Model, *, tidy: bool = False) -> "xarray.DataArray":
     else:
         indexes = {side: accounts.set_names(levels[n]) for n, side in enumerate(SIDES)}
     values = cells.data if tidy else matrix.cells.toarray()
-    array = xarray.DataArray(values, dims=list(indexes), name="value")
+    attrs = {"numeraire": model.numeraire_name()}
+    array = xarray.DataArray(values, dims=list(indexes), name="value", attrs=attrs)
     for axis, index in indexes.items():
         array = array.assign_coords(xarray.Coordinates.from_pandas_multiindex(index, axis))
     return array

@@ -4,6 +4,7 @@ import json
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,8 @@ def solve(options: Namespace) -> int:
         )
         for name in names
     }
-    output = Output({"converged": True, "residual": float(equilibrium.residual)}, tables)
+    facts = {"converged": True, "residual": float(equilibrium.residual)}
+    output = Output(facts | {"numeraire": model.numeraire_name()}, tables)
     if options.rebase:
         write_folder(rebase_on(model, equilibrium), options.rebase)
         wrote(options.rebase)
@@ -72,7 +74,8 @@ def elasticities(options: Namespace) -> int:
     )
     tables = as_tables({f"{of}_wrt_{wrt}": array for (of, wrt), array in found.items()})
     measure = "derivative" if options.derivative else "elasticity"
-    output = Output({"converged": True, "measure": measure}, tables)
+    facts = {"converged": True, "measure": measure, "numeraire": model.numeraire_name()}
+    output = Output(facts, tables)
     pairs = [(of, wrt, len(model.outputs[of].axes)) for of, wrt in found]
     deliver(output, options, lambda found: show.elasticities(found, pairs))
     return 0
@@ -113,7 +116,8 @@ def sweep(options: Namespace) -> int:
     dataset = batch.to_dataset()
     names = [*batch.inputs, "status", "residual", *batch.results]
     failed = int((~batch.converged).sum())
-    facts = {"converged": not failed, "scenarios": len(batch), "failed": failed}
+    facts: dict[str, Any] = {"converged": not failed, "scenarios": len(batch), "failed": failed}
+    facts |= {"numeraire": model.numeraire_name()}
     output = Output(facts, as_tables({name: dataset[name] for name in names}), by_scenario=True)
     deliver(output, options, lambda found: show.sweep(found, shown))
     report(options, batch)

@@ -85,8 +85,12 @@ def run(options: Namespace) -> int:
     }
     if found.gain_probability is not None:
         arrays["gain_probability"] = found.gain_probability
-    facts = {"converged": not found.failures, "draws": found.draws, "failed": found.failed}
-    facts |= {"level": options.level, **found.failures}
+    facts: dict[str, Any] = {
+        "converged": not found.failures,
+        "draws": found.draws,
+        "failed": found.failed,
+    }
+    facts |= {"level": options.level, **found.failures, "numeraire": model.numeraire_name()}
     shown = options.keep or [plain.gain if plain.gain in found.bands else next(iter(found.bands))]
     if options.plot:
         write_image(scge.plot(found, shown[0]), options.plot)

@@ -54,7 +54,8 @@ def run(options: Namespace) -> int:
     if found.sources is not None:
         arrays["sources"] = found.sources
     shown = options.of or [model.gain if model.gain in found.parts else next(iter(found.parts))]
-    output = Output({"converged": True, "gap": found.gap}, delivery.as_tables(arrays))
+    facts = {"converged": True, "gap": found.gap, "numeraire": model.numeraire_name()}
+    output = Output(facts, delivery.as_tables(arrays))
     delivery.deliver(output, options, lambda _: _show(found, shown))
     return 0
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.diagnosis import Finding
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.journal import Journal, as_sentence
 from scge_jax.errors import listing, printable
 from scge_jax.io.results import Output, Table
 from scge_jax.models.base import Model
@@ -81,6 +81,12 @@ def by_region(tables: dict[str, Table]) -> None:
     if chosen:
         values = np.stack([table.values for table in chosen.values()], axis=1)
         _print_matrix("By region", next(iter(chosen.values())).axes, list(chosen), values)
+
+
+def numeraire(output: Output) -> None:
+    """Say what prices and money values are measured in, if the results have any."""
+    if name := output.facts.get("numeraire"):
+        print(f"\nNumeraire: {_text(name)}.")
 
 
 def equilibrium(output: Output, everything: bool) -> None:
@@ -182,11 +188,11 @@ def invariants(gaps: dict[str, float], tolerance: float) -> None:
 
 def journal(record: Journal) -> None:
     """Show what was found, moved and dropped, and the totals before and after."""
-    for heading in ("Found", "Moved", "Dropped"):
+    for heading in ("Found", "Assumed", "Moved", "Dropped"):
         if entries := getattr(record, heading.lower()):
             print(f"\n{heading}")
             for entry in entries:
-                print(printable(f"  {entry[:1].upper()}{entry[1:]}"))
+                print(printable(f"  {as_sentence(entry)}"))
     names = list(dict.fromkeys([*record.before, *record.after]))
     rows = [
         (name, *(_amount(side.get(name)) for side in (record.before, record.after)))

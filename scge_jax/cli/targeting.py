@@ -63,7 +63,6 @@ def run(options: Namespace) -> int:
         show.print_table("Values", ["name", "value"], rows, len(rows))
         show.by_region(results)
 
-    delivery.deliver(
-        Output({"converged": True, "gap": found.gap}, tables | results), options, display
-    )
+    facts = {"converged": True, "gap": found.gap, "numeraire": found.model.numeraire_name()}
+    delivery.deliver(Output(facts, tables | results), options, display)
     return 0

@@ -13,6 +13,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, listing, located, note, unknown
 from scge_jax.io.label_sets import labels_of, misspelling
+from scge_jax.io.provenance import read_provenance
 from scge_jax.io.scenario import read_scenario
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
@@ -82,11 +83,14 @@ class Reading:
                 before = Benchmark.of(self.draft)
                 after = balanced(before, balancing)
                 balancing.before, balancing.after = before.totals(), after.totals()
-                return after.to_model()
+                model, earlier = after.to_model(), self.draft.provenance
+                if balancing.moved or balancing.dropped:
+                    return balancing.recorded(model, "Balancing", earlier=earlier)
+                return model._with_provenance(earlier)
             if not isinstance(self.draft, _Draft):
                 return self.draft
             kind = Dynamic if isinstance(self.draft, Dynamic) else Applied
-            model = kind._assemble(self.draft._frame, self.draft._leaves)
+            model = kind._assemble(self.draft._frame, self.draft._leaves, self.draft.provenance)
             model.check([*model.parameters, *model.settings])
             return model
 
@@ -184,6 +188,7 @@ def _read_folder(file: Path) -> Reading:
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
     with _placed(file, tables, labels):
         draft = _build(_DRAFTS.get(kind, kind), labels, values, arrays)
+    draft = draft._with_provenance(read_provenance(file.parent))
     return Reading(draft, file, tables, dialect=dialect, about=str(document.get("about", "")))
 
 

@@ -101,10 +101,16 @@ def _tidy(table: Table) -> Rows:
 
 
 def _long(output: Output) -> Rows:
-    """All tables in one, with a column for every axis."""
+    """All tables in one, with a column for every axis.
+
+    The numeraire is named in the first column, since text would keep `value` from being read as
+    numbers.
+    """
     axes = list(dict.fromkeys(axis for table in output.tables.values() for axis in table.axes))
     yield ("result", *axes, "value")
     for name, fact in output.facts.items():
+        if name == "numeraire":
+            name, fact = f"numeraire: {fact}", True
         yield (name, *[None] * len(axes), int(fact) if isinstance(fact, bool) else fact)
     for name, table in output.tables.items():
         own = list(table.axes)
@@ -113,15 +119,17 @@ def _long(output: Output) -> Rows:
             yield (name, *(None if n is None else row[n] for n in where), row[-1])
 
 
-def _wide(output: Output) -> Rows:
-    """One row for each scenario, one column for each cell of each table."""
+def _wide(output: Output, *facts: str) -> Rows:
+    """One row for each scenario, one column for each cell of each table and each of the `facts`."""
+    last = {"format": FORMAT} | {name: output.facts[name] for name in facts if name in output.facts}
     header = ["scenario"]
     for name, table in output.tables.items():
         cells = itertools.product(*list(table.axes.values())[1:])
         header += [f"{name}[{', '.join(cell)}]" if cell else name for cell in cells]
-    yield (*header, "format")
+    yield (*header, *last)
     for number, parts in enumerate(zip(*(t.values for t in output.tables.values()), strict=True)):
-        yield (number, *(_plain(value) for part in parts for value in np.ravel(part)), FORMAT)
+        values = (_plain(value) for part in parts for value in np.ravel(part))
+        yield (number, *values, *last.values())
 
 
 def _sheets(output: Output) -> dict[str, Rows]:
@@ -131,16 +139,33 @@ def _sheets(output: Output) -> dict[str, Rows]:
     return {**{name: _tidy(table) for name, table in output.tables.items()}, **about}
 
 
+class _UnixLines(NamedTuple):
+    """A file that ends each row, which arrives whole, with a line feed alone."""
+
+    file: TextIO
+
+    def write(self, row: str) -> int:
+        return self.file.write(row.removesuffix("\r\n") + "\n")
+
+
+def csv_writer(file: TextIO) -> Any:
+    """Return a writer that quotes every label with a line break in it.
+
+    Before Python 3.13, `csv` quotes a carriage return only if the line ending has one.
+    """
+    return csv.writer(_UnixLines(file), lineterminator="\r\n")
+
+
 def write_rows(rows: Rows, path: Path) -> None:
     """Write a CSV file in which text stays text."""
     # The byte-order mark is what makes Excel read labels as UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         safe = ([escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-        csv.writer(file, lineterminator="\n").writerows(safe)
+        csv_writer(file).writerows(safe)
 
 
 def _write_csv(output: Output, path: Path) -> None:
-    write_rows(_wide(output) if output.by_scenario else _long(output), path)
+    write_rows(_wide(output, "numeraire") if output.by_scenario else _long(output), path)
 
 
 def _write_folder(output: Output, path: Path) -> None:

@@ -1,6 +1,5 @@
 """Writing a model out as a folder to edit."""
 
-import csv
 import os
 import shutil
 from collections.abc import Mapping, Sequence
@@ -12,6 +11,8 @@ import tomli_w
 
 from scge_jax.errors import InputError
 from scge_jax.io.atomic import replacing
+from scge_jax.io.provenance import write_provenance
+from scge_jax.io.results import csv_writer
 from scge_jax.io.tables.cells import escaped
 from scge_jax.io.text import FORMAT
 from scge_jax.models.base import Model
@@ -67,6 +68,7 @@ def write_folder(
         lines = "".join(_line(name, entry) for name, entry in entries.items() if entry is not None)
         text = f"{tomli_w.dumps(document)}{ranges}\n[parameters]\n{lines}"
         (draft / "model.toml").write_text(text, encoding="utf-8")
+        write_provenance(model.provenance, draft)
         if scenario:
             changes = "".join(f"\n[[change]]\n{tomli_w.dumps(_entry(c))}" for c in scenario)
             (draft / "scenario.toml").write_text(f"format = {FORMAT}\n{changes}", encoding="utf-8")
@@ -105,7 +107,7 @@ def _write_parameter(model: Model, name: str, folder: Path) -> str | float | Non
     cells = np.nonzero(values != absent)
     names = [np.array([escaped(label) for label in model.labels[a]], dtype=object) for a in axes]
     with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
+        writer = csv_writer(file)
         writer.writerow([*axes, "value"])
         columns = [labels[at] for labels, at in zip(names, cells, strict=True)]
         writer.writerows(zip(*columns, values[cells].tolist(), strict=True))

@@ -23,6 +23,7 @@ from scge_jax.models.parameters import (
     is_traced,
 )
 from scge_jax.models.payments import Payment
+from scge_jax.models.provenance import Provenance
 from scge_jax.solver.system import System, pytree
 
 _MOST_TO_DIAGNOSE = 1000
@@ -99,6 +100,10 @@ class Model:
     optional_sets: ClassVar[tuple[str, ...]] = ()
     """Sets of labels that it can do without. Such an axis then has length 1."""
 
+    provenance: Provenance = ()
+    """How the benchmark was built. It is no part of the pytree, so it never causes a compilation,
+    and a model that a JAX transformation returns is without it."""
+
     _leaves: tuple[Array | None, ...]
     _frame: _Frame
     _positions: ClassVar[dict[str, int]]
@@ -121,6 +126,15 @@ class Model:
         Their unknowns and residuals, joined in order, are the model's.
         """
         return [lambda: _Whole(self)]
+
+    def numeraire_name(self) -> str:
+        """Say what prices and money values are measured in. Every output repeats this phrase.
+
+        It may depend on the settings and on which parameters are given, but not on their values.
+        """
+        if "numeraire" in self.settings:
+            return str(self.numeraire)
+        return "not declared by the model, whose own equations fix the price level"
 
     def further_outputs(self) -> dict[str, Result]:
         """Return the results that this model's options add, if `outputs` is an `Outputs`."""
@@ -216,9 +230,9 @@ class Model:
             raise InputError(f"the {cls.kind} model needs {listing(missing)}.")
 
     @classmethod
-    def _assemble(cls, frame: _Frame, leaves: Any) -> Self:
+    def _assemble(cls, frame: _Frame, leaves: Any, provenance: Provenance = ()) -> Self:
         model = object.__new__(cls)
-        model.__dict__.update(_leaves=tuple(leaves), _frame=frame)
+        model.__dict__.update(_leaves=tuple(leaves), _frame=frame, provenance=provenance)
         return model
 
     def _check_names(self, values: Mapping[str, Any], others: Sequence[str] = ()) -> None:
@@ -239,6 +253,9 @@ class Model:
             model.check(values.keys())
         return model
 
+    def _with_provenance(self, provenance: Provenance) -> Self:
+        return self._assemble(self._frame, self._leaves, provenance)
+
     def _relabelled(self, values: dict[str, Any]) -> Self:
         """Take an optional set's new labels out of `values`, as in households=["poor", "rich"]."""
         model = self
@@ -249,7 +266,8 @@ class Model:
                 raise InputError(f"with new {kind}s, replace {listing(stale)} too.")
             sets = {key: own for key, own in model.labels.sets.items() if key != kind}
             sets |= {} if names is None else {kind: checked_labels(kind, names)}
-            model = self._assemble(self._frame._replace(labels=Labels(sets)), self._leaves)
+            frame = self._frame._replace(labels=Labels(sets))
+            model = self._assemble(frame, self._leaves, self.provenance)
         return model
 
     def _unchecked(self, values: Mapping[str, Any]) -> Self:
@@ -269,7 +287,8 @@ class Model:
             value = parameter.default if value is None else value
             leaf = None if left_out else as_leaf(name, value, parameter, self.labels)
             leaves[self._positions[name]] = leaf
-        model = self._assemble(_Frame(self.labels, tuple(settings.items())), leaves)
+        frame = _Frame(self.labels, tuple(settings.items()))
+        model = self._assemble(frame, leaves, self.provenance)
         for name, entries in partial.items():
             whole = by_label(name, entries, self.parameters[name], self.labels, model.array(name))
             model = model._unchecked({name: whole})

@@ -26,6 +26,14 @@ def label(labels: Labels, axis: str, given: Any) -> str:
     return labels[axis][labels.position(axis, str(given) if str(given) in labels[axis] else given)]
 
 
+def sectors(value: Any, labels: Labels) -> tuple[str, ...] | None:
+    """Read one sector or several, and return their labels in the model's order."""
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        value = [] if value is None else [value]
+    chosen = {label(labels, "sector", each) for each in value}
+    return tuple(name for name in labels["sector"] if name in chosen) or None
+
+
 def by_factor(value: Mapping, factor: Callable[[Any], str], kinds: Iterable[str]) -> dict[str, str]:
     """Read a mobility for each factor that is named."""
     found = {factor(key): word("mobility", kind, kinds) for key, kind in value.items()}
@@ -52,3 +60,17 @@ def held(model: Model, prices: Prices) -> tuple[str, np.ndarray]:
     cells = np.zeros(model.labels.shape(prices[price]))
     cells[np.ix_(*model.labels.select("numeraire", prices[price], chosen))] = 1
     return price, cells
+
+
+def held_name(model: Model, prices: Prices, average: str, level: str = "1") -> str:
+    """Name the price that is the numeraire, as in "the wage of region B (wage = 1)".
+
+    `average` says what kind of average is taken, if the numeraire spans several cells.
+    """
+    price, cells = held(model, prices)
+    chosen = {} if isinstance(model.numeraire, str) else model.numeraire
+    place = ", ".join(f"{axis} {chosen[axis]}" for axis in prices[price] if axis in chosen)
+    words = price.replace("_", " ") + (f" of {place}" if place else "")
+    if cells.sum() == 1:
+        return f"the {words} ({price} = {level})"
+    return f"the {average} {words} (mean {price} = {level})"

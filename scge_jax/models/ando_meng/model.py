@@ -16,6 +16,7 @@ from scge_jax.models.base import Model, Outputs, Result
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.models.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
 from scge_jax.models.payments import Payment
+from scge_jax.models.settings import held_name
 from scge_jax.solver.system import System
 
 
@@ -93,6 +94,14 @@ class AndoMeng(Model):
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return the results, with sales scaled to the anchor if it is at work."""
         return outcome.results(self, unknowns)
+
+    def numeraire_name(self) -> str:
+        """Parameters that are given in money fix the price level, where the model has any."""
+        given = ["import_price"] * options.is_open(self)
+        given += ["transport_cost"] * (not options.prices_transport(self))
+        if given:
+            return f"the unit of money of the exogenous {' and '.join(given)}"
+        return held_name(self, options.PRICES, "unweighted average")
 
     def payments(self, unknowns: Array) -> list[Payment]:
         """Return every payment of the equilibrium."""

@@ -31,6 +31,7 @@ from scge_jax.models.parameters import (
     namespace,
 )
 from scge_jax.models.payments import Payment
+from scge_jax.models.settings import held_name
 from scge_jax.solver.system import System
 
 _FACTOR_USE = ("region", "factor", "sector")
@@ -166,6 +167,12 @@ class Applied(Model):
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return prices, quantities and welfare, in the numeraire."""
         return outcome.results(self, unknowns)
+
+    def numeraire_name(self) -> str:
+        """The choice is the same with a rest of the world, where the exchange rate adjusts."""
+        if self.numeraire == "factor_income":
+            return "total factor income of all regions (factor_income stays at its benchmark value)"
+        return held_name(self, options.PRICES, "benchmark-weighted average")
 
     def table(self, unknowns: Array) -> dict[str, Array]:
         """Return the equilibrium's money values, as a benchmark."""

@@ -78,6 +78,13 @@ class Dynamic(Applied):
         """Return the policy path against the base path, and the base path against the benchmark."""
         return outcome.results(self, unknowns)
 
+    def numeraire_name(self) -> str:
+        """Each year of each path is solved in the same numeraire, in units of the trend."""
+        name = super().numeraire_name()
+        if self.numeraire == "factor_income":
+            name = "total factor income of all regions (factor_income follows the growth trend)"
+        return f"{name}, in every year of both paths"
+
     def _link(self, unknowns: Array, number: int) -> tuple[Applied, Array]:
         paths = Paths(self)
         capital, roots = paths.split(unknowns)

@@ -13,6 +13,7 @@ from scge_jax.models.homogeneous.equations import Equations, scaled
 from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.models.parameters import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Domain, Parameter
 from scge_jax.models.payments import Payment
+from scge_jax.models.settings import held_name
 from scge_jax.solver.regime import without_derivative
 from scge_jax.solver.system import System
 
@@ -143,6 +144,12 @@ class Homogeneous(Model):
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return prices in the numeraire, quantities, welfare and the flags."""
         return outcome.results(self, self._equations(), unknowns)
+
+    def numeraire_name(self) -> str:
+        """Consumer prices are weighted by real spending, and other prices count alike."""
+        weighted = options.numeraire(self)[0] == "consumer_price"
+        average = "spending-weighted average" if weighted else "unweighted average"
+        return held_name(self, options.PRICES, average, "price_level")
 
     def payments(self, unknowns: Array) -> list[Payment]:
         """Return every payment of the equilibrium."""
