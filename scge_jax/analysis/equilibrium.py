@@ -58,12 +58,14 @@ class Equilibrium(NamedResults):
     _labels: Labels = static()
     _model: type[Model] = static()
     _outputs: tuple[tuple[str, Result], ...] = static()
+    _numeraire: str = static()
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return the results with their labels. Axes that `vmap` added are called `scenario`."""
         arrays = {name: (result.axes, self.results[name]) for name, result in self._outputs}
         status = {"converged": ((), self.converged), "residual": ((), self.residual)}
-        return to_dataset(arrays | status, self._labels, self.converged.ndim)
+        dataset = to_dataset(arrays | status, self._labels, self.converged.ndim)
+        return dataset.assign_attrs(numeraire=self._numeraire)
 
     def __repr__(self) -> str:
         names = ", ".join(name for name, _ in self._outputs)
@@ -73,7 +75,7 @@ class Equilibrium(NamedResults):
 def equilibrium_of(model: Model, results: dict[str, Array], *state: Array) -> Equilibrium:
     """Label results. The state is `converged`, the residual and the unknowns."""
     converged, residual, unknowns = state
-    described = model.labels, type(model), tuple(model.outputs.items())
+    described = model.labels, type(model), tuple(model.outputs.items()), model.numeraire_name()
     return Equilibrium(results, converged, residual, unknowns, *described)
 
 

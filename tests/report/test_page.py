@@ -271,7 +271,7 @@ def test_hundreds_of_regions_make_a_small_page(tmp_path):
     }
     results |= {key: random.normal(1, 0.01, (400, 40)) for key in ("output", "purchase_price")}
     labels = Labels({"region": names, "sector": range(40)})
-    found = Equilibrium(results, np.True_, 0.0, None, labels, scge.Applied, ())
+    found = Equilibrium(results, np.True_, 0.0, None, labels, scge.Applied, (), "")
     scge.write_report(tmp_path / "a.html", found, map=tmp_path / "map.json")
     text = Page(tmp_path / "a.html").text
     assert "The first 50 of 400 rows" in text

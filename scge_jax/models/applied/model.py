@@ -38,6 +38,7 @@ _FACTOR_USE = ("region", "factor", "sector")
 _GROUP = ("region", "household")
 _BELOW_ONE = Domain(-math.inf, False, "a fraction below 1", 1.0)
 _POINTS = Domain(-1.0, False, "a fraction between -1 and 1, such as 0.02", 1.0)
+_SHARE = Domain(0.0, True, "a share, from 0 to 1", 1 + 1e-15)
 _RESPONSES = ("free_time", "subsistence", "markup")
 
 
@@ -109,6 +110,8 @@ class Applied(Model):
         "transfer_scale": _optional(_ratio(_GROUP, NON_NEGATIVE)),
         "government_scale": _optional(_ratio(REGION)),
         "investment_scale": _optional(_ratio(REGION)),
+        "outflow_share": _optional(Parameter(REGION_SECTOR, _SHARE, default=0.0)),
+        "inflow_share": _optional(Parameter(REGION_SECTOR, _SHARE, default=0.0)),
     }
     optional_sets: ClassVar[tuple[str, ...]] = ("household",)
     settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS

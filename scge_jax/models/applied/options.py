@@ -25,6 +25,7 @@ DEFAULTS = {
     "capital_factor": None,
     "government_adjusts": None,
     "investment_adjusts": None,
+    "non_traded": None,
 }
 
 INSTITUTIONS = (
@@ -61,6 +62,8 @@ def read(name: str, value: Any, labels: Labels) -> Any:
     if name in ("transport_sector", "labor_factor", "capital_factor"):
         axis = name.partition("_")[2]
         return None if value is None else labels[axis][labels.position(axis, value)]
+    if name == "non_traded":
+        return settings.sectors(value, labels)
     if name == "mobility" and isinstance(value, Mapping):
         return settings.by_factor(value, partial(settings.label, labels, "factor"), MARKETS)
     if name == "numeraire" and isinstance(value, Mapping):
@@ -152,6 +155,8 @@ def numeraire(model: Model) -> tuple[str, np.ndarray] | None:
 
 def unused(model: Model, name: str) -> str | None:
     """Return the reason why the model's options leave a parameter out, if they do."""
+    if name in ("outflow_share", "inflow_share"):
+        return f"{name} changes no result: only calibrate reads it, to join regional tables."
     if name in ("imports", "exports", *_FOREIGN) and not has_rest_of_world(model):
         return f"this table has no imports or exports, so {name} cannot change anything."
     if name in _FOREIGN and name != "export_demand" and model.rest_of_world != "armington":
