@@ -66,7 +66,8 @@ def run(options: Namespace) -> int:
     fits = [read_law(options.model, model)] if roads.beside(options, "fit.json") else []
     found: list[Any]
     if sweeps:
-        found = [commands.swept(model, options, None, model.headline())]
+        shown = [*model.headline(), *({"household_ev"} & model.outputs.keys())]
+        found = [commands.swept(model, options, None, shown)]
     elif appraises:
         found = _appraise(options, model, network)
     else:

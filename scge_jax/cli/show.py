@@ -93,6 +93,11 @@ def equilibrium(output: Output, everything: bool) -> None:
     """Show results by region side by side, and each of the others as a table of its own."""
     print(f"Converged. The largest gap in any equation is {output.facts['residual']:.1e}.")
     by_region(output.tables)
+    if "household_ev" in output.tables and "ev" in output.tables:
+        others = "the government's consumption"
+        if "year" not in output.tables["ev"].axes:
+            others = "what the government and investment buy"
+        print(f"\nhousehold_ev is the households' own gain or loss; ev also covers {others}.")
     left_out, yearly = [], [name for name, table in output.tables.items() if "year" in table.axes]
     for name, table in output.tables.items():
         if not table.axes:

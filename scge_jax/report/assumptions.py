@@ -16,9 +16,9 @@ from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.links import NUMBERS
 from scge_jax.transport.network import Network
 
-_MOST_LISTED = 8
+_MOST_LISTED, _MOST_NOTES = 8, 200
 _MEANINGS = {
-    "sigma": "Trade elasticity: substitution between origins",
+    "sigma": "Elasticity of substitution between origins (Armington)",
     "sigma_local": "Substitution between local and other goods",
     "sigma_top": "Substitution between inputs and value added",
     "sigma_factor": "Substitution between factors",
@@ -42,7 +42,9 @@ _MEANINGS = {
     "transport_sector": "The sector that carries freight",
     "mobility": "Where factors can move",
     "deficits": "How regions' trade deficits are set",
-    "numeraire": "What prices are measured in",
+    "non_traded": "Sectors whose output stays in its region",
+    "outflow_share": "Part of exports that goes to the rest of the country",
+    "inflow_share": "Part of imports that comes from the rest of the country",
     "rest_of_world": "How foreign trade responds, if there is any",
     "time_unit": "Unit of the network's times",
     "toll_weight": "Time that one unit of toll counts as",
@@ -82,7 +84,7 @@ def _in_brief(model: Model, name: str) -> str:
 
 
 def of_model(model: Model) -> list[Table]:
-    """List the behavioural parameters, the options and the shocks."""
+    """List the behavioural parameters, the options, how the benchmark was built, and the shocks."""
     sizes = ", ".join(counted(len(names), kind) for kind, names in model.labels.sets.items())
     rows, shocks = [["kind", model.kind, sizes]], []
     for name, parameter in model.parameters.items():
@@ -91,9 +93,14 @@ def of_model(model: Model) -> list[Table]:
         elif model.is_given(name) and not (parameter.shock or parameter.benchmark):
             rows.append([name, _in_brief(model, name), _MEANINGS.get(name, "")])
     for name in model.settings:
-        if (value := getattr(model, name)) is not None:
+        if name != "numeraire" and (value := getattr(model, name)) is not None:
             rows.append([name, _text(value), _MEANINGS.get(name, "")])
-    tables = [table("The model", _HEADER, rows, words=3)]
+    rows.append(["numeraire", model.numeraire_name(), "What prices and money are measured in"])
+    notes = list(_provenance(model))
+    tables = [
+        table("The model", _HEADER, rows, words=3),
+        table("How the benchmark was built", ["Step", "What was done"], notes, "", 2, _MOST_NOTES),
+    ]
     if shocks:
         cells = (row for name in shocks for row in _shock(model, name))
         caption = (
@@ -101,6 +108,19 @@ def of_model(model: Model) -> list[Table]:
         )
         tables.append(table("The scenario", ["Shock", "Where", "Value"], cells, caption, 2))
     return tables
+
+
+def _provenance(model: Model) -> Iterator[list[str]]:
+    """Yield each step's notes. A guessed sigma is named for as long as any cell still has it."""
+    for step in model.provenance:
+        notes, guess = list(step.notes), step.guessed_sigma
+        if guess is not None and "sigma" in model.parameters:
+            guessed = model.array("sigma") == guess
+            where = "" if guessed.all() else f" in {guessed.sum():,} of {guessed.size:,} cells"
+            notes += [
+                f"The source has no elasticities, so sigma = {guess:g}{where} is a guess."
+            ] * bool(guessed.any())
+        yield from ([step.name, note] for note in notes)
 
 
 def _shock(model: Model, name: str) -> Iterator[list[str]]:

@@ -1,10 +1,10 @@
-"""How far an appraisal's gains move with the trade elasticities."""
+"""How far an appraisal's gains move with the Armington elasticities."""
 
 from typing import Any
 
 import numpy as np
 
-from scge_jax.report import marks
+from scge_jax.report import marks, welfare
 from scge_jax.report.parts import Check, Figure, Section, table
 from scge_jax.report.redrawn import SPREAD
 from scge_jax.report.wording import largest, number
@@ -17,15 +17,16 @@ def section(
     """Describe a project's EV in a `sample` of draws, beside its `own` results."""
     draws, sample = len(sample), sample[np.isfinite(sample).all(axis=1)]
     outcome = f"{len(sample):,} of {draws:,} were solved for {project.name}"
-    check = Check("Draws of the trade elasticities", outcome, len(sample) == draws)
+    check = Check("Draws of the Armington elasticities", outcome, len(sample) == draws)
     if len(sample) < 2:
         return Section("", "", []), check
     low, high = np.quantile(sample, [0.05, 0.95], axis=0)
     ends = np.quantile(sample.sum(axis=1), [0.05, 0.95]) + own["benefit"] - own["ev"].sum()
     npv = [own["npv"] + project.present_values(end - own["benefit"])[0] for end in ends]
     text = (
-        "The trade elasticities say how readily buyers switch between regions, and are seldom "
-        f"known well. Suppose that each sector's lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "
+        "The Armington elasticities of substitution (sigma) say how readily buyers switch between "
+        "regions, and are seldom known well. "
+        f"Suppose that each sector's lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "
         f"times its value. In nine draws of ten the benefit is then {number(ends[0])} to "
         f"{number(ends[1])} a year, and the net present value {number(npv[0])} to "
         f"{number(npv[1])}. That range is an assumption, and leaves out doubt about traffic and "
@@ -43,8 +44,9 @@ def section(
         [regions[n], *rows[:, place], f"{np.sum(sample[:, n] > 0):,} of {len(sample):,}"]
         for place, n in enumerate(chosen)
     )
+    header = ["Region", "Low", "Appraised", "High", "Draws with a gain"]
     blocks: list[Any] = [
-        Figure("bands", "The range of each region's gain", caption, spec),
-        table("EV a year", ["Region", "Low", "Appraised", "High", "Draws with a gain"], cells),
+        Figure("bands", "The range of each region's EV", caption, spec),
+        table("EV a year", header, cells, welfare.coverage(own)),
     ]
-    return Section("How sure the gains are", text, blocks), check
+    return Section("Sensitivity to the Armington elasticities", text, blocks), check

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from scge_jax.analysis.uncertainty import Uncertainty
-from scge_jax.report import maps, marks
+from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import Check, Figure, Findings, Headline, Section, Setting, table
 from scge_jax.report.wording import capital, cell_names, counted, largest, number, spoken
 
@@ -24,7 +24,8 @@ def _level(bands: Any) -> str:
 
 def describe(found: Uncertainty, setting: Setting) -> Findings:
     """Give the simulated bands of the gain, or else of the first result, and what drives them."""
-    gain = setting.model.gain if setting.model else "ev"
+    gain = setting.model.gain if setting.model else None
+    gain = gain or next((n for n in ("present_ev", "ev") if n in found.bands), None)
     name = gain if gain in found.bands else next(iter(found.bands))
     central, word, band = found.central[name], spoken(name), f"{_level(found.bands[name])}band"
     axes = [central[axis].values.tolist() for axis in central.dims]
@@ -36,6 +37,9 @@ def describe(found: Uncertainty, setting: Setting) -> Findings:
         f"With {counted(len(sources), 'uncertain input')}, the {band} of {word} is widest for "
         f"{place}: from {number(low[widest])} to {number(high[widest])}."
     )
+    if name == gain or found.gain_probability is not None:
+        names = setting.model.outputs if setting.model else found.bands
+        summary = f"{summary} {welfare.coverage(names)}".strip()
     solved = found.draws - found.failed
     headlines = [
         Headline("Draws solved", f"{solved:,} of {found.draws:,}"),
@@ -47,8 +51,10 @@ def describe(found: Uncertainty, setting: Setting) -> Findings:
     if found.gain_probability is not None:
         chance = found.gain_probability.sel(statistic="lowest").values
         sure = f"{np.sum(chance >= 0.95):,} of {len(chance):,}"
-        headlines.append(Headline("Regions likely to gain", sure, "in at least 95% of draws"))
-        if central.dims == ("region",):
+        remark = f"in {spoken(gain)}, " if gain else ""
+        remark += "in at least 95% of draws"
+        headlines.append(Headline("Regions likely to gain", sure, remark))
+        if name == gain and central.dims == ("region",):
             header.append("Draws with a gain")
             rows = [[*row, f"{chance[n]:.1%}"] for row, n in zip(rows, order, strict=True)]
 

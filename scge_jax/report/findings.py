@@ -72,6 +72,19 @@ def carried(results: Sequence[Any]) -> tuple[list[Model], list[Network]]:
     return models, networks
 
 
+def numeraires(results: Sequence[Any], model: Model | None) -> list[str]:
+    """Return the numeraires that the results name, or else that of the model given with them."""
+    names = [each.numeraire_name() for each in carried(results)[0]]
+    for found in results:
+        if isinstance(found, Equilibrium):
+            names.append(found._numeraire)
+        arrays = found.central if isinstance(found, Uncertainty) else found
+        for array in arrays.values() if isinstance(arrays, dict) else [arrays]:
+            names.append(getattr(array, "attrs", {}).get("numeraire"))
+    own = list(dict.fromkeys(filter(None, names)))
+    return own or ([] if model is None else [model.numeraire_name()])
+
+
 def setting_of(
     results: Sequence[Any],
     model: Model | None = None,

@@ -12,7 +12,7 @@ from scge_jax.io.atomic import replacing
 from scge_jax.models.base import Model
 from scge_jax.models.checksum import model_checksum
 from scge_jax.report import assumptions
-from scge_jax.report.findings import DRAWS, by_name, carried, describer, setting_of
+from scge_jax.report.findings import DRAWS, by_name, carried, describer, numeraires, setting_of
 from scge_jax.report.images import check_page, inline_svg, titled, write_spec
 from scge_jax.report.parts import Figure, Findings, Setting, Table, table
 from scge_jax.report.wording import exact
@@ -61,6 +61,7 @@ def gather(results: Sequence[Any], setting: Setting, title: str | None = None) -
         whole.sections += sections
         whole.checks += [c for c in part.checks if c not in whole.checks]
         whole.assumptions += part.assumptions
+    whole.numeraires = numeraires(results, setting.model)
     models, networks = carried(results)
     if setting.network is not None:
         versions = set(map(assumptions.network_checksum, {setting.network, *networks}))

@@ -87,6 +87,7 @@ class Findings:
 
     source: str = ""
     """A line about the model."""
+    numeraires: list[str] = field(default_factory=list)
 
     def figures(self) -> list[Figure]:
         """Return the charts, in the page's order."""

@@ -1,13 +1,13 @@
 """The report of one equilibrium."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.models.builtin import KINDS
-from scge_jax.report import maps, marks, yearly
+from scge_jax.report import maps, marks, welfare, yearly
 from scge_jax.report.parts import (
     Check,
     Figure,
@@ -27,19 +27,19 @@ from scge_jax.report.wording import (
     number,
     percent,
     spoken,
-    winners,
 )
 
-EV = (
-    "EV (equivalent variation) is the extra yearly income, at the old prices, that would be worth "
-    "as much to a region's households. CV (compensating variation) is the same at the new prices."
-)
+EV = welfare.ev_caption(())
 _MOST_SECTORS = 14
 
 
-def gain_map(regions: Sequence[str], changes: np.ndarray, setting: Setting) -> Figure:
-    """Draw each region's change in real income."""
-    figure = "gains", "Who gains", "Real income is income less the effect of consumer prices."
+def gain_map(
+    regions: Sequence[str], changes: np.ndarray, setting: Setting, names: Collection[str] = ()
+) -> Figure:
+    """Draw each region's change in real income. `names` are those of the model's results."""
+    names = names or (setting.model.outputs if setting.model else ())
+    caption = f"Real income is income less the effect of consumer prices. {welfare.coverage(names)}"
+    figure = "gains", "Real income by region", caption.strip()
     return maps.by_region(figure, regions, changes, "Change in real income, %", setting.shapes)
 
 
@@ -98,41 +98,71 @@ def _own(found: Equilibrium, results: dict[str, np.ndarray]) -> Findings:
 
 
 def _gains(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> Findings:
-    regions, changes = labels["region"], change(results["real_income"])
-    ev, cv = (np.where(changes == 0, 0.0, results[name]) for name in ("ev", "cv"))
-    order, total = np.argsort(-changes, kind="stable"), ev.sum()
-    summary = (
-        f"Against the benchmark, households {'gain' if total >= 0 else 'lose'} "
-        f"{number(abs(total))} a year in all. {winners(regions, changes)}"
-    )
-    if not changes.any():
+    results = results | _without_noise(results)
+    incidence = welfare.Incidence.of(labels, results)
+    if not (results["ev"].any() or incidence.changes.any()):
         return _levels(labels, results, setting, "No region's real income changes. ")
-    headlines = [
-        Headline("Total gain (EV)", number(total), "a year"),
-        Headline("Regions that gain", f"{np.sum(changes > 0):,} of {len(regions):,}"),
-        Headline("Best off", percent(changes[order[0]]), regions[order[0]]),
-        Headline("Worst off", percent(changes[order[-1]]), regions[order[-1]]),
+    summary = f"Against the benchmark, {welfare.in_money(results)} {incidence.sentence()}"
+    ends = {"Best off": incidence.changes.argmax(), "Worst off": incidence.changes.argmin()}
+    totals = welfare.money_headlines(results)
+    extremes = [
+        Headline(label, percent(incidence.changes[n]), incidence.places[n])
+        for label, n in list(ends.items())[len(totals) - 1 :]
     ]
-    chosen, left = largest(ev, marks.MOST_BARS, "regions")
+    economy = sector_changes(labels, results["output"], results["purchase_price"])
+    sections = [
+        Section("Welfare by region", "", _by_region(labels, results, setting)),
+        Section("The economy", "", economy),
+    ]
+    headlines = [*totals, incidence.count(), *extremes]
+    return Findings("The effects of a scenario", summary, headlines, sections)
+
+
+def _without_noise(results: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return EV and CV with 0 where the ratio behind them moves by rounding error alone."""
+    ratios = {"ev": "real_income", "cv": "real_income", "household_ev": "consumption"}
+    return {
+        name: np.where(change(results[ratio]) == 0, 0.0, results[name])
+        for name, ratio in ratios.items()
+        if name in results
+    }
+
+
+def _by_region(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> list[Any]:
+    regions, ev, changes = labels["region"], results["ev"], change(results["real_income"])
+    order = np.argsort(-changes, kind="stable")
+    money = {"EV": ev, "CV": results["cv"]}
+    ratios = {"Real income": results["real_income"], "Consumer prices": results["consumer_price"]}
+    series = {"EV": ev}
+    if "household_ev" in results:
+        own = money["Households' EV"] = results["household_ev"].sum(axis=1)
+        series = {"Households": own, "Government and investment": ev - own}
+    if "population" in results:
+        ratios["Population"] = results["population"]
+        ratios["Real income per head"] = results["real_income"] / results["population"]
+    chosen, left = largest(np.abs(list(series.values())).max(axis=0), marks.MOST_BARS, "regions")
     chosen = chosen[np.argsort(-ev[chosen], kind="stable")]
-    money = marks.bars([regions[n] for n in chosen], {"EV": ev[chosen]}, "EV, money a year")
-    prices = change(results["consumer_price"])
-    rows = ([regions[n], ev[n], cv[n], percent(changes[n]), percent(prices[n])] for n in order)
-    header = ["Region", "EV", "CV", "Real income", "Consumer prices"]
-    blocks: list[Any] = [
-        gain_map(regions, changes, setting),
-        Figure(
-            "ev", "The gain in money", f"A large region gains more from the same rise.{left}", money
-        ),
-        table("By region", header, rows, EV),
+    shown = {name: values[chosen] for name, values in series.items()}
+    bars = marks.bars([regions[n] for n in chosen], shown, "EV, money a year")
+    title = f"{welfare.gain_or_loss(list(series.values()))} in money"
+    caption = f"The same change in per cent is worth more in a larger region.{left}"
+    rows = (
+        [
+            regions[n],
+            *(v[n] for v in money.values()),
+            *(percent(change(v[n])) for v in ratios.values()),
+        ]
+        for n in order
+    )
+    blocks = [
+        gain_map(regions, changes, setting, results),
+        Figure("ev", title, caption, bars),
+        table("By region", ["Region", *money, *ratios], rows, welfare.ev_caption(results)),
     ]
     if "household_ev" in results and len(labels["household"]) > 1:
         groups = ([regions[n], *results["household_ev"][n]] for n in order)
-        remark = "A region's EV also has the change in what its government and investment buy."
-        blocks.append(table("EV by household", ["Region", *labels["household"]], groups, remark))
-    economy = sector_changes(labels, results["output"], results["purchase_price"])
-    sections = [Section("Gains by region", "", blocks), Section("The economy", "", economy)]
-    return Findings("The effects of a scenario", summary, headlines, sections)
+        blocks.append(table("EV by household", ["Region", *labels["household"]], groups))
+    return blocks
 
 
 def _levels(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.analysis.batch import Batch, is_up
-from scge_jax.report import maps, marks
+from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import (
     Check,
     Figure,
@@ -32,6 +32,7 @@ _MONEY = (
     "exports",
     "transport_sales",
 )
+_WELFARE = ("present_ev", "household_ev", "ev", "cv", "real_income")
 
 
 def describe(found: Batch, setting: Setting) -> Findings:
@@ -71,6 +72,31 @@ def describe(found: Batch, setting: Setting) -> Findings:
     return findings
 
 
+def _losses(found: Batch, name: str) -> list[str]:
+    """Say whose welfare a result is, and in how many scenarios anyone loses."""
+    model, solved = found._model, found.converged
+    # A scenario that changes nothing leaves rounding errors of either sign.
+    noise = 1e-11 * model.array("value_added").sum() if "value_added" in model.parameters else 0.0
+    outputs = model.outputs
+    sentences = [] if name == "household_ev" else [welfare.coverage(outputs)]
+    for each in dict.fromkeys([name, "household_ev"]):
+        if each not in found.results or not outputs[each].signed:
+            continue
+        values = found.results[each][solved].reshape(solved.sum(), -1)
+        totals, word = values.sum(axis=1), capital(spoken(each))
+        if each != name:
+            ends = f"{number(totals.min())} to {number(totals.max())}"
+            sentences.append(f"{word} runs from {ends} in total.")
+        in_total, somewhere = np.sum(totals < -noise), np.sum(values.min(axis=1) < -noise)
+        if somewhere:
+            axes = " or ".join(outputs[each].axes).replace("household", "household group")
+            sentences.append(
+                f"{word} is a loss for some {axes} in {counted(int(somewhere), 'scenario')}, and "
+                f"in total in {f'{in_total:,}' if in_total else 'none'}."
+            )
+    return sentences
+
+
 def _add_results(
     findings: Findings, found: Batch, inputs: dict[str, np.ndarray], setting: Setting
 ) -> None:
@@ -85,6 +111,8 @@ def _add_results(
         f"Over {counted(len(whole), 'solved scenario')}, {measure[0].lower()}{measure[1:]} runs "
         f"from {number(low)} to {number(high)}, with a median of {number(middle)}."
     )
+    if name in _WELFARE:
+        findings.summary = " ".join(filter(None, [findings.summary, *_losses(found, name)]))
     findings.headlines += [
         Headline(measure, number(value), remark)
         for value, remark in ((low, "lowest"), (middle, "median"), (high, "highest"))

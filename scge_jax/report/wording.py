@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 _LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
-_NAMES = {"ev": "EV", "cv": "CV"}
+_NAMES = {
+    "ev": "EV",
+    "cv": "CV",
+    "household_ev": "households' EV",
+    "present_ev": "present value of EV",
+}
 
 
 def number(value: Any, signed: bool = False) -> str:
@@ -76,17 +81,21 @@ def cell_names(axes: Sequence[Sequence[Any]], places: Any) -> list[str]:
     return [", ".join(str(names[n]) for names, n in zip(axes, c, strict=True)) for c in cells]
 
 
-def winners(regions: Sequence[str], changes: np.ndarray) -> str:
-    """Say who gains most in real income, and who loses."""
+def winners(
+    places: Sequence[str], changes: np.ndarray, measure: str = "real income", noun: str = "regions"
+) -> str:
+    """Say where a measure of welfare rises most, and where it falls."""
     gaining, losing = int(np.sum(changes > 0)), int(np.sum(changes < 0))
-    best, worst = (f"{regions[n]} ({percent(changes[n])})" for n in np.argsort(changes)[[-1, 0]])
+    best, worst = (f"{places[n]} ({percent(changes[n])})" for n in np.argsort(changes)[[-1, 0]])
     if not gaining + losing:
-        return "No region's real income changes."
+        return f"{capital(measure)} changes nowhere."
+    if len(places) == 1:
+        return f"{capital(measure)} {'rises' if gaining else 'falls'} in {best}."
     if not gaining:
-        return f"No region gains in real income, and {worst} loses most."
-    lead = f"Real income rises most in {best}"
+        return f"{capital(measure)} rises nowhere, and falls most in {worst}."
+    lead = f"{capital(measure)} rises most in {best}"
     if not losing:
         return f"{lead}, and falls nowhere."
     if losing == 1:
         return f"{lead}, and falls only in {worst}."
-    return f"{lead}. It falls in {losing:,} regions, most in {worst}."
+    return f"{lead}. It falls in {losing:,} {noun}, most in {worst}."

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.report import maps, marks
+from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import Figure, Findings, Headline, Section, Setting, table
 from scge_jax.report.wording import change, counted, largest, number, percent
 
@@ -13,36 +13,63 @@ def by_year(years: Any, ev: np.ndarray) -> Figure:
     """Draw all regions' EV together, year by year."""
     counts = np.array(years, dtype=float) - int(years[0])
     spec = marks.scatter(counts, ev, (f"Years after {years[0]}", "EV, money a year"), joined=True)
-    caption = "The gain in households' and the government's consumption, before discounting."
-    return Figure("years", "The gain in each year", caption, spec)
+    caption = "The change in households' and the government's consumption, before discounting."
+    return Figure("years", f"{welfare.gain_or_loss(ev)} in each year", caption, spec)
+
+
+def _households(years: Any, yearly: np.ndarray) -> str:
+    """Say in how many years households as a whole gain and lose, and how much in the last."""
+    totals = np.array([welfare.net(year) for year in yearly])
+    if not totals.any():
+        return "Households as a whole neither gain nor lose in any year."
+    counts = {"gain": int(np.sum(totals > 0)), "lose": int(np.sum(totals < 0))}
+    ways = " and ".join(f"{verb} in {counted(n, 'year')}" for verb, n in counts.items() if n)
+    last = number(totals[-1], signed=True)
+    return f"Households as a whole {ways}, and their EV in {years[-1]} is {last}."
 
 
 def describe(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> Findings:
     """Give the present value by region, the path of the gain, and the last year's changes."""
     regions, years, worth = labels["region"], labels["year"], results["present_ev"]
     income, stock = (change(results[name][-1]) for name in ("real_income", "capital"))
+    own = np.where(change(results["consumption"]) == 0, 0.0, results["household_ev"])
+    total = welfare.net(worth)
+    last = {name: values[-1] for name, values in results.items()}
+    incidence = welfare.Incidence.of(labels, last).sentence()
+    more = f"{number(abs(total))} {'more' if total > 0 else 'less'} than" if total else "as much as"
     summary = (
-        f"Over the {counted(len(years), 'year')} from {years[0]}, the policy path is worth "
-        f"{number(abs(worth.sum()))} {'more' if worth.sum() >= 0 else 'less'} than the base path."
+        f"Over the {counted(len(years), 'year')} from {years[0]}, the policy path is worth {more} "
+        "the base path, counting households, the government and the capital left at the end. "
+        f"{_households(years, own)} In that year, {incidence[0].lower()}{incidence[1:]}"
     )
     headlines = [
-        Headline("Present value of EV", number(worth.sum()), f"{years[0]} to {years[-1]}"),
-        Headline("Regions that gain", f"{np.sum(worth > 0):,} of {len(regions):,}"),
+        Headline("Present value of EV", number(total), f"{years[0]} to {years[-1]}"),
+        Headline(
+            "Regions that gain",
+            f"{np.sum(worth > 0):,} of {len(regions):,}",
+            "in present value, the government included",
+        ),
+        Headline(f"Households' EV in {years[-1]}", number(welfare.net(own[-1]), signed=True)),
     ]
     chosen, left = largest(worth, marks.MOST_BARS, "regions")
     chosen = chosen[np.argsort(-worth[chosen], kind="stable")]
     money = marks.bars([regions[n] for n in chosen], {"EV": worth[chosen]}, "Present value")
-    figure = "gains", "Who gains", f"Real income in {years[-1]}, against the base path."
+    figure = (
+        "gains",
+        "Real income by region",
+        f"All final demand in {years[-1]}, investment included, against the base path.",
+    )
     rows = (
-        [regions[n], worth[n], percent(income[n]), percent(stock[n])]
+        [regions[n], worth[n], own[-1, n].sum(), percent(income[n]), percent(stock[n])]
         for n in np.argsort(-worth, kind="stable")
     )
-    header = ["Region", "Present value", f"Real income, {years[-1]}", f"Capital, {years[-1]}"]
+    at_end = [f"{name}, {years[-1]}" for name in ("Households' EV", "Real income", "Capital")]
+    title = f"{welfare.gain_or_loss(worth)} in money"
     blocks: list[Any] = [
         by_year(years, results["ev"].sum(axis=1)),
         maps.by_region(figure, regions, income, "Change in real income, %", setting.shapes),
-        Figure("ev", "The gain in money", f"With the capital left at the end.{left}", money),
-        table("By region", header, rows),
+        Figure("ev", title, f"With the capital left at the end.{left}", money),
+        table("By region", ["Region", "Present value", *at_end], rows, welfare.coverage(results)),
     ]
-    sections = [Section("Gains over the years", "", blocks)]
+    sections = [Section("Welfare over the years", "", blocks)]
     return Findings("The effects of a scenario over the years", summary, headlines, sections)

@@ -160,7 +160,7 @@ def test_failed_draws_are_announced(appraisal, monkeypatch, tmp_path):
     monkeypatch.setattr(redrawn, "multiples", lambda *_: factors)
     scge.write_report(tmp_path / "a.html", appraisal, draws=10)
     page = Page(tmp_path / "a.html")
-    assert "not every check passed. Draws of the trade elasticities: 9 of 10" in page.text
+    assert "not every check passed. Draws of the Armington elasticities: 9 of 10" in page.text
     assert set(NAMES) <= set(page.charts["gains"])  # At the zones, for want of a map.
 
 

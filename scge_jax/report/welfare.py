@@ -1,0 +1,136 @@
+"""Words for gains and losses, which say whose they are and which way they go.
+
+With institutions, `ev` and `real_income` cover all final demand, so they can rise while households
+lose. With migration they are totals, so they can rise while each resident loses.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scge_jax.models.labels import Labels
+from scge_jax.report.parts import Headline
+from scge_jax.report.wording import cell_names, change, number, winners
+
+Results = Mapping[str, Any]
+"""Arrays by name, for one scenario and one year."""
+
+_CANCELLED = 1e-9
+"""A sum below this part of its terms' sizes is rounding error."""
+
+
+def has_institutions(names: Collection[str]) -> bool:
+    """Say, from the names of a model's results, whether it has a government and investment."""
+    return "household_ev" in names or "government" in names
+
+
+def coverage(names: Collection[str]) -> str:
+    """Say what a region's welfare covers, if that is more than the same households' consumption."""
+    sentences = []
+    if "present_ev" in names:
+        sentences.append(
+            "EV covers the consumption of households and of the government, and its present value "
+            "also the capital left at the end, so households can lose where it is positive."
+        )
+    elif has_institutions(names):
+        sentences.append(
+            "A region's EV and real income cover all final demand, government and investment "
+            "included, so households can lose where they rise."
+        )
+    if "population" in names:
+        sentences.append("Regional totals include the effect of migration on population.")
+    return " ".join(sentences)
+
+
+def ev_label(names: Collection[str]) -> str:
+    """Name `ev` in a legend or a heading."""
+    return "EV of all final demand" if has_institutions(names) else "Households' EV"
+
+
+def ev_caption(names: Collection[str]) -> str:
+    """Define EV and CV."""
+    buyers = "final buyers" if has_institutions(names) else "households"
+    return (
+        "EV (equivalent variation) is the change in yearly income, at the old prices, that would "
+        f"be worth as much to a region's {buyers}; a negative one is a loss. CV (compensating "
+        f"variation) is the same at the new prices. {coverage(names)}"
+    ).strip()
+
+
+def net(amounts: Any) -> float:
+    """Add gains and losses up. Where they cancel but for rounding error, the sum is 0."""
+    total = float(np.sum(amounts))
+    return total if abs(total) > _CANCELLED * np.sum(np.abs(amounts)) else 0.0
+
+
+def gain_or_loss(amounts: Any) -> str:
+    """Return the noun for a title: "The gain", "The loss" or "Gains and losses"."""
+    noise = _CANCELLED * np.max(np.abs(amounts))
+    gains, losses = (np.any(sign * np.asarray(amounts) > noise) for sign in (1, -1))
+    return "Gains and losses" if gains == losses else "The gain" if gains else "The loss"
+
+
+def in_money(results: Results) -> str:
+    """Say what households gain or lose in a year, and with institutions all final demand too."""
+    total, own = net(results["ev"]), net(results.get("household_ev", results["ev"]))
+    verb = "gain" if own > 0 else "lose"
+    said = f"{verb} {number(abs(own))} a year" if own else "neither gain nor lose"
+    if not has_institutions(results):
+        return f"households {said} in all."
+    effect = f"a {'gain' if total > 0 else 'loss'} of {number(abs(total))} a year"
+    return (
+        f"households {said} in all. For all final demand, government and investment included, "
+        f"there is {effect if total else 'no change'}."
+    )
+
+
+def money_headlines(results: Results) -> list[Headline]:
+    """Give the total EV under the word that fits its sign, after any households' own."""
+
+    def line(whose: str, amounts: Any, remark: str) -> Headline:
+        total = net(amounts)
+        noun = "gain" if total > 0 else "loss" if total else "change"
+        return Headline(f"{whose} {noun} (EV)", number(abs(total)), remark)
+
+    if not has_institutions(results):
+        return [line("Total", results["ev"], "a year")]
+    return [
+        line("Households'", results["household_ev"], "a year"),
+        line("All final demand:", results["ev"], "a year, with government and investment"),
+    ]
+
+
+class Incidence(NamedTuple):
+    """The change in households' welfare, in per cent, by region or by region and group."""
+
+    places: list[str]
+    changes: np.ndarray
+    measure: str
+    noun: str
+
+    @classmethod
+    def of(cls, labels: Labels, results: Results) -> "Incidence":
+        """Take households' own consumption if the results have it, and per head with migration."""
+        axes, measure, noun = [labels["region"]], "real income", "regions"
+        ratios = np.asarray(results["real_income"])[:, None]
+        if "consumption" in results:
+            ratios, measure = np.asarray(results["consumption"]), "households' real consumption"
+        if "population" in results:
+            ratios, measure = ratios / results["population"][:, None], f"{measure} per head"
+        if ratios.shape[1] > 1:
+            axes, noun = [*axes, labels["household"]], "household groups"
+        return cls(cell_names(axes, range(ratios.size)), change(ratios).ravel(), measure, noun)
+
+    def sentence(self) -> str:
+        """Say where it rises most, and where it falls."""
+        return winners(self.places, self.changes, self.measure, self.noun)
+
+    def count(self) -> Headline:
+        """Count those who gain and those who lose."""
+        gaining, losing = np.sum(self.changes > 0), np.sum(self.changes < 0)
+        return Headline(
+            f"{self.noun.capitalize()} that gain",
+            f"{gaining:,} of {len(self.changes):,}",
+            f"in {self.measure}" + f"; it falls for {losing:,}" * bool(losing),
+        )
