@@ -78,10 +78,10 @@ def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
     if flows.taxes is not None:
         _add_taxes(money, flows.taxes, journal)
     benchmark = without_negatives(Benchmark(labels, money), journal)
-    return _with_institutions(benchmark, buyers, journal) if buyers[1:].any() else benchmark
+    return with_final_buyers(benchmark, buyers, journal) if buyers[1:].any() else benchmark
 
 
-def _with_institutions(benchmark: Benchmark, buyers: np.ndarray, journal: Journal) -> Benchmark:
+def with_final_buyers(benchmark: Benchmark, buyers: np.ndarray, journal: Journal) -> Benchmark:
     """Divide final demand among `buyers` [households, government, investment; region, sector].
 
     An input-output table has no direct taxes, transfers or saving. So real government spending and

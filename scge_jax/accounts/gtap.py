@@ -1,10 +1,11 @@
 """A GTAP data set's values, placed in the applied model's tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.flows import with_final_buyers
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.supply_use import ratio
@@ -34,6 +35,9 @@ class Gtap:
     with_tariff: np.ndarray
     margin_supply: np.ndarray
     """[region, sector]: sales to the world's pool of transport services."""
+    government: np.ndarray | float = 0.0
+    """[region, sector]: the government's part of `final_demand`."""
+    investment: np.ndarray | float = 0.0
 
 
 def gtap_benchmark(data: Gtap, journal: Journal) -> Benchmark:
@@ -81,7 +85,14 @@ def gtap_benchmark(data: Gtap, journal: Journal) -> Benchmark:
     benchmark = Benchmark(data.labels, money)
     if freight.any() or data.margin_supply.any():
         benchmark = _with_carrier(benchmark, freight, data.margin_supply, journal)
-    return without_negatives(benchmark, journal)
+    benchmark = without_negatives(benchmark, journal)
+    households = data.final_demand - data.government - data.investment
+    buyers = np.stack(np.broadcast_arrays(households, data.government, data.investment))
+    if not buyers[1:].any():
+        return benchmark
+    added = len(benchmark.labels["sector"]) - len(data.labels["sector"])
+    divided = with_final_buyers(benchmark, np.pad(buyers, [(0, 0), (0, 0), (0, added)]), journal)
+    return replace(divided, others={**benchmark.others, **divided.others})
 
 
 def _with_carrier(

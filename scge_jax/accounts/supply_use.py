@@ -9,8 +9,8 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError
 from scge_jax.models.labels import Labels
 
-FINAL_USES = ("final_demand", "inventory", "exports")
-"""The columns of a use table after the industries'."""
+FINAL_USES = ("final_demand", "household", "government", "investment", "inventory", "exports")
+"""The columns of a use table after the industries'. The first two are both bought by households."""
 
 _STOCKS, _EXPORTS = -2, -1
 
@@ -63,8 +63,11 @@ def to_flows(tables: SupplyUse, journal: Journal) -> Flows:
 
 
 def _sales(use: np.ndarray) -> Sales:
-    industries, final, stocks, exports = np.split(use, [-3, _STOCKS, _EXPORTS], axis=-1)
-    return Sales(industries[..., None, :], final, stocks, exports[..., 0])
+    industries, other, household, government, investment, stocks, exports = np.split(
+        use, range(-len(FINAL_USES), 0), axis=-1
+    )
+    final = other + household + government + investment
+    return Sales(industries[..., None, :], final, stocks, exports[..., 0], government, investment)
 
 
 def at_basic_prices(

@@ -9,8 +9,8 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, listing, located
 from scge_jax.io.sources.pairs import COLUMNS, read_pairs
-from scge_jax.io.sources.totals import aggregates
 from scge_jax.io.tables.rows import Dialect
+from scge_jax.io.tables.totals import aggregates
 from scge_jax.io.text import as_text, read_toml
 from scge_jax.models.labels import Labels
 

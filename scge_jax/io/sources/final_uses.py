@@ -1,6 +1,5 @@
 """The columns of a pymrio system's Y: which are totals, and what the others are."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,17 +9,17 @@ from scge_jax.accounts.flows import Sales
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing
-from scge_jax.io.sources.frames import Industries, distinct, members, pairs_of
-from scge_jax.io.sources.totals import agree, totals_among
+from scge_jax.io.sources.frames import Industries, distinct, key, members, pairs_of
+from scge_jax.io.tables.totals import agree, totals_among
 from scge_jax.io.wide.words import role_of
 
-_STOCK_CODES = re.compile(r"disc|c42", re.I)
-"""The OECD's discrepancy, and WIOD's changes in inventories."""
-_ROLES = {
-    "inventory": ("inventory",),
-    "exports": ("exports", "net_exports"),
-    "imports": ("competing_imports",),
-    "of which": ("ignore",),
+_CODES = {"disc": "inventory", "c39": "government", "c41": "investment", "c42": "inventory"}
+"""The OECD's discrepancy, and the numbers of WIOD's columns."""
+_COUNTS_AS = {
+    "net_exports": "exports",
+    "outflow": "exports",
+    "competing_imports": "imports",
+    "inflow": "imports",
 }
 
 
@@ -52,18 +51,20 @@ class FinalUses:
             if is_called_whole(buyer) or agree(whole, uses.values @ own):
                 totals |= own & repeats
         uses = uses._without(totals, buyers, journal)
-        return uses._without(uses._marked("of which"), uses.categories, journal)
+        return uses._without(uses._roles() == "ignore", uses.categories, journal)
 
     def _regions(self) -> np.ndarray:
         """Return [column, region]: 1 where the column is the region's."""
         return members(self.buyers, self.industries.regions)
 
-    def _marked(self, role: str) -> np.ndarray:
-        roles = [
-            "inventory" if _STOCK_CODES.fullmatch(name) else role_of([name], column=True)
-            for name in self.categories
-        ]
-        return np.array([found in _ROLES[role] for found in roles], dtype=bool)
+    def _roles(self) -> np.ndarray:
+        """Return each column's role. INV is inventory beside a column of fixed investment."""
+        names = {key(name): name for name in self.categories}
+        roles = {code: _CODES.get(code) or role_of([names[code]], column=True) for code in names}
+        if "inv" in roles and any(roles[code] == "investment" for code in roles if code != "inv"):
+            roles["inv"] = "inventory"
+        found = (roles[key(name)] or "" for name in self.categories)
+        return np.array([_COUNTS_AS.get(role, role) for role in found], dtype=object)
 
     def _without(self, totals: np.ndarray, names: np.ndarray, journal: Journal) -> "FinalUses":
         if not totals.any():
@@ -79,7 +80,7 @@ class FinalUses:
         lines = groups @ self.values.T
         totals = (totals_among(names, lines, flows.sum(axis=1)) @ groups).astype(bool)
 
-        exports, sellers = self._marked("exports"), np.arange(len(flows))
+        exports, sellers = self._roles() == "exports", np.arange(len(flows))
         sold = (self.values * ~(totals | exports)) @ self._regions()
         sold += flows.reshape(len(flows), len(self.industries.regions), -1).sum(axis=2)
         abroad = sold.sum(axis=1) - sold[sellers, sellers // len(self.industries.sectors)]
@@ -94,8 +95,9 @@ class FinalUses:
         make good. A discrepancy of no region stays in the seller's own.
         """
         shape = regions, sectors = len(self.industries.regions), len(self.industries.sectors)
-        roles = {role: self._marked(role) for role in ("inventory", "exports", "imports")}
-        stocks, exports, imports = roles.values()
+        named = ("government", "investment", "inventory", "exports", "imports")
+        roles = {role: self._roles() == role for role in named}
+        government, investment, stocks, exports, imports = roles.values()
         for role, marked in roles.items():
             if self.values[:, marked].any():
                 journal.found.append(f"{role}: {listing(distinct(self.categories[marked]))}.")
@@ -124,5 +126,7 @@ class FinalUses:
             by_buyer(~(stocks | exports | imports)),
             by_buyer(stocks | imports),
             (self.values @ exports).reshape(shape),
+            by_buyer(government),
+            by_buyer(investment),
         )
         return sales, -by_buyer(imports).sum(axis=0)

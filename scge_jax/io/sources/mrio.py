@@ -12,7 +12,7 @@ from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.factor_inputs import FactorInputs, primary_costs
 from scge_jax.io.sources.final_uses import FinalUses
 from scge_jax.io.sources.frames import Industries, distinct, key, members, numbers, pairs_of
-from scge_jax.io.sources.totals import aggregates
+from scge_jax.io.tables.totals import aggregates
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_size
 

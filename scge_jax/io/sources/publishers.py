@@ -2,16 +2,18 @@
 
 import json
 import re
+import shutil
+import tempfile
 import zipfile
-from collections.abc import Callable
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, byte_size, listing, located
 from scge_jax.io.sources.factor_inputs import EXTENSIONS
-from scge_jax.io.sources.files import first_words, library, parsing
+from scge_jax.io.sources.files import library, parsing
 from scge_jax.io.sources.mrio import from_system
 from scge_jax.io.tables.workbook import refuse_errors, sheet_rows, worksheets
 from scge_jax.io.text import existing, read_toml
@@ -20,7 +22,7 @@ MOST_UNPACKED = 2**33
 
 _PARAMETERS = "file_parameters.json"
 _NOT_PICKLES = (".txt", ".tsv", ".csv", ".parquet", ".par", ".parq")
-_EORA = re.compile(r"Eora26_(\d{4})_(bp|pp)_T\.txt")
+_EORA = re.compile(r"Eora26_\d{4}_[bp]p_T\.txt")
 _EXIOBASE = re.compile(r"mrIot.*\.txt")
 
 
@@ -29,14 +31,15 @@ def publisher(path: Path) -> str | None:
     name = path.name.casefold()
     if re.fullmatch(r"wiot\d\d(?!\d).*\.xlsx", name):
         return "wiod"
-    if re.fullmatch(r"(icio\d{4}_\d{4}|\d{4}_sml)\.(csv|zip)", name) or (
-        re.fullmatch(r"\d{4}\.csv", name) and "_hfce" in first_words(path)
-    ):
+    if re.fullmatch(r"(icio\d{4}_\d{4}|\d{4}_sml)\.(csv|zip)", name):
         return "oecd"
+    if re.fullmatch(r"\d{4}\.csv", name):
+        with existing(path).open("rb") as file:
+            return "oecd" if b"_hfce" in file.readline(2**18).lower() else None
     files = [file.name for file in _contents(path)]
     if _PARAMETERS in files:
         return "pymrio"
-    if any(map(_EORA.fullmatch, [path.name, *files])):
+    if any(_EORA.fullmatch(each.replace(".zip", "_T.txt")) for each in [path.name, *files]):
         return "eora"
     return "exiobase" if any(map(_EXIOBASE.fullmatch, files)) else None
 
@@ -56,23 +59,26 @@ def read_published(kind: str, path: Path, layout: Path | None, journal: Journal)
         return from_system(system, journal)
 
 
-def _contents(path: Path) -> list[PurePosixPath]:
+def _contents(path: Path) -> list[Any]:
     """Return the files in a zip file, or in a folder and those right inside it."""
     if path.is_dir():
-        files = sorted(
-            file for each in ("*", "*/*", f"*/*/{_PARAMETERS}") for file in path.glob(each)
-        )
-        return [PurePosixPath(file.relative_to(path).as_posix()) for file in files]
+        patterns = ("*", "*/*", f"*/*/{_PARAMETERS}")
+        return [file for pattern in patterns for file in sorted(path.glob(pattern))]
     if path.suffix.casefold() != ".zip" or not path.is_file():
         return []
-    with parsing(path, "a zip file"), zipfile.ZipFile(path) as archive:
-        members = archive.infolist()
+    with parsing(path, "a zip file"):
+        archive = zipfile.Path(path)
+    members = archive.root.infolist()
     if (size := sum(member.file_size for member in members)) > MOST_UNPACKED:
         raise InputError(
             f"{path} unpacks to {byte_size(size)}; the limit is {byte_size(MOST_UNPACKED)}. "
             "Parse it with pymrio, and pass the system to scge.import_table."
         )
-    return [PurePosixPath(member.filename) for member in members]
+    return [archive / member.filename for member in members]
+
+
+def _zipped(archives: Iterable[Path]) -> list[Any]:
+    return [file for archive in archives for file in _contents(archive)]
 
 
 def _wiod(pymrio: Any, path: Path, journal: Journal) -> Any:
@@ -100,16 +106,34 @@ def _oecd(pymrio: Any, path: Path, journal: Journal) -> Any:
 
 
 def _eora(pymrio: Any, path: Path, journal: Journal) -> Any:
-    names = [file.name for file in _contents(path)] or [path.name]
-    tables = [match for name in names if (match := _EORA.fullmatch(name))]
-    basic = [match for match in tables if match[2] == "bp"]
-    if len(basic) != 1:
+    """The labels may lie beside the tables or in indices.zip, so gather the files in one folder."""
+    place = path.parent if _EORA.fullmatch(path.name) else path
+    files = _contents(place)
+    if place.is_dir() and not any(_EORA.fullmatch(file.name) for file in files):
+        files += _zipped(place.glob("Eora26_*.zip"))
+    tables = sorted({file.name for file in files if _EORA.fullmatch(file.name)})
+    tables = tables if place == path else [path.name]
+    if len(basic := [name for name in tables if "_bp_" in name]) != 1:
         raise InputError(
             "expected one table at basic prices, with a name like Eora26_2015_bp_T.txt, and found "
-            f"{listing(match[0] for match in tables) or 'none'}. Name that file, or its zip file."
+            f"{listing(tables) or 'none'}. Name that file, or its zip file."
         )
-    folder = path.parent if _EORA.fullmatch(path.name) else path
-    system = pymrio.parse_eora26(folder, year=basic[0][1], price="bp")
+    for folder in (place, place.parent):
+        files += _zipped(folder.glob("indices.zip"))
+        files += [*folder.glob("labels_*.txt"), *folder.glob("indices/labels_*.txt")]
+    names = [basic[0].replace("T.txt", f"{part}.txt") for part in ("T", "FD", "VA", "Q", "QY")]
+    names += [f"labels_{part}.txt" for part in ("T", "FD", "VA", "Q")]
+    by_name = {file.name: file for file in reversed(files)}
+    if absent := [name for name in names if name not in by_name]:
+        raise InputError(
+            f"{listing(absent)} cannot be found. Eora's labels come in indices.zip: put that "
+            "beside the tables."
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in names:
+            with by_name[name].open("rb") as source, Path(scratch, name).open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+        system = pymrio.parse_eora26(scratch, year=basic[0].split("_")[1], price="bp")
     if any("Remove Rest of the World" in entry for entry in system.meta.modification_history):
         journal.dropped.append("pymrio leaves out ROW, which is Eora's statistical discrepancy.")
     return system
@@ -124,16 +148,17 @@ def _exiobase(pymrio: Any, path: Path, journal: Journal) -> Any:
 
 def _saved(pymrio: Any, path: Path, journal: Journal) -> Any:
     """Load only the tables that are needed, having made sure that none of them is a pickle."""
-    found = {file: _parameters(path, file) for file in _contents(path) if file.name == _PARAMETERS}
+    files = (file for file in _contents(path) if file.name == _PARAMETERS)
+    found = {Path(str(file)).relative_to(path): json.loads(file.read_bytes()) for file in files}
     roots = [file for file, entries in found.items() if entries["systemtype"] == "IOSystem"]
     if len(roots) != 1:
         raise InputError(f"expected one system saved by pymrio, and found {len(roots)}.")
 
-    def load(file: PurePosixPath, flows: str, instead: list[str], others: list[str]) -> Any:
+    def load(file: Path, flows: str, instead: list[str], others: list[str]) -> Any:
         tables = found[file]["files"]
         subset = ([flows] if flows in tables else instead) + others
         for name in (tables[key]["name"] for key in subset if key in tables):
-            if PurePosixPath(name).suffix.lower() not in _NOT_PICKLES:
+            if Path(name).suffix.lower() not in _NOT_PICKLES:
                 raise InputError(
                     f"{name} is neither text nor Parquet. Loading a pickle can run any code, so "
                     "it is refused. If you trust it, load it with pymrio and pass the system to "
@@ -141,7 +166,7 @@ def _saved(pymrio: Any, path: Path, journal: Journal) -> Any:
                 )
         if path.is_dir():
             return pymrio.load(path / file.parent, subset=subset)
-        return pymrio.load(path, path_in_arc=str(file), subset=subset)
+        return pymrio.load(path, path_in_arc=file.as_posix(), subset=subset)
 
     system = load(roots[0], "Z", ["A", "x"], ["Y", "unit"])
     for file in found:
@@ -149,11 +174,6 @@ def _saved(pymrio: Any, path: Path, journal: Journal) -> Any:
         if inside and EXTENSIONS.fullmatch(file.parent.name):
             setattr(system, file.parent.name, load(file, "F", ["S"], ["F_Y", "FY", "unit"]))
     return system
-
-
-def _parameters(path: Path, file: PurePosixPath) -> Any:
-    root = path if path.is_dir() else zipfile.Path(path)
-    return json.loads((root / str(file)).read_bytes())
 
 
 PUBLISHERS: dict[str, tuple[str, Callable[[Any, Path, Journal], Any]]] = {

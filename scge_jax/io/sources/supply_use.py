@@ -17,8 +17,8 @@ from scge_jax.accounts.supply_use import (
 )
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.sources.blocks import Block, Book, refuse_totals, side_by_side
-from scge_jax.io.sources.totals import agree
 from scge_jax.io.tables.rows import Dialect
+from scge_jax.io.tables.totals import agree
 from scge_jax.io.text import as_text, lower_keys, read_toml
 from scge_jax.models.labels import Labels
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from scge_jax import InputError
 from scge_jax.io import text
-from scge_jax.io.sources.totals import aggregates
+from scge_jax.io.tables.totals import aggregates
 from tests.io.sources.reading import assert_balanced, read, write_rows
 from tests.io.workbooks import xlsx
 

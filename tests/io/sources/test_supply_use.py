@@ -100,6 +100,15 @@ def test_a_wrong_layout_is_refused_with_its_cause(small, changes, message):
         small(**changes)
 
 
+def test_the_government_keeps_its_own_column(small):
+    def apart(top):
+        return use(top) | {"final_demand": f"E{top}:E{top + 2}", "government": f"F{top}:F{top + 2}"}
+
+    table, _ = small(domestic=apart(7), imported=apart(12))
+    assert_allclose(table["government_demand"], [[1 + 20 / 4, 9 + 20 * 3 / 4]])
+    assert_allclose(table["final_demand"], small()[0]["final_demand"])
+
+
 def test_a_square_make_matrix_is_turned_by_the_balance_or_by_the_layout(small):
     layout = {"make": "B2:C3", "imported": None}
     layout["domestic"] = {"intermediate": "D2:E3", "final_demand": "F2:F3"}
