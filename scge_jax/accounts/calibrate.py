@@ -22,10 +22,11 @@ from scge_jax.accounts.regionalise import from_national, from_regional, stacked
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
+from scge_jax.models.alignment import aligned
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.applied.options import INSTITUTIONS
 from scge_jax.models.labels import Labels, spelling
-from scge_jax.models.parameters import aligned, as_numbers, check_fits
+from scge_jax.models.parameters import as_numbers, check_fits
 
 _MOST_DECAY = 10.0
 

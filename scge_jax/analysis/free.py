@@ -8,13 +8,15 @@ import numpy as np
 
 from scge_jax.analysis.levers import Lever, with_axes
 from scge_jax.errors import InputError, unknown
+from scge_jax.models.alignment import Names, aligned
 from scge_jax.models.base import Model
+from scge_jax.models.batches import ScenarioOrder, aligned_batch
 from scge_jax.models.change import Change
-from scge_jax.models.labels import ROUTE
-from scge_jax.models.parameters import aligned, aligned_batch, as_numbers, check_fits
+from scge_jax.models.indexed import indexed, shape_of
+from scge_jax.models.labels import ROUTE, SCENARIO, Labels
+from scge_jax.models.parameters import check_fits
 
 MOST_NUMBERS = 2000
-SCENARIO = "scenario"
 
 
 class Free:
@@ -66,6 +68,7 @@ class Freedom:
 
     def __init__(self, models: Sequence[Model], free: Any) -> None:
         self.groups: list[Group] = []
+        self.order = ScenarioOrder(len(models))
         for parameter, spec in _specs(models[0], free):
             for name, covariate in (spec.covariates or {parameter: None}).items():
                 if any(name == group.name for group in self.groups):
@@ -76,7 +79,8 @@ class Freedom:
                     )
                     raise InputError(f"{name} is free twice. {advice}")
                 offset = sum(group.start.size for group in self.groups)
-                self.groups.append(_group(models, parameter, spec, name, covariate, offset))
+                group = _group(models, parameter, spec, name, covariate, offset, self.order)
+                self.groups.append(group)
         self.levers = tuple(group.lever for group in self.groups)
         self.start, self.lowest, self.highest, self.unit = (
             np.concatenate([getattr(group, field) for group in self.groups])
@@ -121,7 +125,13 @@ def _specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
 
 
 def _group(
-    models: Sequence[Model], parameter: str, spec: Free, name: str, covariate: Any, offset: int
+    models: Sequence[Model],
+    parameter: str,
+    spec: Free,
+    name: str,
+    covariate: Any,
+    offset: int,
+    order: ScenarioOrder,
 ) -> Group:
     model, declared = models[0], models[0].parameters[parameter]
     axes = (SCENARIO, *declared.axes)
@@ -157,7 +167,7 @@ def _group(
     pattern, lowest, unit = None, 0.0, 1.0
     if covariate is not None:
         how, start, lowest = "exponent", np.zeros(count), -np.inf
-        pattern = _covariate(models, name, covariate, declared.axes, chosen)
+        pattern = _covariate(models, name, covariate, declared.axes, chosen, order)
         unit = 1 / (np.abs(pattern).max() or 1.0)
     elif spec.times:
         how, start = "times", np.ones(count)
@@ -168,22 +178,38 @@ def _group(
         how, start, lowest = "set", mean[np.ix_(*used)].ravel(), declared.domain.lowest
         unit = np.abs(start).max() or 1.0
     lever = Lever(parameter, how, index, pattern, None if mask is None else mask[None])
-    start, low, high = _ranges(name, spec, labels, start, lowest)
+    start, low, high = _ranges(model, name, spec, labels, start, lowest, order)
     return Group(name, labels, lever, start, low, high, np.full(count, unit))
 
 
 def _ranges(
-    name: str, spec: Free, labels: dict[str, list[str]], start: np.ndarray, lowest: float
+    model: Model,
+    name: str,
+    spec: Free,
+    labels: dict[str, list[str]],
+    start: np.ndarray,
+    lowest: float,
+    order: ScenarioOrder,
 ) -> list[np.ndarray]:
     """Return the start and the bounds. A default start is moved inside the bounds."""
     shape = [len(names) for names in labels.values()]
+
+    def numbers(what: str, given: Any, default: Any) -> np.ndarray:
+        given, what = default if given is None else given, f"{what} of {name}"
+        if SCENARIO in labels:
+            array = _with_scenarios(what, given, tuple(labels)[1:], labels, order, model.labels)
+        else:
+            array = aligned(what, given, tuple(labels), labels, spare=model.labels)
+        if np.isnan(array).any():
+            raise InputError(f"{what} has a missing value.")
+        return np.broadcast_to(array, shape).ravel()
+
     try:
         least, most = spec.bounds
-        pairs = ((spec.start, start.reshape(shape)), (least, lowest), (most, np.inf))
-        start, low, high = (
-            np.broadcast_to(as_numbers(name, default if given is None else given), shape).ravel()
-            for given, default in pairs
-        )
+        start = numbers("the start", spec.start, start.reshape(shape))
+        low, high = numbers("a bound", least, lowest), numbers("a bound", most, np.inf)
+    except InputError:
+        raise
     except (TypeError, ValueError):
         raise InputError(
             f"{name}: bounds must be (lowest, highest). Each, and start, is a number or an array "
@@ -197,27 +223,45 @@ def _ranges(
     return [np.clip(start, low, high), low, high]
 
 
-def by_scenario(model: Model, name: str, value: Any, axes: tuple[str, ...]) -> np.ndarray:
+def by_scenario(
+    model: Model, name: str, value: Any, axes: tuple[str, ...], order: ScenarioOrder
+) -> np.ndarray:
     """Return numbers over `axes`, after a first axis for the scenario that is 1 long if absent."""
-    if hasattr(value, "dims"):
-        batched = SCENARIO in value.dims
-        array = aligned(name, value, (SCENARIO, *axes) if batched else axes, model.labels)
-    else:
-        batched = np.ndim(value) > len(axes)
-        array = (aligned_batch if batched else aligned)(name, value, axes, model.labels)
-    check_fits(name, array.shape[batched:], axes, model.labels)
-    return with_axes(array, 1 + len(axes))
+    array = _with_scenarios(name, value, axes, model.labels, order)
+    check_fits(name, array.shape[1:], axes, model.labels)
+    return array
+
+
+def _with_scenarios(
+    name: str,
+    value: Any,
+    axes: tuple[str, ...],
+    labels: Names,
+    order: ScenarioOrder,
+    spare: Labels | None = None,
+) -> np.ndarray:
+    table = indexed(name, value)
+    named = table is not None and any(index.axis == SCENARIO for index in table.indexes)
+    if not named and len(shape_of(name, value)) <= len(axes):
+        return with_axes(aligned(name, value, axes, labels, spare=spare), 1 + len(axes))
+    array = aligned_batch(name, value, axes, labels, order, spare)
+    return np.expand_dims(array, tuple(range(1, 2 + len(axes) - array.ndim)))
 
 
 def _covariate(
-    models: Sequence[Model], name: str, value: Any, axes: tuple[str, ...], chosen: np.ndarray
+    models: Sequence[Model],
+    name: str,
+    value: Any,
+    axes: tuple[str, ...],
+    chosen: np.ndarray,
+    order: ScenarioOrder,
 ) -> np.ndarray:
     """A square matrix for a parameter of routes is [origin, destination]."""
     model = models[0]
-    if axes == ROUTE and not hasattr(value, "dims") and np.shape(value) == chosen.shape[1:3]:
-        pattern = by_scenario(model, name, value, ROUTE[:2])[..., None]
+    if axes == ROUTE and not hasattr(value, "dims") and shape_of(name, value) == chosen.shape[1:3]:
+        pattern = by_scenario(model, name, value, ROUTE[:2], order)[..., None]
     else:
-        pattern = by_scenario(model, name, value, axes)
+        pattern = by_scenario(model, name, value, axes, order)
     if len(pattern) not in (1, len(models)):
         raise InputError(
             f"{name} has {len(pattern)} scenarios, but there are {len(models)} models."

@@ -11,6 +11,7 @@ from scipy import linalg, special
 from scge_jax.analysis.levers import Lever, pulled, with_axes
 from scge_jax.errors import InputError, listing, note
 from scge_jax.models.base import Model
+from scge_jax.models.batches import aligned_distribution
 from scge_jax.models.change import Change
 from scge_jax.models.parameters import check_fits
 
@@ -102,10 +103,11 @@ def _from_change(model: Model, change: Any) -> _Part:
     mask, name = change.cells(model), change.parameter
     if reason := model.cannot_change(name):
         raise InputError(reason, parameter=name)
-    mean, variance, skewness, kurtosis = np.broadcast_arrays(*change.value.stats("mvsk"))
+    axes = model.parameters[name].axes
+    law = aligned_distribution(name, change.value, axes, model.labels)
+    mean, variance, skewness, kurtosis = np.broadcast_arrays(*law.stats("mvsk"))
     if not (np.isfinite([mean, variance, skewness, kurtosis]).all() and (variance > 0).all()):
         raise InputError(f"the distribution of {name} needs a spread, and four finite moments.")
-    axes = model.parameters[name].axes
     check_fits(f"the distribution of {name}", mean.shape, axes, model.labels)
     index = with_axes(np.arange(mean.size).reshape(mean.shape), 1 + len(axes))
     varying = [model.labels[a] for a, n in zip(axes, index.shape[1:], strict=True) if n > 1]
@@ -114,7 +116,7 @@ def _from_change(model: Model, change: Any) -> _Part:
     how = "times" if change.multiplies else "set"
     lever = Lever(name, how, index, None, None if mask is None else mask[None])
     moments = mean.ravel(), np.diag(np.sqrt(variance.ravel())), skewness.ravel(), kurtosis.ravel()
-    return _Part(names, [lever], *moments, change.value)
+    return _Part(names, [lever], *moments, law)
 
 
 def _from_fit(model: Model, law: Law) -> _Part:

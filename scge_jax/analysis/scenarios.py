@@ -9,8 +9,9 @@ import numpy as np
 
 from scge_jax.errors import InputError, byte_size
 from scge_jax.models.base import Model
+from scge_jax.models.batches import ScenarioOrder, aligned_batch, aligned_distribution
 from scge_jax.models.change import Change
-from scge_jax.models.parameters import aligned_batch, check_fits, is_traced
+from scge_jax.models.parameters import check_fits, is_traced
 
 MOST_BYTES = 4 * 2**30
 """The most that a sweep's inputs and kept results may take together, in memory."""
@@ -49,11 +50,12 @@ def lay_out(
     check_size(draws or 0, len(changes))
     random = np.random.default_rng(seed)
     columns: list[Column] = []
+    order = None if grid else ScenarioOrder()
     for change in changes:
         chosen = change.cells(model)
         if reason := model.cannot_change(change.parameter):
             raise InputError(reason, parameter=change.parameter)
-        values = _values(model, change, draws, random)
+        values = _values(model, change, draws, random, order)
         columns.append(Column(_name(model, change, columns), change, chosen, values))
 
     lengths = [len(column.values) for column in columns]
@@ -69,14 +71,18 @@ def lay_out(
     return columns, count
 
 
-def _values(model: Model, change: Change, draws: int | None, random: Any) -> np.ndarray:
+def _values(
+    model: Model, change: Change, draws: int | None, random: Any, order: ScenarioOrder | None
+) -> np.ndarray:
     name, source = change.parameter, change.value
+    axes = model.parameters[name].axes
     if hasattr(source, "rvs"):
         if draws is None:
             raise InputError(f"{name} is a distribution, so the sweep needs a number of draws.")
+        source = aligned_distribution(name, source, axes, model.labels)
         shape = np.shape(source.median()) if hasattr(source, "median") else ()
         source = source.rvs(size=(draws, *shape), random_state=random)
-    values = aligned_batch(name, source, model.parameters[name].axes, model.labels)
+    values = aligned_batch(name, source, axes, model.labels, order)
     if is_traced(values) or model.traced():
         raise InputError("sweep cannot run under jit, grad or vmap. Use jax.vmap over solve there.")
     if not values.ndim or not len(values):
@@ -84,9 +90,7 @@ def _values(model: Model, change: Change, draws: int | None, random: Any) -> np.
             f"{name} needs one value for each scenario, along axis 0. To give every scenario the "
             f"same value, use model.replace({name}=...)."
         )
-    check_fits(
-        f"each scenario's {name}", values.shape[1:], model.parameters[name].axes, model.labels
-    )
+    check_fits(f"each scenario's {name}", values.shape[1:], axes, model.labels)
     return values
 
 

@@ -14,8 +14,9 @@ from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.levers import pulled
 from scge_jax.analysis.response import Response, Slopes, chosen_names
 from scge_jax.errors import InputError, SolveError, listing, note, unknown, without_notes
+from scge_jax.models.alignment import aligned
 from scge_jax.models.base import Model, require_model
-from scge_jax.models.parameters import as_numbers
+from scge_jax.models.parameters import as_numbers, has_index, holds_indexed
 
 _ACCEPTABLE = 1e-8
 _FLAT = 1e-10
@@ -180,13 +181,26 @@ def _wanted(response: Response, targets: Sequence[Target]) -> np.ndarray:
             still = model.replace(**dict.fromkeys(shocks))
             values.append(sums @ _benchmark_levels(response, still))
             continue
-        value = as_numbers(f"the target for {each.result}", each.value).ravel()
+        value = _goal(model, each, response.axes[each.result])
         if value.size not in (1, sums.shape[0]) or not np.isfinite(value).all():
             raise InputError(
                 f"the target for {each.result} needs 1 or {sums.shape[0]} finite numbers."
             )
         values.append(np.broadcast_to(value, sums.shape[0]))
     return np.concatenate(values)
+
+
+def _goal(model: Model, goal: Target, axes: tuple[str, ...]) -> np.ndarray:
+    """Return a target's values, flat. Labelled ones are put in the order of the chosen labels."""
+    name = f"the target for {goal.result}"
+    if not goal.each or not (has_index(goal.value) or holds_indexed(goal.value)):
+        return as_numbers(name, goal.value).ravel()
+    picked = zip(axes, model.labels.select(goal.result, axes, goal.selection), strict=True)
+    chosen = {a: [model.labels[a][n] for n in own] for a, own in picked if a in goal.each}
+    value = aligned(name, goal.value, tuple(chosen), chosen, spare=model.labels)
+    shape = tuple(map(len, chosen.values()))
+    fits = all(n in (1, full) for n, full in zip(value.shape[::-1], shape[::-1], strict=False))
+    return (np.broadcast_to(value, shape) if fits else value).ravel()
 
 
 def _benchmark_levels(response: Response, still: Model) -> np.ndarray:

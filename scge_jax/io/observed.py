@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scge_jax.analysis.free import SCENARIO
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.folder import read
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
-from scge_jax.models.labels import Labels
+from scge_jax.models.labels import SCENARIO, Labels
 from scge_jax.models.parameters import check_size
 
 

@@ -12,14 +12,12 @@ from jax import Array
 
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.models.labels import SOURCE, Labels
+from scge_jax.models.leaves import as_leaf, by_label, find_labels
 from scge_jax.models.parameters import (
     Parameter,
     as_axes,
-    as_leaf,
-    by_label,
     check_size,
     checked_labels,
-    find_labels,
     is_traced,
 )
 from scge_jax.models.payments import Payment

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from scge_jax.errors import InputError, unknown
+from scge_jax.models.alignment import aligned
 from scge_jax.models.base import Model
-from scge_jax.models.parameters import aligned, check_fits, namespace
+from scge_jax.models.parameters import check_fits, namespace
 
 M = TypeVar("M", bound=Model)
 

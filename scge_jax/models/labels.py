@@ -3,10 +3,10 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
+from functools import lru_cache
 from typing import Any
 
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError, note, unknown
 
 
 class _Sources(dict[str, str]):
@@ -36,6 +36,9 @@ EVERYONE = ("all",)
 
 TRANSPORT = "transport"
 
+SCENARIO = "scenario"
+"""The axis that sweeps and data for several years have in front of a model's own."""
+
 REGION = ("region",)
 REGION_SECTOR = ("region", "sector")
 ROUTE = ("origin", "destination", "sector")
@@ -54,6 +57,28 @@ def as_run(names: Sequence[str]) -> range | None:
     first = int(names[0]) if names[0].isdecimal() else 0
     run = range(first, first + len(names))
     return run if list(names) == list(map(str, run)) else None
+
+
+@lru_cache(maxsize=64)
+def lookup(names: tuple[str, ...]) -> dict[str, int]:
+    """Return each label's position, under the label and under its `spelling` if that is unique."""
+    counts = Counter(map(spelling, names))
+    loose = {spelling(name): n for n, name in enumerate(names) if counts[spelling(name)] == 1}
+    return loose | {name: n for n, name in enumerate(names)}
+
+
+def _plain(key: Any) -> Any:
+    """Turn the scalars and arrays of NumPy, JAX, pandas and xarray into Python's own."""
+    key = key.values if hasattr(key, "dims") else key
+    return key.tolist() if hasattr(key, "tolist") else key
+
+
+def _ambiguity(axis: str, number: int, at_position: str, as_label: bool) -> str:
+    readings = f"the label {str(number)!r}", f"a position, counted from 0, which is {at_position!r}"
+    return (
+        f"{axis} {number} could be {readings[0]} or {readings[1]}. It is read as "
+        f"{'the label' if as_label else 'the position'}. Write the label that you mean as text."
+    )
 
 
 class Labels:
@@ -88,27 +113,43 @@ class Labels:
 
     def position(self, axis: str, label: object) -> int:
         """Return the position along `axis` of a label, or of an integer that counts from 0."""
-        names = self[axis]
-        label = label.tolist() if hasattr(label, "tolist") else label
-        if isinstance(label, Integral) and not isinstance(label, bool):
-            if not -len(names) <= int(label) < len(names):
-                if str(label) in names:  # Such as a year.
-                    return names.index(str(label))
+        return self.positions(axis, [label])[0]
+
+    def positions(self, axis: str, keys: Iterable[Any], as_labels: bool = False) -> list[int]:
+        """Return the positions of labels and of integers.
+
+        The integers are all read one way. They are positions, or labels if `as_labels` says so or
+        if only that fits them all, as it does years. If both ways fit and differ, there is a note.
+        """
+        names, keys = self[axis], [_plain(key) for key in keys]
+        numbers = [key for key in keys if type(key) is int]
+        are_positions = all(-len(names) <= number < len(names) for number in numbers)
+        are_labels = all(str(number) in self._lookup(axis) for number in numbers)
+        for number in numbers if are_positions and are_labels else ():
+            if names[number] != str(number):
+                note(_ambiguity(axis, number, names[number], as_labels))
+                break
+        if as_labels or (are_labels and not are_positions):
+            keys = [str(key) if as_labels or type(key) is int else key for key in keys]
+        return [self._position(axis, key) for key in keys]
+
+    def _lookup(self, axis: str) -> dict[str, int]:
+        if axis not in self._lookups:
+            self._lookups[axis] = lookup(self[axis])
+        return self._lookups[axis]
+
+    def _position(self, axis: str, key: object) -> int:
+        names, known = self[axis], self._lookup(axis)
+        if type(key) is int:
+            if not -len(names) <= key < len(names):
                 raise InputError(
-                    f"{axis} position {label} is out of range: there are {len(names)}, counted "
+                    f"{axis} position {key} is out of range: there are {len(names)}, counted "
                     "from 0. If it is a label, write it as text."
                 )
-            return int(label) % len(names)
-        if axis not in self._lookups:
-            counts = Counter(map(spelling, names))
-            loose = {
-                spelling(name): n for n, name in enumerate(names) if counts[spelling(name)] == 1
-            }
-            self._lookups[axis] = loose | {name: n for n, name in enumerate(names)}
-        for key in (label, spelling(label)) if isinstance(label, str) else ():
-            if key in self._lookups[axis]:
-                return self._lookups[axis][key]
-        raise InputError(unknown(axis, label, names))
+            return key % len(names)
+        if isinstance(key, str) and (key in known or spelling(key) in known):
+            return known[key if key in known else spelling(key)]
+        raise InputError(unknown(axis, key, names))
 
     def select(self, name: str, axes: Sequence[str], selection: Selection) -> list[list[int]]:
         """Return the positions that `selection` picks on each axis of the array `name`."""
@@ -120,10 +161,9 @@ class Labels:
             if axis not in selection:
                 picked.append(list(range(len(self[axis]))))
                 continue
-            choice = selection[axis]
-            choice = choice.tolist() if hasattr(choice, "tolist") else choice
+            choice = _plain(selection[axis])
             several = isinstance(choice, Iterable) and not isinstance(choice, str)
-            positions = [self.position(axis, label) for label in (choice if several else [choice])]
+            positions = self.positions(axis, choice if several else [choice])
             if not positions:
                 raise InputError(f"{name}: the list for {axis} is empty. Leave it out to take all.")
             picked.append(list(dict.fromkeys(positions)))

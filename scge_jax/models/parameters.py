@@ -1,18 +1,19 @@
-"""How a model declares its parameters, and how users' values become arrays of full shape."""
+"""How a model declares its parameters, and the checks of their numbers, sizes and shapes."""
 
 import math
+import sys
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from scge_jax.errors import InputError, byte_size, listing, unknown
-from scge_jax.models.labels import ROUTE, SOURCE, Labels, spelling
+from scge_jax.models.labels import ROUTE, Labels
 
 MOST_CELLS = 50_000_000
 """The most cells in one parameter: 1,000 regions × 50 sectors, or 7,000 regions × 1."""
@@ -103,14 +104,54 @@ def namespace(*values: object) -> Any:
     return jnp if any(map(is_traced, values)) else np
 
 
+def has_index(value: object) -> bool:
+    """Say whether a value is a pandas Series or DataFrame, or an xarray array."""
+    return _is_indexed_type(type(value))
+
+
+@cache
+def _is_indexed_type(kind: type) -> bool:
+    return hasattr(kind, "to_xarray") or (hasattr(kind, "dims") and hasattr(kind, "to_numpy"))
+
+
+def _is_list(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes | range)
+
+
+def _kinds_within(value: Any, depth: int = 32) -> set[type]:
+    """Return the types of all that a list holds, and that the lists within it hold."""
+    kinds: set[type] = set(map(type, value)) if depth and _is_list(value) else set()
+    if any(issubclass(kind, Sequence | np.ndarray) for kind in kinds):
+        return kinds.union(*(_kinds_within(item, depth - 1) for item in value))
+    return kinds
+
+
+def holds_indexed(value: Any) -> bool:
+    """Say whether a value is a list with pandas or xarray values in it, at any depth."""
+    return any(map(_is_indexed_type, _kinds_within(value)))
+
+
 def as_numbers(name: str, value: Any) -> Any:
-    """Return a float64 array: NumPy's, or JAX's if the value is traced."""
+    """Return a float64 array: NumPy's, or JAX's if the value is traced.
+
+    A masked cell, and pandas' NA, is NaN. The value's own labels are dropped, so what a user gives
+    goes through `alignment.aligned` instead.
+    """
     try:
-        if any(map(is_traced, _items(value))):
+        kinds = _kinds_within(value) | {type(value)}
+        if not has_index(value) and any(map(_is_indexed_type, kinds)) and np.ndim(value) > 1:
+            raise TypeError
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+            value = _unmasked(value)
+        if any(issubclass(kind, jax.core.Tracer) for kind in kinds):
             return jnp.asarray(value, dtype=jnp.float64)
         array = np.asarray(value)
         if array.dtype.kind not in "biufO" or value is None:
             raise TypeError
+        if array.dtype == object and (pandas := sys.modules.get("pandas")):
+            array = np.where(pandas.isna(array), np.nan, array)
         return np.asarray(array, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
@@ -119,8 +160,10 @@ def as_numbers(name: str, value: Any) -> Any:
         ) from None
 
 
-def _items(value: Any) -> list[Any]:
-    return jax.tree.leaves(value) if isinstance(value, list | tuple) else [value]
+def _unmasked(value: Any) -> Any:
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, value.data)
+    return [_unmasked(item) for item in value] if _is_list(value) else value
 
 
 def check_size(name: str, shape: tuple[int, ...]) -> None:
@@ -132,49 +175,6 @@ def check_size(name: str, shape: tuple[int, ...]) -> None:
             f"({byte_size(8 * cells)}); the limit is {MOST_CELLS:,}. Merge regions or sectors.",
             parameter=name,
         )
-
-
-def find_labels(
-    declared: Mapping[str, Parameter],
-    values: Mapping[str, Any],
-    given: Mapping[str, Any],
-    optional: Collection[str] = (),
-) -> Labels:
-    """Return the labels given, else those of labelled arrays, else R1, R2, … by their sizes."""
-    sizes: dict[str, int] = {}
-    found: dict[str, Any] = {}
-    for name, parameter in declared.items():
-        value = _from_pandas(values.get(name), parameter.axes)
-        if _is_labelled(value):
-            lengths = {axis: n for axis, n in value.sizes.items() if axis in parameter.axes}
-            for axis in lengths:
-                if axis in value.coords and axis != "activity":
-                    found.setdefault(SOURCE[axis], value[axis].values)
-        else:
-            shape = (
-                () if value is None or isinstance(value, Mapping) else as_numbers(name, value).shape
-            )
-            lengths = dict(zip(parameter.axes, shape, strict=False))
-            if len(shape) != len(parameter.axes):
-                continue
-        for axis, length in lengths.items():
-            if sizes.get(SOURCE[axis], 1) <= 1:
-                sizes[SOURCE[axis]] = length - (axis == "activity" and length > 1)
-
-    sets = {}
-    for kind, names in given.items():
-        names = found.get(kind) if names is None else names
-        if names is None and kind in optional and sizes.get(kind, 1) == 1:
-            continue
-        if names is None and kind not in sizes:
-            raise InputError(
-                f"cannot tell the number of {kind}s. Pass {kind}s=[...], or an array with all "
-                "of its axes."
-            )
-        if names is None:
-            names = [f"{kind[0].upper()}{n + 1}" for n in range(sizes[kind])]
-        sets[kind] = checked_labels(kind, names)
-    return Labels(sets)
 
 
 def checked_labels(kind: str, names: Any) -> Any:
@@ -189,56 +189,6 @@ def checked_labels(kind: str, names: Any) -> Any:
     return names
 
 
-def _is_labelled(value: Any) -> bool:
-    return hasattr(value, "dims") and hasattr(value, "coords")
-
-
-def _from_pandas(value: Any, axes: tuple[str, ...]) -> Any:
-    """Turn pandas' labels into xarray's. An unnamed index runs over the axis in its place."""
-    if not (hasattr(value, "to_xarray") and hasattr(value, "axes")):
-        return value
-    if value.ndim == 1 and value.index.nlevels > 1:
-        return value.to_xarray()
-    if value.ndim > len(axes):
-        return value.to_numpy()
-    import xarray
-
-    pairs = zip(value.axes, axes[len(axes) - value.ndim :], strict=True)
-    indexes = {index.name if index.name in axes else axis: index for index, axis in pairs}
-    labelled = {a: list(i) for a, i in indexes.items() if i.name == a or i.dtype.kind not in "iuf"}
-    return xarray.DataArray(value.to_numpy(), labelled, list(indexes))
-
-
-def aligned(name: str, value: Any, axes: tuple[str, ...], labels: Labels) -> Any:
-    """Return numbers that broadcast over `axes`. Labelled arrays are matched by their labels."""
-    value = _from_pandas(value, axes)
-    if not _is_labelled(value):
-        return as_numbers(name, value)
-    for axis in value.dims:
-        if axis not in axes:
-            raise InputError(f"{name}: {unknown('axis', axis, axes)}", parameter=name)
-        if axis in value.coords and (axis in SOURCE or axis in labels.sets):
-            own = [labels.position(axis, str(label)) for label in value[axis].values]
-            if sorted(own) != list(range(len(labels[axis]))):
-                raise InputError(f"{name} must have each {axis} once.", parameter=name)
-            value = value.isel({axis: np.argsort(own)})
-    value = value.expand_dims([axis for axis in axes if axis not in value.dims])
-    return as_numbers(name, value.transpose(*axes).values)
-
-
-def aligned_batch(name: str, value: Any, axes: tuple[str, ...], labels: Labels) -> Any:
-    """Do as `aligned` does, for values whose axis 0, or whose one other axis, is the scenario."""
-    if _is_labelled(value) and value.ndim > 1:
-        leading = next((axis for axis in value.dims if axis not in axes), None)
-        if leading is None:
-            raise InputError(f"{name} needs an axis for the scenario, besides {listing(axes)}.")
-        return aligned(name, value, (leading, *axes), labels)
-    if hasattr(value, "columns") and axes:
-        columns = _from_pandas(value.rename_axis(index="scenario"), ("scenario", *axes))
-        return aligned_batch(name, columns, axes, labels)
-    return as_numbers(name, value)
-
-
 def check_fits(name: str, shape: tuple[int, ...], axes: tuple[str, ...], labels: Labels) -> None:
     """Refuse a shape that does not broadcast over `axes`."""
     full = labels.shape(axes)
@@ -249,71 +199,3 @@ def check_fits(name: str, shape: tuple[int, ...], axes: tuple[str, ...], labels:
             f"{name} has shape {shape}, but needs {needs}, or a shape that broadcasts to it.",
             parameter=name,
         )
-
-
-def by_label(
-    name: str, entries: Mapping[Any, Any], parameter: Parameter, labels: Labels, rest: Any = None
-) -> Any:
-    """Read {label: number} along the one axis that has those labels, or {axis: {label: number}}.
-
-    The labels that are left out have the default, or their cells of `rest`.
-    """
-    axes, keys = parameter.axes, [str(key) for key in entries]
-    if len(keys) == 1 and isinstance(inner := next(iter(entries.values())), Mapping):
-        if keys[0].casefold() not in axes:
-            raise InputError(f"{name}: {unknown('axis', keys[0], axes)}", parameter=name)
-        fitting, entries = [keys[0].casefold()], inner
-    else:
-        known = {axis: set(map(spelling, labels[axis])) for axis in axes}
-        for key in keys:
-            if not any(spelling(key) in names for names in known.values()):
-                choices = [label for axis in axes for label in labels[axis]]
-                raise InputError(f"{name}: {unknown('label', key, choices)}", parameter=name)
-        fitting = [axis for axis in axes if known[axis] >= set(map(spelling, keys))]
-    if len(fitting) != 1 or not entries:
-        raise InputError(
-            f"{name} needs labels of one axis. Name it, as in {name} = {{{(*axes, 'axis')[0]} = "
-            "{A = 0.5}}, or give a table.",
-            parameter=name,
-        )
-    (axis,) = fitting
-    given = {labels.position(axis, str(key)): number for key, number in entries.items()}
-    if len(given) < len(entries):
-        raise InputError(f"{name} names the same {axis} twice. Keep one.", parameter=name)
-    rest = (0.0 if parameter.benchmark else parameter.default) if rest is None else rest
-    lacking = [label for n, label in enumerate(labels[axis]) if n not in given]
-    if lacking and rest is None:
-        raise InputError(f"{name} has no default: add {listing(lacking)}.", parameter=name)
-    places, shape = range(len(labels[axis])), [-1 if each == axis else 1 for each in axes]
-    numbers = as_numbers(name, [given.get(n, 0.0) for n in places])
-    if numbers.ndim != 1:
-        raise InputError(f"{name} needs one number for each label.", parameter=name)
-    numbers, named = numbers.reshape(shape), np.isin(places, list(given)).reshape(shape)
-    return namespace(numbers, rest).where(named, numbers, rest) if lacking else numbers
-
-
-def as_leaf(name: str, value: Any, parameter: Parameter, labels: Labels) -> Array:
-    """Return a float64 array of the parameter's full shape, so that no value ever recompiles."""
-    shape = labels.shape(parameter.axes)
-    check_size(name, shape)
-    if isinstance(value, Mapping):
-        value = by_label(name, value, parameter, labels)
-    array = aligned(name, value, parameter.axes, labels)
-    check_fits(name, array.shape, parameter.axes, labels)
-    if is_traced(array):
-        return parameter.flip(jnp.broadcast_to(array, shape))
-    inside = parameter.domain.contains(array)
-    full = np.broadcast_to(array, shape)
-    if not inside.all():
-        outside = ~np.broadcast_to(inside, shape)
-        cell = tuple(int(n) for n in np.unravel_index(outside.argmax(), shape))
-        where = f" at {labels.place(parameter.axes, cell)}" if array.ndim else ""
-        others = int(outside.sum()) - 1 if array.ndim else 0
-        raise InputError(
-            f"{name} is {full[cell]:g}{where}; it must be {parameter.domain.rule}."
-            + (f" So must {others:,} more of its cells." if others else ""),
-            parameter=name,
-            cell=cell,
-        )
-    with jax.ensure_compile_time_eval():
-        return jax.device_put(parameter.flip(full).copy())  # The user may change their array later.

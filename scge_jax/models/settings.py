@@ -23,7 +23,7 @@ def word(name: str, value: Any, known: Iterable[str]) -> str:
 
 def label(labels: Labels, axis: str, given: Any) -> str:
     """Return a label. A number is a label if there is such a label, and else a position."""
-    return labels[axis][labels.position(axis, str(given) if str(given) in labels[axis] else given)]
+    return labels[axis][labels.positions(axis, [given], as_labels=str(given) in labels[axis])[0]]
 
 
 def sectors(value: Any, labels: Labels) -> tuple[str, ...] | None:

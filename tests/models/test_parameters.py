@@ -76,7 +76,7 @@ def test_pandas_values_are_matched_by_their_labels():
     assert_array_equal(MODEL.replace(sigma=pandas.Series({"G2": 5, "G1": 2})).sigma, [[2, 5]] * 3)
     frame = pandas.DataFrame({"G2": [6, 4, 5], "G1": [3, 1, 2]}, ["R3", "R1", "R2"])
     assert_array_equal(MODEL.replace(sigma=frame).sigma, [[1, 4], [2, 5], [3, 6]])
-    with pytest.raises(scge.InputError, match="unknown sector 'R1'"):
+    with pytest.raises(scge.InputError, match="lacks R3"):
         MODEL.replace(sigma=pandas.Series({"R1": 5, "R2": 2}))
 
 

@@ -71,8 +71,9 @@ def estimate(
     models = _alike(model)
     freedom = Freedom(models, free)
     first = [solve(each) for each in _at(models, freedom, freedom.start, checked=False)]
-    data = read_observed(models, [each.results for each in first], observed, loss, weights)
-    clusters = read_clusters(models[0], data, cluster)
+    levels = [each.results for each in first]
+    data = read_observed(models, levels, observed, loss, weights, freedom.order)
+    clusters = read_clusters(models[0], data, cluster, freedom.order)
     check_size("the slopes of the data", sum(d.values.size for d in data), len(freedom.start))
 
     bounds = Bounds(freedom.lowest, freedom.highest, freedom.unit)

@@ -8,11 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.free import SCENARIO, by_scenario
+from scge_jax.analysis.free import by_scenario
 from scge_jax.errors import InputError, note, unknown
 from scge_jax.models.arithmetic import divide, log
 from scge_jax.models.base import Model
-from scge_jax.models.labels import ROUTE
+from scge_jax.models.batches import ScenarioOrder
+from scge_jax.models.indexed import shape_of
+from scge_jax.models.labels import ROUTE, SCENARIO
 from scge_jax.solver.system import pytree, static
 
 LOSSES = ("poisson", "multinomial", "least_squares", "log_squares")
@@ -75,6 +77,7 @@ def read_observed(
     observed: Any,
     loss: Any,
     weights: Any,
+    order: ScenarioOrder,
 ) -> tuple[Observed, ...]:
     """Check the data, and scale the weights so that the loss is half a relative squared error."""
     if not isinstance(observed, Mapping) or not observed:
@@ -87,7 +90,7 @@ def read_observed(
     for name in (losses.keys() | weights.keys()) - observed.keys():
         raise InputError(unknown("observed result", name, observed))
     data = [
-        _one(models, name, observed[name], losses.get(name), weights.get(name), levels)
+        _one(models, name, observed[name], losses.get(name), weights.get(name), levels, order)
         for name in observed
     ]
     total = sum(np.sum(each.weight * _size(each)) for each in data)
@@ -105,6 +108,7 @@ def _one(
     loss: str | None,
     weight: Any,
     levels: Sequence[Mapping[str, Array]],
+    order: ScenarioOrder,
 ) -> Observed:
     model, axes = models[0], models[0].outputs[name].axes
     between_regions = axes[:2] == ROUTE[:2]
@@ -113,11 +117,11 @@ def _one(
         raise InputError(unknown("loss", loss, LOSSES))
     if loss == "multinomial" and not between_regions:
         raise InputError(f"the multinomial loss is for trade between regions, not for {name}.")
-    values = by_scenario(model, f"observed {name}", given, axes)
+    values = by_scenario(model, f"observed {name}", given, axes, order)
     shape = (max(len(values), len(models)), *model.labels.shape(axes))
     if values.shape != shape or len(models) not in (1, len(values)):
         raise InputError(
-            f"observed {name} has shape {np.shape(given)}, but needs every cell of "
+            f"observed {name} has shape {shape_of(name, given)}, but needs every cell of "
             f"({', '.join(axes)}): {shape[1:]}, after an axis for the {SCENARIO} if there are "
             "several. Put NaN in the cells that were not observed."
         )
@@ -128,7 +132,7 @@ def _one(
 
     cells = np.ones(shape)
     if weight is not None:
-        cells = by_scenario(model, f"the weight of {name}", weight, axes)
+        cells = by_scenario(model, f"the weight of {name}", weight, axes, order)
         if len(cells) not in (1, len(values)):
             raise InputError(f"the weights of {name} and its data differ in their scenarios.")
     present = ~np.isnan(values) & (cells != 0)
@@ -159,7 +163,9 @@ def _at(model: Model, axes: tuple[str, ...], cells: np.ndarray) -> str:
     return f" at {', '.join(places)}" if any(places) else ""
 
 
-def read_clusters(model: Model, data: Sequence[Observed], cluster: Any) -> np.ndarray | None:
+def read_clusters(
+    model: Model, data: Sequence[Observed], cluster: Any, order: ScenarioOrder
+) -> np.ndarray | None:
     """Number each cell's cluster. They are named by axes, by "pair", or by an array of numbers."""
     if cluster is None:
         return None
@@ -171,7 +177,7 @@ def read_clusters(model: Model, data: Sequence[Observed], cluster: Any) -> np.nd
         if isinstance(own, list | tuple) and all(isinstance(axis, str) for axis in own):
             own = _by_axes(each, axes, own)
         else:
-            own = by_scenario(model, f"the clusters of {each.result}", own, axes)
+            own = by_scenario(model, f"the clusters of {each.result}", own, axes, order)
         if len(own) not in (1, len(each.values)) or np.isnan(own).any():
             raise InputError(f"the clusters of {each.result} need a number for each of its cells.")
         numbers.append(np.broadcast_to(own, each.values.shape).ravel())

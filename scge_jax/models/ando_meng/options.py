@@ -38,7 +38,7 @@ def read(name: str, value: Any, labels: Labels) -> Any:
     """Return a setting with its words and labels spelt as the model spells them."""
     if name.startswith("anchor_"):
         axis = name.removeprefix("anchor_")
-        return labels[axis][labels.position(axis, value)]
+        return labels[axis][0 if value == DEFAULTS[name] else labels.position(axis, value)]
     if name == "non_traded":
         return _sectors(value, labels)
     if name == "trade_form" and callable(value):
