@@ -1,16 +1,15 @@
 """Text files as people save them: in any common encoding, and TOML with a format version."""
 
-import codecs
 import hashlib
 import re
 import tomllib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from scge_jax.errors import InputError, byte_size, located, unknown
+from scge_jax.errors import InputError, byte_size, listing, located, note, unknown
 from scge_jax.io.atomic import mark_as_read
 
 FORMAT = 1
@@ -18,16 +17,10 @@ FORMAT = 1
 
 MOST_BYTES = 2**30
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_JAPANESE = "\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e"
-_JAPANESE_WORD = re.compile(f"(?<![A-Za-z{_JAPANESE}])[{_JAPANESE}]+(?![A-Za-z{_JAPANESE}])")
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[ƒ†‡ˆ‰˜¤¦¨¬¯¸]")
+_UNICODE = ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+_CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "gb18030", "cp949")
+"""What spreadsheets write on Windows. With every encoding to choose from, short texts go wrong."""
+_SAMPLE_BYTES = 2**18
 
 CHECKSUMS: ContextVar[dict[Path, str] | None] = ContextVar("checksums", default=None)
 """While this holds a dict, `existing` puts the SHA-256 of each file in it."""
@@ -80,40 +73,67 @@ def existing(path: Path) -> Path:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """Decode Unicode, else `encoding`, else Shift-JIS or Windows-1252 if the text shows which."""
+    """Decode a file. `encoding` applies if it is not Unicode, and is otherwise detected."""
     data = path.read_bytes()
-    marked = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not marked and b"\0" in data[:2]:
-        marked = ["utf-16-le" if data[0] else "utf-16-be"]
-    for name in marked or ["utf-8", *([encoding] if encoding else [])]:
-        if (text := _decoded(data, name)) is not None:
-            return text.lstrip("\ufeff").rstrip("\x1a")
-    if not marked and b"\0" in data:
-        raise InputError(f"{path} holds NUL bytes, so it is not plain text. Save it again as CSV.")
-    if not marked and not encoding:
-        japanese = _decoded(data, "cp932") or ""
-        # Accented Latin letters can pass for kanji, but then they stand inside Latin words.
-        in_words = sum(map(len, _JAPANESE_WORD.findall(japanese)))
-        if 2 * in_words > len(re.findall(r"[^\x00-\x7f]", japanese)):
-            return japanese
-        western = _decoded(data, "cp1252")
-        if western is not None and not _NOT_WESTERN.search(western):
-            return western
-    raise Unsettled(
-        f"{path}: the text's encoding is not {encoding or 'one that can be told for sure'}. Save "
-        "the file as UTF-8.",
-        'Or put a line such as encoding = "gbk" at the top of the model, scenario or layout file.',
-    )
+    text = _as_utf8(data)
+    if text is None:
+        if not encoding or (b"\0" in data and "utf" not in encoding.casefold()):
+            encoding = _detected({path: data if b"\0" in data else _beyond_ascii(data)})
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            raise Unsettled(
+                f"{path}: the text's encoding is not {encoding}. Save the file as UTF-8.",
+                'Or put a line such as encoding = "gbk" at the top of the model, scenario or '
+                "layout file.",
+            ) from None
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}. Try cp932, cp1252 or gbk.") from None
+        if "\0" in text:
+            raise InputError(f"{path} holds NUL bytes, so it is not plain text. Save it as CSV.")
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _decoded(data: bytes, encoding: str) -> str | None:
-    try:
-        text = data.decode(encoding)
-    except UnicodeError:
-        return None
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}. Try cp932, cp1252 or gbk.") from None
-    return None if "\0" in text else text
+def shared_encoding(paths: Iterable[Path]) -> str | None:
+    """Detect one encoding for those files that are not Unicode, so that their labels agree."""
+    samples = {}
+    for path in paths:
+        data = path.read_bytes()
+        if b"\0" not in data and _as_utf8(data) is None:
+            samples[path] = _beyond_ascii(data)
+    return _detected(samples) if samples else None
+
+
+def _as_utf8(data: bytes) -> str | None:
+    with suppress(UnicodeError):
+        return None if b"\0" in data else data.decode()
+    return None
+
+
+def _beyond_ascii(data: bytes) -> bytes:
+    """Return the part of a file that starts just before its first byte that is not ASCII."""
+    first = re.search(rb"[\x80-\xff]", data)
+    start = max(first.start() - 80, 0) if first else 0
+    return data[start : start + _SAMPLE_BYTES]
+
+
+def _detected(samples: dict[Path, bytes]) -> str:
+    """Ask chardet. Numbers, English headings and repeated labels would drown its evidence."""
+    import chardet
+
+    data = b",".join(samples.values())
+    distinct = dict.fromkeys(re.split(rb'[\r\n\t,;"]', data[: len(samples) * _SAMPLE_BYTES]))
+    cells = [cell for cell in distinct if not cell.isascii()]
+    evidence = data if b"\0" in data else b",".join(cells)
+    found = chardet.detect(evidence, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)
+    encoding = found["encoding"] or "utf-8"
+    if encoding in _CODE_PAGES and b"\0" not in data:
+        shown = listing((f"{cell.decode(encoding, 'replace')!r:.30}" for cell in cells[:3]), 3)
+        note(
+            f"{listing(map(str, samples), 1)}: the text is not Unicode, and is read as {encoding}, "
+            f"which gives {shown}. If that is wrong, save it as UTF-8."
+        )
+    return encoding
 
 
 def read_toml(path: Path, keys: Collection[str]) -> dict[str, Any]:

@@ -1,25 +1,47 @@
-"""The header and the rows of a CSV or Excel table, whatever stands around them."""
+"""The one path from a CSV file or a workbook to rows of cells.
+
+It holds the rules for the separator, for comments and for a spreadsheet's errors, and `numbers`
+holds the rule for the decimal mark. Grids, tidy tables and matrices are views of its rows.
+"""
 
 import csv
+import io
 import itertools
-import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from scge_jax.errors import InputError, note
-from scge_jax.io.tables.workbook import ErrorCell, cell_text, is_workbook, sheet_rows, worksheets
-from scge_jax.io.text import as_text, existing, read_text
+from scge_jax.errors import InputError, note, unknown
+from scge_jax.io.tables.numbers import is_number
+from scge_jax.io.tables.ranges import cell_name
+from scge_jax.io.tables.workbook import (
+    ERROR,
+    ErrorCell,
+    Worksheet,
+    cell_text,
+    is_workbook,
+    worksheets,
+)
+from scge_jax.io.text import as_text, existing, read_text, shared_encoding
+from scge_jax.models.labels import spelling
 
-SEPARATORS = ",;\t|"
-_TITLE_ROWS = 50
+_SEPARATORS = ",;\t|"
+TITLE_ROWS = 50
 _COVER_NUMBERS = 2
 
 REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "source", "unit", "units"}
 """Headings of columns that are for people, and can never be a misspelt axis or parameter."""
 
-Row = tuple[int, list[str]]
+Row = tuple[int, list[Any]]
 """A line number and the cells on it."""
+
+
+class Comment(str):
+    """The first cell of a row that starts with #, where that is no spreadsheet's error.
+
+    A cell in quotes, or in a workbook, starts a comment only if it is alone on its row.
+    """
 
 
 class Dialect(NamedTuple):
@@ -38,6 +60,41 @@ class Dialect(NamedTuple):
             raise InputError('decimal must be "." or ",".')
         return dialect
 
+    def shared_by(self, paths: Iterable[Path]) -> "Dialect":
+        """Add the encoding of some tables that belong together, unless it is stated."""
+        texts = (existing(path) for path in paths if not is_workbook(path))
+        return self._replace(encoding=self.encoding or shared_encoding(texts))
+
+
+class Source(NamedTuple):
+    """A sheet of a workbook, or a text file split at one separator."""
+
+    path: Path
+    name: str
+    """The file, and the sheet if there are several."""
+    rows: Callable[[], Iterator[Row]]
+    """Yields every row. A workbook's cells keep their types."""
+    sample: Callable[[], list[str]]
+    """Returns some cells with text, from which to tell the decimal mark."""
+    separator: str
+    decimal: str | None
+
+    @property
+    def semicolons(self) -> bool:
+        """Whether cells are separated as they are in files with decimal commas."""
+        return self.separator == ";"
+
+    def filled_rows(self, labels: Callable[[str], bool] = lambda _: False) -> Iterator[Row]:
+        """Yield the rows as text, without empty ones and comments. `labels` may start with #."""
+        for line, cells in self.rows():
+            if not self.separator:
+                cells = list(map(cell_text, cells))
+            if cells and type(cells[0]) is Comment and not labels(cells[0]):
+                if cells[0][1:2].strip("# ") and any(cells[1:]):  # It might be a label.
+                    note(f"{self.path}, line {line} starts with #, so it is taken for a comment.")
+            elif any(map(str.strip, cells)):
+                yield line, cells
+
 
 class Sheet(NamedTuple):
     """A table's header, and the rows below it that are not empty."""
@@ -46,46 +103,100 @@ class Sheet(NamedTuple):
     header: list[str]
     rows: Iterator[Row]
     semicolons: bool
+    decimal: str | None
+
+
+def sources(path: Path, dialect: Dialect, sheet: str | None = None) -> Iterator[Source]:
+    """Yield the places where a file's table may be, with the likeliest first.
+
+    For text they are the separators. For a workbook they are the sheet that is named, or else the
+    sheets up to the first that has too many numbers to be a cover.
+    """
+    path = existing(path)
+    if not is_workbook(path):
+        yield from _splits(path, dialect)
+        return
+    names = worksheets(path)
+    chosen = [name for name in names if sheet is None or spelling(name) == spelling(sheet)]
+    if not chosen:
+        raise InputError(f"{path}: {unknown('sheet', sheet, names)}")
+    for name in chosen:
+        cells = Worksheet(path, name)
+        head = [cell for row in itertools.islice(cells, 2 * TITLE_ROWS) for cell in row]
+        texts = [cell for cell in reversed(head) if cell and isinstance(cell, str)]
+        title = f"{path}, sheet {name}" if len(names) > 1 else str(path)
+        yield Source(path, title, partial(_sheet_rows, cells), texts.copy, "", dialect.decimal)
+        if sum(isinstance(cell, int | float) for cell in head) > _COVER_NUMBERS:
+            return
+
+
+def find_header(places: Iterable[Source], is_header: Callable[[list[str]], bool]) -> Sheet | None:
+    """Return the table under the first header that there is."""
+    for source in places:
+        rows = source.filled_rows()
+        for _, cells in itertools.islice(rows, TITLE_ROWS):
+            if is_header(header := [c if isinstance(c, ErrorCell) else c.strip() for c in cells]):
+                return Sheet(source.path, header, rows, source.semicolons, source.decimal)
+    return None
 
 
 def open_sheet(
     path: Path, dialect: Dialect, is_header: Callable[[list[str]], bool], expected: str
 ) -> Sheet:
-    """Find the separator and the header. `expected` says what the header should look like."""
-    path = existing(path)
-    candidates: Iterable[tuple[str, Iterator[Row]]]
-    if is_workbook(path):
-        candidates = (("", rows) for rows in workbook_pages(path))
-    else:
-        text = read_text(path, dialect.encoding)
-        head = text[: 2**16]
-        separators = sorted(SEPARATORS, key=head.count, reverse=True)
-        candidates = [
-            (mark, csv_rows(path, _uncommented(path, text, mark), mark)) for mark in separators
-        ]
-    for separator, rows in candidates:
-        filled = (row for row in rows if any(map(str.strip, row[1])))
-        for _, cells in itertools.islice(filled, _TITLE_ROWS):
-            if is_header(header := [c if isinstance(c, ErrorCell) else c.strip() for c in cells]):
-                return Sheet(path, header, filled, separator == ";")
+    """Find a file's table by its header. `expected` says what the header should look like."""
+    if sheet := find_header(sources(path, dialect), is_header):
+        return sheet
     raise InputError(f"{path} has no header row. It should be like: {expected}")
 
 
-def lines_of(text: str) -> Iterator[str]:
-    """Yield a text's lines with their ends, without making a copy of all of it."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start) + 1 or len(text)
-        line, start = text[start:end], end
-        old_mac = "\r" in line.removesuffix("\r\n")
-        yield from re.findall(r"[^\r]*\r\n?|[^\r]+", line) if old_mac else (line,)
+def _splits(path: Path, dialect: Dialect) -> list[Source]:
+    """Rank the separators by how much of the text they turn into numbers, and then into cells."""
+    data = read_text(path, dialect.encoding).encode()
+    stride = max(min(len(data) // 2**16, data.count(b"\n") // 20), 1)
+    lines = itertools.islice(_lines(data), 0, None, stride)
+    sample = [line[: csv.field_size_limit() // 2] for line in lines][::-1]
+
+    def cells(separator: str) -> list[str]:
+        rows = (next(csv.reader([line], delimiter=separator), []) for line in sample)
+        return [cell for row in rows if len(row) > 1 for cell in reversed(row) if cell.strip()]
+
+    def fit(separator: str) -> tuple[int, int]:
+        step = len(found := cells(separator)) // 500 + 1
+        return step * sum(map(len, filter(is_number, found[::step]))), len(found)
+
+    marks = [mark for mark in _SEPARATORS if mark.encode() in data] or [","]
+    return [
+        Source(
+            path, str(path), partial(_csv_rows, path, data, m), partial(cells, m), m, dialect.decimal
+        )
+        for m in (sorted(marks, key=fit, reverse=True) if marks[1:] else marks)
+    ]
 
 
-def csv_rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[Row]:
-    """Split lines into cells."""
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
+
+
+def _csv_rows(path: Path, data: bytes, separator: str) -> Iterator[Row]:
+    first = ""  # The line on which the current row starts.
+
+    def watched() -> Iterator[str]:
+        nonlocal first
+        for line in _lines(data):
+            first = first or line
+            # A quote that a comment leaves open must not swallow the lines below it.
+            yield line.replace('"', "") if first[0] == "#" and line.count('"') % 2 else line
+
+    has_marks = b"#" in data or b"Err:" in data
+    lines = watched() if has_marks else _lines(data)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        for cells in reader:
+        for row, cells in enumerate(reader):
+            if has_marks:
+                if "#" in (joined := "".join(cells)) or "Err:" in joined:
+                    _mark_errors(cells, f"{path}, line {reader.line_num}", row)
+                    _mark_comment(cells, is_bare=first[0] == "#")
+                first = ""
             yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(
@@ -93,18 +204,19 @@ def csv_rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[Row]:
         ) from None
 
 
-def _uncommented(path: Path, text: str, separator: str) -> Iterator[str]:
-    for number, line in enumerate(lines_of(text), 1):
-        if re.match(r"#[^\s#]", line) and separator in line:  # It might be a label.
-            note(f"{path}, line {number} starts with #, so it is taken for a comment.")
-        yield "\n" if line.startswith("#") else line
+def _sheet_rows(sheet: Worksheet) -> Iterator[Row]:
+    for line, cells in enumerate(sheet, 1):
+        _mark_comment(cells, is_bare=False)
+        yield line, cells
 
 
-def workbook_pages(path: Path) -> Iterator[Iterator[Row]]:
-    """Yield the rows of each sheet, up to the first that has too many numbers to be a cover."""
-    for name in worksheets(path):
-        rows = sheet_rows(path, name)
-        head = list(itertools.islice(rows, 2 * _TITLE_ROWS))
-        yield enumerate((list(map(cell_text, row)) for row in itertools.chain(head, rows)), 1)
-        if sum(isinstance(cell, int | float) for row in head for cell in row) > _COVER_NUMBERS:
-            return
+def _mark_errors(cells: list[str], place: str, row: int) -> None:
+    for column, text in enumerate(map(str.strip, cells)):
+        if ERROR.fullmatch(text):
+            cells[column] = ErrorCell.at(f"{place}, cell {cell_name(row, column)}", text)
+
+
+def _mark_comment(cells: list[Any], is_bare: bool) -> None:
+    starts_so = cells and type(cells[0]) is str and cells[0].startswith("#")
+    if starts_so and (is_bare or all(cell == "" for cell in cells[1:])):
+        cells[0] = Comment(cells[0])

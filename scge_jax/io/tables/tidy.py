@@ -2,18 +2,20 @@
 
 import difflib
 from array import array
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.workbook import refuse_errors
-from scge_jax.models.labels import Labels
+from scge_jax.models.labels import Labels, spelling
+from scge_jax.models.parameters import check_size
 
 _NO_VALUE = ("", ".", "..", "na", "n/a", "#n/a", "nan")
 
@@ -64,17 +66,37 @@ class Tidy:
     def to_array(self, labels: Labels) -> np.ndarray:
         """Return an array that broadcasts over the parameter, with NaN where there is no row."""
         flat, shape = self._cells(labels)
-        owner = np.full(shape, -1).ravel()
-        rows = np.arange(len(flat))
-        owner[flat[::-1]] = rows[::-1]
-        if (repeated := owner[flat] != rows).any():
-            row = int(repeated.argmax())
+        self.refuse_duplicates(flat)
+        values = np.full(shape, np.nan)
+        values.flat[flat] = self.values
+        return values
+
+    def to_matrix(self, *, square: bool) -> Matrix:
+        """Return a table of two axes under its own labels. If `square`, both axes have them all."""
+        sides = list(self.columns.values())
+        groups = [sides, sides] if square else [sides[:1], sides[1:]]
+        names = [_in_order(group) for group in groups]
+        places = [{spelling(name): n for n, name in enumerate(each)} for each in names]
+        down, across = (
+            np.array([place[spelling(name)] for name in side.names], dtype=int)[side.codes]
+            for side, place in zip(sides, places, strict=True)
+        )
+        check_size(str(self.path), shape := (len(names[0]), len(names[1])))
+        self.refuse_duplicates(down * shape[1] + across)
+        values = np.full(shape, np.nan)
+        values[down, across] = self.values
+        return Matrix(str(self.path), names[0], names[1], values)
+
+    def refuse_duplicates(self, cells: np.ndarray) -> None:
+        """Refuse a row that gives the same cell as an earlier one."""
+        if (np.diff(np.sort(cells)) == 0).any():
+            firsts = np.unique(cells, return_index=True)[1]
+            row = int(np.setdiff1d(np.arange(len(cells)), firsts)[0])
             cell = ", ".join(f"{axis} {c.names[c.codes[row]]}" for axis, c in self.columns.items())
             raise InputError(
                 f"{self.place(row)}: {cell or 'the value'} is a duplicate of line "
-                f"{self.lines[owner[flat[row]]]}. Keep one row, or add the two up."
+                f"{self.lines[(cells == cells[row]).argmax()]}. Keep one row, or add the two up."
             )
-        return np.append(self.values, np.nan)[owner].reshape(shape)
 
     def place_of(self, labels: Labels, cell: tuple[int, ...] | None) -> str:
         """Name the line that gives a cell of the parameter, or else just the file."""
@@ -85,6 +107,15 @@ class Tidy:
         return self.place(rows[0]) if rows.size else str(self.path)
 
 
+def _in_order(columns: list[Column]) -> tuple[str, ...]:
+    """Return the labels of some columns in order of appearance, each as it was first spelt."""
+    firsts = (pair for c in columns for pair in zip(c.first_rows(), c.names, strict=True))
+    names: dict[str, str] = {}
+    for _, name in sorted(firsts, key=lambda pair: pair[0]):
+        names.setdefault(spelling(name), name)
+    return tuple(names.values())
+
+
 def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect, gaps: bool = False) -> Tidy:
     """Read a table with these axes. With `gaps`, a row whose value is blank or NA is left out."""
 
@@ -93,35 +124,56 @@ def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect, gaps: bool = 
         return "value" in names and (len(names) > 1 or not axes)
 
     sheet = open_sheet(path, dialect, is_header, ",".join([*axes, "value"]))
-    *label_at, value_at = (positions := _positions(sheet, axes)).values()
-    seen: list[dict[str, int]] = [{} for _ in label_at]
-    codes, lines, texts = [array("i") for _ in label_at], array("i"), []
-    for line, cells in records(sheet, seen):
-        if gaps and cells[value_at].strip().casefold() in _NO_VALUE:
-            continue
-        for position, known, column in zip(label_at, seen, codes, strict=True):
-            column.append(known.setdefault(cells[position], len(known)))
-        texts.append(cells[value_at])
-        lines.append(line)
+    positions = _positions(sheet, axes)
+    value = positions.pop("value")
+
+    def given(row: Row) -> str | None:
+        text = row[1][value]
+        return None if gaps and text.strip().casefold() in _NO_VALUE else text
+
+    return replace(collect(sheet, positions, given), axes=axes)
+
+
+def collect(
+    sheet: Sheet,
+    labels: Mapping[str, int],
+    value: Callable[[Row], str | None],
+    optional: Collection[str] = (),
+) -> Tidy:
+    """Gather a column of labels for each axis, and the values.
+
+    `value` returns the text of a row's number, or None to leave the row out. Only the `optional`
+    axes may have an empty label.
+    """
+    seen: list[dict[str, int]] = [{} for _ in labels]
+    codes, lines, texts = [array("i") for _ in labels], array("i"), []
+    gathered = list(zip(labels.values(), seen, codes, strict=True))
+    for row in records(sheet, seen):
+        if (text := value(row)) is not None:
+            line, cells = row
+            for position, known, column in gathered:
+                column.append(known.setdefault(cells[position], len(known)))
+            texts.append(text)
+            lines.append(line)
 
     refuse_errors(label for known in seen for label in known)
     columns = {
         axis: Column([unescaped(name.strip()) for name in known], np.array(column))
-        for axis, known, column in zip(positions, seen, codes, strict=False)
+        for axis, known, column in zip(labels, seen, codes, strict=True)
     }
 
     def place(row: int) -> str:
-        cell = ", ".join(column.names[column.codes[row]] for column in columns.values())
+        cell = ", ".join(filter(None, (c.names[c.codes[row]] for c in columns.values())))
         return f"{sheet.path}, line {lines[row]}" + (f" ({cell})" if cell else "")
 
     for axis, found in columns.items():
-        if "" in found.names:
+        if "" in found.names and axis not in optional:
             raise InputError(
                 f"{place(found.first_rows()[found.names.index('')])}: there is no {axis}. Give "
                 "every row all of its labels, and remove any totals."
             )
-    values = read_numbers(texts, place, dialect.decimal, sheet.semicolons)
-    return Tidy(sheet.path, axes, columns, values, np.array(lines))
+    values = read_numbers(texts, place, sheet.decimal, sheet.semicolons)
+    return Tidy(sheet.path, tuple(labels), columns, values, np.array(lines))
 
 
 def _positions(sheet: Sheet, axes: tuple[str, ...]) -> dict[str, int]:

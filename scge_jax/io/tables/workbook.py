@@ -1,20 +1,30 @@
 """The cells of Excel and OpenDocument workbooks, with the stored values of their formulas."""
 
-import struct
-import zlib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from xml.parsers.expat import ExpatError
-from zipfile import BadZipFile
 
-from scge_jax.errors import InputError
-from scge_jax.io.tables.error_cells import error_cells
+from scge_jax.errors import InputError, require_modules
 from scge_jax.io.tables.ranges import cell_name
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MOST_CELLS = 100_000_000
+
+ERROR = re.compile(r"#(?:[^\sa-z#]+[!?]|[NН]/?[AВDДV]|N/A .*|ERROR|GETTING_DATA)|Err:\d{3}")
+"""How spreadsheets write an error, in the usual languages: #REF!, #N/A, #BEZUG! or #¿NOMBRE?."""
+
+_ERRORS = (
+    ("#NULL!", "Null", 0x00),
+    ("#DIV/0!", "Div0", 0x07),
+    ("#VALUE!", "Value", 0x0F),
+    ("#REF!", "Ref", 0x17),
+    ("#NAME?", "Name", 0x1D),
+    ("#NUM!", "Num", 0x24),
+    ("#N/A", "NA", 0x2A),
+)
+"""Each of Excel's errors, with what fastexcel and pyxlsb call it."""
 
 
 class ErrorCell(str):
@@ -28,6 +38,10 @@ class ErrorCell(str):
         cell = cls(text)
         cell.place = place
         return cell
+
+
+class StoredNumber(str):
+    """The text of a number that a workbook stores as one, so that no decimal mark applies."""
 
 
 def refuse_errors(cells: Iterable[str]) -> None:
@@ -55,13 +69,10 @@ def is_workbook(path: Path) -> bool:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    try:
-        import python_calamine as calamine
-    except ImportError:
-        raise InputError(
-            f"{path}: reading workbooks needs the extra 'excel'. Run pip install \".[excel]\" in "
-            "the project's folder, or save the table as CSV."
-        ) from None
+    modules = ("python_calamine", "fastexcel", "pyarrow", "pyxlsb")
+    require_modules(f"{path} is a workbook, and reading it needs", "excel", *modules)
+    import python_calamine as calamine
+
     try:
         # Given bytes, calamine goes by the content, so an .xlsx file may be named .xls.
         with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as book:
@@ -88,37 +99,69 @@ def worksheets(path: Path) -> list[str]:
     return names
 
 
-def sheet_rows(path: Path, name: str) -> Iterator[list[Any]]:
-    """Yield a sheet's rows from cell A1 on. An empty cell is "", and an error an `ErrorCell`."""
-    with _opened(path) as book:
-        sheet, position = book.get_sheet_by_name(name), book.sheet_names.index(name)
-    errors = _errors_by_row(path, name, position)
-    margin = [""] * (sheet.start[1] if sheet.start else 0)
-    rows = sheet.iter_rows() if sheet.start else iter(())
-    for row in range(max([sheet.end[0] if sheet.end else -1, *errors]) + 1):
-        cells = margin + next(rows, [])
-        for column, text in errors.get(row, ()):
-            cells += [""] * (column + 1 - len(cells))
+class Worksheet:
+    """A sheet's rows from cell A1 on. An empty cell is "", and an error is an `ErrorCell`."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        with _opened(path) as book:
+            self._cells = book.get_sheet_by_name(name)
+        self._errors: dict[int, list[tuple[int, ErrorCell]]] = {}
+        try:
+            found = list(_errors(path, name))
+        except Exception as error:  # Each library has its own, and lets those of zipfile through.
+            raise _unreadable(path, error) from None
+        for row, column, text in found:
+            if (row + 1) * (column + 1) > MOST_CELLS:
+                raise too_many_cells(str(path))
             place = f"{path}, sheet {name}, cell {cell_name(row, column)}"
-            cells[column] = ErrorCell.at(place, text)
-        yield cells
+            self._errors.setdefault(row, []).append((column, ErrorCell.at(place, text)))
+
+    def __iter__(self) -> Iterator[list[Any]]:
+        start, end = self._cells.start, self._cells.end
+        margin = [""] * (start[1] if start else 0)
+        rows = self._cells.iter_rows() if start else iter(())
+        for row in range(max([end[0] if end else -1, *self._errors]) + 1):
+            cells = margin + next(rows, [])
+            for column, error in self._errors.get(row, ()):
+                cells += [""] * (column + 1 - len(cells))
+                cells[column] = error
+            yield cells
 
 
-def _errors_by_row(path: Path, name: str, position: int) -> dict[int, list[tuple[int, str]]]:
-    errors: dict[int, list[tuple[int, str]]] = {}
-    try:
-        found = error_cells(path, name, position)
-    except (LookupError, ValueError, struct.error, zlib.error, BadZipFile, ExpatError) as error:
-        raise _unreadable(path, error) from None
-    for (row, column), text in found.items():
-        if (row + 1) * (column + 1) > MOST_CELLS:
-            raise too_many_cells(str(path))
-        errors.setdefault(row, []).append((column, text))
-    return errors
+def _errors(path: Path, name: str) -> Iterator[tuple[int, int, str]]:
+    """Yield the row, column and text of each error. Calamine gives those cells as empty."""
+    import fastexcel
+    import pyarrow.compute
+
+    data = path.read_bytes()
+    if b"xl/workbook.bin" in data:  # fastexcel misses an error that a formula left in an .xlsb.
+        import pyxlsb
+
+        texts = {hex(code): text for text, _, code in _ERRORS}
+        with pyxlsb.open_workbook(str(path)) as book, book.get_sheet(name) as cells:
+            rows = cells.rows(sparse=True)
+            yield from ((c.r, c.c, texts[c.v]) for row in rows for c in row if c.v in texts)
+        return
+    sheet = fastexcel.read_excel(data).load_sheet(
+        name, header_row=None, skip_rows=0, dtypes="string"
+    )
+    table, failures = sheet.to_arrow_with_errors()
+    columns = [column.absolute_index for column in sheet.selected_columns]
+    for failure in failures.errors if failures else ():
+        if "Error(" in failure.detail:
+            named = (text for text, kind, _ in _ERRORS if f"({kind})" in failure.detail)
+            yield failure.position[0], columns[failure.position[1]], next(named, "#ERROR")
+    for column, values in zip(columns, table.columns, strict=True):  # OpenDocument's are text.
+        marked = pyarrow.compute.match_substring_regex(values, "^(#|Err:)")
+        for row in pyarrow.compute.indices_nonzero(marked).to_pylist():
+            if ERROR.fullmatch(text := values[row].as_py()):
+                yield row, column, text
 
 
 def cell_text(cell: Any) -> str:
     """Write a cell as a spreadsheet shows it: 7 and not 7.0."""
     if isinstance(cell, str):
         return cell
-    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):
+        return StoredNumber(repr(float(cell)).removesuffix(".0"))
+    return str(cell)
