@@ -1,31 +1,19 @@
 """Concordances and tables of weights. Their columns are told by the labels that they hold."""
 
 import difflib
-import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
+from itertools import chain
 from pathlib import Path
 
 from scge_jax.accounts.concordance import Concordance, Link
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, note
-from scge_jax.io.tables.cells import unescaped
-from scge_jax.io.tables.numbers import parse_number, read_numbers
-from scge_jax.io.tables.rows import (
-    REMARKS,
-    SEPARATORS,
-    Dialect,
-    Row,
-    csv_rows,
-    lines_of,
-    workbook_pages,
-)
-from scge_jax.io.tables.workbook import (
-    ErrorCell,
-    is_workbook,
-    refuse_errors,
-)
-from scge_jax.io.text import existing, read_text, without_toml
+from scge_jax.io.tables.numbers import is_number, read_numbers
+from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Source, as_label, sources
+from scge_jax.io.tables.tidy import is_remark, too_many_for_header
+from scge_jax.io.tables.workbook import ErrorCell, refuse_errors
+from scge_jax.io.text import without_toml
 from scge_jax.models.labels import Labels, spelling
 
 _ROLES = {
@@ -61,16 +49,12 @@ def read_weights(path: Path, labels: Labels, dialect: Dialect) -> Concordance:
     table.leave_out_totals()
     places = [table.place(line) for line, _ in table.rows]
     texts = [cells[weight] for _, cells in table.rows]
-    numbers = read_numbers(texts, places.__getitem__, dialect.decimal, table.separator == ";")
+    numbers = read_numbers(texts, places.__getitem__, dialect.decimal, table.semicolons)
     links = [
         Link(place, row[table.old], row[part], number, None if sector is None else row[sector])
         for place, (_, row), number in zip(places, table.rows, numbers.tolist(), strict=True)
     ]
     return Concordance(str(table.path), links)
-
-
-def _tidied(cell: str) -> str:
-    return cell if isinstance(cell, ErrorCell) else unescaped(" ".join(cell.split()))
 
 
 def _words(heading: str) -> set[str]:
@@ -83,10 +67,6 @@ def _is_header(cells: list[str]) -> bool:
     return is_bare or sum(bool(_words(cell) & _HEADINGS) for cell in cells) > 1
 
 
-def _are_numbers(*cells: str) -> bool:
-    return all(any(math.isfinite(parse_number(cell, mark)) for mark in ".,") for cell in cells)
-
-
 def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
@@ -97,8 +77,11 @@ class _Table:
     def __init__(
         self, path: Path, kind: str, known: Sequence[str], dialect: Dialect, example: str
     ) -> None:
-        self.path, self.example, self.known = existing(path), example, set(map(spelling, known))
-        self.separator, rows = self._read(dialect)
+        self.path, self.example, self.known = path, example, set(map(spelling, known))
+        readings = ((source, self._rows(source)) for source in sources(path, dialect))
+        first = next(readings)
+        source, rows = next((r for r in chain([first], readings) if self._hits(r[1])), first)
+        self.semicolons = source.semicolons
         if not self._hits(rows):
             refuse_errors(cell for _, cells in rows for cell in cells)
             raise InputError(
@@ -152,27 +135,9 @@ class _Table:
         self.free = [n for n in self.free if n != columns[0]]
         return columns[0]
 
-    def _read(self, dialect: Dialect) -> tuple[str, list[Row]]:
-        """Return the separator with which the most rows have a known label, and those rows."""
-        if is_workbook(self.path):
-            pages = [self._clean(rows) for rows in workbook_pages(self.path)]
-            return "", next(filter(self._hits, pages), pages[0])
-        text = read_text(self.path, dialect.encoding)
-        marks = sorted((mark for mark in SEPARATORS if mark in text), key=text.count, reverse=True)
-        readings = ((m, self._clean(csv_rows(self.path, lines_of(text), m))) for m in marks)
-        return max(readings, key=lambda reading: self._hits(reading[1]), default=("", []))
-
-    def _clean(self, rows: Iterable[Row]) -> list[Row]:
-        """Leave out empty rows, and comments: they start with #, and hold no known label."""
-        found = ((line, list(map(_tidied, cells))) for line, cells in rows)
-        return [
-            (line, cells) for line, cells in found if any(cells) and not self._is_comment(cells)
-        ]
-
-    def _is_comment(self, cells: list[str]) -> bool:
-        first = cells[0]
-        is_data = isinstance(first, ErrorCell) or spelling(first) in self.known
-        return first.startswith("#") and not is_data
+    def _rows(self, source: Source) -> list[Row]:
+        rows = source.filled_rows(lambda cells: spelling(cells[0]) in self.known)
+        return [(line, list(map(as_label, cells))) for line, cells in rows]
 
     def _hits(self, rows: list[Row]) -> int:
         return sum(len(c) > 1 and not self.known.isdisjoint(map(spelling, c)) for _, c in rows)
@@ -196,7 +161,8 @@ class _Table:
             line, cells = self.rows[n]
             # A row with an unknown label must not pass for the header.
             is_slip = bool(difflib.get_close_matches(keys[n], lacking, n=1, cutoff=0.75))
-            has_number = any(map(_are_numbers, cells, body[0] if body else ())) and n not in plain
+            pairs = zip(cells, body[0] if body else (), strict=False)
+            has_number = any(is_number(a) and is_number(b) for a, b in pairs) and n not in plain
             is_slip |= isinstance(cells[old], ErrorCell)
             is_like_data = is_slip or has_number or not below.isdisjoint(map(spelling, cells))
             if is_like_data or (plain and n > plain[-1]):
@@ -212,7 +178,7 @@ class _Table:
     def _cut_foot(self) -> None:
         while _filled((row := self.rows[-1])[1]) == 1:
             text = "".join(row[1])
-            if spelling(text) in self.known or not re.search("[: `]", text):
+            if not is_remark([spelling(text)], [self.known, ()]):
                 return
             note(f"{self.place(row[0])} is taken for a remark: {text:.60}")
             self.rows.pop()
@@ -227,10 +193,7 @@ class _Table:
         last = max((n for n, heading in enumerate(self.header) if heading), default=None)
         for line, cells in self.rows:
             if last is not None and any(cells[last + 1 :]):
-                raise InputError(
-                    f"{self.place(line)} has more cells than the header. Put quotes round any "
-                    "label or number that holds the separator."
-                )
+                raise too_many_for_header(self.place(line), last + 1)
         first = [cells[0] for _, cells in self.rows]
         is_index = first in ([str(n + start) for n in range(len(first))] for start in (0, 1))
         is_unnamed = last is not None and not self.header[0] and _filled(self.header) > 1

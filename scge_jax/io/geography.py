@@ -10,47 +10,46 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.tables.matrices import Page, find_page
-from scge_jax.io.tables.numbers import parse_number
-from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.tables.tidy import read_tidy
+from scge_jax.io.tables.matrices import Page
+from scge_jax.io.tables.numbers import is_number, parse_number, read_numbers
+from scge_jax.io.tables.rows import Dialect, Sheet, as_label
+from scge_jax.io.tables.tidy import read_tidy, records
+from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import without_toml
 from scge_jax.models.labels import Labels, spelling
 
 _REGION = ("region", "regions", "zone", "state", "province", "prefecture", "country")
 _SECTOR = ("sector", "sectors", "industry", "activity")
-_ORIGIN = ("origin", "from", "exporter")
-_DESTINATION = ("destination", "to", "importer")
+_MOST_DEGREES = 360
 
 
 @without_toml()
 def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matrix:
     """Read [region, sector]: a tidy table, or a wide one with its sectors down or across."""
-    page = find_page(path, sectors, journal)
+    page = Page(path, sectors, journal)
     tidy = page.headed(_REGION, _SECTOR)
-    if tidy and overlap(page.row(tidy[0]), sectors) < min(2, len(sectors)):
-        return page.tidy(*tidy)
-    matrix = page.wide("sectors", sectors, "region,sector,value")
+    if tidy and overlap(tidy[0].header, sectors) < min(2, len(sectors)):
+        return page.tidy(tidy[0], dict(zip(("region", "sector"), tidy[1], strict=True)))
+    table = page.cross_table("sectors", "region,sector,value")
+    matrix = table.matrix(journal)
     down, across = (overlap(names, sectors) for names in (matrix.rows, matrix.columns))
     if down == across:
-        if not (heading := page.headed(_SECTOR) or page.headed(_REGION)):
+        if not overlap(table.side_headings(), _SECTOR + _REGION):
             raise InputError(
                 f"{matrix.name}: both its rows and its columns could be the sectors. Write region "
                 "or sector above the first column."
             )
-        down += spelling(page.grid.text(*heading)) in _SECTOR
+        down += overlap(table.side_headings(), _SECTOR)
     return matrix.turned if down > across else matrix
 
 
 @without_toml()
 def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matrix:
     """Read [origin, destination]: a tidy table, a square one, or longitudes and latitudes."""
-    page = find_page(path, regions, journal)
+    page = Page(path, regions, journal)
     if found := page.headed(LONGITUDE, LATITUDE):
-        return great_circle(_points(page, regions, *found))
-    if found := page.headed(_ORIGIN, _DESTINATION):
-        return _square(page.tidy(*found))
-    matrix = page.wide("regions", regions, "origin,destination,value or region,lon,lat")
+        return great_circle(_places(*found, regions, journal))
+    matrix = page.od_matrix("regions", "origin,destination,value or region,lon,lat")
     if not overlap(matrix.rows, matrix.columns):
         raise InputError(
             f"{matrix.name} is no table of distances: its columns are {listing(matrix.columns)}. "
@@ -60,41 +59,55 @@ def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matr
     return matrix
 
 
-def _points(page: Page, regions: Sequence[str], header: int, lon: int, lat: int) -> Matrix:
+def read_points(sheet: Sheet, axes: Sequence[int]) -> tuple[dict[str, list[str]], np.ndarray]:
+    """Return the other columns by their headings, and [row, 2] from the two columns `axes`."""
+    rows = [row for row in records(sheet, [{}, {}]) if not any(map(is_total, row[1]))]
+    if not rows:
+        raise InputError(f"{sheet.path} has no rows below its header. Add one for each region.")
+    texts = [cells[n] for _, cells in rows for n in axes]
+
+    def place(n: int) -> str:
+        return f"{sheet.path}, line {rows[n // 2][0]} ({sheet.header[axes[n % 2]]})"
+
+    largest = _MOST_DEGREES if spelling(sheet.header[axes[0]]) in LONGITUDE else np.inf
+    points = read_numbers(texts, place, sheet.decimal, sheet.semicolons, largest)
+    columns = {
+        sheet.header[n] or f"column {n + 1}": [as_label(cells[n]) for _, cells in rows]
+        for n in range(len(rows[0][1]))
+        if n not in axes
+    }
+    return columns, points.reshape(-1, 2)
+
+
+def _places(sheet: Sheet, axes: list[int], regions: Sequence[str], journal: Journal) -> Matrix:
     """Read coordinates, under whichever column of codes or names has the regions."""
-    headings = page.row(header)
-    rows = [row for row in page.below(header, [lon, lat]) if not any(map(is_total, page.row(row)))]
-    columns = {n: page.column(n, rows) for n in range(len(headings)) if n not in (lon, lat)}
+    columns, degrees = read_points(sheet, axes)
     if not columns:
-        raise InputError(f"{page.grid.name} names no regions. Add a column called region.")
-
-    def fit(n: int) -> tuple[int, bool, bool]:
-        is_text = bool(np.isnan(page.grid.numbers[rows, n]).all()) and any(columns[n])
-        return overlap(columns[n], regions), spelling(headings[n]) in _REGION, is_text
-
-    best = max(columns, key=fit)
+        raise InputError(f"{sheet.path} names no regions. Add a column called region.")
+    fit = {
+        heading: (
+            overlap(names, regions),
+            spelling(heading) in _REGION,
+            any(names) and not any(map(is_number, names)),
+        )
+        for heading, names in columns.items()
+    }
+    best = max(fit, key=fit.__getitem__)
     for rival, names in columns.items():
-        if fit(rival) == fit(best) and fit(best)[0] == len(regions) and names != columns[best]:
+        if fit[rival] == fit[best] and fit[best][0] == len(regions) and names != columns[best]:
             raise InputError(
-                f"{page.grid.name}: the columns {headings[best]!r} and {headings[rival]!r} could "
-                "both name the regions. Call the right one region."
+                f"{sheet.path}: the columns {best!r} and {rival!r} could both name the regions. "
+                "Call the right one region."
             )
-    page.journal.found.append(
-        f"{page.grid.name} has coordinates, with the regions under {headings[best]!r}. Distances "
-        "are kilometres along great circles."
+    refuse_errors(columns[best])
+    if "" in columns[best]:
+        lon, lat = degrees[columns[best].index("")]
+        raise InputError(f"{sheet.path}: the point at {lon:g}, {lat:g} has no {best}. Add it.")
+    journal.found.append(
+        f"{sheet.path} has coordinates, with the regions under {best!r}. Distances are kilometres "
+        "along great circles."
     )
-    degrees = page.filled(rows, [lon, lat])
-    return Matrix(page.grid.name, page.labels(best, rows), ("lon", "lat"), degrees)
-
-
-def _square(matrix: Matrix) -> Matrix:
-    """List every region on both axes. A table of one direction lacks one region on each."""
-    names = {spelling(name): name for name in (*matrix.rows, *matrix.columns)}
-    place = {key: n for n, key in enumerate(names)}
-    values = np.full((len(names), len(names)), np.nan)
-    cells = ([place[spelling(name)] for name in side] for side in (matrix.rows, matrix.columns))
-    values[np.ix_(*cells)] = matrix.values
-    return Matrix(matrix.name, tuple(names.values()), tuple(names.values()), values)
+    return Matrix(str(sheet.path), tuple(columns[best]), ("lon", "lat"), degrees)
 
 
 @without_toml()

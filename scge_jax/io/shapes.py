@@ -12,15 +12,16 @@ import numpy as np
 
 from scge_jax.accounts.distances import LATITUDE, LONGITUDE
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import DEMO
-from scge_jax.io.tables.matrices import find_page
+from scge_jax.io.geography import read_points
+from scge_jax.io.tables.matrices import Page
+from scge_jax.io.tables.workbook import WORKBOOKS
 from scge_jax.io.text import existing, read_text, without_toml
 from scge_jax.models.labels import spelling
 
 DEMO_MAP = DEMO / "map.geojson"
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+_TABLES = (".csv", ".tsv", ".txt", *WORKBOOKS)
 _CONVERT = "Save it as GeoJSON, as QGIS and ogr2ogr can."
 
 Polygon = list[np.ndarray]
@@ -134,19 +135,14 @@ def _pairs(positions: Any) -> np.ndarray:
 
 
 def _rows(path: Path, regions: Sequence[str]) -> list[Feature]:
-    page = find_page(path, regions, Journal())
+    page = Page(path, regions, Journal())
     found = page.headed(LONGITUDE, LATITUDE) or page.headed(("x",), ("y",))
     if not found:
         raise InputError(f"{path} needs the header region,lon,lat or region,x,y.")
-    header, *axes = found
-    rows = [row for row in page.below(header, axes) if not any(map(is_total, page.row(row)))]
-    if not rows:
-        raise InputError(f"{path} has no rows below its header. Add one for each region.")
-    headings = {n: text or f"column {n + 1}" for n, text in enumerate(page.row(header))}
-    columns = {text: page.column(n, rows) for n, text in headings.items() if n not in axes}
+    columns, points = read_points(*found)
     return [
         Feature({heading: column[n] for heading, column in columns.items()}, [], [point])
-        for n, point in enumerate(page.filled(rows, axes))
+        for n, point in enumerate(points)
     ]
 
 

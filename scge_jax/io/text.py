@@ -1,8 +1,10 @@
 """Text files as people save them: in any common encoding, and TOML with a format version."""
 
+import gzip
 import hashlib
 import re
 import tomllib
+import zlib
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -74,7 +76,7 @@ def existing(path: Path) -> Path:
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """Decode a file. `encoding` applies if it is not Unicode, and is otherwise detected."""
-    data = path.read_bytes()
+    data = _contents(path)
     text = _as_utf8(data)
     if text is None:
         if not encoding or (b"\0" in data and "utf" not in encoding.casefold()):
@@ -98,10 +100,26 @@ def shared_encoding(paths: Iterable[Path]) -> str | None:
     """Detect one encoding for those files that are not Unicode, so that their labels agree."""
     samples = {}
     for path in paths:
-        data = path.read_bytes()
+        data = _contents(path)
         if b"\0" not in data and _as_utf8(data) is None:
             samples[path] = _beyond_ascii(data)
     return _detected(samples) if samples else None
+
+
+def _contents(path: Path) -> bytes:
+    if path.suffix.casefold() != ".gz":
+        return path.read_bytes()
+    try:
+        with gzip.open(path) as file:
+            if file.seek(MOST_BYTES + 1) <= MOST_BYTES:  # This measures it, and keeps nothing.
+                file.seek(0)
+                return file.read()
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} cannot be unpacked ({error}). Is it complete?") from None
+    raise InputError(
+        f"{path} unpacks to more than {byte_size(MOST_BYTES)}, which is the limit. Keep only the "
+        "rows and columns that are needed."
+    )
 
 
 def _as_utf8(data: bytes) -> str | None:

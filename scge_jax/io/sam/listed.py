@@ -11,10 +11,8 @@ from scge_jax.errors import InputError
 from scge_jax.io.sam.labelled import Labelled, later_format
 from scge_jax.io.sam.layout import IGNORE, Layout
 from scge_jax.io.sam.writing import HEADINGS
-from scge_jax.io.tables.cells import unescaped
-from scge_jax.io.tables.numbers import read_numbers
-from scge_jax.io.tables.rows import Sheet, open_sheet
-from scge_jax.io.tables.tidy import records
+from scge_jax.io.tables.rows import Row, Sheet, as_label, open_sheet
+from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import spelling
 
@@ -44,11 +42,13 @@ def _read(sheet: Sheet, layout: Layout) -> Labelled:
     *labels, value = _positions(sheet.header)
     sides = labels[: len(labels) // 2], labels[len(labels) // 2 :]
     dated = [n for n, heading in enumerate(sheet.header) if spelling(heading) == "format"]
-    accounts, ends, lines, texts = _Accounts(layout), array("q"), array("q"), []
-    for line, cells in records(sheet, [{}, {}]):
+    accounts, ends = _Accounts(layout), array("q")
+
+    def amount(row: Row) -> str | None:
+        line, cells = row
         pair = [accounts.number(tuple(cells[n] for n in side)) for side in sides]
         if -1 in pair:
-            continue
+            return None
         if dated and (refusal := later_format(str(sheet.path), cells[dated[0]].strip())):
             raise refusal
         if None in pair:
@@ -56,24 +56,17 @@ def _read(sheet: Sheet, layout: Layout) -> Labelled:
                 f"{sheet.path}, line {line} lacks an account. Add it, or remove the line."
             )
         ends.extend(end for end in pair if end is not None)
-        lines.append(line)
-        texts.append(cells[value] if cells[value].strip() else "0")
-    if not texts:
+        return cells[value] if cells[value].strip() else "0"
+
+    named = {"receiver": sides[0][len(labels) // 4], "payer": sides[1][len(labels) // 4]}
+    table = collect(sheet, named, amount)
+    if not len(table.values):
         raise InputError(f"{sheet.path} has no payments below its header.")
-    amounts = read_numbers(
-        texts, lambda n: f"{sheet.path}, line {lines[n]}", layout.dialect.decimal, sheet.semicolons
-    )
     receivers, payers = np.reshape(ends, (-1, 2)).T
     count = len(accounts.levels)
-    _, first, which = np.unique(receivers * count + payers, return_index=True, return_inverse=True)
-    if (repeated := first[which] != np.arange(len(amounts))).any():
-        row = int(repeated.argmax())
-        raise InputError(
-            f"{sheet.path}, line {lines[row]} is a duplicate of line {lines[first[which[row]]]}. "
-            "Keep one payment for each pair of accounts."
-        )
+    table.refuse_duplicates(receivers * count + payers)
     order = list(dict.fromkeys([*receivers.tolist(), *payers.tolist()]))
-    matrix = Cells((amounts, (receivers, payers)), shape=(count, count))[order][:, order]
+    matrix = Cells((table.values, (receivers, payers)), shape=(count, count))[order][:, order]
     levels, left_out = [accounts.levels[n] for n in order], tuple(accounts.left_out)
     spelt_out = len(labels) == len(HEADINGS)
     return Labelled(
@@ -99,7 +92,7 @@ class _Accounts:
 
     def _new(self, cells: tuple[str, ...]) -> int | None:
         refuse_errors(cells)
-        labels = tuple(unescaped(" ".join(cell.split())) for cell in cells)
+        labels = tuple(map(as_label, cells))
         main = labels[len(labels) // 2] or labels[0]
         if is_total(main) or self._layout.kind_of(labels) == IGNORE:
             self.left_out[main if is_total(main) else labels[-1] or main] = None

@@ -1,8 +1,7 @@
 """A file of flows between pairs of regions: one row a pair, or a square matrix."""
 
 import re
-from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +9,11 @@ import numpy as np
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing, unknown
-from scge_jax.io.sources.files import first_words, unpacked
-from scge_jax.io.tables.cells import unescaped
-from scge_jax.io.tables.numbers import read_numbers
-from scge_jax.io.tables.rows import REMARKS, Dialect, Sheet, open_sheet
-from scge_jax.io.tables.tidy import records
+from scge_jax.io.tables.corner import end_named
+from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
+from scge_jax.io.tables.tidy import Tidy, collect, records
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import spelling
-from scge_jax.models.parameters import check_size
 
 COLUMNS = {
     "origin": ("exporter", "origin", "iso_o", "iso3_o", "orig", "from"),
@@ -26,7 +22,8 @@ COLUMNS = {
 }
 """The headings that each column is known by."""
 
-_CORNER = re.compile(r"(exporter|origin)s?\b|(importer|destination)s?\b")
+_CORNER = re.compile(r"(exporter|origin|importer|destination)s?\b")
+"""The corners that mark a matrix as bilateral flows. A SAM may have from/to in its corner."""
 _EXPECTED = (
     "exporter,importer,trade. A layout file can name other headings, with the keys origin, "
     "destination and value."
@@ -35,9 +32,6 @@ _EXPECTED = (
 
 def holds_pairs(path: Path) -> bool:
     """Say whether a file's headings show that it holds bilateral flows."""
-    words = rf"\b({'|'.join(COLUMNS['origin'])}|importer|destination)s?\b"
-    if path.suffix.casefold() not in (".xls", ".xlsb") and not re.search(words, first_words(path)):
-        return False
     try:
         sheet = _open(path, Dialect(), {}, any_corner=False)
         if _is_long(sheet.header, {}):
@@ -55,25 +49,30 @@ def read_pairs(
 ) -> tuple[list[str], np.ndarray]:
     """Return the regions and [origin, destination], with NaN for a pair that is not given."""
     sheet = _open(path, dialect, headings, any_corner=not headings)
-    cells = _Cells(sheet.path)
     if _is_long(sheet.header, headings):
-        _read_long(sheet, cells, _positions(sheet, headings), year, journal)
+        table = _read_long(sheet, _positions(sheet, headings), year, journal)
     elif year is not None:
         raise InputError(f"{sheet.path} is a matrix, so there is no year to choose.")
     else:
-        _read_matrix(sheet, cells, journal)
-    return cells.names, cells.to_array(dialect, sheet.semicolons)
+        table = _read_matrix(sheet, journal)
+    if not len(table.values):
+        raise InputError(f"{sheet.path} has no flows below its header.")
+    if (least := table.values.min()) < 0:
+        place = table.place(int(table.values.argmin()))
+        raise InputError(f"{place}: the flow is {least:g}. Make it 0 or more.")
+    flows = table.to_matrix(square=True)
+    return list(flows.rows), flows.values
 
 
 def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner: bool) -> Sheet:
     def is_header(cells: list[str]) -> bool:
         corner, *labels = cells[_margin(cells) :]
         labels = [label for label in labels if label]
-        cornered = _CORNER.match(spelling(corner)) or (any_corner and not corner)
+        cornered = _CORNER.match(spelling(corner)) or (any_corner and (not corner or end_named(corner)))
         matrix = not headings and bool(cornered) and len(labels) == len(set(labels)) > 1
         return matrix or _is_long(cells, headings)
 
-    sheet = open_sheet(unpacked(path), dialect, is_header, _EXPECTED)
+    sheet = open_sheet(path, dialect, is_header, _EXPECTED)
     margin = _margin(sheet.header)
     if not margin or _is_long(sheet.header, headings):
         return sheet
@@ -84,7 +83,7 @@ def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner:
 def _margin(header: Sequence[str]) -> int:
     """Count the empty columns before a matrix, whose corner may be empty too."""
     first = next(n for n, cell in enumerate(header) if cell)
-    return first if _CORNER.match(spelling(header[first])) else max(first - 1, 0)
+    return first if end_named(header[first]) else max(first - 1, 0)
 
 
 def _matches(header: Sequence[str], key: str, headings: Mapping[str, str]) -> list[int]:
@@ -119,82 +118,26 @@ def _positions(sheet: Sheet, headings: Mapping[str, str]) -> list[int]:
     return positions
 
 
-class _Cells:
-    """The flows as text, with their regions and lines."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.names: list[str] = []
-        self.codes: dict[str, int] = {}
-        self._by_spelling: dict[str, int] = {}
-        self._texts: list[str] = []
-        self._origins, self._destinations, self._lines = array("q"), array("q"), array("q")
-
-    def add(self, line: int, origin: str, destination: str, text: str) -> None:
-        self._origins.append(self._code(line, origin))
-        self._destinations.append(self._code(line, destination))
-        self._lines.append(line)
-        self._texts.append(text)
-
-    def _code(self, line: int, label: str) -> int:
-        if label not in self.codes:
-            refuse_errors([label])
-            if not (name := unescaped(label.strip())):
-                raise InputError(
-                    f"{self.path}, line {line}: a region is missing. Give every flow its origin "
-                    "and its destination, and remove any totals."
-                )
-            self.codes[label] = self._by_spelling.setdefault(spelling(name), len(self.names))
-            if self.codes[label] == len(self.names):
-                self.names.append(name)
-        return self.codes[label]
-
-    def _place(self, row: int) -> str:
-        pair = f"{self.names[self._origins[row]]} to {self.names[self._destinations[row]]}"
-        return f"{self.path}, line {self._lines[row]} ({pair})"
-
-    def to_array(self, dialect: Dialect, semicolons: bool) -> np.ndarray:
-        if not self._texts:
-            raise InputError(f"{self.path} has no flows below its header.")
-        count = len(self.names)
-        check_size("trade", (count, count))
-        values = read_numbers(self._texts, self._place, dialect.decimal, semicolons)
-        if values.min() < 0:
-            row = int(values.argmin())
-            raise InputError(f"{self._place(row)}: the flow is {values[row]:g}. Make it 0 or more.")
-        pairs = np.array(self._origins) * count + np.array(self._destinations)
-        _, first, which = np.unique(pairs, return_index=True, return_inverse=True)
-        if (repeated := first[which] != np.arange(len(pairs))).any():
-            row = int(repeated.argmax())
-            raise InputError(
-                f"{self._place(row)} is a duplicate of line {self._lines[first[which[row]]]}. Keep "
-                "one flow for each pair: choose one year, and add up any products."
-            )
-        flows = np.full(count * count, np.nan)
-        flows[pairs] = values
-        return flows.reshape(count, count)
-
-
-def _read_long(
-    sheet: Sheet, cells: _Cells, positions: list[int], year: str | None, journal: Journal
-) -> None:
+def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Journal) -> Tidy:
     origin, destination, value, *dated = positions
     if year is not None and not dated:
         raise InputError(f"{sheet.path} has no column called year. Take year out of the layout.")
     years: dict[str, None] = {}
-    for line, row in records(sheet, [cells.codes] * 2):
-        if not (row[origin].strip() and row[destination].strip()) and any(
-            map(is_called_whole, row)
-        ):
+
+    def flow(record: Row) -> str | None:
+        line, row = record
+        has_ends = row[origin].strip() and row[destination].strip()
+        if not has_ends and any(map(is_called_whole, row)):
             journal.found.append(f"line {line} is a total, and is not counted.")
-            continue
+            return None
         refuse_errors(row[n] for n in dated)
         when = row[dated[0]].strip().removesuffix(".0") if dated else ""
         if dated and not when:
             raise InputError(f"{sheet.path}, line {line} has no year. Add it, or remove the row.")
         years[when] = None
-        if when == year or (year is None and len(years) == 1):
-            cells.add(line, row[origin], row[destination], row[value])
+        return row[value] if when == year or (year is None and len(years) == 1) else None
+
+    table = collect(sheet, {"origin": origin, "destination": destination}, flow)
     if year is None and len(years) > 1:
         raise InputError(
             f"{sheet.path} holds {len(years)} years: {listing(sorted(years))}. Choose one in a "
@@ -206,15 +149,20 @@ def _read_long(
         f"bilateral flows in the column {sheet.header[value]}, from {sheet.header[origin]} to "
         f"{sheet.header[destination]}" + (f", for {year or listing(years)}." if dated else ".")
     )
+    return table
 
 
-def _read_matrix(sheet: Sheet, cells: _Cells, journal: Journal) -> None:
-    corner = _CORNER.match(spelling(sheet.header[0]))
-    rows_buy = bool(corner and corner[2])
-    for line, (label, *texts) in records(sheet, [cells.codes] * 2):
-        for other, text in zip(sheet.header[1:], texts, strict=False):
-            if text.strip() and spelling(other) not in REMARKS:
-                origin, destination = (other, label) if rows_buy else (label, other)
-                cells.add(line, origin, destination, text)
+def _read_matrix(sheet: Sheet, journal: Journal) -> Tidy:
+    rows_buy = end_named(sheet.header[0]) == "destination"
+
+    def cells() -> Iterator[Row]:
+        for line, (label, *texts) in records(sheet, [dict.fromkeys(sheet.header, 0)] * 2):
+            for other, text in zip(sheet.header[1:], texts, strict=False):
+                if text.strip() and spelling(other) not in REMARKS:
+                    yield line, [label, other, text]
+
     rows = "destinations" if rows_buy else "origins"
     journal.found.append(f"a matrix of bilateral flows, whose rows are the {rows}.")
+    listed = sheet._replace(header=["row", "column", "value"], rows=cells())
+    ends = {"origin": int(rows_buy), "destination": int(not rows_buy)}
+    return collect(listed, ends, lambda row: row[1][2])

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from scge_jax.errors import InputError, note, unknown
+from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.numbers import is_number
 from scge_jax.io.tables.ranges import cell_name
 from scge_jax.io.tables.workbook import (
@@ -35,6 +36,7 @@ REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "source"
 
 Row = tuple[int, list[Any]]
 """A line number and the cells on it."""
+IsData = Callable[[list[str]], bool]
 
 
 class Comment(str):
@@ -84,12 +86,15 @@ class Source(NamedTuple):
         """Whether cells are separated as they are in files with decimal commas."""
         return self.separator == ";"
 
-    def filled_rows(self, labels: Callable[[str], bool] = lambda _: False) -> Iterator[Row]:
-        """Yield the rows as text, without empty ones and comments. `labels` may start with #."""
+    def filled_rows(self, is_data: IsData | None = None) -> Iterator[Row]:
+        """Yield the rows as text, without empty ones and comments.
+
+        `is_data` keeps a row whose first cell is a label that starts with #.
+        """
         for line, cells in self.rows():
             if not self.separator:
                 cells = list(map(cell_text, cells))
-            if cells and type(cells[0]) is Comment and not labels(cells[0]):
+            if cells and type(cells[0]) is Comment and not (is_data and is_data(cells)):
                 if cells[0][1:2].strip("# ") and any(cells[1:]):  # It might be a label.
                     note(f"{self.path}, line {line} starts with #, so it is taken for a comment.")
             elif any(map(str.strip, cells)):
@@ -130,10 +135,12 @@ def sources(path: Path, dialect: Dialect, sheet: str | None = None) -> Iterator[
             return
 
 
-def find_header(places: Iterable[Source], is_header: Callable[[list[str]], bool]) -> Sheet | None:
+def find_header(
+    places: Iterable[Source], is_header: Callable[[list[str]], bool], is_data: IsData | None = None
+) -> Sheet | None:
     """Return the table under the first header that there is."""
     for source in places:
-        rows = source.filled_rows()
+        rows = source.filled_rows(is_data)
         for _, cells in itertools.islice(rows, TITLE_ROWS):
             if is_header(header := [c if isinstance(c, ErrorCell) else c.strip() for c in cells]):
                 return Sheet(source.path, header, rows, source.semicolons, source.decimal)
@@ -147,6 +154,11 @@ def open_sheet(
     if sheet := find_header(sources(path, dialect), is_header):
         return sheet
     raise InputError(f"{path} has no header row. It should be like: {expected}")
+
+
+def as_label(cell: str) -> str:
+    """Return a cell with single spaces, and without the apostrophe that kept it as text."""
+    return cell if isinstance(cell, ErrorCell) else unescaped(" ".join(cell.split()))
 
 
 def _splits(path: Path, dialect: Dialect) -> list[Source]:

@@ -2,7 +2,7 @@
 
 import difflib
 from array import array
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -134,17 +134,8 @@ def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect, gaps: bool = 
     return replace(collect(sheet, positions, given), axes=axes)
 
 
-def collect(
-    sheet: Sheet,
-    labels: Mapping[str, int],
-    value: Callable[[Row], str | None],
-    optional: Collection[str] = (),
-) -> Tidy:
-    """Gather a column of labels for each axis, and the values.
-
-    `value` returns the text of a row's number, or None to leave the row out. Only the `optional`
-    axes may have an empty label.
-    """
+def collect(sheet: Sheet, labels: Mapping[str, int], value: Callable[[Row], str | None]) -> Tidy:
+    """Gather each axis's column. `value` returns a row's number as text, or None to skip it."""
     seen: list[dict[str, int]] = [{} for _ in labels]
     codes, lines, texts = [array("i") for _ in labels], array("i"), []
     gathered = list(zip(labels.values(), seen, codes, strict=True))
@@ -167,7 +158,7 @@ def collect(
         return f"{sheet.path}, line {lines[row]}" + (f" ({cell})" if cell else "")
 
     for axis, found in columns.items():
-        if "" in found.names and axis not in optional:
+        if "" in found.names:
             raise InputError(
                 f"{place(found.first_rows()[found.names.index('')])}: there is no {axis}. Give "
                 "every row all of its labels, and remove any totals."
@@ -200,14 +191,11 @@ def records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
     for line, cells in sheet.rows:
         if len(cells) != width:
             if any(map(str.strip, cells[width:])):
-                raise InputError(
-                    f"{sheet.path}, line {line} has more cells than the header's {width}. Put "
-                    "quotes round any label or number that holds the separator."
-                )
+                raise too_many_for_header(f"{sheet.path}, line {line}", width)
             cells = (cells + [""] * width)[:width]
         if cells == header:
             continue
-        if not cells[-1] and width > 1 and _is_remark(cells, seen):
+        if not cells[-1] and width > 1 and is_remark(cells, seen):
             remarks.append((line, cells))
             continue
         yield from remarks  # They were not at the foot after all, so the reader refuses them.
@@ -217,7 +205,20 @@ def records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
         note(f"{sheet.path}, line {line} is taken for a remark: {''.join(cells).strip():.60}")
 
 
-def _is_remark(cells: list[str], seen: list[dict[str, int]]) -> bool:
+def too_many_for_header(place: str, width: int) -> InputError:
+    """Refuse a row that is wider than its header."""
+    return InputError(
+        f"{place} has more cells than the header's {width}. Put quotes round any label or number "
+        "that holds the separator."
+    )
+
+
+def is_remark(cells: list[str], seen: Sequence[Collection[str]]) -> bool:
+    """Say whether a row at a table's foot is for people. `seen` has each axis's labels."""
     text, *others = [cell for cell in cells if cell.strip()]
-    is_label = any(text in known for known in seen)
-    return not others and not is_label and (":" in text or (len(seen) > 1 and " " in text))
+    if any(text in known for known in seen):
+        return False
+    word, colon, rest = spelling(text).partition(":")
+    if others:
+        return bool(colon) and (not rest or word.removesuffix("s") in REMARKS)
+    return bool(colon) or (len(seen) > 1 and " " in text)

@@ -1,0 +1,148 @@
+"""A table with labels down its side and across its top, whatever stands around it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.matching import Matrix, overlap
+from scge_jax.accounts.words import is_total
+from scge_jax.errors import InputError, listing
+from scge_jax.io.tables.corner import end_named
+from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid
+from scge_jax.io.tables.numbers import is_number
+from scge_jax.io.tables.rows import REMARKS, TITLE_ROWS
+from scge_jax.io.tables.tidy import is_remark
+from scge_jax.models.labels import spelling
+
+
+class CrossTable:
+    """It is found by the `known` labels on one of its axes. With none, it must be square."""
+
+    def __init__(self, grid: Grid, kind: str, known: Sequence[str], expected: str) -> None:
+        self.grid, self._is_number = grid, grid.amounts()
+        self._is_filled = self._is_number | (grid.codes > 0)
+        filled = np.flatnonzero(self._is_filled.any(axis=1)).tolist()
+        self._lines = [n for n in filled if n not in grid.comments or is_data(self._row(n))]
+        self._known = known = known or self._own_labels()
+        top = [row for row in self._lines[:TITLE_ROWS] if self._is_filled[row, 1:].any()]
+        if not top or (corner := self._corner(top)) is None:
+            raise InputError(f"{grid.name} has no header row. It should be like: {expected}")
+        self._header, self._side = corner
+        self._below = [row for row in self._lines if row > self._header]
+        headings = list(filter(None, self._row(self._header)))
+        names = list(filter(None, self._column(self._side, self._below)))
+        if names and not overlap([*headings, *names], known):
+            raise InputError(
+                f"{grid.name} has none of these {kind}: {listing(known)}.\n  Its rows are "
+                f"{listing(names)}; its columns are {listing(headings)}.\n  Use the same names or "
+                f"codes in both. A tidy table needs the header {expected}."
+            )
+        # pandas and pivot tables may put the heading of the rows on a line of its own.
+        first = list(filter(None, self._row(self._below[0]))) if self._below else []
+        is_heading = len(first) == 1 and end_named(first[0]) and not overlap(first, headings)
+        self._side_heading = self._row(self._below.pop(0)) if is_heading else []
+
+    def side_headings(self) -> list[str]:
+        """Return what stands above or before the rows' labels, with the nearest first."""
+        corner = self._row(self._header)[self._side :: -1]
+        margin = [self._column(n, self._below) for n in range(self._side)]
+        beside = ["".join(cells) for cells in margin if len(set(cells) - {""}) == 1]
+        return [t for t in (*self._side_heading, *corner, *beside) if not overlap([t], self._known)]
+
+    def top_headings(self) -> list[str]:
+        """Return what stands above the columns' labels."""
+        return self._row(self._header - 1)[self._side + 1 :] if self._header else []
+
+    def matrix(self, journal: Journal) -> Matrix:
+        """Return the numbers, with NaN for an empty cell."""
+        grid, columns = self.grid, self._columns()
+        rows = self._rows(journal)
+        grid.refuse_errors([self._header], columns)
+        cells = np.ix_(rows, columns)
+        values = np.where(self._is_filled[cells], grid.block(rows, columns), np.nan)
+        grid.refuse_errors(rows, [self._side])
+        if "" in (names := self._column(self._side, rows)):
+            raise InputError(
+                f"{grid.place(rows[names.index('')], self._side)}: there is no label. Give every "
+                "row its labels, and call a total Total."
+            )
+        across = tuple(grid.text(self._header, n) for n in columns)
+        return Matrix(grid.name, tuple(names), across, values)
+
+    def _row(self, row: int) -> list[str]:
+        return [self.grid.text(row, column) for column in range(self.grid.shape[1])]
+
+    def _column(self, column: int, rows: Sequence[int]) -> list[str]:
+        return [self.grid.text(row, column) for row in rows]
+
+    def _own_labels(self) -> list[str]:
+        """Return the first cells of the rows that are about as wide as the widest."""
+        widths = self._is_filled[self._lines].sum(axis=1)
+        rows = [row for row, n in zip(self._lines, widths, strict=True) if n > widths.max() / 2]
+        return self._column(int(self._is_filled[rows[-1]].argmax()), rows[1:]) if rows else []
+
+    def _rows(self, journal: Journal) -> list[int]:
+        """Return the rows under the header, without its repeats and without remarks at the foot."""
+        codes, numbers, header = self.grid.codes, self.grid.numbers, self._header
+        same = (numbers == numbers[header]) | ~(self._is_number | self._is_number[header])
+        repeats = (same & (codes == codes[header])).all(axis=1)
+        rows = [row for row in self._below if not repeats[row]]
+        while rows and is_remark(cells := self._row(rows[-1]), [self._known, self._row(header)]):
+            remark = " ".join(filter(None, cells))
+            journal.found.append(
+                f"{self.grid.name}, row {rows.pop() + 1} is taken for a remark: {remark:.60}"
+            )
+        if not rows:
+            raise InputError(f"{self.grid.name} has no rows below its header.")
+        return rows
+
+    def _columns(self) -> list[int]:
+        """Return the columns of numbers."""
+        header, side, headings = self._header, self._side, self._row(self._header)
+        has_numbers = self._is_number[header + 1 :].any(axis=0)
+        is_text = self._is_filled[header + 1 :].any(axis=0) & ~has_numbers
+        columns = [
+            n
+            for n, name in enumerate(headings)
+            if n != side and not is_text[n] and spelling(name) not in ("", *REMARKS)
+        ]
+        if any(n > side for n in columns):  # Numbers before the labels are codes.
+            columns = [n for n in columns if n > side or overlap([headings[n]], self._known)]
+        width = np.flatnonzero(self._is_filled[header])[-1] + 1
+        beyond = self._is_number[header + 1 :, width : width + 1]
+        if beyond.any() and not is_total(headings[width - 1]):
+            raise InputError(
+                f"{self.grid.place(header + 1 + int(beyond.argmax()), width)}: this number has no "
+                "heading. Add one, or put quotes round any cell that holds the separator."
+            )
+        return columns
+
+    def _corner(self, top: list[int]) -> tuple[int, int] | None:
+        """Return the row of the columns' labels, and the column of the rows' labels."""
+        known, width = self._known, self.grid.shape[1]
+        sides = sorted({*range(min(width, LABEL_COLUMNS)), width - 1})
+        down = {n: overlap(self._column(n, self._lines), known) for n in sides}
+        across = {row: overlap(self._row(row), known) for row in top}
+        side, header = max(down, key=down.__getitem__), max(across, key=across.__getitem__)
+        if across[header] >= down[side]:
+            others = [
+                n
+                for n in sides
+                if self._is_filled[header + 1 :, n].any()
+                and not overlap([self.grid.text(header, n)], known)
+                and spelling(self.grid.text(header, n)) not in REMARKS
+            ]
+            texts = [n for n in others if not self._is_number[header + 1 :, n].any()]
+            return header, side if side in others and down[side] else [*texts, *others, 0][0]
+        first = next(row for row in self._lines if overlap([self.grid.text(row, side)], known))
+        above = [row for row in top if row < first]
+        headings = [row for row in above[::-1] if not self._is_number[row].any()]
+        widest = max(self._is_filled[above].sum(axis=1), default=0)
+        wide = [row for row in headings + above if self._is_filled[row].sum() >= max(widest - 2, 2)]
+        return (wide[0], side) if wide else None
+
+
+def is_data(cells: list[str]) -> bool:
+    """Say whether a row that starts with # has a label such as #1, and is no comment."""
+    return not cells[0].startswith("# ") and any(map(is_number, cells[1:]))
