@@ -126,7 +126,7 @@ class Reading:
             raise InputError(
                 f"{error} The model has {listing(own)}." if own else str(error)
             ) from None
-        return read_scenario(model, file)
+        return read_scenario(model, file, self.dialect.encoding)
 
 
 def _contents(file: Path) -> bytes:
@@ -172,6 +172,7 @@ def _read_folder(file: Path) -> Reading:
         values, files = _entries(kind, lower_keys(document.get("parameters", {})))
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
     _note_unlisted(file, kind.parameters.keys() - files.keys() - values.keys())
+    dialect = dialect.shared_by(file.parent / name for name in files.values())
     tables = {
         name: read_tidy(file.parent / files[name], parameter.axes, dialect)
         for name, parameter in kind.parameters.items()

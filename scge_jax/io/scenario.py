@@ -15,11 +15,13 @@ from scge_jax.models.change import Change, apply_all, futile
 _VALUES = ("times", "set", "table")
 
 
-def read_scenario(model: Model, file: Path) -> tuple[Model, list[Change]]:
+def read_scenario(
+    model: Model, file: Path, encoding: str | None = None
+) -> tuple[Model, list[Change]]:
     """Return the model with a scenario file's changes made, and those changes."""
-    document = read_toml(file, ("about", "change", *Dialect._fields))
+    document = read_toml(file, ("about", "change", *Dialect._fields), encoding)
     with located(file):
-        dialect, entries = Dialect.take_from(document), document.get("change", [])
+        dialect, entries = Dialect.take_from(document, encoding), document.get("change", [])
         if not isinstance(entries, list):
             raise InputError("start each change with [[change]], in double brackets.")
     if not entries:

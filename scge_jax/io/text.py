@@ -154,9 +154,9 @@ def _detected(samples: dict[Path, bytes]) -> str:
     return encoding
 
 
-def read_toml(path: Path, keys: Collection[str]) -> dict[str, Any]:
+def read_toml(path: Path, keys: Collection[str], encoding: str | None = None) -> dict[str, Any]:
     """Read a TOML file of a known format version, with only these keys at its top."""
-    text = read_text(path)
+    text = read_text(path, encoding)
     with located(path):
         try:
             document = lower_keys(tomllib.loads(re.sub(r"\r\n?", "\n", text)))

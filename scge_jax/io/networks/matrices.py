@@ -11,15 +11,11 @@ from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, located, note, require_modules, unknown
 from scge_jax.io.networks import tntp
-from scge_jax.io.tables.grid import read_grid
-from scge_jax.io.tables.matrices import Page, find_page
+from scge_jax.io.tables.matrices import Page
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, lower_keys
 from scge_jax.transport.columns import Names, label
 from scge_jax.transport.network import check_size
-
-_ORIGIN = ("origin", "from", "o_zone_id", "from_zone", "origin_zone", "orig", "o")
-_DESTINATION = ("destination", "to", "d_zone_id", "to_zone", "destination_zone", "dest", "d")
 
 
 def read_matrix(
@@ -37,24 +33,11 @@ def read_matrix(
     if tntp.is_tntp(path):
         return tntp.read_trips(path)
     journal = Journal()
-    page = Page(read_grid(path, None, dialect), journal) if any(dialect) else None
-    page = page or find_page(path, zones, journal)
-    if found := page.headed(_ORIGIN, _DESTINATION):
-        matrix = page.tidy(*found)
-    else:
-        matrix = page.wide("zones", zones or _side(page), "origin,destination,value")
+    page = Page(path, zones, journal, dialect)
+    matrix = page.od_matrix("zones", "origin,destination,value")
     for remark in journal.found:
         note(remark)
     return matrix
-
-
-def _side(page: Page) -> list[str]:
-    """Return the zones of a square table, where nothing else names them: its last row's width."""
-    if not page.lines:
-        return []
-    widths = page.is_filled[page.lines].sum(axis=1)
-    rows = [row for row, width in zip(page.lines, widths, strict=True) if width > widths.max() / 2]
-    return page.column(int(page.is_filled[rows[-1]].argmax()), rows[1:])
 
 
 def zones_of(matrix: Matrix) -> list[str]:

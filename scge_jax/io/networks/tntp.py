@@ -10,9 +10,8 @@ import numpy as np
 from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, located, note
 from scge_jax.io.networks.columns import Listed
-from scge_jax.io.sources.files import unpacked
 from scge_jax.io.tables.numbers import read_numbers
-from scge_jax.io.text import read_text
+from scge_jax.io.text import existing, read_text
 from scge_jax.transport.columns import label
 from scge_jax.transport.network import check_size
 
@@ -46,7 +45,7 @@ class _Text(NamedTuple):
 
 
 def _read(path: Path) -> _Text:
-    text = _Text(path := unpacked(path), {}, [])
+    text = _Text(path := existing(path), {}, [])
     for number, line in enumerate(read_text(path).splitlines(), 1):
         if tag := re.match(r"\s*<([^>]*)>(.*)", line):
             key = " ".join(tag[1].upper().split())

@@ -1,6 +1,5 @@
 """Packed files, and the libraries that read other formats for us."""
 
-import gzip
 import importlib
 import re
 import warnings
@@ -11,42 +10,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from scge_jax.errors import InputError, byte_size
-from scge_jax.io import text
+from scge_jax.errors import InputError
 from scge_jax.io.tables.workbook import is_workbook
 
 _HEAD = 2**18
 
 
-class _Gzipped(type(Path())):  # type: ignore[misc]
-    """A path whose bytes come unpacked, so that messages still name the user's file."""
-
-    def read_bytes(self) -> bytes:
-        size = 0
-        try:
-            with gzip.open(self) as file:
-                while size <= text.MOST_BYTES and (part := file.read(2**20)):
-                    size += len(part)
-                if size <= text.MOST_BYTES:
-                    file.seek(0)
-                    return file.read()
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{self} cannot be unpacked ({error}). Is it complete?") from None
-        raise InputError(
-            f"{self} unpacks to more than {byte_size(text.MOST_BYTES)}, which is the limit. Keep "
-            "one year, and only the columns that are needed."
-        )
-
-
 def is_gzipped(path: Path) -> bool:
     """Say whether a file's name ends in .gz."""
     return path.suffix.casefold() == ".gz"
-
-
-def unpacked(path: Path) -> Path:
-    """Return a path that the readers of text can use, whether or not the file is gzipped."""
-    path = text.existing(path)
-    return _Gzipped(path) if is_gzipped(path) else path
 
 
 def first_words(path: Path) -> str:

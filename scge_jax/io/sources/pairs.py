@@ -68,7 +68,9 @@ def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner:
     def is_header(cells: list[str]) -> bool:
         corner, *labels = cells[_margin(cells) :]
         labels = [label for label in labels if label]
-        cornered = _CORNER.match(spelling(corner)) or (any_corner and (not corner or end_named(corner)))
+        cornered = _CORNER.match(spelling(corner)) or (
+            any_corner and (not corner or end_named(corner))
+        )
         matrix = not headings and bool(cornered) and len(labels) == len(set(labels)) > 1
         return matrix or _is_long(cells, headings)
 

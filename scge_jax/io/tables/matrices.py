@@ -4,27 +4,23 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.tables.corner import end_named, rows_are_destinations
+from scge_jax.io.tables.corner import rows_are_destinations
 from scge_jax.io.tables.cross import CrossTable, is_data
-from scge_jax.io.tables.grid import LABEL_COLUMNS, as_grid, sheet_names
+from scge_jax.io.tables.grid import as_grid, sheet_names
 from scge_jax.io.tables.numbers import DASHES, is_number
 from scge_jax.io.tables.rows import (
     REMARKS,
-    TITLE_ROWS,
     Dialect,
     Row,
     Sheet,
-    Source,
     find_header,
     sources,
 )
-from scge_jax.io.tables.tidy import collect, is_remark
+from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import ErrorCell
 from scge_jax.models.labels import spelling
 
@@ -70,7 +66,10 @@ class Page:
     ) -> Matrix:
         """Read a column for each of two axes, and one of numbers that may have one of `values`."""
         head = list(itertools.islice(sheet.rows, 1000))
-        value, (down, across) = self._value_column(sheet, head, axes.values(), values), axes.values()
+        value, (down, across) = (
+            self._value_column(sheet, head, axes.values(), values),
+            axes.values(),
+        )
 
         def text(row: Row) -> str | None:
             cells = row[1]

@@ -53,11 +53,10 @@ class Dialect(NamedTuple):
     decimal: str | None = None
 
     @classmethod
-    def take_from(cls, document: dict[str, Any]) -> "Dialect":
-        """Read the two keys off a TOML document."""
-        dialect = cls(
-            **{key: as_text(key, document[key]) for key in cls._fields if key in document}
-        )
+    def take_from(cls, document: dict[str, Any], encoding: str | None = None) -> "Dialect":
+        """Read the two keys off a TOML document. `encoding` holds if it states none."""
+        stated = {key: as_text(key, document[key]) for key in cls._fields if key in document}
+        dialect = cls(encoding)._replace(**stated)
         if dialect.decimal not in (None, ".", ","):
             raise InputError('decimal must be "." or ",".')
         return dialect
@@ -179,7 +178,12 @@ def _splits(path: Path, dialect: Dialect) -> list[Source]:
     marks = [mark for mark in _SEPARATORS if mark.encode() in data] or [","]
     return [
         Source(
-            path, str(path), partial(_csv_rows, path, data, m), partial(cells, m), m, dialect.decimal
+            path,
+            str(path),
+            partial(_csv_rows, path, data, m),
+            partial(cells, m),
+            m,
+            dialect.decimal,
         )
         for m in (sorted(marks, key=fit, reverse=True) if marks[1:] else marks)
     ]
