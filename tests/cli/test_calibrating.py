@@ -54,7 +54,7 @@ def test_a_national_table_becomes_regions_with_freight(work, capsys):
         ("distance", b"origin;destination;value\nA;B;1.234\n", "no thousands separators.$"),
         ("activity", b"region;farm;mill\nA;1.234;5\n", "no thousands separators.$"),
         ("decay", b"sector;value\nfarm;1.234\n", "no thousands separators.$"),
-        ("activity", "region,farm\nМосква,1\n".encode("cp1251"), "as UTF-8.$"),
+        ("activity", b"\xef\xbb\xbfregion,farm\n\xff,1\n", "as UTF-8.$"),
     ],
 )
 def test_a_remedy_names_no_file_that_the_command_lacks(work, capsys, flag, content, remedy):
@@ -81,9 +81,9 @@ def test_regional_folders_give_their_names(work):
             "Only in km.csv: N, S.\n  Only in jobs.csv: North",
         ),
         (TIDY_KM + "North,Cape,5\n", "out", "Only in km.csv: Cape."),
-        (TIDY_KM + "north,South,5\n", "out", "row 12: North, South is a duplicate of row 3"),
-        (TIDY_KM.replace("130.0", "far"), "out", "cell C7: 'far' is not a number"),
-        (TIDY_KM.replace("130.0", "130,5"), "out", "cell D7: this number has no heading"),
+        (TIDY_KM + "north,South,5\n", "out", "destination South is a duplicate of line 3"),
+        (TIDY_KM.replace("130.0", "far"), "out", "line 7 (South, Isle): 'far' is not a number"),
+        (TIDY_KM.replace("130.0", "130,5"), "out", "line 7 has more cells"),
         ("region,x,y\nNorth,1,2\nSouth,2,3\n", "out", "no table of distances"),
         (
             ",N,S\nN,1,2\nS,2,1\n",
@@ -112,6 +112,7 @@ def test_bad_files_are_refused_and_nothing_is_written(work, capsys, distances, o
         "code,name,farm,mill,note\n7,A,1.5,2,\n8,B,3,0,guessed\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*taken for a remark")
 def test_activity_reads_alike_in_every_layout(tmp_path, text):
     (tmp_path / "jobs.csv").write_text(text)
     matrix = read_activity(tmp_path / "jobs.csv", SECTORS[:2], Journal())

@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
 from scge_jax.io.tables.numbers import read_numbers
-from scge_jax.io.text import read_text
 from scge_jax.models.builtin import BUILT_IN
 from tests.conftest import INPUTS
 from tests.economies import random_table
@@ -113,22 +112,6 @@ def test_doubtful_numbers_are_refused(cells, words):
 
 
 @pytest.mark.parametrize(
-    ("text", "encoding"),
-    [("São Paulo,Évora,Köln", "cp1252"), ("Paraná,5", "cp1252"), ("北,農業", "cp932")],
-)
-def test_old_encodings_are_told_apart(tmp_path, text, encoding):
-    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
-    assert read_text(tmp_path / "t.csv") == text
-
-
-def test_any_other_encoding_has_to_be_named(tmp_path):
-    (tmp_path / "t.csv").write_bytes("Москва,Тула".encode("cp1251"))
-    with pytest.raises(scge.InputError, match="encoding"):
-        read_text(tmp_path / "t.csv")
-    assert read_text(tmp_path / "t.csv", "cp1251") == "Москва,Тула"
-
-
-@pytest.mark.parametrize(
     ("file", "old", "new", "words"),
     [
         ("trade.csv", "farm,111", "farm,NaN", r"trade.csv, line 5 \(North, South, farm\): 'NaN'"),
@@ -202,7 +185,7 @@ def test_a_saved_built_in_model_reads_back_whole(tmp_path, name):
 
 
 def test_awkward_labels_and_shocks_read_back_whole(tmp_path):
-    labels = {"regions": ["=1+1", "#1", 'a,"b"'], "sectors": ["a", "A", "'=x"]}
+    labels = {"regions": ["=1+1", "#1", 'a,\r"b"'], "sectors": ["a\rb", "A\rb", "'=x"]}
     model = scge.Applied(**random_table(0, zeros=0.5), **labels, sigma=[1, 2, 3], sigma_local=2)
     model = (
         scge.Change("tariff_rate", origin=0, set=0).apply(model).replace(iceberg=[[1], [2], [1]])

@@ -102,7 +102,12 @@ def xlsb(path, rows, notes):
         book.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{links}</Relationships>")
         for name, cells in zip(names, ([[notes]], rows), strict=True):
             body = b"".join(cell(*each) for each in _cells(cells))
-            sheet = record(148, bytes(16)) + record(145) + body + record(146)
+            sheet = (
+                record(148, struct.pack("<4I", 0, len(cells), 0, max(map(len, cells))))
+                + record(145)
+                + body
+                + record(146)
+            )
             book.writestr(f"xl/worksheets/{name}.bin", sheet)
     return path
 

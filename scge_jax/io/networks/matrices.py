@@ -17,6 +17,8 @@ from scge_jax.io.text import as_path, existing, lower_keys
 from scge_jax.transport.columns import Names, label
 from scge_jax.transport.network import check_size
 
+_VALUES = ("volume", "trips", "demand", "flow", "total")
+
 
 def read_matrix(
     key: str, entry: Any, folder: Path, zones: Sequence[str], dialect: Dialect
@@ -34,7 +36,7 @@ def read_matrix(
         return tntp.read_trips(path)
     journal = Journal()
     page = Page(path, zones, journal, dialect)
-    matrix = page.od_matrix("zones", "origin,destination,value")
+    matrix = page.od_matrix("zones", "origin,destination,value", _VALUES)
     for remark in journal.found:
         note(remark)
     return matrix

@@ -1,5 +1,6 @@
 """A matrix as a list of its cells: a receiver, a payer and a value on each line."""
 
+import re
 from array import array
 from pathlib import Path
 
@@ -16,12 +17,20 @@ from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import spelling
 
-_FORMS = (HEADINGS, ("receiver", "payer"), ("row", "column"), ("row", "col"))
+_FORMS = (
+    HEADINGS,
+    ("receiver", "payer"),
+    ("row", "column"),
+    ("row", "col"),
+    ("receiving_agent", "spending_agent"),
+)
 
 
 def _positions(header: list[str]) -> list[int]:
     """Return the columns of the receiver's labels, the payer's and the value, or none."""
-    plain = [spelling(heading).replace(" ", "_") for heading in header]
+    # The JRC's lists have Receiving Agent (Code) beside the name, and a unit after Value.
+    bare = (re.sub(r"^value ?\(.*\)$", "value", spelling(heading)) for heading in header)
+    plain = [heading.removesuffix(" (code)").replace(" ", "_") for heading in bare]
     form = next((form for form in _FORMS if {*form, "value"} <= set(plain)), None)
     return [plain.index(heading) for heading in (*form, "value")] if form else []
 

@@ -26,9 +26,10 @@ class CrossTable:
         self._lines = [n for n in filled if n not in grid.comments or is_data(self._row(n))]
         self._known = known = known or self._own_labels()
         top = [row for row in self._lines[:TITLE_ROWS] if self._is_filled[row, 1:].any()]
-        if not top or (corner := self._corner(top)) is None:
+        if not top or (corner := self._find_corner(top)) is None:
             raise InputError(f"{grid.name} has no header row. It should be like: {expected}")
         self._header, self._side = corner
+        self.corner = grid.text(*corner)
         self._below = [row for row in self._lines if row > self._header]
         headings = list(filter(None, self._row(self._header)))
         names = list(filter(None, self._column(self._side, self._below)))
@@ -118,7 +119,7 @@ class CrossTable:
             )
         return columns
 
-    def _corner(self, top: list[int]) -> tuple[int, int] | None:
+    def _find_corner(self, top: list[int]) -> tuple[int, int] | None:
         """Return the row of the columns' labels, and the column of the rows' labels."""
         known, width = self._known, self.grid.shape[1]
         sides = sorted({*range(min(width, LABEL_COLUMNS)), width - 1})

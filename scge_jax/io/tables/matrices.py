@@ -1,6 +1,7 @@
 """A table of two axes on a sheet, tidy or wide, whatever stands around it."""
 
 import itertools
+import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
@@ -24,10 +25,9 @@ from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import ErrorCell
 from scge_jax.models.labels import spelling
 
-_ORIGIN = ("origin", "from", "exporter", "o_zone_id", "from_zone", "origin_zone", "orig", "o")
-_DESTINATION = (
-    "destination", "to", "importer", "d_zone_id", "to_zone", "destination_zone", "dest", "d",
-)  # fmt: skip
+_ZONE = r"(?:[ _.-]?(?:zone|taz|node|region|district|id|code|no|nr|name))*"
+_ORIGIN = ("origin", "from", "exporter", f"(?:origin|orig|org|from|o){_ZONE}", "i")
+_DESTINATION = ("destination", "to", "importer", f"(?:destination|dest|dst|to|d){_ZONE}", "j")
 
 
 class Page:
@@ -46,20 +46,25 @@ class Page:
                 return
         self._places = list(sources(path, dialect))
 
-    def headed(self, *headings: Collection[str]) -> tuple[Sheet, list[int]] | None:
-        """Return the table whose header has one of each set of headings, and their columns."""
+    def headed(self, *headings: Sequence[str]) -> tuple[Sheet, list[int]] | None:
+        """Return the table with a column for each set of headings, and those columns.
+
+        A heading is a pattern, and of two in one table the earlier counts.
+        """
 
         def found(cells: list[str]) -> list[str]:
-            names = set(map(spelling, cells))
-            return [next((name for name in each if name in names), "") for each in headings]
+            # In a long header, single letters such as D and O are the labels of a cross table.
+            names = [name for name in map(spelling, cells) if len(name) > 1 or len(cells) < 10]
+            matches = ((n for h in each for n in names if re.fullmatch(h, n)) for each in headings)
+            return [next(each, "") for each in matches]
 
         if not (sheet := find_header(self._places, lambda cells: all(found(cells)), is_data)):
             return None
-        names = list(map(spelling, sheet.header))
-        for name in found(sheet.header):
+        names, wanted = list(map(spelling, sheet.header)), found(sheet.header)
+        for name in wanted:
             if names.count(name) > 1:
                 raise InputError(f"{sheet.path} has two columns called {name}. Keep one.")
-        return sheet._replace(rows=_without_margin(sheet)), [*map(names.index, found(sheet.header))]
+        return sheet._replace(rows=_without_margin(sheet)), list(map(names.index, wanted))
 
     def tidy(
         self, sheet: Sheet, axes: dict[str, int], values: Sequence[str] = (), square: bool = False
@@ -116,12 +121,17 @@ class Page:
     def od_matrix(self, kind: str, expected: str, values: Sequence[str] = ()) -> Matrix:
         """Read [origin, destination]: a tidy table, or a square one either way round."""
         found = self.headed(_ORIGIN, _DESTINATION)
-        # The zones of a square table may be called O and D.
         if found and not overlap([found[0].header[n] for n in found[1]], self._known):
             sheet, (origin, destination) = found
             return self.tidy(sheet, {"origin": origin, "destination": destination}, values, True)
         table = self.cross_table(kind, expected)
         matrix = table.matrix(self._journal)
+        is_square = len(matrix.columns) > 2 and set(matrix.rows) == set(matrix.columns)
+        if not is_square and overlap([table.corner], [*self._known, *matrix.rows, *matrix.columns]):
+            raise InputError(
+                f"{matrix.name} seems to list pairs of {kind}, but its headings do not say so. It "
+                f"needs the header {expected}. If it is a square table, leave its corner empty."
+            )
         if not rows_are_destinations(table.side_headings(), table.top_headings()):
             return matrix
         self._journal.found.append(

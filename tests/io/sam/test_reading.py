@@ -223,7 +223,7 @@ def test_a_layout_leaves_lines_out(plain, tmp_path):
 
 def test_a_list_refuses_a_repeated_payment(tmp_path):
     rows = listed(*textbook())
-    with pytest.raises(scge.InputError, match=f"line {len(rows) + 1} is a duplicate of line 3"):
+    with pytest.raises(scge.InputError, match=f"line {len(rows) + 1}: .* duplicate of line 3"):
         read(saved(tmp_path / "sam.csv", [*rows, rows[2]]))
 
 

@@ -114,10 +114,13 @@ def test_world_is_left_out_even_if_it_has_countries_that_the_file_lacks(tmp_path
     [
         ([row for row in pairs() if row[0] != row[1]], "no domestic flow for NA, 007"),
         ([[r, f"{s}.", v] for r, s, v in pairs()], "Only among the origins: NA, 007.*tions: NA\\."),
-        ([*pairs(), ["na", "007", 1]], r"line 18 \(NA to 007\) is a duplicate of line 3"),
-        ([["A", "A", "n/a"]], r"line 2 \(A to A\): 'n/a' is not a number"),
+        (
+            [*pairs(), ["na", "007", 1]],
+            r"line 18: origin na, destination 007 is a duplicate of line 3",
+        ),
+        ([["A", "A", "n/a"]], r"line 2 \(A, A\): 'n/a' is not a number"),
         ([["A", "A", -1]], "the flow is -1"),
-        ([["A", "", 1]], "line 2: a region is missing"),
+        ([["A", "", 1]], "line 2 .* there is no destination"),
         ([], "has no flows"),
     ],
 )
