@@ -178,7 +178,7 @@ class _Table:
     def _cut_foot(self) -> None:
         while _filled((row := self.rows[-1])[1]) == 1:
             text = "".join(row[1])
-            if not is_remark([spelling(text)], [self.known, ()]):
+            if spelling(text) in self.known or not is_remark(row[1], [(), ()]):
                 return
             note(f"{self.place(row[0])} is taken for a remark: {text:.60}")
             self.rows.pop()

@@ -17,7 +17,7 @@ from scge_jax.io.provenance import read_provenance
 from scge_jax.io.scenario import read_scenario
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
-from scge_jax.io.text import as_number, as_text, existing, lower_keys, read_toml
+from scge_jax.io.text import as_number, as_text, existing, lower_keys, read_toml, shared_encoding
 from scge_jax.models.applied.checks import check_routes
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.base import Model
@@ -73,6 +73,8 @@ class Reading:
     scenarios: Mapping[str, Sequence[Change]] = field(default_factory=dict)
     dialect: Dialect = field(default_factory=Dialect)
     about: str = ""
+    encoding: str | None = None
+    """That of its tables, stated or detected. Its scenarios are read with it too."""
 
     def model(self, balancing: Journal | None = None) -> Any:
         """Return the checked model. With a journal for it, the tables are balanced first."""
@@ -126,7 +128,7 @@ class Reading:
             raise InputError(
                 f"{error} The model has {listing(own)}." if own else str(error)
             ) from None
-        return read_scenario(model, file, self.dialect.encoding)
+        return read_scenario(model, file, self.encoding)
 
 
 def _contents(file: Path) -> bytes:
@@ -172,9 +174,11 @@ def _read_folder(file: Path) -> Reading:
         values, files = _entries(kind, lower_keys(document.get("parameters", {})))
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
     _note_unlisted(file, kind.parameters.keys() - files.keys() - values.keys())
-    dialect = dialect.shared_by(file.parent / name for name in files.values())
+    encoding = dialect.encoding or shared_encoding(file.parent / name for name in files.values())
     tables = {
-        name: read_tidy(file.parent / files[name], parameter.axes, dialect)
+        name: read_tidy(
+            file.parent / files[name], parameter.axes, Dialect(encoding, dialect.decimal)
+        )
         for name, parameter in kind.parameters.items()
         if name in files
     }
@@ -190,7 +194,14 @@ def _read_folder(file: Path) -> Reading:
     with _placed(file, tables, labels):
         draft = _build(_DRAFTS.get(kind, kind), labels, values, arrays)
     draft = draft._with_provenance(read_provenance(file.parent))
-    return Reading(draft, file, tables, dialect=dialect, about=str(document.get("about", "")))
+    return Reading(
+        draft,
+        file,
+        tables,
+        dialect=dialect,
+        encoding=encoding,
+        about=str(document.get("about", "")),
+    )
 
 
 @contextmanager

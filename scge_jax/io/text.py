@@ -2,12 +2,14 @@
 
 import gzip
 import hashlib
+import io
 import re
 import tomllib
 import zlib
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,7 @@ MOST_BYTES = 2**30
 _UNICODE = ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
 _CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "gb18030", "cp949")
 """What spreadsheets write on Windows. With every encoding to choose from, short texts go wrong."""
-_SAMPLE_BYTES = 2**18
+_TO_COMMAS = bytes.maketrans(b'\r\n\t;"', b",,,,,")
 
 CHECKSUMS: ContextVar[dict[Path, str] | None] = ContextVar("checksums", default=None)
 """While this holds a dict, `existing` puts the SHA-256 of each file in it."""
@@ -80,12 +82,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     text = _as_utf8(data)
     if text is None:
         if not encoding or (b"\0" in data and "utf" not in encoding.casefold()):
-            encoding = _detected({path: data if b"\0" in data else _beyond_ascii(data)})
+            encoding = _detected({path: [data] if b"\0" in data else _beyond_ascii(data)})
         try:
             text = data.decode(encoding)
         except UnicodeError:
             raise Unsettled(
-                f"{path}: the text's encoding is not {encoding}. Save the file as UTF-8.",
+                f"{path} is not text in the encoding {encoding}. Save it as CSV in UTF-8.",
                 'Or put a line such as encoding = "gbk" at the top of the model, scenario or '
                 "layout file.",
             ) from None
@@ -99,7 +101,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 def shared_encoding(paths: Iterable[Path]) -> str | None:
     """Detect one encoding for those files that are not Unicode, so that their labels agree."""
     samples = {}
-    for path in paths:
+    for path in map(existing, paths):
         data = _contents(path)
         if b"\0" not in data and _as_utf8(data) is None:
             samples[path] = _beyond_ascii(data)
@@ -128,25 +130,25 @@ def _as_utf8(data: bytes) -> str | None:
     return None
 
 
-def _beyond_ascii(data: bytes) -> bytes:
-    """Return the part of a file that starts just before its first byte that is not ASCII."""
-    first = re.search(rb"[\x80-\xff]", data)
-    start = max(first.start() - 80, 0) if first else 0
-    return data[start : start + _SAMPLE_BYTES]
+def _beyond_ascii(data: bytes) -> list[bytes]:
+    """Return the distinct cells that are not ASCII. All else would drown the evidence in them."""
+    stream, cells = io.BytesIO(data), {}
+    while part := stream.read(2**20) + stream.readline():
+        for cell in filterfalse(bytes.isascii, part.translate(_TO_COMMAS).split(b",")):
+            cells[cell] = None
+    return list(cells)
 
 
-def _detected(samples: dict[Path, bytes]) -> str:
-    """Ask chardet. Numbers, English headings and repeated labels would drown its evidence."""
+def _detected(samples: dict[Path, list[bytes]]) -> str:
+    """Ask chardet for the one encoding of some files, and report it unless it is Unicode."""
     import chardet
 
-    data = b",".join(samples.values())
-    distinct = dict.fromkeys(re.split(rb'[\r\n\t,;"]', data[: len(samples) * _SAMPLE_BYTES]))
-    cells = [cell for cell in distinct if not cell.isascii()]
-    evidence = data if b"\0" in data else b",".join(cells)
+    cells = list(dict.fromkeys(cell for sample in samples.values() for cell in sample))
+    evidence = b",".join(cells)
     found = chardet.detect(evidence, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)
     encoding = found["encoding"] or "utf-8"
-    if encoding in _CODE_PAGES and b"\0" not in data:
-        shown = listing((f"{cell.decode(encoding, 'replace')!r:.30}" for cell in cells[:3]), 3)
+    if encoding in _CODE_PAGES and b"\0" not in evidence:
+        shown = ", ".join(f"{cell.decode(encoding, 'replace'):.30}" for cell in cells[:4])
         note(
             f"{listing(map(str, samples), 1)}: the text is not Unicode, and is read as {encoding}, "
             f"which gives {shown}. If that is wrong, save it as UTF-8."

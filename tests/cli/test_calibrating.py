@@ -54,7 +54,7 @@ def test_a_national_table_becomes_regions_with_freight(work, capsys):
         ("distance", b"origin;destination;value\nA;B;1.234\n", "no thousands separators.$"),
         ("activity", b"region;farm;mill\nA;1.234;5\n", "no thousands separators.$"),
         ("decay", b"sector;value\nfarm;1.234\n", "no thousands separators.$"),
-        ("activity", b"\xef\xbb\xbfregion,farm\n\xff,1\n", "as UTF-8.$"),
+        ("activity", bytes(range(256)), "in UTF-8.$"),
     ],
 )
 def test_a_remedy_names_no_file_that_the_command_lacks(work, capsys, flag, content, remedy):

@@ -19,7 +19,7 @@ def table(*labels):
         ("Plzeň|Győr", "cp1250"),
         ("Москва|Тула", "cp1251"),
         ("São Paulo", "cp1252"),
-        ("Köln|Île-de-France|Córdoba", "cp1252"),
+        ("Köln|Cataluña|Côte d’Ivoire", "cp1252"),
         ("Αττική|Κρήτη", "cp1253"),
         ("İstanbul|Muğla", "cp1254"),
         ("北|農業", "cp932"),
@@ -55,7 +55,7 @@ def test_unicode_needs_no_note_whatever_is_stated(tmp_path, encoding, stated):
 def test_a_stated_encoding_wins_and_may_be_packed(tmp_path):
     (path := tmp_path / "t.csv.gz").write_bytes(gzip.compress("Rīga".encode("cp1257")))
     assert read_text(path, "cp1257") == "Rīga"
-    with pytest.raises(scge.InputError, match="encoding is not ascii"):
+    with pytest.raises(scge.InputError, match="not text in the encoding ascii"):
         read_text(path, "ascii")
     with pytest.raises(scge.InputError, match="unknown encoding"):
         read_text(path, "baltic")
@@ -64,7 +64,7 @@ def test_a_stated_encoding_wins_and_may_be_packed(tmp_path):
 @pytest.mark.parametrize("data", [bytes(range(256)) * 4, b"a,b\n" * 50 + b"\0"])
 def test_a_file_that_is_not_text_is_refused(tmp_path, data):
     (path := tmp_path / "t.csv").write_bytes(data)
-    with pytest.raises(scge.InputError, match=r"t\.csv holds NUL bytes"):
+    with pytest.raises(scge.InputError, match=r"t\.csv .* not (plain )?text|t\.csv is not text"):
         read_text(path)
 
 

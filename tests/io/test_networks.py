@@ -174,7 +174,7 @@ def test_a_project_file_adds_closes_and_changes(load, tmp_path):
         (plain(network_toml=TOML + "value_of_tme = 3"), "Did you mean 'value_of_time'"),
         (plain(network_toml=TOML + 'truck_share = "half"'), r"network\.toml: truck_share must"),
         (plain(network_toml=TOML.replace("= 1", "= 2")), "Upgrade"),
-        (plain(trips_csv=TRIPS + "1,2,4\n"), "duplicate of row 2"),
+        (plain(trips_csv=TRIPS + "1,2,4\n"), "duplicate of line 2"),
         (plain(trips_csv=TRIPS.replace("30", "-30")), r"trips\.csv: trips from 1 to 2 is -30"),
         (plain(trips_csv=TRIPS + "1,3,4\n"), "unknown node 3"),
         ({"x_net.tntp": NET.rpartition("2 1 0")[0]}, "cut short"),

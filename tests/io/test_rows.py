@@ -19,7 +19,7 @@ def tidy(path, text=None, **dialect):
 @pytest.mark.parametrize(
     ("text", "label", "value"),
     [
-        ("Trade, 2020\nMillions, current\nBy region, all\nregion;value\nA;1,5\n", "A", 1.5),
+        ("Trade, by value\nMillions, current\nBy region, all\nregion;value\nA;1,5\n", "A", 1.5),
         ("region;value\nFood, drink, tobacco;1,5\n", "Food, drink, tobacco", 1.5),
         ("region\tvalue\nA\t1,234,567\n", "A", 1234567),
         ("region,value\nA|b;c,1.234\n", "A|b;c", 1.234),

@@ -24,7 +24,7 @@ from scge_jax.io.tables.workbook import (
     is_workbook,
     worksheets,
 )
-from scge_jax.io.text import as_text, existing, read_text, shared_encoding
+from scge_jax.io.text import as_text, existing, read_text
 from scge_jax.models.labels import spelling
 
 _SEPARATORS = ",;\t|"
@@ -60,11 +60,6 @@ class Dialect(NamedTuple):
         if dialect.decimal not in (None, ".", ","):
             raise InputError('decimal must be "." or ",".')
         return dialect
-
-    def shared_by(self, paths: Iterable[Path]) -> "Dialect":
-        """Add the encoding of some tables that belong together, unless it is stated."""
-        texts = (existing(path) for path in paths if not is_workbook(path))
-        return self._replace(encoding=self.encoding or shared_encoding(texts))
 
 
 class Source(NamedTuple):
@@ -161,7 +156,10 @@ def as_label(cell: str) -> str:
 
 
 def _splits(path: Path, dialect: Dialect) -> list[Source]:
-    """Rank the separators by how much of the text they turn into numbers, and then into cells."""
+    """Rank the separators by the numbers that they give, and then by the cells.
+
+    A comma that stays inside a number counts too, so that A;1,5 is not split at the comma.
+    """
     data = read_text(path, dialect.encoding).encode()
     stride = max(min(len(data) // 2**16, data.count(b"\n") // 20), 1)
     lines = itertools.islice(_lines(data), 0, None, stride)
@@ -173,7 +171,9 @@ def _splits(path: Path, dialect: Dialect) -> list[Source]:
 
     def fit(separator: str) -> tuple[int, int]:
         step = len(found := cells(separator)) // 500 + 1
-        return step * sum(map(len, filter(is_number, found[::step]))), len(found)
+        return step * sum(1 + cell.count(",") for cell in found[::step] if is_number(cell)), len(
+            found
+        )
 
     marks = [mark for mark in _SEPARATORS if mark.encode() in data] or [","]
     return [

@@ -13,7 +13,7 @@ from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
-from scge_jax.io.tables.workbook import refuse_errors
+from scge_jax.io.tables.workbook import ErrorCell, refuse_errors
 from scge_jax.models.labels import Labels, spelling
 from scge_jax.models.parameters import check_size
 
@@ -216,7 +216,7 @@ def too_many_for_header(place: str, width: int) -> InputError:
 def is_remark(cells: list[str], seen: Sequence[Collection[str]]) -> bool:
     """Say whether a row at a table's foot is for people. `seen` has each axis's labels."""
     text, *others = [cell for cell in cells if cell.strip()]
-    if any(text in known for known in seen):
+    if isinstance(text, ErrorCell) or any(text in known for known in seen):
         return False
     word, colon, rest = spelling(text).partition(":")
     if others:
