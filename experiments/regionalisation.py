@@ -15,8 +15,9 @@ from scipy.optimize import brentq
 import scge_jax as scge
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import DECAY, between, deterrence, gravity
+from scge_jax.accounts.joining import between_others
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.regionalise import between_others, part
+from scge_jax.accounts.regionalise import part
 from scge_jax.io.geography import read_distances
 from scge_jax.models.labels import ROUTE, Labels
 

@@ -1,18 +1,19 @@
 """Changing a model's regions, sectors and factors, while every total is kept."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Concordance, Link, groups
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.matching import overlap
 from scge_jax.accounts.merge import merged
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.split import divided, zones_of
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.labels import spelling
+from scge_jax.models.labels import Labels, spelling
 
 _MERGE = '{"old": "new"}'
 _PARTS = '{"part": 0.6, "other part": 0.4}'
@@ -33,26 +34,27 @@ def aggregate(
     its parts, and each part to a weight or to weights by sector. Money is added up or shared out;
     elasticities and shocks are averaged with benchmark values as weights.
     """
-    benchmark, journal = Benchmark.of(model), Journal()
+    labels, journal = Benchmark.of(model).labels, Journal()
     mappings = {"region": regions, "sector": sectors, "factor": factors}
     concordances = {
         kind: Concordance(f"{kind}s", list(_links(f"{kind}s", mapping)))
         for kind, mapping in mappings.items()
         if mapping is not None
     }
-    weights = None if split is None else Concordance("split", list(_weights(split)))
-    result = aggregated(benchmark, concordances, weights, journal).to_model()
+    weights = None if split is None else Concordance("split", list(_weights(split, labels)))
+    result = aggregated(model, concordances, weights, journal)
     journal.warn()
     return result
 
 
 def aggregated(
-    benchmark: Benchmark,
+    model: Applied,
     concordances: Mapping[str, Concordance],
     weights: Concordance | None,
     journal: Journal,
-) -> Benchmark:
+) -> Applied:
     """Split by `weights`, then merge by the concordances of "region", "sector" and "factor"."""
+    benchmark = Benchmark.of(model)
     zones = None if weights is None else zones_of(weights, benchmark)
     labels = zones.labels if zones else benchmark.labels
     gone = set(map(spelling, benchmark.labels["region"])) - set(map(spelling, labels["region"]))
@@ -67,11 +69,14 @@ def aggregated(
     if merges:
         benchmark = merged(benchmark, merges, journal)
     journal.after = benchmark.totals()
-    return benchmark
+    result = benchmark.to_model()
+    return journal.recorded(result, "Aggregation", *journal.found, earlier=model.provenance)
 
 
 def _items(place: str, mapping: Any, example: str) -> Iterator[tuple[str, str, Any]]:
-    """Yield the place, the label and the value of each entry of a dict or a pandas Series."""
+    """Yield the place, the label and the value of each entry of a dict or a labelled array."""
+    if getattr(mapping, "dims", None) and getattr(mapping, "ndim", 0) == 1:
+        mapping = mapping.to_series()
     if not hasattr(mapping, "items"):
         raise InputError(f"{place} must be a mapping such as {example}, not {mapping!r:.60}.")
     for key, value in mapping.items():
@@ -79,6 +84,8 @@ def _items(place: str, mapping: Any, example: str) -> Iterator[tuple[str, str, A
 
 
 def _label(place: str, label: Any) -> str:
+    if isinstance(label, float) and label.is_integer():  # As pandas keeps codes beside a gap.
+        label = int(label)
     if not isinstance(label, str | Integral):
         raise InputError(f"{place}: a label must be text or a whole number, not {label!r:.60}.")
     return str(label).strip()
@@ -91,13 +98,29 @@ def _links(name: str, mapping: Any) -> Iterator[Link]:
         yield Link(place, old, _label(place, new))
 
 
-def _weights(split: Any) -> Iterator[Link]:
+def _by_part(place: str, table: Any, sectors: Sequence[str]) -> Any:
+    """Turn a table of weights so that its columns are the parts, whichever way it lies."""
+    table = table.to_pandas() if hasattr(table, "dims") else table
+    named = [spelling(str(side.name)) in ("sector", "sectors") for side in table.axes]
+    known = [overlap([_label(place, key) for key in side], sectors) for side in table.axes]
+    down, across = zip(named, known, strict=True)
+    if down == across:
+        raise InputError(
+            f"{place}: it is not clear whether the rows or the columns are the sectors. Label them "
+            'with the model\'s sectors, and name that side, as in .rename_axis(columns="sector").'
+        )
+    return table if down > across else table.T
+
+
+def _weights(split: Any, labels: Labels) -> Iterator[Link]:
     for at_region, region, parts in _items("split", split, _SPLIT):
+        if getattr(parts, "ndim", 0) == 2 and hasattr(parts, "isnull"):
+            parts = _by_part(at_region, parts, labels["sector"])
         named = list(_items(at_region, parts, _PARTS))
         if not named:
             raise InputError(f"{at_region} has no parts. Give some, as in {_PARTS}.")
         for at_part, part, weights in named:
-            by_sector = hasattr(weights, "items")
+            by_sector = hasattr(weights, "items") or bool(getattr(weights, "dims", ()))
             entries = (
                 list(_items(at_part, weights, "")) if by_sector else [(at_part, None, weights)]
             )

@@ -55,6 +55,21 @@ class Benchmark:
         name = self.others.get("transport_sector")
         return None if name is None else self.labels.position("sector", name)
 
+    def non_traded(self) -> np.ndarray:
+        """Return a mask of the sectors whose output stays in its region."""
+        mask = np.zeros(len(self.labels["sector"]), dtype=bool)
+        mask[[self.labels.position("sector", n) for n in self.others.get("non_traded") or ()]] = (
+            True
+        )
+        return mask
+
+    def with_non_traded(self, mask: np.ndarray) -> "Benchmark":
+        """Return the benchmark with these sectors, and no others, listed as non-traded."""
+        names = tuple(
+            name for name, is_in in zip(self.labels["sector"], mask, strict=True) if is_in
+        )
+        return replace(self, others={**self.others, "non_traded": names or None})
+
     def with_money(self, **tables: np.ndarray) -> "Benchmark":
         """Return the benchmark with some money tables replaced."""
         return replace(self, money={**self.money, **tables})

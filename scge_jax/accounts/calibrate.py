@@ -9,6 +9,7 @@ import numpy as np
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, between, great_circle
 from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
+from scge_jax.accounts.joining import SHARES, from_regional
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import (
     Matrix,
@@ -18,15 +19,17 @@ from scge_jax.accounts.matching import (
     positions,
     without_totals,
 )
-from scge_jax.accounts.regionalise import from_national, from_regional, stacked
+from scge_jax.accounts.regionalise import from_national
 from scge_jax.accounts.rounding import without_gaps
+from scge_jax.accounts.stacking import stacked
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
+from scge_jax.models import settings
 from scge_jax.models.alignment import aligned
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.applied.options import INSTITUTIONS
 from scge_jax.models.labels import Labels, spelling
 from scge_jax.models.parameters import as_numbers, check_fits
+from scge_jax.models.provenance import Provenance
 
 _MOST_DECAY = 10.0
 
@@ -42,19 +45,24 @@ def calibrate(
     transport_sector: str | int | None = None,
     shipped: Sequence[str | int] | None = None,
     freight_share: float | None = None,
+    non_traded: Sequence[str | int] | None = None,
 ) -> Applied:
     """Return an interregional model, with trade estimated by gravity where it is not given.
 
     `model` is a national table, split by `activity` [region, sector], which is output or jobs. Or
-    it is each region's own table under the region's name, with the `national` one to tell how
-    much of their trade is foreign. Or it is a full interregional table, whose trade is kept.
+    it is each region's own table under the region's name. Foreign trade that these keep apart
+    (`outflow_share`, `inflow_share`) stays as it is, and for the others the `national` table tells
+    how much is foreign. Or it is a full interregional table, whose trade is kept.
 
     Trade falls as `distance` [origin, destination] to the power −`decay`, which is one number or
     one for each sector. Travel times do as well, or `coordinates`: each region's longitude and
     latitude. Tables are arrays, or pandas or xarray objects, which are matched by their labels.
 
     With a `transport_sector`, the part `freight_share` of its sales becomes freight on the
-    `shipped` sectors, by default all the others.
+    `shipped` sectors, by default all the others that are traded. The `non_traded` sectors, and
+    those that the tables list as such, get no trade between regions.
+
+    The model's `provenance` records all that was estimated or assumed.
     """
     if distance is not None and coordinates is not None:
         raise InputError("give distance or coordinates, not both.")
@@ -75,6 +83,7 @@ def calibrate(
         transport_sector=transport_sector,
         shipped=shipped,
         freight_share=freight_share,
+        non_traded=non_traded,
     )
     journal.warn()
     return result
@@ -104,12 +113,14 @@ def calibrated(
     transport_sector: str | int | None,
     shipped: Sequence[str | int] | None,
     freight_share: float | None,
+    non_traded: Sequence[str | int] | None = None,
 ) -> Applied:
     """Do the work of `calibrate`, and record it."""
     if isinstance(model, list | tuple):
         raise InputError('give regional tables by name, as in {"North": north, "South": south}.')
     regional = isinstance(model, Mapping)
-    table = _side_by_side(model) if isinstance(model, Mapping) else Benchmark.of(model)
+    tables = _own_tables(model) if isinstance(model, Mapping) else {}
+    table = stacked(tables, journal) if isinstance(model, Mapping) else Benchmark.of(model)
     count = len(table.labels["region"])
     estimates, splits = regional or count == 1, transport_sector is not None
     for wrong, message in (
@@ -125,14 +136,20 @@ def calibrated(
             not (estimates or splits) and (distance is not None or decay is not None),
             "this table has its trade, so distances serve only freight: name a transport sector",
         ),
+        (
+            not estimates and non_traded is not None,
+            "this table has its trade, so non_traded has no use",
+        ),
     ):
         if wrong:
             raise InputError(f"{message}. See scge calibrate --help.")
+    listed = np.isin(table.labels["sector"], settings.sectors(non_traded, table.labels) or ())
+    table = table.with_non_traded(table.non_traded() | listed)
     decays = _decays(decay, table.labels)
-    freight = _freight(table.labels, transport_sector, shipped, freight_share) if splits else None
+    freight = _freight(table, transport_sector, shipped, freight_share) if splits else None
 
     journal.before = table.totals()
-    given = table = without_gaps(table, journal)
+    table = without_gaps(table, journal)
     if distance is not None:
         table = without_freight(table, journal)
         if activity is not None:
@@ -141,28 +158,45 @@ def calibrated(
         else:
             lengths = between(distance, table.labels["region"], "the model", True, journal)
         if regional:
+            apart = np.array([any(n in own.others for n in SHARES) for own in tables.values()])
             foreign = None if national is None else _foreign(Benchmark.of(national), table.labels)
-            table = from_regional(table, foreign, lengths, decays, journal)
+            table = from_regional(table, apart, foreign, lengths, decays, journal)
+        if estimates:
+            journal.assumed += _about_gravity(table, decays, distance.name)
         if freight:
             table = with_freight(table, *freight, lengths, decays[freight[0]], journal)
-    journal.found.append(_summary(table, decays if estimates else None))
+    regions, trade = table.labels["region"], table["trade"]
+    summary = (
+        f"trade between {len(regions):,} regions ({listing(regions, 4)}) is "
+        f"{'estimated, not observed' if estimates else 'kept as it is in the input'}. "
+        f"{np.trace(trade).sum() / trade.sum():.1%} of it stays within its region."
+    )
+    journal.found.append(summary)
     journal.after = table.totals()
-    parent = np.arange(len(table.labels["region"])) % count
-    return table.with_institutions(given, parent).to_model()
+    return journal.recorded(table.to_model(), "Calibration", summary, earlier=_earlier(model))
 
 
-def _side_by_side(models: Mapping[str, Applied]) -> Benchmark:
+def _earlier(model: Applied | Mapping[str, Applied]) -> Provenance:
+    """Return the record of the input, in which a regional table's steps name their region."""
+    if not isinstance(model, Mapping):
+        return model.provenance
+    return tuple(
+        step._replace(name=f"{step.name} ({region})")
+        for region, own in model.items()
+        for step in own.provenance
+    )
+
+
+def _own_tables(models: Mapping[str, Applied]) -> dict[str, Benchmark]:
     tables = {str(name): Benchmark.of(model) for name, model in models.items()}
     if len(tables) < 2:
         raise InputError("give the tables of two or more regions, or one model by itself.")
     for name, table in tables.items():
         if (count := len(table.labels["region"])) > 1:
             raise InputError(f"{name} has {count} regions, and a region's own table has one.")
-        if table.money.keys() & set(INSTITUTIONS):
-            raise InputError(f"{name} has institutions. Join the regions first, then add them.")
         if is_total(name):
             raise InputError(f"{name} is no region. Give the nation's table as national.")
-    return stacked(tables)
+    return tables
 
 
 def _foreign(nation: Benchmark, labels: Labels) -> np.ndarray:
@@ -175,7 +209,8 @@ def _decays(decay: Any, labels: Labels) -> np.ndarray:
     decays = np.full(len(labels["sector"]), DECAY)
     if isinstance(decay, Mapping):
         for sector, value in decay.items():
-            decays[labels.position("sector", sector)] = _one_number("decay", value)
+            name = settings.label(labels, "sector", sector)
+            decays[labels.position("sector", name)] = _one_number("decay", value)
     elif decay is not None:
         given = aligned("decay", decay, ("sector",), labels)
         check_fits("decay", given.shape, ("sector",), labels)
@@ -196,11 +231,12 @@ def _one_number(name: str, value: Any) -> float:
 
 
 def _freight(
-    labels: Labels, sector: Any, shipped: Sequence[str | int] | None, share: float | None
+    table: Benchmark, sector: Any, shipped: Sequence[str | int] | None, share: float | None
 ) -> tuple[int, np.ndarray, float]:
     """Return the carrier's position, a mask of the shipped sectors, and the freight share."""
+    labels = table.labels
     carrier, every = labels.position("sector", sector), np.arange(len(labels["sector"]))
-    goods = every != carrier
+    goods = (every != carrier) & ~table.non_traded()
     if shipped is not None:
         goods = np.isin(every, labels.select("shipped", ("sector",), {"sector": shipped})[0])
     if goods[carrier]:
@@ -238,13 +274,22 @@ def _regions_of(
     return activity, between(distance, activity.rows, activity.name, False, journal)
 
 
-def _summary(table: Benchmark, decays: np.ndarray | None) -> str:
-    regions, trade = table.labels["region"], table["trade"]
-    source = "is the table's own"
-    if decays is not None:
-        spread = " to ".join(f"{value:g}" for value in sorted({decays.min(), decays.max()}))
-        source = f"is estimated by gravity, with a decay of {spread}"
-    return (
-        f"trade between {len(regions):,} regions ({listing(regions, 4)}) {source}. "
-        f"{np.trace(trade).sum() / trade.sum():.1%} of it stays within its region."
-    )
+def _about_gravity(table: Benchmark, decays: np.ndarray, source: str) -> list[str]:
+    """Say how trade was estimated, with every decay that was used."""
+    sectors, traded = np.array(table.labels["sector"]), ~table.non_traded()
+    used = sorted(set(decays[traded].tolist()) or {DECAY})
+    values = [
+        f"{value:g}"
+        + " (the default)" * (value == DECAY)
+        + f" for {listing(sectors[traded & (decays == value)], 5)}" * (len(used) > 1)
+        for value in used
+    ]
+    sentences = [
+        f"trade is estimated by gravity, with a decay of {'; '.join(values)}: it falls as "
+        f"distance to that power. The distances are from {source}."
+    ]
+    if not traded.all():
+        sentences.append(
+            f"these sectors are not traded between regions: {listing(sectors[~traded], 50)}."
+        )
+    return sentences

@@ -64,13 +64,13 @@ def between(
     within = np.eye(len(regions), dtype=bool)
     if (one_way := ~(distance > 0) & (distance.T > 0)).any():
         distance = np.where(one_way, distance.T, distance)
-        journal.found.append(f"{one_way.sum():,} routes are taken to be as long as the way back.")
+        journal.assumed.append(f"{one_way.sum():,} routes are taken to be as long as the way back.")
     refuse(~(distance > 0) & ~within, "0 or not given")
     if (absent := ~(distance.diagonal() > 0)).any():
         nearest = np.where(within, np.inf, distance).min(axis=1)
         distance = np.where(within & absent, nearest / 2, distance)
         which = "each region" if absent.all() else listing(np.array(regions)[absent])
-        journal.found.append(
+        journal.assumed.append(
             f"the distance within {which} is taken as half of the way to its nearest neighbour."
         )
     return distance

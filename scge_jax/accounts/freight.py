@@ -11,6 +11,7 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.regionalise import part
 from scge_jax.accounts.scaling import ras
 from scge_jax.errors import InputError, listing
+from scge_jax.models.applied import buyers
 from scge_jax.models.labels import ROUTE
 
 FREIGHT_SHARE = 0.15
@@ -70,15 +71,28 @@ def _within(amount: np.ndarray, limit: np.ndarray) -> np.ndarray:
 
 
 def _uses(table: Benchmark) -> np.ndarray:
-    """Return purchases [region, good, user]. The users are the sectors, and last final demand."""
-    return np.concatenate([table["intermediate"], table["final_demand"][:, :, None]], axis=2)
+    """Return purchases [region, good, user].
+
+    The users are the sectors, then each group of households, the government and investment.
+    """
+    final = table["final_demand"]
+    bought = buyers.purchases(table.__getitem__, final.clip(min=0)).swapaxes(1, 2)
+    bought[:, :, 0] += final.clip(max=0)
+    return np.concatenate([table["intermediate"], bought], axis=2)
 
 
 def _with_markup(table: Benchmark, carrier: int, paid: np.ndarray) -> Benchmark:
     """Have users pay this much more for each good, and as much less for transport."""
     uses = _uses(table) + paid
     uses[:, carrier] -= paid.sum(axis=1)
-    return table.with_money(intermediate=uses[:, :, :-1], final_demand=uses[:, :, -1])
+    intermediate, bought = np.split(uses, [uses.shape[1]], axis=2)
+    parts = {
+        "household_demand": bought[:, :, :-2].swapaxes(1, 2),
+        "government_demand": bought[:, :, -2],
+        "investment_demand": bought[:, :, -1],
+    }
+    kept = {name: cells.clip(min=0) for name, cells in parts.items() if name in table.money}
+    return table.with_money(intermediate=intermediate, final_demand=bought.sum(axis=2), **kept)
 
 
 def with_freight(
@@ -120,7 +134,16 @@ def with_freight(
     result = _with_markup(table, carrier, market.payments(price))
     result = result.with_money(trade=trade, freight=freight)
     _record(table, result, carrier, shipped, price * market.haul, journal)
-    return replace(result, others={**table.others, "transport_sector": name})
+    default = " (the default)" * (share == FREIGHT_SHARE)
+    journal.assumed.append(
+        f"freight is estimated, with a freight share of {share:g}{default}: that part of the sales "
+        f"of {name} is freight. The gain from cheaper transport is about proportional to it."
+    )
+    if (non_traded := table.non_traded())[carrier]:
+        non_traded[carrier] = False
+        result = result.with_non_traded(non_traded)
+        journal.moved.append(f"{name} carries goods between regions, so it counts as traded.")
+    return replace(result, others={**result.others, "transport_sector": name})
 
 
 def _services_left(services: np.ndarray, freight: np.ndarray, nearness: np.ndarray) -> np.ndarray:

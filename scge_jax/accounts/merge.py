@@ -7,6 +7,7 @@ import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Groups
+from scge_jax.accounts.joining import SHARES
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied import buyers
@@ -33,12 +34,16 @@ _WEIGHT_BY_NAME = {
     "tariff_rate": "trade and freight",
     "import_price": "imports",
     "export_demand": "exports",
+    "outflow_share": "exports",
+    "inflow_share": "imports",
     "subsistence": "final_demand",
     "transfer_scale": "transfer",
     "government_scale": "government_demand",
     "investment_scale": "investment_demand",
 }
 """The benchmark value on which a parameter acts, where that is not the usual one for its axes."""
+
+_MOST_MEMBERS = 50
 
 Merges = Mapping[str, Groups]
 """The groups of regions, of sectors or of factors. A set that is left out stays as it is."""
@@ -50,6 +55,9 @@ def merged(benchmark: Benchmark, merges: Merges, journal: Journal) -> Benchmark:
     labels = Labels(old.sets | {kind: groups.names for kind, groups in merges.items()})
     for kind, groups in merges.items():
         journal.found.append(f"{len(old[kind]):,} {kind}s become {len(groups.names):,}.")
+        for n in np.flatnonzero(np.bincount(groups.of) > 1):
+            members = listing(np.array(old[kind])[groups.of == n], _MOST_MEMBERS)
+            journal.found.append(f"the {kind} {groups.names[n]} merges {members}.")
     money = {
         name: _reduce(np.add, table, Dynamic.parameters[name].axes, merges)
         for name, table in benchmark.money.items()
@@ -60,7 +68,10 @@ def merged(benchmark: Benchmark, merges: Merges, journal: Journal) -> Benchmark:
             others[name] = _average(benchmark, name, values, merges, journal)
     if "region" in merges:
         _report_inner_routes(benchmark, merges["region"], journal)
-    return Benchmark(labels, money, others)
+    result = Benchmark(labels, money, others)
+    if "sector" in merges and (listed := benchmark.non_traded()).any():
+        return result.with_non_traded(merges["sector"].reduce(np.logical_and, listed, 0))
+    return result
 
 
 def _in_money(benchmark: Benchmark) -> Benchmark:
@@ -95,7 +106,10 @@ def _average(
     for weight in (np.ones(values.shape), sizes[..., None] if "year" in axes else sizes):
         top, bottom = (_reduce(np.add, each, axes, merges) for each in (weight * values, weight))
         means = np.divide(top, bottom, out=means.copy(), where=bottom > 0)
-    journal.moved.append(f"{name} is averaged where its merged cells differ, weighted by {basis}.")
+    if name not in SHARES:  # Their average keeps the amounts that they stand for.
+        journal.moved.append(
+            f"{name} is averaged where its merged cells differ, weighted by {basis}."
+        )
     return means.clip(lowest, highest)  # So that equal values stay equal to the last digit.
 
 

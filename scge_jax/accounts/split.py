@@ -135,6 +135,8 @@ def divided(benchmark: Benchmark, zones: Zones, journal: Journal) -> Benchmark:
         for name, value in benchmark.others.items()
     }
     _report(benchmark, zones, income, shifted, journal)
+    if len(zones.parent) > len(benchmark.labels["region"]) and others.pop("non_traded", None):
+        journal.moved.append("the parts trade every good with each other, non_traded ones too.")
     if isinstance(numeraire := others.get("numeraire"), Mapping) and "region" in numeraire:
         parts = zones.parent == benchmark.labels.position("region", numeraire["region"])
         name = zones.labels["region"][np.where(parts, income, -1).argmax()]
@@ -180,6 +182,10 @@ def _report(
             f"{benchmark.labels['region'][region]} is split. Its value added and final demand go "
             f"to {shares}."
         )
+    journal.assumed.append(
+        "the parts have their region's technology, tastes and trading partners. Trade between "
+        "them is estimated in proportion to their size, with no regard to distance."
+    )
     if shifted.any():
         journal.moved.append(
             f"inventory of {shifted.clip(min=0).sum():,.6g} moves between parts, to make up for "

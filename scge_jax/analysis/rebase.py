@@ -6,8 +6,9 @@ import jax
 from jax import Array
 
 from scge_jax.analysis.equilibrium import Equilibrium, solve
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, listing
 from scge_jax.models.base import Model, require_model
+from scge_jax.models.provenance import Step
 from scge_jax.solver.implicit import poison
 
 M = TypeVar("M", bound=Model)
@@ -35,7 +36,11 @@ def require_benchmark(model: Model) -> None:
 def rebase_on(model: M, equilibrium: Equilibrium) -> M:
     """Do as `rebase` does, with the model's equilibrium at hand."""
     shocks = [name for name, parameter in model.parameters.items() if parameter.shock]
-    return model.replace(**money_table(model, equilibrium), **dict.fromkeys(shocks))
+    rebased = model.replace(**money_table(model, equilibrium), **dict.fromkeys(shocks))
+    changed = [] if model.traced() else [name for name in shocks if not model.is_default(name)]
+    scenario = f" of a scenario that changed {listing(changed)}" * bool(changed)
+    step = Step("Rebasing", (f"The benchmark is not observed: it is the equilibrium{scenario}.",))
+    return rebased._with_provenance((*model.provenance, step))
 
 
 def money_table(model: Model, equilibrium: Equilibrium) -> dict[str, Array]:

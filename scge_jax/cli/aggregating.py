@@ -53,15 +53,15 @@ def run(options: Namespace) -> int:
         raise InputError("say what to change, with --regions, --sectors, --factors or --split.")
     require_empty(options.out)
     reading, journal = read(options.model), Journal()
-    benchmark = Benchmark.of(reading.model())
-    labels, dialect = benchmark.labels, reading.dialect
+    model = reading.model()
+    labels, dialect = Benchmark.of(model).labels, reading.dialect
     weights = read_weights(options.split, labels, dialect) if options.split else None
     parts = [link.new for link in weights.links] if weights else []
     known = labels.sets | {"region": (*labels["region"], *dict.fromkeys(parts))}
     concordances = {
         kind: read_concordance(file, kind, known[kind], dialect) for kind, file in files.items()
     }
-    model = aggregated(benchmark, concordances, weights, journal).to_model()
+    model = aggregated(model, concordances, weights, journal)
     write_folder(model, options.out, f"{reading.about} Changed by scge aggregate.".strip())
     print("The new model has")
     show.labels(model)

@@ -35,7 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--national",
         metavar="MODEL",
-        help="for regional tables: the nation's, which tells how much of their trade is foreign",
+        help="for regional tables: the nation's, which tells how much of their trade is foreign, "
+        "where they do not say so themselves",
     )
     parser.add_argument(
         "--distance",
@@ -51,6 +52,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "(default: 1.8)",
     )
     parser.add_argument(
+        "--non-traded",
+        nargs="+",
+        action="extend",
+        metavar="SECTOR,...",
+        help="sectors whose output stays in its region, besides those that the tables list",
+    )
+    parser.add_argument(
         "--transport-sector", metavar="SECTOR", help="split freight out of this sector's sales"
     )
     parser.add_argument(
@@ -58,7 +66,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="SECTOR,...",
-        help="the goods that pay freight (default: all other sectors, services too)",
+        help="the goods that pay freight (default: all other traded sectors, services too)",
     )
     parser.add_argument(
         "--freight-share",
@@ -93,6 +101,7 @@ def run(options: Namespace) -> int:
         transport_sector=options.transport_sector,
         shipped=options.shipped and _sectors(options.shipped, labels["sector"]),
         freight_share=options.freight_share,
+        non_traded=options.non_traded and _sectors(options.non_traded, labels["sector"]),
     )
     write_folder(model, options.out)
     show.journal(journal)

@@ -16,7 +16,7 @@ from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.links import NUMBERS
 from scge_jax.transport.network import Network
 
-_MOST_LISTED, _MOST_NOTES = 8, 200
+_MOST_LISTED, _MOST_NOTES = 8, 5_000
 _MEANINGS = {
     "sigma": "Elasticity of substitution between origins (Armington)",
     "sigma_local": "Substitution between local and other goods",

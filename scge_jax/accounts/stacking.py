@@ -1,0 +1,82 @@
+"""Regions' own tables, side by side in one benchmark."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.matching import positions
+from scge_jax.accounts.regionalise import with_regions
+from scge_jax.errors import InputError, listing
+from scge_jax.models.applied.model import Applied
+from scge_jax.models.applied.options import INSTITUTIONS
+from scge_jax.models.institutions import CLOSURES
+from scge_jax.models.labels import ROUTE, SOURCE
+
+
+def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
+    """Put one-region tables side by side, with no trade between them yet.
+
+    A sector is non-traded if any table says so. A table without institutions takes the closures
+    of the others, and its households have all of its final demand.
+    """
+    (first_name, first), count = next(iter(tables.items())), len(tables)
+    labels = with_regions(first.labels, list(tables))
+    orders = [
+        {
+            kind: positions(kind, table.labels[kind], name, labels[kind], first_name, spare=False)
+            for kind in ("sector", "factor", "household")
+        }
+        for name, table in tables.items()
+    ]
+
+    def join(name: str, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        kinds = [SOURCE[axis] for axis in Applied.parameters[name].axes]
+        picks = [np.ix_(*(order.get(kind, [0]) for kind in kinds)) for order in orders]
+        return np.concatenate([array[pick] for array, pick in zip(arrays, picks, strict=True)])
+
+    money = {}
+    for name in (*MONEY, *INSTITUTIONS):
+        if any(table[name].any() for table in tables.values()):
+            cells = join(name, [table[name] for table in tables.values()])
+            is_route = Applied.parameters[name].axes == ROUTE
+            money[name] = cells * np.eye(count)[:, :, None] if is_route else cells
+    _note_missing_institutions(tables, journal)
+
+    others: dict[str, Any] = {}
+    for name in dict.fromkeys(name for table in tables.values() for name in table.others):
+        relevant = (t for t in tables.values() if name not in CLOSURES or _has_institutions(t))
+        values = [table.others.get(name) for table in relevant]
+        parameter = Applied.parameters.get(name)
+        if parameter and parameter.default is not None:
+            default = np.full(first.labels.shape(parameter.axes), parameter.default)
+            values = [default if value is None else value for value in values]
+        by_region = parameter and parameter.axes and SOURCE[parameter.axes[0]] == "region"
+        if name == "non_traded":
+            others[name] = tuple(sector for sectors in values for sector in sectors or ())
+        elif by_region and all(value is not None for value in values):
+            others[name] = join(name, [np.asarray(value) for value in values])
+        elif all(np.array_equal(np.asarray(value), np.asarray(values[0])) for value in values):
+            others[name] = values[0]
+        else:
+            raise InputError(
+                f"the regions' models differ in {name}. Give it alike in all, or none."
+            )
+    return Benchmark(labels, money, others)
+
+
+def _has_institutions(table: Benchmark) -> bool:
+    return any(table[name].any() for name in INSTITUTIONS)
+
+
+def _note_missing_institutions(tables: Mapping[str, Benchmark], journal: Journal) -> None:
+    for name in ("government_demand", "investment_demand"):
+        lacking = [region for region, table in tables.items() if not table[name].any()]
+        if 0 < len(lacking) < len(tables):
+            journal.moved.append(
+                f"there is no {name} in the table of {listing(lacking)}, though the other regions "
+                "have it. There it counts as households' demand, so household_ev does not compare "
+                "across the regions."
+            )
