@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError
+from scge_jax.models import settings
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.applied.options import INSTITUTIONS
 from scge_jax.models.base import require_model
@@ -57,11 +58,8 @@ class Benchmark:
 
     def non_traded(self) -> np.ndarray:
         """Return a mask of the sectors whose output stays in its region."""
-        mask = np.zeros(len(self.labels["sector"]), dtype=bool)
-        mask[[self.labels.position("sector", n) for n in self.others.get("non_traded") or ()]] = (
-            True
-        )
-        return mask
+        listed = settings.sectors(self.others.get("non_traded"), self.labels)
+        return np.isin(self.labels["sector"], listed or ())
 
     def with_non_traded(self, mask: np.ndarray) -> "Benchmark":
         """Return the benchmark with these sectors, and no others, listed as non-traded."""

@@ -1,24 +1,20 @@
 """An interregional benchmark from a national table, from regional tables or from a full one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, between, great_circle
+from scge_jax.accounts.distances import DECAY, between
 from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
 from scge_jax.accounts.joining import SHARES, from_regional
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import (
     Matrix,
-    as_matrix,
-    in_order,
-    overlap,
     positions,
-    without_totals,
 )
+from scge_jax.accounts.regional_data import as_matrices, regions_of
 from scge_jax.accounts.regionalise import from_national
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.stacking import stacked
@@ -27,7 +23,7 @@ from scge_jax.errors import InputError, listing
 from scge_jax.models import settings
 from scge_jax.models.alignment import aligned
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.labels import Labels, spelling
+from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import as_numbers, check_fits
 from scge_jax.models.provenance import Provenance
 
@@ -64,19 +60,15 @@ def calibrate(
 
     The model's `provenance` records all that was estimated or assumed.
     """
-    if distance is not None and coordinates is not None:
-        raise InputError("give distance or coordinates, not both.")
-    if distance is not None:
-        distance = as_matrix("distance", distance, ("origin", "destination"))
-    elif coordinates is not None:
-        distance = great_circle(_points(coordinates))
+    first = next(iter(model.values()), None) if isinstance(model, Mapping) else model
+    labels = first.labels if isinstance(first, Applied) else Labels({})
+    regions = tuple(map(str, model)) if isinstance(model, Mapping) else labels["region"]
+    activity, distance = as_matrices(activity, distance, coordinates, regions, labels["sector"])
     journal = Journal()
     result = calibrated(
         model,
         journal,
-        activity=None
-        if activity is None
-        else as_matrix("activity", activity, ("region", "sector")),
+        activity=activity,
         national=national,
         distance=distance,
         decay=decay,
@@ -87,19 +79,6 @@ def calibrate(
     )
     journal.warn()
     return result
-
-
-def _points(coordinates: Any) -> Matrix:
-    table = coordinates.to_pandas() if hasattr(coordinates, "to_pandas") else coordinates
-    if hasattr(table, "columns"):
-        named = [[c for c in table if spelling(str(c)) in names] for names in (LONGITUDE, LATITUDE)]
-        if any(len(columns) != 1 for columns in named):
-            raise InputError("coordinates needs one column called lon, and one called lat.")
-        table = table[[*named[0], *named[1]]]
-    points = as_matrix("coordinates", table, ("region", "longitude and latitude"))
-    if points.values.shape[1] != 2:
-        raise InputError("coordinates needs a longitude and a latitude for each region.")
-    return points
 
 
 def calibrated(
@@ -153,7 +132,7 @@ def calibrated(
     if distance is not None:
         table = without_freight(table, journal)
         if activity is not None:
-            activity, lengths = _regions_of(activity, distance, table.labels, journal)
+            activity, lengths = regions_of(activity, distance, table.labels, journal)
             table = from_national(table, activity, lengths, decays, journal)
         else:
             lengths = between(distance, table.labels["region"], "the model", True, journal)
@@ -245,33 +224,6 @@ def _freight(
     if not 0 < share < 1:
         raise InputError(f"the freight share is {share:g}; it must lie between 0 and 1, as 0.15.")
     return carrier, goods, share
-
-
-def _regions_of(
-    activity: Matrix, distance: Matrix, labels: Labels, journal: Journal
-) -> tuple[Matrix, np.ndarray]:
-    """Return activity [region, sector] without its totals, and its regions' distances."""
-    sectors = labels["sector"]
-    if overlap(activity.rows, sectors) > overlap(activity.columns, sectors):
-        activity = activity.turned
-    by_sector = activity.turned
-    if overlap(by_sector.rows, sectors) < len(by_sector.rows):
-        by_sector = without_totals(by_sector, sectors, journal)
-    listed = in_order(by_sector, "sector", sectors, "the model", spare=False).turned
-    activity = without_totals(listed, distance.rows, journal)
-    if not activity.rows:
-        numbered = tuple(f"R{n + 1}" for n in range(len(activity.values)))
-        regions = distance.rows if len(distance.rows) == len(numbered) else numbered
-        activity = replace(activity, rows=regions)
-    if len(activity.rows) < 2:
-        raise InputError(f"{activity.name} needs two or more regions: {listing(activity.rows)}.")
-    totals = set(map(spelling, listed.rows)) - set(map(spelling, activity.rows))
-    for _ in ("origins", "destinations"):
-        kept = [
-            n for n, r in enumerate(distance.rows) if not (spelling(r) in totals or is_total(r))
-        ]
-        distance = (distance.take(kept) if distance.rows else distance).turned
-    return activity, between(distance, activity.rows, activity.name, False, journal)
 
 
 def _about_gravity(table: Benchmark, decays: np.ndarray, source: str) -> list[str]:

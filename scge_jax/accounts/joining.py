@@ -134,9 +134,9 @@ def _record(
     names = np.array(regions.labels["region"])
     if apart.any():
         journal.assumed.append(
-            f"foreign exports of {foreign[0].sum():,.2f} and imports of {foreign[1].sum():,.2f} are "
-            f"kept as the tables of {listing(names[apart])} give them. Their outflows to the rest "
-            "of the country, and their inflows from it, are taken to be trade with the other "
+            f"foreign exports of {foreign[0].sum():,.2f} and imports of {foreign[1].sum():,.2f} "
+            f"are kept as the tables of {listing(names[apart])} give them. Their outflows to the "
+            "rest of the country, and their inflows from it, are taken to be trade with the other "
             "regions of this model."
         )
     if apart.all():

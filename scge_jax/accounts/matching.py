@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.models.labels import spelling
-from scge_jax.models.parameters import as_numbers
 
 
 @dataclass(frozen=True)
@@ -33,31 +31,6 @@ class Matrix:
         """Return these rows, in this order."""
         rows = tuple(self.rows[n] for n in positions)
         return replace(self, rows=rows, values=self.values[list(positions)])
-
-
-def as_matrix(name: str, value: Any, axes: tuple[str, str]) -> Matrix:
-    """Read an array, or a pandas or xarray object. An axis without labels is left with none."""
-    if hasattr(value, "unstack") and hasattr(value, "index") and value.index.nlevels == 2:
-        value = value.squeeze(axis=1) if value.ndim == 2 else value
-        if not value.index.is_unique:
-            twice = value.index[value.index.duplicated()][0]
-            raise InputError(f"{name} has two rows for {twice}. Keep one, or add them up.")
-        order = [value.index.unique(level) for level in (0, 1)]
-        value = value.unstack().reindex(index=order[0], columns=order[1])
-    numbers = as_numbers(name, value)
-    if numbers.ndim != 2:
-        raise InputError(f"{name} needs the axes ({', '.join(axes)}), not shape {numbers.shape}.")
-    if hasattr(value, "to_pandas"):
-        value = value.to_pandas()
-    if not hasattr(value, "columns"):
-        return Matrix(name, (), (), numbers)
-    rows, columns = (
-        () if type(index).__name__ == "RangeIndex" and index.start == 0 else tuple(map(str, index))
-        for index in value.axes
-    )
-    matrix = Matrix(name, rows, columns, numbers)
-    turned = value.index.name == axes[1] or value.columns.name == axes[0]
-    return matrix.turned if turned else matrix
 
 
 def overlap(names: Sequence[str], known: Sequence[str]) -> int:

@@ -187,8 +187,7 @@ def _read_folder(file: Path) -> Reading:
         for name, parameter in kind.parameters.items():
             check_size(name, labels.shape(parameter.axes))
     for name in kind.settings.keys() & values.keys():
-        if any(str(values[name]) in names for names in labels.sets.values()):
-            values[name] = str(values[name])  # A number that is a label is not a position.
+        values[name] = _labels_as_text(values[name], labels)
 
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
     with _placed(file, tables, labels):
@@ -202,6 +201,15 @@ def _read_folder(file: Path) -> Reading:
         encoding=encoding,
         about=str(document.get("about", "")),
     )
+
+
+def _labels_as_text(setting: Any, labels: Labels) -> Any:
+    """In a file, a number that is a label is not a position."""
+    if isinstance(setting, Mapping):
+        return {key: _labels_as_text(each, labels) for key, each in setting.items()}
+    if isinstance(setting, list):
+        return [_labels_as_text(each, labels) for each in setting]
+    return str(setting) if any(str(setting) in own for own in labels.sets.values()) else setting
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, listing
+from scge_jax.errors import InputError, listing, note
 from scge_jax.models import settings
 from scge_jax.models.applied.abroad import SYSTEMS
 from scge_jax.models.applied.factors import ELASTIC, MARKETS
@@ -220,9 +220,21 @@ def check(model: Model, changed: Collection[str]) -> None:
         require_capital(model)
     if values_time and traced.keys().isdisjoint(("free_time", "travel_time")):
         _check_free_time(model)
+    if "non_traded" in changed and model.non_traded and "trade" not in traced:
+        _check_non_traded(model)
     watched = {name for name, p in model.parameters.items() if p.benchmark}
     if traced.keys().isdisjoint(watched) and {*watched, "numeraire", "rest_of_world"} & {*changed}:
         _check_against_table(model, held)
+
+
+def _check_non_traded(model: Model) -> None:
+    between = model.array("trade")[~np.eye(len(model.labels["region"]), dtype=bool)].any(axis=0)
+    traded = [name for name in model.non_traded if between[model.labels.position("sector", name)]]
+    if traded:
+        note(
+            f"non_traded lists {listing(traded)}, but the benchmark has such trade between "
+            "regions, and it stays. Only calibrate reads non_traded, when it estimates trade."
+        )
 
 
 def _check_free_time(model: Model) -> None:
