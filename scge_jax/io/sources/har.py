@@ -23,6 +23,7 @@ class _Version(NamedTuple):
     number: int
     firms: tuple[str, str]
     final: tuple[tuple[str, str], ...]
+    """Households, the government and, in version 7, investment."""
     factors: tuple[str, str]
     """With the taxes on their use, and without."""
     trade: tuple[str, str, str, str]
@@ -131,6 +132,8 @@ def _data(
         with_freight,
         with_tariff,
         _margin_supply(file, goods, regions),
+        government=final[1].sum(axis=0).T,
+        investment=final[2:].sum(axis=(0, 1)).T + investment,
     )
 
 

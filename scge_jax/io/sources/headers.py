@@ -1,4 +1,4 @@
-"""The labelled arrays of a GEMPACK header array (HAR) file, read by harpy3."""
+"""The labelled arrays of a GEMPACK header array (HAR) file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.errors import InputError, listing
-from scge_jax.io.sources.files import library, parsing
+from scge_jax.io.sources.header_records import parse_header, split_headers
 from scge_jax.io.text import existing
 from scge_jax.models.labels import spelling
+from scge_jax.models.parameters import MOST_CELLS
 
-_WHAT = "a HAR file"
+_SAVE_AGAIN = "Open it in ViewHAR, and save it again."
 
 
 class Headers:
@@ -18,33 +19,38 @@ class Headers:
 
     def __init__(self, path: Path) -> None:
         self.path = existing(path)
-        self._reader = library("harpy", "har", self.path).HarFileIO
-        _check_records(self.path)
-        with parsing(self.path, _WHAT):
-            self._contents = self._reader.readHarFileInfo(str(self.path))
-        self._names = {name.strip().upper(): name for name in self._contents.getHeaderArrayNames()}
+        try:
+            self._records = split_headers(self.path.read_bytes())
+        except ValueError as error:
+            raise InputError(
+                f"{self.path} is cut short, or is no HAR file in today's format: {error}. "
+                f"{_SAVE_AGAIN}"
+            ) from None
 
     def __contains__(self, name: str) -> bool:
-        return name in self._names
+        return name in self._records
 
     def read(self, name: str, *ranks: int) -> tuple[np.ndarray, list[list[str]]]:
         """Return a header's values and the labels along each axis. `ranks` may be its rank."""
         if name not in self:
             raise InputError(
-                f"{self.path} has no header {name}. It has: {listing(self._names, 24)}."
+                f"{self.path} has no header {name}. It has: {listing(self._records, 24)}."
             )
-        with parsing(self.path, f"{_WHAT}, at header {name}"):
-            header = self._reader.readHeader(self._contents, self._names[name])
-        axes = [each["dim_desc"] for each in header.get("sets") or []]
-        if len(axes) not in ranks or not all(isinstance(axis, list) for axis in axes):
+        try:
+            values, found = parse_header(self._records[name], MOST_CELLS)
+        except ValueError as error:
+            raise InputError(
+                f"{self.path}: header {name} cannot be read: {error}. {_SAVE_AGAIN}"
+            ) from None
+        axes = [axis for axis in found if axis is not None]
+        if len(axes) not in ranks or len(axes) < len(found):
             raise InputError(
                 f"{self.path}: header {name} must have {' or '.join(map(str, ranks))} axes, each "
                 "with the names of its elements. Attach the sets in ViewHAR, and save it again."
             )
-        values = np.asarray(header.pop("array"), dtype=float)
         if not np.isfinite(values).all():
             raise InputError(f"{self.path}: header {name} has a value that is not finite.")
-        return values, [list(map(str, axis)) for axis in axes]
+        return values, axes
 
     def array(self, name: str, *axes: Sequence[str]) -> np.ndarray:
         """Return a header that has exactly these labels, in their order."""
@@ -64,15 +70,3 @@ class Headers:
                 )
             values = values.take([at[spelling(label)] for label in wanted], axis)
         return values
-
-
-def _check_records(path: Path) -> None:
-    """Refuse a file whose records do not each stand between two copies of their length."""
-    with path.open("rb") as file:
-        while before := file.read(4):
-            file.seek(length := int.from_bytes(before, "little"), 1)
-            if length < 4 or file.read(4) != before:
-                raise InputError(
-                    f"{path} is cut short, or is no HAR file in today's format. Open it in "
-                    "ViewHAR, and save it again."
-                )

@@ -2,10 +2,11 @@ import warnings
 
 import numpy as np
 import pytest
-from harpy import HarFileIO, HeaderArrayObj
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
+from scge_jax.io.sources.headers import Headers
+from tests.io.sources.header_arrays import har
 from tests.io.sources.reading import assert_balanced, read
 
 SETS = {
@@ -35,12 +36,10 @@ PAID = (0.97 * OUTPUT - (HOME + IMPORTED)[:, :3].sum(0)) * np.array([0.6, 0.4])[
 
 
 def write(path, headers):
-    def header(name, sets, values):
-        axes = [{"name": s, "dim_type": "Set", "dim_desc": SETS[s]} for s in sets.split()]
-        return HeaderArrayObj.HeaderArrayFromData(name, np.float32(values), sets=axes)
+    def labelled(sets, values):
+        return [(name, SETS[name]) for name in sets.split()], values
 
-    with warnings.catch_warnings(action="ignore"):
-        HarFileIO.writeHeaders(str(path), [header(n, *entry) for n, entry in headers.items()])
+    path.write_bytes(har({name: labelled(*entry) for name, entry in headers.items()}))
     return path
 
 
@@ -151,3 +150,15 @@ def test_a_damaged_file_is_refused_quietly(tmp_path, capsys):
         with pytest.raises(InputError, match="cut short, or is no HAR file"):
             read(path)
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "regions", "output"), [("nus333", 2, 108_205_812), ("9x10", 10, 141_872_873)]
+)
+def test_gempacks_own_files(real_data, name, regions, output):
+    path = real_data("gtap-v7-samples") / name / "basedata.har"
+    assert_allclose(Headers(path).read("MAKB", 3)[0].sum(), output, atol=2, rtol=0)
+    table, report = read(path)
+    assert len(table.labels["region"]) == regions
+    assert "elasticities from default.prm" in report
+    assert_balanced(table, rtol=1e-4)
