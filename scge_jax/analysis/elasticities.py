@@ -14,6 +14,7 @@ from scge_jax.analysis.engine import SINGULAR, equilibrate, failure, in_batches,
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.labels import Selection
+from scge_jax.models.shocks import note_benchmark_data, require_parameter
 
 if TYPE_CHECKING:
     import xarray
@@ -106,6 +107,7 @@ def elasticities(  # type: ignore[misc]
     for parameter in parameters:
         if reason := model.without_effect(parameter.name):
             note(reason)
+        note_benchmark_data(model, parameter.name)
 
     forward = columns <= rows if mode == "auto" else mode == "forward"
     matrix, (unknowns, report, flags) = _jacobian(model, results, parameters, log, forward)
@@ -136,6 +138,8 @@ def _slices(
     if not names:
         raise InputError(f"name at least one {kind}.")
     for name in names:
+        if kind == "parameter":
+            require_parameter(model, name)
         if name not in declared:
             raise InputError(unknown(kind, name, declared))
     known = list(dict.fromkeys(axis for name in names for axis in declared[name].axes))

@@ -15,7 +15,7 @@ from scge_jax.analysis.levers import Lever, with_axes
 from scge_jax.analysis.response import SOURCE_OF_GAIN, Response, chosen_names
 from scge_jax.errors import InputError, SolveError
 from scge_jax.models.base import Model, require_model
-from scge_jax.models.change import Change, apply_all, changed_values
+from scge_jax.models.change import Change, apply_all, changed_values, note_futile
 
 if TYPE_CHECKING:
     import xarray
@@ -73,7 +73,9 @@ def explain(
     limit = _MOST_CROSSED if cross else _MOST_SHOCKS
     if not 0 < len(shocks) <= limit:
         raise InputError(f"there are {len(shocks)} shocks; it takes 1 to {limit}. Name groups.")
-    apply_all(model, itertools.chain(*shocks.values()))  # It checks the outcome.
+    changes = list(itertools.chain(*shocks.values()))
+    apply_all(model, changes)  # It checks the outcome.
+    note_futile(model, changes)
     levers, kept = _levers(model, shocks), chosen_names(model, of)
     sources: list[str] = []
     jax.eval_shape(lambda traced: sources.extend(traced.gains(traced.start())), model)

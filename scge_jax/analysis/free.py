@@ -1,20 +1,21 @@
 """Which parameters are left free, to be estimated or aimed, and along which axes."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from scge_jax.analysis.levers import Lever, with_axes
+from scge_jax.analysis.levers import Lever
 from scge_jax.errors import InputError, unknown
-from scge_jax.models.alignment import Names, aligned
+from scge_jax.models.alignment import aligned
 from scge_jax.models.base import Model
-from scge_jax.models.batches import ScenarioOrder, aligned_batch
-from scge_jax.models.change import Change
-from scge_jax.models.indexed import indexed, shape_of
-from scge_jax.models.labels import ROUTE, SCENARIO, Labels
+from scge_jax.models.batches import ScenarioOrder, with_scenarios
+from scge_jax.models.change import SWITCHES, Change
+from scge_jax.models.indexed import shape_of
+from scge_jax.models.labels import ROUTE, SCENARIO
 from scge_jax.models.parameters import check_fits
+from scge_jax.models.shocks import note_benchmark_data, require_parameter
 
 MOST_NUMBERS = 2000
 
@@ -40,13 +41,14 @@ class Free:
         bounds: tuple[float | None, float | None] = (None, None),
         start: Any = None,
         both_ways: bool = False,
+        foreign: bool = False,
         **selection: Any,
     ) -> None:
         if covariates is not None and (times or not isinstance(covariates, Mapping)):
             raise InputError("covariates is a dict of arrays by name, and does not go with times.")
         self.axes = (axes,) if isinstance(axes, str) else tuple(axes)
         self.times, self.covariates, self.bounds, self.start = times, covariates, bounds, start
-        self.both_ways, self.selection = both_ways, selection
+        self.both_ways, self.foreign, self.selection = both_ways, foreign, selection
 
 
 class Group(NamedTuple):
@@ -55,10 +57,14 @@ class Group(NamedTuple):
     name: str
     labels: dict[str, list[str]]
     """Along each of its axes."""
+    present: np.ndarray
+    """Over those labels: the combinations that have a chosen cell, and so a number."""
     lever: Lever
     start: np.ndarray
     lowest: np.ndarray
     highest: np.ndarray
+    floor: np.ndarray
+    """The lowest value that the parameter itself allows, whatever the bounds."""
     unit: np.ndarray
     """A move that is large, but not absurd."""
 
@@ -82,9 +88,9 @@ class Freedom:
                 group = _group(models, parameter, spec, name, covariate, offset, self.order)
                 self.groups.append(group)
         self.levers = tuple(group.lever for group in self.groups)
-        self.start, self.lowest, self.highest, self.unit = (
+        self.start, self.lowest, self.highest, self.floor, self.unit = (
             np.concatenate([getattr(group, field) for group in self.groups])
-            for field in ("start", "lowest", "highest", "unit")
+            for field in ("start", "lowest", "highest", "floor", "unit")
         )
 
     def names(self) -> list[str]:
@@ -92,16 +98,23 @@ class Freedom:
         return [
             f"{group.name}[{', '.join(cell)}]" if cell else group.name
             for group in self.groups
-            for cell in itertools.product(*group.labels.values())
+            for cell in itertools.compress(
+                itertools.product(*group.labels.values()), group.present.flat
+            )
         ]
 
     def split(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
-        """Turn the last axis into each group's own axes."""
+        """Turn the last axis into each group's own axes. Labels without a number get NaN."""
         parts = np.split(vectors, np.cumsum([g.start.size for g in self.groups])[:-1], axis=-1)
-        return {
-            group.name: part.reshape((*part.shape[:-1], *map(len, group.labels.values())))
-            for group, part in zip(self.groups, parts, strict=True)
-        }
+        arrays = {}
+        for group, part in zip(self.groups, parts, strict=True):
+            arrays[group.name] = np.full((*part.shape[:-1], *group.present.shape), np.nan)
+            arrays[group.name].reshape(*part.shape[:-1], -1)[..., group.present.ravel()] = part
+        return arrays
+
+    def joined(self, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Undo `split`."""
+        return np.concatenate([arrays[g.name][..., g.present] for g in self.groups], axis=-1)
 
 
 def _specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
@@ -110,8 +123,7 @@ def _specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
     if not isinstance(free, Mapping) or not free:
         raise InputError('say what is free, as in free={"sigma": ["sector"]}.')
     for name in free:
-        if name not in model.parameters:
-            raise InputError(unknown("parameter", name, model.parameters))
+        require_parameter(model, name)
         if reason := model.cannot_change(name):
             raise InputError(reason, parameter=name)
     # A derived parameter goes last, so that it still follows those that it is derived from.
@@ -138,7 +150,9 @@ def _group(
     for axis in spec.axes:
         if axis not in axes:
             raise InputError(f"{parameter}: {unknown('axis', axis, axes)}")
-    mask = Change(parameter, set=0, both_ways=spec.both_ways, **spec.selection).cells(model)
+    switches = {switch: getattr(spec, switch) for switch in SWITCHES}
+    mask = Change(parameter, set=0, **switches, **spec.selection).cells(model)
+    note_benchmark_data(model, parameter)
     chosen = np.broadcast_to(
         True if mask is None else mask, (len(models), *model.labels.shape(declared.axes))
     )
@@ -150,19 +164,21 @@ def _group(
         else np.ones(1, dtype=bool)
         for n, axis in enumerate(axes)
     ]
-    count = int(np.prod([flags.sum() for flags in used]))
+    cells = chosen.sum(axis=shared, keepdims=True)
+    count = np.count_nonzero(cells)
     if offset + count > MOST_NUMBERS:
         raise InputError(
             f"{offset + count:,} numbers are free; the limit is {MOST_NUMBERS:,}. Let {name} vary "
             "along fewer axes, or explain it by covariates."
         )
-    index = np.full([len(flags) for flags in used], offset)
-    index[np.ix_(*used)] = offset + np.arange(count).reshape([flags.sum() for flags in used])
+    index = np.full(cells.shape, offset)
+    index[cells > 0] = offset + np.arange(count)
     labels = {}
     for axis, flags in zip(axes, used, strict=True):
         if axis in spec.axes:
             names = map(str, range(len(models))) if axis == SCENARIO else model.labels[axis]
             labels[axis] = list(itertools.compress(names, flags))
+    present = cells[np.ix_(*used)].reshape([len(names) for names in labels.values()]) > 0
 
     pattern, lowest, unit = None, 0.0, 1.0
     if covariate is not None:
@@ -173,79 +189,67 @@ def _group(
         how, start = "times", np.ones(count)
     else:
         values = np.stack([each.array(parameter) for each in models])
-        cells = chosen.sum(axis=shared, keepdims=True)
         mean = np.sum(values * chosen, axis=shared, keepdims=True) / np.maximum(cells, 1)
-        how, start, lowest = "set", mean[np.ix_(*used)].ravel(), declared.domain.lowest
+        how, start, lowest = "set", mean[cells > 0], declared.domain.lowest
         unit = np.abs(start).max() or 1.0
     lever = Lever(parameter, how, index, pattern, None if mask is None else mask[None])
-    start, low, high = _ranges(model, name, spec, labels, start, lowest, order)
-    return Group(name, labels, lever, start, low, high, np.full(count, unit))
+
+    def numbers(what: str, given: Any) -> np.ndarray:
+        return _for_each_number(model, f"{what} of {name}", given, labels, order)[present]
+
+    ranges = _ranges(name, spec, numbers, start, lowest)
+    return Group(
+        name, labels, present, lever, *ranges, np.full(count, lowest), np.full(count, unit)
+    )
+
+
+def _for_each_number(
+    model: Model, name: str, value: Any, labels: dict[str, list[str]], order: ScenarioOrder
+) -> np.ndarray:
+    """Spread a start or a bound over the labels along which a parameter is free."""
+    axes, shape = tuple(labels), tuple(map(len, labels.values()))
+    if SCENARIO in labels:
+        array = with_scenarios(name, value, axes[1:], labels, order, model.labels)
+    else:
+        array = aligned(name, value, axes, labels, spare=model.labels)
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(f"{name} must be a number, or an array of shape {shape}.") from None
 
 
 def _ranges(
-    model: Model,
     name: str,
     spec: Free,
-    labels: dict[str, list[str]],
+    numbers: Callable[[str, Any], np.ndarray],
     start: np.ndarray,
     lowest: float,
-    order: ScenarioOrder,
-) -> list[np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the start and the bounds. A default start is moved inside the bounds."""
-    shape = [len(names) for names in labels.values()]
-
-    def numbers(what: str, given: Any, default: Any) -> np.ndarray:
-        given, what = default if given is None else given, f"{what} of {name}"
-        if SCENARIO in labels:
-            array = _with_scenarios(what, given, tuple(labels)[1:], labels, order, model.labels)
-        else:
-            array = aligned(what, given, tuple(labels), labels, spare=model.labels)
-        if np.isnan(array).any():
-            raise InputError(f"{what} has a missing value.")
-        return np.broadcast_to(array, shape).ravel()
-
     try:
         least, most = spec.bounds
-        start = numbers("the start", spec.start, start.reshape(shape))
-        low, high = numbers("a bound", least, lowest), numbers("a bound", most, np.inf)
-    except InputError:
-        raise
     except (TypeError, ValueError):
-        raise InputError(
-            f"{name}: bounds must be (lowest, highest). Each, and start, is a number or an array "
-            f"of shape {tuple(shape)}."
-        ) from None
+        raise InputError(f"{name}: bounds must be (lowest, highest).") from None
+    start = start if spec.start is None else numbers("the start", spec.start)
+    low = numbers("the lower bound", lowest if least is None else least)
+    high = numbers("the upper bound", np.inf if most is None else most)
+    if np.isnan([start, low, high]).any():
+        raise InputError(f"{name}: its start or one of its bounds has a missing value.")
     low = np.maximum(low, lowest)
     if not (low < high).all():
         raise InputError(f"{name}: the bounds leave no room. Its lowest value is {low.max():g}.")
     if spec.start is not None and not ((low <= start) & (start <= high) & np.isfinite(start)).all():
         raise InputError(f"{name}: start must lie between {low.max():g} and {high.min():g}.")
-    return [np.clip(start, low, high), low, high]
+    return np.clip(start, low, high), low, high
 
 
 def by_scenario(
     model: Model, name: str, value: Any, axes: tuple[str, ...], order: ScenarioOrder
 ) -> np.ndarray:
-    """Return numbers over `axes`, after a first axis for the scenario that is 1 long if absent."""
-    array = _with_scenarios(name, value, axes, model.labels, order)
+    """Return numbers that fit `axes`, after a first axis for the scenario."""
+    array = with_scenarios(name, value, axes, model.labels, order)
     check_fits(name, array.shape[1:], axes, model.labels)
     return array
-
-
-def _with_scenarios(
-    name: str,
-    value: Any,
-    axes: tuple[str, ...],
-    labels: Names,
-    order: ScenarioOrder,
-    spare: Labels | None = None,
-) -> np.ndarray:
-    table = indexed(name, value)
-    named = table is not None and any(index.axis == SCENARIO for index in table.indexes)
-    if not named and len(shape_of(name, value)) <= len(axes):
-        return with_axes(aligned(name, value, axes, labels, spare=spare), 1 + len(axes))
-    array = aligned_batch(name, value, axes, labels, order, spare)
-    return np.expand_dims(array, tuple(range(1, 2 + len(axes) - array.ndim)))
 
 
 def _covariate(

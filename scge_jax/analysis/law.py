@@ -12,7 +12,7 @@ from scge_jax.analysis.levers import Lever, pulled, with_axes
 from scge_jax.errors import InputError, listing, note
 from scge_jax.models.base import Model
 from scge_jax.models.batches import aligned_distribution
-from scge_jax.models.change import Change
+from scge_jax.models.change import Change, note_futile, unbalancing
 from scge_jax.models.parameters import check_fits
 
 MOST_INPUTS = 500
@@ -59,6 +59,7 @@ class Inputs:
             _from_fit(model, source) if isinstance(source, Law) else _from_change(model, source)
             for source in sources
         ]
+        note_futile(model, [source for source in sources if isinstance(source, Change)])
         names = [name for part in self._parts for name in part.names]
         if len(names) > MOST_INPUTS:
             raise InputError(f"{len(names):,} inputs are uncertain; the limit is {MOST_INPUTS}.")
@@ -95,12 +96,13 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 def _from_change(model: Model, change: Any) -> _Part:
     """A distribution with array parameters is an independent input for each of its cells."""
+    mask = change.cells(model) if isinstance(change, Change) else None
     if not isinstance(change, Change) or not hasattr(change.value, "ppf"):
         raise InputError(
             "each uncertain input must be a fit, or a frozen scipy.stats distribution: by keyword, "
             "as in sigma=stats.uniform(2, 6), or in a Change."
         )
-    mask, name = change.cells(model), change.parameter
+    name = change.parameter
     if reason := model.cannot_change(name):
         raise InputError(reason, parameter=name)
     axes = model.parameters[name].axes
@@ -109,6 +111,8 @@ def _from_change(model: Model, change: Any) -> _Part:
     if not (np.isfinite([mean, variance, skewness, kurtosis]).all() and (variance > 0).all()):
         raise InputError(f"the distribution of {name} needs a spread, and four finite moments.")
     check_fits(f"the distribution of {name}", mean.shape, axes, model.labels)
+    if reason := unbalancing(model, [change.with_value(law.ppf(0.6))]):
+        raise InputError(reason, parameter=name)
     index = with_axes(np.arange(mean.size).reshape(mean.shape), 1 + len(axes))
     varying = [model.labels[a] for a, n in zip(axes, index.shape[1:], strict=True) if n > 1]
     stem = change.describe()

@@ -16,7 +16,7 @@ from scge_jax.analysis.scenarios import check_size, lay_out
 from scge_jax.analysis.workers import cores, spread
 from scge_jax.errors import InputError, note
 from scge_jax.models.base import Model, require_model
-from scge_jax.models.change import Change, futile
+from scge_jax.models.change import Change, note_futile, unbalancing
 from scge_jax.solver.system import Status
 
 _CHUNK_BYTES = 2**22
@@ -93,9 +93,10 @@ class Sweep:
         reasons = [model.without_effect(change.parameter) for change in changes]
         if all(reasons):
             note(str(reasons[0]))
-        for number, change in enumerate(changes):
-            if reason := futile(model, change, changes[:number]):
-                note(reason)
+        if reason := self._unbalancing():
+            note(reason)
+        else:
+            note_futile(model, changes)
         each = working_bytes(model)
         self.threads = int(np.clip(memory // each, 1, cores()))
         chunk = max(1, min(memory // self.threads, _CHUNK_BYTES) // each)
@@ -103,6 +104,14 @@ class Sweep:
         self.chunk = min(chunk, max(16, 1 << (self.count - 1).bit_length()))
         chunks = min(_RUN_BYTES // each, self.count // _FEWEST_RUNS) // self.chunk
         self.run_length = self.chunk * max(1, chunks)
+
+    def _unbalancing(self) -> str | None:
+        """Say why scenarios will be invalid, if the first or the last unbalances the benchmark."""
+        for row in dict.fromkeys((0, self.count - 1)):
+            changes = [c.change.with_value(c.at(slice(row, row + 1))[0]) for c in self.columns]
+            if reason := unbalancing(self.model, changes):
+                return f"scenario {row} is invalid: {reason}"
+        return None
 
     def runs(self) -> list[slice]:
         """Return the scenarios of each run."""

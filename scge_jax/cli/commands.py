@@ -89,7 +89,7 @@ def swept(
     from scge_jax.io.stored import read_into, store
     from scge_jax.io.variations import read_batch, read_variation
 
-    changes = [read_variation(text) for text in options.vary]
+    changes = [read_variation(text, model) for text in options.vary]
     if options.table:
         changes += read_batch(options.table, model)
     if not changes:

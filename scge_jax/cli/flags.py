@@ -95,7 +95,8 @@ def add_sweep(parser: ArgumentParser) -> None:
         default=[],
         metavar="CHANGE",
         help="NAME=VALUES sets a parameter and NAME*=VALUES multiplies it; NAME[AXIS=LABEL,...] "
-        "picks cells. VALUES is a list, FROM:TO:COUNT, uniform(LOW,HIGH), normal(MEAN,SD), "
+        "picks cells, and foreign in the brackets leaves out each region's sales to itself. "
+        "VALUES is a list, FROM:TO:COUNT, uniform(LOW,HIGH), normal(MEAN,SD), "
         "lognormal(MEDIAN,SD_OF_LOG) or triangular(LOW,MODE,HIGH). Several make a grid",
     )
     parser.add_argument("--zip", action="store_true", help="pair the values up; make no grid")

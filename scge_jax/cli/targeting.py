@@ -51,6 +51,7 @@ def run(options: Namespace) -> int:
     free = read_free(cases, options.free, options.covariate)
     found = scge.target(cases.models[0], [read_goal(text) for text in options.goal], free)
     values = np.concatenate([value.ravel() for value in found.values.values()])
+    values = values[~np.isnan(values)]  # Labels whose cells are not free have no number.
     tables = {"values": Table({"name": found.names}, values)}
     results = delivery.as_tables(found.equilibrium.to_dataset()[list(found.model.outputs)])
     if options.save:

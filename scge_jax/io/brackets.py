@@ -4,11 +4,12 @@ import re
 from typing import Any, NamedTuple
 
 from scge_jax.errors import InputError
-from scge_jax.models.labels import SOURCE
+from scge_jax.models.change import SWITCHES
+from scge_jax.models.labels import SCENARIO, SOURCE
 
 PATTERN = r"\s*(\w+)\s*(?:\[(.*)\])?\s*(\*?)\s*"
-_ALONE = (*SOURCE, "scenario", "both_ways")
-# A comma starts a new item only before an axis or both_ways, so a label may hold one.
+_ALONE = (*SOURCE, SCENARIO, *SWITCHES)
+# A comma starts a new item only before an axis or a switch, so a label may hold one.
 _NEXT_ITEM = re.compile(rf",(?=\s*(?:\w+\s*=|(?:{'|'.join(_ALONE)})\s*(?:,|$)))", re.IGNORECASE)
 
 
@@ -19,7 +20,7 @@ class Cells(NamedTuple):
     axes: list[str]
     """Those that stand alone in the brackets."""
     keywords: dict[str, Any]
-    """Labels by axis, and `both_ways`."""
+    """Labels by axis, `both_ways` and `foreign`."""
     starred: bool
 
 
@@ -32,14 +33,16 @@ def read_cells(text: str, example: str) -> Cells:
     for item in _NEXT_ITEM.split(parts[2]) if parts[2] else ():
         key, equals, label = item.partition("=")
         key = key.strip().casefold()
-        if key == "both_ways" and not equals:
+        if key in SWITCHES and not equals:
             cells.keywords[key] = True
         elif key in SOURCE and equals:
             cells.keywords.setdefault(key, []).append(label.strip())
         elif key in _ALONE and not equals:
             cells.axes.append(key)
         else:
-            raise InputError(f"{item!r} should be AXIS=LABEL, an axis, or both_ways.")
+            raise InputError(
+                f"{item!r} should be AXIS=LABEL, or an axis, both_ways or foreign alone."
+            )
     return cells
 
 

@@ -9,10 +9,12 @@ import numpy as np
 
 from scge_jax.analysis.free import Free
 from scge_jax.analysis.target import Target
-from scge_jax.errors import InputError, located, unknown
+from scge_jax.errors import InputError, located
 from scge_jax.io.brackets import Cells, read_cells, split_value
 from scge_jax.io.observed import Cases, filled, read_table
+from scge_jax.models.change import SWITCHES
 from scge_jax.models.labels import ROUTE
+from scge_jax.models.shocks import require_parameter
 
 
 def read_free(
@@ -30,8 +32,7 @@ def read_free(
         target, source = split_value(text)
         with located(repr(text)):
             cells = read_cells(target if source else "", "iceberg=log(distance.csv)")
-            if cells.name not in cases.plain.parameters:
-                raise InputError(unknown("parameter", cells.name, cases.plain.parameters))
+            require_parameter(cases.plain, cells.name)
         spec = Free(cells.axes, covariates=_covariate(cases, cells, source), **cells.keywords)
         found.setdefault(cells.name, []).append(spec)
     return found
@@ -75,8 +76,8 @@ def read_goal(text: str) -> Target:
     with located(repr(text)):
         target, value = split_value(text)
         cells = read_cells(target if value else "", "ev[region=North]=0 or tariff=benchmark")
-        if cells.starred or "both_ways" in cells.keywords:
-            raise InputError("a goal takes neither * nor both_ways.")
+        if cells.starred or cells.keywords.keys() & SWITCHES:
+            raise InputError("a goal takes no *, both_ways or foreign.")
         kept = value.casefold() == "benchmark"
         wanted = "benchmark" if kept else _number(value, "a number, or benchmark")
         return Target(cells.name, wanted, each=cells.axes, **cells.keywords)

@@ -16,7 +16,7 @@ from scge_jax.io.results import csv_writer
 from scge_jax.io.tables.cells import escaped
 from scge_jax.io.text import FORMAT
 from scge_jax.models.base import Model
-from scge_jax.models.change import Change
+from scge_jax.models.change import SWITCHES, Change
 from scge_jax.models.labels import as_run
 
 
@@ -86,7 +86,7 @@ def _entry(change: Change) -> dict[str, Any]:
     return {
         "parameter": change.parameter,
         **change.selection,
-        **({"both_ways": True} if change.both_ways else {}),
+        **{switch: True for switch in SWITCHES if getattr(change, switch)},
         "times" if change.multiplies else "set": change.value,
     }
 

@@ -10,7 +10,8 @@ from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_number, as_path, as_text, lower_keys, read_toml
 from scge_jax.models.base import Model
-from scge_jax.models.change import Change, apply_all, futile
+from scge_jax.models.change import SWITCHES, Change, apply_all, note_futile
+from scge_jax.models.shocks import require_parameter, setting_message
 
 _VALUES = ("times", "set", "table")
 
@@ -19,8 +20,15 @@ def read_scenario(
     model: Model, file: Path, encoding: str | None = None
 ) -> tuple[Model, list[Change]]:
     """Return the model with a scenario file's changes made, and those changes."""
-    document = read_toml(file, ("about", "change", *Dialect._fields), encoding)
+    misplaced = ("parameters", *model.settings)
+    document = read_toml(file, ("about", "change", *Dialect._fields, *misplaced), encoding)
     with located(file):
+        _refuse_settings(model, document)
+        if "parameters" in document:
+            _refuse_settings(model, lower_keys(document["parameters"]))
+            raise InputError(
+                "[parameters] belongs in model.toml. Start each change with [[change]]."
+            )
         dialect, entries = Dialect.take_from(document, encoding), document.get("change", [])
         if not isinstance(entries, list):
             raise InputError("start each change with [[change]], in double brackets.")
@@ -32,13 +40,10 @@ def read_scenario(
             change, table = _read_change(model, lower_keys(entry), file.parent, dialect)
             if table and not np.any(change.cells(model)):
                 note(f"{place} changes nothing: {table.path} has no row for the cells chosen.")
-            earlier = (step[1] for step in steps)
-            if not model.traced() and (reason := futile(model, change, earlier)):
-                note(f"{place}: {reason}")
             steps.append((place, change, table))
     changes = [change for _, change, _ in steps]
     try:
-        return apply_all(model, changes), changes
+        changed = apply_all(model, changes)
     except InputError as error:
         for place, change, table in reversed(steps):
             if change.parameter != error.parameter:
@@ -48,41 +53,50 @@ def read_scenario(
                 where = table.place_of(model.labels, error.cell) if table else place
                 raise InputError(f"{where}: {error}") from None
         raise InputError(f"{file}: {error}") from None
+    note_futile(model, changes, [place for place, _, _ in steps])
+    return changed, changes
+
+
+def _refuse_settings(model: Model, entries: dict[str, Any]) -> None:
+    for key in entries:
+        if key in model.settings:
+            raise InputError(setting_message(key))
 
 
 def _read_change(
     model: Model, entry: dict[str, Any], folder: Path, dialect: Dialect
 ) -> tuple[Change, Tidy | None]:
+    _refuse_settings(model, entry)
     if "parameter" not in entry:
         raise InputError('say what changes, with a line such as parameter = "sigma".')
     name = as_text("parameter", entry.pop("parameter")).casefold()
-    if name not in model.parameters:
-        raise InputError(unknown("parameter", name, model.parameters))
+    require_parameter(model, name)
     if reason := model.cannot_change(name):
         raise InputError(reason)
     axes = model.parameters[name].axes
     for key in entry:
-        if key not in (known := (*axes, *_VALUES, "both_ways")):
+        if key not in (known := (*axes, *_VALUES, *SWITCHES)):
             raise InputError(unknown("key", key, known))
     how = [key for key in _VALUES if key in entry]
     if len(how) != 1:
         raise InputError("give exactly one of times, set and table.")
-    both_ways = entry.get("both_ways", False)
-    if not isinstance(both_ways, bool):
-        raise InputError("both_ways must be true or false, without quotes.")
     selection: dict[str, Any] = {axis: _labels(entry[axis]) for axis in axes if axis in entry}
+    for switch in SWITCHES:
+        selection[switch] = entry.get(switch, False)
+        if not isinstance(selection[switch], bool):
+            raise InputError(f"{switch} must be true or false, without quotes.")
 
     if how != ["table"]:
         value = {how[0]: as_number(how[0], entry[how[0]])}
-        change = Change(name, both_ways=both_ways, **(selection | value))
+        change = Change(name, **(selection | value))
         change.cells(model)  # Refuses unknown labels here, where the place is known.
         return change, None
     table = read_tidy(folder / as_path("table", entry["table"]), axes, dialect)
     cells = np.broadcast_to(table.to_array(model.labels), model.labels.shape(axes))
-    Change(name, set=cells, both_ways=both_ways, **selection).cells(model)
-    if both_ways:
+    Change(name, set=cells, **selection).cells(model)
+    if selection["both_ways"]:
         cells = np.where(np.isnan(cells), cells.swapaxes(0, 1), cells)
-    return Change(name, set=cells, both_ways=both_ways, **selection).only(~np.isnan(cells)), table
+    return Change(name, set=cells, **selection).only(~np.isnan(cells)), table
 
 
 def _labels(choice: Any) -> list[str]:

@@ -13,6 +13,7 @@ from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
+from scge_jax.models.shocks import setting_message
 
 _MOST_VALUES = 10**8
 _DISTRIBUTIONS = {
@@ -23,10 +24,11 @@ _DISTRIBUTIONS = {
 }
 
 
-def read_variation(text: str) -> Change:
+def read_variation(text: str, model: Model) -> Change:
     """Read `TARGET=VALUES`."""
     target, _, values = text.rpartition("=")
     with located(repr(text)):
+        _refuse_setting(text, model)
         return _change(target, _values(values.strip()))
 
 
@@ -34,6 +36,7 @@ def read_distribution(text: str, model: Model) -> Change:
     """Read `TARGET=DISTRIBUTION`. Each label along an axis that stands alone gets its own."""
     target, _, values = text.rpartition("=")
     with located(repr(text)):
+        _refuse_setting(text, model)
         cells = read_cells(target, "sigma[sector]=uniform(2,8)")
         law = _values(values.strip())
         if not hasattr(law, "ppf"):
@@ -47,12 +50,20 @@ def read_distribution(text: str, model: Model) -> Change:
     return change.with_value(law.dist(*(ones * number for number in law.args), **law.kwds))
 
 
+def _refuse_setting(text: str, model: Model) -> None:
+    """Do so before the values are read, since a setting's are words."""
+    if (name := re.split(r"[\[*=]", text)[0].strip().casefold()) in model.settings:
+        raise InputError(setting_message(name))
+
+
 def read_batch(path: Path, model: Model) -> list[Change]:
     """Read a table with a target at the head of each column, and a scenario on each row."""
 
+    known = {*model.parameters, *model.settings}
+
     def is_header(cells: list[str]) -> bool:
         targets = [re.fullmatch(PATTERN, cell) for cell in cells]
-        return any(target and target[1].casefold() in model.parameters for target in targets)
+        return any(target and target[1].casefold() in known for target in targets)
 
     sheet = open_sheet(path, Dialect(), is_header, "sigma,transport_cost*")
     rows = list(sheet.rows)
@@ -71,6 +82,8 @@ def read_batch(path: Path, model: Model) -> list[Change]:
     changes = []
     for number, heading in enumerate(sheet.header):
         if heading.casefold() not in ("", "scenario", *REMARKS):
+            with located(path):
+                _refuse_setting(heading, model)
             values = _column(sheet, rows, number)
             with located(f"{path}, column {heading!r}"):
                 changes.append(_change(heading, values))
@@ -89,7 +102,7 @@ def _column(sheet: Sheet, rows: list[Row], number: int) -> np.ndarray:
 def _change(target: str, values: Any) -> Change:
     cells = read_cells(target, "sigma=2,4,8 or iceberg[origin=North]*=0.5:1:20")
     if cells.axes:
-        raise InputError(f"{cells.axes[0]!r} should be AXIS=LABEL, or both_ways alone.")
+        raise InputError(f"{cells.axes[0]!r} should be AXIS=LABEL, or both_ways or foreign alone.")
     return Change(cells.name, **{"times" if cells.starred else "set": values}, **cells.keywords)
 
 

@@ -13,7 +13,7 @@ from scge_jax.models.alignment import (
     has_labels_of,
     stacked,
 )
-from scge_jax.models.indexed import Index, indexed
+from scge_jax.models.indexed import Index, indexed, shape_of
 from scge_jax.models.labels import SCENARIO, Labels
 from scge_jax.models.parameters import as_numbers, holds_indexed
 
@@ -65,6 +65,24 @@ def aligned_batch(
     if len(way) == 1:
         return table.values
     return arranged(name, table, way, (SCENARIO, *axes), labels, spare=spare)
+
+
+def with_scenarios(
+    name: str,
+    value: Any,
+    axes: tuple[str, ...],
+    labels: Names,
+    order: ScenarioOrder,
+    spare: Labels | None = None,
+) -> np.ndarray:
+    """Return numbers over the scenario and all `axes`. An axis that the value lacks is 1 long."""
+    table = indexed(name, value)
+    named = table is not None and any(index.axis == SCENARIO for index in table.indexes)
+    if named or len(shape_of(name, value)) > len(axes):
+        array = aligned_batch(name, value, axes, labels, order, spare)
+    else:
+        array = aligned(name, value, axes, labels, spare=spare)[None]
+    return np.expand_dims(array, tuple(range(1, 2 + len(axes) - array.ndim)))
 
 
 def _check_is_no_axis(name: str, scenarios: Index, axes: list[str], labels: Names) -> None:

@@ -1,0 +1,77 @@
+"""What to tell a user who tries to shock a setting or benchmark data."""
+
+from collections.abc import Sequence
+
+from scge_jax.errors import InputError, listing, note, unknown
+from scge_jax.models.base import Model
+
+_SHOCKS_TO = {
+    "trade": ("iceberg", "transport_cost", "tariff_rate"),
+    "freight": ("transport_cost",),
+    "tariff": ("tariff_rate",),
+    "intermediate": ("productivity",),
+    "value_added": ("endowment", "productivity"),
+    "imports": ("import_price",),
+    "exports": ("export_demand",),
+    "government_demand": ("government_scale",),
+    "investment_demand": ("investment_scale",),
+    "income_tax": ("income_tax_rise",),
+    "transfer": ("transfer_scale",),
+}
+"""For a benchmark table, the shocks that move what it records."""
+
+POLICY_TABLES = (
+    "tariff",
+    "output_tax",
+    "factor_tax",
+    "income_tax",
+    "transfer",
+    "government_demand",
+    "investment_demand",
+)
+"""Benchmark tables that are easily taken for instruments of policy."""
+
+
+def setting_message(name: str) -> str:
+    """Say where a setting, such as a closure, is chosen."""
+    return (
+        f"{name} is a setting of the model, not a number that a scenario can change. Set it under "
+        f"[parameters] in the model's model.toml, or in Python with model.replace({name}=...)."
+    )
+
+
+def require_parameter(model: Model, name: str) -> None:
+    """Refuse a name that is not one of the model's parameters."""
+    if name in model.settings:
+        raise InputError(setting_message(name))
+    if name not in model.parameters:
+        raise InputError(unknown("parameter", name, model.parameters))
+
+
+def benchmark_message(model: Model, tables: Sequence[str], consequence: str) -> str:
+    """Say that these tables are benchmark data, what a change to them does, and what to shock."""
+    usable = [n for n, p in model.parameters.items() if p.shock and not model.cannot_change(n)]
+    near = [shock for shock in usable if any(shock in _SHOCKS_TO.get(n, ()) for n in tables)]
+    if near:
+        advice = f"For a counterfactual, shock {' or '.join(near)} instead."
+    elif usable:
+        advice = (
+            f"This model has no shock that changes {listing(tables)} directly. Its shocks are "
+            f"{listing(usable, len(usable))}."
+        )
+    else:
+        advice = "To use other data, change all the tables that they bear on together."
+    return (
+        f"{listing(tables)} {'are' if tables[1:] else 'is'} benchmark data, the money values of "
+        f"the base year, and not a shock. {consequence}\n  {advice}"
+    )
+
+
+def note_benchmark_data(model: Model, name: str) -> None:
+    """Warn of a benchmark table that is to move by itself, where its balance cannot be checked."""
+    if model.parameters[name].benchmark and any(p.shock for p in model.parameters.values()):
+        effect = (
+            "Moving it alone recalibrates the model, with any gap in the accounts taken as "
+            "rounding, so the answer is not the effect of a policy."
+        )
+        note(benchmark_message(model, [name], effect))
