@@ -27,6 +27,7 @@ _FIGURES = {
 _BY_REGION = {
     "ev": "ev",
     "cv": "cv",
+    "household_ev": "of ev: households",
     "free_time": "of ev: free time",
     "regional_freight_saving": "freight saving",
     "regional_time_saving": "time saving",
@@ -58,6 +59,7 @@ def run(options: Namespace) -> int:
         raise InputError(unknown("result", name, found.results))
     kept = {name: found.results[name] for name in options.keep or found.results}
     facts = {"converged": True, "residual": float(found.residual.max())}
+    facts |= roads.facts(model, found)
 
     def display(_: Output) -> None:
         for name in options.keep or ():
@@ -72,6 +74,7 @@ def run(options: Namespace) -> int:
 
 def _show(found: Any) -> None:
     from scge_jax.cli import show
+    from scge_jax.report import welfare
 
     print(
         f"Converged. The largest gap is {float(found.residual.max()):.1e} in the economy, and "
@@ -80,7 +83,8 @@ def _show(found: Any) -> None:
     shown = {name: heading for name, heading in _BY_REGION.items() if name in found.results}
     regions = found.model.labels["region"]
     for n, project in enumerate(found.projects):
-        columns = [found.results[name].values[n].tolist() for name in shown]
+        by_region = (found.results[name].values[n].reshape(len(regions), -1) for name in shown)
+        columns = [values.sum(axis=1).tolist() for values in by_region]
         rows = zip(regions, *columns, strict=True)
         title = f"{project.name}: by region, a year"
         show.print_table(title, ["region", *shown.values()], rows, len(regions))
@@ -89,6 +93,12 @@ def _show(found: Any) -> None:
     show.print_table("In the model's money", ["", *found.traffic], figures, len(figures))
     others = " that free time does not count" * ("free_time" in shown)
     print(f"\nThe benefit is the regions' ev, plus tolls and other trips{others}.")
+    if coverage := welfare.coverage(found.results):
+        print(coverage)
+    if any(project.add for project in found.projects):
+        print("A link that a project adds is a road that all traffic may use, cars included.")
+    if found.caveats:
+        print("The inputs fail a check, so read the notes above before relying on these figures.")
     for project in found.projects:
         if project.days is not None:
             print(f"A disruption's present values are for its {project.days:g} days.")

@@ -54,6 +54,7 @@ def run(options: Namespace) -> int:
         write_plan(plan.project, options.plan)
         delivery.wrote(options.plan)
     facts = {"budget": options.budget, "gap": plan.gap, "evaluations": plan.evaluations}
+    facts |= roads.facts(model, plan)
     delivery.deliver(Output(facts, delivery.as_tables(plan.results)), options, display)
     delivery.report(options, plan, model=model, network=network)
     return 0

@@ -55,7 +55,7 @@ def run(options: Namespace) -> int:
         if harmful := [row for row in rows[_BEST:] if row[measure] < 0][::-1]:
             show.print_table("Improving these does harm", header, harmful[:_WORST], len(harmful))
 
-    facts = {"converged": True, "by": found.by, "gap": found.base.gap}
+    facts = {"converged": True, "by": found.by, "gap": found.base.gap} | roads.facts(model, found)
     delivery.deliver(Output(facts, delivery.as_tables(found.results)), options, display)
     delivery.report(options, found)
     return 0

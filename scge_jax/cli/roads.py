@@ -103,6 +103,12 @@ def load(options: Namespace) -> tuple[Any, Any]:
     return model, scge.load_network(source)
 
 
+def facts(model: Any, found: Any) -> dict[str, Any]:
+    """Return what every result file says: its numeraire, and any warnings about the inputs."""
+    warnings = {"warnings": " ".join(map(str, found.caveats))} if found.caveats else {}
+    return {"numeraire": model.numeraire_name(), **warnings}
+
+
 def projects(options: Namespace, network: Any) -> list[Any]:
     """Return the projects, on the terms of the command line."""
     import dataclasses

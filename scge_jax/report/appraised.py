@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.report import assumptions, banded, marks, solved, traffic, yearly
+from scge_jax.errors import listing
+from scge_jax.report import assumptions, banded, marks, solved, traffic, welfare, yearly
 from scge_jax.report.parts import (
     Check,
     Figure,
@@ -16,14 +17,14 @@ from scge_jax.report.parts import (
     table,
 )
 from scge_jax.report.redrawn import redrawn_ev
-from scge_jax.report.wording import change, counted, exact, largest, number, percent, winners
+from scge_jax.report.wording import change, counted, exact, largest, number, percent
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.project import Project
 
 _MOST_PROJECTS = 3
 """Those that are described in full."""
 _MONEY = {"benefit", "rule_of_half", "wider", "freight_saving", "time_saving", "tolls", "ev", "cv"}
-_MONEY |= {"regional_time_saving", "free_time"}
+_MONEY |= {"regional_time_saving", "free_time", "household_ev"}
 _NOISE = 1e-12
 
 Own = dict[str, Any]
@@ -39,13 +40,13 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
     first, several = found.projects[shown[0]], len(names) > 1
     findings = Findings(
         f"Appraisal of {counted(len(names), 'project') if several else first.name}",
-        _verdict(first, owns[shown[0]]),
-        _headlines(first, owns[shown[0]]),
+        _verdict(found, first, owns[shown[0]]),
+        _headlines(found, first, owns[shown[0]]),
         checks=_checks(found),
         assumptions=assumptions.of_projects(found),
     )
     regions = found.model.labels["region"]
-    findings.summary += " " + winners(regions, change(owns[shown[0]]["real_income"]))
+    findings.summary += " " + welfare.Incidence.of(found.model.labels, owns[shown[0]]).sentence()
     if several:
         findings.summary = (
             f"Of these, {first.name} has the highest net present value, and the "
@@ -61,7 +62,7 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
             _gains(regions, own, setting),
             _account(project, own),
             traffic.section(found, n, setting),
-            Section("The economy", "", economy),
+            Section("The economy", _feedback(found, n), economy),
         ]
         if "yearly_ev" in own and project.days is None:
             path = own["yearly_ev"].sum(axis=1)[: project.opening + project.years]
@@ -72,7 +73,7 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
             sections += [section] * bool(section.blocks)
             findings.checks.append(check)
         if several:
-            sections[0] = sections[0]._replace(text=_verdict(project, own))
+            sections[0] = sections[0]._replace(text=_verdict(found, project, own))
             sections = [_named(section, project.name) for section in sections]
         findings.sections += [section for section in sections if section.blocks]
     return findings
@@ -107,11 +108,13 @@ def _own(found: Appraisal, n: int) -> Own:
     return own
 
 
-def _verdict(project: Project, own: Own) -> str:
-    return f"{project.about} {_worth(project, own)}".strip()
+def _verdict(found: Appraisal, project: Project, own: Own) -> str:
+    doubt = traffic.reservation(found.caveats, project.name)
+    whose = f" Of the economy's effects, {welfare.in_money(own)}" * welfare.has_institutions(own)
+    return f"{project.about} {doubt}{_worth(project, own, bool(doubt))}{whose}".strip()
 
 
-def _worth(project: Project, own: Own) -> str:
+def _worth(project: Project, own: Own, in_doubt: bool) -> str:
     size, gains = number(abs(own["benefit"])), own["benefit"] >= 0
     if project.days is not None:
         return (
@@ -122,15 +125,17 @@ def _worth(project: Project, own: Own) -> str:
     lead = f"The project brings a {'benefit' if gains else 'loss'} of {size} a year."
     if not own["present_cost"]:
         return f"{lead} No cost was given to set against it."
+    verdict = f", so it {'pays' if own['npv'] >= 0 else 'does not pay'} for itself."
+    if in_doubt:
+        verdict = ". Whether it is worth its cost cannot be said until the inputs are confirmed."
     return (
         f"{lead} Over {counted(project.years, 'year')} at {exact(100 * project.discount_rate)}%, "
         f"that is worth {number(own['present_benefit'])} against costs of "
-        f"{number(own['present_cost'])}, so it {'pays' if own['npv'] >= 0 else 'does not pay'} "
-        "for itself."
+        f"{number(own['present_cost'])}{verdict}"
     )
 
 
-def _headlines(project: Project, own: Own) -> list[Headline]:
+def _headlines(found: Appraisal, project: Project, own: Own) -> list[Headline]:
     half = f"rule of half: {number(own['rule_of_half'])}"
     lines = [Headline("Benefit a year", number(own["benefit"]), half)]
     if project.days is not None:
@@ -140,18 +145,22 @@ def _headlines(project: Project, own: Own) -> list[Headline]:
         lines.append(Headline("Net present value", number(own["npv"]), terms))
         if own["present_cost"]:
             lines.append(Headline("Benefit-cost ratio", number(own["bcr"]), "in present values"))
-    changes = change(own["real_income"])
-    gaining = f"{np.sum(changes > 0):,} of {len(changes):,}"
-    return [*lines, Headline("Regions that gain", gaining, "in real income")]
+    return [*lines, welfare.Incidence.of(found.model.labels, own).count()]
 
 
 def _checks(found: Appraisal) -> list[Check]:
     checks = [residual_check("The economy", float(found.residual.max()))]
     checks += traffic.checks(found.base, *found.traffic.values())
-    if found.feedback:
-        gap = f"Freight on the roads and in the economy differs by {found.feedback_gap.max():.1e}"
-        checks.append(Check("Feedback", gap, None))
-    return checks
+    return checks + traffic.failed_checks(found.caveats)
+
+
+def _feedback(found: Appraisal, n: int) -> str:
+    if not found.feedback:
+        return ""
+    return (
+        "Truck traffic follows the economy's shipments. The two were solved in turn, until the "
+        f"growth of freight differed between them by {found.feedback_gap.values[n]:.1e}."
+    )
 
 
 def _comparison(found: Appraisal, order: np.ndarray) -> Section:
@@ -165,6 +174,8 @@ def _comparison(found: Appraisal, order: np.ndarray) -> Section:
     worth = marks.bars(shown, {"": found.npv.values[best]}, "Net present value")
     each_year = marks.bars(shown, {"": found.benefit.values[best]}, "Benefit, money a year")
     text = "Each is judged alone, against the network as it is, so their benefits do not add up."
+    if doubted := [p.name for p in found.projects if traffic.reservation(found.caveats, p.name)]:
+        text += f" The inputs of {listing(doubted)} fail a check, so the order is in doubt."
     if len(order) > _MOST_PROJECTS:
         text += f" Only the best {_MOST_PROJECTS} are described in full."
     blocks: list[Any] = [
@@ -177,11 +188,13 @@ def _comparison(found: Appraisal, order: np.ndarray) -> Section:
 
 def _gains(regions: tuple[str, ...], own: Own, setting: Setting) -> Section:
     changes, prices = change(own["real_income"]), change(own["consumer_price"])
-    series = {"Households' gain (EV)": own["ev"]}
+    series = {welfare.ev_label(own): own["ev"]}
     columns = {"EV": own["ev"], "CV": own["cv"]}
     if "free_time" in own:
         series = {"EV from goods": own["ev"] - own["free_time"], "Free time": own["free_time"]}
         columns["Free time, in EV"] = own["free_time"]
+    if "household_ev" in own:
+        columns["Households' EV"] = own["household_ev"].sum(axis=1)
     if own["regional_time_saving"].any():
         series["Travellers' time"] = columns["Travellers' time"] = own["regional_time_saving"]
     total = np.sum(list(series.values()), axis=0)
@@ -196,11 +209,16 @@ def _gains(regions: tuple[str, ...], own: Own, setting: Setting) -> Section:
         for n in np.argsort(-total, kind="stable")
     )
     blocks: list[Any] = [
-        solved.gain_map(regions, changes, setting),
-        Figure("ev", "The gain in money", caption, spec),
-        table("", ["Region", *columns, "Real income", "Consumer prices"], rows, solved.EV),
+        solved.gain_map(regions, changes, setting, own),
+        Figure("ev", f"{welfare.gain_or_loss(total)} in money", caption, spec),
+        table(
+            "",
+            ["Region", *columns, "Real income", "Consumer prices"],
+            rows,
+            welfare.ev_caption(own),
+        ),
     ]
-    return Section("Gains by region", "", blocks)
+    return Section("Welfare by region", "", blocks)
 
 
 def _account(project: Project, own: Own) -> Section:
@@ -213,7 +231,7 @@ def _account(project: Project, own: Own) -> Section:
     spec = marks.bars(["Rule of half", "Full benefit"], series, "Money a year")
     text = (
         "The conventional rule of half values the savings on the roads. The full benefit follows "
-        "them through prices, wages and trade to households, so it replaces the rule of half and "
+        "them through prices, wages and trade to final demand, so it replaces the rule of half and "
         f"must not be added to it. The difference, the wider effect, is "
         f"{number(own['wider'])} a year"
     )

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.report import marks, roads, traffic
-from scge_jax.report.parts import Check, Figure, Findings, Headline, Section, Setting, table
+from scge_jax.report import marks, roads, traffic, welfare
+from scge_jax.report.parts import Figure, Findings, Headline, Section, Setting, table
 from scge_jax.report.redrawn import travel_elasticities
 from scge_jax.report.wording import capital, counted, exact, largest, number
 from scge_jax.transport.budget import Plan
@@ -47,8 +47,8 @@ def describe(found: Ranking, setting: Setting) -> Findings:
     text = (
         "The return is the yearly benefit of a small improvement to one link of today's network, "
         "once traffic and the economy have adjusted. A large improvement usually earns less for "
-        "each unit."
-    )
+        f"each unit. {welfare.coverage(found.model.outputs)}"
+    ).strip()
     if harmful:
         text += f" On {counted(harmful, 'link')} it is negative: improving there does harm."
     marked = []
@@ -77,14 +77,14 @@ def describe(found: Ranking, setting: Setting) -> Findings:
     given = ([region, exact(weight)] for region, weight in weights.items())
     return Findings(
         "Which links are worth improving",
-        summary,
+        traffic.reservation(found.caveats) + summary,
         [
             Headline("Best yearly return", number(values[0]), names[0]),
             Headline("Links ranked", f"{np.isfinite(values).sum():,} of {len(names):,}"),
             Headline("Links with a negative return", f"{harmful:,}"),
         ],
         [Section("Which links are worth improving", text, [*blocks, _heat_map(found), listed])],
-        traffic.checks(found.base),
+        traffic.checks(found.base) + traffic.failed_checks(found.caveats),
         [table("The ranking's weights", ["Region", "Weight"], given)] * weighted,
     )
 
@@ -135,16 +135,16 @@ def describe_plan(found: Plan, setting: Setting) -> Findings:
     outcome = (
         f"After {counted(found.evaluations, 'evaluation')}, moving the money to the best link "
         f"would add {found.gap:.2%} of the benefit at the margin. The search is local, and "
-        "ends no lower than the simple rules"
+        "ends no lower than the simple rules."
     )
     return Findings(
         "How to spend the budget",
-        summary,
+        traffic.reservation(found.caveats) + summary,
         [
             Headline("Benefit a year", number(benefits[0])),
             Headline("Money spent", number(total)),
             Headline("Links widened", f"{used:,} of {len(names):,}"),
         ],
-        [Section("How to spend the budget", "", blocks)],
-        [Check("The plan", outcome, None)],
+        [Section("How to spend the budget", outcome, blocks)],
+        traffic.failed_checks(found.caveats),
     )

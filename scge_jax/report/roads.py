@@ -43,7 +43,7 @@ def works(before: Network, after: Network) -> list[Work]:
             found.append(Work(name, "closed", "", ends))
         elif name not in old:
             given = [f"{k} {exact(now[k])}" for k in NUMBERS[:4] if 0 < now[k] < np.inf]
-            found.append(Work(name, "added", ", ".join(given), ends))
+            found.append(Work(name, "added", ", ".join([*given, "open to all traffic"]), ends))
         else:
             was = {key: getattr(before.links, key)[old[name]] for key in NUMBERS}
             moves = [f"{k} {exact(was[k])} to {exact(now[k])}" for k in now if was[k] != now[k]]

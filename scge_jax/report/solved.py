@@ -29,7 +29,6 @@ from scge_jax.report.wording import (
     spoken,
 )
 
-EV = welfare.ev_caption(())
 _MOST_SECTORS = 14
 
 

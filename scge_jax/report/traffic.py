@@ -1,12 +1,16 @@
 """What a project does to traffic and to trade."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from scge_jax.accounts.journal import as_sentence
 from scge_jax.report import marks, roads
 from scge_jax.report.parts import Check, Figure, Section, Setting, Table, table
 from scge_jax.report.wording import change, largest, number
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.assignment import Assignment
+from scge_jax.transport.caveats import Caveat
 
 _MOST_POINTS, _TAGS = 800, 4
 
@@ -18,6 +22,20 @@ def checks(*assignments: Assignment) -> list[Check]:
     gap = max(each.gap for each in assignments)
     outcome = f"The relative gap is {gap:.1e}: what drivers could still save by changing route"
     return [Check("Traffic", outcome, gap <= 1e-6)]
+
+
+def failed_checks(caveats: Iterable[Caveat]) -> list[Check]:
+    """Turn each warning about the inputs into a check that failed."""
+    return [
+        Check(c.topic + f" ({c.project})" * bool(c.project), as_sentence(c.text), False)
+        for c in caveats
+    ]
+
+
+def reservation(caveats: Iterable[Caveat], project: str | None = None) -> str:
+    """Return the sentence that goes before a result whose inputs are in doubt, or nothing."""
+    in_doubt = any(caveat.project in (None, project) for caveat in caveats)
+    return "The inputs fail a check, so these figures should not be relied on. " * in_doubt
 
 
 def section(found: Appraisal, n: int, setting: Setting) -> Section:

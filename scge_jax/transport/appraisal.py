@@ -11,6 +11,7 @@ from scge_jax.models.base import Model
 from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.transport import years
 from scge_jax.transport.assignment import Assignment
+from scge_jax.transport.caveats import Caveat, announced, of_project
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project
 from scge_jax.transport.study import State, Study
@@ -27,6 +28,7 @@ _RATIOS = (
     "factor_price",
     "employment",
     "population",
+    "consumption",
 )
 _REGION, _PAIR = ("region",), ("origin", "destination")
 
@@ -45,12 +47,14 @@ class Appraisal(NamedResults):
     traffic: dict[str, Assignment]
     """The traffic with each project, by its name."""
     feedback: bool
+    caveats: tuple[Caveat, ...] = ()
+    """The reasons to doubt these results, each of which was given as a warning."""
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return all the results together."""
         import xarray
 
-        return xarray.Dataset(self.results)
+        return xarray.Dataset(self.results, attrs={"numeraire": self.model.numeraire_name()})
 
     def __repr__(self) -> str:
         return f"<Appraisal of {', '.join(self.traffic)} with {', '.join(self.results)}>"
@@ -88,8 +92,10 @@ def appraise(
     if network.trips.any() and not valued and study.trucks < 1:
         note("only freight is counted. For other travellers, give the network a value_of_time.")
 
-    parts, traffic = [], {}
+    parts, traffic, caveats = [], {}, study.caveats
     for project, changed in zip(projects, networks, strict=True):
+        caveats += announced(of_project(project, network, changed))
+        caveats += announced(study.freight_bill.toll_caveats(project.name, changed))
         try:
             state = study.state(changed)
             parts.append(_account(study, state, project, dynamic) | _economy(study, state))
@@ -107,7 +113,8 @@ def appraise(
         name: xarray.DataArray(values, {axis: list(labels[axis]) for axis in axes}, axes)
         for name, (axes, values) in (results | by_link).items()
     }
-    return Appraisal(arrays, model, projects, study.base.without_routes(), traffic, feedback)
+    base = study.base.without_routes()
+    return Appraisal(arrays, model, projects, base, traffic, feedback, caveats)
 
 
 def _account(study: Study, state: State, project: Project, dynamic: Dynamic | None) -> Arrays:
@@ -159,7 +166,12 @@ def _economy(study: Study, state: State) -> Arrays:
     response, terms, outputs = state.economy, study.economy.terms, study.model.outputs
     before, after = study.economy.baseline.results, response.equilibrium.results
     ratios = {n: np.asarray(after[n]) / np.asarray(before[n]) for n in _RATIOS if n in outputs}
-    return {
+    households: Arrays = {}
+    if "household_ev" in outputs:
+        gain = np.asarray(after["household_ev"]) - np.asarray(before["household_ev"])
+        at_base_prices = gain * np.asarray(before["consumer_price"])[:, None]
+        households["household_ev"] = outputs["household_ev"].axes, at_base_prices
+    return households | {
         "cv": (_REGION, np.asarray(after["income"]) * (1 - 1 / ratios["real_income"])),
         **{name: (outputs[name].axes, ratio) for name, ratio in ratios.items()},
         "travel_cost": (_PAIR, 1 + response.rises[0] * terms.per_route_cost),

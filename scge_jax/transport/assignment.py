@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scge_jax.errors import InputError, SolveError, note, require_modules
+from scge_jax.transport.caveats import announced, of_network
 from scge_jax.transport.congestion import MOST_ROUNDS, Bushes, equilibrate
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.paths import Trees, shortest
@@ -70,6 +71,7 @@ def assign(network: Network, *, gap: float | None = None) -> Assignment:
         SolveError: If the gap is not reached.
     """
     require_network(network)
+    announced(of_network(network))
     return reassign(network, None, None if gap is None else amount("gap", gap, above=True))
 
 

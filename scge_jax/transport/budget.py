@@ -11,6 +11,7 @@ from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.errors import InputError
 from scge_jax.models.base import Model
+from scge_jax.transport.caveats import Caveat
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project
 from scge_jax.transport.study import State, Study, Weights
@@ -40,6 +41,8 @@ class Plan(NamedResults):
     It is 0 at a smooth optimum, and stays above 0 at one where a route is about to come into use.
     """
     evaluations: int
+    caveats: tuple[Caveat, ...] = ()
+    """As an appraisal's."""
 
     def __repr__(self) -> str:
         return f"<Plan (gap: {self.gap:.1e}) with {', '.join(self.results)}>"
@@ -147,7 +150,8 @@ def invest(
         {"link": str(names[n]), "plus": {"capacity": float(added[n])}} for n in order if added[n]
     ]
     project = Project("plan", change=changes, cost=float(spending.sum()))
-    return Plan(results, project, _gap(best, problem.slopes(best)), problem.evaluations)
+    gap = _gap(best, problem.slopes(best))
+    return Plan(results, project, gap, problem.evaluations, study.caveats)
 
 
 def _gap(trial: Trial, slopes: np.ndarray) -> float:

@@ -8,11 +8,14 @@ import numpy as np
 
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.models.labels import spelling
+from scge_jax.transport.labelled import as_columns
+
+_MODES = " There is one class of vehicle, so every link is a road that cars and trucks may use."
 
 
 def label(value: Any) -> str:
     """Return a cell as text: 7.0 and "7.0" are "7", and a missing cell is empty."""
-    if value is None or value != value:
+    if value is None or value is np.ma.masked or str(value) == "<NA>" or value != value:
         return ""
     whole = isinstance(value, float | np.floating) and float(value).is_integer()
     text = str(int(value)) if whole else str(value).strip()
@@ -60,10 +63,13 @@ class Columns:
             table = {key: [row.get(key) for row in table] for key in keys}
         if not hasattr(table, "keys"):
             raise self.fault(f"{name} must be a table with the columns {listing(required)}.")
-        self._columns = {str(key).casefold(): table[key] for key in table}
+        self._columns = as_columns(name, table)
         for key in self._columns:
             if key not in (*required, *optional):
-                raise self.fault(unknown("column", key, (*required, *optional)))
+                raise self.fault(
+                    unknown("column", key, (*required, *optional))
+                    + _MODES * bool(re.search("mode|use|only|class|type", key) and name == "links")
+                )
         if missing := [key for key in required if key not in self._columns]:
             raise self.fault(f"{name} needs {listing(missing)}.")
         self.count = len(np.atleast_1d(self._columns[required[0]]))

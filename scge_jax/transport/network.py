@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scge_jax.errors import InputError, unknown
+from scge_jax.models.parameters import has_index
 from scge_jax.transport.columns import Columns, Names
+from scge_jax.transport.labelled import PAIR, between_zones, by_label
 from scge_jax.transport.links import Links, link_table, read_links
 from scge_jax.transport.paths import Graph
 from scge_jax.transport.valuation import Valuation
@@ -20,6 +22,7 @@ MOST_ZONE_LINKS = 100_000_000
 SETTINGS = tuple(field.name for field in dataclasses.fields(Valuation))
 ZONE_COLUMNS = ("region", "node", "weight", "internal_time")
 NODE_COLUMNS = ("x", "y", "through")
+MATRICES = ("time_matrix", "toll_matrix", "trips")
 
 
 class Zones(NamedTuple):
@@ -38,9 +41,9 @@ class Network:
     """Zones, the trips between them, and links or else a `time_matrix`.
 
     Tables are mappings of columns, such as DataFrames, or lists of rows. `zones` may be a list of
-    names. Matrices are [origin, destination], in the order of the zones unless they are
-    labelled with them. Further keywords are the
-    coefficients of `network.toml`, such as `value_of_time`.
+    names, or a Series of regions indexed by zone. Matrices are [origin, destination]. A pandas or
+    xarray value is aligned by its labels, and a plain array is in the order of the zones. Further
+    keywords are the coefficients of `network.toml`, such as `value_of_time`.
     """
 
     def __init__(
@@ -64,10 +67,9 @@ class Network:
             raise InputError("a network has either links, or a time_matrix and any toll_matrix.")
         if not isinstance(through_zones, bool):
             raise InputError("through_zones must be true or false, without quotes.")
-        self.valuation = Valuation(**coefficients)
+        self.valuation = Valuation(**{k: by_label(k, v) for k, v in coefficients.items()})
 
-        listed = not hasattr(zones, "keys") and not any(isinstance(z, Mapping) for z in zones)
-        table = Columns("zones", {"zone": list(zones)} if listed else zones, ["zone"], ZONE_COLUMNS)
+        table = _zone_table(zones)
         check_size(table.count)
         names = table.unique("zone")
         self.zones = Zones(
@@ -81,6 +83,10 @@ class Network:
         self.time_matrix = self.matrix("time_matrix", time_matrix, gaps=True)
         self.toll_matrix = self.matrix("toll_matrix", toll_matrix)
         self.links: Links | None = None
+        self.caveats: tuple[str, ...] = ()
+        """What had to be guessed when its files were read. A report repeats it."""
+        self.lookup: tuple[str, ...] = ()
+        """The order of the zones in its OMX files."""
         self._projects: tuple[Any, ...] = ()
         self._named: tuple[np.ndarray, Names] | None = None
 
@@ -92,6 +98,11 @@ class Network:
             self.links = read_links(roads, self.nodes, congested, self.valuation.capacity_cost)
             self._place_zones(table, through_zones)
         self.toll_time()
+        if roads is not None and not (self.roads("").time.any() or self.other_costs().any()):
+            raise roads.fault(
+                "no link has a time, so flows and costs would mean nothing. Give the links their "
+                "free-flow times."
+            )
 
     def _place_nodes(self, nodes: Any, roads: Columns | None) -> None:
         if nodes is None and roads is not None:
@@ -122,20 +133,17 @@ class Network:
     def matrix(self, name: str, values: Any, gaps: bool = False) -> np.ndarray:
         """Check a matrix between zones. With `gaps`, NaN and infinity stand for no route."""
         zones = self.zones.names.names
-        values = _in_order(values, self.zones.names)
-        try:
-            found = np.array(0.0 if values is None else values, dtype=float)
-            found = np.broadcast_to(found, (len(zones),) * 2) if found.ndim == 0 else found
-        except (TypeError, ValueError):
-            found = np.zeros(0)
+        found = between_zones(name, 0.0 if values is None else values, zones).astype(float)
+        found = np.broadcast_to(found, (len(zones),) * 2) if found.ndim == 0 else found
         if found.shape != (len(zones),) * 2:
             size = f"{len(zones)} × {len(zones)}"
             raise InputError(f"{name} must be {size} numbers, as the zones are.", parameter=name)
         found = np.where(np.isnan(found), np.inf, found) if gaps else found
         for cell in np.argwhere(~((found >= 0) & (gaps | np.isfinite(found))))[:1]:
+            value = f"{found[tuple(cell)]:g}".replace("nan", "missing")
             raise InputError(
-                f"{name} from {zones[cell[0]]} to {zones[cell[1]]} is {found[tuple(cell)]:g}. It "
-                "must be a number, 0 or more.",
+                f"{name} from {zones[cell[0]]} to {zones[cell[1]]} is {value}. It must be a "
+                "number, 0 or more.",
                 parameter=name,
                 cell=tuple(cell),
             )
@@ -146,11 +154,32 @@ class Network:
 
         Any projects that were applied to it are applied again.
         """
-        network = Network(**{**self._given, **values})
+
+        names = _zone_table(values["zones"]).unique("zone") if "zones" in values else ()
+        same_zones = all(zone in names for zone in self.zones.names.names)
+
+        def kept(given: Mapping[str, Any]) -> dict[str, Any]:
+            """Label the matrices that stay, since the same zones may come in another order."""
+            return {
+                key: self.labelled(self.matrix(key, given[key], key == "time_matrix"))
+                for key in MATRICES
+                if same_zones and key not in values and np.ndim(given[key]) == 2
+            }
+
+        network = Network(**{**self._given, **kept(self._given), **values})
+        network.lookup = self.lookup
+        network.caveats = () if values.keys() & {"links", "time_matrix"} else self.caveats
         for project in self._projects:
-            superseded = dict.fromkeys(values.keys() & {"trips", "time_matrix", "toll_matrix"})
-            network = dataclasses.replace(project, **superseded).applied_to(network)
+            matrices = kept(vars(project)) | dict.fromkeys(values.keys() & MATRICES)
+            network = dataclasses.replace(project, **matrices).applied_to(network)
         return network
+
+    def labelled(self, matrix: np.ndarray) -> Any:
+        """Return a matrix between these zones as a DataArray, which keeps to them in any order."""
+        import xarray
+
+        zones = list(self.zones.names.names)
+        return xarray.DataArray(matrix, {"origin": zones, "destination": zones}, PAIR)
 
     def changed(self, **fields: Any) -> "Network":
         """Return a copy with some attributes replaced, unchecked. It is for this package's use."""
@@ -196,15 +225,18 @@ class Network:
         return f"<Network (zones: {len(self.zones.names)}, {links})>"
 
 
-def _in_order(values: Any, zones: Names) -> Any:
-    """Put a DataFrame or a DataArray that is labelled with the zones in their order."""
-    if len(dims := getattr(values, "dims", ())) == 2:
-        values = (values.T if dims == ("destination", "origin") else values).to_pandas()
-    sides = getattr(values, "axes", ())
-    places = [[zones.position(z) if z in zones else -1 for z in side] for side in sides]
-    if [sorted(side) for side in places] != [list(range(len(zones)))] * 2:
-        return values
-    return np.asarray(values)[np.ix_(*map(np.argsort, places))]
+def _zone_table(zones: Any) -> Columns:
+    """Take a table of zones, a list of their names, or a Series of their regions."""
+    if has_index(zones) and zones.ndim == 1:
+        zones = zones.to_series() if hasattr(zones, "dims") else zones
+        is_map = str(zones.index.name).casefold() == "zone" or zones.index.dtype.kind == "O"
+        is_map |= str(zones.name).casefold() == "region" and 0 not in zones.index
+        if str(zones.name).casefold() != "zone" and is_map:
+            zones = {"zone": zones.index.tolist(), "region": zones.to_numpy(object)}
+        else:
+            zones = zones.tolist()
+    listed = not hasattr(zones, "keys") and not any(isinstance(z, Mapping) for z in zones)
+    return Columns("zones", {"zone": list(zones)} if listed else zones, ["zone"], ZONE_COLUMNS)
 
 
 def check_size(zones: int, links: int = 0) -> None:

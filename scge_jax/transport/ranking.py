@@ -10,6 +10,7 @@ from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model
 from scge_jax.transport.assignment import Assignment
+from scge_jax.transport.caveats import Caveat
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.study import Study
 
@@ -34,12 +35,14 @@ class Ranking(NamedResults):
     base: Assignment
     weights: "xarray.DataArray"
     """How much each region's gain counts."""
+    caveats: tuple[Caveat, ...] = ()
+    """As an appraisal's."""
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return all the results together."""
         import xarray
 
-        return xarray.Dataset(self.results)
+        return xarray.Dataset(self.results, attrs={"numeraire": self.model.numeraire_name()})
 
     def __repr__(self) -> str:
         return f"<Ranking (by {self.by}) with {', '.join(self.results)}>"
@@ -93,4 +96,4 @@ def rank_links(
         for name, values in (columns | {"flow": study.base.flow}).items()
     }
     regions = xarray.DataArray(counted.regions, {"region": list(model.labels["region"])}, "region")
-    return Ranking(results, by, model, study.base.without_routes(), regions)
+    return Ranking(results, by, model, study.base.without_routes(), regions, study.caveats)

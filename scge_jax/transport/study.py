@@ -10,11 +10,14 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.base import Model
-from scge_jax.transport.assignment import Assignment, assign, reassign
+from scge_jax.transport.assignment import Assignment, reassign
+from scge_jax.transport.caveats import Caveat, announced, of_network
 from scge_jax.transport.economy import Economy, Response, in_one_year, require_economy
+from scge_jax.transport.labelled import by_label
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.regions import Averages
 from scge_jax.transport.sensitivity import Returns, Sensitivity
+from scge_jax.transport.trucks import FreightBill
 from scge_jax.transport.valuation import amount
 
 _AGREEMENT, _MOST_ROUNDS = 1e-9, 100
@@ -66,9 +69,13 @@ class Study:
                     "trips that is freight, which the economy counts already. It may be 0."
                 )
             hourly = valuation.value_of_time * valuation.yearly("travellers' time")
-        self.base = assign(network)
+        self.base = reassign(network, None)
+        self.caveats = tuple(Caveat("The network's files", text) for text in network.caveats)
+        self.caveats += announced(of_network(network))
         self.averages = Averages(self.base, model)
         self.economy = Economy(model, valuation, self.averages.route_cost, self.averages.trip_cost)
+        self.freight_bill = FreightBill.of(self.base, self.averages, self.economy)
+        self.caveats += announced(self.freight_bill.caveats())
         inside = self.averages.region >= 0
         self.time_value = (1 - self.trucks * np.outer(inside, inside)) * hourly * valuation.hours
         """Of one unit of time saved on one trip between two zones, the model's freight left out."""
@@ -87,6 +94,9 @@ class Study:
 
     def weights(self, region: str | None, weights: Mapping[str, float] | None) -> Weights:
         """Return the weights of the nation, of one `region`, or a user's, with 1 for the rest."""
+        weights = by_label("weights", weights)
+        if not isinstance(weights, Mapping | None):
+            raise InputError('weights must name their regions, as in {"Hills": 2}.')
         if region is not None and weights:
             raise InputError("give either a region or weights.")
         labels = self.model.labels

@@ -311,7 +311,7 @@ def test_travellers_count_in_a_region_without_free_time(model, network, road):
     )
 
 
-@pytest.mark.filterwarnings("ignore:no zone is in")
+@pytest.mark.filterwarnings("ignore:no zone is in", "ignore:.*freight bill")
 def test_trucks_to_a_zone_outside_the_model_count_as_travellers(model):
     zones = {"zone": ["a", "b", "port"], "region": ["Capital", "Hills", ""]}
     links = {"from": ["a", "a"], "to": ["b", "port"], "time": 10, "both_ways": True}
@@ -321,7 +321,7 @@ def test_trucks_to_a_zone_outside_the_model_count_as_travellers(model):
     assert_allclose(scge.appraise(model, network, faster).time_saving, 4 / 2 + 8)
 
 
-@pytest.mark.filterwarnings("ignore:no zone is in")
+@pytest.mark.filterwarnings("ignore:no zone is in", "ignore:.*freight bill")
 def test_a_matrix_s_diagonal_keeps_its_time_and_bears_its_toll(model):
     def saving(times, **project):
         network = scge.Network(zones=TWO, time_matrix=times, trips=np.eye(2), **PRICES)
