@@ -42,7 +42,7 @@ High St,a,101,102,true,10000,60,2,10,1,1,"auto,walk","LINESTRING (0 0, 1 1)"
 ,d,102,101,1,7000,60,1,,0,,auto,
 Path,e,101,102,false,100,5,0,0,,,"walk, bike",
 """,
-    "node.csv": "node_id,x_coord,y_coord,zone_id,ctrl\n101,0,0,1,\n9,1,2,,\n102,3,0,2,signal\n",
+    "node.csv": "node_id,x_coord,y_coord,zone_id,name\n101,0,0,1,\n9,1,2,,\n102,3,0,2,Quay\n",
     "demand.csv": "o_zone_id,d_zone_id,volume\n1,2,30\n2,1,5\n",
     "config.csv": "dataset_name,long_length,speed\ntest,meters,kph\n",
 }

@@ -22,6 +22,7 @@ Headings = Mapping[str, Sequence[str]]
 """For each column its other headings. Of two in one file, the earlier counts."""
 
 _EMPTY = ("", "na", "n/a", "nan", "null", "none")
+_DESCRIPTIVE = {*REMARKS, "name", "geometry", "geometry_id", "wkt_coord"}
 _TRUTHS = {
     **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai"), 1.0),
     **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux"), 0.0),
@@ -40,6 +41,9 @@ class Listed:
     unit: str = "line"
     units: dict[str, str] = field(default_factory=dict)
     """What each heading has in brackets."""
+    unused: list[str] = field(default_factory=list)
+    """The headings of the columns that hold something, and were not read."""
+    caveats: list[str] = field(default_factory=list)
 
     def place(self, row: int) -> str:
         """Name a row by its file and line."""
@@ -49,6 +53,38 @@ class Listed:
         """Leave the other rows out."""
         self.columns = {key: np.asarray(cells)[rows] for key, cells in self.columns.items()}
         self.lines = np.asarray(self.lines)[rows].tolist()
+
+    def column(self, key: str, absent: Any = np.nan) -> np.ndarray:
+        """Return a column, or one full of `absent`."""
+        return np.asarray(self.columns.get(key, [absent] * len(self.lines)))
+
+    def extend(self, **given: Any) -> None:
+        """Add rows, as many as the first column given has. Their other cells are empty."""
+        count = len(next(iter(given.values())))
+        for key in {**self.columns, **given}:
+            old = self.column(key)
+            new = given.get(key, np.nan if old.dtype.kind == "f" else "")
+            self.columns[key] = np.append(old, np.broadcast_to(new, count))
+        self.lines = [*self.lines, *[self.lines[-1]] * count]
+
+    def caution(self, text: str) -> None:
+        """Warn of a guess that the results depend on, and keep it for the report."""
+        self.caveats.append(f"{self.path.name}: {text}")
+        note(f"{self.path}: {text}")
+
+    def finish(self, kept: Collection[str], used: Collection[str] = ()) -> "Listed":
+        """Drop all but the `kept` columns, and name those that were not `used` on the way."""
+        idle = [self.headings[key] for key in self.headings if key not in (*kept, *used)]
+        if names := [name for name in (*idle, *self.unused) if name not in _DESCRIPTIVE]:
+            note(f"{self.path}: these columns are not used: {listing(names, 40)}.")
+        self.columns = {key: cells for key, cells in self.columns.items() if key in kept}
+        return self
+
+
+def beside(file: Path, *names: str) -> Path | None:
+    """Return the first of these files that is in the same folder, whatever its letter case."""
+    found = {path.name.casefold(): path for path in file.parent.glob("*") if path.is_file()}
+    return next((found[name.casefold()] for name in names if name.casefold() in found), None)
 
 
 def heading(text: str) -> str:
@@ -80,16 +116,13 @@ def read_listed(
     for place in found.values():
         if names.count(names[place]) > 1:
             raise InputError(f"{sheet.path} has two columns called {names[place]}. Keep one.")
-    unused = [name for n, name in enumerate(names) if n not in found.values() and name]
+    unused = {name: n for n, name in enumerate(names) if n not in found.values() and name}
     for name in unused:
         if close := difflib.get_close_matches(name, known.keys() - found.keys(), 1, 0.85):
             raise InputError(
                 f"{sheet.path}: unknown column {name!r}. If it is {close[0]}, call it that; if "
                 "not, give it a name less like it."
             )
-    is_gmns = names[found[required[0]]] in ("from_node_id", "node_id", "long_length")
-    if not is_gmns and (unused := [name for name in unused if name not in REMARKS]):
-        note(f"{sheet.path}: these columns are not used: {listing(unused)}.")
 
     rows = list(records(sheet, [{}, {}]))
     if rows and any(is_total(rows[-1][1][found[key]]) for key in required):
@@ -99,6 +132,7 @@ def read_listed(
     listed = Listed(
         sheet.path, {}, [line for line, _ in rows], {k: names[n] for k, n in found.items()}
     )
+    listed.unused = [name for name, n in unused.items() if any(r[n].strip() for _, r in rows)]
     for key, place in found.items():
         if unit := re.search(r"[(\[](.*)[)\]]$", spelling(sheet.header[place])):
             listed.units[key] = unit[1].strip()
@@ -120,7 +154,9 @@ def read_listed(
     values = np.full(len(cells), np.nan)
     if len(filled):  # One decimal mark holds for all columns, so any of them can settle it.
         given = [cells[n] for n in filled]
-        values[filled] = read_numbers(given, place_of, dialect.decimal, sheet.semicolons)
+        degrees = all(listed.headings[key].startswith(("lon", "lat")) for key in numeric)
+        largest = 360 if degrees else np.inf
+        values[filled] = read_numbers(given, place_of, dialect.decimal, sheet.semicolons, largest)
     listed.columns |= dict(zip(numeric, values.reshape(len(numeric), len(rows)), strict=True))
     return listed
 

@@ -1,6 +1,7 @@
 """Matrices between zones: tidy or square tables, TNTP trips, and OMX files."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,13 @@ import numpy as np
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.words import is_total
-from scge_jax.errors import InputError, listing, located, note, require_modules, unknown
-from scge_jax.io.networks import tntp
+from scge_jax.errors import InputError, listing, located, note, unknown
+from scge_jax.io.networks import omx, tntp
 from scge_jax.io.tables.matrices import Page
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, lower_keys
-from scge_jax.transport.columns import Names, label
-from scge_jax.transport.network import check_size
+from scge_jax.transport.columns import Names
+from scge_jax.transport.skims import misfit
 
 _VALUES = ("volume", "trips", "demand", "flow", "total")
 
@@ -28,8 +29,8 @@ def read_matrix(
     for name in entry.keys() - {"file", "matrix", "lookup"}:
         raise InputError(f"{key}: {unknown('key', name, ('file', 'matrix', 'lookup'))}")
     path = existing(folder / as_path(key, entry.get("file")))
-    if path.suffix.casefold() in (".omx", ".h5", ".hdf5"):
-        return _read_omx(path, key, entry.get("matrix"), entry.get("lookup"))
+    if path.suffix.casefold() in omx.SUFFIXES:
+        return omx.read_omx(path, key, entry.get("matrix"), entry.get("lookup"), dialect.encoding)
     if len(entry) > 1:
         raise InputError(f"{key}: matrix and lookup are for OMX files, and {path} is none.")
     if tntp.is_tntp(path):
@@ -65,39 +66,30 @@ def on_zones(matrix: Matrix, zones: Names, absent: float) -> np.ndarray:
     return found
 
 
-def _read_omx(path: Path, key: str, matrix: Any, lookup: Any) -> Matrix:
-    require_modules(f"{path} needs", "roads", "h5py")
-    import h5py
+def numbered(
+    matrix: Matrix, zones: Names | None, order: Sequence[str], base: np.ndarray | None = None
+) -> tuple[Matrix, str]:
+    """Label an OMX matrix that has no lookup. Also return the doubt about that, if there is any.
 
-    def chosen(kind: str, name: Any, known: Iterable[str]) -> str:
-        names = Names(kind, known)
-        if name is None and len(names) != 1:
-            raise InputError(
-                f'say which {kind} to read, as in {key} = {{file = "{path.name}", {kind} = '
-                f'"..."}}. It has: {listing(names.names) or "none"}.'
-            )
-        return names.names[0 if name is None else names.position(name)]
-
-    try:
-        with h5py.File(path, "r") as file, located(path):
-            name = chosen("matrix", matrix, file["data"])
-            data, lookups = file["data"][name], file.get("lookup", {})
-            if data.ndim != 2 or data.shape[0] != data.shape[1]:
-                raise InputError(f"{name} has the shape {data.shape}. It must be square.")
-            check_size(len(data))
-            zones = np.arange(1, len(data) + 1)
-            if lookup is not None or len(lookups):
-                zones = lookups[chosen("lookup", lookup, lookups)]
-                if zones.shape != data.shape[:1]:
-                    raise InputError(f"its lookup does not have the matrix's {len(data)} zones.")
-            names = tuple(label(z.decode() if isinstance(z, bytes) else z) for z in zones[:])
-            cells, mark = data[:], np.ravel(data.attrs.get("NA", np.nan)).item(0)
-            values = np.where(cells == mark, np.nan, cells.astype(float))
-            return Matrix(f"{path}, matrix {name}", names, names, values)
-    except InputError:
-        raise
-    except (OSError, KeyError, AttributeError, TypeError, ValueError) as error:
+    Its zones count from 1. But where another file's lookup has some other `order`, it may have
+    that order too: it is taken if it is the only one that fits the zones, or fits `base` better.
+    """
+    count = len(matrix.values)
+    from_one, order = tuple(str(n + 1) for n in range(count)), tuple(order)
+    if matrix.rows:
+        return matrix, ""
+    options = [from_one, order] if len(order) == count and order != from_one else [from_one]
+    doubtful, known = len(options) > 1, zones or Names("zone", options[-1])
+    fitting = [replace(matrix, rows=o, columns=o) for o in options if all(z in known for z in o)]
+    if not fitting:
         raise InputError(
-            f"{path} cannot be read as an OMX file ({error!s:.80}). Export it again, with no "
-            "compression or with zlib."
-        ) from None
+            f"{matrix.name} has no lookup that names its zones, and the network's zones are not 1 "
+            f"to {count}: {listing(known.names)}. Add a lookup to the file."
+        )
+    if base is not None:
+        fitting.sort(key=lambda each: misfit(base, on_zones(each, known, np.nan)))
+    chosen = "are counted from 1" if fitting[0].rows == from_one else "are taken in that order too"
+    return fitting[0], doubtful * (
+        f"{matrix.name} has no lookup, while the network has one in the order {listing(order, 6)}. "
+        f"Its zones {chosen}. To be sure, add a lookup to the file."
+    )

@@ -9,12 +9,13 @@ import numpy as np
 
 from scge_jax.errors import InputError, located, note
 from scge_jax.io.examples import DEMO
-from scge_jax.io.networks import matrices, tables, tntp
-from scge_jax.io.networks.columns import Listed
+from scge_jax.io.networks import gmns, matrices, omx, tables, tntp
+from scge_jax.io.networks.columns import Listed, beside
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, read_toml
+from scge_jax.transport.caveats import announced, of_network
 from scge_jax.transport.columns import Names, label
-from scge_jax.transport.network import SETTINGS, Network, check_size
+from scge_jax.transport.network import NODE_COLUMNS, SETTINGS, Network, check_size
 from scge_jax.transport.valuation import Valuation
 
 MATRICES = {"time_matrix": np.nan, "toll_matrix": 0.0, "trips": 0.0}
@@ -30,26 +31,44 @@ def load_network(source: str | os.PathLike[str]) -> Network:
     """
     file = _find(source)
     if file.suffix.casefold() == ".toml":
-        keys = ("about", *_TABLES, *MATRICES, "through_zones", *SETTINGS, *Dialect._fields)
-        document = read_toml(file, keys)
+        keys = ("about", *_TABLES, *MATRICES, "capacity_per_lane", "through_zones", *SETTINGS)
+        document = read_toml(file, (*keys, *Dialect._fields))
     else:
         document = _companions(file)
     with located(file):
-        dialect = Dialect.take_from(document)
+        dialect, per_lane = Dialect.take_from(document), document.get("capacity_per_lane")
         settings = {key: document[key] for key in ("through_zones", *SETTINGS) if key in document}
-        hours = Valuation(time_unit=settings.get("time_unit", "minutes")).hours
+        valuation = Valuation(**{key: settings[key] for key in SETTINGS if key in settings})
         paths = {
             key: file.parent / as_path(key, document[key]) for key in _TABLES if key in document
         }
         if ("links" in paths) == ("time_matrix" in document):
             raise InputError('it needs either links = "FILE" or time_matrix = "FILE".')
+        if not isinstance(per_lane, bool | None):
+            raise InputError("capacity_per_lane must be true or false, without quotes.")
 
-    listed = _read_tables(paths, dialect, hours)
+    listed, weights, numbered = _read_tables(paths, dialect, valuation, per_lane)
+    if valuation.value_of_time is not None and not weights.get("toll_weight"):
+        weights.pop("toll_weight", None)
     zones = [label(zone) for zone in listed["zones"].columns["zone"]] if "zones" in listed else []
-    read = {}
-    for key in (key for key in MATRICES if key in document):
-        read[key] = matrices.read_matrix(key, document[key], file.parent, zones, dialect)
+    read = {
+        key: matrices.read_matrix(key, document[key], file.parent, zones, dialect)
+        for key in MATRICES
+        if key in document
+    }
+    lookup = next((m.rows for m in read.values() if isinstance(m, omx.Omx) and m.rows), ())
+    caveats = [text for table in listed.values() for text in table.caveats]
+    for key in read:
+        known = Names("zone", zones) if zones else None
+        read[key], doubt = matrices.numbered(read[key], known, lookup)
         zones = zones or matrices.zones_of(read[key])
+        if doubt:
+            note(doubt)
+            caveats.append(doubt)
+    if numbered and "trips" in read and "zones" not in paths:
+        zones += gmns.add_stations(
+            listed["zones"], listed["nodes"], matrices.zones_of(read["trips"])
+        )
     if not zones:
         links = listed["links"].columns
         pairs = zip(links["from"], links["to"], strict=True)
@@ -58,17 +77,11 @@ def load_network(source: str | os.PathLike[str]) -> Network:
         check_size(len(zones))
     names = Names("zone", zones)
     arrays = {key: matrices.on_zones(matrix, names, MATRICES[key]) for key, matrix in read.items()}
-    if "time_matrix" in arrays:
-        free = (arrays["time_matrix"] == 0) & ~np.eye(len(zones), dtype=bool)
-        if free.any():
-            note(
-                f"{read['time_matrix'].name}: {free.sum():,} pairs of zones are no time apart, "
-                "with a 0 or a dash. Where there is no route, leave the cell empty."
-            )
-    given: dict[str, Any] = {"zones": zones, **arrays, **settings}
+    is_road = listed["links"].columns.pop("is_road", None) if "links" in listed else None
+    given: dict[str, Any] = {"zones": zones, **arrays, **weights, **settings}
     given |= {key: table.columns for key, table in listed.items()}
     try:
-        return Network(**given)
+        network = Network(**given)
     except InputError as error:
         place: object = file
         if table := listed.get(error.parameter or ""):
@@ -76,6 +89,11 @@ def load_network(source: str | os.PathLike[str]) -> Network:
         elif error.parameter in read or (error.parameter == "zones" and read):
             place = read.get(error.parameter, next(iter(read.values()))).name
         raise InputError(f"{place}: {error}") from None
+    unsaid = "nodes" in listed and "through" not in given["nodes"] and "through_zones" not in given
+    if unsaid and is_road is not None and gmns.is_gmns(listed["links"]):
+        network = gmns.with_centroids(network, listed["links"], listed["nodes"], is_road, numbered)
+    announced(of_network(network))
+    return network.changed(caveats=tuple(caveats), lookup=lookup)
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
@@ -84,15 +102,14 @@ def _find(source: str | os.PathLike[str]) -> Path:
         path = DEMO
     if not path.is_dir():
         return existing(path)
-    nets = [file.name for file in path.glob("*") if tntp.is_tntp(file) and "net" in _kind(file)]
-    found = tables.beside(path / "_", "network.toml", "link.csv", *nets[: len(nets) == 1])
+    others = re.compile(r"(nodes?|trips|flow|coordinates)\.", re.IGNORECASE)
+    nets = [f.name for f in path.glob("*") if tntp.is_tntp(f) and not others.search(f.name)]
+    nets = [name for name in nets if "_net." in name.casefold()] or nets
+    found = beside(path / "_", "network.toml", "link.csv", *nets[: len(nets) == 1])
+    found = found or beside(path / "GMNS" / "_", "link.csv")
     if not found:
         raise InputError(f"{path} has no network.toml, link.csv or one _net.tntp. Name the file.")
     return existing(found)
-
-
-def _kind(file: Path) -> str:
-    return file.name.casefold().rpartition("_")[2]
 
 
 def _companions(links: Path) -> dict[str, Any]:
@@ -103,45 +120,54 @@ def _companions(links: Path) -> dict[str, Any]:
         stem = re.sub(r"_net\..*", "", links.name, flags=re.IGNORECASE)
         for key, kind in (("nodes", "node"), ("trips", "trips")):
             names[key] = [f"{stem}_{kind}.{end}" for end in ("tntp", "tntp.gz", "txt")]
-    found = {key: tables.beside(links, *each) for key, each in names.items()}
-    return {"links": links.name} | {key: path.name for key, path in found.items() if path}
+    found = {key: beside(links, *each) for key, each in names.items()}
+    named = {key: path.name for key, path in found.items() if path}
+    if links.parent.name == "GMNS" and beside(links.parent, "demand.csv"):
+        named.setdefault("trips", "../demand.csv")  # GMNS itself has no table of trips.
+    return {"links": links.name} | named
 
 
-def _read_tables(paths: dict[str, Path], dialect: Dialect, hours: float) -> dict[str, Listed]:
-    listed, first_through = {}, 1
-    if (path := paths.get("links")) and tntp.is_tntp(path):
-        listed["links"], zones, first_through = tntp.read_net(path)
-        if zones:
-            listed["zones"] = Listed(path, {"zone": zones}, [1] * len(zones))
-    elif path:
-        listed["links"] = tables.read_links(path, dialect, hours)
-    placed = None
+def _read_tables(
+    paths: dict[str, Path], dialect: Dialect, valuation: Valuation, per_lane: bool | None
+) -> tuple[dict[str, Listed], dict[str, float], bool]:
+    """Return the tables, a TNTP file's weights, and whether GMNS zones have their nodes' ids."""
+    listed: dict[str, Listed] = {}
+    placed, numbered, first_through, weights = None, False, 1, dict[str, float]()
     if (path := paths.get("nodes")) and tntp.is_tntp(path):
         listed["nodes"] = tntp.read_nodes(path)
     elif path:
-        listed["nodes"], placed = tables.read_nodes(path, dialect)
-    if path := paths.get("zones"):
-        listed["zones"] = _joined(tables.read_zones(path, dialect), placed or listed.get("zones"))
-    elif placed:
-        listed["zones"] = placed
+        listed["nodes"] = nodes = tables.read_nodes(path, dialect)
+        placed, numbered = gmns.zones_on(nodes)
+        nodes.finish(("node", *NODE_COLUMNS), ("zone", "node_type"))
+    if (path := paths.get("links")) and tntp.is_tntp(path):
+        listed["links"], zones, first_through, weights = tntp.read_net(path)
+        if zones and not placed:
+            placed = Listed(path, {"zone": zones}, [1] * len(zones))
+    elif path:
+        listed["links"] = tables.read_links(path, dialect, listed.get("nodes"), valuation, per_lane)
+    own = tables.read_zones(paths["zones"], dialect) if "zones" in paths else None
+    if (
+        placed
+        and "node" in placed.columns
+        and "links" in listed
+        and not (own and "node" in own.columns)
+    ):
+        gmns.join_zones(placed, listed["nodes"], listed["links"])
+    if table := _joined(own, placed) if own else placed:
+        listed["zones"] = table
     if first_through > 1:
         links = listed["links"]
         ends = np.unique([links.columns["from"], links.columns["to"]])
         nodes = listed.setdefault("nodes", Listed(links.path, {"node": ends}, [1] * len(ends)))
         names = map(label, nodes.columns["node"])
         nodes.columns["through"] = [not n.isdecimal() or int(n) >= first_through for n in names]
-    return listed
+    return listed, weights, numbered
 
 
 def _joined(zones: Listed, others: Listed | None) -> Listed:
     """Give a user's zones the nodes that the network's own files put them on."""
     if others is not None and "node" in others.columns and "node" not in zones.columns:
         known = Names("zone", others.columns["zone"])
-        if len(Names.among("zone", known.names)) < len(known):
-            raise InputError(
-                f"{others.path} puts a zone on several nodes. Give {zones.path} a column called "
-                "node, with the one at which each zone's trips start."
-            )
         nodes = others.columns["node"]
         zones.columns["node"] = [
             nodes[known.position(zone)] if zone in known else "" for zone in zones.columns["zone"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tomli_w
 
-from scge_jax.errors import InputError, located, unknown
+from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.atomic import replacing
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices
@@ -35,7 +35,10 @@ def load_project(source: str | os.PathLike[str], network: Network) -> Project:
         dialect, zones = Dialect.take_from(document), network.zones.names
         for key in MATRICES.keys() & document.keys():
             matrix = matrices.read_matrix(key, document[key], file.parent, zones.names, dialect)
-            document[key] = matrices.on_zones(matrix, zones, MATRICES[key])
+            matrix, doubt = matrices.numbered(matrix, zones, network.lookup, getattr(network, key))
+            if doubt:
+                note(doubt)
+            document[key] = network.labelled(matrices.on_zones(matrix, zones, MATRICES[key]))
         document.setdefault("name", file.stem)
         project = Project(**{key: document[key] for key in _KEYS if key in document})
         project.applied_to(network)

@@ -1,26 +1,29 @@
 """Links, nodes and zones from CSV files and workbooks, in this package's layout or in GMNS."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from scge_jax.errors import InputError, note, unknown
+from scge_jax.io.networks import gmns
 from scge_jax.io.networks.columns import Headings, Listed, read_listed
 from scge_jax.io.shapes import read_features
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import existing
 from scge_jax.models.labels import spelling
 from scge_jax.transport.columns import label
-from scge_jax.transport.valuation import HOURS
+from scge_jax.transport.links import OPTIONAL
+from scge_jax.transport.uses import bars_cars
+from scge_jax.transport.valuation import HOURS, Valuation
 
 _LINKS: Headings = {
     "from": ("from_node_id", "from_node", "a_node", "anode", "init_node", "tail", "origin"),
     "to": ("to_node_id", "to_node", "b_node", "bnode", "term_node", "head", "destination"),
     "time": ("free_flow_time", "vdf_fftt", "vdf_fftt1", "fftt", "travel_time"),
-    "capacity": ("vdf_cap", "vdf_cap1"),
+    "capacity": (),
+    "vdf_cap": ("vdf_cap1",),
     "length": ("distance",),
-    "toll": (),
+    "toll": ("vdf_toll", "vdf_toll1"),
     "alpha": ("vdf_alpha", "vdf_alpha1", "b"),
     "beta": ("vdf_beta", "vdf_beta1", "power"),
     "capacity_cost": (),
@@ -30,8 +33,12 @@ _LINKS: Headings = {
     "oneway": ("one_way",),
     "speed": ("free_speed",),
     "lanes": (),
-    "allowed_uses": (),
+    "dir_flag": (),
+    "allowed_uses": ("allowed_use",),
+    "facility_type": ("link_type_name", "link_type", "type"),
+    "link_mode": ("mode", "modes"),
 }
+_KINDS = ("allowed_uses", "facility_type", "link_mode")
 _NODES: Headings = {
     "node": ("node_id", "id"),
     "x": ("x_coord", "lon", "longitude"),
@@ -48,131 +55,125 @@ _ZONES: Headings = {
     "internal_time": (),
 }
 
-_NOT_ROADS = {"walk", "bike", "bicycle", "ped", "pedestrian", "none", "parking", "bus", "rail"}
-_NOT_ROADS |= {"railway", "aeroway", "transit"}
 _KILOMETRES = {
-    "km": 1.0,
-    "kilometer": 1.0,
-    "kilometre": 1.0,
-    "m": 1e-3,
-    "meter": 1e-3,
-    "metre": 1e-3,
-}
-_KILOMETRES |= {
-    "mi": 1.609344,
-    "mile": 1.609344,
-    "ft": 3.048e-4,
-    "foot": 3.048e-4,
-    "feet": 3.048e-4,
+    **dict.fromkeys(("km", "kilometer", "kilometre"), 1.0),
+    **dict.fromkeys(("m", "meter", "metre"), 1e-3),
+    **dict.fromkeys(("mi", "mile"), 1.609344),
+    **dict.fromkeys(("ft", "foot", "feet"), 3.048e-4),
 }
 _SPEEDS = {"kph": 1.0, "kmh": 1.0, "kmph": 1.0, "km/h": 1.0, "mph": 1.609344, "m/s": 3.6}
 _SPEEDS |= {"km/hr": 1.0, "mi/h": 1.609344}
-_TIMES = HOURS | {
-    "s": 1 / 3600,
-    "sec": 1 / 3600,
-    "min": 1 / 60,
-    "mins": 1 / 60,
-    "h": 1.0,
-    "hr": 1.0,
-}
-_USUAL_HOURS, _GMNS_HOURS = 10, 0.1
+_TIMES = HOURS | {"s": 1 / 3600, "sec": 1 / 3600, "min": 1 / 60, "mins": 1 / 60, "h": 1, "hr": 1}
+_USUAL_HOURS, _GMNS_HOURS = 10, 0.4
 """A median link that takes longer may have its length in metres or feet.
 
 Tools that make GMNS files from street maps write metres, and many short links.
 """
 
 
-def read_links(path: Path, dialect: Dialect, hours: float) -> Listed:
-    """Read links. One with no time takes length / speed, in units of `hours`."""
-    texts, truths = ("from", "to", "id", "allowed_uses"), ("both_ways", "directed", "oneway")
+def read_links(
+    path: Path, dialect: Dialect, nodes: Listed | None, valuation: Valuation, per_lane: bool | None
+) -> Listed:
+    """Read links, with their times in the unit of the `valuation` and their whole capacities."""
+    texts, truths = ("from", "to", "id", *_KINDS), ("both_ways", "directed", "oneway")
     table = read_listed(path, dialect, _LINKS, ("from", "to"), texts, truths)
-    is_gmns = table.headings["from"] == "from_node_id"
-    if is_gmns:
-        _keep_roads(table)
+    used, config, trucks_only = ["vdf_cap", "speed"], {}, valuation.truck_share == 1
+    if gmns.is_gmns(table):
+        config, used = gmns.config(table, dialect), [*used, *_KINDS, "lanes", "dir_flag"]
+        gmns.keep_roads(table, dialect, trucks_only)
+        gmns.convert_tolls(table, config.get("currency", ""), valuation.value_of_time)
+        per_lane = gmns.capacity_is_per_lane(table) if per_lane is None else per_lane
+    elif (others := np.any([bars_cars(table.column(k, ""), trucks_only) for k in _KINDS], 0)).any():
+        table.caution(
+            f"{others.sum():,} links, such as that on line {table.lines[others.argmax()]}, are "
+            "marked as rail, freight or another use, but they are open to cars: there is one class "
+            "of vehicle. Remove those that cars may not use."
+        )
     columns = table.columns
-    speed, lanes = (columns.pop(key, None) for key in ("speed", "lanes"))
-    columns.pop("allowed_uses", None)
-    if is_gmns and lanes is not None and table.headings.get("capacity") == "capacity":
-        columns["capacity"] = columns["capacity"] * np.where(lanes > 0, lanes, 1.0)
-    elif lanes is not None:
-        note(f"{table.path}: lanes is not used. A capacity is for the whole of one direction.")
+    if per_lane and "capacity" in columns:
+        columns["capacity"] = columns["capacity"] * np.fmax(table.column("lanes"), 1.0)
+        used.append("lanes")
+    if (given := table.column("vdf_cap") > 0).any():
+        capacity = table.column("capacity")
+        if differ := np.sum(given & (np.abs(capacity - columns["vdf_cap"]) > 1)):
+            note(f"{path}: on {differ:,} links VDF_cap and capacity disagree. VDF_cap is used.")
+        columns["capacity"] = np.where(given, columns["vdf_cap"], capacity)
     for key in ("directed", "oneway"):
-        if key in columns:
-            columns.setdefault("both_ways", 1 - columns.pop(key))
-            columns.pop(key, None)
+        if key in columns and "both_ways" not in columns:
+            columns["both_ways"], used = 1 - columns[key], [*used, key]
 
-    time = columns.get("time", np.full(len(table.lines), np.nan))
-    is_vdf = table.headings.get("time", "").startswith("vdf_")
-    time = time * (_TIMES.get(table.units.get("time", "min" * is_vdf), hours) / hours)
-    if speed is not None and "length" in columns and np.isnan(time).any():
-        taken = np.divide(columns["length"], speed, out=np.full(len(time), np.nan), where=speed > 0)
-        units = _length_over_speed(table, dialect, is_gmns)
-        usual, used = _GMNS_HOURS if is_gmns else _USUAL_HOURS, taken[np.isnan(time) & (taken > 0)]
-        if units is None and len(used) and np.median(used) > usual:
-            raise InputError(
-                f"{table.path}: length / speed is over {usual} hours on most links. Are the "
-                "lengths in metres or feet? Put both units in the headings, as in length (m) and "
-                "speed (km/h), or for GMNS in a config.csv with long_length and speed."
-            )
-        taken = np.where(columns["length"] == 0, 0.0, taken * (units or 1.0) / hours)
-        time = np.where(np.isnan(time), taken, time)
+    is_vdf, hours = table.headings.get("time", "").startswith("vdf_"), valuation.hours
+    time = table.column("time") * _TIMES.get(table.units.get("time", "min" * is_vdf), hours) / hours
+    if columns.keys() >= {"speed", "length"} and np.isnan(time).any():
+        time = np.where(np.isnan(time), _hours(table, nodes, config, np.isnan(time)) / hours, time)
     elif "time" not in columns:
         raise InputError(f"{table.path} needs a column called time, or length and speed.")
     columns["time"] = time
-    return table
+    columns["is_road"] = 1.0 - gmns.is_connector(table)
+    return table.finish(("from", "to", "time", "is_road", *OPTIONAL), used)
 
 
-def _keep_roads(table: Listed) -> None:
-    """Leave out the GMNS links that only walkers, cyclists, buses or trains may use."""
-    uses = [set(re.findall(r"\w+", spelling(u))) for u in table.columns.get("allowed_uses", ())]
-    closed = np.array([bool(allowed) and allowed <= _NOT_ROADS for allowed in uses])
-    if closed.any():
-        note(f"{table.path}: {closed.sum():,} links are left out, since cars may not use them.")
-        table.keep(~closed)
-
-
-def _length_over_speed(links: Listed, dialect: Dialect, is_gmns: bool) -> float | None:
-    """Return the hours in one length over one speed, if headings or GMNS's config give units."""
-    if links.units.keys() >= {"length", "speed"}:
-        place, words = str(links.path), [links.units["length"], links.units["speed"]]
-    elif is_gmns and (path := beside(links.path, "config.csv")):
-        known: Headings = {"long_length": (), "speed": ()}
-        config = read_listed(path, dialect, known, list(known), known)
-        place, words = config.place(0), [spelling(config.columns[key][0]) for key in known]
-    else:
-        return None
-    sizes = []
-    for key, word, units in zip(("length", "speed"), words, (_KILOMETRES, _SPEEDS), strict=True):
-        if not (size := units.get(word) or units.get(word.removesuffix("s"))):
-            raise InputError(f"{place}: {unknown(f'unit of {key}', word, units)}")
-        sizes.append(size)
-    return sizes[0] / sizes[1]
-
-
-def beside(file: Path, *names: str) -> Path | None:
-    """Return the first of these files that is in the same folder, whatever its letter case."""
-    found = {path.name.casefold(): path for path in file.parent.glob("*") if path.is_file()}
-    return next((found[name.casefold()] for name in names if name.casefold() in found), None)
-
-
-def read_nodes(path: Path, dialect: Dialect) -> tuple[Listed, Listed | None]:
-    """Read nodes, and the zones that a GMNS file puts on them."""
-    if path.suffix.casefold() in (".geojson", ".json"):
-        return _points(existing(path)), None
-    texts = ("node", "zone", "node_type")
-    nodes = read_listed(path, dialect, _NODES, ["node"], texts, ["through"])
-    zone = np.array(list(map(label, nodes.columns.pop("zone", [""] * len(nodes.lines)))))
-    centroid = np.array(
-        [spelling(kind) == "centroid" for kind in nodes.columns.pop("node_type", ())]
+def _hours(
+    links: Listed, nodes: Listed | None, config: dict[str, str], needed: np.ndarray
+) -> np.ndarray:
+    """Return length / speed. Lengths that cannot be in their stated unit are in the short one."""
+    length, speed = links.columns["length"], links.columns["speed"]
+    words = [links.units.get("length", config.get("long_length"))]
+    words.append(links.units.get("speed", config.get("speed")))
+    kilometres, pace = 1.0, 1.0
+    if words[0] and words[1]:
+        kilometres, pace = _size(links, words[0], _KILOMETRES), _size(links, words[1], _SPEEDS)
+    hours = np.where(
+        length == 0, 0.0, length * kilometres / np.where(speed > 0, speed * pace, np.nan)
     )
-    if centroid.any():
-        nodes.columns.setdefault("through", ~centroid)
-        zone = np.where(centroid, np.where(zone == "", nodes.columns["node"], zone), "")
-    elif (zone == "0").sum() > 1:  # Some tools write 0 for no zone.
-        zone = np.where(zone == "0", "", zone)
-    zones = Listed(nodes.path, {"zone": zone, "node": nodes.columns["node"]}, nodes.lines)
-    zones.keep(zone != "")
-    return nodes, zones if zones.lines else None
+    usual = np.median(hours[timed]) if (timed := needed & (hours > 0)).any() else 0.0
+    unstated = gmns.is_gmns(links) and not all(words)
+    too_long = usual > (_GMNS_HOURS if unstated else _USUAL_HOURS)
+    if "length" in links.units or not (too_long or _winding(links, nodes) * kilometres > 100):
+        if unstated and usual > _GMNS_HOURS / 4:
+            note(f"{links.path} has no units: lengths are taken as km or miles, as the speeds are.")
+        return hours
+    if not (short := config.get("short_length")) or _size(links, short, _KILOMETRES) >= kilometres:
+        raise InputError(
+            f"{links.path}: the lengths are too large to be in {words[0] or 'km or miles'}: the "
+            f"median link would take {usual:,.3g} hours. Are they in metres or feet? Put both "
+            "units in the headings, as in length (m) and speed (km/h), or for GMNS in the "
+            "long_length and speed of a config.csv."
+        )
+    links.caution(
+        f"config.csv has the long_length {words[0]}, but the median link would then take "
+        f"{usual:,.3g} hours. Lengths are read in its short_length, {short}. Correct config.csv."
+    )
+    ratio = _size(links, short, _KILOMETRES) / kilometres
+    links.columns["length"] = length * ratio
+    return hours * ratio
+
+
+def _size(links: Listed, word: str, units: dict[str, float]) -> float:
+    if not (size := units.get(spelling(word)) or units.get(spelling(word).removesuffix("s"))):
+        raise InputError(f"{links.path}, or its config.csv: {unknown('unit', word, units)}")
+    return size
+
+
+def _winding(links: Listed, nodes: Listed | None) -> float:
+    """Return about the median length for each km between a link's ends, or 0 if that is unknown."""
+    if nodes is None:
+        return 0.0
+    points = nodes.column("x") + 1j * nodes.column("y")
+    size = np.abs(np.nan_to_num(points)).max()
+    scale = 111.0 if 10 < size < 202 else 1e-3 if size > 1e5 else 0.0  # Degrees, or metres or feet.
+    at = dict(zip(nodes.columns["node"], points * scale, strict=True))
+    pairs = zip(links.columns["from"], links.columns["to"], strict=True)
+    apart = np.abs([at.get(tail, np.nan) - at.get(head, np.nan) for tail, head in pairs])
+    known = (apart > 0) & (links.columns["length"] > 0)
+    return float(np.median(links.columns["length"][known] / apart[known])) if known.any() else 0.0
+
+
+def read_nodes(path: Path, dialect: Dialect) -> Listed:
+    """Read nodes, with the zones that a GMNS file puts on them."""
+    if path.suffix.casefold() in (".geojson", ".json"):
+        return _points(existing(path))
+    return read_listed(path, dialect, _NODES, ["node"], ("node", "zone", "node_type"), ["through"])
 
 
 def _points(path: Path) -> Listed:
@@ -192,4 +193,4 @@ def _points(path: Path) -> Listed:
 
 def read_zones(path: Path, dialect: Dialect) -> Listed:
     """Read zones, with their regions."""
-    return read_listed(path, dialect, _ZONES, ["zone"], ("zone", "region", "node"))
+    return read_listed(path, dialect, _ZONES, ["zone"], ("zone", "region", "node")).finish(_ZONES)

@@ -15,7 +15,20 @@ from scge_jax.io.text import existing, read_text
 from scge_jax.transport.columns import label
 from scge_jax.transport.network import check_size
 
-_LINK_COLUMNS = ("from", "to", "capacity", "length", "time", "alpha", "beta", "speed", "toll")
+_LINK_COLUMNS = {
+    "from": "init|tail|from",
+    "to": "term|head|to",
+    "capacity": "capacity",
+    "length": "length|distance",
+    "time": "fftt|.*time",
+    "alpha": "b|alpha",
+    "beta": "power|beta",
+    "speed": "(ff_)?speed(_?limit)?",
+    "toll": "toll",
+    "type": "(link_?)?type",
+}
+"""In their usual order, with a pattern for the headings of each. The first seven are needed."""
+_FACTORS = {"TOLL FACTOR": "toll_weight", "DISTANCE FACTOR": "length_weight"}
 
 
 def is_tntp(path: Path) -> bool:
@@ -27,6 +40,8 @@ class _Text(NamedTuple):
     path: Path
     metadata: dict[str, str]
     lines: list[tuple[int, str]]
+    remarks: list[str]
+    """The comments above the first row."""
 
     def stated(self, key: str) -> int | None:
         if key not in self.metadata:
@@ -45,13 +60,16 @@ class _Text(NamedTuple):
 
 
 def _read(path: Path) -> _Text:
-    text = _Text(path := existing(path), {}, [])
+    text = _Text(path := existing(path), {}, [], [])
     for number, line in enumerate(read_text(path).splitlines(), 1):
         if tag := re.match(r"\s*<([^>]*)>(.*)", line):
             key = " ".join(tag[1].upper().split())
             text.metadata[key] = tag[2].partition("~")[0].strip()
+            text.remarks.extend([tag[2]] * (key == "ORIGINAL HEADER"))
             if key == "END OF METADATA":
                 text.lines.clear()  # Anything above is a title.
+        elif line.lstrip().startswith("~") and not text.lines:
+            text.remarks.append(line)
         elif (line := line.partition("~")[0].strip()).strip(";") and line[0] != "#":
             text.lines.append((number, line))
     if not text.lines:
@@ -70,22 +88,57 @@ def _rows(text: _Text, least: int, most: int, expected: str) -> Iterator[tuple[i
         yield number, (cells + ["0"] * most)[:most]
 
 
-def read_net(path: Path) -> tuple[Listed, list[str], int]:
-    """Return the links, the zones, and the first node that routes may pass through."""
+def _link_headings(text: _Text) -> list[str]:
+    """Return the name of each column, from the last line above the links that names them."""
+    usual = list(_LINK_COLUMNS)
+    for line in reversed([*text.remarks, text.lines[0][1]]):
+        line = re.sub(r"\(.*?\)|[~;]|[ _]node\b", "", line.casefold())
+        line = re.sub(r"\b(free|flow|link|critical|ff|speed(?= limit)) (?=\w)", r"\1_", line)
+        names = [
+            next((key for key, form in _LINK_COLUMNS.items() if re.fullmatch(form, word)), word)
+            for word in line.split()
+        ]
+        if all(names.count(key) == 1 for key in usual[:7]):
+            return names
+        if len(names) >= 7 and "capacity" in names:  # Some are unknown, so the order counts.
+            return usual if "toll" in names else usual[:7] + names[7:]
+    return usual
+
+
+def read_net(path: Path) -> tuple[Listed, list[str], int, dict[str, float]]:
+    """Return the links, the zones, the first node that routes may pass, and any cost weights."""
     text = _read(path)
-    rows = list(_rows(text, 7, len(_LINK_COLUMNS), ", ".join(_LINK_COLUMNS[:7])))
+    names = _link_headings(text)
+    read = {
+        key: names.index(key) for key in (*list(_LINK_COLUMNS)[:7], "toll", "lanes") if key in names
+    }
+    least = max(list(read.values())[:7]) + 1
+    rows = list(_rows(text, least, len(names), ", ".join(names[:least])))
     if not rows or text.stated("NUMBER OF LINKS") not in (None, len(rows)):
         raise InputError(
             f"{text.path} has {len(rows):,} links, but its <NUMBER OF LINKS> is "
             f"{text.stated('NUMBER OF LINKS')}. Is it cut short? If not, correct that number."
         )
-    columns = dict(zip(_LINK_COLUMNS, text.numbers(rows, len(_LINK_COLUMNS)).T, strict=True))
-    del columns["speed"]
+    cells = [(number, [row[n] for n in read.values()]) for number, row in rows]
+    columns = dict(zip(read, text.numbers(cells, len(read)).T, strict=True))
     zones = text.stated("NUMBER OF ZONES") or 0
     with located(text.path):
         check_size(max(zones, 2), len(rows))
     links = Listed(text.path, columns, [number for number, _ in rows])
-    return links, [str(n + 1) for n in range(zones)], text.stated("FIRST THRU NODE") or 1
+    links.unused = [name for name in names if name not in _LINK_COLUMNS]
+    if "lanes" in columns and "per lane" in "".join(text.remarks).casefold():
+        note(f"{text.path}: capacity is multiplied by lanes, since its heading says per lane.")
+        columns["capacity"] = columns["capacity"] * np.maximum(columns["lanes"], 1)
+        links.unused.remove("lanes")
+    if 0.75 < np.mean(columns["time"] == 0) < 1:
+        links.caution("most links have a free-flow time of 0, so they cost nothing. Is that meant?")
+    weights = {
+        key: float(read_numbers([cell], lambda _, tag=tag: f"{text.path}, <{tag}>", None, False)[0])
+        for tag, key in _FACTORS.items()
+        if (cell := text.metadata.get(tag, "").strip("; \t"))
+    }
+    first_through = text.stated("FIRST THRU NODE") or 1
+    return links.finish(_LINK_COLUMNS), [str(n + 1) for n in range(zones)], first_through, weights
 
 
 def read_nodes(path: Path) -> Listed:

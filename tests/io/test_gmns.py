@@ -1,0 +1,299 @@
+"""GMNS, TNTP and OMX files as real tools write them, against sums by hand and published flows."""
+
+import warnings
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import scge_jax as scge
+
+HEAD = "from_node_id,to_node_id,directed,length,free_speed,lanes,capacity"
+FILES = {
+    "config.csv": "long_length,speed\nkm,kph\n",
+    "node.csv": "node_id,zone_id\n1,1\n2,2\n3,\n",
+    "demand.csv": "o_zone_id,d_zone_id,volume\n1,2,1000\n",
+}
+TOML = 'format = 1\nlinks = "link.csv"\nnodes = "node.csv"\ntrips = "demand.csv"\n'
+
+
+def bpr(time, load):
+    return time * (1 + 0.15 * load**4)
+
+
+def noted(function, *arguments):
+    """Return a function's result, and all its warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", scge.ModelWarning)
+        return function(*arguments), "\n".join(str(each.message) for each in caught)
+
+
+@pytest.fixture
+def load(tmp_path):
+    def write(files=FILES, **others):
+        for name, text in (files | {k.replace("_", "."): v for k, v in others.items()}).items():
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        return noted(scge.load_network, tmp_path)
+
+    return write
+
+
+def cost(network):
+    return scge.assign(network).cost[0, 1]
+
+
+def with_shortcut(column, cell, lanes=1):
+    """A road of 30 minutes through node 3, and a shortcut of 2."""
+    roads = "1,3,0,15,60,2,1000,\n3,2,0,15,60,2,1000,\n"
+    return f"{HEAD},{column}\n{roads}1,2,0,2,60,{lanes},1000,{cell}\n"
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "lanes"),
+    [
+        ("allowed_uses", "truck", 1),
+        ("allowed_uses", '"HOV2, hov3+; Bus"', 1),
+        ("allowed_uses", "slow", 1),
+        ("allowed_use", "rail", 1),
+        ("facility_type", "Railway", 1),
+        ("facility_type", "greenway", 0),
+    ],
+)
+def test_links_that_cars_may_not_use_are_left_out(load, column, cell, lanes):
+    groups = {"use_group.csv": 'use_group,uses\nslow,"active, bus"\nactive,"walk, bike"\n'}
+    network, notes = load(FILES | groups, link_csv=with_shortcut(column, cell, lanes))
+    assert_allclose(cost(network), bpr(30, 0.5))
+    assert "1 links are left out" in notes
+
+
+def test_a_link_stays_if_the_trips_may_use_it(load):
+    for cell, toml in (('"truck, sov"', TOML), ("truck", TOML + "truck_share = 1")):
+        network, notes = load(link_csv=with_shortcut("allowed_uses", cell), network_toml=toml)
+        assert (cost(network), notes) == (pytest.approx(bpr(2, 1)), "")
+    network, notes = load(link_csv=with_shortcut("allowed_uses", "permit"))
+    assert "allowed_uses are permit are open to cars" in network.caveats[0]
+
+
+def test_a_railway_in_a_plain_table_is_named_as_open_to_cars(load):
+    links = "from,to,time,mode\n1,2,30,road\n1,2,5,Rail freight\n"
+    network, notes = load(link_csv=links)
+    assert cost(network) == 5
+    assert "line 3, are marked as rail" in notes
+    assert network.caveats
+
+
+def test_unused_columns_and_files_are_named(load):
+    files = FILES | {"movement.csv": "mvmt_id\n1\n"}
+    links = f"{HEAD},name,grade,jurisdiction,vdf_plf\n1,2,0,2,60,1,1000,High St,3,,0.9\n"
+    notes = load(files, link_csv=links)[1]
+    assert "columns are not used: grade, vdf_plf." in notes
+    assert "files are not used: movement.csv." in notes
+    links = "from_node_id,to_node_id,dir_flag,vdf_fftt\n1,2,0,3\n"
+    assert "dir_flag is not used" in load(link_csv=links)[1]
+
+
+def test_vdf_columns_count_before_the_others(load):
+    links = f"{HEAD},VDF_fftt1,VDF_cap1,vdf_toll\n1,2,0,99,60,1,500,10,1500,5\n"
+    network, notes = load(link_csv=links, network_toml=TOML + "value_of_time = 20")
+    assert_allclose(cost(network), bpr(10, 1000 / 1500) + 15)
+    assert "VDF_cap is used" in notes
+
+
+@pytest.mark.parametrize(
+    ("column", "setting", "capacity", "is_named"),
+    [
+        ("osm_way_id", "", 6900, True),
+        ("osm_way_id", "capacity_per_lane = true", 20700, False),
+        ("name", "", 20700, True),
+        ("name", "capacity_per_lane = false", 6900, False),
+    ],
+)
+def test_capacity_is_for_a_lane_or_for_all(load, column, setting, capacity, is_named):
+    links = f"{HEAD},{column}\n1,2,0,7,120,3,6900,10\n2,3,0,7,120,1,2300,11\n"
+    network, notes = load(link_csv=links, network_toml=TOML + setting)
+    assert_allclose(network.links.capacity, [capacity, capacity, 2300, 2300])
+    assert ("capacity_per_lane" in notes) == is_named
+
+
+@pytest.mark.parametrize("value", [20, 2000])
+def test_tolls_in_cents_cost_the_same_with_time_in_dollars_or_cents(load, value):
+    network, notes = load(
+        config_csv="long_length,speed,currency\nmile,mph,US cents\n",
+        link_csv=f"{HEAD},toll\n1,2,0,10,60,2,2000,150\n",
+        network_toml=f"{TOML}value_of_time = {value}",
+    )
+    assert_allclose(cost(network), bpr(10, 0.25) + 4.5)
+    assert ("US cents" in notes) == (value == 20)
+
+
+def test_feet_are_not_taken_for_miles(load):
+    links = f"{HEAD}\n1,2,0,2640,30,1,1000\n"
+    with pytest.raises(scge.InputError, match=r"would take 88 hours.*metres or feet"):
+        load(link_csv=links, config_csv="long_length,speed\nmile,mph\n")
+    network, notes = load(link_csv=links, config_csv="long_length,short_length,speed\nmi,ft,mph\n")
+    assert_allclose([network.links.time[0], network.links.length[0]], [1, 0.5])
+    assert "short_length" in notes
+
+
+def test_short_links_in_metres_are_told_by_their_coordinates(load):
+    nodes = "node_id,x_coord,y_coord\n1,8,50\n2,8,50.0009\n"
+    with pytest.raises(scge.InputError, match="metres or feet"):
+        load(link_csv=f"{HEAD}\n1,2,0,100,50,1,900\n", node_csv=nodes)
+    assert load(link_csv=f"{HEAD}\n1,2,0,0.1,50,1,900\n", node_csv=nodes)[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("zones", "kind", "setting", "expected", "words"),
+    [
+        ("123", "", "", 12, "taken for centroids"),
+        ("abc", "connector", "", 12, "taken for centroids"),
+        ("abc", "", "", 4, "through_zones = false"),
+        ("123", "", "through_zones = true", 4, ""),
+    ],
+)
+def test_routes_keep_out_of_centroids(load, zones, kind, setting, expected, words):
+    connectors = "".join(f"{pair},0,1,{kind}\n" for pair in ("1,4", "2,5", "3,4", "3,5"))
+    network, notes = load(
+        link_csv=f"from_node_id,to_node_id,directed,vdf_fftt,facility_type\n{connectors}4,5,0,10,\n",
+        node_csv="node_id,zone_id\n1,{}\n2,{}\n3,{}\n4,\n5,\n".format(*zones),
+        demand_csv="o_zone_id,d_zone_id,volume\n{},{},9\n".format(*zones),
+        network_toml=TOML + setting,
+    )
+    assert cost(network) == cost(network.replace(length_weight=0)) == expected
+    assert words in notes if words else not notes
+
+
+def test_a_zone_that_a_route_needs_stays_open(load):
+    links = "from_node_id,to_node_id,directed,vdf_fftt\n1,4,0,1\n4,3,0,1\n3,5,0,1\n5,2,0,1\n"
+    network, notes = load(link_csv=links, node_csv="node_id,zone_id\n1,1\n2,2\n3,3\n4,\n5,\n")
+    assert (cost(network), notes) == (4, "")
+
+
+def test_a_zone_is_reached_at_any_of_its_nodes_but_is_no_shortcut(load):
+    links = f"{HEAD}\n4,1,0,1,60,1,2000\n1,2,0,2,60,1,2000\n2,3,0,3,60,1,2000\n"
+    network, notes = load(link_csv=links, node_csv="node_id,zone_id\n1,1\n2,1\n3,2\n4,3\n")
+    assert_allclose(scge.assign(network).cost[[0, 2], 1], bpr(3, 0.5) + np.array([0, 3]))
+    assert "keep zone_id on that node" in notes
+
+
+def net(heading, row, tags=""):
+    text = f"<NUMBER OF ZONES> 2\n{tags}<END OF METADATA>\n{heading}\n1 2 {row} ;\n2 1 {row} ;\n"
+    return {"a_net.tntp": text, "network.toml": 'format = 1\nlinks = "a_net.tntp"\n'}
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "expected", "unused"),
+    [
+        ("", "900 7 1 0.15 4 60 5 1", 11, ""),
+        ("~ Init node Term node Capacity Length Free Flow Time B Power Speed limit Toll Type ;",
+         "900 7 1 0.15 4 60 5 1", 11, ""),
+        ("~ init_node term_node capacity length free_flow_time b power speed critical_speed lanes",
+         "900 7 1 0.15 4 60 46.8 2", 1, "critical_speed, lanes"),
+        ("~\tfrom\tto\tfftt (min)\tlength (km)\tcapacity\tb\tpower\ttoll\tkind",
+         "3 7 900 0.15 4 5 urban", 13, "kind"),
+    ],
+)  # fmt: skip
+def test_tntp_columns_are_read_by_their_headings(load, heading, row, expected, unused):
+    network, notes = load(net(heading, row, "<TOLL FACTOR> 2\n"))
+    assert cost(network) == expected
+    assert notes.partition("not used: ")[2] == unused + "." * bool(unused)
+
+
+def test_tntp_factors_count_unless_the_toml_file_has_its_own(load):
+    files = net("", "900 100 1 0.15 4 60 50 1", "<TOLL FACTOR> 0.02\n<DISTANCE FACTOR> 0.04\n")
+    assert cost(load(files)[0]) == 1 + 1 + 4
+    assert cost(load(files, network_toml=files["network.toml"] + "length_weight = 0")[0]) == 2
+    with pytest.raises(scge.InputError, match=r"a_net\.tntp: no link has a time"):
+        load(net("", "500 3 0 0 0 0 0 0"))
+
+
+TIMES = np.array([[1, 5, 9], [6, 2, 7], [11, 8, 3.0]])
+
+
+def write_omx(path, values, **lookups):
+    with h5py.File(path, "w") as file:
+        file["data/time"] = values
+        for name, zones in lookups.items():
+            file[f"lookup/{name}"] = zones
+            if name in ("rows", "columns"):
+                file[f"lookup/{name}"].attrs["DIM"] = int(name == "columns")
+
+
+@pytest.mark.parametrize("entry", ["", ', lookup = "rows"', ', lookup = "columns"'])
+def test_each_side_of_an_omx_matrix_follows_its_own_lookup(load, tmp_path, entry):
+    write_omx(tmp_path / "s.omx", TIMES[:, ::-1], rows=[10, 20, 30], columns=[30, 20, 10])
+    network, _ = load({}, network_toml=f'format = 1\ntime_matrix = {{file = "s.omx"{entry}}}')
+    assert_allclose(network.time_matrix, TIMES)
+
+
+@pytest.mark.parametrize(
+    ("lookups", "zones"),
+    [
+        ({"district": [1, 1, 2]}, ("1", "2", "3")),
+        ({"district": [1, 1, 2], "taz": [7, 5, 6]}, ("7", "5", "6")),
+        ({"name": np.array([b"K\xf6ln", b"Bonn", b"Ulm"])}, ("Köln", "Bonn", "Ulm")),
+    ],
+)
+def test_omx_zones_are_named_by_the_lookup_that_can_name_them(load, tmp_path, lookups, zones):
+    write_omx(tmp_path / "s.omx", TIMES, **lookups)
+    network, _ = load({}, network_toml='format = 1\ntime_matrix = "s.omx"\nencoding = "cp1252"')
+    assert network.zones.names.names == zones
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 0, 1]])
+def test_an_omx_file_without_a_lookup_takes_the_order_that_fits_the_base(load, tmp_path, order):
+    write_omx(tmp_path / "base.omx", TIMES[np.ix_([2, 0, 1], [2, 0, 1])], taz=[3, 1, 2])
+    faster = TIMES - [[0, 1, 0], [0, 0, 0], [0, 0, 0]]
+    write_omx(tmp_path / "with.omx", faster[np.ix_(order, order)])
+    toml = 'format = 1\ntime_matrix = "base.omx"\nzones = "z.csv"\n'
+    project = 'format = 1\ntime_matrix = "with.omx"'
+    network, _ = load({}, network_toml=toml, z_csv="zone\n1\n2\n3\n", p_toml=project)
+    with pytest.warns(scge.ModelWarning, match="has no lookup.* in the order 3, 1, 2"):
+        assert_allclose(scge.load_project(tmp_path / "p.toml", network).time_matrix, faster)
+    network, _ = load({}, network_toml=toml + 'trips = "with.omx"')
+    assert "has no lookup" in network.caveats[0]
+
+
+@pytest.mark.parametrize(
+    ("folder", "reference"),
+    [("gmns-plus-anaheim", "Anaheim"), ("path4gmns/Sioux_Falls", "SiouxFalls")],
+)
+def test_real_gmns_networks_give_the_best_known_flows(real_data, folder, reference):
+    network, _ = noted(scge.load_network, real_data("gmns") / folder)
+    flows = next((real_data("tntp") / reference).glob("*_flow.tntp"))
+    assert_allclose(scge.assign(network).flow, np.loadtxt(flows, skiprows=1, usecols=2), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("folder", "ends", "minutes"),
+    [
+        ("path4gmns/Braess_Paradox", ("1", "2"), 45 + 1 + 2000 / 100),
+        ("path4gmns/Two_Corridor", ("1", "2"), bpr(30, 1552.1 / 3000)),
+        ("spec-examples/Freeway_Interchange", ("5", "1"), 2193.04 / 5280 / 55 * 60),
+        ("spec-examples/Arlington_Signals", ("2", "6"), 0.125 / 25 * 60),
+    ],
+)
+def test_small_real_gmns_networks_take_the_times_worked_by_hand(real_data, folder, ends, minutes):
+    network, _ = noted(scge.load_network, real_data("gmns") / folder)
+    origin, destination = map(network.zones.names.position, ends)
+    assert_allclose(scge.assign(network).cost[origin, destination], minutes, rtol=1e-5)
+
+
+def test_lima_has_all_its_trips_on_its_centroids(real_data):
+    folder = real_data("gmns") / "spec-examples" / "Lima"
+    network, notes = noted(scge.load_network, folder)
+    demand, place = pd.read_csv(folder / "demand.csv"), network.zones.names.position
+    cells = [*map(place, demand.orig_taz)], [*map(place, demand.dest_taz)]
+    assert_allclose(network.trips[cells], demand.total)
+    assert tuple(np.array(network.nodes.names)[network.zones.node]) == network.zones.names.names
+    assert_allclose(network.links.time[0], 277 / 5280 / 25 * 60)
+    assert "short_length, foot" in notes
+
+
+def test_real_tntp_dialects(real_data):
+    coast, _ = noted(scge.load_network, real_data("tntp") / "GoldCoast")
+    assert (coast.links.toll.any(), coast.links.capacity[0]) == (False, 2 * 900)
+    chicago = scge.load_network(real_data("tntp") / "tap-b").valuation
+    assert (chicago.toll_weight, chicago.length_weight) == (0.02, 0.04)
