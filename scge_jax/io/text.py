@@ -78,7 +78,11 @@ def existing(path: Path) -> Path:
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """Decode a file. `encoding` applies if it is not Unicode, and is otherwise detected."""
-    data = _contents(path)
+    return decoded(_contents(path), path, encoding)
+
+
+def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """Turn bytes from a file into text."""
     text = _as_utf8(data)
     if text is None:
         if not encoding or (b"\0" in data and "utf" not in encoding.casefold()):

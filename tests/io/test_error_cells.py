@@ -59,6 +59,12 @@ def test_every_format_gives_its_errors_their_places(tmp_path, suffix, write):
         grid.block(*grid.span("B2:C3"))
 
 
+def test_an_opendocument_error_is_found_in_any_language(tmp_path, monkeypatch):
+    monkeypatch.setitem(workbooks.CODES, "Fehler:502", 0)
+    grid = read_grid(workbooks.ods(tmp_path / "b.ods", [[1, "Fehler:502", 2]], 1), "Data")
+    assert grid.errors == {(0, 1): "Fehler:502"}
+
+
 def test_a_wide_table_is_right_or_refused_wherever_the_error_stands(tmp_path):
     cells = sheet(TRUTH, totals=["grand"])
     last = len(cells) - 1, len(cells[-1]) - 1

@@ -1,7 +1,6 @@
 """Recognising a social accounting matrix, and reading it as a benchmark."""
 
 import contextlib
-import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,7 +13,7 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.sam.balancing import balanced_matrix
 from scge_jax.accounts.sam.calibration import to_benchmark
 from scge_jax.accounts.words import says
-from scge_jax.errors import InputError, listing, located
+from scge_jax.errors import InputError, listing, located, without_notes
 from scge_jax.io.sam import words
 from scge_jax.io.sam.kinds import named_matrix, stated_kinds, with_short_labels
 from scge_jax.io.sam.labelled import Labelled
@@ -23,14 +22,21 @@ from scge_jax.io.sam.listed import find_list
 from scge_jax.io.sam.places import labels_of
 from scge_jax.io.sam.square import find_square
 from scge_jax.io.sam.writing import HEADINGS, TITLE
-from scge_jax.io.sources.files import first_words
 from scge_jax.io.tables.grid import read_grid, sheet_names
+from scge_jax.io.tables.rows import Dialect, find_header, sources
 from scge_jax.models.labels import spelling
 
 
 def is_ours(path: Path) -> bool:
-    """Say at a glance whether `scge sam` wrote a file."""
-    return bool(re.search(rf"{TITLE}\W+format \d+\W+region|{HEADINGS[1]}", first_words(path)))
+    """Say whether `scge sam` wrote a file."""
+
+    def is_header(cells: list[str]) -> bool:
+        names = list(map(spelling, filter(None, cells)))
+        return (names[0] == TITLE and names[2:3] == ["region"]) or HEADINGS[1] in names
+
+    with contextlib.suppress(InputError), without_notes():
+        return find_header(sources(path, Dialect()), is_header) is not None
+    return False
 
 
 def names_institutions(labels: Iterable[str]) -> bool:

@@ -1,42 +1,18 @@
 """Packed files, and the libraries that read other formats for us."""
 
 import importlib
-import re
 import warnings
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
 from scge_jax.errors import InputError
-from scge_jax.io.tables.workbook import is_workbook
-
-_HEAD = 2**18
 
 
 def is_gzipped(path: Path) -> bool:
     """Say whether a file's name ends in .gz."""
     return path.suffix.casefold() == ".gz"
-
-
-def first_words(path: Path) -> str:
-    """Return the ASCII text at a file's start in lower case, whatever its encoding.
-
-    For a zipped workbook that is the start of each of its parts, without the markup.
-    """
-    try:
-        if is_workbook(path) and zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as book:
-                heads = [book.open(part).read(_HEAD) for part in book.namelist()[:100]]
-            head = re.sub(rb"<[^<>]*>", b" ", b" ".join(heads))
-        else:
-            with path.open("rb") as file:
-                head = file.read(_HEAD)
-    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile):
-        return ""  # The reader of wide tables says what is wrong with it.
-    return re.sub(rb"[^ -~]", b" ", head.replace(b"\0", b"")).decode().lower()
 
 
 def library(module: str, extra: str, path: Path) -> ModuleType:

@@ -8,7 +8,7 @@ import numpy as np
 
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import is_called_whole
-from scge_jax.errors import InputError, listing, unknown
+from scge_jax.errors import InputError, listing, unknown, without_notes
 from scge_jax.io.tables.corner import end_named
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.tidy import Tidy, collect, records
@@ -30,6 +30,7 @@ _EXPECTED = (
 )
 
 
+@without_notes()
 def holds_pairs(path: Path) -> bool:
     """Say whether a file's headings show that it holds bilateral flows."""
     try:

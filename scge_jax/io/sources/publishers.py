@@ -15,7 +15,7 @@ from scge_jax.errors import InputError, byte_size, listing, located
 from scge_jax.io.sources.factor_inputs import EXTENSIONS
 from scge_jax.io.sources.files import library, parsing
 from scge_jax.io.sources.mrio import from_system
-from scge_jax.io.tables.workbook import Worksheet, refuse_errors, worksheets
+from scge_jax.io.tables.workbook import refuse_errors, worksheet, worksheets
 from scge_jax.io.text import existing, read_toml
 
 MOST_UNPACKED = 2**33
@@ -85,7 +85,7 @@ def _wiod(pymrio: Any, path: Path, journal: Journal) -> Any:
     """pandas reads an error such as #REF! as NaN, so look for its cell if a table has one."""
     system = pymrio.parse_wiod(path, names=("isic", "full"))
     if any(table.isna().any(axis=None) for table in (system.Z, system.Y, system.factor_inputs.F)):
-        refuse_errors(cell for row in Worksheet(path, worksheets(path)[0]) for cell in row)
+        refuse_errors(cell for row in worksheet(path, worksheets(path)[0]) for cell in row)
     return system
 
 

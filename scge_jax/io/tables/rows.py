@@ -22,6 +22,7 @@ from scge_jax.io.tables.workbook import (
     Worksheet,
     cell_text,
     is_workbook,
+    worksheet,
     worksheets,
 )
 from scge_jax.io.text import as_text, existing, read_text
@@ -120,7 +121,7 @@ def sources(path: Path, dialect: Dialect, sheet: str | None = None) -> Iterator[
     if not chosen:
         raise InputError(f"{path}: {unknown('sheet', sheet, names)}")
     for name in chosen:
-        cells = Worksheet(path, name)
+        cells = worksheet(path, name)
         head = [cell for row in itertools.islice(cells, 2 * TITLE_ROWS) for cell in row]
         texts = [cell for cell in reversed(head) if cell and isinstance(cell, str)]
         title = f"{path}, sheet {name}" if len(names) > 1 else str(path)

@@ -1,5 +1,7 @@
 """The cells of Excel and OpenDocument workbooks, with the stored values of their formulas."""
 
+import functools
+import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -68,14 +70,14 @@ def is_workbook(path: Path) -> bool:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path, data: bytes) -> Iterator[Any]:
     modules = ("python_calamine", "fastexcel", "pyarrow", "pyxlsb")
     require_modules(f"{path} is a workbook, and reading it needs", "excel", *modules)
     import python_calamine as calamine
 
     try:
         # Given bytes, calamine goes by the content, so an .xlsx file may be named .xls.
-        with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as book:
+        with calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             yield book
     except calamine.CalamineError as error:
         if "limit exceeded" in str(error):
@@ -84,6 +86,8 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:
+    if rare := re.search("cell error value '(.*)'", str(error)):
+        return InputError(f"{path}: a cell holds the error {rare[1]}. Find it, and repair it.")
     return InputError(
         f"{path} is no Excel workbook that can be read ({error}). Save it again as .xlsx, "
         "without a password."
@@ -92,7 +96,7 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 def worksheets(path: Path) -> list[str]:
     """Return the names of the sheets that have cells, which chart sheets do not."""
-    with _opened(path) as book:
+    with _opened(path, path.read_bytes()) as book:
         names = [each.name for each in book.sheets_metadata if "WorkSheet" in str(each.typ)]
     if not names:
         raise InputError(f"{path} has no sheet with cells.")
@@ -102,12 +106,12 @@ def worksheets(path: Path) -> list[str]:
 class Worksheet:
     """A sheet's rows from cell A1 on. An empty cell is "", and an error is an `ErrorCell`."""
 
-    def __init__(self, path: Path, name: str) -> None:
-        with _opened(path) as book:
+    def __init__(self, path: Path, name: str, data: bytes) -> None:
+        with _opened(path, data) as book:
             self._cells = book.get_sheet_by_name(name)
         self._errors: dict[int, list[tuple[int, ErrorCell]]] = {}
         try:
-            found = list(_errors(path, name))
+            found = list(_errors(path, name, data))
         except Exception as error:  # Each library has its own, and lets those of zipfile through.
             raise _unreadable(path, error) from None
         for row, column, text in found:
@@ -124,16 +128,24 @@ class Worksheet:
             cells = margin + next(rows, [])
             for column, error in self._errors.get(row, ()):
                 cells += [""] * (column + 1 - len(cells))
-                cells[column] = error
+                if cells[column] == "" or ERROR.fullmatch(error):
+                    cells[column] = error
             yield cells
 
 
-def _errors(path: Path, name: str) -> Iterator[tuple[int, int, str]]:
+_parsed = functools.lru_cache(2)(Worksheet)
+
+
+def worksheet(path: Path, name: str) -> Worksheet:
+    """Return a sheet. The last two are kept, because an import tries several readers on them."""
+    return _parsed(path, name, path.read_bytes())
+
+
+def _errors(path: Path, name: str, data: bytes) -> Iterator[tuple[int, int, str]]:
     """Yield the row, column and text of each error. Calamine gives those cells as empty."""
     import fastexcel
     import pyarrow.compute
 
-    data = path.read_bytes()
     if b"xl/workbook.bin" in data:  # fastexcel misses an error that a formula left in an .xlsb.
         import pyxlsb
 
@@ -151,11 +163,11 @@ def _errors(path: Path, name: str) -> Iterator[tuple[int, int, str]]:
         if "Error(" in failure.detail:
             named = (text for text, kind, _ in _ERRORS if f"({kind})" in failure.detail)
             yield failure.position[0], columns[failure.position[1]], next(named, "#ERROR")
-    for column, values in zip(columns, table.columns, strict=True):  # OpenDocument's are text.
-        marked = pyarrow.compute.match_substring_regex(values, "^(#|Err:)")
+    # OpenDocument's errors come as text, in the language of whoever saved the file.
+    for column, values in zip(columns, table.columns, strict=True):
+        marked = pyarrow.compute.match_substring_regex(values, r"^#|: ?\d{3}$")
         for row in pyarrow.compute.indices_nonzero(marked).to_pylist():
-            if ERROR.fullmatch(text := values[row].as_py()):
-                yield row, column, text
+            yield row, column, values[row].as_py()
 
 
 def cell_text(cell: Any) -> str:
