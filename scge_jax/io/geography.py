@@ -34,12 +34,12 @@ def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matri
     matrix = table.matrix(journal)
     down, across = (overlap(names, sectors) for names in (matrix.rows, matrix.columns))
     if down == across:
-        if not overlap(table.side_headings(), _SECTOR + _REGION):
+        if not overlap([table.corner], _SECTOR + _REGION):
             raise InputError(
                 f"{matrix.name}: both its rows and its columns could be the sectors. Write region "
                 "or sector above the first column."
             )
-        down += overlap(table.side_headings(), _SECTOR)
+        down += overlap([table.corner], _SECTOR)
     return matrix.turned if down > across else matrix
 
 

@@ -59,6 +59,9 @@ def test_headings_may_say_that_the_rows_are_destinations(tmp_path, head, known):
             )
         ),
         ",Destination,\n,A,B\n",
+        ",Origin-destination,\n,A,B\n",
+        ",From our own survey,\n,A,B\n",
+        "Destatis 2020,A,B\n",
         "Trips from home,,\n,A,B\n",
         ",Trips from the survey of 2020,\n,A,B\n",
         "destination,A,B\norigin,,\n",
@@ -86,6 +89,12 @@ def test_a_list_of_pairs_under_the_usual_headings(tmp_path, header):
 def test_a_list_without_headings_is_not_taken_for_a_square(tmp_path, header, known):
     with pytest.raises(InputError, match="origin,destination,value"):
         trips(tmp_path, f"{header}1,2,1\n2,1,40\n", known)
+
+
+def test_the_labels_may_stand_on_the_right(tmp_path):
+    (tmp_path / "t.csv").write_text("A,B,destination\n0,100,A\n900,0,B\n")
+    matrix = Page(tmp_path / "t.csv", (), Journal()).od_matrix("zones", "")
+    assert (matrix.rows, matrix.values.tolist()) == (("A", "B"), [[0, 900], [100, 0]])
 
 
 def test_other_columns_of_numbers_are_named(tmp_path):

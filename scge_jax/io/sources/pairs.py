@@ -1,17 +1,20 @@
 """A file of flows between pairs of regions: one row a pair, or a square matrix."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing, unknown, without_notes
 from scge_jax.io.tables.corner import end_named
-from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
-from scge_jax.io.tables.tidy import Tidy, collect, records
+from scge_jax.io.tables.matrices import Page
+from scge_jax.io.tables.rows import Dialect, Row, Sheet, open_sheet
+from scge_jax.io.tables.tidy import Tidy, collect
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import spelling
 
@@ -38,9 +41,10 @@ def holds_pairs(path: Path) -> bool:
         if _is_long(sheet.header, {}):
             return True
         # A wide table may have such a corner too, but its rows are not its columns.
-        across = set(map(spelling, sheet.header[1:])) - {""}
-        down = {spelling(row[0]) for _, row in sheet.rows} - {""}
-        return "porter" in sheet.header[0].casefold() or across == down
+        side = next(n for n, cell in enumerate(sheet.header) if cell)
+        across = set(map(spelling, sheet.header[side + 1 :])) - {""}
+        down = {spelling("".join(row[side : side + 1])) for _, row in sheet.rows} - {""}
+        return "porter" in sheet.header[side].casefold() or across == down
     except InputError:
         return False
 
@@ -52,41 +56,53 @@ def read_pairs(
     sheet = _open(path, dialect, headings, any_corner=not headings)
     if _is_long(sheet.header, headings):
         table = _read_long(sheet, _positions(sheet, headings), year, journal)
+        flows = table.to_matrix(square=True)
     elif year is not None:
         raise InputError(f"{sheet.path} is a matrix, so there is no year to choose.")
     else:
-        table = _read_matrix(sheet, journal)
-    if not len(table.values):
+        journal.found.append("a matrix of bilateral flows.")
+        labels = [heading for heading in sheet.header if heading and not _is_corner(heading)]
+        flows = _square(Page(path, labels, journal, dialect).od_matrix("regions", _EXPECTED))
+    if np.isnan(flows.values).all():
         raise InputError(f"{sheet.path} has no flows below its header.")
-    if (least := table.values.min()) < 0:
-        place = table.place(int(table.values.argmin()))
-        raise InputError(f"{place}: the flow is {least:g}. Make it 0 or more.")
-    flows = table.to_matrix(square=True)
+    for origin, destination in np.argwhere(flows.values < 0):
+        raise InputError(
+            f"{sheet.path}, {flows.rows[origin]} to {flows.columns[destination]}: the flow is "
+            f"{flows.values[origin, destination]:g}. Make it 0 or more."
+        )
     return list(flows.rows), flows.values
 
 
 def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner: bool) -> Sheet:
     def is_header(cells: list[str]) -> bool:
-        corner, *labels = cells[_margin(cells) :]
-        labels = [label for label in labels if label]
-        cornered = _CORNER.match(spelling(corner)) or (
-            any_corner and (not corner or end_named(corner))
-        )
-        matrix = not headings and bool(cornered) and len(labels) == len(set(labels)) > 1
-        return matrix or _is_long(cells, headings)
+        first, *others = names = list(filter(None, cells))
+        is_bare = not cells[0] and not _is_corner(first)
+        cornered = _CORNER.match(spelling(first)) or (any_corner and (is_bare or _is_corner(first)))
+        is_matrix = len(names) == len(set(names)) and len(others) + is_bare > 1
+        return bool(not headings and cornered and is_matrix) or _is_long(cells, headings)
 
-    sheet = open_sheet(path, dialect, is_header, _EXPECTED)
-    margin = _margin(sheet.header)
-    if not margin or _is_long(sheet.header, headings):
-        return sheet
-    rows = ((line, cells[margin:]) for line, cells in sheet.rows if any(cells[margin:]))
-    return sheet._replace(header=sheet.header[margin:], rows=rows)
+    return open_sheet(path, dialect, is_header, _EXPECTED)
 
 
-def _margin(header: Sequence[str]) -> int:
-    """Count the empty columns before a matrix, whose corner may be empty too."""
-    first = next(n for n, cell in enumerate(header) if cell)
-    return first if end_named(header[first]) else max(first - 1, 0)
+def _is_corner(heading: str) -> bool:
+    return len(heading) > 1 and end_named(heading) is not None  # D may be Germany.
+
+
+def _square(matrix: Matrix) -> Matrix:
+    """List on both axes every region that has a flow."""
+    given = ~np.isnan(matrix.values)
+    used = [np.flatnonzero(given.any(axis=1)), np.flatnonzero(given.any(axis=0))]
+    names: dict[str, str] = {}
+    places = []
+    for side, kept in zip((matrix.rows, matrix.columns), used, strict=True):
+        keys = [spelling(side[n]) for n in kept]
+        if twice := [key for key, count in Counter(keys).items() if count > 1]:
+            raise InputError(f"{matrix.name} has the region {twice[0]} twice. Keep one.")
+        names |= {key: side[n] for key, n in zip(keys, kept, strict=True) if key not in names}
+        places.append(list(map(list(names).index, keys)))
+    values = np.full((len(names), len(names)), np.nan)
+    values[np.ix_(*places)] = matrix.values[np.ix_(*used)]
+    return Matrix(matrix.name, tuple(names.values()), tuple(names.values()), values)
 
 
 def _matches(header: Sequence[str], key: str, headings: Mapping[str, str]) -> list[int]:
@@ -153,19 +169,3 @@ def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Jo
         f"{sheet.header[destination]}" + (f", for {year or listing(years)}." if dated else ".")
     )
     return table
-
-
-def _read_matrix(sheet: Sheet, journal: Journal) -> Tidy:
-    rows_buy = end_named(sheet.header[0]) == "destination"
-
-    def cells() -> Iterator[Row]:
-        for line, (label, *texts) in records(sheet, [dict.fromkeys(sheet.header, 0)] * 2):
-            for other, text in zip(sheet.header[1:], texts, strict=False):
-                if text.strip() and spelling(other) not in REMARKS:
-                    yield line, [label, other, text]
-
-    rows = "destinations" if rows_buy else "origins"
-    journal.found.append(f"a matrix of bilateral flows, whose rows are the {rows}.")
-    listed = sheet._replace(header=["row", "column", "value"], rows=cells())
-    ends = {"origin": int(rows_buy), "destination": int(not rows_buy)}
-    return collect(listed, ends, lambda row: row[1][2])

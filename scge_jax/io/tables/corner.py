@@ -1,38 +1,40 @@
-"""What the corner of an origin-destination matrix says about its rows."""
+"""What the headings round an origin-destination matrix say about its rows."""
 
 import re
+from collections.abc import Iterable
 
 from scge_jax.models.labels import spelling
 
-_NOUNS = re.compile(
-    r"(?<![^\W_])(?:(?P<origin>orig|exporter|exportador|exportateur|quell|発)"
-    r"|dest|importer|importador|importateur|ziel|着)"
+_ENDS = re.compile(
+    r"(?<![^\W_])(?:(?P<origin>(?:orig|origine?|orige[nm]|exporter|exportador|quelle?)s?|発.?)"
+    r"|(?:dest|destination|destino|importer|importador|ziel)s?|着.?"
+    r"|(?P<short>(?P<from>from|von|o)|to|nach|d))(?![^\W_])"
 )
-_SHORT_WORDS = re.compile(r"(?<![^\W_])(?:(?P<origin>from|von|o)|to|nach|d)(?![^\W_])")
 _SIDES = re.compile(r"(?P<across>column|across|→|->)|\brow|down|↓")
 
 
 def end_named(text: str) -> str | None:
-    """Return the end of a route that a heading names first: "origin", "destination" or None."""
+    """Return the end of a route, "origin" or "destination", that a corner gives to the rows.
+
+    It is the one named first, as in `to/from`, unless arrows or the word columns say otherwise.
+    """
     text = spelling(text)
-    found = [*_NOUNS.finditer(text), *_SHORT_WORDS.finditer(text)]
-    if not found:
-        return None
-    first = min(found, key=re.Match.start)
-    has_both = len({bool(word["origin"]) for word in found}) > 1
-    if first.start() and not has_both and re.search(r"\b(to|from|von|nach|o|d)\b", text):
+    words = list(_ENDS.finditer(text))
+    ends = ["origin" if word["origin"] or word["from"] else "destination" for word in words]
+    has_both = len(set(ends)) > 1
+    if not ends or (words[0]["short"] and words[0].start() and not has_both):
         return None  # "Minutes to destination" describes the cells, and not the rows.
     side = _SIDES.search(text)
-    is_route = side and has_both and side[0] in ("→", "->") and "↓" not in text
-    is_across = bool(side and side["across"] and not is_route)
-    return "origin" if bool(first["origin"]) != is_across else "destination"
+    is_route = has_both and side and side[0] in ("→", "->") and "↓" not in text
+    if side and side["across"] and not is_route:
+        return "destination" if ends[0] == "origin" else "origin"
+    return ends[0]
 
 
-def rows_are_destinations(corner: list[str], above: list[str]) -> bool:
-    """Say whether the headings beside the rows' labels, or else `above` the columns', say so.
-
-    The word that stands first names the rows, as in `to\\\\from`, unless the heading has arrows or
-    the words rows and columns.
-    """
-    down, across = (next(filter(None, map(end_named, each)), None) for each in (corner, above))
-    return down == "destination" if down else across == "origin"
+def axis_named(texts: Iterable[str]) -> str | None:
+    """Return the end that a heading such as "Origin zone" names. A longer title names none."""
+    for text in map(spelling, texts):
+        words = re.findall(r"[^\W_]+", text)
+        if 0 < len(words) <= 2 and len(_ENDS.findall(text)) == 1:
+            return end_named(" ".join(words))
+    return None

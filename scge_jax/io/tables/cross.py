@@ -8,7 +8,7 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.tables.corner import end_named
+from scge_jax.io.tables.corner import axis_named, end_named
 from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid
 from scge_jax.io.tables.numbers import is_number
 from scge_jax.io.tables.rows import REMARKS, TITLE_ROWS
@@ -41,19 +41,19 @@ class CrossTable:
             )
         # pandas and pivot tables may put the heading of the rows on a line of its own.
         first = list(filter(None, self._row(self._below[0]))) if self._below else []
-        is_heading = len(first) == 1 and end_named(first[0]) and not overlap(first, headings)
+        is_heading = len(first) == 1 and axis_named(first) and not overlap(first, headings)
         self._side_heading = self._row(self._below.pop(0)) if is_heading else []
 
-    def side_headings(self) -> list[str]:
-        """Return what stands above or before the rows' labels, with the nearest first."""
-        corner = self._row(self._header)[self._side :: -1]
-        margin = [self._column(n, self._below) for n in range(self._side)]
-        beside = ["".join(cells) for cells in margin if len(set(cells) - {""}) == 1]
-        return [t for t in (*self._side_heading, *corner, *beside) if not overlap([t], self._known)]
-
-    def top_headings(self) -> list[str]:
-        """Return what stands above the columns' labels."""
-        return self._row(self._header - 1)[self._side + 1 :] if self._header else []
+    def rows_are_destinations(self) -> bool:
+        """Go by the heading of the rows, or else by the corner, the margin or the row above."""
+        margin = (set(self._column(n, self._lines)) - {""} for n in range(self._side))
+        rows = (
+            axis_named(self._side_heading)
+            or end_named(self.corner)
+            or axis_named(text for texts in margin if len(texts) == 1 for text in texts)
+        )
+        above = self._row(self._header - 1)[self._side + 1 :] if self._header else []
+        return rows == "destination" if rows else axis_named(above) == "origin"
 
     def matrix(self, journal: Journal) -> Matrix:
         """Return the numbers, with NaN for an empty cell."""
@@ -78,10 +78,13 @@ class CrossTable:
         return [self.grid.text(row, column) for row in rows]
 
     def _own_labels(self) -> list[str]:
-        """Return the first cells of the rows that are about as wide as the widest."""
+        """Return the labels, at either end, of the rows that are about as wide as the widest."""
         widths = self._is_filled[self._lines].sum(axis=1)
         rows = [row for row, n in zip(self._lines, widths, strict=True) if n > widths.max() / 2]
-        return self._column(int(self._is_filled[rows[-1]].argmax()), rows[1:]) if rows else []
+        ends = np.flatnonzero(self._is_filled[rows[-1]])[[0, -1]] if rows else []
+        top = [cell for row in rows[:3] for cell in self._row(row) if not is_number(cell)]
+        sides = (self._column(end, rows[1:]) for end in ends)
+        return max(sides, key=lambda labels: overlap(labels, top), default=[])
 
     def _rows(self, journal: Journal) -> list[int]:
         """Return the rows under the header, without its repeats and without remarks at the foot."""

@@ -9,7 +9,6 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.tables.corner import rows_are_destinations
 from scge_jax.io.tables.cross import CrossTable, is_data
 from scge_jax.io.tables.grid import as_grid, sheet_names
 from scge_jax.io.tables.numbers import DASHES, is_number
@@ -40,8 +39,9 @@ class Page:
         sheets = sheet_names(path)
         for sheet in sheets if known and len(sheets) > 1 else ():
             self._places = list(sources(path, dialect, sheet))
-            cells = {c for _, row in self._places[0].rows() for c in row if isinstance(c, str)}
-            if 2 * overlap(list(cells), known) > len(known):
+            cells = {cell for _, row in self._places[0].rows() for cell in row}
+            texts = [cell for cell in cells if isinstance(cell, str)]
+            if 2 * overlap(texts, known) > len(known) and any(map(is_number, map(str, cells))):
                 journal.found.append(f"the table is read from {self._places[0].name}.")
                 return
         self._places = list(sources(path, dialect))
@@ -132,7 +132,7 @@ class Page:
                 f"{matrix.name} seems to list pairs of {kind}, but its headings do not say so. It "
                 f"needs the header {expected}. If it is a square table, leave its corner empty."
             )
-        if not rows_are_destinations(table.side_headings(), table.top_headings()):
+        if not table.rows_are_destinations():
             return matrix
         self._journal.found.append(
             f"{matrix.name} is read with destinations down its side, as its headings say."

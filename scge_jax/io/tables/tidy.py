@@ -221,4 +221,4 @@ def is_remark(cells: list[str], seen: Sequence[Collection[str]]) -> bool:
     word, colon, rest = spelling(text).partition(":")
     if others:
         return bool(colon) and (not rest or word.removesuffix("s") in REMARKS)
-    return bool(colon) or (len(seen) > 1 and " " in text)
+    return bool(colon) or text.startswith("```") or (len(seen) > 1 and " " in text)

@@ -78,6 +78,7 @@ def test_a_matrix_is_read_only_if_its_corner_or_a_layout_says_so(tmp_path):
 
     assert_read(read(matrix("exporter", FLOWS))[0])
     assert_read(read(matrix("Importer \\ exporter", FLOWS.T))[0])
+    assert_read(read(matrix("to/from", FLOWS.T), kind="bilateral")[0])
     assert read(matrix("", FLOWS)) == (None, "")
     assert_read(read(matrix("", FLOWS), kind="bilateral")[0])
 
