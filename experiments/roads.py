@@ -27,7 +27,7 @@ SETTINGS = {
 """What the publisher says of each network, and its files do not."""
 
 _PRICES = {"value_of_time": 15, "periods_per_year": 1000, "money_unit": 1e6, "truck_share": 0.1}
-_INCOME_PER_TRIP, _LANE_MINUTE = 0.25, 0.003
+_INCOME_PER_TRIP, _LANE_MINUTE = 0.08, 0.003
 """In millions: a year's income for each trip of the table, and the price of one more vehicle an
 hour along a minute of road."""
 

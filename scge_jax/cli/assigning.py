@@ -27,10 +27,11 @@ def run(options: Namespace) -> int:
     """Assign a network's trips."""
     import scge_jax as scge
     from scge_jax.cli import delivery
+    from scge_jax.io.networks.network import read_network
     from scge_jax.io.results import Output
 
     delivery.check_targets(options)
-    network = scge.load_network(options.network)
+    network = read_network(options.network)
     if options.project:
         network = scge.load_project(options.project, network).applied_to(network)
     traffic = scge.assign(network, gap=options.gap)

@@ -100,7 +100,9 @@ def load(options: Namespace) -> tuple[Any, Any]:
     model = scge.load(options.model, options.scenario)
     if not (source := options.network or beside(options, "network.toml")):
         raise InputError(f"{options.model} has no network.toml. Name a network with --network.")
-    return model, scge.load_network(source)
+    from scge_jax.io.networks.network import read_network
+
+    return model, read_network(source)
 
 
 def facts(model: Any, found: Any) -> dict[str, Any]:

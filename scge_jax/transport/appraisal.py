@@ -11,7 +11,7 @@ from scge_jax.models.base import Model
 from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.transport import years
 from scge_jax.transport.assignment import Assignment
-from scge_jax.transport.caveats import Caveat, announced, of_project
+from scge_jax.transport.caveats import Caveat, announced, from_files, of_project
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project
 from scge_jax.transport.study import State, Study
@@ -94,7 +94,7 @@ def appraise(
 
     parts, traffic, caveats = [], {}, study.caveats
     for project, changed in zip(projects, networks, strict=True):
-        caveats += announced(of_project(project, network, changed))
+        caveats += from_files(project) + announced(of_project(project, network, changed))
         caveats += announced(study.freight_bill.toll_caveats(project.name, changed))
         try:
             state = study.state(changed)

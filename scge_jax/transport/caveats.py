@@ -9,7 +9,7 @@ import numpy as np
 from scge_jax.accounts import no_route
 from scge_jax.errors import note
 from scge_jax.transport import skims
-from scge_jax.transport.network import Network
+from scge_jax.transport.network import MATRICES, Network
 from scge_jax.transport.paths import shortest
 from scge_jax.transport.project import Project
 
@@ -18,6 +18,7 @@ _LONGEST_HOURS = 24
 _LEAST_FACTOR = {"time_matrix": 1.5, "trips": 2.5, "toll_matrix": 20.0}
 """The smallest common change in a matrix that points to another unit. A mile is 1.6 km."""
 _SPEED_FACTOR = 10
+_FILES = "Reading the files"
 _ROAD = re.compile(r"\b(road|highway|motorway|bypass|street|crossing|overpass|underpass)\b")
 _NO_ROAD = re.compile(
     r"(?<!the )\b(?:(?:freight|trucks?|lorry|bus)[- ]only|busway|shinkansen|high[- ]speed rail"
@@ -50,6 +51,14 @@ def of_network(network: Network) -> Iterator[Caveat]:
     """Find codes for no route among the times and tolls."""
     for text in _codes(network):
         yield Caveat("Travel costs", text)
+
+
+def from_files(source: Network | Project) -> tuple[Caveat, ...]:
+    """Return what had to be guessed when the files were read. It was announced then."""
+    if isinstance(source, Network):
+        return tuple(Caveat(_FILES, text) for text in source.caveats)
+    texts = (getattr(getattr(source, key), "attrs", {}).get("caveat") for key in MATRICES)
+    return tuple(Caveat(_FILES, text, source.name) for text in texts if text)
 
 
 def of_project(project: Project, base: Network, network: Network) -> Iterator[Caveat]:

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from scge_jax.transport.caveats import from_files
 
 HEAD = "from_node_id,to_node_id,directed,length,free_speed,lanes,capacity"
 FILES = {
@@ -238,7 +239,7 @@ def test_each_side_of_an_omx_matrix_follows_its_own_lookup(load, tmp_path, entry
 )
 def test_omx_zones_are_named_by_the_lookup_that_can_name_them(load, tmp_path, lookups, zones):
     write_omx(tmp_path / "s.omx", TIMES, **lookups)
-    network, _ = load({}, network_toml='format = 1\ntime_matrix = "s.omx"\nencoding = "cp1252"')
+    network, _ = load({}, network_toml='format = 1\ntime_matrix = "s.omx"')
     assert network.zones.names.names == zones
 
 
@@ -251,7 +252,9 @@ def test_an_omx_file_without_a_lookup_takes_the_order_that_fits_the_base(load, t
     project = 'format = 1\ntime_matrix = "with.omx"'
     network, _ = load({}, network_toml=toml, z_csv="zone\n1\n2\n3\n", p_toml=project)
     with pytest.warns(scge.ModelWarning, match="has no lookup.* in the order 3, 1, 2"):
-        assert_allclose(scge.load_project(tmp_path / "p.toml", network).time_matrix, faster)
+        project = scge.load_project(tmp_path / "p.toml", network)
+    assert_allclose(project.time_matrix, faster)
+    assert [caveat.project for caveat in from_files(project)] == ["p"]
     network, _ = load({}, network_toml=toml + 'trips = "with.omx"')
     assert "has no lookup" in network.caveats[0]
 

@@ -8,9 +8,7 @@ from scge_jax.errors import listing, note
 from scge_jax.io.networks.columns import Listed, beside, read_listed
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.models.labels import spelling
-from scge_jax.transport.centroids import likely_centroids
 from scge_jax.transport.columns import label
-from scge_jax.transport.network import Network
 from scge_jax.transport.uses import CARS, NOT_CARS, bars_cars, uses_in
 
 _UNREAD = ("movement.csv", "segment.csv", "lane.csv", "link_tod.csv")
@@ -32,7 +30,7 @@ def config(links: Listed, dialect: Dialect) -> dict[str, str]:
     if not (path := beside(links.path, "config.csv")):
         return {}
     known = dict.fromkeys(("long_length", "speed", "short_length", "currency"), ())
-    table = read_listed(path, dialect, known, ("long_length", "speed"), known)
+    table = read_listed(path, dialect, known, (), known)
     return {key: cells[0] for key, cells in table.columns.items() if cells[0]}
 
 
@@ -71,7 +69,8 @@ def is_connector(links: Listed) -> np.ndarray:
     named = [
         bool(re.search("connec|centroid", k.lower())) for k in links.column("facility_type", "")
     ]
-    return named | (links.column("length") == 0) | (links.column("time") == 0)
+    sizes = links.column("length"), links.column("time")
+    return np.any([named, *((size == 0) & (size > 0).any() for size in sizes)], axis=0)
 
 
 def capacity_is_per_lane(links: Listed) -> bool:
@@ -161,23 +160,3 @@ def add_stations(zones: Listed, nodes: Listed, named: list[str]) -> list[str]:
         note(f"no node has the zone_id {listing(added, 5)}, so these zones are put on those nodes.")
         zones.extend(zone=added, node=added)
     return added
-
-
-def with_centroids(
-    network: Network, links: Listed, nodes: Listed, is_road: np.ndarray, numbered: bool
-) -> Network:
-    """Keep routes out of the zones that are centroids, where no `node_type` marks them."""
-    on_roads = {node for end in ("from", "to") for node in links.column(end)[is_road == 1]}
-    on_connectors, apart = likely_centroids(network, on_roads)
-    if (closed := on_connectors | (apart & numbered)).any():
-        note(
-            f"{nodes.path}: {closed.sum():,} zones are taken for centroids, which no route passes "
-            "through. If they are junctions, put through_zones = true in a network.toml."
-        )
-        return network.replace(nodes=nodes.columns | {"through": ~closed})
-    if apart.any():
-        note(
-            f"{nodes.path} marks no centroids, so routes may pass through zones. To keep them out, "
-            "put through_zones = false in a network.toml."
-        )
-    return network

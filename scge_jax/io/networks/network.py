@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, located, note
+from scge_jax.errors import InputError, located
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import gmns, matrices, omx, tables, tntp
 from scge_jax.io.networks.columns import Listed, beside
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, read_toml
 from scge_jax.transport.caveats import announced, of_network
+from scge_jax.transport.centroids import with_centroids
 from scge_jax.transport.columns import Names, label
-from scge_jax.transport.network import NODE_COLUMNS, SETTINGS, Network, check_size
+from scge_jax.transport.network import MATRICES, NODE_COLUMNS, SETTINGS, Network, check_size
 from scge_jax.transport.valuation import Valuation
+from scge_jax.transport.zoning import ABSENT, numbered, on_zones, zones_of
 
-MATRICES = {"time_matrix": np.nan, "toll_matrix": 0.0, "trips": 0.0}
-"""With the value of a cell that is left out."""
 _TABLES = ("links", "nodes", "zones")
 
 
@@ -29,6 +29,12 @@ def load_network(source: str | os.PathLike[str]) -> Network:
     A file of links will do too, or a folder of GMNS or TNTP files. The nodes and trips beside it
     are then read with it, and every coefficient has its default.
     """
+    announced(of_network(network := read_network(source)))
+    return network
+
+
+def read_network(source: str | os.PathLike[str]) -> Network:
+    """Read a network, and leave the warnings about its times to the analysis that follows."""
     file = _find(source)
     if file.suffix.casefold() == ".toml":
         keys = ("about", *_TABLES, *MATRICES, "capacity_per_lane", "through_zones", *SETTINGS)
@@ -47,7 +53,7 @@ def load_network(source: str | os.PathLike[str]) -> Network:
         if not isinstance(per_lane, bool | None):
             raise InputError("capacity_per_lane must be true or false, without quotes.")
 
-    listed, weights, numbered = _read_tables(paths, dialect, valuation, per_lane)
+    listed, weights, by_number = _read_tables(paths, dialect, valuation, per_lane)
     if valuation.value_of_time is not None and not weights.get("toll_weight"):
         weights.pop("toll_weight", None)
     zones = [label(zone) for zone in listed["zones"].columns["zone"]] if "zones" in listed else []
@@ -60,15 +66,11 @@ def load_network(source: str | os.PathLike[str]) -> Network:
     caveats = [text for table in listed.values() for text in table.caveats]
     for key in read:
         known = Names("zone", zones) if zones else None
-        read[key], doubt = matrices.numbered(read[key], known, lookup)
-        zones = zones or matrices.zones_of(read[key])
-        if doubt:
-            note(doubt)
-            caveats.append(doubt)
-    if numbered and "trips" in read and "zones" not in paths:
-        zones += gmns.add_stations(
-            listed["zones"], listed["nodes"], matrices.zones_of(read["trips"])
-        )
+        read[key], doubt = numbered(read[key], known, lookup)
+        zones = zones or zones_of(read[key])
+        caveats += [doubt] * bool(doubt)
+    if by_number and "trips" in read and "zones" not in paths:
+        zones += gmns.add_stations(listed["zones"], listed["nodes"], zones_of(read["trips"]))
     if not zones:
         links = listed["links"].columns
         pairs = zip(links["from"], links["to"], strict=True)
@@ -76,7 +78,7 @@ def load_network(source: str | os.PathLike[str]) -> Network:
     with located(file):
         check_size(len(zones))
     names = Names("zone", zones)
-    arrays = {key: matrices.on_zones(matrix, names, MATRICES[key]) for key, matrix in read.items()}
+    arrays = {key: on_zones(matrix, names, ABSENT[key]) for key, matrix in read.items()}
     is_road = listed["links"].columns.pop("is_road", None) if "links" in listed else None
     given: dict[str, Any] = {"zones": zones, **arrays, **weights, **settings}
     given |= {key: table.columns for key, table in listed.items()}
@@ -91,8 +93,8 @@ def load_network(source: str | os.PathLike[str]) -> Network:
         raise InputError(f"{place}: {error}") from None
     unsaid = "nodes" in listed and "through" not in given["nodes"] and "through_zones" not in given
     if unsaid and is_road is not None and gmns.is_gmns(listed["links"]):
-        network = gmns.with_centroids(network, listed["links"], listed["nodes"], is_road, numbered)
-    announced(of_network(network))
+        on_roads = {n for end in ("from", "to") for n in listed["links"].column(end)[is_road == 1]}
+        network = with_centroids(network, on_roads, by_number)
     return network.changed(caveats=tuple(caveats), lookup=lookup)
 
 
@@ -132,12 +134,12 @@ def _read_tables(
 ) -> tuple[dict[str, Listed], dict[str, float], bool]:
     """Return the tables, a TNTP file's weights, and whether GMNS zones have their nodes' ids."""
     listed: dict[str, Listed] = {}
-    placed, numbered, first_through, weights = None, False, 1, dict[str, float]()
+    placed, by_number, first_through, weights = None, False, 1, dict[str, float]()
     if (path := paths.get("nodes")) and tntp.is_tntp(path):
         listed["nodes"] = tntp.read_nodes(path)
     elif path:
         listed["nodes"] = nodes = tables.read_nodes(path, dialect)
-        placed, numbered = gmns.zones_on(nodes)
+        placed, by_number = gmns.zones_on(nodes)
         nodes.finish(("node", *NODE_COLUMNS), ("zone", "node_type"))
     if (path := paths.get("links")) and tntp.is_tntp(path):
         listed["links"], zones, first_through, weights = tntp.read_net(path)
@@ -146,12 +148,8 @@ def _read_tables(
     elif path:
         listed["links"] = tables.read_links(path, dialect, listed.get("nodes"), valuation, per_lane)
     own = tables.read_zones(paths["zones"], dialect) if "zones" in paths else None
-    if (
-        placed
-        and "node" in placed.columns
-        and "links" in listed
-        and not (own and "node" in own.columns)
-    ):
+    has_nodes = [table for table in (own, placed) if table and "node" in table.columns]
+    if placed and "links" in listed and has_nodes and has_nodes[0] is placed:
         gmns.join_zones(placed, listed["nodes"], listed["links"])
     if table := _joined(own, placed) if own else placed:
         listed["zones"] = table
@@ -161,7 +159,7 @@ def _read_tables(
         nodes = listed.setdefault("nodes", Listed(links.path, {"node": ends}, [1] * len(ends)))
         names = map(label, nodes.columns["node"])
         nodes.columns["through"] = [not n.isdecimal() or int(n) >= first_through for n in names]
-    return listed, weights, numbered
+    return listed, weights, by_number
 
 
 def _joined(zones: Listed, others: Listed | None) -> Listed:

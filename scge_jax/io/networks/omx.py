@@ -7,6 +7,7 @@ import numpy as np
 
 from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, listing, located, note, require_modules
+from scge_jax.io.text import decoded
 from scge_jax.transport.columns import Names, label
 from scge_jax.transport.network import check_size
 
@@ -69,8 +70,5 @@ def _labels(path: Path, lookup: Any, count: int, encoding: str | None) -> tuple[
     if lookup.shape != (count,):
         raise InputError(f"{lookup.name} does not have the matrix's {count} zones.")
     if isinstance((names := lookup[:].tolist())[0], bytes):
-        try:
-            names = b"\n".join(names).decode(encoding or "utf-8").split("\n")
-        except (UnicodeError, LookupError):
-            raise InputError('its zone names are not in UTF-8. Add encoding = "cp1252".') from None
+        names = decoded(b"\n".join(names), path, encoding).split("\n")
     return tuple(map(label, names))

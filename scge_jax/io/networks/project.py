@@ -6,15 +6,15 @@ from pathlib import Path
 
 import tomli_w
 
-from scge_jax.errors import InputError, located, note, unknown
+from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.atomic import replacing
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices
-from scge_jax.io.networks.network import MATRICES
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import FORMAT, existing, read_toml
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project
+from scge_jax.transport.zoning import ABSENT, numbered, on_zones
 
 _KEYS = [field.name for field in dataclasses.fields(Project)]
 _BUILT_IN = {"new-road": "project", "bypass": "bypass", "bridge-closed": "bridge-closed"}
@@ -33,12 +33,11 @@ def load_project(source: str | os.PathLike[str], network: Network) -> Project:
     document = read_toml(file := existing(path), (*_KEYS, *Dialect._fields))
     with located(file):
         dialect, zones = Dialect.take_from(document), network.zones.names
-        for key in MATRICES.keys() & document.keys():
+        for key in ABSENT.keys() & document.keys():
             matrix = matrices.read_matrix(key, document[key], file.parent, zones.names, dialect)
-            matrix, doubt = matrices.numbered(matrix, zones, network.lookup, getattr(network, key))
-            if doubt:
-                note(doubt)
-            document[key] = network.labelled(matrices.on_zones(matrix, zones, MATRICES[key]))
+            matrix, doubt = numbered(matrix, zones, network.lookup, getattr(network, key))
+            values = network.labelled(on_zones(matrix, zones, ABSENT[key]))
+            document[key] = values.assign_attrs(caveat=doubt)
         document.setdefault("name", file.stem)
         project = Project(**{key: document[key] for key in _KEYS if key in document})
         project.applied_to(network)

@@ -4,17 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from scge_jax.errors import InputError, note, unknown
+from scge_jax.errors import InputError, located, note
 from scge_jax.io.networks import gmns
 from scge_jax.io.networks.columns import Headings, Listed, read_listed
 from scge_jax.io.shapes import read_features
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import existing
-from scge_jax.models.labels import spelling
 from scge_jax.transport.columns import label
 from scge_jax.transport.links import OPTIONAL
+from scge_jax.transport.units import KILOMETRES, SPEEDS, TIMES, length_per_km, size_of
 from scge_jax.transport.uses import bars_cars
-from scge_jax.transport.valuation import HOURS, Valuation
+from scge_jax.transport.valuation import Valuation
 
 _LINKS: Headings = {
     "from": ("from_node_id", "from_node", "a_node", "anode", "init_node", "tail", "origin"),
@@ -55,15 +55,6 @@ _ZONES: Headings = {
     "internal_time": (),
 }
 
-_KILOMETRES = {
-    **dict.fromkeys(("km", "kilometer", "kilometre"), 1.0),
-    **dict.fromkeys(("m", "meter", "metre"), 1e-3),
-    **dict.fromkeys(("mi", "mile"), 1.609344),
-    **dict.fromkeys(("ft", "foot", "feet"), 3.048e-4),
-}
-_SPEEDS = {"kph": 1.0, "kmh": 1.0, "kmph": 1.0, "km/h": 1.0, "mph": 1.609344, "m/s": 3.6}
-_SPEEDS |= {"km/hr": 1.0, "mi/h": 1.609344}
-_TIMES = HOURS | {"s": 1 / 3600, "sec": 1 / 3600, "min": 1 / 60, "mins": 1 / 60, "h": 1, "hr": 1}
 _USUAL_HOURS, _GMNS_HOURS = 10, 0.4
 """A median link that takes longer may have its length in metres or feet.
 
@@ -103,7 +94,7 @@ def read_links(
             columns["both_ways"], used = 1 - columns[key], [*used, key]
 
     is_vdf, hours = table.headings.get("time", "").startswith("vdf_"), valuation.hours
-    time = table.column("time") * _TIMES.get(table.units.get("time", "min" * is_vdf), hours) / hours
+    time = table.column("time") * TIMES.get(table.units.get("time", "min" * is_vdf), hours) / hours
     if columns.keys() >= {"speed", "length"} and np.isnan(time).any():
         time = np.where(np.isnan(time), _hours(table, nodes, config, np.isnan(time)) / hours, time)
     elif "time" not in columns:
@@ -122,18 +113,19 @@ def _hours(
     words.append(links.units.get("speed", config.get("speed")))
     kilometres, pace = 1.0, 1.0
     if words[0] and words[1]:
-        kilometres, pace = _size(links, words[0], _KILOMETRES), _size(links, words[1], _SPEEDS)
-    hours = np.where(
-        length == 0, 0.0, length * kilometres / np.where(speed > 0, speed * pace, np.nan)
-    )
+        with located(f"{links.path}, or its config.csv"):
+            kilometres, pace = size_of(words[0], KILOMETRES), size_of(words[1], SPEEDS)
+    speed = np.where(speed > 0, speed * pace, np.nan)
+    hours = np.where(length == 0, 0.0, length * kilometres / speed)
     usual = np.median(hours[timed]) if (timed := needed & (hours > 0)).any() else 0.0
     unstated = gmns.is_gmns(links) and not all(words)
     too_long = usual > (_GMNS_HOURS if unstated else _USUAL_HOURS)
-    if "length" in links.units or not (too_long or _winding(links, nodes) * kilometres > 100):
+    too_long |= bool(nodes and length_per_km(links.columns, nodes.columns) * kilometres > 100)
+    if ("length" in links.units and all(words)) or not too_long:
         if unstated and usual > _GMNS_HOURS / 4:
             note(f"{links.path} has no units: lengths are taken as km or miles, as the speeds are.")
         return hours
-    if not (short := config.get("short_length")) or _size(links, short, _KILOMETRES) >= kilometres:
+    if not (short := config.get("short_length")) or size_of(short, KILOMETRES) >= kilometres:
         raise InputError(
             f"{links.path}: the lengths are too large to be in {words[0] or 'km or miles'}: the "
             f"median link would take {usual:,.3g} hours. Are they in metres or feet? Put both "
@@ -144,29 +136,9 @@ def _hours(
         f"config.csv has the long_length {words[0]}, but the median link would then take "
         f"{usual:,.3g} hours. Lengths are read in its short_length, {short}. Correct config.csv."
     )
-    ratio = _size(links, short, _KILOMETRES) / kilometres
+    ratio = size_of(short, KILOMETRES) / kilometres
     links.columns["length"] = length * ratio
     return hours * ratio
-
-
-def _size(links: Listed, word: str, units: dict[str, float]) -> float:
-    if not (size := units.get(spelling(word)) or units.get(spelling(word).removesuffix("s"))):
-        raise InputError(f"{links.path}, or its config.csv: {unknown('unit', word, units)}")
-    return size
-
-
-def _winding(links: Listed, nodes: Listed | None) -> float:
-    """Return about the median length for each km between a link's ends, or 0 if that is unknown."""
-    if nodes is None:
-        return 0.0
-    points = nodes.column("x") + 1j * nodes.column("y")
-    size = np.abs(np.nan_to_num(points)).max()
-    scale = 111.0 if 10 < size < 202 else 1e-3 if size > 1e5 else 0.0  # Degrees, or metres or feet.
-    at = dict(zip(nodes.columns["node"], points * scale, strict=True))
-    pairs = zip(links.columns["from"], links.columns["to"], strict=True)
-    apart = np.abs([at.get(tail, np.nan) - at.get(head, np.nan) for tail, head in pairs])
-    known = (apart > 0) & (links.columns["length"] > 0)
-    return float(np.median(links.columns["length"][known] / apart[known])) if known.any() else 0.0
 
 
 def read_nodes(path: Path, dialect: Dialect) -> Listed:
