@@ -45,7 +45,7 @@ def outliers(matrix: np.ndarray, plausible: float = 0.0) -> np.ndarray:
 
     legs = np.where(between & ~np.isnan(known), known, np.inf)
     sizes = np.where(np.isfinite(legs), legs, 0.0).ravel()
-    count = min(_MOST_DETOURS, np.count_nonzero(sizes))
+    count = min(_MOST_DETOURS, int(np.count_nonzero(sizes)))
     origin, destination = np.divmod(np.argpartition(-sizes, count)[:count], len(matrix))
     direct, detour = legs[origin, destination], (legs[origin] + legs[:, destination].T).min(axis=1)
     is_code = np.isclose(direct[:, None], _CODES, rtol=1e-7).any(axis=1)
@@ -55,7 +55,7 @@ def outliers(matrix: np.ndarray, plausible: float = 0.0) -> np.ndarray:
 
 def describe(what: str, matrix: np.ndarray, marked: np.ndarray, places: Sequence[str]) -> str:
     """Name the largest of the marked cells, and say how far it is from the others."""
-    origin, destination = np.unravel_index(np.where(marked, matrix, 0).argmax(), matrix.shape)
+    origin, destination = divmod(int(np.where(marked, matrix, 0).argmax()), len(matrix))
     more = f" (one of {marked.sum():,} such cells)" * bool(marked.sum() > 1)
     others = matrix[~marked & np.isfinite(matrix) & (matrix > 0)]
     usual = f", where the median is {np.median(others):g}" if len(others) else ""

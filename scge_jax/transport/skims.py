@@ -73,7 +73,9 @@ def displaced_zones(base: np.ndarray, new: np.ndarray, zones: Sequence[str]) -> 
         moved = np.flatnonzero((match != np.arange(len(match))) & (_CLOSER * as_matched < as_given))
         if len(moved) < 2 or abs(changes[moved].sum()) > 0.8 * np.abs(changes[moved]).sum():
             return ""
-    return listing((f"{zones[n]} resembles the base's {zones[match[n]]}" for n in moved), 4)
+    return listing(
+        (f"{zones[n]} resembles the base's {zones[match[n]]}" for n in moved.tolist()), 4
+    )
 
 
 def _exact_match(old: np.ndarray, now: np.ndarray) -> np.ndarray:

@@ -1,9 +1,11 @@
 """Inputs that would make an appraisal misleading are named, and honest ones are not."""
 
+import dataclasses
 import re
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy.sparse.csgraph import floyd_warshall
 
@@ -154,3 +156,13 @@ def test_only_the_project_in_doubt_loses_its_verdict(demo):
         found = scge.appraise(*demo, *projects)
     assert "pays for itself" in gather([found], Setting(*demo, project="road")).summary
     assert "for itself" not in gather([found], Setting(*demo, project="rail")).summary
+
+
+def test_the_report_says_so_when_households_lose_from_a_project_with_a_benefit(demo):
+    found = scge.appraise(*demo, scge.Project(add=[ROAD], cost=1))
+    losses = xr.full_like(found.ev, -0.5).expand_dims("household", axis=2)
+    results = found.results | {"household_ev": losses, "consumption": 1 + losses / 100}
+    summary = gather([dataclasses.replace(found, results=results)], Setting(*demo)).summary
+    assert found.ev.sum() > 0
+    assert "households lose 3.00 a year" in summary
+    assert "rises nowhere" in summary

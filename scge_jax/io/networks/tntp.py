@@ -132,11 +132,10 @@ def read_net(path: Path) -> tuple[Listed, list[str], int, dict[str, float]]:
         links.unused.remove("lanes")
     if 0.75 < np.mean(columns["time"] == 0) < 1:
         links.caution("most links have a free-flow time of 0, so they cost nothing. Is that meant?")
-    weights = {
-        key: float(read_numbers([cell], lambda _, tag=tag: f"{text.path}, <{tag}>", None, False)[0])
-        for tag, key in _FACTORS.items()
-        if (cell := text.metadata.get(tag, "").strip("; \t"))
-    }
+    tags = [tag for tag in _FACTORS if text.metadata.get(tag)]
+    stated = [text.metadata[tag].strip("; \t") for tag in tags]
+    factors = read_numbers(stated, lambda n: f"{text.path}, <{tags[n]}>", None, False)
+    weights = {_FACTORS[tag]: float(value) for tag, value in zip(tags, factors, strict=True)}
     first_through = text.stated("FIRST THRU NODE") or 1
     return links.finish(_LINK_COLUMNS), [str(n + 1) for n in range(zones)], first_through, weights
 
