@@ -1,18 +1,16 @@
 """A file of flows between pairs of regions: one row a pair, or a square matrix."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing, unknown, without_notes
 from scge_jax.io.tables.corner import end_named
-from scge_jax.io.tables.matrices import Page
+from scge_jax.io.tables.matrices import Page, squared
 from scge_jax.io.tables.rows import Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.tidy import Tidy, collect
 from scge_jax.io.tables.workbook import refuse_errors
@@ -56,21 +54,23 @@ def read_pairs(
     sheet = _open(path, dialect, headings, any_corner=not headings)
     if _is_long(sheet.header, headings):
         table = _read_long(sheet, _positions(sheet, headings), year, journal)
-        flows = table.to_matrix(square=True)
+        flows = squared(table.to_matrix())
     elif year is not None:
         raise InputError(f"{sheet.path} is a matrix, so there is no year to choose.")
     else:
         journal.found.append("a matrix of bilateral flows.")
         labels = [heading for heading in sheet.header if heading and not _is_corner(heading)]
-        flows = _square(Page(path, labels, journal, dialect).od_matrix("regions", _EXPECTED))
-    if np.isnan(flows.values).all():
+        flows = squared(Page(path, labels, journal, dialect).od_matrix("regions", _EXPECTED))
+    given = ~np.isnan(flows.values)
+    if not given.any():
         raise InputError(f"{sheet.path} has no flows below its header.")
     for origin, destination in np.argwhere(flows.values < 0):
         raise InputError(
             f"{sheet.path}, {flows.rows[origin]} to {flows.columns[destination]}: the flow is "
             f"{flows.values[origin, destination]:g}. Make it 0 or more."
         )
-    return list(flows.rows), flows.values
+    kept = np.flatnonzero(given.any(axis=0) | given.any(axis=1))
+    return [flows.rows[n] for n in kept], flows.values[np.ix_(kept, kept)]
 
 
 def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner: bool) -> Sheet:
@@ -86,23 +86,6 @@ def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner:
 
 def _is_corner(heading: str) -> bool:
     return len(heading) > 1 and end_named(heading) is not None  # D may be Germany.
-
-
-def _square(matrix: Matrix) -> Matrix:
-    """List on both axes every region that has a flow."""
-    given = ~np.isnan(matrix.values)
-    used = [np.flatnonzero(given.any(axis=1)), np.flatnonzero(given.any(axis=0))]
-    names: dict[str, str] = {}
-    places = []
-    for side, kept in zip((matrix.rows, matrix.columns), used, strict=True):
-        keys = [spelling(side[n]) for n in kept]
-        if twice := [key for key, count in Counter(keys).items() if count > 1]:
-            raise InputError(f"{matrix.name} has the region {twice[0]} twice. Keep one.")
-        names |= {key: side[n] for key, n in zip(keys, kept, strict=True) if key not in names}
-        places.append(list(map(list(names).index, keys)))
-    values = np.full((len(names), len(names)), np.nan)
-    values[np.ix_(*places)] = matrix.values[np.ix_(*used)]
-    return Matrix(matrix.name, tuple(names.values()), tuple(names.values()), values)
 
 
 def _matches(header: Sequence[str], key: str, headings: Mapping[str, str]) -> list[int]:

@@ -81,7 +81,7 @@ class CrossTable:
         """Return the labels, at either end, of the rows that are about as wide as the widest."""
         widths = self._is_filled[self._lines].sum(axis=1)
         rows = [row for row, n in zip(self._lines, widths, strict=True) if n > widths.max() / 2]
-        ends = np.flatnonzero(self._is_filled[rows[-1]])[[0, -1]] if rows else []
+        ends = np.flatnonzero(self._is_filled[rows[-1]])[[0, -1]].tolist() if rows else []
         top = [cell for row in rows[:3] for cell in self._row(row) if not is_number(cell)]
         sides = (self._column(end, rows[1:]) for end in ends)
         return max(sides, key=lambda labels: overlap(labels, top), default=[])

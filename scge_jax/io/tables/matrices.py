@@ -5,6 +5,8 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
@@ -20,9 +22,10 @@ from scge_jax.io.tables.rows import (
     find_header,
     sources,
 )
-from scge_jax.io.tables.tidy import collect
+from scge_jax.io.tables.tidy import collect, distinct
 from scge_jax.io.tables.workbook import ErrorCell
 from scge_jax.models.labels import spelling
+from scge_jax.models.parameters import check_size
 
 _ZONE = r"(?:[ _.-]?(?:zone|taz|node|region|district|id|code|no|nr|name))*"
 _ORIGIN = ("origin", "from", "exporter", f"(?:origin|orig|org|from|o){_ZONE}", "i")
@@ -66,9 +69,7 @@ class Page:
                 raise InputError(f"{sheet.path} has two columns called {name}. Keep one.")
         return sheet._replace(rows=_without_margin(sheet)), list(map(names.index, wanted))
 
-    def tidy(
-        self, sheet: Sheet, axes: dict[str, int], values: Sequence[str] = (), square: bool = False
-    ) -> Matrix:
+    def tidy(self, sheet: Sheet, axes: dict[str, int], values: Sequence[str] = ()) -> Matrix:
         """Read a column for each of two axes, and one of numbers that may have one of `values`."""
         head = list(itertools.islice(sheet.rows, 1000))
         value, (down, across) = (
@@ -85,7 +86,7 @@ class Page:
         table = collect(sheet._replace(rows=itertools.chain(head, sheet.rows)), axes, text)
         if not len(table.values):
             raise InputError(f"{sheet.path} has no rows below its header.")
-        return table.to_matrix(square=square)
+        return table.to_matrix()
 
     def _value_column(
         self, sheet: Sheet, head: list[Row], axes: Collection[int], values: Sequence[str]
@@ -123,7 +124,7 @@ class Page:
         found = self.headed(_ORIGIN, _DESTINATION)
         if found and not overlap([found[0].header[n] for n in found[1]], self._known):
             sheet, (origin, destination) = found
-            return self.tidy(sheet, {"origin": origin, "destination": destination}, values, True)
+            return squared(self.tidy(sheet, {"origin": origin, "destination": destination}, values))
         table = self.cross_table(kind, expected)
         matrix = table.matrix(self._journal)
         is_square = len(matrix.columns) > 2 and set(matrix.rows) == set(matrix.columns)
@@ -138,6 +139,19 @@ class Page:
             f"{matrix.name} is read with destinations down its side, as its headings say."
         )
         return matrix.turned
+
+
+def squared(matrix: Matrix) -> Matrix:
+    """List every label on both axes. A table of one direction lacks one region on each."""
+    names, places = distinct([*matrix.rows, *matrix.columns])
+    sides = np.split(places, [len(matrix.rows)])
+    for side in sides:
+        if (counts := np.bincount(side)).max(initial=0) > 1:
+            raise InputError(f"{matrix.name} has {names[counts.argmax()]} twice. Keep one.")
+    check_size(matrix.name, shape := (len(names), len(names)))
+    values = np.full(shape, np.nan)
+    values[np.ix_(*sides)] = matrix.values
+    return Matrix(matrix.name, names, names, values)
 
 
 def _is_amount(cell: str) -> bool:

@@ -71,21 +71,16 @@ class Tidy:
         values.flat[flat] = self.values
         return values
 
-    def to_matrix(self, *, square: bool) -> Matrix:
-        """Return a table of two axes under its own labels. If `square`, both axes have them all."""
+    def to_matrix(self) -> Matrix:
+        """Return a table of two axes under its own labels."""
         sides = list(self.columns.values())
-        groups = [sides, sides] if square else [sides[:1], sides[1:]]
-        names = [_in_order(group) for group in groups]
-        places = [{spelling(name): n for n, name in enumerate(each)} for each in names]
-        down, across = (
-            np.array([place[spelling(name)] for name in side.names], dtype=int)[side.codes]
-            for side, place in zip(sides, places, strict=True)
-        )
-        check_size(str(self.path), shape := (len(names[0]), len(names[1])))
+        (rows, down), (columns, across) = (distinct(side.names) for side in sides)
+        down, across = down[sides[0].codes], across[sides[1].codes]
+        check_size(str(self.path), shape := (len(rows), len(columns)))
         self.refuse_duplicates(down * shape[1] + across)
         values = np.full(shape, np.nan)
         values[down, across] = self.values
-        return Matrix(str(self.path), names[0], names[1], values)
+        return Matrix(str(self.path), rows, columns, values)
 
     def refuse_duplicates(self, cells: np.ndarray) -> None:
         """Refuse a row that gives the same cell as an earlier one."""
@@ -107,13 +102,11 @@ class Tidy:
         return self.place(rows[0]) if rows.size else str(self.path)
 
 
-def _in_order(columns: list[Column]) -> tuple[str, ...]:
-    """Return the labels of some columns in order of appearance, each as it was first spelt."""
-    firsts = (pair for c in columns for pair in zip(c.first_rows(), c.names, strict=True))
-    names: dict[str, str] = {}
-    for _, name in sorted(firsts, key=lambda pair: pair[0]):
-        names.setdefault(spelling(name), name)
-    return tuple(names.values())
+def distinct(names: Sequence[str]) -> tuple[tuple[str, ...], np.ndarray]:
+    """Return the different labels, as each is first spelt, and every name's place among them."""
+    places: dict[str, int] = {}
+    codes = np.array([places.setdefault(spelling(name), len(places)) for name in names], dtype=int)
+    return tuple(names[n] for n in np.unique(codes, return_index=True)[1]), codes
 
 
 def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect, gaps: bool = False) -> Tidy:
