@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 import scge_jax as scge
-from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.distances import DECAY, between, deterrence, gravity
 from scge_jax.accounts.joining import between_others
 from scge_jax.accounts.journal import Journal
@@ -40,6 +40,7 @@ def salvador(data: Path) -> Study:
     folder = data / "brazil-salvador-2015"
     file, layout = folder / "IIOAS_APSAL_22SETORES_2015.xlsx", _LAYOUTS / "salvador.toml"
     model = scge.import_table(file, layout=layout, sigma=_SIGMA)
+    model = part_of(Benchmark.of(model), list(model.labels["region"]))
     return _with_distances(model, folder / "regions.csv")
 
 
@@ -65,12 +66,12 @@ def world(data: Path) -> Study:
 
 
 def part_of(table: Benchmark, names: list[str]) -> scge.Applied:
-    """Return some regions' own table, in which their trade with the others is foreign."""
+    """Return some regions' own table, with one final buyer each. Other regions count as abroad."""
     inside, trade = np.isin(table.labels["region"], names), table["trade"]
     money = {
         name: cells[inside]
         for name, cells in table.money.items()
-        if scge.Applied.parameters[name].axes != ROUTE
+        if name in MONEY and scge.Applied.parameters[name].axes != ROUTE
     }
     money["trade"] = trade[inside][:, inside]
     money["exports"] = (table["exports"] + trade[:, ~inside].sum(axis=1))[inside]

@@ -6,8 +6,9 @@ import numpy as np
 
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, in_order
+from scge_jax.accounts.no_route import describe, outliers
 from scge_jax.accounts.scaling import ras
-from scge_jax.errors import InputError, listing
+from scge_jax.errors import InputError, listing, note
 from scge_jax.models.labels import spelling
 from scge_jax.models.parameters import check_size
 
@@ -61,10 +62,16 @@ def between(
             )
 
     refuse((distance < 0) | np.isinf(distance), "negative or infinite")
+    # A remote island is far from all the others too, so size alone is no sign of a code.
+    if (marked := outliers(distance, plausible=np.inf)).any():
+        doubt = describe("the distance", distance, marked, regions)
+        note(f"{given.name}: {doubt} Give the true distance.")
     within = np.eye(len(regions), dtype=bool)
     if (one_way := ~(distance > 0) & (distance.T > 0)).any():
         distance = np.where(one_way, distance.T, distance)
-        journal.assumed.append(f"{one_way.sum():,} routes are taken to be as long as the way back.")
+        journal.assumed.append(
+            f"a route with no distance ({one_way.sum():,} in all) is as long as the way back."
+        )
     refuse(~(distance > 0) & ~within, "0 or not given")
     if (absent := ~(distance.diagonal() > 0)).any():
         nearest = np.where(within, np.inf, distance).min(axis=1)

@@ -1,9 +1,11 @@
 """`scge sam`. The library is imported only when the command runs, so --help needs no JAX."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from scge_jax.cli import flags
+from scge_jax.errors import printable
 
 NAME = "sam"
 ABOUT = "Write an equilibrium as a social accounting matrix."
@@ -35,7 +37,9 @@ def run(options: Namespace) -> int:
     from scge_jax.io.sam.writing import check_sam_target, write_sam
 
     check_sam_target(options.out)
-    matrix = solved_matrix(load(options.model, options.scenario), options.tidy)
-    write_sam(matrix, options.out, options.tidy)
+    model = load(options.model, options.scenario)
+    matrix = solved_matrix(model, options.tidy)
+    write_sam(matrix, options.out, options.tidy, model.numeraire_name())
     wrote(f"{options.out}: {len(matrix.names):,} accounts, {matrix.cells.nnz:,} payments")
+    print(printable(f"Numeraire: {model.numeraire_name()}."), file=sys.stderr)
     return 0

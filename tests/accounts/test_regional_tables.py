@@ -252,3 +252,9 @@ def test_weights_and_concordances_are_matched_by_their_labels():
     groups = xarray.DataArray(["x", "y", "x", "x"], {"region": ["West", *REGIONS[:3]]})
     merged = scge.aggregate(model.replace(sigma=2), regions=groups)
     assert_allclose(merged.array("exports")[1], model.array("exports")[0])
+
+
+def test_a_code_for_no_route_is_questioned():
+    distance = np.where(KM == 240, 99999, KM)
+    _, notes = calibrate(nation_of(full(0)), activity=jobs(), distance=distance)
+    assert "from Isle to West is 99999" in notes

@@ -37,7 +37,8 @@ def balanced(model):
 
 
 def round_trip(model, path, tidy=False):
-    write_sam(module.solved_matrix(model, tidy), path, tidy)
+    write_sam(module.solved_matrix(model, tidy), path, tidy, model.numeraire_name())
+    assert path.suffix != ".csv" or model.numeraire_name() in path.read_text(encoding="utf-8")
     return scge.import_table(path)
 
 
@@ -145,7 +146,7 @@ def test_labels_stay_text(shocked, tmp_path):
         n._replace(region=new.get(n.region, ""), item=new.get(n.item, n.item)) for n in matrix.names
     ]
     for tidy, name in ((False, "sam.csv"), (False, "sam.xlsx"), (True, "cells.csv")):
-        write_sam(replace(matrix, names=names), tmp_path / name, tidy)
+        write_sam(replace(matrix, names=names), tmp_path / name, tidy, "a unit")
         labels = scge.import_table(tmp_path / name).labels
         assert [*labels["region"], *labels["sector"]] == [*new.values()]
     assert openpyxl.load_workbook(tmp_path / "sam.xlsx").active["A4"].data_type == "s"

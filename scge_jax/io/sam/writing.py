@@ -23,10 +23,10 @@ def check_sam_target(path: Path) -> None:
     check_target(path)
 
 
-def write_sam(sam: Sam, path: Path, tidy: bool) -> None:
-    """Write the matrix, a row at a time."""
+def write_sam(sam: Sam, path: Path, tidy: bool, numeraire: str) -> None:
+    """Write the matrix, a row at a time, with the name of the numeraire that its values are in."""
     check_sam_target(path)
-    rows, is_csv = _listed(sam) if tidy else _square(sam), path.suffix.casefold() == ".csv"
+    rows, is_csv = (_listed if tidy else _square)(sam, numeraire), path.suffix.casefold() == ".csv"
     if tidy and not is_csv and sam.cells.nnz >= EXCEL_ROWS:
         raise InputError(
             f"{path}: {sam.cells.nnz:,} cells do not fit Excel's {EXCEL_ROWS:,} rows. Write a "
@@ -39,12 +39,12 @@ def write_sam(sam: Sam, path: Path, tidy: bool) -> None:
             write_sheets({"sam": rows}, draft)
 
 
-def _square(sam: Sam) -> Rows:
+def _square(sam: Sam, numeraire: str) -> Rows:
     regions, kinds, items = (
         [label or None for label in level] for level in zip(*sam.names, strict=True)
     )
     yield (TITLE, f"format {FORMAT}", "region", *regions, None)
-    yield ("rows receive", "columns pay", "kind", *kinds, "total")
+    yield ("rows receive, columns pay", f"numeraire: {numeraire}", "kind", *kinds, "total")
     yield (*Name._fields, *items, None)
     for row, labels in enumerate(zip(regions, kinds, items, strict=True)):
         span = slice(*sam.cells.indptr[row : row + 2])
@@ -54,8 +54,8 @@ def _square(sam: Sam) -> Rows:
     yield (None, "total", None, *sam.cells.sum(axis=0).tolist(), None)
 
 
-def _listed(sam: Sam) -> Rows:
-    yield (*HEADINGS, "value", "format")
+def _listed(sam: Sam, numeraire: str) -> Rows:
+    yield (*HEADINGS, "value", "format", "numeraire")
     cells = sam.cells.tocoo()
     for receiver, payer, amount in zip(cells.row, cells.col, cells.data, strict=True):
-        yield (*sam.names[receiver], *sam.names[payer], float(amount), FORMAT)
+        yield (*sam.names[receiver], *sam.names[payer], float(amount), FORMAT, numeraire)
