@@ -49,11 +49,11 @@ def read_models(sources: Sequence[str], scenarios: Sequence[str]) -> Cases:
     return Cases(models, names if count > 1 else [], plain[0], readings[0].dialect)
 
 
-def read_table(cases: Cases, path: Path, axes: tuple[str, ...]) -> np.ndarray:
+def read_table(cases: Cases, path: Path, axes: tuple[str, ...], result: str = "") -> np.ndarray:
     """Return a table as [scenario, *axes], 1 long without a column, and NaN without a value."""
-    table = read_tidy(path, (SCENARIO, *axes), cases.dialect, gaps=True)
+    table = read_tidy(path, (SCENARIO, *axes), cases.dialect, gaps=True, result=result)
     if not len(table.values):
-        raise InputError(f"{path} has no row with a value.")
+        raise InputError(f"{path} has no row with a value{result and f' of {result}'}.")
     labels = _WithScenarios({**cases.plain.labels.sets, SCENARIO: _scenarios(cases, table)})
     check_size(str(path), labels.shape(table.axes))
     return table.to_array(labels)
@@ -107,5 +107,5 @@ def _by_result(cases: Cases, texts: Sequence[str]) -> dict[str, tuple[Path, np.n
         if name in found:
             raise InputError(f"{name} is given twice. Join the tables, with a column {SCENARIO}.")
         path = Path(file.strip())
-        found[name] = path, read_table(cases, path, cases.plain.outputs[name].axes)
+        found[name] = path, read_table(cases, path, cases.plain.outputs[name].axes, name)
     return found

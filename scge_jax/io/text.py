@@ -136,7 +136,8 @@ def _as_utf8(data: bytes) -> str | None:
 
 def _beyond_ascii(data: bytes) -> list[bytes]:
     """Return the distinct cells that are not ASCII. All else would drown the evidence in them."""
-    stream, cells = io.BytesIO(data), {}
+    stream = io.BytesIO(data)
+    cells: dict[bytes, None] = {}
     while part := stream.read(2**20) + stream.readline():
         for cell in filterfalse(bytes.isascii, part.translate(_TO_COMMAS).split(b",")):
             cells[cell] = None

@@ -54,3 +54,10 @@ def test_a_workbook_has_comments_and_its_numbers_have_no_decimal_mark(tmp_path):
     rows = [["region", "value"], ["# a comment"], ["#1", 1.234], ["B", "2,5"]]
     path = xlsx(tmp_path / "t.xlsx", rows)
     assert tidy(path) == tidy(path, decimal=",") == {"#1": 1.234, "B": 2.5}
+
+
+def test_observed_data_may_stand_among_other_results(tmp_path):
+    text = "result,region,sector,value\nformat,,,1\nev,A,,2\noutput,A,farm,3\nev,B,,NA\nev,C,,4\n"
+    (tmp_path / "t.csv").write_text(text)
+    table = read_tidy(tmp_path / "t.csv", ("scenario", "region"), Dialect(), gaps=True, result="ev")
+    assert (table.columns["region"].names, table.values.tolist()) == (["A", "C"], [2, 4])

@@ -109,14 +109,21 @@ def distinct(names: Sequence[str]) -> tuple[tuple[str, ...], np.ndarray]:
     return tuple(names[n] for n in np.unique(codes, return_index=True)[1]), codes
 
 
-def read_tidy(path: Path, axes: tuple[str, ...], dialect: Dialect, gaps: bool = False) -> Tidy:
-    """Read a table with these axes. With `gaps`, a row whose value is blank or NA is left out."""
+def read_tidy(
+    path: Path, axes: tuple[str, ...], dialect: Dialect, gaps: bool = False, result: str = ""
+) -> Tidy:
+    """Read a table with these axes. With `gaps`, a row whose value is blank or NA is left out.
+
+    `result` picks one from a file of several results, such as `scge solve` writes.
+    """
 
     def is_header(cells: list[str]) -> bool:
         names = {cell.casefold() for cell in cells if cell}
         return "value" in names and (len(names) > 1 or not axes)
 
     sheet = open_sheet(path, dialect, is_header, ",".join([*axes, "value"]))
+    if result and "result" in map(str.casefold, sheet.header):
+        sheet = _one_result(sheet, result, axes)
     positions = _positions(sheet, axes)
     value = positions.pop("value")
 
@@ -158,6 +165,18 @@ def collect(sheet: Sheet, labels: Mapping[str, int], value: Callable[[Row], str 
             )
     values = read_numbers(texts, place, sheet.decimal, sheet.semicolons)
     return Tidy(sheet.path, tuple(labels), columns, values, np.array(lines))
+
+
+def _one_result(sheet: Sheet, result: str, axes: tuple[str, ...]) -> Sheet:
+    names = [name.casefold() for name in sheet.header]
+    at, kept = (
+        names.index("result"),
+        [n for n, name in enumerate(names) if name in (*axes, "value")],
+    )
+    rows = (row for row in records(sheet, []) if spelling(row[1][at]) == result)
+    return sheet._replace(
+        header=[names[n] for n in kept], rows=((line, [c[n] for n in kept]) for line, c in rows)
+    )
 
 
 def _positions(sheet: Sheet, axes: tuple[str, ...]) -> dict[str, int]:
