@@ -8,25 +8,19 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.reconcile import misreading
 from scge_jax.accounts.sam.matrix import Cells, Sam, scaled
 from scge_jax.accounts.strays import stray_limit
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.checks import last_place
 
 _MOST_LISTED = 5
 
 
-def balanced_matrix(sam: Sam, balance: bool, journal: Journal) -> Sam:
+def balanced_matrix(sam: Sam, balance: bool, journal: Journal, dropped: float = 0.0) -> Sam:
     """Close the gaps by generalised RAS. Unless `balance`, only those that rounding explains.
 
-    Stray cells are dropped first, and gaps that point to a misread are refused.
+    Gaps that point to a misread are refused. `dropped` is the sum of the stray cells, which may
+    have left gaps of their own.
     """
-    rounding, strays = _rounding(sam), stray_cells(sam.cells, balance)
-    if strays.nnz:
-        journal.dropped.append(
-            f"{strays.nnz:,} stray cells of accounts that are otherwise empty have no offsetting "
-            f"entry, and are dropped. The largest is {sam.largest(strays)}."
-        )
-        rounding += abs(strays).sum(axis=0) + abs(strays).sum(axis=1)
-        sam = sam.plus(-strays)
+    rounding = _rounding(sam) + dropped
     gaps = abs(sam.gaps())
     if (gaps <= sam.noise()).all():
         journal.found.append("every account's row and column agree.")
@@ -51,17 +45,23 @@ def balanced_matrix(sam: Sam, balance: bool, journal: Journal) -> Sam:
     return result
 
 
-def stray_cells(cells: Cells, balance: bool) -> Cells:
-    """Return the cells of the small accounts that only receive, or only pay."""
-    sizes, own = abs(cells), abs(cells.diagonal())
-    size = np.maximum(sizes.sum(axis=0), sizes.sum(axis=1))
-    # A negative cell is a payment the other way.
-    positive, negative = Cells(cells.maximum(0)), Cells((-cells).maximum(0))
-    received = positive.sum(axis=1) + negative.sum(axis=0) - own
-    paid = positive.sum(axis=0) + negative.sum(axis=1) - own
-    small = size <= stray_limit(balance) * size.sum() / max(np.count_nonzero(size), 1)
-    kept = 1.0 - (small & ((received == 0) | (paid == 0)))
-    return scaled(cells - scaled(cells, kept, kept))
+def without_stray_cells(cells: Cells, names: list[str], balance: bool, journal: Journal) -> Cells:
+    """Empty the small accounts that only receive, or only pay, whatever their kind."""
+    sizes = np.maximum(abs(cells).sum(axis=0), abs(cells).sum(axis=1))
+    small = sizes <= stray_limit(balance) * sizes.sum() / max(np.count_nonzero(sizes), 1)
+    strays, count = np.zeros(len(names), dtype=bool), -1
+    while count != (count := strays.sum()):
+        rest = scaled(cells, ~strays, ~strays)
+        directed = rest.maximum(0) + (-rest.T).maximum(0)  # A negative payment runs the other way.
+        one_way = np.minimum(directed.sum(axis=0), directed.sum(axis=1)) <= directed.diagonal()
+        strays |= small & one_way & (sizes > 0)
+    if strays.any():
+        places = (f"{names[n]} ({sizes[n]:,.6g})" for n in np.flatnonzero(strays))
+        journal.dropped.append(
+            "these accounts are empty but for stray cells with no offsetting entry, which are "
+            f"dropped (the absolute amount is in brackets): {listing(places, 6)}."
+        )
+    return rest
 
 
 def _misreading(sam: Sam, off: np.ndarray) -> str:
@@ -83,10 +83,14 @@ def _misreading(sam: Sam, off: np.ndarray) -> str:
 
 
 def _rounding(sam: Sam) -> np.ndarray:
-    """As for a benchmark: the fourth digit, or half of the last decimal place for each cell."""
+    """Return the largest gaps that rounding explains.
+
+    That is the fourth digit, or half of the last decimal place for each cell, up to 1% of the
+    account or 0.5% of the average one.
+    """
     sizes, filled = sam.sizes(), sam.cells != 0
     by_place = last_place([sam.cells.data]) / 2 * (filled.sum(axis=0) + filled.sum(axis=1))
-    by_place = np.minimum(by_place, np.maximum(0.01 * sizes, 1e-4 * sizes.mean()))
+    by_place = np.minimum(by_place, np.maximum(0.01 * sizes, 0.005 * sizes.mean()))
     return np.maximum(by_place, 5e-4 * sizes + sam.noise())
 
 

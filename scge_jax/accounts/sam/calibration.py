@@ -30,9 +30,11 @@ def to_benchmark(sam: Sam, journal: Journal) -> Benchmark:
     journal.before = _totals(sam)
     if duties := _import_duties(sam):
         journal.moved.append(
-            f"the model has no duty on imports from abroad, so duties of {duties:,.6g} count as "
-            "tariff on the same products from home. A change of tariff_rate is therefore not a "
-            "change of those duties."
+            f"the model has no duty on imports from abroad, so duties of {duties:,.6g} are kept as "
+            "a tax on the same products from home, in tariff. GDP, imports and the government's "
+            "revenue are then the matrix's own, but the duties are no barrier to imports. Do not "
+            "change tariff_rate to simulate a change of duties: import_price gives its effect on "
+            "prices, though not on revenue."
         )
     sam = localised(sold_by_activities(without_enterprises(sam, journal), journal), journal)
     goods = goods_of(sam, journal)

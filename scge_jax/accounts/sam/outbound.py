@@ -56,7 +56,7 @@ def _exported(sam: Sam, journal: Journal) -> Sam:
     charges += scaled(taxes, columns=_part((wanted - supply).clip(min=0), taxes.sum(axis=0)))
     no_other_use = (exports > 0) & (abs(sam.cells - orders).sum(axis=1) == 0)
     charges = scaled(charges, columns=~no_other_use)
-    charges += scaled(sam.paid(_COMMODITY, ["freight", *PUBLIC]), columns=no_other_use)
+    charges += scaled(sam.paid(_COMMODITY, ["freight", "commodity", *PUBLIC]), columns=no_other_use)
     taken = np.clip(exports - charges.sum(axis=0), 0, made)
     sold = scaled(orders, ratio(taken + charges.sum(axis=0), exports))
     makers: Cells = column_shares(goods)

@@ -24,6 +24,8 @@ class Labelled(NamedTuple):
     """What is wrong with it, to be raised once it is known to be a social accounting matrix."""
     left_out: tuple[str, ...] = ()
     """The labels of totals, and of the lines that the layout ignores."""
+    remark: str = ""
+    """How the printed totals compare with the cells."""
 
 
 def later_format(place: str, version: str) -> InputError | None:

@@ -5,6 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from scge_jax.accounts.sam.matrix import KINDS
 from scge_jax.errors import InputError
 from scge_jax.io.sam.labelled import Labelled
 from scge_jax.io.sam.layout import Layout
@@ -20,15 +23,35 @@ class Label(NamedTuple):
     region: str
     item: str
     others: tuple[str, ...]
-    """Headings and descriptions."""
+    """Headings, the outermost first, and descriptions."""
     written: str
     """How the user would name it."""
+    heading: str = ""
+    kind: str = ""
+    """Only the files that we write state it."""
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        """The ways in which a layout may name it. The first has its heading too."""
+        return (f"{self.heading} {self.written}".strip(), self.written, self.item, *self.others)
+
+    @property
+    def family(self) -> str:
+        """Its heading, or else a prefix such as c_, or else its initial."""
+        if self.heading not in ("", self.region):
+            return f"{self.heading} "
+        prefix = re.match(r"[^\W_]{1,4}[\W_]", self.item)
+        return (prefix[0] if prefix else self.item[:1]).casefold()
 
 
 def labels_of(matrix: Labelled, layout: Layout) -> list[Label]:
-    """The region is a level of its own, or stands at one end of the item."""
+    """The region may be a level of its own, or stand at one end of the item."""
     if matrix.spelt_out:
-        return [Label(region, item, (kind,), item or kind) for region, kind, item in matrix.levels]
+        known = {kind.replace(" ", gap): kind for kind in KINDS for gap in " _"}
+        return [
+            Label(region, item, (kind,), item or kind, kind=known.get(spelling(kind), ""))
+            for region, kind, item in matrix.levels
+        ]
     levels, notes = (list(zip(*side, strict=True)) for side in (matrix.levels, matrix.notes))
     place = next((n for n, level in enumerate(levels[:-1]) if _holds_regions(level)), None)
     regions = [""] * len(matrix.levels) if place is None else levels.pop(place)
@@ -37,14 +60,37 @@ def labels_of(matrix: Labelled, layout: Layout) -> list[Label]:
     named = named or [note for note in notes if all(note)] or levels
     items = max(named, key=lambda level: (len(set(level)), -len("".join(level))))
     others = [level for level in (*levels, *notes) if level is not items]
+    headings = next((level for level in others[: len(levels) - 1] if _repeats(level)), regions)
     labels = []
     for n, (region, item) in enumerate(zip(regions, items, strict=True)):
         further = tuple(level[n] for level in others if level[n])
         if not item and not further:
             region, item = "", region
         item = item or further[-1]
-        labels.append(Label(region, item, further, item))
+        labels.append(Label(region, item, (*filter(None, [region]), *further), item, headings[n]))
     return labels if place is not None else _unjoined(labels, layout)
+
+
+def with_confirmed_regions(labels: list[Label], kinds: np.ndarray, layout: Layout) -> list[Label]:
+    """Keep the regions if they share an activity, or each has a factor or a household.
+
+    Otherwise they are headings, such as PEP's I and J, or parts of the labels of some accounts.
+    """
+    members = defaultdict(list)
+    for label, kind in zip(labels, kinds, strict=True):
+        members[kind].append(label)
+    activities = members["activity"]
+    peopled = {label.region for label in members["factor"] + members["household"]}
+    is_joined = any(label.item != label.written for label in labels)
+    regions = {label.region for label in activities}
+    shared = len({spelling(label.item) for label in activities}) < len(activities)
+    if layout.regions or (not (is_joined and "" in regions) and (shared or regions <= peopled)):
+        return labels
+    return [label._replace(region="", item=label.written) for label in labels]
+
+
+def _repeats(level: Sequence[str]) -> bool:
+    return 2 * len(set(level)) <= len(level)
 
 
 def _holds_regions(level: Sequence[str]) -> bool:

@@ -10,12 +10,18 @@ import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.sam.balancing import balanced_matrix
+from scge_jax.accounts.sam.balancing import balanced_matrix, without_stray_cells
 from scge_jax.accounts.sam.calibration import to_benchmark
+from scge_jax.accounts.sam.matrix import Cells
 from scge_jax.accounts.words import says
 from scge_jax.errors import InputError, listing, located, without_notes
 from scge_jax.io.sam import words
-from scge_jax.io.sam.kinds import named_matrix, stated_kinds, with_short_labels
+from scge_jax.io.sam.kinds import (
+    named_matrix,
+    proposed_kinds,
+    refuse_idle_entries,
+    with_short_labels,
+)
 from scge_jax.io.sam.labelled import Labelled
 from scge_jax.io.sam.layout import Layout, read_layout
 from scge_jax.io.sam.listed import find_list
@@ -24,6 +30,7 @@ from scge_jax.io.sam.square import find_square
 from scge_jax.io.sam.writing import HEADINGS, TITLE
 from scge_jax.io.tables.grid import read_grid, sheet_names
 from scge_jax.io.tables.rows import Dialect, find_header, sources
+from scge_jax.io.text import Unsettled
 from scge_jax.models.labels import spelling
 
 
@@ -58,20 +65,22 @@ def holds_sam(path: Path, layout_file: Path | None, *, surely: bool) -> bool:
     return False
 
 
+def _labelled_kinds(matrix: Labelled, layout: Layout) -> list[str]:
+    return [each[0] if each else "" for each in proposed_kinds(labels_of(matrix, layout), layout)]
+
+
 def _is_sam(matrix: Labelled, layout: Layout) -> bool:
     """Factors and institutions have both rows and columns, or else all accounts balance."""
-    if matrix.spelt_out or _is_circular(stated_kinds(matrix, labels_of(matrix, layout), layout)):
+    if matrix.spelt_out or _is_circular(_labelled_kinds(matrix, layout)):
         return True
-    cells = matrix.cells
-    gaps = abs(cells.sum(axis=0) - cells.sum(axis=1)).sum()
-    return matrix.is_square and gaps < 0.01 * abs(cells - cells.T).sum()
+    return matrix.is_square and _balances(matrix.cells)
 
 
 def _is_surely_sam(matrix: Labelled, layout: Layout) -> bool:
     """No row lacks a column, as value added does in other tables, or else factors buy no goods."""
     if matrix.is_square:
         return _is_sam(matrix, layout)
-    kinds = np.array(stated_kinds(matrix, labels_of(matrix, layout), layout))
+    kinds = np.array(_labelled_kinds(matrix, layout))
     paid = abs(matrix.cells) @ (kinds == "factor")
     buys = paid[np.isin(kinds, ("", "activity", "commodity"))].any()
     return bool({"government", "investment"} & {*kinds} and paid.any() and not buys)
@@ -84,9 +93,26 @@ def _matrices(path: Path, layout: Layout) -> dict[str, Labelled]:
     found = {}
     for sheet in sheets:
         with contextlib.suppress(*[InputError] * (len(sheets) > 1)):
-            if square := find_square(read_grid(path, sheet, layout.dialect), layout):
+            if square := _square(path, sheet, layout):
                 found[sheet] = square
     return found
+
+
+def _square(path: Path, sheet: str, layout: Layout) -> Labelled | None:
+    """If 4,886 can be read in two ways, take the only one in which the matrix balances."""
+    try:
+        return find_square(read_grid(path, sheet, layout.dialect), layout)
+    except Unsettled:
+        dialects = (layout.dialect._replace(decimal=mark) for mark in ".,")
+        readings = (find_square(read_grid(path, sheet, each), layout) for each in dialects)
+        if len(balanced := [each for each in readings if each and _balances(each.cells)]) != 1:
+            raise
+        return balanced[0]
+
+
+def _balances(cells: Cells) -> bool:
+    net = cells - cells.T
+    return bool(abs(net.sum(axis=0)).sum() < 0.01 * abs(net).sum())
 
 
 def _chosen(path: Path, layout: Layout, journal: Journal) -> Labelled:
@@ -119,11 +145,15 @@ def read_sam(path: Path, layout_file: Path | None, balance: bool, journal: Journ
     if matrix.fault:
         raise matrix.fault
     journal.found.append(f"a social accounting matrix of {len(matrix.levels):,} accounts.")
+    journal.found += filter(None, [matrix.remark])
     if matrix.left_out:
         journal.found.append(f"these lines are not counted: {listing(matrix.left_out)}.")
     with located(matrix.place):
-        sam = named_matrix(matrix, labels_of(matrix, layout), layout, journal)
-        sam = balanced_matrix(sam, balance, journal)
+        labels = labels_of(matrix, layout)
+        refuse_idle_entries(matrix, labels, layout)
+        cells = without_stray_cells(matrix.cells, [n.written for n in labels], balance, journal)
+        sam = named_matrix(cells, labels, layout, journal)
+        sam = balanced_matrix(sam, balance, journal, abs(matrix.cells - cells).sum())
         benchmark = to_benchmark(sam if matrix.spelt_out else with_short_labels(sam), journal)
     for axis in ("region", "sector"):
         journal.found.append(f"the model's {axis}s are {listing(benchmark.labels[axis])}.")

@@ -14,7 +14,8 @@ from scge_jax.errors import InputError, listing
 from scge_jax.io.sam.labelled import Labelled, later_format
 from scge_jax.io.sam.layout import IGNORE, Layout
 from scge_jax.io.tables.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
-from scge_jax.io.tables.ranges import cell_name
+from scge_jax.io.tables.ranges import column_name
+from scge_jax.io.tables.totals import agree, find_totals
 from scge_jax.models.labels import spelling
 
 _HEADINGS = {*Name._fields, "", "code", "account", "accounts", "name", "label", "description"}
@@ -22,6 +23,9 @@ _SUMS = re.compile(
     r"(?:(?:row|col|column)s? ?)?(?:tot|sum|totals?)|diff(?:erence)?|check|.*[合総]計|[行列]和"
 )
 _FEWEST = 3
+_MOST_SEARCHED = 1000
+"""In a matrix of more accounts, subtotals are known by their labels alone."""
+_FAR = 0.03
 
 
 class _Line(NamedTuple):
@@ -31,6 +35,12 @@ class _Line(NamedTuple):
     levels: tuple[str, ...]
     notes: tuple[str, ...]
     has_numbers: bool
+
+    @property
+    def label(self) -> str:
+        """Its innermost label that is no number."""
+        texts = (*self.notes, *self.levels)
+        return next((text for text in reversed(texts) if text and not text.isdecimal()), "")
 
 
 def find_square(grid: Grid, layout: Layout) -> Labelled | None:
@@ -51,21 +61,71 @@ def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     shared = [key for key in keyed[0] if key in keyed[1]]
     if len(shared) < _FEWEST:
         return None
-    down, across = ([side[key].position for key in shared] for side in keyed)
-    fault = _unpaired(grid, *keyed)
-    is_square = fault is None
+    numbers = np.nan_to_num(grid.numbers)
+    for n in _subtotals(numbers[np.ix_(*_positions(keyed, shared))])[::-1]:
+        key = shared.pop(n)
+        left_out[keyed[0][key].label] = None
+        del keyed[0][key], keyed[1][key]
+    down, across = _positions(keyed, shared)
+    fault = _unpaired(grid.name, numbers, *keyed)
+    is_square, cells, remark = fault is None, numbers[np.ix_(down, across)], ""
     try:
-        cells = grid.block(down, across)
+        grid.block(down, across)
+        if IGNORE not in layout.accounts.values():
+            remark = _compare_totals(grid, cells, (rows, columns), down, across)
     except InputError as error:
-        cells, fault = np.nan_to_num(grid.numbers[np.ix_(down, across)]), fault or error
+        fault = fault or error
     for text in (grid.text(row, column) for row in range(top) for column in range(left)):
         if spelt_out and spelling(text).startswith("format "):
             fault = later_format(grid.name, text.split()[-1]) or fault
     lines = [keyed[0][key] for key in shared]
     levels, notes = [line.levels for line in lines], [line.notes for line in lines]
     return Labelled(
-        grid.name, levels, notes, Cells(cells), spelt_out, is_square, fault, (*left_out,)
+        grid.name, levels, notes, Cells(cells), spelt_out, is_square, fault, (*left_out,), remark
     )
+
+
+def _positions(keyed: list[dict[tuple, _Line]], keys: list[tuple]) -> list[list[int]]:
+    return [[side[key].position for key in keys] for side in keyed]
+
+
+def _subtotals(cells: np.ndarray) -> list[int]:
+    """Return the accounts whose rows and columns add up others', if that widens no gap."""
+
+    def imbalance(without: list[int]) -> float:
+        rest = np.delete(np.delete(cells, without, axis=0), without, axis=1)
+        return float(abs(rest.sum(axis=0) - rest.sum(axis=1)).sum())
+
+    if len(cells) > _MOST_SEARCHED:
+        return []
+    found = find_totals(np.hstack([cells, cells.T]))
+    grand = [n for n, parts in found.items() if 2 * len(parts) > len(cells)]
+    before = imbalance([]) + 1e-9 * abs(cells).sum()
+    return next((each for each in ([*found], grand) if imbalance(each) <= before), [])
+
+
+def _compare_totals(
+    grid: Grid, cells: np.ndarray, sides: Sequence[list[_Line]], down: list[int], across: list[int]
+) -> str:
+    """Say how far the cells are from the publisher's totals, and refuse a large difference."""
+    shares = []
+    for axis, lines in enumerate(sides):
+        for line in [line for line in lines if is_total(line.label) and line.has_numbers][-1:]:
+            places = ((line.position, across), (down, line.position))[axis]
+            printed, sums = grid.numbers[places], cells.sum(axis=axis)
+            gaps = np.nan_to_num(abs(printed - sums)) * np.nan_to_num(printed).any()
+            shares.append(gaps.sum() / (abs(cells).sum() or 1))
+            if shares[-1] > _FAR:
+                n = int(gaps.argmax())
+                cell = ((line.position, across[n]), (down[n], line.position))[axis]
+                raise InputError(
+                    f"{grid.place(*cell)}: the total is {printed[n]:,.8g}, but the cells add up to "
+                    f"{sums[n]:,.8g}. The totals differ from the cells by {shares[-1]:.1%} in all, "
+                    f"and the limit is {_FAR:.0%}. Look for a wrong cell or a missing account. If "
+                    "the cells are right, say so in a layout file, and pass that with --layout:\n\n"
+                    f'format = 1\nkind = "sam"\n[accounts]\nignore = ["{line.label}"]'
+                )
+    return f"the cells add up to the printed totals, to {max(shares):.2%}." if shares else ""
 
 
 Edges = tuple[np.ndarray, np.ndarray]
@@ -192,8 +252,7 @@ def _accounts(
     keyed, seen = {}, Counter[tuple[str, ...]]()
     for line in lines:
         labels = [label for label in (*line.notes, *line.levels) if label]
-        named = [label for label in labels if not label.isdecimal()] or [""]
-        last = (spelt_out and line.levels[1]) or named[-1]
+        last = (spelt_out and line.levels[1]) or line.label
         if _is_sum(last) or layout.kind_of(labels) == IGNORE:
             left_out[last] = None
             continue
@@ -204,30 +263,27 @@ def _accounts(
 
 
 def _unpaired(
-    grid: Grid, rows: dict[tuple, _Line], columns: dict[tuple, _Line]
+    place: str, numbers: np.ndarray, rows: dict[tuple, _Line], columns: dict[tuple, _Line]
 ) -> InputError | None:
-    """Refuse a row or a column of numbers that has no partner, unless it is a bare total."""
+    """Refuse a row or a column of numbers that has no partner, unless it adds up others."""
     faults = []
-    for side, own, other in (("row", rows, columns), ("column", columns, rows)):
-        numbers = grid.numbers if side == "row" else grid.numbers.T
-        partners = [line.position for key, line in other.items() if key in own]
-        paired = [line.position for key, line in own.items() if key in other]
+    for side, own, other, table in (
+        ("row", rows, columns, numbers),
+        ("column", columns, rows, numbers.T),
+    ):
+        paired, partners = _positions([own, other], [key for key in own if key in other])
         names = []
         for line in (line for key, line in own.items() if key not in other and line.has_numbers):
-            cells, label = (
-                np.nan_to_num(numbers[line.position, partners]),
-                " ".join(filter(None, line.levels)),
-            )
-            total = np.nansum(numbers[np.ix_(paired, partners)], axis=0) if not label else np.nan
-            if cells.any() and not np.allclose(cells, total, rtol=0.01):
-                place = line.position + 1 if side == "row" else cell_name(0, line.position)[:-1]
-                names.append(f"{label or 'no label'} ({side} {place})")
+            cells, accounts = table[line.position, partners], table[np.ix_(paired, partners)]
+            if cells.any() and not agree(cells, accounts.sum(axis=0), 0.01):
+                at = line.position + 1 if side == "row" else column_name(line.position)
+                names.append(f"{' '.join(filter(None, line.levels)) or 'no label'} ({side} {at})")
         if names:
             faults.append(f"These have only a {side}: {listing(names)}.")
     if not faults:
         return None
     return InputError(
-        f"{grid.name}: every account needs a row and a column with the same label. "
+        f"{place}: every account needs a row and a column with the same label. "
         f"{' '.join(faults)} Spell each account one way. To leave a line out, list it in a layout "
         'file, and pass that with --layout:\n\nformat = 1\nkind = "sam"\n[accounts]\nignore = ["…"]'
     )

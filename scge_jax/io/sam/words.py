@@ -51,7 +51,7 @@ _NAMES = (
         "tariff",
         words(
             "tariff, import (?:tax|dut), tax(?:es)? on import, customs, arancel, 関税",
-            _codes("trf tar mtax imptax tax.?imp"),
+            _codes("trf tar tm mtax imptax tax.?imp"),
         ),
     ),
     (

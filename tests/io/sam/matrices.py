@@ -108,6 +108,71 @@ def regional():
     return list(columns), from_columns(columns, closing)
 
 
+def pep():
+    """PEP's layout, with accounts for exports, and taxes that bear their factor's label."""
+    columns = {
+        "L.USK": {"AG.HRP": 50},
+        "L.SK": {"AG.HRP": 5},
+        "K.CAP": {"AG.HRP": 12, "AG.HUR": 20, "AG.GVT": 3, "AG.ROW": 6},
+        "K.LAND": {},
+        "AG.HRP": {"I.AGR": 30, "I.FOOD": 22, "I.SER": 21, "AG.TD": 2},
+        "AG.HUR": {"I.AGR": 14, "I.FOOD": 31, "I.SER": 55, "AG.TD": 11, "AG.FIRM": 2},
+        "AG.FIRM": {"AG.HUR": 18, "AG.TD": 9, "AG.ROW": 4},
+        "AG.GVT": {"I.ADM": 36, "AG.HRP": 4, "AG.FIRM": 1},
+        **{f"AG.{tax}": {} for tax in ("TD", "TM", "TI", "USK", "CAP")},
+        "AG.ROW": {"X.AGR": 19, "X.FOOD": 28, "AG.HRP": 3, "K.CAP": 2},
+        "J.AGR": {"I.AGR": 9, "I.SER": 7, "L.USK": 33, "K.LAND": 11, "AG.USK": 2, "AG.GVT": -1},
+        "J.IND": {"I.AGR": 26, "I.FOOD": 8, "L.USK": 14, "L.SK": 9, "AG.USK": 1, "AG.CAP": 2},
+        "J.SER": {"I.FOOD": 6, "I.SER": 17, "L.USK": 24, "L.SK": 35, "AG.CAP": 3, "AG.GVT": 4},
+        "J.ADM": {"I.SER": 10, "L.SK": 23},
+        "I.AGR": {"I.SER": 6, "AG.TM": 1, "AG.TI": 3, "AG.ROW": 12},
+        "I.FOOD": {"J.AGR": 4, "I.SER": 9, "AG.TM": 4, "AG.TI": 7, "AG.ROW": 29},
+        "I.SER": {"AG.TI": 5, "AG.ROW": 8},
+        "I.ADM": {},
+        "X.AGR": {"I.SER": 2, "AG.GVT": 1},
+        "X.FOOD": {"I.SER": 3},
+        "OTH.INV": {"I.FOOD": 27, "I.SER": 24, "OTH.VSTK": 3},
+        "OTH.VSTK": {"I.AGR": 5, "I.FOOD": -2},
+    }
+    closing = {"I.AGR": "J.AGR", "I.FOOD": "J.IND", "I.SER": "J.SER", "I.ADM": "J.ADM"}
+    closing |= {"X.AGR": "J.AGR", "X.FOOD": "J.IND"}
+    closing |= {name: "K.CAP" for name in columns if name.startswith("J")}
+    closing |= {"L.USK": "AG.HUR", "L.SK": "AG.HUR", "K.CAP": "AG.FIRM", "K.LAND": "AG.HRP"}
+    closing |= {name: "AG.GVT" for name in columns if name.startswith("AG") and not columns[name]}
+    closing |= {f"AG.{agent}": "OTH.INV" for agent in ("HRP", "HUR", "FIRM", "GVT", "ROW")}
+    return list(columns), from_columns(columns, closing)
+
+
+def jrc():
+    """The JRC's layout: households are activities too, and some accounts end in a district."""
+    columns = {
+        "ahf_NB": {"c_fert": 4, "ch_maiz": 1, "lb_sk_NB": 14, "livst": 3},
+        "ahf_MS": {"c_fert": 2, "lb_sk_MS": 19, "livst": 5},
+        "a_manu": {"c_maiz": 21, "c_serv": 13, "lb_sk_NB": 22, "indtax": 2},
+        "a_serv": {"c_fert": 9, "c_serv": 11, "lb_sk_NB": 31, "lb_sk_MS": 8},
+        "ch_maiz": {"ahf_NB": 7},
+        "c_maiz": {"ahf_NB": 18, "trcost": 5, "saltax": 1, "row": 4},
+        "c_fert": {"trcost": 8, "imptax": 3, "saltax": 6, "row": 37},
+        "c_serv": {"saltax": 2, "row": 5},
+        **{name: {} for name in ("trcost", "lb_sk_NB", "lb_sk_MS", "fcp_na")},
+        "livst": {"hh_NB": 3},
+        "hh_NB": {"ch_maiz": 6, "c_maiz": 17, "c_fert": 33, "c_serv": 29, "dirtax": 8},
+        "hh_MS": {"ch_maiz": 9, "c_maiz": 10, "c_fert": 12, "c_serv": 7},
+        "ENTERP": {"hh_NB": 25, "hh_MS": 6, "dirtax": 7},
+        "govt": {"c_serv": 20, "i_roads": 4, "hh_MS": 2},
+        **{tax: {} for tax in ("indtax", "saltax", "imptax", "dirtax")},
+        "i_s": {"c_fert": 38, "c_serv": 9, "i_roads": 2},
+        "i_roads": {"c_serv": 6},
+        "row": {"c_maiz": 12, "c_fert": 15, "c_serv": 7, "govt": 3},
+    }
+    closing = {"trcost": "c_serv", "ch_maiz": "ahf_MS", "c_maiz": "ahf_MS", "c_fert": "a_manu"}
+    closing |= {"c_serv": "a_serv"} | dict.fromkeys(list(columns)[:4], "fcp_na")
+    closing |= {"lb_sk_NB": "hh_NB", "lb_sk_MS": "hh_MS", "livst": "hh_MS", "fcp_na": "ENTERP"}
+    closing |= {name: "govt" for name in columns if name.endswith("tax")}
+    closing |= dict.fromkeys(("hh_NB", "hh_MS", "ENTERP", "govt", "row"), "i_s")
+    return list(columns), from_columns(columns, closing)
+
+
 def square(accounts, cells, label=lambda account: account, totals=True):
     """Lay a matrix out with empty cells. A label may be a tuple of several levels."""
     labels = [each if isinstance(each, tuple) else (each,) for each in map(label, accounts)]

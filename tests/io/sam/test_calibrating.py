@@ -225,13 +225,13 @@ def test_gaps_are_refused_unless_rounding_explains_them_or_balancing_is_asked_fo
         importing(accounts, cells, balance=True)
 
 
-@pytest.mark.parametrize("cell", [("c-gold", "dstk"), ("cserv", "a-gold"), ("c-gold", "c-gold")])
+@pytest.mark.parametrize("cell", [("cgold", "dstk"), ("cserv", "agold"), ("cgold", "cgold")])
 @pytest.mark.parametrize(("amount", "balance"), [(-0.5, False), (0.5, False), (6, True)])
 def test_a_stray_cell_of_an_empty_account_is_dropped(importing, cell, amount, balance):
     accounts, cells = standard()
     cells[cell] = amount
     model, journal = importing(accounts, cells, balance=balance)
-    assert f"The largest is {amount} from" in journal.dropped[0]
+    assert f"gold ({abs(amount)})" in journal.dropped[0]
     assert_allclose(gdp(model), 425)
 
 

@@ -1,0 +1,192 @@
+"""What the circular flow of income shows about each account's kind. An unknown kind is "".
+
+Labels only propose a kind. It stands if the account's payments fit it, and an account with no such
+label gets the kind that its payments leave. Governments, the first capital account, inventories and
+the rest of the world deal with much the same accounts, so they always need a label.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from scge_jax.accounts.sam.matrix import CAPITAL, KINDS, PUBLIC, TAXES, WORLD, Cells, column_shares
+from scge_jax.accounts.sam.rerouting import GOODS
+
+_OWNERS = ("household", "enterprise")
+_INFERRED = ("enterprise", "factor", "activity", "tax", "commodity", "freight", "household")
+
+
+class Payments:
+    """Each account's kind so far, and the shares of its row and column that other kinds have."""
+
+    def __init__(self, cells: Cells, items: np.ndarray, families: np.ndarray) -> None:
+        """`items` are labels in lower case. A family stands under one heading, or starts alike."""
+        sizes = abs(cells - sparse.diags_array(cells.diagonal()))
+        self._paid, self._received = column_shares(sizes), column_shares(Cells(sizes.T))
+        self._items, self._families = items, families
+        self.kinds = np.full(len(items), "", dtype=object)
+
+    def are(self, *kinds: str) -> np.ndarray:
+        """Mark the accounts of these kinds."""
+        return np.isin(self.kinds, kinds)
+
+    def pays(self, *kinds: str) -> np.ndarray:
+        """Return the share of each account's payments that goes to accounts of these kinds."""
+        return np.round(self.are(*kinds) @ self._paid, 9)
+
+    def gets(self, *kinds: str) -> np.ndarray:
+        """Return the share of each account's receipts that comes from them."""
+        return self._from(self.are(*kinds))
+
+    def _from(self, payers: np.ndarray) -> np.ndarray:
+        return np.round(payers @ self._received, 9)
+
+    def classify(self, proposals: Sequence[Sequence[str]], fixed: np.ndarray) -> np.ndarray:
+        """Give each account the first proposed kind that fits, or the kind that its payments show.
+
+        The `fixed` accounts keep their first proposal.
+        """
+        left = [list(each) for each in proposals]
+        while True:
+            self.kinds = np.array([each[0] if each else "" for each in left], dtype=object)
+            proposed = ~self.are("")
+            self._infer()
+            wrong = self._misfits() & proposed & ~fixed
+            if not wrong.any():
+                break
+            # A sector that is taken for a factor makes its customers look like employers.
+            factors = wrong & self.are("factor")
+            for account in np.flatnonzero(factors if factors.any() else wrong):
+                left[account].pop(0)
+        needs_label = [bool({"government", WORLD} & {*each[:1]}) for each in proposals]
+        self.kinds[~proposed & (self._misfits() | needs_label)] = ""
+        return self.kinds
+
+    def _misfits(self) -> np.ndarray:
+        """Mark the accounts whose payments contradict their kinds. Unknown accounts never do."""
+        pays, gets = self.pays, self.gets
+        hires = (pays("factor") > 0) & (gets("factor", *TAXES) == 0)
+        resells = (pays("activity") > 0.5) & (gets("activity", "household", "government") > 0.5)
+        like_a_sector = (hires | resells & self._sells_indirectly()) & (
+            pays(*_OWNERS, "investment", "") == 0
+        )
+        misfits = {
+            ("activity",): (gets("factor") > 0.5) | (pays("factor") == 0) & (pays(*PUBLIC) == 1),
+            ("commodity",): hires | (pays(*GOODS, WORLD, "") == 0) & (pays(*KINDS) > 0),
+            ("freight",): (pays(*_OWNERS, *CAPITAL) > 0.5) | (gets("factor", *_OWNERS) > 0.5),
+            ("factor",): (pays(*GOODS) > 0.2)
+            | hires & (gets(*_OWNERS) > 0.5)
+            | self._taxes_its_namesake(),
+            ("household",): hires & (gets(*GOODS, "household", "investment") > 0),
+            ("enterprise",): hires,
+            TAXES: (pays("factor", *GOODS) > 0.5) & (gets(*PUBLIC) < 0.5),
+            CAPITAL: (pays(*_OWNERS) > 0.5) & (gets(*GOODS) > 0.5) | hires & (gets(*GOODS) > 0),
+            ("government",): like_a_sector & self._has_rival("government"),
+            (WORLD,): like_a_sector & self._has_rival(WORLD),
+        }
+        return np.any([self.are(*kinds) & wrong for kinds, wrong in misfits.items()], axis=0)
+
+    def _taxes_its_namesake(self) -> np.ndarray:
+        """Mark the taxes on a factor that bear its label, as in PEP's matrices."""
+        marked = self.are("factor") & (self.pays(*PUBLIC) == 1)
+        factors = self.are("factor") & ~marked
+        for n in np.flatnonzero(marked):
+            employers = self._received @ (factors & (self._items == self._items[n]))
+            marked[n] = (employers @ self._received)[n] > 0
+        return marked
+
+    def _has_rival(self, kind: str) -> bool:
+        return len(set(self._items[self.are(kind)])) > 1
+
+    def _infer(self) -> None:
+        """Fill in kinds until no rule applies. Take back those that later findings overturn."""
+        inferred, count = self.are(""), -1
+        while count != (count := int(self.are("").sum())) and count:
+            for kind in _INFERRED:
+                self.kinds[self.are("") & self._shows(kind)] = kind
+        for kind in set(self.kinds[inferred]) - {""}:
+            self.kinds[inferred & self.are(kind) & ~self._shows(kind)] = ""
+        for kind in ("activity", "commodity", "household", "factor", "investment"):
+            if self.are("").any():
+                self.kinds[self._like_their_family(kind)] = kind
+
+    def _shows(self, kind: str) -> np.ndarray:
+        """Mark the accounts whose payments are those of one kind, and of no other."""
+        pays, gets = self.pays, self.gets
+        earns, saves = gets("factor") > 0, pays(*_OWNERS, "investment") > 0
+        # Unless the rest of the world is known, it might pass for a producer or for margins.
+        is_open = self.are(WORLD).any()
+        passed_on = pays(*_OWNERS, *PUBLIC, "investment", WORLD)
+        distributes = (passed_on == 1) & (pays(*_OWNERS) > 0)
+        match kind:
+            case "enterprise":  # Its income may come from a factor that is still unknown.
+                passed_on += (distributes & self.are("")) @ self._paid
+                unknown = self.are("") & (passed_on > 1 - 1e-9) & (gets(*_OWNERS, "commodity") == 0)
+                return distributes & (earns | (self._from(unknown) > 0.5))
+            case "factor":
+                return distributes & (gets("factor", *_OWNERS, *PUBLIC) == 0)
+            case "activity":
+                least = np.where(saves, 0.2, 0.0 if is_open else 0.05)
+                is_private = ~saves | self.are("government").any()
+                return (pays("factor") > least) & ~earns & is_private
+            case "tax":
+                return pays("government") == 1
+            case "commodity":
+                supplied, bought = pays(*GOODS, *PUBLIC, WORLD, ""), gets("commodity") < 0.5
+                certain = np.where(bought, supplied > 0.9, is_open & (supplied == 1))
+                return certain & (pays("activity", WORLD) > 0) & ~earns & self._sells_indirectly()
+            case "freight":
+                return (pays("commodity") == 1) & (gets("commodity") == 1) & is_open
+            case _:
+                income = gets("factor", "enterprise", "government", WORLD)
+                spends_it = (income > 0.9) & (gets(*GOODS, *TAXES) == 0) & (pays(*GOODS) > 0)
+                return earns & (spends_it | np.char.startswith(self._items, "h"))
+
+    def _sells_indirectly(self) -> bool:
+        """Say whether activities sell through commodity accounts, and not straight to buyers."""
+        direct = self.gets("activity", "household", "government", "investment")
+        return bool(np.sum(direct[self.are("activity")] - 0.5) < 0)
+
+    def _like_their_family(self, kind: str) -> np.ndarray:
+        """Mark the unknown accounts that deal only with those kinds that their family does."""
+        known, alike = self.are(kind), np.zeros(len(self.kinds), dtype=bool)
+        for family, count in Counter(self._families[known].tolist()).items():
+            own = self._families == family
+            # One account with the same initial may have it by chance.
+            if 2 * count > np.sum(own & ~self.are("")) and (count > 1 or len(family) > 1):
+                alike |= own & self.are("")
+        for share in (self.pays, self.gets):
+            strange = [each for each in KINDS if each != kind and not share(each)[known].any()]
+            alike &= share(*strange, "") == 0
+        return alike
+
+    def guesses(self) -> list[tuple[str, str] | None]:
+        """Return the likeliest kind of each account and the reason, where there is one."""
+        pays, gets = self.pays, self.gets
+        buys, institutions = pays(*GOODS) > 0, (*_OWNERS, "government", WORLD)
+        collects = self.are("") & (self._paid.max(axis=0).toarray() == 1) & (pays("") == 1)
+        collects &= gets(*GOODS, "household") > 0.5
+        rules = (
+            ("activity", "hires factors", pays("factor") > 0.1),
+            ("tax", "passes all that it collects to one account", collects),
+            ("government", "collects taxes", buys & (self._from(collects | self.are(*TAXES)) > 0)),
+            ("household", "earns factor income", buys & (gets("factor") > 0.5)),
+            ("inventory", "buys goods for investors", buys & (gets("investment") == 1)),
+            ("activity", "sells to others", (pays(*GOODS) == 1) & (gets("activity") > 0.5)),
+            (WORLD, "sells goods and buys goods", buys & (gets(*GOODS) > 0.5)),
+            ("investment", "collects saving", buys & (gets(*institutions, "") > 0.5)),
+        )
+        accounts = range(len(self.kinds))
+        return [next(((k, why) for k, why, fits in rules if fits[n]), None) for n in accounts]
+
+
+def is_transposed(cells: Cells, kinds: np.ndarray, items: np.ndarray) -> bool:
+    """Activities pay factors, factors pay their owners, and tax accounts pay the government."""
+    owners = np.isin(kinds, _OWNERS)
+    owners = owners if owners.any() else (kinds == "") & np.char.startswith(items, "h")
+    factors, taxes = kinds == "factor", np.isin(kinds, TAXES)
+    pairs = ((factors, owners), (kinds == "activity", factors), (taxes, kinds == "government"))
+    net = (receivers @ (cells - cells.T) @ payers for payers, receivers in pairs)
+    return bool(next(filter(None, net), 0) < 0)
