@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from scge_jax.accounts.sam.matrix import CAPITAL, KINDS, PUBLIC, TAXES, WORLD, Cells, column_shares
+from scge_jax.accounts.sam.matrix import KINDS, PUBLIC, TAXES, WORLD, Cells, column_shares
 from scge_jax.accounts.sam.rerouting import GOODS
 
 _OWNERS = ("household", "enterprise")
@@ -67,24 +67,25 @@ class Payments:
     def _misfits(self) -> np.ndarray:
         """Mark the accounts whose payments contradict their kinds. Unknown accounts never do."""
         pays, gets = self.pays, self.gets
+        # A sector hires factors and owns none. A commodity is bought, and pays its suppliers.
         hires = (pays("factor") > 0) & (gets("factor", *TAXES) == 0)
-        resells = (pays("activity") > 0.5) & (gets("activity", "household", "government") > 0.5)
-        like_a_sector = (hires | resells & self._sells_indirectly()) & (
-            pays(*_OWNERS, "investment", "") == 0
-        )
+        keeps = pays(*_OWNERS, "investment") == 0
+        is_bought = (gets("activity", "household", WORLD) > 0) & (gets("factor", *TAXES) == 0)
+        resells = is_bought & keeps & (pays("activity", WORLD) > 0.5) & self._sells_indirectly()
+        trades, has_customers = hires | resells, gets(*GOODS, "household", "investment") > 0
+        produces = (pays("factor") > 0) & ((pays(*GOODS, "") > 0) & keeps | (gets(*_OWNERS) > 0))
+        is_saving = (gets(*_OWNERS, "government", WORLD) > 0.5) & keeps
         misfits = {
-            ("activity",): (gets("factor") > 0.5) | (pays("factor") == 0) & (pays(*PUBLIC) == 1),
+            ("activity",): (gets("factor") > 0.5) | ~hires & (resells | (pays(*PUBLIC) == 1)),
             ("commodity",): hires | (pays(*GOODS, WORLD, "") == 0) & (pays(*KINDS) > 0),
-            ("freight",): (pays(*_OWNERS, *CAPITAL) > 0.5) | (gets("factor", *_OWNERS) > 0.5),
-            ("factor",): (pays(*GOODS) > 0.2)
-            | hires & (gets(*_OWNERS) > 0.5)
-            | self._taxes_its_namesake(),
-            ("household",): hires & (gets(*GOODS, "household", "investment") > 0),
-            ("enterprise",): hires,
-            TAXES: (pays("factor", *GOODS) > 0.5) & (gets(*PUBLIC) < 0.5),
-            CAPITAL: (pays(*_OWNERS) > 0.5) & (gets(*GOODS) > 0.5) | hires & (gets(*GOODS) > 0),
-            ("government",): like_a_sector & self._has_rival("government"),
-            (WORLD,): like_a_sector & self._has_rival(WORLD),
+            ("freight",): (gets(*GOODS, "") < 0.5) & (gets(*KINDS) > 0),
+            ("factor",): (pays(*GOODS) > 0.2) | produces | is_saving | self._taxes_its_namesake(),
+            _OWNERS: hires & has_customers | resells,
+            TAXES: ((pays(*GOODS) > 0.5) | (pays("factor") > 0)) & (gets(*PUBLIC) < 0.5),
+            ("investment",): (trades | (pays(*_OWNERS) > 0.5)) & (gets(*GOODS) > 0),
+            ("inventory",): trades & has_customers,
+            ("government",): trades & keeps & self._has_rival("government"),
+            (WORLD,): trades & keeps & self._has_rival(WORLD),
         }
         return np.any([self.are(*kinds) & wrong for kinds, wrong in misfits.items()], axis=0)
 
@@ -136,6 +137,9 @@ class Payments:
             case "commodity":
                 supplied, bought = pays(*GOODS, *PUBLIC, WORLD, ""), gets("commodity") < 0.5
                 certain = np.where(bought, supplied > 0.9, is_open & (supplied == 1))
+                # An unknown government or capital account buys mainly commodities.
+                all_known = is_open & self.are("government").any() & self.are("investment").any()
+                certain &= (pays("commodity", "") < 0.5) | all_known & (pays("activity") > 0)
                 return certain & (pays("activity", WORLD) > 0) & ~earns & self._sells_indirectly()
             case "freight":
                 return (pays("commodity") == 1) & (gets("commodity") == 1) & is_open

@@ -1,11 +1,13 @@
 """Matrices as people have them: what the model makes of their payments."""
 
+import csv
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from tests.io.sam.matrices import read, regional, saved, square, standard, textbook
+from tests.io.sam.matrices import jrc, pep, read, regional, saved, square, standard, textbook
 
 
 @pytest.fixture
@@ -101,6 +103,74 @@ def test_the_standard_layout_keeps_its_totals_and_says_what_it_moved(importing):
     assert_allclose(model.grant, 11 - 3)
     for words in ("enterprises", "on exports", "added sector", "oil: purchases", "netted"):
         assert any(words in entry for entry in journal.moved), words
+
+
+def assert_totals(model, cells, goods, factors, taxes, buyers, world, rtol=1e-12):
+    """Compare with sums of the cells. Kinds of account are given by their first letters."""
+    assert_allclose(gdp(model), flow(cells, (*factors, *taxes), goods), rtol)
+    expected = {
+        "value_added": flow(cells, factors, goods),
+        "imports": flow(cells, world, goods),
+        "exports": flow(cells, goods, world),
+    }
+    for buyer, labels in zip(("household", "government", "investment"), buyers, strict=True):
+        expected[f"{buyer}_demand"] = flow(cells, goods, labels)
+    for name, total in expected.items():
+        assert_allclose(model.array(name).sum(), total, rtol, err_msg=name)
+
+
+def test_peps_headings_are_no_regions_and_its_taxes_no_factors(tmp_path):
+    accounts, cells = pep()
+    model, _ = read(
+        saved(tmp_path / "sam.csv", square(accounts, cells, lambda a: (*a.split("."),)))
+    )
+    assert model.labels["region"] == ("nation",)
+    assert model.labels["sector"] == ("AGR", "IND", "SER", "ADM")
+    assert model.labels["factor"] == ("USK", "SK", "CAP", "LAND")
+    taxes, buyers = ("AG.T", "AG.USK", "AG.CAP", "AG.GVT"), ("AG.H", "AG.GVT", "OTH.INV")
+    assert_totals(model, cells, ("I", "J", "X"), ("L", "K"), taxes, buyers, "AG.ROW")
+
+
+def test_the_jrcs_districts_are_no_regions_and_its_enterprise_no_factor(importing):
+    accounts, cells = jrc()
+    model, _ = importing(accounts, cells)
+    assert model.labels["region"] == ("nation",)
+    assert model.labels["factor"] == ("lb_sk_NB", "lb_sk_MS", "fcp_na", "livst")
+    taxes = ("indtax", "saltax", "imptax")
+    assert_totals(model, cells, ("a", "c"), ("l", "f"), taxes, ("hh", "govt", "i_"), "row")
+
+
+def published(path, labels):
+    """Read a matrix with the standard library. Its codes stand in the last column of labels."""
+    header, *rows = csv.reader(path.read_text(encoding="utf-8-sig").splitlines())
+    return {
+        (row[labels - 1], payer): float(cell.replace(",", ""))
+        for row in rows
+        for payer, cell in zip(header[labels:], row[labels:], strict=True)
+        if cell and "total" not in (row[labels - 1], payer)
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "labels", "rtol"),
+    [("002_IFPRI_SAM_PHL_2018_SAM.csv", 2, 2e-3), ("sam_2023_condensed.csv", 1, 1e-8)],
+)
+def test_ifpris_matrices_keep_their_totals(real_data, name, labels, rtol):
+    path = real_data("ifpri-philippines") / name
+    model, journal = read(path)
+    cells = {(to, by): v for (to, by), v in published(path, labels).items() if by != "atax"}
+    cells = {(to.replace("atax", "tax"), by): v for (to, by), v in cells.items()}
+    taxes, factors = ("tax", "mtax", "stax"), ("fl", "fc")
+    assert_totals(model, cells, ("a", "c"), factors, taxes, ("hhd", "gov", "s-i"), "row", rtol)
+    assert len(model.labels["household"]) == 10
+    assert any("no duty on imports from abroad" in entry for entry in journal.moved)
+
+
+def test_hosoes_matrix_keeps_its_totals(real_data):
+    path = real_data("hosoe-stdcge") / "sam.csv"
+    goods, factors, taxes = ("BRD", "MLK"), ("CAP", "LAB"), ("IDT", "TRF")
+    model, cells = read(path)[0], published(path, 1)
+    assert_totals(model, cells, goods, factors, taxes, ("HOH", "GOV", "INV"), "EXT")
 
 
 def test_regions_keep_their_trade_and_share_one_government(importing):

@@ -87,6 +87,14 @@ def bare_totals(rows):
     return rows
 
 
+def with_subtotal(accounts, cells):
+    for (to, by), amount in list(cells.items()):
+        if {to, by} & {"CAP", "LAB"}:
+            pair = tuple("Value added" if end in ("CAP", "LAB") else end for end in (to, by))
+            cells[pair] = cells.get(pair, 0) + amount
+    return square([*accounts[:4], "Value added", *accounts[4:]], cells, totals=False)
+
+
 WAYS = {
     "transposed": (standard, lambda: list(zip(*square(*standard()), strict=True))),
     "transposed, with households known by their initial": (
@@ -131,6 +139,15 @@ WAYS = {
             "R-HHD U-HHD GOVT ATAX YTAX EXPTAX FTAX IMPTAX VAT S-I STOCKS ROW",
         ),
     ),
+    "sectors like institutions": (
+        textbook,
+        lambda: renamed(textbook, "H49 Tax_advice KAP LAB IDT TRF RT GOV INV EXT"),
+    ),
+    "totals in an unknown language": (
+        standard,
+        lambda: [[{"Total": "Jumlah"}.get(c, c) for c in row] for row in square(*standard())],
+    ),
+    "a subtotal as an account": (textbook, lambda: with_subtotal(*textbook())),
     "three levels": (regional, lambda: square(*regional(), lambda a: (a[0], *by_kind(a[1])))),
     "region first": (regional, lambda: square(*regional(), lambda a: "_".join(filter(None, a)))),
     "region last": (
@@ -192,6 +209,57 @@ def test_unknown_accounts_are_listed_with_a_layout_to_fill_in(plain, tmp_path):
     model, _ = read(file, f'region = "Utopia"\n[accounts]\n{kinds}\ntax = "t*"\ntariff = "t2"')
     assert_same(model, plain[textbook])
     assert model.labels["region"] == ("Utopia",)
+
+
+@pytest.mark.parametrize(
+    ("names", "guesses"),
+    [
+        (
+            "Padi Besi Capital Labour Pajak TRF RT Pemerintah Tabungan LN",
+            {
+                "tax": ["Pajak"],
+                "government": ["Pemerintah"],
+                "investment": ["Tabungan"],
+                "rest_of_world": ["LN"],
+            },
+        ),
+        ("Padi Besi K L IDT TRF HH GOV Capital ROW", {"investment": ["Capital"]}),
+        (
+            "Row_crops Government K L IDT TRF HH GOV SAV ROW",
+            {"activity": ["Row crops", "Government"]},
+        ),
+    ],
+)
+def test_the_draft_marks_each_guess_and_serves_as_a_layout(names, guesses, plain, tmp_path):
+    file = saved(tmp_path / "sam.csv", renamed(textbook, names))
+    with pytest.raises(scge.InputError, match="do not confirm") as error:
+        read(file)
+    draft = str(error.value).partition("\n\n")[2]
+    assert tomllib.loads(draft)["accounts"] == guesses
+    assert draft.count("# guess: it") == sum(map(len, guesses.values()))
+    assert_same(read(file, draft.removeprefix("format = 1"))[0], plain[textbook])
+
+
+def test_printed_totals_must_confirm_the_cells(plain, tmp_path):
+    rows = square(*textbook())
+    rows[-1][1] += 40
+    file = saved(tmp_path / "sam.csv", rows)
+    with pytest.raises(scge.InputError, match=r"cell B12: the total is 122, but .* to 82") as error:
+        read(file, balance=True)
+    draft = str(error.value).partition("\n\n")[2].removeprefix("format = 1")
+    assert_same(read(file, draft)[0], plain[textbook])
+
+
+@pytest.mark.parametrize("scale", [37, 0.037])
+def test_the_balance_settles_a_comma_before_three_digits(scale, plain, tmp_path):
+    accounts, cells = textbook()
+
+    def written(cell):
+        return f"{cell * scale:,.0f}" if scale > 1 else f"{cell * scale:.3f}".replace(".", ",")
+
+    rows = [[c if isinstance(c, str) else written(c) for c in r] for r in square(accounts, cells)]
+    model, _ = read(saved(tmp_path / "sam.csv", rows))
+    assert_allclose(model.value_added, scale * plain[textbook].value_added)
 
 
 @pytest.mark.parametrize(
