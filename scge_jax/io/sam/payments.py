@@ -187,10 +187,12 @@ class Payments:
 
 
 def is_transposed(cells: Cells, kinds: np.ndarray, items: np.ndarray) -> bool:
-    """Activities pay factors, factors pay their owners, and tax accounts pay the government."""
-    owners = np.isin(kinds, _OWNERS)
+    """Factors pay their owners, and tax accounts pay the government alone.
+
+    Each is a vote, since a sector's label may pass for that of a household or a tax.
+    """
+    owners, others = np.isin(kinds, _OWNERS), kinds != "government"
     owners = owners if owners.any() else (kinds == "") & np.char.startswith(items, "h")
-    factors, taxes = kinds == "factor", np.isin(kinds, TAXES)
-    pairs = ((factors, owners), (kinds == "activity", factors), (taxes, kinds == "government"))
-    net = (receivers @ (cells - cells.T) @ payers for payers, receivers in pairs)
-    return bool(next(filter(None, net), 0) < 0)
+    paid_out = np.sign(owners @ (cells - cells.T) @ (kinds == "factor"))
+    handed_over = 1 * (others @ abs(cells) == 0) - (abs(cells) @ others == 0)
+    return bool(1.5 * paid_out + handed_over @ np.isin(kinds, TAXES) < 0)

@@ -121,7 +121,7 @@ WAYS = {
     ),
     "by their payments": (
         textbook,
-        lambda: renamed(textbook, "S1 S2 X1 LAB T1 TRF HOH GOV INV EXT"),
+        lambda: renamed(textbook, "S1 S2 X1 LAB T1 TRF RT GOV INV EXT"),
     ),
     "capitals": (
         standard,
@@ -141,7 +141,11 @@ WAYS = {
     ),
     "sectors like institutions": (
         textbook,
-        lambda: renamed(textbook, "H49 Tax_advice KAP LAB IDT TRF RT GOV INV EXT"),
+        lambda: renamed(textbook, "H49 Tax_advice CAP LAB IDT TRF HOH GOV INV EXT"),
+    ),
+    "a factor like a capital account": (
+        textbook,
+        lambda: renamed(textbook, "S1 S2 KAP LAB IDT TRF HOH GOV INV EXT"),
     ),
     "totals in an unknown language": (
         standard,
