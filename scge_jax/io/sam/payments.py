@@ -170,13 +170,15 @@ class Payments:
         """Return the likeliest kind of each account and the reason, where there is one."""
         pays, gets = self.pays, self.gets
         buys, institutions = pays(*GOODS) > 0, (*_OWNERS, "government", WORLD)
-        collects = self.are("") & (self._paid.max(axis=0).toarray() == 1) & (pays("") == 1)
+        collects = self.are("") & (self._paid.max(axis=0).toarray() > 0.999) & (pays("") == 1)
         collects &= gets(*GOODS, "household") > 0.5
+        earners = buys & (gets("factor") > 0)
         rules = (
             ("activity", "hires factors", pays("factor") > 0.1),
+            ("factor", "pays those who own factors", ~buys & (earners @ self._paid > 0.5)),
             ("tax", "passes all that it collects to one account", collects),
+            ("household", "earns factor income", earners & (gets("factor") > 0.3)),
             ("government", "collects taxes", buys & (self._from(collects | self.are(*TAXES)) > 0)),
-            ("household", "earns factor income", buys & (gets("factor") > 0.5)),
             ("inventory", "buys goods for investors", buys & (gets("investment") == 1)),
             ("activity", "sells to others", (pays(*GOODS) == 1) & (gets("activity") > 0.5)),
             (WORLD, "sells goods and buys goods", buys & (gets(*GOODS) > 0.5)),

@@ -11,7 +11,6 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, unknown
 from scge_jax.io.sources.bilateral import read_bilateral
-from scge_jax.io.sources.files import is_gzipped
 from scge_jax.io.sources.har import read_har
 from scge_jax.io.sources.mrio import from_system
 from scge_jax.io.sources.pairs import holds_pairs
@@ -46,7 +45,7 @@ def read_other(source: Any, layout: Path | None, journal: Journal) -> Benchmark 
 def _evident_kind(path: Path) -> str:
     if path.suffix.casefold() == ".har":
         return "har"
-    return publisher(path) or ("bilateral" if is_gzipped(path) or holds_pairs(path) else "wide")
+    return publisher(path) or ("bilateral" if holds_pairs(path) else "wide")
 
 
 def stated_kind(layout: Path) -> str:

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import tempfile
+import warnings
 import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -11,9 +12,8 @@ from typing import Any
 
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.errors import InputError, byte_size, listing, located
+from scge_jax.errors import InputError, byte_size, listing, located, require_modules
 from scge_jax.io.sources.factor_inputs import EXTENSIONS
-from scge_jax.io.sources.files import library, parsing
 from scge_jax.io.sources.mrio import from_system
 from scge_jax.io.tables.workbook import refuse_errors, worksheet, worksheets
 from scge_jax.io.text import existing, read_toml
@@ -50,12 +50,23 @@ def read_published(kind: str, path: Path, layout: Path | None, journal: Journal)
         read_toml(layout, ("kind", "about"))
     path = path if path.is_dir() else existing(path)
     _contents(path)  # This refuses a zip file that is too large.
-    pymrio = library("pymrio", "mrio", path)
+    require_modules(f"{path}: pymrio, which is under the GPL, reads this. It is", "mrio", "pymrio")
     title, parse = PUBLISHERS[kind]
-    with parsing(path, title), located(path):
-        system = parse(pymrio, path, journal)
     journal.found.append(f"{title}, read by pymrio.")
     with located(path):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                import pymrio
+
+                system = parse(pymrio, path, journal)
+        except InputError:
+            raise
+        except Exception as error:  # The parsers raise all kinds of error on a bad file.
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            raise InputError(
+                f"this cannot be read as {title} ({cause:.200}). Use the publisher's file "
+                'unchanged. If it is another kind of table, say so in a layout: kind = "wide".'
+            ) from None
         return from_system(system, journal)
 
 
@@ -66,8 +77,10 @@ def _contents(path: Path) -> list[Any]:
         return [file for pattern in patterns for file in sorted(path.glob(pattern))]
     if path.suffix.casefold() != ".zip" or not path.is_file():
         return []
-    with parsing(path, "a zip file"):
+    try:
         archive = zipfile.Path(path)
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:
+        raise InputError(f"{path} cannot be read as a zip file ({error}). Is it whole?") from None
     members = archive.root.infolist()
     if (size := sum(member.file_size for member in members)) > MOST_UNPACKED:
         raise InputError(

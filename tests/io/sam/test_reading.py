@@ -121,7 +121,7 @@ WAYS = {
     ),
     "by their payments": (
         textbook,
-        lambda: renamed(textbook, "S1 S2 X1 LAB T1 TRF RT GOV INV EXT"),
+        lambda: renamed(textbook, "S1 S2 X1 LAB T1 TRF HOH GOV INV EXT"),
     ),
     "capitals": (
         standard,

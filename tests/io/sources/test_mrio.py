@@ -53,7 +53,7 @@ def test_a_layout_names_the_kind_of_a_renamed_file(tmp_path):
     path = worlds.oecd(tmp_path).rename(tmp_path / "mine.csv")
     assert read(path) == (None, "")
     assert_world(read(path, kind="oecd")[0])
-    with pytest.raises(InputError, match=r"mine\.csv cannot be read as a WIOD table"):
+    with pytest.raises(InputError, match=r"mine\.csv: this cannot be read as a WIOD table"):
         read(path, kind="wiod")
 
 
