@@ -9,12 +9,12 @@ import numpy as np
 from scipy import special, stats
 
 from scge_jax.analysis.batch import is_up
+from scge_jax.analysis.cluster import connected
 from scge_jax.analysis.labelled import labelled
 from scge_jax.analysis.law import Inputs, Law
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import Response, check_size, chosen_names
 from scge_jax.analysis.sweep import sweep
-from scge_jax.analysis.workers import connected
 from scge_jax.errors import InputError, SolveError, note, without_notes
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.change import Change
