@@ -8,6 +8,8 @@ from typing import Any
 
 import jax
 import platformdirs
+from jax._src import compilation_cache
+from jax._src.lru_cache import LRUCache
 
 import scge_jax
 from scge_jax.analysis import kernel
@@ -18,24 +20,56 @@ from scge_jax.analysis.equilibrium import (
     unpacked,
     whole_solve,
 )
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, note
 from scge_jax.io.atomic import replacing
 from scge_jax.models.base import Model
 
 _DIGEST_BYTES = 32
 
 
+class _CheckedCache(LRUCache):
+    """JAX's cache of compiled code, with a digest after each entry.
+
+    JAX writes an entry in place and never writes over one, so one that was cut short would be
+    compiled anew in every run, and one under another's name would be run.
+    """
+
+    def get(self, key: str) -> bytes | None:
+        """Return an entry, or remove it if it is damaged, so that it is written again."""
+        with contextlib.suppress(OSError):
+            if (stored := super().get(key)) is None:
+                return None
+            if (entry := _verified(key, stored)) is not None:
+                return entry
+        path = Path(self.path, f"{key}-cache")
+        try:
+            path.unlink(missing_ok=True)
+        except OSError:
+            note(f"the compiled code in {path} is damaged or unreadable. Delete it to save time.")
+        return None
+
+    def put(self, key: str, value: bytes) -> None:
+        """Store an entry. A full or read-only disk costs only the time to compile it again."""
+        with contextlib.suppress(OSError):
+            super().put(key, _with_digest(key, value))
+
+
 def keep_compiled_code() -> None:
     """Keep compiled code in JAX_COMPILATION_CACHE_DIR, or else in the user's cache."""
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+    chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    folder = platformdirs.user_cache_dir("scge-jax") if chosen is None else chosen
+    if folder and "://" not in folder:
         try:
-            folder = platformdirs.user_cache_dir("scge-jax", ensure_exists=True)
-        except OSError:
-            return
-        if not os.access(folder, os.W_OK):
-            return
-        jax.config.update("jax_compilation_cache_dir", folder)
+            os.makedirs(folder, exist_ok=True)
+        except OSError as error:
+            if chosen:
+                note(f"compiled code cannot be kept in {folder}: {error.strerror}.")
+            folder = ""
+    jax.config.update("jax_compilation_cache_dir", folder or None)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    if compilation_cache.LRUCache is not _CheckedCache:
+        compilation_cache.LRUCache = _CheckedCache  # type: ignore[misc]
+        compilation_cache.reset_cache()
 
 
 def solve(model: Model) -> Equilibrium:
@@ -54,7 +88,7 @@ def solve(model: Model) -> Equilibrium:
     if not (program := _read(path)):
         program = bytes(jax.export.export(jax.jit(flat))(*leaves).serialize())
         with contextlib.suppress(InputError), replacing(path) as draft:
-            draft.write_bytes(hashlib.sha256(program).digest() + program)
+            draft.write_bytes(_with_digest(path.name, program))
     call = jax.export.deserialize(bytearray(program)).call
     options = kernel.OPTIONS if kernel.suits(model) else None
     try:
@@ -67,11 +101,19 @@ def solve(model: Model) -> Equilibrium:
 def _read(path: Path) -> bytes | None:
     """Return a stored program, unless it is missing or damaged."""
     try:
-        stored = path.read_bytes()
+        return _verified(path.name, path.read_bytes())
     except OSError:
         return None
-    digest, program = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return program if hashlib.sha256(program).digest() == digest else None
+
+
+def _with_digest(name: str, content: bytes) -> bytes:
+    """The digest covers the name too. It comes last, where JAX's own reader passes over it."""
+    return content + hashlib.sha256(name.encode() + content).digest()
+
+
+def _verified(name: str, stored: bytes) -> bytes | None:
+    content = stored[:-_DIGEST_BYTES]
+    return content if _with_digest(name, content) == stored else None
 
 
 def _fingerprint(model: Model) -> str:

@@ -5,21 +5,14 @@ flow from the dearest used way into a vertex to the cheapest, by a Newton step, 
 swaps the bush's unused links for shortcuts.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
+
+from scge_jax.transport.compiling import compiled
 
 _ROUNDING = 1e-13
 """The part of a flow, or of a cost, that is taken for the arithmetic's noise."""
-
-
-def _compiled(function: Callable) -> Any:
-    try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # There is no folder in which to keep compiled code.
-        return numba.njit(function, nogil=True, error_model="numpy")
 
 
 class Roads(NamedTuple):
@@ -47,7 +40,7 @@ class Labels(NamedTuple):
     rank: np.ndarray
 
 
-@_compiled
+@compiled
 def _price(roads: Roads, link: int, flow: float) -> tuple[float, float]:
     """Return a link's cost at this flow, and its slope."""
     load, power = max(flow, 0.0) / roads.capacity[link], roads.power[link]
@@ -55,7 +48,7 @@ def _price(roads: Roads, link: int, flow: float) -> tuple[float, float]:
     return roads.fixed[link] + rise * load, power * rise / roads.capacity[link]
 
 
-@_compiled
+@compiled
 def _sort(roads: Roads, origin: int, member: np.ndarray, order: np.ndarray) -> int:
     """List a bush's links so that each comes after all those into its tail. Returns how many."""
     waiting = np.zeros(len(roads.first_out), np.int64)
@@ -74,7 +67,7 @@ def _sort(roads: Roads, origin: int, member: np.ndarray, order: np.ndarray) -> i
     return count
 
 
-@_compiled
+@compiled
 def _label(roads: Roads, order: np.ndarray, flow: np.ndarray, at: Labels, used: bool) -> None:
     """Find the cheapest way to each vertex, and the dearest: of the `used` ways, or of all."""
     for vertex in range(len(at.least)):
@@ -92,7 +85,7 @@ def _label(roads: Roads, order: np.ndarray, flow: np.ndarray, at: Labels, used: 
             at.most[head], at.dear[head] = at.most[tail] + cost, link
 
 
-@_compiled
+@compiled
 def _shift(roads: Roads, flow: np.ndarray, at: Labels, vertex: int, ways: np.ndarray) -> None:
     """Move flow from the dearest way into a vertex to the cheapest, back to where they part."""
     ways[0], ways[1], count = at.dear[vertex], ~at.cheap[vertex], 2  # ~link gains flow.
@@ -127,7 +120,7 @@ def _shift(roads: Roads, flow: np.ndarray, at: Labels, vertex: int, ways: np.nda
         roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
 
 
-@_compiled
+@compiled
 def _renew(roads: Roads, order: np.ndarray, count: int, flow: np.ndarray, at: Labels) -> int:
     """Drop unused links and add shortcuts. Each leads to a dearer vertex, so no cycle forms."""
     origin, member = roads.tail[order[0]], np.zeros(len(flow), np.bool_)
@@ -144,7 +137,7 @@ def _renew(roads: Roads, order: np.ndarray, count: int, flow: np.ndarray, at: La
     return _sort(roads, origin, member, order)
 
 
-@_compiled
+@compiled
 def reload(
     roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, trips: np.ndarray
 ) -> None:
@@ -162,7 +155,7 @@ def reload(
             through[roads.tail[link]] += own[link]
 
 
-@_compiled
+@compiled
 def plant(roads: Roads, origin: np.ndarray, last: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Make each origin's tree, given by the last link to each vertex, its bush. Returns sizes."""
     count = np.zeros(len(origin), np.int64)
@@ -175,7 +168,7 @@ def plant(roads: Roads, origin: np.ndarray, last: np.ndarray, order: np.ndarray)
     return count
 
 
-@_compiled
+@compiled
 def improve(
     roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, at: Labels, passes: int
 ) -> float:
