@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 
 from scge_jax.errors import InputError
-from scge_jax.io.atomic import replacing
+from scge_jax.io.atomic import holds_files, replacing
 from scge_jax.io.provenance import write_provenance
 from scge_jax.io.results import csv_writer
 from scge_jax.io.tables.cells import escaped
@@ -28,7 +28,7 @@ def save(model: Model, folder: str | os.PathLike[str]) -> None:
 def require_empty(folder: Path) -> None:
     """Refuse a place that holds anything, so that no file of the user's is overwritten."""
     try:
-        occupied = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+        occupied = folder.exists() and (not folder.is_dir() or holds_files(folder))
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
     if occupied:

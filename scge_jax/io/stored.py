@@ -1,10 +1,11 @@
 """A sweep in a folder: a Parquet file for each run of scenarios, written as it is solved."""
 
+import itertools
 import json
 import math
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,8 @@ from scge_jax.analysis.chunks import Solved
 from scge_jax.analysis.scenarios import check_size
 from scge_jax.analysis.sweep import Sweep
 from scge_jax.errors import InputError, listing, note, require_modules, unknown
-from scge_jax.io.atomic import SCRATCH, replacing
+from scge_jax.io.atomic import holds_files, replacing, require_space, require_writable
+from scge_jax.io.run_files import RunFiles, flush
 from scge_jax.io.text import FORMAT
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 _ABOUT = "_sweep.json"
 """Readers of Parquet pass over a name that starts with an underscore."""
 _CHECKED = {"model": "the model", "scenarios": "the scenarios", "results": "the results to keep"}
+_LEAST_SHARE = 0.8
+"""Of the first file's size, which the others are taken to need at least."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,12 +68,14 @@ class StoredSweep:
 
         ending = found["status"].astype(str), found["residual"]
         dataset = scenario_dataset(labels, shaped(inputs), shaped(kept), *ending)
+        if "numeraire" in self._about:
+            dataset.attrs["numeraire"] = self._about["numeraire"]
         return dataset.assign_coords(scenario=np.array(chosen))
 
     def _gathered(self, names: list[str], chosen: range) -> dict[str, np.ndarray]:
         found: dict[str, np.ndarray] = {}
         low, high = sorted((chosen[0], chosen[-1]))
-        for run in self._read(["scenario", *names], low, high + 1):
+        for run in self._read(names, low, high + 1):
             place, left = np.divmod(run["scenario"] - chosen.start, chosen.step)
             wanted = (left == 0) & (place >= 0) & (place < len(chosen))
             for name in names:
@@ -79,27 +85,10 @@ class StoredSweep:
         return found
 
     def _read(self, names: list[str], low: int = 0, high: int | None = None) -> Iterator[dict]:
-        import pyarrow
-        import pyarrow.parquet
-
-        length = self._about["run_length"]
+        files = RunFiles(self.folder, self._about)
+        length = files.firsts.step
         for first in range(low - low % length, len(self) if high is None else high, length):
-            file = _file(self.folder, first)
-            try:
-                table = pyarrow.parquet.ParquetFile(file, page_checksum_verification=True).read(
-                    names
-                )
-                columns = {name: table[name].combine_chunks() for name in names}
-            except (OSError, KeyError, pyarrow.ArrowException):
-                raise InputError(
-                    f"{file} is damaged. Delete it, and run the sweep again to make it anew."
-                ) from None
-            yield {
-                name: np.asarray(cells.flatten()).reshape(len(cells), -1)
-                if hasattr(cells, "flatten")
-                else cells.to_numpy(zero_copy_only=False)
-                for name, cells in columns.items()
-            }
+            yield files.read(first, names)
 
     def __len__(self) -> int:
         return self._about["count"]
@@ -133,12 +122,20 @@ def sweep_to(
 def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -> StoredSweep:
     """Solve and write the runs of a sweep that the folder lacks."""
     require_modules("storing a sweep needs", "parquet", "pyarrow")
-    about = _begin(folder, _describe(planned))
+    about = _begin(folder, _describe(planned), planned.model)
     planned.run_length, planned.chunk = about["run_length"], min(planned.chunk, about["run_length"])
-    lacking = [rows for rows in planned.runs() if not _file(folder, rows.start).is_file()]
+    planned.keep = tuple(about["results"])
+    files = RunFiles(folder, about)
+    lacking = list(files.lacking())
+    done = sorted(set(files.firsts).difference(lacking))
+    files.verify(done, files.widths, lambda rows: _inputs(planned, rows))
+    files.note_strangers()
     if lacking:
-        planned.run(lacking, lambda *run: _write(folder, planned, *run), scheduler, progress)
-    stored, flags, counts = StoredSweep(folder, about), list(planned.model.flags()), Counter[str]()
+        require_writable(folder)
+        runs = [files.rows(first) for first in lacking]
+        planned.run(runs, _writer(files, planned, runs), scheduler, progress)
+    flags = [name for name in planned.model.flags() if name in about["results"]]
+    stored, counts = StoredSweep(folder, about), Counter[str]()
     for run in stored._read(["status", *flags]):
         counts["were not solved, and their results are NaN"] += np.sum(run["status"] != "converged")
         for name in flags:
@@ -149,8 +146,10 @@ def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -
 
 
 def read_into(stored: StoredSweep, solved: Solved) -> None:
-    """Fill arrays for some results of all the scenarios."""
-    for run in stored._read(["scenario", "status", "residual", *solved.results]):
+    """Fill arrays for some results of all the scenarios, and drop flags that were not stored."""
+    for name in solved.results.keys() - stored._about["results"]:
+        del solved.results[name]
+    for run in stored._read(["status", "residual", *solved.results]):
         rows = run["scenario"]
         solved.residual[rows] = run["residual"]
         solved.codes[rows] = (run["status"].astype(str)[:, None] == STATUSES).argmax(axis=1)
@@ -163,17 +162,16 @@ def load_sweep(folder: str | os.PathLike[str]) -> StoredSweep:
     require_modules("a stored sweep needs", "parquet", "pyarrow")
     folder = Path(folder)
     about = _read_about(folder)
-    firsts = range(0, about["count"], about["run_length"])
-    if lacking := [_file(folder, n).name for n in firsts if not _file(folder, n).is_file()]:
+    files = RunFiles(folder, about)
+    if lacking := [files.path(first).name for first in itertools.islice(files.lacking(), 4)]:
+        names = ", ".join(lacking[:3]) + " and more" * (len(lacking) > 3)
         raise InputError(
-            f"{folder} is not finished: it lacks {listing(lacking, 3)}. Run the same sweep again, "
-            "and it goes on from there."
+            f"{folder} is not finished: it lacks {names}. Run the same sweep again, and it goes on "
+            "from there."
         )
+    files.verify(files.firsts)
+    files.note_strangers()
     return StoredSweep(folder, about)
-
-
-def _file(folder: Path, first: int) -> Path:
-    return folder / f"scenarios-{first:010d}.parquet"
 
 
 def _describe(planned: Sweep) -> dict[str, Any]:
@@ -181,75 +179,110 @@ def _describe(planned: Sweep) -> dict[str, Any]:
     words = [(c.change.parameter, c.change.multiplies, c.stride, c.values.shape) for c in columns]
     masks = [() if column.chosen is None else column.chosen for column in columns]
     inputs = {c.name: varying(model.parameters[c.change.parameter].axes, c.values) for c in columns}
-    return {
+    about = {
         "format": FORMAT,
         "count": planned.count,
         "run_length": planned.run_length,
         "labels": model.labels.sets,
         "inputs": {name: list(axes) for name, (axes, _) in inputs.items()},
         "results": {name: list(model.outputs[name].axes) for name in planned.keep},
+        "numeraire": model.numeraire_name(),
         "model": model_checksum(model),
         "scenarios": checksum(words, [*masks, *(column.values for column in columns)]),
     }
+    about["id"] = checksum([about[key] for key in _CHECKED], [])
+    return json.loads(json.dumps(about))
 
 
-def _begin(folder: Path, about: dict[str, Any]) -> dict[str, Any]:
+def _begin(folder: Path, about: dict[str, Any], model: Model) -> dict[str, Any]:
     """Start a folder, or return what an earlier start of the same sweep wrote there."""
-    if (folder / _ABOUT).is_file():
+    if os.path.isfile(folder / _ABOUT):
         earlier = _read_about(folder)
+        # An earlier version of the package may have had fewer flags.
+        unstored = [name for name in model.flags() if name not in earlier["results"]]
+        kept = {name: axes for name, axes in about["results"].items() if name not in unstored}
+        about = about | {"results": kept}
         if changed := [what for key, what in _CHECKED.items() if earlier[key] != about[key]]:
             raise InputError(
                 f"{folder} holds a sweep that differs from this one in {' and '.join(changed)}, so "
                 "it cannot go on. Run it as it was begun, or choose a new folder."
             )
+        if earlier["count"] != about["count"]:
+            raise _damaged(folder)
+        if "id" not in earlier and _has_migration(model):
+            raise InputError(
+                f"{folder} was begun by a version of scge-jax whose results with migration differ "
+                "from this one's, so it cannot go on. Choose a new folder."
+            )
+        if unstored:
+            note(
+                f"{folder} was begun without {listing(unstored)}, so no scenario is tested for it."
+            )
         return earlier
-    if folder.is_file() or any(not file.name.startswith(SCRATCH) for file in folder.glob("*")):
-        raise InputError(f"{folder} already exists and holds no sweep. Choose a new folder.")
+    require_writable(folder)
+    if folder.exists() and (not folder.is_dir() or holds_files(folder)):
+        raise InputError(
+            f"{folder} already exists and holds no sweep: it has no {_ABOUT}. Choose a new folder."
+        )
     with replacing(folder / _ABOUT) as draft:
         draft.write_text(json.dumps(about, ensure_ascii=False, indent=1), encoding="utf-8")
-        _flush(draft)
+        flush(draft)
     return about
+
+
+def _has_migration(model: Model) -> bool:
+    """Before sweeps had an `id`, a region's deficit did not follow its population."""
+    mobility = model.chosen_settings().get("mobility")
+    return "migration" in (mobility.values() if isinstance(mobility, Mapping) else [mobility])
 
 
 def _read_about(folder: Path) -> dict[str, Any]:
     file = folder / _ABOUT
     try:
         about = json.loads(file.read_text(encoding="utf-8-sig"))
-        if about["format"] != FORMAT:
-            raise InputError(f"{file} has format {about['format']}. Upgrade scge-jax to read it.")
-        counts = about["count"], about["run_length"]
-        tables = about["labels"], about["inputs"], about["results"]
-        if not all(type(n) is int and n > 0 for n in counts) or not about.keys() >= _CHECKED.keys():
-            raise ValueError
-        if not all(isinstance(names, list) for table in tables for names in table.values()):
-            raise ValueError
-    except InputError:
-        raise
-    except OSError:
+        if about["format"] == FORMAT:
+            _check_about(folder, about)
+    except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder} holds no sweep: it has no {_ABOUT}.") from None
+    except OSError as error:
+        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
     except (ValueError, LookupError, TypeError, AttributeError):
-        raise InputError(f"{file} is damaged. Restore it, or sweep into a new folder.") from None
+        raise _damaged(folder) from None
+    if about["format"] != FORMAT:
+        raise InputError(f"{file} has format {about['format']}. Upgrade scge-jax to read it.")
     return about
 
 
-def _write(folder: Path, planned: Sweep, rows: slice, solved: Solved) -> None:
-    """An array's cells stand in one column, as a list in the order of its axes."""
-    import pyarrow
-    import pyarrow.parquet
-
-    columns: dict[str, Any] = {"scenario": np.arange(rows.start, rows.stop)}
-    columns |= {"status": STATUSES[solved.codes], "residual": solved.residual}
-    inputs = {column.name: column.at(rows) for column in planned.columns}
-    for name, values in (inputs | solved.results).items():
-        flat, size = np.ravel(values), values[0].size
-        columns[name] = flat if size == 1 else pyarrow.FixedSizeListArray.from_arrays(flat, size)
-    with replacing(_file(folder, rows.start)) as draft:
-        settings = {"use_dictionary": ["status"], "write_page_checksum": True}
-        pyarrow.parquet.write_table(pyarrow.table(columns), draft, **settings)
-        _flush(draft)
+def _check_about(folder: Path, about: dict[str, Any]) -> None:
+    """Raise an error of any kind unless the description is one that a sweep could have written."""
+    counts = about["count"], about["run_length"]
+    tables = about["labels"], about["inputs"], about["results"]
+    if not all(type(n) is int and n > 0 for n in counts) or not about.keys() >= _CHECKED.keys():
+        raise ValueError
+    if not all(isinstance(names, list) for table in tables for names in table.values()):
+        raise ValueError
+    RunFiles(folder, about)  # It looks up the labels of every axis.
 
 
-def _flush(file: Path) -> None:
-    """A file that has its name must be whole, even after the machine has lost power."""
-    with file.open("rb+") as stream:
-        os.fsync(stream.fileno())
+def _damaged(folder: Path) -> InputError:
+    return InputError(f"{folder / _ABOUT} is damaged. Restore it, or sweep into a new folder.")
+
+
+def _inputs(planned: Sweep, rows: slice) -> dict[str, np.ndarray]:
+    return {column.name: column.at(rows) for column in planned.columns}
+
+
+def _writer(files: RunFiles, planned: Sweep, runs: list[slice]) -> Callable[[slice, Solved], None]:
+    """Return what writes each run. The first file's size shows whether the disk holds the rest."""
+    written = itertools.count()
+
+    def write(rows: slice, solved: Solved) -> None:
+        ending = {"status": STATUSES[solved.codes], "residual": solved.residual}
+        numbers = {"scenario": np.arange(rows.start, rows.stop)}
+        files.write(rows.start, numbers | ending | _inputs(planned, rows) | solved.results)
+        if next(written) == 0:
+            size = _LEAST_SHARE * files.path(rows.start).stat().st_size * (len(runs) - 1)
+            remedy = "Free some space and run the sweep again, or keep fewer results."
+            require_space(files.folder, size, remedy)
+
+    return write

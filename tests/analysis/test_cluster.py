@@ -1,10 +1,13 @@
 """Sweeps that are stored and resumed, and work on a real Dask cluster on loopback."""
 
 import os
+import pkgutil
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,11 +15,12 @@ import pandas as pd
 import pytest
 import xarray
 from numpy.testing import assert_array_equal
+from pyarrow import parquet
 from scipy import stats
 
 import scge_jax as scge
 from scge_jax.cli import main
-from scge_jax.io import stored
+from scge_jax.io import run_files
 
 SIGMA = np.linspace(1, 8, 200)
 COSTS = scge.Change("transport_cost", times=np.linspace(0.5, 2, 100))
@@ -43,14 +47,14 @@ def cluster():
 
 
 def counting_writes(monkeypatch, on_write=lambda count: None):
-    written, write = [], stored._write
+    written, write = [], run_files.RunFiles.write
 
-    def counted(folder, planned, rows, solved):
+    def counted(files, first, arrays):
         on_write(len(written))
-        write(folder, planned, rows, solved)
-        written.append(rows.start)
+        write(files, first, arrays)
+        written.append(first)
 
-    monkeypatch.setattr(stored, "_write", counted)
+    monkeypatch.setattr(run_files.RunFiles, "write", counted)
     return written
 
 
@@ -94,8 +98,8 @@ def test_an_interrupted_sweep_resumes_with_nothing_lost_or_done_twice(
 def test_the_command_resumes_after_it_is_killed_in_the_middle_of_a_file(expected, tmp_path, capsys):
     command = ["sweep", "ando-meng-9", *FLAGS, "--store", str(tmp_path / "runs")]
     script = (
-        "import os, sys; from scge_jax.cli import main; from scge_jax.io import stored;"
-        "stored._flush = lambda file: file.name > 'scenarios-0000005' and os.kill(os.getpid(), 9);"
+        "import os, sys; from scge_jax.cli import main; from scge_jax.io import run_files;"
+        "run_files.flush = lambda f: f.name > 'scenarios-0000005' and os.kill(os.getpid(), 9);"
         "main(sys.argv[1:])"
     )
     assert subprocess.run([sys.executable, "-c", script, *command]).returncode == -signal.SIGKILL
@@ -106,6 +110,76 @@ def test_the_command_resumes_after_it_is_killed_in_the_middle_of_a_file(expected
     assert before == {file: file.stat().st_ino for file in before}
     with xarray.open_dataset(tmp_path / "all.nc") as found:
         assert_array_equal(found.wage, expected.wage)
+
+
+def rewritten(file, change):
+    table = parquet.read_table(file)
+    parquet.write_table(change(table).replace_schema_metadata(table.schema.metadata), file)
+
+
+def flipped(file):
+    content = bytearray(file.read_bytes())
+    column = parquet.read_metadata(file).row_group(0).column(5)
+    content[column.data_page_offset + column.total_compressed_size - 5] ^= 1
+    file.write_bytes(content)
+
+
+@pytest.fixture(scope="module")
+def sweeps(model, tmp_path_factory):
+    """Two stored sweeps of the same scenarios, with different models."""
+    folder = tmp_path_factory.mktemp("sweeps")
+    for name, own in (("ours", model), ("other", model.replace(labor=2))):
+        scge.sweep_to(folder / name, own, COSTS, sigma=SIGMA, grid=True)
+    return folder
+
+
+DAMAGE = {
+    "cut short": lambda file, _: file.write_bytes(file.read_bytes()[:-100]),
+    "cannot be read": lambda file, _: file.write_bytes(b""),
+    "does not hold the scenarios": lambda file, _: shutil.copy(min(file.parent.glob("s*")), file),
+    "another sweep": lambda file, other: shutil.copy(other / file.name, file),
+    "other columns": lambda file, _: rewritten(file, lambda table: table.drop_columns("wage")),
+    "number of cells": lambda file, _: rewritten(
+        file, lambda table: table.drop_columns("wage").append_column("wage", table["income"])
+    ),
+    "does not hold the": lambda file, _: rewritten(file, lambda table: table.slice(1)),
+}
+
+
+@pytest.mark.parametrize("words", DAMAGE)
+def test_a_damaged_file_is_named_before_anything_is_solved(model, sweeps, tmp_path, words):
+    folder = shutil.copytree(sweeps / "ours", tmp_path / "runs")
+    files = sorted(folder.glob("*.parquet"))
+    DAMAGE[words](files[1], sweeps / "other")
+    expected = f"{files[1].name} is damaged. Delete it.*{words}"
+    with pytest.raises(scge.InputError, match=expected):
+        scge.load_sweep(folder)
+    files[2].unlink()
+    with pytest.raises(scge.InputError, match=expected):
+        scge.sweep_to(folder, model, COSTS, sigma=SIGMA, grid=True)
+    assert not files[2].exists()
+
+
+def test_a_sweep_is_mended_by_deleting_what_is_named(model, expected, sweeps, tmp_path):
+    folder = shutil.copytree(sweeps / "ours", tmp_path / "runs")
+    files = sorted(folder.glob("*.parquet"))
+    shutil.copy(files[0], folder / "scenarios-0000000000 (copy).parquet")
+    for file in files[1:3]:
+        flipped(file)
+    with pytest.raises(scge.InputError, match=f"{files[1].name} is damaged.*: {files[2].name}"):
+        scge.sweep_to(folder, model, COSTS, sigma=SIGMA, grid=True)
+    for file in files[1:3]:
+        file.unlink()
+    with pytest.warns(scge.ModelWarning, match=r"also holds .*\(copy\)"):
+        found = scge.sweep_to(folder, model, COSTS, sigma=SIGMA, grid=True)
+    xarray.testing.assert_identical(found.to_dataset(), expected)
+
+
+def test_a_sweep_stops_after_one_file_if_the_rest_cannot_fit(model, tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=2**20))
+    with pytest.raises(scge.InputError, match=r"needs at least .* 1.0 MiB free"):
+        scge.sweep_to(tmp_path, model, COSTS, sigma=SIGMA, grid=True)
+    assert len(list(tmp_path.glob("*.parquet"))) == 1
 
 
 def test_a_folder_with_other_files_is_left_alone(model, tmp_path):
@@ -155,8 +229,25 @@ def test_a_sweep_survives_the_death_of_a_worker(model, expected, cluster, tmp_pa
     xarray.testing.assert_identical(found.to_dataset(), expected)
 
 
+def test_a_cluster_without_this_version_is_refused_in_one_line(cluster, monkeypatch, capsys):
+    command = ["sweep", "ando-meng-9", *FLAGS, "--scheduler", cluster.scheduler_address]
+    # The scheduler runs in this process, and the workers in their own.
+    monkeypatch.setattr("scge_jax.analysis.cluster.__version__", "0.0.1")
+    for question, words in (
+        ("scge_jax:__version__", "the Dask scheduler has scge-jax"),
+        ("scge_jax.analysis.cluster:__version__", "the Dask worker at tcp://127.0.0.1"),
+        ("not_installed:__version__", "the Dask scheduler cannot import scge-jax"),
+    ):
+        monkeypatch.setattr("scge_jax.analysis.cluster._VERSION", (pkgutil.resolve_name, question))
+        assert main(command) == 2
+        assert capsys.readouterr().err.startswith(f"error: {words}")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert main(command) == 2
+    assert 'pip install ".[dask]"' in capsys.readouterr().err
+
+
 def test_an_address_where_nobody_listens_is_refused(model, monkeypatch):
-    monkeypatch.setattr("scge_jax.analysis.workers._SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr("scge_jax.analysis.cluster._SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
