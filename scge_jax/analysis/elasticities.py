@@ -125,6 +125,20 @@ def elasticities(  # type: ignore[misc]
     return tables[of, wrt] if isinstance(of, str) and isinstance(wrt, str) else tables
 
 
+def table_sizes(
+    model: Model,
+    of: Sequence[str],
+    wrt: Sequence[str],
+    of_at: Selection,
+    wrt_at: Selection,
+    uniform: bool | str | Sequence[str],
+) -> list[int]:
+    """Return the number of cells in each table that `elasticities` would give."""
+    results = _slices(model, "result", model.outputs, of, of_at, False)
+    parameters = _slices(model, "parameter", model.parameters, wrt, wrt_at, uniform)
+    return [result.size * parameter.size for result in results for parameter in parameters]
+
+
 def _slices(
     model: Model,
     kind: str,

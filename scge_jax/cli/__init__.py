@@ -7,40 +7,58 @@ from collections.abc import Sequence
 from typing import Any
 
 from scge_jax.cli.arguments import build_parser
+from scge_jax.cli.targets import check_places
 from scge_jax.errors import InputError, ModelWarning, SolveError, printable
-from scge_jax.io.atomic import sparing_inputs
+from scge_jax.io.atomic import NO_ROOM, sparing_inputs
 
-_WRITTEN = ("out", "plot", "report", "plan")
+_NO_MEMORY = "there is not enough memory. Ask for less, or merge regions or sectors."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command. Returns 0, or 2 for bad input, or 3 for no convergence."""
-    options = build_parser().parse_args(arguments)
-    from scge_jax.cli import caching, commands  # This imports JAX, which --help does without.
-
-    targets = [path for flag in _WRITTEN if (path := getattr(options, flag, None))]
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
+    """Run one command. Returns 0, 2 for bad input, 3 for no convergence, or 130 after Ctrl-C."""
     try:
-        with warnings.catch_warnings(), sparing_inputs(targets):
-            warnings.simplefilter("default", ModelWarning)
-            warnings.showwarning = _show_note
-            caching.keep_compiled_code()
-            run = getattr(options, "run", None) or getattr(commands, options.command)
-            status: int = run(options)
-            sys.stdout.flush()
-            return status
+        return _run(arguments)
     except InputError as error:
         return _fail(error, 2)
     except SolveError as error:
         return _fail(error, 3)
     except MemoryError:
-        return _fail("there is not enough memory. Ask for less, or merge regions or sectors.", 2)
+        return _fail(_NO_MEMORY, 2)
     except KeyboardInterrupt:
         return _fail("interrupted.", 130)
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         return 0
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        _drop_output()
+        return _fail(f"the output cannot be written: {error.strerror}. Free some space.", 2)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    options = build_parser().parse_args(arguments)
+    targets = check_places(options)
+    from scge_jax.cli import caching, commands  # This imports JAX, which --help does without.
+
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    with warnings.catch_warnings(), sparing_inputs(targets):
+        warnings.simplefilter("default", ModelWarning)
+        warnings.showwarning = _show_note
+        caching.keep_compiled_code()
+        run = getattr(options, "run", None) or getattr(commands, options.command)
+        status: int = run(options)
+        sys.stdout.flush()
+        return status
+
+
+def _drop_output() -> None:
+    """Python would try again to write what is left of standard output, as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _show_note(message: Any, *_: Any, **__: Any) -> None:

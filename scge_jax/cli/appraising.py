@@ -1,5 +1,6 @@
 """`scge appraise`. The library is imported only when the command runs, so --help needs no JAX."""
 
+import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -47,13 +48,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     """Appraise projects."""
     import scge_jax as scge
-    from scge_jax.cli import delivery, show
+    from scge_jax.cli import delivery, show, targets
     from scge_jax.errors import InputError, unknown
     from scge_jax.io.results import Output
 
     delivery.check_targets(options)
     model, network = roads.load(options)
     projects = roads.projects(options, network)
+    if "trade_volume" in (options.keep or ["trade_volume"]):  # It is the largest table.
+        routes = model.labels.shape(("origin", "destination", "sector"))
+        targets.check_room(options, [len(projects) * math.prod(routes)])
     found = scge.appraise(model, network, *projects, feedback=options.feedback)
     for name in set(options.keep or ()) - found.results.keys():
         raise InputError(unknown("result", name, found.results))

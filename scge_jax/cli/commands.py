@@ -12,6 +12,7 @@ import scge_jax as scge
 from scge_jax.analysis.rebase import rebase_on, require_benchmark
 from scge_jax.cli import caching, flags, show
 from scge_jax.cli.delivery import as_tables, check_targets, deliver, report, wrote
+from scge_jax.cli.targets import cells, check_room
 from scge_jax.errors import InputError, SolveError, note, unknown
 from scge_jax.io.examples import example_files
 from scge_jax.io.results import Output, Table
@@ -30,6 +31,7 @@ def solve(options: Namespace) -> int:
     """Solve one model."""
     model = _load(options)
     names = model.result_names(options.keep)
+    check_room(options, cells(model, names))
     if options.rebase:
         require_benchmark(model)
     try:
@@ -61,17 +63,19 @@ def solve(options: Namespace) -> int:
 
 def elasticities(options: Namespace) -> int:
     """Differentiate one model."""
+    from scge_jax.analysis.elasticities import table_sizes
+
     model = _load(options)
     routes = "iceberg" if model.cannot_change("transport_cost") else "transport_cost"
-    found = scge.elasticities(
-        model,
-        options.of or ["price", "income" if "income" in model.outputs else "real_income"],
-        options.wrt or [routes, *({"sigma"} & model.parameters.keys())],
-        of_at=flags.selection(options.of_at),
-        wrt_at=flags.selection(options.wrt_at),
-        uniform=options.uniform,
-        log=not options.derivative,
-    )
+    asked = {
+        "of": options.of or ["price", "income" if "income" in model.outputs else "real_income"],
+        "wrt": options.wrt or [routes, *({"sigma"} & model.parameters.keys())],
+        "of_at": flags.selection(options.of_at),
+        "wrt_at": flags.selection(options.wrt_at),
+        "uniform": options.uniform,
+    }
+    check_room(options, table_sizes(model, **asked))
+    found = scge.elasticities(model, **asked, log=not options.derivative)
     tables = as_tables({f"{of}_wrt_{wrt}": array for (of, wrt), array in found.items()})
     measure = "derivative" if options.derivative else "elasticity"
     facts = {"converged": True, "measure": measure, "numeraire": model.numeraire_name()}
@@ -85,6 +89,7 @@ def swept(
     model: Model, options: Namespace, keep: list[str] | None, wanted: list[str] | None
 ) -> "scge.Batch":
     """Solve the scenarios that the flags lay out. Any store gets `keep`, and the batch `wanted`."""
+    from scge_jax.analysis.scenarios import lay_out
     from scge_jax.analysis.sweep import Sweep
     from scge_jax.io.stored import read_into, store
     from scge_jax.io.variations import read_batch, read_variation
@@ -96,6 +101,11 @@ def swept(
         raise InputError("say what to sweep, with --vary or --table. See scge sweep --help.")
     grid = not (options.zip or options.table or options.draws is not None)
     layout = {"grid": grid, "draws": options.draws, "seed": options.seed}
+    if getattr(options, "out", None):
+        columns, count = lay_out(model, changes, **layout)
+        inputs = [column.values[0].size for column in columns]
+        results = cells(model, {*model.result_names(wanted), *model.flags()})
+        check_room(options, [*inputs, 1, 1, *results], count)  # With status and residual.
     layout["memory"] = options.memory * 2**20
     if not options.store:
         return scge.sweep(model, *changes, keep=wanted, scheduler=options.scheduler, **layout)

@@ -6,32 +6,25 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scge_jax.cli import roads
+from scge_jax.analysis.cluster import check_cluster
+from scge_jax.cli import roads, show
 from scge_jax.errors import InputError, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.results import Output, Table, check_target, dump_json, write
 from scge_jax.io.save import require_empty
 from scge_jax.io.text import CHECKSUMS
 from scge_jax.models.builtin import BUILT_IN
-from scge_jax.report.images import check_folder, check_image, check_page
 
 _NOT_ASSUMPTIONS = {"command", "run", "out", "json", "plot", "save", "rebase", "plan", "memory"}
 _NOT_ASSUMPTIONS |= {"report", "title", "charts", "chart_format", "keep", "scheduler", "store"}
 
 
 def check_targets(options: Namespace) -> None:
-    """Refuse places that cannot be written, before any work is done for them.
+    """Refuse an unknown format, a folder that is taken or an unfit cluster, before any work.
 
     For a report, it also starts to record the files that are read.
     """
-    checks = {
-        "out": check_target,
-        "plot": check_image,
-        "report": check_page,
-        "charts": check_folder,
-        "save": require_empty,
-        "rebase": require_empty,
-    }
+    checks = {"out": check_target, "save": require_empty, "rebase": require_empty}
     for flag, check in checks.items():
         if path := getattr(options, flag, None):
             check(path)
@@ -43,6 +36,9 @@ def check_targets(options: Namespace) -> None:
         from scge_jax.io.shapes import read_features
 
         read_features(source)
+    # A finished --store needs no cluster, and an estimate needs one only for --bootstrap.
+    if getattr(options, "bootstrap", True) and not getattr(options, "store", None):
+        check_cluster(getattr(options, "scheduler", None))
 
 
 def _draws(options: Namespace) -> bool:
@@ -71,14 +67,23 @@ def check_map(options: Namespace, model: Any) -> None:
 
 
 def deliver(output: Output, options: Namespace, display: Callable[[Output], None]) -> None:
-    """Write --out, then print JSON or tables."""
-    if options.out:
-        write(output, options.out)
-        wrote(options.out)
+    """Write --out, then print JSON or tables. They are printed even if the file fails."""
+    try:
+        if options.out:
+            write(output, options.out)
+            wrote(options.out)
+    except InputError:
+        _print(output, options, display)
+        raise
+    _print(output, options, display)
+
+
+def _print(output: Output, options: Namespace, display: Callable[[Output], None]) -> None:
     if options.json:
         dump_json(output, sys.stdout)
     else:
         display(output)
+        show.numeraire(output)
 
 
 def report(options: Namespace, *found: Any, **given: Any) -> Any:

@@ -49,7 +49,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     """Report all that was found. The status is 3 if any scenario failed."""
     import scge_jax as scge
-    from scge_jax.cli import delivery
+    from scge_jax.analysis.response import chosen_names
+    from scge_jax.cli import delivery, targets
     from scge_jax.io.fit import read_law
     from scge_jax.io.folder import read
     from scge_jax.io.results import Output
@@ -65,6 +66,9 @@ def run(options: Namespace) -> int:
     plain = reading.model()
     sources: list[Any] = [read_law(options.model, plain)] if options.fit else []
     model = reading.with_scenario(plain, options.scenario)
+    bands = 4 * (options.order + 1)  # Four statistics by each approach.
+    sizes = targets.cells(model, chosen_names(model, options.keep))
+    targets.check_room(options, [bands * size for size in sizes])
     found = scge.uncertainty(
         model,
         *sources,

@@ -1,12 +1,13 @@
 """Results as JSON, CSV, Excel or NetCDF, chosen by the file's ending."""
 
 import csv
+import io
 import itertools
 import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
@@ -14,12 +15,9 @@ import numpy as np
 
 from scge_jax.errors import InputError, require_modules, unknown
 from scge_jax.io.atomic import replacing
+from scge_jax.io.sheets import Rows, check_excel_size, write_sheets
 from scge_jax.io.tables.cells import escaped
 from scge_jax.io.text import FORMAT
-
-EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
-
-Rows = Iterable[Sequence[Any]]
 
 
 class Table(NamedTuple):
@@ -176,34 +174,11 @@ def _write_folder(output: Output, path: Path) -> None:
 
 def _write_excel(output: Output, path: Path) -> None:
     arrays = [table.values for table in output.tables.values()]
-    rows = 1 + max(len(array) if output.by_scenario else array.size for array in arrays)
-    columns = 2 + sum(array[0].size for array in arrays) if output.by_scenario else 0
-    if rows > EXCEL_ROWS or columns > _EXCEL_COLUMNS:
-        raise InputError(
-            f"the results do not fit Excel's {EXCEL_ROWS:,} rows and {_EXCEL_COLUMNS:,} columns. "
-            "Keep fewer, or write a .csv or .nc file."
-        )
+    if output.by_scenario:
+        check_excel_size([array[0].size for array in arrays], len(arrays[0]))
+    else:
+        check_excel_size([array.size for array in arrays])
     write_sheets(_sheets(output), path)
-
-
-def write_sheets(sheets: dict[str, Rows], path: Path) -> None:
-    """Write a workbook in which text stays text."""
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-
-    def as_cell(sheet: Any, value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        cell = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", value))
-        cell.data_type = "s"  # Else a label that starts with = would become a formula.
-        return cell
-
-    book = openpyxl.Workbook(write_only=True)
-    for number, (name, content) in enumerate(sheets.items()):
-        sheet = book.create_sheet(name if len(name) <= 31 else f"{name[:27]}~{number}")
-        for row in content:
-            sheet.append([as_cell(sheet, value) for value in row])
-    book.save(path)
 
 
 def _write_netcdf(output: Output, path: Path) -> None:
@@ -217,7 +192,9 @@ def _write_netcdf(output: Output, path: Path) -> None:
     }
     aligned = dict(zip(arrays, xarray.align(*arrays.values(), join="outer"), strict=True))
     facts = {name: int(f) if isinstance(f, bool) else f for name, f in output.facts.items()}
-    xarray.Dataset(aligned, attrs=facts).to_netcdf(path, engine="h5netcdf")
+    finished = io.BytesIO()  # HDF5 can crash the process when a write to its file fails.
+    xarray.Dataset(aligned, attrs=facts).to_netcdf(finished, engine="h5netcdf")
+    path.write_bytes(finished.getbuffer())
 
 
 _WRITERS: dict[str, Callable[[Output, Path], None]] = {

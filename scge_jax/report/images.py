@@ -1,18 +1,23 @@
 """Charts as image files."""
 
+import functools
+import os
 import re
+import subprocess
+import sys
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
-from scge_jax.errors import InputError, printable, require_modules, unknown
-from scge_jax.io.atomic import replacing
+from scge_jax.errors import InputError, byte_size, printable, require_modules, unknown
+from scge_jax.io.atomic import replacing, require_writable
 
 if TYPE_CHECKING:
     from scge_jax.report.parts import Figure, Spec
 
 _ENDINGS = (".png", ".svg", ".pdf")
+_BLANK = {"mark": "point"}
 
 
 def require_extra(*modules: str) -> None:
@@ -24,32 +29,61 @@ def check_image(path: Path) -> None:
     """Refuse an image that cannot be written, before any work is done for it."""
     if path.suffix.casefold() not in _ENDINGS:
         raise InputError(f"{path}: {unknown('file ending', path.suffix, _ENDINGS)}")
-    if path.is_dir():
+    if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Choose another name.")
-    require_extra("altair", "vl_convert")
+    _check_drawing(path)
 
 
 def check_page(path: Path) -> None:
     """Refuse a report that cannot be written, before any work is done for it."""
-    if path.is_dir():
+    if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Name a file, such as report.html.")
     if path.suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"{path}: a report's name must end in .html.")
-    _check_parents(path)
-    require_extra("altair", "vl_convert", "jinja2")
+    _check_drawing(path, "jinja2")
 
 
 def check_folder(path: Path) -> None:
     """Refuse a folder that cannot take charts, before any work is done for it."""
-    if path.is_file():
+    if os.path.isfile(path):
         raise InputError(f"{path} is a file. Name a folder for the charts.")
-    _check_parents(path)
-    require_extra("altair", "vl_convert")
+    _check_drawing(path)
 
 
-def _check_parents(path: Path) -> None:
-    for parent in filter(Path.is_file, path.parents):
-        raise InputError(f"{path} cannot be written: {parent} is a file. Choose another place.")
+def _check_drawing(path: Path, *modules: str) -> None:
+    require_writable(path)
+    require_extra("altair", "vl_convert", *modules)
+    if sys.platform == "linux":
+        _start_under_address_limit()
+
+
+@functools.cache
+def _start_under_address_limit() -> None:
+    """Under `ulimit -v`, start the chart renderer before the work, or refuse to draw.
+
+    Its JavaScript engine reserves far more address space than it uses, and aborts the process if
+    it cannot. So it is tried first in another process, which reserves as much as this one holds.
+    """
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit == resource.RLIM_INFINITY:
+        return
+    held = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    trial = (
+        "import mmap, resource, vl_convert; resource.setrlimit(resource.RLIMIT_CORE, (0, 0));"
+        f"held = mmap.mmap(-1, {held}, mmap.MAP_PRIVATE, prot=0);"
+        f"vl_convert.vegalite_to_svg({_BLANK}, allowed_base_urls=[])"
+    )
+    if subprocess.run([sys.executable, "-P", "-c", trial], capture_output=True).returncode:
+        raise InputError(
+            f"charts cannot be drawn with virtual memory limited to {byte_size(limit)} (ulimit -v)."
+            " The renderer reserves about 64 GiB of addresses, though it uses little memory. Raise "
+            "the limit to 70 GiB or more, or write the results without a report or charts."
+        )
+    import vl_convert
+
+    vl_convert.vegalite_to_svg(_BLANK, allowed_base_urls=[])
 
 
 def write_image(chart: Any, path: Path) -> None:

@@ -8,7 +8,8 @@ from scge_jax.accounts.sam.matrix import Name, Sam
 from scge_jax.analysis.sam import SIDES
 from scge_jax.errors import InputError, unknown
 from scge_jax.io.atomic import replacing
-from scge_jax.io.results import EXCEL_ROWS, Rows, check_target, write_rows, write_sheets
+from scge_jax.io.results import check_target, write_rows
+from scge_jax.io.sheets import EXCEL_ROWS, Rows, write_sheets
 from scge_jax.io.text import FORMAT
 
 TITLE = "social accounting matrix"
