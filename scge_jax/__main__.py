@@ -1,5 +1,81 @@
-"""Lets `python -m scge_jax` stand for `scge`."""
+"""The `scge` program, which `python -m scge_jax` also runs: a command, in a process of its own.
 
-from scge_jax.cli import main
+Python's KeyboardInterrupt cannot end it reliably. It waits for a compile or a solve to return, is
+dropped inside a garbage collector's callback, and can crash a library that is half imported. So a
+thread waits for the signal, removes any drafts, and ends the process from there.
+"""
 
-raise SystemExit(main())
+import atexit
+import os
+import signal
+import socket
+import sys
+import threading
+from contextlib import ExitStack, suppress
+
+_ENDING = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
+]
+
+
+def run() -> int:
+    """Run the command line, and return its exit status. In Python, call `scge_jax.cli.main`."""
+    _watch_for_signals()
+    import tempfile
+    from pathlib import Path
+
+    from scge_jax.cli import main
+    from scge_jax.io.atomic import scratch_folder
+
+    with ExitStack() as stack:
+        with suppress(OSError):  # Libraries' temporary files are then removed with the drafts.
+            private = scratch_folder(Path(tempfile.gettempdir()), 0o700)
+            tempfile.tempdir = str(stack.enter_context(private))
+        return main()
+
+
+def _watch_for_signals() -> None:
+    """Send the signals that end a program to a thread. Those that are ignored stay ignored."""
+    received, sent = socket.socketpair()
+    sent.setblocking(False)
+    signal.set_wakeup_fd(sent.fileno())
+    caught = [number for number in _ENDING if signal.getsignal(number) != signal.SIG_IGN]
+    for number in caught:
+        signal.signal(number, lambda *_: None)
+    watcher = threading.Thread(target=_end_on_signal, args=(received,), daemon=True)
+    watcher.start()
+
+    @atexit.register  # It is the first to be registered, so it runs last.
+    def stop_watching() -> None:
+        for number in caught:
+            signal.signal(number, signal.SIG_IGN)
+        signal.set_wakeup_fd(-1)
+        sent.close()
+        watcher.join()
+        received.close()
+
+
+def _end_on_signal(received: socket.socket) -> None:
+    """Wait for a signal's number, and exit as shells expect: with 130 for Ctrl-C."""
+    while (number := received.recv(1)) and number[0] not in _ENDING:
+        pass
+    if not number:
+        return
+    try:
+        with suppress(OSError):
+            # A terminal's line may hold a progress bar.
+            start = b"\r\x1b[K" if os.name == "posix" and os.isatty(2) else b""
+            os.write(2, start + b"error: interrupted.\n")
+            for stream in (1, 2):  # Other threads run on for a moment.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        from scge_jax.io.atomic import abandon_drafts
+
+        abandon_drafts()
+    finally:
+        os._exit(128 + number[0])
+
+
+if __name__ == "__main__":
+    sys.exit(run())

@@ -1,13 +1,13 @@
 """The two errors and the one warning that users see, and help with wording them."""
 
-import difflib
 import importlib.util
-import inspect
 import re
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 _SILENT = ContextVar("silent", default=False)
 
@@ -39,7 +39,8 @@ def note(message: str) -> None:
     """Tell the user something that does not stop the work. It points at their own line."""
     if _SILENT.get():
         return
-    frame, level = inspect.currentframe(), 1
+    frame: FrameType | None = sys._getframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("scge_jax."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ModelWarning, stacklevel=level)
@@ -81,6 +82,8 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, with the nearest known name or else the choices."""
+    import difflib  # The command cannot catch Ctrl-C until this module has loaded.
+
     by_spelling = {choice.casefold(): choice for choice in known}
     close = difflib.get_close_matches(str(name).casefold(), by_spelling, n=1)
     if close:
