@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from scge_jax import InputError
+from scge_jax import InputError, import_table
 from scge_jax.io import text
 from scge_jax.io.tables.totals import aggregates
 from tests.io.sources.reading import assert_balanced, read, write_rows
@@ -55,10 +55,10 @@ def test_a_gzipped_panel_needs_a_year_and_has_a_limit(tmp_path, monkeypatch):
     assert_read(read(path, kind="bilateral", year=2006)[0])
     monkeypatch.setattr(text, "MOST_BYTES", 400)
     with pytest.raises(InputError, match="unpacks to more than"):
-        read(path)
+        import_table(path)
     path.write_bytes(path.read_bytes()[:50])
     with pytest.raises(InputError, match="cannot be unpacked"):
-        read(path)
+        import_table(path)
 
 
 def test_a_layout_names_columns_and_regions(tmp_path):
