@@ -120,7 +120,10 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
     final, welfare, budget, buyers_price = _final_demand(m, r, purchase_price)
     tax = _part(m.output_tax, sales) * r.sales
     bought = cost_share * (r.sales - tax)[:, None]
-    stocks = purchase_price * m.inventory
+    m.heads = np.ones(len(sales))
+    if "population" in results and model.deficits != "lump_sum":
+        m.heads = r.population
+    stocks = purchase_price * m.inventory * m.heads[:, None]
     spending = bought[:, :-1].sum(axis=2) + final + stocks
     paid = share * spending / (1 + m.tariff_rate)
     demand = (paid * (1 - haulage / border)).sum(axis=1)
@@ -141,7 +144,7 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
     earned = by_factor.sum(axis=1)
     old_earned, old_income = m.value_added.sum(axis=(1, 2)), m.final_demand.sum(axis=1)
     level = earned.sum() / old_earned.sum()
-    drift = earned / old_earned if model.deficits == "proportional" else level
+    drift = earned / old_earned if model.deficits == "proportional" else level * m.heads
     earnings = old_earned + m.output_tax.sum(axis=1) + m.tariff.sum(axis=(0, 2))
     deficit = ((m.final_demand + m.inventory).sum(axis=1) - earnings) * m.deficit_scale * drift
     deficit += (np.sum(imports - exports) - deficit.sum()) * _part(

@@ -30,11 +30,12 @@ def with_institutions(model, seed=0):
 def assert_accounts(model, m, r, budget, price, earned, taxes, inflow, rtol):
     """Check each institution's account, and that only what should adjust has done so."""
     old_earned = m.value_added.sum(axis=2)
-    level = earned.sum() / old_earned.sum()
+    level = m.heads * earned.sum() / old_earned.sum()
     growth = earned / old_earned
     old_income = m.household_income.sum(axis=2) + m.transfer + m.remittance
-    transfer = m.transfer * m.transfer_scale * r.consumer_price[:, None]
-    income = (m.household_income * growth[:, None]).sum(axis=2) + transfer + level * m.remittance
+    transfer = m.transfer * m.transfer_scale * (m.heads * r.consumer_price)[:, None]
+    income = (m.household_income * growth[:, None]).sum(axis=2) + transfer
+    income += level[:, None] * m.remittance
     disposable = budget[:, :-2] + r.household_saving
     revenue = taxes + level * m.grant + (m.factor_tax * growth).sum(axis=1)
     revenue += (income - disposable - transfer).sum(axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from scge_jax.analysis.engine import TOLERANCE, equilibrate, in_range
+from scge_jax.analysis.engine import TOLERANCE, decided, equilibrate, in_range
 from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.layout import column_major
 from scge_jax.errors import InputError, without_notes
@@ -89,7 +89,7 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
     for first in range(0, count, job.chunk):
         padded = np.minimum(np.arange(first, first + job.chunk), count - 1)
         chunk = [column[padded] for column in values]
-        found = _solve_chunk(job.model, job.bases, job.masks, chunk, plan, job.keep)
+        found = _with_flags(job, chunk, plan)
         for home, array in zip(homes, found, strict=True):
             home[first : first + job.chunk] = np.asarray(array)[: count - first]
     # Ranges are checked inside the batch. Conditions between cells need the scenario built.
@@ -102,7 +102,18 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
     return solved
 
 
-@partial(jax.jit, static_argnums=(4, 5))
+def _with_flags(job: Job, chunk: list[Any], plan: tuple[tuple[str, bool], ...]) -> list[Array]:
+    """Solve a chunk. The costly tests of flags are compiled only once some scenario needs them."""
+    solve = partial(_solve_chunk, job.model, job.bases, job.masks, chunk, plan, job.keep)
+    if job.model.always_defers():
+        return solve(True)
+    found = solve(False)
+    solved = np.asarray(found[-1]) == Status.CONVERGED
+    flags = (np.asarray(found[job.keep.index(name)]) for name in job.model.flags())
+    return solve(True) if any(np.isnan(flag[solved]).any() for flag in flags) else found
+
+
+@partial(jax.jit, static_argnums=(4, 5, 6))
 def _solve_chunk(
     model: Model,
     bases: list[Base],
@@ -110,6 +121,7 @@ def _solve_chunk(
     values: list[Array],
     plan: tuple[tuple[str, bool], ...],
     keep: tuple[str, ...],
+    test_flags: bool,
 ) -> list[Array]:
     """Solve each scenario by Gauss-Newton alone."""
 
@@ -127,7 +139,9 @@ def _solve_chunk(
         scenario = model.replace(**changed)
         valid = in_range(scenario, changed)
         guess = jnp.where(valid, start, jnp.nan)  # An invalid member stops at its first step.
-        results, _, report = equilibrate(scenario, guess, valid=valid, search=search)
+        results, _, report = equilibrate(
+            scenario, guess, valid=valid, search=search, test_flags=test_flags
+        )
         return [*(results[name] for name in keep), report.error, report.status]
 
     if len(values[0]) == 1:  # Under `vmap`, loops copy all that they carry on every turn.
@@ -150,5 +164,8 @@ def _settle_alone(model: Model, changes: list[Change], solved: Solved, scenario:
     if solved.codes[scenario] != Status.CONVERGED:
         equilibrium, report = attempt(model)
         solved.codes[scenario], solved.residual[scenario] = report.status, report.error
+        results = equilibrium.results
+        if report.status == Status.CONVERGED:
+            results = decided(model, results, equilibrium._unknowns)
         for name, home in solved.results.items():
-            home[scenario] = equilibrium.results[name]
+            home[scenario] = results[name]

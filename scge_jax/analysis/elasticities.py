@@ -10,7 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import SINGULAR, equilibrate, failure, in_batches, raised, warn_of
+from scge_jax.analysis.engine import (
+    SINGULAR,
+    decided,
+    equilibrate,
+    failure,
+    in_batches,
+    raised,
+    warn_of,
+)
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.labels import Selection
@@ -113,7 +121,7 @@ def elasticities(  # type: ignore[misc]
     matrix, (unknowns, report, flags) = _jacobian(model, results, parameters, log, forward)
     if report.status != 0:
         raise failure(model, unknowns, report)
-    warn_of(model, flags)
+    warn_of(model, decided(model, flags, unknowns))
     if lacking := np.count_nonzero(~np.isfinite(matrix)):
         if not model.kinked:
             raise SolveError(SINGULAR)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from scge_jax.analysis.compiling import jit_by_size
 from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.base import Model
 from scge_jax.solver.chain import Chain, march
@@ -24,6 +25,7 @@ SINGULAR = (
 )
 
 _BATCH_BYTES = 2**29
+_QUICK_CELLS = 20_000
 
 Search = Callable[[int, System, Array | None], tuple[Array, Report]]
 """Finds the root of block number n, from a start or from the block's own."""
@@ -45,8 +47,12 @@ def equilibrate(
     tolerance: Array | float = TOLERANCE,
     options: Options = Options(),
     search: Search | None = None,
+    test_flags: bool = False,
 ) -> Outcome:
-    """Solve the model's blocks in turn. The search is never differentiated, only its root."""
+    """Solve the model's blocks in turn. The search is never differentiated, only its root.
+
+    Without `test_flags`, a flag that needs a costly test is NaN until `decided` is called.
+    """
     roots: list[Array] = []
     ends: list[Array] = []
     total, offset = None, 0
@@ -74,6 +80,8 @@ def equilibrate(
     assert total is not None
     root = jnp.concatenate(roots)
     results = _declared(model, model.results(root))
+    if test_flags:
+        results |= model.deferred_flags(root)
     small = (v for name, v in results.items() if v.ndim < 3 and name not in model.flags())
     finite = jnp.isfinite(sum(jnp.sum(0 * value) for value in small))
     status = jnp.where((total.status == 0) & ~finite, Status.UNDEFINED, total.status)
@@ -129,11 +137,23 @@ def raised(model: Model, results: Mapping[str, Any]) -> dict[str, Any]:
     return {name: results[name] for name in model.flags()}
 
 
+def decided(model: Model, results: Mapping[str, Any], unknowns: Array) -> dict[str, Any]:
+    """Return the results of a solved model, after testing the flags that it left NaN."""
+    if any(np.isnan(results[name]).any() for name in model.flags()):
+        return {**results, **_deferred_flags(model, unknowns)}
+    return dict(results)
+
+
+@jit_by_size(_QUICK_CELLS)
+def _deferred_flags(model: Model, unknowns: Array) -> dict[str, Array]:
+    return model.deferred_flags(unknowns)
+
+
 def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> None:
     """Tell the user of each flag that is up, with the first place where it is."""
     for name, flag in model.flags().items():
         if said := flag.told(model.labels, name, results.get(name, 0)):
-            note(lead + said)
+            note(lead + said + model.flag_details(name, results))
 
 
 @jax.jit

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from scge_jax.analysis import kernel
-from scge_jax.analysis.engine import TOLERANCE, equilibrate, failure, in_range, warn_of
+from scge_jax.analysis.engine import TOLERANCE, decided, equilibrate, failure, in_range, warn_of
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result, require_model
@@ -120,9 +120,12 @@ def accepted(model: Model, equilibrium: Equilibrium, report: Any) -> Equilibrium
     """Return what `attempt` found. Raise if it failed, and warn of its flags."""
     if report.status is not None and report.status != Status.CONVERGED:
         raise failure(model, equilibrium._unknowns, report)
-    if report.status is not None and any(result.warning for _, result in equilibrium._outputs):
-        warn_of(model, equilibrium.results)
-    return equilibrium
+    flags = [name for name, result in equilibrium._outputs if result.warning]
+    if report.status is None or not any(np.asarray(equilibrium.results[n]).any() for n in flags):
+        return equilibrium
+    results = decided(model, equilibrium.results, equilibrium._unknowns)
+    warn_of(model, results)
+    return replace(equilibrium, results=results)
 
 
 def attempt(
@@ -137,7 +140,9 @@ def attempt(
         with contextlib.suppress(jax.errors.JaxRuntimeError):
             equilibrium, packed = _solve_small(model, start, tolerance, options)
             return equilibrium, unpacked(packed)
-    equilibrium, packed = _solve(model, start, tuple(model.traced()), tolerance, options)
+    test_flags = not kernel.at_top() and model.always_defers()  # No later chance, under `jit`.
+    traced = tuple(model.traced())
+    equilibrium, packed = _solve(model, start, traced, tolerance, options, test_flags)
     return equilibrium, unpacked(packed)
 
 
@@ -161,18 +166,20 @@ def whole_solve(
 _solve_small = jax.jit(whole_solve, static_argnums=(2, 3), compiler_options=kernel.OPTIONS)
 
 
-@partial(jax.jit, static_argnums=(2, 3, 4))
+@partial(jax.jit, static_argnums=(2, 3, 4, 5))
 def _solve(
     model: Model,
     start: Array | None,
     unchecked: tuple[str, ...],
     tolerance: float,
     options: Options,
+    test_flags: bool = False,
 ) -> tuple[Equilibrium, Array]:
     if start is not None and start.shape != jax.eval_shape(type(model).start, model).shape:
         raise InputError("start must be an equilibrium of a model with the same options.")
+    valid = in_range(model, unchecked)
     results, unknowns, report = equilibrate(
-        model, start, valid=in_range(model, unchecked), tolerance=tolerance, options=options
+        model, start, valid=valid, tolerance=tolerance, options=options, test_flags=test_flags
     )
     converged = report.status == Status.CONVERGED
     return equilibrium_of(model, results, converged, report.error, unknowns), jnp.stack(report)

@@ -43,10 +43,14 @@ with jax.core.eval_context():
     _UNTRACED = core.get_opaque_trace_state()
 
 
+def at_top() -> bool:
+    """Say whether no JAX transformation is under way."""
+    return core.get_opaque_trace_state() == _UNTRACED
+
+
 def suits(arguments: Any) -> bool:
     """Say whether these are small, and no transformation is under way, which rules out options."""
-    at_top = core.get_opaque_trace_state() == _UNTRACED
-    return at_top and all(leaf.size <= _MOST_CELLS for leaf in jax.tree.leaves(arguments))
+    return at_top() and all(leaf.size <= _MOST_CELLS for leaf in jax.tree.leaves(arguments))
 
 
 def in_one_kernel(function: Callable[..., T], *arguments: Any) -> T:

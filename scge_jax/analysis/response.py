@@ -14,6 +14,7 @@ from scge_jax.analysis.compiling import jit_by_size
 from scge_jax.analysis.engine import (
     SINGULAR,
     Outcome,
+    decided,
     equilibrate,
     failure,
     in_batches,
@@ -115,8 +116,9 @@ class Response:
         if report.status == Status.INVALID:
             raise SolveError("a parameter leaves its range on the way.")
         if report.status != Status.CONVERGED:
-            moved = self.model._unchecked(pulled(self.model, self.levers, vector))
-            raise failure(moved, unknowns, report)
+            raise failure(self._moved(vector), unknowns, report)
+        if any(np.isnan(up).any() for name, up in flags.items() if name not in self._told):
+            flags = decided(self._moved(vector), flags, unknowns)
         fresh = {n: up for n, up in flags.items() if n not in self._told and np.any(up)}
         warn_of(self.model, fresh)
         self._told |= fresh.keys()
@@ -132,6 +134,9 @@ class Response:
         bends = self._finite(_bends(*self._arguments(vector)))
         matrix[rows, columns] = matrix[columns, rows] = bends
         return matrix
+
+    def _moved(self, vector: np.ndarray) -> Model:
+        return self.model._unchecked(pulled(self.model, self.levers, vector))
 
     def _arguments(self, vector: np.ndarray) -> tuple[Any, ...]:
         return self.model, self.levers, np.asarray(vector, dtype=float), self._start, self.names

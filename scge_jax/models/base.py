@@ -173,6 +173,26 @@ class Model:
         """Return the reason why no result depends on this parameter here, if there is one."""
         return self.cannot_change(name)
 
+    def caution(self, name: str, cells: np.ndarray | None) -> str | None:
+        """Return a warning on changing these cells of a parameter. None stands for all cells."""
+        return None
+
+    def refusal(self, name: str, axes: Collection[str]) -> str | None:
+        """Return the reason to refuse a scenario file's change that selects along these axes."""
+        return None
+
+    def deferred_flags(self, unknowns: Array) -> dict[str, Array]:
+        """Return the flags whose test is costly. It is run where `results` leaves one NaN."""
+        return {}
+
+    def always_defers(self) -> bool:
+        """Say whether `results` leaves a flag NaN at any values of the parameters."""
+        return False
+
+    def flag_details(self, name: str, results: Mapping[str, Any]) -> str:
+        """Return what to add to a flag's warning, from whichever results are at hand."""
+        return ""
+
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Return, by name, the relative gaps in what theory says must hold at an equilibrium."""
         return {}

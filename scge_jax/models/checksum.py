@@ -20,5 +20,7 @@ def checksum(words: Any, arrays: list[Any]) -> str:
 def model_checksum(model: Model) -> str:
     """Return the SHA-256 of a model's labels, settings and arrays."""
     names = [name for name in model.parameters if model.is_given(name)]
-    words = model.kind, model.labels.sets, model.chosen_settings(), names
+    words = [model.kind, model.labels.sets, model.chosen_settings(), names]
+    if "population" in model.outputs:  # Sweeps that were stored with other results must not resume.
+        words.append("exogenous flows are per head")
     return checksum(words, [model.array(name) for name in names])

@@ -52,8 +52,8 @@ def follow(
         return ((path.stride <= _SHORTEST_STRIDE) | late) & (path.report.steps > 0)
 
     def unfinished(path: _Path) -> Array:
-        defined = (path.adjustments == 0) | jnp.isfinite(path.report.error)
-        hope = ~lost(path) | (system.adjusts & defined)
+        inside = jnp.isfinite(path.report.error) & jnp.logical_not(system.at_corner(path.last))
+        hope = ~lost(path) | (system.adjusts & ((path.adjustments == 0) | inside))
         return (path.report.status != 0) & (path.report.steps < options.max_steps) & hope
 
     def attempt(path: _Path) -> _Path:

@@ -71,6 +71,11 @@ def _differentiable_jvp(options: Options, primals: Any, tangents: Any) -> tuple[
     return root, lax.custom_linear_solve(product, -push, forward, backward)
 
 
+def krylov_solver(product: LinearMap, precondition: LinearMap) -> LinearMap:
+    """Return the inverse of `product`, as accurate as a derivative is, or else NaN."""
+    return partial(_refined, _krylov(precondition), product)
+
+
 _Approximate = Callable[[LinearMap, Array, Array], Array]
 
 

@@ -88,6 +88,10 @@ class System:
         """Say whether, unless `settle` found it, a point with a small residual may be no root."""
         return False
 
+    def at_corner(self, unknowns: Array) -> Array | bool:
+        """Say whether an adjustment is heading for a corner, where no root lies."""
+        return False
+
     def with_inertia(self, inertia: Array) -> "System":
         """Return the system with inertia · max |F| added to a part of its Jacobian's diagonal.
 

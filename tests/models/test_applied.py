@@ -25,6 +25,7 @@ def assert_replicates(model):
     assert_allclose(found.trade, model.trade, rtol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:this equilibrium is unstable")
 def test_the_benchmark_replicates_at_any_elasticities():
     model = scge.Applied(**random_table(0), sigma=4)
     for sigma in (0, 0.5, 1, 30):
@@ -154,6 +155,7 @@ def test_a_light_loss_stays_and_a_heavy_one_counts_as_a_subsidy():
     assert_applied_equilibrium(with_capital(0), scge.solve(heavy).results)
 
 
+@pytest.mark.filterwarnings("ignore:tariff_rate falls on home sales")
 def test_tariff_rates_follow_a_new_benchmark_unless_they_were_set():
     model = scge.Change("tariff_rate", origin=0, set=0.5).apply(
         scge.Applied(**random_table(0), sigma=4)

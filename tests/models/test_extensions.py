@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from scge_jax.models.applied.calibration import calibrate
-from scge_jax.models.applied.stability import feedback
+from scge_jax.models.applied.stability import slowest_rates
 
 SIGMA = 5.0
 
@@ -57,12 +57,12 @@ def test_the_symmetric_equilibrium_breaks_where_theory_says():
 
 def test_the_search_finds_the_loop_gain_among_more_sectors_than_it_has_directions():
     """On a ring with trade shares s, the gains are markup · (σ − 1) · (1 − ŝ²) for each wave."""
-    place = np.arange(40)
-    apart = np.minimum(abs(place - place[:, None]), 40 - abs(place - place[:, None]))
+    place = np.arange(60)
+    apart = np.minimum(abs(place - place[:, None]), 60 - abs(place - place[:, None]))
     share = 0.2**apart / (0.2 ** apart[0]).sum()
     table = {"trade": share[:, :, None], "intermediate": 0, "value_added": 1, "final_demand": 1}
     ring = scge.Applied(**table, factors=["labor"], sigma=SIGMA, mobility="everywhere", markup=0.2)
-    gain = jax.jit(lambda model: feedback(calibrate(model), model.start()))
+    gain = jax.jit(lambda model: 1 - slowest_rates(calibrate(model), model.start())[1])
     for markup in (0.2, 0.4):
         gains = markup * (SIGMA - 1) * (1 - np.fft.fft(share[0]).real ** 2)
         found = gain(ring.replace(markup=markup))

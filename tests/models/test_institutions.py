@@ -136,6 +136,7 @@ def test_a_folder_keeps_the_groups_and_takes_numbers_by_label(tmp_path):
     jax.tree.map(assert_allclose, loaded, model)
 
 
+@pytest.mark.filterwarnings("ignore:tariff_rate falls on home sales")
 def test_labels_that_are_left_out_follow_what_they_would_without_the_others():
     model = benchmark().replace(sigma_local={"S1": 9}, sigma=3, tariff_rate={"S2": 0.5})
     assert_allclose(model.sigma_local[0], [9, 3, 3])

@@ -40,7 +40,7 @@ def read(name: str, value: Any, labels: Labels) -> Any:
         axis = name.removeprefix("anchor_")
         return labels[axis][0 if value == DEFAULTS[name] else labels.position(axis, value)]
     if name == "non_traded":
-        return _sectors(value, labels)
+        return settings.sectors(value, labels)
     if name == "trade_form" and callable(value):
         own_form.check(value, len(labels["region"]))
         return value
@@ -59,13 +59,6 @@ def read(name: str, value: Any, labels: Labels) -> Any:
 
 def _factor(name: Any) -> str:
     return settings.word("factor", spelling(str(name)).replace("labour", "labor"), FACTORS)
-
-
-def _sectors(value: Any, labels: Labels) -> tuple[str, ...] | None:
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
-        value = [] if value is None else [value]
-    chosen = {settings.label(labels, "sector", label) for label in value}
-    return tuple(name for name in labels["sector"] if name in chosen) or None
 
 
 def mobility(model: Model, factor: str) -> str:

@@ -65,7 +65,7 @@ def calibrate(model: Model) -> Economy:
         taxes = jnp.sum(sales - costs, axis=1)
         finances = buyers.calibrate_finances(model, demand, value_added.sum(1), taxes, tariffs)
     if options.has_scale(model):
-        scale = Scale(made * model.scale_elasticity, made * model.markup, jnp.zeros_like(sales))
+        scale = Scale(made * model.scale_elasticity, made * model.markup)
     return Economy(
         trade=trade,
         factors=_calibrate_factors(model, value_added),
@@ -83,7 +83,7 @@ def calibrate(model: Model) -> Economy:
         sigma_top=model.sigma_top,
         log_productivity=jnp.where(made, jnp.log(model.productivity), 0.0),
         deficit_scale=model.deficit_scale,
-        proportional_deficits=model.deficits == "proportional",
+        deficits=model.deficits,
     )
 
 

@@ -5,9 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scge_jax.models.applied import flags
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.economy import Economy
 from scge_jax.models.applied.factors import MARKETS
+from scge_jax.models.applied.stability import slowest_rates
 from scge_jax.models.arithmetic import divide
 from scge_jax.models.base import Model
 from scge_jax.models.labels import REGION, REGION_SECTOR, Labels
@@ -66,6 +68,13 @@ def _budget_ratio(model: Model, unknowns: Array) -> Array:
     return divide(flows.baskets.chosen(flows.budget), economy.demand.budget, 1.0)
 
 
+@jax.jit
+def _benchmark_rate(model: Model) -> Array:
+    """Return the slowest rate at which the economy would return to its benchmark."""
+    economy = calibrate(model).eased(jnp.float64(0))
+    return slowest_rates(economy, economy.start()).min()
+
+
 def _broke(model: Model, economy: Economy, region: int, buyer: int) -> str:
     place, groups = model.labels.place(REGION, [region]), model.labels["household"]
     if buyer >= len(groups):
@@ -83,7 +92,12 @@ def _broke(model: Model, economy: Economy, region: int, buyer: int) -> str:
 
 
 def likely_cause(model: Model, unknowns: Array) -> str | None:
-    """Point to an income, a demand or a factor price that the scenario drives to 0."""
+    """Point to an unstable benchmark, or to an income, a demand or a price that falls to 0."""
+    if flags.always_deferred(model) and not _benchmark_rate(model) > 0:
+        return (
+            "The benchmark itself is unstable, so even a small shock leads the economy far away "
+            f"from it. {flags.remedy(model)}"
+        )
     economy, labels = jax.eval_shape(calibrate, model), model.labels
     log, budgets = economy.split(unknowns), np.asarray(_budget_ratio(model, unknowns))
     if not budgets.min() > 0.02:

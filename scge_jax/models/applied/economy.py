@@ -25,6 +25,12 @@ from scge_jax.solver.system import Local, System, pytree, static
 _NOTHING = 1e-200
 """Keeps the log of a demand finite when a prohibitive cost makes it underflow."""
 
+_VANISHED = -25.0
+"""The log ratio of a sector's sales."""
+
+DEFICITS = ("fixed", "proportional", "lump_sum")
+"""A region's deficit is fixed per head, a fixed part of its factor income, or fixed in total."""
+
 
 class Unknowns(NamedTuple):
     """The log ratios that are solved for, or the equations in their places. Some may be empty."""
@@ -64,7 +70,10 @@ class Flows(NamedTuple):
     spending: Array
     home_spending: Array
     """The part of spending that `sourcing` shares out among the regions."""
+    inventory: Array
     deficit: Array
+    heads: Array
+    """The ratio by which each region's exogenous flows follow its population."""
     foreign: ForeignTrade | None
     demand: Array
     """What each sector's buyers pay it."""
@@ -98,7 +107,8 @@ class Economy(System):
     sigma_top: Array
     log_productivity: Array
     deficit_scale: Array
-    proportional_deficits: bool = static()
+    deficits: str = static()
+    """One of `DEFICITS`."""
     inertia: Array | None = None
 
     def _shapes(self) -> list[tuple[int, ...]]:
@@ -158,15 +168,16 @@ class Economy(System):
         costs = self.cost_fraction * sales
         value_added = primary_choice.new_share[..., 0] * costs
         log_supply = self.factors.log_supply(log.response)
-        people = None
+        people, heads = None, jnp.ones(len(self.sales))
         if "migration" in self.factors.mobility:
             people = self.factors.population(log_supply)
+            heads = heads if self.deficits == "lump_sum" else people
         baskets = self.demand.baskets(log_purchase_price, people)
         factor_supply = self.factors.owned * jnp.exp(log_factor_price + log_supply[:, None])
         factor_income = factor_supply.sum(axis=(1, 2))
         price_level = factor_supply.sum() / self.factors.owned.sum()
-        inventory = self.inventory * jnp.exp(log_purchase_price)
-        deficit = self._deficits(factor_income, price_level, foreign_deficit)
+        inventory = self.inventory * jnp.exp(log_purchase_price) * heads[:, None]
+        deficit = self._deficits(factor_income, price_level * heads, foreign_deficit)
         fixed = inventory if baskets.needs is None else inventory + baskets.needs.sum(axis=1)
         committed, budgets = firms.sales(costs) + fixed, None
         if self.finances is None:
@@ -180,7 +191,8 @@ class Economy(System):
         else:
             taxes = over_sources(sales - costs) + self._tariffs(log, price_level)
             inflow = deficit - over_sources(inventory)
-            budgets = self._budgets(baskets, factor_supply, log_supply, taxes, inflow, price_level)
+            incomes = factor_supply, log_supply, taxes, inflow
+            budgets = self._budgets(baskets, *incomes, price_level, heads)
             budget, deficit = budgets.final_demand(), deficit + budgets.borrowing
             spending = committed + baskets.choice.sales(baskets.chosen(budget))
 
@@ -207,7 +219,9 @@ class Economy(System):
             tariffs=over_sources(duty * spending),
             spending=spending,
             home_spending=home_spending,
+            inventory=inventory,
             deficit=deficit,
+            heads=heads,
             foreign=foreign,
             demand=demand,
             factor_demand=self.factors.payments(hiring, value_added),
@@ -228,6 +242,7 @@ class Economy(System):
         taxes: Array,
         inflow: Array,
         price_level: Array,
+        heads: Array,
     ) -> Budgets:
         finances, earned = self.finances, factor_supply.sum(axis=1)
         assert finances is not None
@@ -238,28 +253,30 @@ class Economy(System):
             pull = finances.attraction(log_supply[:, finances.capital], real_rent)
             planned = planned.at[:, 1].multiply(pull)
         consumer_price = jnp.exp(self.demand.log_consumer_price(baskets))
-        return finances.budgets(earned, taxes, inflow, price_level, consumer_price, planned)
+        return finances.budgets(earned, taxes, inflow, price_level, heads, consumer_price, planned)
 
-    def _deficits(self, factor_income: Array, price_level: Array, total: Array | None) -> Array:
-        """Move each deficit with everyone's factor income, or if proportional with its region's.
+    def _deficits(self, factor_income: Array, index: Array, total: Array | None) -> Array:
+        """Return D′ = D · deficit_scale · index, adjusted to sum to the deficit abroad, or to 0.
 
-        What they then lack of the country's deficit abroad, or of 0, is shared out by income.
+        The index is the price level times the population, or if deficits are proportional the
+        ratio of the region's factor income. The adjustment is in proportion to income · index.
         """
-        if self.proportional_deficits:
-            price_level = factor_income / self.factors.owned.sum(axis=(1, 2))
-        deficit = self.deficit * self.deficit_scale * price_level
-        if total is None and not self.proportional_deficits:
+        if self.deficits == "proportional":
+            index = factor_income / self.factors.owned.sum(axis=(1, 2))
+        deficit = self.deficit * self.deficit_scale * index
+        same_index = self.deficits != "proportional" and "migration" not in self.factors.mobility
+        if total is None and same_index:
             return deficit
-        weight = self.income * price_level
+        weight = self.income * index
         return deficit + weight / weight.sum() * ((0 if total is None else total) - deficit.sum())
 
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in zero profit, the goods markets and the factor markets."""
-        return self._gaps(unknowns)[0].joined()
+        return self.gaps(unknowns)[0].joined()
 
     def linearize(self, unknowns: Array) -> Local:
         """Precondition by a model with each region's sectors merged."""
-        gaps, slope, flows = jax.linearize(self._gaps, unknowns, has_aux=True)
+        gaps, slope, flows = jax.linearize(self.gaps, unknowns, has_aux=True)
         residual = gaps.joined()
         drag = 0.0 if self.inertia is None else self.inertia * jnp.max(jnp.abs(residual))
 
@@ -281,6 +298,13 @@ class Economy(System):
         """Let factor prices answer excess demand slowly, while the goods markets clear."""
         return replace(self, inertia=inertia)
 
+    def at_corner(self, unknowns: Array) -> Array | bool:
+        """With economies of scale, a sector that has all but vanished does not come back."""
+        if self.scale is None:
+            return False
+        increasing = self.scale.elasticity + self.scale.markup > 0
+        return jnp.any(increasing & (self.split(unknowns).sales < _VANISHED))
+
     def move(self, unknowns: Array, step: Array) -> Array:
         """Take the step, and while adjusting scale all prices back to the numeraire."""
         if self.inertia is None:
@@ -290,7 +314,7 @@ class Economy(System):
         level = jnp.sum(factors.owned * jnp.exp(log_pay)) / factors.owned.sum()
         return unknowns + step - jnp.where(self.inertia > 0, jnp.log(level), 0.0) * self.nominal()
 
-    def _gaps(self, unknowns: Array) -> tuple[Unknowns, Flows]:
+    def gaps(self, unknowns: Array) -> tuple[Unknowns, Flows]:
         """Return log(price / unit cost), log(sales / demand) and log(factor supply / demand).
 
         The numeraire's gap is added to every factor market, rather than put in place of one. By

@@ -41,24 +41,27 @@ class Finances:
         indirect_taxes: Array,
         inflow: Array,
         price_level: Array,
+        heads: Array,
         consumer_price: Array,
         planned: Array,
     ) -> Budgets:
         """Balance the accounts. `planned` is the benchmark's two last budgets at the new prices.
 
         Transfers follow the consumer price. Remittances, grants and the government's saving follow
-        the price level, as deficits do. The first two are part of the region's `inflow`.
+        the price level, as deficits do. The first two are part of the region's `inflow`. All four
+        are amounts per head, and `heads` is the ratio of the population.
         """
         rate = self.institutions.income_tax_rate + self.policy.income_tax
-        remittance, grant = price_level * self.remittance, price_level * self.grant
+        index = price_level * heads
+        remittance, grant = index[:, None] * self.remittance, index * self.grant
         given = Given(
             factor_income=factor_income,
-            transfer=self.transfer * (1 + self.policy.transfer) * consumer_price[:, None],
+            transfer=self.transfer * (1 + self.policy.transfer) * (consumer_price * heads)[:, None],
             remittance=remittance,
             revenue=indirect_taxes + grant,
             inflow=inflow - remittance.sum(axis=1) - grant,
             government=planned[:, 0] * (1 + self.policy.government),
-            government_saving=price_level * self.government_saving,
+            government_saving=index * self.government_saving,
             investment=planned[:, 1] * (1 + self.policy.investment),
         )
         return replace(self.institutions, income_tax_rate=rate).budgets(given)

@@ -6,16 +6,18 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import jax
+import numpy as np
 from jax import Array
 
 from scge_jax.models.applied import (
     buyer_checks,
     checks,
     diagnosis,
+    flags,
     options,
     outcome,
     payments,
-    stability,
+    tariffs,
     welfare,
 )
 from scge_jax.models.applied.calibration import calibrate
@@ -153,7 +155,7 @@ class Applied(Model):
             further |= {"government_saving": Result(REGION, signed=True)}
         if self.is_given("markup"):
             further["firms"] = Result(REGION_SECTOR)
-        return further | (stability.FLAGS if options.has_scale(self) else {})
+        return further | flags.declared(self)
 
     def start(self) -> Array:
         """Return the benchmark: the log ratios of prices, sales and factor prices are all 0."""
@@ -176,6 +178,18 @@ class Applied(Model):
         if self.numeraire == "factor_income":
             return "total factor income of all regions (factor_income stays at its benchmark value)"
         return held_name(self, options.PRICES, "benchmark-weighted average")
+
+    def deferred_flags(self, unknowns: Array) -> dict[str, Array]:
+        """Test the equilibrium's stability by its eigenvalues."""
+        return flags.deferred(self, unknowns)
+
+    def always_defers(self) -> bool:
+        """Some options can make an equilibrium unstable at any trade elasticities."""
+        return flags.always_deferred(self)
+
+    def flag_details(self, name: str, results: Mapping[str, Any]) -> str:
+        """Say where trade is negative."""
+        return flags.lowest_flow(self, results) if name == "negative_trade" else ""
 
     def table(self, unknowns: Array) -> dict[str, Array]:
         """Return the equilibrium's money values, as a benchmark."""
@@ -227,6 +241,16 @@ class Applied(Model):
         checks.check(self, changed)
         options.check(self, changed)
         buyer_checks.check(self, changed)
+        if "tariff_rate" in changed:
+            tariffs.warn_of_home_sales(self)
+
+    def caution(self, name: str, cells: np.ndarray | None) -> str | None:
+        """A tariff on a region's own route is a tax on its home sales."""
+        return tariffs.on_home_sales(self, cells) if name == "tariff_rate" else None
+
+    def refusal(self, name: str, axes: Collection[str]) -> str | None:
+        """A table of one region has no route for a tariff on imports."""
+        return tariffs.cannot_tax_imports(self, axes) if name == "tariff_rate" else None
 
     def cannot_change(self, name: str) -> str | None:
         """Transport costs need freight, and an option's parameters need the option."""

@@ -9,6 +9,7 @@ import numpy as np
 from scge_jax.errors import InputError, listing, note
 from scge_jax.models import settings
 from scge_jax.models.applied.abroad import SYSTEMS
+from scge_jax.models.applied.economy import DEFICITS
 from scge_jax.models.applied.factors import ELASTIC, MARKETS
 from scge_jax.models.base import Model
 from scge_jax.models.checks import refuse_first
@@ -71,7 +72,7 @@ def read(name: str, value: Any, labels: Labels) -> Any:
     words = {
         "mobility": MARKETS,
         "rest_of_world": SYSTEMS,
-        "deficits": ("fixed", "proportional"),
+        "deficits": DEFICITS,
         "numeraire": ("factor_income", *PRICES),
     }
     return settings.word(name, value, words[name])

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.applied import options, stability
+from scge_jax.models.applied import flags, options
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.economy import Economy, Flows
 from scge_jax.models.arithmetic import divide, flip_routes, unless_noise
@@ -22,12 +22,12 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     With several final buyers, each has its own C, and the region has the sums of their EV and CV.
     """
     economy = calibrate(model)
-    found = {} if economy.scale is None else stability.flags(economy, unknowns)
     unknowns = _in_numeraire(model, economy, unknowns)
     log, flows, factors = economy.split(unknowns), economy.flows(unknowns), economy.factors
     demand, real = economy.demand, economy.demand.real(flows.baskets, flows.budget)
     trade_share, goods_share = flows.sourcing.shares()
-    found |= {
+    found = {
+        **flags.quick(model, economy, flows),
         **_prices(economy, unknowns, flows),
         "real_income": real.sum(axis=1) / economy.income,
         "ev": jnp.sum(real - demand.budget, axis=1),
@@ -88,9 +88,7 @@ def tables(economy: Economy, flows: Flows) -> dict[str, Array]:
         "intermediate": (flows.firms.new_share * costs[..., None]).swapaxes(1, 2),
         "value_added": (flows.hiring.new_share * flows.value_added[..., None]).swapaxes(1, 2),
         "final_demand": bought.sum(axis=1),
-        "inventory": unless_noise(
-            economy.inventory * jnp.exp(flows.log_purchase_price), flows.spending
-        ),
+        "inventory": unless_noise(flows.inventory, flows.spending),
         "output_tax": unless_noise(flows.sales - costs, flows.sales),
     }
     if flows.foreign is not None:
@@ -104,8 +102,8 @@ def tables(economy: Economy, flows: Flows) -> dict[str, Array]:
             "factor_tax": flows.budgets.factor_tax,
             "income_tax": flows.budgets.income_tax,
             "transfer": flows.budgets.transfer,
-            "remittance": flows.price_level * economy.finances.remittance,
-            "grant": flows.price_level * economy.finances.grant,
+            "remittance": flows.price_level * flows.heads[:, None] * economy.finances.remittance,
+            "grant": flows.price_level * flows.heads * economy.finances.grant,
         }
     return found
 

@@ -18,9 +18,11 @@ class Scale:
 
     elasticity: Array
     markup: Array
-    nudge: Array
-    """0. The test of stability moves it, to enlarge a sector beyond its inputs."""
+    held: Array | None = None
+    """Log sizes to use in place of the true ones. The stability test moves them by itself."""
 
     def log_size(self, log_output: Array, log_productivity: Array) -> Array:
         """Return log n̂, from output = productivity · n̂^(1 + elasticity)."""
-        return (log_output - log_productivity + self.nudge) / (1 + self.elasticity)
+        if self.held is not None:
+            return self.held
+        return (log_output - log_productivity) / (1 + self.elasticity)

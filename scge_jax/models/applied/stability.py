@@ -1,9 +1,16 @@
-"""Whether an equilibrium with economies of scale would survive a small push.
+"""Whether an equilibrium would return to itself after a small disturbance.
 
-Let sectors grow slowly towards the size that their demand supports, while all else adjusts at once.
-M is the matrix of elasticities of that size to the actual one. The equilibrium is stable if every
-eigenvalue of M has a real part below 1. A nudge u to the sizes ends up moving them by (1 − M)⁻¹ u,
-which is one implicit derivative, so Arnoldi's method finds the eigenvalues that are nearest to 1.
+Two adjustment processes are tested, each with all other equations holding at once.
+
+Walrasian    Factor prices and the exchange rate rise with excess demand, while populations,
+             employment at a fixed real wage and the sizes of sectors stay as they are.
+Marshallian  With all markets clear, workers move towards real income, employment rises while its
+             marginal product exceeds the real wage, and sectors grow towards their demand.
+
+Near the equilibrium each is dx/dt = −S x, which is stable if every eigenvalue λ of S has a positive
+real part. One linear solve multiplies a vector by (S + 1)⁻¹, which exists even near autarky. That
+matrix has the eigenvalues 1 / (λ + 1), and the unstable ones lie outside the disc that holds all
+the others, where Arnoldi's method finds them first.
 """
 
 from dataclasses import replace
@@ -14,59 +21,118 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
-from scge_jax.models.applied.economy import Economy
-from scge_jax.models.base import Result
-from scge_jax.solver.implicit import differentiable
-from scge_jax.solver.system import LinearMap, Options
+from scge_jax.models.applied import coarse
+from scge_jax.models.applied.economy import Economy, Flows, Unknowns
+from scge_jax.solver.dense import inverse
+from scge_jax.solver.implicit import krylov_solver
+from scge_jax.solver.system import LinearMap
 
-_DIRECTIONS = 24
-"""Up to this many sectors in all regions together, the eigenvalues are exact."""
-_NEARLY_UNSTABLE = 0.9
-
-FLAGS = {
-    "unstable": Result(
-        (),
-        warning="this equilibrium is unstable: a sector that grew a little would go on growing, so "
-        "the economy would not stay here, and effects may have the wrong sign. Lower "
-        "scale_elasticity, markup or sigma.",
-    ),
-    "may_not_be_unique": Result(
-        (),
-        warning="economies of scale are so strong that there may be other equilibria. This is the "
-        "one that was reached from the start.",
-    ),
-}
+_DIRECTIONS = 40
+"""Up to this many adjusting variables, the eigenvalues are exact."""
+_LARGEST_DENSE = 500
+"""Unknowns up to which one inverse is cheaper than a Krylov solve in each direction."""
 
 
-def flags(economy: Economy, unknowns: Array) -> dict[str, Array]:
-    """Doubt uniqueness near instability, and where (elasticity + markup) (σ − 1) is above 1."""
+def slowest_rates(economy: Economy, unknowns: Array) -> Array:
+    """Return the least real part of λ in the Walrasian process, and in any Marshallian one.
+
+    A rate is negative if that process is unstable, and NaN if its linear equations cannot be
+    solved.
+    """
     economy, unknowns = lax.stop_gradient((economy, unknowns))
-    assert economy.scale is not None
-    gain = feedback(economy, unknowns)
-    strength = (economy.scale.elasticity + economy.scale.markup).T
-    strong = jnp.any(strength * (economy.trade.sigma.max(axis=1, keepdims=True) - 1) > 1 + 1e-6)
-    doubtful = strong | ~(gain < _NEARLY_UNSTABLE)
-    return {"unstable": 1.0 * ~(gain < 1), "may_not_be_unique": 1.0 * doubtful}
+    quantities_adjust = economy.scale is not None or bool(economy.factors.elastic)
+
+    def slowest(marshallian: Array) -> Array:
+        response, count = _response(economy, unknowns, marshallian)
+        basis, images = _arnoldi(response, count)
+        values, vectors = _eigen(jnp.nan_to_num(basis @ images.T))
+        error = jnp.linalg.norm(images.T @ vectors - basis.T @ vectors * values, axis=0)
+        rates = jnp.where(error < 0.1 * jnp.abs(values), (1 / values).real - 1, jnp.inf)
+        return jnp.where(jnp.isfinite(images).all(), rates.min(), jnp.nan)
+
+    return lax.map(slowest, jnp.arange(1.0 + quantities_adjust))
 
 
-def feedback(economy: Economy, unknowns: Array) -> Array:
-    """Return the largest real part of an eigenvalue of M, or NaN where 1 − M is singular."""
-    scale = economy.scale
-    assert scale is not None
-    # With these weights M is nearly symmetric, however much the sectors differ in size.
-    weight = jnp.sqrt(jnp.where(economy.sales > 0, economy.sales, economy.sales.max()))
+def _response(economy: Economy, unknowns: Array, marshallian: Array) -> tuple[LinearMap, int]:
+    """Return the product with (S + 1)⁻¹, and the length of its vectors.
 
-    def sizes(nudge: Array) -> Array:
-        nudged = replace(economy, scale=replace(scale, nudge=nudge.reshape(weight.shape) / weight))
-        log = nudged.split(differentiable(nudged, unknowns, Options()))
-        return (weight * nudged.log_size(log)).ravel()
+    `marshallian` is 0 or 1, so that one program tests both processes. The vectors hold the slow
+    variables of both: those that do not adjust get λ = 1. Each is weighted by the square root of
+    its market's size, which makes S nearly symmetric however much the markets differ.
+    """
+    sizes = jnp.zeros(economy.sales.shape if economy.scale is not None else 0)
+    blank = economy.split(economy.start())
+    prices = blank._replace(factor_price=1 + blank.factor_price)
+    prices = prices._replace(exchange_rate=1 + blank.exchange_rate).joined()
+    supplies = blank._replace(response=1 + blank.response).joined()
+    adjusting = marshallian * supplies + (1 - marshallian) * prices
+    held = (1 - marshallian) * supplies
 
-    _, response = jax.linearize(sizes, jnp.zeros(weight.size))
-    basis, images = _arnoldi(response, weight.size)
-    values, vectors = _eigen(jnp.nan_to_num(basis @ images.T))
-    remainder = jnp.linalg.norm(images.T @ vectors - basis.T @ vectors * values, axis=0)
-    gains = jnp.where(remainder < 0.5 * jnp.abs(values), (1 - 1 / values).real, -jnp.inf)
-    return jnp.where(jnp.isfinite(images).all(), gains.max(), jnp.nan)
+    def log_size(at: Array) -> Array:
+        return economy.log_size(economy.split(at)) if sizes.size else sizes
+
+    def gaps(at: Array, push: Array) -> tuple[Array, Flows]:
+        """The sizes s solve (s − true size) + s = push, in changes, or else are held."""
+        moved, old = economy, log_size(unknowns)
+        if economy.scale is not None:
+            size = old + marshallian * (log_size(at) - old + push) / 2
+            moved = replace(economy, scale=replace(economy.scale, held=size))
+        found, flows = moved.gaps(at)
+        return (1 - held) * _restoring(economy, found, flows) + (adjusting + held) * at, flows
+
+    _, slope, flows = jax.linearize(gaps, unknowns, sizes, has_aux=True)
+    solve = _solver(economy, flows, lambda step: slope(step, sizes))
+    _, size_change = jax.linearize(log_size, unknowns)
+    first, last = 2 * economy.sales.size, unknowns.size - blank.tariffs.size
+    weight = _weights(economy, flows)
+    weight = jnp.concatenate([weight[first:last], weight[: sizes.size]])
+    active = jnp.concatenate([adjusting[first:last], jnp.full(sizes.size, marshallian)])
+
+    def response(vector: Array) -> Array:
+        push, on_sizes = jnp.split(active * vector / weight, [last - first])
+        on_sizes = on_sizes.reshape(sizes.shape)
+        target = jnp.pad(push, (first, unknowns.size - last))
+        step = solve(target - slope(0 * target, on_sizes) if sizes.size else target)
+        moved = jnp.concatenate([step[first:last], (size_change(step) + on_sizes).ravel() / 2])
+        return active * weight * moved + (1 - active) * vector / 2
+
+    return response, weight.size
+
+
+def _restoring(economy: Economy, gaps: Unknowns, flows: Flows) -> Array:
+    """Return the gaps with the signs for which dx/dt = −gap.
+
+    Employment rises with the real wage. The balance of payments takes the numeraire's gap, as the
+    factor markets do, so that the price level has λ = 1 and the other eigenvalues are untouched.
+    """
+    factors = economy.factors
+    hired = np.array([factors.mobility[each] == "real_wage" for each in factors.elastic], bool)
+    hired = hired & (factors.owned.sum(axis=1)[:, np.array(factors.elastic, int)] != 0)
+    return gaps._replace(
+        response=jnp.where(hired, -gaps.response, gaps.response),
+        exchange_rate=gaps.exchange_rate + jnp.log(flows.price_level),
+    ).joined()
+
+
+def _weights(economy: Economy, flows: Flows) -> Array:
+    """Return the square root of the money value that goes with each unknown."""
+    factors, ones = economy.factors, economy.split(1 + economy.start())
+    foreign = 0.0 if flows.foreign is None else flows.foreign.exports.sum()
+    value = ones._replace(
+        price=flows.sales,
+        factor_price=factors.pool(flows.factor_supply),
+        response=flows.factor_supply.sum(axis=1)[:, np.array(factors.elastic, int)],
+        exchange_rate=foreign * ones.exchange_rate,
+    ).joined()
+    return jnp.sqrt(jnp.abs(value) / flows.sales.sum() + 1e-12)
+
+
+def _solver(economy: Economy, flows: Flows, product: LinearMap) -> LinearMap:
+    size = economy.size()
+    if size > _LARGEST_DENSE:
+        return krylov_solver(product, coarse.preconditioner(economy, flows, product))
+    matrix = inverse(jax.vmap(product, out_axes=1)(jnp.eye(size)))
+    return lambda target: matrix @ target
 
 
 @sequential_vmap

@@ -23,7 +23,7 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     taxes           Σ tariff · dlog quantity + Σ output tax · dlog output
     productivity    costs · dlog productivity
     endowments      factor income · dlog supply
-    deficits        the change in the deficit, beyond the price level's
+    deficits        the change in the deficit beyond the price level's, net of inventories
     scale           costs · elasticity · dlog size, and purchases · markup · dlog firms
     distribution    what comes of money being worth more to some buyers than to others
     """
@@ -54,13 +54,14 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
         foreign_price = log.exchange_rate + economy.abroad.log_import_price
         terms -= jnp.sum(fixed(flows.foreign.imports) * foreign_price, axis=1)
     taxes = jnp.sum((sales - costs) * (log.sales - log.price), axis=1)
+    stocks = fixed(flows.inventory).sum(axis=1) * jnp.log(flows.heads)
     parts = {
         "freight": -bought(by_costs),
         "terms_of_trade": terms + inflation,
         "taxes": taxes + bought(rate * (at_border - by_costs - by_variety - by_prices)),
         "productivity": jnp.sum(costs * economy.log_productivity, axis=1),
         "endowments": jnp.sum(supply * factors.log_supply(log.response)[:, None], axis=(1, 2)),
-        "deficits": flows.deficit - inflation,
+        "deficits": flows.deficit - inflation - stocks,
     }
     if economy.scale is not None:
         external = costs * economy.scale.elasticity * economy.log_size(log)

@@ -56,7 +56,8 @@ class Dynamic(Applied):
             raise InputError(f"Dynamic.of needs an applied model; this one is {model.kind}.")
         given = {name: model.array(name) for name in model.parameters if model.is_given(name)}
         labels = {f"{kind}s": names for kind, names in model.labels.sets.items()}
-        return cls(years=years, **labels | given | model.chosen_settings() | values)
+        dynamic = cls(years=years, **labels | given | model.chosen_settings() | values)
+        return dynamic._with_provenance(model.provenance)
 
     def further_outputs(self) -> dict[str, Result]:
         """The applied model's ratios, now to the base path."""
@@ -84,6 +85,10 @@ class Dynamic(Applied):
         if self.numeraire == "factor_income":
             name = "total factor income of all regions (factor_income follows the growth trend)"
         return f"{name}, in every year of both paths"
+
+    def deferred_flags(self, unknowns: Array) -> dict[str, Array]:
+        """Test each year's stability, on both paths."""
+        return outcome.deferred_flags(self, unknowns)
 
     def _link(self, unknowns: Array, number: int) -> tuple[Applied, Array]:
         paths = Paths(self)

@@ -78,3 +78,11 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         "household_ev": household_ev,
         "capital_gain": capital_gain,
     }
+
+
+def deferred_flags(model: Model, unknowns: Array) -> dict[str, Array]:
+    """Return each year's flags of stability. One is up if it is up on either path."""
+    paths = Paths(model)
+    rows = jnp.arange(paths.count()), *paths.split(unknowns)
+    both = lax.map(lambda row: paths.in_year(*row[:2]).deferred_flags(row[2]), rows)
+    return {name: flag.reshape(2, -1).max(axis=0) for name, flag in both.items()}

@@ -1,0 +1,132 @@
+"""The results that warn of an equilibrium which should not be taken at face value."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from scge_jax.models.applied import options
+from scge_jax.models.applied.calibration import calibrate
+from scge_jax.models.applied.economy import Economy, Flows
+from scge_jax.models.applied.stability import slowest_rates
+from scge_jax.models.arithmetic import divide, over_buyers
+from scge_jax.models.base import Model, Result
+from scge_jax.models.labels import ROUTE
+
+_NEUTRAL = 1e-7
+"""Near autarky some rates of adjustment are 0, and rounding gives them either sign."""
+_NEARLY_UNSTABLE = 0.1
+
+_NOT_UNIQUE = Result(
+    (),
+    warning="economies of scale are so strong that there may be other equilibria. This is the one "
+    "that was reached from the start.",
+)
+
+
+def declared(model: Model) -> dict[str, Result]:
+    """Return the model's flags, with the advice that fits its options."""
+    unstable = (
+        "this equilibrium is unstable: after a small disturbance the economy would move further "
+        f"away from it, so effects may have the wrong sign. {remedy(model)}"
+    )
+    negative = (
+        "negative inventory or intermediate cells outweigh the rest of a region's demand for a "
+        "good. Merge that sector with another, or lower the shock."
+    )
+    if model.rest_of_world != "armington":
+        negative = (
+            f"the {model.rest_of_world} system counts imports as a region's own supply, and they "
+            'can exceed its purchases at home. Use rest_of_world = "armington", or lower the shock.'
+        )
+    return {
+        "unstable": Result((), warning=unstable),
+        **({"may_not_be_unique": _NOT_UNIQUE} if options.has_scale(model) else {}),
+        "negative_trade": Result((), warning=f"some trade flows are negative: {negative}"),
+    }
+
+
+def remedy(model: Model) -> str:
+    """Name the likeliest cause of instability under the model's options, and its cure."""
+    if options.has_scale(model):
+        return (
+            "With economies of scale, a sector that grows a little can go on growing. Lower "
+            "scale_elasticity, markup or sigma."
+        )
+    if _surplus_stays(model):
+        return (
+            "A trade surplus that stays behind when workers leave makes those who remain poorer, "
+            'so more of them leave. Set deficits = "fixed", or lower migration_elasticity.'
+        )
+    return (
+        "With elasticities of substitution in trade this low, a region's higher prices add to its "
+        "trade balance (the Marshall-Lerner condition fails). Raise sigma and its variants."
+    )
+
+
+def _surplus_stays(model: Model) -> bool:
+    return model.deficits == "lump_sum" and "migration" in options.mobility(model)
+
+
+def always_deferred(model: Model) -> bool:
+    """Say whether the options can make an equilibrium unstable at any trade elasticities."""
+    return options.has_scale(model) or _surplus_stays(model)
+
+
+def quick(model: Model, economy: Economy, flows: Flows) -> dict[str, Array]:
+    """Return the flags, with NaN for those that need the eigenvalues of `deferred`."""
+    economy, flows = lax.stop_gradient((economy, flows))
+    safe = not always_deferred(model) and _trade_is_elastic(model, economy, flows)
+    lowest = flows.spending
+    if economy.abroad is not None and flows.foreign is not None and not economy.abroad.competes:
+        own = jnp.diagonal(flows.sourcing.shares()[1], axis1=1, axis2=2).T * flows.spending
+        lowest = jnp.minimum(lowest, own - flows.foreign.imports)
+    return {
+        "unstable": jnp.where(safe, 0.0, jnp.nan),
+        "may_not_be_unique": jnp.float64(jnp.nan),
+        "negative_trade": 1.0 * jnp.any(lowest < -1e-12 * flows.income[:, None]),
+    }
+
+
+def _trade_is_elastic(model: Model, economy: Economy, flows: Flows) -> Array:
+    """Say whether σ averages 1 or more, over each region's exports and over its imports.
+
+    Higher prices then lower a region's receipts, so its goods are gross substitutes for the
+    others'. The Marshall-Lerner condition asks for about half as much.
+    """
+    sigma = (
+        model.sigma if economy.trade.nest is None else jnp.minimum(model.sigma, model.sigma_local)
+    )
+    origins, margin = flows.sourcing.origins, ((sigma - 1) * flows.home_spending).T
+    own = jnp.diagonal(origins.weight, axis1=1, axis2=2) * origins.scale
+    bought = (1 - own) * margin
+    sold = over_buyers(origins.weight, origins.scale * margin) - own * margin
+    sides = jnp.stack([bought.sum(axis=0), sold.sum(axis=0)])
+    if economy.abroad is not None and flows.foreign is not None and economy.abroad.competes:
+        imports = jnp.sum((economy.abroad.sigma_import - 1) * flows.foreign.imports, axis=1)
+        exports = jnp.sum((economy.abroad.sigma_export - 1) * flows.foreign.exports, axis=1)
+        sides = jnp.concatenate([sides, jnp.stack([imports, exports])])
+    return jnp.all(divide(sides, flows.income) > -1e-12)
+
+
+def deferred(model: Model, unknowns: Array) -> dict[str, Array]:
+    """Test stability. Doubt uniqueness near instability, or if (scale + markup) (σ − 1) > 1."""
+    economy = calibrate(model)
+    rates = slowest_rates(economy, unknowns)
+    found = {"unstable": 1.0 * ~(rates.min() > -_NEUTRAL)}
+    if economy.scale is not None:
+        strength = (economy.scale.elasticity + economy.scale.markup).T
+        strong = strength * (economy.trade.sigma.max(axis=1, keepdims=True) - 1) > 1 + 1e-6
+        found["may_not_be_unique"] = 1.0 * (strong.any() | ~(rates[1] > _NEARLY_UNSTABLE))
+    return found
+
+
+def lowest_flow(model: Model, results: Mapping[str, Any]) -> str:
+    """Count the negative flows and name the lowest, if `trade` is among the results."""
+    trade = np.asarray(results.get("trade", 0.0))
+    if trade.ndim != len(ROUTE) or not (count := np.count_nonzero(trade < 0)):
+        return ""
+    place = model.labels.place(ROUTE, np.unravel_index(trade.argmin(), trade.shape))
+    return f" Negative flows: {count:,}, the lowest being {trade.min():,.6g} at {place}."

@@ -1,0 +1,112 @@
+"""Unstable equilibria, negative trade and tariffs on home sales never pass in silence."""
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scge_jax as scge
+from scge_jax.errors import without_notes
+
+
+def two_regions(trade, **values):
+    """One good, made by labour alone."""
+    trade = np.array(trade, dtype=float)
+    table = {"trade": trade[:, :, None], "intermediate": 0}
+    table |= {"value_added": trade.sum(axis=1)[:, None, None]}
+    table |= {"final_demand": trade.sum(axis=0)[:, None]}
+    return scge.Applied(**table, regions=["Mine", "City"], factors=["labor"], **values)
+
+
+def mining(**values):
+    """Mine earns 100 and spends 30."""
+    model = two_regions([[10, 90], [20, 980]], sigma=4, mobility="migration", **values)
+    return scge.Change("productivity", region="Mine", times=1.01).apply(model)
+
+
+def test_workers_come_to_a_region_with_a_surplus_when_its_productivity_rises():
+    found = scge.solve(mining())
+    assert found.ev[0] > 0
+    assert found.real_income[0] > found.population[0] > 1
+    assert not found.unstable
+
+
+def test_a_surplus_that_stays_behind_is_unstable_where_its_loop_gain_passes_1():
+    """One more worker in a hundred raises income per head by g percent, and η g = 1 breaks it."""
+    still = mining(deficits="lump_sum", migration_elasticity=0).replace(productivity=1)
+    more = 1 + 1e-6 * np.array([1, -0.1])  # Mine has a tenth of City's workers.
+    per_head = np.log(scge.solve(still.replace(endowment=more[:, None])).real_income / more)
+    breaking = float(np.diff(np.log(more))[0] / np.diff(per_head)[0])
+    assert 0 < breaking < 1
+    assert not scge.solve(still.replace(migration_elasticity=0.99 * breaking)).unstable
+    with pytest.warns(scge.ModelWarning, match='unstable.*Set deficits = "fixed"'):
+        assert scge.solve(still.replace(migration_elasticity=1.01 * breaking)).unstable
+    with pytest.warns(scge.ModelWarning, match="wrong sign"):
+        assert scge.solve(mining(deficits="lump_sum")).ev[0] < 0
+
+
+def test_the_plain_model_is_unstable_where_the_marshall_lerner_condition_fails():
+    """Between two like regions with the home share h, that is below σ = 1 − 1 / 2h."""
+    breaking = 1 - 1 / (2 * 0.8)
+    model = two_regions([[80, 20], [20, 80]], sigma=1.01 * breaking)
+    assert scge.solve(model).unstable == 0
+    low = model.replace(sigma=0.99 * breaking)
+    with pytest.warns(scge.ModelWarning, match="Marshall-Lerner"):
+        assert scge.solve(low).unstable == 1
+    with pytest.warns(scge.ModelWarning, match="Marshall-Lerner"):
+        scge.elasticities(low, "real_income", "productivity")
+    with pytest.warns(scge.ModelWarning, match="unstable is 1 in 1 of 3 scenarios"):
+        batch = scge.sweep(model, sigma=[0.3, 0.4, 4], productivity=[1.01] * 3, keep="ev")
+    assert batch.unstable.tolist() == [1, 0, 0]
+
+
+def test_the_results_alone_never_call_an_untested_equilibrium_stable():
+    model = two_regions([[80, 20], [20, 80]], sigma=4)
+    results = jax.jit(scge.Applied.results)
+    assert results(model, model.start())["unstable"] == 0
+    assert np.isnan(results(model.replace(sigma=0.2), model.start())["unstable"])
+
+
+def nation(**values):
+    table = {"trade": [[[80.0]]], "intermediate": 0, "value_added": [[[100]]], "final_demand": 100}
+    return scge.Applied(**table, imports=20, exports=20, regions=["nation"], sigma=4, **values)
+
+
+def test_the_exchange_rate_is_unstable_where_the_marshall_lerner_condition_fails():
+    """With the home share h, the trade balance falls with e if σ_export + h σ_import < h."""
+    model = nation(sigma_import=0.5)
+    assert not scge.solve(model.replace(sigma_export=0.41)).unstable
+    with pytest.warns(scge.ModelWarning, match="Marshall-Lerner"):
+        assert scge.solve(model.replace(sigma_export=0.39)).unstable
+
+
+def test_negative_home_trade_is_flagged_with_its_place():
+    """Mine's imports stay at least a fifth of its demand, while its own route loses its share."""
+    trade = np.array([[10.0, 70.0], [70.0, 110.0]])[:, :, None]
+    table = {"trade": trade, "imports": [[20], [0]], "exports": [[20], [0]], "intermediate": 0}
+    table |= {"value_added": [[[100]], [[180]]], "final_demand": [[100], [180]]}
+    model = scge.Applied(**table, regions=["Mine", "City"], sigma=4, rest_of_world="open")
+    assert not scge.solve(model.replace(iceberg=0.95 ** (1 - np.eye(2))[..., None])).negative_trade
+    with pytest.warns(scge.ModelWarning, match="negative.*origin Mine, destination Mine"):
+        found = scge.solve(model.replace(iceberg=0.5 ** (1 - np.eye(2))[..., None]))
+    assert found.negative_trade == 1
+    assert found.trade[0, 0, 0] < 0
+
+
+def test_a_tariff_on_home_sales_is_warned_of_and_one_on_imports_is_not():
+    model = two_regions([[80, 20], [20, 80]], sigma=4)
+    with pytest.warns(scge.ModelWarning, match="home sales at region Mine.*foreign = true"):
+        scge.Change("tariff_rate", destination="Mine", set=0.25).apply(model)
+    with pytest.warns(scge.ModelWarning, match="home sales at region Mine.*and 1 more"):
+        model.replace(tariff_rate=0.25)
+    duty = scge.Change("tariff_rate", origin="City", destination="Mine", set=0.25).apply(model)
+    assert scge.solve(duty).trade[1, 0, 0] < 20
+    with pytest.warns(scge.ModelWarning, match="rest of the world bear no tariff"):
+        nation(tariff_rate=0.25)
+
+
+def test_a_sales_tax_of_the_benchmark_can_be_kept_or_removed_without_a_warning():
+    with without_notes():
+        taxed = scge.rebase(two_regions([[80, 20], [20, 80]], sigma=4, tariff_rate=0.1))
+    assert_allclose(taxed.replace(tariff_rate=0.1).tariff_rate, taxed.tariff_rate)
+    assert not taxed.replace(tariff_rate=0).array("tariff_rate").any()
