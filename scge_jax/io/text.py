@@ -150,7 +150,14 @@ def _detected(samples: dict[Path, list[bytes]]) -> str:
 
     cells = list(dict.fromkeys(cell for sample in samples.values() for cell in sample))
     evidence = b",".join(cells)
-    found = chardet.detect(evidence, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)
+    ranked = chardet.detect_all(
+        evidence,
+        ignore_threshold=True,
+        include_encodings=_UNICODE + _CODE_PAGES,
+        compat_names=False,
+    )
+    # A few names seldom tell the Latin code pages apart, and 1252 is by far the most common.
+    found = max(ranked, key=lambda r: r["confidence"] * (1.6 if r["encoding"] == "cp1252" else 1))
     encoding = found["encoding"] or "utf-8"
     if encoding in _CODE_PAGES and b"\0" not in evidence:
         shown = ", ".join(f"{cell.decode(encoding, 'replace'):.30}" for cell in cells[:4])
