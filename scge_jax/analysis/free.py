@@ -15,7 +15,7 @@ from scge_jax.models.change import SWITCHES, Change
 from scge_jax.models.indexed import shape_of
 from scge_jax.models.labels import ROUTE, SCENARIO
 from scge_jax.models.parameters import check_fits
-from scge_jax.models.shocks import note_benchmark_data, require_parameter
+from scge_jax.models.shocks import note_benchmark_data, note_varied, require_parameter
 
 MOST_NUMBERS = 2000
 
@@ -153,6 +153,7 @@ def _group(
     switches = {switch: getattr(spec, switch) for switch in SWITCHES}
     mask = Change(parameter, set=0, **switches, **spec.selection).cells(model)
     note_benchmark_data(model, parameter)
+    note_varied(model, parameter, mask, spec.times or spec.covariates is not None)
     chosen = np.broadcast_to(
         True if mask is None else mask, (len(models), *model.labels.shape(declared.axes))
     )

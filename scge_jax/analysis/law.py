@@ -14,6 +14,7 @@ from scge_jax.models.base import Model
 from scge_jax.models.batches import aligned_distribution
 from scge_jax.models.change import Change, note_futile, unbalancing
 from scge_jax.models.parameters import check_fits
+from scge_jax.models.shocks import note_varied
 
 MOST_INPUTS = 500
 
@@ -113,6 +114,7 @@ def _from_change(model: Model, change: Any) -> _Part:
     check_fits(f"the distribution of {name}", mean.shape, axes, model.labels)
     if reason := unbalancing(model, [change.with_value(law.ppf(0.6))]):
         raise InputError(reason, parameter=name)
+    note_varied(model, name, mask, change.multiplies)
     index = with_axes(np.arange(mean.size).reshape(mean.shape), 1 + len(axes))
     varying = [model.labels[a] for a, n in zip(axes, index.shape[1:], strict=True) if n > 1]
     stem = change.describe()

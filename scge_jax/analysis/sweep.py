@@ -17,6 +17,7 @@ from scge_jax.analysis.workers import cores, spread
 from scge_jax.errors import InputError, note
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.change import Change, note_futile, unbalancing
+from scge_jax.models.shocks import note_varied
 from scge_jax.solver.system import Status
 
 _CHUNK_BYTES = 2**22
@@ -97,6 +98,11 @@ class Sweep:
             note(reason)
         else:
             note_futile(model, changes)
+        for column in self.columns:
+            moving = np.any(column.values != 0, axis=0) | column.change.multiplies
+            cells = moving & (True if column.chosen is None else column.chosen)
+            cells = np.broadcast_to(cells, model.array(column.change.parameter).shape)
+            note_varied(model, column.change.parameter, cells, column.change.multiplies)
         each = working_bytes(model)
         self.threads = int(np.clip(memory // each, 1, cores()))
         chunk = max(1, min(memory // self.threads, _CHUNK_BYTES) // each)

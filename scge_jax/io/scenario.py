@@ -87,6 +87,8 @@ def _read_change(
             raise InputError(f"{switch} must be true or false, without quotes.")
 
     if how != ["table"]:
+        if reason := model.refusal(name, selection):
+            raise InputError(reason)
         value = {how[0]: as_number(how[0], entry[how[0]])}
         change = Change(name, **(selection | value))
         change.cells(model)  # Refuses unknown labels here, where the place is known.

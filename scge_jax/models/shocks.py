@@ -1,6 +1,8 @@
-"""What to tell a user who tries to shock a setting or benchmark data."""
+"""What to tell a user whose shock may not do what it seems to, such as one to benchmark data."""
 
 from collections.abc import Sequence
+
+import numpy as np
 
 from scge_jax.errors import InputError, listing, note, unknown
 from scge_jax.models.base import Model
@@ -75,3 +77,11 @@ def note_benchmark_data(model: Model, name: str) -> None:
             "rounding, so the answer is not the effect of a policy."
         )
         note(benchmark_message(model, [name], effect))
+
+
+def note_varied(model: Model, name: str, cells: np.ndarray | None, multiplies: bool) -> None:
+    """Give the model's warning on varying these cells, whose new values `check` will not see."""
+    if multiplies and not model.traced():
+        cells = (model.array(name) != 0) & (True if cells is None else cells)
+    if reason := model.caution(name, cells):
+        note(reason)

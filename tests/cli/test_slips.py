@@ -43,9 +43,9 @@ def test_older_results_in_a_folder_are_named(folder, tmp_path, capsys):
 
 
 def test_multiplying_zeros_is_pointed_out(tmp_path):
-    change = '[[change]]\nparameter = "tariff_rate"\ndestination = "Hills"\n'
+    change = '[[change]]\nparameter = "tariff_rate"\ndestination = "Hills"\nforeign = true\n'
     (file := tmp_path / "tariff.toml").write_text(f"format = 1\n{change}times = 2\n")
-    with pytest.warns(scge.ModelWarning, match=r"change 1: tariff_rate\[Hills\] is 0"):
+    with pytest.warns(scge.ModelWarning, match=r"change 1: tariff_rate\[Hills.*\] is 0"):
         scge.load("demo", file)
     file.write_text(f"format = 1\n{change}set = 0.1\n{change}times = 2\n")
     assert scge.load("demo", file).tariff_rate.max() == 0.2

@@ -6,6 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from scge_jax.analysis.sweep import Sweep
+from scge_jax.cli import main
 from scge_jax.errors import without_notes
 
 
@@ -110,3 +112,23 @@ def test_a_sales_tax_of_the_benchmark_can_be_kept_or_removed_without_a_warning()
         taxed = scge.rebase(two_regions([[80, 20], [20, 80]], sigma=4, tariff_rate=0.1))
     assert_allclose(taxed.replace(tariff_rate=0.1).tariff_rate, taxed.tariff_rate)
     assert not taxed.replace(tariff_rate=0).array("tariff_rate").any()
+
+
+def test_a_sweep_warns_of_tariffs_on_home_sales_but_not_of_multiplied_zeros():
+    model = two_regions([[80, 20], [20, 80]], sigma=4)
+    with pytest.warns(scge.ModelWarning, match="home sales at region Mine"):
+        Sweep(model, [scge.Change("tariff_rate", destination="Mine", set=[0, 0.1])], {})
+    foreign = scge.Change("tariff_rate", foreign=True, set=0.1).apply(model)
+    Sweep(foreign, [scge.Change("tariff_rate", times=[1, 2])], {})
+    Sweep(model, [], {"tariff_rate": np.stack([foreign.tariff_rate] * 2)})
+
+
+def test_a_scenario_file_cannot_take_a_tax_on_home_sales_for_an_import_duty(tmp_path, capsys):
+    scge.save(nation(), tmp_path / "m")
+    text = 'format = 1\n[[change]]\nparameter = "tariff_rate"\nset = 0.25\n'
+    (file := tmp_path / "tariff.toml").write_text(text)
+    assert main(["solve", str(tmp_path / "m"), "--scenario", str(file)]) == 2
+    assert "would tax its home sales and not its imports" in capsys.readouterr().err
+    file.write_text(f'{text}origin = "nation"\ndestination = "nation"\n')
+    with pytest.warns(scge.ModelWarning, match="home sales"):
+        assert scge.load(tmp_path / "m", file).tariff_rate == 0.25
