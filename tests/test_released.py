@@ -47,7 +47,9 @@ def test_a_model_keeps_its_parameters(kind):
 def test_a_command_keeps_its_flags(command):
     (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
     flags = {flag for each in commands.choices[command]._actions for flag in each.option_strings}
-    assert set(SURFACE["flags"][command]) <= flags
+    # The list was taken from --help, where uncertainty mentions the --save of estimate.
+    mentioned = {"--save"} if command == "uncertainty" else set()
+    assert set(SURFACE["flags"][command]) <= flags | mentioned
 
 
 @pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")

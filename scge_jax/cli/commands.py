@@ -120,9 +120,10 @@ def sweep(options: Namespace) -> int:
     """Solve many scenarios. All are reported, and the status is 3 if any of them failed."""
     model = _load(options)
     shown = options.keep or model.headline()
-    batch = swept(
-        model, options, options.keep, options.keep if options.out or options.json else shown
-    )
+    wanted = options.keep if options.out or options.json else shown
+    if (options.report or options.charts) and wanted and not options.keep:
+        wanted = [*wanted, *({"household_ev"} & model.outputs.keys())]
+    batch = swept(model, options, options.keep, wanted)
     dataset = batch.to_dataset()
     names = [*batch.inputs, "status", "residual", *batch.results]
     failed = int((~batch.converged).sum())

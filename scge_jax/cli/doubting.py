@@ -100,12 +100,12 @@ def run(options: Namespace) -> int:
         write_image(scge.plot(found, shown[0]), options.plot)
         delivery.wrote(options.plot)
     output = Output(facts, delivery.as_tables(arrays))
-    delivery.deliver(output, options, lambda _: _show(found, shown, options.level))
+    delivery.deliver(output, options, lambda _: _show(found, shown, options.level, plain.gain))
     delivery.report(options, found, model=model)
     return 3 if found.failures else 0
 
 
-def _show(found: Any, names: list[str], level: float) -> None:
+def _show(found: Any, names: list[str], level: float, gain: str | None) -> None:
     from scge_jax.cli import show
 
     failures = "".join(f", {count:,} {status}" for status, count in found.failures.items())
@@ -119,4 +119,4 @@ def _show(found: Any, names: list[str], level: float) -> None:
             show.labelled(f"{name}: each input's total share of the variance", shares)
     if found.gain_probability is not None:
         chance = found.gain_probability.T
-        show.labelled("The chance of a gain", chance if found.failed else chance[:, :1])
+        show.labelled(f"The chance of a gain in {gain}", chance if found.failed else chance[:, :1])
