@@ -8,9 +8,9 @@ import numpy as np
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.negatives import without_negatives
-from scge_jax.accounts.sam.goods import goods_of
+from scge_jax.accounts.sam.goods import Goods, goods_of
 from scge_jax.accounts.sam.incomes import incomes_of
-from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Sam
+from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Sam, ratio
 from scge_jax.accounts.sam.outbound import sold_by_activities
 from scge_jax.accounts.sam.regions import localised, regions_of, with_regions
 from scge_jax.accounts.sam.rerouting import GOODS, rerouted, without_enterprises
@@ -28,16 +28,11 @@ def to_benchmark(sam: Sam, journal: Journal) -> Benchmark:
     """Return the benchmark. It has institutions unless one household, `all`, stands for them."""
     sam = rerouted(with_regions(sam), journal)
     journal.before = _totals(sam)
-    if duties := _import_duties(sam):
-        journal.moved.append(
-            f"the model has no duty on imports from abroad, so duties of {duties:,.6g} are kept as "
-            "a tax on the same products from home, in tariff. GDP, imports and the government's "
-            "revenue are then the matrix's own, but the duties are no barrier to imports. Do not "
-            "change tariff_rate to simulate a change of duties: import_price gives its effect on "
-            "prices, though not on revenue."
-        )
+    duties = _import_duties(sam)
     sam = localised(sold_by_activities(without_enterprises(sam, journal), journal), journal)
     goods = goods_of(sam, journal)
+    if duties:
+        _report_duties(duties, goods, journal)
     factors, households, tables = incomes_of(sam, goods, journal)
     tables |= goods.tables
     sets = {"region": regions_of(sam), "sector": goods.sectors, "factor": factors}
@@ -85,6 +80,19 @@ def _import_duties(sam: Sam) -> float:
     own = [sam.names[tariff].region in ("", sam.names[good].region) for tariff, good in ends]
     imported = sam.paid(["commodity"], [WORLD]).sum(axis=0)[paid.col] > 0
     return float(paid.data[imported].sum()) if all(own) else 0.0
+
+
+def _report_duties(duties: float, goods: Goods, journal: Journal) -> None:
+    tables = goods.tables
+    rates = ratio(*(t.sum(axis=(0, 1)) for t in (tables["tariff"], tables["trade"])))
+    journal.moved.append(
+        f"the model has no duty on imports from abroad, so duties of {duties:,.6g} are kept as a "
+        "tax on the same products from home, in tariff. That keeps GDP, imports and revenue as "
+        "they are in the matrix, but overstates the tax on home goods where most of a market is "
+        f"imported: the highest rate, with other taxes on products, is {rates.max():.0%}, on "
+        f"{goods.sectors[rates.argmax()]}. Do not change tariff_rate to simulate a change of "
+        "duties. import_price gives its effect on prices, though not on revenue."
+    )
 
 
 def _closures(

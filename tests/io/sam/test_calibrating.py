@@ -71,7 +71,8 @@ def test_a_textbook_matrix_keeps_every_cell(importing):
     assert_allclose(
         np.hstack([s.ravel() for s in savings(model)]), [cells["INV", "HOH"], cells["INV", "GOV"]]
     )
-    assert "no duty on imports from abroad, so duties of 3" in journal.moved[0]
+    (duties,) = (entry for entry in journal.moved if "duties of 3 are kept" in entry)
+    assert f"is {2 / (12 + 7 + 40 + 9 + 8 - 10 - 2):.0%}, on RICE" in duties
 
 
 def test_the_standard_layout_keeps_its_totals_and_says_what_it_moved(importing):
