@@ -241,5 +241,10 @@ def _labelled(
         coords=coordinates,
         dims=list(coordinates),
         name="elasticity" if log else "derivative",
-        attrs={"of": result.name, "wrt": parameter.name, "of_axes": " ".join(result.axes)},
+        attrs={
+            "of": result.name,
+            "wrt": parameter.name,
+            "of_axes": " ".join(result.axes),
+            "numeraire": model.numeraire_name(),
+        },
     )

@@ -86,7 +86,7 @@ def explain(
 
     def by_result(flat: np.ndarray, *leading: str) -> dict[str, Any]:
         arrays, axes = response.split(flat), dict.fromkeys(leading, tuple(shocks))
-        return {n: labelled(arrays[n], response.axes[n], model.labels, axes) for n in kept}
+        return {n: labelled(arrays[n], response.axes[n], model, axes) for n in kept}
 
     by_source = None
     if sources:
@@ -95,7 +95,7 @@ def explain(
         if not all(model.parameters[lever.parameter].shock for lever in levers):
             rows["other"] = found[str(model.gain)] - sum(rows.values())
         leading = {"source": list(rows), "shock": list(shocks)}
-        by_source = labelled(np.stack(list(rows.values())), ("region",), model.labels, leading)
+        by_source = labelled(np.stack(list(rows.values())), ("region",), model, leading)
     crossed: list[dict[str, Any]] = [{}, {}, {}]
     if cross:
         alone, *pairs = _cross(response, count)

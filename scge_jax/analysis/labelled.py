@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scge_jax.models.base import Model
 from scge_jax.models.labels import Labels
 
 if TYPE_CHECKING:
@@ -25,11 +26,12 @@ def to_dataset(
 
 
 def labelled(
-    values: np.ndarray, axes: Sequence[str], labels: Labels, leading: Mapping[str, Sequence[str]]
+    values: np.ndarray, axes: Sequence[str], model: Model, leading: Mapping[str, Sequence[str]]
 ) -> "xarray.DataArray":
     """Label one array, whose `leading` axes stand before the model's."""
     import xarray
 
     coordinates = {axis: list(names) for axis, names in leading.items()}
-    coordinates |= {axis: list(labels[axis]) for axis in axes}
-    return xarray.DataArray(values, coordinates, list(coordinates))
+    coordinates |= {axis: list(model.labels[axis]) for axis in axes}
+    facts = {"numeraire": model.numeraire_name()}
+    return xarray.DataArray(values, coordinates, list(coordinates), attrs=facts)

@@ -26,6 +26,8 @@ class Law(NamedTuple):
     levers: tuple[Lever, ...]
     mean: np.ndarray
     covariance: np.ndarray
+    without_estimate: tuple[str, ...] = ()
+    """The names whose `mean` is only where the search stopped: not identified, or separated."""
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,12 @@ def _from_fit(model: Model, law: Law) -> _Part:
     estimate as independent numbers can be, and can bear its name.
     """
     errors = np.sqrt(np.diag(law.covariance))
+    if law.without_estimate:
+        raise InputError(
+            f"the fit has no standard error for {listing(law.without_estimate)}, nor an estimate: "
+            "the data do not identify one, or no finite one exists. No band would be honest. Put "
+            "values of your own choice in the model, and fit the other numbers again."
+        )
     if np.isnan(errors).any():
         raise InputError(
             f"the fit has no standard error for {listing(np.array(law.names)[np.isnan(errors)])}, "

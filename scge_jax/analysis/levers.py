@@ -11,6 +11,9 @@ from scge_jax.models.change import Change, altered
 from scge_jax.models.parameters import namespace
 from scge_jax.solver.system import STATIC, pytree
 
+_LARGEST_EXPONENT = 300.0
+"""A cost that is prohibitive stays finite, and so do its derivatives."""
+
 
 @pytree
 @dataclass(frozen=True)
@@ -45,7 +48,10 @@ class Lever:
         value = vector[..., _of(self.index, scenario)]
         if self.pattern is not None:
             value = value * _of(self.pattern, scenario)
-        return namespace(value).exp(value) if self.how == "exponent" else value
+        if self.how != "exponent":
+            return value
+        xp = namespace(value)
+        return xp.exp(xp.clip(value, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
 
 def _of(array: Any, scenario: Any) -> Any:

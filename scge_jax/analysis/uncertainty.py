@@ -126,14 +126,14 @@ def uncertainty(
 
     def by_result(flat: Any, **leading: Sequence[str]) -> dict[str, Any]:
         arrays, axes = responses[0].split(np.asarray(flat)), responses[0].axes
-        return {name: labelled(arrays[name], axes[name], model.labels, leading) for name in kept}
+        return {name: labelled(arrays[name], axes[name], model, leading) for name in kept}
 
     chance = None
     if gain is not None:
         gains = responses[0].split(solved > noise)[gain].sum(axis=0)
         cases = [gains / len(solved), gains / draws, (gains + draws - len(solved)) / draws]
         leading = {"statistic": ["estimate", "lowest", "highest"]}
-        chance = labelled(np.stack(cases), responses[0].axes[gain], model.labels, leading)
+        chance = labelled(np.stack(cases), responses[0].axes[gain], model, leading)
     sources_axis = {"source": inputs.names}
     indices = _sobol(sample, mixed, noise) if sobol else None
     return Uncertainty(

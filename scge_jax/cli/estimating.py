@@ -1,12 +1,13 @@
 """`scge estimate`. The library is imported only when the command runs, so --help needs no JAX."""
 
 import json
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 from scge_jax.cli import flags
-from scge_jax.errors import InputError, SolveError, printable
+from scge_jax.errors import InputError, SolveError, listing, printable
 
 NAME = "estimate"
 ABOUT = "Fit parameters to observed results, with standard errors."
@@ -66,6 +67,7 @@ def run(options: Namespace) -> int:
     from scge_jax.io.fit import write_fit
     from scge_jax.io.free import read_free
     from scge_jax.io.observed import read_data, read_models
+    from scge_jax.io.results import dump_json
     from scge_jax.report.images import write_image
 
     delivery.check_targets(options)
@@ -90,8 +92,12 @@ def run(options: Namespace) -> int:
         max_steps=options.max_steps,
     )
     if not fit.converged:
-        if options.json:
+        if options.json and fit.nonexistent:
+            dump_json(_output(fit, options), sys.stdout)
+        elif options.json:
             print(json.dumps({"converged": False, "loss": fit.loss}))
+        if fit.nonexistent == fit.names:
+            raise SolveError("no finite estimate exists, so there is no fit to report.")
         raise SolveError(f"the fit did not converge. Its loss came down to {fit.loss:.6g}.")
     output = _output(fit, options)
     if options.save:
@@ -111,20 +117,19 @@ def _output(fit: Any, options: Namespace) -> Any:
     from scge_jax.io.results import Output, Table
 
     statistics = ["estimate", "standard_error", "low", "high"]
-    columns = [fit.estimates, fit.standard_errors]
-    columns += [{name: ends[side] for name, ends in fit.intervals().items()} for side in (0, 1)]
-    facts = {"converged": True, "loss": fit.loss, "unidentified": " ".join(fit.unidentified)}
-    if options.bootstrap is not None:
+    values = fit._statistics()
+    facts = {"converged": fit.converged, "loss": fit.loss, "numeraire": fit._numeraire}
+    facts |= {"unidentified": " ".join(fit.unidentified), "nonexistent": "; ".join(fit.nonexistent)}
+    if options.bootstrap is not None and fit.converged:
         found = fit.bootstrap(options.bootstrap, seed=options.seed, scheduler=options.scheduler)
         statistics.append("bootstrap_error")
-        columns.append(found.standard_errors)
+        values = np.vstack([values, fit._freedom.joined(found.standard_errors)])
         facts |= {"replications": options.bootstrap, "failed": found.failed}
-    values = np.stack([np.concatenate([*map(np.ravel, column.values())]) for column in columns], 1)
     diagnostics = fit.diagnostics
     measures = list(next(iter(diagnostics.values())))
     quality = np.array([list(row.values()) for row in diagnostics.values()])
     tables = {
-        "estimates": Table({"name": fit.names, "statistic": statistics}, values),
+        "estimates": Table({"name": fit.names, "statistic": statistics}, values.T),
         "covariance": Table({"name": fit.names, "other": fit.names}, fit.covariance),
         "diagnostics": Table({"observed": list(diagnostics), "measure": measures}, quality),
     }
@@ -134,7 +139,10 @@ def _output(fit: Any, options: Namespace) -> Any:
 def _show(output: Any, fit: Any) -> None:
     from scge_jax.cli import show
 
-    print(f"Converged in {fit.evaluations:,} evaluations. The loss is {fit.loss:.6g}.")
+    ending = "Converged"
+    if fit.nonexistent:
+        ending = f"No finite estimate exists for {listing(fit.nonexistent)}. The others converged"
+    print(printable(f"{ending} in {fit.evaluations:,} evaluations. The loss is {fit.loss:.6g}."))
     show.matrix("Estimates, with 95% intervals", output.tables["estimates"])
     rows = [(name, *row.values()) for name, row in fit.diagnostics.items()]
     show.print_table("Fit", ["observed", "cells", "zeros", "RMSE", "R²"], rows, len(rows))

@@ -34,6 +34,8 @@ def write_fit(fit: Fit, model: Model, folder: Path) -> None:
         "covariance": _plain(law.covariance),
         "levers": levers,
     }
+    if law.without_estimate:
+        document["without_estimate"] = list(law.without_estimate)
     about = "Fitted by scge estimate."
     if fit.unidentified:
         about += f" Some of its values are arbitrary, since {' '.join(fit.unidentified)}"
@@ -84,7 +86,8 @@ def _law(document: dict[str, Any]) -> Law:
     covariance = np.array(document["covariance"], float).reshape(len(names), len(names))
     if not levers or not np.isfinite(mean).all() or not _is_covariance(covariance):
         raise ValueError
-    return Law(names, tuple(levers), mean, covariance)
+    absent = tuple(name for name in names if name in document.get("without_estimate", ()))
+    return Law(names, tuple(levers), mean, covariance, absent)
 
 
 def _is_covariance(matrix: np.ndarray) -> bool:

@@ -11,6 +11,7 @@ from scge_jax.models.alignment import (
     arranged,
     axes_of,
     has_labels_of,
+    places_of,
     stacked,
 )
 from scge_jax.models.indexed import Index, indexed, shape_of
@@ -88,7 +89,8 @@ def with_scenarios(
 def _check_is_no_axis(name: str, scenarios: Index, axes: list[str], labels: Names) -> None:
     """Refuse to take a value for each sector, say, as a value for each scenario."""
     for axis in reversed(axes):
-        if has_labels_of(scenarios, labels[axis]):
+        some = bool(scenarios.keys) and -1 not in places_of(scenarios, labels[axis])
+        if has_labels_of(scenarios, labels[axis]) or (some and not scenarios.numeric):
             message = (
                 f"{name} has {axis} labels where its scenarios should be. If it is one scenario, "
                 f"put it in a list; if they are scenarios, use .rename_axis({SCENARIO!r})."

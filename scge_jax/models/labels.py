@@ -67,7 +67,7 @@ def lookup(names: tuple[str, ...]) -> dict[str, int]:
     return loose | {name: n for n, name in enumerate(names)}
 
 
-def _plain(key: Any) -> Any:
+def as_plain(key: Any) -> Any:
     """Turn the scalars and arrays of NumPy, JAX, pandas and xarray into Python's own."""
     key = key.values if hasattr(key, "dims") else key
     return key.tolist() if hasattr(key, "tolist") else key
@@ -121,7 +121,7 @@ class Labels:
         The integers are all read one way. They are positions, or labels if `as_labels` says so or
         if only that fits them all, as it does years. If both ways fit and differ, there is a note.
         """
-        names, keys = self[axis], [_plain(key) for key in keys]
+        names, keys = self[axis], [as_plain(key) for key in keys]
         numbers = [key for key in keys if type(key) is int]
         are_positions = all(-len(names) <= number < len(names) for number in numbers)
         are_labels = all(str(number) in self._lookup(axis) for number in numbers)
@@ -161,7 +161,7 @@ class Labels:
             if axis not in selection:
                 picked.append(list(range(len(self[axis]))))
                 continue
-            choice = _plain(selection[axis])
+            choice = as_plain(selection[axis])
             several = isinstance(choice, Iterable) and not isinstance(choice, str)
             positions = self.positions(axis, choice if several else [choice])
             if not positions:

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from scge_jax.errors import InputError, byte_size, listing, unknown
-from scge_jax.models.labels import ROUTE, Labels
+from scge_jax.models.labels import ROUTE, Labels, as_plain
 
 MOST_CELLS = 50_000_000
 """The most cells in one parameter: 1,000 regions × 50 sectors, or 7,000 regions × 1."""
@@ -179,6 +179,7 @@ def check_size(name: str, shape: tuple[int, ...]) -> None:
 
 def checked_labels(kind: str, names: Any) -> Any:
     """Return a set's labels, and refuse any that are empty or that repeat."""
+    names = as_plain(names) if hasattr(names, "dims") else names
     if isinstance(names, str) or not hasattr(names, "__len__") or not len(names):
         raise InputError(f"{kind}s must be a list of one or more labels.")
     repeated = [name for name, count in Counter(str(n).strip() for n in names).items() if count > 1]

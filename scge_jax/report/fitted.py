@@ -8,6 +8,7 @@ from scipy import special
 
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.law import Law
+from scge_jax.errors import listing
 from scge_jax.report import marks
 from scge_jax.report.charts import against_fitted
 from scge_jax.report.parts import Check, Figure, Findings, Headline, Section, Setting, table
@@ -26,7 +27,10 @@ def _estimates(names: Sequence[str], values: Any, errors: Any, low: Any, high: A
     rows = zip(names, values, errors, low, high, strict=True)
     remark = "Low and high are the ends of the 95% interval."
     if not np.isfinite(errors).all():
-        remark += " A number on its bound, or one that is not identified, has no interval."
+        remark += (
+            " A number on its bound has no interval. One that is not identified, or that has no "
+            "finite best value (separation), has no estimate either."
+        )
     return [
         Figure("estimates", "Estimates", caption, spec),
         table("Their precision", header, rows, remark),
@@ -38,20 +42,22 @@ def _headlines(names: Sequence[str], values: Any, errors: Any) -> list[Headline]
         return [Headline("Numbers estimated", f"{len(names):,}")]
     rows = zip(names, values, errors, strict=True)
     return [
-        Headline(n, number(value), f"standard error {number(error)}") for n, value, error in rows
+        Headline(name, "No estimate")
+        if np.isnan(value)
+        else Headline(name, number(value), f"standard error {number(error)}")
+        for name, value, error in rows
     ]
 
 
 def describe(found: Fit, setting: Setting) -> Findings:
     """Give the estimates with their intervals, and the data against the model."""
-    values, errors = (
-        np.concatenate([*map(np.ravel, column.values())])
-        for column in (found.estimates, found.standard_errors)
-    )
-    low, high = np.hstack([ends.reshape(2, -1) for ends in found.intervals().values()])
+    values, errors, low, high = found._statistics()
     quality = found.diagnostics
     cells = int(sum(row["cells"] for row in quality.values()))
-    summary = f"The fit sets {counted(len(values), 'number')} from {counted(cells, 'observation')}."
+    known = counted(int(np.isfinite(values).sum()), "number")
+    summary = f"The fit sets {known} from {counted(cells, 'observation')}."
+    if found.nonexistent:
+        summary += f" No finite estimate exists for {listing(found.nonexistent, 6)} (separation)."
     headlines = [*_headlines(found.names, values, errors), Headline("Observations", f"{cells:,}")]
     figure, estimates = _estimates(found.names, values, errors, low, high)
     blocks = [figure, estimates]
@@ -88,17 +94,23 @@ def describe_stored(found: Law, setting: Setting) -> Findings:
     """Give the estimates, with normal intervals. The folder does not keep the data."""
     errors = np.sqrt(np.diag(found.covariance))
     width = special.ndtri(0.975) * errors
-    blocks = _estimates(found.names, found.mean, errors, found.mean - width, found.mean + width)
+    values = np.where(np.isin(found.names, found.without_estimate), np.nan, found.mean)
+    blocks = _estimates(found.names, values, errors, values - width, values + width)
     text = (
         "The model's folder keeps the estimates and their covariance, but not the data. So the "
         "intervals are normal ones, and observed and fitted values are not compared."
     )
+    if found.without_estimate:
+        text += (
+            f" There is no estimate of {listing(found.without_estimate)}: the data do not identify "
+            "one, or no finite one exists. The model holds the value at which the search stopped."
+        )
     known = int(np.isfinite(errors).sum())
     outcome = f"{known:,} of {len(errors):,} estimates have one"
     return Findings(
         _TITLE,
         f"This model has {counted(len(errors), 'estimated number')}.",
-        _headlines(found.names, found.mean, errors),
+        _headlines(found.names, values, errors),
         [Section(_TITLE, text, blocks)],
         [Check("Standard errors", outcome, known == len(errors))],
     )

@@ -32,7 +32,7 @@ def relabelled(regions, sectors):
     )
 
 
-CODED = relabelled(CODES, [1, 2, 3, 4, 5])
+CODED = relabelled(xarray.DataArray(CODES), [1, 2, 3, 4, 5])
 
 
 def swept(model=DEMO, draws=None, **values):
@@ -195,6 +195,7 @@ def test_a_sweep_aligns_lists_tables_and_distributions():
     [
         ({"sigma": BY_SECTOR}, "sector labels where its scenarios should be"),
         ({"sigma": BY_SECTOR.rename_axis("sector")}, "needs an axis for the scenario"),
+        ({"sigma": BY_SECTOR.iloc[:2]}, "sector labels where its scenarios should be"),
         ({"sigma": FRAME}, "labels where its scenarios should be"),
         ({"sigma": stats.norm(np.ma.masked_equal(SIGMA, 2)), "draws": 2}, "missing value"),
         (

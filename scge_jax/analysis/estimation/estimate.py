@@ -13,7 +13,8 @@ from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.estimation.inference import infer
 from scge_jax.analysis.estimation.observations import read_clusters, read_observed
 from scge_jax.analysis.estimation.problem import Bounds, Problem
-from scge_jax.analysis.estimation.search import Ending, search
+from scge_jax.analysis.estimation.search import Ending, is_enough, search
+from scge_jax.analysis.estimation.separation import runaways
 from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.levers import pulled
 from scge_jax.analysis.progress import progress_bar
@@ -97,15 +98,19 @@ def estimate(
             "the loss or its gradient has no finite value at the start. Start nearer to the data."
         )
     fitted = _at(models, freedom, best.found.values, checked=True)
+    cut_short = not best.converged and best.point.evaluations >= max_steps
+    running = [] if cut_short else runaways(best.found, freedom.floor)
+    left = best.found.frame([each.pivot for each in running])[1]
+    inference = infer(best.found, clusters, freedom.names(), running)
     fit = Fit(
         fitted[0] if isinstance(model, Model) else fitted,
-        best.converged,
+        (best.converged or is_enough(best.found, left)) and not inference.nonexistent.all(),
         float(best.point.loss),
         sum(int(end.point.evaluations) for end in endings),
         np.array([end.point.loss if end.converged else np.nan for end in endings]),
         freedom,
         best,
-        infer(best.found, clusters, freedom.names()),
+        inference,
         clusters,
     )
     _warn(fit)
@@ -157,22 +162,30 @@ def _is_poor(fit: Fit, name: str, loss: str) -> bool:
 
 
 def _warn(fit: Fit) -> None:
-    if not fit.converged:
+    if fit.nonexistent:
+        others = " The other estimates are those of that limit, and can be used." * fit.converged
+        note(
+            f"{listing(fit._inference.separation, 4).replace('., ', '; ')} "
+            f"Such estimates are NaN.{others} The usual causes are a dummy that is 1 only where "
+            "the data are 0, and data that call for more response than any elasticity gives. "
+            "Leave out the dummy with its cells, or hold the parameter fixed."
+        )
+    if not fit.converged and len(fit.nonexistent) < len(fit.names):
         note(
             f"the fit did not converge in {fit.evaluations:,} evaluations, so its values are no "
             "estimates. Try more starts, other bounds or a higher max_steps."
         )
-    if fit.unidentified:
+    if fit._inference.unidentified:
         moved = dict.fromkeys(lever.parameter for lever in fit._freedom.levers)
         fitted = fit.model if isinstance(fit.model, list) else [fit.model]
         reasons = [[model.without_effect(name) for model in fitted] for name in moved]
         why = [f" In this model, {each[0]}" for each in reasons if all(each)]
-        sentences = listing(fit.unidentified, 4).replace("., ", "; ")
+        sentences = listing(fit._inference.unidentified, 4).replace("., ", "; ")
         note(
             f"not identified: {sentences}{''.join(why[:1])} Those estimates are NaN. Hold one "
             "number of each combination fixed, or add data that move with it."
         )
-    if fit.converged and (held := fit._found.at_bound()).any():
+    if fit.converged and (held := fit._inference.held).any():
         note(f"on a bound, and so without a standard error: {listing(np.array(fit.names)[held])}.")
     if fit.converged and fit._inference.freedom < 1:
         note("there are too few cells or clusters for standard errors, so they are NaN.")

@@ -1,5 +1,6 @@
 """What `estimate` returns."""
 
+import itertools
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -34,12 +35,13 @@ class Fit:
     """Estimates and their precision, as NumPy arrays by parameter or covariate.
 
     Each array has the axes that were left free, in the parameter's order. A number that the data
-    cannot identify has the estimate NaN and an infinite standard error.
+    cannot identify, or whose estimate does not exist, is NaN and has an infinite standard error.
     """
 
     model: Any
     """The model at the estimates; a list if a list was given."""
     converged: bool
+    """The search reached the optimum of the numbers that have one. It is false if none has."""
     loss: float
     evaluations: int
     """Of the loss and its gradient, over all starts."""
@@ -74,7 +76,12 @@ class Fit:
     @property
     def unidentified(self) -> list[str]:
         """A sentence for each number, or combination, that the data cannot pin down."""
-        return list(self._inference.unidentified)
+        return [*self._inference.separation, *self._inference.unidentified]
+
+    @property
+    def nonexistent(self) -> list[str]:
+        """The names of the numbers that have no finite estimate, as under separation."""
+        return list(itertools.compress(self.names, self._inference.nonexistent))
 
     @property
     def observed(self) -> dict[str, np.ndarray]:
@@ -145,11 +152,21 @@ class Fit:
             labels = {"statistic": ["estimate", "standard_error", "low", "high"], **group.labels}
             arrays[group.name] = xarray.DataArray(rows, labels, list(labels))
         aligned = xarray.align(*arrays.values(), join="outer")
-        facts = {"converged": int(self.converged), "loss": self.loss}
+        facts = {"converged": int(self.converged), "loss": self.loss, "numeraire": self._numeraire}
         return xarray.Dataset(dict(zip(arrays, aligned, strict=True)), attrs=facts)
 
+    def _statistics(self) -> np.ndarray:
+        """Return the estimates, standard errors and 95% intervals as rows, over `names`."""
+        arrays = (self.estimates, self.standard_errors, self.intervals())
+        return np.vstack([self._freedom.joined(each) for each in arrays])
+
+    @property
+    def _numeraire(self) -> str:
+        return (self.model[0] if isinstance(self.model, list) else self.model).numeraire_name()
+
     def _law(self) -> Law:
-        return Law(self.names, self._freedom.levers, self._found.values, self.covariance)
+        absent = tuple(itertools.compress(self.names, ~self._inference.identified))
+        return Law(self.names, self._freedom.levers, self._found.values, self.covariance, absent)
 
     @property
     def _found(self) -> Information:

@@ -41,16 +41,19 @@ class Information:
         reach = np.maximum(np.abs(values), self.bounds.unit)
         self.idle = np.sqrt(np.diag(self.matrix)) * reach < _NO_EFFECT
 
-    def frame(self) -> tuple[np.ndarray, float]:
+    def frame(self, fixed: Sequence[int] = ()) -> tuple[np.ndarray, float]:
         """Return coordinates for z in which the loss is round, and twice the gain that is left.
 
         The gradient on the diagonal stands for the bend of the map into bounds, and keeps a step
-        short where the data say little. No coordinate leads along a flat direction.
+        short where the data say little. No coordinate leads along a flat direction, or moves
+        the numbers that are `fixed`.
         """
         stretch = self.bounds.slopes(self.values)
         gradient = stretch * self.gradient
         matrix = self.matrix * np.outer(stretch, stretch) + np.diag(np.abs(gradient))
-        frame = _inverse_root(matrix, ~self.idle & (np.diag(matrix) > 0))[0]
+        active = ~self.idle & (np.diag(matrix) > 0)
+        active[list(fixed)] = False
+        frame = _inverse_root(matrix, active)[0]
         return frame, float(np.sum((gradient @ frame) ** 2))
 
     def at_bound(self) -> np.ndarray:
@@ -72,6 +75,41 @@ def _inverse_root(matrix: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, n
     return frame, flat
 
 
+def sparse_basis(vectors: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """Return rows that span the same space as these columns, and a pivot for each.
+
+    A row is 1 at its pivot, where all the others are 0, so unrelated directions are told apart.
+    """
+    if not vectors.size:
+        return [], vectors.T
+    pivots = np.sort(linalg.qr(vectors.T, pivoting=True)[2][: vectors.shape[1]])
+    return pivots.tolist(), (vectors @ np.linalg.inv(vectors[pivots])).T
+
+
+class Runaway(NamedTuple):
+    """A direction along which the loss has no minimum. Only its signs have a meaning."""
+
+    pivot: int
+    """A number which, when it is held fixed, leaves the others an optimum."""
+    direction: np.ndarray
+    to_floor: bool = False
+    """It only takes numbers down to their lowest values, so they are estimated on a bound."""
+    dependent: bool = False
+    """It moves nothing once the others have run off."""
+
+    def sentence(self, names: Sequence[str]) -> str:
+        """Say which numbers have no estimate, and why."""
+        moved = np.flatnonzero(self.direction)
+        who = listing((names[n] for n in moved), 6)
+        if self.dependent:
+            return f"only cells that are separated could tell the value of {who}."
+        moves = [f"{names[n]} {'rises' if self.direction[n] > 0 else 'falls'}" for n in moved]
+        return (
+            f"no finite estimate exists for {who} (separation): the loss has no minimum, but keeps "
+            f"falling as {listing(moves, 6)}{' at the same time' * (len(moves) > 1)}."
+        )
+
+
 class Inference(NamedTuple):
     """The covariance is NaN for numbers that have none."""
 
@@ -81,17 +119,34 @@ class Inference(NamedTuple):
     identified: np.ndarray
     unidentified: list[str]
     """A sentence for each direction that the data do not pin down."""
+    held: np.ndarray
+    """The numbers that are on a bound."""
+    nonexistent: np.ndarray
+    """The numbers that have no finite estimate. They count as not identified too."""
+    separation: list[str]
+    """A sentence for each direction along which those run off."""
 
 
-def infer(found: Information, clusters: np.ndarray | None, names: Sequence[str]) -> Inference:
+def infer(
+    found: Information,
+    clusters: np.ndarray | None,
+    names: Sequence[str],
+    runaways: Sequence[Runaway],
+) -> Inference:
     """Return the sandwich H⁻¹ (Σ_cluster score scoreᵀ) H⁻¹, with the usual small-sample factors.
 
     With n cells and k numbers that is n / (n − k), or with G clusters G / (G − 1) · (n − 1) /
-    (n − k). A number on its bound is taken as fixed.
+    (n − k). A number on its bound is taken as fixed, and so is one number of each runaway.
     """
-    active = ~found.idle & ~found.at_bound()
+    held, nonexistent, fixed = found.at_bound(), *np.zeros((2, len(names)), dtype=bool)
+    for each in runaways:
+        (held if each.to_floor else nonexistent)[each.direction != 0] = True
+        fixed[each.pivot] = True
+    held &= ~nonexistent
+    idle = found.idle & ~held & ~nonexistent
+    active = ~found.idle & ~held & ~fixed
     frame, flat = _inverse_root(found.matrix, active)
-    identified = ~found.idle & (np.linalg.norm(flat, axis=1) < _INVOLVED)
+    identified = ~idle & ~nonexistent & (np.linalg.norm(flat, axis=1) < _INVOLVED)
     cells, totals = int(found.used.sum()), sum(each.groups() for each in found.problem.data)
     freedom = cells - totals - int(active.sum() - flat.shape[1])
     factor = cells / freedom if freedom > 0 else np.nan
@@ -103,7 +158,9 @@ def infer(found: Information, clusters: np.ndarray | None, names: Sequence[str])
     spread = _sandwich(frame @ frame.T, found.slopes, found.errors, clusters, groups)
     known = np.where(identified & active, 1.0, np.nan)
     covariance = factor * np.asarray(spread) * np.outer(known, known)
-    return Inference(covariance, freedom, identified, _flat_sentences(found, flat, names))
+    flat_sentences = _flat_sentences(found, idle, flat, names)
+    separation = [each.sentence(names) for each in runaways if not each.to_floor]
+    return Inference(covariance, freedom, identified, flat_sentences, held, nonexistent, separation)
 
 
 @partial(jax.jit, static_argnums=4)
@@ -116,17 +173,14 @@ def _sandwich(inverse: Array, slopes: Array, errors: Array, clusters: Any, group
     return influence @ influence.T
 
 
-def _flat_sentences(found: Information, flat: np.ndarray, names: Sequence[str]) -> list[str]:
+def _flat_sentences(
+    found: Information, idle: np.ndarray, flat: np.ndarray, names: Sequence[str]
+) -> list[str]:
     sentences = []
-    if found.idle.any():
-        idle = listing(np.array(names)[found.idle])
-        sentences.append(f"the fitted data do not move with {idle}.")
-    if not flat.size:
-        return sentences
-    # Give each direction a number of its own, so that unrelated ones are told apart.
-    pivots = np.sort(linalg.qr(flat.T, pivoting=True)[2][: flat.shape[1]])
+    if idle.any():
+        sentences.append(f"the fitted data do not move with {listing(np.array(names)[idle])}.")
     size = np.sqrt(np.diag(found.matrix))
-    for direction in (flat @ np.linalg.inv(flat[pivots])).T:
+    for direction in sparse_basis(flat)[1]:
         involved = np.flatnonzero(np.abs(direction) > _INVOLVED * np.abs(direction).max()).tolist()
         moves = direction[involved] / size[involved]
         steps = (

@@ -41,6 +41,12 @@ def aim_for(problem: Problem, errors: float, exact: float) -> np.ndarray:
     return np.array([exact, errors**2 * 2 / cells])
 
 
+def is_enough(found: Information, left: float) -> bool:
+    """Say whether so little gain is `left` that the search has converged."""
+    enough = aim_for(found.problem, ENOUGH, 1e3 * EXACT)
+    return bool(left <= enough[0] + enough[1] * found.loss)
+
+
 def stacked(items: list[Any]) -> Any:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *items)
 
@@ -63,7 +69,7 @@ def search(
     report: Callable[[list[Ending]], None],
 ) -> list[Ending]:
     """Descend from each row of `guesses`, all in step, for at most `most` evaluations each."""
-    aim, enough = aim_for(problem, _AIM, EXACT), aim_for(problem, ENOUGH, 1e3 * EXACT)
+    aim = aim_for(problem, _AIM, EXACT)
     endings = [
         Ending(Point(free, np.float64(np.inf), 0 * free, starts, np.int64(0)), None, False)
         for free in guesses
@@ -89,7 +95,7 @@ def search(
                 continue
             found = Information(problem, problem.bounds.values(point.free), point.starts)
             frames[n], left = found.frame()
-            converged = bool(left <= enough[0] + enough[1] * found.loss)
+            converged = is_enough(found, left)
             stuck = not point.loss < endings[n].point.loss
             if converged or stuck or point.evaluations >= most:
                 del frames[n]

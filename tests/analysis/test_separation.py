@@ -1,0 +1,123 @@
+"""Estimates that do not exist. The model is a plain gravity equation, which compiles quickly."""
+
+import json
+from argparse import Namespace
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scge_jax as scge
+from scge_jax.cli import estimating
+from scge_jax.io.fit import read_law, write_fit
+from scge_jax.models.labels import ROUTE
+from scge_jax.report.fitted import describe, describe_stored
+
+
+class Gravity(scge.Model):
+    """trade = 100 · cost^−(σ / (1 + σ)), so that even an infinite σ has a limited effect."""
+
+    kind = "gravity"
+    parameters = {  # noqa: RUF012
+        "cost": scge.Parameter(ROUTE, "positive"),
+        "sigma": scge.Parameter((), "positive"),
+    }
+    outputs = {"trade": scge.Result(ROUTE)}  # noqa: RUF012
+
+    def start(self):
+        return jnp.zeros(1)
+
+    def residual(self, unknowns):
+        return unknowns - self.sigma / (1 + self.sigma)
+
+    def results(self, unknowns):
+        return {"trade": 100 * self.cost ** -unknowns[0]}
+
+
+MODEL = Gravity(cost=np.ones((5, 5, 1)), sigma=1.0)
+BORDER = 1 - np.eye(5)
+EMBARGO, SIGNED, SOME = np.zeros((3, 5, 5))
+EMBARGO[0, 1] = EMBARGO[1, 0] = SIGNED[0, 1] = SOME[2:, 0] = 1
+SIGNED[1, 0] = -1
+TRADE = np.random.default_rng(0).poisson(100 - 70 * BORDER) * (1 - EMBARGO)
+
+
+def fitted(first, second, trade=TRADE, **options):
+    covariates = {"border": BORDER, "first": first, "second": second}
+    free = {"cost": scge.Free(covariates=covariates, **options)}
+    return scge.estimate(MODEL, {"trade": trade[:, :, None]}, free)
+
+
+def border_by_hand(cells):
+    """With dummies alone, Poisson's estimate gives each group of cells its mean."""
+    flows = TRADE[cells > 0]
+    error = 2 * np.sqrt(np.sum((flows - flows.mean()) ** 2)) / flows.sum()
+    return -2 * np.log(flows.mean() / 100), error
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "nonexistent", "options"),
+    [
+        (EMBARGO, SOME, ["first"], {}),
+        (-EMBARGO, SOME, ["first"], {}),
+        (EMBARGO, SOME, ["first"], {"bounds": (-1000, 1000)}),
+        (EMBARGO + SOME, SOME, ["first", "second"], {}),
+        (EMBARGO, SIGNED, ["first", "second"], {}),
+        (EMBARGO + 3 * SIGNED, EMBARGO - 3 * SIGNED, ["first", "second"], {}),
+    ],
+)
+def test_separated_coefficients_have_no_estimate_and_the_others_keep_theirs(
+    first, second, nonexistent, options
+):
+    with pytest.warns(scge.ModelWarning, match=r"no finite estimate exists for first.*separation"):
+        fit = fitted(first, second, **options)
+    assert fit.nonexistent == nonexistent
+    for name in nonexistent:
+        assert np.isnan([fit.estimates[name], *fit.intervals()[name]]).all()
+        assert np.isinf(fit.standard_errors[name])
+    estimate, error = border_by_hand(BORDER - EMBARGO - SOME * (second is SOME))
+    assert fit.converged
+    assert_allclose(fit.estimates["border"], estimate, rtol=1e-4)
+    assert_allclose(fit.standard_errors["border"], error, rtol=0.06)
+
+
+def test_estimates_that_exist_raise_no_alarm():
+    tiny = fitted(EMBARGO, SOME, TRADE + 1e-7 * EMBARGO)
+    assert_allclose(tiny.estimates["first"] + tiny.estimates["border"], 2 * np.log(1e9), rtol=0.2)
+    outlier = fitted(100 * EMBARGO + SOME.T, SOME, TRADE * (1 - SOME.T / 2))
+    for fit in (tiny, outlier, fitted(EMBARGO + SOME.T, SOME)):
+        assert (fit.converged, fit.unidentified) == (True, [])
+        assert np.isfinite(list(fit.standard_errors.values())).all()
+
+
+def test_an_elasticity_that_runs_to_infinity_has_no_estimate():
+    model, noise = MODEL.replace(cost=1 + BORDER[:, :, None]), 1 + SOME[:, :, None] / 100
+
+    def fit(power):
+        observed = {"trade": 100 * model.array("cost") ** -power * noise}
+        return scge.estimate(model, observed, "sigma", loss="log_squares")
+
+    power = 0.9 - np.log(1.01) * 3 / 20 / np.log(2)
+    assert_allclose(fit(0.9).estimates["sigma"], power / (1 - power), rtol=1e-4)
+    with pytest.warns(scge.ModelWarning, match="keeps falling as sigma rises"):
+        beyond = fit(1.2)
+    assert (beyond.converged, beyond.nonexistent) == (False, ["sigma"])
+    assert np.isnan(beyond.estimates["sigma"])
+
+
+def test_outputs_and_the_stored_fit_say_that_there_is_no_estimate(tmp_path):
+    with pytest.warns(scge.ModelWarning, match="separation"):
+        fit = fitted(EMBARGO, SOME)
+    output = estimating._output(fit, Namespace(bootstrap=None))
+    assert output.facts["nonexistent"] == "first"
+    assert np.isnan(output.tables["estimates"].values[:, 0]).tolist() == [False, True, False]
+    assert "No finite estimate exists for first" in describe(fit, None).summary
+
+    write_fit(fit, MODEL, tmp_path / "fit")
+    assert json.loads((tmp_path / "fit" / "fit.json").read_text())["without_estimate"] == ["first"]
+    law = read_law(str(tmp_path / "fit"), MODEL)
+    assert "no estimate of first" in describe_stored(law, None).sections[0].text
+    for source in (fit, law):
+        with pytest.raises(scge.InputError, match="for first, nor an estimate"):
+            scge.uncertainty(fit.model, source)
