@@ -4,6 +4,8 @@ A table's exports and imports are its trade with everywhere else. Some tables sa
 is with the rest of the country: those outflows and inflows are all that is estimated for them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
@@ -195,7 +197,8 @@ def _warn_of_doubtful_imports(
     A good that no region makes is plainly imported, unless the national table says otherwise.
     """
     sectors, total = np.array(regions.labels["sector"]), regions["imports"].sum()
-    reason, suspect = "the national table does not import", np.ones(len(sectors), dtype=bool)
+    reason = "the national table does not import"
+    suspect: Any = np.ones(len(sectors), dtype=bool)
     if national is None:
         reason = "no region exports"
         suspect = ~regions["exports"].any(axis=0) & regions.sales().any(axis=0)

@@ -38,8 +38,8 @@ def describe(found: Uncertainty, setting: Setting) -> Findings:
         f"{place}: from {number(low[widest])} to {number(high[widest])}."
     )
     if name == gain or found.gain_probability is not None:
-        names = setting.model.outputs if setting.model else found.bands
-        summary = f"{summary} {welfare.coverage(names)}".strip()
+        known = setting.model.outputs if setting.model else found.bands
+        summary = f"{summary} {welfare.coverage(known)}".strip()
     solved = found.draws - found.failed
     headlines = [
         Headline("Draws solved", f"{solved:,} of {found.draws:,}"),

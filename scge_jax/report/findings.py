@@ -80,7 +80,7 @@ def numeraires(results: Sequence[Any], model: Model | None) -> list[str]:
             names.append(found._numeraire)
         arrays = found.central if isinstance(found, Uncertainty) else found
         for array in arrays.values() if isinstance(arrays, dict) else [arrays]:
-            names.append(getattr(array, "attrs", {}).get("numeraire"))
+            names.append(getattr(array, "attrs", {}).get("numeraire", ""))
     own = list(dict.fromkeys(filter(None, names)))
     return own or ([] if model is None else [model.numeraire_name()])
 

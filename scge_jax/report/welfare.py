@@ -5,7 +5,8 @@ lose. With migration they are totals, so they can rise while each resident loses
 """
 
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -101,7 +102,8 @@ def money_headlines(results: Results) -> list[Headline]:
     ]
 
 
-class Incidence(NamedTuple):
+@dataclass(frozen=True)
+class Incidence:
     """The change in households' welfare, in per cent, by region or by region and group."""
 
     places: list[str]
