@@ -231,7 +231,7 @@ def _zone_table(zones: Any) -> Columns:
         zones = zones.to_series() if hasattr(zones, "dims") else zones
         is_map = str(zones.index.name).casefold() == "zone" or zones.index.dtype.kind == "O"
         is_map |= str(zones.name).casefold() == "region" and 0 not in zones.index
-        if str(zones.name).casefold() != "zone" and is_map:
+        if str(zones.name).casefold() != "zone" and is_map and zones.tolist() != [*zones.index]:
             zones = {"zone": zones.index.tolist(), "region": zones.to_numpy(object)}
         else:
             zones = zones.tolist()

@@ -95,6 +95,12 @@ def test_unused_columns_and_files_are_named(load):
     assert "dir_flag is not used" in load(link_csv=links)[1]
 
 
+def test_a_title_and_a_total_change_nothing(load):
+    links = f"link_id,{HEAD}\na,1,2,0,2000,60,1,1000\nTotal,,,,2000,,1,1000\n"
+    network, notes = load(link_csv=links, config_csv="Units\n\nlong_length,speed\nm,kph\n")
+    assert (cost(network), notes) == (pytest.approx(bpr(2, 1)), "")
+
+
 def test_vdf_columns_count_before_the_others(load):
     links = f"{HEAD},VDF_fftt1,VDF_cap1,vdf_toll\n1,2,0,99,60,1,500,10,1500,5\n"
     network, notes = load(link_csv=links, network_toml=TOML + "value_of_time = 20")

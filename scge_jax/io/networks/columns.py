@@ -108,7 +108,7 @@ def read_listed(
         return {key: names.index(each[0]) for key, each in found.items() if each}
 
     def is_header(cells: list[str]) -> bool:
-        return places(cells).keys() >= set(required)
+        return bool(found := places(cells)) and found.keys() >= set(required)
 
     sheet = open_sheet(path, dialect, is_header, ",".join(list(known)[:4]))
     found, names = places(sheet.header), list(map(heading, sheet.header))
@@ -125,7 +125,8 @@ def read_listed(
             )
 
     rows = list(records(sheet, [{}, {}]))
-    if rows and any(is_total(rows[-1][1][found[key]]) for key in required):
+    keys = [rows[-1][1][found[key]] for key in required] if rows else []
+    if any(map(is_total, keys)) or (keys and not any(keys) and is_total(rows[-1][1][0])):
         rows.pop()
     if not rows:
         raise InputError(f"{sheet.path} has no rows below its header.")

@@ -29,7 +29,7 @@ def config(links: Listed, dialect: Dialect) -> dict[str, str]:
         note(f"{links.path.parent}: these files are not used: {listing(unread)}.")
     if not (path := beside(links.path, "config.csv")):
         return {}
-    known = dict.fromkeys(("long_length", "speed", "short_length", "currency"), ())
+    known = dict.fromkeys(("long_length", "speed", "short_length", "currency", "crs"), ())
     table = read_listed(path, dialect, known, (), known)
     return {key: cells[0] for key, cells in table.columns.items() if cells[0]}
 
