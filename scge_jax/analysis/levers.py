@@ -11,7 +11,7 @@ from scge_jax.models.change import Change, altered
 from scge_jax.models.parameters import namespace
 from scge_jax.solver.system import STATIC, pytree
 
-_LARGEST_EXPONENT = 300.0
+_LARGEST_EXPONENT = 650.0
 """A cost that is prohibitive stays finite, and so do its derivatives."""
 
 

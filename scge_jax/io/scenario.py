@@ -89,7 +89,7 @@ def _read_change(
     if how != ["table"]:
         if reason := model.refusal(name, selection):
             raise InputError(reason)
-        value = {how[0]: as_number(how[0], entry[how[0]])}
+        value: dict[str, Any] = {how[0]: as_number(how[0], entry[how[0]])}
         change = Change(name, **(selection | value))
         change.cells(model)  # Refuses unknown labels here, where the place is known.
         return change, None

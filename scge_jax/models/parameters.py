@@ -5,7 +5,6 @@ import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import jax
@@ -109,7 +108,6 @@ def has_index(value: object) -> bool:
     return _is_indexed_type(type(value))
 
 
-@cache
 def _is_indexed_type(kind: type) -> bool:
     return hasattr(kind, "to_xarray") or (hasattr(kind, "dims") and hasattr(kind, "to_numpy"))
 

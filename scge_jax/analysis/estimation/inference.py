@@ -99,7 +99,7 @@ class Runaway(NamedTuple):
 
     def sentence(self, names: Sequence[str]) -> str:
         """Say which numbers have no estimate, and why."""
-        moved = np.flatnonzero(self.direction)
+        moved = np.flatnonzero(self.direction).tolist()
         who = listing((names[n] for n in moved), 6)
         if self.dependent:
             return f"only cells that are separated could tell the value of {who}."

@@ -19,9 +19,10 @@ from scge_jax.analysis.compiling import jit_by_size
 from scge_jax.analysis.estimation.inference import Information, Runaway, sparse_basis
 from scge_jax.analysis.estimation.problem import QUICK_CELLS, Problem
 
-_WEAK, _LEVEL, _RISE = 1e-1, 1e-6, 1e-4
-"""In residual variances: the curvature below which a direction is tested, a change in the loss that
-counts as none, and one that counts as a rise."""
+_VANISHING, _WEAK = 1e-5, 1e-1
+"""In residual variances: a curvature that says nothing of a direction, and one that says little."""
+_LEVEL, _RISE = 1e-6, 1e-4
+"""In residual variances: a change in the loss that counts as none, and one that is a rise."""
 _FAR = 4.0
 _WAY_BACK = 1 - 0.5 ** np.arange(1, 8)
 _NEGLIGIBLE = 1e-3
@@ -89,11 +90,11 @@ class _Surface(NamedTuple):
         """Return a long move. In logs it is short enough that the model can still be solved."""
         return direction * (_FAR if self.logged[direction != 0].any() else self.reach(direction))
 
-    def is_level(self, moves: list[np.ndarray], base: np.ndarray | float = 0.0) -> bool | None:
+    def is_level(self, moves: list[np.ndarray]) -> bool | None:
         """Say whether no move raises the loss. It is None if none has an equilibrium."""
         level = None
         for move in moves:
-            if (rise := self.rise(base + move)) > self.margin(_LEVEL):
+            if (rise := self.rise(move)) > self.margin(_LEVEL):
                 return False
             level = level if np.isnan(rise) else True
         return level
@@ -116,38 +117,48 @@ class _Surface(NamedTuple):
 def runaways(found: Information, floor: np.ndarray) -> list[Runaway]:
     """Return the directions along which the estimates run off, from where a search has ended."""
     surface = _Surface(found, floor)
-    on_floor = (found.gradient > 0) & (found.bounds.lowest == floor)
-    free = np.flatnonzero(~found.at_bound() | on_floor)
-    curvature = (found.matrix * np.outer(surface.stretch, surface.stretch))[np.ix_(free, free)]
-    roots, vectors = np.linalg.eigh(curvature)
-    weak = np.zeros((len(floor), np.count_nonzero(roots < surface.margin(_WEAK))))
-    weak[free] = vectors[:, : weak.shape[1]]
+    free = ~found.at_bound() | ((found.gradient > 0) & (found.bounds.lowest == floor))
+    curvature = found.matrix * np.outer(surface.stretch, surface.stretch)
+    running: list[Runaway] = []
+    tested = 0
+    # The flattest go first, or directions that are merely weak would be mixed into them.
+    for flatness in (_VANISHING, 1e-2 * _WEAK, _WEAK):
+        roots, vectors = np.linalg.eigh(curvature[np.ix_(free, free)])
+        weak = np.zeros((len(free), np.count_nonzero(roots < surface.margin(flatness))))
+        weak[free] = vectors[:, : weak.shape[1]]
+        if weak.shape[1] > tested:
+            ways = _runaways_within(surface, weak, vanishing=flatness == _VANISHING)
+            running, tested = running + ways, weak.shape[1] - len(ways)
+            free[[way.pivot for way in ways]] = False
+    return running
 
-    running, others = [], []
+
+def _runaways_within(surface: _Surface, weak: np.ndarray, vanishing: bool) -> list[Runaway]:
+    """Test the space that these columns span, one small group of numbers at a time."""
+    running, others = {}, {}
     for pivot, direction in zip(*sparse_basis(weak), strict=True):
         direction = _cleaned(direction)
-        if np.count_nonzero(direction) == 1 and found.at_bound()[pivot]:
+        if np.count_nonzero(direction) == 1 and surface.found.at_bound()[pivot]:
             continue
         sides = (side for side in (direction, -direction) if surface.runs_away(side))
         if (side := next(sides, None)) is None:
-            others.append((pivot, direction))
+            others[pivot] = direction
         else:
-            running.append((pivot, side))
+            running[pivot] = side
     if len(others) > 1:  # They may run off only together, and then the way that they have come.
-        together = _cleaned(sum(surface.position[pivot] * each for pivot, each in others))
-        if together.any() and surface.runs_away(together):
-            pivot = max((pivot for pivot, _ in others), key=lambda n: abs(together[n]))
-            running.append((pivot, together))
-            others = [other for other in others if other[0] != pivot]
-
-    found_ways = [Runaway(pivot, way, _ends_on_floor(surface, way)) for pivot, way in running]
-    if running:  # A number that moves only the separated cells has nothing left to be fitted to.
-        limit = 2 * sum(surface.onward(way) for _, way in running)
-        for pivot, way in others:
-            far = way * np.abs(limit).max()
-            if surface.is_level([way, -way], limit) and surface.is_level([far, -far]) is False:
-                found_ways.append(Runaway(pivot, way, dependent=True))
-    return found_ways
+        together = _cleaned(np.sum([surface.position[n] * way for n, way in others.items()], 0))
+        pivot = max(others, key=lambda n: abs(together[n]))
+        if together[pivot] and surface.runs_away(together):
+            running[pivot] = together
+            del others[pivot]
+    ways = [Runaway(pivot, way, _ends_on_floor(surface, way)) for pivot, way in running.items()]
+    if vanishing and running:  # What moves only the separated cells has no data left to fit.
+        far = max(map(surface.reach, running.values()))
+        for pivot, way in others.items():
+            rises = [surface.rise(side * max(far, surface.reach(way))) for side in (way, -way)]
+            if np.inf not in rises and not all(rise <= surface.margin(_LEVEL) for rise in rises):
+                ways.append(Runaway(pivot, way, dependent=True))
+    return ways
 
 
 def _cleaned(direction: np.ndarray) -> np.ndarray:
