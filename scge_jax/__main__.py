@@ -8,9 +8,7 @@ thread waits for the signal, removes any drafts, and ends the process from there
 import atexit
 import os
 import signal
-import socket
 import sys
-import threading
 from contextlib import ExitStack, suppress
 
 _ENDING = [
@@ -38,13 +36,24 @@ def run() -> int:
 
 def _watch_for_signals() -> None:
     """Send the signals that end a program to a thread. Those that are ignored stay ignored."""
+    caught = [number for number in _ENDING if signal.getsignal(number) != signal.SIG_IGN]
+    for number in caught:  # This does until the thread's own modules have loaded.
+        signal.signal(number, lambda number, _: _end(number))
+    import socket
+    import threading
+
     received, sent = socket.socketpair()
+
+    def watch() -> None:
+        while number := received.recv(1):
+            if number[0] in caught:
+                _end(number[0])
+
     sent.setblocking(False)
     signal.set_wakeup_fd(sent.fileno())
-    caught = [number for number in _ENDING if signal.getsignal(number) != signal.SIG_IGN]
     for number in caught:
         signal.signal(number, lambda *_: None)
-    watcher = threading.Thread(target=_end_on_signal, args=(received,), daemon=True)
+    watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
 
     @atexit.register  # It is the first to be registered, so it runs last.
@@ -57,12 +66,8 @@ def _watch_for_signals() -> None:
         received.close()
 
 
-def _end_on_signal(received: socket.socket) -> None:
-    """Wait for a signal's number, and exit as shells expect: with 130 for Ctrl-C."""
-    while (number := received.recv(1)) and number[0] not in _ENDING:
-        pass
-    if not number:
-        return
+def _end(number: int) -> None:
+    """Remove any drafts, and exit as shells expect after a signal: with 130 for Ctrl-C."""
     try:
         with suppress(OSError):
             # A terminal's line may hold a progress bar.
@@ -74,7 +79,7 @@ def _end_on_signal(received: socket.socket) -> None:
 
         abandon_drafts()
     finally:
-        os._exit(128 + number[0])
+        os._exit(128 + number)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,12 @@ from scge_jax.cli.targets import check_places
 from scge_jax.errors import InputError, ModelWarning, SolveError, printable
 from scge_jax.io.atomic import NO_ROOM, sparing_inputs
 
-_NO_MEMORY = "there is not enough memory. Ask for less, or merge regions or sectors."
+_NO_MEMORY = (
+    "there is not enough memory. Ask for less, merge regions or sectors, or raise any limit that "
+    "ulimit sets."
+)
+_OUT_OF_MEMORY = ("RESOURCE_EXHAUSTED", "Out of memory", "failed to map segment")
+"""How XLA and the loader of libraries say it."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,6 +28,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SolveError as error:
         return _fail(error, 3)
     except MemoryError:
+        return _fail(_NO_MEMORY, 2)
+    except (RuntimeError, ImportError) as error:
+        if not any(words in str(error) for words in _OUT_OF_MEMORY):
+            raise
         return _fail(_NO_MEMORY, 2)
     except KeyboardInterrupt:
         return _fail("interrupted.", 130)

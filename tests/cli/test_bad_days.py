@@ -8,6 +8,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import jax.numpy as jnp
 import pytest
 
 import scge_jax as scge
@@ -80,6 +81,12 @@ def test_main_leaves_its_callers_process_and_handler_alone(monkeypatch, capsys):
     assert main(["solve", "demo"]) == 130
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert capsys.readouterr().err == "error: interrupted.\n"
+
+
+def test_an_array_too_large_for_memory_is_one_line_of_error(monkeypatch, capsys):
+    monkeypatch.setattr(commands, "solve", lambda options: jnp.ones(2**50).block_until_ready())
+    assert main(["solve", "demo"]) == 2
+    assert capsys.readouterr().err.startswith("error: there is not enough memory.")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
