@@ -73,6 +73,26 @@ def test_a_stored_sweep_loads_and_resumes(tmp_path):
     xarray.testing.assert_allclose(resumed.to_dataset(), stored, rtol=1e-9, atol=1e-9)
 
 
+def test_a_stored_sweep_goes_on_without_the_flags_that_it_lacks(tmp_path, capsys):
+    folder = shutil.copytree(RELEASED / "sweep-applied", tmp_path / "sweep")
+    stored = scge.load_sweep(folder).to_dataset().ev.values.ravel()
+    (folder / "scenarios-0000000000.parquet").unlink()
+    flags = ["--vary", "sigma=2,4,8", "--keep", "ev", "--store", str(folder), "--json"]
+    assert main(["sweep", str(RELEASED / "models" / "demo"), *flags]) == 0
+    printed = capsys.readouterr()
+    results = json.loads(printed.out)["results"]
+    assert_allclose([cell["value"] for cell in results["ev"]], stored, atol=1e-7)
+    assert {cell["value"] for cell in results["negative_trade"]} == {None}
+    assert "was begun without" in printed.err
+
+
+def test_a_stored_sweep_whose_results_were_since_corrected_does_not_go_on(tmp_path):
+    folder = shutil.copytree(RELEASED / "sweep-migration", tmp_path / "sweep")
+    model = scge.load(RELEASED / "models" / "demo").replace(mobility="migration")
+    with pytest.raises(scge.InputError, match="differs from this one in the model"):
+        scge.sweep_to(folder, model, sigma=SIGMA, keep="ev")
+
+
 def test_a_stored_fit_gives_its_estimates_and_their_covariance():
     stored = json.loads((RELEASED / "fit" / "fit.json").read_text())
     law = read_law(RELEASED / "fit", scge.load(RELEASED / "fit"))

@@ -5,7 +5,7 @@ import os
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scge_jax.errors import InputError
 from scge_jax.io.atomic import require_space, require_writable
@@ -45,7 +45,7 @@ def check_places(options: Namespace) -> list[Path]:
 
 def cells(model: "Model", names: Iterable[str]) -> list[int]:
     """Return the number of cells in each of these results or parameters of a model."""
-    declared = {**model.parameters, **model.outputs}
+    declared: dict[str, Any] = {**model.parameters, **model.outputs}
     return [math.prod(model.labels.shape(declared[name].axes)) for name in names]
 
 

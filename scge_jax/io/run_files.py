@@ -44,8 +44,8 @@ class RunFiles:
         import pyarrow.parquet
 
         columns = {}
-        for name, values in arrays.items():
-            flat, size = np.ravel(values), values[0].size
+        for name, size in self.widths.items():
+            flat = np.ravel(arrays[name])
             as_lists = pyarrow.FixedSizeListArray.from_arrays
             columns[name] = flat if size == 1 else as_lists(flat, size)
         table = pyarrow.table(columns, metadata={_ID: self.id})

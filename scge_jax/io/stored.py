@@ -1,36 +1,31 @@
 """A sweep in a folder: a Parquet file for each run of scenarios, written as it is solved."""
 
 import itertools
-import json
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scge_jax.analysis.batch import STATUSES, is_up, scenario_dataset, varying
+from scge_jax.analysis.batch import STATUSES, is_up, scenario_dataset
 from scge_jax.analysis.chunks import Solved
 from scge_jax.analysis.scenarios import check_size
 from scge_jax.analysis.sweep import Sweep
-from scge_jax.errors import InputError, listing, note, require_modules, unknown
-from scge_jax.io.atomic import holds_files, replacing, require_space, require_writable
-from scge_jax.io.run_files import RunFiles, flush
-from scge_jax.io.text import FORMAT
+from scge_jax.errors import InputError, note, require_modules, unknown
+from scge_jax.io.atomic import require_space, require_writable
+from scge_jax.io.run_files import RunFiles
+from scge_jax.io.sweep_description import begin, read_about
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
-from scge_jax.models.checksum import checksum, model_checksum
 from scge_jax.models.labels import Labels
 
 if TYPE_CHECKING:
     import xarray
 
-_ABOUT = "_sweep.json"
-"""Readers of Parquet pass over a name that starts with an underscore."""
-_CHECKED = {"model": "the model", "scenarios": "the scenarios", "results": "the results to keep"}
 _LEAST_SHARE = 0.8
 """Of the first file's size, which the others are taken to need at least."""
 
@@ -122,9 +117,8 @@ def sweep_to(
 def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -> StoredSweep:
     """Solve and write the runs of a sweep that the folder lacks."""
     require_modules("storing a sweep needs", "parquet", "pyarrow")
-    about = _begin(folder, _describe(planned), planned.model)
+    about = begin(folder, planned)
     planned.run_length, planned.chunk = about["run_length"], min(planned.chunk, about["run_length"])
-    planned.keep = tuple(about["results"])
     files = RunFiles(folder, about)
     lacking = list(files.lacking())
     done = sorted(set(files.firsts).difference(lacking))
@@ -146,14 +140,16 @@ def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -
 
 
 def read_into(stored: StoredSweep, solved: Solved) -> None:
-    """Fill arrays for some results of all the scenarios, and drop flags that were not stored."""
-    for name in solved.results.keys() - stored._about["results"]:
-        del solved.results[name]
-    for run in stored._read(["status", "residual", *solved.results]):
+    """Fill arrays for some results of all the scenarios. A flag that was not stored is NaN."""
+    held = [name for name in solved.results if name in stored._about["results"]]
+    for name in solved.results.keys() - held:
+        solved.results[name].fill(np.nan)
+    for run in stored._read(["status", "residual", *held]):
         rows = run["scenario"]
         solved.residual[rows] = run["residual"]
         solved.codes[rows] = (run["status"].astype(str)[:, None] == STATUSES).argmax(axis=1)
-        for name, home in solved.results.items():
+        for name in held:
+            home = solved.results[name]
             home[rows] = run[name].reshape(-1, *home.shape[1:])
 
 
@@ -161,7 +157,7 @@ def load_sweep(folder: str | os.PathLike[str]) -> StoredSweep:
     """Open a finished sweep. It needs nothing but its folder."""
     require_modules("a stored sweep needs", "parquet", "pyarrow")
     folder = Path(folder)
-    about = _read_about(folder)
+    about = read_about(folder)
     files = RunFiles(folder, about)
     if lacking := [files.path(first).name for first in itertools.islice(files.lacking(), 4)]:
         names = ", ".join(lacking[:3]) + " and more" * (len(lacking) > 3)
@@ -172,100 +168,6 @@ def load_sweep(folder: str | os.PathLike[str]) -> StoredSweep:
     files.verify(files.firsts)
     files.note_strangers()
     return StoredSweep(folder, about)
-
-
-def _describe(planned: Sweep) -> dict[str, Any]:
-    model, columns = planned.model, planned.columns
-    words = [(c.change.parameter, c.change.multiplies, c.stride, c.values.shape) for c in columns]
-    masks = [() if column.chosen is None else column.chosen for column in columns]
-    inputs = {c.name: varying(model.parameters[c.change.parameter].axes, c.values) for c in columns}
-    about = {
-        "format": FORMAT,
-        "count": planned.count,
-        "run_length": planned.run_length,
-        "labels": model.labels.sets,
-        "inputs": {name: list(axes) for name, (axes, _) in inputs.items()},
-        "results": {name: list(model.outputs[name].axes) for name in planned.keep},
-        "numeraire": model.numeraire_name(),
-        "model": model_checksum(model),
-        "scenarios": checksum(words, [*masks, *(column.values for column in columns)]),
-    }
-    about["id"] = checksum([about[key] for key in _CHECKED], [])
-    return json.loads(json.dumps(about))
-
-
-def _begin(folder: Path, about: dict[str, Any], model: Model) -> dict[str, Any]:
-    """Start a folder, or return what an earlier start of the same sweep wrote there."""
-    if os.path.isfile(folder / _ABOUT):
-        earlier = _read_about(folder)
-        # An earlier version of the package may have had fewer flags.
-        unstored = [name for name in model.flags() if name not in earlier["results"]]
-        kept = {name: axes for name, axes in about["results"].items() if name not in unstored}
-        about = about | {"results": kept}
-        if changed := [what for key, what in _CHECKED.items() if earlier[key] != about[key]]:
-            raise InputError(
-                f"{folder} holds a sweep that differs from this one in {' and '.join(changed)}, so "
-                "it cannot go on. Run it as it was begun, or choose a new folder."
-            )
-        if earlier["count"] != about["count"]:
-            raise _damaged(folder)
-        if "id" not in earlier and _has_migration(model):
-            raise InputError(
-                f"{folder} was begun by a version of scge-jax whose results with migration differ "
-                "from this one's, so it cannot go on. Choose a new folder."
-            )
-        if unstored:
-            note(
-                f"{folder} was begun without {listing(unstored)}, so no scenario is tested for it."
-            )
-        return earlier
-    require_writable(folder)
-    if folder.exists() and (not folder.is_dir() or holds_files(folder)):
-        raise InputError(
-            f"{folder} already exists and holds no sweep: it has no {_ABOUT}. Choose a new folder."
-        )
-    with replacing(folder / _ABOUT) as draft:
-        draft.write_text(json.dumps(about, ensure_ascii=False, indent=1), encoding="utf-8")
-        flush(draft)
-    return about
-
-
-def _has_migration(model: Model) -> bool:
-    """Before sweeps had an `id`, a region's deficit did not follow its population."""
-    mobility = model.chosen_settings().get("mobility")
-    return "migration" in (mobility.values() if isinstance(mobility, Mapping) else [mobility])
-
-
-def _read_about(folder: Path) -> dict[str, Any]:
-    file = folder / _ABOUT
-    try:
-        about = json.loads(file.read_text(encoding="utf-8-sig"))
-        if about["format"] == FORMAT:
-            _check_about(folder, about)
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{folder} holds no sweep: it has no {_ABOUT}.") from None
-    except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
-    except (ValueError, LookupError, TypeError, AttributeError):
-        raise _damaged(folder) from None
-    if about["format"] != FORMAT:
-        raise InputError(f"{file} has format {about['format']}. Upgrade scge-jax to read it.")
-    return about
-
-
-def _check_about(folder: Path, about: dict[str, Any]) -> None:
-    """Raise an error of any kind unless the description is one that a sweep could have written."""
-    counts = about["count"], about["run_length"]
-    tables = about["labels"], about["inputs"], about["results"]
-    if not all(type(n) is int and n > 0 for n in counts) or not about.keys() >= _CHECKED.keys():
-        raise ValueError
-    if not all(isinstance(names, list) for table in tables for names in table.values()):
-        raise ValueError
-    RunFiles(folder, about)  # It looks up the labels of every axis.
-
-
-def _damaged(folder: Path) -> InputError:
-    return InputError(f"{folder / _ABOUT} is damaged. Restore it, or sweep into a new folder.")
 
 
 def _inputs(planned: Sweep, rows: slice) -> dict[str, np.ndarray]:
