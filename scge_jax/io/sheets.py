@@ -47,7 +47,7 @@ def write_sheets(sheets: dict[str, Rows], path: Path) -> None:
             for row in content:
                 sheet.append([as_cell(sheet, value) for value in row])
         book.save(finished)
-    except Exception as error:
+    except BaseException as error:
         _discard(book)
         if isinstance(error, OSError) or str(error).startswith("IO_"):  # As lxml words it.
             raise InputError(
