@@ -16,7 +16,7 @@ import numpy as np
 import scge_jax as scge
 from scge_jax.accounts.journal import Journal
 from scge_jax.io.tables.grid import read_grid
-from scge_jax.io.wide import read_flows
+from scge_jax.io.wide.book import read_flows
 from scge_jax.io.wide.layout import Layout
 
 WORKBOOK = "IIOAS_APSAL_22SETORES_2015.xlsx"

@@ -1,6 +1,7 @@
 """An input-output table as publishers draw it: each seller's sales to each kind of buyer."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Sales:
     inventory: np.ndarray
     """[…, destination]: changes in stocks, and statistical discrepancies."""
     exports: np.ndarray
-    """[…]: to the rest of the world."""
+    """[…]: to buyers outside the table's regions."""
     government: np.ndarray | float = 0.0
     """[…, destination]: the government's part of `final_demand`, if the table gives it."""
     investment: np.ndarray | float = 0.0
@@ -52,6 +53,10 @@ class Flows:
     """Taxes less subsidies, and margins that no row supplies. There is no sellers' axis."""
     non_traded: tuple[int, ...] = ()
     """The sectors that get none of the imports that are not given by product."""
+    outflow: np.ndarray | None = None
+    """[origin, sector]: the part of exports that goes to the rest of the country, if known."""
+    inflow: Sales | None = None
+    """Purchases from the rest of the country, beside those that are `imported` and shaped alike."""
 
 
 def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
@@ -73,11 +78,37 @@ def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
         "exports": np.array(home.exports, dtype=float),
     }
     buyers = home.final_uses().sum(axis=1, dtype=float).transpose(0, 2, 1)
-    if flows.imported is not None:
-        buyers += _add_imports(money, flows, flows.imported, journal)
+    domestic = {name: money[name].copy() for name in ("intermediate", "final_demand")}
+    bought = {}
+    for kind, sales in (("imports", flows.imported), ("inflows", flows.inflow)):
+        if sales is not None:
+            inputs, final, stocks = _by_product(kind, sales, domestic, flows.non_traded, journal)
+            bought[kind] = inputs.sum(axis=2) + final.sum(axis=0) + stocks
+            money["intermediate"] += inputs
+            money["final_demand"] += final.sum(axis=0)
+            money["inventory"] += stocks
+            money["imports"] += bought[kind]
+            buyers += final
+    if flows.imported is not None and len(flows.imported.exports) != len(labels["sector"]):
+        _warn_of_invented_imports(bought["imports"], money["exports"], labels, journal)
     if flows.taxes is not None:
         _add_taxes(money, flows.taxes, journal)
-    benchmark = without_negatives(Benchmark(labels, money), journal)
+    others: dict[str, Any] = {}
+    if flows.outflow is not None:
+        others["outflow_share"] = _part(flows.outflow, money["exports"])
+        others["inflow_share"] = _part(bought.get("inflows", 0.0), money["imports"])
+        journal.found.append(
+            f"of exports, {flows.outflow.sum():,.2f} go to the rest of the country, and of "
+            f"imports, {np.sum(bought.get('inflows', 0.0)):,.2f} come from it. The model keeps "
+            "these parts as outflow_share and inflow_share, for scge calibrate."
+        )
+    # A sector that the table shows to be traded between its regions is only not imported.
+    between = money["trade"].any(
+        axis=(0, 1), where=~np.eye(len(home.exports), dtype=bool)[..., None]
+    )
+    if local := tuple(labels["sector"][n] for n in flows.non_traded if not between[n]):
+        others["non_traded"] = local
+    benchmark = without_negatives(Benchmark(labels, money, others), journal)
     return with_final_buyers(benchmark, buyers, journal) if buyers[1:].any() else benchmark
 
 
@@ -97,7 +128,7 @@ def with_final_buyers(benchmark: Benchmark, buyers: np.ndarray, journal: Journal
         return benchmark
     if (netted := np.abs(parts - bought).sum()) > 1e-9 * final.sum():
         journal.moved.append(
-            f"negative purchases of {-netted:,.6g} by households, the government or investment are "
+            f"negative purchases of {netted:,.6g} by households, the government or investment are "
             "set against the other two's purchases of the same product."
         )
     journal.found.append(
@@ -107,7 +138,7 @@ def with_final_buyers(benchmark: Benchmark, buyers: np.ndarray, journal: Journal
     named = {"government_demand": parts[1], "investment_demand": parts[2]}
     tables = {name: table for name, table in named.items() if table.any()}
     closures = {"government_adjusts": "tax", "investment_adjusts": "saving"}
-    return replace(benchmark.with_money(**tables), others=closures)
+    return replace(benchmark.with_money(**tables), others={**benchmark.others, **closures})
 
 
 def _by_destination(sales: Sales) -> np.ndarray:
@@ -116,8 +147,9 @@ def _by_destination(sales: Sales) -> np.ndarray:
 
 def _totals(flows: Flows) -> dict[str, float]:
     """Return the table's own totals, under the names of `Benchmark.totals`."""
-    home, imported = flows.domestic, flows.imported
-    sellers = [home] if imported is None else [home, imported]
+    home = flows.domestic
+    outside = [sales for sales in (flows.imported, flows.inflow) if sales is not None]
+    sellers = [home, *outside]
     trade = _by_destination(home).sum()
     totals = {
         "output": trade + home.exports.sum(),
@@ -126,58 +158,63 @@ def _totals(flows: Flows) -> dict[str, float]:
         "value_added": flows.value_added.sum(),
         "final_demand": sum(sales.final_demand.sum() for sales in sellers),
         "inventory": sum(sales.inventory.sum() for sales in sellers),
-        "imports": imported and _by_destination(imported).sum() + imported.exports.sum(),
+        "imports": sum(_by_destination(sales).sum() + sales.exports.sum() for sales in outside),
         "exports": sum(sales.exports.sum() for sales in sellers),
     }
     return {name: float(total) for name, total in totals.items() if total}
 
 
-def _add_imports(
-    money: dict[str, np.ndarray], flows: Flows, imported: Sales, journal: Journal
-) -> np.ndarray:
-    """Add imports to the tables, and return the final buyers' [buyer, region, sector]."""
-    inputs = imported.intermediate.transpose(1, 0, 2)
-    final, stocks = imported.final_uses().transpose(0, 2, 1), imported.inventory.T
-    regions, sectors = money["imports"].shape
-    if imported.exports.any():
-        stocks = stocks + imported.exports * _shares(_by_destination(imported), 1 / regions).T
+def _by_product(
+    kind: str,
+    sales: Sales,
+    domestic: dict[str, np.ndarray],
+    non_traded: tuple[int, ...],
+    journal: Journal,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return what industries, final buyers and stocks buy from outside, by region and product."""
+    inputs = sales.intermediate.transpose(1, 0, 2)
+    final, stocks = sales.final_uses().transpose(0, 2, 1), sales.inventory.T
+    regions, sectors = domestic["final_demand"].shape
+    if sales.exports.any():
+        stocks = stocks + sales.exports * _shares(_by_destination(sales), 1 / regions).T
         journal.moved.append(
-            f"re-exports of {imported.exports.sum():,.2f} count as inventory and not as exports, "
+            f"re-exports of {sales.exports.sum():,.2f} count as inventory and not as exports, "
             "since nobody in the table makes them. They stay in imports."
         )
-    if is_pooled := len(imported.intermediate) != sectors:
-        traded = 1.0 * ~np.isin(np.arange(sectors), flows.non_traded)
+    if len(sales.exports) != sectors:
+        traded = 1.0 * ~np.isin(np.arange(sectors), non_traded)
         evenly = traded / traded.sum()
-        basket = _shares(money["final_demand"] * traded, fallback=evenly)
+        basket = _shares(domestic["final_demand"] * traded, fallback=evenly)
         own_product = np.where(traded > 0, np.eye(sectors), evenly[:, None])
-        inputs = inputs * _shares(money["intermediate"] * traded[:, None], fallback=own_product)
+        inputs = inputs * _shares(domestic["intermediate"] * traded[:, None], fallback=own_product)
         final, stocks = final * basket, stocks * basket
         journal.moved.append(
-            f"imports of {inputs.sum() + final.sum() + stocks.sum():,.2f} are not given by "
-            f"product. Each buyer's are spread over {'the traded ' * bool(flows.non_traded)}"
-            "products as its domestic purchases are."
+            f"{kind} of {inputs.sum() + final.sum() + stocks.sum():,.2f} are not given by "
+            f"product. Each buyer's are spread over {'the traded ' * bool(non_traded)}products as "
+            "its domestic purchases are."
         )
-    money["intermediate"] += inputs
-    money["final_demand"] += final.sum(axis=0)
-    money["inventory"] += stocks
-    money["imports"] += inputs.sum(axis=2) + final.sum(axis=0) + stocks
-    if is_pooled:
-        _warn_of_invented_imports(money, flows.labels)
-    return final
+    return inputs, final, stocks
 
 
-def _warn_of_invented_imports(money: dict[str, np.ndarray], labels: Labels) -> None:
+def _part(part: np.ndarray | float, whole: np.ndarray) -> np.ndarray:
+    return np.divide(part, whole, out=np.zeros_like(whole), where=whole > 0).clip(0, 1)
+
+
+def _warn_of_invented_imports(
+    spread: np.ndarray, exports: np.ndarray, labels: Labels, journal: Journal
+) -> None:
     """A product that nobody exports, such as housing, is seldom imported either."""
-    imports, exported = money["imports"].sum(axis=0), money["exports"].any(axis=0)
+    imports, exported = spread.sum(axis=0), exports.any(axis=0)
     doubtful = np.flatnonzero(~exported & (imports > _SLIGHT * imports.sum()))
     if exported.any() and doubtful.size:
         names = listing((repr(labels["sector"][n]) for n in doubtful), 5)
-        note(
+        journal.assumed.append(
             f"the table does not give imports by product, and {imports[doubtful].sum():,.2f} of "
             f"them ({imports[doubtful].sum() / imports.sum():.1%}) fall on products that nobody "
             f"exports: {names}. If these are not traded, list them as non_traded in a layout file, "
-            "or give imports by product there."
+            "or give imports_by_product there."
         )
+        note(journal.assumed[-1])
 
 
 def _shares(purchases: np.ndarray, fallback: np.ndarray | float) -> np.ndarray:

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.balance import balanced
-from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.errors import InputError, ModelWarning, located
+from scge_jax.accounts.reconcile import reconciled
+from scge_jax.errors import InputError, ModelWarning, located, printable
 from scge_jax.io.sam.reading import holds_sam, is_ours, names_institutions, read_sam
 from scge_jax.io.sources import read_other, stated_kind
 from scge_jax.io.text import existing
 from scge_jax.io.wide import read_wide
-from scge_jax.models.applied.checks import accounts
 from scge_jax.models.applied.model import Applied
 
 
@@ -65,12 +64,12 @@ def imported(source: Any, layout: Any, sigma: Any, balance: bool, journal: Journ
         benchmark, is_sam = _read_grid(Path(source), layout or None, balance, journal)
         balance = balance and not is_sam  # It is balanced as a matrix, institutions and all.
     with located(source if is_file else "the pymrio system"):
-        if balance:
-            benchmark = balanced(benchmark, journal)
-        else:
-            _refuse_gaps(benchmark, journal)
+        benchmark = reconciled(benchmark, balance, journal)
         journal.after = {**benchmark.totals(), **journal.after}
-        return _model(_with_sigma(benchmark, sigma, journal), journal)
+        model = _model(_with_sigma(benchmark, sigma, journal), journal)
+    # A file's name may hold bytes that are no text.
+    name = printable(Path(source).name).encode(errors="replace").decode() if is_file else "pymrio"
+    return journal.recorded(model, "Import", f"imported from {name}.")
 
 
 def _read_grid(
@@ -101,31 +100,9 @@ def _with_sigma(benchmark: Benchmark, sigma: Any, journal: Journal) -> Benchmark
     if sigma is GUESSED_SIGMA:
         if "sigma" in benchmark.others:
             return benchmark
-        journal.found.append(
-            f"no elasticities: sigma = {sigma:g} is a guess. Results depend on it, so replace it "
-            "with estimates for your sectors."
-        )
+        journal.guess_sigma(sigma)
         sigma = float(sigma)
     return replace(benchmark, others={**benchmark.others, "sigma": sigma})
-
-
-def _refuse_gaps(benchmark: Benchmark, journal: Journal) -> None:
-    """Show the largest gaps beside the reading, since a misread line is their likeliest cause."""
-    for account in accounts({name: benchmark[name] for name in MONEY}, benchmark.carrier):
-        gaps = np.where(account.gap > account.rounding, account.gap, 0.0)
-        if count := np.count_nonzero(gaps):
-            largest = np.argsort(-gaps, axis=None)[: min(count, 5)]
-            cells = zip(*np.unravel_index(largest, gaps.shape), strict=True)
-            lines = [
-                f"the table does not balance: {count:,} of {gaps.size:,} accounts are off by more "
-                "than rounding.",
-                *(f"  {account.describe(benchmark.labels, cell)}" for cell in cells),
-                "It was read like this:",
-                *(f"  {each[:1].upper()}{each[1:]}" for each in journal.found + journal.dropped),
-                "If a line is misread, say what it is in a layout file. If the reading is right, "
-                "add --balance (in Python, balance=True).",
-            ]
-            raise InputError("\n".join(lines))
 
 
 def _model(benchmark: Benchmark, journal: Journal) -> Applied:

@@ -1,7 +1,6 @@
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
@@ -10,7 +9,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.cli import main
 from scge_jax.io.importing import imported
-from tests.io.wide.drawing import JAPANESE, assert_matches, economy, sheet, write_csv
+from tests.io.wide.drawing import JAPANESE, assert_matches, economy, sheet, workbook, write_csv
 
 LAYOUTS = Path(__file__).parents[2] / "experiments" / "layouts"
 TRUTH = economy(0)
@@ -24,16 +23,6 @@ def table(tmp_path):
 def quietly(path, layout=None, balance=False):
     journal = Journal()
     return Benchmark.of(imported(path, layout, 4.0, balance, journal)), journal
-
-
-def workbook(path, **pages):
-    book = openpyxl.Workbook()
-    for name, cells in pages.items():
-        page = book.create_sheet(name)
-        for row in cells:
-            page.append([None if cell == "" else cell for cell in row])
-    book.save(path)
-    return path
 
 
 def test_the_command_writes_the_model_and_its_report(tmp_path, capsys):
@@ -137,6 +126,19 @@ def test_two_sheets_alike_need_a_choice(tmp_path):
     assert_matches(quietly(path, tmp_path / "layout.toml")[0], TRUTH)
 
 
+def test_the_government_of_an_imported_table_can_be_shocked(tmp_path):
+    cells = [["", "Goods", "Services", "Households", "Government", "GFCF", "Exports", "Imports"]]
+    cells += [["Goods", 20, 10, 50, 5, 15, 30, -30], ["Services", 10, 20, 40, 25, 5, 0, 0]]
+    cells += [["Wages", 40, 45], ["Operating surplus", 30, 25]]
+    model = imported(write_csv(tmp_path / "t.csv", cells), None, 4.0, False, Journal())
+    assert_allclose(model.array("government_demand"), [[5, 25]])
+    assert_allclose(model.array("investment_demand"), [[15, 5]])
+    result = scge.solve(model.replace(government_scale=1.1))
+    assert_allclose([result.government, result.investment], [[1.1], [1]])
+    # Output is fixed, so to first order households give up what the government gains.
+    assert_allclose(result.household_ev, -3, rtol=0.05)
+
+
 def to_the_cent(found, published):
     assert_allclose(found, published, rtol=0, atol=0.011)
 
@@ -177,3 +179,13 @@ def test_argentina_gives_its_published_totals(real_data):
     to_the_cent(totals["intermediate"] - totals["imports"], 5_210_011.68)
     assert np.trace(found["trade"]).sum() / totals["trade"] == pytest.approx(0.7149, abs=5e-5)
     to_the_cent(quietly(folder / "2016_INDEC.csv")[0].totals()["output"], 13_145_094.47)
+
+
+def test_osaka_gives_its_published_totals(real_data):
+    found, _ = quietly(real_data("japan-osaka-2020") / "osaka_2020_37.csv")
+    totals, outflow = found.totals(), (found["exports"] * found.others["outflow_share"]).sum()
+    inflow = (found["imports"] * found.others["inflow_share"]).sum()
+    to_the_cent([totals["output"], totals["intermediate"]], [72_054_606, 32_222_585])
+    to_the_cent(totals["value_added"] + totals["output_tax"], 39_832_021)
+    to_the_cent([totals["exports"] - outflow, outflow], [4_219_965, 19_560_075])
+    to_the_cent([totals["imports"] - inflow, inflow], [6_037_220, 16_685_802])

@@ -1,67 +1,116 @@
-"""Layout files, which say what detection cannot tell about a wide table."""
+"""Layout files, which say what stands where in a wide table."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from scge_jax.errors import InputError, located
-from scge_jax.io.tables.ranges import Span, parse_range
+from scge_jax.errors import InputError, located, unknown
+from scge_jax.io.tables.ranges import parse_range
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.text import as_text, existing, read_toml
+from scge_jax.io.text import as_text, existing, lower_keys, read_toml
 
-COLUMN_ROLES = ("final_demand", "local_demand", "inventory", "exports", "net_exports")
-ROW_ROLES = ("imports", "taxes")
-EITHER_ROLES = ("competing_imports", "ignore")
-ROLES = (*COLUMN_ROLES, *ROW_ROLES, *EITHER_ROLES)
-"""What a line outside the intermediate block can be. Any other role is a factor's name."""
+BUYERS = ("household", "government", "investment")
+DEMAND = (*BUYERS, "final_demand", "local_demand")
+_EITHER = ("competing_imports", "competing_inflow", "ignore")
+ROLES = (
+    ("imports", "inflow", "taxes", "subsidies", *_EITHER),
+    (*DEMAND, "inventory", "exports", "outflow", "net_exports", *_EITHER),
+)
+"""What a row (0) or a column (1) outside the intermediate block can be. Other rows are factors."""
+BY_PRODUCT = {"imports": "imports_by_product", "inflow": "inflow_by_product"}
 
-_KEYS = ("kind", "about", "sheet", "intermediate", "sector_labels", "region", "factors")
+_ROLE_KEYS = tuple(dict.fromkeys(ROLES[1] + ROLES[0]))
+_SHEET_KEYS = ("file", "sheet", "intermediate", "sector_labels", "region_labels", "factors")
+_SHEET_KEYS += (*_ROLE_KEYS, *BY_PRODUCT.values(), *Dialect._fields)
+_KEYS = ("kind", "about", "region", "regions", "non_traded", *_SHEET_KEYS[1:])
 
 
-@dataclass(frozen=True)
-class Listed:
-    """Some rows or columns, and the role that a layout gives them."""
+class Listed(NamedTuple):
+    """Some rows (side 0) or columns (side 1), and the key under which a layout lists them."""
 
     role: str
-    columns: bool
+    side: int
     positions: range
     written: str
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What the user has said. The rest is detected."""
+    """What the user has said about one sheet. The rest is detected."""
 
-    dialect: Dialect = field(default_factory=Dialect)
+    heading: str = ""
+    """Where this stands in the file, as in regions.North. It is empty for the top."""
+    source: str | None = None
+    """A sheet's name, or else a file's."""
+    file: str | None = None
     sheet: str | None = None
+    dialect: Dialect = field(default_factory=Dialect)
     intermediate: str | None = None
-    sector_labels: int | None = None
-    region: str | None = None
+    sector_labels: dict[int, int] = field(default_factory=dict)
+    """For the rows (0) the column that labels them, and for the columns (1) the row."""
+    region_labels: dict[int, int] = field(default_factory=dict)
     listed: tuple[Listed, ...] = ()
+    region: str | None = None
+    non_traded: tuple[str, ...] = ()
+    by_product: dict[str, "Layout"] = field(default_factory=dict)
+    """The sheets that give imports, or the inflow, by product."""
+    regions: dict[str, "Layout"] = field(default_factory=dict)
 
 
 def read_layout(path: Path) -> Layout:
     """Read a layout file."""
-    path = existing(path)
-    entries = read_toml(path, (*_KEYS, *ROLES, *Dialect._fields))
+    entries = read_toml(path := existing(path), _KEYS)
     with located(path):
-        texts = {key: _text(key, entries[key]) for key in _KEYS[2:-1] if key in entries}
-        if "intermediate" in texts and not all(_span("intermediate", texts["intermediate"])):
-            raise InputError('intermediate must be a block of cells, such as "D4:CM91".')
-        labels = _listed("sector_labels", texts.get("sector_labels", []), columns=True)
-        listed = [
-            each for role in ROLES if role in entries for each in _listed(role, entries[role])
-        ]
-        listed += _factors(entries.get("factors", {}))
-        _refuse_overlaps(listed)
-        return Layout(
-            Dialect.take_from(entries),
-            texts.get("sheet"),
-            texts.get("intermediate"),
-            labels[0].positions[0] if labels else None,
-            texts.get("region"),
-            tuple(listed),
+        return _layout(entries)
+
+
+def _layout(entries: dict[str, Any], heading: str = "", source: str | None = None) -> Layout:
+    names = ("file", "sheet", "intermediate", "region")
+    file, sheet, block, region = (_text(k, entries[k]) if k in entries else None for k in names)
+    with located("intermediate"):
+        if block is not None and not all(parse_range(block)):
+            raise InputError('it must be a block of cells, such as "D4:CM91".')
+    listed = [each for role in _ROLE_KEYS for each in _listed(role, entries.get(role, []))]
+    for name, rows in _table("factors", entries, 'labor = "118"').items():
+        if (name.casefold() in _KEYS and name.casefold() not in BUYERS) or not name.strip():
+            raise InputError(f"{name!r} cannot be a factor. Put its line above [factors].")
+        listed += _listed(name, rows, sides=(0,))
+    _refuse_overlaps(listed)
+    sector_labels, region_labels = (
+        {1 - each.side: each.positions[0] for each in _listed(key, entries.get(key, []), (1, 0))}
+        for key in ("sector_labels", "region_labels")
+    )
+    dialect = {key: entries[key] for key in Dialect._fields if key in entries}
+    by_product = {
+        kind: _part(f"{heading}.{key}".lstrip("."), entries[key], dialect)
+        for kind, key in BY_PRODUCT.items()
+        if key in entries
+    }
+    shared = {key: entry for key, entry in entries.items() if key in _SHEET_KEYS}
+    regions = {
+        name: _part(f'regions."{name}"', entry, shared)
+        for name, entry in _table("regions", entries, 'North = "Sheet 1"').items()
+    }
+    if regions and (by_product or region):
+        raise InputError(
+            "with [regions], give imports by product under each region, and no region."
         )
+    non_traded = tuple(_text("non_traded", each) for each in _many(entries.get("non_traded", [])))
+    return Layout(
+        *(heading, source, file, sheet, Dialect.take_from(dialect), block),
+        *(sector_labels, region_labels, tuple(listed), region, non_traded, by_product, regions),
+    )
+
+
+def _part(heading: str, entry: Any, shared: dict[str, Any]) -> Layout:
+    """Read the entry of a further sheet: its name, its file's, or a table of keys of its own."""
+    with located(heading):
+        if not isinstance(entry, dict):
+            return _layout(shared, heading, _text("a sheet or a file", entry))
+        entry = lower_keys(entry)
+        for key in entry.keys() - set(_SHEET_KEYS):
+            raise InputError(unknown("key", key, _SHEET_KEYS))
+        return _layout(shared | entry, heading)
 
 
 def _text(key: str, value: Any) -> str:
@@ -69,35 +118,28 @@ def _text(key: str, value: Any) -> str:
     return str(value) if type(value) is int else as_text(key, value).strip()
 
 
-def _span(key: str, text: str) -> Span:
-    with located(key):
-        return parse_range(text)
+def _many(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
-def _factors(table: Any) -> list[Listed]:
-    if not isinstance(table, dict):
-        raise InputError('factors must be a heading, [factors], over lines such as labor = "118".')
-    for name in table:
-        if name.casefold() in (*ROLES, *_KEYS, *Dialect._fields) or not name.strip():
-            raise InputError(f"{name!r} cannot be a factor. Put its line above [factors].")
-    return [each for name in table for each in _listed(name, table[name], columns=False)]
+def _table(key: str, entries: dict[str, Any], example: str) -> dict[str, Any]:
+    if not isinstance(table := entries.get(key, {}), dict):
+        raise InputError(f"{key} must be a heading, [{key}], over lines such as {example}.")
+    return table
 
 
-def _listed(role: str, value: Any, columns: bool | None = None) -> list[Listed]:
+def _listed(role: str, value: Any, sides: tuple[int, ...] = ()) -> list[Listed]:
     """Read a range or a list of them. Of a block of cells, only its rows or its columns count."""
-    if columns is None and role not in EITHER_ROLES:
-        columns = role in COLUMN_ROLES
-    found = []
-    for entry in value if isinstance(value, list) else [value]:
-        span = _span(role, text := _text(role, entry))
-        across = span.rows is None if columns is None else columns
-        positions = span.columns if across else span.rows
-        if positions is None or (columns is None and all(span)):
-            wanted = {True: 'columns, such as "CN:DC"', False: 'rows, such as "92:113"'}
-            kinds = " or ".join(kind for key, kind in wanted.items() if columns in (key, None))
-            hint = " A column of imports goes under competing_imports." * (role == "imports")
-            raise InputError(f"{role} must be whole {kinds}, not {text!r}.{hint}")
-        found.append(Listed(role, across, positions, f'{role} = "{text}"'))
+    sides, found = sides or tuple(side for side in (1, 0) if role in ROLES[side]), []
+    for text in (_text(role, entry) for entry in _many(value)):
+        with located(role):
+            span = parse_range(text)
+        given = [(side, lines) for side in sides if (lines := span[side])]
+        if not given or (len(given) > 1 and role in _EITHER):
+            kinds = (('rows, such as "92:113"', 'columns, such as "CN:DC"')[side] for side in sides)
+            hint = f" A column of them goes under competing_{role}." * (role in BY_PRODUCT)
+            raise InputError(f"{role} must be whole {' or '.join(kinds)}, not {text!r}.{hint}")
+        found.append(Listed(role, *given[0], f'{role} = "{text}"'))
     return found
 
 
@@ -105,5 +147,5 @@ def _refuse_overlaps(listed: list[Listed]) -> None:
     for n, one in enumerate(listed):
         for other in listed[:n]:
             first = max(one.positions.start, other.positions.start)
-            if one.columns == other.columns and first in one.positions and first in other.positions:
+            if one.side == other.side and first in one.positions and first in other.positions:
                 raise InputError(f"{other.written} and {one.written} overlap. Give each line once.")

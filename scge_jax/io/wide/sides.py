@@ -2,130 +2,145 @@
 
 import functools
 import itertools
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from scge_jax.errors import InputError
 from scge_jax.io.tables.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
 from scge_jax.io.tables.ranges import range_names
-from scge_jax.models.labels import spelling
+from scge_jax.io.wide.joined import SEPARATORS, Level, halves, is_code, key
 
-SEPARATORS = (" - ", "_", ".", "-", ":", "/", "|", " ")
-"""What may join a region and a sector in one label."""
-
-_NUMBER = re.compile(r"[-+(]?[\d.,]+(?:[eE][-+]?\d+)?\)?")
-
-Level = list[str]
-"""One row of the header, or one column of labels: a text for every line of the sheet."""
-
-key = functools.lru_cache(2**16)(spelling)
+Cell = tuple[int, int]
+HEADINGS = -1
+"""The level of rows that have no numbers, and head those below them: a region, or imports."""
 
 
 @dataclass(frozen=True)
 class Side:
-    """The rows of a table, or its columns. Either is a line."""
+    """The rows of a table (index 0), or its columns (1). Either is a line."""
 
-    columns: bool
-    levels: list[Level]
-    has_numbers: np.ndarray
+    grid: Grid
+    index: int
+    levels: dict[int, Level]
+    """The labels, by the column or the row in which they stand."""
+    lines: list[int]
+    """The lines that have numbers."""
 
-    def name(self, positions: list[int]) -> str:
-        """Write "row 7", or "columns CN:CQ, DD"."""
-        ranges = range_names(positions, columns=self.columns)
+    @property
+    def numbers(self) -> np.ndarray:
+        """The sheet's numbers, with a row for each line."""
+        return self.grid.numbers.T if self.index else self.grid.numbers
+
+    @functools.cached_property
+    def cuts(self) -> list[tuple[Level, Level]]:
+        """Every way to cut a level's labels in two."""
+        return [both for level in self.levels.values() for both in halves(level)]
+
+    def with_halves(self) -> list[Level]:
+        """Return the levels, and then their halves."""
+        return [*self.levels.values(), *itertools.chain(*self.cuts)]
+
+    def cells(self, lines: Iterable[int], across: Iterable[int]) -> np.ndarray:
+        """Return some lines' amounts at some lines of the other side. Text counts as 0."""
+        at = np.ix_(np.fromiter(lines, int), np.fromiter(across, int))
+        return np.nan_to_num(self.numbers[at], copy=False)
+
+    def texts(self, line: int) -> list[str]:
+        """Return a line's own labels."""
+        return [level[line] for level in self.levels.values() if level[line]]
+
+    def name(self, positions: list[int], label: str = "") -> str:
+        """Write "row 7 (Wages)", or "columns CN:CQ, DD". One line has its own label by default."""
+        label = label or " ".join(self.texts(positions[0])) * (len(positions) == 1)
+        ranges = range_names(positions, columns=bool(self.index))
         shown = ", ".join(ranges if len(ranges) < 5 else [*ranges[:2], "…", ranges[-1]])
-        return f"{'column' if self.columns else 'row'}{'s' * (len(positions) > 1)} {shown}"
+        where = f"{('row', 'column')[self.index]}{'s' * (len(positions) > 1)} {shown}"
+        return f"{where} ({label:.49}{'…' * (len(label) > 49)})" if label else where
 
 
-def is_code(text: str) -> bool:
-    """Say whether a label is only a number."""
-    return bool(_NUMBER.fullmatch(text))
+Sides = tuple[Side, Side]
 
 
-def sources(level: Level) -> list[int]:
-    """Return for each line the nearest at or before it with a label, as a merged cell has."""
-    return list(itertools.accumulate((n if text else 0 for n, text in enumerate(level)), max))
+def read_sides(grid: Grid, corner: Cell) -> Sides:
+    """Return the rows and the columns, given the first cell of the numbers."""
+    top, left = corner
+    amounts = grid.amounts()
+    amounts[:top] = amounts[:, :left] = False
+    rows, columns = (np.flatnonzero(amounts.any(axis=axis)).tolist() for axis in (1, 0))
+    down, across = (
+        {n: _level(grid, side, n, corner[side]) for n in range(max(end - LABEL_ROWS, 0), end)}
+        for side, end in enumerate((left, top))
+    )
+    down[HEADINGS] = [""] * grid.shape[0]
+    for row in set(range(max(top - 1, 0), grid.shape[0])).difference(rows):
+        down[HEADINGS][row] = next(filter(None, (grid.text(row, n) for n in range(left))), "")
+    return Side(grid, 0, down, rows), Side(grid, 1, across, columns)
 
 
-def filled(level: Level) -> Level:
-    """Repeat each label up to the next one."""
-    return [level[source] for source in sources(level)]
+def _level(grid: Grid, side: int, at: int, start: int = 0) -> Level:
+    lines = range(start, grid.shape[side])
+    return [""] * start + [grid.text(at, n) if side else grid.text(n, at) for n in lines]
 
 
-def read_sides(grid: Grid, corner: tuple[int, int] | None) -> tuple[Side, Side]:
-    """Return the rows and the columns. `corner` is the intermediate block's first cell if known."""
-    turned = Grid(grid.name, grid.numbers.T, grid.codes.T, grid.texts)
-    (top, left), header = (corner, (0, 0)) if corner else _corner(grid, turned)
-    top, left = _first_line(grid, top, left, header[0]), _first_line(turned, left, top, header[1])
-    numbers = grid.amounts()
-    numbers[:top] = numbers[:, :left] = False
-    rows = Side(False, _levels(grid, top, left), np.asarray(numbers.any(axis=1)))
-    columns = Side(True, _levels(turned, left, top), np.asarray(numbers.any(axis=0)))
-    # A row with no numbers may head those below it: a region, or imports.
-    first = max(top - 1, 0)
-    headings = [
-        ""
-        if n < first or rows.has_numbers[n]
-        else next(filter(None, (grid.text(n, c) for c in range(min(left, LABEL_COLUMNS)))), "")
-        for n in range(grid.shape[0])
-    ]
-    rows.levels.append(headings)
-    return rows, columns
-
-
-def _levels(grid: Grid, top: int, left: int) -> list[Level]:
-    return [
-        [""] * top + [grid.text(row, column) for row in range(top, grid.shape[0])]
-        for column in range(min(left, LABEL_ROWS))
-    ]
-
-
-def _corner(grid: Grid, turned: Grid) -> tuple[tuple[int, int], tuple[int, int]]:
-    """Find the row and the column that share most labels: where those start, and their crossing."""
-    down = _levels(grid, 0, min(grid.shape[1], LABEL_COLUMNS))
-    across = _levels(turned, 0, min(grid.shape[0], LABEL_ROWS))
-    crossings = [
-        (row, column)
-        for row in range(len(across))
-        for column in range(len(down))
-        if np.isnan(grid.numbers[row, column])
-    ]
+def corner_by_labels(grid: Grid) -> Cell | None:
+    """Find the column and the row that share most labels, and return where their numbers start."""
+    down = [_level(grid, 0, n) for n in range(min(grid.shape[1], LABEL_COLUMNS))]
+    across = [_level(grid, 1, n) for n in range(min(grid.shape[0], LABEL_ROWS))]
+    crossings = np.argwhere(np.isnan(grid.numbers[: len(across), : len(down)])).tolist()
     codes_down, codes_across = (
         [[item for item in enumerate(level) if is_code(item[1])] for level in side]
         for side in (down, across)
     )
-    best = (0, 0, 0, (0, 0))
-    for pieces in (_whole, _ends):
+    best = (1, 0, 0, (0, 0))
+    for pieces in (lambda text: [text], _ends):
         below, beside = ([_first_places(each, pieces) for each in side] for side in (down, across))
         for row, column in crossings:
-            words = [
-                (below[column][word], beside[row][word])
-                for word in below[column].keys() & beside[row].keys()
-                if below[column][word] > row and beside[row][word] > column
-            ]
-            codes = _same_codes(
+            shared = below[column].keys() & beside[row].keys()
+            words = [(below[column][word], beside[row][word]) for word in shared]
+            codes = zip(
                 (item for item in codes_down[column] if item[0] > row),
                 (item for item in codes_across[row] if item[0] > column),
+                strict=False,
             )
-            for shared in filter(None, (words, codes)):
-                tops, lefts = map(set, zip(*shared, strict=True))
-                count = min(len(tops), len(lefts))
-                best = max(best, (count, -min(tops), -min(lefts), (row, column)))
-    if best[0] < 2:
-        raise InputError(
-            f"{grid.name}: no row at the top repeats the labels of a column on the left, so the "
-            "intermediate block cannot be found. Give its cells in a layout file, and pass that "
-            "with --layout:\n\n"
-            'format = 1\nintermediate = "D4:CM91"    # from its first number to its last\n\n'
-            'Supply and use tables need a layout with kind = "supply-use": see docs/sources.md.'
-        )
-    return (-best[1], -best[2]), best[3]
+            same = itertools.takewhile(lambda both: key(both[0][1]) == key(both[1][1]), codes)
+            numbered = {code: (r, c) for (r, code), (c, _) in reversed(list(same))}
+            for places in (
+                [at for at in words if at[0] > row and at[1] > column],
+                numbered.values(),
+            ):
+                tops, lefts = ({at[side] for at in places} for side in (0, 1))
+                if tops:
+                    count = min(len(tops), len(lefts))
+                    best = max(best, (count, -min(tops), -min(lefts), (row, column)))
+    return widened(grid, (-best[1], -best[2]), best[3]) if best[0] > 1 else None
 
 
-def _whole(text: str) -> list[str]:
-    return [text]
+def corner_by_numbers(grid: Grid) -> Cell | None:
+    """Start in the middle of the numbers, and go up and left as far as they do."""
+    counts = [grid.amounts().sum(axis=axis) for axis in (1, 0)]
+    if min(map(np.count_nonzero, counts)) < 3:
+        return None
+    top, left = (int(np.median(np.flatnonzero(2 * each >= each.max()))) for each in counts)
+    return widened(grid, (top, left), (0, 0))
+
+
+def widened(grid: Grid, corner: Cell, header: Cell = (0, 0)) -> Cell:
+    """Move a corner up and left over lines of amounts, so that none is taken for labels."""
+    start = list(corner)
+    for side, (numbers, codes) in enumerate(
+        [(grid.numbers, grid.codes), (grid.numbers.T, grid.codes.T)]
+    ):
+        for line in reversed(range(header[side] + 1, start[side])):
+            cells, texts = numbers[line, start[1 - side] :], codes[line, start[1 - side] :]
+            amounts, words = cells[~np.isnan(cells)], np.count_nonzero(texts[np.isnan(cells)])
+            margin = np.s_[line, : start[1 - side]]
+            labelled = codes[margin].any() or not np.isnan(numbers[margin]).all()
+            if amounts.size or words:
+                if words >= amounts.size or _counts_up(amounts) or not labelled:
+                    break
+                start[side] = line
+    return start[0], start[1]
 
 
 def _ends(text: str) -> list[str]:
@@ -135,38 +150,8 @@ def _ends(text: str) -> list[str]:
 
 
 def _first_places(level: Level, pieces: Callable[[str], list[str]]) -> dict[str, int]:
-    places: dict[str, int] = {}
-    for position, text in enumerate(level):
-        for piece in pieces(text) if text and not is_code(text) else ():
-            places.setdefault(key(piece), position)
-    return places
-
-
-def _same_codes(
-    down: Iterable[tuple[int, str]], across: Iterable[tuple[int, str]]
-) -> list[tuple[int, int]]:
-    """Return the places of the numbers with which a column and a row both begin."""
-    places: dict[str, tuple[int, int]] = {}
-    for (row, code), (column, other) in zip(down, across, strict=False):
-        if code.lstrip("0") != other.lstrip("0"):
-            break
-        places.setdefault(code, (row, column))
-    return list(places.values())
-
-
-def _first_line(grid: Grid, top: int, left: int, header: int) -> int:
-    """Move up from `top` over rows of amounts, so that none is taken for a part of the header."""
-    for row in reversed(range(header + 1, top)):
-        cells = grid.numbers[row, left:]
-        numbers = cells[~np.isnan(cells)]
-        words = np.count_nonzero(grid.codes[row, left:][np.isnan(cells)])
-        if not numbers.size and not words:
-            continue
-        labelled = any(grid.text(row, column) for column in range(left))
-        if words >= numbers.size or _counts_up(numbers) or not labelled:
-            break
-        top = row
-    return top
+    worded = [(n, text) for n, text in enumerate(level) if text and not is_code(text)]
+    return {key(piece): n for n, text in reversed(worded) for piece in pieces(text)}
 
 
 def _counts_up(numbers: np.ndarray) -> bool:

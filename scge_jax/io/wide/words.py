@@ -1,6 +1,6 @@
 """What the words in a label say about a row or a column.
 
-Words only propose. Totals are found by arithmetic, and the balance has the last say.
+Words only propose. Totals are found by arithmetic, and the accounting identities have the last say.
 """
 
 import re
@@ -17,14 +17,27 @@ SUPPLY_USE = words(
 """Titles of supply and use tables."""
 _MEMO = words(f"of which, o/w, dont{END}, davon, darunter, dos quais, в том числе, うち, 其中")
 _IMPORTS = words(
-    "import, einfuhr, invoer, импорт, 輸入, 移入, 进口, 進口, 流入, 수입", "m imp p7 imp_.*"
+    "import, inflow, einfuhr, invoer, импорт, 輸入, 移入, 进口, 進口, 流入, 调入, 수입, 이입",
+    "m imp p7(?:_.*)? p7[12] imp_.* f050",
 )
 _ABROAD = words(
-    "foreign, rest of (?:the )?world, resto d[oe]l? mundo, reste du monde, exterior, ausland, 海外",
+    "foreign, international, overseas, rest of (?:the )?world, resto d[oe]l? mundo, reste du "
+    "monde, exterior, ausland, 海外, 輸[移出入]",
     "row",
+)
+_IN_COUNTRY = words(
+    "inter (?:provincial|state|regional|estadua), other (?:regions|provinces|states), rest of "
+    f"(?:the )?(?:country|nation|uk|us){END}, resto d[eo]l? (?:país|españa|brasil), ruk{END}, "
+    "(?:in|out)flow, [移调流][出入], 이[출입]"
 )
 _DISCREPANCY = words("discrepan, écart stat, statistical, errors, 不突合, 誤差, 误差")
 _DUTIES = words("tariff, duties, 関税")
+_TAXES = words(
+    f"tax, vat{END}, margin, cif{END}, imposto, impuesto, impôt, imposte, (?:güter)?steuer, "
+    "(?:produktions)?abgabe, belasting, налог, 税, 생산세, 생산물세",
+    "tls txsp intttm d21 d29 d21x31 d21_m_d31 d29x39 d29_m_d39 v002",
+)
+_SUBSIDIES = words("subsid, (?:güter)?subven, субсиди, 補助金, 补贴, 보조금", "d31 d39")
 
 HARDLY_A_SECTOR = re.compile(
     "|".join(
@@ -33,102 +46,106 @@ HARDLY_A_SECTOR = re.compile(
 )
 """Labels that head both a row and a column of some tables."""
 
-_COLUMNS = (
-    ("ignore", _MEMO),
-    (
-        "net_exports",
-        words("net export, exportaciones netas, 純輸出, 純移輸出, 净出口, 净流出", "nx"),
-    ),
-    (
-        "exports",
-        words(
-            "export, ausfuhr, uitvoer, esportaz, экспорт, 輸出, 移出, 出口, 流出, 수출",
-            "x e ex exp expo p6",
-        ),
-    ),
-    ("competing_imports", _IMPORTS),
-    ("competing_imports", _DUTIES),
-    (
-        "inventory",
-        words(
-            "inventor, stock, estoque, existencia, vorrat, voorra, scorte, valuables, запас, 在庫, "
-            "存货, 库存, 재고",
-            "invnt inven p52 p53 p52_p53 p5m",
-        ),
-    ),
-    ("inventory", _DISCREPANCY),
-    (
-        "final_demand",
-        words(
-            "final, household, consum, government, invest, capital formation, fixed capital, "
-            "npish, non profit, gfcf, famílias, hogares, gobierno, governo, inversión, capital "
-            "fi[jx], fbc?[kf], isflsf, consomm, ménages, konsum, haushalt, staat, endnachfrage, "
-            "anlageinvest, потреблен, накоплен, конечн, 消費, 消费, 家計, 政府, 投資, 投资, "
-            "資本形成, 资本形成, 最終需要, 最终, 소비, 자본형성, 투자, 최종수요",
-            "c g i f fd hh gov inv hfce ggfc dpabr cons_.* p3 p3_s1[345] p5 p51g?",
-        ),
-    ),
-    ("exports", _ABROAD),
+_NET_EXPORTS = words("net export, exportaciones netas, 純輸出, 純移輸出, 净出口, 净流出", "nx")
+_EXPORTS = words(
+    "export, outflow, ausfuhr, uitvoer, esportaz, экспорт, 輸出, 移出, 出口, 流出, 调出, "
+    "수출, 이출",
+    "x e ex exp expo p6(?:_.*)? p6[12] f040",
+)
+_INVENTORY = words(
+    "inventor, stock, estoque, existencia, vorrat, voorra, scorte, valuables, запас, 在庫, 存货, "
+    "库存, 재고",
+    "invnt inven p52 p53 p52_p53 p5m f030",
+)
+_INVESTMENT = words(
+    "invest, capital formation, fixed capital, gfcf, inversión, capital fi[jx], fbc?[kf], "
+    "(?:brutto)?anlageinvest, накоплен, 投資, 投资, 資本形成, 资本形成, 자본형성, 투자",
+    "i inv p5 p51g? f(?:02|06|07|10)[senr]",
+)
+_GOVERNMENT = words(
+    f"gov(?:t|ern|{END}), gobierno, (?:administra[a-z]*|consumo|consommation) publi, public "
+    "consum, collective, staat, государств, 政府, 정부",
+    "g ggfc cons_g p3_s13 f(?:06|07|10)c",
+)
+_HOUSEHOLD = words(
+    "household, consum, npish, non profit, famílias, hogares, isflsf, consomm, ménages, konsum, "
+    "haushalt, потреблен, 消費, 消费, 家計, 소비",
+    "c hh hfce dpabr cons_.* p3 p3_s1[45] f010",
+)
+_FINAL = words("final, endnachfrage, конечн, 最終需要, 最终, 최종수요", "f fd")
+_COUNTS = words(
+    f"jobs, employment, persons, hours, fte{END}, ocupaç, pessoal ocupado, empleo, puestos, "
+    f"emplois?{END}, erwerbstätig, emission, co2, multipli, 従業者, 就業者, 人数, 취업자"
+)
+_LABOR = words(
+    "labou?r, wage, salar, salaire, compensation, employee, employer, social contrib, remunera, "
+    "rémunération, contribuiç, contribucion, cotisation, trabalho, trabajo, sueldo, arbeit, löhne, "
+    "lonen, оплата труда, заработ, 雇用者, 賃金, 労働, 社会保険, 劳动, 피용자, 임금",
+    "l w lab coe d1 d11 d12 v001",
+)
+_CAPITAL = words(
+    "capital, surplus, profit, mixed income, depreciation, excedente, misto, mixto, kapital, "
+    "(?:netto|brutto)?betriebsüberschuss, abschreibung, прибыль, капитал, 営業余剰, 資本, "
+    "营业盈余, 折旧, 영업잉여, 자본",
+    "k cap gos eob b2a3[gn] b[23][gn] k1 p51c v003",
+)
+_VALUE_ADDED = words(
+    "value a, added value, primary input, valor a[dgn], valeur ajoutée, valore aggiunto, "
+    "(?:brutto)?wertschöpfung, toegevoegde, добавленн, 付加価値, 家計外消費, 增加值, 부가가치",
+    "v va valu gva vab b1g gdp",
 )
 
+_COLUMNS = (
+    ("ignore", _MEMO),
+    ("net_exports", _NET_EXPORTS),
+    ("exports", _EXPORTS),
+    ("competing_imports", _IMPORTS),
+    ("competing_imports", _DUTIES),
+    ("inventory", _INVENTORY),
+    ("inventory", _DISCREPANCY),
+    ("investment", _INVESTMENT),
+    ("government", _GOVERNMENT),
+    ("household", _HOUSEHOLD),
+    ("exports", _ABROAD),
+    ("exports", _IN_COUNTRY),
+    ("final_demand", _FINAL),
+)
 _ROWS = (
     ("ignore", _MEMO),
-    (
-        "ignore",
-        words(
-            f"jobs, employment, persons, hours, fte{END}, ocupaç, pessoal ocupado, empleo, "
-            f"puestos, emplois?{END}, erwerbstätig, emission, co2, multipli, 従業者, 就業者, "
-            "人数, 취업자"
-        ),
-    ),
-    (
-        "taxes",
-        words(
-            f"tax, subsid, vat{END}, margin, imposto, impuesto, impôt, imposte, subven, "
-            "(?:güter)?steuer, (?:produktions)?abgabe, belasting, налог, субсиди, 税, 補助金, "
-            "생산세, 생산물세, 보조금",
-            "tls txsp intttm d21x31 d21_m_d31 d29x39 d29_m_d39",
-        ),
-    ),
-    ("taxes", _DUTIES),
-    ("taxes", _DISCREPANCY),
+    ("ignore", _COUNTS),
+    *(("taxes", pattern) for pattern in (_TAXES, _SUBSIDIES, _DUTIES, _DISCREPANCY)),
     ("imports", _IMPORTS),
-    (
-        "labor",
-        words(
-            "labou?r, wage, salar, salaire, compensation, employee, employer, social contrib, "
-            "remunera, rémunération, contribuiç, contribucion, cotisation, trabalho, trabajo, "
-            "sueldo, arbeit, löhne, lonen, оплата труда, заработ, 雇用者, 賃金, 労働, 社会保険, "
-            "劳动, 피용자, 임금",
-            "l w lab coe d1 d11 d12",
-        ),
-    ),
-    (
-        "capital",
-        words(
-            "capital, surplus, profit, mixed income, depreciation, excedente, misto, mixto, "
-            "kapital, (?:netto|brutto)?betriebsüberschuss, abschreibung, прибыль, капитал, "
-            "営業余剰, 資本, 营业盈余, 折旧, 영업잉여, 자본",
-            "k cap gos eob b2a3g b2a3n b2g b3g k1 p51c",
-        ),
-    ),
+    ("labor", _LABOR),
+    ("capital", _CAPITAL),
     ("land", words(f"land{END}, 土地")),
-    (
-        "value_added",
-        words(
-            "value a, added value, primary input, valor a[dgn], valeur ajoutée, valore aggiunto, "
-            "(?:brutto)?wertschöpfung, toegevoegde, добавленн, 付加価値, 家計外消費, "
-            "增加值, 부가가치",
-            "v va valu gva vab b1g",
-        ),
-    ),
+    ("value_added", _VALUE_ADDED),
     ("imports", _ABROAD),
+    ("imports", _IN_COUNTRY),
 )
+WITHIN_COUNTRY = {
+    "exports": "outflow",
+    "imports": "inflow",
+    "competing_imports": "competing_inflow",
+}
+"""Each kind of foreign trade, and the same trade with the rest of the country."""
 
 
 def role_of(texts: list[str], *, column: bool) -> str | None:
-    """Return the role that a line's labels suggest. A factor's role is its name."""
-    for role, pattern in _COLUMNS if column else _ROWS:
-        if any(says(pattern, text) for text in texts):
-            return role
+    """Return the role that a line's labels suggest. A factor's role is its name.
+
+    A label of one or two letters may be a mere index, so longer ones come first.
+    """
+    for some in ([text for text in texts if len(text) > 2 or not text.isascii()], texts):
+        for role, pattern in _COLUMNS if column else _ROWS:
+            if any(says(pattern, text) for text in some):
+                return role
     return None
+
+
+def narrowed(role: str | None, label: str) -> str | None:
+    """Tell subsidies from net taxes, and trade within the country from foreign trade."""
+    if role == "taxes" and says(_SUBSIDIES, label) and not says(_TAXES, label):
+        return "subsidies"
+    if role in WITHIN_COUNTRY and says(_IN_COUNTRY, label) and not says(_ABROAD, label):
+        return WITHIN_COUNTRY[role]
+    return role

@@ -4,6 +4,7 @@ import csv
 from dataclasses import dataclass
 
 import numpy as np
+import openpyxl
 from numpy.testing import assert_allclose
 
 ENGLISH = {
@@ -168,3 +169,18 @@ def assert_matches(benchmark, truth, atol=1e-7):
         assert_allclose(benchmark[name], values, atol=atol, err_msg=name)
     bought = truth.inputs.sum(axis=0) + truth.imports
     assert_allclose(benchmark["intermediate"].sum(axis=1).ravel(), bought, atol=atol)
+
+
+def workbook(path, **pages):
+    book = openpyxl.Workbook()
+    for name, cells in pages.items():
+        page = book.create_sheet(name)
+        for row in cells:
+            page.append([None if cell == "" else cell for cell in row])
+    book.save(path)
+    return path
+
+
+def draft_of(error):
+    """Return the lines of the layout that an error ends with."""
+    return str(error.value).split("format = 1\n")[1]

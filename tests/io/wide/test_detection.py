@@ -1,42 +1,21 @@
 import random
-import tomllib
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.accounts.journal import Journal
-from scge_jax.io.wide import read_wide
 from tests.io.wide.drawing import (
     CODES,
     ENGLISH,
     JAPANESE,
     assert_matches,
+    draft_of,
     economy,
     sheet,
-    write_csv,
 )
 
 ALL_TOTALS = ("blocks", "industries", "parts", "grand")
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Read cells or CSV text, with the lines of a layout if any. Returns the journal too."""
-
-    def reading(cells, layout=None):
-        path, journal = tmp_path / "table.csv", Journal()
-        if isinstance(cells, str):
-            path.write_text(cells.strip().replace("\n    ", "\n"), encoding="utf-8")
-        else:
-            write_csv(path, cells)
-        if layout is not None:
-            (tmp_path / "layout.toml").write_text(f"format = 1\n{layout}", encoding="utf-8")
-        file = None if layout is None else tmp_path / "layout.toml"
-        return read_wide(path, file, journal), journal
-
-    return reading
 
 
 def renamed(cells, names, rows=slice(None)):
@@ -272,23 +251,30 @@ def test_other_codes_for_the_same_regions_are_an_error(read, labels, changed, la
     depth = 1 if labels == "_" else 2
     header = sheet(truth, ENGLISH | {"regions": other}, labels=labels)[:depth]
     block = f'intermediate = "{"B2:G7" if depth == 1 else "C3:H8"}"'
-    with pytest.raises(InputError, match=f"different codes.*{changed[0]}.*X{changed[0][0]}"):
-        read(header + sheet(truth, labels=labels)[depth:], block if layout else None)
+    cells = header + sheet(truth, labels=labels)[depth:]
+    with pytest.raises(InputError, match=f"(?i)different codes.*{changed[0]}.*X{changed[0][0]}"):
+        read(cells, block if layout else None)
+    if layout:
+        assert_matches(read(cells, f'{block}\nregion_labels = "A"')[0], truth)
 
 
 @pytest.mark.parametrize("regions", [1, 3])
 @pytest.mark.parametrize("sector", ["Farming", "Mining", "Public consumption goods"])
-def test_a_sector_that_is_spelt_two_ways_is_an_error(read, regions, sector):
-    cells = renamed(sheet(economy(6, regions)), {sector: "Farmng"}, slice(2 if regions > 1 else 1))
+def test_a_sector_that_is_spelt_two_ways_is_paired_only_if_it_balances(read, regions, sector):
+    truth, depth = economy(6, regions), min(regions, 2)
+    cells = renamed(sheet(truth), {sector: "Farmng"}, slice(depth))
+    benchmark, journal = read(cells)
+    assert_matches(benchmark, truth)
+    assert any("labels differ" in entry and "Farmng" in entry for entry in journal.moved)
+    cells[-1][cells[depth - 1].index("Farmng")] += 90
     with pytest.raises(InputError, match="Farmng"):
         read(cells)
 
 
 def test_an_industry_with_two_labels_is_not_read_as_a_factor_and_a_use(read):
-    cells = renamed(sheet(economy(6, 1)), {"Public consumption goods": "Capital goods"})
+    cells = renamed(sheet(truth := economy(6, 1)), {"Public consumption goods": "Capital goods"})
     cells[0][3] = "Investment goods"
-    with pytest.raises(InputError, match="Row 4 and column D balance as an industry"):
-        read(cells)
+    assert_matches(read(cells)[0], truth)
 
 
 def test_final_demand_must_name_a_known_region(read):
@@ -310,15 +296,13 @@ def test_text_among_the_numbers_is_refused_with_its_cell(read):
         read(cells)
 
 
-def test_unknown_labels_give_a_draft_that_works_once_it_is_completed(read):
+def test_unknown_labels_give_a_draft_that_works(read):
     truth = economy(9)
     cells = renamed(sheet(truth, totals=ALL_TOTALS), {"Exports": "Izvoz", "Imports": "Uvoz"})
-    with pytest.raises(InputError, match=r"(?s)Row 12 \('Uvoz'\).*Column R \('Izvoz'\)") as error:
+    with pytest.raises(InputError, match=r"(?s)Column R \(Izvoz\).*Row 12 \(Uvoz\)") as error:
         read(cells)
-    draft = str(error.value).split("format = 1\n")[1]
-    assert tomllib.loads(draft)["factors"] == {"labor": ["14"], "capital": ["15"]}
-    completed = draft.replace("# ? =", "exports =", 1).replace("# ? =", "imports =", 1)
-    assert_matches(read(cells, completed)[0], truth)
+    assert draft_of(error).count("# ?") == 2
+    assert_matches(read(cells, draft_of(error))[0], truth)
     assert_matches(read(cells, 'exports = "R"\nimports = 12')[0], truth)
 
 
@@ -358,12 +342,11 @@ def test_a_layout_may_name_a_total_for_its_parts(read):
 
 
 @pytest.mark.parametrize("regions", [1, 2])
-def test_a_layout_pairs_sectors_with_other_labels_in_order(read, regions):
+def test_sectors_with_other_labels_are_paired_in_order(read, regions):
     truth, depth = economy(12, regions), regions
     codes = {name: f"c{n}" for n, name in enumerate(ENGLISH["sectors"])}
     cells = renamed(sheet(truth), codes, slice(depth))
-    with pytest.raises(InputError, match=r"layout|different codes"):
-        read(cells)
+    assert_matches(read(cells)[0], truth)
     assert_matches(read(cells, f'intermediate = "{["B2:D4", "C3:H8"][depth - 1]}"')[0], truth)
 
 

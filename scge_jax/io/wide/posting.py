@@ -1,0 +1,107 @@
+"""Posting the cells of confirmed sheets to a ledger."""
+
+import numpy as np
+
+from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.ledger import TRADE, USES, Ledger
+from scge_jax.errors import InputError, listing
+from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid
+from scge_jax.io.wide.detection import read_sheet
+from scge_jax.io.wide.industries import sector_names
+from scge_jax.io.wide.joined import is_code, key
+from scge_jax.io.wide.layout import Layout
+from scge_jax.io.wide.lines import INDUSTRY, Line, factor_name
+from scge_jax.io.wide.proof import confirm
+from scge_jax.io.wide.sheet import Sheet
+from scge_jax.io.wide.sides import corner_by_labels
+
+
+def post(ledger: Ledger, sheet: Sheet, main: Sheet, own: str, kind: str = "") -> None:
+    """Post a sheet, or with a `kind` a matrix of imports. `own` is its region, if it has one."""
+    sectors, others = _aligned(sheet, main), sheet.others(0)
+
+    def buyer(line: Line) -> tuple[str | None, str | int | None]:
+        region = own if line.region == "" else line.region
+        if line.role in TRADE:
+            return region if line.role == "outflow" and own not in ("", region) else None, line.role
+        if line.role == INDUSTRY:
+            return region, sectors[str(line.sector)]
+        is_local = line.role == "local_demand" and not own
+        return None if is_local else region, line.role if line.role in USES else "household"
+
+    columns = [line for line in sheet.lines[1] if line.counted]
+    at, signs, buyers = np.array([(c.position, c.sign, ledger.buyers[buyer(c)]) for c in columns]).T
+    inside = np.array([line.role == INDUSTRY for line in columns])
+    for row in (ln for ln in sheet.lines[0] if ln.counted and not (kind and ln.role != INDUSTRY)):
+        product = sectors.get(row.sector or "", -1)
+        if kind:
+            sales = ledger.matrices[kind][product]
+        elif row.role == INDUSTRY:
+            sales = ledger.home[ledger.regions.index(row.region or own), product]
+        elif row.is_factor:
+            sales = ledger.factors[factor_name(row, others)]
+        else:
+            sales = ledger.rows["taxes" if row.role == "subsidies" else str(row.role)][product]
+        used = inside if row.is_factor or row.role in TRADE else np.s_[:]
+        cells = sheet.grid.block([row.position], at[used])[0] * signs[used] * row.sign
+        sales += np.bincount(buyers[used], cells, len(sales))
+
+
+def sector_positions(sheet: Sheet) -> dict[str, int]:
+    """Return the position of the sector that each name or code means. Names come first."""
+    position = {sector: n for n, sector in enumerate(sheet.industries.labels(1))}
+    found: dict[str, int] = {}
+    namings = [each for side in sheet.sides for _, each in sheet.industries.naming(side, 1)]
+    for naming in sorted(namings, key=lambda each: all(map(is_code, each))):
+        found |= {text: position[each] for text, each in naming.items() if text not in found}
+    return found
+
+
+def _aligned(sheet: Sheet, main: Sheet) -> dict[str, int]:
+    """Return the position of each of a sheet's sectors among those of the main sheet."""
+    sectors = sheet.industries.labels(1)
+    if sheet is main:
+        return {sector: n for n, sector in enumerate(sectors)}
+    own, known = sector_positions(sheet), sector_positions(main)
+    found = {sectors[n]: known[text] for text, n in reversed(own.items()) if text in known}
+    if len(set(found.values())) < len(sectors):
+        names = sector_names(sheet.industries, sheet.sides, sheet.layout)
+        strange = listing(repr(name) for name in names if key(name) not in known)
+        raise InputError(
+            f"{sheet.grid.name} has sectors that {main.grid.name} does not: {strange}. Use the "
+            "same labels on every sheet."
+        )
+    return found
+
+
+def post_imports(
+    ledger: Ledger,
+    kind: str,
+    grid: Grid,
+    layout: Layout,
+    sheets: tuple[Sheet, Sheet],
+    own: str,
+    journal: Journal,
+) -> None:
+    """Post a matrix or a column of imports. `sheets` are the main one, and the importer's."""
+    main, table = sheets
+    journal.found.append(f"{kind} by product in {grid.name}.")
+    if layout.intermediate or corner_by_labels(grid):
+        sheet = read_sheet(grid, layout, ledger.regions, own or ledger.regions[0], whole=False)
+        roles = {line.category: line.role for line in table.others(1)}
+        for line in (ln for ln in sheet.others(1) if ln.category in roles and not ln.listed):
+            line.role, line.guessed = roles[line.category], False
+        confirm(sheet, journal, imports_only=True)
+        return post(ledger, sheet, main, own, kind)
+    known, last, rows = sector_positions(main), grid.shape[1] - 1, dict[int, int]()
+    for row in range(grid.shape[0]):
+        labels = (key(grid.text(row, n)) for n in range(min(last, LABEL_COLUMNS)))
+        for label in sorted(known.keys() & labels, key=is_code)[:1]:
+            rows.setdefault(known[label], row)
+    if not (own and rows) or grid.amounts()[list(rows.values()), 1:].any(axis=0).sum() > 2:
+        raise InputError(
+            f"{grid.name} must have the table's sectors as rows, and its industries as columns. "
+            "For one region, a last column of amounts will do."
+        )
+    amounts = grid.block(list(rows.values()), [last])[:, 0]
+    ledger.products[kind][ledger.regions.index(own), list(rows)] = amounts * np.sign(amounts.sum())

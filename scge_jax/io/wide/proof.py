@@ -1,0 +1,185 @@
+"""Accepting a reading only where labels, the identities and the publisher's totals confirm it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scge_jax.accounts.journal import Journal, as_sentence
+from scge_jax.accounts.reconcile import misreading
+from scge_jax.accounts.words import OUTPUT, says
+from scge_jax.errors import InputError, listing
+from scge_jax.io.tables.totals import agree
+from scge_jax.io.wide.draft import draft
+from scge_jax.io.wide.layout import DEMAND
+from scge_jax.io.wide.lines import INDUSTRY, Line, summed
+from scge_jax.io.wide.report import totals_found
+from scge_jax.io.wide.sheet import Sheet
+from scge_jax.io.wide.words import role_of
+
+_CONFIRMED = 0.01
+"""A reading that rests on the identity must balance to this part of output."""
+_MOST_FAULTS = 12
+
+
+def confirm(sheet: Sheet, journal: Journal, *, imports_only: bool = False) -> None:
+    """Stop with all that is unproven and a draft layout, unless the reading is confirmed."""
+    _refuse_spoilt_cells(sheet)
+    if not imports_only and sheet.gap <= _CONFIRMED:
+        _assume_only_choice(sheet, journal)
+    faults = [*_other_codes(sheet), *_unknown(sheet, 1)]
+    faults += [] if imports_only else _unknown(sheet, 0)
+    if sheet.is_whole:
+        faults = faults or [*_missing(sheet)]
+        faults += [*_gaps(sheet)] or [*_published_totals(sheet)]
+    elif sheet.by_identity:
+        faults.append("the columns do not repeat the rows' labels. Are they in the same order?")
+    if faults:
+        more = [f"and {len(faults) - _MOST_FAULTS} more."] * (len(faults) > _MOST_FAULTS)
+        shown = map(as_sentence, [*faults[:_MOST_FAULTS], *more, *totals_found(sheet)[:6]])
+        where = "put it in your layout file" if sheet.layout.heading else "pass it with --layout"
+        raise InputError(
+            f"{sheet.grid.name}: the layout cannot be confirmed.\n"
+            + "".join(f"  {fault}\n" for fault in shown)
+            + f"Correct the table or this draft, where a ? marks each guess, and {where}:\n\n"
+            + draft(sheet)
+        )
+
+
+def _refuse_spoilt_cells(sheet: Sheet) -> None:
+    """Refuse text among the amounts that count, and an error such as #REF! among their labels.
+
+    This comes first, since such a cell upsets totals and matching, and so causes other faults.
+    """
+    block = [list(lines.values()) for lines in sheet.industries.lines]
+    for side, own in zip(sheet.sides, block, strict=True):
+        counted = [line.position for line in sheet.lines[side.index] if line.counted]
+        labels = [n for n, level in side.levels.items() if sum(bool(level[m]) for m in own) > 1]
+        across = [*labels, *block[1 - side.index]]
+        sheet.grid.refuse_errors(*((across, counted) if side.index else (counted, across)))
+    uses = [line.position for line in sheet.others(1)]
+    for row in (line for line in sheet.lines[0] if line.counted and sheet.gap):
+        sheet.grid.block([row.position], block[1] + uses * (row.role == INDUSTRY))
+
+
+def _other_codes(sheet: Sheet) -> Iterator[str]:
+    """Doubt regions that are paired by their order or their sums, under names that differ."""
+    if len(sheet.industries.labels(0)) > 1 and not sheet.layout.region_labels:
+        down, across = ([set(n) for _, n in sheet.industries.naming(s, 0)] for s in sheet.sides)
+        if down and across and sheet.is_whole and not any(names in across for names in down):
+            yield (
+                "the rows and the columns use different codes for their regions. Only the rows "
+                f"have {listing(sorted(down[0] - across[0]), 5)}; only the columns have "
+                f"{listing(sorted(across[0] - down[0]), 5)}. If they are the same regions in the "
+                "same order, give the rows' column of regions as region_labels."
+            )
+
+
+def _has(sheet: Sheet, side: int) -> bool:
+    """Say whether some line is surely value added (0) or final demand (1)."""
+    return any((ln.is_factor or ln.role in DEMAND) and not ln.guessed for ln in sheet.others(side))
+
+
+def _assume_only_choice(sheet: Sheet, journal: Journal) -> None:
+    """Every table has value added and final demand, so a lone unknown category must be that."""
+    for side, role in enumerate(("value_added", "final_demand")):
+        unknown = [line for line in sheet.others(side) if line.is_unknown]
+        if _has(sheet, side) or len({line.category for line in unknown}) != 1:
+            continue
+        if role_of([unknown[0].category], column=not side) in (DEMAND, ["value_added"])[side]:
+            raise InputError(
+                f"{sheet.grid.name} has final demand in rows and value added in columns. "
+                "Transpose it, so that rows sell to columns."
+            )
+        if all(line.sign > 0 and not (line.sector and not side) for line in unknown):
+            for line in unknown:
+                line.role, line.guessed = role, False
+            journal.found.append(
+                f"the label of {sheet.name(unknown)} is not known, but nothing else can be {role}."
+            )
+
+
+def _unknown(sheet: Sheet, side: int) -> Iterator[str]:
+    choices = (
+        "a factor, or one of imports, inflow, taxes, subsidies and ignore",
+        "final demand, inventory, exports, outflow, competing_imports or ignore",
+    )
+    block, regions = sheet.industries.lines[side].values(), sheet.industries.labels(0)
+    for lines in sheet.categories(side):
+        line, name = lines[0], sheet.name(lines)
+        among = len(regions) == 1 and min(block) < line.position < max(block) and not line.listed
+        if (among and not line.sector) or (line.sector and line.role is None):
+            yield (
+                f"{name} looks like an industry, but no {('column', 'row')[side]} is its partner. "
+                "Give each industry one label, with its region, on both sides."
+            )
+        elif any(line.is_unknown for line in lines):
+            yield f"{name}: no known word says what this is. Is it {choices[side]}?"
+        elif line.role in DEMAND[:-1] and any(line.region is None for line in lines):
+            yield (
+                f"{name}: this is final demand, but its labels name none of the regions "
+                f"({listing(regions, 4)}). Use the rows' codes, or list it as local_demand if "
+                "each row's own region buys it."
+            )
+
+
+def _missing(sheet: Sheet) -> Iterator[str]:
+    if not _has(sheet, 0):
+        yield "no row holds value added: give its rows under [factors]."
+    if not _has(sheet, 1):
+        yield "no column holds final demand: give its columns as final_demand."
+
+
+def _by_name(sheet: Sheet, *sides: int) -> dict[str, np.ndarray]:
+    return {sheet.name(lines): summed(lines) for lines in sheet.categories(*sides)}
+
+
+def _gaps(sheet: Sheet) -> Iterator[str]:
+    """Describe gaps between sales and costs that show a misread, or leave a guess unproven."""
+    costs, sales = sheet.total(0), sheet.total(1)
+    # The stray cells of an empty sector are dealt with later.
+    gaps = (sales - costs) * ((costs != 0) & (sales > 0) & (sheet.gap > 0))
+    verdict = misreading(gaps, np.maximum(abs(costs), abs(sales)), _by_name(sheet, 0, 1))
+    for lines in sheet.categories(0, 1, counted=False):
+        if np.count_nonzero(gaps) > 1 and agree(gaps, (1 - 2 * lines[0].side) * summed(lines)):
+            verdict = f"The gaps equal {sheet.name(lines)}, which is not counted."
+    if sheet.gap > _CONFIRMED * (not sheet.by_identity) and (sheet.surprise or sheet.by_identity):
+        verdict = verdict or "That is too much to confirm what the labels do not say."
+    if not verdict:
+        return
+    worst = int(abs(gaps).argmax())
+    row = sheet.sides[0].name([list(sheet.industries.lines[0].values())[worst]])
+    yield (
+        f"the table does not balance: sales come to {sales.sum():,.2f} and costs to "
+        f"{costs.sum():,.2f}. The largest gap is {gaps[worst]:,.6g}, in {row}, which sells "
+        f"{sales[worst]:,.8g} and has costs of {costs[worst]:,.8g}. {verdict}"
+    )
+    for side, kind in enumerate(("costs", "sales")):
+        for lines in _agreeing(sheet, side)[-1:]:
+            yield f"the {kind} agree with the publisher's {sheet.name(lines)}."
+    if gaps.sum() > 0.5 * abs(gaps).sum():
+        yield "a line of imports, taxes or value added may be missing, or a use counted twice."
+    elif gaps.sum() < -0.5 * abs(gaps).sum():
+        yield "a column of exports or final demand may be missing, or a cost counted twice."
+
+
+def _agreeing(sheet: Sheet, side: int) -> list[list[Line]]:
+    """Return the publisher's totals that equal the lines that count."""
+    left_out = sheet.categories(side, counted=False)
+    return [lines for lines in left_out if agree(sheet.total(side), summed(lines), _CONFIRMED)]
+
+
+def _published_totals(sheet: Sheet) -> Iterator[str]:
+    """Hold the reading against a grand total that no sum explains, unless another confirms it."""
+    for side in () if _agreeing(sheet, 0) or _agreeing(sheet, 1) else (0, 1):
+        counted, end = sheet.total(side), max((n.position for n in sheet.others(side)), default=0)
+        for lines in sheet.categories(side, counted=False):
+            line, published = lines[-1], summed(lines)
+            is_last = line.position > end and published.sum() > 1.05 * sheet.inner[side].sum()
+            is_grand = line.named_total and (is_last or says(OUTPUT, line.category))
+            verdict = misreading(published - counted, abs(counted), _by_name(sheet, side))
+            if is_grand and verdict and not (line.parts or line.role):
+                yield (
+                    f"the publisher's {sheet.name(lines)} comes to {published.sum():,.2f}, but the "
+                    f"lines that count come to {counted.sum():,.2f}. {verdict} If it is another "
+                    "kind of total, list it as ignore."
+                )

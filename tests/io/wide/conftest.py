@@ -1,0 +1,27 @@
+import pytest
+
+from scge_jax.accounts.journal import Journal
+from scge_jax.io.wide import read_wide
+from tests.io.wide.drawing import write_csv
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read cells or CSV text, with the lines of a layout if any. Returns the journal too.
+
+    Further files are given by their stems.
+    """
+
+    def reading(cells, layout=None, **files):
+        for stem, content in {"table": cells, **files}.items():
+            path = tmp_path / f"{stem}.csv"
+            if isinstance(content, str):
+                path.write_text(content.strip().replace("\n    ", "\n"), encoding="utf-8")
+            else:
+                write_csv(path, content)
+        file, journal = layout and tmp_path / "layout.toml", Journal()
+        if file:
+            file.write_text(f"format = 1\n{layout}", encoding="utf-8")
+        return read_wide(tmp_path / "table.csv", file, journal), journal
+
+    return reading
