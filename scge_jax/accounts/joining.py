@@ -165,7 +165,7 @@ def _record_mismatch(
         )
     if beyond.any():
         _warn(
-            f"outflows of {beyond[0].sum():,.6g} and inflows of {beyond[1].sum():,.6g}, of "
+            f"outflows of {beyond[0].sum():,.2f} and inflows of {beyond[1].sum():,.2f}, of "
             f"{listing(sectors[beyond.any(axis=(0, 1))], 5)}, have no counterpart in the other "
             "regions' tables. They stay in exports and imports, beside foreign trade, and "
             "outflow_share and inflow_share say where. If the regions are not the whole country, "

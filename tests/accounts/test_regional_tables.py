@@ -107,7 +107,7 @@ def test_outflows_that_nobody_receives_are_named():
     far, notes = calibrate(tables | {"North": selling_more(tables["North"], 80)}, distance=KM)
     foreign = far["exports"] * (1 - far.others["outflow_share"])
     assert_allclose(foreign, truth.array("exports"), rtol=1e-9)
-    assert "outflows of 80 and inflows of 0, of farm, have no counterpart" in notes
+    assert "outflows of 80.00 and inflows of 0.00, of farm, have no counterpart" in notes
 
 
 def test_imports_of_a_good_that_nobody_exports_are_questioned():
