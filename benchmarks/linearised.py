@@ -3,12 +3,15 @@
 They share the library's equations, but none of its solver and none of its stability test.
 """
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 from scipy.optimize import root
 
 import scge_jax as scge
 from scge_jax.models.applied.calibration import calibrate
+from scge_jax.models.applied.economy import Economy
 
 FOUND, BOUNDARY, TURNS_BACK, UNDECIDED = "found", "boundary", "turns back", "undecided"
 
@@ -17,12 +20,18 @@ _FAR = 25.0
 _STARTS = 10
 
 
+def _partly_shocked(model: scge.Applied, part: jax.Array) -> Economy:
+    """Phase in all shocks together. The solver's path has a corner, where deficits have shrunk."""
+    scale = 1 + part * (model.deficit_scale - 1)
+    return replace(calibrate(model).eased(part), deficit_scale=scale)
+
+
 @jax.jit
 def _equations(model: scge.Applied, point: np.ndarray) -> tuple[jax.Array, jax.Array]:
     """Return the residual and its Jacobian. The point's last entry is the part of the shock."""
 
     def residual(at: jax.Array) -> tuple[jax.Array, jax.Array]:
-        return (calibrate(model).eased(at[-1]).residual(at[:-1]),) * 2
+        return (_partly_shocked(model, at[-1]).residual(at[:-1]),) * 2
 
     return jax.jacfwd(residual, has_aux=True)(point)[::-1]
 
@@ -30,7 +39,7 @@ def _equations(model: scge.Applied, point: np.ndarray) -> tuple[jax.Array, jax.A
 @jax.jit
 def _poorest(model: scge.Applied, point: np.ndarray) -> jax.Array:
     """Return the least that any buyer has left, or any market's demand, over the benchmark's."""
-    economy = calibrate(model).eased(point[-1])
+    economy = _partly_shocked(model, point[-1])
     flows = economy.flows(point[:-1])
     left = flows.baskets.chosen(flows.budget) / economy.demand.budget
     return jax.numpy.minimum(jax.numpy.nanmin(left), (flows.demand / economy.sales).min())

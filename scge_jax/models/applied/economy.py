@@ -363,8 +363,11 @@ class Economy(System):
     def eased(self, fraction: Array) -> "Economy":
         """Return the economy with a fraction of every shock. At 0 it is the benchmark.
 
-        Deficits change first: near autarky even a remnant of them would be a large shock.
+        Deficits that shrink do so first: near autarky even a remnant would be a large shock.
         """
+        early = jnp.where(
+            jnp.abs(self.deficit_scale) < 1, jnp.minimum(1.0, 10 * fraction), fraction
+        )
         return replace(
             self,
             trade=self.trade.eased(fraction),
@@ -372,7 +375,7 @@ class Economy(System):
             abroad=self.abroad and self.abroad.eased(fraction),
             finances=self.finances and self.finances.eased(fraction),
             log_productivity=fraction * self.log_productivity,
-            deficit_scale=1 + jnp.minimum(1.0, 10 * fraction) * (self.deficit_scale - 1),
+            deficit_scale=1 + early * (self.deficit_scale - 1),
         )
 
 
