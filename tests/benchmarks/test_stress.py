@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import scge_jax as scge
-from benchmarks import hard_cases, stress
+from benchmarks import hard_cases, linearised, option_cases, options, signs, stress
 
 
 @pytest.mark.parametrize("family", [0, 1, 3])
@@ -26,3 +26,21 @@ def test_a_failure_is_counted_with_its_reason():
         raise scge.SolveError("the reason")
 
     assert stress.trial(0, fail)[3:5] == (stress.FAILED, "the reason")
+
+
+def test_a_slice_of_the_options_is_right_and_meets_each_honest_ending():
+    cases = (option_cases.case("several together", "large", seed) for seed in range(16))
+    assert {options.judge(case)[0] for case in cases} == {"solved", options.UNSTABLE, options.NONE}
+    statements = dict(signs.expectations(option_cases.benchmark("several together", 0)))
+    assert len(statements) > 20
+    assert all(statements.values())
+
+
+def test_a_case_that_has_an_equilibrium_is_never_excused_as_having_none():
+    assert linearised.existence(option_cases.case("several together", "small", 0)) == "found"
+
+
+@pytest.mark.slow
+def test_the_stability_flag_agrees_with_all_the_eigenvalues():
+    cases = [option_cases.case("abroad: armington", "small", seed) for seed in range(3, 40, 4)]
+    assert {options.judge(case)[0] for case in cases} == {"solved", options.UNSTABLE, options.NONE}

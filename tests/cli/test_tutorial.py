@@ -8,6 +8,8 @@ from pathlib import Path
 import pandas
 from numpy.testing import assert_allclose
 
+import scge_jax as scge
+from benchmarks import signs
 from scge_jax.cli import main
 
 PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
@@ -29,6 +31,10 @@ def test_the_tutorial_prints_what_its_page_shows(real_data, tmp_path, monkeypatc
     Path("corridor.toml").write_text("\n".join(lines("toml")))
     assert 0 < len(lines("sh")) <= 5
     for program, *arguments in map(shlex.split, lines("sh")):
+        if "moved" in arguments:
+            old, new = re.search(r"change the line `(.*?)` to `(.*?)`", PAGE).groups()
+            settings = Path("with-freight/model.toml")
+            settings.write_text(settings.read_text("utf-8").replace(old, new), "utf-8")
         assert (program, main(arguments)) == ("scge", 0)
     printed = " ".join(capsys.readouterr().out.split())
     assert lines("text")
@@ -52,3 +58,12 @@ def test_the_tutorial_prints_what_its_page_shows(real_data, tmp_path, monkeypatc
     bill = freight["value"][on_corridor].sum()
     assert (round(bill), round(0.2 * bill)) == (figure("of the # that"), figure("thumb gives #"))
     assert 1 < ev.sum() / (0.2 * bill) < 1.05
+
+    moved = pandas.read_csv("moved/population.csv", index_col=0)["value"]
+    assert (moved[["Buenos_Aires", "Santa_Fe", "Cordoba", "Mendoza"]] > 1).all()
+    assert round(pandas.read_csv("moved/ev.csv")["value"].sum()) == figure("almost the same, #")
+
+    # Each province gains income and workers from its own productivity, however large its surplus.
+    statements = dict(signs.expectations(scge.load("with-freight")))
+    assert sum("its population" in words for words in statements) == 24
+    assert [words for words, holds in statements.items() if not holds] == []

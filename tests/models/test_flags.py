@@ -1,5 +1,7 @@
 """Unstable equilibria, negative trade and tariffs on home sales never pass in silence."""
 
+import re
+
 import jax
 import numpy as np
 import pytest
@@ -132,3 +134,13 @@ def test_a_scenario_file_cannot_take_a_tax_on_home_sales_for_an_import_duty(tmp_
     file.write_text(f'{text}origin = "nation"\ndestination = "nation"\n')
     with pytest.warns(scge.ModelWarning, match="home sales"):
         assert scge.load(tmp_path / "m", file).tariff_rate == 0.25
+
+
+def test_krugmans_markup_on_a_real_table_fails_soon_and_names_the_unstable_benchmark(real_data):
+    file = real_data("brazil-salvador-2015") / "IIOAS_APSAL_22SETORES_2015.xlsx"
+    with without_notes():
+        model = scge.import_table(file)
+    with pytest.raises(scge.SolveError, match="The benchmark itself is unstable") as failure:
+        scge.solve(model.replace(markup=1 / 3, iceberg=0.95 ** (1 - np.eye(4))[:, :, None]))
+    steps = re.search(r"in (\d+) steps", str(failure.value))
+    assert steps is None or int(steps[1]) < 1000
