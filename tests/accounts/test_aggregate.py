@@ -128,7 +128,7 @@ def test_a_split_by_one_weight_changes_no_result(shocked):
     """The whole's ratios, and its levels shared out, meet every equation of the split model."""
     whole = {name: np.asarray(value) for name, value in scge.solve(shocked).results.items()}
     parent, weight = [0, 1, 1, 2], np.array([1, 0.7, 0.3, 1])
-    parts = {name: value[parent] for name, value in whole.items()}
+    parts = {name: value[parent] for name, value in whole.items() if value.ndim}
     for name in ("income", "ev", "cv", "sales", "trade", "trade_share"):
         parts[name] = (parts[name].T * weight).T
     parts["trade"] = parts["trade"][:, parent] * weight[:, None]
