@@ -1,7 +1,7 @@
 """Finding a square matrix on a sheet: the labels that head both its rows and its columns."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,15 +13,15 @@ from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sam.labelled import Labelled, later_format
 from scge_jax.io.sam.layout import IGNORE, Layout
+from scge_jax.io.sam.words import named_kind
 from scge_jax.io.tables.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
 from scge_jax.io.tables.ranges import column_name
 from scge_jax.io.tables.totals import agree, find_totals
+from scge_jax.io.wide.sides import corner_by_labels
 from scge_jax.models.labels import spelling
 
-_HEADINGS = {*Name._fields, "", "code", "account", "accounts", "name", "label", "description"}
-_SUMS = re.compile(
-    r"(?:(?:row|col|column)s? ?)?(?:tot|sum|totals?)|diff(?:erence)?|check|.*[合総]計|[行列]和"
-)
+_TOTAL = re.compile(r"(?:(?:row|col|column)s? ?)?(?:tot|sum|totals?)|.*[合総]計|[行列]和")
+_CHECKS = ("diff", "difference", "check")
 _FEWEST = 3
 _MOST_SEARCHED = 1000
 """In a matrix of more accounts, subtotals are known by their labels alone."""
@@ -45,7 +45,7 @@ class _Line(NamedTuple):
 
 def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     """Return the matrix, or None if no labels head both rows and columns."""
-    corner = _first_cell(grid, _words(grid)) or _first_cell(grid, _counters(grid))
+    corner = corner_by_labels(grid)
     if corner is None or not (pairs := _levels(grid, *corner)):
         return None
     (top, left), (headers, stubs) = corner, zip(*pairs, strict=True)
@@ -58,6 +58,7 @@ def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     )
     left_out: dict[str, None] = {}
     keyed = [_accounts(lines, spelt_out, layout, left_out) for lines in (rows, columns)]
+    _pair_by_kind(*keyed)
     shared = [key for key in keyed[0] if key in keyed[1]]
     if len(shared) < _FEWEST:
         return None
@@ -110,7 +111,7 @@ def _compare_totals(
     """Say how far the cells are from the publisher's totals, and refuse a large difference."""
     shares = []
     for axis, lines in enumerate(sides):
-        for line in [line for line in lines if is_total(line.label) and line.has_numbers][-1:]:
+        for line in [line for line in lines if _is_total(line.label) and line.has_numbers][-1:]:
             places = ((line.position, across), (down, line.position))[axis]
             printed, sums = grid.numbers[places], cells.sum(axis=axis)
             gaps = np.nan_to_num(abs(printed - sums)) * np.nan_to_num(printed).any()
@@ -126,57 +127,6 @@ def _compare_totals(
                     f'format = 1\nkind = "sam"\n[accounts]\nignore = ["{line.label}"]'
                 )
     return f"the cells add up to the printed totals, to {max(shares):.2%}." if shares else ""
-
-
-Edges = tuple[np.ndarray, np.ndarray]
-"""A number for each label in the first rows, and in the first columns. 0 is no label."""
-
-
-def _words(grid: Grid) -> Edges:
-    known = dict.fromkeys(_HEADINGS, 0)
-    spelt = ("" if _is_sum(text) else _plain(text) for text in grid.texts)
-    numbers = np.array([known.setdefault(text, len(known)) for text in spelt])
-    head, side = np.s_[:LABEL_ROWS], np.s_[:, :LABEL_COLUMNS]
-    rows, columns = (numbers[grid.codes[at]] * np.isnan(grid.numbers[at]) for at in (head, side))
-    return rows, columns.T
-
-
-def _counters(grid: Grid) -> Edges:
-    """Columns may bear only the rows' numbers."""
-
-    def counting(lines: np.ndarray) -> np.ndarray:
-        runs = (line[~np.isnan(line)] for line in lines)
-        rises = [
-            run.size > _FEWEST and (np.diff(run) > 0).all() and not (run % 1).any() for run in runs
-        ]
-        return np.nan_to_num(lines) * np.array(rises, dtype=bool)[:, None]
-
-    return counting(grid.numbers[:LABEL_ROWS]), counting(grid.numbers[:, :LABEL_COLUMNS].T)
-
-
-def _first_cell(grid: Grid, edges: Edges) -> tuple[int, int] | None:
-    """Return the first row and column that bear labels which both sides have."""
-    firsts = []
-    for row in np.flatnonzero(np.count_nonzero(edges[0], axis=1) >= _FEWEST):
-        for column in np.flatnonzero(np.count_nonzero(edges[1], axis=1) >= _FEWEST):
-            across, down = edges[0][row, column + 1 :], edges[1][column, row + 1 :]
-            shared = np.intersect1d(across[across != 0], down)
-            if len(shared) >= max(_FEWEST, len(np.unique(across[across != 0])) / 2):
-                first_row = row + 1 + np.isin(down, shared).argmax()
-                firsts.append((first_row, column + 1 + np.isin(across, shared).argmax()))
-    if not firsts:
-        return None
-    top, left = np.min(firsts, axis=0).tolist()
-    is_text, amounts = (grid.codes > 0) & np.isnan(grid.numbers), grid.amounts()
-    # An account whose row and column are spelt differently may stand before those.
-    while (
-        min(top, left) > 1
-        and not (is_text[top - 1, left - 1 :].any() or is_text[top - 1 :, left - 1].any())
-        and (is_text[top - 1].any() and is_text[:, left - 1].any())
-        and (amounts[top - 1, left - 1 :].any() and amounts[top - 1 :, left - 1].any())
-    ):
-        top, left = top - 1, left - 1
-    return top, left
 
 
 def _levels(grid: Grid, top: int, left: int) -> list[tuple[int, int]]:
@@ -241,8 +191,12 @@ def _heading(text: str) -> str:
     return _plain(text).removeprefix("receiver ").removeprefix("payer ")
 
 
+def _is_total(label: str) -> bool:
+    return is_total(label) or bool(_TOTAL.fullmatch(spelling(label)))
+
+
 def _is_sum(label: str) -> bool:
-    return is_total(label) or bool(_SUMS.fullmatch(spelling(label)))
+    return _is_total(label) or spelling(label) in _CHECKS
 
 
 def _accounts(
@@ -260,6 +214,17 @@ def _accounts(
         seen[key] += 1
         keyed[(key, seen[key]) if any(key) else (id(lines), line.position)] = line
     return keyed
+
+
+def _pair_by_kind(rows: dict[tuple, _Line], columns: dict[tuple, _Line]) -> None:
+    """Give a column its row's key, where only those two are left of a kind: Savings, Investment."""
+    left = defaultdict[str | None, list[tuple]](list)
+    for key in (*rows, *columns):
+        if (key in rows) != (key in columns):
+            left[named_kind((rows.get(key) or columns[key]).label)].append(key)
+    for kind, keys in left.items():
+        if kind and [key in rows for key in keys] == [True, False]:
+            columns[keys[0]] = columns.pop(keys[1])
 
 
 def _unpaired(

@@ -147,6 +147,10 @@ WAYS = {
         textbook,
         lambda: renamed(textbook, "S1 S2 KAP LAB IDT TRF HOH GOV INV EXT"),
     ),
+    "a row of savings and a column of investment": (
+        textbook,
+        lambda: [[{"INV": "Savings"}.get(r[0], r[0]), *r[1:]] for r in square(*textbook())],
+    ),
     "totals in an unknown language": (
         standard,
         lambda: [[{"Total": "Jumlah"}.get(c, c) for c in row] for row in square(*standard())],
@@ -270,7 +274,7 @@ def test_the_balance_settles_a_comma_before_three_digits(scale, plain, tmp_path)
     ("cell", "text", "layout", "message"),
     [
         ((1, 0), "PADDY", None, r"only a row: PADDY \(row 2\).*only a column: RICE \(column B\)"),
-        ((4, 0), "LABOUR", None, r"only a row: LABOUR \(row 5\)"),
+        ((4, 0), "WORK", None, r"only a row: WORK \(row 5\)"),
         ((2, 2), "n/a", None, "cell C3: 'n/a' is not a number"),
         ((0, 0), "", '[accounts]\nhousehold = "HOM"', "unknown account 'hom'. Did you mean 'HOH'"),
         ((0, 0), "", '[accounts]\nhouseholds = "HOH"', "Did you mean 'household'"),

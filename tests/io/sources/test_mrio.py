@@ -21,6 +21,7 @@ def assert_world(table, taxes=TAXES):
     assert_allclose(table["trade"][1, 2, 1], Z[4, 6:].sum() + (HOMES + STATE + STOCKS)[4, 2])
     assert_allclose(table["intermediate"][2, 1, 0], Z[1::3, 6].sum())
     assert_allclose(table["inventory"], STOCKS.reshape(3, 3, 3).sum(0).T)
+    assert_allclose(table["government_demand"], STATE.reshape(3, 3, 3).sum(0).T)
     assert_allclose(table.sales().ravel(), OUTPUT)
     assert_allclose(table["output_tax"].ravel(), taxes, atol=1e-9)
 
@@ -43,6 +44,33 @@ def test_each_publishers_files_give_the_same_world(tmp_path, name, factors):
     first = LABOR if factors == 2 else LABOR + CAPITAL
     assert table["value_added"].shape[1] == factors
     assert_allclose(table["value_added"][:, 0].ravel(), first)
+
+
+@pytest.mark.parametrize("given", ["zip file", "folder", "table", "renamed zip file"])
+def test_eoras_labels_are_found_in_the_zip_file_beside_its_tables(tmp_path, given):
+    tables, labels, download = worlds.eora_folder(tmp_path), tmp_path / "labels", tmp_path / "web"
+    labels.mkdir()
+    download.mkdir()
+    for file in list(tables.glob("labels_*")):
+        file.rename(labels / file.name)
+    name = "world.zip" if given.startswith("renamed") else "Eora26_2015_bp.zip"
+    packed = worlds.zipped(tables, download / name)
+    source = {"folder": download, "table": tables / "Eora26_2015_bp_T.txt"}.get(given, packed)
+    with pytest.raises(InputError, match=r"labels_T\.txt.* cannot be found.*indices\.zip"):
+        read(source)
+    worlds.zipped(labels, (tables if given == "table" else download) / "indices.zip")
+    assert_world(read(source)[0])
+
+
+@pytest.mark.parametrize(
+    "names", [("HFCE", "GFCF", "INV"), ("C", "INV", "Stocks"), ("c37", "c41", "c42")]
+)
+def test_inv_is_inventory_only_beside_fixed_investment(names):
+    system = worlds.system()
+    system.Y = system.Y.rename(columns=dict(zip(worlds.CATEGORIES, names, strict=True)))
+    table, _ = read(system)
+    assert_allclose(table["inventory"], STOCKS.reshape(3, 3, 3).sum(0).T)
+    assert_allclose(table["investment_demand"], STATE.reshape(3, 3, 3).sum(0).T)
 
 
 def test_taxes_on_final_demand_are_reported(tmp_path):
