@@ -123,6 +123,8 @@ def _sorted_rows(extension: FactorInputs, counted: np.ndarray, rows: np.ndarray)
         for name in extension.names
     ]
     imports, taxes = (counted & [role == each for role in roles] for each in ("imports", "taxes"))
+    if (taxes == counted & ~imports).all():  # The OECD's one row is called VA+TAXSUB.
+        taxes[(taxes * rows.sum(axis=1)).argmax()] = False
     factors = np.flatnonzero(counted & ~imports & ~taxes)
     return Costs([extension.names[n] for n in factors], rows[factors], taxes @ rows, imports @ rows)
 

@@ -191,6 +191,12 @@ def test_a_negative_column_of_imports_is_no_demand():
     assert_allclose(table["imports"], np.diag([0, 5, 0]))
 
 
+def test_one_row_of_value_added_and_taxes_is_a_factor():
+    table, report = read(worlds.system({"VA+TAXSUB": LABOR + CAPITAL + TAXES}))
+    assert_world(table, taxes=0)
+    assert "does not give it" not in report
+
+
 def test_a_discrepancy_of_no_region_stays_at_home():
     system = worlds.system({"VA": LABOR + CAPITAL + TAXES + 1})
     system.Y["ALL", "DISC"] = 1.0
