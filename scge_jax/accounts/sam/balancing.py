@@ -48,7 +48,10 @@ def balanced_matrix(sam: Sam, balance: bool, journal: Journal, dropped: float = 
 def without_stray_cells(cells: Cells, names: list[str], balance: bool, journal: Journal) -> Cells:
     """Empty the small accounts that only receive, or only pay, whatever their kind."""
     sizes = np.maximum(abs(cells).sum(axis=0), abs(cells).sum(axis=1))
-    small = sizes <= stray_limit(balance) * sizes.sum() / max(np.count_nonzero(sizes), 1)
+    # Many cells on one side are those of a real account, whose other side is missing.
+    few = (cells != 0).sum(axis=0) + (cells != 0).sum(axis=1) <= 2
+    limit = np.where(few, stray_limit(balance), stray_limit(False))
+    small = sizes <= limit * sizes.sum() / max(np.count_nonzero(sizes), 1)
     strays, count = np.zeros(len(names), dtype=bool), -1
     while count != (count := strays.sum()):
         rest = scaled(cells, ~strays, ~strays)

@@ -82,7 +82,7 @@ def _unclear(
     for entry, kind in layout.accounts.items():
         entries[kind][entry] = ""
     elsewhere = {label.written for label, kind in zip(labels, kinds, strict=True) if kind}
-    unclear = {}
+    unclear: dict[str, str] = {}
     for n, guess in enumerate(payments.guesses()):
         if not kinds[n] and len(unclear) < _MOST_LISTED:
             name = labels[n].spellings[0] if labels[n].written in elsewhere else labels[n].written
