@@ -69,23 +69,27 @@ class Payments:
         pays, gets = self.pays, self.gets
         # A sector hires factors and owns none. A commodity is bought, and pays its suppliers.
         hires = (pays("factor") > 0) & (gets("factor", *TAXES) == 0)
-        keeps = pays(*_OWNERS, "investment") == 0
+        spends_all = pays(*_OWNERS, "investment") == 0
         is_bought = (gets("activity", "household", WORLD) > 0) & (gets("factor", *TAXES) == 0)
-        resells = is_bought & keeps & (pays("activity", WORLD) > 0.5) & self._sells_indirectly()
+        resells = (
+            is_bought & spends_all & (pays("activity", WORLD) > 0.5) & self._sells_indirectly()
+        )
         trades, has_customers = hires | resells, gets(*GOODS, "household", "investment") > 0
-        produces = (pays("factor") > 0) & ((pays(*GOODS, "") > 0) & keeps | (gets(*_OWNERS) > 0))
-        is_saving = (gets(*_OWNERS, "government", WORLD) > 0.5) & keeps
+        produces = (pays("factor") > 0) & (
+            (pays(*GOODS, "") > 0) & spends_all | (gets(*_OWNERS) > 0)
+        )
+        is_saving = (gets(*_OWNERS, "government", WORLD) > 0.5) & spends_all
         misfits = {
             ("activity",): (gets("factor") > 0.5) | ~hires & (resells | (pays(*PUBLIC) == 1)),
             ("commodity",): hires | (pays(*GOODS, WORLD, "") == 0) & (pays(*KINDS) > 0),
             ("freight",): (gets(*GOODS, "") < 0.5) & (gets(*KINDS) > 0),
             ("factor",): (pays(*GOODS) > 0.2) | produces | is_saving | self._taxes_its_namesake(),
             _OWNERS: hires & has_customers | resells,
-            TAXES: ((pays(*GOODS) > 0.5) | (pays("factor") > 0)) & (gets(*PUBLIC) < 0.5),
+            TAXES: ((pays(*GOODS) > 0.5) | (pays("factor") > 0)) & (gets(*PUBLIC, WORLD) < 0.5),
             ("investment",): (trades | (pays(*_OWNERS) > 0.5)) & (gets(*GOODS) > 0),
             ("inventory",): trades & has_customers,
-            ("government",): trades & keeps & self._has_rival("government"),
-            (WORLD,): trades & keeps & self._has_rival(WORLD),
+            ("government",): trades & spends_all & self._has_rival("government"),
+            (WORLD,): trades & spends_all & self._has_rival(WORLD),
         }
         return np.any([self.are(*kinds) & wrong for kinds, wrong in misfits.items()], axis=0)
 
