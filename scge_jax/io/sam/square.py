@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from scge_jax.io.tables.totals import agree, find_totals
 from scge_jax.io.wide.sides import corner_by_labels
 from scge_jax.models.labels import spelling
 
+_HEADINGS = {*Name._fields, "code", "account", "accounts", "name", "label", "description"}
 _TOTAL = re.compile(r"(?:(?:row|col|column)s? ?)?(?:tot|sum|totals?)|.*[合総]計|[行列]和")
 _CHECKS = ("diff", "difference", "check")
 _FEWEST = 3
@@ -45,7 +47,8 @@ class _Line(NamedTuple):
 
 def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     """Return the matrix, or None if no labels head both rows and columns."""
-    corner = corner_by_labels(grid)
+    texts = ["" if _heading(text) in _HEADINGS or _is_sum(text) else text for text in grid.texts]
+    corner = corner_by_labels(replace(grid, texts=texts))
     if corner is None or not (pairs := _levels(grid, *corner)):
         return None
     (top, left), (headers, stubs) = corner, zip(*pairs, strict=True)
