@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from scge_jax.analysis.compiling import jit_by_size
 from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.base import Model
 from scge_jax.solver.chain import Chain, march
+from scge_jax.solver.compiling import SMALL, jit_by_size
 from scge_jax.solver.continuation import follow
 from scge_jax.solver.implicit import differentiable, poison
 from scge_jax.solver.system import Options, Report, Status, System
@@ -25,7 +25,6 @@ SINGULAR = (
 )
 
 _BATCH_BYTES = 2**29
-_QUICK_CELLS = 20_000
 
 Search = Callable[[int, System, Array | None], tuple[Array, Report]]
 """Finds the root of block number n, from a start or from the block's own."""
@@ -144,7 +143,7 @@ def decided(model: Model, results: Mapping[str, Any], unknowns: Array) -> dict[s
     return dict(results)
 
 
-@jit_by_size(_QUICK_CELLS)
+@jit_by_size(SMALL)
 def _deferred_flags(model: Model, unknowns: Array) -> dict[str, Array]:
     return model.deferred_flags(unknowns)
 
@@ -156,7 +155,7 @@ def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> None:
             note(lead + said + model.flag_details(name, results))
 
 
-@jax.jit
+@jit_by_size(SMALL)
 def _residual(model: Model, unknowns: Array) -> Array:
     return model.residual(unknowns)
 

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.compiling import jit_by_size
 from scge_jax.analysis.engine import (
     SINGULAR,
     Outcome,
@@ -25,6 +24,7 @@ from scge_jax.analysis.engine import (
 from scge_jax.analysis.levers import Lever, pulled
 from scge_jax.errors import InputError, SolveError, byte_size, unknown
 from scge_jax.models.base import Model
+from scge_jax.solver.compiling import SMALL, jit_by_size
 from scge_jax.solver.implicit import poison
 from scge_jax.solver.system import Status
 
@@ -33,7 +33,6 @@ TOLERANCE = 1e-11
 
 MOST_BYTES = 2**30
 SOURCE_OF_GAIN = "gain:"
-_QUICK_CELLS = 20_000
 _KINKED = (
     "the equilibrium was found, but some result has no derivative there: it is not unique, or the "
     "change tips a switch. Ask for other results, or use sweep."
@@ -159,7 +158,7 @@ def _read(
     return poison(flat, report.status == Status.CONVERGED), (unknowns, report, raised(model, found))
 
 
-@jit_by_size(_QUICK_CELLS, 4)
+@jit_by_size(SMALL, 4)
 def _slopes(
     model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
 ) -> tuple[Any, ...]:
@@ -169,7 +168,7 @@ def _slopes(
     return levels, in_batches(lambda n: push(unit[n]), vector.size, model), ending
 
 
-@jit_by_size(_QUICK_CELLS, 4)
+@jit_by_size(SMALL, 4)
 def _bends(
     model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
 ) -> Array:

@@ -13,6 +13,7 @@ from scge_jax.models.applied.stability import slowest_rates
 from scge_jax.models.arithmetic import divide
 from scge_jax.models.base import Model
 from scge_jax.models.labels import REGION, REGION_SECTOR, Labels
+from scge_jax.solver.compiling import SMALL, jit_by_size
 
 
 def invariants(economy: Economy, unknowns: Array) -> dict[str, Array]:
@@ -60,7 +61,7 @@ def _market(economy: Economy, labels: Labels, chosen: Array) -> str:
     return labels.place(axes, [cell[axis] for axis in axes])
 
 
-@jax.jit
+@jit_by_size(SMALL)
 def _budget_ratio(model: Model, unknowns: Array) -> Array:
     """Return what each buyer has left after subsistence, over its benchmark budget."""
     economy = calibrate(model)
@@ -68,7 +69,7 @@ def _budget_ratio(model: Model, unknowns: Array) -> Array:
     return divide(flows.baskets.chosen(flows.budget), economy.demand.budget, 1.0)
 
 
-@jax.jit
+@jit_by_size(SMALL)
 def _benchmark_rate(model: Model) -> Array:
     """Return the slowest rate at which the economy would return to its benchmark."""
     economy = calibrate(model).eased(jnp.float64(0))

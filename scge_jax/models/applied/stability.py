@@ -62,9 +62,11 @@ def _response(economy: Economy, unknowns: Array, marshallian: Array) -> tuple[Li
     """
     sizes = jnp.zeros(economy.sales.shape if economy.scale is not None else 0)
     blank = economy.split(economy.start())
-    prices = blank._replace(factor_price=1 + blank.factor_price)
-    prices = prices._replace(exchange_rate=1 + blank.exchange_rate).joined()
-    supplies = blank._replace(response=1 + blank.response).joined()
+    ones = economy.split(1 + economy.start())
+    prices = blank._replace(
+        factor_price=ones.factor_price, exchange_rate=ones.exchange_rate
+    ).joined()
+    supplies = blank._replace(response=ones.response).joined()
     adjusting = marshallian * supplies + (1 - marshallian) * prices
     held = (1 - marshallian) * supplies
 

@@ -11,6 +11,8 @@ QUICK = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": Fal
 to five times on large ones."""
 QUICK_FLAGS = " ".join(f"--{name}={str(value).lower()}" for name, value in QUICK.items())
 """The same, as XLA_FLAGS takes them."""
+SMALL = 20_000
+"""Cells in a model's largest array, up to which a program that runs briefly compiles quickly."""
 
 
 def jit_by_size(most_cells: int, *static: int) -> Callable[[Callable], Callable]:
