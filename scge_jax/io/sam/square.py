@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,13 +15,12 @@ from scge_jax.errors import InputError, listing
 from scge_jax.io.sam.labelled import Labelled, later_format
 from scge_jax.io.sam.layout import IGNORE, Layout
 from scge_jax.io.sam.words import named_kind
-from scge_jax.io.tables.grid import LABEL_COLUMNS, LABEL_ROWS, Grid
-from scge_jax.io.tables.ranges import column_name
+from scge_jax.io.tables.grid import Grid
 from scge_jax.io.tables.totals import agree, find_totals
-from scge_jax.io.wide.sides import corner_by_labels
+from scge_jax.io.wide.sides import HEADINGS, Side, Sides, corner_by_labels, read_sides
 from scge_jax.models.labels import spelling
 
-_HEADINGS = {*Name._fields, "code", "account", "accounts", "name", "label", "description"}
+_CORNER_WORDS = {*Name._fields, "code", "account", "accounts", "name", "label", "description"}
 _TOTAL = re.compile(r"(?:(?:row|col|column)s? ?)?(?:tot|sum|totals?)|.*[合総]計|[行列]和")
 _CHECKS = ("diff", "difference", "check")
 _FEWEST = 3
@@ -47,32 +46,29 @@ class _Line(NamedTuple):
 
 def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     """Return the matrix, or None if no labels head both rows and columns."""
-    texts = ["" if _heading(text) in _HEADINGS or _is_sum(text) else text for text in grid.texts]
+    texts = [
+        "" if _heading(text) in _CORNER_WORDS or _is_sum(text) else text for text in grid.texts
+    ]
     corner = corner_by_labels(replace(grid, texts=texts))
-    if corner is None or not (pairs := _levels(grid, *corner)):
+    if corner is None or not (pairs := _levels(*(sides := read_sides(grid, corner)))):
         return None
-    (top, left), (headers, stubs) = corner, zip(*pairs, strict=True)
-    headings = [{_heading(grid.text(row, stub)) for row in range(top)} for stub in stubs]
+    (top, left), levels = corner, zip(*pairs, strict=True)
+    headings = [{_heading(grid.text(row, stub)) for row in range(top)} for stub, _ in pairs]
     spelt_out = len(pairs) == 3 and all(map(set.__contains__, headings, Name._fields))
-    filled = grid.amounts()[top:, left:]
-    rows = _lines(grid.text, top, filled.sum(axis=1) > 0, stubs, range(left))
-    columns = _lines(
-        lambda a, b: grid.text(b, a), left, filled.sum(axis=0) > 0, headers, range(top)
-    )
+    rows, columns = map(_lines, sides, levels)
     left_out: dict[str, None] = {}
     keyed = [_accounts(lines, spelt_out, layout, left_out) for lines in (rows, columns)]
     _pair_by_kind(*keyed)
     shared = [key for key in keyed[0] if key in keyed[1]]
     if len(shared) < _FEWEST:
         return None
-    numbers = np.nan_to_num(grid.numbers)
-    for n in _subtotals(numbers[np.ix_(*_positions(keyed, shared))])[::-1]:
+    for n in _subtotals(sides[0].cells(*_positions(keyed, shared)))[::-1]:
         key = shared.pop(n)
         left_out[keyed[0][key].label] = None
         del keyed[0][key], keyed[1][key]
     down, across = _positions(keyed, shared)
-    fault = _unpaired(grid.name, numbers, *keyed)
-    is_square, cells, remark = fault is None, numbers[np.ix_(down, across)], ""
+    fault = _unpaired(sides, keyed)
+    is_square, cells, remark = fault is None, sides[0].cells(down, across), ""
     try:
         grid.block(down, across)
         if IGNORE not in layout.accounts.values():
@@ -83,9 +79,9 @@ def find_square(grid: Grid, layout: Layout) -> Labelled | None:
         if spelt_out and spelling(text).startswith("format "):
             fault = later_format(grid.name, text.split()[-1]) or fault
     lines = [keyed[0][key] for key in shared]
-    levels, notes = [line.levels for line in lines], [line.notes for line in lines]
+    labels, notes = [line.levels for line in lines], [line.notes for line in lines]
     return Labelled(
-        grid.name, levels, notes, Cells(cells), spelt_out, is_square, fault, (*left_out,), remark
+        grid.name, labels, notes, Cells(cells), spelt_out, is_square, fault, (*left_out,), remark
     )
 
 
@@ -132,54 +128,34 @@ def _compare_totals(
     return f"the cells add up to the printed totals, to {max(shares):.2%}." if shares else ""
 
 
-def _levels(grid: Grid, top: int, left: int) -> list[tuple[int, int]]:
+def _levels(rows: Side, columns: Side) -> list[tuple[int, int]]:
     """Pair each column of labels with the row that repeats it."""
 
-    def labels(texts: list[str]) -> set[str]:
+    def labels(texts: Iterable[str]) -> set[str]:
         return {_plain(text) for text in texts if text and not _is_sum(text)}
 
-    columns = range(left, grid.shape[1])
-    across = {
-        row: labels([grid.text(row, n) for n in columns]) for row in range(min(top, LABEL_ROWS))
-    }
-    numbered = (top + np.flatnonzero(grid.amounts()[top:, left:].any(axis=1))).tolist()
-    pairs = []
-    for column in range(min(left, LABEL_COLUMNS)):
-        down = labels([grid.text(n, column) for n in numbered])
+    across, pairs = {row: labels(level) for row, level in columns.levels.items()}, []
+    for column in sorted(rows.levels.keys() - {HEADINGS}):
+        down = labels(rows.levels[column][n] for n in rows.lines)
         fits = {row: len(down & own) / (len(down | own) or 1) for row, own in across.items()}
-        row = max(fits, key=fits.__getitem__, default=-1)
-        if fits.get(row, 0) >= 0.4:
-            pairs.append((row, column))
+        if fits.get(row := max(fits, key=fits.__getitem__, default=-1), 0) >= 0.4:
+            pairs.append((column, row))
             del across[row]
     return pairs
 
 
-def _lines(
-    text: Callable[[int, int], str],
-    start: int,
-    numbers: np.ndarray,
-    levels: Sequence[int],
-    margin: range,
-) -> list[_Line]:
+def _lines(side: Side, levels: Sequence[int]) -> list[_Line]:
     """Read one side's labels. One that stands once for a group, as merged cells do, is repeated."""
-    texts = {start + n: [text(start + n, at) for at in margin] for n in range(len(numbers))}
-    texts = {n: labels for n, labels in texts.items() if any(labels) or numbers[n - start]}
-    accounts = [
-        labels for labels in texts.values() if not _is_sum(next(filter(None, labels[::-1]), ""))
-    ]
-    for at in range(max(levels)):
-        column = [labels[at] for labels in accounts]
-        if not any(a and a == b for a, b in pairwise(column)):
+    margin, numbered = sorted(side.levels.keys() - {HEADINGS}), set(side.lines)
+    texts = {n: {at: side.levels[at][n] for at in margin} for n in range(len(side.numbers))}
+    texts = {n: labels for n, labels in texts.items() if any(labels.values()) or n in numbered}
+    accounts = [labels for n, labels in texts.items() if not _is_sum(["", *side.texts(n)][-1])]
+    for at in (at for at in margin if at < max(levels)):
+        if not any(a[at] and a[at] == b[at] for a, b in pairwise(accounts)):
             for before, labels in pairwise(accounts):
-                labels[at] = labels[at] or before[at] * any(labels[at:])
-    others = [at for at in margin if at not in levels]
+                labels[at] = labels[at] or before[at] * any(labels[n] for n in margin if n > at)
     return [
-        _Line(
-            n,
-            tuple(labels[at] for at in levels),
-            tuple(labels[at] for at in others),
-            numbers[n - start],
-        )
+        _Line(n, tuple(map(labels.pop, levels)), tuple(labels.values()), n in numbered)
         for n, labels in texts.items()
     ]
 
@@ -230,28 +206,21 @@ def _pair_by_kind(rows: dict[tuple, _Line], columns: dict[tuple, _Line]) -> None
             columns[keys[0]] = columns.pop(keys[1])
 
 
-def _unpaired(
-    place: str, numbers: np.ndarray, rows: dict[tuple, _Line], columns: dict[tuple, _Line]
-) -> InputError | None:
-    """Refuse a row or a column of numbers that has no partner, unless it adds up others."""
+def _unpaired(sides: Sides, keyed: list[dict[tuple, _Line]]) -> InputError | None:
+    """Refuse a row or a column of numbers that has no partner, unless it adds up the others."""
     faults = []
-    for side, own, other, table in (
-        ("row", rows, columns, numbers),
-        ("column", columns, rows, numbers.T),
-    ):
+    for side, (own, other) in zip(sides, (keyed, keyed[::-1]), strict=True):
         paired, partners = _positions([own, other], [key for key in own if key in other])
-        names = []
-        for line in (line for key, line in own.items() if key not in other and line.has_numbers):
-            cells, accounts = table[line.position, partners], table[np.ix_(paired, partners)]
-            if cells.any() and not agree(cells, accounts.sum(axis=0), 0.01):
-                at = line.position + 1 if side == "row" else column_name(line.position)
-                names.append(f"{' '.join(filter(None, line.levels)) or 'no label'} ({side} {at})")
-        if names:
-            faults.append(f"These have only a {side}: {listing(names)}.")
+        lone = [line.position for key, line in own.items() if key not in other]
+        total = side.cells(paired, partners).sum(axis=0)
+        amounts = dict(zip(lone, side.cells(lone, partners), strict=True))
+        odd = [n for n in lone if amounts[n].any() and not agree(amounts[n], total, 0.01)]
+        if names := [side.name([n]) for n in odd]:
+            faults.append(f"These have no {('column', 'row')[side.index]}: {listing(names)}.")
     if not faults:
         return None
     return InputError(
-        f"{place}: every account needs a row and a column with the same label. "
+        f"{sides[0].grid.name}: every account needs a row and a column with the same label. "
         f"{' '.join(faults)} Spell each account one way. To leave a line out, list it in a layout "
         'file, and pass that with --layout:\n\nformat = 1\nkind = "sam"\n[accounts]\nignore = ["…"]'
     )

@@ -30,6 +30,16 @@ _PRODUCT = words(
     "administration, banking, サービス"
 )
 
+LABOR = words(
+    f"labou?r, wages, compensation of, trabajo, travail{END}, trabalho, 労働",
+    _codes("lab flab f.lab") + " l",
+)
+CAPITAL = words(f"capital{END}, operating surplus, 資本", _codes("cap fcap f.cap") + " k")
+_OTHER_FACTORS = words(
+    f"land{END}, factors?{END}, mixed income, value added, (?:un)?skilled, 土地",
+    _codes("lnd flnd fliv") + " va f[^a-z].*",
+)
+
 _NAMES = (
     ("activity", words(f"^activit[a-z]+{END}, ^actividad, ^atividade, ^活動", "(?:a|act)[^a-z].*")),
     ("commodity", words("^commodit, ^商品", "(?:c|com|comm)[^a-z].*")),
@@ -102,15 +112,7 @@ _NAMES = (
         "government",
         words("government, gobierno, governo, gouvernement, 政府", _codes("gov govt gvt")),
     ),
-    (
-        "factor",
-        words(
-            f"labou?r, capital{END}, land{END}, factors?{END}, wages, compensation of, operating "
-            f"surplus, mixed income, value added, (?:un)?skilled, trabajo, travail{END}, trabalho, "
-            "労働, 資本, 土地",
-            _codes("lab cap lnd flab fcap flnd fliv") + " k l va f[^a-z].*",
-        ),
-    ),
+    *(("factor", pattern) for pattern in (LABOR, CAPITAL, _OTHER_FACTORS)),
 )
 
 _AFFIXES = [
@@ -120,12 +122,6 @@ _AFFIXES = [
         r"(?<=\w)[\W_]+(?:act|comm?|[ac])$",
     )
 ]
-
-LABOR = words(
-    f"labou?r, wages, compensation of, trabajo, travail{END}, trabalho, 労働",
-    _codes("lab flab f.lab") + " l",
-)
-CAPITAL = words(f"capital{END}, operating surplus, 資本", _codes("cap fcap f.cap") + " k")
 
 
 def group_kind(label: str) -> str | None:

@@ -273,8 +273,8 @@ def test_the_balance_settles_a_comma_before_three_digits(scale, plain, tmp_path)
 @pytest.mark.parametrize(
     ("cell", "text", "layout", "message"),
     [
-        ((1, 0), "PADDY", None, r"only a row: PADDY \(row 2\).*only a column: RICE \(column B\)"),
-        ((4, 0), "WORK", None, r"only a row: WORK \(row 5\)"),
+        ((1, 0), "PADDY", None, r"no column: row 2 \(PADDY\).*no row: column B \(RICE\)"),
+        ((4, 0), "WORK", None, r"no column: row 5 \(WORK\)"),
         ((2, 2), "n/a", None, "cell C3: 'n/a' is not a number"),
         ((0, 0), "", '[accounts]\nhousehold = "HOM"', "unknown account 'hom'. Did you mean 'HOH'"),
         ((0, 0), "", '[accounts]\nhouseholds = "HOH"', "Did you mean 'household'"),
@@ -292,7 +292,7 @@ def test_faults_are_named(cell, text, layout, message, tmp_path):
 
 def test_a_layout_leaves_lines_out(plain, tmp_path):
     file = saved(tmp_path / "sam.csv", [*square(*textbook()), ["Jobs", 700, 900]])
-    with pytest.raises(scge.InputError, match="only a row: Jobs"):
+    with pytest.raises(scge.InputError, match=r"no column: row 13 \(Jobs\)"):
         read(file)
     assert_same(read(file, '[accounts]\nignore = "jobs"')[0], plain[textbook])
 
