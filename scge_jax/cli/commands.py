@@ -91,8 +91,8 @@ def swept(
     """Solve the scenarios that the flags lay out. Any store gets `keep`, and the batch `wanted`."""
     from scge_jax.analysis.scenarios import lay_out
     from scge_jax.analysis.sweep import Sweep
+    from scge_jax.cli.variations import read_batch, read_variation
     from scge_jax.io.stored import read_into, store
-    from scge_jax.io.variations import read_batch, read_variation
 
     changes = [read_variation(text, model) for text in options.vary]
     if options.table:

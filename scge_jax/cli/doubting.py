@@ -51,10 +51,10 @@ def run(options: Namespace) -> int:
     import scge_jax as scge
     from scge_jax.analysis.response import chosen_names
     from scge_jax.cli import delivery, targets
+    from scge_jax.cli.variations import read_distribution
     from scge_jax.io.fit import read_law
     from scge_jax.io.folder import read
     from scge_jax.io.results import Output
-    from scge_jax.io.variations import read_distribution
     from scge_jax.report.images import write_image
 
     delivery.check_targets(options)

@@ -64,8 +64,8 @@ def run(options: Namespace) -> int:
     """Estimate, and report. A fit that did not converge is an error, and writes nothing."""
     import scge_jax as scge
     from scge_jax.cli import delivery
+    from scge_jax.cli.free import read_free
     from scge_jax.io.fit import write_fit
-    from scge_jax.io.free import read_free
     from scge_jax.io.observed import read_data, read_models
     from scge_jax.io.results import dump_json
     from scge_jax.report.images import write_image

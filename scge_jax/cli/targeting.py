@@ -39,7 +39,7 @@ def run(options: Namespace) -> int:
 
     import scge_jax as scge
     from scge_jax.cli import delivery, show, targets
-    from scge_jax.io.free import read_free, read_goal
+    from scge_jax.cli.free import read_free, read_goal
     from scge_jax.io.observed import read_models
     from scge_jax.io.results import Output, Table
     from scge_jax.io.save import write_folder

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.analysis.levers import pulled
 from scge_jax.cli import main
+from scge_jax.cli.free import read_free, read_goal
+from scge_jax.cli.variations import read_distribution
 from scge_jax.io.fit import read_law
-from scge_jax.io.free import read_free, read_goal
 from scge_jax.io.observed import read_data, read_models
-from scge_jax.io.variations import read_distribution
 from tests.conftest import INPUTS
 
 CLEAN, SCENARIO = str(INPUTS / "clean"), str(INPUTS / "clean" / "scenario.toml")

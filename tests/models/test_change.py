@@ -9,10 +9,10 @@ import scge_jax as scge
 from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.sweep import Sweep
 from scge_jax.cli import main
-from scge_jax.io.free import read_free, read_goal
+from scge_jax.cli.free import read_free, read_goal
+from scge_jax.cli.variations import read_variation
 from scge_jax.io.observed import read_models
 from scge_jax.io.save import write_folder
-from scge_jax.io.variations import read_variation
 
 DEMO = scge.load("demo")
 HILLS = DEMO.labels["region"].index("Hills")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.cli.brackets import PATTERN, read_cells
 from scge_jax.errors import InputError, located, unknown
-from scge_jax.io.brackets import PATTERN, read_cells
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.models.base import Model
