@@ -113,7 +113,9 @@ def aligned_distribution(name: str, law: Any, axes: tuple[str, ...], labels: Lab
                 f"the distribution of {name} has a missing value among its parameters.",
                 parameter=name,
             )
-        return array
+        # SciPy's discrete distributions need their counts to be integers.
+        whole = hasattr(law.dist, "pmf") and np.isfinite(array).all() and (array % 1 == 0).all()
+        return array.astype(np.int64) if whole else array
 
     args, kwds = list(map(numbers, law.args)), {key: numbers(v) for key, v in law.kwds.items()}
     stacked(f"the distribution of {name}", [np.zeros(()), *args, *kwds.values()])

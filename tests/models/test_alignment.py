@@ -186,6 +186,7 @@ def test_a_sweep_aligns_lists_tables_and_distributions():
     assert_array_equal(swept(sigma=[BY_REGION, 3])[:, :, 0], [SIGMA[:, 0], [3] * 6])
     assert_array_equal(swept(sigma=pd.Series({"low": 2, "high": 8})), [2, 8])
     assert_array_equal(swept(sigma=np.ma.masked_equal([2, 9], 9)), [2, np.nan])
+    assert_array_equal(swept(sigma=stats.binom(BY_SECTOR, 1), draws=1).ravel(), SIGMA[0])
     law = stats.norm(BY_SECTOR, scale=1e-9 * BY_REGION)
     assert_allclose(swept(sigma=law, draws=3), np.tile(SIGMA[0], (3, 6, 1)), atol=1e-6)
 
