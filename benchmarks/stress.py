@@ -14,6 +14,7 @@ import numpy as np
 import scge_jax as scge
 from benchmarks import hard_cases
 from benchmarks.tables import header, row, verdict
+from scge_jax.errors import without_notes
 from tests.economies import assert_ando_meng_equilibrium, assert_applied_equilibrium
 
 SOLVED, FAILED, WRONG = "solved", "failed", "wrong"
@@ -51,7 +52,8 @@ def trial(seed: int, solve: Callable = scge.solve) -> Trial:
     """Solve one case, and judge the answer."""
     case = hard_cases.case(seed)
     try:
-        reason = flaw(case.model, solve(case.model).results)
+        with without_notes():
+            reason = flaw(case.model, solve(case.model).results)
     except scge.SolveError as error:
         return Trial(seed, case.family, case.shock, FAILED, str(error))
     return Trial(seed, case.family, case.shock, WRONG if reason else SOLVED, reason)

@@ -18,6 +18,7 @@ from scge_jax.errors import InputError, unknown
 from scge_jax.models.base import Model, Result, require_model
 from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import is_traced
+from scge_jax.solver.compiling import at_top
 from scge_jax.solver.system import Options, Report, Status, pytree, static
 
 if TYPE_CHECKING:
@@ -118,14 +119,18 @@ def solve(
 
 def accepted(model: Model, equilibrium: Equilibrium, report: Any) -> Equilibrium:
     """Return what `attempt` found. Raise if it failed, and warn of its flags."""
-    if report.status is not None and report.status != Status.CONVERGED:
-        raise failure(model, equilibrium._unknowns, report)
-    flags = [name for name, result in equilibrium._outputs if result.warning]
-    if report.status is None or not any(np.asarray(equilibrium.results[n]).any() for n in flags):
+    if report.status is None:
         return equilibrium
-    results = decided(model, equilibrium.results, equilibrium._unknowns)
+    flags = [name for name, result in equilibrium._outputs if result.warning]
+    solved = report.status == Status.CONVERGED
+    if solved and not any(np.asarray(equilibrium.results[name]).any() for name in flags):
+        return equilibrium
+    model, plain = jax.lax.stop_gradient((model, equilibrium))  # Under `grad` they have values.
+    if not solved:
+        raise failure(model, plain._unknowns, report)
+    results = decided(model, plain.results, plain._unknowns)
     warn_of(model, results)
-    return replace(equilibrium, results=results)
+    return replace(equilibrium, results=equilibrium.results | {n: results[n] for n in flags})
 
 
 def attempt(
@@ -140,7 +145,7 @@ def attempt(
         with contextlib.suppress(jax.errors.JaxRuntimeError):
             equilibrium, packed = _solve_small(model, start, tolerance, options)
             return equilibrium, unpacked(packed)
-    test_flags = not kernel.at_top() and model.always_defers()  # No later chance, under `jit`.
+    test_flags = not at_top() and model.always_defers()  # No later chance, under `jit`.
     traced = tuple(model.traced())
     equilibrium, packed = _solve(model, start, traced, tolerance, options, test_flags)
     return equilibrium, unpacked(packed)

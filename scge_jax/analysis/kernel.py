@@ -17,6 +17,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 
 from scge_jax.analysis.layout import ELEMENTWISE, column_major
+from scge_jax.solver.compiling import at_top
 
 T = TypeVar("T")
 
@@ -38,14 +39,6 @@ _PLAIN = ELEMENTWISE | {
     *("argmax", "reduce_and", "reduce_max", "reduce_min", "reduce_or", "reduce_sum"),
     *("copy", "dot_general", "expm1", "pow", "rem", "sign", "square"),
 }
-
-with jax.core.eval_context():
-    _UNTRACED = core.get_opaque_trace_state()
-
-
-def at_top() -> bool:
-    """Say whether no JAX transformation is under way."""
-    return core.get_opaque_trace_state() == _UNTRACED
 
 
 def suits(arguments: Any) -> bool:

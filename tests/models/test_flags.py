@@ -144,3 +144,14 @@ def test_krugmans_markup_on_a_real_table_fails_soon_and_names_the_unstable_bench
         scge.solve(model.replace(markup=1 / 3, iceberg=0.95 ** (1 - np.eye(4))[:, :, None]))
     steps = re.search(r"in (\d+) steps", str(failure.value))
     assert steps is None or int(steps[1]) < 1000
+
+
+@pytest.mark.slow
+def test_a_plain_gradient_warns_and_fails_as_a_solve_does():
+    def gain(productivity, model):
+        return scge.solve(model.replace(productivity=productivity * np.array([[1], [0]]) + 1)).ev[0]
+
+    with pytest.warns(scge.ModelWarning, match="unstable"):
+        jax.grad(gain)(0.0, two_regions([[80, 20], [20, 80]], sigma=0.3))
+    with pytest.raises(scge.SolveError, match="Income at region Mine falls to 0"):
+        jax.grad(gain)(-0.999, two_regions([[10, 90], [20, 980]], sigma=4))
