@@ -44,9 +44,10 @@ def run(options: Namespace) -> int:
     from scge_jax.accounts.benchmark import Benchmark
     from scge_jax.accounts.journal import Journal
     from scge_jax.cli import show
+    from scge_jax.io.atomic import require_empty
     from scge_jax.io.concordance import read_concordance, read_weights
     from scge_jax.io.folder import read
-    from scge_jax.io.save import require_empty, write_folder
+    from scge_jax.io.save import write_folder
 
     files = {kind: file for kind in _KINDS if (file := getattr(options, f"{kind}s"))}
     if not files and not options.split:

@@ -81,9 +81,10 @@ def run(options: Namespace) -> int:
     from scge_jax.accounts.calibrate import calibrated
     from scge_jax.accounts.journal import Journal
     from scge_jax.cli import show
+    from scge_jax.io.atomic import require_empty
     from scge_jax.io.folder import load
     from scge_jax.io.geography import read_activity, read_decay, read_distances
-    from scge_jax.io.save import require_empty, write_folder
+    from scge_jax.io.save import write_folder
 
     require_empty(options.out)
     models, journal = [load(source) for source in options.models], Journal()

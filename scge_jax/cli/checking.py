@@ -34,8 +34,9 @@ def run(options: Namespace) -> int:
     from scge_jax.accounts.journal import Journal
     from scge_jax.analysis.invariants import invariant_gaps
     from scge_jax.cli import show
+    from scge_jax.io.atomic import require_empty
     from scge_jax.io.folder import read
-    from scge_jax.io.save import require_empty, write_folder
+    from scge_jax.io.save import write_folder
 
     if options.out and not options.balance:
         raise InputError("--out is the folder for the balanced model. Add --balance.")

@@ -9,9 +9,9 @@ from typing import Any
 from scge_jax.analysis.cluster import check_cluster
 from scge_jax.cli import roads, show
 from scge_jax.errors import InputError, note
+from scge_jax.io.atomic import require_empty
 from scge_jax.io.examples import DEMO
 from scge_jax.io.results import Output, Table, check_target, dump_json, write
-from scge_jax.io.save import require_empty
 from scge_jax.io.text import CHECKSUMS
 from scge_jax.models.builtin import BUILT_IN
 

@@ -59,9 +59,9 @@ def run(options: Namespace) -> int:
     """Import a table, and write the model with a report of what was done."""
     from scge_jax.accounts.journal import Journal
     from scge_jax.cli import show
-    from scge_jax.io.atomic import replacing
+    from scge_jax.io.atomic import replacing, require_empty
     from scge_jax.io.importing import GUESSED_SIGMA, imported
-    from scge_jax.io.save import require_empty, write_folder
+    from scge_jax.io.save import write_folder
 
     require_empty(options.out)
     journal = Journal()

@@ -34,9 +34,10 @@ def run(options: Namespace) -> int:
     from scge_jax.analysis.sam import solved_matrix
     from scge_jax.cli.delivery import wrote
     from scge_jax.io.folder import load
-    from scge_jax.io.sam.writing import check_sam_target, write_sam
+    from scge_jax.io.results import check_target
+    from scge_jax.io.sam.writing import ENDINGS, write_sam
 
-    check_sam_target(options.out)
+    check_target(options.out, ENDINGS)
     model = load(options.model, options.scenario)
     matrix = solved_matrix(model, options.tidy)
     write_sam(matrix, options.out, options.tidy, model.numeraire_name())

@@ -101,9 +101,13 @@ def replacing(target: Path) -> Iterator[Path]:
         note(f"{final} also holds files that are not from this run: {listing(older)}.")
 
 
-def holds_files(folder: Path) -> bool:
-    """Say whether a folder holds anything besides the drafts of a process that was killed."""
-    return any(not file.name.startswith(SCRATCH) for file in folder.iterdir())
+def require_empty(folder: Path, fault: str = "is not empty") -> None:
+    """Refuse a place that holds anything besides the drafts of a process that was killed."""
+    with _explaining(folder):
+        if folder.exists() and not (
+            folder.is_dir() and all(file.name.startswith(SCRATCH) for file in folder.iterdir())
+        ):
+            raise InputError(f"{folder} already exists and {fault}. Choose a new folder.")
 
 
 def require_writable(target: Path) -> None:
@@ -160,15 +164,12 @@ def _require_replaceable(file: Path, name: Path) -> None:
 
 def _copy_permissions(old: Path, new: Path) -> None:
     """Give a file the group, owner, mode and access list of the one it replaces, where allowed."""
-    if hasattr(os, "chown"):
-        with suppress(OSError):
-            os.chown(new, -1, old.stat().st_gid)
+    with suppress(OSError, AttributeError):  # Windows has no chown.
+        os.chown(new, -1, old.stat().st_gid)  # A member of the group may do this much.
+        os.chown(new, old.stat().st_uid, -1)
     with suppress(OSError):
         shutil.copystat(old, new)
         os.utime(new)
-    if hasattr(os, "chown"):
-        with suppress(OSError):
-            os.chown(new, old.stat().st_uid, -1)
 
 
 @contextmanager

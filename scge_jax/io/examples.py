@@ -8,6 +8,6 @@ ISLANDS = ("demo", "demo-institutions", "demo-years")
 """The built-in models that they go with."""
 
 
-def example_files(name: str) -> list[Path]:
-    """Return the files that go with a built-in model, besides its tables."""
-    return sorted(DEMO.glob("*.*")) if name in ISLANDS else []
+def example_files(name: str) -> list[tuple[str, bytes]]:
+    """Return the name and content of each file that a built-in model has besides its tables."""
+    return [(file.name, file.read_bytes()) for file in DEMO.glob("*.*")] if name in ISLANDS else []

@@ -10,8 +10,7 @@ from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.law import Law
 from scge_jax.analysis.levers import Lever, pulled
 from scge_jax.errors import InputError
-from scge_jax.io.atomic import replacing
-from scge_jax.io.save import require_empty, write_folder
+from scge_jax.io.save import write_folder
 from scge_jax.io.text import FORMAT, existing, read_text
 from scge_jax.models.base import Model
 
@@ -39,10 +38,8 @@ def write_fit(fit: Fit, model: Model, folder: Path) -> None:
     about = "Fitted by scge estimate."
     if fit.unidentified:
         about += f" Some of its values are arbitrary, since {' '.join(fit.unidentified)}"
-    require_empty(folder)
-    with replacing(folder) as draft:
-        write_folder(model.replace(**pulled(model, law.levers, law.mean)), draft, about)
-        (draft / _FILE).write_text(json.dumps(document), encoding="utf-8")
+    fitted = model.replace(**pulled(model, law.levers, law.mean))
+    write_folder(fitted, folder, about, further=[(_FILE, json.dumps(document).encode())])
 
 
 def _plain(array: Any) -> Any:
@@ -60,7 +57,7 @@ def read_law(source: str, model: Model) -> Law:
         document = json.loads(text)
         version, labels = document["format"], document["labels"]
         law = _law(document) if version == FORMAT else None
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise InputError(f"{path} is damaged. Run scge estimate --save again.") from None
     if law is None:
         raise InputError(f"{path} is format {version!r}; this release reads format {FORMAT}.")

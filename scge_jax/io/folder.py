@@ -1,6 +1,7 @@
 """Reading a model: a built-in name, or a folder with a `model.toml`."""
 
 import os
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -123,29 +124,33 @@ class Reading:
         try:
             file = existing(Path(scenario))
         except InputError as error:
-            beside = self.origin.parent.glob("*.toml") if isinstance(self.origin, Path) else ()
-            own = [str(f) for f in sorted(beside) if b"[[change]]" in _contents(f)]
-            raise InputError(
-                f"{error} The model has {listing(own)}." if own else str(error)
-            ) from None
+            if isinstance(self.origin, Path) and (own := _tomls(self.origin, rb"\[\[change]]")):
+                raise InputError(f"{error} The model has {listing(own)}.") from None
+            raise
         return read_scenario(model, file, self.encoding)
 
 
-def _contents(file: Path) -> bytes:
-    """Return a small file in lower case, or nothing if it cannot be had."""
-    with suppress(OSError), file.open("rb") as stream:
-        return stream.read(2**20).lower()
-    return b""
+def _tomls(beside: Path, pattern: bytes) -> list[str]:
+    """Return the TOML files beside a file that match a pattern, in any letter case."""
+    found = []
+    for file in sorted(beside.parent.glob("*.toml")):
+        with suppress(OSError):
+            if re.search(pattern, file.read_bytes(), re.IGNORECASE):
+                found.append(str(file))
+    return found
+
+
+def readers_of(table: Path) -> list[str]:
+    """Return the TOML files beside a table that name it."""
+    return _tomls(table, rb"""["'/\\]%b["']""" % re.escape(os.fsencode(table.name)))
 
 
 def _note_unlisted(file: Path, unset: Collection[str]) -> None:
     """Point to tables that have a parameter's name, but that no TOML file beside them reads."""
     for table in sorted(file.parent.glob("*.[cC][sS][vV]")):
-        if (name := table.stem.casefold()) in unset:
-            wanted = table.name.lower().encode()
-            if not any(wanted in _contents(each) for each in file.parent.glob("*.toml")):
-                line = f'{name} = "{table.name}"'
-                note(f"{table} is not read. To use it, add {line} under [parameters] in {file}.")
+        if (name := table.stem.casefold()) in unset and not readers_of(table):
+            line = f'{name} = "{table.name}"'
+            note(f"{table} is not read. To use it, add {line} under [parameters] in {file}.")
 
 
 def read(source: str | os.PathLike[str]) -> Reading:
@@ -175,10 +180,9 @@ def _read_folder(file: Path) -> Reading:
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
     _note_unlisted(file, kind.parameters.keys() - files.keys() - values.keys())
     encoding = dialect.encoding or shared_encoding(file.parent / name for name in files.values())
+    shared = dialect._replace(encoding=encoding)
     tables = {
-        name: read_tidy(
-            file.parent / files[name], parameter.axes, Dialect(encoding, dialect.decimal)
-        )
+        name: read_tidy(file.parent / files[name], parameter.axes, shared)
         for name, parameter in kind.parameters.items()
         if name in files
     }
@@ -193,14 +197,8 @@ def _read_folder(file: Path) -> Reading:
     with _placed(file, tables, labels):
         draft = _build(_DRAFTS.get(kind, kind), labels, values, arrays)
     draft = draft._with_provenance(read_provenance(file.parent))
-    return Reading(
-        draft,
-        file,
-        tables,
-        dialect=dialect,
-        encoding=encoding,
-        about=str(document.get("about", "")),
-    )
+    about = str(document.get("about", ""))
+    return Reading(draft, file, tables, dialect=dialect, about=about, encoding=encoding)
 
 
 def _labels_as_text(setting: Any, labels: Labels) -> Any:

@@ -1,13 +1,11 @@
 """Results as JSON, CSV, Excel or NetCDF, chosen by the file's ending."""
 
-import csv
 import io
 import itertools
 import json
 import math
 import os
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
@@ -15,9 +13,11 @@ import numpy as np
 
 from scge_jax.errors import InputError, require_modules, unknown
 from scge_jax.io.atomic import replacing
-from scge_jax.io.sheets import Rows, check_excel_size, write_sheets
-from scge_jax.io.tables.cells import escaped
+from scge_jax.io.folder import readers_of
+from scge_jax.io.sheets import Rows, check_excel_size, write_rows, write_sheets
 from scge_jax.io.text import FORMAT
+
+_EXTRAS = {".xlsx": ("excel", "openpyxl"), ".nc": ("netcdf", "h5netcdf")}
 
 
 class Table(NamedTuple):
@@ -48,33 +48,27 @@ def _plain(value: np.generic) -> Any:
     return None if isinstance(item, float) and not math.isfinite(item) else item
 
 
-def check_target(path: Path) -> None:
-    """Refuse a path that cannot be written, before any work is done for it."""
-    suffix = path.suffix.casefold()
-    if suffix not in _WRITERS:
-        raise InputError(f"{path}: {unknown('file ending', suffix, filter(None, _WRITERS))}")
+def check_target(path: Path, endings: Collection[str] = ()) -> None:
+    """Refuse a path that cannot be written, before any work. `endings` narrows the formats."""
+    suffix, endings = path.suffix.casefold(), endings or _WRITERS
+    if suffix not in endings:
+        raise InputError(f"{path}: {unknown('file ending', suffix, filter(None, endings))}")
     if os.path.exists(path) and os.path.isdir(path) == bool(suffix):
         raise InputError(f"{path} is a {'folder' if suffix else 'file'}. Choose another name.")
     if os.path.exists(path / "model.toml"):
         raise InputError(f"{path} holds a model, whose tables the results would overwrite.")
-    for file in path.parent.glob("*.toml") if os.path.isfile(path) else ():
-        quoted = rb"""["'/]""" + re.escape(os.fsencode(path.name)) + rb"""["']"""
-        if os.access(file, os.R_OK) and re.search(quoted, file.read_bytes(), re.IGNORECASE):
-            raise InputError(f"{path} is a table that {file} reads. Choose another name.")
-    module, extra = {".xlsx": ("openpyxl", "excel"), ".nc": ("h5netcdf", "netcdf")}.get(
-        suffix, ("", "")
-    )
-    if module:
-        require_modules(f"{path} needs", extra, module)
+    if os.path.isfile(path) and (files := readers_of(path)):
+        raise InputError(f"{path} is a table that {files[0]} reads. Choose another name.")
+    if suffix in _EXTRAS:
+        require_modules(f"{path} needs", *_EXTRAS[suffix])
 
 
 def write(output: Output, path: Path) -> None:
     """Write a file, or a folder of CSV files if the path has no ending."""
     check_target(path)
+    versioned = output._replace(facts={"format": FORMAT, **output.facts})
     with replacing(path) as draft:
-        _WRITERS[path.suffix.casefold()](
-            output._replace(facts={"format": FORMAT, **output.facts}), draft
-        )
+        _WRITERS[path.suffix.casefold()](versioned, draft)
 
 
 def dump_json(output: Output, file: TextIO) -> None:
@@ -119,7 +113,7 @@ def _long(output: Output) -> Rows:
 
 def _wide(output: Output, *facts: str) -> Rows:
     """One row for each scenario, one column for each cell of each table and each of the `facts`."""
-    last = {"format": FORMAT} | {name: output.facts[name] for name in facts if name in output.facts}
+    last = {name: output.facts[name] for name in ("format", *facts) if name in output.facts}
     header = ["scenario"]
     for name, table in output.tables.items():
         cells = itertools.product(*list(table.axes.values())[1:])
@@ -135,31 +129,6 @@ def _sheets(output: Output) -> dict[str, Rows]:
     if output.by_scenario:
         return {"scenarios": _wide(output), **about}
     return {**{name: _tidy(table) for name, table in output.tables.items()}, **about}
-
-
-class _UnixLines(NamedTuple):
-    """A file that ends each row, which arrives whole, with a line feed alone."""
-
-    file: TextIO
-
-    def write(self, row: str) -> int:
-        return self.file.write(row.removesuffix("\r\n") + "\n")
-
-
-def csv_writer(file: TextIO) -> Any:
-    """Return a writer that quotes every label with a line break in it.
-
-    Before Python 3.13, `csv` quotes a carriage return only if the line ending has one.
-    """
-    return csv.writer(_UnixLines(file), lineterminator="\r\n")
-
-
-def write_rows(rows: Rows, path: Path) -> None:
-    """Write a CSV file in which text stays text."""
-    # The byte-order mark is what makes Excel read labels as UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        safe = ([escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-        csv_writer(file).writerows(safe)
 
 
 def _write_csv(output: Output, path: Path) -> None:

@@ -1,8 +1,8 @@
 """Writing a model out as a folder to edit."""
 
+import itertools
 import os
-import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,9 @@ import numpy as np
 import tomli_w
 
 from scge_jax.errors import InputError
-from scge_jax.io.atomic import holds_files, replacing
+from scge_jax.io.atomic import replacing, require_empty
 from scge_jax.io.provenance import write_provenance
-from scge_jax.io.results import csv_writer
-from scge_jax.io.tables.cells import escaped
+from scge_jax.io.sheets import write_rows
 from scge_jax.io.text import FORMAT
 from scge_jax.models.base import Model
 from scge_jax.models.change import SWITCHES, Change
@@ -25,24 +24,14 @@ def save(model: Model, folder: str | os.PathLike[str]) -> None:
     write_folder(model, Path(folder))
 
 
-def require_empty(folder: Path) -> None:
-    """Refuse a place that holds anything, so that no file of the user's is overwritten."""
-    try:
-        occupied = folder.exists() and (not folder.is_dir() or holds_files(folder))
-    except OSError as error:
-        raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
-    if occupied:
-        raise InputError(f"{folder} already exists and is not empty. Choose a new folder.")
-
-
 def write_folder(
     model: Model,
     folder: Path,
     about: str = "",
     scenario: Sequence[Change] = (),
-    further: Sequence[Path] = (),
+    further: Iterable[tuple[str, bytes]] = (),
 ) -> None:
-    """Write a model, a line about it, a scenario of single numbers, and copies of further files."""
+    """Write a model, a line about it, a scenario of single numbers, and further files by name."""
     for name in model.settings:
         if callable(getattr(model, name)):
             raise InputError(
@@ -52,8 +41,8 @@ def write_folder(
     require_empty(folder)
     with replacing(folder) as draft:
         draft.mkdir()
-        for file in further:
-            shutil.copyfile(file, draft / file.name)
+        for name, content in further:
+            (draft / name).write_bytes(content)
         entries = {name: _write_parameter(model, name, draft) for name in model.parameters}
         entries |= {name: getattr(model, name) for name in model.settings}
         sets = model.labels.sets
@@ -105,10 +94,7 @@ def _write_parameter(model: Model, name: str, folder: Path) -> str | float | Non
             del axes[position]
     absent = 0.0 if parameter.benchmark else parameter.default
     cells = np.nonzero(values != absent)
-    names = [np.array([escaped(label) for label in model.labels[a]], dtype=object) for a in axes]
-    with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv_writer(file)
-        writer.writerow([*axes, "value"])
-        columns = [labels[at] for labels, at in zip(names, cells, strict=True)]
-        writer.writerows(zip(*columns, values[cells].tolist(), strict=True))
+    columns = [np.array(model.labels[a], object)[at] for a, at in zip(axes, cells, strict=True)]
+    rows = zip(*columns, values[cells].tolist(), strict=True)
+    write_rows(itertools.chain([(*axes, "value")], rows), folder / f"{name}.csv")
     return f"{name}.csv"

@@ -1,18 +1,32 @@
-"""Writing Excel workbooks."""
+"""Writing rows for a spreadsheet: as a CSV file, or as the sheets of an Excel workbook."""
 
+import csv
 import io
 import re
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from scge_jax.errors import InputError
+from scge_jax.io.tables.cells import escaped
 
 EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 
 Rows = Iterable[Sequence[Any]]
+
+
+def write_rows(rows: Rows, path: Path) -> None:
+    """Write a CSV file in which text stays text."""
+    safe = ([escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    # The byte-order mark is what makes Excel read labels as UTF-8.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        # Before Python 3.13, `csv` quotes a carriage return only if the line ending has one. So
+        # each row is made with one, and written without it.
+        lines = SimpleNamespace(write=lambda row: file.write(row.removesuffix("\r\n") + "\n"))
+        csv.writer(lines, lineterminator="\r\n").writerows(safe)
 
 
 def check_excel_size(sizes: Sequence[int], scenarios: int | None = None) -> None:

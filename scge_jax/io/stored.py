@@ -1,10 +1,9 @@
 """A sweep in a folder: a Parquet file for each run of scenarios, written as it is solved."""
 
 import itertools
-import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,11 +16,9 @@ from scge_jax.analysis.scenarios import check_size
 from scge_jax.analysis.sweep import Sweep
 from scge_jax.errors import InputError, note, require_modules, unknown
 from scge_jax.io.atomic import require_space, require_writable
-from scge_jax.io.run_files import RunFiles
-from scge_jax.io.sweep_description import begin, read_about
+from scge_jax.io.sweep_files import SweepFiles, begin, open_files
 from scge_jax.models.base import Model
 from scge_jax.models.change import Change
-from scge_jax.models.labels import Labels
 
 if TYPE_CHECKING:
     import xarray
@@ -35,25 +32,26 @@ class StoredSweep:
     """A finished sweep, which stays on disk until it is asked for."""
 
     folder: Path
-    _about: dict[str, Any]
+    _files: SweepFiles
 
     @property
     def failed(self) -> int:
         """The number of scenarios that were not solved."""
-        return sum(int(np.sum(run["status"] != "converged")) for run in self._read(["status"]))
+        return sum(int(np.sum(r["status"] != "converged")) for r in self._files.read(["status"]))
 
     def to_dataset(
         self, keep: str | Sequence[str] | None = None, scenarios: slice = slice(None)
     ) -> "xarray.Dataset":
         """Return some results of some scenarios, as `Batch.to_dataset` does. The default is all."""
-        inputs, results = self._about["inputs"], self._about["results"]
+        about, labels = self._files.about, self._files.labels
+        inputs, results = about["inputs"], about["results"]
         kept = list(results) if keep is None else [keep] if isinstance(keep, str) else list(keep)
         for name in (name for name in kept if name not in results):
             raise InputError(f"{self.folder}: {unknown('result', name, results)}")
         if not isinstance(scenarios, slice) or not (chosen := range(len(self))[scenarios]):
             raise InputError(f"scenarios must be a slice within the {len(self):,}, as slice(0, 9).")
-        labels, axes = Labels(self._about["labels"]), inputs | {n: results[n] for n in kept}
-        check_size(len(chosen), sum(math.prod(labels.shape(own)) for own in axes.values()))
+        axes = inputs | {n: results[n] for n in kept}
+        check_size(len(chosen), sum(self._files.widths[name] for name in axes))
         found = self._gathered([*axes, "status", "residual"], chosen)
 
         def shaped(names: Any) -> dict[str, Any]:
@@ -63,14 +61,15 @@ class StoredSweep:
 
         ending = found["status"].astype(str), found["residual"]
         dataset = scenario_dataset(labels, shaped(inputs), shaped(kept), *ending)
-        if "numeraire" in self._about:
-            dataset.attrs["numeraire"] = self._about["numeraire"]
+        if "numeraire" in about:
+            dataset.attrs["numeraire"] = about["numeraire"]
         return dataset.assign_coords(scenario=np.array(chosen))
 
     def _gathered(self, names: list[str], chosen: range) -> dict[str, np.ndarray]:
         found: dict[str, np.ndarray] = {}
         low, high = sorted((chosen[0], chosen[-1]))
-        for run in self._read(names, low, high + 1):
+        length = self._files.firsts.step
+        for run in self._files.read(names, range(low - low % length, high + 1, length)):
             place, left = np.divmod(run["scenario"] - chosen.start, chosen.step)
             wanted = (left == 0) & (place >= 0) & (place < len(chosen))
             for name in names:
@@ -79,17 +78,12 @@ class StoredSweep:
                 found[name][place[wanted]] = run[name][wanted]
         return found
 
-    def _read(self, names: list[str], low: int = 0, high: int | None = None) -> Iterator[dict]:
-        files = RunFiles(self.folder, self._about)
-        length = files.firsts.step
-        for first in range(low - low % length, len(self) if high is None else high, length):
-            yield files.read(first, names)
-
     def __len__(self) -> int:
-        return self._about["count"]
+        return self._files.firsts.stop
 
     def __repr__(self) -> str:
-        return f"<StoredSweep ({len(self):,} scenarios) with {', '.join(self._about['results'])}>"
+        results = ", ".join(self._files.about["results"])
+        return f"<StoredSweep ({len(self):,} scenarios) with {results}>"
 
 
 def sweep_to(
@@ -117,20 +111,15 @@ def sweep_to(
 def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -> StoredSweep:
     """Solve and write the runs of a sweep that the folder lacks."""
     require_modules("storing a sweep needs", "parquet", "pyarrow")
-    about = begin(folder, planned)
-    planned.run_length, planned.chunk = about["run_length"], min(planned.chunk, about["run_length"])
-    files = RunFiles(folder, about)
-    lacking = list(files.lacking())
-    done = sorted(set(files.firsts).difference(lacking))
-    files.verify(done, files.widths, lambda rows: _inputs(planned, rows))
-    files.note_strangers()
-    if lacking:
+    files = begin(folder, planned)
+    planned.run_length, planned.chunk = files.firsts.step, min(planned.chunk, files.firsts.step)
+    files.verify(planned.columns)
+    if runs := [files.rows(first) for first in files.lacking()]:
         require_writable(folder)
-        runs = [files.rows(first) for first in lacking]
-        planned.run(runs, _writer(files, planned, runs), scheduler, progress)
-    flags = [name for name in planned.model.flags() if name in about["results"]]
-    stored, counts = StoredSweep(folder, about), Counter[str]()
-    for run in stored._read(["status", *flags]):
+        planned.run(runs, _writer(files, planned, len(runs)), scheduler, progress)
+    flags = [name for name in planned.model.flags() if name in files.about["results"]]
+    stored, counts = StoredSweep(folder, files), Counter[str]()
+    for run in files.read(["status", *flags]):
         counts["were not solved, and their results are NaN"] += np.sum(run["status"] != "converged")
         for name in flags:
             counts[f"have {name} at 1"] += is_up(run[name]).sum()
@@ -141,10 +130,10 @@ def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -
 
 def read_into(stored: StoredSweep, solved: Solved) -> None:
     """Fill arrays for some results of all the scenarios. A flag that was not stored is NaN."""
-    held = [name for name in solved.results if name in stored._about["results"]]
+    held = [name for name in solved.results if name in stored._files.about["results"]]
     for name in solved.results.keys() - held:
         solved.results[name].fill(np.nan)
-    for run in stored._read(["status", "residual", *held]):
+    for run in stored._files.read(["status", "residual", *held]):
         rows = run["scenario"]
         solved.residual[rows] = run["residual"]
         solved.codes[rows] = (run["status"].astype(str)[:, None] == STATUSES).argmax(axis=1)
@@ -157,33 +146,28 @@ def load_sweep(folder: str | os.PathLike[str]) -> StoredSweep:
     """Open a finished sweep. It needs nothing but its folder."""
     require_modules("a stored sweep needs", "parquet", "pyarrow")
     folder = Path(folder)
-    about = read_about(folder)
-    files = RunFiles(folder, about)
+    files = open_files(folder)
     if lacking := [files.path(first).name for first in itertools.islice(files.lacking(), 4)]:
         names = ", ".join(lacking[:3]) + " and more" * (len(lacking) > 3)
         raise InputError(
             f"{folder} is not finished: it lacks {names}. Run the same sweep again, and it goes on "
             "from there."
         )
-    files.verify(files.firsts)
-    files.note_strangers()
-    return StoredSweep(folder, about)
+    files.verify()
+    return StoredSweep(folder, files)
 
 
-def _inputs(planned: Sweep, rows: slice) -> dict[str, np.ndarray]:
-    return {column.name: column.at(rows) for column in planned.columns}
-
-
-def _writer(files: RunFiles, planned: Sweep, runs: list[slice]) -> Callable[[slice, Solved], None]:
+def _writer(files: SweepFiles, planned: Sweep, runs: int) -> Callable[[slice, Solved], None]:
     """Return what writes each run. The first file's size shows whether the disk holds the rest."""
     written = itertools.count()
 
     def write(rows: slice, solved: Solved) -> None:
         ending = {"status": STATUSES[solved.codes], "residual": solved.residual}
         numbers = {"scenario": np.arange(rows.start, rows.stop)}
-        files.write(rows.start, numbers | ending | _inputs(planned, rows) | solved.results)
+        inputs = {column.name: column.at(rows) for column in planned.columns}
+        files.write(rows.start, numbers | ending | inputs | solved.results)
         if next(written) == 0:
-            size = _LEAST_SHARE * files.path(rows.start).stat().st_size * (len(runs) - 1)
+            size = _LEAST_SHARE * files.path(rows.start).stat().st_size * (runs - 1)
             remedy = "Free some space and run the sweep again, or keep fewer results."
             require_space(files.folder, size, remedy)
 

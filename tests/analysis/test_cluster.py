@@ -1,5 +1,6 @@
 """Sweeps that are stored and resumed, and work on a real Dask cluster on loopback."""
 
+import json
 import os
 import pkgutil
 import shutil
@@ -20,7 +21,7 @@ from scipy import stats
 
 import scge_jax as scge
 from scge_jax.cli import main
-from scge_jax.io import run_files
+from scge_jax.io import sweep_files
 
 SIGMA = np.linspace(1, 8, 200)
 COSTS = scge.Change("transport_cost", times=np.linspace(0.5, 2, 100))
@@ -47,14 +48,14 @@ def cluster():
 
 
 def counting_writes(monkeypatch, on_write=lambda count: None):
-    written, write = [], run_files.RunFiles.write
+    written, write = [], sweep_files.SweepFiles.write
 
     def counted(files, first, arrays):
         on_write(len(written))
         write(files, first, arrays)
         written.append(first)
 
-    monkeypatch.setattr(run_files.RunFiles, "write", counted)
+    monkeypatch.setattr(sweep_files.SweepFiles, "write", counted)
     return written
 
 
@@ -98,8 +99,8 @@ def test_an_interrupted_sweep_resumes_with_nothing_lost_or_done_twice(
 def test_the_command_resumes_after_it_is_killed_in_the_middle_of_a_file(expected, tmp_path, capsys):
     command = ["sweep", "ando-meng-9", *FLAGS, "--store", str(tmp_path / "runs")]
     script = (
-        "import os, sys; from scge_jax.cli import main; from scge_jax.io import run_files;"
-        "run_files.flush = lambda f: f.name > 'scenarios-0000005' and os.kill(os.getpid(), 9);"
+        "import os, sys; from scge_jax.cli import main; from scge_jax.io import sweep_files;"
+        "sweep_files.flush = lambda f: f.name > 'scenarios-0000005' and os.kill(os.getpid(), 9);"
         "main(sys.argv[1:])"
     )
     assert subprocess.run([sys.executable, "-c", script, *command]).returncode == -signal.SIGKILL
@@ -173,6 +174,16 @@ def test_a_sweep_is_mended_by_deleting_what_is_named(model, expected, sweeps, tm
     with pytest.warns(scge.ModelWarning, match=r"also holds .*\(copy\)"):
         found = scge.sweep_to(folder, model, COSTS, sigma=SIGMA, grid=True)
     xarray.testing.assert_identical(found.to_dataset(), expected)
+
+
+@pytest.mark.parametrize("key", ["count", "labels", "inputs"])
+def test_a_description_that_was_edited_is_named(model, sweeps, tmp_path, key):
+    about = json.loads((sweeps / "ours" / "_sweep.json").read_text())
+    reordered = {kind: names[::-1] for kind, names in about["labels"].items()}
+    about[key] = {"count": 100, "labels": reordered, "inputs": {"sigma": []}}[key]
+    (tmp_path / "_sweep.json").write_text(json.dumps(about))
+    with pytest.raises(scge.InputError, match=r"_sweep\.json is damaged"):
+        scge.sweep_to(tmp_path, model, COSTS, sigma=SIGMA, grid=True)
 
 
 def test_a_sweep_stops_after_one_file_if_the_rest_cannot_fit(model, tmp_path, monkeypatch):

@@ -69,3 +69,10 @@ def test_results_never_overwrite_a_model(folder):
         write(OUTPUT, folder)
     with pytest.raises(scge.InputError, match="reads"):
         write(OUTPUT, folder / "trade.csv")
+
+
+def test_a_folder_named_like_a_toml_file_is_passed_over(tmp_path):
+    (tmp_path / "drafts.toml").mkdir()
+    (tmp_path / "r.json").write_text("old")
+    write(OUTPUT, tmp_path / "r.json")
+    assert json.loads((tmp_path / "r.json").read_text())["converged"]

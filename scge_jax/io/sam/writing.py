@@ -6,27 +6,20 @@ import numpy as np
 
 from scge_jax.accounts.sam.matrix import Name, Sam
 from scge_jax.analysis.sam import SIDES
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError
 from scge_jax.io.atomic import replacing
-from scge_jax.io.results import check_target, write_rows
-from scge_jax.io.sheets import EXCEL_ROWS, Rows, write_sheets
+from scge_jax.io.results import check_target
+from scge_jax.io.sheets import EXCEL_ROWS, Rows, write_rows, write_sheets
 from scge_jax.io.text import FORMAT
 
 TITLE = "social accounting matrix"
 HEADINGS = tuple(f"{side}_{field}" for side in SIDES for field in Name._fields)
-_ENDINGS = (".csv", ".xlsx")
-
-
-def check_sam_target(path: Path) -> None:
-    """Refuse a path that cannot be written, before any work is done for it."""
-    if path.suffix.casefold() not in _ENDINGS:
-        raise InputError(f"{path}: {unknown('file ending', path.suffix, _ENDINGS)}")
-    check_target(path)
+ENDINGS = (".csv", ".xlsx")
 
 
 def write_sam(sam: Sam, path: Path, tidy: bool, numeraire: str) -> None:
     """Write the matrix, a row at a time, with the name of the numeraire that its values are in."""
-    check_sam_target(path)
+    check_target(path, ENDINGS)
     rows, is_csv = (_listed if tidy else _square)(sam, numeraire), path.suffix.casefold() == ".csv"
     if tidy and not is_csv and sam.cells.nnz >= EXCEL_ROWS:
         raise InputError(
