@@ -17,7 +17,7 @@ from scge_jax.accounts.sam.matrix import (
 from scge_jax.errors import InputError, listing
 
 GOODS = ("activity", "commodity", "freight")
-_OWNERS = ("enterprise", "household")
+OWNERS = ("enterprise", "household")
 
 
 def rerouted(sam: Sam, journal: Journal) -> Sam:
@@ -34,10 +34,10 @@ def rerouted(sam: Sam, journal: Journal) -> Sam:
     sam = _turned(sam, negative.minimum(0), "in margins and trade run the other way", journal)
     _refuse_others(sam)
 
-    employers = (*_OWNERS, *PUBLIC, *CAPITAL)
+    employers = (*OWNERS, *PUBLIC, *CAPITAL)
     for payers, receivers, kind, item, meaning in (
         (employers, ["factor"], "activity", "own services", "pass through a sector, own services"),
-        (GOODS, (*_OWNERS, "investment"), "factor", "other", "are value added of a factor, other"),
+        (GOODS, (*OWNERS, "investment"), "factor", "other", "are value added of a factor, other"),
         (("factor", "enterprise", *TAXES), GOODS, "investment", "", "count as investment"),
     ):
         cells = sam.paid(payers, receivers)

@@ -7,10 +7,10 @@ import numpy as np
 
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.sam.matrix import KINDS, Cells, Name, Sam
+from scge_jax.accounts.sam.payments import Payments, is_transposed
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.io.sam.labelled import Labelled
 from scge_jax.io.sam.layout import Layout
-from scge_jax.io.sam.payments import Payments, is_transposed
 from scge_jax.io.sam.places import Label, with_confirmed_regions
 from scge_jax.io.sam.words import group_kind, named_kind, without_prefixes
 from scge_jax.models.labels import spelling

@@ -12,9 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from scge_jax.accounts.sam.matrix import KINDS, PUBLIC, TAXES, WORLD, Cells, column_shares
-from scge_jax.accounts.sam.rerouting import GOODS
+from scge_jax.accounts.sam.rerouting import GOODS, OWNERS
 
-_OWNERS = ("household", "enterprise")
 _INFERRED = ("enterprise", "factor", "activity", "tax", "commodity", "freight", "household")
 
 
@@ -69,24 +68,24 @@ class Payments:
         pays, gets = self.pays, self.gets
         # A sector hires factors and owns none. A commodity is bought, and pays its suppliers.
         hires = (pays("factor") > 0) & (gets("factor", *TAXES) == 0)
-        spends_all = pays(*_OWNERS, "investment") == 0
+        spends_all = pays(*OWNERS, "investment") == 0
         is_bought = (gets("activity", "household", WORLD) > 0) & (gets("factor", *TAXES) == 0)
         resells = (
             is_bought & spends_all & (pays("activity", WORLD) > 0.5) & self._sells_indirectly()
         )
         trades, has_customers = hires | resells, gets(*GOODS, "household", "investment") > 0
         produces = (pays("factor") > 0) & (
-            (pays(*GOODS, "") > 0) & spends_all | (gets(*_OWNERS) > 0)
+            (pays(*GOODS, "") > 0) & spends_all | (gets(*OWNERS) > 0)
         )
-        is_saving = (gets(*_OWNERS, "government", WORLD) > 0.5) & spends_all
+        is_saving = (gets(*OWNERS, "government", WORLD) > 0.5) & spends_all
         misfits = {
             ("activity",): (gets("factor") > 0.5) | ~hires & (resells | (pays(*PUBLIC) == 1)),
             ("commodity",): hires | (pays(*GOODS, WORLD, "") == 0) & (pays(*KINDS) > 0),
             ("freight",): (gets(*GOODS, "") < 0.5) & (gets(*KINDS) > 0),
             ("factor",): (pays(*GOODS) > 0.2) | produces | is_saving | self._taxes_its_namesake(),
-            _OWNERS: hires & has_customers | resells,
+            OWNERS: hires & has_customers | resells,
             TAXES: ((pays(*GOODS) > 0.5) | (pays("factor") > 0)) & (gets(*PUBLIC, WORLD) < 0.5),
-            ("investment",): (trades | (pays(*_OWNERS) > 0.5)) & (gets(*GOODS) > 0),
+            ("investment",): (trades | (pays(*OWNERS) > 0.5)) & (gets(*GOODS) > 0),
             ("inventory",): trades & has_customers,
             ("government",): trades & spends_all & self._has_rival("government"),
             (WORLD,): trades & spends_all & self._has_rival(WORLD),
@@ -120,18 +119,18 @@ class Payments:
     def _shows(self, kind: str) -> np.ndarray:
         """Mark the accounts whose payments are those of one kind, and of no other."""
         pays, gets = self.pays, self.gets
-        earns, saves = gets("factor") > 0, pays(*_OWNERS, "investment") > 0
+        earns, saves = gets("factor") > 0, pays(*OWNERS, "investment") > 0
         # Unless the rest of the world is known, it might pass for a producer or for margins.
         is_open = self.are(WORLD).any()
-        passed_on = pays(*_OWNERS, *PUBLIC, "investment", WORLD)
-        distributes = (passed_on == 1) & (pays(*_OWNERS) > 0)
+        passed_on = pays(*OWNERS, *PUBLIC, "investment", WORLD)
+        distributes = (passed_on == 1) & (pays(*OWNERS) > 0)
         match kind:
             case "enterprise":  # Its income may come from a factor that is still unknown.
                 passed_on += (distributes & self.are("")) @ self._paid
-                unknown = self.are("") & (passed_on > 1 - 1e-9) & (gets(*_OWNERS, "commodity") == 0)
+                unknown = self.are("") & (passed_on > 1 - 1e-9) & (gets(*OWNERS, "commodity") == 0)
                 return distributes & (earns | (self._from(unknown) > 0.5))
             case "factor":
-                return distributes & (gets("factor", *_OWNERS, *PUBLIC) == 0)
+                return distributes & (gets("factor", *OWNERS, *PUBLIC) == 0)
             case "activity":
                 least = np.where(saves, 0.2, 0.0 if is_open else 0.05)
                 is_private = ~saves | self.are("government").any()
@@ -173,7 +172,7 @@ class Payments:
     def guesses(self) -> list[tuple[str, str] | None]:
         """Return the likeliest kind of each account and the reason, where there is one."""
         pays, gets = self.pays, self.gets
-        buys, institutions = pays(*GOODS) > 0, (*_OWNERS, "government", WORLD)
+        buys, institutions = pays(*GOODS) > 0, (*OWNERS, "government", WORLD)
         collects = self.are("") & (self._paid.max(axis=0).toarray() > 0.999) & (pays("") == 1)
         collects &= gets(*GOODS, "household") > 0.5
         earners = buys & (gets("factor") > 0)
@@ -197,7 +196,7 @@ def is_transposed(cells: Cells, kinds: np.ndarray, items: np.ndarray) -> bool:
 
     Each is a vote, since a sector's label may pass for that of a household or a tax.
     """
-    owners, others = np.isin(kinds, _OWNERS), kinds != "government"
+    owners, others = np.isin(kinds, OWNERS), kinds != "government"
     owners = owners if owners.any() else (kinds == "") & np.char.startswith(items, "h")
     paid_out = np.sign(owners @ (cells - cells.T) @ (kinds == "factor"))
     handed_over = 1 * (others @ abs(cells) == 0) - (abs(cells) @ others == 0)
