@@ -76,6 +76,8 @@ def _law(document: dict[str, Any]) -> Law:
         ]
         if entry["how"] not in ("set", "times", "exponent"):
             raise ValueError
+        if any(array is not None and not array.ndim for array in arrays):
+            raise ValueError
         if not np.isin(arrays[0], np.arange(len(names))).all():
             raise ValueError
         levers.append(Lever(str(entry["parameter"]), entry["how"], *arrays))

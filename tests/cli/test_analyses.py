@@ -129,6 +129,11 @@ def test_a_fit_of_format_1_opens(folder):
         {"covariance": [[1, 9], [9, 1]]},
         {"covariance": [[1, 0.5], [0, 1]]},
         {"levers": []},
+        {
+            "levers": [
+                {"parameter": "sigma", "how": "set", "index": 0, "pattern": None, "mask": None}
+            ]
+        },
     ],
 )
 def test_a_fit_with_impossible_numbers_is_damaged(folder, damage):
