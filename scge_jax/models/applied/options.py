@@ -180,7 +180,8 @@ def _unused_by_institutions(model: Model, name: str) -> str | None:
     if name in (*_POLICY, "investment_elasticity", *INSTITUTIONS) and not has_institutions(model):
         return (
             f"this table has no institutions, so {name} cannot change anything. Add "
-            "household_demand, government_demand or investment_demand to the model."
+            "household_demand, government_demand or investment_demand to the model, or import "
+            "again a table that has such columns."
         )
     table = name.replace("_scale", "" if name == "transfer_scale" else "_demand")
     if name in _POLICY[1:] and not model.is_given(table):
