@@ -1,6 +1,7 @@
 """Writing rows for a spreadsheet: as a CSV file, or as the sheets of an Excel workbook."""
 
 import csv
+import functools
 import io
 import re
 import tempfile
@@ -20,7 +21,8 @@ Rows = Iterable[Sequence[Any]]
 
 def write_rows(rows: Rows, path: Path) -> None:
     """Write a CSV file in which text stays text."""
-    safe = ([escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    escape = functools.lru_cache(2**16)(escaped)  # A tidy table repeats its labels on every row.
+    safe = ([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     # The byte-order mark is what makes Excel read labels as UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         # Before Python 3.13, `csv` quotes a carriage return only if the line ending has one. So

@@ -156,6 +156,7 @@ def test_a_misspelt_label_is_refused_though_its_shock_is_zero(folder):
         scge.load(folder)
 
 
+@pytest.mark.filterwarnings("ignore:tariff_rate falls on home sales")
 def test_absent_rows_and_axes(folder):
     (folder / "a.csv").write_text("sector,value\nfactory,2\n")
     with (folder / "model.toml").open("a") as file:
