@@ -81,7 +81,7 @@ def first_guess(
     for group in by_category(others):
         role, category = group[0].role or "", group[0].category
         is_deducted = role == "subsidies" or (group[0].side and role.startswith("competing"))
-        if (is_deducted or (role and says(SUBTRACTED, category))) and summed(group).sum() > 0:
+        if (is_deducted or says(SUBTRACTED, category)) and summed(group).sum() > 0:
             for line in group:
                 line.sign = -1
     money = [line for line in lines if line.role != "ignore"]
@@ -159,28 +159,34 @@ def close_table(sides: list[list[Line]], inner: np.ndarray) -> None:
             and any(_family(part) in _BROAD for part in line.parts)
         ]
         added = {part for line in grand for part in line.parts}
-        output = next((line.position for line in grand if says(OUTPUT, line.category)), np.inf)
+        # A broad part may be a total itself, whose own parts have signs that are not yet known.
+        is_open = any(_is_broad(part) for part in added if part.role != INDUSTRY)
+        outputs = [line.position for line in grand if says(OUTPUT, line.category)]
         for line in (line for line in lines if grand and line.role != INDUSTRY and not line.listed):
-            line.counted &= line in added or (
-                line.position < grand[-1].position and not line.cells.any()
-            )
+            is_inside = line.position < grand[-1].position
+            line.counted &= line in added or (is_inside and (is_open or not line.cells.any()))
             # Imports below output are no input, but the foreign supply of a column's product.
-            if line.position > output and line.role in ("imports", "inflow") and not line.sector:
-                line.role = f"competing_{line.role}"
+            if line.role in ("imports", "inflow") and not line.sector:
+                line.guessed |= not outputs and line.position > grand[0].position
+                if outputs and line.position > outputs[0]:
+                    line.role = f"competing_{line.role}"
 
 
 def hand_down_roles(lines: list[Line]) -> None:
-    """Give a total's role to its parts: if they have none, or if only the total is listed."""
-    totals = (line for line in lines if line.parts and line.role and not line.guessed)
-    for total in sorted(totals, key=lambda line: len(line.parts)):
-        if not any(part.role == INDUSTRY for part in total.parts):
-            only_total = total.listed and not any(part.listed for part in total.parts)
-            for part in total.parts:
-                if only_total or part.role is None or (part.guessed and part.role in _BROAD):
-                    part.role, part.listed = total.role, total.listed
-                    # Final demand may hold exports, imports and inventories.
-                    part.guessed = total.role == "final_demand" and not total.listed
-                part.guessed &= part.role != total.role or total.role == "final_demand"
+    """Give a total's role to its parts: if they have none, or if only the total is listed.
+
+    Final demand may hold exports, imports and inventories, so its parts remain guesses.
+    """
+    for total in sorted((ln for ln in lines if ln.parts), key=lambda line: len(line.parts)):
+        roles = {part.role for part in total.parts}
+        role = (
+            total.role if not total.is_unknown else next(iter(roles)) if len(roles) == 1 else None
+        )
+        only_total = total.listed and not any(part.listed for part in total.parts)
+        for part in total.parts if role and INDUSTRY not in roles else ():
+            if only_total or part.role in (None, role) or (part.guessed and part.role in _BROAD):
+                part.guessed = part.is_unknown and role == "final_demand" and not total.listed
+                part.role, part.listed = role, part.listed or total.listed
 
 
 def improve(lines: list[Line], gaps: np.ndarray, output: float, rounding: float) -> float:

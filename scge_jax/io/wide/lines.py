@@ -59,7 +59,7 @@ def by_category(lines: Iterable[Line]) -> list[list[Line]]:
     """Gather lines that differ only in their region or sector."""
     groups: dict[tuple[object, ...], list[Line]] = {}
     for line in lines:
-        alone = line.position if not line.category and line.region is None else None
+        alone = line.position if not (line.category or line.region) else None
         alike = line.side, line.category, line.role, line.counted, bool(line.parts), alone
         groups.setdefault(alike, []).append(line)
     return list(groups.values())
@@ -98,6 +98,7 @@ def describe(
             line.role = WITHIN_COUNTRY.get(partner, line.role)
         elif line.region is None and len(labels.own) == 1:
             line.region = labels.own[0]
+            line.category = line.category or " ".join(side.texts(line.position))
         elif line.region is None and repeats[line.category] > 1:
             line.region = labels.inherited[line.position]
         if invests and key(line.category) == "inv":

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from scge_jax.accounts.journal import Journal, as_sentence
+from scge_jax.accounts.ledger import TRADE
 from scge_jax.accounts.reconcile import misreading
 from scge_jax.accounts.words import OUTPUT, says
 from scge_jax.errors import InputError, listing
 from scge_jax.io.tables.totals import agree
 from scge_jax.io.wide.draft import draft
 from scge_jax.io.wide.layout import DEMAND
-from scge_jax.io.wide.lines import INDUSTRY, Line, summed
+from scge_jax.io.wide.lines import INDUSTRY, Line, by_category, summed
 from scge_jax.io.wide.report import totals_found
 from scge_jax.io.wide.sheet import Sheet
 from scge_jax.io.wide.words import role_of
@@ -26,7 +27,7 @@ def confirm(sheet: Sheet, journal: Journal, *, imports_only: bool = False) -> No
     _refuse_spoilt_cells(sheet)
     if not imports_only and sheet.gap <= _CONFIRMED:
         _assume_only_choice(sheet, journal)
-    faults = [*_other_codes(sheet), *_unknown(sheet, 1)]
+    faults = [*_other_codes(sheet), *_hidden_trade(sheet), *_unknown(sheet, 1)]
     faults += [] if imports_only else _unknown(sheet, 0)
     if sheet.is_whole:
         faults = faults or [*_missing(sheet)]
@@ -74,6 +75,19 @@ def _other_codes(sheet: Sheet) -> Iterator[str]:
             )
 
 
+def _hidden_trade(sheet: Sheet) -> Iterator[str]:
+    """Doubt undivided final demand beside trade that is left out: it may be their total."""
+    left_out = sheet.others(1, counted=False)
+    end = max((line.position for line in left_out if line.parts), default=np.inf)
+    broad = [line for line in sheet.others(1) if line.role == "final_demand" and not line.listed]
+    for line in left_out if broad else ():
+        if line.role in TRADE and line.position < end and line.cells.any() and not line.parts:
+            yield (
+                f"the table balances without {sheet.name([line])}, so {sheet.name(broad)} may "
+                "include it. Give final demand without trade, or list that column as ignore."
+            )
+
+
 def _has(sheet: Sheet, side: int) -> bool:
     """Say whether some line is surely value added (0) or final demand (1)."""
     return any((ln.is_factor or ln.role in DEMAND) and not ln.guessed for ln in sheet.others(side))
@@ -83,14 +97,15 @@ def _assume_only_choice(sheet: Sheet, journal: Journal) -> None:
     """Every table has value added and final demand, so a lone unknown category must be that."""
     for side, role in enumerate(("value_added", "final_demand")):
         unknown = [line for line in sheet.others(side) if line.is_unknown]
-        if _has(sheet, side) or len({line.category for line in unknown}) != 1:
+        if _has(sheet, side) or len(by_category(unknown)) != 1:
             continue
         if role_of([unknown[0].category], column=not side) in (DEMAND, ["value_added"])[side]:
             raise InputError(
                 f"{sheet.grid.name} has final demand in rows and value added in columns. "
                 "Transpose it, so that rows sell to columns."
             )
-        if all(line.sign > 0 and not (line.sector and not side) for line in unknown):
+        is_possible = unknown[0].role in (None, role, *DEMAND) or unknown[0].is_factor
+        if is_possible and all(line.sign > 0 and (side or not line.sector) for line in unknown):
             for line in unknown:
                 line.role, line.guessed = role, False
             journal.found.append(
@@ -113,7 +128,7 @@ def _unknown(sheet: Sheet, side: int) -> Iterator[str]:
                 "Give each industry one label, with its region, on both sides."
             )
         elif any(line.is_unknown for line in lines):
-            yield f"{name}: no known word says what this is. Is it {choices[side]}?"
+            yield f"{name}: its label does not settle what this is. Is it {choices[side]}?"
         elif line.role in DEMAND[:-1] and any(line.region is None for line in lines):
             yield (
                 f"{name}: this is final demand, but its labels name none of the regions "
@@ -142,6 +157,11 @@ def _gaps(sheet: Sheet) -> Iterator[str]:
     for lines in sheet.categories(0, 1, counted=False):
         if np.count_nonzero(gaps) > 1 and agree(gaps, (1 - 2 * lines[0].side) * summed(lines)):
             verdict = f"The gaps equal {sheet.name(lines)}, which is not counted."
+    is_one_way = abs(gaps.sum()) > 0.95 * abs(gaps).sum() > 1.9 * abs(gaps).max()
+    short = int(gaps.sum() < 0)
+    for lines in sheet.categories(short, counted=False) if is_one_way else ():
+        if agree(gaps, (1 - 2 * short) * (summed(lines) - sheet.total(short)), 0.1):
+            verdict = verdict or f"The publisher's {sheet.name(lines)} has no such gaps."
     if sheet.gap > _CONFIRMED * (not sheet.by_identity) and (sheet.surprise or sheet.by_identity):
         verdict = verdict or "That is too much to confirm what the labels do not say."
     if not verdict:
@@ -157,7 +177,10 @@ def _gaps(sheet: Sheet) -> Iterator[str]:
         for lines in _agreeing(sheet, side)[-1:]:
             yield f"the {kind} agree with the publisher's {sheet.name(lines)}."
     if gaps.sum() > 0.5 * abs(gaps).sum():
-        yield "a line of imports, taxes or value added may be missing, or a use counted twice."
+        yield (
+            "a line of imports, taxes or value added may be missing, or a use counted twice. "
+            "Imports on another sheet go under imports_by_product."
+        )
     elif gaps.sum() < -0.5 * abs(gaps).sum():
         yield "a column of exports or final demand may be missing, or a cost counted twice."
 

@@ -28,12 +28,12 @@ _ABROAD = words(
 _IN_COUNTRY = words(
     "inter (?:provincial|state|regional|estadua), other (?:regions|provinces|states), rest of "
     f"(?:the )?(?:country|nation|uk|us){END}, resto d[eo]l? (?:país|españa|brasil), ruk{END}, "
-    "(?:in|out)flow, [移调流][出入], 이[출입]"
+    "(?:in|out)flow, [移调流][出入], 이출, 이입"
 )
 _DISCREPANCY = words("discrepan, écart stat, statistical, errors, 不突合, 誤差, 误差")
 _DUTIES = words("tariff, duties, 関税")
 _TAXES = words(
-    f"tax, vat{END}, margin, cif{END}, imposto, impuesto, impôt, imposte, (?:güter)?steuer, "
+    f"tax, vat{END}, margin, cif/?fob, imposto, impuesto, impôt, imposte, (?:güter)?steuer, "
     "(?:produktions)?abgabe, belasting, налог, 税, 생산세, 생산물세",
     "tls txsp intttm d21 d29 d21x31 d21_m_d31 d29x39 d29_m_d39 v002",
 )
@@ -49,17 +49,17 @@ HARDLY_A_SECTOR = re.compile(
 _NET_EXPORTS = words("net export, exportaciones netas, 純輸出, 純移輸出, 净出口, 净流出", "nx")
 _EXPORTS = words(
     "export, outflow, ausfuhr, uitvoer, esportaz, экспорт, 輸出, 移出, 出口, 流出, 调出, "
-    "수출, 이출",
+    "수출, 이출, non resident",
     "x e ex exp expo p6(?:_.*)? p6[12] f040",
 )
 _INVENTORY = words(
     "inventor, stock, estoque, existencia, vorrat, voorra, scorte, valuables, запас, 在庫, 存货, "
     "库存, 재고",
-    "invnt inven p52 p53 p52_p53 p5m f030",
+    "invnt inven 其他 p52 p53 p52_p53 p5m f030",
 )
 _INVESTMENT = words(
     "invest, capital formation, fixed capital, gfcf, inversión, capital fi[jx], fbc?[kf], "
-    "(?:brutto)?anlageinvest, накоплен, 投資, 投资, 資本形成, 资本形成, 자본형성, 투자",
+    "(?:brutto)?anlage, bauten, накоплен, 投資, 投资, 資本形成, 资本形成, 자본형성, 투자",
     "i inv p5 p51g? f(?:02|06|07|10)[senr]",
 )
 _GOVERNMENT = words(
@@ -69,7 +69,7 @@ _GOVERNMENT = words(
 )
 _HOUSEHOLD = words(
     "household, consum, npish, non profit, famílias, hogares, isflsf, consomm, ménages, konsum, "
-    "haushalt, потреблен, 消費, 消费, 家計, 소비",
+    "haushalt, потреблен, 消費, 消费, 家計, 居民, 소비",
     "c hh hfce dpabr cons_.* p3 p3_s1[45] f010",
 )
 _FINAL = words("final, endnachfrage, конечн, 最終需要, 最终, 최종수요", "f fd")

@@ -126,7 +126,7 @@ def test_an_unknown_language_gives_a_draft_whose_guesses_are_marked(read, names)
     rows |= {("10", "Toodang"): output, ("11", "Töötajad"): MIXED}
     down, across = (list(zip("123456", each, strict=True)) for each in (NAMES, names))
     cells = table(down, across, columns, rows)
-    with pytest.raises(InputError, match="no known word") as error:
+    with pytest.raises(InputError, match="does not settle") as error:
         read(cells)
     draft = draft_of(error)
     assert all(f"# ? {name}" in draft for name in ("Kodud", "Varud", "Sissevedu", "Palk", "Kasum"))
@@ -145,6 +145,23 @@ def test_a_heading_does_not_vouch_for_an_unknown_label_below_it(read):
     Wages,75,85
     """
     with pytest.raises(InputError, match=r'"F",    # \? Vienti'):
+        read(text)
+
+
+def test_a_subtotal_confirms_the_heading_over_unknown_labels(read):
+    text = """
+    ,Industries,,Household consumption,,,Exports
+    ,Farm,Mill,Rural,Urban,Subtotal,
+    Farm,10,20,25,30,55,15
+    Mill,15,45,15,40,55,35
+    Wages,75,85
+    """
+    assert_allclose(read(text)[0]["final_demand"], [[55, 55]])
+
+
+def test_final_demand_that_holds_trade_is_not_taken_for_domestic_demand(read):
+    text = ",a,b,Final demand,Exports,Output\na,10,30,40,7,80\nb,20,50,150,31,220\nWages,50,140"
+    with pytest.raises(InputError, match=r"balances without column E \(Exports\)"):
         read(text)
 
 
@@ -309,6 +326,25 @@ def test_a_table_that_balances_is_still_held_against_the_publishers_output(read)
     with pytest.raises(InputError, match=r"row 5 \(Output\) comes to 380.00, but .* 300.00"):
         read(text)
     assert_allclose(read(text, "ignore = 5")[0].sales(), [[80, 220]])
+
+
+def test_a_small_missing_line_is_shown_by_the_publishers_totals(read):
+    output = SALES + HOME
+    rows = {"Value added": output - INPUTS - SUBSIDIES // 4, "Output": output}
+    with pytest.raises(InputError, match=r"row 9 \(Output\) has no such gaps"):
+        read(table(NAMES, NAMES, {"Final demand": HOME}, rows))
+
+
+def test_lines_that_have_only_numbers_for_labels_are_guessed_one_by_one(read):
+    use = SALES + HOUSEHOLDS + STOCKS
+    output = use - IMPORTS
+    columns = {"180": SALES, "301": HOUSEHOLDS, "304": STOCKS, "310": use}
+    columns |= {"409": IMPORTS, "600": output, "700": use}
+    rows = {"190": INPUTS, "201": WAGES, "202": output - INPUTS - WAGES, "210": output}
+    with pytest.raises(InputError) as error:
+        read(cells := table("123456", "123456", columns, rows))
+    benchmark, _ = read(cells, draft_of(error))
+    assert_allclose([benchmark["imports"], benchmark["inventory"]], [[IMPORTS], [STOCKS]])
 
 
 def test_a_line_that_a_layout_wrongly_leaves_out_is_named(read):
