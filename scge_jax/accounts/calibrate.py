@@ -97,10 +97,12 @@ def calibrated(
     """Do the work of `calibrate`, and record it."""
     if isinstance(model, list | tuple):
         raise InputError('give regional tables by name, as in {"North": north, "South": south}.')
-    regional = isinstance(model, Mapping)
     tables = _own_tables(model) if isinstance(model, Mapping) else {}
     table = stacked(tables, journal) if isinstance(model, Mapping) else Benchmark.of(model)
     count = len(table.labels["region"])
+    # Regions that do not trade with one another are regional tables, side by side in one model.
+    are_apart = count > 1 and not table["trade"][~np.eye(count, dtype=bool)].any()
+    regional = isinstance(model, Mapping) or (are_apart and distance is not None)
     estimates, splits = regional or count == 1, transport_sector is not None
     for wrong, message in (
         (count == 1 and activity is None, "a national table needs activity by region and sector"),
@@ -137,7 +139,8 @@ def calibrated(
         else:
             lengths = between(distance, table.labels["region"], "the model", True, journal)
         if regional:
-            apart = np.array([any(n in own.others for n in SHARES) for own in tables.values()])
+            owns = tables.values() or [table] * count
+            apart = np.array([any(name in own.others for name in SHARES) for own in owns])
             foreign = None if national is None else _foreign(Benchmark.of(national), table.labels)
             table = from_regional(table, apart, foreign, lengths, decays, journal)
         if estimates:

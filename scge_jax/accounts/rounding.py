@@ -1,5 +1,7 @@
 """The gaps that rounding leaves between the two sides of a benchmark's accounts."""
 
+import numpy as np
+
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.diagnosis import accounts_of
 from scge_jax.accounts.journal import Journal
@@ -17,3 +19,25 @@ def without_gaps(benchmark: Benchmark, journal: Journal) -> Benchmark:
                 f"absolute sum, are now part of {home}, as which the model counted them."
             )
     return benchmark.with_money(**tables)
+
+
+def without_rounding(benchmark: Benchmark, unit: float, journal: Journal) -> Benchmark:
+    """Book gaps that the table's own rounding explains, which pooled tables no longer show.
+
+    That is half of the last decimal place for each cell of an industry's row and column, up to 1%
+    of its output or 0.01% of the average industry's.
+    """
+    sales = accounts_of(benchmark)[0]
+    cells = 2 * (sales.size.size + 2 * len(sales.size)) + len(benchmark.labels["factor"]) + 2
+    explained = np.minimum(
+        unit / 2 * cells, np.maximum(0.01 * sales.size, 1e-4 * sales.size.mean())
+    )
+    beyond = sales.gap > sales.rounding
+    if not beyond.any() or (sales.gap > explained)[beyond].any():
+        return benchmark
+    gaps = sales.traded - sales.booked
+    journal.moved.append(
+        f"rows and columns differ by the table's rounding to {unit:g}, by at most "
+        f"{np.abs(gaps).max():,.6g}. The gaps, {gaps.sum():,.6g} in all, count as output_tax."
+    )
+    return benchmark.with_money(output_tax=benchmark["output_tax"] + gaps)

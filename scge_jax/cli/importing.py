@@ -15,14 +15,18 @@ EXAMPLES = """examples:
   scge import table.xlsx --out my-model
   scge import table.csv --layout layout.toml --sigma 3 --balance --out my-model
 
-A wide table's layout is detected. A layout file need say only what is missed:
+A wide table's layout is detected, and checked against its totals. A layout file need say only
+what is missed:
   format = 1
   sheet = "2015"
   exports = "DD"
+  outflow = "DE"                        # to the rest of the country
+  imports_by_product = "Imports"        # another sheet or file
+  non_traded = ["Housing"]
   [factors]
   labor = "118:120"
 
-So is a social accounting matrix's. Its layout file names the accounts that are unclear:
+A social accounting matrix's layout file names the accounts that are unclear:
   format = 1
   kind = "sam"
   [accounts]

@@ -1,25 +1,23 @@
 """Wide input-output tables as publishers ship them: sellers in rows, buyers in columns.
 
-Detection only proposes. `pairing` and `industries` propose the intermediate block, `lines` the
-roles of the other lines, and `counting` the totals, wherever a `layout` does not say. `proof`
-accepts the `sheet` or stops with a `draft`, and `ledger` adds up the sheets that are accepted.
+Detection only proposes: `pairing` and `industries` the intermediate block, `lines` the roles of the
+other lines, and `counting` the totals, wherever a `layout` does not say. `proof` accepts the
+`sheet` or stops with a `draft`, and `posting` adds up the sheets of the `book` that are accepted.
 """
 
 import contextlib
 from pathlib import Path
 
-import numpy as np
-
-from scge_jax.accounts.benchmark import MONEY, Benchmark
-from scge_jax.accounts.flows import Flows, to_benchmark
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.rounding import without_rounding
 from scge_jax.accounts.words import says
 from scge_jax.errors import InputError
 from scge_jax.io.tables.grid import read_grid, sheet_names
 from scge_jax.io.wide.book import read_flows
 from scge_jax.io.wide.layout import Layout, read_layout
 from scge_jax.io.wide.words import SUPPLY_USE
-from scge_jax.models.applied.checks import accounts
 
 _TITLES = 5
 
@@ -38,7 +36,7 @@ def read_wide(path: Path, layout_file: Path | None, journal: Journal) -> Benchma
                 f"It cannot be read as one wide table: {error}"
             ) from None
         raise
-    return _without_rounding(to_benchmark(flows, journal), flows, unit, journal)
+    return without_rounding(to_benchmark(flows, journal), unit, journal)
 
 
 def _supply_use_title(path: Path) -> str | None:
@@ -49,27 +47,3 @@ def _supply_use_title(path: Path) -> str | None:
                 if says(SUPPLY_USE, text):
                     return text
     return None
-
-
-def _without_rounding(
-    benchmark: Benchmark, flows: Flows, unit: float, journal: Journal
-) -> Benchmark:
-    """Book gaps that the table's own rounding explains, which pooled tables no longer show.
-
-    That is half of the last decimal place for each cell of an industry's row and column, up to 1%
-    of its output or 0.01% of the average industry's.
-    """
-    sales = accounts({name: benchmark[name] for name in MONEY}, None)[0]
-    cells = 2 * (sales.size.size + 2 * len(sales.size)) + len(flows.labels["factor"]) + 2
-    explained = np.minimum(
-        unit / 2 * cells, np.maximum(0.01 * sales.size, 1e-4 * sales.size.mean())
-    )
-    beyond = sales.gap > sales.rounding
-    if not beyond.any() or (sales.gap > explained)[beyond].any():
-        return benchmark
-    gaps = sales.traded - sales.booked
-    journal.moved.append(
-        f"rows and columns differ by the table's rounding to {unit:g}, by at most "
-        f"{np.abs(gaps).max():,.6g}. The gaps, {gaps.sum():,.6g} in all, count as output_tax."
-    )
-    return benchmark.with_money(output_tax=benchmark["output_tax"] + gaps)

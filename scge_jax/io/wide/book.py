@@ -9,7 +9,7 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.ledger import Ledger
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.tables.grid import read_grid, sheet_names
-from scge_jax.io.wide.detection import read_sheet
+from scge_jax.io.wide.detection import NO_TABLE, read_sheet
 from scge_jax.io.wide.industries import sector_names
 from scge_jax.io.wide.joined import key
 from scge_jax.io.wide.layout import DEMAND, Layout
@@ -19,9 +19,6 @@ from scge_jax.io.wide.report import report
 from scge_jax.io.wide.sheet import Sheet
 from scge_jax.io.wide.sides import corner_by_labels
 from scge_jax.io.wide.words import WITHIN_COUNTRY
-
-_NO_TABLE = 0.2
-"""A sheet whose sales and costs differ by this part of output holds something else."""
 
 
 def read_flows(path: Path, layout: Layout, journal: Journal) -> tuple[Flows, float]:
@@ -101,8 +98,8 @@ def _find_sheet(
             sheet = read_sheet(grid, replace(layout, sheet=name), regions, own)
             rows, columns = sheet.others(0), sheet.others(1)
             labelled = any(ln.is_factor for ln in rows) and any(ln.role in DEMAND for ln in columns)
-            if rows and columns and (sheet.gap < _NO_TABLE or labelled):
-                found[name] = sheet.gap < _NO_TABLE, len(sheet.inner[0]), -sheet.gap
+            if rows and columns and (sheet.gap < NO_TABLE or labelled):
+                found[name] = sheet.gap < NO_TABLE, len(sheet.inner[0]), -sheet.gap
                 best = sheet if name == max(found, key=found.__getitem__) else best
     if best is None:
         raise InputError(

@@ -21,6 +21,8 @@ from scge_jax.io.wide.words import HARDLY_A_SECTOR, role_of
 from scge_jax.models.applied.checks import last_place
 
 _MOST_LINES, _MOST_DOUBTED = 20_000, 24
+NO_TABLE = 0.2
+"""A sheet whose sales and costs differ by this part of output holds something else."""
 
 
 def read_sheet(
@@ -42,6 +44,8 @@ def read_sheet(
     unit = last_place([sides[0].cells(list(pairs)[:: len(pairs) // 40 + 1], pairs.values())])
     reader = _Reader(sides, layout, regions, own, unit, whole, named)
     sheet = reader.trimmed(find_industries(sides, pairs, layout))
+    if not labelled and (sheet.gap > NO_TABLE or not sheet.others(0)):
+        raise _no_block(grid)
     if sheet.is_whole and not layout.intermediate and (twins := _twins(sheet)):
         more = dict(sorted((sheet.industries.pairs() | twins).items()))
         other = reader.best(find_industries(sides, more, layout), proven=twins)
@@ -55,15 +59,19 @@ def read_sheet(
 def _in_order(grid: Grid, layout: Layout) -> tuple[Sides, Pairs, Pairs]:
     """Pair the rows with the columns as they come, for the identity to prove or refute."""
     if layout.intermediate or not (corner := corner_by_numbers(grid)):
-        raise InputError(
-            f"{grid.name}: no row at the top repeats the labels of a column on the left, so the "
-            "intermediate block cannot be found. Give its cells in a layout file, with as many "
-            "rows as columns, and pass that with --layout:\n\n"
-            'format = 1\nintermediate = "D4:CM91"    # from its first number to its last\n\n'
-            'Supply and use tables need a layout with kind = "supply-use": see docs/sources.md.'
-        )
+        raise _no_block(grid)
     sides = read_sides(grid, corner)
     return sides, dict(zip(sides[0].lines, sides[1].lines, strict=False)), {}
+
+
+def _no_block(grid: Grid) -> InputError:
+    return InputError(
+        f"{grid.name}: no row at the top repeats the labels of a column on the left, so the "
+        "intermediate block cannot be found. Give its cells in a layout file, with as many rows "
+        "as columns, and pass that with --layout:\n\n"
+        'format = 1\nintermediate = "D4:CM91"    # from its first number to its last\n\n'
+        'Supply and use tables need a layout with kind = "supply-use": see docs/sources.md.'
+    )
 
 
 @dataclass(frozen=True)

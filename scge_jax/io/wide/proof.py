@@ -37,11 +37,11 @@ def confirm(sheet: Sheet, journal: Journal, *, imports_only: bool = False) -> No
     if faults:
         more = [f"and {len(faults) - _MOST_FAULTS} more."] * (len(faults) > _MOST_FAULTS)
         shown = map(as_sentence, [*faults[:_MOST_FAULTS], *more, *totals_found(sheet)[:6]])
-        where = "put it in your layout file" if sheet.layout.heading else "pass it with --layout"
         raise InputError(
             f"{sheet.grid.name}: the layout cannot be confirmed.\n"
             + "".join(f"  {fault}\n" for fault in shown)
-            + f"Correct the table or this draft, where a ? marks each guess, and {where}:\n\n"
+            + "Correct the table, or put this draft in a layout file and pass that with --layout. "
+            + "A ? marks each guess, which you should check:\n\n"
             + draft(sheet)
         )
 
@@ -58,7 +58,7 @@ def _refuse_spoilt_cells(sheet: Sheet) -> None:
         across = [*labels, *block[1 - side.index]]
         sheet.grid.refuse_errors(*((across, counted) if side.index else (counted, across)))
     uses = [line.position for line in sheet.others(1)]
-    for row in (line for line in sheet.lines[0] if line.counted and sheet.gap):
+    for row in [line for line in sheet.lines[0] if line.counted] if sheet.gap else ():
         sheet.grid.block([row.position], block[1] + uses * (row.role == INDUSTRY))
 
 
@@ -129,7 +129,7 @@ def _unknown(sheet: Sheet, side: int) -> Iterator[str]:
             )
         elif any(line.is_unknown for line in lines):
             yield f"{name}: its label does not settle what this is. Is it {choices[side]}?"
-        elif line.role in DEMAND[:-1] and any(line.region is None for line in lines):
+        elif side and line.role in DEMAND[:-1] and any(line.region is None for line in lines):
             yield (
                 f"{name}: this is final demand, but its labels name none of the regions "
                 f"({listing(regions, 4)}). Use the rows' codes, or list it as local_demand if "

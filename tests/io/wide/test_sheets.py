@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from scge_jax import InputError, ModelWarning
+from scge_jax import InputError, ModelWarning, calibrate
 from scge_jax.accounts.journal import Journal
 from scge_jax.io.wide import read_wide
 from tests.io.sources.reading import assert_balanced
@@ -120,6 +120,15 @@ def test_regional_tables_side_by_side_keep_their_trade_with_the_rest_of_the_coun
     assert_allclose(benchmark.sales(), [[85, 213], [75, 88]])
     assert_allclose(benchmark["exports"] * benchmark.others["outflow_share"], [[12, 9], [7, 16]])
     assert_allclose(benchmark["imports"] * benchmark.others["inflow_share"], [[7, 16], [12, 9]])
+
+
+def test_regional_tables_side_by_side_are_calibrated_as_separate_ones_are(read):
+    north, south = (text.format("Outflow", "Inflow") for text in (NORTH, SOUTH))
+    model = read(north, REGIONS, south=south)[0].to_model(sigma=4)
+    joined = calibrate(model, distance=[[10, 100], [100, 10]])
+    trade = joined.array("trade")
+    assert_allclose([trade[0, 1], trade[1, 0]], [[12, 9], [7, 16]], rtol=1e-6)
+    assert_allclose(joined.array("imports"), [[25, 20], [2, 8]], rtol=1e-6)
 
 
 def test_columns_that_name_the_other_region_give_the_trade_between_them(read):
