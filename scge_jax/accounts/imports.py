@@ -81,7 +81,7 @@ def _compare(lines: Lines, given: np.ndarray) -> None:
     rows, sectors = lines.rows.sum(axis=0), given.shape[1]
     own, other = rows.sum(axis=1) + lines.competing.sum(axis=1), given.sum(axis=1)
     by_buyer = abs(rows - lines.matrix.sum(axis=0))[:, :sectors].sum(axis=1)
-    has_buyers = lines.matrix.any(axis=(0, 2)) & ~lines.competing.any(axis=1)
+    has_buyers = np.asarray(lines.matrix.any(axis=(0, 2)) & ~lines.competing.any(axis=1))
     gaps = np.where(has_buyers, by_buyer, abs(own - other)) * (other != 0)
     for n in np.flatnonzero(gaps > _AGREE * abs(own))[:1]:
         raise InputError(

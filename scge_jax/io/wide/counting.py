@@ -93,7 +93,7 @@ def first_guess(
     found = find_totals(cells, rough, suspects=suspects, groups=groups, fewest=1)
     for n, parts in found.items():
         money[n].parts = [money[part] for part in parts]
-        money[n].slipped = rough.misses(cells[n], cells[parts].sum(axis=0), len(parts)).any()
+        money[n].slipped = any(rough.misses(cells[n], cells[parts].sum(axis=0), len(parts)))
     for line in money:  # Of two equal lines the one with the plainer label stays.
         twin = line.parts[0] if len(line.parts) == 1 else line
         if twin.role != INDUSTRY and not twin.parts and _clarity(line) > _clarity(twin):

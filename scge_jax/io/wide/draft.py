@@ -25,7 +25,11 @@ def draft(sheet: Sheet) -> str:
             comment = f"    # {'? ' * is_guess}{label:.60}".rstrip("# ")
             entries[role not in ROLES[line.side], role] += f"    {ranges[1:-1]},{comment}\n"
     layout = sheet.layout
-    stated = {"file": layout.file, "sheet": layout.sheet, "region": layout.region}
+    stated: dict[str, object] = {
+        "file": layout.file,
+        "sheet": layout.sheet,
+        "region": layout.region,
+    }
     stated |= {"non_traded": layout.non_traded, **layout.dialect._asdict()}
     text = f"[{layout.heading}]\n" if layout.heading else f"format = {FORMAT}\n"
     text += "".join(f"{name} = {_quoted(value)}\n" for name, value in stated.items() if value)

@@ -28,7 +28,8 @@ def is_code(text: str) -> bool:
 
 def filled(level: Level) -> Level:
     """Repeat each label up to the next one, as a merged cell does."""
-    return list(itertools.accumulate(level, lambda before, text: text or before))
+    labels: Iterator[str] = itertools.accumulate(level, lambda before, text: text or before)
+    return list(labels)
 
 
 def mentions(names: Iterable[str]) -> re.Pattern[str]:

@@ -20,8 +20,8 @@ ROLES = (
 BY_PRODUCT = {"imports": "imports_by_product", "inflow": "inflow_by_product"}
 
 _ROLE_KEYS = tuple(dict.fromkeys(ROLES[1] + ROLES[0]))
-_SHEET_KEYS = ("file", "sheet", "intermediate", "sector_labels", "region_labels", "factors")
-_SHEET_KEYS += (*_ROLE_KEYS, *BY_PRODUCT.values(), *Dialect._fields)
+_PLACES = ("file", "sheet", "intermediate", "sector_labels", "region_labels")
+_SHEET_KEYS = (*_PLACES, "factors", *_ROLE_KEYS, *BY_PRODUCT.values(), *Dialect._fields)
 _KEYS = ("kind", "about", "region", "regions", "non_traded", *_SHEET_KEYS[1:])
 
 
@@ -95,10 +95,20 @@ def _layout(entries: dict[str, Any], heading: str = "", source: str | None = Non
         raise InputError(
             "with [regions], give imports by product under each region, and no region."
         )
-    non_traded = tuple(_text("non_traded", each) for each in _many(entries.get("non_traded", [])))
     return Layout(
-        *(heading, source, file, sheet, Dialect.take_from(dialect), block),
-        *(sector_labels, region_labels, tuple(listed), region, non_traded, by_product, regions),
+        heading=heading,
+        source=source,
+        file=file,
+        sheet=sheet,
+        dialect=Dialect.take_from(dialect),
+        intermediate=block,
+        sector_labels=sector_labels,
+        region_labels=region_labels,
+        listed=tuple(listed),
+        region=region,
+        non_traded=tuple(_text("non_traded", n) for n in _many(entries.get("non_traded", []))),
+        by_product=by_product,
+        regions=regions,
     )
 
 
