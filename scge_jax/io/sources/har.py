@@ -1,6 +1,5 @@
 """GTAP data in a HAR file, with the headers of version 6 or version 7 of its model."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -52,123 +51,116 @@ _ELASTICITIES = {"ESBD": "sigma_local", "ESBM": "sigma", "ESBV": "sigma_factor"}
 def read_har(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
     """Read the data, and the elasticities if there is a file of them."""
     entries = read_toml(layout, ("kind", "about", "parameters")) if layout else {}
-    file = Headers(path)
-    version = next((each for each in _VERSIONS if each.firms[0] in file), None)
-    if version is None:
-        raise InputError(
-            f"{file.path} has neither the header VDFB nor VDFM, so it is not GTAP's base data. "
-            "That file is usually called basedata.har or gsdfdat.har."
+    file = _BaseData(path, journal)
+    data = file.values()
+    if taxes := file.final_taxes():
+        journal.dropped.append(
+            f"taxes of {taxes:,.2f} on final use are left out, so the values are at basic prices."
         )
-    _, (goods, users, regions) = file.read(version.firms[0], 3)
-    journal.found.append(
-        f"GTAP data with the headers of version {version.number}: {len(regions)} regions and "
-        f"{len(goods)} commodities."
-    )
-    makes = _makes(file, goods, users, regions, journal)
-    data = _data(file, version, (goods, users, regions), makes, journal)
     with located(file.path):
         benchmark = gtap_benchmark(data, journal)
-    if layout and "parameters" in entries:
-        with located(layout):
-            name = as_path("parameters", entries["parameters"])
-        parameters: Headers | None = Headers(path.parent / name)
-    else:
-        parameters = _parameters_beside(file)
-    if parameters is None:
+    with located(layout):
+        named = as_path("parameters", entries["parameters"]) if "parameters" in entries else None
+    if not (source := _parameters_beside(file) if named is None else path.parent / named):
         journal.found.append("there is no parameter file beside it, so no elasticities are read.")
         return benchmark
-    sigmas = _elasticities(parameters, (goods, users, regions), makes, journal)
-    added = len(benchmark.labels["sector"]) - len(goods)  # Nothing depends on the carrier's.
+    sigmas = _elasticities(Headers(source), file, journal)
+    added = len(benchmark.labels["sector"]) - len(file.goods)  # Nothing depends on the carrier's.
     sigmas = {name: np.pad(sigma, [(0, 0), (0, added)], "edge") for name, sigma in sigmas.items()}
     return replace(benchmark, others={**benchmark.others, **sigmas})
 
 
-def _makes(
-    file: Headers, goods: list[str], users: list[str], regions: list[str], journal: Journal
-) -> np.ndarray:
-    """Return [commodity, user, region]: each commodity's share in an activity's output.
+class _BaseData(Headers):
+    """A file of base data, with its version and its sets."""
 
-    Version 6 has a user that makes nothing, cgds, whose purchases are investment.
-    """
-    names = [spelling(user) for user in users]
-    same = np.array([[spelling(good) == name for name in names] for good in goods], dtype=float)
-    if "MAKB" in file:
-        make = file.array("MAKB", goods, users, regions)
-        if (make * (1 - same[:, :, None])).any():
-            journal.moved.append(
-                "each activity's costs are shared among the commodities that it makes, in "
-                "proportion to their values (industry technology)."
+    def __init__(self, path: Path, journal: Journal) -> None:
+        super().__init__(path)
+        if not (versions := [each for each in _VERSIONS if each.firms[0] in self]):
+            raise InputError(
+                f"{self.path} has neither the header VDFB nor VDFM, so it is not GTAP's base data. "
+                "That file is usually called basedata.har or gsdfdat.har."
             )
-        return np.where(make.any(axis=0), ratio(make, make.sum(axis=0)), same[:, :, None])
-    if sorted(set(names) - {"cgds"}) != sorted(map(spelling, goods)):
-        raise InputError(
-            f"{file.path}: the activities ({listing(users)}) are not the commodities "
-            f"({listing(goods)}), and there is no header MAKB to say which makes which."
+        self.version = versions[0]
+        self.sets = self.goods, self.users, self.regions = self.read(self.version.firms[0], 3)[1]
+        journal.found.append(
+            f"GTAP data with the headers of version {self.version.number}: {len(self.regions)} "
+            f"regions and {len(self.goods)} commodities."
         )
-    return np.repeat(same[:, :, None], len(regions), axis=2)
+        self.makes = self._makes(journal)
 
+    def _makes(self, journal: Journal) -> np.ndarray:
+        """Return [commodity, user, region]: each commodity's share in an activity's output.
 
-def _data(
-    file: Headers, version: _Version, axes: Sequence[list[str]], makes: np.ndarray, journal: Journal
-) -> Gtap:
-    goods, users, regions = axes
-    firms = np.array([file.array(name, *axes) for name in version.firms])
-    final = np.array([[file.array(n, goods, regions) for n in pair] for pair in version.final])
-    investment = np.einsum("kiar,ar->ri", firms, ~makes.any(axis=0))
-    paid = next((name for name in version.factors if name in file), version.factors[0])
-    factors = file.read(paid, 3)[1][0]
-    shipped, free_on_board, with_freight, with_tariff = (
-        file.array(name, goods, regions, regions).transpose(1, 2, 0) for name in version.trade
-    )
-    _report_final_taxes(file, version, axes, journal)
-    return Gtap(
-        Labels({"region": regions, "sector": goods, "factor": factors}),
-        (firms[0].sum(axis=1) + final[:, 0].sum(axis=0)).T,
-        np.einsum("iar,jar->rij", firms.sum(axis=0), makes),
-        final.sum(axis=(0, 1)).T + investment,
-        np.einsum("far,jar->rfj", file.array(paid, factors, users, regions), makes),
-        shipped,
-        free_on_board,
-        with_freight,
-        with_tariff,
-        _margin_supply(file, goods, regions),
-        government=final[1].sum(axis=0).T,
-        investment=final[2:].sum(axis=(0, 1)).T + investment,
-    )
+        Version 6 has a user that makes nothing, cgds, whose purchases are investment.
+        """
+        goods, users = (list(map(spelling, names)) for names in (self.goods, self.users))
+        same = np.equal.outer(goods, users)[:, :, None] * np.ones(len(self.regions))
+        if "MAKB" in self:
+            make = self.array("MAKB", *self.sets)
+            if (make * (1 - same)).any():
+                journal.moved.append(
+                    "each activity's costs are shared among the commodities that it makes, in "
+                    "proportion to their values (industry technology)."
+                )
+            return np.where(make.any(axis=0), ratio(make, make.sum(axis=0)), same)
+        if sorted(set(users) - {"cgds"}) != sorted(goods):
+            raise InputError(
+                f"{self.path}: the activities ({listing(self.users)}) are not the commodities "
+                f"({listing(self.goods)}), and there is no header MAKB to say which makes which."
+            )
+        return same
 
-
-def _margin_supply(file: Headers, goods: list[str], regions: list[str]) -> np.ndarray:
-    supply = np.zeros((len(regions), len(goods)))
-    if "VST" in file:
-        margins = file.read("VST", 2)[1][0]
-        with located(f"{file.path}, header VST"):
-            at = [Labels({"sector": goods}).position("sector", name) for name in margins]
-        supply[:, at] = file.array("VST", margins, regions).T
-    return supply
-
-
-def _report_final_taxes(
-    file: Headers, version: _Version, axes: Sequence[list[str]], journal: Journal
-) -> None:
-    """A header at purchasers' prices ends in P, or in A in version 6."""
-    goods, users, regions = axes
-    investing = [spelling(user) == "cgds" for user in users]
-    taxes = 0.0
-    for name in (*version.firms, *(name for pair in version.final for name in pair)):
-        if (taxed := name[:3] + ("P" if version.number == 7 else "A")) in file:
-            own = axes if name in version.firms else (goods, regions)
-            paid = file.array(taxed, *own) - file.array(name, *own)
-            taxes += (paid[:, investing] if name in version.firms else paid).sum()
-    if taxes:
-        journal.dropped.append(
-            f"taxes of {taxes:,.2f} on final use are left out, so the values are at basic prices."
+    def values(self) -> Gtap:
+        """Return the flows, with the activities' costs shared among the commodities."""
+        version, (goods, users, regions) = self.version, self.sets
+        firms = np.array([self.array(name, *self.sets) for name in version.firms])
+        final = np.array([[self.array(n, goods, regions) for n in pair] for pair in version.final])
+        investment = np.einsum("kiar,ar->ri", firms, ~self.makes.any(axis=0))
+        paid = next((name for name in version.factors if name in self), version.factors[0])
+        factors = self.read(paid, 3)[1][0]
+        shipped, free_on_board, with_freight, with_tariff = (
+            self.array(name, goods, regions, regions).transpose(1, 2, 0) for name in version.trade
+        )
+        return Gtap(
+            Labels({"region": regions, "sector": goods, "factor": factors}),
+            (firms[0].sum(axis=1) + final[:, 0].sum(axis=0)).T,
+            np.einsum("iar,jar->rij", firms.sum(axis=0), self.makes),
+            final.sum(axis=(0, 1)).T + investment,
+            np.einsum("far,jar->rfj", self.array(paid, factors, users, regions), self.makes),
+            shipped,
+            free_on_board,
+            with_freight,
+            with_tariff,
+            self._margin_supply(),
+            government=final[1].sum(axis=0).T,
+            investment=final[2:].sum(axis=(0, 1)).T + investment,
         )
 
+    def _margin_supply(self) -> np.ndarray:
+        supply = np.zeros((len(self.regions), len(self.goods)))
+        if "VST" in self:
+            margins = self.read("VST", 2)[1][0]
+            with located(f"{self.path}, header VST"):
+                at = [Labels({"sector": self.goods}).position("sector", name) for name in margins]
+            supply[:, at] = self.array("VST", margins, self.regions).T
+        return supply
 
-def _parameters_beside(file: Headers) -> Headers | None:
+    def final_taxes(self) -> float:
+        """Add up the taxes on final use. At purchasers' prices a header ends in P, or in A."""
+        version, taxes = self.version, 0.0
+        investing = [spelling(user) == "cgds" for user in self.users]
+        for name in (*version.firms, *(name for pair in version.final for name in pair)):
+            if (taxed := name[:3] + ("P" if version.number == 7 else "A")) in self:
+                own = self.sets if name in version.firms else [self.goods, self.regions]
+                paid = self.array(taxed, *own) - self.array(name, *own)
+                taxes += (paid[:, investing] if name in version.firms else paid).sum()
+        return taxes
+
+
+def _parameters_beside(file: Headers) -> Path | None:
     """Return the data file itself if it has elasticities, or else the one file of parameters."""
     if any(name in file for name in _ELASTICITIES):
-        return file
+        return file.path
     beside = {path.name.casefold(): path for path in sorted(file.path.parent.glob("*"))}
     names = [name for name in beside if name.endswith((".prm", "par.har", "parm.har"))]
     if len(names) > 1 and "default.prm" not in names:
@@ -176,25 +168,19 @@ def _parameters_beside(file: Headers) -> Headers | None:
             f"there are several parameter files beside {file.path}: {listing(names)}. Choose one "
             f'in a layout file, with kind = "har" and parameters = "{beside[names[0]].name}".'
         )
-    return Headers(beside.get("default.prm") or beside[names[0]]) if names else None
+    return beside.get("default.prm", beside[names[0]]) if names else None
 
 
-def _elasticities(
-    file: Headers, axes: Sequence[list[str]], makes: np.ndarray, journal: Journal
-) -> dict[str, np.ndarray]:
+def _elasticities(file: Headers, data: _BaseData, journal: Journal) -> dict[str, np.ndarray]:
     """Return [region, sector] for each header that is there. Version 6 has no axis for regions."""
-    goods, users, regions = axes
-    sigmas = {}
+    sigmas, goods = {}, sorted(map(spelling, data.goods))
     for name in (name for name in _ELASTICITIES if name in file):
-        values, found = file.read(name, 1, 2)
-        by_activity = name == "ESBV" and sorted(map(spelling, found[0])) != sorted(
-            map(spelling, goods)
-        )
-        wanted = [users if by_activity else goods, regions][: values.ndim]
-        values = file.ordered(name, values, found, wanted).reshape(len(wanted[0]), -1)
-        values = np.broadcast_to(values, (len(values), len(regions)))
+        found = file.read(name, 1, 2)[1]
+        by_activity = name == "ESBV" and sorted(map(spelling, found[0])) != goods
+        wanted = [data.users if by_activity else data.goods, data.regions][: len(found)]
+        values = file.array(name, *wanted).reshape(len(wanted[0]), -1) * np.ones(len(data.regions))
         if by_activity:
-            weights = makes + 1e-30  # A commodity that nobody makes gets the plain mean.
+            weights = data.makes + 1e-30  # A commodity that nobody makes gets the plain mean.
             values = (weights * values).sum(axis=1) / weights.sum(axis=1)
         sigmas[_ELASTICITIES[name]] = values.T
     if not sigmas:

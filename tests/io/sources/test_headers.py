@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from scge_jax import InputError
-from scge_jax.io.sources.header_records import parse_header, split_headers
 from scge_jax.io.sources.headers import Headers
 from tests.io.sources.header_arrays import har
 
@@ -16,10 +15,6 @@ FLOWS = {"VXSB": ([("COMM", ["a", "b", "c"]), ("REG", ["n", "s"])], [[1, 0], [0,
 def harpy():
     with warnings.catch_warnings(action="ignore"):
         return pytest.importorskip("harpy")
-
-
-def parsed(path):
-    return {n: parse_header(r, 10**6) for n, r in split_headers(path.read_bytes()).items()}
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -36,25 +31,24 @@ def test_what_harpy_writes_is_read_though_it_takes_many_records(tmp_path, harpy)
     headers = [make(n, a, sets=sets if a.dtype == "f4" else None) for n, a in arrays.items()]
     harpy.HarFileIO.writeHeaders(str(path := tmp_path / "a.har"), headers)
     assert b"RESPSE" in path.read_bytes()
-    found = parsed(path)
-    for name, array in arrays.items():
-        assert_array_equal(found[name][0], array)
-    assert found["THIN"][1] == [labels, labels[:9]]
+    for name in ("FULL", "THIN"):
+        values, axes = Headers(path).read(name, 2)
+        assert_array_equal(values, arrays[name])
+        assert axes == [labels, labels[:9]]
+    for name in ("INTS", "TEXT"):
+        with pytest.raises(InputError, match="each with the names of its elements"):
+            Headers(path).read(name, 1, 2)
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_gempacks_files_read_as_harpy_reads_them(real_data, harpy):
     for path in real_data("gtap-v7-samples").glob("nus333/*.[hp][ar][rm]"):
         contents = harpy.HarFileIO.readHarFileInfo(str(path))
-        found = parsed(path)
-        for name in contents.getHeaderArrayNames():
-            peer = harpy.HarFileIO.readHeader(contents, name)
-            values, axes = found[name.strip().upper()]
-            theirs = np.asarray(peer["array"])
-            theirs = np.char.strip(theirs) if theirs.dtype.kind == "U" else theirs
-            assert_array_equal(values.ravel(), theirs.ravel())
-            if peer["data_type"] == "RE":
-                assert axes == [each["dim_desc"] for each in peer["sets"]]
+        peers = (harpy.HarFileIO.readHeader(contents, n) for n in contents.getHeaderArrayNames())
+        for peer in (peer for peer in peers if peer["data_type"] == "RE"):
+            values, axes = Headers(path).read(peer["name"].strip().upper(), len(peer["sets"]))
+            assert_array_equal(values.ravel(), np.ravel(peer["array"]))
+            assert axes == [each["dim_desc"] for each in peer["sets"]]
 
 
 @pytest.mark.parametrize("sparse", [False, True])
