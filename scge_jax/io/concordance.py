@@ -9,9 +9,9 @@ from pathlib import Path
 from scge_jax.accounts.concordance import Concordance, Link
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, note
-from scge_jax.io.tables.numbers import is_number, read_numbers
+from scge_jax.io.tables.columns import Table, is_remark, too_many_for_header
+from scge_jax.io.tables.numbers import is_number
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Source, as_label, sources
-from scge_jax.io.tables.tidy import is_remark, too_many_for_header
 from scge_jax.io.tables.workbook import ErrorCell, refuse_errors
 from scge_jax.io.text import without_toml
 from scge_jax.models.labels import Labels, spelling
@@ -47,12 +47,10 @@ def read_weights(path: Path, labels: Labels, dialect: Dialect) -> Concordance:
     part = table.take("new", others if table.headed("weight") else others[:1])
     weight = table.take("weight", table.free)
     table.leave_out_totals()
-    places = [table.place(line) for line, _ in table.rows]
-    texts = [cells[weight] for _, cells in table.rows]
-    numbers = read_numbers(texts, places.__getitem__, dialect.decimal, table.semicolons)
+    (numbers,) = table.numbers([weight]).tolist()
     links = [
-        Link(place, row[table.old], row[part], number, None if sector is None else row[sector])
-        for place, (_, row), number in zip(places, table.rows, numbers.tolist(), strict=True)
+        Link(table.place(n), row[table.old], row[part], w, None if sector is None else row[sector])
+        for (n, row), w in zip(table.rows, numbers, strict=True)
     ]
     return Concordance(str(table.path), links)
 
@@ -71,7 +69,7 @@ def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
-class _Table:
+class _Table(Table):
     """The rows of a table in which one column holds known labels. It need not have a header."""
 
     def __init__(
@@ -81,7 +79,7 @@ class _Table:
         readings = ((source, self._rows(source)) for source in sources(path, dialect))
         first = next(readings)
         source, rows = next((r for r in chain([first], readings) if self._hits(r[1])), first)
-        self.semicolons = source.semicolons
+        self.semicolons, self.decimal = source.semicolons, source.decimal
         if not self._hits(rows):
             refuse_errors(cell for _, cells in rows for cell in cells)
             raise InputError(
@@ -96,10 +94,6 @@ class _Table:
         """The columns that have no role yet."""
         unnamed = [n for n in self.free if n not in self.headed("new")] or self.free
         self.old = self.take("old", [self._labelled(unnamed)] if unnamed else [])
-
-    def place(self, line: int) -> str:
-        """Name a row."""
-        return f"{self.path}, line {line}"
 
     def leave_out_totals(self) -> None:
         """Remove the rows that have a word for a total in place of a known label."""

@@ -10,26 +10,26 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
+from scge_jax.io.tables.columns import Table, records
 from scge_jax.io.tables.matrices import Page
-from scge_jax.io.tables.numbers import is_number, parse_number, read_numbers
+from scge_jax.io.tables.numbers import MOST_DEGREES, is_number, parse_number
 from scge_jax.io.tables.rows import Dialect, Sheet, as_label
-from scge_jax.io.tables.tidy import read_tidy, records
+from scge_jax.io.tables.tidy import read_tidy
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import without_toml
 from scge_jax.models.labels import Labels, spelling
 
 _REGION = ("region", "regions", "zone", "state", "province", "prefecture", "country")
 _SECTOR = ("sector", "sectors", "industry", "activity")
-_MOST_DEGREES = 360
 
 
 @without_toml()
 def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matrix:
     """Read [region, sector]: a tidy table, or a wide one with its sectors down or across."""
     page = Page(path, sectors, journal)
-    tidy = page.headed(_REGION, _SECTOR)
+    tidy = page.headed(region=_REGION, sector=_SECTOR)
     if tidy and overlap(tidy[0].header, sectors) < min(2, len(sectors)):
-        return page.tidy(tidy[0], dict(zip(("region", "sector"), tidy[1], strict=True)))
+        return page.tidy(*tidy)
     table = page.cross_table("sectors", "region,sector,value")
     matrix = table.matrix(journal)
     down, across = (overlap(names, sectors) for names in (matrix.rows, matrix.columns))
@@ -47,7 +47,7 @@ def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matri
 def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matrix:
     """Read [origin, destination]: a tidy table, a square one, or longitudes and latitudes."""
     page = Page(path, regions, journal)
-    if found := page.headed(LONGITUDE, LATITUDE):
+    if found := page.headed(lon=LONGITUDE, lat=LATITUDE):
         return great_circle(_places(*found, regions, journal))
     matrix = page.od_matrix("regions", "origin,destination,value or region,lon,lat")
     if not overlap(matrix.rows, matrix.columns):
@@ -59,27 +59,20 @@ def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matr
     return matrix
 
 
-def read_points(sheet: Sheet, axes: Sequence[int]) -> tuple[dict[str, list[str]], np.ndarray]:
+def read_points(sheet: Sheet, axes: dict[str, int]) -> tuple[dict[str, list[str]], np.ndarray]:
     """Return the other columns by their headings, and [row, 2] from the two columns `axes`."""
     rows = [row for row in records(sheet, [{}, {}]) if not any(map(is_total, row[1]))]
-    if not rows:
-        raise InputError(f"{sheet.path} has no rows below its header. Add one for each region.")
-    texts = [cells[n] for _, cells in rows for n in axes]
-
-    def place(n: int) -> str:
-        return f"{sheet.path}, line {rows[n // 2][0]} ({sheet.header[axes[n % 2]]})"
-
-    largest = _MOST_DEGREES if spelling(sheet.header[axes[0]]) in LONGITUDE else np.inf
-    points = read_numbers(texts, place, sheet.decimal, sheet.semicolons, largest)
+    largest = MOST_DEGREES if "lon" in axes else np.inf
+    points = Table.of(sheet, rows).numbers(list(axes.values()), largest)
     columns = {
         sheet.header[n] or f"column {n + 1}": [as_label(cells[n]) for _, cells in rows]
-        for n in range(len(rows[0][1]))
-        if n not in axes
+        for n in range(sheet.width)
+        if n not in axes.values()
     }
-    return columns, points.reshape(-1, 2)
+    return columns, points.T
 
 
-def _places(sheet: Sheet, axes: list[int], regions: Sequence[str], journal: Journal) -> Matrix:
+def _places(sheet: Sheet, axes: dict[str, int], regions: Sequence[str], journal: Journal) -> Matrix:
     """Read coordinates, under whichever column of codes or names has the regions."""
     columns, degrees = read_points(sheet, axes)
     if not columns:

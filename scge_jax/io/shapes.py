@@ -136,7 +136,7 @@ def _pairs(positions: Any) -> np.ndarray:
 
 def _rows(path: Path, regions: Sequence[str]) -> list[Feature]:
     page = Page(path, regions, Journal())
-    found = page.headed(LONGITUDE, LATITUDE) or page.headed(("x",), ("y",))
+    found = page.headed(lon=LONGITUDE, lat=LATITUDE) or page.headed(x=["x"], y=["y"])
     if not found:
         raise InputError(f"{path} needs the header region,lon,lat or region,x,y.")
     columns, points = read_points(*found)

@@ -1,12 +1,87 @@
-"""Whether routes may pass through zones, where a network's files do not say."""
+"""Where zones meet the network: their centroids and connectors, and routes through them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from scge_jax.errors import note
+from scge_jax.errors import listing, note
+from scge_jax.models.labels import spelling
+from scge_jax.transport.columns import Names, label
+from scge_jax.transport.listed import Listed
 from scge_jax.transport.network import Network
 from scge_jax.transport.paths import shortest
+
+_FEWEST_CENTROIDS = 5
+"""So many zones do not each have a node of their own number by chance."""
+
+
+def zones_on(nodes: Listed) -> tuple[Listed | None, bool]:
+    """Return the zones of a table of nodes, and whether each is on the node of its own number."""
+    names, zone = (
+        np.array([*map(label, nodes.column(key, ""))], object) for key in ("node", "zone")
+    )
+    centroid = np.array([spelling(kind) == "centroid" for kind in nodes.column("node_type", "")])
+    if centroid.any():
+        nodes.columns.setdefault("through", ~centroid)
+        zone = np.where(centroid, np.where(zone == "", names, zone), "")
+    elif (zone == "0").sum() > 1:  # Some tools write 0 for no zone.
+        zone = np.where(zone == "0", "", zone)
+    distinct, own = set(zone) - {""}, np.sum((zone == names) & (zone != ""))
+    numbered = own == np.sum(zone != "") or own >= max(0.9 * len(distinct), _FEWEST_CENTROIDS)
+    if numbered and not centroid.any():  # Other nodes' zone_id says only where they lie.
+        found = distinct & set(names)
+        zone = np.where([each in found for each in zone], "", zone)
+        zone = np.where([name in found for name in names], names, zone)
+    zones = Listed(nodes.path, {"zone": zone, "node": names}, nodes.lines)
+    zones.keep(zone != "")
+    return (zones, numbered) if zones.lines else (None, False)
+
+
+def zones_among(
+    tables: Mapping[str, Listed], own: Listed | None, placed: Listed | None
+) -> Listed | None:
+    """Return the user's `own` zones, or else those that the network's files have `placed`.
+
+    A user's zones that name no nodes get those on which the network's files put them.
+    """
+    if placed and "node" in placed.columns and not (own and "node" in own.columns):
+        if "links" in tables:
+            _join_zones(placed, tables["nodes"], tables["links"])
+        if own:
+            known, nodes = Names("zone", placed.columns["zone"]), placed.columns["node"]
+            own.columns["node"] = [
+                nodes[known.position(zone)] if zone in known else "" for zone in own.columns["zone"]
+            ]
+    return own or placed
+
+
+def _join_zones(zones: Listed, nodes: Listed, links: Listed) -> None:
+    """Give a zone that has several nodes a centroid, with a free connector to each of them."""
+    zone, node = zones.columns["zone"], zones.columns["node"]
+    _, first, which, counts = np.unique(zone, True, True, True)
+    if not (shared := counts[which] > 1).any():
+        return
+    note(
+        f"{zones.path}: a zone with several nodes, such as {zone[shared][0]}, is reached at "
+        "whichever is nearest. To have its trips start at one, keep zone_id on that node and "
+        "blank it on the others."
+    )
+    centroid = "zone " + zone
+    through = nodes.column("through", 1.0)
+    nodes.columns["through"] = np.where(np.isin(nodes.columns["node"], node[shared]), 1.0, through)
+    nodes.extend(node=np.unique(centroid[shared]), through=0.0)
+    links.extend(to=node[shared], **{"from": centroid[shared]}, time=0.0, both_ways=1.0)
+    zones.columns["node"] = np.where(shared, centroid, node)
+    zones.keep(np.sort(first))
+
+
+def add_stations(zones: Listed, nodes: Listed, named: list[str]) -> list[str]:
+    """Add the zones that only the trips name, such as external stations, on their own nodes."""
+    spare = set(map(label, nodes.columns["node"])) - set(zones.columns["zone"])
+    if added := [name for name in named if name in spare]:
+        note(f"no node has the zone_id {listing(added, 5)}, so these zones are put on those nodes.")
+        zones.extend(zone=added, node=added)
+    return added
 
 
 def with_centroids(network: Network, on_roads: Iterable[str], by_number: bool) -> Network:

@@ -9,13 +9,14 @@ import numpy as np
 
 from scge_jax.errors import InputError, located
 from scge_jax.io.examples import DEMO
-from scge_jax.io.networks import gmns, matrices, omx, tables, tntp
-from scge_jax.io.networks.columns import Listed, beside
+from scge_jax.io.networks import matrices, tables, tntp
+from scge_jax.io.networks.columns import beside, finish
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, read_toml
 from scge_jax.transport.caveats import announced, of_network
-from scge_jax.transport.centroids import with_centroids
+from scge_jax.transport.centroids import add_stations, with_centroids, zones_among, zones_on
 from scge_jax.transport.columns import Names, label
+from scge_jax.transport.listed import Listed
 from scge_jax.transport.network import MATRICES, NODE_COLUMNS, SETTINGS, Network, check_size
 from scge_jax.transport.valuation import Valuation
 from scge_jax.transport.zoning import ABSENT, numbered, on_zones, zones_of
@@ -62,7 +63,7 @@ def read_network(source: str | os.PathLike[str]) -> Network:
         for key in MATRICES
         if key in document
     }
-    lookup = next((m.rows for m in read.values() if isinstance(m, omx.Omx) and m.rows), ())
+    lookup = next((m.rows for m in read.values() if isinstance(m, matrices.Omx) and m.rows), ())
     caveats = [text for table in listed.values() for text in table.caveats]
     for key in read:
         known = Names("zone", zones) if zones else None
@@ -70,7 +71,7 @@ def read_network(source: str | os.PathLike[str]) -> Network:
         zones = zones or zones_of(read[key])
         caveats += [doubt] * bool(doubt)
     if by_number and "trips" in read and "zones" not in paths:
-        zones += gmns.add_stations(listed["zones"], listed["nodes"], zones_of(read["trips"]))
+        zones += add_stations(listed["zones"], listed["nodes"], zones_of(read["trips"]))
     if not zones:
         links = listed["links"].columns
         pairs = zip(links["from"], links["to"], strict=True)
@@ -92,7 +93,7 @@ def read_network(source: str | os.PathLike[str]) -> Network:
             place = read.get(error.parameter, next(iter(read.values()))).name
         raise InputError(f"{place}: {error}") from None
     unsaid = "nodes" in listed and "through" not in given["nodes"] and "through_zones" not in given
-    if unsaid and is_road is not None and gmns.is_gmns(listed["links"]):
+    if unsaid and is_road is not None and listed["links"].is_gmns:
         on_roads = {n for end in ("from", "to") for n in listed["links"].column(end)[is_road == 1]}
         network = with_centroids(network, on_roads, by_number)
     return network.changed(caveats=tuple(caveats), lookup=lookup)
@@ -139,8 +140,8 @@ def _read_tables(
         listed["nodes"] = tntp.read_nodes(path)
     elif path:
         listed["nodes"] = nodes = tables.read_nodes(path, dialect)
-        placed, by_number = gmns.zones_on(nodes)
-        nodes.finish(("node", *NODE_COLUMNS), ("zone", "node_type"))
+        placed, by_number = zones_on(nodes)
+        finish(nodes, ("node", *NODE_COLUMNS), ("zone", "node_type"))
     if (path := paths.get("links")) and tntp.is_tntp(path):
         listed["links"], zones, first_through, weights = tntp.read_net(path)
         if zones and not placed:
@@ -148,10 +149,7 @@ def _read_tables(
     elif path:
         listed["links"] = tables.read_links(path, dialect, listed.get("nodes"), valuation, per_lane)
     own = tables.read_zones(paths["zones"], dialect) if "zones" in paths else None
-    has_nodes = [table for table in (own, placed) if table and "node" in table.columns]
-    if placed and "links" in listed and has_nodes and has_nodes[0] is placed:
-        gmns.join_zones(placed, listed["nodes"], listed["links"])
-    if table := _joined(own, placed) if own else placed:
+    if table := zones_among(listed, own, placed):
         listed["zones"] = table
     if first_through > 1:
         links = listed["links"]
@@ -160,14 +158,3 @@ def _read_tables(
         names = map(label, nodes.columns["node"])
         nodes.columns["through"] = [not n.isdecimal() or int(n) >= first_through for n in names]
     return listed, weights, by_number
-
-
-def _joined(zones: Listed, others: Listed | None) -> Listed:
-    """Give a user's zones the nodes that the network's own files put them on."""
-    if others is not None and "node" in others.columns and "node" not in zones.columns:
-        known = Names("zone", others.columns["zone"])
-        nodes = others.columns["node"]
-        zones.columns["node"] = [
-            nodes[known.position(zone)] if zone in known else "" for zone in zones.columns["zone"]
-        ]
-    return zones

@@ -4,16 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from scge_jax.errors import InputError, located, note
-from scge_jax.io.networks import gmns
-from scge_jax.io.networks.columns import Headings, Listed, read_listed
+from scge_jax.errors import InputError, listing, note
+from scge_jax.io.networks.columns import beside, finish, read_listed
 from scge_jax.io.shapes import read_features
+from scge_jax.io.tables.columns import Headings
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import existing
+from scge_jax.models.labels import spelling
 from scge_jax.transport.columns import label
+from scge_jax.transport.link_coding import KINDS, code_links
 from scge_jax.transport.links import OPTIONAL
-from scge_jax.transport.units import KILOMETRES, SPEEDS, TIMES, length_per_km, size_of
-from scge_jax.transport.uses import bars_cars
+from scge_jax.transport.listed import Listed
 from scge_jax.transport.valuation import Valuation
 
 _LINKS: Headings = {
@@ -38,7 +39,6 @@ _LINKS: Headings = {
     "facility_type": ("link_type_name", "link_type", "type"),
     "link_mode": ("mode", "modes"),
 }
-_KINDS = ("allowed_uses", "facility_type", "link_mode")
 _NODES: Headings = {
     "node": ("node_id", "id"),
     "x": ("x_coord", "lon", "longitude"),
@@ -54,91 +54,34 @@ _ZONES: Headings = {
     "weight": (),
     "internal_time": (),
 }
-
-_USUAL_HOURS, _GMNS_HOURS = 10, 0.4
-"""A median link that takes longer may have its length in metres or feet.
-
-Tools that make GMNS files from street maps write metres, and many short links.
-"""
+_CONFIG: Headings = dict.fromkeys(("long_length", "speed", "short_length", "currency", "crs"), ())
+_GROUPS: Headings = {"use_group": (), "uses": ()}
+_UNREAD = ("movement.csv", "segment.csv", "lane.csv", "link_tod.csv")
 
 
 def read_links(
     path: Path, dialect: Dialect, nodes: Listed | None, valuation: Valuation, per_lane: bool | None
 ) -> Listed:
     """Read links, with their times in the unit of the `valuation` and their whole capacities."""
-    texts, truths = ("from", "to", "id", *_KINDS), ("both_ways", "directed", "oneway")
+    texts, truths = ("from", "to", "id", *KINDS), ("both_ways", "directed", "oneway")
     table = read_listed(path, dialect, _LINKS, ("from", "to"), texts, truths)
-    used, config, trucks_only = ["vdf_cap", "speed"], {}, valuation.truck_share == 1
-    if gmns.is_gmns(table):
-        config, used = gmns.config(table, dialect), [*used, *_KINDS, "lanes", "dir_flag"]
-        gmns.keep_roads(table, dialect, trucks_only)
-        gmns.convert_tolls(table, config.get("currency", ""), valuation.value_of_time)
-        per_lane = gmns.capacity_is_per_lane(table) if per_lane is None else per_lane
-    elif (others := np.any([bars_cars(table.column(k, ""), trucks_only) for k in _KINDS], 0)).any():
-        table.caution(
-            f"{others.sum():,} links, such as that on line {table.lines[others.argmax()]}, are "
-            "marked as rail, freight or another use, but they are open to cars: there is one class "
-            "of vehicle. Remove those that cars may not use."
-        )
-    columns = table.columns
-    if per_lane and "capacity" in columns:
-        columns["capacity"] = columns["capacity"] * np.fmax(table.column("lanes"), 1.0)
-        used.append("lanes")
-    if (given := table.column("vdf_cap") > 0).any():
-        capacity = table.column("capacity")
-        if differ := np.sum(given & (np.abs(capacity - columns["vdf_cap"]) > 1)):
-            note(f"{path}: on {differ:,} links VDF_cap and capacity disagree. VDF_cap is used.")
-        columns["capacity"] = np.where(given, columns["vdf_cap"], capacity)
-    for key in ("directed", "oneway"):
-        if key in columns and "both_ways" not in columns:
-            columns["both_ways"], used = 1 - columns[key], [*used, key]
-
-    is_vdf, hours = table.headings.get("time", "").startswith("vdf_"), valuation.hours
-    time = table.column("time") * TIMES.get(table.units.get("time", "min" * is_vdf), hours) / hours
-    if columns.keys() >= {"speed", "length"} and np.isnan(time).any():
-        time = np.where(np.isnan(time), _hours(table, nodes, config, np.isnan(time)) / hours, time)
-    elif "time" not in columns:
-        raise InputError(f"{table.path} needs a column called time, or length and speed.")
-    columns["time"] = time
-    columns["is_road"] = 1.0 - gmns.is_connector(table)
-    return table.finish(("from", "to", "time", "is_road", *OPTIONAL), used)
+    config, groups = _companions(table.path, dialect) if table.is_gmns else ({}, {})
+    used = code_links(table, nodes, valuation, per_lane, config, groups)
+    return finish(table, ("from", "to", "time", "is_road", *OPTIONAL), used)
 
 
-def _hours(
-    links: Listed, nodes: Listed | None, config: dict[str, str], needed: np.ndarray
-) -> np.ndarray:
-    """Return length / speed. Lengths that cannot be in their stated unit are in the short one."""
-    length, speed = links.columns["length"], links.columns["speed"]
-    words = [links.units.get("length", config.get("long_length"))]
-    words.append(links.units.get("speed", config.get("speed")))
-    kilometres, pace = 1.0, 1.0
-    if words[0] and words[1]:
-        with located(f"{links.path}, or its config.csv"):
-            kilometres, pace = size_of(words[0], KILOMETRES), size_of(words[1], SPEEDS)
-    speed = np.where(speed > 0, speed * pace, np.nan)
-    hours = np.where(length == 0, 0.0, length * kilometres / speed)
-    usual = np.median(hours[timed]) if (timed := needed & (hours > 0)).any() else 0.0
-    unstated = gmns.is_gmns(links) and not all(words)
-    too_long = usual > (_GMNS_HOURS if unstated else _USUAL_HOURS)
-    too_long |= bool(nodes and length_per_km(links.columns, nodes.columns) * kilometres > 100)
-    if ("length" in links.units and all(words)) or not too_long:
-        if unstated and usual > _GMNS_HOURS / 4:
-            note(f"{links.path} has no units: lengths are taken as km or miles, as the speeds are.")
-        return hours
-    if not (short := config.get("short_length")) or size_of(short, KILOMETRES) >= kilometres:
-        raise InputError(
-            f"{links.path}: the lengths are too large to be in {words[0] or 'km or miles'}: the "
-            f"median link would take {usual:,.3g} hours. Are they in metres or feet? Put both "
-            "units in the headings, as in length (m) and speed (km/h), or for GMNS in the "
-            "long_length and speed of a config.csv."
-        )
-    links.caution(
-        f"config.csv has the long_length {words[0]}, but the median link would then take "
-        f"{usual:,.3g} hours. Lengths are read in its short_length, {short}. Correct config.csv."
-    )
-    ratio = size_of(short, KILOMETRES) / kilometres
-    links.columns["length"] = length * ratio
-    return hours * ratio
+def _companions(links: Path, dialect: Dialect) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the units and the currency of a GMNS `config.csv`, and the groups of uses."""
+    if unread := [name for name in _UNREAD if beside(links, name)]:
+        note(f"{links.parent}: these files are not used: {listing(unread)}.")
+    config, groups = {}, {}
+    if path := beside(links, "config.csv"):
+        table = read_listed(path, dialect, _CONFIG, (), _CONFIG).columns
+        config = {key: cells[0] for key, cells in table.items() if cells[0]}
+    if path := beside(links, "use_group.csv"):
+        table = read_listed(path, dialect, _GROUPS, list(_GROUPS), _GROUPS).columns
+        groups = dict(zip(map(spelling, table["use_group"]), table["uses"], strict=True))
+    return config, groups
 
 
 def read_nodes(path: Path, dialect: Dialect) -> Listed:
@@ -165,4 +108,4 @@ def _points(path: Path) -> Listed:
 
 def read_zones(path: Path, dialect: Dialect) -> Listed:
     """Read zones, with their regions."""
-    return read_listed(path, dialect, _ZONES, ["zone"], ("zone", "region", "node")).finish(_ZONES)
+    return finish(read_listed(path, dialect, _ZONES, ["zone"], ("zone", "region", "node")), _ZONES)

@@ -1,18 +1,18 @@
 """The TNTP text format of the Transportation Networks for Research collection."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, located, note
-from scge_jax.io.networks.columns import Listed
+from scge_jax.io.networks.columns import finish
+from scge_jax.io.tables.columns import Table
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.text import existing, read_text
 from scge_jax.transport.columns import label
+from scge_jax.transport.listed import Listed
 from scge_jax.transport.network import check_size
 
 _LINK_COLUMNS = {
@@ -36,12 +36,25 @@ def is_tntp(path: Path) -> bool:
     return bool(re.search(r"(\.tntp|_(net|node|trips)\.txt)(\.gz)?$", path.name, re.IGNORECASE))
 
 
-class _Text(NamedTuple):
-    path: Path
-    metadata: dict[str, str]
-    lines: list[tuple[int, str]]
-    remarks: list[str]
-    """The comments above the first row."""
+class _Text:
+    """A file's metadata, its numbered lines, and the comments above the first of them."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.metadata = existing(path), dict[str, str]()
+        self.lines, self.remarks = list[tuple[int, str]](), list[str]()
+        for number, line in enumerate(read_text(self.path).splitlines(), 1):
+            if tag := re.match(r"\s*<([^>]*)>(.*)", line):
+                key = " ".join(tag[1].upper().split())
+                self.metadata[key] = tag[2].partition("~")[0].strip()
+                self.remarks.extend([tag[2]] * (key == "ORIGINAL HEADER"))
+                if key == "END OF METADATA":
+                    self.lines.clear()  # Anything above is a title.
+            elif line.lstrip().startswith("~") and not self.lines:
+                self.remarks.append(line)
+            elif (line := line.partition("~")[0].strip()).strip(";") and line[0] != "#":
+                self.lines.append((number, line))
+        if not self.lines:
+            raise InputError(f"{self.path} has no rows. Is it cut short?")
 
     def stated(self, key: str) -> int | None:
         if key not in self.metadata:
@@ -50,42 +63,18 @@ class _Text(NamedTuple):
             raise InputError(f"{self.path}: <{key}> must be a whole number.")
         return int(found[1])
 
-    def numbers(self, rows: list[tuple[int, list[str]]], width: int) -> np.ndarray:
-        cells = [cell for _, row in rows for cell in row]
-
-        def place(n: int) -> str:
-            return f"{self.path}, line {rows[n // width][0]}"
-
-        return read_numbers(cells, place, None, False).reshape(-1, width)
-
-
-def _read(path: Path) -> _Text:
-    text = _Text(path := existing(path), {}, [], [])
-    for number, line in enumerate(read_text(path).splitlines(), 1):
-        if tag := re.match(r"\s*<([^>]*)>(.*)", line):
-            key = " ".join(tag[1].upper().split())
-            text.metadata[key] = tag[2].partition("~")[0].strip()
-            text.remarks.extend([tag[2]] * (key == "ORIGINAL HEADER"))
-            if key == "END OF METADATA":
-                text.lines.clear()  # Anything above is a title.
-        elif line.lstrip().startswith("~") and not text.lines:
-            text.remarks.append(line)
-        elif (line := line.partition("~")[0].strip()).strip(";") and line[0] != "#":
-            text.lines.append((number, line))
-    if not text.lines:
-        raise InputError(f"{path} has no rows. Is it cut short?")
-    return text
-
-
-def _rows(text: _Text, least: int, most: int, expected: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row of numbers, filled up with 0. The first may be headings."""
-    for position, (number, line) in enumerate(text.lines):
-        cells = line.replace(";", " ").split()
-        if position == 0 and not re.search(r"\d", "".join(cells[:2])):
-            continue
-        if len(cells) < least:
-            raise InputError(f"{text.path}, line {number} is too short. It needs: {expected}.")
-        yield number, (cells + ["0"] * most)[:most]
+    def table(self, header: list[str], least: int) -> Table:
+        """Return the rows of numbers, filled up with 0. The first line may be headings."""
+        table = Table(self.path, header, [])
+        for position, (number, line) in enumerate(self.lines):
+            cells = line.replace(";", " ").split()
+            if position == 0 and not re.search(r"\d", "".join(cells[:2])):
+                continue
+            if len(cells) < least:
+                needed = ", ".join(header[:least])
+                raise InputError(f"{table.place(number)} is too short. It needs: {needed}.")
+            table.rows.append((number, cells + ["0"] * len(header)))
+        return table
 
 
 def _link_headings(text: _Text) -> list[str]:
@@ -107,20 +96,19 @@ def _link_headings(text: _Text) -> list[str]:
 
 def read_net(path: Path) -> tuple[Listed, list[str], int, dict[str, float]]:
     """Return the links, the zones, the first node that routes may pass, and any cost weights."""
-    text = _read(path)
+    text = _Text(path)
     names = _link_headings(text)
     read = {
         key: names.index(key) for key in (*list(_LINK_COLUMNS)[:7], "toll", "lanes") if key in names
     }
-    least = max(list(read.values())[:7]) + 1
-    rows = list(_rows(text, least, len(names), ", ".join(names[:least])))
+    table = text.table(names, least=max(list(read.values())[:7]) + 1)
+    rows = table.rows
     if not rows or text.stated("NUMBER OF LINKS") not in (None, len(rows)):
         raise InputError(
             f"{text.path} has {len(rows):,} links, but its <NUMBER OF LINKS> is "
             f"{text.stated('NUMBER OF LINKS')}. Is it cut short? If not, correct that number."
         )
-    cells = [(number, [row[n] for n in read.values()]) for number, row in rows]
-    columns = dict(zip(read, text.numbers(cells, len(read)).T, strict=True))
+    columns = dict(zip(read, table.numbers(list(read.values())), strict=True))
     zones = text.stated("NUMBER OF ZONES") or 0
     with located(text.path):
         check_size(max(zones, 2), len(rows))
@@ -137,20 +125,19 @@ def read_net(path: Path) -> tuple[Listed, list[str], int, dict[str, float]]:
     factors = read_numbers(stated, lambda n: f"{text.path}, <{tags[n]}>", None, False)
     weights = {_FACTORS[tag]: float(value) for tag, value in zip(tags, factors, strict=True)}
     first_through = text.stated("FIRST THRU NODE") or 1
-    return links.finish(_LINK_COLUMNS), [str(n + 1) for n in range(zones)], first_through, weights
+    return finish(links, _LINK_COLUMNS), [str(n + 1) for n in range(zones)], first_through, weights
 
 
 def read_nodes(path: Path) -> Listed:
     """Return the nodes' coordinates."""
-    text = _read(path)
-    rows = list(_rows(text, 3, 3, "node, x, y"))
-    columns = dict(zip(("node", "x", "y"), text.numbers(rows, 3).T, strict=True))
-    return Listed(text.path, columns, [number for number, _ in rows])
+    table = _Text(path).table(["node", "x", "y"], least=3)
+    columns = dict(zip(table.header, table.numbers(range(3)), strict=True))
+    return Listed(table.path, columns, [number for number, _ in table.rows])
 
 
 def read_trips(path: Path) -> Matrix:
     """Return the trips, from blocks of `Origin n` and then `destination : trips;`."""
-    text, origin = _read(path), None
+    text, origin = _Text(path), None
     rows = []
     for number, line in text.lines:
         if found := re.match(r"origin\s+(\S+)", line, re.IGNORECASE):
@@ -162,7 +149,7 @@ def read_trips(path: Path) -> Matrix:
                     f"found {pair.strip()!r:.40}."
                 )
             rows.append((number, [origin, *pair.split(":")]))
-    cells = text.numbers(rows, 3)
+    cells = Table(text.path, ["origin", "destination", "trips"], rows).numbers(range(3)).T
     zones, places = np.unique(cells[:, :2], return_inverse=True)
     with located(text.path):
         check_size(len(zones))

@@ -10,10 +10,9 @@ from typing import Any
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, unknown
-from scge_jax.io.sources.bilateral import read_bilateral
+from scge_jax.io.sources.bilateral import holds_pairs, read_bilateral
 from scge_jax.io.sources.har import read_har
 from scge_jax.io.sources.mrio import from_system
-from scge_jax.io.sources.pairs import holds_pairs
 from scge_jax.io.sources.publishers import PUBLISHERS, publisher, read_published
 from scge_jax.io.sources.supply_use import read_supply_use
 from scge_jax.io.text import existing, read_text

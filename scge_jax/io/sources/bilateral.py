@@ -1,48 +1,72 @@
-"""Flows between regions and nothing else, as a gravity model with one sector and one factor."""
+"""A file of flows between pairs of regions: one row a pair, or a square matrix."""
 
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.gravity import gravity_benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.errors import InputError, listing, located
-from scge_jax.io.sources.pairs import COLUMNS, read_pairs
-from scge_jax.io.tables.rows import Dialect
+from scge_jax.accounts.words import is_called_whole
+from scge_jax.errors import InputError, listing, located, unknown, without_notes
+from scge_jax.io.tables.columns import matches
+from scge_jax.io.tables.corner import end_named
+from scge_jax.io.tables.matrices import Page, squared
+from scge_jax.io.tables.rows import Dialect, Row, Sheet, open_sheet
+from scge_jax.io.tables.tidy import Tidy, collect
 from scge_jax.io.tables.totals import aggregates
+from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import as_text, read_toml
-from scge_jax.models.labels import Labels
+from scge_jax.models.labels import Labels, spelling
+
+_COLUMNS = {
+    "origin": ("exporter", "origin", "iso_o", "iso3_o", "orig", "from"),
+    "destination": ("importer", "destination", "iso_d", "iso3_d", "dest", "to"),
+    "value": ("trade", "value", "flow", "flows", "trade_value", "trade_flow", "tradeflow"),
+}
+"""The headings that each column is known by."""
+
+_CORNER = re.compile(r"(exporter|origin|importer|destination)s?\b")
+"""The corners that mark a matrix as bilateral flows. A SAM may have from/to in its corner."""
+_EXPECTED = (
+    "exporter,importer,trade. A layout file can name other headings, with the keys origin, "
+    "destination and value."
+)
+
+
+@without_notes()
+def holds_pairs(path: Path) -> bool:
+    """Say whether a file's headings show that it holds bilateral flows."""
+    try:
+        sheet = _open(path, Dialect(), {}, any_corner=False)
+        if _is_long(sheet.header, {}):
+            return True
+        # A wide table may have such a corner too, but its rows are not its columns.
+        side = next(n for n, cell in enumerate(sheet.header) if cell)
+        across = set(map(spelling, sheet.header[side + 1 :])) - {""}
+        down = {spelling("".join(row[side : side + 1])) for _, row in sheet.rows} - {""}
+        return "porter" in sheet.header[side].casefold() or across == down
+    except InputError:
+        return False
 
 
 def read_bilateral(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
-    """Read the flows. A region's sales are its value added, and its purchases its final demand."""
-    keys = ("kind", "about", "year", "regions", *COLUMNS, *Dialect._fields)
+    """Read the flows, as a gravity model."""
+    keys = ("kind", "about", "year", "regions", *_COLUMNS, *Dialect._fields)
     entries = read_toml(layout, keys) if layout else {}
     with located(layout):
         dialect = Dialect.take_from(entries)
-        headings = {key: as_text(key, entries[key]) for key in COLUMNS if key in entries}
+        headings = {key: as_text(key, entries[key]) for key in _COLUMNS if key in entries}
     year = str(entries["year"]) if "year" in entries else None
-    names, flows = read_pairs(path, dialect, headings, year, journal)
-    total = float(np.nansum(flows))
+    names, flows = _read_pairs(path, dialect, headings, year, journal)
     with located(layout or path):
         kept = _kept(names, flows, entries.get("regions"), journal)
-    names, flows = [names[n] for n in kept], flows[np.ix_(kept, kept)]
+    journal.before = {"trade": float(np.nansum(flows))}
     with located(path):
-        _check_regions(names, flows)
-    if (absent := np.isnan(flows)).any():
-        journal.found.append(f"{absent.sum():,} of {flows.size:,} pairs are not given, and are 0.")
-    journal.found.append(f"a gravity model of {len(names):,} regions, one sector and one factor.")
-    flows = np.nan_to_num(flows)
-    journal.before = {"trade": total}
-    money = {
-        "trade": flows[:, :, None],
-        "intermediate": np.zeros((len(names), 1, 1)),
-        "value_added": flows.sum(axis=1)[:, None, None],
-        "final_demand": flows.sum(axis=0)[:, None],
-    }
-    labels = Labels({"region": names, "sector": ["goods"], "factor": ["value added"]})
-    return Benchmark(labels, money)
+        return gravity_benchmark([names[n] for n in kept], flows[np.ix_(kept, kept)], journal)
 
 
 def _kept(names: list[str], flows: np.ndarray, chosen: Any, journal: Journal) -> list[int]:
@@ -67,22 +91,108 @@ def _kept(names: list[str], flows: np.ndarray, chosen: Any, journal: Journal) ->
     return kept
 
 
-def _check_regions(names: list[str], flows: np.ndarray) -> None:
-    def those(marked: np.ndarray) -> str:
-        return listing(names[n] for n in np.flatnonzero(marked))
+def _read_pairs(
+    path: Path, dialect: Dialect, headings: Mapping[str, str], year: str | None, journal: Journal
+) -> tuple[list[str], np.ndarray]:
+    """Return the regions and [origin, destination], with NaN for a pair that is not given."""
+    sheet = _open(path, dialect, headings, any_corner=not headings)
+    if _is_long(sheet.header, headings):
+        table = _read_long(sheet, _positions(sheet, headings), year, journal)
+        flows = squared(table.to_matrix())
+    elif year is not None:
+        raise InputError(f"{sheet.path} is a matrix, so there is no year to choose.")
+    else:
+        journal.found.append("a matrix of bilateral flows.")
+        labels = [heading for heading in sheet.header if heading and not _is_corner(heading)]
+        flows = squared(Page(path, labels, journal, dialect).od_matrix("regions", _EXPECTED))
+    given = ~np.isnan(flows.values)
+    if not given.any():
+        raise InputError(f"{sheet.path} has no flows below its header.")
+    for origin, destination in np.argwhere(flows.values < 0):
+        raise InputError(
+            f"{sheet.path}, {flows.rows[origin]} to {flows.columns[destination]}: the flow is "
+            f"{flows.values[origin, destination]:g}. Make it 0 or more."
+        )
+    kept = np.flatnonzero(given.any(axis=0) | given.any(axis=1))
+    return [flows.rows[n] for n in kept], flows.values[np.ix_(kept, kept)]
 
-    never_sell, never_buy = np.isnan(flows).all(axis=1), np.isnan(flows).all(axis=0)
-    if never_sell.any() or never_buy.any():
-        sides = [("origins", those(never_buy)), ("destinations", those(never_sell))]
+
+def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner: bool) -> Sheet:
+    def is_header(cells: list[str]) -> bool:
+        first, *others = names = list(filter(None, cells))
+        is_bare = not cells[0] and not _is_corner(first)
+        cornered = _CORNER.match(spelling(first)) or (any_corner and (is_bare or _is_corner(first)))
+        is_matrix = len(names) == len(set(names)) and len(others) + is_bare > 1
+        return bool(not headings and cornered and is_matrix) or _is_long(cells, headings)
+
+    return open_sheet(path, dialect, is_header, _EXPECTED)
+
+
+def _is_corner(heading: str) -> bool:
+    return len(heading) > 1 and end_named(heading) is not None  # D may be Germany.
+
+
+def _matches(header: Sequence[str], headings: Mapping[str, str]) -> dict[str, list[int]]:
+    def plain(heading: str) -> str:
+        return spelling(heading).replace(" ", "_")
+
+    stated = {key: [re.escape(plain(heading))] for key, heading in headings.items()}
+    return matches(list(map(plain, header)), {**_COLUMNS, "year": ["year"], **stated})
+
+
+def _is_long(header: Sequence[str], headings: Mapping[str, str]) -> bool:
+    """Two of the three columns are enough, so that a message can name the third."""
+    named = [heading for heading in header if heading]
+    found = len(_matches(header, headings).keys() - {"year"})
+    return found == 3 or (found == 2 and len(set(named)) == len(named) > 2)
+
+
+def _positions(sheet: Sheet, headings: Mapping[str, str]) -> list[int]:
+    """Return the columns of the origin, the destination, the value and any year."""
+    positions = []
+    for key in (*_COLUMNS, "year"):
+        found = sorted(_matches(sheet.header, headings).get(key, []))
+        if not found and key in headings:
+            raise InputError(f"{sheet.path}: {unknown('column', headings[key], sheet.header)}")
+        if len(found) > 1 or not (found or key == "year"):
+            choices = [sheet.header[n] for n in found] or list(filter(None, sheet.header))
+            raise InputError(
+                f"{sheet.path}: which of the columns {listing(choices)} holds the {key}? Rename "
+                f'them, or write kind = "bilateral" and {key} = "{choices[-1]}" in a layout file.'
+            )
+        positions += found
+    return positions
+
+
+def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Journal) -> Tidy:
+    origin, destination, value, *dated = positions
+    if year is not None and not dated:
+        raise InputError(f"{sheet.path} has no column called year. Take year out of the layout.")
+    years: dict[str, None] = {}
+
+    def flow(record: Row) -> str | None:
+        line, row = record
+        has_ends = row[origin].strip() and row[destination].strip()
+        if not has_ends and any(map(is_called_whole, row)):
+            journal.found.append(f"line {line} is a total, and is not counted.")
+            return None
+        refuse_errors(row[n] for n in dated)
+        when = row[dated[0]].strip().removesuffix(".0") if dated else ""
+        if dated and not when:
+            raise InputError(f"{sheet.path}, line {line} has no year. Add it, or remove the row.")
+        years[when] = None
+        return row[value] if when == year or (year is None and len(years) == 1) else None
+
+    table = collect(sheet, {"origin": origin, "destination": destination}, flow)
+    if year is None and len(years) > 1:
         raise InputError(
-            "origins and destinations are not the same regions. "
-            + "".join(f"Only among the {side}: {alone}. " for side, alone in sides if alone)
-            + "Use one code for each region, and give each its sales at home. To leave some out, "
-            'list the others in a layout file, with kind = "bilateral" and regions = ["A", "B"].'
+            f"{sheet.path} holds {len(years)} years: {listing(sorted(years))}. Choose one in a "
+            f'layout file, with the lines format = 1, kind = "bilateral" and year = {max(years)}.'
         )
-    if (missing := ~(flows.diagonal() > 0)).any():
-        raise InputError(
-            f"there is no domestic flow for {those(missing)}. A gravity model needs each region's "
-            "sales at home, which trade statistics leave out. Add them as flows from a region to "
-            "itself: gross output less exports, in the same unit."
-        )
+    if year is not None and year not in years:
+        raise InputError(f"{sheet.path} has no year {year}. It has {listing(sorted(years), 40)}.")
+    journal.found.append(
+        f"bilateral flows in the column {sheet.header[value]}, from {sheet.header[origin]} to "
+        f"{sheet.header[destination]}" + (f", for {year or listing(years)}." if dated else ".")
+    )
+    return table

@@ -8,11 +8,11 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
+from scge_jax.io.tables.columns import is_remark
 from scge_jax.io.tables.corner import axis_named, end_named
 from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid
 from scge_jax.io.tables.numbers import is_number
 from scge_jax.io.tables.rows import REMARKS, TITLE_ROWS
-from scge_jax.io.tables.tidy import is_remark
 from scge_jax.models.labels import spelling
 
 

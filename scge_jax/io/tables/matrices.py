@@ -1,7 +1,6 @@
 """A table of two axes on a sheet, tidy or wide, whatever stands around it."""
 
 import itertools
-import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
@@ -11,17 +10,11 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
+from scge_jax.io.tables.columns import matches, positions
 from scge_jax.io.tables.cross import CrossTable, is_data
 from scge_jax.io.tables.grid import as_grid, sheet_names
 from scge_jax.io.tables.numbers import DASHES, is_number
-from scge_jax.io.tables.rows import (
-    REMARKS,
-    Dialect,
-    Row,
-    Sheet,
-    find_header,
-    sources,
-)
+from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, find_header, sources
 from scge_jax.io.tables.tidy import collect, distinct
 from scge_jax.io.tables.workbook import ErrorCell
 from scge_jax.models.labels import spelling
@@ -49,33 +42,26 @@ class Page:
                 return
         self._places = list(sources(path, dialect))
 
-    def headed(self, *headings: Sequence[str]) -> tuple[Sheet, list[int]] | None:
-        """Return the table with a column for each set of headings, and those columns.
+    def headed(self, **headings: Sequence[str]) -> tuple[Sheet, dict[str, int]] | None:
+        """Return the table with a column for each set of headings, and those columns."""
 
-        A heading is a pattern, and of two in one table the earlier counts.
-        """
-
-        def found(cells: list[str]) -> list[str]:
+        def names(cells: list[str]) -> list[str]:
             # In a long header, single letters such as D and O are the labels of a cross table.
-            names = [name for name in map(spelling, cells) if len(name) > 1 or len(cells) < 10]
-            matches = ((n for h in each for n in names if re.fullmatch(h, n)) for each in headings)
-            return [next(each, "") for each in matches]
+            return [n if len(n) > 1 or len(cells) < 10 else "" for n in map(spelling, cells)]
 
-        if not (sheet := find_header(self._places, lambda cells: all(found(cells)), is_data)):
+        def is_header(cells: list[str]) -> bool:
+            return len(matches(names(cells), headings)) == len(headings)
+
+        if not (sheet := find_header(self._places, is_header, is_data)):
             return None
-        names, wanted = list(map(spelling, sheet.header)), found(sheet.header)
-        for name in wanted:
-            if names.count(name) > 1:
-                raise InputError(f"{sheet.path} has two columns called {name}. Keep one.")
-        return sheet._replace(rows=_without_margin(sheet)), list(map(names.index, wanted))
+        found = positions(sheet.path, names(sheet.header), headings)
+        return sheet._replace(rows=_without_margin(sheet)), found
 
     def tidy(self, sheet: Sheet, axes: dict[str, int], values: Sequence[str] = ()) -> Matrix:
         """Read a column for each of two axes, and one of numbers that may have one of `values`."""
         head = list(itertools.islice(sheet.rows, 1000))
-        value, (down, across) = (
-            self._value_column(sheet, head, axes.values(), values),
-            axes.values(),
-        )
+        value = self._value_column(sheet, head, axes.values(), values)
+        down, across = axes.values()
 
         def text(row: Row) -> str | None:
             cells = row[1]
@@ -121,10 +107,9 @@ class Page:
 
     def od_matrix(self, kind: str, expected: str, values: Sequence[str] = ()) -> Matrix:
         """Read [origin, destination]: a tidy table, or a square one either way round."""
-        found = self.headed(_ORIGIN, _DESTINATION)
-        if found and not overlap([found[0].header[n] for n in found[1]], self._known):
-            sheet, (origin, destination) = found
-            return squared(self.tidy(sheet, {"origin": origin, "destination": destination}, values))
+        found = self.headed(origin=_ORIGIN, destination=_DESTINATION)
+        if found and not overlap([found[0].header[n] for n in found[1].values()], self._known):
+            return squared(self.tidy(*found, values))
         table = self.cross_table(kind, expected)
         matrix = table.matrix(self._journal)
         is_square = len(matrix.columns) > 2 and set(matrix.rows) == set(matrix.columns)
@@ -160,7 +145,7 @@ def _is_amount(cell: str) -> bool:
 
 def _without_margin(sheet: Sheet) -> Iterator[Row]:
     """Drop remarks past the last heading. A number just there may be half of one that was split."""
-    width = max(n for n, name in enumerate(sheet.header) if name) + 1
+    width = sheet.width
     for line, cells in sheet.rows:
         if len(cells) <= width or is_number(cells[width]):
             yield line, cells

@@ -18,6 +18,7 @@ _MINUS = str.maketrans("−△▲", "---")  # Japanese tables mark a negative wi
 _MARKS = {".": "point", ",": "comma"}
 DASHES = frozenset(["-", "--", "–", "—", "−", "‐", "－", "―", "ー"])
 """What published tables write for 0."""
+MOST_DEGREES = 360
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:

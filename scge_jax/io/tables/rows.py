@@ -105,6 +105,11 @@ class Sheet(NamedTuple):
     semicolons: bool
     decimal: str | None
 
+    @property
+    def width(self) -> int:
+        """The number of columns up to the last heading."""
+        return max(n for n, name in enumerate(self.header) if name) + 1
+
 
 def sources(path: Path, dialect: Dialect, sheet: str | None = None) -> Iterator[Source]:
     """Yield the places where a file's table may be, with the likeliest first.
@@ -156,7 +161,7 @@ def as_label(cell: str) -> str:
     return cell if isinstance(cell, ErrorCell) else unescaped(" ".join(cell.split()))
 
 
-def _splits(path: Path, dialect: Dialect) -> list[Source]:
+def _splits(path: Path, dialect: Dialect) -> Iterator[Source]:
     """Rank the separators by the numbers that they give, and then by the cells.
 
     A comma that stays inside a number counts too, so that A;1,5 is not split at the comma.
@@ -172,22 +177,13 @@ def _splits(path: Path, dialect: Dialect) -> list[Source]:
 
     def fit(separator: str) -> tuple[int, int]:
         step = len(found := cells(separator)) // 500 + 1
-        return step * sum(1 + cell.count(",") for cell in found[::step] if is_number(cell)), len(
-            found
-        )
+        numbers = step * sum(1 + cell.count(",") for cell in found[::step] if is_number(cell))
+        return numbers, len(found)
 
     marks = [mark for mark in _SEPARATORS if mark.encode() in data] or [","]
-    return [
-        Source(
-            path,
-            str(path),
-            partial(_csv_rows, path, data, m),
-            partial(cells, m),
-            m,
-            dialect.decimal,
-        )
-        for m in (sorted(marks, key=fit, reverse=True) if marks[1:] else marks)
-    ]
+    for mark in sorted(marks, key=fit, reverse=True) if marks[1:] else marks:
+        rows = partial(_csv_rows, path, data, mark)
+        yield Source(path, str(path), rows, partial(cells, mark), mark, dialect.decimal)
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import difflib
 from array import array
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,9 +11,10 @@ import numpy as np
 from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.tables.cells import unescaped
+from scge_jax.io.tables.columns import positions, records
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
-from scge_jax.io.tables.workbook import ErrorCell, refuse_errors
+from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import Labels, spelling
 from scge_jax.models.parameters import check_size
 
@@ -56,11 +57,11 @@ class Tidy:
         for axis, length in zip(self.axes, shape, strict=True):
             flat *= length
             if column := self.columns.get(axis):
-                positions = np.zeros(len(column.names), dtype=np.int64)
+                places = np.zeros(len(column.names), dtype=np.int64)
                 for code, row in enumerate(column.first_rows()):
                     with located(self.place(row)):
-                        positions[code] = labels.position(axis, column.names[code])
-                flat += positions[column.codes]
+                        places[code] = labels.position(axis, column.names[code])
+                flat += places[column.codes]
         return flat, shape
 
     def to_array(self, labels: Labels) -> np.ndarray:
@@ -122,16 +123,19 @@ def read_tidy(
         return "value" in names and (len(names) > 1 or not axes)
 
     sheet = open_sheet(path, dialect, is_header, ",".join([*axes, "value"]))
-    if result and "result" in map(str.casefold, sheet.header):
-        sheet = _one_result(sheet, result, axes)
-    positions = _positions(sheet, axes)
-    value = positions.pop("value")
+    names = [name.casefold() for name in sheet.header]
+    found = positions(sheet.path, names, {name: [name] for name in (*axes, "value")})
+    results = names.index("result") if result and "result" in names else None
+    if results is None:
+        _check_others(sheet, found.values(), [axis for axis in axes if axis not in found])
+    value = found.pop("value")
 
     def given(row: Row) -> str | None:
         text = row[1][value]
-        return None if gaps and text.strip().casefold() in _NO_VALUE else text
+        is_other = results is not None and spelling(row[1][results]) != result
+        return None if is_other or (gaps and text.strip().casefold() in _NO_VALUE) else text
 
-    return replace(collect(sheet, positions, given), axes=axes)
+    return replace(collect(sheet, found, given), axes=axes)
 
 
 def collect(sheet: Sheet, labels: Mapping[str, int], value: Callable[[Row], str | None]) -> Tidy:
@@ -167,70 +171,11 @@ def collect(sheet: Sheet, labels: Mapping[str, int], value: Callable[[Row], str 
     return Tidy(sheet.path, tuple(labels), columns, values, np.array(lines))
 
 
-def _one_result(sheet: Sheet, result: str, axes: tuple[str, ...]) -> Sheet:
-    names = [name.casefold() for name in sheet.header]
-    at, kept = (
-        names.index("result"),
-        [n for n, name in enumerate(names) if name in (*axes, "value")],
-    )
-    rows = (row for row in records(sheet, []) if spelling(row[1][at]) == result)
-    return sheet._replace(
-        header=[names[n] for n in kept], rows=((line, [c[n] for n in kept]) for line, c in rows)
-    )
-
-
-def _positions(sheet: Sheet, axes: tuple[str, ...]) -> dict[str, int]:
-    """Return the column of each axis that the table has, and last of `value`."""
-    names = [name.casefold() for name in sheet.header]
-    missing = [axis for axis in axes if axis not in names]
+def _check_others(sheet: Sheet, found: Collection[int], missing: list[str]) -> None:
+    """Refuse a column that may be a misspelt axis or value, and name any other that is not used."""
     refuse_errors(sheet.header if missing else ())
-    for name, written in zip(names, sheet.header, strict=True):
-        if name in (*axes, "value"):
-            if names.count(name) > 1:
-                raise InputError(f"{sheet.path} has two columns called {name}. Keep one.")
-        elif name not in ("", *REMARKS) and (missing or difflib.get_close_matches(name, ["value"])):
-            raise InputError(f"{sheet.path}: {unknown('column', written, [*missing, 'value'])}")
-        elif name:
-            note(f"{sheet.path}: the column {written!r} is not used.")
-    return {name: names.index(name) for name in (*axes, "value") if name in names}
-
-
-def records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
-    """Yield rows as wide as the header. Repeated headers and remarks at the foot are left out."""
-    width = max(n for n, name in enumerate(sheet.header) if name) + 1
-    header = sheet.header[:width]
-    remarks: list[Row] = []
-    for line, cells in sheet.rows:
-        if len(cells) != width:
-            if any(map(str.strip, cells[width:])):
-                raise too_many_for_header(f"{sheet.path}, line {line}", width)
-            cells = (cells + [""] * width)[:width]
-        if cells == header:
-            continue
-        if not cells[-1] and width > 1 and is_remark(cells, seen):
-            remarks.append((line, cells))
-            continue
-        yield from remarks  # They were not at the foot after all, so the reader refuses them.
-        remarks.clear()
-        yield line, cells
-    for line, cells in remarks:
-        note(f"{sheet.path}, line {line} is taken for a remark: {''.join(cells).strip():.60}")
-
-
-def too_many_for_header(place: str, width: int) -> InputError:
-    """Refuse a row that is wider than its header."""
-    return InputError(
-        f"{place} has more cells than the header's {width}. Put quotes round any label or number "
-        "that holds the separator."
-    )
-
-
-def is_remark(cells: list[str], seen: Sequence[Collection[str]]) -> bool:
-    """Say whether a row at a table's foot is for people. `seen` has each axis's labels."""
-    text, *others = [cell for cell in cells if cell.strip()]
-    if isinstance(text, ErrorCell) or any(text in known for known in seen):
-        return False
-    word, colon, rest = spelling(text).partition(":")
-    if others:
-        return bool(colon) and (not rest or word.removesuffix("s") in REMARKS)
-    return bool(colon) or text.startswith("```") or (len(seen) > 1 and " " in text)
+    for n, heading in enumerate(sheet.header):
+        if n not in found and (name := heading.casefold()):
+            if name not in REMARKS and (missing or difflib.get_close_matches(name, ["value"])):
+                raise InputError(f"{sheet.path}: {unknown('column', heading, [*missing, 'value'])}")
+            note(f"{sheet.path}: the column {heading!r} is not used.")

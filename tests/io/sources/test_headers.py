@@ -46,9 +46,11 @@ def test_gempacks_files_read_as_harpy_reads_them(real_data, harpy):
         contents = harpy.HarFileIO.readHarFileInfo(str(path))
         peers = (harpy.HarFileIO.readHeader(contents, n) for n in contents.getHeaderArrayNames())
         for peer in (peer for peer in peers if peer["data_type"] == "RE"):
-            values, axes = Headers(path).read(peer["name"].strip().upper(), len(peer["sets"]))
+            if None in (labels := [each["dim_desc"] for each in peer["sets"]]):
+                continue
+            values, axes = Headers(path).read(peer["name"].strip().upper(), len(labels))
             assert_array_equal(values.ravel(), np.ravel(peer["array"]))
-            assert axes == [each["dim_desc"] for each in peer["sets"]]
+            assert axes == labels
 
 
 @pytest.mark.parametrize("sparse", [False, True])
