@@ -1,5 +1,6 @@
 """A GTAP data set's values, placed in the applied model's tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,8 @@ from scge_jax.accounts.flows import with_final_buyers
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.supply_use import ratio
-from scge_jax.errors import InputError
-from scge_jax.models.labels import Labels
+from scge_jax.errors import InputError, listing
+from scge_jax.models.labels import Labels, spelling
 
 CARRIER = "shipping"
 """The sector that is added to earn the international margins."""
@@ -38,6 +39,30 @@ class Gtap:
     government: np.ndarray | float = 0.0
     """[region, sector]: the government's part of `final_demand`."""
     investment: np.ndarray | float = 0.0
+
+
+def commodity_shares(
+    sets: Sequence[list[str]], make: np.ndarray | None, journal: Journal
+) -> np.ndarray:
+    """Return [commodity, user, region]: each commodity's share in an activity's output.
+
+    Version 6 has no `make` matrix, and a user that makes nothing, cgds, which buys investment.
+    """
+    goods, users, regions = (list(map(spelling, names)) for names in sets)
+    same = np.equal.outer(goods, users)[:, :, None] * np.ones(len(regions))
+    if make is None:
+        if sorted(set(users) - {"cgds"}) != sorted(goods):
+            raise InputError(
+                f"the activities ({listing(sets[1])}) are not the commodities "
+                f"({listing(sets[0])}), and there is no header MAKB to say which makes which."
+            )
+        return same
+    if (make * (1 - same)).any():
+        journal.moved.append(
+            "each activity's costs are shared among the commodities that it makes, in proportion "
+            "to their values (industry technology)."
+        )
+    return np.where(make.any(axis=0), ratio(make, make.sum(axis=0)), same)
 
 
 def gtap_benchmark(data: Gtap, journal: Journal) -> Benchmark:

@@ -10,6 +10,7 @@ from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.models.labels import spelling
+from scge_jax.models.parameters import check_size
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,26 @@ class Matrix:
 def overlap(names: Sequence[str], known: Sequence[str]) -> int:
     """Count the known labels among some names."""
     return len(set(map(spelling, names)) & set(map(spelling, known)))
+
+
+def distinct(names: Sequence[str]) -> tuple[tuple[str, ...], np.ndarray]:
+    """Return the different labels, as each is first spelt, and every name's place among them."""
+    places: dict[str, int] = {}
+    codes = np.array([places.setdefault(spelling(name), len(places)) for name in names], dtype=int)
+    return tuple(names[n] for n in np.unique(codes, return_index=True)[1]), codes
+
+
+def squared(matrix: Matrix) -> Matrix:
+    """List every label on both axes. A table of one direction lacks one region on each."""
+    names, places = distinct([*matrix.rows, *matrix.columns])
+    sides = np.split(places, [len(matrix.rows)])
+    for side in sides:
+        if (counts := np.bincount(side)).max(initial=0) > 1:
+            raise InputError(f"{matrix.name} has {names[counts.argmax()]} twice. Keep one.")
+    check_size(matrix.name, shape := (len(names), len(names)))
+    values = np.full(shape, np.nan)
+    values[np.ix_(*sides)] = matrix.values
+    return Matrix(matrix.name, names, names, values)
 
 
 def without_totals(matrix: Matrix, known: Sequence[str], journal: Journal) -> Matrix:

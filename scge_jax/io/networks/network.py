@@ -9,8 +9,8 @@ import numpy as np
 
 from scge_jax.errors import InputError, located
 from scge_jax.io.examples import DEMO
-from scge_jax.io.networks import matrices, tables, tntp
-from scge_jax.io.networks.columns import beside, finish
+from scge_jax.io.networks import matrices, tntp
+from scge_jax.io.networks.tables import beside, finish, read_links, read_nodes, read_zones
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, read_toml
 from scge_jax.transport.caveats import announced, of_network
@@ -139,7 +139,7 @@ def _read_tables(
     if (path := paths.get("nodes")) and tntp.is_tntp(path):
         listed["nodes"] = tntp.read_nodes(path)
     elif path:
-        listed["nodes"] = nodes = tables.read_nodes(path, dialect)
+        listed["nodes"] = nodes = read_nodes(path, dialect)
         placed, by_number = zones_on(nodes)
         finish(nodes, ("node", *NODE_COLUMNS), ("zone", "node_type"))
     if (path := paths.get("links")) and tntp.is_tntp(path):
@@ -147,8 +147,8 @@ def _read_tables(
         if zones and not placed:
             placed = Listed(path, {"zone": zones}, [1] * len(zones))
     elif path:
-        listed["links"] = tables.read_links(path, dialect, listed.get("nodes"), valuation, per_lane)
-    own = tables.read_zones(paths["zones"], dialect) if "zones" in paths else None
+        listed["links"] = read_links(path, dialect, listed.get("nodes"), valuation, per_lane)
+    own = read_zones(paths["zones"], dialect) if "zones" in paths else None
     if table := zones_among(listed, own, placed):
         listed["zones"] = table
     if first_through > 1:

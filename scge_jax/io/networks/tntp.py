@@ -7,7 +7,7 @@ import numpy as np
 
 from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, located, note
-from scge_jax.io.networks.columns import finish
+from scge_jax.io.networks.tables import finish
 from scge_jax.io.tables.columns import Table
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.text import existing, read_text

@@ -10,11 +10,12 @@ import numpy as np
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.gravity import gravity_benchmark
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.matching import squared
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing, located, unknown, without_notes
 from scge_jax.io.tables.columns import matches
-from scge_jax.io.tables.corner import end_named
-from scge_jax.io.tables.matrices import Page, squared
+from scge_jax.io.tables.cross import end_named
+from scge_jax.io.tables.matrices import Page
 from scge_jax.io.tables.rows import Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.tidy import Tidy, collect
 from scge_jax.io.tables.totals import aggregates

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.gtap import Gtap, gtap_benchmark
+from scge_jax.accounts.gtap import Gtap, commodity_shares, gtap_benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.supply_use import ratio
 from scge_jax.errors import InputError, listing, located
 from scge_jax.io.sources.headers import Headers
 from scge_jax.io.text import as_path, read_toml
@@ -86,29 +85,9 @@ class _BaseData(Headers):
             f"GTAP data with the headers of version {self.version.number}: {len(self.regions)} "
             f"regions and {len(self.goods)} commodities."
         )
-        self.makes = self._makes(journal)
-
-    def _makes(self, journal: Journal) -> np.ndarray:
-        """Return [commodity, user, region]: each commodity's share in an activity's output.
-
-        Version 6 has a user that makes nothing, cgds, whose purchases are investment.
-        """
-        goods, users = (list(map(spelling, names)) for names in (self.goods, self.users))
-        same = np.equal.outer(goods, users)[:, :, None] * np.ones(len(self.regions))
-        if "MAKB" in self:
-            make = self.array("MAKB", *self.sets)
-            if (make * (1 - same)).any():
-                journal.moved.append(
-                    "each activity's costs are shared among the commodities that it makes, in "
-                    "proportion to their values (industry technology)."
-                )
-            return np.where(make.any(axis=0), ratio(make, make.sum(axis=0)), same)
-        if sorted(set(users) - {"cgds"}) != sorted(goods):
-            raise InputError(
-                f"{self.path}: the activities ({listing(self.users)}) are not the commodities "
-                f"({listing(self.goods)}), and there is no header MAKB to say which makes which."
-            )
-        return same
+        make = self.array("MAKB", *self.sets) if "MAKB" in self else None
+        with located(self.path):
+            self.makes = commodity_shares(self.sets, make, journal)
 
     def values(self) -> Gtap:
         """Return the flows, with the activities' costs shared among the commodities."""

@@ -39,8 +39,9 @@ class Headers:
                 f"{self.path} has no header {name}. It has: {listing(self._records, 24)}."
             )
         with _damage(f"{self.path}: header {name} cannot be read"):
-            values, axes = _parse(self._records[name])
-        if len(axes) not in ranks or not all(axes):
+            values, found = _parse(self._records[name])
+        axes = [axis for axis in found if axis is not None]
+        if len(axes) not in ranks or len(axes) < len(found):
             raise InputError(
                 f"{self.path}: header {name} must have {' or '.join(map(str, ranks))} axes, each "
                 "with the names of its elements. Attach the sets in ViewHAR, and save it again."
@@ -92,12 +93,12 @@ def _split(data: bytes) -> dict[str, list[memoryview]]:
     return headers
 
 
-def _parse(records: Sequence[memoryview]) -> tuple[np.ndarray, list[list[str]]]:
-    """Return a header's values and labels. One of another type than RE gives none."""
+def _parse(records: Sequence[memoryview]) -> tuple[np.ndarray, list[list[str] | None]]:
+    """Return a header's values, and the labels along each axis that has any."""
     description = _next(rest := iter(records))
     shape = _integers(description[80:], _integers(description[76:], 1)[0])
     if description[:2] != b"RE":
-        return np.zeros(0), []
+        return np.zeros(0), [None]
     _require(len(shape) == 7 and min(shape) >= 0, "its shape is damaged")
     axes, size, is_sparse = _sets(rest, shape), math.prod(shape), description[2:6] == b"SPSE"
     room = MOST_CELLS if is_sparse else min(sum(map(len, records)) // 4, MOST_CELLS)
@@ -135,7 +136,7 @@ def _elements(records: Iterator[memoryview]) -> list[str]:
     return labels
 
 
-def _sets(records: Iterator[memoryview], shape: list[int]) -> list[list[str]]:
+def _sets(records: Iterator[memoryview], shape: list[int]) -> list[list[str] | None]:
     """Read the set of each axis. Its elements are known (k), unknown (u), or one is chosen (e)."""
     rank = _integers(record := _next(records), 3)[2]
     _require(rank <= len(shape), "it has more sets than axes")
@@ -146,8 +147,8 @@ def _sets(records: Iterator[memoryview], shape: list[int]) -> list[list[str]]:
     for name, state, length in zip(names, states, shape, strict=False):
         if state == "k" and name not in sets:  # A set that two axes share is listed once.
             sets[name] = _elements(records)
-        axes.append(labels := [next(chosen)] if state == "e" else sets.get(name, []))
-        _require(len(labels) in (0, length), f"the set {name} does not fit its axis")
+        axes.append(labels := [next(chosen)] if state == "e" else sets.get(name))
+        _require(labels is None or len(labels) == length, f"the set {name} does not fit its axis")
     return axes
 
 

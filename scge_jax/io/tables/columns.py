@@ -40,7 +40,7 @@ class Table:
     """A table with all of its records in memory."""
 
     path: Path
-    header: Sequence[str]
+    header: list[str]
     rows: list[Row]
     semicolons: bool = False
     decimal: str | None = None
@@ -49,7 +49,7 @@ class Table:
     def of(cls, sheet: Sheet, rows: list[Row]) -> "Table":
         """Hold some of a sheet's records, of which there must be one."""
         if not rows:
-            raise InputError(f"{sheet.path} has no rows below its header.")
+            raise InputError(f"{sheet.path} has no rows below its header. Add one for each entry.")
         return cls(sheet.path, sheet.header, rows, sheet.semicolons, sheet.decimal)
 
     def place(self, line: int) -> str:

@@ -1,6 +1,7 @@
 """A table with labels down its side and across its top, whatever stands around it."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,11 +10,17 @@ from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.tables.columns import is_remark
-from scge_jax.io.tables.corner import axis_named, end_named
 from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid
 from scge_jax.io.tables.numbers import is_number
 from scge_jax.io.tables.rows import REMARKS, TITLE_ROWS
 from scge_jax.models.labels import spelling
+
+_ENDS = re.compile(
+    r"(?<![^\W_])(?:(?P<origin>(?:orig|origine?|orige[nm]|exporter|exportador|quelle?)s?|発.?)"
+    r"|(?:dest|destination|destino|importer|importador|ziel)s?|着.?"
+    r"|(?P<short>(?P<from>from|von|o)|to|nach|d))(?![^\W_])"
+)
+_SIDES = re.compile(r"(?P<across>column|across|→|->)|\brow|down|↓")
 
 
 class CrossTable:
@@ -41,19 +48,19 @@ class CrossTable:
             )
         # pandas and pivot tables may put the heading of the rows on a line of its own.
         first = list(filter(None, self._row(self._below[0]))) if self._below else []
-        is_heading = len(first) == 1 and axis_named(first) and not overlap(first, headings)
+        is_heading = len(first) == 1 and _axis_named(first) and not overlap(first, headings)
         self._side_heading = self._row(self._below.pop(0)) if is_heading else []
 
     def rows_are_destinations(self) -> bool:
         """Go by the heading of the rows, or else by the corner, the margin or the row above."""
         margin = (set(self._column(n, self._lines)) - {""} for n in range(self._side))
         rows = (
-            axis_named(self._side_heading)
+            _axis_named(self._side_heading)
             or end_named(self.corner)
-            or axis_named(text for texts in margin if len(texts) == 1 for text in texts)
+            or _axis_named(text for texts in margin if len(texts) == 1 for text in texts)
         )
         above = self._row(self._header - 1)[self._side + 1 :] if self._header else []
-        return rows == "destination" if rows else axis_named(above) == "origin"
+        return rows == "destination" if rows else _axis_named(above) == "origin"
 
     def matrix(self, journal: Journal) -> Matrix:
         """Return the numbers, with NaN for an empty cell."""
@@ -150,3 +157,30 @@ class CrossTable:
 def is_data(cells: list[str]) -> bool:
     """Say whether a row that starts with # has a label such as #1, and is no comment."""
     return not cells[0].startswith("# ") and any(map(is_number, cells[1:]))
+
+
+def end_named(text: str) -> str | None:
+    """Return the end of a route, "origin" or "destination", that a corner gives to the rows.
+
+    It is the one named first, as in `to/from`, unless arrows or the word columns say otherwise.
+    """
+    text = spelling(text)
+    words = list(_ENDS.finditer(text))
+    ends = ["origin" if word["origin"] or word["from"] else "destination" for word in words]
+    has_both = len(set(ends)) > 1
+    if not ends or (words[0]["short"] and words[0].start() and not has_both):
+        return None  # "Minutes to destination" describes the cells, and not the rows.
+    side = _SIDES.search(text)
+    is_route = has_both and side and side[0] in ("→", "->") and "↓" not in text
+    if side and side["across"] and not is_route:
+        return "destination" if ends[0] == "origin" else "origin"
+    return ends[0]
+
+
+def _axis_named(texts: Iterable[str]) -> str | None:
+    """Return the end that a heading such as "Origin zone" names. A longer title names none."""
+    for text in map(spelling, texts):
+        words = re.findall(r"[^\W_]+", text)
+        if 0 < len(words) <= 2 and len(_ENDS.findall(text)) == 1:
+            return end_named(" ".join(words))
+    return None

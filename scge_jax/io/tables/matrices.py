@@ -4,10 +4,8 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.matching import Matrix, overlap
+from scge_jax.accounts.matching import Matrix, overlap, squared
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.tables.columns import matches, positions
@@ -15,10 +13,9 @@ from scge_jax.io.tables.cross import CrossTable, is_data
 from scge_jax.io.tables.grid import as_grid, sheet_names
 from scge_jax.io.tables.numbers import DASHES, is_number
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, find_header, sources
-from scge_jax.io.tables.tidy import collect, distinct
+from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import ErrorCell
 from scge_jax.models.labels import spelling
-from scge_jax.models.parameters import check_size
 
 _ZONE = r"(?:[ _.-]?(?:zone|taz|node|region|district|id|code|no|nr|name))*"
 _ORIGIN = ("origin", "from", "exporter", f"(?:origin|orig|org|from|o){_ZONE}", "i")
@@ -124,19 +121,6 @@ class Page:
             f"{matrix.name} is read with destinations down its side, as its headings say."
         )
         return matrix.turned
-
-
-def squared(matrix: Matrix) -> Matrix:
-    """List every label on both axes. A table of one direction lacks one region on each."""
-    names, places = distinct([*matrix.rows, *matrix.columns])
-    sides = np.split(places, [len(matrix.rows)])
-    for side in sides:
-        if (counts := np.bincount(side)).max(initial=0) > 1:
-            raise InputError(f"{matrix.name} has {names[counts.argmax()]} twice. Keep one.")
-    check_size(matrix.name, shape := (len(names), len(names)))
-    values = np.full(shape, np.nan)
-    values[np.ix_(*sides)] = matrix.values
-    return Matrix(matrix.name, names, names, values)
 
 
 def _is_amount(cell: str) -> bool:

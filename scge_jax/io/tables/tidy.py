@@ -2,13 +2,13 @@
 
 import difflib
 from array import array
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from scge_jax.accounts.matching import Matrix
+from scge_jax.accounts.matching import Matrix, distinct
 from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.columns import positions, records
@@ -101,13 +101,6 @@ class Tidy:
         flat, shape = self._cells(labels)
         rows = np.flatnonzero(flat == np.ravel_multi_index(cell, shape, mode="clip"))
         return self.place(rows[0]) if rows.size else str(self.path)
-
-
-def distinct(names: Sequence[str]) -> tuple[tuple[str, ...], np.ndarray]:
-    """Return the different labels, as each is first spelt, and every name's place among them."""
-    places: dict[str, int] = {}
-    codes = np.array([places.setdefault(spelling(name), len(places)) for name in names], dtype=int)
-    return tuple(names[n] for n in np.unique(codes, return_index=True)[1]), codes
 
 
 def read_tidy(
