@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,8 +32,7 @@ class Costs(NamedTuple):
     imports: np.ndarray
 
 
-@dataclass(frozen=True)
-class FactorInputs:
+class FactorInputs(NamedTuple):
     """The rows of the extension that are in money and not all 0."""
 
     name: str
@@ -71,21 +69,21 @@ class FactorInputs:
                 return cls(name, _row_names(index), values[rows], extension.F is None, paid)
         return None
 
-    def amounts(self, output: np.ndarray) -> np.ndarray:
-        """Return the rows in money."""
-        return self.values * output if self.per_unit else self.values
+    def counted(self, output: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows in money, and mark those that count.
 
-    def counted(self, output: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-        """Mark the rows that come closest to output less inputs: all, or all but the totals."""
-        rows = self.amounts(output)
+        They come closest to output less inputs: all, or all but the totals.
+        """
+        rows = self.values * output if self.per_unit else self.values
         summed = totals_among(self.names, rows, inputs)
         called = np.array(list(map(is_called_total, self.names)))
         choices = [~(summed & called), ~summed, ~(summed | called)]
-        return min(choices, key=lambda kept: np.abs(output - inputs - kept @ rows).sum())
+        return rows, min(choices, key=lambda kept: np.abs(output - inputs - kept @ rows).sum())
 
     def fits(self, output: np.ndarray, inputs: np.ndarray) -> bool:
         """Say whether costs equal this output, to rounding."""
-        return agree(output - inputs, self.counted(output, inputs) @ self.amounts(output))
+        rows, counted = self.counted(output, inputs)
+        return agree(output - inputs, counted @ rows)
 
 
 def _row_names(index: Any) -> list[str]:
@@ -103,9 +101,8 @@ def primary_costs(
     remainder = output - inputs
     why = "the system has no extension of factor inputs"
     if extension is not None:
-        counted = extension.counted(output, inputs)
-        costs = _sorted_rows(extension, counted, extension.amounts(output))
-        paid = costs.value_added.sum(axis=0) + costs.taxes + costs.imports
+        rows, counted = extension.counted(output, inputs)
+        costs, paid = _sorted_rows(extension.names, counted, rows), counted @ rows
         if costs.factors and agree(remainder, paid, _FAR):
             _report(extension, counted, costs, journal)
             return _closed(costs, remainder - paid, inputs, journal)
@@ -117,16 +114,13 @@ def primary_costs(
     return Costs(["value added"], remainder[None], 0 * output, 0 * output)
 
 
-def _sorted_rows(extension: FactorInputs, counted: np.ndarray, rows: np.ndarray) -> Costs:
-    roles = [
-        "taxes" if _ADJUSTMENTS.search(name) else role_of([name], column=False)
-        for name in extension.names
-    ]
+def _sorted_rows(names: list[str], counted: np.ndarray, rows: np.ndarray) -> Costs:
+    roles = ["taxes" if _ADJUSTMENTS.search(n) else role_of([n], column=False) for n in names]
     imports, taxes = (counted & [role == each for role in roles] for each in ("imports", "taxes"))
     if (taxes == counted & ~imports).all():  # The OECD's one row is called VA+TAXSUB.
         taxes[(taxes * rows.sum(axis=1)).argmax()] = False
     factors = np.flatnonzero(counted & ~imports & ~taxes)
-    return Costs([extension.names[n] for n in factors], rows[factors], taxes @ rows, imports @ rows)
+    return Costs([names[n] for n in factors], rows[factors], taxes @ rows, imports @ rows)
 
 
 def _report(extension: FactorInputs, counted: np.ndarray, costs: Costs, journal: Journal) -> None:

@@ -1,6 +1,5 @@
 """pymrio's data frames as arrays, matched by their labels and never by position."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -31,21 +30,17 @@ def members(names: Iterable[str], labels: Iterable[str]) -> np.ndarray:
     return (np.array(list(map(key, names)))[:, None] == np.array(list(map(key, labels)))) * 1.0
 
 
-def pairs_of(index: Any, name: str) -> list[Pair]:
-    """Return the region and the sector, or the category, of each row or column."""
+def pairs_of(index: Any, name: str) -> dict[Pair, Pair]:
+    """Return the region and the sector, or the category, of each row or column, by their keys."""
     if index.nlevels != 2:
         raise InputError(f"{name} must have two levels of labels: region, then sector or category.")
-    index = index.swaplevel() if index.names[1] == "region" else index
-    pairs = [(_text(region), _text(other)) for region, other in index]
-    counts = Counter((key(region), key(other)) for region, other in pairs)
-    for region, other in pairs:
-        if counts[key(region), key(other)] > 1:
+    pairs: dict[Pair, Pair] = {}
+    for labels in index.swaplevel() if index.names[1] == "region" else index:
+        region, other = ("NA" if label != label else str(label).strip() for label in labels)
+        if (key(region), key(other)) in pairs:
             raise InputError(f"{name} has {region}, {other} twice. Keep one, or add the two up.")
+        pairs[key(region), key(other)] = region, other
     return pairs
-
-
-def _text(label: object) -> str:
-    return "NA" if label != label else str(label).strip()
 
 
 def numbers(frame: Any, name: str) -> np.ndarray:
@@ -69,28 +64,21 @@ class Industries:
     def __init__(self, regions: list[str], sectors: list[str], totals: Collection[Pair]) -> None:
         self.regions, self.sectors = regions, sectors
         pairs = [(key(region), key(sector)) for region in regions for sector in sectors]
-        self._positions = {pair: n for n, pair in enumerate(pairs)}
-        self._totals = {(key(region), key(sector)) for region, sector in totals}
+        self._positions = {pair: n for n, pair in enumerate(pairs)} | dict.fromkeys(totals, -1)
 
     def arranged(self, values: np.ndarray, index: Any, name: str) -> np.ndarray:
         """Put rows with the labels `index` in this order. An absent row is 0."""
-        pairs = pairs_of(index, name)
-        keys = [(key(region), key(sector)) for region, sector in pairs]
-        strange = [
-            ", ".join(pair)
-            for pair, known in zip(pairs, keys, strict=True)
-            if known not in self._positions and known not in self._totals
-        ]
-        if strange:
+        pairs, count = pairs_of(index, name), len(self.regions) * len(self.sectors)
+        if strange := [", ".join(pairs[keys]) for keys in pairs if keys not in self._positions]:
             raise InputError(
                 f"{name} has labels that the industries' columns do not: {listing(strange, 3)}. "
                 f"Those have the regions {listing(self.regions, 6)}. Use one code for each region "
                 "and sector in all the tables."
             )
-        positions = np.array([self._positions.get(known, -1) for known in keys])
-        if np.array_equal(positions, np.arange(len(self._positions))):
+        positions = np.array([self._positions[keys] for keys in pairs])
+        if np.array_equal(positions, np.arange(count)):
             return values
-        whole = np.zeros((len(self._positions) + 1, *values.shape[1:]))
+        whole = np.zeros((count + 1, *values.shape[1:]))
         whole[positions] = values  # The totals land in the spare last row.
         return whole[:-1]
 

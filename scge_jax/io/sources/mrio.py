@@ -1,19 +1,18 @@
 """A pymrio IOSystem as a benchmark. The system itself is left as it is."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.flows import Flows, Sales, to_benchmark
+from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.ledger import Ledger
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.factor_inputs import FactorInputs, primary_costs
 from scge_jax.io.sources.final_uses import FinalUses
 from scge_jax.io.sources.frames import Industries, distinct, key, members, numbers, pairs_of
 from scge_jax.io.tables.totals import aggregates
-from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_size
 
 
@@ -36,41 +35,32 @@ def from_system(system: Any, journal: Journal) -> Benchmark:
         + (f", in {listing(units)}." if units else ".")
     )
     flows = industries.arranged(industries.columns_of(square, name), square.index, name)
-    final = FinalUses.of(system.Y, industries, journal)
+    final = FinalUses(system.Y, industries, journal)
     if name == "A":
         flows = flows * _output(system, industries, flows, final.values)
     extension = FactorInputs.of(system, industries, units)
     sold, inputs = flows.sum(axis=1), flows.sum(axis=0)
     balances = extension is not None and extension.fits(sold + final.values.sum(axis=1), inputs)
     if not balances:  # If it does, a category that equals the sum of others does so by chance.
-        final = final.without_totals(flows, journal)
+        final.drop_totals(flows, journal)
     costs = primary_costs(extension, sold + final.values.sum(axis=1), inputs, journal)
-    sales, competing = final.sales(flows, journal)
 
-    def bought(amounts: np.ndarray) -> Sales:
-        lead = amounts.shape[:-1]
-        none = np.zeros((*lead, regions))
-        return Sales(amounts.reshape(*lead, regions, sectors), none, none, np.zeros(lead))
-
-    sets = {"region": industries.regions, "sector": industries.sectors, "factor": costs.factors}
-    imported = bought(costs.imports[None]) if costs.imports.any() else None
-    if competing.any():
-        if imported is not None:
-            raise InputError("imports are both a column of Y and a row of factor inputs. Keep one.")
-        imported = replace(bought(np.zeros((sectors, len(flows)))), inventory=competing)
-    table = Flows(
-        Labels(sets),
-        sales,
-        costs.value_added.reshape(-1, regions, sectors).transpose(1, 0, 2),
-        imported,
-        bought(costs.taxes),
-    )
-    return to_benchmark(table, journal)
+    ledger = Ledger(industries.regions, industries.sectors)
+    final.post(ledger, journal)
+    if costs.imports.any() and ledger.rows["imports"].any():
+        raise InputError("imports are both a column of Y and a row of factor inputs. Keep one.")
+    buyers = [ledger.buyers[region, n] for region in ledger.regions for n in range(sectors)]
+    ledger.home[..., buyers] = flows.reshape(regions, sectors, -1)
+    ledger.rows["taxes"][-1, buyers] = costs.taxes
+    ledger.rows["imports"][-1, buyers] = costs.imports
+    for factor, amounts in zip(costs.factors, costs.value_added, strict=True):
+        ledger.factors[factor][buyers] = amounts
+    return to_benchmark(ledger.flows((), False, journal), journal)
 
 
 def _industries(square: Any, name: str, journal: Journal) -> Industries:
     """Return the regions and sectors of the columns, without those that add up others."""
-    rows, columns = pairs_of(square.index, name), pairs_of(square.columns, name)
+    rows, columns = (pairs_of(side, name).values() for side in (square.index, square.columns))
     values, kept, totals = numbers(square, name), [], []
     for level in range(2):
         names = distinct(pair[level] for pair in (*columns, *rows))
@@ -81,7 +71,7 @@ def _industries(square: Any, name: str, journal: Journal) -> Industries:
         if summed:
             journal.found.append(f"totals in Z, which are not counted: {listing(summed)}.")
         keys = set(map(key, summed))
-        totals += [pair for pair in (*rows, *columns) if key(pair[level]) in keys]
+        totals += [(key(p[0]), key(p[1])) for p in (*rows, *columns) if key(p[level]) in keys]
         kept.append(distinct(pair[level] for pair in columns if key(pair[level]) not in keys))
     regions, sectors = kept
     check_size("trade", (len(regions), len(regions), len(sectors)))
