@@ -11,6 +11,8 @@ from scge_jax.models.labels import Labels
 
 FINAL_USES = ("final_demand", "household", "government", "investment", "inventory", "exports")
 """The columns of a use table after the industries'. The first two are both bought by households."""
+COLUMNS = ("imports", "margins", "product_taxes")
+"""What the supply table gives by product, beside a use table of both origins."""
 
 _STOCKS, _EXPORTS = -2, -1
 
@@ -68,6 +70,33 @@ def _sales(use: np.ndarray) -> Sales:
     )
     final = other + household + government + investment
     return Sales(industries[..., None, :], final, stocks, exports[..., 0], government, investment)
+
+
+def by_origin(
+    tables: dict[str, np.ndarray], journal: Journal
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return domestic use, imported use and each buyer's taxes, at basic prices.
+
+    `tables` has "domestic", or else "use" and any of the COLUMNS. It may have "imported".
+    """
+    if "domestic" in tables:
+        domestic = tables["domestic"]
+        return domestic, tables.get("imported", 0 * domestic), 0 * domestic[0]
+    use, taxes = tables["use"], 0 * tables["use"][0]
+    imports, margins, levied = (tables.get(key, 0 * use[:, :1]) for key in COLUMNS)
+    if margins.any() or levied.any():
+        use, taxes = at_basic_prices(use, margins, levied.sum(axis=1))
+        journal.moved.append(
+            f"margins of {margins.clip(min=0).sum():,.2f} and product taxes of {levied.sum():,.2f} "
+            "are taken out of purchasers' prices, at one rate for all buyers of a product."
+        )
+    if imports.any():
+        journal.moved.append(
+            f"imports of {imports.sum():,.2f} are shared among each product's buyers in "
+            "proportion to their purchases."
+        )
+    imported = tables.get("imported", imported_part(use, imports.sum(axis=1)))
+    return use - imported, imported, taxes
 
 
 def at_basic_prices(

@@ -1,5 +1,6 @@
 """Blocks of cells that a layout file names, as in "[use.xlsx]Sheet 1!D6:BR132"."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -67,7 +68,7 @@ class Book:
 
     def __init__(self, path: Path, dialect: Dialect) -> None:
         self._path, self._dialect = path, dialect
-        self._grids: dict[tuple[Path, str | None], Grid] = {}
+        self._grid = functools.cache(self._read)
 
     def along_products(self, key: str, entry: Any, count: int) -> Block:
         """Read one or more ranges that each have a row for every product."""
@@ -115,9 +116,7 @@ class Book:
             found.append((grid, *grid.span(cells)))
         return found
 
-    def _grid(self, path: Path, sheet: str | None) -> Grid:
-        if (path, sheet) not in self._grids:
-            if sheet is None and len(names := sheet_names(path)) > 1:
-                raise InputError(f'{path} has several sheets. Name one, as in "{names[0]}!B2:C9".')
-            self._grids[path, sheet] = read_grid(path, sheet, self._dialect)
-        return self._grids[path, sheet]
+    def _read(self, path: Path, sheet: str | None) -> Grid:
+        if sheet is None and len(names := sheet_names(path)) > 1:
+            raise InputError(f'{path} has several sheets. Name one, as in "{names[0]}!B2:C9".')
+        return read_grid(path, sheet, self._dialect)

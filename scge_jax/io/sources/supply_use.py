@@ -8,13 +8,7 @@ import numpy as np
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.supply_use import (
-    FINAL_USES,
-    SupplyUse,
-    at_basic_prices,
-    imported_part,
-    to_flows,
-)
+from scge_jax.accounts.supply_use import COLUMNS, FINAL_USES, SupplyUse, by_origin, to_flows
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.sources.blocks import Block, Book, refuse_totals, side_by_side
 from scge_jax.io.tables.rows import Dialect
@@ -23,9 +17,8 @@ from scge_jax.io.text import as_text, lower_keys, read_toml
 from scge_jax.models.labels import Labels
 
 _TABLES = ("domestic", "imported", "use")
-_COLUMNS = ("imports", "margins", "product_taxes")
 _ROWS = ("value_added", "industry_taxes")
-_KEYS = ("region", "industries", "factors", "make", "make_rows", *_TABLES, *_COLUMNS, *_ROWS)
+_KEYS = ("region", "industries", "factors", "make", "make_rows", *_TABLES, *COLUMNS, *_ROWS)
 _MISREAD = 0.02
 """A gap of this part of supply comes from a wrong range, not from the publisher."""
 
@@ -48,7 +41,7 @@ def _check_keys(entries: dict[str, Any]) -> None:
             "give either [domestic], the use of domestic products, or [use], the use of domestic "
             "and imported products together."
         )
-    if "domestic" in entries and (extra := [key for key in _COLUMNS if key in entries]):
+    if "domestic" in entries and (extra := [key for key in COLUMNS if key in entries]):
         raise InputError(f"{extra[0]} goes with [use]. With [domestic], give only [imported].")
     if "imports" in entries and "imported" in entries:
         raise InputError("give either the column imports or the table [imported], not both.")
@@ -66,29 +59,23 @@ def _check_keys(entries: dict[str, Any]) -> None:
 def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
     industries = book.labels("industries", entries["industries"])
     make = book.along_industries("make", entries["make"], len(industries))
-    products = len(make.rows)
+    products, count = make.values.shape
     uses = {name: _use(book, name, entries[name], make) for name in _TABLES if name in entries}
-    columns = {
-        key: book.along_products(key, entries[key], products).values
-        for key in _COLUMNS
-        if key in entries
-    }
-    domestic, imported, taxes = _split({n: _pooled(u) for n, u in uses.items()}, columns, journal)
+    columns = {k: book.along_products(k, entries[k], products) for k in COLUMNS if k in entries}
+    pooled = {name: _pooled(use) for name, use in uses.items()}
+    pooled |= {key: column.values for key, column in columns.items()}
+    domestic, imported, taxes = by_origin(pooled, journal)
     make = _oriented(make, domestic.sum(axis=1), entries.get("make_rows"))
     main = uses.get("domestic") or uses["use"]
     refuse_totals([side_by_side([make, *main.values()]).turned])
     refuse_totals([side_by_side([make.turned, main["intermediate"].turned]).turned])
     _check_products(make, domestic.sum(axis=1), uses, journal)
 
-    rows = {
-        key: book.along_industries(key, entries[key], len(industries))
-        for key in _ROWS
-        if key in entries
-    }
+    rows = {k: book.along_industries(k, entries[k], count) for k in _ROWS if k in entries}
     if "industry_taxes" in rows:
-        taxes[: len(industries)] += rows["industry_taxes"].values.sum(axis=0)
+        taxes[:count] += rows["industry_taxes"].values.sum(axis=0)
     value_added = rows["value_added"].values if "value_added" in rows else None
-    costs = (domestic.sum(axis=0) + imported.sum(axis=0) + taxes)[: len(industries)]
+    costs = (domestic.sum(axis=0) + imported.sum(axis=0) + taxes)[:count]
     if value_added is None or not agree(make.values.sum(axis=0), costs + value_added.sum(axis=0)):
         for block in rows.values():
             refuse_totals([block.turned])
@@ -100,7 +87,7 @@ def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
         }
     )
     journal.found.append(
-        f"supply and use tables of {products} products and {len(industries)} industries, "
+        f"supply and use tables of {products} products and {count} industries, "
         "converted to industries under industry technology."
     )
     return SupplyUse(labels, make.values, domestic, imported, taxes, value_added)
@@ -127,30 +114,6 @@ def _pooled(use: dict[str, Block]) -> np.ndarray:
     inputs = use["intermediate"].values
     final = [use[key].values.sum(axis=1) if key in use else 0 * inputs[:, 0] for key in FINAL_USES]
     return np.column_stack([inputs, *final])
-
-
-def _split(
-    uses: dict[str, np.ndarray], columns: dict[str, np.ndarray], journal: Journal
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return domestic use, imported use and each buyer's taxes, at basic prices."""
-    if "domestic" in uses:
-        domestic = uses["domestic"]
-        return domestic, uses.get("imported", 0 * domestic), 0 * domestic[0]
-    use, taxes = uses["use"], 0 * uses["use"][0]
-    imports, margins, levied = (columns.get(key, 0 * use[:, :1]) for key in _COLUMNS)
-    if margins.any() or levied.any():
-        use, taxes = at_basic_prices(use, margins, levied.sum(axis=1))
-        journal.moved.append(
-            f"margins of {margins.clip(min=0).sum():,.2f} and product taxes of {levied.sum():,.2f} "
-            "are taken out of purchasers' prices, at one rate for all buyers of a product."
-        )
-    if imports.any():
-        journal.moved.append(
-            f"imports of {imports.sum():,.2f} are shared among each product's buyers in "
-            "proportion to their purchases."
-        )
-    imported = uses["imported"] if "imported" in uses else imported_part(use, imports.sum(axis=1))
-    return use - imported, imported, taxes
 
 
 def _oriented(make: Block, sold: np.ndarray, rows: Any) -> Block:
