@@ -26,6 +26,7 @@ KINDS = (
 )
 """In the order in which a region's accounts are written. Stored matrices hold these words."""
 
+SECTORS = ("activity", "commodity")
 TAXES = ("tax", "output tax", "export tax", "tariff")
 PUBLIC = ("government", *TAXES)
 CAPITAL = ("investment", "inventory")

@@ -6,16 +6,15 @@ from collections import defaultdict
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.sam.matrix import KINDS, Cells, Name, Sam
+from scge_jax.accounts.sam.matrix import KINDS, SECTORS, Cells, Name, Sam
 from scge_jax.accounts.sam.payments import Payments, is_transposed
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.io.sam.labelled import Labelled
 from scge_jax.io.sam.layout import Layout
 from scge_jax.io.sam.places import Label, with_confirmed_regions
-from scge_jax.io.sam.words import group_kind, named_kind, without_prefixes
+from scge_jax.io.sam.words import group_kind, named_kind
 from scge_jax.models.labels import spelling
 
-_GOODS = ("activity", "commodity")
 _MOST_LISTED = 200
 
 
@@ -110,15 +109,6 @@ def _unclear(
     )
 
 
-def with_short_labels(sam: Sam) -> Sam:
-    """Take off the marks that tell activities from commodities, so that the two share labels."""
-    short = without_prefixes(*([n.item for n in sam.names if n.kind == kind] for kind in _GOODS))
-    names = [
-        n._replace(item=short.get(n.item, n.item)) if n.kind in _GOODS else n for n in sam.names
-    ]
-    return Sam(names, sam.cells)
-
-
 def _names(labels: list[Label], kinds: np.ndarray, layout: Layout) -> list[Name]:
     """Labels that differ only in spelling are one label. A heading tells two equal ones apart."""
     regions: dict[str, str] = {}
@@ -126,7 +116,7 @@ def _names(labels: list[Label], kinds: np.ndarray, layout: Layout) -> list[Name]
     names: dict[Name, None] = {}
     for label, kind in zip(labels, kinds, strict=True):
         region = regions.setdefault(spelling(label.region), layout.region or label.region)
-        is_good, item = kind in _GOODS, label.item
+        is_good, item = kind in SECTORS, label.item
         if not item and (is_good or kind in ("factor", "household")):
             item = "all" if kind == "household" else kind
         for text in (item, label.spellings[0]):

@@ -1,7 +1,7 @@
 """A matrix as a list of its cells: a receiver, a payer and a value on each line."""
 
+import functools
 import re
-from array import array
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.models.labels import spelling
 
+_Labels = tuple[str, ...]
 _FORMS = (
     HEADINGS,
     ("receiver", "payer"),
@@ -51,64 +52,41 @@ def _read(sheet: Sheet, layout: Layout) -> Labelled:
     *labels, value = _positions(sheet.header)
     sides = labels[: len(labels) // 2], labels[len(labels) // 2 :]
     dated = [n for n, heading in enumerate(sheet.header) if spelling(heading) == "format"]
-    accounts, ends = _Accounts(layout), array("q")
+    first_spellings: dict[_Labels, _Labels] = {}
+    left_out: dict[str, None] = {}
+    receivers, payers = list[_Labels](), list[_Labels]()
+
+    @functools.cache
+    def account(cells: _Labels) -> _Labels | None:
+        """Return an account's labels as they are first spelt, or None if it is left out."""
+        refuse_errors(cells)
+        labels = tuple(map(as_label, cells))
+        main = labels[len(labels) // 2] or labels[0]
+        if is_total(main) or layout.kind_of(labels) == IGNORE:
+            left_out[main if is_total(main) else labels[-1] or main] = None
+            return None
+        return first_spellings.setdefault(tuple(map(spelling, labels)), labels)
 
     def amount(row: Row) -> str | None:
-        line, cells = row
-        pair = [accounts.number(tuple(cells[n] for n in side)) for side in sides]
-        if -1 in pair:
+        _, cells = row
+        receiver, payer = (account(tuple(cells[n] for n in side)) for side in sides)
+        if receiver is None or payer is None:
             return None
         if dated and (refusal := later_format(str(sheet.path), cells[dated[0]].strip())):
             raise refusal
-        if None in pair:
-            raise InputError(
-                f"{sheet.path}, line {line} lacks an account. Add it, or remove the line."
-            )
-        ends.extend(end for end in pair if end is not None)
+        receivers.append(receiver)
+        payers.append(payer)
         return cells[value] if cells[value].strip() else "0"
 
     named = {"receiver": sides[0][len(labels) // 4], "payer": sides[1][len(labels) // 4]}
     table = collect(sheet, named, amount)
-    if not len(table.values):
+    if not receivers:
         raise InputError(f"{sheet.path} has no payments below its header.")
-    receivers, payers = np.reshape(ends, (-1, 2)).T
-    count = len(accounts.levels)
-    table.refuse_duplicates(receivers * count + payers)
-    order = list(dict.fromkeys([*receivers.tolist(), *payers.tolist()]))
-    matrix = Cells((table.values, (receivers, payers)), shape=(count, count))[order][:, order]
-    levels, left_out = [accounts.levels[n] for n in order], tuple(accounts.left_out)
-    spelt_out = len(labels) == len(HEADINGS)
+    places = {each: n for n, each in enumerate(dict.fromkeys([*receivers, *payers]))}
+    down, across = (np.array([places[each] for each in side]) for side in (receivers, payers))
+    count, spelt_out = len(places), len(labels) == len(HEADINGS)
+    table.refuse_duplicates(down * count + across)
+    matrix = Cells((table.values, (down, across)), shape=(count, count))
     return Labelled(
-        str(sheet.path), levels, [()] * len(order), matrix, spelt_out, left_out=left_out
+        str(sheet.path), list(places), [()] * count, matrix, spelt_out, left_out=tuple(left_out)
     )
-
-
-class _Accounts:
-    """The accounts met so far."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.levels: list[tuple[str, ...]] = []
-        self.left_out: dict[str, None] = {}
-        self._layout = layout
-        self._as_written: dict[tuple[str, ...], int | None] = {}
-        self._by_spelling: dict[tuple[str, ...], int] = {}
-
-    def number(self, cells: tuple[str, ...]) -> int | None:
-        """Return an account's number: −1 if it is left out, and None if it has no label."""
-        if cells not in self._as_written:
-            self._as_written[cells] = self._new(cells)
-        return self._as_written[cells]
-
-    def _new(self, cells: tuple[str, ...]) -> int | None:
-        refuse_errors(cells)
-        labels = tuple(map(as_label, cells))
-        main = labels[len(labels) // 2] or labels[0]
-        if is_total(main) or self._layout.kind_of(labels) == IGNORE:
-            self.left_out[main if is_total(main) else labels[-1] or main] = None
-            return -1
-        if not labels[len(labels) // 2]:
-            return None
-        number = self._by_spelling.setdefault(tuple(map(spelling, labels)), len(self.levels))
-        if number == len(self.levels):
-            self.levels.append(labels)
-        return number

@@ -140,23 +140,17 @@ def _split_at(end: int, cuts: list[list[_Cut]]) -> list[_Cut | None]:
     for _, region, rest in (cut for own in cuts for cut in own if cut[0] == end):
         rests[spelling(region)].add(spelling(rest))
     peopled = {
-        region: {
-            rest
-            for rest in own
-            if len(rest) > 1 and named_kind(rest) in (None, "activity") and not _is_prefix(rest)
-        }
+        region: set(filter(_may_produce, own))
         for region, own in rests.items()
         if {"factor", "household"} & set(map(named_kind, own))
     }
-    regions = {
-        region
-        for region, own in peopled.items()
-        if any(own & theirs for other, theirs in peopled.items() if other != region)
-    }
+    counts = Counter(rest for own in peopled.values() for rest in own)
+    regions = {region for region, own in peopled.items() if any(counts[rest] > 1 for rest in own)}
     return [
         next((c for c in own if c[0] == end and spelling(c[1]) in regions), None) for own in cuts
     ]
 
 
-def _is_prefix(rest: str) -> bool:
-    return rest in ("act", "com", "comm") or group_kind(rest) is not None
+def _may_produce(rest: str) -> bool:
+    is_prefix = len(rest) < 2 or rest in ("act", "com", "comm") or group_kind(rest)
+    return not is_prefix and named_kind(rest) in (None, "activity")

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,12 +16,7 @@ from scge_jax.accounts.sam.matrix import Cells
 from scge_jax.accounts.words import says
 from scge_jax.errors import InputError, listing, located, without_notes
 from scge_jax.io.sam import words
-from scge_jax.io.sam.kinds import (
-    named_matrix,
-    proposed_kinds,
-    refuse_idle_entries,
-    with_short_labels,
-)
+from scge_jax.io.sam.kinds import named_matrix, proposed_kinds, refuse_idle_entries
 from scge_jax.io.sam.labelled import Labelled
 from scge_jax.io.sam.layout import Layout, read_layout
 from scge_jax.io.sam.listed import find_list
@@ -48,11 +43,10 @@ def is_ours(path: Path) -> bool:
 
 def names_institutions(labels: Iterable[str]) -> bool:
     """Say whether some labels are those of a circular flow of income."""
-    return _is_circular(words.named_kind(label) or "" for label in labels)
+    return _is_circular(set(map(words.named_kind, labels)))
 
 
-def _is_circular(kinds: Iterable[str]) -> bool:
-    kinds = set(kinds)
+def _is_circular(kinds: Set[str | None]) -> bool:
     return bool(kinds & {"household", "government"} and kinds & {"factor", "investment"})
 
 
@@ -71,7 +65,7 @@ def _labelled_kinds(matrix: Labelled, layout: Layout) -> list[str]:
 
 def _is_sam(matrix: Labelled, layout: Layout) -> bool:
     """Factors and institutions have both rows and columns, or else all accounts balance."""
-    if matrix.spelt_out or _is_circular(_labelled_kinds(matrix, layout)):
+    if matrix.spelt_out or _is_circular(set(_labelled_kinds(matrix, layout))):
         return True
     return matrix.is_square and _balances(matrix.cells)
 
@@ -154,7 +148,7 @@ def read_sam(path: Path, layout_file: Path | None, balance: bool, journal: Journ
         cells = without_stray_cells(matrix.cells, [n.written for n in labels], balance, journal)
         sam = named_matrix(cells, labels, layout, journal)
         sam = balanced_matrix(sam, balance, journal, abs(matrix.cells - cells).sum())
-        benchmark = to_benchmark(sam if matrix.spelt_out else with_short_labels(sam), journal)
+        benchmark = to_benchmark(sam if matrix.spelt_out else words.without_prefixes(sam), journal)
     for axis in ("region", "sector"):
         journal.found.append(f"the model's {axis}s are {listing(benchmark.labels[axis])}.")
     return benchmark if matrix.spelt_out else _with_roles(benchmark)

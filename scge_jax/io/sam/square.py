@@ -35,7 +35,6 @@ class _Line(NamedTuple):
     position: int
     levels: tuple[str, ...]
     notes: tuple[str, ...]
-    has_numbers: bool
 
     @property
     def label(self) -> str:
@@ -46,18 +45,16 @@ class _Line(NamedTuple):
 
 def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     """Return the matrix, or None if no labels head both rows and columns."""
-    texts = [
-        "" if _heading(text) in _CORNER_WORDS or _is_sum(text) else text for text in grid.texts
-    ]
+    texts = ["" if _heading(t) in _CORNER_WORDS or _is_sum(t) else t for t in grid.texts]
     corner = corner_by_labels(replace(grid, texts=texts))
     if corner is None or not (pairs := _levels(*(sides := read_sides(grid, corner)))):
         return None
     (top, left), levels = corner, zip(*pairs, strict=True)
     headings = [{_heading(grid.text(row, stub)) for row in range(top)} for stub, _ in pairs]
     spelt_out = len(pairs) == 3 and all(map(set.__contains__, headings, Name._fields))
-    rows, columns = map(_lines, sides, levels)
+    lines = list(map(_lines, sides, levels))
     left_out: dict[str, None] = {}
-    keyed = [_accounts(lines, spelt_out, layout, left_out) for lines in (rows, columns)]
+    keyed = [_accounts(each, spelt_out, layout, left_out) for each in lines]
     _pair_by_kind(*keyed)
     shared = [key for key in keyed[0] if key in keyed[1]]
     if len(shared) < _FEWEST:
@@ -72,14 +69,14 @@ def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     try:
         grid.block(down, across)
         if IGNORE not in layout.accounts.values():
-            remark = _compare_totals(grid, cells, (rows, columns), down, across)
+            remark = _compare_totals(sides, lines, cells, (across, down))
     except InputError as error:
         fault = fault or error
     for text in (grid.text(row, column) for row in range(top) for column in range(left)):
         if spelt_out and spelling(text).startswith("format "):
             fault = later_format(grid.name, text.split()[-1]) or fault
-    lines = [keyed[0][key] for key in shared]
-    labels, notes = [line.levels for line in lines], [line.notes for line in lines]
+    rows = [keyed[0][key] for key in shared]
+    labels, notes = [row.levels for row in rows], [row.notes for row in rows]
     return Labelled(
         grid.name, labels, notes, Cells(cells), spelt_out, is_square, fault, (*left_out,), remark
     )
@@ -105,25 +102,24 @@ def _subtotals(cells: np.ndarray) -> list[int]:
 
 
 def _compare_totals(
-    grid: Grid, cells: np.ndarray, sides: Sequence[list[_Line]], down: list[int], across: list[int]
+    sides: Sides, lines: list[list[_Line]], cells: np.ndarray, crossings: Sequence[list[int]]
 ) -> str:
     """Say how far the cells are from the publisher's totals, and refuse a large difference."""
     shares = []
-    for axis, lines in enumerate(sides):
-        for line in [line for line in lines if _is_total(line.label) and line.has_numbers][-1:]:
-            places = ((line.position, across), (down, line.position))[axis]
-            printed, sums = grid.numbers[places], cells.sum(axis=axis)
+    for side, own, across in zip(sides, lines, crossings, strict=True):
+        for line in [ln for ln in own if _is_total(ln.label) and ln.position in side.lines][-1:]:
+            printed, sums = side.numbers[line.position, across], cells.sum(axis=side.index)
             gaps = np.nan_to_num(abs(printed - sums)) * np.nan_to_num(printed).any()
             shares.append(gaps.sum() / (abs(cells).sum() or 1))
             if shares[-1] > _FAR:
                 n = int(gaps.argmax())
-                cell = ((line.position, across[n]), (down[n], line.position))[axis]
+                cell = (across[n], line.position) if side.index else (line.position, across[n])
                 raise InputError(
-                    f"{grid.place(*cell)}: the total is {printed[n]:,.8g}, but the cells add up to "
-                    f"{sums[n]:,.8g}. The totals differ from the cells by {shares[-1]:.1%} in all, "
-                    f"and the limit is {_FAR:.0%}. Look for a wrong cell or a missing account. If "
-                    "the cells are right, say so in a layout file, and pass that with --layout:\n\n"
-                    f'format = 1\nkind = "sam"\n[accounts]\nignore = ["{line.label}"]'
+                    f"{side.grid.place(*cell)}: the total is {printed[n]:,.8g}, but the cells add "
+                    f"up to {sums[n]:,.8g}. The totals differ from the cells by {shares[-1]:.1%} "
+                    f"in all, and the limit is {_FAR:.0%}. Look for a wrong cell or a missing "
+                    f"account. If the cells are right, say so in a layout file, and pass that with "
+                    f'--layout:\n\nformat = 1\nkind = "sam"\n[accounts]\nignore = ["{line.label}"]'
                 )
     return f"the cells add up to the printed totals, to {max(shares):.2%}." if shares else ""
 
@@ -154,10 +150,7 @@ def _lines(side: Side, levels: Sequence[int]) -> list[_Line]:
         if not any(a[at] and a[at] == b[at] for a, b in pairwise(accounts)):
             for before, labels in pairwise(accounts):
                 labels[at] = labels[at] or before[at] * any(labels[n] for n in margin if n > at)
-    return [
-        _Line(n, tuple(map(labels.pop, levels)), tuple(labels.values()), n in numbered)
-        for n, labels in texts.items()
-    ]
+    return [_Line(n, tuple(map(own.pop, levels)), tuple(own.values())) for n, own in texts.items()]
 
 
 def _plain(label: str) -> str:

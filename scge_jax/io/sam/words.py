@@ -2,15 +2,14 @@
 
 import re
 
+from scge_jax.accounts.sam.matrix import SECTORS, Sam
 from scge_jax.accounts.words import END, says, words
 from scge_jax.models.labels import spelling
 
-_MORE = r"(?:[^a-z].*)?"
-"""After a code: nothing, or whatever follows a digit or a separator."""
 
-
-def _codes(codes: str) -> str:
-    return " ".join(code + _MORE for code in codes.split())
+def _named(stems: str, codes: str, whole: str = "") -> re.Pattern[str]:
+    """A digit or a separator, and then anything, may follow a code, but not a `whole` label."""
+    return words(stems, " ".join([*(code + "(?:[^a-z].*)?" for code in codes.split()), whole]))
 
 
 _GROUPS = {
@@ -30,98 +29,66 @@ _PRODUCT = words(
     "administration, banking, サービス"
 )
 
-LABOR = words(
-    f"labou?r, wages, compensation of, trabajo, travail{END}, trabalho, 労働",
-    _codes("lab flab f.lab") + " l",
+LABOR = _named(
+    f"labou?r, wages, compensation of, trabajo, travail{END}, trabalho, 労働", "lab flab f.lab", "l"
 )
-CAPITAL = words(f"capital{END}, operating surplus, 資本", _codes("cap fcap f.cap") + " k")
-_OTHER_FACTORS = words(
+CAPITAL = _named(f"capital{END}, operating surplus, 資本", "cap fcap f.cap", "k")
+_OTHER_FACTORS = _named(
     f"land{END}, factors?{END}, mixed income, value added, (?:un)?skilled, 土地",
-    _codes("lnd flnd fliv") + " va f[^a-z].*",
+    "lnd flnd fliv",
+    "va f[^a-z].*",
 )
 
-_NAMES = (
-    ("activity", words(f"^activit[a-z]+{END}, ^actividad, ^atividade, ^活動", "(?:a|act)[^a-z].*")),
-    ("commodity", words("^commodit, ^商品", "(?:c|com|comm)[^a-z].*")),
-    (
-        "freight",
-        words(
-            f"margins?{END}, margen, marges, transaction cost, マージン",
-            _codes("trc trnsc trncstdom trncstexp trncstimp mrg marg freight"),
-        ),
+_NAMES = {
+    "activity": words(f"^activit[a-z]+{END}, ^actividad, ^atividade, ^活動", "(?:a|act)[^a-z].*"),
+    "commodity": words("^commodit, ^商品", "(?:c|com|comm)[^a-z].*"),
+    "freight": _named(
+        f"margins?{END}, margen, marges, transaction cost, マージン",
+        "trc trnsc trncstdom trncstexp trncstimp mrg marg freight",
     ),
-    (
-        "export tax",
-        words(
-            "export (?:tax|dut|subsid), tax(?:es)? on export, 輸出税",
-            _codes("etax exptax tax.?exp"),
-        ),
+    "export tax": _named(
+        "export (?:tax|dut|subsid), tax(?:es)? on export, 輸出税", "etax exptax tax.?exp"
     ),
-    (
-        "tariff",
-        words(
-            "tariff, import (?:tax|dut), tax(?:es)? on import, customs, arancel, 関税",
-            _codes("trf tar tm mtax imptax tax.?imp"),
-        ),
+    "tariff": _named(
+        "tariff, import (?:tax|dut), tax(?:es)? on import, customs, arancel, 関税",
+        "trf tar tm mtax imptax tax.?imp",
     ),
-    (
-        "tax",
-        words(
-            f"tax(?:es|ation)?{END}, subsid, vat{END}, excise, impuesto, imposto, impôt, "
-            "税, 補助金",
-            _codes("idt dtx [a-z]{1,4}tax tax[a-hj-z][a-z]{0,3}"),
-        ),
+    "tax": _named(
+        f"tax(?:es|ation)?{END}, subsid, vat{END}, excise, impuesto, imposto, impôt, 税, 補助金",
+        "idt dtx [a-z]{1,4}tax tax[a-hj-z][a-z]{0,3}",
     ),
-    (
-        "inventory",
-        words(
-            f"inventor, (?<!capital.)stocks?{END}, existencias, estoque, 在庫",
-            _codes("dstk stk vstk dstoc"),
-        ),
+    "inventory": _named(
+        f"inventor, (?<!capital.)stocks?{END}, existencias, estoque, 在庫", "dstk stk vstk dstoc"
     ),
-    (
-        "investment",
-        words(
-            "saving, investment, capital (?:account|formation), accumulation, ahorro, inversión, "
-            "épargne, investiss, poupança, 投資, 貯蓄, 資本形成, 資本勘定",
-            _codes("inv sav gfcf kap") + " s.?i i.s",
-        ),
+    "investment": _named(
+        "saving, investment, capital (?:account|formation), accumulation, ahorro, inversión, "
+        "épargne, investiss, poupança, 投資, 貯蓄, 資本形成, 資本勘定",
+        "inv sav gfcf kap",
+        "s.?i i.s",
     ),
-    (
-        "rest of world",
-        words(
-            "rest of (?:the )?(?:world|country), foreign (?:sector|account), external, abroad, "
-            "resto d[oe]l? mundo, reste du monde, 海外, 外国, 国外",
-            _codes("row ext rdm") + " world foreign",
-        ),
+    "rest of world": _named(
+        "rest of (?:the )?(?:world|country), foreign (?:sector|account), external, abroad, "
+        "resto d[oe]l? mundo, reste du monde, 海外, 外国, 国外",
+        "row ext rdm",
+        "world foreign",
     ),
-    (
-        "household",
-        words(
-            f"household, hhd?{END}, hogar, ménage, famílias, 家計",
-            _codes("hh hhd hhld hoh hou npish") + " consumers? h[^a-z].*",
-        ),
+    "household": _named(
+        f"household, hhd?{END}, hogar, ménage, famílias, 家計",
+        "hh hhd hhld hoh hou npish",
+        "consumers? h[^a-z].*",
     ),
-    (
-        "enterprise",
-        words(
-            f"enterprise, firms?{END}, corporation, empresa, entreprise, 企業", _codes("ent corp")
-        ),
+    "enterprise": _named(
+        f"enterprise, firms?{END}, corporation, empresa, entreprise, 企業", "ent corp"
     ),
-    (
-        "government",
-        words("government, gobierno, governo, gouvernement, 政府", _codes("gov govt gvt")),
-    ),
-    *(("factor", pattern) for pattern in (LABOR, CAPITAL, _OTHER_FACTORS)),
-)
+    "government": _named("government, gobierno, governo, gouvernement, 政府", "gov govt gvt"),
+    "factor": re.compile("|".join(each.pattern for each in (LABOR, CAPITAL, _OTHER_FACTORS))),
+}
+"""The first kind that fits a label is the one that it names."""
 
-_AFFIXES = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        r"^(?:activit\w+|commodit\w+|act|comm?|[ac]|活動|商品)[\W_]+(?=\w)",
-        r"(?<=\w)[\W_]+(?:act|comm?|[ac])$",
-    )
-]
+_AFFIXES = (
+    re.compile(r"^(?:activit\w+|commodit\w+|act|comm?|[ac]|活動|商品)[\W_]+(?=\w)", re.I),
+    re.compile(r"(?<=\w)[\W_]+(?:act|comm?|[ac])$", re.I),
+)
 
 
 def group_kind(label: str) -> str | None:
@@ -131,26 +98,24 @@ def group_kind(label: str) -> str | None:
 
 def named_kind(label: str) -> str | None:
     """Return the kind that a label names. Government services and the like are goods."""
-    kind = next((kind for kind, pattern in _NAMES if says(pattern, label)), None)
+    kind = next((kind for kind, pattern in _NAMES.items() if says(pattern, label)), None)
     may_be_goods = kind in ("factor", "household", "enterprise", "government", "investment")
     return None if may_be_goods and says(_PRODUCT, label) else kind
 
 
-def without_prefixes(activities: list[str], commodities: list[str]) -> dict[str, str]:
-    """Return shorter labels, if all are marked as in a-rice and c-rice, rice-a or arice."""
-    labels = [*activities, *commodities]
+def without_prefixes(sam: Sam) -> Sam:
+    """Give activities and commodities the same labels, if all are marked: a-rice, rice-a, arice."""
+    sides = [{n.item for n in sam.names if n.kind == kind} for kind in SECTORS]
+    labels = sides[0] | sides[1]
     if affix := next((each for each in _AFFIXES if all(map(each.search, labels))), None):
         short = {label: affix.sub("", label, count=1) for label in labels}
     else:
         short = {label: label[1:] for label in labels}
-        initials = [{spelling(label[:1]) for label in side} for side in (activities, commodities)]
-        twins = {short[a].casefold() for a in activities} & {
-            short[c].casefold() for c in commodities
-        }
-        if initials != [{"a"}, {"c"}] or not twins or not all(short.values()):
-            return {}
-    distinct = (
-        len({short[label] for label in side}) == len(set(side))
-        for side in (activities, commodities)
-    )
-    return short if commodities and all(distinct) else {}
+        initials = [{spelling(label[:1]) for label in side} for side in sides]
+        made, sold = ({short[label].casefold() for label in side} for side in sides)
+        if initials != [{"a"}, {"c"}] or not made & sold or not all(short.values()):
+            return sam
+    if not sides[1] or any(len({short[label] for label in side}) < len(side) for side in sides):
+        return sam
+    names = [n._replace(item=short[n.item]) if n.kind in SECTORS else n for n in sam.names]
+    return Sam(names, sam.cells)

@@ -87,10 +87,9 @@ class FinalUses:
         """
         roles, regions = self._roles(), {key(region): region for region in ledger.regions}
         for role in ("government", "investment", "inventory", "exports", "imports"):
-            if self.values[:, roles == role].any():
-                journal.found.append(
-                    f"{role}: {listing(distinct(self.categories[roles == role]))}."
-                )
+            marked = roles == role
+            if self.values[:, marked].any():
+                journal.found.append(f"{role}: {listing(distinct(self.categories[marked]))}.")
         needs_region = ~np.isin(roles, ("inventory", "exports", "imports"))
         if strange := distinct(self.buyers[needs_region & ~self._regions().any(axis=1)]):
             raise InputError(
