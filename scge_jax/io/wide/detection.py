@@ -121,7 +121,7 @@ class _Reader:
             )
             if not (loose or sheet.gap or sheet.surprise):
                 return sheet
-            doubts.append((np.log(sheet.gap + 1e-5) + sheet.surprise + 0.7 * loose, sheet))
+            doubts.append((np.log(sheet.gap + 1e-3) + sheet.surprise + 0.7 * loose, sheet))
         # A reading that takes a total for an industry may fit a little better by luck.
         fewest = min(len(sheet.inner[0]) for _, sheet in doubts)
         return min(doubts, key=lambda each: each[0] + 3 * (len(each[1].inner[0]) > fewest))[1]

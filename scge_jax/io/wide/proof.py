@@ -78,8 +78,9 @@ def _other_codes(sheet: Sheet) -> Iterator[str]:
 def _hidden_trade(sheet: Sheet) -> Iterator[str]:
     """Doubt undivided final demand beside trade that is left out: it may be their total."""
     left_out = sheet.others(1, counted=False)
-    end = max((line.position for line in left_out if line.parts), default=np.inf)
     broad = [line for line in sheet.others(1) if line.role == "final_demand" and not line.listed]
+    totals = [ln.position for ln in left_out if broad and ln.parts and broad[0] in ln.parts]
+    end = max(totals, default=np.inf)
     for line in left_out if broad else ():
         if line.role in TRADE and line.position < end and line.cells.any() and not line.parts:
             yield (
@@ -196,8 +197,9 @@ def _published_totals(sheet: Sheet) -> Iterator[str]:
     for side in () if _agreeing(sheet, 0) or _agreeing(sheet, 1) else (0, 1):
         counted, end = sheet.total(side), max((n.position for n in sheet.others(side)), default=0)
         for lines in sheet.categories(side, counted=False):
-            line, published = lines[-1], summed(lines)
-            is_last = line.position > end and published.sum() > 1.05 * sheet.inner[side].sum()
+            line = lines[-1]
+            published = min(summed(lines), line.cells, key=lambda each: abs(each - counted).sum())
+            is_last = line.position > end and published.sum() > counted.sum()
             is_grand = line.named_total and (is_last or says(OUTPUT, line.category))
             verdict = misreading(published - counted, abs(counted), _by_name(sheet, side))
             if is_grand and verdict and not (line.parts or line.role):

@@ -76,6 +76,14 @@ def test_a_total_that_a_slip_spoils_is_still_no_demand(read, total):
     assert any("look for a slip" in entry for entry in journal.found)
 
 
+def test_a_total_that_balances_is_not_preferred_to_its_parts_for_one_slip_in_them(read):
+    truth = economy(3, 2, 4)
+    cells = sheet(truth, total="Zeta", totals=["parts first"])
+    truth.exports[0] += 70
+    cells[2][-1] += 70
+    assert_matches(read(cells)[0], truth)
+
+
 @pytest.mark.parametrize("last", ["", ",Sum of uses,Final demand"], ids=["alone", "with totals"])
 def test_lines_that_equal_a_sum_by_chance_still_count(read, last):
     farm, mill = (",90,60", ",120,80") if last else ("", "")
