@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from scge_jax.accounts.words import TOTAL, is_total, says
 from scge_jax.errors import InputError
-from scge_jax.io.wide.joined import Level, filled, halves, is_code, key, mentions
+from scge_jax.io.wide.joined import Level, filled, halves, is_code, key, mentions, without
 from scge_jax.io.wide.layout import Layout
 from scge_jax.io.wide.pairing import Pairs
 from scge_jax.io.wide.sides import Side, Sides
@@ -97,7 +97,7 @@ def find_industries(sides: Sides, pairs: Pairs, layout: Layout) -> Industries:
             continue
         # The regions are the labels that final demand has too, or else those that come in blocks.
         words, agree = mentions(blocks), across.issuperset(blocks)
-        found = [(words.findall(t), role_of([words.sub("", t)], column=True)) for t in uses]
+        found = [(words.findall(t), role_of([without(words, t)], column=True)) for t in uses]
         buyers = len({name for each, _ in found for name in each}) / len(blocks)
         known = len({name for each, role in found if role for name in each}) / len(blocks)
         is_plain = not ((is_named and agree) or layout.region) or len(keys) == possible > 8

@@ -4,8 +4,9 @@ import numpy as np
 
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.ledger import TRADE, USES, Ledger
+from scge_jax.accounts.words import is_called_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid
+from scge_jax.io.tables.grid import Grid
 from scge_jax.io.wide.detection import read_sheet
 from scge_jax.io.wide.industries import sector_names
 from scge_jax.io.wide.joined import is_code, key
@@ -93,15 +94,30 @@ def post_imports(
             line.role, line.guessed = roles[line.category], False
         confirm(sheet, journal, imports_only=True)
         return post(ledger, sheet, main, own, kind)
-    known, last, rows = sector_positions(main), grid.shape[1] - 1, dict[int, int]()
-    for row in range(grid.shape[0]):
-        labels = (key(grid.text(row, n)) for n in range(min(last, LABEL_COLUMNS)))
-        for label in sorted(known.keys() & labels, key=is_code)[:1]:
-            rows.setdefault(known[label], row)
-    if not (own and rows) or grid.amounts()[list(rows.values()), 1:].any(axis=0).sum() > 2:
+    if not own:
+        raise InputError(f"{grid.name} needs a column for each industry, as the table has.")
+    ledger.products[kind][ledger.regions.index(own)] = _column(grid, sector_positions(main))
+
+
+def _column(grid: Grid, known: dict[str, int]) -> np.ndarray:
+    """Read one amount for each product from the last column of numbers, by the labels before it."""
+    amounts, given = np.zeros(max(known.values()) + 1), grid.amounts()
+    columns = np.flatnonzero(given[:, 1:].any(axis=0)) + 1
+    last, found = max(columns, default=0), set[int]()
+    for row in range(grid.shape[0] if 0 < len(columns) < 3 else 0):
+        texts = sorted(filter(None, (grid.text(row, n) for n in range(last))), key=is_code)
+        sector = next((known[key(text)] for text in texts if key(text) in known), None)
+        if sector is not None and sector not in found:
+            amounts[sector] = grid.block([row], [last]).item()
+            found.add(sector)
+        elif row and given[row, last] and texts and not any(map(is_called_total, texts)):
+            raise InputError(
+                f"{grid.name}, row {row + 1}: {texts[0]!r} is none of the table's sectors, or is "
+                "given twice. Use the table's labels, once each."
+            )
+    if not found:
         raise InputError(
-            f"{grid.name} must have the table's sectors as rows, and its industries as columns. "
-            "For one region, a last column of amounts will do."
+            f"{grid.name} must have the table's sectors as rows, and either its industries as "
+            "columns or one column of amounts."
         )
-    amounts = grid.block(list(rows.values()), [last])[:, 0]
-    ledger.products[kind][ledger.regions.index(own), list(rows)] = amounts * np.sign(amounts.sum())
+    return amounts * np.sign(amounts.sum())

@@ -79,7 +79,8 @@ def test_imports_by_product_in_another_file(read, table, imports):
         (MATRIX.replace("5,28,4", "5,4,28").replace("6,30,5", "6,6,29"), "industry by industry"),
         (COLUMN.replace("59", "590"), "comes to 597.00 where the table's own line has 66.00"),
         (MATRIX.replace("Repairs", "Ships"), "has sectors that .* does not: 'Ships'"),
-        ("a,b\n1,2", "must have the table's sectors as rows"),
+        (COLUMN.replace("Repairs", "Ships"), "row 3: 'Ships' is none of the table's sectors"),
+        ("a,b\nc,d", "must have the table's sectors as rows"),
     ],
 )
 def test_imports_that_do_not_fit_the_table_are_refused(read, imports, message):
