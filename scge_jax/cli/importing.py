@@ -63,7 +63,7 @@ def run(options: Namespace) -> int:
     """Import a table, and write the model with a report of what was done."""
     from scge_jax.accounts.journal import Journal
     from scge_jax.cli import show
-    from scge_jax.io.atomic import replacing, require_empty
+    from scge_jax.io.atomic import require_empty
     from scge_jax.io.importing import GUESSED_SIGMA, imported
     from scge_jax.io.save import write_folder
 
@@ -76,9 +76,9 @@ def run(options: Namespace) -> int:
     with contextlib.redirect_stdout(io.StringIO()) as report:
         print(about)
         show.journal(journal)
-    with replacing(options.out) as draft:
-        write_folder(model, draft, about)
-        (draft / REPORT).write_text(report.getvalue(), encoding="utf-8", errors="replace")
+    write_folder(
+        model, options.out, about, further=[(REPORT, report.getvalue().encode(errors="replace"))]
+    )
     print(report.getvalue(), end="", flush=True)
     print(f"wrote {options.out}. Next, run: scge check {options.out}", file=sys.stderr)
     return 0
