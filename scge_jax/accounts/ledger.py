@@ -48,7 +48,7 @@ class Ledger:
             )
         home = self._by_buyer(self.home, np.eye(len(self.regions))[:, None])
         # Where the table has a region's purchases by buyer, a column of their sum adds nothing.
-        links = self.home[..., -len(self.regions) :] * ~home.any(axis=(1, 3), keepdims=True)[..., 0]
+        links = self.home[..., -len(self.regions) :] * ~np.asarray(home.any(axis=(1, 3)))[:, None]
         exports, traded = self._sold(self.home), ~np.isin(range(len(self.sectors)), non_traded)
         if links.any() and self.rows["inflow"][-1].any() and not self.matrices["inflow"].any():
             self.products["inflow"] = links.sum(axis=0).T

@@ -103,7 +103,7 @@ def _column(grid: Grid, known: dict[str, int]) -> np.ndarray:
     """Read one amount for each product from the last column of numbers, by the labels before it."""
     amounts, given = np.zeros(max(known.values()) + 1), grid.amounts()
     columns = np.flatnonzero(given[:, 1:].any(axis=0)) + 1
-    last, found = max(columns, default=0), set[int]()
+    last, found = int(columns.max(initial=0)), set[int]()
     for row in range(grid.shape[0] if 0 < len(columns) < 3 else 0):
         texts = sorted(filter(None, (grid.text(row, n) for n in range(last))), key=is_code)
         sector = next((known[key(text)] for text in texts if key(text) in known), None)
