@@ -15,6 +15,7 @@ SUPPLY_USE = words(
     "供给表, 공급표"
 )
 """Titles of supply and use tables."""
+_QUALIFIER = re.compile(r"(?<=\w)[\s,(]+(?:in|ex)cl(?:uding|uye\w*|\.|\b).*", re.IGNORECASE)
 _MEMO = words(f"of which, o/w, dont{END}, davon, darunter, dos quais, в том числе, うち, 其中")
 _IMPORTS = words(
     "import, inflow, einfuhr, invoer, импорт, 輸入, 移入, 进口, 進口, 流入, 调入, 수입, 이입",
@@ -72,6 +73,7 @@ _HOUSEHOLD = words(
     "haushalt, потреблен, 消費, 消费, 家計, 居民, 소비",
     "c hh hfce dpabr cons_.* p3 p3_s1[45] f010",
 )
+_CONSUMPTION_AND = words("consum.* and .*(?:invest|capital formation)")
 _FINAL = words("final, endnachfrage, конечн, 最終需要, 最终, 최종수요", "f fd")
 _COUNTS = words(
     f"jobs, employment, persons, hours, fte{END}, ocupaç, pessoal ocupado, empleo, puestos, "
@@ -133,11 +135,15 @@ WITHIN_COUNTRY = {
 def role_of(texts: list[str], *, column: bool) -> str | None:
     """Return the role that a line's labels suggest. A factor's role is its name.
 
-    A label of one or two letters may be a mere index, so longer ones come first.
+    A label of one or two letters may be a mere index, so longer ones come first. What a line is
+    said to include or exclude does not count, and consumption with investment is not investment.
     """
+    texts = [_QUALIFIER.sub("", text) for text in texts]
     for some in ([text for text in texts if len(text) > 2 or not text.isascii()], texts):
         for role, pattern in _COLUMNS if column else _ROWS:
             if any(says(pattern, text) for text in some):
+                if role == "investment" and any(says(_CONSUMPTION_AND, text) for text in some):
+                    return "government" if says(_GOVERNMENT, " ".join(some)) else "final_demand"
                 return role
     return None
 

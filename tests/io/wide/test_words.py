@@ -1,0 +1,21 @@
+import pytest
+
+from scge_jax.io.wide.words import role_of
+
+
+@pytest.mark.parametrize(
+    ("label", "column", "role"),
+    [
+        ("Government consumption expenditures and gross investment", True, "government"),
+        ("Consumption and gross capital formation", True, "final_demand"),
+        ("State and local government: Gross investment in structures", True, "investment"),
+        ("Gross fixed capital formation (excl. changes in inventories)", True, "investment"),
+        ("Use of imported products, cif", False, "imports"),
+        ("Imports, including duties", False, "imports"),
+        ("Import duties", False, "taxes"),
+        ("Taxes on production and imports, less subsidies", False, "taxes"),
+        ("Compensation of employees (incl. payroll taxes)", False, "labor"),
+    ],
+)
+def test_a_label_with_the_words_of_two_roles_gets_the_one_that_it_names(label, column, role):
+    assert role_of([label], column=column) == role
