@@ -10,6 +10,8 @@ from contextvars import ContextVar
 from types import FrameType
 
 _SILENT = ContextVar("silent", default=False)
+FLAGGED: ContextVar[dict[str, str] | None] = ContextVar("flagged", default=None)
+"""While this holds a dict, `note_flag` puts each flag's warning in it."""
 
 
 class InputError(ValueError):
@@ -44,6 +46,13 @@ def note(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("scge_jax."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+def note_flag(name: str, message: str) -> None:
+    """Warn of a model's flag, and keep the first such warning for a command's files and report."""
+    if (flagged := FLAGGED.get()) is not None and not _SILENT.get():
+        flagged.setdefault(name, message)
+    note(message)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from scge_jax.errors import InputError, SolveError, note
+from scge_jax.errors import InputError, SolveError, note_flag
 from scge_jax.models.base import Model
 from scge_jax.solver.chain import Chain, march
 from scge_jax.solver.compiling import SMALL, jit_by_size
@@ -152,7 +152,7 @@ def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> None:
     """Tell the user of each flag that is up, with the first place where it is."""
     for name, flag in model.flags().items():
         if said := flag.told(model.labels, name, results.get(name, 0)):
-            note(lead + said + model.flag_details(name, results))
+            note_flag(name, lead + said + model.flag_details(name, results))
 
 
 @jit_by_size(SMALL)

@@ -15,7 +15,7 @@ from scge_jax.analysis.law import Inputs, Law
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import Response, check_size, chosen_names
 from scge_jax.analysis.sweep import sweep
-from scge_jax.errors import InputError, SolveError, note, without_notes
+from scge_jax.errors import InputError, SolveError, note, note_flag, without_notes
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.change import Change
 
@@ -205,7 +205,7 @@ def _simulate(
     blocks = np.array_split(
         inputs.values(rows), max(len(rows) // 2**14, 1, len(rows) * cells // _BLOCK_CELLS)
     )
-    found, endings, flagged = [], [], dict.fromkeys(models[0].flags(), 0)
+    found, endings, flagged = [], [], {name: 0 for each in models for name in each.flags()}
     options: dict[str, Any] = {"keep": names, "progress": False, "scheduler": scheduler}
     with progress_bar(len(rows), "scenarios", progress) as bar, without_notes():
         for block in filter(len, blocks):
@@ -215,10 +215,12 @@ def _simulate(
             found.append(_difference(flat))
             endings.append(np.where(batches[0].converged, batches[-1].status, batches[0].status))
             for name in flagged:
-                flagged[name] += is_up(batches[0].results[name]).sum()
+                up = [is_up(batch.results[name]) for batch in batches if name in batch.results]
+                flagged[name] += np.any(up, axis=0).sum()
             bar.update(len(block))
     for name in filter(flagged.get, flagged):
-        note(f"{name} is 1 in {flagged[name]:,} of {len(rows):,} scenarios, which are counted in.")
+        count = f"{flagged[name]:,} of {len(rows):,} scenarios"
+        note_flag(name, f"{name} is 1 in {count}, which are counted in.")
     counts = zip(*np.unique_counts(np.concatenate(endings)), strict=True)
     return np.concatenate(found), {str(s): int(n) for s, n in counts if s != "converged"}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from scge_jax.cli.arguments import build_parser
 from scge_jax.cli.targets import check_places
-from scge_jax.errors import InputError, ModelWarning, SolveError, printable
+from scge_jax.errors import FLAGGED, InputError, ModelWarning, SolveError, printable
 from scge_jax.io.atomic import NO_ROOM, sparing_inputs
 
 _NO_MEMORY = (
@@ -56,6 +56,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         warnings.simplefilter("default", ModelWarning)
         warnings.showwarning = _show_note
         caching.keep_compiled_code()
+        FLAGGED.set({})
         run = getattr(options, "run", None) or getattr(commands, options.command)
         status: int = run(options)
         sys.stdout.flush()

@@ -8,7 +8,7 @@ from typing import Any
 
 from scge_jax.analysis.cluster import check_cluster
 from scge_jax.cli import roads, show
-from scge_jax.errors import InputError, note
+from scge_jax.errors import FLAGGED, InputError, note
 from scge_jax.io.atomic import require_empty
 from scge_jax.io.examples import DEMO
 from scge_jax.io.results import Output, Table, check_target, dump_json, write
@@ -68,6 +68,10 @@ def check_map(options: Namespace, model: Any) -> None:
 
 def deliver(output: Output, options: Namespace, display: Callable[[Output], None]) -> None:
     """Write --out, then print JSON or tables. They are printed even if the file fails."""
+    told = output.facts.get("warnings", "")
+    if flagged := [text for text in (FLAGGED.get() or {}).values() if text not in told]:
+        warnings = " ".join([told, *flagged]).strip()
+        output = output._replace(facts=output.facts | {"warnings": warnings})
     try:
         if options.out:
             write(output, options.out)
@@ -94,10 +98,15 @@ def report(options: Namespace, *found: Any, **given: Any) -> Any:
     if not _draws(options):
         return None
     from scge_jax.report import page
-    from scge_jax.report.parts import table
+    from scge_jax.report.parts import Check, table
+    from scge_jax.report.wording import capital, spoken
 
     setting = _setting(options, found, given)
     whole = page.gather(found, setting, options.title)
+    failed = [check.what for check in whole.checks if check.passed is False]
+    for flag, text in (FLAGGED.get() or {}).items():
+        if not any(what.startswith(capital(spoken(flag))) for what in failed):
+            whole.checks.append(Check(capital(spoken(flag)), capital(text), False))
     whole.assumptions.append(table("The run", ["Setting", "Value"], _flags(options), words=2))
     if (name := str(options.model).casefold()) in BUILT_IN and not Path(options.model).is_dir():
         whole.source = f"{BUILT_IN[name].about}."

@@ -14,7 +14,7 @@ from scge_jax.analysis.batch import STATUSES, is_up, scenario_dataset
 from scge_jax.analysis.chunks import Solved
 from scge_jax.analysis.scenarios import check_size
 from scge_jax.analysis.sweep import Sweep
-from scge_jax.errors import InputError, note, require_modules, unknown
+from scge_jax.errors import InputError, note, note_flag, require_modules, unknown
 from scge_jax.io.atomic import require_space, require_writable
 from scge_jax.io.sweep_files import SweepFiles, begin, open_files
 from scge_jax.models.base import Model
@@ -120,11 +120,15 @@ def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -
     flags = [name for name in planned.model.flags() if name in files.about["results"]]
     stored, counts = StoredSweep(folder, files), Counter[str]()
     for run in files.read(["status", *flags]):
-        counts["were not solved, and their results are NaN"] += np.sum(run["status"] != "converged")
+        counts["status"] += np.sum(run["status"] != "converged")
         for name in flags:
-            counts[f"have {name} at 1"] += is_up(run[name]).sum()
-    for what, count in (+counts).items():
-        note(f"{count:,} of {len(stored):,} scenarios {what}.")
+            counts[name] += is_up(run[name]).sum()
+    for name, count in (+counts).items():
+        some = f"{count:,} of {len(stored):,} scenarios"
+        if name == "status":
+            note(f"{some} were not solved, and their results are NaN.")
+        else:
+            note_flag(name, f"{some} have {name} at 1.")
     return stored
 
 

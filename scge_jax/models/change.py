@@ -126,6 +126,12 @@ def _futile(model: Model, changes: Sequence[Change], number: int) -> str | None:
     if tables == {name} and name in POLICY_TABLES:
         effect = "Changing it makes another benchmark, so the results leave out its effect."
         return benchmark_message(model, [name], effect)
+    if name == "tariff_rate" and change.foreign and "imports" in model.outputs:
+        return (
+            "foreign selects the goods from the model's other regions. Imports from the rest of "
+            "the world bear no tariff in this model, so they become relatively cheaper. To tax "
+            "them, make the rest of the world a region of the table."
+        )
     if not change.multiplies:
         return None
     with without_notes():

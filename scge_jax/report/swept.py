@@ -52,7 +52,9 @@ def describe(found: Batch, setting: Setting) -> Findings:
     for name in (name for name in found._model.flags() if name in found.results):
         up = is_up(found.results[name]).sum()
         said = f"In {up:,} of {counted(count, 'scenario')}" if up else "No"
-        findings.checks.append(Check(capital(spoken(name)), said, not up))
+        if not up and np.isnan(found.results[name][solved]).any():
+            said = "This was not stored with the sweep. Run it again in a new folder"
+        findings.checks.append(Check(capital(spoken(name)), said, said == "No"))
     if solved.any() and found.results:
         _add_results(findings, found, {n: v[solved] for n, v in inputs.items()}, setting)
     else:

@@ -11,7 +11,7 @@ from scge_jax.models.base import Model
 from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.transport import years
 from scge_jax.transport.assignment import Assignment
-from scge_jax.transport.caveats import Caveat, announced, from_files, of_project
+from scge_jax.transport.caveats import Caveat, announced, from_files, of_economy, of_project
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project
 from scge_jax.transport.study import State, Study
@@ -101,6 +101,8 @@ def appraise(
             parts.append(_account(study, state, project, dynamic) | _economy(study, state))
         except (InputError, SolveError) as error:
             raise type(error)(f"{project.name}: {error}") from None
+        flagged = of_economy(state.economy.equilibrium, project.name)
+        caveats += tuple(c for c in flagged if c._replace(project=None) not in caveats)
         traffic[project.name] = state.traffic.without_routes()
     results = {
         name: (("project", *axes), np.stack([part[name][1] for part in parts]))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scge_jax.accounts import no_route
+from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.errors import note
 from scge_jax.transport import skims
 from scge_jax.transport.network import MATRICES, Network
@@ -45,6 +46,13 @@ def announced(caveats: Iterable[Caveat]) -> tuple[Caveat, ...]:
     for caveat in found:
         note(str(caveat))
     return found
+
+
+def of_economy(equilibrium: Equilibrium, project: str | None = None) -> tuple[Caveat, ...]:
+    """Return a caveat for each of the model's flags that is up. The solve has warned of them."""
+    flags = ((name, result) for name, result in equilibrium._outputs if result.warning)
+    told = {n: flag.told(equilibrium._labels, n, equilibrium.results[n]) for n, flag in flags}
+    return tuple(Caveat(n.replace("_", " ").capitalize(), t, project) for n, t in told.items() if t)
 
 
 def of_network(network: Network) -> Iterator[Caveat]:

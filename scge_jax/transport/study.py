@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.base import Model
 from scge_jax.transport.assignment import Assignment, reassign
-from scge_jax.transport.caveats import announced, from_files, of_network
+from scge_jax.transport.caveats import announced, from_files, of_economy, of_network
 from scge_jax.transport.economy import Economy, Response, in_one_year, require_economy
 from scge_jax.transport.labelled import by_label
 from scge_jax.transport.network import Network, require_network
@@ -73,6 +73,7 @@ class Study:
         self.caveats = from_files(network) + announced(of_network(network))
         self.averages = Averages(self.base, model)
         self.economy = Economy(model, valuation, self.averages.route_cost, self.averages.trip_cost)
+        self.caveats += of_economy(self.economy.baseline)
         self.freight_bill = FreightBill.of(self.base, self.averages, self.economy)
         self.caveats += announced(self.freight_bill.caveats())
         inside = self.averages.region >= 0

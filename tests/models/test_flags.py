@@ -1,5 +1,6 @@
 """Unstable equilibria, negative trade and tariffs on home sales never pass in silence."""
 
+import json
 import re
 
 import jax
@@ -11,6 +12,7 @@ import scge_jax as scge
 from scge_jax.analysis.sweep import Sweep
 from scge_jax.cli import main
 from scge_jax.errors import without_notes
+from tests.economies import random_table
 
 
 def two_regions(trade, **values):
@@ -155,3 +157,35 @@ def test_a_plain_gradient_warns_and_fails_as_a_solve_does():
         jax.grad(gain)(0.0, two_regions([[80, 20], [20, 80]], sigma=0.3))
     with pytest.raises(scge.SolveError, match="Income at region Mine falls to 0"):
         jax.grad(gain)(-0.999, two_regions([[10, 90], [20, 980]], sigma=4))
+
+
+def test_a_tariff_on_other_regions_says_that_it_spares_the_rest_of_the_world():
+    model = scge.Applied(**random_table(0, abroad=True), sigma=4)
+    with pytest.warns(scge.ModelWarning, match="rest of the world bear no tariff"):
+        scge.Change("tariff_rate", foreign=True, set=0.25).apply(model)
+
+
+def test_a_flag_reaches_the_json_even_where_it_is_not_kept(tmp_path, capsys):
+    scge.save(two_regions([[80, 20], [20, 80]], sigma=0.3), tmp_path / "m")
+    assert main(["solve", str(tmp_path / "m"), "--keep", "ev", "--json"]) == 0
+    assert "unstable" in json.loads(capsys.readouterr().out)["warnings"]
+
+
+@pytest.mark.slow
+def test_an_estimate_at_an_unstable_equilibrium_is_warned_of():
+    model = two_regions([[80, 20], [20, 80]], sigma=0.2, productivity=[[1.02], [1]])
+    with without_notes():
+        shares = scge.solve(model).trade_share
+    with pytest.warns(scge.ModelWarning) as told:
+        fit = scge.estimate(model.replace(sigma=0.6), {"trade_share": shares}, "sigma", starts=6)
+    assert_allclose(fit.estimates["sigma"], 0.2, rtol=1e-4)
+    assert any("unstable" in str(each.message) for each in told)
+
+
+@pytest.mark.slow
+def test_an_appraisal_of_an_unstable_economy_fails_a_check():
+    with without_notes():
+        model = scge.load("demo").replace(sigma=0.2)
+        network = scge.load_network("demo")
+        found = scge.appraise(model, network, scge.load_project("new-road", network))
+    assert [caveat.topic for caveat in found.caveats] == ["Unstable"]

@@ -1,6 +1,7 @@
 """`estimate`: from data and a choice of free parameters to a fit."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
@@ -71,7 +72,8 @@ def estimate(
         )
     models = _alike(model)
     freedom = Freedom(models, free)
-    first = [solve(each) for each in _at(models, freedom, freedom.start, checked=False)]
+    with without_notes():  # Flags matter at the estimate, and not at its first guess.
+        first = [solve(each) for each in _at(models, freedom, freedom.start, checked=False)]
     levels = [each.results for each in first]
     data = read_observed(models, levels, observed, loss, weights, freedom.order)
     clusters = read_clusters(models[0], data, cluster, freedom.order)
@@ -114,6 +116,9 @@ def estimate(
         clusters,
     )
     _warn(fit)
+    for each in fitted if models[0].flags() else ():
+        with suppress(SolveError):  # The search has reported on its own solves.
+            solve(each)
     return fit
 
 
