@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from scge_jax.errors import InputError, located, unknown
-from scge_jax.io.text import FORMAT, as_number, as_text, lower_keys, read_toml
+from scge_jax.io.text import FORMAT, as_list, as_number, as_text, lower_keys, read_toml
 from scge_jax.models.provenance import Provenance, Step
 
 FILE = "provenance.toml"
@@ -47,6 +47,6 @@ def _step(table: dict[str, Any]) -> Step:
     notes, sigma = table.get("notes", []), table.get("guessed_sigma")
     return Step(
         as_text("a step's name", table.get("name")),
-        tuple(as_text("a note", each) for each in (notes if isinstance(notes, list) else [notes])),
+        tuple(as_text("a note", each) for each in as_list(notes)),
         None if sigma is None else as_number("guessed_sigma", sigma),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
-from scge_jax.io.text import as_number, as_path, as_text, lower_keys, read_toml
+from scge_jax.io.text import as_list, as_number, as_path, as_text, lower_keys, read_toml
 from scge_jax.models.base import Model
 from scge_jax.models.change import SWITCHES, Change, apply_all, note_futile
 from scge_jax.models.shocks import require_parameter, setting_message
@@ -103,4 +103,4 @@ def _read_change(
 
 def _labels(choice: Any) -> list[str]:
     """In a file, a number is a label and never a position."""
-    return [str(label) for label in (choice if isinstance(choice, list) else [choice])]
+    return [str(label) for label in as_list(choice)]

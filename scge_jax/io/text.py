@@ -182,15 +182,19 @@ def read_toml(path: Path, keys: Collection[str], encoding: str | None = None) ->
         for key in document:
             if key not in ("format", *keys):
                 raise InputError(unknown("key", key, ("format", *keys)))
-        version = document.pop("format", None)
-        if isinstance(version, int) and version > FORMAT:
-            raise InputError(
-                f"this is format {version}, and this release reads up to format {FORMAT}. "
-                "Upgrade scge-jax."
-            )
-        if version != FORMAT or isinstance(version, bool):
-            raise InputError(f"the first line must be format = {FORMAT}, without quotes.")
+    refuse_later_format(path, version := document.pop("format", None))
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(f"{path}: the first line must be format = {FORMAT}, without quotes.")
     return document
+
+
+def refuse_later_format(place: object, version: Any) -> None:
+    """Refuse a file that a later release wrote."""
+    if str(version).isdecimal() and int(version) > FORMAT:
+        raise InputError(
+            f"{place}: this is format {version}, and this release reads up to format {FORMAT}. "
+            "Upgrade scge-jax."
+        )
 
 
 def lower_keys(table: Any) -> dict[str, Any]:
@@ -215,6 +219,16 @@ def as_text(key: str, value: Any) -> str:
     if not isinstance(value, str):
         raise InputError(f"{key} must be text in quotes, not {value!r:.40}.")
     return value
+
+
+def as_name(key: str, value: Any) -> str:
+    """Return a TOML value that names something. A sheet called 2015 needs no quotes."""
+    return str(value) if type(value) is int else as_text(key, value).strip()
+
+
+def as_list(value: Any) -> list[Any]:
+    """Return a TOML value that may be one entry or a list of them."""
+    return value if isinstance(value, list) else [value]
 
 
 def as_path(key: str, value: Any) -> str:

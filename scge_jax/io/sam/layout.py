@@ -9,7 +9,7 @@ from typing import Any
 from scge_jax.accounts.sam.matrix import KINDS
 from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.text import as_text, existing, lower_keys, read_toml
+from scge_jax.io.text import as_list, as_name, existing, lower_keys, read_toml
 from scge_jax.models.labels import spelling
 
 _KEYS = ("kind", "about", "sheet", "region", "regions", "transposed", "accounts", *Dialect._fields)
@@ -55,20 +55,12 @@ def read_layout(path: Path | None) -> Layout:
         return Layout(
             path,
             Dialect.take_from(entries),
-            _label("sheet", entries["sheet"]) if "sheet" in entries else None,
-            _label("region", entries.get("region", "")),
-            _labels("regions", entries.get("regions", [])),
+            as_name("sheet", entries["sheet"]) if "sheet" in entries else None,
+            as_name("region", entries.get("region", "")),
+            tuple(as_name("regions", each) for each in as_list(entries.get("regions", []))),
             transposed,
             _accounts(entries.get("accounts", {})),
         )
-
-
-def _label(key: str, value: Any) -> str:
-    return str(value) if type(value) is int else as_text(key, value).strip()
-
-
-def _labels(key: str, value: Any) -> tuple[str, ...]:
-    return tuple(_label(key, each) for each in (value if isinstance(value, list) else [value]))
 
 
 def _accounts(table: Any) -> dict[str, str]:
@@ -81,7 +73,7 @@ def _accounts(table: Any) -> dict[str, str]:
             raise InputError("move each label from unknown to the line of its kind.")
         if key.replace(" ", "_") not in known:
             raise InputError(unknown("kind of account", key, known))
-        for label in _labels(key, value):
+        for label in (as_name(key, each) for each in as_list(value)):
             if kinds.setdefault(spelling(label), key.replace("_", " ")) != key.replace("_", " "):
                 raise InputError(f"{label!r} is listed under two kinds. Keep one.")
     return kinds

@@ -9,12 +9,13 @@ import numpy as np
 from scge_jax.accounts.sam.matrix import Cells
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError
-from scge_jax.io.sam.labelled import Labelled, later_format
 from scge_jax.io.sam.layout import IGNORE, Layout
+from scge_jax.io.sam.places import Labelled
 from scge_jax.io.sam.writing import HEADINGS
 from scge_jax.io.tables.rows import Row, Sheet, as_label, open_sheet
 from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import refuse_errors
+from scge_jax.io.text import refuse_later_format
 from scge_jax.models.labels import spelling
 
 _Labels = tuple[str, ...]
@@ -72,8 +73,8 @@ def _read(sheet: Sheet, layout: Layout) -> Labelled:
         receiver, payer = (account(tuple(cells[n] for n in side)) for side in sides)
         if receiver is None or payer is None:
             return None
-        if dated and (refusal := later_format(str(sheet.path), cells[dated[0]].strip())):
-            raise refusal
+        if dated:
+            refuse_later_format(sheet.path, cells[dated[0]].strip())
         receivers.append(receiver)
         payers.append(payer)
         return cells[value] if cells[value].strip() else "0"

@@ -1,4 +1,4 @@
-"""Telling each account's region from its other labels."""
+"""A matrix's labels as a file has them, and telling each account's region from the rest."""
 
 import re
 from collections import Counter, defaultdict
@@ -7,14 +7,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scge_jax.accounts.sam.matrix import KINDS
+from scge_jax.accounts.sam.matrix import KINDS, Cells
 from scge_jax.errors import InputError
-from scge_jax.io.sam.labelled import Labelled
 from scge_jax.io.sam.layout import Layout
 from scge_jax.io.sam.words import group_kind, named_kind
 from scge_jax.models.labels import spelling
 
 _JOINS = r"\s*[_.:|/]\s*|\s+-\s+|-|\s+"
+
+
+class Labelled(NamedTuple):
+    """The accounts that head both a row and a column, and the cells between them."""
+
+    place: str
+    levels: list[tuple[str, ...]]
+    """Each account's labels, from the outermost."""
+    notes: list[tuple[str, ...]]
+    """Any further labels of its row."""
+    cells: Cells
+    spelt_out: bool
+    """The levels are headed region, kind and item, as in the files that we write."""
+    is_square: bool = True
+    """No other row or column holds numbers, totals aside."""
+    fault: InputError | None = None
+    """What is wrong with it, to be raised once it is known to be a social accounting matrix."""
+    left_out: tuple[str, ...] = ()
+    """The labels of totals, and of the lines that the layout ignores."""
+    remark: str = ""
+    """How the printed totals compare with the cells."""
 
 
 class Label(NamedTuple):

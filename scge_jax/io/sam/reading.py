@@ -17,10 +17,9 @@ from scge_jax.accounts.words import says
 from scge_jax.errors import InputError, listing, located, without_notes
 from scge_jax.io.sam import words
 from scge_jax.io.sam.kinds import named_matrix, proposed_kinds, refuse_idle_entries
-from scge_jax.io.sam.labelled import Labelled
 from scge_jax.io.sam.layout import Layout, read_layout
 from scge_jax.io.sam.listed import find_list
-from scge_jax.io.sam.places import labels_of
+from scge_jax.io.sam.places import Labelled, labels_of
 from scge_jax.io.sam.square import find_square
 from scge_jax.io.sam.writing import HEADINGS, TITLE
 from scge_jax.io.tables.grid import read_grid, sheet_names

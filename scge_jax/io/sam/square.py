@@ -12,11 +12,12 @@ import numpy as np
 from scge_jax.accounts.sam.matrix import Cells, Name
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.sam.labelled import Labelled, later_format
 from scge_jax.io.sam.layout import IGNORE, Layout
+from scge_jax.io.sam.places import Labelled
 from scge_jax.io.sam.words import named_kind
 from scge_jax.io.tables.grid import Grid
 from scge_jax.io.tables.totals import agree, find_totals
+from scge_jax.io.text import refuse_later_format
 from scge_jax.io.wide.sides import HEADINGS, Side, Sides, corner_by_labels, read_sides
 from scge_jax.models.labels import spelling
 
@@ -67,14 +68,15 @@ def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     fault = _unpaired(sides, keyed)
     is_square, cells, remark = fault is None, sides[0].cells(down, across), ""
     try:
-        grid.block(down, across)
-        if IGNORE not in layout.accounts.values():
+        for text in (grid.text(row, column) for row in range(top) for column in range(left)):
+            if spelt_out and spelling(text).startswith("format "):
+                refuse_later_format(grid.name, text.split()[-1])
+        if is_square:
+            grid.block(down, across)
+        if is_square and IGNORE not in layout.accounts.values():
             remark = _compare_totals(sides, lines, cells, (across, down))
     except InputError as error:
-        fault = fault or error
-    for text in (grid.text(row, column) for row in range(top) for column in range(left)):
-        if spelt_out and spelling(text).startswith("format "):
-            fault = later_format(grid.name, text.split()[-1]) or fault
+        fault = error
     rows = [keyed[0][key] for key in shared]
     labels, notes = [row.levels for row in rows], [row.notes for row in rows]
     return Labelled(

@@ -54,16 +54,16 @@ def from_system(system: Any, journal: Journal) -> Benchmark:
     ledger.rows["taxes"][-1, buyers] = costs.taxes
     ledger.rows["imports"][-1, buyers] = costs.imports
     for factor, amounts in zip(costs.factors, costs.value_added, strict=True):
-        ledger.factors[factor][buyers] = amounts
+        ledger.factors[factor][buyers] += amounts
     return to_benchmark(ledger.flows((), False, journal), journal)
 
 
 def _industries(square: Any, name: str, journal: Journal) -> Industries:
     """Return the regions and sectors of the columns, without those that add up others."""
-    rows, columns = (pairs_of(side, name).values() for side in (square.index, square.columns))
+    rows, columns = pairs_of(square.index, name), pairs_of(square.columns, name)
     values, kept, totals = numbers(square, name), [], []
     for level in range(2):
-        names = distinct(pair[level] for pair in (*columns, *rows))
+        names = distinct(pair[level] for pair in (*columns.values(), *rows.values()))
         sellers, buyers = (members(names, [p[level] for p in side]) for side in (rows, columns))
         merged = sellers @ values @ buyers.T
         merged[~sellers.any(axis=1)] = merged[:, ~buyers.any(axis=1)] = np.nan
@@ -71,8 +71,8 @@ def _industries(square: Any, name: str, journal: Journal) -> Industries:
         if summed:
             journal.found.append(f"totals in Z, which are not counted: {listing(summed)}.")
         keys = set(map(key, summed))
-        totals += [(key(p[0]), key(p[1])) for p in (*rows, *columns) if key(p[level]) in keys]
-        kept.append(distinct(pair[level] for pair in columns if key(pair[level]) not in keys))
+        totals += [pair for pair in (*rows, *columns) if pair[level] in keys]
+        kept.append(distinct(columns[pair][level] for pair in columns if pair[level] not in keys))
     regions, sectors = kept
     check_size("trade", (len(regions), len(regions), len(sectors)))
     if len(regions) * len(sectors) > 2 * len(columns):
