@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.tables.ranges import parse_range
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.text import as_text, existing, lower_keys, read_toml
+from scge_jax.io.text import as_list, as_name, existing, lower_keys, read_toml
 
 BUYERS = ("household", "government", "investment")
 DEMAND = (*BUYERS, "final_demand", "local_demand")
@@ -66,7 +66,7 @@ def read_layout(path: Path) -> Layout:
 
 def _layout(entries: dict[str, Any], heading: str = "", source: str | None = None) -> Layout:
     names = ("file", "sheet", "intermediate", "region")
-    file, sheet, block, region = (_text(k, entries[k]) if k in entries else None for k in names)
+    file, sheet, block, region = (as_name(k, entries[k]) if k in entries else None for k in names)
     with located("intermediate"):
         if block is not None and not all(parse_range(block)):
             raise InputError('it must be a block of cells, such as "D4:CM91".')
@@ -106,7 +106,7 @@ def _layout(entries: dict[str, Any], heading: str = "", source: str | None = Non
         region_labels=region_labels,
         listed=tuple(listed),
         region=region,
-        non_traded=tuple(_text("non_traded", n) for n in _many(entries.get("non_traded", []))),
+        non_traded=tuple(as_name("non_traded", n) for n in as_list(entries.get("non_traded", []))),
         by_product=by_product,
         regions=regions,
     )
@@ -116,20 +116,11 @@ def _part(heading: str, entry: Any, shared: dict[str, Any]) -> Layout:
     """Read the entry of a further sheet: its name, its file's, or a table of keys of its own."""
     with located(heading):
         if not isinstance(entry, dict):
-            return _layout(shared, heading, _text("a sheet or a file", entry))
+            return _layout(shared, heading, as_name("a sheet or a file", entry))
         entry = lower_keys(entry)
         for key in entry.keys() - set(_SHEET_KEYS):
             raise InputError(unknown("key", key, _SHEET_KEYS))
         return _layout(shared | entry, heading)
-
-
-def _text(key: str, value: Any) -> str:
-    """Take a sheet called 2015, or row 118, without quotes too."""
-    return str(value) if type(value) is int else as_text(key, value).strip()
-
-
-def _many(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 def _table(key: str, entries: dict[str, Any], example: str) -> dict[str, Any]:
@@ -141,7 +132,7 @@ def _table(key: str, entries: dict[str, Any], example: str) -> dict[str, Any]:
 def _listed(role: str, value: Any, sides: tuple[int, ...] = ()) -> list[Listed]:
     """Read a range or a list of them. Of a block of cells, only its rows or its columns count."""
     sides, found = sides or tuple(side for side in (1, 0) if role in ROLES[side]), []
-    for text in (_text(role, entry) for entry in _many(value)):
+    for text in (as_name(role, entry) for entry in as_list(value)):
         with located(role):
             span = parse_range(text)
         given = [(side, lines) for side in sides if (lines := span[side])]
