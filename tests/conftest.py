@@ -20,6 +20,30 @@ jax.config.update("jax_traceback_in_locations_limit", 0)
 jax.config.update("jax_include_full_tracebacks_in_locations", False)
 
 
+SLOW = (
+    *("tests/benchmarks/", "tests/experiments/", "tests/test_own_model.py"),
+    *(f"tests/analysis/test_{name}" for name in ("cluster", "estimate", "explain", "solve")),
+    *(f"tests/cli/test_{name}" for name in ("analyses", "reporting", "tutorial")),
+    *(f"tests/models/test_{name}" for name in ("ando_meng_", "dynamic", "flags", "homogeneous")),
+    *(f"tests/models/test_{name}" for name in ("extensions", "institutions", "options")),
+    "tests/transport/test_appraisal.py",
+)
+"""The starts of the paths whose tests compile many programs."""
+
+
+def pytest_configure(config):
+    """Plain `pytest` leaves out the slow tests. Naming a file runs all of its tests."""
+    if not config.option.markexpr and config.args_source != config.ArgsSource.ARGS:
+        config.option.markexpr = "not slow"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled_code(tmp_path_factory):
     """Share compiled code between tests and workers, and keep it out of the user's own cache."""

@@ -40,7 +40,6 @@ def test_a_case_that_has_an_equilibrium_is_never_excused_as_having_none():
     assert linearised.existence(option_cases.case("several together", "small", 0)) == "found"
 
 
-@pytest.mark.slow
 def test_the_stability_flag_agrees_with_all_the_eigenvalues():
     cases = [option_cases.case("abroad: armington", "small", seed) for seed in range(3, 40, 4)]
     assert {options.judge(case)[0] for case in cases} == {"solved", options.UNSTABLE, options.NONE}

@@ -148,7 +148,6 @@ def test_krugmans_markup_on_a_real_table_fails_soon_and_names_the_unstable_bench
     assert steps is None or int(steps[1]) < 1000
 
 
-@pytest.mark.slow
 def test_a_plain_gradient_warns_and_fails_as_a_solve_does():
     def gain(productivity, model):
         return scge.solve(model.replace(productivity=productivity * np.array([[1], [0]]) + 1)).ev[0]
@@ -171,7 +170,6 @@ def test_a_flag_reaches_the_json_even_where_it_is_not_kept(tmp_path, capsys):
     assert "unstable" in json.loads(capsys.readouterr().out)["warnings"]
 
 
-@pytest.mark.slow
 def test_an_estimate_at_an_unstable_equilibrium_is_warned_of():
     model = two_regions([[80, 20], [20, 80]], sigma=0.2, productivity=[[1.02], [1]])
     with without_notes():
@@ -182,7 +180,6 @@ def test_an_estimate_at_an_unstable_equilibrium_is_warned_of():
     assert any("unstable" in str(each.message) for each in told)
 
 
-@pytest.mark.slow
 def test_an_appraisal_of_an_unstable_economy_fails_a_check():
     with without_notes():
         model = scge.load("demo").replace(sigma=0.2)
