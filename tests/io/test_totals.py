@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scge_jax.io.tables.totals import EXACT, Slack, find_totals, parts_of, totals_among
+from scge_jax.accounts.totals import EXACT, Slack, find_totals, parts_of, totals_among
 
 PARTS = np.random.default_rng(0).lognormal(3, 1, (20, 30))
 

@@ -11,6 +11,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.gravity import gravity_benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import squared
+from scge_jax.accounts.totals import aggregates
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing, located, unknown, without_notes
 from scge_jax.io.tables.columns import matches
@@ -18,7 +19,6 @@ from scge_jax.io.tables.cross import end_named
 from scge_jax.io.tables.matrices import Page
 from scge_jax.io.tables.rows import Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.tidy import Tidy, collect
-from scge_jax.io.tables.totals import aggregates
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import as_text, read_toml
 from scge_jax.models.labels import Labels, spelling

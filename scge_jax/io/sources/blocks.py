@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.totals import find_totals
 from scge_jax.errors import InputError, located
 from scge_jax.io.tables.grid import Grid, read_grid, sheet_names
 from scge_jax.io.tables.ranges import column_name
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.tables.totals import find_totals
 from scge_jax.io.text import as_text
 from scge_jax.models.labels import spelling
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.totals import agree, totals_among
 from scge_jax.accounts.words import is_called_total
 from scge_jax.errors import listing
 from scge_jax.io.sources.frames import Industries
-from scge_jax.io.tables.totals import agree, totals_among
 from scge_jax.io.wide.words import role_of
 
 EXTENSIONS = re.compile(r"factor.*|va|value.?added|primary.?inputs?|satellite", re.I)

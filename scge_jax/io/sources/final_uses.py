@@ -6,10 +6,10 @@ import numpy as np
 
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.ledger import USES, Ledger
+from scge_jax.accounts.totals import agree, totals_among
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.frames import Industries, distinct, key, members, pairs_of
-from scge_jax.io.tables.totals import agree, totals_among
 from scge_jax.io.wide.words import role_of
 
 _CODES = {"disc": "inventory", "c39": "government", "c41": "investment", "c42": "inventory"}

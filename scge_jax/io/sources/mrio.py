@@ -8,11 +8,11 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.ledger import Ledger
+from scge_jax.accounts.totals import aggregates
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.factor_inputs import FactorInputs, primary_costs
 from scge_jax.io.sources.final_uses import FinalUses
 from scge_jax.io.sources.frames import Industries, distinct, key, members, numbers, pairs_of
-from scge_jax.io.tables.totals import aggregates
 from scge_jax.models.parameters import check_size
 
 

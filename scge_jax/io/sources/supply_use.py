@@ -9,10 +9,10 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.supply_use import COLUMNS, FINAL_USES, SupplyUse, by_origin, to_flows
+from scge_jax.accounts.totals import agree
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.sources.blocks import Block, Book, refuse_totals, side_by_side
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.tables.totals import agree
 from scge_jax.io.text import as_text, lower_keys, read_toml
 from scge_jax.models.labels import Labels
 

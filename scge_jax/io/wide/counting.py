@@ -10,8 +10,8 @@ from collections.abc import Collection, Hashable
 
 import numpy as np
 
+from scge_jax.accounts.totals import EXACT, Slack, agree, find_totals, parts_of
 from scge_jax.accounts.words import OUTPUT, says
-from scge_jax.io.tables.totals import EXACT, Slack, agree, find_totals, parts_of
 from scge_jax.io.wide.industries import Industries, Key
 from scge_jax.io.wide.layout import DEMAND
 from scge_jax.io.wide.lines import INDUSTRY, Line, by_category, summed

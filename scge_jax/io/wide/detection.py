@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scge_jax.accounts.totals import EXACT, Slack
 from scge_jax.accounts.words import says
 from scge_jax.errors import InputError
 from scge_jax.io.tables.grid import Grid
-from scge_jax.io.tables.totals import EXACT, Slack
 from scge_jax.io.wide.counting import block_totals
 from scge_jax.io.wide.industries import Industries, find_industries, placed
 from scge_jax.io.wide.layout import Layout

@@ -7,9 +7,9 @@ import numpy as np
 from scge_jax.accounts.journal import Journal, as_sentence
 from scge_jax.accounts.ledger import TRADE
 from scge_jax.accounts.reconcile import misreading
+from scge_jax.accounts.totals import agree
 from scge_jax.accounts.words import OUTPUT, says
 from scge_jax.errors import InputError, listing
-from scge_jax.io.tables.totals import agree
 from scge_jax.io.wide.draft import draft
 from scge_jax.io.wide.layout import DEMAND
 from scge_jax.io.wide.lines import INDUSTRY, Line, by_category, summed

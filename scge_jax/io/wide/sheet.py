@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from scge_jax.accounts.totals import Slack
 from scge_jax.io.tables.grid import Grid
 from scge_jax.io.tables.ranges import cell_name
-from scge_jax.io.tables.totals import Slack
 from scge_jax.io.wide import counting
 from scge_jax.io.wide.industries import Industries
 from scge_jax.io.wide.layout import Layout

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from scge_jax import InputError, import_table
+from scge_jax.accounts.totals import aggregates
 from scge_jax.io import text
-from scge_jax.io.tables.totals import aggregates
 from tests.io.sources.reading import assert_balanced, read, write_rows
 from tests.io.workbooks import xlsx
 
