@@ -65,6 +65,7 @@ def test_the_gradient_to_every_parameter_matches_differences(build):
     weights = {
         name: random.normal(size=value.shape) / np.abs(value).max()
         for name, value in scge.solve(model).results.items()
+        if name not in model.flags()
     }
 
     def score(model):
