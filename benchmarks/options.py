@@ -100,6 +100,7 @@ def _rates(cases: int, options: list[str], faults: list[str]) -> None:
 def real_models(data: Path) -> Iterator[tuple[str, scge.Applied]]:
     """Yield each published table under each of the options that it can take."""
     for name, file in TABLES.items():
+        jax.clear_caches()  # Linux limits a process's memory maps, and each program takes many.
         with without_notes():
             table = scge.import_table(data / file)
         for values in ON_TABLES:
