@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from scge_jax.accounts.sam.matrix import KINDS, PUBLIC, TAXES, WORLD, Cells, column_shares
+from scge_jax.accounts.sam.matrix import CAPITAL, KINDS, PUBLIC, TAXES, WORLD, Cells, column_shares
 from scge_jax.accounts.sam.rerouting import GOODS, OWNERS
 
 _INFERRED = ("enterprise", "factor", "activity", "tax", "commodity", "freight", "household")
@@ -61,7 +61,43 @@ class Payments:
                 left[account].pop(0)
         needs_label = [bool({"government", WORLD} & {*each[:1]}) for each in proposals]
         self.kinds[~proposed & (self._misfits() | needs_label)] = ""
+        if not self.are("").any():
+            self.kinds[~fixed & ~self._play_their_parts()] = ""
         return self.kinds
+
+    def _play_their_parts(self) -> np.ndarray:
+        """Mark the accounts that do what their kind is there for, once every kind is known.
+
+        The bounds are wide, so that they hold in any economy and under any convention for signs.
+        """
+        pays, gets = self.pays, self.gets
+        markets, savers = (*GOODS, *CAPITAL, WORLD), (*OWNERS, *CAPITAL, "government", WORLD)
+        earn = gets("factor", "enterprise", "activity")[self.are("household")].max(initial=0) > 0.2
+        spends = (pays(*GOODS, "household") > 0.1) & (pays("factor") < 0.2)
+        # A factor that pays the government alone cannot be told from a tax.
+        is_owned = (gets("commodity") < 0.5) & (pays("freight") == 0) & (pays(*PUBLIC) < 1)
+        # Taxes may go to households only where no government collects any.
+        is_collected = gets(*TAXES, *GOODS)[self.are("government")].any()
+        is_tax = (pays(*PUBLIC) > 0.5) | (pays(*OWNERS) > 0.5) & ~is_collected
+        is_tax |= (gets(*PUBLIC, WORLD) > 0.5) | (pays(WORLD) > 0.5) & (gets(*GOODS) == 1)
+        invests = (pays(*markets) > 0.3) & (pays("activity") * self._sells_indirectly() < 0.5)
+        exports = gets(*GOODS)[self.are(WORLD)].max(initial=0) > 0.1
+        parts = {
+            ("activity",): (pays("factor") > 0) | (gets(*GOODS) > 0) & (pays(*OWNERS) < 0.5),
+            ("commodity",): pays(*GOODS, *PUBLIC, WORLD) > 0.5,
+            ("freight",): pays(*GOODS, "factor", WORLD) > 0.5,
+            ("factor",): is_owned & (gets(*GOODS, "factor", "government", WORLD) > 0.5),
+            ("enterprise",): (pays(*GOODS) < 0.5) & (gets("commodity", *CAPITAL, *TAXES) < 0.5),
+            ("household",): earn & spends & (gets("commodity", "freight", *CAPITAL) < 0.5),
+            ("government",): pays(*TAXES) < 1,
+            ("tax", "output tax"): is_tax,
+            ("export tax", "tariff"): is_tax & (gets("factor", "enterprise") == 0),
+            ("investment",): invests & (gets(*savers, "factor") > 0.3) & (gets("factor") < 0.8),
+            ("inventory",): (pays(*markets) > 0.5) & (gets(*CAPITAL, *GOODS, "enterprise") > 0.5),
+            (WORLD,): exports & (gets(*markets) > 0.1) & (pays("factor") < 0.7),
+        }
+        fails = np.any([self.are(*kinds) & ~plays for kinds, plays in parts.items()], axis=0)
+        return ~fails | (pays(*KINDS) == 0) | (gets(*KINDS) == 0)  # Balancing names those.
 
     def _misfits(self) -> np.ndarray:
         """Mark the accounts whose payments contradict their kinds. Unknown accounts never do."""
@@ -78,16 +114,18 @@ class Payments:
             (pays(*GOODS, "") > 0) & spends_all | (gets(*OWNERS) > 0)
         )
         is_saving = (gets(*OWNERS, "government", WORLD) > 0.5) & spends_all
+        is_hired = (gets("activity") > 0.9) & (pays(*OWNERS) > 0.5) & (pays(*GOODS, *CAPITAL) == 0)
         misfits = {
             ("activity",): (gets("factor") > 0.5) | ~hires & (resells | (pays(*PUBLIC) == 1)),
             ("commodity",): hires | (pays(*GOODS, WORLD, "") == 0) & (pays(*KINDS) > 0),
             ("freight",): (gets(*GOODS, "") < 0.5) & (gets(*KINDS) > 0),
             ("factor",): (pays(*GOODS) > 0.2) | produces | is_saving | self._taxes_its_namesake(),
             OWNERS: hires & has_customers | resells,
+            ("household", WORLD): is_hired,
             TAXES: ((pays(*GOODS) > 0.5) | (pays("factor") > 0)) & (gets(*PUBLIC, WORLD) < 0.5),
             ("investment",): (trades | (pays(*OWNERS) > 0.5)) & (gets(*GOODS) > 0),
             ("inventory",): trades & has_customers,
-            ("government",): trades & spends_all & self._has_rival("government"),
+            ("government",): (trades & spends_all | is_hired) & self._has_rival("government"),
             (WORLD,): trades & spends_all & self._has_rival(WORLD),
         }
         return np.any([self.are(*kinds) & wrong for kinds, wrong in misfits.items()], axis=0)
@@ -174,7 +212,7 @@ class Payments:
         pays, gets = self.pays, self.gets
         buys, institutions = pays(*GOODS) > 0, (*OWNERS, "government", WORLD)
         collects = self.are("") & (self._paid.max(axis=0).toarray() > 0.999) & (pays("") == 1)
-        collects &= gets(*GOODS, "household") > 0.5
+        collects = collects & (gets(*GOODS, "household") > 0.5) | (pays(*PUBLIC) == 1)
         earners = buys & (gets("factor") > 0)
         rules = (
             ("activity", "hires factors", pays("factor") > 0.1),

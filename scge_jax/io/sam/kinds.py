@@ -30,8 +30,7 @@ def proposed_kinds(labels: list[Label], layout: Layout) -> list[list[str]]:
         named = (named_kind(t) for t in label.others if {*members[t]} <= {None, named_kind(t)})
         headings = (group_kind(text) for text in label.others if len(members[text]) > 1)
         said = [layout.kind_of(label.spellings), label.kind, *headings, kind, *named]
-        # GAMS joins the parts of a label with a point, as in AG.GVT.
-        said += [*map(group_kind, label.others), named_kind(label.item.rpartition(".")[2])]
+        said += [*map(group_kind, label.others), named_kind(label.code)]
         proposals.append(list(dict.fromkeys(filter(None, said))))
     return proposals
 
@@ -45,7 +44,7 @@ def named_matrix(cells: Cells, labels: list[Label], layout: Layout, journal: Jou
     cells.eliminate_zeros()
     proposals = proposed_kinds(labels, layout)
     kinds = np.array([each[0] if each else "" for each in proposals], dtype=object)
-    items = np.array([spelling(label.item) for label in labels])
+    items = np.array([spelling(label.code) for label in labels])
     if is_transposed(cells, kinds, items) if layout.transposed is None else layout.transposed:
         journal.found.append("the rows pay and the columns receive, so the matrix is transposed.")
         cells = Cells(cells.T)

@@ -56,6 +56,11 @@ class Label(NamedTuple):
         return (f"{self.heading} {self.written}".strip(), self.written, self.item, *self.others)
 
     @property
+    def code(self) -> str:
+        """The item without a heading that GAMS has joined to it, as in AG.GVT."""
+        return self.item.rpartition(".")[2]
+
+    @property
     def family(self) -> str:
         """Its heading, or else a prefix such as c_, or else its initial."""
         if self.heading not in ("", self.region):

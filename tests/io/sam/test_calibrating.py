@@ -132,6 +132,14 @@ def test_peps_headings_are_no_regions_and_its_taxes_no_factors(tmp_path):
     assert_totals(model, cells, ("I", "J", "X"), ("L", "K"), taxes, buyers, "AG.ROW")
 
 
+def test_peps_labels_may_be_joined_as_gams_writes_them(importing):
+    accounts, cells = pep()
+    model, _ = importing(accounts, cells)
+    assert model.labels["household"] == ("AG.HRP", "AG.HUR")
+    taxes, buyers = ("AG.T", "AG.USK", "AG.CAP", "AG.GVT"), ("AG.H", "AG.GVT", "OTH.INV")
+    assert_totals(model, cells, ("I", "J", "X"), ("L", "K"), taxes, buyers, "AG.ROW")
+
+
 def test_the_jrcs_districts_are_no_regions_and_its_enterprise_no_factor(importing):
     accounts, cells = jrc()
     model, _ = importing(accounts, cells)

@@ -147,6 +147,12 @@ WAYS = {
         textbook,
         lambda: renamed(textbook, "S1 S2 KAP LAB IDT TRF HOH GOV INV EXT"),
     ),
+    "factors named after their owners": (
+        textbook,
+        lambda: renamed(
+            textbook, "S1 S2 Corporate_profits Household_labour IDT TRF HOH GOV INV EXT"
+        ),
+    ),
     "a row of savings and a column of investment": (
         textbook,
         lambda: [[{"INV": "Savings"}.get(r[0], r[0]), *r[1:]] for r in square(*textbook())],
@@ -246,6 +252,23 @@ def test_the_draft_marks_each_guess_and_serves_as_a_layout(names, guesses, plain
     assert tomllib.loads(draft)["accounts"] == guesses
     assert draft.count("# guess: it") == sum(map(len, guesses.values()))
     assert_same(read(file, draft.removeprefix("format = 1"))[0], plain[textbook])
+
+
+@pytest.mark.parametrize(
+    ("names", "doubted"),
+    [
+        ("A B CAP LAB Labour_levy TRF HOH GOV INV EXT", "Labour levy"),
+        ("A B CAP LAB Household_rates TRF HOH GOV INV EXT", "Household rates"),
+        ("A B CAP TM IDT TRF HOH GOV INV EXT", "TM"),
+        ("A B CAP LAB IDT TRF HOH EXT INV GOV", "EXT"),
+        ("A B CAP LAB IDT TRF HOH GOV EXT INV", "EXT"),
+        ("A B CAP LAB IDT TRF INV GOV HOH EXT", "HOH"),
+        ("A B CAP LAB IDT TRF ENT GOV INV EXT", "ENT"),
+    ],
+)
+def test_a_label_that_the_payments_do_not_confirm_stops_the_import(names, doubted, tmp_path):
+    with pytest.raises(scge.InputError, match=rf'"{doubted}",  # .* its payments do not fit'):
+        read(saved(tmp_path / "sam.csv", renamed(textbook, names)))
 
 
 def test_printed_totals_must_confirm_the_cells(plain, tmp_path):
