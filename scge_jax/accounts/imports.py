@@ -118,7 +118,8 @@ def _mix(lines: Lines, named: np.ndarray, domestic: np.ndarray, traded: np.ndarr
             cells *= (totals / (cells.sum(axis=1) + _TINY))[:, None]
     for known in (named, lines.matrix):
         weights = np.where(known.any(axis=0), abs(known), weights)
-    return (weights + _TINY) / (weights + _TINY).sum(axis=0)
+    weights = weights + ~weights.any(axis=0)
+    return weights / weights.sum(axis=0)
 
 
 def link(home: np.ndarray, links: np.ndarray, inflow: np.ndarray, labels: Labels) -> None:

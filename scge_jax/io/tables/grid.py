@@ -32,6 +32,8 @@ from scge_jax.io.tables.workbook import (
 )
 from scge_jax.io.text import existing
 
+_NO_VALUE = (".", "..", "...", "…", ":")
+"""What offices print in an empty cell."""
 _QUICK = {"": "nan", "-": "0"}
 LABEL_ROWS, LABEL_COLUMNS = 60, 12
 """Up to here a number may be a label, so its spelling is kept: 01 is not 1."""
@@ -140,6 +142,8 @@ def as_grid(source: Source) -> Grid:
         for column in _left_over(cells, values, start, bare_mark(mark, source.semicolons)):
             cell = cells[column]
             text = " ".join(cell_text(cell).split())
+            if text in _NO_VALUE:
+                continue
             numbers = [float(cell)] if type(cell) in (int, float) else numbers_in(text)
             if len(numbers) > 1:
                 raise two_readings(f"{name}, cell {cell_name(row, column)}", text, *numbers)

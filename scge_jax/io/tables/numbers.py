@@ -14,7 +14,7 @@ from scge_jax.io.tables.workbook import StoredNumber, refuse_errors
 from scge_jax.io.text import Unsettled
 
 _DECORATED = re.compile(r"(\()?([-+]?)(?:R?\$|[€£¥])?([-+]?)(.*?)(?:[$€£¥]|(%))?(-)?(?(1)\))")
-_MINUS = str.maketrans("−△▲", "---")  # Japanese tables mark a negative with a triangle.
+_MINUS = str.maketrans("−–△▲", "----")  # Japanese tables mark a negative with a triangle.
 _MARKS = {".": "point", ",": "comma"}
 DASHES = frozenset(["-", "--", "–", "—", "−", "‐", "－", "―", "ー"])
 """What published tables write for 0."""

@@ -15,8 +15,9 @@ from scge_jax.accounts.rounding import without_rounding
 from scge_jax.accounts.words import says
 from scge_jax.errors import InputError
 from scge_jax.io.tables.grid import read_grid, sheet_names
+from scge_jax.io.text import Unsettled
 from scge_jax.io.wide.book import read_flows
-from scge_jax.io.wide.layout import Layout, read_layout
+from scge_jax.io.wide.layout import read_layout
 from scge_jax.io.wide.words import SUPPLY_USE
 
 _TITLES = 5
@@ -24,9 +25,18 @@ _TITLES = 5
 
 def read_wide(path: Path, layout_file: Path | None, journal: Journal) -> Benchmark:
     """Read a wide table. A layout file need say only what cannot be detected."""
-    layout = read_layout(layout_file) if layout_file else Layout()
     try:
-        flows, unit = read_flows(path, layout, journal)
+        flows, unit = read_flows(path, read_layout(layout_file), journal)
+    except Unsettled:  # If 4,886 reads in two ways, the balance may tell which is meant.
+        confirmed = []
+        for mark in ".,":
+            with contextlib.suppress(InputError):
+                read_flows(path, read_layout(layout_file, decimal=mark), Journal())
+                confirmed.append(mark)
+        if len(confirmed) != 1:
+            raise
+        journal.found.append(f"the table balances only with {confirmed[0]!r} as its decimal mark.")
+        flows, unit = read_flows(path, read_layout(layout_file, decimal=confirmed[0]), journal)
     except InputError as error:
         if layout_file is None and (title := _supply_use_title(path)):
             raise InputError(

@@ -137,6 +137,19 @@ def explain_totals(lines: list[Line], inner: np.ndarray, slack: Slack, counted: 
             line.parts = [leaf for part in line.parts for leaf in part.parts or [part]]
 
 
+def prefer_parts(lines: list[Line], slack: Slack) -> None:
+    """Count known lines that were left out, in place of a line that adds them up."""
+    others = [ln for ln in lines if ln.role not in (INDUSTRY, "ignore") and not ln.parts]
+    groups = sorted(by_category(others), key=lambda group: -abs(summed(group)).sum())
+    for total in groups if len(groups) <= _MOST_CATEGORIES else ():
+        pool = [g for g in groups if not (g[0].counted or g[0].parts or g[0].is_unknown)]
+        if total[0].counted and not total[0].listed and len(pool) > 1:
+            found = parts_of(summed(total), np.array(list(map(summed, pool))), slack)
+            parts = [part for n in found for part in pool[n]]
+            for line in (*total, *parts) if len(found) > 1 else ():
+                line.counted, line.parts = line in parts, [] if line in parts else parts
+
+
 def close_table(sides: list[list[Line]], inner: np.ndarray) -> None:
     """Leave out the lines that the grand totals do. `inner` is the intermediate inputs."""
     rows, columns = (

@@ -16,8 +16,8 @@ from scge_jax.io.wide.layout import Layout
 from scge_jax.io.wide.lines import INDUSTRY
 from scge_jax.io.wide.pairing import Pairs, pair_lines
 from scge_jax.io.wide.sheet import Sheet
-from scge_jax.io.wide.sides import Sides, corner_by_numbers, read_sides
-from scge_jax.io.wide.words import HARDLY_A_SECTOR, role_of
+from scge_jax.io.wide.sides import Side, Sides, corner_by_numbers, read_sides
+from scge_jax.io.wide.words import FACTORS, HARDLY_A_SECTOR, role_of
 from scge_jax.models.applied.checks import last_place
 
 _MOST_LINES, _MOST_DOUBTED = 20_000, 24
@@ -128,8 +128,7 @@ class _Reader:
 
     def _have_roles(self, industries: Industries, row: int) -> bool:
         """Say whether a row reads as a cost, and its column as a use."""
-        down, across = self.sides[0].texts(row), self.sides[1].texts(industries.pairs()[row])
-        return bool(role_of(down, column=False) and role_of(across, column=True))
+        return all(map(_role, self.sides, (row, industries.pairs()[row])))
 
     def _ends_in_straggler(self, industries: Industries, proven: Collection[int]) -> bool:
         """Say whether the last sector stands behind other lines, or has labels that no sector has.
@@ -146,9 +145,18 @@ class _Reader:
             if is_no_sector or behind.issuperset(lines[each] for each in last):
                 return True
         row = industries.lines[0][last[0]]
-        return not (row in self.named or self.layout.intermediate) and self._have_roles(
-            industries, row
-        )
+        if self.layout.intermediate:
+            return False
+        rows, pairs = self.sides[0], industries.pairs()
+        if row in self.named and len(last) == 1 and _role(rows, row) == "imports":
+            # Rest of the world may head a row and a column, but pays no factors as industries do.
+            factors = (n for n in rows.lines if n not in pairs and _role(rows, n) in FACTORS)
+            return not rows.cells(factors, [pairs[row]]).any()
+        return row not in self.named and self._have_roles(industries, row)
+
+
+def _role(side: Side, line: int) -> str | None:
+    return role_of(side.texts(line), column=bool(side.index))
 
 
 def _balance(sheet: Sheet, rows: list[int]) -> bool:

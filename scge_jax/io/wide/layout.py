@@ -57,11 +57,11 @@ class Layout:
     regions: dict[str, "Layout"] = field(default_factory=dict)
 
 
-def read_layout(path: Path) -> Layout:
-    """Read a layout file."""
-    entries = read_toml(path := existing(path), _KEYS)
+def read_layout(path: Path | None, **defaults: str) -> Layout:
+    """Read a layout file, if there is one."""
+    entries = read_toml(path := existing(path), _KEYS) if path else {}
     with located(path):
-        return _layout(entries)
+        return _layout(defaults | entries)
 
 
 def _layout(entries: dict[str, Any], heading: str = "", source: str | None = None) -> Layout:

@@ -91,8 +91,12 @@ def describe(
     # A region's name runs on to the next one, but not over a category that comes only once.
     repeats = Counter(line.category for line in others)
     invests = any(line.role == "investment" and key(line.category) != "inv" for line in others)
+    # Domestic exports are the outflow beside domestic imports. Alone, they exclude re-exports.
+    has_inflow = any("domestic import" in key(line.category) for line in others)
     for line, cells in zip(others, amounts, strict=True):
         line.cells = cells
+        if has_inflow and line.role == "exports" and "domestic" in key(line.category):
+            line.role = "outflow"
         if line.region and len(labels.own) == 1 and line.region not in labels.own:
             partner = line.role or ("imports", "exports")[side.index] * (not line.category)
             line.role = WITHIN_COUNTRY.get(partner, line.role)
@@ -139,6 +143,8 @@ class _Labels:
         for level in side.levels.values():
             marks = (n if text or n in block else 0 for n, text in enumerate(level))
             self.spans.append([None if n in block else n for n in itertools.accumulate(marks, max)])
+        self.narrow = {a for lv in side.levels.values() for a, b in itertools.pairwise(lv) if b}
+        """Labels that span nothing somewhere, and so are no banners."""
         self.inherited: list[str | None] = [None] * len(side.numbers)
         for level, names in self.region_levels[:1]:
             self.inherited = [names.get(key(text)) for text in filled(level)]
@@ -153,6 +159,7 @@ class _Labels:
         levels, region = list(side.levels.values()), self._region(n)
         # The first line under a banner such as Final demand is read as the later ones are.
         banners = [lv[n] for lv in levels if n + 1 in self.numbered and not lv[n + 1]]
+        banners = [text for text in banners if text not in self.narrow]
         starts = [
             (start, depth, level[start])
             for depth, (level, span) in enumerate(zip(levels, self.spans, strict=True))

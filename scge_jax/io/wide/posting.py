@@ -72,7 +72,7 @@ def _aligned(sheet: Sheet, main: Sheet) -> dict[str, int]:
             f"{sheet.grid.name} has sectors that {main.grid.name} does not: {strange}. Use the "
             "same labels on every sheet."
         )
-    return found
+    return known | found
 
 
 def post_imports(
@@ -86,17 +86,23 @@ def post_imports(
 ) -> None:
     """Post a matrix or a column of imports. `sheets` are the main one, and the importer's."""
     main, table = sheets
+    known = sector_positions(main)
     journal.found.append(f"{kind} by product in {grid.name}.")
     if layout.intermediate or corner_by_labels(grid):
         sheet = read_sheet(grid, layout, ledger.regions, own or ledger.regions[0], whole=False)
         roles = {line.category: line.role for line in table.others(1)}
         for line in (ln for ln in sheet.others(1) if ln.category in roles and not ln.listed):
             line.role, line.guessed = roles[line.category], False
+        # A product that is not imported may have no row, which leaves its column without a partner.
+        for line in (ln for lines in sheet.lines for ln in lines if ln.role != INDUSTRY):
+            words = [key(t) for t in sheet.sides[line.side].texts(line.position) if not is_code(t)]
+            for sector in [word for word in words if word in known and own and not line.listed][:1]:
+                line.role, line.sector, line.counted = INDUSTRY, sector, True
         confirm(sheet, journal, imports_only=True)
         return post(ledger, sheet, main, own, kind)
     if not own:
         raise InputError(f"{grid.name} needs a column for each industry, as the table has.")
-    ledger.products[kind][ledger.regions.index(own)] = _column(grid, sector_positions(main))
+    ledger.products[kind][ledger.regions.index(own)] = _column(grid, known)
 
 
 def _column(grid: Grid, known: dict[str, int]) -> np.ndarray:

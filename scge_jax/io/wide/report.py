@@ -39,6 +39,12 @@ def report(sheet: Sheet, journal: Journal) -> None:
         )
     journal.found += [_counted(sheet, g) for g in sheet.categories(1, 0) if _amount(sheet, g)]
     journal.found += totals_found(sheet)
+    buyers = [lines for lines in sheet.categories(1) if lines[0].role == "household"]
+    if len(buyers) > 1 and not any(line.role == "government" for line in sheet.others(1)):
+        journal.moved.append(
+            f"no label names the government, so {listing(map(sheet.name, buyers))} all count as "
+            "households' consumption. If one is the government's, list it so in a layout file."
+        )
     reasons: dict[str, list[str]] = {}
     for lines in sheet.categories(1, 0, counted=False):
         reason = "as no industry has an entry there"

@@ -49,6 +49,7 @@ class Sheet:
             gaps = self.total(1) - self.total(0)
             self.surprise = counting.improve(others, gaps, self._output, self._rounding)
         for lines, inner in zip(self.lines, self.inner, strict=True):
+            counting.prefer_parts(lines, Slack(min(self.unit, 1)))
             counting.explain_totals(lines, inner, slack, counted=False)
             counting.hand_down_roles(lines)
         return self

@@ -137,7 +137,7 @@ def widened(grid: Grid, corner: Cell, header: Cell = (0, 0)) -> Cell:
             margin = np.s_[line, : start[1 - side]]
             labelled = codes[margin].any() or not np.isnan(numbers[margin]).all()
             if amounts.size or words:
-                if words >= amounts.size or _counts_up(amounts) or not labelled:
+                if words >= amounts.size or (amounts.any() and _counts_up(amounts)) or not labelled:
                     break
                 start[side] = line
     return start[0], start[1]

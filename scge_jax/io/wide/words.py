@@ -15,11 +15,15 @@ SUPPLY_USE = words(
     "供给表, 공급표"
 )
 """Titles of supply and use tables."""
-_QUALIFIER = re.compile(r"(?<=\w)[\s,(]+(?:in|ex)cl(?:uding|uye\w*|\.|\b).*", re.IGNORECASE)
+_QUALIFIER = re.compile(
+    r"(?<=\w)[\s,(]+(?:(?:in|ex)cl(?:uding|uye\w*|\.|\b)|without|before|after|net of|except"
+    r"|(?:less|minus) exports).*|\bnon[- ](?!profit|resident(?!ial))\w+|and non[- ]?resident",
+    re.IGNORECASE,
+)
 _MEMO = words(f"of which, o/w, dont{END}, davon, darunter, dos quais, в том числе, うち, 其中")
 _IMPORTS = words(
     "import, inflow, einfuhr, invoer, импорт, 輸入, 移入, 进口, 進口, 流入, 调入, 수입, 이입",
-    "m imp p7(?:_.*)? p7[12] imp_.* f050",
+    "m impo? p7(?:_.*)? p7[12] imp_.* f050",
 )
 _ABROAD = words(
     "foreign, international, overseas, rest of (?:the )?world, resto d[oe]l? mundo, reste du "
@@ -27,16 +31,18 @@ _ABROAD = words(
     "row",
 )
 _IN_COUNTRY = words(
-    "inter (?:provincial|state|regional|estadua), other (?:regions|provinces|states), rest of "
-    f"(?:the )?(?:country|nation|uk|us){END}, resto d[eo]l? (?:país|españa|brasil), ruk{END}, "
-    "(?:in|out)flow, [移调流][出入], 이출, 이입"
+    f"inter (?:provincial|state|regional|estadua), other (?:regions|provinces|states), ruk{END}, "
+    f"(?:rest of|resto d[eo]){END}(?!.*(?:eu{END}|ue{END}|euro|oecd|asia|africa|america)), "
+    "resto del país, domestic (?:import|trade), (?:in|out)flow, [移调流][出入], 이출, 이입"
 )
-_DISCREPANCY = words("discrepan, écart stat, statistical, errors, 不突合, 誤差, 误差")
+_DISCREPANCY = words(
+    "discrepan, écart stat, statistical, errors, 不突合, 調整項, 誤差, 误差", "err"
+)
 _DUTIES = words("tariff, duties, 関税")
 _TAXES = words(
     f"tax, vat{END}, margin, cif/?fob, imposto, impuesto, impôt, imposte, (?:güter)?steuer, "
     "(?:produktions)?abgabe, belasting, налог, 税, 생산세, 생산물세",
-    "tls txsp intttm d21 d29 d21x31 d21_m_d31 d29x39 d29_m_d39 v002",
+    "tls txsp txs_.* intttm d21 d29 d21x31 d21_m_d31 d29x39 d29_m_d39 v002",
 )
 _SUBSIDIES = words("subsid, (?:güter)?subven, субсиди, 補助金, 补贴, 보조금", "d31 d39")
 
@@ -47,10 +53,14 @@ HARDLY_A_SECTOR = re.compile(
 )
 """Labels that head both a row and a column of some tables."""
 
-_NET_EXPORTS = words("net export, exportaciones netas, 純輸出, 純移輸出, 净出口, 净流出", "nx")
+_NET_EXPORTS = words(
+    "net (?:export|outflow), exports (?:less|minus|net of) imports, exportaciones netas, 純輸出, "
+    "純移輸出, 净出口, 净流出",
+    "nx",
+)
 _EXPORTS = words(
     "export, outflow, ausfuhr, uitvoer, esportaz, экспорт, 輸出, 移出, 出口, 流出, 调出, "
-    "수출, 이출, non resident",
+    f"수출, 이출, non res(?:idents?)?{END}",
     "x e ex exp expo p6(?:_.*)? p6[12] f040",
 )
 _INVENTORY = words(
@@ -65,15 +75,17 @@ _INVESTMENT = words(
 )
 _GOVERNMENT = words(
     f"gov(?:t|ern|{END}), gobierno, (?:administra[a-z]*|consumo|consommation) publi, public "
-    "consum, collective, staat, государств, 政府, 정부",
+    f"consum, collective, staat, overheid, pubblic, aapp, apu{END}, (?:non)?defen[sc]e, federal, "
+    "state and local, государств, 政府, 정부",
     "g ggfc cons_g p3_s13 f(?:06|07|10)c",
 )
 _HOUSEHOLD = words(
     "household, consum, npish, non profit, famílias, hogares, isflsf, consomm, ménages, konsum, "
     "haushalt, потреблен, 消費, 消费, 家計, 居民, 소비",
-    "c hh hfce dpabr cons_.* p3 p3_s1[45] f010",
+    "c hh hfce dpabr cons_.* p3 p33 p3_s1[45] f010",
 )
 _CONSUMPTION_AND = words("consum.* and .*(?:invest|capital formation)")
+_AND_INVENTORY = words("(?:invest|capital formation).* and .*(?:inventor|stock)")
 _FINAL = words("final, endnachfrage, конечн, 最終需要, 最终, 최종수요", "f fd")
 _COUNTS = words(
     f"jobs, employment, persons, hours, fte{END}, ocupaç, pessoal ocupado, empleo, puestos, "
@@ -103,6 +115,7 @@ _COLUMNS = (
     ("exports", _EXPORTS),
     ("competing_imports", _IMPORTS),
     ("competing_imports", _DUTIES),
+    ("investment", _AND_INVENTORY),
     ("inventory", _INVENTORY),
     ("inventory", _DISCREPANCY),
     ("investment", _INVESTMENT),
@@ -124,6 +137,7 @@ _ROWS = (
     ("imports", _ABROAD),
     ("imports", _IN_COUNTRY),
 )
+FACTORS = ("labor", "capital", "land", "value_added")
 WITHIN_COUNTRY = {
     "exports": "outflow",
     "imports": "inflow",
@@ -138,12 +152,15 @@ def role_of(texts: list[str], *, column: bool) -> str | None:
     A label of one or two letters may be a mere index, so longer ones come first. What a line is
     said to include or exclude does not count, and consumption with investment is not investment.
     """
-    texts = [_QUALIFIER.sub("", text) for text in texts]
+    texts = [text if says(_NET_EXPORTS, text) else _QUALIFIER.sub("", text) for text in texts]
     for some in ([text for text in texts if len(text) > 2 or not text.isascii()], texts):
         for role, pattern in _COLUMNS if column else _ROWS:
             if any(says(pattern, text) for text in some):
                 if role == "investment" and any(says(_CONSUMPTION_AND, text) for text in some):
                     return "government" if says(_GOVERNMENT, " ".join(some)) else "final_demand"
+                first = [text.partition(" and ")[0] for text in some]
+                if role == "taxes" and first != some:  # Wages and payroll taxes are not only taxes.
+                    return role if role_of(first, column=False) in (None, role) else None
                 return role
     return None
 

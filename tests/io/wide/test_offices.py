@@ -363,3 +363,77 @@ def test_inv_beside_gfcf_is_inventories(read):
     benchmark, _ = read(",a,b,HFCE,GFCF,INV\na,10,30,25,11,4\nb,20,50,120,27,3\nVA,50,140")
     assert_allclose(benchmark["inventory"], [[4, 3]])
     assert_allclose(benchmark["investment_demand"], [[11, 27]])
+
+
+def national(columns):
+    """Draw a table that balances with these final uses, and give its output."""
+    output = SALES + HOME + EXPORTS + OUTFLOW
+    rows = {"Imports": IMPORTS, "Wages": WAGES, "Surplus": output - INPUTS - IMPORTS - WAGES}
+    return table(NAMES, NAMES, columns | {"Total": output}, rows | {"Output": output}), output
+
+
+@pytest.mark.parametrize("totals_first", [False, True])
+def test_parts_count_in_place_of_a_total_that_has_a_plain_label(read, totals_first):
+    groups = [
+        {
+            "Households": HOUSEHOLDS + CHARITIES,
+            "Government": GOVERNMENT,
+            "Consumption": CONSUMPTION,
+        },
+        {"GFCF": INVESTMENT, "Stocks": STOCKS, "Gross capital formation": INVESTMENT + STOCKS},
+        {"Rest of Japan": OUTFLOW, "Rest of the world": EXPORTS, "Exports": EXPORTS + OUTFLOW},
+    ]
+    ordered = (list(group.items())[:: -1 if totals_first else 1] for group in groups)
+    cells, output = national({label: each for group in ordered for label, each in group})
+    benchmark, _ = read(cells)
+    assert_read(benchmark, output, output - INPUTS - IMPORTS, IMPORTS, EXPORTS + OUTFLOW, 0)
+    assert_allclose(benchmark.others["outflow_share"] * benchmark["exports"], [OUTFLOW])
+
+
+def test_several_kinds_of_consumption_and_no_government_get_a_warning(read):
+    columns = {"Consumption, HH": HOME - GOVERNMENT, "Consumption, GG": GOVERNMENT}
+    _, journal = read(national(columns | {"Exports": EXPORTS + OUTFLOW})[0])
+    assert any("column I (Consumption, GG) all count as" in entry for entry in journal.moved)
+
+
+def test_the_rest_of_the_world_on_both_sides_is_no_industry(read):
+    cells, output = national({"Rest of the world": EXPORTS + OUTFLOW, "Households": HOME})
+    cells[N + 1][0] = "Rest of the world"
+    benchmark, _ = read(cells)
+    assert_allclose(benchmark.sales(), [output])
+    assert_allclose(benchmark["imports"].sum(), IMPORTS.sum())
+
+
+@pytest.mark.parametrize(("separator", "group"), [(",", ","), (";", ".")])
+def test_the_balance_tells_thousands_from_decimals(read, separator, group):
+    cells, output = national({"Households": HOME, "Exports": EXPORTS + OUTFLOW})
+    cells[1][1] = "..."
+    cells[1][-3] += Z[0, 0]
+    cells[-2][1] += Z[0, 0]
+    quoted = ([f'"{c:,}"' if not isinstance(c, str) else c for c in row] for row in cells)
+    text = "\n".join(separator.join(cell.replace(",", group) for cell in row) for row in quoted)
+    assert output.min() > 1000
+    assert_allclose(read(text)[0].sales(), [output])
+
+
+def test_the_oecds_national_codes_with_an_empty_sector(read):
+    output = SALES + HOME + EXPORTS + OUTFLOW - IMPORTS
+    added = output - INPUTS - TAXES
+    columns = {"HFCE": HOUSEHOLDS + CHARITIES, "GGFC": GOVERNMENT, "GFCF": INVESTMENT}
+    columns |= {"INVNT": STOCKS, "CONS_NONRES": OUTFLOW, "EXPO": EXPORTS, "IMPO": -IMPORTS}
+    rows = {"TXS_INT_FNL": TAXES, "TTL_INT_FNL": INPUTS + TAXES, "VALU": added, "OUTPUT": output}
+    codes = ["01T02", "05T06", "10T12", "28", "41T43", "84"]
+    cells = table([f"TTL_{c}" for c in codes], [f"D{c}" for c in codes], columns, rows)
+    cells = [[*row[:2], "D03" if not n else 0, *row[2:]] for n, row in enumerate(cells)]
+    cells.insert(2, ["TTL_03"] + [0] * (len(cells[0]) - 1))
+    benchmark, _ = read(cells)
+    assert_allclose(benchmark.sales()[0], np.insert(output, 1, 0))
+    assert_allclose(benchmark["exports"][0], np.insert(EXPORTS + OUTFLOW, 1, 0))
+
+
+def test_a_matrix_of_imports_may_lack_the_rows_of_products_that_are_not_imported(read):
+    cells, _ = national({"Households": HOME, "Exports": EXPORTS + OUTFLOW})
+    shares = {0: 0.5, 1: 0.125, 2: 0.125, 5: 0.25}
+    matrix = [["", *NAMES], *([NAMES[n], *(share * IMPORTS)] for n, share in shares.items())]
+    benchmark, _ = read(cells, 'imports_by_product = "imports.csv"', imports=matrix)
+    assert_allclose(benchmark["imports"][0], [shares.get(n, 0) * IMPORTS.sum() for n in range(N)])
