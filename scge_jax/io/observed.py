@@ -9,7 +9,7 @@ import numpy as np
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.folder import read
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.tables.tidy import Tidy, read_tidy
+from scge_jax.io.tables.tidy import read_tidy
 from scge_jax.models.labels import SCENARIO, Labels
 from scge_jax.models.parameters import check_size
 
@@ -23,11 +23,6 @@ class Cases(NamedTuple):
     plain: Any
     """The first model, without its scenario."""
     dialect: Dialect
-
-
-class _WithScenarios(Labels):
-    def __getitem__(self, axis: str) -> tuple[str, ...]:
-        return self.sets[axis] if axis == SCENARIO else super().__getitem__(axis)
 
 
 def read_models(sources: Sequence[str], scenarios: Sequence[str]) -> Cases:
@@ -54,7 +49,10 @@ def read_table(cases: Cases, path: Path, axes: tuple[str, ...], result: str = ""
     table = read_tidy(path, (SCENARIO, *axes), cases.dialect, gaps=True, result=result)
     if not len(table.values):
         raise InputError(f"{path} has no row with a value{result and f' of {result}'}.")
-    labels = _WithScenarios({**cases.plain.labels.sets, SCENARIO: _scenarios(cases, table)})
+    if SCENARIO in table.columns and not cases.names:  # The first table names them for the rest.
+        cases.names.extend(dict.fromkeys(table.columns[SCENARIO].names))
+    named = {SCENARIO: cases.names} if SCENARIO in table.columns else {}
+    labels = Labels(cases.plain.labels.sets | named)
     check_size(str(path), labels.shape(table.axes))
     return table.to_array(labels)
 
@@ -65,14 +63,6 @@ def filled(path: Path, values: np.ndarray, default: float) -> np.ndarray:
         cells = f"{missing:,} of {values.size:,} cells"
         note(f"{path} has no value for {cells}, so they are {default:g}.")
     return np.where(np.isnan(values), default, values)
-
-
-def _scenarios(cases: Cases, table: Tidy) -> list[str]:
-    if SCENARIO not in table.columns:
-        return [""]
-    if not cases.names:  # The first table names them, and the others must agree.
-        cases.names.extend(dict.fromkeys(table.columns[SCENARIO].names))
-    return cases.names
 
 
 def read_data(

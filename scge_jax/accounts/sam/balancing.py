@@ -70,12 +70,17 @@ def without_stray_cells(cells: Cells, names: list[str], balance: bool, journal: 
 def _misreading(sam: Sam, off: np.ndarray) -> str:
     """Judge the gaps of activities, of commodities and of the other accounts, each on their own."""
     gaps, sizes, others = sam.gaps() * off, sam.sizes(), ~sam.are("activity", "commodity")
+    cells = sam.cells.tocoo()
+    left = abs(gaps[cells.row] - 2 * cells.data) + abs(gaps[cells.col] + 2 * cells.data)
+    if (turned := left < 0.02 * abs(cells.data)).any():
+        payment = sam.largest(Sam.of(sam.names, cells.row, cells.col, cells.data * turned).cells)
+        return f"Two gaps are twice the payment of {payment}. Give it the opposite sign."
     lines = {}
     for n in np.flatnonzero(others):
         lines[f"the row of {sam.names[n]}"] = sam.cells[[n]].toarray().ravel()
         lines[f"the column of {sam.names[n]}"] = sam.cells[:, [n]].toarray().ravel()
     for group in (sam.are("activity"), sam.are("commodity"), others):
-        own = {name: cells[group] for name, cells in lines.items()}
+        own = {name: line[group] for name, line in lines.items()}
         if fault := misreading(gaps[group], sizes[group], own):
             return (
                 f"{fault} Look for a mistyped cell, for a subtotal that stands as an account "

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.accounts.sam.matrix import Cells
-from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError
 from scge_jax.io.sam.layout import IGNORE, Layout
 from scge_jax.io.sam.places import Labelled
+from scge_jax.io.sam.words import is_sum
 from scge_jax.io.sam.writing import HEADINGS
+from scge_jax.io.tables.numbers import DASHES
 from scge_jax.io.tables.rows import Row, Sheet, as_label, open_sheet
 from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import refuse_errors
@@ -24,6 +25,7 @@ _FORMS = (
     ("receiver", "payer"),
     ("row", "column"),
     ("row", "col"),
+    ("to", "from"),
     ("receiving_agent", "spending_agent"),
 )
 
@@ -63,8 +65,8 @@ def _read(sheet: Sheet, layout: Layout) -> Labelled:
         refuse_errors(cells)
         labels = tuple(map(as_label, cells))
         main = labels[len(labels) // 2] or labels[0]
-        if is_total(main) or layout.kind_of(labels) == IGNORE:
-            left_out[main if is_total(main) else labels[-1] or main] = None
+        if is_sum(main) or layout.kind_of(labels) == IGNORE:
+            left_out[main if is_sum(main) else labels[-1] or main] = None
             return None
         return first_spellings.setdefault(tuple(map(spelling, labels)), labels)
 
@@ -77,7 +79,7 @@ def _read(sheet: Sheet, layout: Layout) -> Labelled:
             refuse_later_format(sheet.path, cells[dated[0]].strip())
         receivers.append(receiver)
         payers.append(payer)
-        return cells[value] if cells[value].strip() else "0"
+        return "0" if cells[value].strip() in ("", *DASHES) else cells[value]
 
     named = {"receiver": sides[0][len(labels) // 4], "payer": sides[1][len(labels) // 4]}
     table = collect(sheet, named, amount)

@@ -11,18 +11,16 @@ import numpy as np
 
 from scge_jax.accounts.sam.matrix import Cells, Name
 from scge_jax.accounts.totals import agree, find_totals
-from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sam.layout import IGNORE, Layout
 from scge_jax.io.sam.places import Labelled
-from scge_jax.io.sam.words import named_kind
+from scge_jax.io.sam.words import is_sum, named_kind
 from scge_jax.io.tables.grid import Grid
 from scge_jax.io.text import refuse_later_format
 from scge_jax.io.wide.sides import HEADINGS, Side, Sides, corner_by_labels, read_sides
 from scge_jax.models.labels import spelling
 
 _CORNER_WORDS = {*Name._fields, "code", "account", "accounts", "name", "label", "description"}
-_TOTAL = re.compile(r"(?:(?:row|col|column)s? ?)?(?:tot|sum|totals?)|.*[合総]計|[行列]和")
 _CHECKS = ("diff", "difference", "check")
 _FEWEST = 3
 _MOST_SEARCHED = 1000
@@ -46,7 +44,7 @@ class _Line(NamedTuple):
 
 def find_square(grid: Grid, layout: Layout) -> Labelled | None:
     """Return the matrix, or None if no labels head both rows and columns."""
-    texts = ["" if _heading(t) in _CORNER_WORDS or _is_sum(t) else t for t in grid.texts]
+    texts = ["" if _heading(t) in _CORNER_WORDS or _is_no_account(t) else t for t in grid.texts]
     corner = corner_by_labels(replace(grid, texts=texts))
     if corner is None or not (pairs := _levels(*(sides := read_sides(grid, corner)))):
         return None
@@ -109,7 +107,7 @@ def _compare_totals(
     """Say how far the cells are from the publisher's totals, and refuse a large difference."""
     shares = []
     for side, own, across in zip(sides, lines, crossings, strict=True):
-        for line in [ln for ln in own if _is_total(ln.label) and ln.position in side.lines][-1:]:
+        for line in [ln for ln in own if is_sum(ln.label) and ln.position in side.lines][-1:]:
             printed, sums = side.numbers[line.position, across], cells.sum(axis=side.index)
             gaps = np.nan_to_num(abs(printed - sums)) * np.nan_to_num(printed).any()
             shares.append(gaps.sum() / (abs(cells).sum() or 1))
@@ -130,7 +128,7 @@ def _levels(rows: Side, columns: Side) -> list[tuple[int, int]]:
     """Pair each column of labels with the row that repeats it."""
 
     def labels(texts: Iterable[str]) -> set[str]:
-        return {_plain(text) for text in texts if text and not _is_sum(text)}
+        return {_plain(text) for text in texts if text and not _is_no_account(text)}
 
     across, pairs = {row: labels(level) for row, level in columns.levels.items()}, []
     for column in sorted(rows.levels.keys() - {HEADINGS}):
@@ -147,7 +145,9 @@ def _lines(side: Side, levels: Sequence[int]) -> list[_Line]:
     margin, numbered = sorted(side.levels.keys() - {HEADINGS}), set(side.lines)
     texts = {n: {at: side.levels[at][n] for at in margin} for n in range(len(side.numbers))}
     texts = {n: labels for n, labels in texts.items() if any(labels.values()) or n in numbered}
-    accounts = [labels for n, labels in texts.items() if not _is_sum(["", *side.texts(n)][-1])]
+    accounts = [
+        labels for n, labels in texts.items() if not _is_no_account(["", *side.texts(n)][-1])
+    ]
     for at in (at for at in margin if at < max(levels)):
         if not any(a[at] and a[at] == b[at] for a, b in pairwise(accounts)):
             for before, labels in pairwise(accounts):
@@ -156,8 +156,8 @@ def _lines(side: Side, levels: Sequence[int]) -> list[_Line]:
 
 
 def _plain(label: str) -> str:
-    """A row and its column may join their words differently."""
-    return re.sub(r"[-_ ]+", " ", spelling(label))
+    """A row and its column may join their words differently: R turns s-i into s.i."""
+    return re.sub(r"[-_. ]+", " ", spelling(label))
 
 
 def _heading(text: str) -> str:
@@ -165,12 +165,8 @@ def _heading(text: str) -> str:
     return _plain(text).removeprefix("receiver ").removeprefix("payer ")
 
 
-def _is_total(label: str) -> bool:
-    return is_total(label) or bool(_TOTAL.fullmatch(spelling(label)))
-
-
-def _is_sum(label: str) -> bool:
-    return _is_total(label) or spelling(label) in _CHECKS
+def _is_no_account(label: str) -> bool:
+    return is_sum(label) or spelling(label) in _CHECKS
 
 
 def _accounts(
@@ -181,7 +177,7 @@ def _accounts(
     for line in lines:
         labels = [label for label in (*line.notes, *line.levels) if label]
         last = (spelt_out and line.levels[1]) or line.label
-        if _is_sum(last) or layout.kind_of(labels) == IGNORE:
+        if _is_no_account(last) or layout.kind_of(labels) == IGNORE:
             left_out[last] = None
             continue
         key = tuple(map(_plain, line.levels))

@@ -3,7 +3,7 @@
 import re
 
 from scge_jax.accounts.sam.matrix import SECTORS, Sam
-from scge_jax.accounts.words import END, says, words
+from scge_jax.accounts.words import END, is_total, says, words
 from scge_jax.models.labels import spelling
 
 
@@ -89,6 +89,12 @@ _AFFIXES = (
     re.compile(r"^(?:activit\w+|commodit\w+|act|comm?|[ac]|活動|商品)[\W_]+(?=\w)", re.I),
     re.compile(r"(?<=\w)[\W_]+(?:act|comm?|[ac])$", re.I),
 )
+_TOTAL = re.compile(r"(?:(?:row|col|column)s? ?)?(?:tot|sum|totals?)|.*[合総]計|[行列]和")
+
+
+def is_sum(label: str) -> bool:
+    """Say whether a label is that of a total."""
+    return is_total(label) or bool(_TOTAL.fullmatch(spelling(label)))
 
 
 def group_kind(label: str) -> str | None:

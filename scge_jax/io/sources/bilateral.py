@@ -10,17 +10,18 @@ import numpy as np
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.gravity import gravity_benchmark
 from scge_jax.accounts.journal import Journal
-from scge_jax.accounts.matching import squared
+from scge_jax.accounts.matching import Matrix, squared
 from scge_jax.accounts.totals import aggregates
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.errors import InputError, listing, located, unknown, without_notes
 from scge_jax.io.tables.columns import matches
 from scge_jax.io.tables.cross import end_named
 from scge_jax.io.tables.matrices import Page
+from scge_jax.io.tables.numbers import DASHES
 from scge_jax.io.tables.rows import Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.tidy import Tidy, collect
 from scge_jax.io.tables.workbook import refuse_errors
-from scge_jax.io.text import as_text, read_toml
+from scge_jax.io.text import as_list, as_name, read_toml
 from scge_jax.models.labels import Labels, spelling
 
 _COLUMNS = {
@@ -60,62 +61,57 @@ def read_bilateral(path: Path, layout: Path | None, journal: Journal) -> Benchma
     entries = read_toml(layout, keys) if layout else {}
     with located(layout):
         dialect = Dialect.take_from(entries)
-        headings = {key: as_text(key, entries[key]) for key in _COLUMNS if key in entries}
+        headings = {key: as_name(key, entries[key]) for key in _COLUMNS if key in entries}
     year = str(entries["year"]) if "year" in entries else None
-    names, flows = _read_pairs(path, dialect, headings, year, journal)
-    with located(layout or path):
-        kept = _kept(names, flows, entries.get("regions"), journal)
-    journal.before = {"trade": float(np.nansum(flows))}
-    with located(path):
-        return gravity_benchmark([names[n] for n in kept], flows[np.ix_(kept, kept)], journal)
-
-
-def _kept(names: list[str], flows: np.ndarray, chosen: Any, journal: Journal) -> list[int]:
-    """Return the regions that the layout lists, or else all but the aggregates."""
-    if chosen is None:
-        left_out = aggregates(names, flows)
-        kept = sorted(set(range(len(names))).difference(left_out))
-        why = "they add up other regions. To choose, list the regions in a layout file"
-    elif not isinstance(chosen, list) or not chosen:
-        raise InputError('regions must be a list, as in regions = ["A", "B"].')
-    else:
-        labels = Labels({"region": names})
-        kept = labels.select("regions", ["region"], {"region": list(map(str, chosen))})[0]
-        left_out = sorted(set(range(len(names))).difference(kept))
-        why = "the layout does not list them"
-    if left_out:
-        amount = np.nansum(flows) - np.nansum(flows[np.ix_(kept, kept)])
-        journal.dropped.append(
-            f"flows of {amount:,.2f} to and from {listing(names[n] for n in left_out)} are left "
-            f"out: {why}."
+    pairs = squared(_read_pairs(path, dialect, headings, year, journal))
+    if not (given := ~np.isnan(pairs.values)).any():
+        raise InputError(f"{path} has no flows below its header.")
+    for origin, destination in np.argwhere(pairs.values < 0):
+        raise InputError(
+            f"{path}, {pairs.rows[origin]} to {pairs.rows[destination]}: the flow is "
+            f"{pairs.values[origin, destination]:g}. Make it 0 or more."
         )
-    return kept
+    pairs = _among(pairs, np.flatnonzero(given.any(axis=0) | given.any(axis=1)).tolist())
+    journal.before = {"trade": float(np.nansum(pairs.values))}
+    with located(layout or path):
+        pairs = _chosen(pairs, entries.get("regions"), journal)
+    with located(path):
+        return gravity_benchmark(list(pairs.rows), pairs.values, journal)
+
+
+def _among(pairs: Matrix, regions: list[int]) -> Matrix:
+    return pairs.take(regions).turned.take(regions).turned
+
+
+def _chosen(pairs: Matrix, listed: Any, journal: Journal) -> Matrix:
+    """Keep the regions that the layout lists, or else all but the aggregates."""
+    if listed is None:
+        kept = sorted(set(range(len(pairs.rows))) - set(aggregates(pairs.rows, pairs.values)))
+        why = "they add up other regions. To choose, list the regions in a layout file"
+    else:
+        labels, why = Labels({"region": pairs.rows}), "the layout does not list them"
+        (kept,) = labels.select("regions", ["region"], {"region": [*map(str, as_list(listed))]})
+    chosen = _among(pairs, kept)
+    if left_out := [name for name in pairs.rows if name not in chosen.rows]:
+        amount = np.nansum(pairs.values) - np.nansum(chosen.values)
+        journal.dropped.append(
+            f"flows of {amount:,.2f} to and from {listing(left_out)} are left out: {why}."
+        )
+    return chosen
 
 
 def _read_pairs(
     path: Path, dialect: Dialect, headings: Mapping[str, str], year: str | None, journal: Journal
-) -> tuple[list[str], np.ndarray]:
-    """Return the regions and [origin, destination], with NaN for a pair that is not given."""
+) -> Matrix:
+    """Return [origin, destination], with NaN for a pair that is not given."""
     sheet = _open(path, dialect, headings, any_corner=not headings)
     if _is_long(sheet.header, headings):
-        table = _read_long(sheet, _positions(sheet, headings), year, journal)
-        flows = squared(table.to_matrix())
-    elif year is not None:
+        return _read_long(sheet, _positions(sheet, headings), year, journal).to_matrix()
+    if year is not None:
         raise InputError(f"{sheet.path} is a matrix, so there is no year to choose.")
-    else:
-        journal.found.append("a matrix of bilateral flows.")
-        labels = [heading for heading in sheet.header if heading and not _is_corner(heading)]
-        flows = squared(Page(path, labels, journal, dialect).od_matrix("regions", _EXPECTED))
-    given = ~np.isnan(flows.values)
-    if not given.any():
-        raise InputError(f"{sheet.path} has no flows below its header.")
-    for origin, destination in np.argwhere(flows.values < 0):
-        raise InputError(
-            f"{sheet.path}, {flows.rows[origin]} to {flows.columns[destination]}: the flow is "
-            f"{flows.values[origin, destination]:g}. Make it 0 or more."
-        )
-    kept = np.flatnonzero(given.any(axis=0) | given.any(axis=1))
-    return [flows.rows[n] for n in kept], flows.values[np.ix_(kept, kept)]
+    journal.found.append("a matrix of bilateral flows.")
+    labels = [heading for heading in sheet.header if heading and not _is_corner(heading)]
+    return Page(path, labels, journal, dialect).od_matrix("regions", _EXPECTED)
 
 
 def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner: bool) -> Sheet:
@@ -167,8 +163,6 @@ def _positions(sheet: Sheet, headings: Mapping[str, str]) -> list[int]:
 
 def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Journal) -> Tidy:
     origin, destination, value, *dated = positions
-    if year is not None and not dated:
-        raise InputError(f"{sheet.path} has no column called year. Take year out of the layout.")
     years: dict[str, None] = {}
 
     def flow(record: Row) -> str | None:
@@ -182,7 +176,8 @@ def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Jo
         if dated and not when:
             raise InputError(f"{sheet.path}, line {line} has no year. Add it, or remove the row.")
         years[when] = None
-        return row[value] if when == year or (year is None and len(years) == 1) else None
+        amount = "0" if row[value].strip() in DASHES else row[value]
+        return amount if when == year or (year is None and len(years) == 1) else None
 
     table = collect(sheet, {"origin": origin, "destination": destination}, flow)
     if year is None and len(years) > 1:
@@ -191,7 +186,8 @@ def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Jo
             f'layout file, with the lines format = 1, kind = "bilateral" and year = {max(years)}.'
         )
     if year is not None and year not in years:
-        raise InputError(f"{sheet.path} has no year {year}. It has {listing(sorted(years), 40)}.")
+        found = listing(sorted(years), 40) or "no column called year"
+        raise InputError(f"{sheet.path} has no year {year}. It has {found}.")
     journal.found.append(
         f"bilateral flows in the column {sheet.header[value]}, from {sheet.header[origin]} to "
         f"{sheet.header[destination]}" + (f", for {year or listing(years)}." if dated else ".")

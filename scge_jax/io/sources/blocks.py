@@ -3,12 +3,12 @@
 import functools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.totals import find_totals
 from scge_jax.errors import InputError, located
 from scge_jax.io.tables.grid import Grid, read_grid, sheet_names
@@ -20,42 +20,15 @@ from scge_jax.models.labels import spelling
 _REFERENCE = re.compile(r"'?(?:\[([^\]]+)\])?(?:(.*?)'?!)?([^!]*)")
 
 
-@dataclass(frozen=True)
-class Block:
-    """Numbers, with the place of each row and column for messages."""
-
-    key: str
-    values: np.ndarray
-    rows: list[str]
-    columns: list[str]
-
-    @property
-    def turned(self) -> "Block":
-        """The block with its rows and columns swapped."""
-        return Block(self.key, self.values.T, self.columns, self.rows)
-
-    def fitted(self, count: int, what: str) -> "Block":
-        """Return the block with `count` rows, turned if only that fits."""
-        for block in (self, self.turned):
-            if len(block.rows) == count:
-                return block
-        refuse_totals([self])
-        refuse_totals([self.turned])
-        raise InputError(
-            f"{self.key} has sides of {len(self.rows)} and {len(self.columns)} cells, but there "
-            f"are {count} {what}. Correct the range, and leave out labels and totals."
-        )
+def side_by_side(blocks: Sequence[Matrix]) -> Matrix:
+    """Join blocks that have the same rows. The first gives the name and the rows' places."""
+    columns = tuple(place for block in blocks for place in block.columns)
+    return Matrix(blocks[0].name, blocks[0].rows, columns, np.hstack([b.values for b in blocks]))
 
 
-def side_by_side(blocks: Sequence[Block]) -> Block:
-    """Join blocks that have the same rows. The first gives the key and the rows' places."""
-    columns = [place for block in blocks for place in block.columns]
-    return Block(blocks[0].key, np.hstack([b.values for b in blocks]), blocks[0].rows, columns)
-
-
-def refuse_totals(blocks: Sequence[Block]) -> None:
+def refuse_totals(blocks: Sequence[Matrix]) -> None:
     """Put some blocks side by side, and refuse a column that is the sum of others."""
-    places = [f"{block.key} includes {place}" for block in blocks for place in block.columns]
+    places = [f"{block.name} includes {place}" for block in blocks for place in block.columns]
     for column in find_totals(side_by_side(blocks).values.T):
         raise InputError(
             f"{places[column]}, which is the sum of the cells next to it. Leave totals out: a "
@@ -70,26 +43,28 @@ class Book:
         self._path, self._dialect = path, dialect
         self._grid = functools.cache(self._read)
 
-    def along_products(self, key: str, entry: Any, count: int) -> Block:
-        """Read one or more ranges that each have a row for every product."""
-        return side_by_side([part.fitted(count, "products") for part in self._blocks(key, entry)])
+    def block(self, key: str, entry: Any, count: int, what: str = "products") -> Matrix:
+        """Read ranges with a row for every product, or else with a column for every industry.
 
-    def along_industries(self, key: str, entry: Any, count: int) -> Block:
-        """Read one or more ranges that each have a column for every industry."""
-        parts = [part.turned.fitted(count, "industries") for part in self._blocks(key, entry)]
-        return side_by_side(parts).turned
-
-    def _blocks(self, key: str, entry: Any) -> list[Block]:
+        One that fits only the other way round is turned. The labels are the places of the lines.
+        """
+        parts = []
         with located(key):
-            return [
-                Block(
-                    key,
-                    grid.block(rows, columns),
-                    [f"row {row + 1} of {grid.name}" for row in rows],
-                    [f"column {column_name(column)} of {grid.name}" for column in columns],
+            for grid, rows, columns in self._ranges(entry):
+                down = tuple(f"row {row + 1} of {grid.name}" for row in rows)
+                across = tuple(f"column {column_name(n)} of {grid.name}" for n in columns)
+                parts.append(Matrix(key, down, across, grid.block(rows, columns)))
+        for n, part in enumerate(parts):
+            ways = [part, part.turned] if what == "products" else [part.turned, part]
+            if count not in part.values.shape:
+                for way in ways:
+                    refuse_totals([way])
+                raise InputError(
+                    f"{key} has sides of {len(part.rows)} and {len(part.columns)} cells, but there "
+                    f"are {count} {what}. Correct the range, and leave out labels and totals."
                 )
-                for grid, rows, columns in self._ranges(entry)
-            ]
+            parts[n] = next(way for way in ways if len(way.rows) == count)
+        return side_by_side(parts) if what == "products" else side_by_side(parts).turned
 
     def labels(self, key: str, entry: Any) -> list[str]:
         """Read a row or a column of labels, or a list of them."""

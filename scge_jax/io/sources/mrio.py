@@ -9,8 +9,9 @@ from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.ledger import Ledger
 from scge_jax.accounts.totals import aggregates
+from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
-from scge_jax.io.sources.factor_inputs import FactorInputs, primary_costs
+from scge_jax.io.sources.factor_inputs import FactorInputs
 from scge_jax.io.sources.final_uses import FinalUses
 from scge_jax.io.sources.frames import Industries, distinct, key, members, numbers, pairs_of
 from scge_jax.models.parameters import check_size
@@ -20,8 +21,8 @@ def from_system(system: Any, journal: Journal) -> Benchmark:
     """Read Z (or A) and Y, and value added from the factor inputs if they fit."""
     name = "Z" if system.Z is not None else "A"
     square = getattr(system, name)
-    if square is None or system.Y is None:
-        raise InputError("the pymrio system needs Y, and Z or A.")
+    if not (hasattr(square, "columns") and hasattr(system.Y, "columns")):
+        raise InputError("the pymrio system needs Y, and Z or A, as data frames with their labels.")
     units = set() if system.unit is None else set(map(str, system.unit.to_numpy().ravel()))
     if len(units) > 1:
         raise InputError(
@@ -37,24 +38,16 @@ def from_system(system: Any, journal: Journal) -> Benchmark:
     flows = industries.arranged(industries.columns_of(square, name), square.index, name)
     final = FinalUses(system.Y, industries, journal)
     if name == "A":
-        flows = flows * _output(system, industries, flows, final.values)
-    extension = FactorInputs.of(system, industries, units)
+        flows = flows * _output(system, industries, flows, final)
+    costs = FactorInputs(system, industries, units)
     sold, inputs = flows.sum(axis=1), flows.sum(axis=0)
-    balances = extension is not None and extension.fits(sold + final.values.sum(axis=1), inputs)
-    if not balances:  # If it does, a category that equals the sum of others does so by chance.
-        final.drop_totals(flows, journal)
-    costs = primary_costs(extension, sold + final.values.sum(axis=1), inputs, journal)
-
+    if not costs.fit(sold + final.values.sum(axis=1), inputs):
+        final.drop_totals(flows, journal)  # Otherwise a category is a sum of others by chance.
     ledger = Ledger(industries.regions, industries.sectors)
     final.post(ledger, journal)
-    if costs.imports.any() and ledger.rows["imports"].any():
-        raise InputError("imports are both a column of Y and a row of factor inputs. Keep one.")
+    costs.post(ledger, sold + final.values.sum(axis=1), inputs, journal)
     buyers = [ledger.buyers[region, n] for region in ledger.regions for n in range(sectors)]
     ledger.home[..., buyers] = flows.reshape(regions, sectors, -1)
-    ledger.rows["taxes"][-1, buyers] = costs.taxes
-    ledger.rows["imports"][-1, buyers] = costs.imports
-    for factor, amounts in zip(costs.factors, costs.value_added, strict=True):
-        ledger.factors[factor][buyers] += amounts
     return to_benchmark(ledger.flows((), False, journal), journal)
 
 
@@ -83,12 +76,14 @@ def _industries(square: Any, name: str, journal: Journal) -> Industries:
     return Industries(regions, sectors, totals)
 
 
-def _output(system: Any, industries: Industries, shares: np.ndarray, final: np.ndarray) -> Any:
+def _output(system: Any, industries: Industries, shares: np.ndarray, final: FinalUses) -> Any:
     """Return the system's x, or else (I − A)⁻¹ y."""
     if system.x is not None:
         frame = system.x.to_frame() if system.x.ndim == 1 else system.x
         return industries.rows_of(frame, "x")[:, 0]
+    if len(set(final.categories)) > 1 and (totals := [*filter(is_total, final.categories)]):
+        raise InputError(f"without Z or x, output is not known if Y has {totals[0]}. Remove it.")
     try:
-        return np.linalg.solve(np.eye(len(shares)) - shares, final.sum(axis=1))
+        return np.linalg.solve(np.eye(len(shares)) - shares, final.values.sum(axis=1))
     except np.linalg.LinAlgError:
         raise InputError("I − A has no inverse, so output is not known. Give Z or x.") from None

@@ -8,10 +8,11 @@ import numpy as np
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.supply_use import COLUMNS, FINAL_USES, SupplyUse, by_origin, to_flows
 from scge_jax.accounts.totals import agree
 from scge_jax.errors import InputError, listing, located, unknown
-from scge_jax.io.sources.blocks import Block, Book, refuse_totals, side_by_side
+from scge_jax.io.sources.blocks import Book, refuse_totals, side_by_side
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_text, lower_keys, read_toml
 from scge_jax.models.labels import Labels
@@ -58,12 +59,11 @@ def _check_keys(entries: dict[str, Any]) -> None:
 
 def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
     industries = book.labels("industries", entries["industries"])
-    make = book.along_industries("make", entries["make"], len(industries))
+    make = book.block("make", entries["make"], len(industries), "industries")
     products, count = make.values.shape
     uses = {name: _use(book, name, entries[name], make) for name in _TABLES if name in entries}
-    columns = {k: book.along_products(k, entries[k], products) for k in COLUMNS if k in entries}
     pooled = {name: _pooled(use) for name, use in uses.items()}
-    pooled |= {key: column.values for key, column in columns.items()}
+    pooled |= {k: book.block(k, entries[k], products).values for k in COLUMNS if k in entries}
     domestic, imported, taxes = by_origin(pooled, journal)
     make = _oriented(make, domestic.sum(axis=1), entries.get("make_rows"))
     main = uses.get("domestic") or uses["use"]
@@ -71,7 +71,7 @@ def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
     refuse_totals([side_by_side([make.turned, main["intermediate"].turned]).turned])
     _check_products(make, domestic.sum(axis=1), uses, journal)
 
-    rows = {k: book.along_industries(k, entries[k], count) for k in _ROWS if k in entries}
+    rows = {k: book.block(k, entries[k], count, "industries") for k in _ROWS if k in entries}
     if "industry_taxes" in rows:
         taxes[:count] += rows["industry_taxes"].values.sum(axis=0)
     value_added = rows["value_added"].values if "value_added" in rows else None
@@ -79,13 +79,14 @@ def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
     if value_added is None or not agree(make.values.sum(axis=0), costs + value_added.sum(axis=0)):
         for block in rows.values():
             refuse_totals([block.turned])
-    labels = Labels(
-        {
-            "region": [as_text("region", entries.get("region", "nation"))],
-            "sector": industries,
-            "factor": _factors(book, entries, 1 if value_added is None else len(value_added)),
-        }
-    )
+    named = entries.get("factors")
+    factors = ["value added"] if named is None else book.labels("factors", named)
+    if len(factors) != (needed := 1 if value_added is None else len(value_added)):
+        raise InputError(
+            f"value_added has {needed} rows, so factors must be a range of {needed} labels."
+        )
+    region = as_text("region", entries.get("region", "nation"))
+    labels = Labels({"region": [region], "sector": industries, "factor": factors})
     journal.found.append(
         f"supply and use tables of {products} products and {count} industries, "
         "converted to industries under industry technology."
@@ -93,30 +94,27 @@ def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
     return SupplyUse(labels, make.values, domestic, imported, taxes, value_added)
 
 
-def _use(book: Book, name: str, table: dict[str, Any], make: Block) -> dict[str, Block]:
-    products, industries = make.values.shape
-    inputs = book.along_industries(f"{name}.intermediate", table["intermediate"], industries)
-    if len(inputs.rows) != products:
+def _use(book: Book, name: str, table: dict[str, Any], make: Matrix) -> dict[str, Matrix]:
+    count, industries = make.values.shape
+    inputs = book.block(f"{name}.intermediate", table["intermediate"], industries, "industries")
+    if len(inputs.rows) != count:
         refuse_totals([max(inputs, make, key=lambda block: len(block.rows)).turned])
         raise InputError(
-            f"{inputs.key} has {len(inputs.rows)} products, but make has {products}. Correct the "
+            f"{inputs.name} has {len(inputs.rows)} products, but make has {count}. Correct the "
             "ranges, and leave out labels and totals."
         )
-    return {"intermediate": inputs} | {
-        key: book.along_products(f"{name}.{key}", entry, products)
-        for key, entry in table.items()
-        if key != "intermediate"
-    }
+    final = (key for key in table if key != "intermediate")
+    return {"intermediate": inputs} | {k: book.block(f"{name}.{k}", table[k], count) for k in final}
 
 
-def _pooled(use: dict[str, Block]) -> np.ndarray:
+def _pooled(use: dict[str, Matrix]) -> np.ndarray:
     """Return [product, industries + FINAL_USES]."""
     inputs = use["intermediate"].values
     final = [use[key].values.sum(axis=1) if key in use else 0 * inputs[:, 0] for key in FINAL_USES]
     return np.column_stack([inputs, *final])
 
 
-def _oriented(make: Block, sold: np.ndarray, rows: Any) -> Block:
+def _oriented(make: Matrix, sold: np.ndarray, rows: Any) -> Matrix:
     """Turn a square make matrix so that its rows are the products, whose sales are `sold`."""
     if rows not in (None, "products", "industries"):
         raise InputError('make_rows must be "products" or "industries".')
@@ -135,7 +133,7 @@ def _oriented(make: Block, sold: np.ndarray, rows: Any) -> Block:
 
 
 def _check_products(
-    make: Block, sold: np.ndarray, uses: dict[str, dict[str, Block]], journal: Journal
+    make: Matrix, sold: np.ndarray, uses: dict[str, dict[str, Matrix]], journal: Journal
 ) -> None:
     """Refuse a supply that is far from use. A smaller gap is left for the sales balance."""
     made = make.values.sum(axis=1)
@@ -165,14 +163,3 @@ def _check_products(
             f"domestic use of {sold[made == 0].sum():,.6g} is left out: no industry makes those "
             "products."
         )
-
-
-def _factors(book: Book, entries: dict[str, Any], count: int) -> list[str]:
-    if "factors" not in entries and count == 1:
-        return ["value added"]
-    names = book.labels("factors", entries["factors"]) if "factors" in entries else []
-    if len(names) != count:
-        raise InputError(
-            f"value_added has {count} rows, so factors must be a range of {count} labels."
-        )
-    return names

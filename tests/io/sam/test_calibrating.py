@@ -282,6 +282,12 @@ def test_a_payment_that_fits_nowhere_is_named(importing):
         importing(accounts, cells)
 
 
+def test_one_subsidy_with_the_wrong_sign_is_not_balanced_away(importing):
+    accounts, cells = standard()
+    with pytest.raises(scge.InputError, match=r"2 from activity agrai to tax atax\. Give it"):
+        importing(accounts, cells | {("atax", "agrai"): 2}, balance=True)
+
+
 def test_gaps_are_refused_unless_rounding_explains_them_or_balancing_is_asked_for(importing):
     accounts, cells = standard()
     rounded, journal = importing(

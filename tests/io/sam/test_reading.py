@@ -106,6 +106,14 @@ WAYS = {
     "described": (standard, lambda: described(square(*standard()))),
     "numbered": (standard, lambda: numbered(square(*standard()))),
     "listed": (standard, lambda: listed(*standard())),
+    "listed with totals and a dash": (
+        standard,
+        lambda: [*listed(*standard()), ["gov", "gov", "-"], ["TOT", "gov", 9], ["gov", "TOT", 9]],
+    ),
+    "columns as R names them": (
+        standard,
+        lambda: [[c.replace("-", ".") for c in square(*standard())[0]], *square(*standard())[1:]],
+    ),
     "groups": (standard, lambda: merged(square(*standard(), under_groups), 2)),
     "columns in another order and case": (
         standard,

@@ -35,6 +35,11 @@ def test_a_long_table_as_people_save_it(tmp_path):
     assert "1 of 16 pairs are not given" in report
 
 
+def test_a_dash_is_no_trade_and_a_year_may_head_the_values(tmp_path):
+    rows = [["from", "to", 2019, 2020], *([r, s, value or "-", 1] for r, s, value in pairs())]
+    assert_read(read(write_rows(tmp_path / "f.csv", rows), kind="bilateral", value=2019)[0])
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in [HEADER, *pairs()]:

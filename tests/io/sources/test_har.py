@@ -123,7 +123,7 @@ def test_elasticities_come_from_the_file_beside_it_or_the_one_named(tmp_path):
 
 def test_a_parameter_file_with_other_codes_is_refused(tmp_path):
     write(tmp_path / "default.prm", {"ESBM": ("COMM OTHER", np.ones((3, 3)))})
-    with pytest.raises(InputError, match=r"default\.prm: axis 2 of header ESBM .* nor, sou"):
+    with pytest.raises(InputError, match=r"(?s)default\.prm: axis 2 of header ESBM .* nor, sou"):
         read(write(tmp_path / "basedata.har", version_7()))
 
 

@@ -173,6 +173,20 @@ def test_fixed_proportions_are_no_totals():
     assert_allclose(table.sales().ravel(), OUTPUT)
 
 
+def test_a_row_that_is_part_of_another_is_not_counted():
+    rows = {"Taxes": TAXES, "Labor": LABOR, "Gross surplus": CAPITAL, "Wear": CAPITAL**0.3}
+    assert_world(read(worlds.system(rows))[0])
+
+
+def test_a_total_in_y_never_doubles_the_output_that_coefficients_give():
+    system = worlds.system()
+    system.A, system.Z = system.Z / OUTPUT, None
+    assert_world(read(system)[0])
+    system.Y["AUS", "Total"] = system.Y.sum(axis=1)
+    with pytest.raises(InputError, match="output is not known if Y has Total"):
+        read(system)
+
+
 def test_imports_and_a_small_gap_are_placed_and_reported():
     table, report = read(worlds.system({"Imports": LABOR, "Total value added": CAPITAL}))
     assert_balanced(table)
@@ -214,6 +228,7 @@ def test_a_discrepancy_of_no_region_stays_at_home():
         ("Z", lambda z: z.rename(index={"USA": "MEX"}), "Z has MEX, A01 twice"),
         ("Z", lambda z: z.where(z != Z[0, 1]), "no finite number in row .*AUS.*C10"),
         ("Z", lambda z: None, "needs Y, and Z or A"),
+        ("Y", lambda y: y.sum(axis=1), "as data frames"),
         ("unit", lambda unit: unit.assign(unit=["t"] + ["EUR"] * 8), "several units"),
     ],
 )
