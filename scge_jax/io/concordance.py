@@ -9,9 +9,9 @@ from pathlib import Path
 from scge_jax.accounts.concordance import Concordance, Link
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing, note
-from scge_jax.io.tables.columns import Table, is_remark, too_many_for_header
+from scge_jax.io.tables.columns import Table, records
 from scge_jax.io.tables.numbers import is_number
-from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Source, as_label, sources
+from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, Source, as_label, sources
 from scge_jax.io.tables.workbook import ErrorCell, refuse_errors
 from scge_jax.io.text import without_toml
 from scge_jax.models.labels import Labels, spelling
@@ -88,8 +88,11 @@ class _Table(Table):
             )
         width = max(len(cells) for _, cells in rows)
         self.rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
-        self.header = self._cut_head(self._labelled(range(width)))
-        self._cut_foot()
+        header = self._cut_head(self._labelled(range(width)))
+        named = header if any(header) else ["unnamed"] * width
+        sheet = Sheet(self.path, named, iter(self.rows), self.semicolons, self.decimal)
+        self.header = header[: sheet.width]
+        self.rows = list(records(sheet, [dict.fromkeys(known, 0), {}]))
         self.free = self._columns()
         """The columns that have no role yet."""
         unnamed = [n for n in self.free if n not in self.headed("new")] or self.free
@@ -166,16 +169,8 @@ class _Table(Table):
                 note(f"{self.place(line)} is taken for headings: {listing(cells):.60}")
             header = cells
             break
-        self.rows = [row for row in self.rows[start:] if row[1] != header]
+        self.rows = self.rows[start:]
         return header
-
-    def _cut_foot(self) -> None:
-        while _filled((row := self.rows[-1])[1]) == 1:
-            text = "".join(row[1])
-            if spelling(text) in self.known or not is_remark(row[1], [(), ()]):
-                return
-            note(f"{self.place(row[0])} is taken for a remark: {text:.60}")
-            self.rows.pop()
 
     def _columns(self) -> list[int]:
         """Return the columns that hold anything but remarks and row numbers."""
@@ -184,11 +179,7 @@ class _Table(Table):
             for n, heading in enumerate(self.header)
             if spelling(heading) not in REMARKS - {"source"} and any(c[n] for _, c in self.rows)
         ]
-        last = max((n for n, heading in enumerate(self.header) if heading), default=None)
-        for line, cells in self.rows:
-            if last is not None and any(cells[last + 1 :]):
-                raise too_many_for_header(self.place(line), last + 1)
         first = [cells[0] for _, cells in self.rows]
         is_index = first in ([str(n + start) for n in range(len(first))] for start in (0, 1))
-        is_unnamed = last is not None and not self.header[0] and _filled(self.header) > 1
+        is_unnamed = not self.header[0] and _filled(self.header) > 1
         return columns[1:] if is_index and is_unnamed else columns

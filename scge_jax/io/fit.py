@@ -51,8 +51,7 @@ def read_law(source: str, model: Model) -> Law:
     folder = Path(source).parent if Path(source).suffix.casefold() == ".toml" else Path(source)
     if not (folder / _FILE).is_file():
         raise InputError(f"{source} holds no {_FILE}. Make one with scge estimate --save FOLDER.")
-    path = existing(folder / _FILE)
-    text = read_text(path)
+    text = read_text(path := existing(folder / _FILE))
     try:
         document = json.loads(text)
         version, labels = document["format"], document["labels"]
@@ -74,11 +73,9 @@ def _law(document: dict[str, Any]) -> Law:
         arrays: list[Any] = [
             None if entry[k] is None else np.array(entry[k], t) for k, t in kinds.items()
         ]
-        if entry["how"] not in ("set", "times", "exponent"):
-            raise ValueError
-        if any(array is not None and not array.ndim for array in arrays):
-            raise ValueError
-        if not np.isin(arrays[0], np.arange(len(names))).all():
+        has_axes = all(array is None or array.ndim for array in arrays)
+        is_known = entry["how"] in ("set", "times", "exponent")
+        if not (has_axes and is_known and np.isin(arrays[0], range(len(names))).all()):
             raise ValueError
         levers.append(Lever(str(entry["parameter"]), entry["how"], *arrays))
     mean = np.array(document["values"], float).reshape(len(names))

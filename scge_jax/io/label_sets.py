@@ -1,6 +1,7 @@
 """Finding a model's regions, sectors and factors in its tables, and the slips in them."""
 
 import difflib
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -47,14 +48,13 @@ def labels_of(
             for name in added.values():
                 note(f"{table.path} adds the {source} {name!r}, whose values there are all 0.")
             found |= added
-        if source not in declared and not found and source in kind.optional_sets:
-            continue
-        if source not in declared and not found:
+        if found:
+            sets.setdefault(source, list(found.values()))
+        elif source not in declared and source not in kind.optional_sets:
             example = "{from = 2025, to = 2054}" if source == "year" else '["A"]'
             raise InputError(
                 f"no table lists the {source}s. Add [labels] with {source}s = {example}."
             )
-        sets.setdefault(source, list(found.values()))
     return Labels(sets)
 
 
@@ -125,21 +125,15 @@ def _check_both_ends(routes: Tidy, tables: Iterable[Tidy]) -> None:
 
 def misspelling(tables: Mapping[str, Tidy], labels: Labels) -> str:
     """Return a hint about a label that stands on one row of all the tables, or nothing."""
+    rows = Counter[str]()
+    for column in (column for table in tables.values() for column in table.columns.values()):
+        rows.update(dict(zip(column.names, np.bincount(column.codes).tolist(), strict=True)))
     for table in list(tables.values())[:1]:
         for axis, column in table.columns.items():
-            counts = np.bincount(column.codes)
-            common = [name for name, n in zip(column.names, counts, strict=True) if n > 1]
-            for code in np.flatnonzero(counts == 1)[:20] if common else ():
-                name = column.names[code]
-                elsewhere = any(
-                    name in other.names
-                    for each in tables.values()
-                    for other in each.columns.values()
-                    if other is not column
-                )
-                close = difflib.get_close_matches(name, common, n=1)
-                if not elsewhere and name in labels[axis]:
-                    place = table.place(column.first_rows()[code])
+            common = [name for name in column.names if rows[name] > 1]
+            for name, row in zip(column.names, column.first_rows(), strict=True):
+                if common and rows[name] == 1 and name in labels[axis]:
+                    close = difflib.get_close_matches(name, common, n=1)
                     guess = f"Did you mean {close[0]!r}?" if close else "Is it a slip?"
-                    return f"\n  {place} alone has the {axis} {name!r}. {guess}"
+                    return f"\n  {table.place(row)} alone has the {axis} {name!r}. {guess}"
     return ""

@@ -1,6 +1,7 @@
 """The inputs of an estimation: models for each year or scenario, and tidy tables of data."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,12 +33,8 @@ def read_models(sources: Sequence[str], scenarios: Sequence[str]) -> Cases:
         raise InputError("give one scenario for all the models, or one for each, in their order.")
     readings = [read(source) for source in sources]
     plain = [reading.model() for reading in readings]
-    models = [
-        readings[n % len(sources)].with_scenario(
-            plain[n % len(sources)], scenarios[n % len(scenarios)] if scenarios else None
-        )
-        for n in range(count)
-    ]
+    cases = zip(range(count), cycle(readings), cycle(plain), cycle(scenarios or [None]))
+    models = [reading.with_scenario(model, scenario) for _, reading, model, scenario in cases]
     names = [Path(s).name for s in sources] if sources[1:] else [Path(s).stem for s in scenarios]
     if len(set(names)) < len(names):
         raise InputError(f"the data could not tell {listing(names)} apart. Rename them.")

@@ -45,22 +45,20 @@ def write_folder(
             (draft / name).write_bytes(content)
         entries = {name: _write_parameter(model, name, draft) for name in model.parameters}
         entries |= {name: getattr(model, name) for name in model.settings}
-        sets = model.labels.sets
-        years = as_run(sets["year"]) if "year" in sets else None
-        document = {
-            "format": FORMAT,
-            "kind": model.kind,
-            **({"about": about} if about else {}),
-            "labels": {f"{kind}s": sets[kind] for kind in sets if not (years and kind == "year")},
-        }
-        ranges = _line("years", {"from": years[0], "to": years[-1]}) if years else ""
-        lines = "".join(_line(name, entry) for name, entry in entries.items() if entry is not None)
-        text = f"{tomli_w.dumps(document)}{ranges}\n[parameters]\n{lines}"
+        labels: dict[str, Any] = {f"{kind}s": names for kind, names in model.labels.sets.items()}
+        if "years" in labels and (run := as_run(labels["years"])):
+            labels["years"] = {"from": run[0], "to": run[-1]}
+        head = _lines({"format": FORMAT, "kind": model.kind, "about": about or None})
+        text = f"{head}\n[labels]\n{_lines(labels)}\n[parameters]\n{_lines(entries)}"
         (draft / "model.toml").write_text(text, encoding="utf-8")
         write_provenance(model.provenance, draft)
         if scenario:
-            changes = "".join(f"\n[[change]]\n{tomli_w.dumps(_entry(c))}" for c in scenario)
+            changes = "".join(f"\n[[change]]\n{_lines(_entry(c))}" for c in scenario)
             (draft / "scenario.toml").write_text(f"format = {FORMAT}\n{changes}", encoding="utf-8")
+
+
+def _lines(table: Mapping[str, Any]) -> str:
+    return "".join(_line(name, entry) for name, entry in table.items() if entry is not None)
 
 
 def _line(name: str, entry: Any) -> str:

@@ -80,7 +80,8 @@ def _read_change(
     how = [key for key in _VALUES if key in entry]
     if len(how) != 1:
         raise InputError("give exactly one of times, set and table.")
-    selection: dict[str, Any] = {axis: _labels(entry[axis]) for axis in axes if axis in entry}
+    # In a file, a number is a label and never a position.
+    selection: dict[str, Any] = {a: [*map(str, as_list(entry[a]))] for a in axes if a in entry}
     for switch in SWITCHES:
         selection[switch] = entry.get(switch, False)
         if not isinstance(selection[switch], bool):
@@ -99,8 +100,3 @@ def _read_change(
     if selection["both_ways"]:
         cells = np.where(np.isnan(cells), cells.swapaxes(0, 1), cells)
     return Change(name, set=cells, **selection).only(~np.isnan(cells)), table
-
-
-def _labels(choice: Any) -> list[str]:
-    """In a file, a number is a label and never a position."""
-    return [str(label) for label in as_list(choice)]

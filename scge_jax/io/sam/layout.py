@@ -1,5 +1,6 @@
 """Layout files, which say what detection cannot tell about a social accounting matrix."""
 
+import fnmatch
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -32,10 +33,8 @@ class Layout:
     def matches(self, labels: Iterable[str]) -> list[str]:
         """Return the entries that fit any of an account's labels, the most particular first."""
         spelt = [spelling(label) for label in labels if label]
-        patterns = {
-            entry: ".*".join(map(re.escape, re.split(r"\*+", entry))) for entry in self.accounts
-        }
-        found = (e for e, rule in patterns.items() if any(re.fullmatch(rule, s) for s in spelt))
+        patterns = {entry: re.sub(r"[?[]", r"[\g<0>]", entry) for entry in self.accounts}
+        found = (entry for entry, pattern in patterns.items() if fnmatch.filter(spelt, pattern))
         return sorted(found, key=lambda entry: ("*" in entry, -len(entry)))
 
     def kind_of(self, labels: Iterable[str]) -> str | None:

@@ -17,9 +17,7 @@ from scge_jax.io.sources.publishers import PUBLISHERS, publisher, read_published
 from scge_jax.io.sources.supply_use import read_supply_use
 from scge_jax.io.text import existing, read_text
 
-Reader = Callable[[Path, Path | None, Journal], Benchmark]
-
-_READERS: dict[str, Reader] = {
+_READERS: dict[str, Callable[[Path, Path | None, Journal], Benchmark]] = {
     "supply-use": read_supply_use,
     "bilateral": read_bilateral,
     "har": read_har,

@@ -10,8 +10,8 @@ import numpy as np
 
 from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.totals import find_totals
-from scge_jax.errors import InputError, located
-from scge_jax.io.tables.grid import Grid, read_grid, sheet_names
+from scge_jax.errors import InputError, listing, located
+from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid, read_grid, sheet_names
 from scge_jax.io.tables.ranges import column_name
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_text
@@ -42,6 +42,7 @@ class Book:
     def __init__(self, path: Path, dialect: Dialect) -> None:
         self._path, self._dialect = path, dialect
         self._grid = functools.cache(self._read)
+        self._orders: dict[frozenset[str], tuple[str, list[list[str]]]] = {}
 
     def block(self, key: str, entry: Any, count: int, what: str = "products") -> Matrix:
         """Read ranges with a row for every product, or else with a column for every industry.
@@ -51,6 +52,7 @@ class Book:
         parts = []
         with located(key):
             for grid, rows, columns in self._ranges(entry):
+                self._refuse_other_order(key, grid, rows, columns, count)
                 down = tuple(f"row {row + 1} of {grid.name}" for row in rows)
                 across = tuple(f"column {column_name(n)} of {grid.name}" for n in columns)
                 parts.append(Matrix(key, down, across, grid.block(rows, columns)))
@@ -65,6 +67,22 @@ class Book:
                 )
             parts[n] = next(way for way in ways if len(way.rows) == count)
         return side_by_side(parts) if what == "products" else side_by_side(parts).turned
+
+    def _refuse_other_order(
+        self, key: str, grid: Grid, rows: range, columns: range, count: int
+    ) -> None:
+        """Ranges are matched by position, so the labels beside two must not be in two orders."""
+        margins = [grid.codes[rows, n] for n in range(min(columns.start, LABEL_COLUMNS))]
+        margins += [grid.codes[n, columns] for n in range(rows.start)]
+        for codes in (each for each in margins if len(each) == count and each.all()):
+            order = [spelling(grid.texts[code]) for code in codes]
+            first, known = self._orders.setdefault(frozenset(order), (key, []))
+            if first != key and order not in known and len(set(order)) == count:
+                raise InputError(
+                    f"its labels ({listing(order, 6)}) are in another order than those of {first} "
+                    f"({listing(known[0], 6)}). Sort the tables alike."
+                )
+            known.append(order)
 
     def labels(self, key: str, entry: Any) -> list[str]:
         """Read a row or a column of labels, or a list of them."""

@@ -74,7 +74,9 @@ class FactorInputs:
         """Split output less inputs by the rows, or else call all of it value added."""
         (rows, counted), names = self._counted(output, inputs), np.array(self._names)
         roles = ["taxes" if _ADJUSTMENTS.search(n) else role_of([n], column=False) for n in names]
-        imports, taxes = (counted & np.isin(roles, [role]) for role in ("imports", "taxes"))
+        imports, taxes = (
+            counted & (np.array(roles, dtype=object) == role) for role in ("imports", "taxes")
+        )
         if taxes.any() and (taxes == counted & ~imports).all():
             taxes[(taxes * rows.sum(axis=1)).argmax()] = False  # The OECD's one row is VA+TAXSUB.
         factors, remainder, paid = counted & ~imports & ~taxes, output - inputs, counted @ rows

@@ -1,5 +1,6 @@
 """GTAP data in a HAR file, with the headers of version 6 or version 7 of its model."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,34 +17,27 @@ from scge_jax.models.labels import Labels, spelling
 
 
 class _Version(NamedTuple):
-    """One version's names for the headers. A pair is domestic, then imported."""
+    """One version's headers. In VDFB the letters after V are an origin, a buyer and a price."""
 
     number: int
-    firms: tuple[str, str]
-    final: tuple[tuple[str, str], ...]
-    """Households, the government and, in version 7, investment."""
+    origins: str
+    """Domestic and imported."""
+    final: str
+    """Households, the government and, in version 7, investment. Firms are F."""
+    prices: str
+    """Basic prices, and purchasers' prices."""
     factors: tuple[str, str]
     """With the taxes on their use, and without."""
     trade: tuple[str, str, str, str]
     """At the exporter's basic price, free on board, with freight, and with the tariff."""
 
 
-_VERSIONS = (
-    _Version(
-        7,
-        ("VDFB", "VMFB"),
-        (("VDPB", "VMPB"), ("VDGB", "VMGB"), ("VDIB", "VMIB")),
-        ("EVFP", "EVFB"),
-        ("VXSB", "VFOB", "VCIF", "VMSB"),
-    ),
-    _Version(
-        6,
-        ("VDFM", "VIFM"),
-        (("VDPM", "VIPM"), ("VDGM", "VIGM")),
-        ("EVFA", "VFM"),
-        ("VXMD", "VXWD", "VIWS", "VIMS"),
-    ),
-)
+_VERSIONS = {
+    "VDFB": _Version(7, "DM", "PGI", "BP", ("EVFP", "EVFB"), ("VXSB", "VFOB", "VCIF", "VMSB")),
+    "VDFM": _Version(6, "DI", "PG", "MA", ("EVFA", "VFM"), ("VXMD", "VXWD", "VIWS", "VIMS")),
+}
+_MOST_TAX = 0.2
+"""Taxes on industries are what remains of output. More than this part of it is a misread."""
 _ELASTICITIES = {"ESBD": "sigma_local", "ESBM": "sigma", "ESBV": "sigma_factor"}
 
 
@@ -58,6 +52,11 @@ def read_har(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
         )
     with located(file.path):
         benchmark = gtap_benchmark(data, journal)
+    if (taxes := abs(benchmark["output_tax"]).sum()) > _MOST_TAX * benchmark.sales().sum():
+        raise InputError(
+            f"{file.path}: sales and costs differ by {taxes:,.2f}, which is too much for taxes. "
+            "Check that all headers come from one database, and are in one unit."
+        )
     with located(layout):
         named = as_path("parameters", entries["parameters"]) if "parameters" in entries else None
     if not (source := _parameters_beside(file) if named is None else path.parent / named):
@@ -74,13 +73,13 @@ class _BaseData(Headers):
 
     def __init__(self, path: Path, journal: Journal) -> None:
         super().__init__(path)
-        if not (versions := [each for each in _VERSIONS if each.firms[0] in self]):
+        if not (found := [name for name in _VERSIONS if name in self]):
             raise InputError(
                 f"{self.path} has neither the header VDFB nor VDFM, so it is not GTAP's base data. "
                 "That file is usually called basedata.har or gsdfdat.har."
             )
-        self.version = versions[0]
-        self.sets = self.goods, self.users, self.regions = self.read(self.version.firms[0], 3)[1]
+        self.version = _VERSIONS[found[0]]
+        self.sets = self.goods, self.users, self.regions = self.read(found[0], 3)[1]
         journal.found.append(
             f"GTAP data with the headers of version {self.version.number}: {len(self.regions)} "
             f"regions and {len(self.goods)} commodities."
@@ -92,8 +91,11 @@ class _BaseData(Headers):
     def values(self) -> Gtap:
         """Return the flows, with the activities' costs shared among the commodities."""
         version, (goods, users, regions) = self.version, self.sets
-        firms = np.array([self.array(name, *self.sets) for name in version.firms])
-        final = np.array([[self.array(n, goods, regions) for n in pair] for pair in version.final])
+        bought = (
+            [self._bought(f"V{origin}{buyer}{version.prices[0]}") for origin in version.origins]
+            for buyer in f"F{version.final}"
+        )
+        firms, final = np.array(next(bought)), np.array(list(bought))
         investment = np.einsum("kiar,ar->ri", firms, ~self.makes.any(axis=0))
         paid = next((name for name in version.factors if name in self), version.factors[0])
         factors = self.read(paid, 3)[1][0]
@@ -124,15 +126,17 @@ class _BaseData(Headers):
             supply[:, at] = self.array("VST", margins, self.regions).T
         return supply
 
+    def _bought(self, name: str) -> np.ndarray:
+        return self.array(name, *(self.sets if name[2] == "F" else [self.goods, self.regions]))
+
     def final_taxes(self) -> float:
-        """Add up the taxes on final use. At purchasers' prices a header ends in P, or in A."""
-        version, taxes = self.version, 0.0
+        """Add up the taxes on final use. In version 6 investment is one of the firms."""
+        (basic, taxed), taxes = tuple(self.version.prices), 0.0
         investing = [spelling(user) == "cgds" for user in self.users]
-        for name in (*version.firms, *(name for pair in version.final for name in pair)):
-            if (taxed := name[:3] + ("P" if version.number == 7 else "A")) in self:
-                own = self.sets if name in version.firms else [self.goods, self.regions]
-                paid = self.array(taxed, *own) - self.array(name, *own)
-                taxes += (paid[:, investing] if name in version.firms else paid).sum()
+        for origin, buyer in itertools.product(self.version.origins, f"F{self.version.final}"):
+            if (stem := f"V{origin}{buyer}") + taxed in self:
+                paid = self._bought(stem + taxed) - self._bought(stem + basic)
+                taxes += (paid[:, investing] if buyer == "F" else paid).sum()
         return taxes
 
 

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -90,10 +90,6 @@ def _contents(path: Path) -> list[Any]:
     return [archive / member.filename for member in members]
 
 
-def _zipped(archives: Iterable[Path]) -> list[Any]:
-    return [file for archive in archives for file in _contents(archive)]
-
-
 def _wiod(pymrio: Any, path: Path, journal: Journal) -> Any:
     """pandas reads an error such as #REF! as NaN, so look for its cell if a table has one."""
     system = pymrio.parse_wiod(path, names=("isic", "full"))
@@ -123,7 +119,7 @@ def _eora(pymrio: Any, path: Path, journal: Journal) -> Any:
     place = path.parent if _EORA.fullmatch(path.name) else path
     files = _contents(place)
     if place.is_dir() and not any(_EORA.fullmatch(file.name) for file in files):
-        files += _zipped(place.glob("Eora26_*.zip"))
+        files += [file for archive in place.glob("Eora26_*.zip") for file in _contents(archive)]
     tables = sorted({file.name for file in files if _EORA.fullmatch(file.name)})
     tables = tables if place == path else [path.name]
     if len(basic := [name for name in tables if "_bp_" in name]) != 1:
@@ -132,7 +128,7 @@ def _eora(pymrio: Any, path: Path, journal: Journal) -> Any:
             f"{listing(tables) or 'none'}. Name that file, or its zip file."
         )
     for folder in (place, place.parent):
-        files += _zipped(folder.glob("indices.zip"))
+        files += _contents(folder / "indices.zip")
         files += [*folder.glob("labels_*.txt"), *folder.glob("indices/labels_*.txt")]
     names = [basic[0].replace("T.txt", f"{part}.txt") for part in ("T", "FD", "VA", "Q", "QY")]
     names += [f"labels_{part}.txt" for part in ("T", "FD", "VA", "Q")]

@@ -14,7 +14,7 @@ from scge_jax.accounts.totals import agree
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.sources.blocks import Book, refuse_totals, side_by_side
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.text import as_text, lower_keys, read_toml
+from scge_jax.io.text import as_name, lower_keys, read_toml
 from scge_jax.models.labels import Labels
 
 _TABLES = ("domestic", "imported", "use")
@@ -70,6 +70,8 @@ def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
     refuse_totals([side_by_side([make, *main.values()]).turned])
     refuse_totals([side_by_side([make.turned, main["intermediate"].turned]).turned])
     _check_products(make, domestic.sum(axis=1), uses, journal)
+    if "domestic" in uses and domestic[:, :count].any() and (imported >= domestic)[:, :count].all():
+        raise InputError("[imported] seems to include the domestic products. Correct its ranges.")
 
     rows = {k: book.block(k, entries[k], count, "industries") for k in _ROWS if k in entries}
     if "industry_taxes" in rows:
@@ -85,7 +87,7 @@ def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
         raise InputError(
             f"value_added has {needed} rows, so factors must be a range of {needed} labels."
         )
-    region = as_text("region", entries.get("region", "nation"))
+    region = as_name("region", entries.get("region", "nation"))
     labels = Labels({"region": [region], "sector": industries, "factor": factors})
     journal.found.append(
         f"supply and use tables of {products} products and {count} industries, "

@@ -132,6 +132,7 @@ def test_a_parameter_file_with_other_codes_is_refused(tmp_path):
     [
         ({"VDFM": None}, "not GTAP's base data"),
         ({"VIMS": None}, "has no header VIMS"),
+        ({"EVFA": ("ENDW PROD REG", np.ones((2, 4, 3)))}, "too much for taxes"),
         ({"VST": None}, "their supply .header VST. is 0"),
         ({"VXMD": (GOODS, OUTPUT)}, "header VXMD must have 3 axes"),
         ({"VDPM": (GOODS, np.nan * OUTPUT)}, "VDPM has a value that is not finite"),

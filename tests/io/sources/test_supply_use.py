@@ -91,6 +91,15 @@ def test_every_form_of_the_tables_gives_the_figures_worked_by_hand(small, change
         ({"use": use(16)}, "either .domestic."),
         ({"imports": "I16:I18"}, "imports goes with .use."),
         ({"domestic": use(7) | {"make": "B2:C4"}}, "make belongs above"),
+        ({"imported": use(16)}, "seems to include the domestic products"),
+        (
+            {"rows": [*TABLES[:11], *TABLES[13:10:-1]]},
+            r"\(r, q, p\) are in another order",
+        ),
+        (
+            {"rows": [*TABLES[:5], ["", "mill", "farm"], *TABLES[6:]]},
+            r"\(mill, farm\) are in another",
+        ),
         ({"rows": []}, "tables.csv is empty"),
         ({"make": None}, "need a range for make"),
     ],
