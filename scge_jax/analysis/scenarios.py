@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scge_jax.errors import InputError, byte_size
+from scge_jax.errors import InputError, byte_size, listing, note
 from scge_jax.models.base import Model
 from scge_jax.models.batches import ScenarioOrder, aligned_batch, aligned_distribution
 from scge_jax.models.change import Change
@@ -82,6 +82,11 @@ def _values(
         source = aligned_distribution(name, source, axes, model.labels)
         shape = np.shape(source.median()) if hasattr(source, "median") else ()
         source = source.rvs(size=(draws, *shape), random_state=random)
+        if axes and isinstance(source, np.ndarray) and source.ndim > 1 + len(shape):
+            note(
+                f"a joint distribution keeps no labels, so the draws of {name} are read in the "
+                f"order {listing(model.labels[axes[-1]], 6)}. Give its parameters in that order."
+            )
     values = aligned_batch(name, source, axes, model.labels, order)
     if is_traced(values) or model.traced():
         raise InputError("sweep cannot run under jit, grad or vmap. Use jax.vmap over solve there.")

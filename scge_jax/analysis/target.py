@@ -16,7 +16,6 @@ from scge_jax.analysis.response import Response, Slopes, chosen_names
 from scge_jax.errors import InputError, SolveError, listing, note, unknown, without_notes
 from scge_jax.models.alignment import aligned
 from scge_jax.models.base import Model, require_model
-from scge_jax.models.parameters import as_numbers, has_index, holds_indexed
 
 _ACCEPTABLE = 1e-8
 _FLAT = 1e-10
@@ -193,14 +192,15 @@ def _wanted(response: Response, targets: Sequence[Target]) -> np.ndarray:
 def _goal(model: Model, goal: Target, axes: tuple[str, ...]) -> np.ndarray:
     """Return a target's values, flat. Labelled ones are put in the order of the chosen labels."""
     name = f"the target for {goal.result}"
-    if not goal.each or not (has_index(goal.value) or holds_indexed(goal.value)):
-        return as_numbers(name, goal.value).ravel()
-    picked = zip(axes, model.labels.select(goal.result, axes, goal.selection), strict=True)
-    chosen = {a: [model.labels[a][n] for n in own] for a, own in picked if a in goal.each}
+    picked = dict(zip(axes, model.labels.select(goal.result, axes, goal.selection), strict=True))
+    apart = [a for a in axes if (a in goal.each if goal.each else len(picked[a]) == 1)]
+    chosen = {axis: [model.labels[axis][n] for n in picked[axis]] for axis in apart}
     value = aligned(name, goal.value, tuple(chosen), chosen, spare=model.labels)
     shape = tuple(map(len, chosen.values()))
     fits = all(n in (1, full) for n, full in zip(value.shape[::-1], shape[::-1], strict=False))
-    return (np.broadcast_to(value, shape) if fits else value).ravel()
+    if not fits and value.squeeze().ndim > 1:
+        raise InputError(f"{name} has shape {value.shape}, but needs {shape}: {listing(apart)}.")
+    return (np.broadcast_to(value, shape) if fits and value.ndim <= len(shape) else value).ravel()
 
 
 def _benchmark_levels(response: Response, still: Model) -> np.ndarray:

@@ -101,7 +101,7 @@ def _heat_map(model: Any) -> list[Any]:
     held = (name for name in ("value_added", "labor") if name in model.parameters)
     sizes = model.array(name) if (name := next(held, None)) else attempt(model)[0].income
     sizes = sizes.reshape(len(regions), -1).sum(axis=1)
-    chosen = largest(sizes, _MOST_REGIONS, "regions")[0].tolist()
+    chosen = [regions[n] for n in largest(sizes, _MOST_REGIONS, "regions")[0]]
     try:
         found = scge.elasticities(
             model,

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError, listing, note, unknown
-from scge_jax.models.indexed import Index, Indexed, indexed, shape_of
-from scge_jax.models.labels import SCENARIO, SOURCE, Labels, lookup, spelling
+from scge_jax.models.indexed import Index, Indexed, indexed, names_of_rows, shape_of
+from scge_jax.models.labels import SCENARIO, SOURCE, Labels, codes, lookup, spelling
 from scge_jax.models.parameters import as_numbers, holds_indexed, namespace
 
 Names = Labels | Mapping[str, Sequence[str]]
@@ -39,7 +39,7 @@ def aligned(
             raise _too_many(name, depth, axes)
         outer, inner = axes[-depth], axes[len(axes) - depth + 1 :]
         items = [aligned(name, item, inner, labels, partial, spare) for item in value]
-        return stacked(name, [items[n] for n in _order_of_items(value, labels[outer])])
+        return stacked(name, [items[n] for n in _order_of_rows(name, value, outer, labels[outer])])
     table = indexed(name, value)
     if table is None:
         return as_numbers(name, value)
@@ -56,31 +56,23 @@ def stacked(name: str, items: Sequence[Any]) -> Any:
         raise InputError(f"{name} mixes the shapes {shapes}.", parameter=name) from None
 
 
-def _order_of_items(items: Any, names: Sequence[str]) -> Sequence[int]:
-    """Rows that were taken from a table keep their labels, as the names of the Series."""
-    keys = tuple(str(getattr(item, "name", "")) for item in items)
-    places = places_of(Index(None, len(keys), keys), names)
-    return np.argsort(places).tolist() if _is_whole(places, names) else range(len(items))
+def _order_of_rows(name: str, rows: Any, axis: str, names: Sequence[str]) -> Sequence[int]:
+    """Rows that were taken from a table keep their labels. One row may stand for all."""
+    index = names_of_rows(rows, axis)
+    if len(set(index.keys or ())) < 2 or -1 in places_of(index, names):
+        return range(len(rows))
+    return _rows(name, index, axis, names, [], False).tolist()
 
 
 def places_of(index: Index, names: Sequence[str]) -> list[int]:
     """Return each key's position among `names`, or −1. The code 1 is also the label "01"."""
-    known = lookup(tuple(names))
-    places = [known.get(key, known.get(spelling(key), -1)) for key in index.keys or ()]
-    if index.numeric and -1 in places:
-        bare = lookup(tuple(name.removesuffix(".0").lstrip("0") or "0" for name in names))
-        pairs = zip(index.keys or (), places, strict=True)
-        places = [place if place >= 0 else bare.get(key, -1) for key, place in pairs]
-    return places
-
-
-def _is_whole(places: Sequence[int], names: Sequence[str]) -> bool:
-    return sorted(places) == list(range(len(names)))
+    known = (codes if index.numeric else lookup)(tuple(names))
+    return [known.get(key, known.get(spelling(key), -1)) for key in index.keys or ()]
 
 
 def has_labels_of(index: Index, names: Sequence[str]) -> bool:
     """Say whether an index has each of these labels once, and no other."""
-    return index.length == len(names) and _is_whole(places_of(index, names), names)
+    return index.length == len(names) and sorted(places_of(index, names)) == list(range(len(names)))
 
 
 def is_positional(index: Index, axis: str) -> bool:
@@ -163,6 +155,8 @@ def axes_of(name: str, table: Indexed, axes: tuple[str, ...], labels: Names) -> 
     best, *rivals = (way for way in ways if scores[way] == max(scores.values()))
     if unlabelled or not any(scores[best]):
         return best
+    if table.ordered and _in_order(best, axes):
+        _note_unknown_names(name, table, best, rivals)
     if table.ordered and best == _in_place(best, axes):
         rivals = [way for way in rivals if _sets(way) != _sets(best)]
         rivals = [way for way in rivals if (way[0] == SCENARIO) == (best[0] == SCENARIO)]
@@ -181,6 +175,26 @@ def axes_of(name: str, table: Indexed, axes: tuple[str, ...], labels: Names) -> 
             parameter=name,
         )
     return best
+
+
+def _note_unknown_names(
+    name: str, table: Indexed, best: tuple[str, ...], rivals: Sequence[tuple[str, ...]]
+) -> None:
+    """Warn if order alone decides between two indexes whose names, such as src and dst, differ."""
+    for way in (way for way in rivals if set(way) == set(best)):
+        swapped = [n for n, axis in enumerate(best) if axis != way[n]]
+        given, read = [table.indexes[n].axis for n in swapped], [best[n] for n in swapped]
+        if None in given or len(set(given)) < 2 or len(set(map(SOURCE.__getitem__, read))) > 1:
+            continue
+        values = table.values
+        for n in swapped:
+            values = values.take(np.argsort(table.indexes[n].keys or ()), n)
+        if not np.array_equal(values, values.transpose(list(map(best.index, way))), equal_nan=True):
+            note(
+                f"the names {' and '.join(map(repr, given))} in {name} are not those of its axes, "
+                f"and are read by their order, as {' and '.join(read)}. Rename them to be exact."
+            )
+            return
 
 
 def _sets(way: tuple[str, ...]) -> list[str]:

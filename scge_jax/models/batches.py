@@ -14,7 +14,7 @@ from scge_jax.models.alignment import (
     places_of,
     stacked,
 )
-from scge_jax.models.indexed import Index, indexed, shape_of
+from scge_jax.models.indexed import Index, indexed, names_of_rows, shape_of
 from scge_jax.models.labels import SCENARIO, Labels
 from scge_jax.models.parameters import as_numbers, holds_indexed
 
@@ -50,6 +50,9 @@ def aligned_batch(
 ) -> Any:
     """Do as `aligned` does, for values with one more axis, the scenario. It is put first."""
     if holds_indexed(value):
+        rows = names_of_rows(value, SCENARIO)
+        if order is not None and len(set(rows.keys or ())) == len(value) > 1:
+            order.check(name, rows)
         values = stacked(name, [aligned(name, item, axes, labels, spare=spare) for item in value])
         while values.ndim > 1 and values.shape[1] == 1:
             values = values[:, 0]
@@ -103,6 +106,12 @@ def _check_is_no_axis(name: str, scenarios: Index, axes: list[str], labels: Name
 
 def aligned_distribution(name: str, law: Any, axes: tuple[str, ...], labels: Labels) -> Any:
     """Return a frozen `scipy.stats` distribution with each of its own parameters aligned."""
+    if getattr(law, "numargs", 0):
+        raise InputError(
+            f"the distribution of {name} needs its parameters, as in stats.{law.name}"
+            f"({law.shapes}, loc=..., scale=...).",
+            parameter=name,
+        )
     if not all(hasattr(law, part) for part in ("dist", "args", "kwds")):
         return law
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError
-from scge_jax.models.labels import SOURCE, spelling
+from scge_jax.models.labels import SCENARIO, SOURCE, spelling
 from scge_jax.models.parameters import as_numbers, check_size, has_index, holds_indexed
 
 _SYNONYMS = {
@@ -70,18 +70,41 @@ def _from_xarray(name: str, array: Any) -> Indexed:
             array = array.unstack()
         except ValueError:
             raise InputError(f"{name} has a cell twice. Keep one.", parameter=name) from None
-    coordinates = getattr(array, "coords", {})
-    indexes = tuple(
-        _index(axis, array[axis].values.tolist())
-        if axis in coordinates
-        else Index(_axis(axis), length)
-        for axis, length in array.sizes.items()
-    )
+    indexes = tuple(_along(array, dimension) for dimension in array.dims)
     return Indexed(as_numbers(name, array), indexes, ordered=False)
 
 
+def _along(array: Any, dimension: str) -> Index:
+    """A dimension that has no labels of its own may have them in another coordinate."""
+    along = {k: v for k, v in getattr(array, "coords", {}).items() if v.dims == (dimension,)}
+    own = Index(_axis(dimension), array.sizes[dimension])
+    if dimension in along:
+        own = _index(dimension, along.pop(dimension).values.tolist())
+    if own.axis == SCENARIO or not (own.keys is None or own.counts):
+        return own
+    for key, labels in along.items():
+        if own.axis not in SOURCE and _axis(key) in SOURCE:
+            return _index(key, labels.values.tolist())
+        if own.keys is None and labels.dtype.kind in "OU":
+            return _index(dimension, labels.values.tolist())
+    return own
+
+
+def names_of_rows(rows: Any, axis: str) -> Index:
+    """Return what a list's items keep of a table's labels: a name, or a scalar coordinate."""
+
+    def label(row: Any) -> Any:
+        scalars = {_axis(k): v.item() for k, v in getattr(row, "coords", {}).items() if not v.ndim}
+        return scalars.get(axis, getattr(row, "name", None))
+
+    return _index(axis, list(map(label, rows)))
+
+
 def _from_pandas(name: str, table: Any) -> Indexed:
-    if table.ndim == 2 and [spelling(str(column)) for column in table.columns] == ["value"]:
+    if table.ndim == 2 and [spelling(str(column)) for column in table.columns] in (
+        ["value"],
+        [name],
+    ):
         table = table.iloc[:, 0]
     if table.ndim == 2 and (texts := [c for c, cells in table.items() if _is_text(cells)]):
         raise InputError(

@@ -67,14 +67,21 @@ def lookup(names: tuple[str, ...]) -> dict[str, int]:
     return loose | {name: n for n, name in enumerate(names)}
 
 
+@lru_cache(maxsize=64)
+def codes(names: tuple[str, ...]) -> dict[str, int]:
+    """Return each label's position under the number that it stands for: 1 is also "01"."""
+    bare = tuple(name.removesuffix(".0").lstrip("0") or "0" for name in names)
+    return lookup(bare) | lookup(names)
+
+
 def as_plain(key: Any) -> Any:
     """Turn the scalars and arrays of NumPy, JAX, pandas and xarray into Python's own."""
     key = key.values if hasattr(key, "dims") else key
     return key.tolist() if hasattr(key, "tolist") else key
 
 
-def _ambiguity(axis: str, number: int, at_position: str, as_label: bool) -> str:
-    readings = f"the label {str(number)!r}", f"a position, counted from 0, which is {at_position!r}"
+def _ambiguity(axis: str, number: int, label: str, at_position: str, as_label: bool) -> str:
+    readings = f"the label {label!r}", f"a position, counted from 0, which is {at_position!r}"
     return (
         f"{axis} {number} could be {readings[0]} or {readings[1]}. It is read as "
         f"{'the label' if as_label else 'the position'}. Write the label that you mean as text."
@@ -119,18 +126,20 @@ class Labels:
         """Return the positions of labels and of integers.
 
         The integers are all read one way. They are positions, or labels if `as_labels` says so or
-        if only that fits them all, as it does years. If both ways fit and differ, there is a note.
+        if only that fits them all, as it does years. If one could be either, there is a note.
         """
         names, keys = self[axis], [as_plain(key) for key in keys]
         numbers = [key for key in keys if type(key) is int]
         are_positions = all(-len(names) <= number < len(names) for number in numbers)
-        are_labels = all(str(number) in self._lookup(axis) for number in numbers)
-        for number in numbers if are_positions and are_labels else ():
-            if names[number] != str(number):
-                note(_ambiguity(axis, number, names[number], as_labels))
+        coded = {n: names[codes(names)[str(n)]] for n in numbers if str(n) in codes(names)}
+        counts_from_zero = 0 in numbers and 0 not in coded
+        for number, label in coded.items() if are_positions and not counts_from_zero else ():
+            if names[number] != label:
+                note(_ambiguity(axis, number, label, names[number], as_labels))
                 break
-        if as_labels or (are_labels and not are_positions):
-            keys = [str(key) if as_labels or type(key) is int else key for key in keys]
+        if as_labels or (coded.keys() == set(numbers) and not are_positions):
+            keys = [coded.get(key, str(key)) if type(key) is int else key for key in keys]
+            keys = list(map(str, keys)) if as_labels else keys
         return [self._position(axis, key) for key in keys]
 
     def _lookup(self, axis: str) -> dict[str, int]:

@@ -11,7 +11,7 @@ from jax import Array
 from scge_jax.errors import InputError, listing, note, unknown
 from scge_jax.models.alignment import aligned, has_labels_of, is_positional, possible_axes
 from scge_jax.models.indexed import Index, Indexed, indexed, shape_of
-from scge_jax.models.labels import SOURCE, Labels, spelling
+from scge_jax.models.labels import SOURCE, Labels, codes, spelling
 from scge_jax.models.parameters import (
     Parameter,
     as_numbers,
@@ -122,6 +122,8 @@ def by_label(
         fitting, entries = [keys[0].casefold()], inner
     else:
         known = {axis: set(map(spelling, labels[axis])) for axis in axes}
+        if not any(isinstance(key, str) for key in entries):
+            known = {axis: {*known[axis], *codes(labels[axis])} for axis in axes}
         for key in keys:
             if not any(spelling(key) in names for names in known.values()):
                 choices = [label for axis in axes for label in labels[axis]]

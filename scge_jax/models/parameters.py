@@ -178,7 +178,7 @@ def check_size(name: str, shape: tuple[int, ...]) -> None:
 def checked_labels(kind: str, names: Any) -> Any:
     """Return a set's labels, and refuse any that are empty or that repeat."""
     names = as_plain(names) if hasattr(names, "dims") else names
-    if isinstance(names, str) or not hasattr(names, "__len__") or not len(names):
+    if isinstance(names, str | set | frozenset) or not hasattr(names, "__len__") or not len(names):
         raise InputError(f"{kind}s must be a list of one or more labels.")
     repeated = [name for name, count in Counter(str(n).strip() for n in names).items() if count > 1]
     if not all(str(name).strip() for name in names):

@@ -246,3 +246,59 @@ def test_data_and_weights_are_aligned_and_masked_cells_are_not_observed():
         read([DEMO, DEMO], years, years.sort_index())
     with pytest.raises(scge.InputError, match="the list of models"):
         read([DEMO, DEMO], pd.concat({1: FRAME, 0: FRAME}))
+
+
+def test_an_integer_is_also_a_code_with_leading_zeros():
+    model = relabelled(REGIONS, ["01", "02", "03", "04", "05"])
+    with pytest.warns(scge.ModelWarning, match="label '02' or a position.*'03'"):
+        scge.Change("productivity", sector=2, times=2).apply(model)
+    last = scge.Change("productivity", sector=5, times=2).apply(model)
+    assert last.productivity[0].tolist() == [1, 1, 1, 1, 2]
+    assert_array_equal(model.replace(productivity={5: 2}).productivity, last.productivity)
+    with pytest.warns(scge.ModelWarning, match="sector 2 could be"):
+        relabelled(REGIONS, [1, 2, 3, 5, 7]).labels.positions("sector", [2, 4])
+
+
+def test_origins_and_destinations_under_other_names_are_not_told_apart_in_silence():
+    costs = pd.DataFrame(1 + np.arange(36).reshape(6, 6) / 99, REGIONS, REGIONS)
+    costs = costs.rename_axis(index="dst", columns="src")
+    for value in (costs, costs.stack()):
+        with pytest.warns(scge.ModelWarning, match="'dst' and 'src' .* as origin and destination"):
+            DEMO.replace(iceberg=value)
+    alike = (costs + costs.to_numpy().T).iloc[::-1]
+    assert_array_equal(DEMO.replace(iceberg=alike).iceberg[::-1, :, 0], alike)
+
+
+def test_labels_are_found_in_other_coordinates_and_on_the_rows_of_a_list():
+    rows = BY_SECTOR.rename_axis("sector").reset_index(name="sigma").to_xarray()
+    named = xarray.DataArray(BY_SECTOR.array, {"name": ("sector", BY_SECTOR.index)}, "sector")
+    table = xarray.DataArray(FRAME, dims=("region", "sector"))
+    for value in (rows.set_coords("sector").sigma, named, BY_SECTOR.to_frame("sigma")):
+        assert_array_equal(DEMO.replace(sigma=value).sigma[3], SIGMA[0])
+    assert_array_equal(DEMO.replace(sigma=list(table)).sigma, SIGMA)
+    with pytest.raises(scge.InputError, match="region Hills twice"):
+        DEMO.replace(sigma=[FRAME.iloc[n] for n in (0, 1, 2, 3, 4, 0)])
+    with pytest.raises(scge.InputError, match="same scenarios in the same order"):
+        swept(sigma=[BY_SECTOR.rename(n) for n in "ba"], sigma_top=pd.Series({"a": 1, "b": 2}))
+    with pytest.raises(scge.InputError, match="regions must be a list"):
+        relabelled(set(REGIONS), SECTORS)
+
+
+def test_distributions_that_cannot_be_aligned_say_so():
+    with pytest.warns(scge.ModelWarning, match="keeps no labels.*order farming, mining"):
+        swept(draws=2, sigma=stats.multivariate_normal(BY_SECTOR))
+    with pytest.raises(scge.InputError, match=r"needs its parameters, as in stats.gamma\(a"):
+        swept(draws=2, sigma=stats.gamma)
+
+
+def test_a_single_target_keeps_to_its_label():
+    def goal(value, **selection):
+        return _goal(DEMO, scge.Target("ev", value, **selection), ("region",))
+
+    assert goal(BY_REGION, region="Hills") == SIGMA[3, 0]
+    with pytest.raises(scge.InputError, match="lacks Hills"):
+        goal(BY_REGION[["Lakes"]], region="Hills")
+    with pytest.raises(scge.InputError, match="is one number"):
+        goal(BY_REGION[["Lakes"]])
+    with pytest.raises(scge.InputError, match=r"shape \(5, 6\), but needs \(6, 5\)"):
+        _goal(DEMO, scge.Target("output", SIGMA.T, each=["sector", "region"]), ("region", "sector"))
