@@ -19,10 +19,11 @@ from scge_jax.analysis.engine import (
     raised,
     warn_of,
 )
+from scge_jax.analysis.labelled import attributes
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.labels import Selection
-from scge_jax.models.shocks import note_benchmark_data, require_parameter
+from scge_jax.models.shocks import note_benchmark_data, note_varied, require_parameter
 
 if TYPE_CHECKING:
     import xarray
@@ -116,12 +117,16 @@ def elasticities(  # type: ignore[misc]
         if reason := model.without_effect(parameter.name):
             note(reason)
         note_benchmark_data(model, parameter.name)
+        if {"origin", "destination"} & {*parameter.together}:  # No column shows home routes apart.
+            cells = np.zeros(model.labels.shape(parameter.axes), dtype=bool)
+            cells[parameter.cells(cells.shape)] = True
+            note_varied(model, parameter.name, cells, log)
 
     forward = columns <= rows if mode == "auto" else mode == "forward"
     matrix, (unknowns, report, flags) = _jacobian(model, results, parameters, log, forward)
     if report.status != 0:
         raise failure(model, unknowns, report)
-    warn_of(model, decided(model, flags, unknowns))
+    facts = attributes(model, warn_of(model, decided(model, flags, unknowns)))
     if lacking := np.count_nonzero(~np.isfinite(matrix)):
         if not model.kinked:
             raise SolveError(SINGULAR)
@@ -129,7 +134,8 @@ def elasticities(  # type: ignore[misc]
     tables = {}
     for result, band in zip(results, _split(np.asarray(matrix), results, 0), strict=True):
         for parameter, block in zip(parameters, _split(band, parameters, 1), strict=True):
-            tables[result.name, parameter.name] = _labelled(model, result, parameter, block, log)
+            table = _labelled(model, result, parameter, block, log)
+            tables[result.name, parameter.name] = table.assign_attrs(facts)
     return tables[of, wrt] if isinstance(of, str) and isinstance(wrt, str) else tables
 
 
@@ -241,10 +247,5 @@ def _labelled(
         coords=coordinates,
         dims=list(coordinates),
         name="elasticity" if log else "derivative",
-        attrs={
-            "of": result.name,
-            "wrt": parameter.name,
-            "of_axes": " ".join(result.axes),
-            "numeraire": model.numeraire_name(),
-        },
+        attrs={"of": result.name, "wrt": parameter.name, "of_axes": " ".join(result.axes)},
     )

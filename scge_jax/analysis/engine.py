@@ -148,11 +148,14 @@ def _deferred_flags(model: Model, unknowns: Array) -> dict[str, Array]:
     return model.deferred_flags(unknowns)
 
 
-def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> None:
-    """Tell the user of each flag that is up, with the first place where it is."""
+def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> dict[str, str]:
+    """Warn of each flag that is up, with the first place where it is, and return the warnings."""
+    told = {}
     for name, flag in model.flags().items():
         if said := flag.told(model.labels, name, results.get(name, 0)):
-            note_flag(name, lead + said + model.flag_details(name, results))
+            told[name] = lead + said + model.flag_details(name, results)
+            note_flag(name, told[name])
+    return told
 
 
 @jit_by_size(SMALL)

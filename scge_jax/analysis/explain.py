@@ -83,10 +83,11 @@ def explain(
     names = dict.fromkeys([*kept, *[str(model.gain)] * bool(sources), *accounts])
     response, count = Response(model, levers, list(names)), len(shocks)
     total, parts, gap = _integrate(response, count)
+    warnings = response.warnings
 
     def by_result(flat: np.ndarray, *leading: str) -> dict[str, Any]:
         arrays, axes = response.split(flat), dict.fromkeys(leading, tuple(shocks))
-        return {n: labelled(arrays[n], response.axes[n], model, axes) for n in kept}
+        return {n: labelled(arrays[n], response.axes[n], model, axes, warnings) for n in kept}
 
     by_source = None
     if sources:
@@ -95,7 +96,7 @@ def explain(
         if not all(model.parameters[lever.parameter].shock for lever in levers):
             rows["other"] = found[str(model.gain)] - sum(rows.values())
         leading = {"source": list(rows), "shock": list(shocks)}
-        by_source = labelled(np.stack(list(rows.values())), ("region",), model, leading)
+        by_source = labelled(np.stack(list(rows.values())), ("region",), model, leading, warnings)
     crossed: list[dict[str, Any]] = [{}, {}, {}]
     if cross:
         alone, *pairs = _cross(response, count)

@@ -11,6 +11,15 @@ from scge_jax.models.labels import Labels
 if TYPE_CHECKING:
     import xarray
 
+FLAG, NOT_RAISED = "flag_", "No"
+"""The start of an attribute's name that holds a flag's warning, and its value if there is none."""
+
+
+def attributes(model: Model, warnings: Mapping[str, str]) -> dict[str, str]:
+    """Return what a result that was derived from equilibria keeps of them: numeraire and flags."""
+    flags = dict.fromkeys(model.flags(), NOT_RAISED) | dict(warnings)
+    return {"numeraire": model.numeraire_name()} | {FLAG + n: said for n, said in flags.items()}
+
 
 def to_dataset(
     arrays: Mapping[str, tuple[tuple[str, ...], Any]], labels: Labels, batched: int
@@ -26,12 +35,17 @@ def to_dataset(
 
 
 def labelled(
-    values: np.ndarray, axes: Sequence[str], model: Model, leading: Mapping[str, Sequence[str]]
+    values: np.ndarray,
+    axes: Sequence[str],
+    model: Model,
+    leading: Mapping[str, Sequence[str]],
+    warnings: Mapping[str, str],
 ) -> "xarray.DataArray":
     """Label one array, whose `leading` axes stand before the model's."""
     import xarray
 
     coordinates = {axis: list(names) for axis, names in leading.items()}
     coordinates |= {axis: list(model.labels[axis]) for axis in axes}
-    facts = {"numeraire": model.numeraire_name()}
-    return xarray.DataArray(values, coordinates, list(coordinates), attrs=facts)
+    return xarray.DataArray(
+        values, coordinates, list(coordinates), attrs=attributes(model, warnings)
+    )

@@ -13,6 +13,7 @@ from scge_jax.errors import InputError, listing, note
 from scge_jax.models.base import Model
 from scge_jax.models.batches import aligned_distribution
 from scge_jax.models.change import Change, note_futile, unbalancing
+from scge_jax.models.labels import Labels
 from scge_jax.models.parameters import check_fits
 from scge_jax.models.shocks import note_varied
 
@@ -28,6 +29,8 @@ class Law(NamedTuple):
     covariance: np.ndarray
     without_estimate: tuple[str, ...] = ()
     """The names whose `mean` is only where the search stopped: not identified, or separated."""
+    labels: Labels | None = None
+    """Of the fitted model, unless its folder's reader has checked them."""
 
 
 @dataclass(frozen=True)
@@ -152,6 +155,13 @@ def _from_fit(model: Model, law: Law) -> _Part:
         axes = model.parameters[lever.parameter].axes
         for array in (lever.index, lever.pattern, lever.mask):
             check_fits(f"the fit's {lever.parameter}", np.shape(array)[1:], axes, model.labels)
+            for axis, length in zip(axes, np.shape(array)[1:], strict=False):
+                if length > 1 and law.labels and law.labels[axis] != model.labels[axis]:
+                    raise InputError(
+                        f"the fit's {lever.parameter} runs over {listing(law.labels[axis], 6)}, "
+                        f"and this model has another {axis} or order. Apply the scenario to the "
+                        "fit's own model."
+                    )
         own = np.unique(lever.index)
         if lever.how == "times":
             mean[own], scale[own] = 1.0, 1 / law.mean[own]

@@ -1,5 +1,6 @@
 """A few numbers that move a model's parameters: what is estimated, drawn, explained or aimed."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -33,25 +34,26 @@ class Lever:
     """The cells that move, or None for all."""
 
     def moved(self, current: Any, vector: Any, scenario: Any = 0) -> Any:
-        """Return the parameter's new value."""
+        """Return the parameter's new value. An "exponent" adds to the log of its multiple."""
         value = self._value(vector, scenario)
-        value = current + value if self.how == "add" else value
-        return altered(current, value, _of(self.mask, scenario), self.how in ("times", "exponent"))
+        value = current + value if self.how in ("add", "exponent") else value
+        return altered(current, value, _of(self.mask, scenario), self.how == "times")
 
     def change(self, vectors: np.ndarray) -> Change:
         """Return a change for a sweep, with a scenario for each row. It cannot be an "add"."""
         how = "set" if self.how == "set" else "times"
-        change = Change(self.parameter, **{how: self._value(vectors, 0)})
+        value = self._value(vectors, 0)
+        change = Change(self.parameter, **{how: _exp(value) if self.how == "exponent" else value})
         return change if self.mask is None else change.only(_of(self.mask, 0))
 
     def _value(self, vector: Any, scenario: Any) -> Any:
         value = vector[..., _of(self.index, scenario)]
-        if self.pattern is not None:
-            value = value * _of(self.pattern, scenario)
-        if self.how != "exponent":
-            return value
-        xp = namespace(value)
-        return xp.exp(xp.clip(value, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        return value if self.pattern is None else value * _of(self.pattern, scenario)
+
+
+def _exp(exponent: Any) -> Any:
+    xp = namespace(exponent)
+    return xp.exp(xp.clip(exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
 
 def _of(array: Any, scenario: Any) -> Any:
@@ -61,9 +63,13 @@ def _of(array: Any, scenario: Any) -> Any:
 def pulled(model: Model, levers: Sequence[Lever], vector: Any, scenario: Any = 0) -> dict[str, Any]:
     """Return the parameters that the levers move, in order, with their new values."""
     changed: dict[str, Any] = {}
-    for lever in levers:
-        current = model.value_after(changed, lever.parameter)
-        changed[lever.parameter] = lever.moved(current, vector, scenario)
+    for (name, how), run in itertools.groupby(levers, lambda lever: (lever.parameter, lever.how)):
+        # Exponents are added up first, since those of covariates can be huge and cancel.
+        current = model.value_after(changed, name)
+        value = np.zeros(()) if how == "exponent" else current
+        for lever in run:
+            value = lever.moved(value, vector, scenario)
+        changed[name] = altered(current, _exp(value), None, True) if how == "exponent" else value
     return changed
 
 

@@ -95,7 +95,8 @@ class Response:
         known = readable(model)
         self.axes = {name: known.get(name, ("region",)) for name in names}
         self.size = sum(math.prod(model.labels.shape(axes)) for axes in self.axes.values())
-        self._told: set[str] = set()
+        self.warnings: dict[str, str] = {}
+        """Of the flags that were up at any point so far."""
         self._start = jnp.full(jax.eval_shape(type(model).start, model).shape, jnp.nan)
 
     def split(self, flat: np.ndarray) -> dict[str, np.ndarray]:
@@ -116,11 +117,10 @@ class Response:
             raise SolveError("a parameter leaves its range on the way.")
         if report.status != Status.CONVERGED:
             raise failure(self._moved(vector), unknowns, report)
-        if any(np.isnan(up).any() for name, up in flags.items() if name not in self._told):
+        if any(np.isnan(up).any() for name, up in flags.items() if name not in self.warnings):
             flags = decided(self._moved(vector), flags, unknowns)
-        fresh = {n: up for n, up in flags.items() if n not in self._told and np.any(up)}
-        warn_of(self.model, fresh)
-        self._told |= fresh.keys()
+        fresh = {name: up for name, up in flags.items() if name not in self.warnings}
+        self.warnings |= warn_of(self.model, fresh)
         self._start = unknowns
         as_found = kinks and self.model.kinked
         return Slopes(np.asarray(levels), np.asarray(slopes) if as_found else self._finite(slopes))

@@ -10,12 +10,13 @@ from scipy import special, stats
 
 from scge_jax.analysis.batch import is_up
 from scge_jax.analysis.cluster import connected
+from scge_jax.analysis.engine import warn_of
 from scge_jax.analysis.labelled import labelled
 from scge_jax.analysis.law import Inputs, Law
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import Response, check_size, chosen_names
 from scge_jax.analysis.sweep import sweep
-from scge_jax.errors import InputError, SolveError, note, note_flag, without_notes
+from scge_jax.errors import InputError, SolveError, note, without_notes
 from scge_jax.models.base import Model, require_model
 from scge_jax.models.change import Change
 
@@ -89,6 +90,8 @@ def uncertainty(
         require_model(each)
         if (type(each), each.labels) != (type(model), model.labels):
             raise InputError("baseline must be the same kind of model, with the same labels.")
+        if each.numeraire_name() != model.numeraire_name():
+            note("baseline has another numeraire, so only differences in real results mean much.")
     if not isinstance(draws, Integral) or not 2 <= draws <= _MOST_DRAWS:
         raise InputError(f"draws must be a whole number from 2 to {_MOST_DRAWS:,}.")
     if not 0 < level < 1 or order not in (1, 2) or not isinstance(seed, Integral) or seed < 0:
@@ -118,7 +121,10 @@ def uncertainty(
     central, bands = _delta(responses, inputs, first, tails, order)
     noise = _noise(responses[0], inputs.mean)
     with connected(scheduler) as client:
-        found, failures = _simulate(models, inputs, np.concatenate(rows), names, progress, client)
+        found, failures, warnings = _simulate(
+            models, inputs, np.concatenate(rows), names, progress, client
+        )
+    warnings = responses[-1].warnings | responses[0].warnings | warnings
     sample, swings, mixed = np.split(found, [draws, draws + 2 * count])
     solved = sample[~np.isnan(sample[:, 0])]
     _report(failures, len(solved), draws)
@@ -126,14 +132,14 @@ def uncertainty(
 
     def by_result(flat: Any, **leading: Sequence[str]) -> dict[str, Any]:
         arrays, axes = responses[0].split(np.asarray(flat)), responses[0].axes
-        return {name: labelled(arrays[name], axes[name], model, leading) for name in kept}
+        return {name: labelled(arrays[name], axes[name], model, leading, warnings) for name in kept}
 
     chance = None
     if gain is not None:
         gains = responses[0].split(solved > noise)[gain].sum(axis=0)
         cases = [gains / len(solved), gains / draws, (gains + draws - len(solved)) / draws]
         leading = {"statistic": ["estimate", "lowest", "highest"]}
-        chance = labelled(np.stack(cases), responses[0].axes[gain], model, leading)
+        chance = labelled(np.stack(cases), responses[0].axes[gain], model, leading, warnings)
     sources_axis = {"source": inputs.names}
     indices = _sobol(sample, mixed, noise) if sobol else None
     return Uncertainty(
@@ -199,13 +205,14 @@ def _simulate(
     names: tuple[str, ...],
     progress: Any,
     scheduler: Any,
-) -> tuple[np.ndarray, dict[str, int]]:
-    """Sweep the rows of s in blocks. Returns the flat results, and the failures by status."""
+) -> tuple[np.ndarray, dict[str, int], dict[str, str]]:
+    """Sweep the rows of s in blocks. Returns flat results, failures by status, and flags."""
     cells = sum(np.broadcast(lever.index, lever.pattern).size for lever in inputs.levers)
     blocks = np.array_split(
         inputs.values(rows), max(len(rows) // 2**14, 1, len(rows) * cells // _BLOCK_CELLS)
     )
     found, endings, flagged = [], [], {name: 0 for each in models for name in each.flags()}
+    examples: dict[str, tuple[Model, np.ndarray]] = {}
     options: dict[str, Any] = {"keep": names, "progress": False, "scheduler": scheduler}
     with progress_bar(len(rows), "scenarios", progress) as bar, without_notes():
         for block in filter(len, blocks):
@@ -215,14 +222,18 @@ def _simulate(
             found.append(_difference(flat))
             endings.append(np.where(batches[0].converged, batches[-1].status, batches[0].status))
             for name in flagged:
-                up = [is_up(batch.results[name]) for batch in batches if name in batch.results]
-                flagged[name] += np.any(up, axis=0).sum()
+                flags = [(b._model, b.results[name]) for b in batches if name in b.results]
+                flagged[name] += np.any([is_up(flag) for _, flag in flags], axis=0).sum()
+                for each, flag in (pair for pair in flags if is_up(pair[1]).any()):
+                    examples.setdefault(name, (each, flag[is_up(flag)][0]))
             bar.update(len(block))
-    for name in filter(flagged.get, flagged):
+    warnings = {}
+    for name, (model, flag) in examples.items():
         count = f"{flagged[name]:,} of {len(rows):,} scenarios"
-        note_flag(name, f"{name} is 1 in {count}, which are counted in.")
+        lead = f"{name} is 1 in {count}, which are counted in. In one of them, "
+        warnings |= warn_of(model, {name: flag}, lead)
     counts = zip(*np.unique_counts(np.concatenate(endings)), strict=True)
-    return np.concatenate(found), {str(s): int(n) for s, n in counts if s != "converged"}
+    return np.concatenate(found), {str(s): int(n) for s, n in counts if s != "converged"}, warnings
 
 
 def _report(failures: dict[str, int], solved: int, draws: int) -> None:

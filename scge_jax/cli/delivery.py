@@ -98,15 +98,10 @@ def report(options: Namespace, *found: Any, **given: Any) -> Any:
     if not _draws(options):
         return None
     from scge_jax.report import page
-    from scge_jax.report.parts import Check, table
-    from scge_jax.report.wording import capital, spoken
+    from scge_jax.report.parts import table
 
     setting = _setting(options, found, given)
-    whole = page.gather(found, setting, options.title)
-    failed = [check.what for check in whole.checks if check.passed is False]
-    for flag, text in (FLAGGED.get() or {}).items():
-        if not any(what.startswith(capital(spoken(flag))) for what in failed):
-            whole.checks.append(Check(capital(spoken(flag)), capital(text), False))
+    whole = page.gather(found, setting, options.title, (FLAGGED.get() or {}).items())
     whole.assumptions.append(table("The run", ["Setting", "Value"], _flags(options), words=2))
     if (name := str(options.model).casefold()) in BUILT_IN and not Path(options.model).is_dir():
         whole.source = f"{BUILT_IN[name].about}."

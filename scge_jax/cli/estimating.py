@@ -118,7 +118,7 @@ def _output(fit: Any, options: Namespace) -> Any:
 
     statistics = ["estimate", "standard_error", "low", "high"]
     values = fit._statistics()
-    facts = {"converged": fit.converged, "loss": fit.loss, "numeraire": fit._numeraire}
+    facts = {"converged": fit.converged, "loss": fit.loss, "numeraire": fit._first.numeraire_name()}
     facts |= {"unidentified": " ".join(fit.unidentified), "nonexistent": "; ".join(fit.nonexistent)}
     if options.bootstrap is not None and fit.converged:
         found = fit.bootstrap(options.bootstrap, seed=options.seed, scheduler=options.scheduler)

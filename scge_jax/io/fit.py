@@ -39,7 +39,9 @@ def write_fit(fit: Fit, model: Model, folder: Path) -> None:
     if fit.unidentified:
         about += f" Some of its values are arbitrary, since {' '.join(fit.unidentified)}"
     fitted = model.replace(**pulled(model, law.levers, law.mean))
-    write_folder(fitted, folder, about, further=[(_FILE, json.dumps(document).encode())])
+    write_folder(
+        fit._recorded(fitted), folder, about, further=[(_FILE, json.dumps(document).encode())]
+    )
 
 
 def _plain(array: Any) -> Any:

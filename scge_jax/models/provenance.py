@@ -7,7 +7,7 @@ class Step(NamedTuple):
     """One operation on the benchmark, and what it assumed or changed, in full sentences."""
 
     name: str
-    """Such as "Import", "Balancing", "Calibration", "Aggregation" or "Rebasing"."""
+    """Such as "Import", "Balancing", "Calibration", "Aggregation" or "Estimation"."""
     notes: tuple[str, ...]
     guessed_sigma: float | None = None
     """The elasticity that this step put in for lack of an estimate."""

@@ -9,9 +9,9 @@ import numpy as np
 from scge_jax.errors import listing
 from scge_jax.models.base import Model
 from scge_jax.models.checksum import checksum
-from scge_jax.report.parts import Table, table
+from scge_jax.report.parts import Check, Table, table
 from scge_jax.report.roads import works
-from scge_jax.report.wording import counted, exact
+from scge_jax.report.wording import capital, counted, exact, spoken
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.links import NUMBERS
 from scge_jax.transport.network import Network
@@ -123,15 +123,25 @@ def _provenance(model: Model) -> Iterator[list[str]]:
         yield from ([step.name, note] for note in notes)
 
 
+def cautions(model: Model) -> Iterator[Check]:
+    """Yield the model's warnings on its shocks, such as a tariff that falls on home sales."""
+    for name, parameter in model.parameters.items():
+        if parameter.shock and not model.is_default(name):
+            cells = _moved(model, name) & (model.array(name) != 0)
+            if said := model.caution(name, cells):
+                yield Check(capital(spoken(name)), said, False)
+
+
+def _moved(model: Model, name: str) -> np.ndarray:
+    usual = model.parameters[name].default
+    usual = model.replace(**{name: None}).array(name) if usual is None else usual
+    return ~np.isclose(model.array(name), usual, rtol=1e-12, atol=1e-14)
+
+
 def _shock(model: Model, name: str) -> Iterator[list[str]]:
     """Yield the cells that moved, without the axes along which they are alike."""
-    values, parameter = model.array(name), model.parameters[name]
-    usual = (
-        model.replace(**{name: None}).array(name)
-        if parameter.default is None
-        else parameter.default
-    )
-    values = np.where(np.isclose(values, usual, rtol=1e-12, atol=1e-14), np.inf, values)
+    parameter = model.parameters[name]
+    values = np.where(_moved(model, name), model.array(name), np.inf)
     alike = [(values == values.take([0], n)).all() for n in range(values.ndim)]
     axes = [axis for axis, same in zip(parameter.axes, alike, strict=True) if not same]
     values = values[tuple(0 if same else slice(None) for same in alike)]

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -72,15 +72,20 @@ def carried(results: Sequence[Any]) -> tuple[list[Model], list[Network]]:
     return models, networks
 
 
+def attributes_of(results: Sequence[Any]) -> Iterator[tuple[str, str]]:
+    """Yield what results that were derived from equilibria keep of them: numeraire and flags."""
+    for found in results:
+        arrays = found.central if isinstance(found, Uncertainty) else found
+        for array in arrays.values() if isinstance(arrays, dict) else [arrays]:
+            kept = found._attributes if isinstance(found, Fit) else getattr(array, "attrs", {})
+            yield from kept.items()
+
+
 def numeraires(results: Sequence[Any], model: Model | None) -> list[str]:
     """Return the numeraires that the results name, or else that of the model given with them."""
     names = [each.numeraire_name() for each in carried(results)[0]]
-    for found in results:
-        if isinstance(found, Equilibrium):
-            names.append(found._numeraire)
-        arrays = found.central if isinstance(found, Uncertainty) else found
-        for array in arrays.values() if isinstance(arrays, dict) else [arrays]:
-            names.append(getattr(array, "attrs", {}).get("numeraire", ""))
+    names += [found._numeraire for found in results if isinstance(found, Equilibrium)]
+    names += [said for key, said in attributes_of(results) if key == "numeraire"]
     own = list(dict.fromkeys(filter(None, names)))
     return own or ([] if model is None else [model.numeraire_name()])
 

@@ -1,21 +1,30 @@
 """`write_report`: one HTML page that needs nothing else."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from scge_jax import __version__
+from scge_jax.analysis.labelled import FLAG, NOT_RAISED
 from scge_jax.errors import InputError, printable
 from scge_jax.io.atomic import replacing
 from scge_jax.models.base import Model
 from scge_jax.models.checksum import model_checksum
 from scge_jax.report import assumptions
-from scge_jax.report.findings import DRAWS, by_name, carried, describer, numeraires, setting_of
+from scge_jax.report.findings import (
+    DRAWS,
+    attributes_of,
+    by_name,
+    carried,
+    describer,
+    numeraires,
+    setting_of,
+)
 from scge_jax.report.images import check_page, inline_svg, titled, write_spec
-from scge_jax.report.parts import Figure, Findings, Setting, Table, table
-from scge_jax.report.wording import exact
+from scge_jax.report.parts import Check, Figure, Findings, Setting, Table, table
+from scge_jax.report.wording import capital, exact, spoken
 from scge_jax.transport.network import Network
 
 _MOST_HEADLINES, _MOST_FILES = 4, 200
@@ -48,8 +57,13 @@ def write_report(
     write_page(Path(path), gather(found, setting, title), setting)
 
 
-def gather(results: Sequence[Any], setting: Setting, title: str | None = None) -> Findings:
-    """Describe each result, and join the parts in their order."""
+def gather(
+    results: Sequence[Any],
+    setting: Setting,
+    title: str | None = None,
+    warnings: Iterable[tuple[str, str]] = (),
+) -> Findings:
+    """Describe each result, and join the parts. `warnings` are of flags raised on the way."""
     parts = [describer(found)(found, setting) for found in results]
     whole = Findings(
         title or parts[0].title, parts[0].summary, parts[0].headlines[:_MOST_HEADLINES]
@@ -61,6 +75,11 @@ def gather(results: Sequence[Any], setting: Setting, title: str | None = None) -
         whole.sections += sections
         whole.checks += [c for c in part.checks if c not in whole.checks]
         whole.assumptions += part.assumptions
+    kept = [
+        (k.removeprefix(FLAG), said) for k, said in attributes_of(results) if k.startswith(FLAG)
+    ]
+    for name, said in [*kept, *warnings]:
+        _add_flag(whole.checks, Check(capital(spoken(name)), capital(said), said == NOT_RAISED))
     whole.numeraires = numeraires(results, setting.model)
     models, networks = carried(results)
     if setting.network is not None:
@@ -69,7 +88,15 @@ def gather(results: Sequence[Any], setting: Setting, title: str | None = None) -
     if setting.model is not None:
         versions = set(map(model_checksum, {setting.model, *models}))
         whole.assumptions += _first_of(len(versions), assumptions.of_model(setting.model))
+        whole.checks += assumptions.cautions(setting.model)
     return whole
+
+
+def _add_flag(checks: list[Check], flag: Check) -> None:
+    """List a flag once. One result that raises it outweighs those that do not."""
+    same = [check for check in checks if check.what.startswith(flag.what)]
+    if not same or (not flag.passed and all(check.passed for check in same)):
+        checks[:] = [*(check for check in checks if check not in same), flag]
 
 
 def _first_of(versions: int, tables: list[Table]) -> list[Table]:

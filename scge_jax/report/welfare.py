@@ -72,16 +72,35 @@ def gain_or_loss(amounts: Any) -> str:
     return "Gains and losses" if gains == losses else "The gain" if gains else "The loss"
 
 
+def _households_ev(results: Results) -> tuple[float, bool]:
+    """Return households' total EV, and whether it is that of the benchmark's residents.
+
+    Regional totals grow when people move to where incomes are higher, even if all lose per head.
+    Where that turns the sign, the changes per head are valued at the benchmark's population.
+    """
+    names = ("household_ev", "consumption") if "household_ev" in results else ("ev", "real_income")
+    ev, ratio = (np.reshape(results[name], (len(results["ev"]), -1)) for name in names)
+    if "population" not in results:
+        return net(ev), False
+    spending = np.divide(ev, ratio - 1, out=np.zeros(ev.shape), where=change(ratio) != 0)
+    residents = net(spending * change(ratio / results["population"][:, None]) / 100)
+    return (residents, True) if residents * net(ev) < 0 else (net(ev), False)
+
+
 def in_money(results: Results) -> str:
     """Say what households gain or lose in a year, and with institutions all final demand too."""
-    total, own = net(results["ev"]), net(results.get("household_ev", results["ev"]))
+    total, (own, of_residents) = net(results["ev"]), _households_ev(results)
     verb = "gain" if own > 0 else "lose"
     said = f"{verb} {number(abs(own))} a year" if own else "neither gain nor lose"
+    said = f"households {said} in all."
+    if of_residents:
+        moved = number(net(results.get("household_ev", total)), signed=True)
+        said += f" That is at the benchmark's population: with migration, their EV is {moved}."
     if not has_institutions(results):
-        return f"households {said} in all."
+        return said
     effect = f"a {'gain' if total > 0 else 'loss'} of {number(abs(total))} a year"
     return (
-        f"households {said} in all. For all final demand, government and investment included, "
+        f"{said} For all final demand, government and investment included, "
         f"there is {effect if total else 'no change'}."
     )
 
@@ -94,10 +113,12 @@ def money_headlines(results: Results) -> list[Headline]:
         noun = "gain" if total > 0 else "loss" if total else "change"
         return Headline(f"{whose} {noun} (EV)", number(abs(total)), remark)
 
+    own, of_residents = _households_ev(results)
+    remark = "a year" + ", at the benchmark's population" * of_residents
     if not has_institutions(results):
-        return [line("Total", results["ev"], "a year")]
+        return [line("Total", own, remark)]
     return [
-        line("Households'", results["household_ev"], "a year"),
+        line("Households'", own, remark),
         line("All final demand:", results["ev"], "a year, with government and investment"),
     ]
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.cli import estimating
 from scge_jax.io.fit import read_law, write_fit
+from scge_jax.io.provenance import read_provenance
 from scge_jax.models.labels import ROUTE
 from scge_jax.report.fitted import describe, describe_stored
 
@@ -82,6 +83,12 @@ def test_separated_coefficients_have_no_estimate_and_the_others_keep_theirs(
     assert_allclose(fit.standard_errors["border"], error, rtol=0.06)
 
 
+def test_separation_is_found_where_huge_coefficients_cancel_and_the_steps_run_out():
+    with pytest.warns(scge.ModelWarning, match="separation|did not converge"):
+        fit = fitted(EMBARGO / 100 + SOME, SOME)
+    assert fit.nonexistent == ["first", "second"]
+
+
 def test_estimates_that_exist_raise_no_alarm():
     tiny = fitted(EMBARGO, SOME, TRADE + 1e-7 * EMBARGO)
     assert_allclose(tiny.estimates["first"] + tiny.estimates["border"], 2 * np.log(1e9), rtol=0.2)
@@ -89,6 +96,32 @@ def test_estimates_that_exist_raise_no_alarm():
     for fit in (tiny, outlier, fitted(EMBARGO + SOME.T, SOME)):
         assert (fit.converged, fit.unidentified) == (True, [])
         assert np.isfinite(list(fit.standard_errors.values())).all()
+
+
+@pytest.mark.slow
+def test_a_region_that_is_cut_off_from_all_trade_has_no_estimate():
+    """Further on, the region's prices are lost in the solver's tolerance."""
+    random = np.random.default_rng(1)
+    trade = random.uniform(5, 20, (6, 6))
+    trade = (trade + trade.T + 100 * np.eye(6))[:, :, None]
+    sides = {"value_added": trade.sum(axis=1)[:, None], "final_demand": trade.sum(axis=0)}
+    model = scge.Applied(trade=trade, intermediate=0, sigma=8, **sides)
+    cut = np.zeros(trade.shape)
+    cut[0, 1:] = cut[1:, 0] = 1
+    observed = {"trade": trade * np.exp(random.normal(0, 0.1, trade.shape)) * (1 - cut)}
+    other = random.normal(size=(6, 6)) * (1 - np.eye(6))
+    with pytest.warns(scge.ModelWarning, match="keeps falling as cut rises"):
+        fit = scge.estimate(
+            model, observed, {"iceberg": scge.Free(covariates={"cut": cut, "other": other})}
+        )
+    assert (fit.converged, fit.nonexistent) == (True, ["cut"])
+
+
+def test_a_fit_is_not_carried_to_a_model_with_its_labels_in_another_order():
+    fit = fitted(EMBARGO + SOME.T, SOME)
+    other = Gravity(cost=fit.model.cost, sigma=1.0, regions=MODEL.labels["region"][::-1])
+    with pytest.raises(scge.InputError, match="another origin or order"):
+        scge.uncertainty(other, fit)
 
 
 def test_an_elasticity_that_runs_to_infinity_has_no_estimate():
@@ -116,6 +149,10 @@ def test_outputs_and_the_stored_fit_say_that_there_is_no_estimate(tmp_path):
 
     write_fit(fit, MODEL, tmp_path / "fit")
     assert json.loads((tmp_path / "fit" / "fit.json").read_text())["without_estimate"] == ["first"]
+    (step,) = fit.model.provenance
+    assert step.notes[0] == "Estimated from 25 cells of trade: border, first, second."
+    assert "arbitrary, since no finite estimate exists for first" in step.notes[1]
+    assert read_provenance(tmp_path / "fit") == (step,)
     law = read_law(str(tmp_path / "fit"), MODEL)
     assert "no estimate of first" in describe_stored(law, None).sections[0].text
     for source in (fit, law):

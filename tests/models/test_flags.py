@@ -7,11 +7,14 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import scge_jax as scge
 from scge_jax.analysis.sweep import Sweep
 from scge_jax.cli import main
 from scge_jax.errors import without_notes
+from scge_jax.report import page
+from scge_jax.report.parts import Setting
 from tests.economies import random_table
 
 
@@ -22,6 +25,11 @@ def two_regions(trade, **values):
     table |= {"value_added": trade.sum(axis=1)[:, None, None]}
     table |= {"final_demand": trade.sum(axis=0)[:, None]}
     return scge.Applied(**table, regions=["Mine", "City"], factors=["labor"], **values)
+
+
+def checks(*found, model=None):
+    """A report's checks, each with whether it passed."""
+    return {check.what: check.passed for check in page.gather(found, Setting(model)).checks}
 
 
 def mining(**values):
@@ -60,7 +68,10 @@ def test_the_plain_model_is_unstable_where_the_marshall_lerner_condition_fails()
     with pytest.warns(scge.ModelWarning, match="Marshall-Lerner"):
         assert scge.solve(low).unstable == 1
     with pytest.warns(scge.ModelWarning, match="Marshall-Lerner"):
-        scge.elasticities(low, "real_income", "productivity")
+        slopes = scge.elasticities(low, "real_income", "productivity")
+    stable = scge.elasticities(model, "real_income", "productivity")
+    assert checks(stable) == {"Unstable": True, "Negative trade": True}
+    assert checks(stable, slopes) == checks(slopes) == {"Unstable": False, "Negative trade": True}
     with pytest.warns(scge.ModelWarning, match="unstable is 1 in 1 of 3 scenarios"):
         batch = scge.sweep(model, sigma=[0.3, 0.4, 4], productivity=[1.01] * 3, keep="ev")
     assert batch.unstable.tolist() == [1, 0, 0]
@@ -178,6 +189,28 @@ def test_an_estimate_at_an_unstable_equilibrium_is_warned_of():
         fit = scge.estimate(model.replace(sigma=0.6), {"trade_share": shares}, "sigma", starts=6)
     assert_allclose(fit.estimates["sigma"], 0.2, rtol=1e-4)
     assert any("unstable" in str(each.message) for each in told)
+    assert (checks(fit)["Unstable"], checks(fit)["Negative trade"]) == (False, True)
+    assert "Marshall-Lerner" in fit.to_dataset().attrs["flag_unstable"]
+
+
+def test_the_report_of_an_uncertainty_counts_the_draws_that_are_unstable():
+    """The central case is stable, and a quarter of the range lies below σ = 0.375."""
+    model = two_regions([[80, 20], [20, 80]], sigma=4, productivity=[[1.0001], [1]])
+    options = {"keep": "ev", "draws": 8, "order": 1, "sobol": False}
+    with pytest.warns(scge.ModelWarning, match="unstable is 1 in 3 of 10 .*Marshall-Lerner"):
+        found = scge.uncertainty(model, sigma=stats.uniform(0.25, 0.5), **options)
+    assert checks(found) == {"Draws": True, "Unstable": False, "Negative trade": True}
+
+
+def test_a_tariff_on_home_sales_is_named_in_a_report_and_by_its_derivative():
+    model, duty = two_regions([[80, 20], [20, 80]], sigma=4), {"destination": "Mine", "set": 0.25}
+    for foreign in (False, True):
+        with without_notes():
+            taxed = scge.Change("tariff_rate", foreign=foreign, **duty).apply(model)
+        assert all(checks(scge.solve(taxed), model=taxed).values()) == foreign
+    asked = {"wrt_at": {"destination": "Mine"}, "uniform": True, "log": False}
+    with pytest.raises(scge.ModelWarning, match="home sales at region Mine"):
+        scge.elasticities(model, "ev", "tariff_rate", **asked)
 
 
 def test_an_appraisal_of_an_unstable_economy_fails_a_check():

@@ -71,6 +71,16 @@ def test_newcomers_are_no_gain_to_residents():
     assert "per head rises nowhere, and falls most in B (−2.08%)" in found.summary
 
 
+def test_a_total_that_migration_alone_raises_is_no_gain_to_households():
+    """Real income per head falls by 1% in both regions, whose incomes add up to 150."""
+    found = static([8.9, -5.45], population=[1.1, 0.9])
+    assert "households lose 1.50 a year" in found.summary
+    assert "with migration, their EV is +3.45" in found.summary
+    assert headlines(found)["Total loss (EV)"] == "1.50"
+    groups = static([8.9, -5.45], [[4.45], [-2.725]], population=[1.1, 0.9])
+    assert headlines(groups)["Households' loss (EV)"] == "0.750"
+
+
 def test_years_in_which_households_lose_are_counted():
     own = np.array([[1.0, 1.0], [-1.0, -2.0], [-3.0, 1.0]])[..., None]
     results = {"present_ev": np.array([4.0, 2.0]), "ev": np.ones((3, 2)), "household_ev": own}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from scge_jax.analysis.engine import warn_of
 from scge_jax.analysis.equilibrium import solve
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.estimation.inference import infer
@@ -101,11 +103,11 @@ def estimate(
         )
     fitted = _at(models, freedom, best.found.values, checked=True)
     cut_short = not best.converged and best.point.evaluations >= max_steps
-    running = [] if cut_short else runaways(best.found, freedom.floor)
+    running = runaways(best.found, freedom.floor, cut_short)
     left = best.found.frame([each.pivot for each in running])[1]
     inference = infer(best.found, clusters, freedom.names(), running)
     fit = Fit(
-        fitted[0] if isinstance(model, Model) else fitted,
+        fitted,
         (best.converged or is_enough(best.found, left)) and not inference.nonexistent.all(),
         float(best.point.loss),
         sum(int(end.point.evaluations) for end in endings),
@@ -114,12 +116,16 @@ def estimate(
         best,
         inference,
         clusters,
+        {},
     )
     _warn(fit)
     for each in fitted if models[0].flags() else ():
         with suppress(SolveError):  # The search has reported on its own solves.
-            solve(each)
-    return fit
+            with without_notes():
+                results = solve(each).results
+            fit._warnings.update(warn_of(each, results))
+    fitted = list(map(fit._recorded, fitted))
+    return replace(fit, model=fitted[0] if isinstance(model, Model) else fitted)
 
 
 def _alike(given: Any) -> list[Model]:
@@ -182,8 +188,7 @@ def _warn(fit: Fit) -> None:
         )
     if fit._inference.unidentified:
         moved = dict.fromkeys(lever.parameter for lever in fit._freedom.levers)
-        fitted = fit.model if isinstance(fit.model, list) else [fit.model]
-        reasons = [[model.without_effect(name) for model in fitted] for name in moved]
+        reasons = [[model.without_effect(name) for model in fit.model] for name in moved]
         why = [f" In this model, {each[0]}" for each in reasons if all(each)]
         sentences = listing(fit._inference.unidentified, 4).replace("., ", "; ")
         note(

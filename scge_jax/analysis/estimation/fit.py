@@ -12,8 +12,11 @@ from scge_jax.analysis.estimation.inference import Inference, Information
 from scge_jax.analysis.estimation.refits import refits
 from scge_jax.analysis.estimation.search import Ending
 from scge_jax.analysis.free import Freedom
+from scge_jax.analysis.labelled import attributes
 from scge_jax.analysis.law import Law
-from scge_jax.errors import InputError, SolveError, note
+from scge_jax.errors import InputError, SolveError, listing, note
+from scge_jax.models.base import Model
+from scge_jax.models.provenance import Step
 
 if TYPE_CHECKING:
     import xarray
@@ -51,6 +54,8 @@ class Fit:
     _best: Ending
     _inference: Inference
     _clusters: np.ndarray | None
+    _warnings: dict[str, str]
+    """Of the flags that are up at the estimates."""
 
     @property
     def names(self) -> list[str]:
@@ -152,7 +157,7 @@ class Fit:
             labels = {"statistic": ["estimate", "standard_error", "low", "high"], **group.labels}
             arrays[group.name] = xarray.DataArray(rows, labels, list(labels))
         aligned = xarray.align(*arrays.values(), join="outer")
-        facts = {"converged": int(self.converged), "loss": self.loss, "numeraire": self._numeraire}
+        facts = {"converged": int(self.converged), "loss": self.loss, **self._attributes}
         return xarray.Dataset(dict(zip(arrays, aligned, strict=True)), attrs=facts)
 
     def _statistics(self) -> np.ndarray:
@@ -161,12 +166,26 @@ class Fit:
         return np.vstack([self._freedom.joined(each) for each in arrays])
 
     @property
-    def _numeraire(self) -> str:
-        return (self.model[0] if isinstance(self.model, list) else self.model).numeraire_name()
+    def _first(self) -> Model:
+        return self.model[0] if isinstance(self.model, list) else self.model
+
+    @property
+    def _attributes(self) -> dict[str, str]:
+        return attributes(self._first, self._warnings)
+
+    def _recorded(self, model: Model) -> Model:
+        """Add the estimation to the record of a model that holds these values."""
+        data = (f"{row['cells']:,} cells of {name}" for name, row in self.diagnostics.items())
+        notes = [f"Estimated from {listing(data)}: {listing(self.names)}."]
+        notes += [f"Some values are arbitrary, since {said}" for said in self.unidentified[:10]]
+        if not self.converged and not self.nonexistent:
+            notes.append("The search did not converge, so its values are no estimates.")
+        return model._with_provenance((*model.provenance, Step("Estimation", tuple(notes))))
 
     def _law(self) -> Law:
         absent = tuple(itertools.compress(self.names, ~self._inference.identified))
-        return Law(self.names, self._freedom.levers, self._found.values, self.covariance, absent)
+        levers, labels = self._freedom.levers, self._first.labels
+        return Law(self.names, levers, self._found.values, self.covariance, absent, labels)
 
     @property
     def _found(self) -> Information:

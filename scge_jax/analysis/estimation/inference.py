@@ -36,7 +36,10 @@ class Information:
         self.errors, self.slopes = found.errors, found.slopes
         self.matrix, self.gradient = np.asarray(found.matrix), np.asarray(found.gradient)
         if not np.isfinite(self.matrix).all():
-            raise SolveError(SINGULAR)
+            raise SolveError(
+                f"in the search, {SINGULAR} If a dummy covers all of a region's routes and their "
+                "trade is 0, no finite estimate exists (separation): leave it out with its cells."
+            )
         self.bounds = problem.bounds
         reach = np.maximum(np.abs(values), self.bounds.unit)
         self.idle = np.sqrt(np.diag(self.matrix)) * reach < _NO_EFFECT

@@ -44,6 +44,8 @@ class _Surface(NamedTuple):
 
     found: Information
     floor: np.ndarray
+    cut_short: bool
+    """The search ran out of steps, so one sign of a runaway is not enough."""
 
     @property
     def logged(self) -> np.ndarray:
@@ -99,13 +101,28 @@ class _Surface(NamedTuple):
             level = level if np.isnan(rise) else True
         return level
 
+    def only_empties(self, direction: np.ndarray) -> bool:
+        """Say whether a direction lowers the cells observed as 0, and the others do not resist.
+
+        At a minimum the others would offset that gain. This goes by slopes, since further on a
+        region can be so near autarky that its prices, and so the loss, are the solver's noise.
+        """
+        found = self.found
+        zeros = [d.counts & (np.asarray(d.values) == 0).ravel() for d in found.problem.data]
+        gains = -(self.stretch * direction) @ np.asarray(found.slopes) * np.asarray(found.errors)
+        own = gains[np.concatenate(zeros)]
+        all_fall = own.sum() > (1 - _NEGLIGIBLE) * np.abs(own).sum()
+        if not (all_fall and gains.sum() > own.sum() / 10):
+            return False
+        return self.rise(self.onward(direction)) != np.inf
+
     def runs_away(self, direction: np.ndarray) -> bool:
         """Say whether the loss never rises along a direction, but does against it."""
         level = self.is_level([direction, self.onward(direction)])
         if level is None:  # The search went as far as the model can be solved, gaining ever less.
             is_far = self.position @ direction > _FAR
             level = is_far and 0 <= self.rise(-direction) < self.margin(_WEAK)
-        if not level:
+        if not (all if self.cut_short else any)([level, self.only_empties(direction)]):
             return False
         back = -direction * self.reach(direction)
         if not any(self.rise(times * back) > self.margin(_RISE) for times in (1, 4)):
@@ -114,9 +131,9 @@ class _Surface(NamedTuple):
         return not any(self.rise(part * back) < -self.margin(_RISE) for part in _WAY_BACK)
 
 
-def runaways(found: Information, floor: np.ndarray) -> list[Runaway]:
+def runaways(found: Information, floor: np.ndarray, cut_short: bool) -> list[Runaway]:
     """Return the directions along which the estimates run off, from where a search has ended."""
-    surface = _Surface(found, floor)
+    surface = _Surface(found, floor, cut_short)
     free = ~found.at_bound() | ((found.gradient > 0) & (found.bounds.lowest == floor))
     curvature = found.matrix * np.outer(surface.stretch, surface.stretch)
     running: list[Runaway] = []
