@@ -3,15 +3,13 @@
 They share the library's equations, but none of its solver and none of its stability test.
 """
 
-from dataclasses import replace
-
 import jax
 import numpy as np
 from scipy.optimize import root
 
 import scge_jax as scge
-from scge_jax.models.applied.calibration import calibrate
-from scge_jax.models.applied.economy import Economy
+from scge_jax.models.applied.calibration import Calibration, calibrate
+from scge_jax.models.applied.numerics import flows_at, gaps_at
 
 FOUND, BOUNDARY, TURNS_BACK, UNDECIDED = "found", "boundary", "turns back", "undecided"
 
@@ -20,10 +18,10 @@ _FAR = 25.0
 _STARTS = 10
 
 
-def _partly_shocked(model: scge.Applied, part: jax.Array) -> Economy:
+def _partly_shocked(model: scge.Applied, part: jax.Array) -> Calibration:
     """Phase in all shocks together. The solver's path has a corner, where deficits have shrunk."""
     scale = 1 + part * (model.deficit_scale - 1)
-    return replace(calibrate(model).eased(part), deficit_scale=scale)
+    return calibrate(model).homotopy(part).replace(deficit_scale=scale)
 
 
 @jax.jit
@@ -31,7 +29,7 @@ def _equations(model: scge.Applied, point: np.ndarray) -> tuple[jax.Array, jax.A
     """Return the residual and its Jacobian. The point's last entry is the part of the shock."""
 
     def residual(at: jax.Array) -> tuple[jax.Array, jax.Array]:
-        return (_partly_shocked(model, at[-1]).residual(at[:-1]),) * 2
+        return (gaps_at(_partly_shocked(model, at[-1]), at[:-1])[0],) * 2
 
     return jax.jacfwd(residual, has_aux=True)(point)[::-1]
 
@@ -39,10 +37,10 @@ def _equations(model: scge.Applied, point: np.ndarray) -> tuple[jax.Array, jax.A
 @jax.jit
 def _poorest(model: scge.Applied, point: np.ndarray) -> jax.Array:
     """Return the least that any buyer has left, or any market's demand, over the benchmark's."""
-    economy = _partly_shocked(model, point[-1])
-    flows = economy.flows(point[:-1])
-    left = flows.baskets.chosen(flows.budget) / economy.demand.budget
-    return jax.numpy.minimum(jax.numpy.nanmin(left), (flows.demand / economy.sales).min())
+    base = _partly_shocked(model, point[-1])
+    flows = flows_at(base, point[:-1])
+    left = flows.baskets.supernumerary(flows.budget) / base.demand.budget
+    return jax.numpy.minimum(jax.numpy.nanmin(left), (flows.demand / base.sales).min())
 
 
 def _at(model: scge.Applied, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -108,14 +106,14 @@ def slowest_rate(model: scge.Applied, unknowns: np.ndarray) -> float:
 
     Each adjustment's matrix is the Schur complement of the Jacobian in its slow variables.
     """
-    economy = jax.eval_shape(calibrate, model)
+    base = jax.eval_shape(calibrate, model)
     slopes = _at(model, np.append(unknowns, 1.0))[1][:, :-1].copy()
-    place = jax.tree.map(np.asarray, economy.split(np.arange(unknowns.size)))
-    prices = np.append(place.factor_price, place.exchange_rate)
-    supplies = place.response.ravel()
-    for column, factor in enumerate(economy.factors.elastic):
-        if economy.factors.mobility[factor] == "real_wage":
-            slopes[place.response[:, column]] *= -1
+    place = jax.tree.map(np.asarray, model.unpack(np.arange(unknowns.size)))._asdict()
+    prices = np.append(place["factor_price"], place.get("exchange_rate", [])).astype(int)
+    supplies = np.ravel(place.get("supply", [])).astype(int)
+    for column, factor in enumerate(base.factors.elastic):
+        if base.factors.mobility[factor] == "real_wage":
+            slopes[place["supply"][:, column]] *= -1
 
     def rates(slow: np.ndarray, held: np.ndarray) -> np.ndarray:
         fast = np.setdiff1d(np.arange(unknowns.size), np.append(slow, held))
@@ -124,7 +122,7 @@ def slowest_rate(model: scge.Applied, unknowns: np.ndarray) -> float:
 
     # Only relative prices matter, so measure each price and each gap against the last.
     relative = rates(prices, supplies)
-    if place.exchange_rate.size:
+    if "exchange_rate" in place:
         level = _price_level_slope(model, unknowns)[prices]
         relative[-1] += level
     relative = (relative - relative[-1])[:-1, :-1]
@@ -135,4 +133,6 @@ def slowest_rate(model: scge.Applied, unknowns: np.ndarray) -> float:
 @jax.jit
 def _price_level_slope(model: scge.Applied, unknowns: np.ndarray) -> jax.Array:
     """The factor markets' gaps include the log of the price level, and the exchange rate's not."""
-    return jax.grad(lambda at: jax.numpy.log(calibrate(model).flows(at).price_level))(unknowns)
+    return jax.grad(lambda at: jax.numpy.log(flows_at(calibrate(model), at).supply.price_level))(
+        unknowns
+    )

@@ -14,7 +14,7 @@ import jax
 import numpy as np
 
 import scge_jax as scge
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.io.tables.grid import read_grid
 from scge_jax.io.wide.book import read_flows
 from scge_jax.io.wide.layout import Layout

@@ -13,13 +13,13 @@ import pandas as pd
 from scipy.optimize import brentq
 
 import scge_jax as scge
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.distances import DECAY, between, deterrence, gravity
 from scge_jax.accounts.joining import between_others
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.regionalise import part
+from scge_jax.core.labels import ROUTE, Labels
 from scge_jax.io.geography import read_distances
-from scge_jax.models.labels import ROUTE, Labels
 
 _LAYOUTS = Path(__file__).parent / "layouts"
 _SIGMA, _ICEBERG, _FLEGG_DELTA = 4.0, 0.95, 0.25

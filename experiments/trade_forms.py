@@ -21,11 +21,11 @@ from scipy.optimize import minimize
 from scipy.special import kl_div
 
 import scge_jax as scge
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.distances import between
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.arrays import divide
 from scge_jax.io.geography import read_distances
 from scge_jax.models.ando_meng.trade_forms import TRADE_FORMS, Routes
-from scge_jax.models.arithmetic import divide
 
 FOLDS = 5
 NAIVE = "size alone"

@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     from scge_jax.analysis.sweep import sweep
     from scge_jax.analysis.target import Target, target
     from scge_jax.analysis.uncertainty import uncertainty
+    from scge_jax.core.change import Change
+    from scge_jax.core.model import Model, Result
+    from scge_jax.core.parameters import Parameter
+    from scge_jax.core.unknowns import Unknown
     from scge_jax.io.folder import load
     from scge_jax.io.importing import import_table
     from scge_jax.io.networks.network import load_network
@@ -34,11 +38,8 @@ if TYPE_CHECKING:
     from scge_jax.io.stored import load_sweep, sweep_to
     from scge_jax.models.ando_meng.model import AndoMeng
     from scge_jax.models.applied.model import Applied
-    from scge_jax.models.base import Model, Result
-    from scge_jax.models.change import Change
     from scge_jax.models.dynamic.model import Dynamic
     from scge_jax.models.homogeneous.model import Homogeneous
-    from scge_jax.models.parameters import Parameter
     from scge_jax.report.page import write_report
     from scge_jax.report.plotting import plot
     from scge_jax.transport.appraisal import appraise
@@ -69,6 +70,7 @@ __all__ = [
     "Result",
     "SolveError",
     "Target",
+    "Unknown",
     "aggregate",
     "appraise",
     "assign",
@@ -99,18 +101,19 @@ _HOMES = {
     "AndoMeng": "models.ando_meng.model",
     "Applied": "models.applied.model",
     "Batch": "analysis.batch",
-    "Change": "models.change",
+    "Change": "core.change",
     "Dynamic": "models.dynamic.model",
     "Equilibrium": "analysis.equilibrium",
     "Fit": "analysis.estimation.fit",
     "Free": "analysis.free",
     "Homogeneous": "models.homogeneous.model",
-    "Model": "models.base",
+    "Model": "core.model",
     "Network": "transport.network",
-    "Parameter": "models.parameters",
+    "Parameter": "core.parameters",
     "Project": "transport.project",
-    "Result": "models.base",
+    "Result": "core.model",
     "Target": "analysis.target",
+    "Unknown": "core.unknowns",
     "aggregate": "accounts.aggregate",
     "appraise": "transport.appraisal",
     "assign": "transport.assignment",

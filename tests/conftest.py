@@ -7,7 +7,7 @@ import jax
 import pytest
 
 import scge_jax as scge
-from scge_jax.solver.compiling import QUICK_FLAGS
+from scge_jax.xla.compiling import QUICK_FLAGS
 
 INPUTS = Path(__file__).parent / "inputs"
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Concordance, Link, groups
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import overlap
 from scge_jax.accounts.merge import merged
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.split import divided, zones_of
+from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.labels import Labels, spelling
 
 _MERGE = '{"old": "new"}'
 _PARTS = '{"part": 0.6, "other part": 0.4}'

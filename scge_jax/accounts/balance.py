@@ -7,13 +7,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.diagnosis import accounts_of, describe, largest
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.strays import without_strays
+from scge_jax.core.labels import REGION_SECTOR
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.labels import REGION_SECTOR
 
 _TOLERANCE = 1e-13
 _MOST_STEPS = 200

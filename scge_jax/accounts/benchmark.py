@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core import settings
+from scge_jax.core.labels import Labels
+from scge_jax.core.model import require_model
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError
-from scge_jax.models import settings
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.applied.options import INSTITUTIONS
-from scge_jax.models.base import require_model
 from scge_jax.models.dynamic.model import Dynamic
-from scge_jax.models.labels import Labels
-from scge_jax.models.parameters import check_size
 
 MONEY = tuple(n for n, p in Applied.parameters.items() if p.benchmark and n not in INSTITUTIONS)
 """The names of the money tables that make up the benchmark's two balances."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import DECAY, between
 from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
 from scge_jax.accounts.joining import SHARES, from_regional
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import (
     Matrix,
     positions,
@@ -19,13 +19,13 @@ from scge_jax.accounts.regionalise import from_national
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.stacking import stacked
 from scge_jax.accounts.words import is_total
+from scge_jax.core import settings
+from scge_jax.core.alignment import aligned
+from scge_jax.core.labels import Labels
+from scge_jax.core.parameters import as_numbers, check_fits
+from scge_jax.core.provenance import Provenance
 from scge_jax.errors import InputError, listing
-from scge_jax.models import settings
-from scge_jax.models.alignment import aligned
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.labels import Labels
-from scge_jax.models.parameters import as_numbers, check_fits
-from scge_jax.models.provenance import Provenance
 
 _MOST_DECAY = 10.0
 

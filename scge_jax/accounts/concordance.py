@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing
-from scge_jax.models.labels import Labels, spelling
 
 
 class Link(NamedTuple):

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.core.labels import REGION_SECTOR, Labels
+from scge_jax.core.model import Model
 from scge_jax.errors import listing
 from scge_jax.models.applied.calibration import heavy_losses
 from scge_jax.models.applied.checks import Account, accounts
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.base import Model
-from scge_jax.models.labels import REGION_SECTOR, Labels
 
 _MOST_ROWS = 20
 _MOST_NEGATIVE = 5

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.matching import Matrix, in_order
 from scge_jax.accounts.no_route import describe, outliers
 from scge_jax.accounts.scaling import ras
+from scge_jax.core.labels import spelling
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing, note
-from scge_jax.models.labels import spelling
-from scge_jax.models.parameters import check_size
 
 DECAY = 1.8
 """The decay with which this model fits manufacturing trade within and between 69 countries."""

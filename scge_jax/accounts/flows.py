@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.negatives import without_negatives
+from scge_jax.core.labels import REGION_SECTOR, Labels
 from scge_jax.errors import listing, note
-from scge_jax.models.labels import REGION_SECTOR, Labels
 
 _SLIGHT = 1e-3
 """A product's part of all imports that is too small to warn about."""

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import deterrence
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.regionalise import part
 from scge_jax.accounts.scaling import ras
+from scge_jax.core.labels import ROUTE
 from scge_jax.errors import InputError, listing
-from scge_jax.models.applied import buyers
-from scge_jax.models.labels import ROUTE
+from scge_jax.models.applied import finances
 
 FREIGHT_SHARE = 0.15
 """Transport margins over the output of the transport activities in Brazil's table for 2015."""
@@ -76,7 +76,7 @@ def _uses(table: Benchmark) -> np.ndarray:
     The users are the sectors, then each group of households, the government and investment.
     """
     final = table["final_demand"]
-    bought = buyers.purchases(table.__getitem__, final.clip(min=0)).swapaxes(1, 2)
+    bought = finances.purchases(table.__getitem__, final.clip(min=0)).stacked().swapaxes(1, 2)
     bought[:, :, 0] += final.clip(max=0)
     return np.concatenate([table["intermediate"], bought], axis=2)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError, listing
-from scge_jax.models.labels import Labels
 
 
 def gravity_benchmark(names: list[str], flows: np.ndarray, journal: Journal) -> Benchmark:

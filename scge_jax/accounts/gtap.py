@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import with_final_buyers
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.supply_use import ratio
+from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing
-from scge_jax.models.labels import Labels, spelling
 
 CARRIER = "shipping"
 """The sector that is added to earn the international margins."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError
-from scge_jax.models.labels import Labels
 
 _AGREE = 0.02
 """Two statements of the same imports may differ by this part."""

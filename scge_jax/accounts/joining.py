@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import deterrence
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.regionalise import part
 from scge_jax.accounts.scaling import ras
 from scge_jax.errors import listing, note

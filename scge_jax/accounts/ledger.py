@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from scge_jax.accounts import imports
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.flows import Flows, Sales
-from scge_jax.accounts.journal import Journal
-from scge_jax.models.labels import Labels
+from scge_jax.core.labels import Labels
 
 USES = ("household", "government", "investment", "inventory")
 TRADE = ("exports", "outflow", "net_exports", "competing_imports", "competing_inflow")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.words import is_total
+from scge_jax.core.labels import spelling
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing
-from scge_jax.models.labels import spelling
-from scge_jax.models.parameters import check_size
 
 
 @dataclass(frozen=True)

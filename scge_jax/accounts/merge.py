@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Groups
 from scge_jax.accounts.joining import SHARES
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, SOURCE, Labels, spelling
 from scge_jax.errors import InputError, listing
-from scge_jax.models.applied import buyers
+from scge_jax.models.applied import finances
 from scge_jax.models.dynamic.model import Dynamic
-from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, SOURCE, Labels, spelling
 
 _WEIGHT_BY_AXES = {
     ROUTE: "trade",
@@ -78,9 +78,11 @@ def _in_money(benchmark: Benchmark) -> Benchmark:
     """Turn the households' weights into the money that they stand for, so that they add up."""
     if not benchmark.money.keys() & {"household_demand", "household_income"}:
         return benchmark
-    bought = buyers.purchases(benchmark.__getitem__, benchmark["final_demand"].clip(min=0))[:, :-2]
+    bought = finances.purchases(
+        benchmark.__getitem__, benchmark["final_demand"].clip(min=0)
+    ).households
     earned = (benchmark["value_added"].sum(axis=2) - benchmark["factor_tax"]).clip(min=0)
-    owned = buyers.ownership(benchmark.__getitem__, bought.sum(axis=2))
+    owned = finances.ownership(benchmark.__getitem__, bought.sum(axis=2))
     return benchmark.with_money(household_demand=bought, household_income=owned * earned[:, None])
 
 

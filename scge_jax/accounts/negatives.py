@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.models.applied.model import Applied
 
 _KEEP_OUTPUT = (

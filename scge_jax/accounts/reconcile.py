@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.balance import balanced
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.diagnosis import accounts_of, describe, largest
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.strays import without_strays
 from scge_jax.errors import InputError
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.distances import LATITUDE, LONGITUDE, between, great_circle
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, in_order, overlap, without_totals
 from scge_jax.accounts.words import is_total
+from scge_jax.core.alignment import is_positional
+from scge_jax.core.indexed import indexed
+from scge_jax.core.labels import Labels, spelling
+from scge_jax.core.parameters import as_numbers
 from scge_jax.errors import InputError, listing, note
-from scge_jax.models.alignment import is_positional
-from scge_jax.models.indexed import indexed
-from scge_jax.models.labels import Labels, spelling
-from scge_jax.models.parameters import as_numbers
 
 Names = Sequence[str]
 

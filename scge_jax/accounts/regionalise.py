@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.distances import gravity
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix
+from scge_jax.core.labels import Labels
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.labels import Labels
-from scge_jax.models.parameters import check_size
 
 _MOST_ROUNDS = 10_000
 

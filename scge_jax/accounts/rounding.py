@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.diagnosis import accounts_of
-from scge_jax.accounts.journal import Journal
 
 
 def without_gaps(benchmark: Benchmark, journal: Journal) -> Benchmark:

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Concordance, Link, first_spellings
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import SOURCE, Labels, spelling
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.dynamic.model import Dynamic
-from scge_jax.models.labels import SOURCE, Labels, spelling
-from scge_jax.models.parameters import check_size
 
 
 class Zones(NamedTuple):

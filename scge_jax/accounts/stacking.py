@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import MONEY, Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import positions
 from scge_jax.accounts.regionalise import with_regions
+from scge_jax.blocks.institutions import CLOSURES
+from scge_jax.core.labels import ROUTE, SOURCE
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.applied.options import INSTITUTIONS
-from scge_jax.models.institutions import CLOSURES
-from scge_jax.models.labels import ROUTE, SOURCE
 
 
 def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from scge_jax.accounts.diagnosis import accounts_of, largest
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import REGION_SECTOR
 from scge_jax.errors import listing
-from scge_jax.models.labels import REGION_SECTOR
 
 _NOISE = 1e-10
 

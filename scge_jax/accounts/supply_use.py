@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.flows import Flows, Sales
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError
-from scge_jax.models.labels import Labels
 
 FINAL_USES = ("final_demand", "household", "government", "investment", "inventory", "exports")
 """The columns of a use table after the industries'. The first two are both bought by households."""

@@ -4,7 +4,7 @@ import functools
 import re
 import unicodedata
 
-from scge_jax.models.labels import spelling
+from scge_jax.core.labels import spelling
 
 END = "(?![a-z])"
 """After a stem, this makes it a whole word."""

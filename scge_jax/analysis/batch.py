@@ -8,8 +8,8 @@ import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.analysis.labelled import to_dataset
-from scge_jax.models.base import Model
-from scge_jax.models.labels import Labels
+from scge_jax.core.labels import Labels
+from scge_jax.core.model import Model
 from scge_jax.solver.system import Status
 
 if TYPE_CHECKING:

@@ -12,15 +12,15 @@ from jax.tree_util import Partial
 
 from scge_jax.analysis.engine import TOLERANCE, decided, equilibrate, in_range
 from scge_jax.analysis.equilibrium import attempt
-from scge_jax.analysis.layout import column_major
+from scge_jax.core.change import Change, altered, apply_all
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, without_notes
-from scge_jax.models.base import Model
-from scge_jax.models.change import Change, altered, apply_all
 from scge_jax.solver.chain import Chain
-from scge_jax.solver.continuation import dash
+from scge_jax.solver.continuation import newton_only
 from scge_jax.solver.dense import LARGEST_UNROLLED
 from scge_jax.solver.descent import is_dense
 from scge_jax.solver.system import Options, Report, Status, System
+from scge_jax.xla.batch_last import column_major
 
 _IN_BATCH = Options(max_steps=12)
 """A batch runs as long as its slowest member, so one that needs more is solved on its own."""
@@ -128,7 +128,7 @@ def _solve_chunk(
     def search(number: int, system: System, guess: Any) -> tuple[Array, Report]:
         if not system.linear:  # The scenario moves the root about as far as it moves the guess.
             guess += system.start() - bases[number].guess
-        return dash(system, guess, TOLERANCE, _IN_BATCH, bases[number].preconditioner)
+        return newton_only(system, guess, TOLERANCE, _IN_BATCH, bases[number].preconditioner)
 
     start = jnp.concatenate([base.root for base in bases])
 

@@ -20,10 +20,10 @@ from scge_jax.analysis.engine import (
     warn_of,
 )
 from scge_jax.analysis.labelled import attributes
+from scge_jax.core.labels import Selection
+from scge_jax.core.model import Model, require_model
+from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
-from scge_jax.models.base import Model, require_model
-from scge_jax.models.labels import Selection
-from scge_jax.models.shocks import note_benchmark_data, note_varied, require_parameter
 
 if TYPE_CHECKING:
     import xarray

@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, note_flag
-from scge_jax.models.base import Model
-from scge_jax.solver.chain import Chain, march
-from scge_jax.solver.compiling import SMALL, jit_by_size
-from scge_jax.solver.continuation import follow
+from scge_jax.solver.chain import Chain, solve_recursive
+from scge_jax.solver.continuation import continuation
 from scge_jax.solver.implicit import differentiable, poison
 from scge_jax.solver.system import Options, Report, Status, System
+from scge_jax.xla.compiling import SMALL, jit_by_size
 
 TOLERANCE = 1e-10
 
@@ -61,10 +61,10 @@ def equilibrate(
         size = fixed.size()
         guess = None if start is None else lax.stop_gradient(start[offset : offset + size])
         if isinstance(system, Chain):
-            root, end, report = march(system, guess, tolerance, options)
+            root, end, report = solve_recursive(system, guess, tolerance, options)
         else:
             end, report = (
-                follow(fixed, guess, tolerance, options)
+                continuation(fixed, guess, tolerance, options)
                 if search is None
                 else search(number, fixed, guess)
             )

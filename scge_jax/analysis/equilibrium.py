@@ -11,15 +11,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis import kernel
 from scge_jax.analysis.engine import TOLERANCE, decided, equilibrate, failure, in_range, warn_of
 from scge_jax.analysis.labelled import to_dataset
+from scge_jax.core.labels import Labels
+from scge_jax.core.model import Model, Result, require_model
+from scge_jax.core.parameters import is_traced
 from scge_jax.errors import InputError, unknown
-from scge_jax.models.base import Model, Result, require_model
-from scge_jax.models.labels import Labels
-from scge_jax.models.parameters import is_traced
-from scge_jax.solver.compiling import at_top
 from scge_jax.solver.system import Options, Report, Status, pytree, static
+from scge_jax.xla import kernel
+from scge_jax.xla.compiling import at_top
 
 if TYPE_CHECKING:
     import xarray

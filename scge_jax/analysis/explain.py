@@ -9,13 +9,13 @@ import jax
 import numpy as np
 from scipy import integrate
 
+from scge_jax.analysis.distributions import numbered
 from scge_jax.analysis.labelled import labelled
-from scge_jax.analysis.law import numbered
-from scge_jax.analysis.levers import Lever, with_axes
+from scge_jax.analysis.parameterization import Lever, with_axes
 from scge_jax.analysis.response import SOURCE_OF_GAIN, Response, chosen_names
+from scge_jax.core.change import Change, apply_all, changed_values, note_futile
+from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError
-from scge_jax.models.base import Model, require_model
-from scge_jax.models.change import Change, apply_all, changed_values, note_futile
 
 if TYPE_CHECKING:
     import xarray

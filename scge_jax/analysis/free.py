@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scge_jax.analysis.levers import Lever
+from scge_jax.analysis.parameterization import Lever
+from scge_jax.core.alignment import aligned
+from scge_jax.core.batches import ScenarioOrder, with_scenarios
+from scge_jax.core.change import SWITCHES, Change
+from scge_jax.core.indexed import shape_of
+from scge_jax.core.labels import ROUTE, SCENARIO
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import check_fits
+from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
 from scge_jax.errors import InputError, unknown
-from scge_jax.models.alignment import aligned
-from scge_jax.models.base import Model
-from scge_jax.models.batches import ScenarioOrder, with_scenarios
-from scge_jax.models.change import SWITCHES, Change
-from scge_jax.models.indexed import shape_of
-from scge_jax.models.labels import ROUTE, SCENARIO
-from scge_jax.models.parameters import check_fits
-from scge_jax.models.shocks import note_benchmark_data, note_varied, require_parameter
 
 MOST_NUMBERS = 2000
 

@@ -3,9 +3,9 @@
 from jax import Array
 
 from scge_jax.analysis.equilibrium import solve
-from scge_jax.models.base import Model
-from scge_jax.models.parameters import MOST_CELLS
-from scge_jax.solver.compiling import jit_by_size
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import MOST_CELLS
+from scge_jax.xla.compiling import jit_by_size
 
 
 def invariant_gaps(model: Model) -> dict[str, float]:

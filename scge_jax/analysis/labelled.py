@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scge_jax.models.base import Model
-from scge_jax.models.labels import Labels
+from scge_jax.core.labels import Labels
+from scge_jax.core.model import Model
 
 if TYPE_CHECKING:
     import xarray

@@ -6,9 +6,9 @@ import jax
 from jax import Array
 
 from scge_jax.analysis.equilibrium import Equilibrium, solve
+from scge_jax.core.model import Model, require_model
+from scge_jax.core.provenance import Step
 from scge_jax.errors import InputError, listing
-from scge_jax.models.base import Model, require_model
-from scge_jax.models.provenance import Step
 from scge_jax.solver.implicit import poison
 
 M = TypeVar("M", bound=Model)

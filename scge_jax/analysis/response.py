@@ -21,12 +21,12 @@ from scge_jax.analysis.engine import (
     raised,
     warn_of,
 )
-from scge_jax.analysis.levers import Lever, pulled
+from scge_jax.analysis.parameterization import Lever, pulled
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, byte_size, unknown
-from scge_jax.models.base import Model
-from scge_jax.solver.compiling import SMALL, jit_by_size
 from scge_jax.solver.implicit import poison
 from scge_jax.solver.system import Status
+from scge_jax.xla.compiling import SMALL, jit_by_size
 
 TOLERANCE = 1e-11
 """Tighter than a plain solve's, since differences of results are taken."""
@@ -130,8 +130,8 @@ class Response:
         check_size("the second derivatives", len(vector), len(vector), self.size)
         rows, columns = np.triu_indices(len(vector))
         matrix = np.empty((len(vector), len(vector), self.size))
-        bends = self._finite(_bends(*self._arguments(vector)))
-        matrix[rows, columns] = matrix[columns, rows] = bends
+        hessian = self._finite(_hessian(*self._arguments(vector)))
+        matrix[rows, columns] = matrix[columns, rows] = hessian
         return matrix
 
     def _moved(self, vector: np.ndarray) -> Model:
@@ -169,7 +169,7 @@ def _slopes(
 
 
 @jit_by_size(SMALL, 4)
-def _bends(
+def _hessian(
     model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
 ) -> Array:
     unit, pairs = jnp.eye(vector.size), jnp.stack(jnp.triu_indices(vector.size), axis=1)

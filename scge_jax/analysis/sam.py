@@ -9,12 +9,12 @@ from jax import Array
 
 from scge_jax.accounts.sam.matrix import KINDS, Name, Sam
 from scge_jax.analysis.equilibrium import solve
+from scge_jax.core.labels import Labels
+from scge_jax.core.model import Model, require_model
+from scge_jax.core.parameters import MOST_CELLS
+from scge_jax.core.payments import Account, Payment
 from scge_jax.errors import InputError, SolveError
-from scge_jax.models.base import Model, require_model
-from scge_jax.models.labels import Labels
-from scge_jax.models.parameters import MOST_CELLS
-from scge_jax.models.payments import Account, Payment
-from scge_jax.solver.compiling import jit_by_size
+from scge_jax.xla.compiling import jit_by_size
 
 if TYPE_CHECKING:
     import xarray

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scge_jax.core.batches import ScenarioOrder, aligned_batch, aligned_distribution
+from scge_jax.core.change import Change
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import check_fits, is_traced
 from scge_jax.errors import InputError, byte_size, listing, note
-from scge_jax.models.base import Model
-from scge_jax.models.batches import ScenarioOrder, aligned_batch, aligned_distribution
-from scge_jax.models.change import Change
-from scge_jax.models.parameters import check_fits, is_traced
 
 MOST_BYTES = 4 * 2**30
 """The most that a sweep's inputs and kept results may take together, in memory."""

@@ -14,10 +14,10 @@ from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.scenarios import check_size, lay_out
 from scge_jax.analysis.workers import cores, spread
+from scge_jax.core.change import Change, note_futile, unbalancing
+from scge_jax.core.model import Model, require_model
+from scge_jax.core.shocks import note_varied
 from scge_jax.errors import InputError, note
-from scge_jax.models.base import Model, require_model
-from scge_jax.models.change import Change, note_futile, unbalancing
-from scge_jax.models.shocks import note_varied
 from scge_jax.solver.system import Status
 
 _CHUNK_BYTES = 2**22

@@ -11,11 +11,11 @@ from scipy import optimize, sparse
 
 from scge_jax.analysis.equilibrium import Equilibrium, solve
 from scge_jax.analysis.free import Freedom
-from scge_jax.analysis.levers import pulled
+from scge_jax.analysis.parameterization import pulled
 from scge_jax.analysis.response import Response, Slopes, chosen_names
+from scge_jax.core.alignment import aligned
+from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, listing, note, unknown, without_notes
-from scge_jax.models.alignment import aligned
-from scge_jax.models.base import Model, require_model
 
 _ACCEPTABLE = 1e-8
 _FLAT = 1e-10

@@ -12,13 +12,12 @@ from scge_jax.analysis.batch import is_up
 from scge_jax.analysis.cluster import connected
 from scge_jax.analysis.engine import warn_of
 from scge_jax.analysis.labelled import labelled
-from scge_jax.analysis.law import Inputs, Law
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import Response, check_size, chosen_names
 from scge_jax.analysis.sweep import sweep
+from scge_jax.core.change import Change
+from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, note, without_notes
-from scge_jax.models.base import Model, require_model
-from scge_jax.models.change import Change
 
 if TYPE_CHECKING:
     import xarray

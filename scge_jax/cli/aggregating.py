@@ -40,9 +40,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     """Split and merge a model, and write the new one."""
+    from scge_jax.accounts.adjustment_log import Journal
     from scge_jax.accounts.aggregate import aggregated
     from scge_jax.accounts.benchmark import Benchmark
-    from scge_jax.accounts.journal import Journal
     from scge_jax.cli import show
     from scge_jax.io.atomic import require_empty
     from scge_jax.io.concordance import read_concordance, read_weights

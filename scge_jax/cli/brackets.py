@@ -3,9 +3,9 @@
 import re
 from typing import Any, NamedTuple
 
+from scge_jax.core.change import SWITCHES
+from scge_jax.core.labels import SCENARIO, SOURCE
 from scge_jax.errors import InputError
-from scge_jax.models.change import SWITCHES
-from scge_jax.models.labels import SCENARIO, SOURCE
 
 PATTERN = r"\s*(\w+)\s*(?:\[(.*)\])?\s*(\*?)\s*"
 _ALONE = (*SOURCE, SCENARIO, *SWITCHES)

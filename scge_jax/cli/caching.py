@@ -12,7 +12,6 @@ from jax._src import compilation_cache
 from jax._src.lru_cache import LRUCache
 
 import scge_jax
-from scge_jax.analysis import kernel
 from scge_jax.analysis.equilibrium import (
     Equilibrium,
     accepted,
@@ -20,9 +19,10 @@ from scge_jax.analysis.equilibrium import (
     unpacked,
     whole_solve,
 )
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note
 from scge_jax.io.atomic import replacing
-from scge_jax.models.base import Model
+from scge_jax.xla import kernel
 
 _DIGEST_BYTES = 32
 

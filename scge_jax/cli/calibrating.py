@@ -78,8 +78,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     """Run the command."""
+    from scge_jax.accounts.adjustment_log import Journal
     from scge_jax.accounts.calibrate import calibrated
-    from scge_jax.accounts.journal import Journal
     from scge_jax.cli import show
     from scge_jax.io.atomic import require_empty
     from scge_jax.io.folder import load

@@ -30,8 +30,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     """List what is doubtful in a model's tables; then solve it and test what theory says."""
+    from scge_jax.accounts.adjustment_log import Journal
     from scge_jax.accounts.diagnosis import diagnose, implausible_elasticities
-    from scge_jax.accounts.journal import Journal
     from scge_jax.analysis.invariants import invariant_gaps
     from scge_jax.cli import show
     from scge_jax.io.atomic import require_empty

@@ -13,11 +13,11 @@ from scge_jax.analysis.rebase import rebase_on, require_benchmark
 from scge_jax.cli import caching, flags, show
 from scge_jax.cli.delivery import as_tables, check_targets, deliver, report, wrote
 from scge_jax.cli.targets import cells, check_room
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, note, unknown
 from scge_jax.io.examples import example_files
 from scge_jax.io.results import Output, Table
 from scge_jax.io.save import write_folder
-from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN
 
 

@@ -34,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     """Explain a scenario."""
     import scge_jax as scge
-    from scge_jax.analysis.law import numbered
+    from scge_jax.analysis.distributions import numbered
     from scge_jax.analysis.response import chosen_names
     from scge_jax.cli import delivery, targets
     from scge_jax.io.folder import read

@@ -10,11 +10,11 @@ import numpy as np
 from scge_jax.analysis.free import Free
 from scge_jax.analysis.target import Target
 from scge_jax.cli.brackets import Cells, read_cells, split_value
+from scge_jax.core.change import SWITCHES
+from scge_jax.core.labels import ROUTE
+from scge_jax.core.shocks import require_parameter
 from scge_jax.errors import InputError, located
 from scge_jax.io.observed import Cases, filled, read_table
-from scge_jax.models.change import SWITCHES
-from scge_jax.models.labels import ROUTE
-from scge_jax.models.shocks import require_parameter
 
 
 def read_free(

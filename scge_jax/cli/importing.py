@@ -61,7 +61,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     """Import a table, and write the model with a report of what was done."""
-    from scge_jax.accounts.journal import Journal
+    from scge_jax.accounts.adjustment_log import Journal
     from scge_jax.cli import show
     from scge_jax.io.atomic import require_empty
     from scge_jax.io.importing import GUESSED_SIGMA, imported

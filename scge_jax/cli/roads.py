@@ -83,7 +83,7 @@ def compile_quickly(options: Namespace) -> None:
 
     XLA reads its flags once, so this goes by the size of the files, before any is read.
     """
-    from scge_jax.solver.compiling import QUICK_FLAGS
+    from scge_jax.xla.compiling import QUICK_FLAGS
 
     folder = Path(options.model)
     folder = folder.parent if folder.suffix.casefold() == ".toml" else folder

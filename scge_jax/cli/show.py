@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal, as_sentence
 from scge_jax.accounts.diagnosis import Finding
-from scge_jax.accounts.journal import Journal, as_sentence
+from scge_jax.core.model import Model
 from scge_jax.errors import listing, printable
 from scge_jax.io.results import Output, Table
-from scge_jax.models.base import Model
 
 _MOST_ROWS = 60
 _MOST_COLUMNS = 8

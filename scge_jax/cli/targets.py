@@ -13,7 +13,7 @@ from scge_jax.io.sheets import check_excel_size
 from scge_jax.report.images import check_folder, check_image, check_page
 
 if TYPE_CHECKING:
-    from scge_jax.models.base import Model
+    from scge_jax.core.model import Model
 
 _CHECKS = {
     "out": require_writable,

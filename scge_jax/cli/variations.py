@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from scge_jax.cli.brackets import PATTERN, read_cells
+from scge_jax.core.change import Change
+from scge_jax.core.model import Model
+from scge_jax.core.shocks import setting_message
 from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
-from scge_jax.models.base import Model
-from scge_jax.models.change import Change
-from scge_jax.models.shocks import setting_message
 
 _MOST_VALUES = 10**8
 _DISTRIBUTIONS = {

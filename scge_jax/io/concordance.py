@@ -8,13 +8,13 @@ from pathlib import Path
 
 from scge_jax.accounts.concordance import Concordance, Link
 from scge_jax.accounts.words import is_total
+from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.tables.columns import Table, records
 from scge_jax.io.tables.numbers import is_number
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, Source, as_label, sources
 from scge_jax.io.tables.workbook import ErrorCell, refuse_errors
 from scge_jax.io.text import without_toml
-from scge_jax.models.labels import Labels, spelling
 
 _ROLES = {
     "old": {"old", "from", "original"},

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.analysis.distributions import Law
 from scge_jax.analysis.estimation.fit import Fit
-from scge_jax.analysis.law import Law
-from scge_jax.analysis.levers import Lever, pulled
+from scge_jax.analysis.parameterization import Lever, pulled
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError
 from scge_jax.io.save import write_folder
 from scge_jax.io.text import FORMAT, existing, read_text
-from scge_jax.models.base import Model
 
 _FILE = "fit.json"
 

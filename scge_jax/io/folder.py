@@ -10,8 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.change import Change, apply_all
+from scge_jax.core.labels import Labels
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing, located, note, unknown
 from scge_jax.io.label_sets import labels_of, misspelling
 from scge_jax.io.provenance import read_provenance
@@ -21,13 +25,9 @@ from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_number, as_text, existing, lower_keys, read_toml, shared_encoding
 from scge_jax.models.applied.checks import check_routes
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.base import Model
 from scge_jax.models.builtin import BUILT_IN, kinds
-from scge_jax.models.change import Change, apply_all
 from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.models.dynamic.paths import SHOCKS
-from scge_jax.models.labels import Labels
-from scge_jax.models.parameters import check_size
 
 _LONGEST_RUN = 10_000
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, great_circle
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
+from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing
 from scge_jax.io.tables.columns import Table, records
 from scge_jax.io.tables.matrices import Page
@@ -17,7 +18,6 @@ from scge_jax.io.tables.rows import Dialect, Sheet, as_label
 from scge_jax.io.tables.tidy import read_tidy
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import without_toml
-from scge_jax.models.labels import Labels, spelling
 
 _REGION = ("region", "regions", "zone", "state", "province", "prefecture", "country")
 _SECTOR = ("sector", "sectors", "industry", "activity")

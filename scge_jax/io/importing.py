@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.reconcile import reconciled
 from scge_jax.errors import InputError, ModelWarning, located, printable
 from scge_jax.io.sam.reading import holds_sam, is_ours, names_institutions, read_sam

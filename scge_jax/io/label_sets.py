@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import SOURCE, Labels, spelling
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.tables.tidy import Tidy
-from scge_jax.models.base import Model
-from scge_jax.models.labels import SOURCE, Labels, spelling
 
 Names = dict[str, str]
 """Labels as they were first written, by their `spelling`."""

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scge_jax.core.labels import SCENARIO, Labels
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.folder import read
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import read_tidy
-from scge_jax.models.labels import SCENARIO, Labels
-from scge_jax.models.parameters import check_size
 
 
 class Cases(NamedTuple):

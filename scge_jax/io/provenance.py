@@ -6,9 +6,9 @@ from typing import Any
 
 import tomli_w
 
+from scge_jax.core.provenance import Provenance, Step
 from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.text import FORMAT, as_list, as_number, as_text, lower_keys, read_toml
-from scge_jax.models.provenance import Provenance, Step
 
 FILE = "provenance.toml"
 

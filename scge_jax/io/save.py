@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from scge_jax.core.change import SWITCHES, Change
+from scge_jax.core.labels import as_run
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError
 from scge_jax.io.atomic import replacing, require_empty
 from scge_jax.io.provenance import write_provenance
 from scge_jax.io.sheets import write_rows
 from scge_jax.io.text import FORMAT
-from scge_jax.models.base import Model
-from scge_jax.models.change import SWITCHES, Change
-from scge_jax.models.labels import as_run
 
 
 def save(model: Model, folder: str | os.PathLike[str]) -> None:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.change import SWITCHES, Change, apply_all, note_futile
+from scge_jax.core.model import Model
+from scge_jax.core.shocks import require_parameter, setting_message
 from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_list, as_number, as_path, as_text, lower_keys, read_toml
-from scge_jax.models.base import Model
-from scge_jax.models.change import SWITCHES, Change, apply_all, note_futile
-from scge_jax.models.shocks import require_parameter, setting_message
 
 _VALUES = ("times", "set", "table")
 

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.distances import LATITUDE, LONGITUDE
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.geography import read_points
 from scge_jax.io.tables.matrices import Page
 from scge_jax.io.tables.workbook import WORKBOOKS
 from scge_jax.io.text import existing, read_text, without_toml
-from scge_jax.models.labels import spelling
 
 DEMO_MAP = DEMO / "map.geojson"
 _TABLES = (".csv", ".tsv", ".txt", *WORKBOOKS)

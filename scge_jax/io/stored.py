@@ -14,11 +14,11 @@ from scge_jax.analysis.batch import STATUSES, is_up, scenario_dataset
 from scge_jax.analysis.chunks import Solved
 from scge_jax.analysis.scenarios import check_size
 from scge_jax.analysis.sweep import Sweep
+from scge_jax.core.change import Change
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note, note_flag, require_modules, unknown
 from scge_jax.io.atomic import require_space, require_writable
 from scge_jax.io.sweep_files import SweepFiles, begin, open_files
-from scge_jax.models.base import Model
-from scge_jax.models.change import Change
 
 if TYPE_CHECKING:
     import xarray

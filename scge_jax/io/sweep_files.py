@@ -12,11 +12,11 @@ import numpy as np
 from scge_jax.analysis.batch import STATUSES, varying
 from scge_jax.analysis.scenarios import Column
 from scge_jax.analysis.sweep import Sweep
+from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.atomic import replacing, require_empty, require_writable
 from scge_jax.io.text import FORMAT
 from scge_jax.models.checksum import checksum, model_checksum
-from scge_jax.models.labels import Labels
 
 _ABOUT = "_sweep.json"
 """The description. Readers of Parquet pass over a name that starts with an underscore."""

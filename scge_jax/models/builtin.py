@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from scge_jax.core.change import Change
+from scge_jax.core.model import Model
 from scge_jax.models.ando_meng.cases import CASES, case
 from scge_jax.models.ando_meng.model import AndoMeng
 from scge_jax.models.applied.demo import NEW_ROAD, demo, with_institutions
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.base import Model
-from scge_jax.models.change import Change
 from scge_jax.models.dynamic.demo import LATER_ROAD, over_the_years
 from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.models.homogeneous import cases as isard_azis

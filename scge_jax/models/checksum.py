@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.models.base import Model
+from scge_jax.core.model import Model
 
 
 def checksum(words: Any, arrays: list[Any]) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.model import Model
 from scge_jax.errors import listing
-from scge_jax.models.base import Model
 from scge_jax.models.checksum import checksum
 from scge_jax.report.parts import Check, Table, table
 from scge_jax.report.roads import works

@@ -7,13 +7,13 @@ from numbers import Integral
 from typing import Any
 
 from scge_jax.analysis.batch import Batch
+from scge_jax.analysis.distributions import Law
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.estimation.fit import Fit
-from scge_jax.analysis.law import Law
 from scge_jax.analysis.uncertainty import Uncertainty
+from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError
 from scge_jax.io.shapes import read_shapes
-from scge_jax.models.base import Model, require_model
 from scge_jax.report import appraised, doubted, elastic, fitted, ranked, solved, swept
 from scge_jax.report.parts import Figure, Findings, Setting
 from scge_jax.report.roads import zone_points

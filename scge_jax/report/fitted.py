@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from scge_jax.analysis.distributions import Law
 from scge_jax.analysis.estimation.fit import Fit
-from scge_jax.analysis.law import Law
 from scge_jax.errors import listing
 from scge_jax.report import marks
 from scge_jax.report.charts import against_fitted

@@ -10,7 +10,6 @@ from scge_jax import __version__
 from scge_jax.analysis.labelled import FLAG, NOT_RAISED
 from scge_jax.errors import InputError, printable
 from scge_jax.io.atomic import replacing
-from scge_jax.models.base import Model
 from scge_jax.models.checksum import model_checksum
 from scge_jax.report import assumptions
 from scge_jax.report.findings import (

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
+from scge_jax.core.model import Model
 from scge_jax.io.shapes import Shapes
-from scge_jax.models.base import Model
 from scge_jax.report.wording import number
 from scge_jax.transport.network import Network
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scge_jax.accounts.journal import as_sentence
+from scge_jax.accounts.adjustment_log import as_sentence
 from scge_jax.report import marks, roads
 from scge_jax.report.parts import Check, Figure, Section, Setting, Table, table
 from scge_jax.report.wording import change, largest, number

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.models.labels import Labels
+from scge_jax.core.labels import Labels
 from scge_jax.report.parts import Headline
 from scge_jax.report.wording import cell_names, change, number, winners
 

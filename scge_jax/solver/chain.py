@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from scge_jax.solver.continuation import follow
+from scge_jax.solver.continuation import continuation
 from scge_jax.solver.implicit import differentiable, poison
 from scge_jax.solver.system import Options, Report, System
 
@@ -53,7 +53,7 @@ class Chain(System):
         return lax.scan(gaps, self.first_state(), rows)[1].ravel()
 
 
-def march(
+def solve_recursive(
     chain: Chain, start: Array | None, tolerance: Array | float, options: Options
 ) -> tuple[Array, Array, Report]:
     """Return the differentiable root, where the searches ended, and a report of any first failure.
@@ -67,7 +67,7 @@ def march(
         (state, last), (number, guess) = before, row
         link = chain.link(number, state)
         guess = lax.stop_gradient(jnp.where(jnp.isfinite(guess), guess, last))
-        end, report = follow(lax.stop_gradient(link), guess, tolerance, options)
+        end, report = continuation(lax.stop_gradient(link), guess, tolerance, options)
         root = differentiable(link, poison(end, report.status == 0), options)
         joined = jnp.concatenate([state, root]), lax.stop_gradient(jnp.concatenate([state, end]))
         return (chain.advance(number, state, link, root), end), (*joined, report)

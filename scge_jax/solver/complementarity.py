@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.solver.system import Local, System
+from scge_jax.solver.system import Linearization, System
 
 Inverse = Callable[[Array, bool], Array]
 """Applies a matrix's inverse to a vector: its transpose's, if the second argument is true."""
@@ -44,7 +44,7 @@ class Complementarity(System):
         """Return the Fischer-Burmeister function of each pair."""
         return fischer_burmeister(unknowns, self.slack(unknowns))
 
-    def linearize(self, unknowns: Array) -> Local:
+    def linearize(self, unknowns: Array) -> Linearization:
         """Offer a Gauss-Newton step that is damped in proportion to the residual.
 
         The damping keeps the step finite where the Jacobian is singular, and fades fast enough for
@@ -59,7 +59,7 @@ class Complementarity(System):
             damping = jnp.maximum(_DAMPING * jnp.max(jnp.abs(residual)), LEAST_DAMPING)
             return self.invert(unknowns, own + damping * cross, cross)(-residual, False)
 
-        return Local(residual, lambda: jax.linearize(self.residual, unknowns)[1], step=step)
+        return Linearization(residual, lambda: jax.linearize(self.residual, unknowns)[1], step=step)
 
     def move(self, unknowns: Array, step: Array) -> Array:
         """Take the step, but stop a positive unknown short of 0."""

@@ -8,7 +8,7 @@ from jax.tree_util import Partial
 
 from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.descent import descend, is_dense
-from scge_jax.solver.interior import approach
+from scge_jax.solver.interior import interior_point
 from scge_jax.solver.system import Options, Report, Status, System
 
 _STEPS_PER_ATTEMPT = 30
@@ -30,17 +30,17 @@ class _Path(NamedTuple):
     report: Report
 
 
-def follow(
+def continuation(
     system: System, start: Array | None, tolerance: Array | float, options: Options
 ) -> tuple[Array, Report]:
-    """Solve `system.eased(fraction)` for rising fractions, trying the whole shock first.
+    """Solve `system.homotopy(fraction)` for rising fractions, trying the whole shock first.
 
     The stride doubles after a success and shrinks after a failure. Each attempt starts from the
     secant through the last two roots. Where that path folds, a system that `adjusts` goes on from
     the last root with the whole shock and with inertia. Returns the last point, and a report.
     """
     if isinstance(system, Complementarity):
-        return approach(system, start, tolerance, options)
+        return interior_point(system, start, tolerance, options)
     cold = system.start()
     dense = is_dense(options, cold.size)
     guess = cold if start is None else jnp.where(jnp.isfinite(start), start, cold)
@@ -60,12 +60,12 @@ def follow(
         before, adjusting = path.report, system.adjusts & lost(path)
         fraction = jnp.where(adjusting, 1.0, jnp.minimum(1.0, before.reached + path.stride))
         steps = jnp.minimum(_STEPS_PER_ATTEMPT, options.max_steps - before.steps)
-        eased = system.eased(fraction)
-        guess = eased.settle(path.guess, before.steps > 0)
+        partly = system.homotopy(fraction)
+        guess = partly.settle(path.guess, before.steps > 0)
         if system.adjusts:
             inertia = jnp.array(_INERTIAS)[path.adjustments % len(_INERTIAS)]
-            eased = eased.with_inertia(adjusting * inertia)
-        last, report = descend(eased, guess, tolerance, steps, dense, uphill=adjusting)
+            partly = partly.with_inertia(adjusting * inertia)
+        last, report = descend(partly, guess, tolerance, steps, dense, uphill=adjusting)
         success = report.status == Status.CONVERGED
         taken = fraction - before.reached
         reached = jnp.where(success, fraction, before.reached)
@@ -90,14 +90,14 @@ def follow(
     return path.last, path.report._replace(status=status)
 
 
-def dash(
+def newton_only(
     system: System,
     guess: Array,
     tolerance: Array | float,
     options: Options,
     shared: Partial | None = None,
 ) -> tuple[Array, Report]:
-    """Make only the first attempt of `follow`: in a batch, all members would wait for the rest."""
+    """Try only the whole shock: in a batch, all members would wait for one continuation."""
     steps, dense = min(_STEPS_PER_ATTEMPT, options.max_steps), is_dense(options, guess.size)
     guess = jnp.where(system.must_settle(), jnp.nan, guess)
     return descend(system.prepared(), guess, tolerance, steps, dense, shared)

@@ -10,8 +10,8 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap, sequential_vmap
 from jax.scipy.linalg import solve_triangular
 
-from scge_jax.solver.control import when
-from scge_jax.solver.system import Local
+from scge_jax.solver.system import Linearization
+from scge_jax.xla.control import when
 
 LARGEST_UNROLLED = 12
 _LARGEST_IN_LINE = 256
@@ -19,7 +19,7 @@ _LARGEST_IN_LINE = 256
 single target takes a third of an inverse's work in LAPACK, so there the limit is lower."""
 
 
-def matrix_of(local: Local) -> Array:
+def matrix_of(local: Linearization) -> Array:
     """Return the Jacobian as a matrix."""
     if local.matrix is not None:
         return local.matrix()

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
-from scge_jax.solver.control import when
 from scge_jax.solver.dense import matrix_of, solve_dense
 from scge_jax.solver.krylov import bicgstab
-from scge_jax.solver.system import Local, Status
+from scge_jax.solver.system import Linearization, Status
+from scge_jax.xla.control import when
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", "JAXopt is no longer maintained", DeprecationWarning)
@@ -130,7 +130,9 @@ class DampedGaussNewton(jaxopt.GaussNewton):
             products=jnp.int32(0),
         )
 
-    def _direction(self, local: Local, state: _State) -> tuple[Array, Partial | None, Array]:
+    def _direction(
+        self, local: Linearization, state: _State
+    ) -> tuple[Array, Partial | None, Array]:
         """Solve J d = −F. Returns d, the preconditioner to keep and the products used."""
         residual = local.residual
         if local.step is not None:

@@ -43,7 +43,7 @@ class _Search(NamedTuple):
     report: Report
 
 
-def approach(
+def interior_point(
     system: Complementarity, start: Array | None, tolerance: Array | float, options: Options
 ) -> tuple[Array, Report]:
     """Run Gauss-Newton from `start` if there is one, and then from ever later points of the path.

@@ -19,7 +19,7 @@ def _identity(vector: Array) -> Array:
     return vector
 
 
-class Local(NamedTuple):
+class Linearization(NamedTuple):
     """A system at one point. The functions put off work that the last step never needs."""
 
     residual: Array
@@ -56,10 +56,10 @@ class System:
         """Return F(x)."""
         raise NotImplementedError
 
-    def linearize(self, unknowns: Array) -> Local:
+    def linearize(self, unknowns: Array) -> Linearization:
         """Return F(x) and the Jacobian there. The default takes it from JAX."""
         residual, product = jax.linearize(self.residual, unknowns)
-        return Local(residual, lambda: product)
+        return Linearization(residual, lambda: product)
 
     def move(self, unknowns: Array, step: Array) -> Array:
         """Return the point that a step leads to: x + step, to first order."""
@@ -73,7 +73,7 @@ class System:
         """Return the same system, with whatever all steps share worked out once."""
         return self
 
-    def eased(self, fraction: Array) -> "System":
+    def homotopy(self, fraction: Array) -> "System":
         """Return a system that is easy at fraction 0 and is this one at fraction 1.
 
         The default is F(x) − (1 − fraction) F(start), whose root at 0 is the start.
@@ -120,7 +120,7 @@ class _Shifted(System):
     system: System
     offset: Array
 
-    def linearize(self, unknowns: Array) -> Local:
+    def linearize(self, unknowns: Array) -> Linearization:
         local = self.system.linearize(unknowns)
         return local._replace(residual=local.residual - self.offset)
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, located, note
-from scge_jax.models.base import Model
 from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.transport import years
 from scge_jax.transport.assignment import Assignment

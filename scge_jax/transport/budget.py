@@ -9,8 +9,8 @@ import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.analysis.progress import progress_bar
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError
-from scge_jax.models.base import Model
 from scge_jax.transport.caveats import Caveat
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project

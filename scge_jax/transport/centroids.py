@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from scge_jax.core.labels import spelling
 from scge_jax.errors import listing, note
-from scge_jax.models.labels import spelling
 from scge_jax.transport.columns import Names, label
 from scge_jax.transport.listed import Listed
 from scge_jax.transport.network import Network

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, unknown
-from scge_jax.models.labels import spelling
 from scge_jax.transport.labelled import as_columns
 
 _MODES = " There is one class of vehicle, so every link is a road that cars and trucks may use."

@@ -9,11 +9,11 @@ import numpy as np
 from scge_jax.analysis.engine import SINGULAR
 from scge_jax.analysis.equilibrium import Equilibrium, attempt, solve
 from scge_jax.analysis.rebase import money_table
+from scge_jax.core.model import Model, require_model
+from scge_jax.core.parameters import namespace
 from scge_jax.errors import InputError, SolveError
-from scge_jax.models.base import Model, require_model
 from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.models.dynamic.paths import static
-from scge_jax.models.parameters import namespace
 from scge_jax.transport.valuation import BY_SECTOR, Valuation
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.alignment import aligned, is_positional, places_of
+from scge_jax.core.indexed import indexed
+from scge_jax.core.labels import Labels, spelling
+from scge_jax.core.parameters import has_index
 from scge_jax.errors import InputError, listing, note
-from scge_jax.models.alignment import aligned, is_positional, places_of
-from scge_jax.models.indexed import indexed
-from scge_jax.models.labels import Labels, spelling
-from scge_jax.models.parameters import has_index
 
 PAIR = ("origin", "destination")
 _SIDES = {"origin": "o|orig[a-z]*|from", "destination": "d|dest[a-z]*|to"}

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scge_jax.core.parameters import has_index
 from scge_jax.errors import InputError, unknown
-from scge_jax.models.parameters import has_index
 from scge_jax.transport.columns import Columns, Names
 from scge_jax.transport.labelled import PAIR, between_zones, by_label
 from scge_jax.transport.links import Links, link_table, read_links

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, unknown
-from scge_jax.models.base import Model
 from scge_jax.transport.assignment import Assignment
 from scge_jax.transport.caveats import Caveat
 from scge_jax.transport.network import Network, require_network

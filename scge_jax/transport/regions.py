@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from scge_jax.core.labels import Labels, spelling
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, located, note
-from scge_jax.models.base import Model
-from scge_jax.models.labels import Labels, spelling
 from scge_jax.transport.assignment import Assignment
 from scge_jax.transport.network import Network
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, note
-from scge_jax.models.base import Model
 from scge_jax.transport.assignment import Assignment, reassign
 from scge_jax.transport.caveats import announced, from_files, of_economy, of_network
 from scge_jax.transport.economy import Economy, Response, in_one_year, require_economy

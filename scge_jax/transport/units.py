@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, unknown
-from scge_jax.models.labels import spelling
 from scge_jax.transport.valuation import HOURS
 
 KILOMETRES = {

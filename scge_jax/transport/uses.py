@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from scge_jax.models.labels import spelling
+from scge_jax.core.labels import spelling
 
 CARS = {"all", "auto", "car", "cars", "sov", "drive", "road", "p", "passenger", "vehicle"}
 TRUCKS = {"truck", "trucks", "trk", "hgv", "lorry", "freight", "truck_only", "freight_only"}

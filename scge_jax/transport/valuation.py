@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError, located, unknown
-from scge_jax.models.labels import Labels
 
 HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0}
 BY_SECTOR = {"time_share": 1.0, "iceberg_per_hour": 0.0, "iceberg_elasticity": 0.0}

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 
 import scge_jax as scge
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.balance import balanced
 from scge_jax.accounts.benchmark import MONEY, Benchmark
-from scge_jax.accounts.journal import Journal
 from tests.accounts.tables import gaps, open_model
 from tests.conftest import INPUTS
 

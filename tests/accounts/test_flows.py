@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.flows import Flows, Sales, to_benchmark
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import Labels
 from scge_jax.errors import ModelWarning
-from scge_jax.models.labels import Labels
 from tests.io.sources.reading import assert_balanced
 
 

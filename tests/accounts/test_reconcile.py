@@ -3,11 +3,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.reconcile import reconciled
-from scge_jax.models.labels import Labels
+from scge_jax.core.labels import Labels
 from tests.accounts.tables import gaps
 
 ROWS = ("A", "B", "C", "empty", "wages", "surplus", "taxes")

@@ -11,7 +11,7 @@ from benchmarks.methods import METHODS, find_root
 from experiments import recovery
 from scge_jax.analysis.estimation.problem import Bounds
 from scge_jax.analysis.free import Freedom
-from scge_jax.analysis.levers import pulled
+from scge_jax.analysis.parameterization import pulled
 from tests.analysis.test_uncertainty import MODEL as QUADRATIC
 from tests.economies import central_difference, random_table
 

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.analysis import sam as module
 from scge_jax.cli import main
+from scge_jax.core.payments import Account, Payment
 from scge_jax.io.sam.writing import write_sam
-from scge_jax.models.payments import Account, Payment
 from tests.conftest import INPUTS
 from tests.economies import random_shocks, random_table
 from tests.models.test_institutions import scenario

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from scge_jax.cli import estimating
+from scge_jax.core.labels import ROUTE
 from scge_jax.io.fit import read_law, write_fit
 from scge_jax.io.provenance import read_provenance
-from scge_jax.models.labels import ROUTE
 from scge_jax.report.fitted import describe, describe_stored
 
 

@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from benchmarks.cases import ando_meng
-from scge_jax.analysis import kernel
 from scge_jax.analysis.equilibrium import _solve, _solve_small, attempt
-from scge_jax.models.base import Model, Result
-from scge_jax.models.parameters import FINITE, Parameter
+from scge_jax.core.model import Model, Result
+from scge_jax.core.parameters import FINITE, Parameter
 from scge_jax.solver.system import Options
+from scge_jax.xla import kernel
 from tests.conftest import INPUTS
 from tests.economies import central_difference, random_shocks, random_table
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import scge_jax as scge
-from scge_jax.analysis.layout import column_major
+from scge_jax.xla.batch_last import column_major
 from tests.economies import assert_applied_equilibrium
 
 MODEL = scge.load("ando-meng-9")

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import scge_jax as scge
-from scge_jax.analysis.law import Law
-from scge_jax.analysis.levers import Lever
-from scge_jax.models.base import Model, Result
-from scge_jax.models.parameters import FINITE, POSITIVE, Parameter
+from scge_jax.analysis.distributions import Law
+from scge_jax.analysis.parameterization import Lever
+from scge_jax.core.model import Model, Result
+from scge_jax.core.parameters import FINITE, POSITIVE, Parameter
 
 
 class Quadratic(Model):

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.analysis.levers import pulled
+from scge_jax.analysis.parameterization import pulled
 from scge_jax.cli import main
 from scge_jax.cli.free import read_free, read_goal
 from scge_jax.cli.variations import read_distribution

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.cli import main
 from scge_jax.io.geography import read_activity, read_distances
 from tests.accounts.test_calibrate import KM, REGIONS, SECTORS, full, jobs, nation_of, own_tables

@@ -4,9 +4,9 @@ import pytest
 import scge_jax as scge
 from scge_jax import ModelWarning
 from scge_jax.accounts.concordance import groups
+from scge_jax.core.labels import Labels
 from scge_jax.io.concordance import read_concordance, read_weights
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.models.labels import Labels
 from tests.io.workbooks import xlsx
 
 LABELS = Labels({"region": ["North", "São Tomé", "007"], "sector": ["farm", "1"]})

@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import Labels
 from scge_jax.io.concordance import read_concordance, read_weights
 from scge_jax.io.geography import read_activity, read_distances
 from scge_jax.io.importing import imported
@@ -16,7 +17,6 @@ from scge_jax.io.tables.grid import read_grid
 from scge_jax.io.tables.ranges import cell_name, parse_range
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import read_tidy
-from scge_jax.models.labels import Labels
 from tests.io import workbooks
 from tests.io.sources import worlds
 from tests.io.sources.reading import read

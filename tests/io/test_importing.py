@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.cli import main
 from scge_jax.io.importing import imported
 from tests.io.wide.drawing import JAPANESE, assert_matches, economy, sheet, workbook, write_csv

@@ -2,7 +2,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.io.geography import read_distances
 from scge_jax.io.shapes import read_shapes
 from scge_jax.io.tables.matrices import Page

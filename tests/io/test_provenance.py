@@ -7,8 +7,8 @@ import pytest
 import scge_jax as scge
 from scge_jax.analysis import rebase as rebasing
 from scge_jax.cli import main
+from scge_jax.core.provenance import Step
 from scge_jax.models.checksum import model_checksum
-from scge_jax.models.provenance import Step
 from scge_jax.report import assumptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")

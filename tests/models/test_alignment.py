@@ -8,13 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import scge_jax as scge
+from scge_jax.analysis.distributions import Inputs
 from scge_jax.analysis.estimation.observations import read_observed
 from scge_jax.analysis.free import Freedom
-from scge_jax.analysis.law import Inputs
 from scge_jax.analysis.scenarios import lay_out
 from scge_jax.analysis.target import _goal
-from scge_jax.models.alignment import aligned
-from scge_jax.models.labels import ROUTE, Labels
+from scge_jax.core.alignment import aligned
+from scge_jax.core.labels import ROUTE, Labels
 
 DEMO = scge.load("demo")
 REGIONS, SECTORS = list(DEMO.labels["region"]), list(DEMO.labels["sector"])

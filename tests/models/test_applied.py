@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.invariants import invariant_gaps
-from scge_jax.models.applied.calibration import calibrate
 from scge_jax.solver.descent import descend
 from tests.economies import (
     assert_applied_equilibrium,
@@ -104,7 +103,7 @@ def test_products_with_freight_are_the_slopes_of_the_residual(nest):
     model = random_shocks(scge.Applied(**random_table(3, 5, 2, abroad=True), sigma=4), 3)
     model = model.replace(**nest)
     point, step = np.random.default_rng(0).normal(0, 0.05, (2, model.start().size))
-    economy = calibrate(model)
+    economy = model.blocks()[0]()
     product = jax.jit(lambda e, x: e.linearize(x).jacobian()(step))
     residual = jax.jit(lambda x: economy.residual(x))
     expected = central_difference(lambda h: residual(point + h * step))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from scge_jax.models.arithmetic import bounded_exp, log
-from scge_jax.models.ces import Sources, choose
+from scge_jax.blocks.ces import Sources, choose
+from scge_jax.xla.arithmetic import bounded_exp, log
 
 SHARE = [0.5, 0.25, 0.25, 0.0]
 WIDE, HUGE = [-4.6, 0.3, 4.6, -9.0], [14.0, 15.0, 16.0, -30.0]

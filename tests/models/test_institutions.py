@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from scge_jax.analysis.invariants import invariant_gaps
+from scge_jax.blocks.institutions import CLOSURES, Institutions, Receipts
 from scge_jax.models.applied.calibration import calibrate
-from scge_jax.models.institutions import CLOSURES, Given, Institutions
+from scge_jax.models.applied.numerics import flows_at
 from tests.economies import assert_applied_equilibrium, random_shocks, random_table
 from tests.institutions import with_institutions
 
@@ -67,10 +68,14 @@ def test_every_closure_spends_exactly_what_comes_in(government, investment):
     random = np.random.default_rng(0)
     ownership = random.dirichlet([1, 1], (3, 2)).transpose(0, 2, 1)
     rules = Institutions(ownership, *random.uniform(0, 0.3, (3, 3, 2)), government, investment)
-    given = Given(random.uniform(50, 99, (3, 2)), *random.random((2, 3, 2)), *random.random((5, 3)))
+    given = Receipts(
+        random.uniform(50, 99, (3, 2)), *random.random((2, 3, 2)), *random.random((5, 3))
+    )
     budgets = rules.budgets(given)
     receipts = (given.factor_income + given.remittance).sum(axis=1) + given.revenue + given.inflow
-    assert_allclose(budgets.final_demand().sum(axis=1), receipts + budgets.borrowing, rtol=1e-13)
+    assert_allclose(
+        budgets.final_demand().stacked().sum(axis=1), receipts + budgets.borrowing, rtol=1e-13
+    )
     assert_allclose(budgets.borrowing.sum(), 0, atol=1e-12)
 
 
@@ -79,7 +84,7 @@ def test_one_group_with_no_government_or_investment_is_the_plain_model():
     expected = scge.solve(model)
     split = model.replace(income_tax=10, transfer=3, subsistence=0, markup=0)
     log = expected._unknowns
-    tariffs = calibrate(model).flows(log).tariffs - model.array("tariff").sum(axis=(0, 2))
+    tariffs = flows_at(calibrate(model), log).tariffs - model.array("tariff").sum(axis=(0, 2))
     root = np.append(log, tariffs / model.array("final_demand").sum(axis=1))
     assert_allclose(jax.jit(type(model).residual)(split, root), 0, atol=1e-9)
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 import scge_jax as scge
 from scge_jax.analysis.scenarios import lay_out
-from scge_jax.models.change import apply_all
+from scge_jax.core.change import apply_all
 
 MODEL = scge.load("ando-meng")
 

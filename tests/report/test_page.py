@@ -10,9 +10,9 @@ import pytest
 
 import scge_jax as scge
 from scge_jax.analysis.equilibrium import Equilibrium
+from scge_jax.core.labels import Labels
 from scge_jax.io.examples import DEMO
 from scge_jax.models.applied.demo import REGIONS
-from scge_jax.models.labels import Labels
 from scge_jax.report import redrawn
 from scge_jax.report.wording import number
 from scge_jax.transport.economy import Economy

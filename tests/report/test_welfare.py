@@ -5,7 +5,7 @@ import pytest
 
 import scge_jax as scge
 from scge_jax.analysis.equilibrium import Equilibrium
-from scge_jax.models.labels import Labels
+from scge_jax.core.labels import Labels
 from scge_jax.report import page
 from scge_jax.report.parts import Setting
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
 from scge_jax.solver.complementarity import Complementarity, fischer_burmeister
-from scge_jax.solver.continuation import follow
+from scge_jax.solver.continuation import continuation
 from scge_jax.solver.dense import factorise, substitute
 from scge_jax.solver.implicit import differentiable
 from scge_jax.solver.regime import without_derivative
@@ -34,7 +34,7 @@ class Linear(Complementarity):
 
 @jax.jit
 def search(system):
-    return follow(system, None, 1e-10, Options())
+    return continuation(system, None, 1e-10, Options())
 
 
 def test_the_function_keeps_a_tiny_slack_beside_a_huge_level():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from scge_jax.solver.continuation import follow
+from scge_jax.solver.continuation import continuation
 from scge_jax.solver.dense import balanced_sizes, inverse, solve_dense
 from scge_jax.solver.descent import descend, is_dense
 from scge_jax.solver.gauss_newton import DampedGaussNewton, jaxopt
@@ -54,7 +54,7 @@ def test_damping_saves_a_step_that_would_overshoot_for_ever(options):
 
 @BOTH
 def test_a_system_with_no_root_is_not_converged(options):
-    _, report = follow(Equations(jnp.array([4.0, -1.0]), jnp.square), None, 1e-10, options)
+    _, report = continuation(Equations(jnp.array([4.0, -1.0]), jnp.square), None, 1e-10, options)
     assert report.status != Status.CONVERGED
     assert report.worst == 1
     assert report.reached == pytest.approx(0.5, abs=0.01)  # x² = 1 − 2 · fraction.
@@ -63,7 +63,7 @@ def test_a_system_with_no_root_is_not_converged(options):
 def test_continuation_reaches_what_a_cold_start_cannot():
     system = Equations(jnp.array([150.0]), lambda x: x + 0.5 * jnp.sin(x))
     assert descend(system, system.start(), 1e-10, 30, True)[1].status != Status.CONVERGED
-    root, report = follow(system, None, 1e-10, Options())
+    root, report = continuation(system, None, 1e-10, Options())
     assert report.status == Status.CONVERGED
     assert_allclose(root + 0.5 * np.sin(root), 150)
 
@@ -72,7 +72,7 @@ def test_continuation_reaches_what_a_cold_start_cannot():
 def test_derivatives_of_a_cube_root_to_third_order(options):
     def root(value):
         system = Equations(value * jnp.array([1.0, 8.0]), cube)
-        found, _ = follow(jax.lax.stop_gradient(system), None, 1e-13, options)
+        found, _ = continuation(jax.lax.stop_gradient(system), None, 1e-13, options)
         return differentiable(system, found, options)[1]
 
     first, second = jax.grad(root), jax.jacfwd(jax.grad(root))

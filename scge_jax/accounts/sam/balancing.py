@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.balance import balancing_factors
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.reconcile import misreading
 from scge_jax.accounts.sam.matrix import Cells, Sam, scaled
 from scge_jax.accounts.strays import stray_limit

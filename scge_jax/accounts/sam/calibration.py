@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import MONEY, Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.sam.goods import Goods, goods_of
 from scge_jax.accounts.sam.incomes import incomes_of
@@ -14,8 +14,8 @@ from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Sam, ratio
 from scge_jax.accounts.sam.outbound import sold_by_activities
 from scge_jax.accounts.sam.regions import localised, regions_of, with_regions
 from scge_jax.accounts.sam.rerouting import GOODS, rerouted, without_enterprises
+from scge_jax.core.labels import EVERYONE, Labels
 from scge_jax.errors import listing
-from scge_jax.models.labels import EVERYONE, Labels
 
 _BUYERS = ("household", "government", "investment")
 _NETTED = {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.sam.matrix import (
     CAPITAL,
     PUBLIC,
@@ -22,8 +22,8 @@ from scge_jax.accounts.sam.matrix import (
 )
 from scge_jax.accounts.sam.regions import items_of, region_numbers, regions_of
 from scge_jax.accounts.sam.rerouting import GOODS
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import listing
-from scge_jax.models.parameters import check_size
 
 _SELLERS = ("activity", "freight")
 _BUYERS = (*_SELLERS, "household", "government", *CAPITAL)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.sam.goods import Goods
 from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, Sam
 from scge_jax.accounts.sam.regions import items_of, region_numbers, regions_of
 from scge_jax.errors import InputError
-from scge_jax.models.applied.buyers import ownership
+from scge_jax.models.applied.finances import ownership
 
 _HOUSEHOLD, _FACTOR = ("household",), ("factor",)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.sam.matrix import CAPITAL, WORLD, Name, Sam, ratio
 from scge_jax.errors import InputError, listing
 

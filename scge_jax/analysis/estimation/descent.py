@@ -15,7 +15,7 @@ import optax
 from jax import Array, lax
 
 from scge_jax.analysis.estimation.problem import QUICK_CELLS, Problem
-from scge_jax.solver.compiling import jit_by_size
+from scge_jax.xla.compiling import jit_by_size
 
 _NOISE = 1e-9
 """The relative error in a loss that the solver's tolerance may cause."""

@@ -19,11 +19,11 @@ from scge_jax.analysis.estimation.problem import Bounds, Problem
 from scge_jax.analysis.estimation.search import Ending, is_enough, search
 from scge_jax.analysis.estimation.separation import runaways
 from scge_jax.analysis.free import Freedom
-from scge_jax.analysis.levers import pulled
+from scge_jax.analysis.parameterization import pulled
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import check_size
+from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, listing, note, unknown, without_notes
-from scge_jax.models.base import Model, require_model
 
 _OPTIMIZERS = ("lbfgs", "adam")
 _MOST_STARTS = 1000

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from scge_jax.analysis.distributions import Law
 from scge_jax.analysis.estimation.inference import Inference, Information
 from scge_jax.analysis.estimation.refits import refits
 from scge_jax.analysis.estimation.search import Ending
 from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.labelled import attributes
-from scge_jax.analysis.law import Law
+from scge_jax.core.model import Model
+from scge_jax.core.provenance import Step
 from scge_jax.errors import InputError, SolveError, listing, note
-from scge_jax.models.base import Model
-from scge_jax.models.provenance import Step
 
 if TYPE_CHECKING:
     import xarray

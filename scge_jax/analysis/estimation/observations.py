@@ -9,13 +9,14 @@ import numpy as np
 from jax import Array
 
 from scge_jax.analysis.free import by_scenario
+from scge_jax.core.arrays import divide
+from scge_jax.core.batches import ScenarioOrder
+from scge_jax.core.indexed import shape_of
+from scge_jax.core.labels import ROUTE, SCENARIO
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note, unknown
-from scge_jax.models.arithmetic import divide, log
-from scge_jax.models.base import Model
-from scge_jax.models.batches import ScenarioOrder
-from scge_jax.models.indexed import shape_of
-from scge_jax.models.labels import ROUTE, SCENARIO
 from scge_jax.solver.system import pytree, static
+from scge_jax.xla.arithmetic import log
 
 LOSSES = ("poisson", "multinomial", "least_squares", "log_squares")
 _DEFAULTS = {"trade_share": "multinomial", "trade": "poisson"}

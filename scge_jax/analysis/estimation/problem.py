@@ -10,12 +10,12 @@ from jax import Array, lax
 
 from scge_jax.analysis.engine import in_batches
 from scge_jax.analysis.estimation.observations import Observed
-from scge_jax.analysis.levers import Lever
+from scge_jax.analysis.parameterization import Lever
 from scge_jax.analysis.response import settle
-from scge_jax.models.base import Model
-from scge_jax.models.parameters import namespace
-from scge_jax.solver.compiling import jit_by_size
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import namespace
 from scge_jax.solver.system import pytree, static
+from scge_jax.xla.compiling import jit_by_size
 
 QUICK_CELLS = 1000
 

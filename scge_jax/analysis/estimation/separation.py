@@ -17,7 +17,7 @@ from jax import Array
 
 from scge_jax.analysis.estimation.inference import Information, Runaway, sparse_basis
 from scge_jax.analysis.estimation.problem import QUICK_CELLS, Problem
-from scge_jax.solver.compiling import jit_by_size
+from scge_jax.xla.compiling import jit_by_size
 
 _VANISHING, _WEAK = 1e-5, 1e-1
 """In residual variances: a curvature that says nothing of a direction, and one that says little."""

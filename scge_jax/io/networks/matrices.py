@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, listing, located, note, require_modules, unknown
 from scge_jax.io.networks import tntp

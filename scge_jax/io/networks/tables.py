@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.accounts.words import is_total
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.shapes import read_features
 from scge_jax.io.tables.cells import unescaped
@@ -16,7 +17,6 @@ from scge_jax.io.tables.numbers import MOST_DEGREES
 from scge_jax.io.tables.rows import REMARKS, Dialect, open_sheet
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import existing
-from scge_jax.models.labels import spelling
 from scge_jax.transport.columns import label
 from scge_jax.transport.link_coding import KINDS, code_links
 from scge_jax.transport.links import OPTIONAL

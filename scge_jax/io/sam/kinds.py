@@ -5,14 +5,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.sam.matrix import KINDS, SECTORS, Cells, Name, Sam
 from scge_jax.accounts.sam.payments import Payments, is_transposed
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.io.sam.layout import Layout
 from scge_jax.io.sam.places import Label, Labelled, with_confirmed_regions
 from scge_jax.io.sam.words import group_kind, named_kind
-from scge_jax.models.labels import spelling
 
 _MOST_LISTED = 200
 

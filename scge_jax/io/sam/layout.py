@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from scge_jax.accounts.sam.matrix import KINDS
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_list, as_name, existing, lower_keys, read_toml
-from scge_jax.models.labels import spelling
 
 _KEYS = ("kind", "about", "sheet", "region", "regions", "transposed", "accounts", *Dialect._fields)
 IGNORE = "ignore"

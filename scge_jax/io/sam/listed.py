@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.accounts.sam.matrix import Cells
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError
 from scge_jax.io.sam.layout import IGNORE, Layout
 from scge_jax.io.sam.places import Labelled
@@ -17,7 +18,6 @@ from scge_jax.io.tables.rows import Row, Sheet, as_label, open_sheet
 from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import refuse_later_format
-from scge_jax.models.labels import spelling
 
 _Labels = tuple[str, ...]
 _FORMS = (

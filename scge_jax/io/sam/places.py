@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scge_jax.accounts.sam.matrix import KINDS, Cells
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError
 from scge_jax.io.sam.layout import Layout
 from scge_jax.io.sam.words import group_kind, named_kind
-from scge_jax.models.labels import spelling
 
 _JOINS = r"\s*[_.:|/]\s*|\s+-\s+|-|\s+"
 

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.sam.balancing import balanced_matrix, without_stray_cells
 from scge_jax.accounts.sam.calibration import to_benchmark
 from scge_jax.accounts.sam.matrix import Cells
 from scge_jax.accounts.words import says
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, located, without_notes
 from scge_jax.io.sam import words
 from scge_jax.io.sam.kinds import named_matrix, proposed_kinds, refuse_idle_entries
@@ -25,7 +26,6 @@ from scge_jax.io.sam.writing import HEADINGS, TITLE
 from scge_jax.io.tables.grid import read_grid, sheet_names
 from scge_jax.io.tables.rows import Dialect, find_header, sources
 from scge_jax.io.text import Unsettled
-from scge_jax.models.labels import spelling
 
 
 def is_ours(path: Path) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from scge_jax.accounts.sam.matrix import Cells, Name
 from scge_jax.accounts.totals import agree, find_totals
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sam.layout import IGNORE, Layout
 from scge_jax.io.sam.places import Labelled
@@ -18,7 +19,6 @@ from scge_jax.io.sam.words import is_sum, named_kind
 from scge_jax.io.tables.grid import Grid
 from scge_jax.io.text import refuse_later_format
 from scge_jax.io.wide.sides import HEADINGS, Side, Sides, corner_by_labels, read_sides
-from scge_jax.models.labels import spelling
 
 _CORNER_WORDS = {*Name._fields, "code", "account", "accounts", "name", "label", "description"}
 _CHECKS = ("diff", "difference", "check")

@@ -4,7 +4,7 @@ import re
 
 from scge_jax.accounts.sam.matrix import SECTORS, Sam
 from scge_jax.accounts.words import END, is_total, says, words
-from scge_jax.models.labels import spelling
+from scge_jax.core.labels import spelling
 
 
 def _named(stems: str, codes: str, whole: str = "") -> re.Pattern[str]:

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, unknown
 from scge_jax.io.sources.bilateral import holds_pairs, read_bilateral
 from scge_jax.io.sources.har import read_har

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.gravity import gravity_benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix, squared
 from scge_jax.accounts.totals import aggregates
 from scge_jax.accounts.words import is_called_whole
+from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing, located, unknown, without_notes
 from scge_jax.io.tables.columns import matches
 from scge_jax.io.tables.cross import end_named
@@ -22,7 +23,6 @@ from scge_jax.io.tables.rows import Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.tidy import Tidy, collect
 from scge_jax.io.tables.workbook import refuse_errors
 from scge_jax.io.text import as_list, as_name, read_toml
-from scge_jax.models.labels import Labels, spelling
 
 _COLUMNS = {
     "origin": ("exporter", "origin", "iso_o", "iso3_o", "orig", "from"),

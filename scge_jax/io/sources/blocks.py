@@ -15,7 +15,6 @@ from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid, read_grid, sheet_names
 from scge_jax.io.tables.ranges import column_name
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_text
-from scge_jax.models.labels import spelling
 
 _REFERENCE = re.compile(r"'?(?:\[([^\]]+)\])?(?:(.*?)'?!)?([^!]*)")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.ledger import Ledger
 from scge_jax.accounts.totals import agree, parts_of, totals_among
 from scge_jax.accounts.words import is_called_total

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.ledger import USES, Ledger
 from scge_jax.accounts.totals import agree, totals_among
 from scge_jax.accounts.words import is_called_whole

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing
-from scge_jax.models.labels import spelling
 
 Pair = tuple[str, str]
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.gtap import Gtap, commodity_shares, gtap_benchmark
-from scge_jax.accounts.journal import Journal
+from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing, located
 from scge_jax.io.sources.headers import Headers
 from scge_jax.io.text import as_path, read_toml
-from scge_jax.models.labels import Labels, spelling
 
 
 class _Version(NamedTuple):

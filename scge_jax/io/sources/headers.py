@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.accounts.matching import positions
+from scge_jax.core.parameters import MOST_CELLS
 from scge_jax.errors import InputError, listing
 from scge_jax.io.text import existing
-from scge_jax.models.parameters import MOST_CELLS
 
 
 class Headers:

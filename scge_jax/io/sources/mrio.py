@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.ledger import Ledger
 from scge_jax.accounts.totals import aggregates
 from scge_jax.accounts.words import is_total
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.factor_inputs import FactorInputs
 from scge_jax.io.sources.final_uses import FinalUses
 from scge_jax.io.sources.frames import Industries, distinct, key, members, numbers, pairs_of
-from scge_jax.models.parameters import check_size
 
 
 def from_system(system: Any, journal: Journal) -> Benchmark:

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.errors import InputError, byte_size, listing, located, require_modules
 from scge_jax.io.sources.factor_inputs import EXTENSIONS
 from scge_jax.io.sources.mrio import from_system

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.supply_use import COLUMNS, FINAL_USES, SupplyUse, by_origin, to_flows
 from scge_jax.accounts.totals import agree
+from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.sources.blocks import Book, refuse_totals, side_by_side
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_name, lower_keys, read_toml
-from scge_jax.models.labels import Labels
 
 _TABLES = ("domestic", "imported", "use")
 _ROWS = ("value_added", "industry_taxes")

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, note
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Row, Sheet
 from scge_jax.io.tables.workbook import ErrorCell, refuse_errors
-from scge_jax.models.labels import spelling
 
 Headings = Mapping[str, Sequence[str]]
 """For each column, the patterns of its headings. Of two in one table, the earlier counts."""

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing
 from scge_jax.io.tables.columns import is_remark
 from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid
 from scge_jax.io.tables.numbers import is_number
 from scge_jax.io.tables.rows import REMARKS, TITLE_ROWS
-from scge_jax.models.labels import spelling
 
 _ENDS = re.compile(
     r"(?<![^\W_])(?:(?P<origin>(?:orig|origine?|orige[nm]|exporter|exportador|quelle?)s?|発.?)"

@@ -4,9 +4,10 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.matching import Matrix, overlap, squared
 from scge_jax.accounts.words import is_total
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing
 from scge_jax.io.tables.columns import matches, positions
 from scge_jax.io.tables.cross import CrossTable, is_data
@@ -15,7 +16,6 @@ from scge_jax.io.tables.numbers import DASHES, is_number
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, find_header, sources
 from scge_jax.io.tables.tidy import collect
 from scge_jax.io.tables.workbook import ErrorCell
-from scge_jax.models.labels import spelling
 
 _ZONE = r"(?:[ _.-]?(?:zone|taz|node|region|district|id|code|no|nr|name))*"
 _ORIGIN = ("origin", "from", "exporter", f"(?:origin|orig|org|from|o){_ZONE}", "i")

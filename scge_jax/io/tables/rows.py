@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, note, unknown
 from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.numbers import is_number
@@ -26,7 +27,6 @@ from scge_jax.io.tables.workbook import (
     worksheets,
 )
 from scge_jax.io.text import as_text, existing, read_text
-from scge_jax.models.labels import spelling
 
 _SEPARATORS = ",;\t|"
 TITLE_ROWS = 50

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from scge_jax.accounts.matching import Matrix, distinct
+from scge_jax.core.labels import Labels, spelling
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.columns import positions, records
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.workbook import refuse_errors
-from scge_jax.models.labels import Labels, spelling
-from scge_jax.models.parameters import check_size
 
 _NO_VALUE = ("", ".", "..", "na", "n/a", "#n/a", "nan")
 

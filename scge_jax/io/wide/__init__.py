@@ -8,9 +8,9 @@ other lines, and `counting` the totals, wherever a `layout` does not say. `proof
 import contextlib
 from pathlib import Path
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.rounding import without_rounding
 from scge_jax.accounts.words import says
 from scge_jax.errors import InputError

@@ -4,8 +4,8 @@ import contextlib
 from dataclasses import replace
 from pathlib import Path
 
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.flows import Flows
-from scge_jax.accounts.journal import Journal
 from scge_jax.accounts.ledger import Ledger
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.tables.grid import read_grid, sheet_names

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from scge_jax.models.labels import spelling
+from scge_jax.core.labels import spelling
 
 SEPARATORS = (" - ", "_", ".", "-", ":", "/", "|", " ")
 _MARKS = "".join(SEPARATORS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.ledger import TRADE, USES, Ledger
 from scge_jax.accounts.words import is_called_total
 from scge_jax.errors import InputError, listing

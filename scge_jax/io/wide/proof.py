@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal, as_sentence
+from scge_jax.accounts.adjustment_log import Journal, as_sentence
 from scge_jax.accounts.ledger import TRADE
 from scge_jax.accounts.reconcile import misreading
 from scge_jax.accounts.totals import agree

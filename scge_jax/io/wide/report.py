@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.errors import listing
 from scge_jax.io.wide.lines import Line, summed
 from scge_jax.io.wide.sheet import Sheet

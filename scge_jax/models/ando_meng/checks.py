@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
+from scge_jax.core.checks import check_connected, refuse_first
+from scge_jax.core.labels import REGION, REGION_SECTOR, TRANSPORT
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError
 from scge_jax.models.ando_meng import option_checks, options
-from scge_jax.models.base import Model
-from scge_jax.models.checks import check_connected, refuse_first
-from scge_jax.models.labels import REGION, REGION_SECTOR, TRANSPORT
 
 _TECHNOLOGY = {
     "input_coefficient",

@@ -11,7 +11,7 @@ from jax.tree_util import Partial
 
 from scge_jax.models.ando_meng.quantities import Quantities, correct_regions
 from scge_jax.solver.dense import inverse
-from scge_jax.solver.system import LinearMap, Local, System, pytree
+from scge_jax.solver.system import Linearization, LinearMap, System, pytree
 
 _SMALL = 1e-4
 """Markets below this part of the average one are held to its size, since they may be empty."""
@@ -75,7 +75,7 @@ class Circuit(System):
         """Return each market's gap over its size. The size is held fixed in derivatives."""
         return self.linearize(unknowns).residual
 
-    def linearize(self, unknowns: Array) -> Local:
+    def linearize(self, unknowns: Array) -> Linearization:
         """Return `residual` and its Jacobian."""
         demand = self.demand(unknowns)
         size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand)))
@@ -85,7 +85,7 @@ class Circuit(System):
             return (step - self.flow.demand(step)) / size + self._totals(step, 0.0)
 
         residual = (unknowns - demand) / size + self._totals(unknowns, 1.0)
-        return Local(residual, lambda: product, lambda: self._preconditioner(product, size))
+        return Linearization(residual, lambda: product, lambda: self._preconditioner(product, size))
 
     def step_limit(self) -> float:
         """A linear system needs no cap."""

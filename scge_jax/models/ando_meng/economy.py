@@ -5,14 +5,14 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.core.arrays import flip_routes
+from scge_jax.core.model import Model
 from scge_jax.models.ando_meng import options
 from scge_jax.models.ando_meng.closures import Circuit, Groups
 from scge_jax.models.ando_meng.factors import Factor
 from scge_jax.models.ando_meng.prices import Prices
 from scge_jax.models.ando_meng.quantities import Quantities
 from scge_jax.models.ando_meng.trade_forms import SIZED, Imports, Routes
-from scge_jax.models.arithmetic import flip_routes
-from scge_jax.models.base import Model
 
 
 def routes(model: Model) -> Routes:

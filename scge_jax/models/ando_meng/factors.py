@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.arithmetic import divide
+from scge_jax.core.arrays import divide
 from scge_jax.solver.system import pytree, static
 
 MOBILITY = {"fixed": (), "sectors": (1,), "regions": (0,), "everywhere": (0, 1)}

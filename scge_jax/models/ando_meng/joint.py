@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from scge_jax.core.model import Model
 from scge_jax.models.ando_meng import economy, options
 from scge_jax.models.ando_meng.trade_forms import Routes
-from scge_jax.models.base import Model
 from scge_jax.solver.continuation import iterate
 from scge_jax.solver.system import System, pytree
 
@@ -48,7 +48,7 @@ class Joint(System):
     fraction: Array | None = None
     """The part of σ and θ that is at work, if not all."""
 
-    def eased(self, fraction: Array) -> "Joint":
+    def homotopy(self, fraction: Array) -> "Joint":
         """Scale σ and θ. At 0 the trade shares are fixed."""
         return replace(self, fraction=fraction)
 
@@ -70,7 +70,7 @@ class Joint(System):
             seen = economy.anchored(model, price, sales) if callable(routes.form) else sales
             routes = replace(routes, output=seen[:, :-1].T / price)
         if self.fraction is not None:
-            routes = routes.eased(self.fraction)
+            routes = routes.homotopy(self.fraction)
         return State(price, sales, routes, rate)
 
     def residual(self, unknowns: Array) -> Array:

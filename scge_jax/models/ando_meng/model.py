@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
+from scge_jax.core.model import Model, Outputs, Result
+from scge_jax.core.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
+from scge_jax.core.payments import Payment
+from scge_jax.core.settings import held_name
 from scge_jax.models.ando_meng import checks, economy, options, outcome, payments
 from scge_jax.models.ando_meng.joint import Joint
 from scge_jax.models.ando_meng.options import ACTIVITY
 from scge_jax.models.ando_meng.trade_forms import EXPONENTIAL, SIZED
-from scge_jax.models.base import Model, Outputs, Result
-from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
-from scge_jax.models.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
-from scge_jax.models.payments import Payment
-from scge_jax.models.settings import held_name
 from scge_jax.solver.system import System
 
 

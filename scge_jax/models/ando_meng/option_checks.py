@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from scge_jax.core.checks import refuse_first
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError
 from scge_jax.models.ando_meng import options
-from scge_jax.models.base import Model
-from scge_jax.models.checks import refuse_first
-from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE
 
 
 def check(model: Model) -> None:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.models import settings
+from scge_jax.core import settings
+from scge_jax.core.labels import REGION_SECTOR, Labels, spelling
+from scge_jax.core.model import Model
 from scge_jax.models.ando_meng import own_form
 from scge_jax.models.ando_meng.factors import MOBILITY
 from scge_jax.models.ando_meng.trade_forms import SIZED, TRADE_FORMS
-from scge_jax.models.base import Model
-from scge_jax.models.labels import REGION_SECTOR, Labels, spelling
 
 DEFAULTS = {
     "trade_form": "ces",

@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.core.arrays import flip_routes
+from scge_jax.core.labels import REGION, REGION_SECTOR
+from scge_jax.core.model import Model, Result
 from scge_jax.models.ando_meng import economy, options
 from scge_jax.models.ando_meng.factors import income
 from scge_jax.models.ando_meng.joint import Joint, State
-from scge_jax.models.arithmetic import flip_routes
-from scge_jax.models.base import Model, Result
-from scge_jax.models.labels import REGION, REGION_SECTOR
 
 _EMPTY = 1e-10
 """Where an activity can shut down, sales below this part of all sales are 0."""

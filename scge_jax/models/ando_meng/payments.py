@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.core.labels import EVERYONE, REGION, REGION_SECTOR, ROUTE, TRANSPORT
+from scge_jax.core.model import Model
+from scge_jax.core.payments import ABROAD, BETWEEN_REGIONS, Account, Payment, either_way
 from scge_jax.models.ando_meng import economy, options, outcome
 from scge_jax.models.ando_meng.factors import income
-from scge_jax.models.base import Model
-from scge_jax.models.labels import EVERYONE, REGION, REGION_SECTOR, ROUTE, TRANSPORT
-from scge_jax.models.payments import ABROAD, BETWEEN_REGIONS, Account, Payment, either_way
 
 _ACTIVITY, _COMMODITY = Account("activity", item="activity"), Account("commodity", item="sector")
 _MAKER, _CARRIER = _ACTIVITY._replace(item="sector"), Account("activity", label=TRANSPORT)

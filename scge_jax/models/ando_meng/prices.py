@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.models.ando_meng.trade_forms import Routes
-from scge_jax.models.arithmetic import over_buyers, over_sources, paired
 from scge_jax.solver.continuation import iterate
-from scge_jax.solver.system import LinearMap, Local, System, pytree
+from scge_jax.solver.system import Linearization, LinearMap, System, pytree
+from scge_jax.xla.arithmetic import over_buyers, over_sources, paired
 
 
 @pytree
@@ -34,7 +34,7 @@ class Prices(System):
         """Return 1 − unit cost / price."""
         return self.linearize(unknowns).residual
 
-    def linearize(self, unknowns: Array) -> Local:
+    def linearize(self, unknowns: Array) -> Linearization:
         """Linearise price − unit cost in levels, where it is nearly linear, and divide by price.
 
         At a root that is the Jacobian of `residual`. Away from one it makes the better step: it
@@ -60,7 +60,7 @@ class Prices(System):
             return jnp.eye(price.size) - (use[..., None] * slope).reshape(price.size, -1)
 
         residual = 1 - self.unit_cost(sourcing.purchase_price) / price
-        return Local(residual.ravel(), jacobian, matrix=matrix)
+        return Linearization(residual.ravel(), jacobian, matrix=matrix)
 
     def move(self, unknowns: Array, step: Array) -> Array:
         """Take the step in levels, but let no price fall by more than nine tenths."""
@@ -104,6 +104,6 @@ class Prices(System):
         """After a failure, go through damped rounds of pricing."""
         return iterate(self, unknowns, again)
 
-    def eased(self, fraction: Array) -> "Prices":
+    def homotopy(self, fraction: Array) -> "Prices":
         """Scale σ. At 0 the trade shares are fixed, and the equations are linear in prices."""
-        return replace(self, routes=self.routes.eased(fraction))
+        return replace(self, routes=self.routes.homotopy(fraction))

@@ -7,12 +7,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.tree_util import Partial
 
+from scge_jax.core.arrays import flip_routes
 from scge_jax.models.ando_meng.factors import Factor, income
 from scge_jax.models.ando_meng.trade_forms import Imports, Routes, Sourcing
-from scge_jax.models.arithmetic import flip_routes, over_buyers, over_sources
-from scge_jax.solver.control import either, when
 from scge_jax.solver.dense import balanced_sizes, inverse
-from scge_jax.solver.system import Local, System, pytree
+from scge_jax.solver.system import Linearization, System, pytree
+from scge_jax.xla.arithmetic import over_buyers, over_sources
+from scge_jax.xla.control import either, when
 
 _NOTHING = 1e-100
 _ROUNDS = 1000
@@ -173,7 +174,7 @@ class Quantities(System):
         """Return each market's gap over its size. The size is held fixed in derivatives."""
         return self.linearize(unknowns).residual
 
-    def linearize(self, unknowns: Array) -> Local:
+    def linearize(self, unknowns: Array) -> Linearization:
         """Return `residual` and its Jacobian, (I − M) / size + 1."""
         demand = self.demand(unknowns)
         size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand))) + _NOTHING
@@ -185,7 +186,7 @@ class Quantities(System):
             return (jnp.eye(size.size) - self._flow_matrix()) / size[:, None] + 1
 
         residual = (unknowns - demand) / size + (jnp.sum(unknowns) - 1)
-        return Local(residual, lambda: product, lambda: self._preconditioner(size), matrix)
+        return Linearization(residual, lambda: product, lambda: self._preconditioner(size), matrix)
 
     def step_limit(self) -> float:
         """A linear system needs no cap."""

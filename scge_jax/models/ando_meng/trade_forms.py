@@ -11,10 +11,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from scge_jax.blocks.ces import Sources, choose
 from scge_jax.models.ando_meng import own_form
-from scge_jax.models.arithmetic import bounded_exp, log, over_sources, paired
-from scge_jax.models.ces import Sources, choose
 from scge_jax.solver.system import pytree, static
+from scge_jax.xla.arithmetic import bounded_exp, log, over_sources, paired
 
 TradeForm = str | Callable[..., Array]
 
@@ -102,7 +102,7 @@ class Routes:
         shift = jax.jvp(self.deterrence, (delivered,), (premium,))[1]
         return home.weight * (1 - self.sigma[..., None] * shift)
 
-    def eased(self, fraction: Array) -> "Routes":
+    def homotopy(self, fraction: Array) -> "Routes":
         """Scale σ and θ. At 0 the trade shares are fixed."""
         size = None if self.size_elasticity is None else fraction * self.size_elasticity
         return replace(self, sigma=fraction * self.sigma, size_elasticity=size)

@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 
+from scge_jax.blocks.institutions import CLOSURES, Buyers
+from scge_jax.core.checks import refuse_first
+from scge_jax.core.labels import REGION, REGION_SECTOR
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note
-from scge_jax.models.applied import buyers, options
-from scge_jax.models.base import Model
-from scge_jax.models.checks import refuse_first
-from scge_jax.models.institutions import CLOSURES
-from scge_jax.models.labels import REGION, REGION_SECTOR
+from scge_jax.models.applied import finances, options
 
 _GROUP = ("region", "household")
 _ROUNDING = 0.01
@@ -36,17 +36,18 @@ def check(model: Model, changed: Collection[str]) -> None:
             f"final_demand is {final[cell]:,.8g}. They are parts of it: final_demand is the total."
         ),
     )
-    bought = buyers.purchases(model.array, final)
-    _check_closures(model, bought.sum(axis=2))
-    _check_incomes(model, bought[:, :-2].sum(axis=2))
-    _compare(model, "household_demand", bought[:, :-2].sum(axis=1), "buy")
+    bought = finances.purchases(model.array, final)
+    budgets = Buyers(*(goods.sum(axis=-1) for goods in bought))
+    _check_closures(model, budgets)
+    _check_incomes(model, budgets.households)
+    _compare(model, "household_demand", bought.households.sum(axis=1), "buy")
 
 
-def _check_closures(model: Model, budgets: np.ndarray) -> None:
+def _check_closures(model: Model, budgets: Buyers) -> None:
     government, investment = options.closures(model)
     for name, budget, is_needed, remedy in (
-        ("government", budgets[:, -2], government == "spending", "tax"),
-        ("investment", budgets[:, -1], investment == "investment", "saving"),
+        ("government", budgets.government, government == "spending", "tax"),
+        ("investment", budgets.investment, investment == "investment", "saving"),
     ):
         refuse_first(
             model,
@@ -58,13 +59,13 @@ def _check_closures(model: Model, budgets: np.ndarray) -> None:
                 f'{name}_adjusts = "{remedy}".'
             ),
         )
-    if investment == "inflow" and not budgets[:, -1].any():
+    if investment == "inflow" and not budgets.investment.any():
         raise InputError('investment_adjusts = "inflow" needs some investment_demand.')
     refuse_first(
         model,
         "final_demand",
         REGION,
-        budgets[:, :-2].sum(axis=1) <= 0,
+        budgets.households.sum(axis=1) <= 0,
         lambda place, _: (
             f"the government and investment leave households no final_demand at {place}. It is "
             "the total of all three."
@@ -74,7 +75,7 @@ def _check_closures(model: Model, budgets: np.ndarray) -> None:
 
 def _check_incomes(model: Model, consumption: np.ndarray) -> None:
     earned = model.array("value_added").sum(axis=2) - model.array("factor_tax")
-    earnings = buyers.ownership(model.array, consumption) * earned[:, None]
+    earnings = finances.ownership(model.array, consumption) * earned[:, None]
     left = earnings.sum(axis=2) + model.array("transfer") + model.array("remittance")
     left = np.minimum(left, left - model.array("income_tax"))
     refuse_first(

@@ -1,25 +1,64 @@
 """From a benchmark's money values to shares. It is differentiable, like the rest."""
 
-from typing import Any
+from typing import Any, Self
 
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.applied import buyers, options
-from scge_jax.models.applied.abroad import Abroad
-from scge_jax.models.applied.economy import Economy
+from scge_jax.blocks import Armington, Demand, Group, Margin, Nest, Tax
+from scge_jax.blocks.block import Block, shock
+from scge_jax.core.arrays import divide, unless_noise
+from scge_jax.core.model import Model
+from scge_jax.core.unknowns import Layout
+from scge_jax.models.applied import options
 from scge_jax.models.applied.factors import Factors, by_sector
-from scge_jax.models.applied.scale import Scale
-from scge_jax.models.applied.trade import Freight, Nest, Trade
-from scge_jax.models.arithmetic import (
-    divide,
-    flip_routes,
-    log,
-    over_buyers,
-    over_sources,
-    unless_noise,
-)
-from scge_jax.models.base import Model
+from scge_jax.models.applied.finances import Finances, calibrate_finances, purchases
+from scge_jax.models.applied.rest_of_world import RestOfWorld
+from scge_jax.solver.system import static
+from scge_jax.xla.arithmetic import over_sources
+
+
+class Scale(Block):
+    """Economies of scale in a sector's size n̂, the ratio of its inputs.
+
+    Productivity rises by n̂^elasticity. Under monopolistic competition n̂ is also the ratio of the
+    number of firms, and buyers value that as a cut in the delivered price by n̂^(−markup).
+    """
+
+    elasticity: Array
+    markup: Array
+    held: Array | None = None
+    """Log sizes to use in place of the true ones. The stability test moves them by itself."""
+
+
+class Calibration(Block):
+    """The benchmark's shares and values, with the shocks."""
+
+    trade: Armington
+    world: RestOfWorld | None
+    technology: Nest
+    output_tax: Tax
+    factors: Factors
+    demand: Demand
+    finances: Finances | None
+    scale: Scale | None
+    sales: Array
+    income: Array
+    inventory: Array
+    deficit: Array
+    deficit_scale: Array
+    log_productivity: Array = shock()
+    deficits: str = static()
+    """One of `options.DEFICITS`."""
+    households: int = static()
+    """How many of the final buyers, from the first, are households."""
+    layout: Layout = static()
+
+    def homotopy(self, fraction: Array) -> Self:
+        """Deficits that shrink do so first: near autarky even a remnant would be a large shock."""
+        scale = self.deficit_scale
+        early = jnp.where(jnp.abs(scale) < 1, jnp.minimum(1.0, 10 * fraction), fraction)
+        return super().homotopy(fraction).replace(deficit_scale=1 + early * (scale - 1))
 
 
 def heavy_losses(value_added: Any) -> Any:
@@ -33,61 +72,80 @@ def heavy_losses(value_added: Any) -> Any:
     return heavy & (value_added < 0)
 
 
-def calibrate(model: Model) -> Economy:
-    """Return the model's equations in share form.
+def calibrate(model: Model) -> Calibration:
+    """Return the model in calibrated share form.
 
     Sales and spending are read off the trade table. Output taxes and inventories are whatever then
     balances each account, so the benchmark is an exact equilibrium: a rounding gap, a negative
     final demand and a heavy loss all end up there, and none shows as a scenario's effect.
     """
-    trade, sales, spending = _calibrate_trade(model)
-    abroad = None
+    trade, world = _trade(model), None
+    sales, spending = trade.sales, trade.spending
     if options.has_rest_of_world(model):
-        sales += model.exports
-        if model.rest_of_world == "armington":
-            spending += model.imports
-        abroad = _calibrate_abroad(model, spending)
+        world = RestOfWorld.calibrate(model, trade.spending)
+        sales += model.exports if world.competes else model.exports - model.imports
+        spending = world.spending
     made, bought = sales > 0, spending > 0
     intermediate = jnp.where(bought[:, :, None] & made[:, None, :], model.intermediate, 0.0)
     kept = made[:, None, :] & ~heavy_losses(model.value_added)
     value_added = jnp.where(kept, model.value_added, 0.0).swapaxes(1, 2)
     final_demand = jnp.where(bought & (model.final_demand >= 0), model.final_demand, 0.0)
 
-    inputs, sector_value_added = intermediate.swapaxes(1, 2), value_added.sum(axis=2)
-    costs = over_sources(inputs) + sector_value_added
-    income = final_demand.sum(axis=1)
-    inventory = unless_noise(spending - over_sources(intermediate) - final_demand, spending)
-    # Final demand and inventories less value added, taxes and tariffs, once both balances hold.
-    tariffs = over_sources(flip_routes(model.tariff)).sum(axis=0)
-    deficit = jnp.sum(spending - sales, axis=1) - tariffs
-    demand, finances, scale = buyers.calibrate_demand(model, final_demand), None, None
+    technology = Nest.ces(
+        model.sigma_top,
+        intermediate=Group(intermediate.swapaxes(1, 2)),
+        value_added=Nest.ces(model.sigma_factor, factors=Group(value_added)),
+    )
+    tariffs, output_taxes = over_sources(model.tariff.T).sum(axis=0), sales - technology.value
+    demand, households = _demand(model, final_demand)
+    finances = scale = None
     if options.has_institutions(model):
-        taxes = jnp.sum(sales - costs, axis=1)
-        finances = buyers.calibrate_finances(model, demand, value_added.sum(1), taxes, tariffs)
+        taxes = output_taxes.sum(axis=1), tariffs
+        finances = calibrate_finances(model, demand.budget, value_added.sum(axis=1), *taxes)
     if options.has_scale(model):
         scale = Scale(made * model.scale_elasticity, made * model.markup)
-    return Economy(
+    return Calibration(
         trade=trade,
-        factors=_calibrate_factors(model, value_added),
-        abroad=abroad,
+        world=world,
+        technology=technology,
+        output_tax=Tax.on(technology.value, output_taxes),
+        factors=_factors(model, value_added),
         demand=demand,
         finances=finances,
         scale=scale,
         sales=sales,
-        income=income,
-        inventory=inventory,
-        deficit=deficit,
-        cost_fraction=divide(costs, sales),
-        input_share=divide(inputs, costs[..., None]),
-        value_added_share=divide(sector_value_added, costs),
-        sigma_top=model.sigma_top,
-        log_productivity=jnp.where(made, jnp.log(model.productivity), 0.0),
+        income=final_demand.sum(axis=1),
+        inventory=unless_noise(spending - over_sources(intermediate) - final_demand, spending),
+        # Final demand and inventories less value added, taxes and tariffs, once both balances hold.
+        deficit=jnp.sum(spending - sales, axis=1) - tariffs,
         deficit_scale=model.deficit_scale,
+        log_productivity=jnp.where(made, jnp.log(model.productivity), 0.0),
         deficits=model.deficits,
+        households=households,
+        layout=Layout.of(model.unknowns, model.labels),
     )
 
 
-def _calibrate_factors(model: Model, value_added: Array) -> Factors:
+def _trade(model: Model) -> Armington:
+    goods, rate, margins = model.trade, model.tariff_rate, []
+    if model.transport_sector is not None:
+        carrier = model.labels.position("sector", model.transport_sector)
+        margins = [Margin(carrier, model.freight, model.transport_cost)]
+    if model.rest_of_world != "armington":  # Imports pass for local goods, but pay no tariff.
+        taxed, landed = goods + model.freight, model.imports * jnp.eye(len(goods))[..., None]
+        goods, rate = goods + landed, rate * divide(taxed, taxed + landed, 1.0)
+    return Armington.calibrate(
+        goods,
+        model.sigma,
+        iceberg=model.iceberg,
+        margins=margins,
+        tariff=model.tariff,
+        tariff_rate=rate,
+        sigma_local=model.sigma_local if model.is_given("sigma_local") else None,
+    )
+
+
+def _factors(model: Model, value_added: Array) -> Factors:
     """Free time multiplies labour's endowment by 1 + free_time · (1 − travel_time)."""
     mobility, endowment = options.mobility(model), model.endowment
     if model.is_given("free_time"):
@@ -95,64 +153,18 @@ def _calibrate_factors(model: Model, value_added: Array) -> Factors:
         endowment = endowment.at[:, options.labor(model)].multiply(hours)
     return Factors(
         owned=value_added if by_sector(mobility) else value_added.sum(axis=1, keepdims=True),
-        share=divide(value_added, value_added.sum(axis=2, keepdims=True)),
-        sigma=model.sigma_factor,
         log_endowment=jnp.log(endowment),
         migration_elasticity=model.migration_elasticity if "migration" in mobility else None,
         mobility=mobility,
     )
 
 
-def _calibrate_abroad(model: Model, spending: Array) -> Abroad:
-    return Abroad(
-        imports=model.imports,
-        exports=model.exports,
-        spending=spending,
-        sigma_import=model.sigma_import,
-        sigma_export=model.sigma_export,
-        log_import_price=jnp.log(model.import_price),
-        log_export_demand=jnp.log(model.export_demand),
-        system=model.rest_of_world,
-    )
-
-
-def _calibrate_trade(model: Model) -> tuple[Trade, Array, Array]:
-    """Return the trade equations, and the sales and spending [region, sector] that they cover."""
-    goods, tariff, iceberg = map(flip_routes, (model.trade, model.tariff, model.iceberg))
-    everyone, rate = jnp.ones(goods.shape[:2]), flip_routes(model.tariff_rate)
-    sales, at_border, freight = over_buyers(goods, everyone), goods, None
-    if model.transport_sector is not None:
-        at_border = goods + flip_routes(model.freight)
-    if model.rest_of_world != "armington":  # Imports pass for local goods, but pay no tariff.
-        taxed = at_border
-        at_border += model.imports.T[..., None] * jnp.eye(goods.shape[1])
-        rate *= divide(taxed, at_border, 1.0)
-    if model.transport_sector is not None:
-        carrier = model.labels.position("sector", model.transport_sector)
-        carriage = flip_routes(model.freight)
-        sales = sales.at[carrier].add(over_buyers(carriage, everyone).sum(axis=0))
-        cost = flip_routes(model.transport_cost) / iceberg
-        freight = Freight(divide(carriage, at_border), cost, carrier)
-    delivered = at_border + tariff
-    spending = over_sources(delivered)
-
-    nest, foreign_spending = None, spending
-    if model.is_given("sigma_local"):
-        own = jnp.diagonal(delivered, axis1=1, axis2=2)
-        delivered *= 1 - jnp.eye(goods.shape[1])
-        foreign_spending = over_sources(delivered)
-        parts = divide(jnp.stack([own, foreign_spending], axis=-1), spending[..., None])
-        nest = Nest(parts[:, :, None, :], model.sigma_local.T[..., None])
-
-    old_net_of_duty = divide(at_border, at_border + tariff, 1.0)
-    duty = 1 + rate
-    trade = Trade(
-        share=divide(delivered, foreign_spending[..., None]),
-        sigma=model.sigma.T,
-        log_wedge=log(iceberg * duty * old_net_of_duty),
-        net_of_duty=1 / duty,
-        old_net_of_duty=old_net_of_duty,
-        freight=freight,
-        nest=nest,
-    )
-    return trade, sales.T, spending.T
+def _demand(model: Model, final_demand: Array) -> tuple[Demand, int]:
+    """`subsistence` is the fraction of households' purchases of a good that they must have."""
+    bought, households, needed = final_demand[:, None], 1, None
+    if options.has_institutions(model):
+        bought = purchases(model.array, final_demand).stacked()
+        households = len(model.labels["household"])
+    if model.is_given("subsistence"):
+        needed = (jnp.arange(bought.shape[1])[:, None] < households) * model.subsistence[:, None]
+    return Demand.calibrate(bought, model.sigma_household[:, None], needed), households

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scge_jax.core.checks import check_connected, refuse_first
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note
 from scge_jax.models.applied.calibration import heavy_losses
 from scge_jax.models.applied.options import INSTITUTIONS
-from scge_jax.models.base import Model
-from scge_jax.models.checks import check_connected, refuse_first
-from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
 
 _FOUR_DIGITS = 5e-4
 _NOISE = 1e-10

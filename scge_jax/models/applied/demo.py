@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scge_jax.core.change import Change
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.change import Change
 
 REGIONS = ("Capital", "Harbour", "Plains", "Hills", "Lakes", "Cape")
 SECTORS = ("farming", "mining", "industry", "services", "transport")

@@ -1,38 +1,34 @@
-"""The applied model's institutions: their benchmark, their shocks, and their budgets."""
+"""The applied model's institutions: from their tables to their rates, and to their budgets."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.institutions import Budgets, Given, Institutions
-from scge_jax.solver.system import pytree, static
+from scge_jax.blocks.block import Block, shock
+from scge_jax.blocks.institutions import Budgets, Buyers, Institutions, Receipts
+from scge_jax.core.arrays import divide
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import namespace
+from scge_jax.models.applied import options
+from scge_jax.solver.system import static
 
 
-@pytree
-@dataclass(frozen=True)
-class Policy:
-    """The shocks to the institutions, each as its distance from no shock."""
-
-    income_tax: Array
-    transfer: Array
-    government: Array
-    investment: Array
-
-
-@pytree
-@dataclass(frozen=True)
-class Finances:
+class Finances(Block):
     """The benchmark's flows that no rate explains. Arrays are [region], or [region, household]."""
 
     institutions: Institutions
-    policy: Policy
     transfer: Array
     remittance: Array
     grant: Array
     tariffs: Array
     government_saving: Array
     investment_elasticity: Array | None
+    income_tax_rise: Array = shock()
+    transfer_rise: Array = shock()
+    government_rise: Array = shock()
+    investment_rise: Array = shock()
     capital: int = static()
 
     def budgets(
@@ -40,38 +36,90 @@ class Finances:
         factor_income: Array,
         indirect_taxes: Array,
         inflow: Array,
+        planned: Buyers,
         price_level: Array,
-        heads: Array,
         consumer_price: Array,
-        planned: Array,
+        heads: Array,
     ) -> Budgets:
-        """Balance the accounts. `planned` is the benchmark's two last budgets at the new prices.
+        """Balance the accounts. `planned` is what buys the benchmark's baskets at the new prices.
 
         Transfers follow the consumer price. Remittances, grants and the government's saving follow
         the price level, as deficits do. The first two are part of the region's `inflow`. All four
         are amounts per head, and `heads` is the ratio of the population.
         """
-        rate = self.institutions.income_tax_rate + self.policy.income_tax
+        rate = self.institutions.income_tax_rate + self.income_tax_rise
         index = price_level * heads
         remittance, grant = index[:, None] * self.remittance, index * self.grant
-        given = Given(
+        receipts = Receipts(
             factor_income=factor_income,
-            transfer=self.transfer * (1 + self.policy.transfer) * (consumer_price * heads)[:, None],
+            transfer=self.transfer * (1 + self.transfer_rise) * (consumer_price * heads)[:, None],
             remittance=remittance,
             revenue=indirect_taxes + grant,
             inflow=inflow - remittance.sum(axis=1) - grant,
-            government=planned[:, 0] * (1 + self.policy.government),
+            government=planned.government * (1 + self.government_rise),
             government_saving=index * self.government_saving,
-            investment=planned[:, 1] * (1 + self.policy.investment),
+            investment=planned.investment * (1 + self.investment_rise),
         )
-        return replace(self.institutions, income_tax_rate=rate).budgets(given)
+        return self.institutions.replace(income_tax_rate=rate).budgets(receipts)
 
-    def attraction(self, log_stock: Array, log_real_rent: Array) -> Array:
-        """Return K̂ · (rent / the price of investment)^η, by which planned investment moves."""
-        assert self.investment_elasticity is not None
-        return jnp.exp(log_stock + self.investment_elasticity * log_real_rent)
 
-    def eased(self, fraction: Array) -> "Finances":
-        """Return the finances with a fraction of each shock."""
-        policy = Policy(*(fraction * shock for shock in vars(self.policy).values()))
-        return replace(self, policy=policy)
+def calibrate_finances(
+    model: Model, budget: Array, factor_income: Array, output_taxes: Array, tariffs: Array
+) -> Finances:
+    """Households and the government save whatever their other accounts leave."""
+    consumption, government, _ = Buyers.of(budget)
+    owned = ownership(model.array, consumption)
+    factor_tax_rate = divide(model.factor_tax, factor_income)
+    earnings = owned * ((1 - factor_tax_rate) * factor_income)[:, None]
+    income = earnings.sum(axis=2) + model.transfer + model.remittance
+    income_tax_rate = divide(model.income_tax, income)
+    revenue = output_taxes + tariffs + model.grant + jnp.sum(factor_tax_rate * factor_income, 1)
+    revenue += jnp.sum(income_tax_rate * income - model.transfer, axis=1)
+    saving_rate = 1 - divide(consumption, (1 - income_tax_rate) * income)
+    responds = model.is_given("investment_elasticity")
+    return Finances(
+        institutions=Institutions(
+            owned, factor_tax_rate, income_tax_rate, saving_rate, *options.closures(model)
+        ),
+        transfer=model.transfer,
+        remittance=model.remittance,
+        grant=model.grant,
+        tariffs=tariffs,
+        government_saving=revenue - government,
+        investment_elasticity=model.investment_elasticity if responds else None,
+        income_tax_rise=model.income_tax_rise,
+        transfer_rise=model.transfer_scale - 1,
+        government_rise=model.government_scale - 1,
+        investment_rise=model.investment_scale - 1,
+        capital=options.capital(model),
+    )
+
+
+def purchases(table: Callable[[str], Any], final_demand: Any) -> Buyers:
+    """Split final demand [region, sector] among the buyers, in NumPy or JAX.
+
+    Households have what the government and investment leave, in proportion to `household_demand`.
+    """
+    parts = [
+        table(name) * (final_demand > 0) for name in ("government_demand", "investment_demand")
+    ]
+    weights, taken = table("household_demand"), sum(parts)
+    xp = namespace(final_demand, weights, *parts)
+    # Where those two have it all, but for rounding, households have nothing.
+    all_of_it = taken > (1 - 1e-12) * final_demand
+    scale = xp.where(all_of_it, final_demand / (taken + (taken == 0)), 1.0)
+    left = xp.where(all_of_it, 0.0, final_demand - taken)
+    usual = _shares(weights.sum(axis=2, keepdims=True), 1 / weights.shape[1])
+    return Buyers(_shares(weights, usual) * left[:, None], *(scale * part for part in parts))
+
+
+def ownership(table: Callable[[str], Any], consumption: Any) -> Any:
+    """Return the households' shares of each factor. By default they are those of consumption."""
+    usual = _shares(consumption[..., None], 1 / consumption.shape[1])
+    return _shares(table("household_income"), usual)
+
+
+def _shares(weights: Any, otherwise: Any) -> Any:
+    total = weights.sum(axis=1, keepdims=True)
+    xp = namespace(weights, otherwise)
+    return xp.where(total > 0, weights / (total + (total == 0)), otherwise)

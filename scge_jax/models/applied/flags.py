@@ -7,13 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from scge_jax.core.arrays import divide
+from scge_jax.core.labels import ROUTE
+from scge_jax.core.model import Model, Result
 from scge_jax.models.applied import options
-from scge_jax.models.applied.calibration import calibrate
-from scge_jax.models.applied.economy import Economy, Flows
+from scge_jax.models.applied.calibration import Calibration, calibrate
+from scge_jax.models.applied.equations import Flows
 from scge_jax.models.applied.stability import slowest_rates
-from scge_jax.models.arithmetic import divide, over_buyers
-from scge_jax.models.base import Model, Result
-from scge_jax.models.labels import ROUTE
+from scge_jax.xla.arithmetic import over_buyers
 
 _NEUTRAL = 1e-7
 """Near autarky some rates of adjustment are 0, and rounding gives them either sign."""
@@ -75,13 +76,13 @@ def always_deferred(model: Model) -> bool:
     return options.has_scale(model) or _surplus_stays(model)
 
 
-def quick(model: Model, economy: Economy, flows: Flows) -> dict[str, Array]:
+def quick(model: Model, base: Calibration, flows: Flows) -> dict[str, Array]:
     """Return the flags, with NaN for those that need the eigenvalues of `deferred`."""
-    economy, flows = lax.stop_gradient((economy, flows))
-    safe = not always_deferred(model) and _trade_is_elastic(model, economy, flows)
+    base, flows = lax.stop_gradient((base, flows))
+    safe = not always_deferred(model) and _trade_is_elastic(model, base, flows)
     lowest = flows.spending
-    if economy.abroad is not None and flows.foreign is not None and not economy.abroad.competes:
-        own = jnp.diagonal(flows.sourcing.shares()[1], axis1=1, axis2=2).T * flows.spending
+    if base.world is not None and flows.foreign is not None and not base.world.competes:
+        own = jnp.diagonal(flows.purchases.sourcing.values(flows.spending).goods).T
         lowest = jnp.minimum(lowest, own - flows.foreign.imports)
     return {
         "unstable": jnp.where(safe, 0.0, jnp.nan),
@@ -90,35 +91,33 @@ def quick(model: Model, economy: Economy, flows: Flows) -> dict[str, Array]:
     }
 
 
-def _trade_is_elastic(model: Model, economy: Economy, flows: Flows) -> Array:
+def _trade_is_elastic(model: Model, base: Calibration, flows: Flows) -> Array:
     """Say whether σ averages 1 or more, over each region's exports and over its imports.
 
     Higher prices then lower a region's receipts, so its goods are gross substitutes for the
     others'. The Marshall-Lerner condition asks for about half as much.
     """
-    sigma = (
-        model.sigma if economy.trade.nest is None else jnp.minimum(model.sigma, model.sigma_local)
-    )
-    origins, margin = flows.sourcing.origins, ((sigma - 1) * flows.home_spending).T
+    sigma = model.sigma if base.trade.local is None else jnp.minimum(model.sigma, model.sigma_local)
+    origins, margin = flows.purchases.sourcing.origins, ((sigma - 1) * flows.home_spending).T
     own = jnp.diagonal(origins.weight, axis1=1, axis2=2) * origins.scale
     bought = (1 - own) * margin
     sold = over_buyers(origins.weight, origins.scale * margin) - own * margin
     sides = jnp.stack([bought.sum(axis=0), sold.sum(axis=0)])
-    if economy.abroad is not None and flows.foreign is not None and economy.abroad.competes:
-        imports = jnp.sum((economy.abroad.sigma_import - 1) * flows.foreign.imports, axis=1)
-        exports = jnp.sum((economy.abroad.sigma_export - 1) * flows.foreign.exports, axis=1)
+    if base.world is not None and flows.foreign is not None and base.world.competes:
+        imports = jnp.sum((model.sigma_import - 1) * flows.foreign.imports, axis=1)
+        exports = jnp.sum((base.world.sigma_export - 1) * flows.foreign.exports, axis=1)
         sides = jnp.concatenate([sides, jnp.stack([imports, exports])])
     return jnp.all(divide(sides, flows.income) > -1e-12)
 
 
 def deferred(model: Model, unknowns: Array) -> dict[str, Array]:
     """Test stability. Doubt uniqueness near instability, or if (scale + markup) (σ − 1) > 1."""
-    economy = calibrate(model)
-    rates = slowest_rates(economy, unknowns)
+    base = calibrate(model)
+    rates = slowest_rates(base, unknowns)
     found = {"unstable": 1.0 * ~(rates.min() > -_NEUTRAL)}
-    if economy.scale is not None:
-        strength = (economy.scale.elasticity + economy.scale.markup).T
-        strong = strength * (economy.trade.sigma.max(axis=1, keepdims=True) - 1) > 1 + 1e-6
+    if base.scale is not None:
+        strength = (base.scale.elasticity + base.scale.markup).T
+        strong = strength * (base.trade.sigma.max(axis=1, keepdims=True) - 1) > 1 + 1e-6
         found["may_not_be_unique"] = 1.0 * (strong.any() | ~(rates[1] > _NEARLY_UNSTABLE))
     return found
 

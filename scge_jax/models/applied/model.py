@@ -5,25 +5,12 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-import jax
 import numpy as np
 from jax import Array
 
-from scge_jax.models.applied import (
-    buyer_checks,
-    checks,
-    diagnosis,
-    flags,
-    options,
-    outcome,
-    payments,
-    tariffs,
-    welfare,
-)
-from scge_jax.models.applied.calibration import calibrate
-from scge_jax.models.base import Model, Outputs, Result
-from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
-from scge_jax.models.parameters import (
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
+from scge_jax.core.model import Model, Outputs, Result
+from scge_jax.core.parameters import (
     FINITE,
     NON_NEGATIVE,
     POSITIVE,
@@ -32,8 +19,23 @@ from scge_jax.models.parameters import (
     Parameter,
     namespace,
 )
-from scge_jax.models.payments import Payment
-from scge_jax.models.settings import held_name
+from scge_jax.core.payments import Payment
+from scge_jax.core.settings import held_name
+from scge_jax.core.unknowns import Declared, Unknown
+from scge_jax.models.applied import (
+    buyer_checks,
+    checks,
+    diagnosis,
+    factors,
+    flags,
+    options,
+    payments,
+    results,
+    tariffs,
+    welfare,
+)
+from scge_jax.models.applied.calibration import calibrate
+from scge_jax.models.applied.numerics import AppliedSystem
 from scge_jax.solver.system import System
 
 _FACTOR_USE = ("region", "factor", "sector")
@@ -131,11 +133,27 @@ class Applied(Model):
         trade=Result(ROUTE),
         trade_share=Result(ROUTE),
     )
-    equations: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "zero profit": REGION_SECTOR,
-        "the goods market": REGION_SECTOR,
-        "the factor market": ("region", "factor"),
-    }
+
+    @property
+    def unknowns(self) -> Declared:  # type: ignore[override]
+        """The log ratios that are solved for. Each option adds its own."""
+        mobility = options.mobility(self)
+        declared: dict[str, Any] = {
+            "price": Unknown(REGION_SECTOR, "zero profit", nominal=True),
+            # Sales move σ times as far as prices, but the equations are nearly linear in them.
+            "sales": Unknown(REGION_SECTOR, "the goods market", nominal=True, step_limit=100.0),
+            "factor_price": [
+                Unknown((*axes, "factor"), "the factor market", nominal=True, only=some)
+                for axes, some in factors.markets(mobility).items()
+            ],
+        }
+        if responding := factors.elastic(mobility):
+            declared["supply"] = Unknown(("region", "factor"), "the supply", only=responding)
+        if options.has_rest_of_world(self):
+            declared["exchange_rate"] = Unknown((), "the balance of payments", nominal=True)
+        if options.has_institutions(self):  # Its change, over the region's benchmark income.
+            declared["tariff_revenue"] = Unknown(REGION, "the tariff revenue")
+        return declared
 
     def further_outputs(self) -> dict[str, Result]:
         """Each option adds the results that it lets move."""
@@ -157,21 +175,17 @@ class Applied(Model):
             further["firms"] = Result(REGION_SECTOR)
         return further | flags.declared(self)
 
-    def start(self) -> Array:
-        """Return the benchmark: the log ratios of prices, sales and factor prices are all 0."""
-        return calibrate(self).start()
-
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in zero profit, the goods markets and the factor markets."""
-        return calibrate(self).residual(unknowns)
+        return AppliedSystem(calibrate(self)).residual(unknowns)
 
     def blocks(self) -> Sequence[Callable[..., System]]:
         """One block, calibrated once for all its steps."""
-        return [lambda: calibrate(self)]
+        return [lambda: AppliedSystem(calibrate(self))]
 
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return prices, quantities and welfare, in the numeraire."""
-        return outcome.results(self, unknowns)
+        return results.results(self, unknowns)
 
     def numeraire_name(self) -> str:
         """The choice is the same with a rest of the world, where the exchange rate adjusts."""
@@ -193,7 +207,7 @@ class Applied(Model):
 
     def table(self, unknowns: Array) -> dict[str, Array]:
         """Return the equilibrium's money values, as a benchmark."""
-        return outcome.table(self, unknowns)
+        return results.table(self, unknowns)
 
     def gains(self, unknowns: Array) -> dict[str, Array]:
         """Split EV into freight, terms of trade, taxes, productivity, endowments and deficits."""
@@ -281,11 +295,6 @@ class Applied(Model):
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Test replication, homogeneity and Walras' law."""
         return diagnosis.invariants(calibrate(self), unknowns)
-
-    def equation_name(self, position: int) -> str:
-        """The options decide which equations follow the goods markets."""
-        named = diagnosis.equation_name(jax.eval_shape(calibrate, self), self.labels, position)
-        return named or super().equation_name(position)
 
     def likely_cause(self, unknowns: Array) -> str | None:
         """Point to an income, a demand or a factor price that the scenario drives to 0."""

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.blocks.institutions import CLOSURES
+from scge_jax.core import settings
+from scge_jax.core.checks import refuse_first
+from scge_jax.core.labels import REGION, REGION_SECTOR, Labels, spelling
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, note
-from scge_jax.models import settings
-from scge_jax.models.applied.abroad import SYSTEMS
-from scge_jax.models.applied.economy import DEFICITS
 from scge_jax.models.applied.factors import ELASTIC, MARKETS
-from scge_jax.models.base import Model
-from scge_jax.models.checks import refuse_first
-from scge_jax.models.institutions import CLOSURES
-from scge_jax.models.labels import REGION, REGION_SECTOR, Labels, spelling
+from scge_jax.models.applied.rest_of_world import SYSTEMS
 
 DEFAULTS = {
     "transport_sector": None,
@@ -28,6 +27,9 @@ DEFAULTS = {
     "investment_adjusts": None,
     "non_traded": None,
 }
+
+DEFICITS = ("fixed", "proportional", "lump_sum")
+"""A region's deficit is fixed per head, a fixed part of its factor income, or fixed in total."""
 
 INSTITUTIONS = (
     "household_demand",

@@ -4,12 +4,10 @@ from collections.abc import Mapping
 
 from jax import Array
 
-from scge_jax.models.applied import outcome
-from scge_jax.models.applied.economy import Flows
-from scge_jax.models.base import Model
-from scge_jax.models.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
-from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE
-from scge_jax.models.payments import (
+from scge_jax.blocks.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
+from scge_jax.core.model import Model
+from scge_jax.core.payments import (
     ABROAD,
     ACTIVITY,
     BETWEEN_REGIONS,
@@ -18,22 +16,24 @@ from scge_jax.models.payments import (
     Payment,
     either_way,
 )
+from scge_jax.models.applied import results
+from scge_jax.models.applied.equations import Flows
 
 _OUTPUT_TAX, _INVENTORY = Account("output tax"), Account("inventory")
 
 
 def payments(model: Model, unknowns: Array) -> list[Payment]:
     """Without institutions, a region's one household has all of its income and final demand."""
-    economy, flows = outcome.settled(model, unknowns)
-    table = outcome.tables(economy, flows)
+    base, flows = results.in_numeraire(model, unknowns)
+    table = results.money_values(base, flows)
     bought = flows.baskets.purchases(flows.budget)
-    groups = economy.demand.households
-    lent = (flows.factor_supply - flows.factor_demand).sum(axis=1)
+    groups = base.households
+    lent = (flows.supply.income - flows.production.factor_demand).sum(axis=1)
     found = [
         *_production(model, table),
         Payment(HOUSEHOLD, COMMODITY, ("region", "household", "sector"), bought[:, :groups]),
     ]
-    if set(economy.factors.mobility) & {"regions", "everywhere"}:
+    if set(base.factors.mobility) & {"regions", "everywhere"}:
         found += either_way(BETWEEN_REGIONS, FACTOR, ("region", "factor"), lent)
     if flows.foreign is not None:
         found.append(Payment(COMMODITY, ABROAD, REGION_SECTOR, table["imports"]))
@@ -41,7 +41,7 @@ def payments(model: Model, unknowns: Array) -> list[Payment]:
         found += either_way(
             ABROAD, BETWEEN_REGIONS, (), table["imports"].sum() - table["exports"].sum()
         )
-    return found + _institutions(flows, table, bought[:, groups:])
+    return found + _institutions(flows, table)
 
 
 def _production(model: Model, table: Mapping[str, Array]) -> list[Payment]:
@@ -67,19 +67,19 @@ def _production(model: Model, table: Mapping[str, Array]) -> list[Payment]:
     return found
 
 
-def _institutions(flows: Flows, table: Mapping[str, Array], bought: Array) -> list[Payment]:
-    budgets, inflow = flows.budgets, flows.deficit
+def _institutions(flows: Flows, table: Mapping[str, Array]) -> list[Payment]:
+    budgets, inflow = flows.accounts, flows.deficit
     collector, investor = GOVERNMENT, INVESTMENT
     if budgets is None:
         collector = investor = Account("household", label="all")
-        found = [Payment(FACTOR, collector, ("region", "factor"), flows.factor_supply.sum(axis=1))]
+        found = [Payment(FACTOR, collector, ("region", "factor"), flows.supply.income.sum(axis=1))]
     else:
         remittance, grant = table["remittance"], table["grant"]
         inflow -= remittance.sum(axis=1) + grant
         found = [
             *budgets.payments(),
-            Payment(GOVERNMENT, COMMODITY, REGION_SECTOR, bought[:, 0]),
-            Payment(INVESTMENT, COMMODITY, REGION_SECTOR, bought[:, 1]),
+            Payment(GOVERNMENT, COMMODITY, REGION_SECTOR, table["government_demand"]),
+            Payment(INVESTMENT, COMMODITY, REGION_SECTOR, table["investment_demand"]),
             *either_way(BETWEEN_REGIONS, HOUSEHOLD, ("region", "household"), remittance),
             *either_way(BETWEEN_REGIONS, GOVERNMENT, REGION, grant),
         ]

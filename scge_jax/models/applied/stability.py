@@ -13,16 +13,15 @@ matrix has the eigenvalues 1 / (λ + 1), and the unstable ones lie outside the d
 the others, where Arnoldi's method finds them first.
 """
 
-from dataclasses import replace
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
-from scge_jax.models.applied import coarse
-from scge_jax.models.applied.economy import Economy, Flows, Unknowns
+from scge_jax.models.applied.calibration import Calibration
+from scge_jax.models.applied.equations import Flows, circular_flow, conditions, log_size
+from scge_jax.models.applied.numerics import general_preconditioner
 from scge_jax.solver.dense import inverse
 from scge_jax.solver.implicit import krylov_solver
 from scge_jax.solver.system import LinearMap
@@ -33,17 +32,17 @@ _LARGEST_DENSE = 500
 """Unknowns up to which one inverse is cheaper than a Krylov solve in each direction."""
 
 
-def slowest_rates(economy: Economy, unknowns: Array) -> Array:
+def slowest_rates(base: Calibration, unknowns: Array) -> Array:
     """Return the least real part of λ in the Walrasian process, and in any Marshallian one.
 
     A rate is negative if that process is unstable, and NaN if its linear equations cannot be
     solved.
     """
-    economy, unknowns = lax.stop_gradient((economy, unknowns))
-    quantities_adjust = economy.scale is not None or bool(economy.factors.elastic)
+    base, unknowns = lax.stop_gradient((base, unknowns))
+    quantities_adjust = base.scale is not None or bool(base.factors.elastic)
 
     def slowest(marshallian: Array) -> Array:
-        response, count = _response(economy, unknowns, marshallian)
+        response, count = _response(base, unknowns, marshallian)
         basis, images = _arnoldi(response, count)
         values, vectors = _eigen(jnp.nan_to_num(basis @ images.T))
         error = jnp.linalg.norm(images.T @ vectors - basis.T @ vectors * values, axis=0)
@@ -53,40 +52,37 @@ def slowest_rates(economy: Economy, unknowns: Array) -> Array:
     return lax.map(slowest, jnp.arange(1.0 + quantities_adjust))
 
 
-def _response(economy: Economy, unknowns: Array, marshallian: Array) -> tuple[LinearMap, int]:
+def _response(base: Calibration, unknowns: Array, marshallian: Array) -> tuple[LinearMap, int]:
     """Return the product with (S + 1)⁻¹, and the length of its vectors.
 
     `marshallian` is 0 or 1, so that one program tests both processes. The vectors hold the slow
     variables of both: those that do not adjust get λ = 1. Each is weighted by the square root of
     its market's size, which makes S nearly symmetric however much the markets differ.
     """
-    sizes = jnp.zeros(economy.sales.shape if economy.scale is not None else 0)
-    blank = economy.split(economy.start())
-    ones = economy.split(1 + economy.start())
-    prices = blank._replace(
-        factor_price=ones.factor_price, exchange_rate=ones.exchange_rate
-    ).joined()
-    supplies = blank._replace(response=ones.response).joined()
+    layout = base.layout
+    sizes = jnp.zeros(base.sales.shape if base.scale is not None else 0)
+    prices, supplies = layout.fill(0.0, factor_price=1, exchange_rate=1), layout.fill(0.0, supply=1)
     adjusting = marshallian * supplies + (1 - marshallian) * prices
     held = (1 - marshallian) * supplies
 
-    def log_size(at: Array) -> Array:
-        return economy.log_size(economy.split(at)) if sizes.size else sizes
+    def size_at(at: Array) -> Array:
+        return log_size(base, layout.unpack(at)) if sizes.size else sizes
 
     def gaps(at: Array, push: Array) -> tuple[Array, Flows]:
         """The sizes s solve (s − true size) + s = push, in changes, or else are held."""
-        moved, old = economy, log_size(unknowns)
-        if economy.scale is not None:
-            size = old + marshallian * (log_size(at) - old + push) / 2
-            moved = replace(economy, scale=replace(economy.scale, held=size))
-        found, flows = moved.gaps(at)
-        return (1 - held) * _restoring(economy, found, flows) + (adjusting + held) * at, flows
+        moved, old = base, size_at(unknowns)
+        if base.scale is not None:
+            size = old + marshallian * (size_at(at) - old + push) / 2
+            moved = base.replace(scale=base.scale.replace(held=size))
+        flows = circular_flow(moved, layout.unpack(at))
+        return (1 - held) * _restoring(moved, flows) + (adjusting + held) * at, flows
 
     _, slope, flows = jax.linearize(gaps, unknowns, sizes, has_aux=True)
-    solve = _solver(economy, flows, lambda step: slope(step, sizes))
-    _, size_change = jax.linearize(log_size, unknowns)
-    first, last = 2 * economy.sales.size, unknowns.size - blank.tariffs.size
-    weight = _weights(economy, flows)
+    solve = _solver(base, flows, lambda step: slope(step, sizes))
+    _, size_change = jax.linearize(size_at, unknowns)
+    first = 2 * base.sales.size
+    last = unknowns.size - (0 if base.finances is None else base.income.size)
+    weight = _weights(base, flows)
     weight = jnp.concatenate([weight[first:last], weight[: sizes.size]])
     active = jnp.concatenate([adjusting[first:last], jnp.full(sizes.size, marshallian)])
 
@@ -101,38 +97,38 @@ def _response(economy: Economy, unknowns: Array, marshallian: Array) -> tuple[Li
     return response, weight.size
 
 
-def _restoring(economy: Economy, gaps: Unknowns, flows: Flows) -> Array:
+def _restoring(base: Calibration, flows: Flows) -> Array:
     """Return the gaps with the signs for which dx/dt = −gap.
 
     Employment rises with the real wage. The balance of payments takes the numeraire's gap, as the
     factor markets do, so that the price level has λ = 1 and the other eigenvalues are untouched.
     """
-    factors = economy.factors
-    hired = np.array([factors.mobility[each] == "real_wage" for each in factors.elastic], bool)
-    hired = hired & (factors.owned.sum(axis=1)[:, np.array(factors.elastic, int)] != 0)
-    return gaps._replace(
-        response=jnp.where(hired, -gaps.response, gaps.response),
-        exchange_rate=gaps.exchange_rate + jnp.log(flows.price_level),
-    ).joined()
+    gaps, factors = conditions(base, flows), base.factors
+    if factors.elastic:
+        hired = np.array([factors.mobility[each] == "real_wage" for each in factors.elastic])
+        hired = hired & (factors.by_region[:, np.array(factors.elastic)] != 0)
+        gaps["supply"] *= jnp.where(hired, -1, 1)
+    if base.world is not None:
+        gaps["exchange_rate"] += jnp.log(flows.supply.price_level)
+    return base.layout.pack(gaps)
 
 
-def _weights(economy: Economy, flows: Flows) -> Array:
+def _weights(base: Calibration, flows: Flows) -> Array:
     """Return the square root of the money value that goes with each unknown."""
-    factors, ones = economy.factors, economy.split(1 + economy.start())
-    foreign = 0.0 if flows.foreign is None else flows.foreign.exports.sum()
-    value = ones._replace(
-        price=flows.sales,
-        factor_price=factors.pool(flows.factor_supply),
-        response=flows.factor_supply.sum(axis=1)[:, np.array(factors.elastic, int)],
-        exchange_rate=foreign * ones.exchange_rate,
-    ).joined()
-    return jnp.sqrt(jnp.abs(value) / flows.sales.sum() + 1e-12)
+    sales, earned = flows.production.sales, flows.supply.income
+    value = base.layout.fill(
+        1.0,
+        price=sales,
+        factor_price=base.factors.pool(earned),
+        supply=earned.sum(axis=1)[:, np.array(base.factors.elastic, int)],
+        exchange_rate=0.0 if flows.foreign is None else flows.foreign.exports.sum(),
+    )
+    return jnp.sqrt(jnp.abs(value) / sales.sum() + 1e-12)
 
 
-def _solver(economy: Economy, flows: Flows, product: LinearMap) -> LinearMap:
-    size = economy.size()
-    if size > _LARGEST_DENSE:
-        return krylov_solver(product, coarse.preconditioner(economy, flows, product))
+def _solver(base: Calibration, flows: Flows, product: LinearMap) -> LinearMap:
+    if (size := base.layout.size) > _LARGEST_DENSE:
+        return krylov_solver(product, general_preconditioner(base, flows, product))
     matrix = inverse(jax.vmap(product, out_axes=1)(jnp.eye(size)))
     return lambda target: matrix @ target
 

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
+from scge_jax.core.labels import REGION_SECTOR
+from scge_jax.core.model import Model
 from scge_jax.errors import note
 from scge_jax.models.applied.options import has_rest_of_world
-from scge_jax.models.base import Model
-from scge_jax.models.labels import REGION_SECTOR
 
 _TABLES = ("trade", "freight", "tariff")
 _NOT_ON_IMPORTS = (

@@ -1,7 +1,7 @@
 """The invented island, with its institutions and over the years."""
 
+from scge_jax.core.change import Change
 from scge_jax.models.applied.demo import NEW_ROAD, with_institutions
-from scge_jax.models.change import Change
 from scge_jax.models.dynamic.model import Dynamic
 
 LATER_ROAD = (*NEW_ROAD, Change("phase", year=["2030", "2031"], set=0.0))

@@ -8,17 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scge_jax.core.checks import refuse_first
+from scge_jax.core.labels import REGION, as_run
+from scge_jax.core.model import Outputs, Result, require_model
+from scge_jax.core.parameters import FRACTION, Domain, Parameter
+from scge_jax.core.payments import Payment
 from scge_jax.errors import InputError, unknown
 from scge_jax.models.applied import options
 from scge_jax.models.applied.factors import ELASTIC
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.base import Outputs, Result, require_model
-from scge_jax.models.checks import refuse_first
 from scge_jax.models.dynamic import outcome
 from scge_jax.models.dynamic.paths import SHOCKS, Paths, static
-from scge_jax.models.labels import REGION, as_run
-from scge_jax.models.parameters import FRACTION, Domain, Parameter
-from scge_jax.models.payments import Payment
 from scge_jax.solver.system import System
 
 MOST_YEARS = 500

@@ -3,8 +3,9 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from scge_jax.models.applied.buyers import purchases
-from scge_jax.models.base import Model, Result
+from scge_jax.blocks.institutions import Buyers
+from scge_jax.core.model import Model, Result
+from scge_jax.models.applied.finances import purchases
 from scge_jax.models.dynamic.paths import Paths, static
 
 _YEARLY = ("year", "region")
@@ -63,10 +64,12 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     def with_trend(values: Array) -> Array:
         return (trend * values.T).T
 
-    budget = purchases(model.array, jnp.maximum(model.final_demand, 0.0)).sum(axis=2)
-    stock = budget[:, -1] / (model.depreciation + model.capital_growth)
+    budget = Buyers.of(
+        purchases(model.array, jnp.maximum(model.final_demand, 0.0)).stacked().sum(2)
+    )
+    stock = budget.investment / (model.depreciation + model.capital_growth)
     household_ev = with_trend(policy["household_ev"] - base["household_ev"])
-    public = with_trend(budget[:, -2] * (policy["government"] - base["government"]))
+    public = with_trend(budget.government * (policy["government"] - base["government"]))
     ev = household_ev.sum(axis=2) + public
     capital_gain = with_trend((1 + model.growth) * stock * (policy["next"] - base["next"]))
     return {

@@ -10,12 +10,13 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.blocks.institutions import Buyers
+from scge_jax.core.labels import Labels
+from scge_jax.core.model import Model
 from scge_jax.models.applied import options
 from scge_jax.models.applied.calibration import calibrate
-from scge_jax.models.applied.economy import Economy
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.base import Model
-from scge_jax.models.labels import Labels
+from scge_jax.models.applied.numerics import AppliedSystem, flows_at
 from scge_jax.solver.chain import Chain
 from scge_jax.solver.system import pytree
 
@@ -73,9 +74,9 @@ class Paths(Chain):
             supply = supply.at[:, options.labor(model)].multiply(workers)
         return applied._unchecked(values | {"endowment": supply})
 
-    def link(self, number: Any, state: Array) -> Economy:
+    def link(self, number: Any, state: Array) -> AppliedSystem:
         """Return one year's equations."""
-        return calibrate(self.in_year(number, state))
+        return AppliedSystem(calibrate(self.in_year(number, state)))
 
     def next_capital(self, capital: Array, investment: Array) -> Array:
         """Return K̂′ = ((1 − δ) K̂ + (δ + capital_growth) Î) / (1 + growth)."""
@@ -85,8 +86,9 @@ class Paths(Chain):
             1 + model.growth
         )
 
-    def advance(self, number: Array, state: Array, link: Economy, root: Array) -> Array:
+    def advance(self, number: Array, state: Array, link: AppliedSystem, root: Array) -> Array:
         """Build next year's capital, or after the base path's last year start again."""
-        flows = link.flows(root)
-        investment = link.demand.real(flows.baskets, flows.budget) / link.demand.budget[:, -1:]
-        return jnp.where(number == self.years - 1, 1.0, self.next_capital(state, investment[:, -1]))
+        flows = flows_at(link.base, root)
+        real = Buyers.of(flows.baskets.real_spending(flows.budget)).investment
+        investment = real / Buyers.of(link.base.demand.budget).investment
+        return jnp.where(number == self.years - 1, 1.0, self.next_capital(state, investment))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.models.change import Change
+from scge_jax.core.change import Change
 from scge_jax.models.homogeneous.model import Homogeneous
 
 _FACTORS = ["capital", "labor"]

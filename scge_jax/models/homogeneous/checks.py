@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scge_jax.core.checks import refuse_first
+from scge_jax.core.labels import REGION, REGION_SECTOR, Labels
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError
-from scge_jax.models.base import Model
-from scge_jax.models.checks import refuse_first
 from scge_jax.models.homogeneous import options
 from scge_jax.models.homogeneous.economy import Economy, Levels
-from scge_jax.models.labels import REGION, REGION_SECTOR, Labels
 
 MOST_MARKETS = 3000
 """Regions × (goods + factors). Each step factorises a dense matrix with so many rows."""

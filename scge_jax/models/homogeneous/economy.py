@@ -11,9 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.models.arithmetic import divide, polynomial
-from scge_jax.models.institutions import Budgets, Given, Institutions
+from scge_jax.blocks.institutions import Budgets, Institutions, Receipts
+from scge_jax.core.arrays import divide
 from scge_jax.solver.system import pytree, static
+from scge_jax.xla.arithmetic import polynomial
 
 _GROWTH = [1.0, 1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720]
 """The series of (eᶻ − 1) / z."""
@@ -51,7 +52,7 @@ class Public:
     def budgets(self, factor_income: Array, consumer_price: Array) -> Budgets:
         """Balance every account. Nothing is owed between regions but what the closure lends."""
         nothing = jnp.zeros_like(consumer_price)
-        given = Given(
+        given = Receipts(
             factor_income=factor_income,
             transfer=self.transfer * consumer_price[:, None],
             remittance=nothing[:, None],

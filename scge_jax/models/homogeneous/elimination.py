@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.arithmetic import divide
+from scge_jax.core.arrays import divide
 from scge_jax.models.homogeneous.economy import Economy, Levels
 from scge_jax.solver.complementarity import Inverse
 from scge_jax.solver.dense import factorise, substitute

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array, lax
 
-from scge_jax.models.arithmetic import divide
+from scge_jax.core.arrays import divide
 from scge_jax.models.homogeneous.economy import Economy, Levels
 from scge_jax.models.homogeneous.elimination import eliminate
 from scge_jax.solver.complementarity import Complementarity, Inverse

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from jax import Array
 
-from scge_jax.models.base import Model, Outputs, Result
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
+from scge_jax.core.model import Model, Outputs, Result
+from scge_jax.core.parameters import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Domain, Parameter
+from scge_jax.core.payments import Payment
+from scge_jax.core.settings import held_name
 from scge_jax.models.homogeneous import checks, options, outcome
 from scge_jax.models.homogeneous.equations import Equations, scaled
-from scge_jax.models.labels import REGION, REGION_SECTOR, ROUTE, Labels
-from scge_jax.models.parameters import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Domain, Parameter
-from scge_jax.models.payments import Payment
-from scge_jax.models.settings import held_name
 from scge_jax.solver.regime import without_derivative
 from scge_jax.solver.system import System
 

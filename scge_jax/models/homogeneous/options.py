@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.models import settings
-from scge_jax.models.base import Model
+from scge_jax.blocks.institutions import CLOSURES, Institutions
+from scge_jax.core import settings
+from scge_jax.core.labels import REGION, REGION_SECTOR, Labels
+from scge_jax.core.model import Model
 from scge_jax.models.homogeneous.economy import Economy, Public
-from scge_jax.models.institutions import CLOSURES, Institutions
-from scge_jax.models.labels import REGION, REGION_SECTOR, Labels
 
 DEFAULTS = {
     "mobility": "sectors",

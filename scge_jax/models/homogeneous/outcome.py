@@ -7,14 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from scge_jax.models.arithmetic import divide
-from scge_jax.models.base import Model
+from scge_jax.blocks.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
+from scge_jax.core.arrays import divide
+from scge_jax.core.labels import REGION_SECTOR, ROUTE
+from scge_jax.core.model import Model
+from scge_jax.core.payments import ACTIVITY, COMMODITY, Account, Payment
 from scge_jax.models.homogeneous import options
 from scge_jax.models.homogeneous.economy import Levels
 from scge_jax.models.homogeneous.equations import Equations
-from scge_jax.models.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
-from scge_jax.models.labels import REGION_SECTOR, ROUTE
-from scge_jax.models.payments import ACTIVITY, COMMODITY, Account, Payment
 from scge_jax.solver.regime import NOTICEABLE, ZERO, is_on, regime, without_derivative
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import REGION_SECTOR, ROUTE, Labels
+from scge_jax.core.leaves import as_leaf, find_labels
+from scge_jax.core.parameters import NON_NEGATIVE, POSITIVE, Parameter
 from scge_jax.errors import InputError, SolveError, note
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.labels import REGION_SECTOR, ROUTE, Labels
-from scge_jax.models.leaves import as_leaf, find_labels
-from scge_jax.models.parameters import NON_NEGATIVE, POSITIVE, Parameter
 
 _SECTOR = ("sector",)
 _INPUTS = {

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.change import Change
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.change import Change
 from scge_jax.models.miyagi_honbu.calibration import non_survey
 
 _RATE = (0.25, 0.4, 0.35, 0.15)

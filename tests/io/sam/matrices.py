@@ -2,7 +2,7 @@
 
 import csv
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.io.importing import imported
 
 

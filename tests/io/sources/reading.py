@@ -4,7 +4,7 @@ import numpy as np
 import tomli_w
 from numpy.testing import assert_allclose
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.io.sources import read_other
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.io.wide import read_wide
 from tests.io.wide.drawing import write_csv
 

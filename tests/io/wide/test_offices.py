@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.accounts.journal import Journal
+from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.io.wide import read_wide
 from tests.io.wide.drawing import draft_of, workbook, write_csv
 

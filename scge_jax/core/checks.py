@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing
-from scge_jax.models.base import Model
 
 
 def refuse_first(

@@ -3,15 +3,16 @@
 Arrays are [region], [region, household] or [region, factor], in money at current prices.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.models.arithmetic import divide
-from scge_jax.models.payments import Account, Payment
-from scge_jax.solver.system import pytree, static
+from scge_jax.blocks.block import Block
+from scge_jax.core.arrays import divide
+from scge_jax.core.parameters import namespace
+from scge_jax.core.payments import Account, Payment
+from scge_jax.solver.system import static
 
 CLOSURES = {
     "government_adjusts": ("spending", "saving", "tax"),
@@ -25,7 +26,25 @@ INVESTMENT = Account("investment")
 FACTOR = Account("factor", item="factor")
 
 
-class Given(NamedTuple):
+class Buyers(NamedTuple):
+    """A region's final buyers by name. Households have a further axis, for their groups."""
+
+    households: Any
+    government: Any
+    investment: Any
+
+    @classmethod
+    def of(cls, stacked: Any) -> Self:
+        """Name the parts of an array [region, buyer, …]."""
+        return cls(stacked[:, :-2], stacked[:, -2], stacked[:, -1])
+
+    def stacked(self) -> Any:
+        """Return one array [region, buyer, …], as `Demand` takes it."""
+        others = self.government[:, None], self.investment[:, None]
+        return namespace(*self).concatenate([self.households, *others], axis=1)
+
+
+class Receipts(NamedTuple):
     """What the rest of a model hands to the institutions."""
 
     factor_income: Array
@@ -63,10 +82,9 @@ class Budgets(NamedTuple):
     borrowing: Array
     """From other regions, on top of the given inflow. It adds up to 0."""
 
-    def final_demand(self) -> Array:
-        """Return [region, buyer]: the households, then the government, then investment."""
-        others = jnp.stack([self.government, self.investment], axis=1)
-        return jnp.concatenate([self.consumption, others], axis=1)
+    def final_demand(self) -> Buyers:
+        """Return what each buyer spends on goods."""
+        return Buyers(self.consumption, self.government, self.investment)
 
     def payments(self) -> list[Payment]:
         """Return the payments from factors to institutions, and among those, in each region."""
@@ -81,9 +99,7 @@ class Budgets(NamedTuple):
         ]
 
 
-@pytree
-@dataclass(frozen=True)
-class Institutions:
+class Institutions(Block):
     """Who owns what, the rates of tax and saving, and what adjusts."""
 
     ownership: Array
@@ -95,7 +111,7 @@ class Institutions:
     government_adjusts: str = static()
     investment_adjusts: str = static()
 
-    def budgets(self, given: Given) -> Budgets:
+    def budgets(self, given: Receipts) -> Budgets:
         """Balance every account.
 
         income      = Σ ownership · (1 − factor tax rate) · factor income + transfer + remittance

@@ -16,8 +16,8 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 
-from scge_jax.analysis.layout import ELEMENTWISE, column_major
-from scge_jax.solver.compiling import at_top
+from scge_jax.xla.batch_last import ELEMENTWISE, column_major
+from scge_jax.xla.compiling import at_top
 
 T = TypeVar("T")
 

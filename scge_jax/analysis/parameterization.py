@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.models.base import Model
-from scge_jax.models.change import Change, altered
-from scge_jax.models.parameters import namespace
+from scge_jax.core.change import Change, altered
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import namespace
 from scge_jax.solver.system import STATIC, pytree
 
 _LARGEST_EXPONENT = 650.0

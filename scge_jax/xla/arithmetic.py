@@ -44,23 +44,6 @@ def paired(left: Array, right: Array) -> Array:
     return jnp.vecdot(left, right) if left.size > 500_000 else over_sources(left * right)
 
 
-def flip_routes(array: Array) -> Array:
-    """Turn [origin, destination, sector] into [sector, destination, origin], or back."""
-    return array.transpose(2, 1, 0)
-
-
-def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
-    """Return top / bottom, or `otherwise` where bottom is 0, with finite derivatives throughout."""
-    empty = bottom == 0
-    return jnp.where(empty, otherwise, top * (1 / jnp.where(empty, 1.0, bottom)))
-
-
-def unless_noise(balancing: Array, account: Array) -> Array:
-    """Return 0 for what is only the arithmetic's rounding, but keep its derivatives."""
-    noise = jnp.where(jnp.abs(balancing) < 1e-13 * account, balancing, 0.0)
-    return balancing - lax.stop_gradient(noise)
-
-
 @jax.custom_jvp
 def log(value: Array) -> Array:
     """Return the natural logarithm, to within a few units in the last place.

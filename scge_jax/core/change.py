@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from scge_jax.core.alignment import aligned
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import check_fits, namespace
+from scge_jax.core.shocks import POLICY_TABLES, benchmark_message, require_parameter
 from scge_jax.errors import InputError, note, without_notes
-from scge_jax.models.alignment import aligned
-from scge_jax.models.base import Model
-from scge_jax.models.parameters import check_fits, namespace
-from scge_jax.models.shocks import POLICY_TABLES, benchmark_message, require_parameter
 
 M = TypeVar("M", bound=Model)
 

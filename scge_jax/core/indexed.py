@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import SCENARIO, SOURCE, spelling
+from scge_jax.core.parameters import as_numbers, check_size, has_index, holds_indexed
 from scge_jax.errors import InputError
-from scge_jax.models.labels import SCENARIO, SOURCE, spelling
-from scge_jax.models.parameters import as_numbers, check_size, has_index, holds_indexed
 
 _SYNONYMS = {
     **{f"{axis}s": axis for axis in SOURCE},

@@ -18,8 +18,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
-from scge_jax.models.arithmetic import over_buyers, over_sources, polynomial
-from scge_jax.solver.control import either
+from scge_jax.xla.arithmetic import over_buyers, over_sources, polynomial
+from scge_jax.xla.control import either
 
 _NEAR_ONE = 1e-3
 _GROWTH = [1 / math.factorial(n + 1) for n in range(10)]

@@ -1,6 +1,5 @@
 """The model protocol: a frozen pytree with `start`, `residual` and `results`."""
 
-import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
@@ -10,19 +9,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.errors import InputError, listing, unknown
-from scge_jax.models.labels import SOURCE, Labels
-from scge_jax.models.leaves import as_leaf, by_label, find_labels
-from scge_jax.models.parameters import (
+from scge_jax.core.labels import SOURCE, Labels
+from scge_jax.core.leaves import as_leaf, by_label, find_labels
+from scge_jax.core.parameters import (
     Parameter,
     as_axes,
     check_size,
     checked_labels,
     is_traced,
 )
-from scge_jax.models.payments import Payment
-from scge_jax.models.provenance import Provenance
-from scge_jax.solver.system import System, pytree
+from scge_jax.core.payments import Payment
+from scge_jax.core.provenance import Provenance
+from scge_jax.core.unknowns import Declared, Layout, Unknown
+from scge_jax.errors import InputError, listing, unknown
+from scge_jax.solver.coarse import coarse_preconditioner
+from scge_jax.solver.system import Linearization, System, pytree
 
 _MOST_TO_DIAGNOSE = 1000
 """Unknowns, for which the whole Jacobian is built after a failure."""
@@ -91,8 +92,10 @@ class Model:
     """The choices that are not numbers, with their defaults."""
     gain: ClassVar[str | None] = None
     """The result by which a region's gain is judged."""
+    unknowns: ClassVar[Declared] = {}
+    """The endogenous variables by name, each with its equation, in the order of the vector."""
     equations: ClassVar[Mapping[str, tuple[str, ...]]] = {}
-    """The name and axes of each group of equations, in the order of `residual`."""
+    """For a model that declares no `unknowns`: the names and axes of its equations, in order."""
     kinked: ClassVar[bool] = False
     """Some derivatives may not exist, and are then NaN beside the others."""
     optional_sets: ClassVar[tuple[str, ...]] = ()
@@ -107,8 +110,18 @@ class Model:
     _positions: ClassVar[dict[str, int]]
 
     def start(self) -> Array:
-        """Return a first guess of the unknowns."""
-        raise NotImplementedError
+        """Return a first guess of the unknowns. Declared ones start at 0, the benchmark."""
+        if not self.unknowns:
+            raise InputError(f"{type(self).__name__} must declare its unknowns, or give start().")
+        return jnp.zeros(layout_of(self).size)
+
+    def unpack(self, unknowns: Array) -> Any:
+        """Return the declared unknowns as a named tuple of arrays."""
+        return layout_of(self).unpack(unknowns)
+
+    def pack(self, **gaps: Array) -> Array:
+        """Return the residual, from each equation's gaps under the name of its unknown."""
+        return layout_of(self).pack(gaps)
 
     def residual(self, unknowns: Array) -> Array:
         """Return the equilibrium conditions, as relative gaps."""
@@ -374,12 +387,7 @@ class Model:
 
     def equation_name(self, position: int) -> str:
         """Name one element of `residual` by its labels."""
-        for name, axes in self.equations.items():
-            shape = self.labels.shape(axes)
-            if position < math.prod(shape):
-                return f"{name} at {self.labels.place(axes, np.unravel_index(position, shape))}"
-            position -= math.prod(shape)
-        return f"equation {position}"
+        return " at ".join(filter(None, layout_of(self).locate(position, self.labels)))
 
     def __getattr__(self, name: str) -> Any:
         if name in self._positions:
@@ -398,6 +406,14 @@ class Model:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{kind}s: {len(names)}" for kind, names in self.labels.sets.items())
         return f"<{type(self).__name__} model ({sizes})>"
+
+
+def layout_of(model: Model) -> Layout:
+    """Return the places of a model's declared unknowns, or else of its declared equations."""
+    declared = model.unknowns
+    if not declared or not isinstance(declared, Mapping):  # It may be a model's own attribute.
+        declared = {name: Unknown(axes, name) for name, axes in model.equations.items()}
+    return Layout.of(declared, model.labels)
 
 
 @pytree
@@ -421,3 +437,14 @@ class _Whole(System):
                 "flat, with one equation for each unknown."
             )
         return gaps
+
+    def linearize(self, unknowns: Array) -> Linearization:
+        linear, layout = super().linearize(unknowns), layout_of(self.model)
+        if layout.size != unknowns.size:
+            return linear
+        grouped = self, linear.jacobian(), layout.groups()
+        return linear._replace(preconditioner=lambda: coarse_preconditioner(*grouped))
+
+    def step_limit(self) -> Array | float:
+        layout = layout_of(self.model)
+        return jnp.asarray(layout.declared("step_limit")) if layout.size == self.size() else 2.0

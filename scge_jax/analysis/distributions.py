@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from scge_jax.analysis.levers import Lever, pulled, with_axes
+from scge_jax.analysis.parameterization import Lever, pulled, with_axes
+from scge_jax.core.batches import aligned_distribution
+from scge_jax.core.change import Change, note_futile, unbalancing
+from scge_jax.core.labels import Labels
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import check_fits
+from scge_jax.core.shocks import note_varied
 from scge_jax.errors import InputError, listing, note
-from scge_jax.models.base import Model
-from scge_jax.models.batches import aligned_distribution
-from scge_jax.models.change import Change, note_futile, unbalancing
-from scge_jax.models.labels import Labels
-from scge_jax.models.parameters import check_fits
-from scge_jax.models.shocks import note_varied
 
 MOST_INPUTS = 500
 

@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from scge_jax.core.labels import ROUTE, Labels, as_plain
 from scge_jax.errors import InputError, byte_size, listing, unknown
-from scge_jax.models.labels import ROUTE, Labels, as_plain
 
 MOST_CELLS = 50_000_000
 """The most cells in one parameter: 1,000 regions × 50 sectors, or 7,000 regions × 1."""

@@ -8,11 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.errors import InputError, listing, note, unknown
-from scge_jax.models.alignment import aligned, has_labels_of, is_positional, possible_axes
-from scge_jax.models.indexed import Index, Indexed, indexed, shape_of
-from scge_jax.models.labels import SOURCE, Labels, codes, spelling
-from scge_jax.models.parameters import (
+from scge_jax.core.alignment import aligned, has_labels_of, is_positional, possible_axes
+from scge_jax.core.indexed import Index, Indexed, indexed, shape_of
+from scge_jax.core.labels import SOURCE, Labels, codes, spelling
+from scge_jax.core.parameters import (
     Parameter,
     as_numbers,
     check_fits,
@@ -22,6 +21,7 @@ from scge_jax.models.parameters import (
     is_traced,
     namespace,
 )
+from scge_jax.errors import InputError, listing, note, unknown
 
 
 def find_labels(

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import Labels, spelling
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, unknown
-from scge_jax.models.base import Model
-from scge_jax.models.labels import Labels, spelling
 
 Prices = Mapping[str, tuple[str, ...]]
 """The results that can be a model's numeraire, with their axes."""

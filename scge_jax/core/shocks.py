@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, note, unknown
-from scge_jax.models.base import Model
 
 _SHOCKS_TO = {
     "trade": ("iceberg", "transport_cost", "tariff_rate"),

@@ -6,35 +6,47 @@ those modes out. On the NAFTA data that cuts a solve from over 400 products to a
 here changes a result, so small terms (tariffs' and households' substitution) are left out.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
-from scge_jax.models.arithmetic import divide, over_buyers, over_sources
+from scge_jax.core.arrays import divide
+from scge_jax.models.applied.calibration import Calibration
+from scge_jax.models.applied.equations import Flows
 from scge_jax.solver.dense import inverse
-
-if TYPE_CHECKING:
-    from scge_jax.models.applied.economy import Economy, Flows
+from scge_jax.xla.arithmetic import over_buyers, over_sources
 
 _REGIONS_PER_SECTOR = 150
 """Past this, inverting the links between regions costs more than the products it saves."""
 
 
-def preconditioner(economy: "Economy", flows: "Flows", drag: Array | float) -> Partial:
+def supports(base: Calibration) -> bool:
+    """Say whether the model has only the options that the formulas below cover."""
+    unknowns = dict(base.layout.shapes).keys() <= {
+        "price",
+        "sales",
+        "factor_price",
+        "exchange_rate",
+    }
+    plain = base.scale is None and (base.world is None or base.world.competes)
+    return unknowns and plain and set(base.factors.mobility) == {"sectors"}
+
+
+def merged_sectors(base: Calibration, flows: Flows, shift: Array | float) -> Partial:
     """Return the map that corrects a residual's regional averages by the merged model.
 
-    `drag` is what inertia adds to the slope of each factor market in its own price.
+    `shift` is what inertia adds to the slope of each factor market in its own price.
     """
-    regions, sectors = economy.sales.shape
-    costs = economy.cost_fraction * flows.sales
+    regions, sectors = base.sales.shape
+    costs = flows.production.costs
     weights = jnp.stack([divide(x, x.sum(axis=1, keepdims=True)) for x in (costs, flows.demand)])
     coupled = regions <= _REGIONS_PER_SECTOR * sectors
     own = jnp.eye(regions) if coupled else jnp.ones((regions, 1))
-    switching, own_price = _switching(economy, flows, own)
-    blocks = _merged_jacobian(economy, flows, own, switching, drag)
+    switching, own_price = _switching(base, flows, own)
+    blocks = _merged_jacobian(base, flows, own, switching, shift)
     if coupled:
         matrix = blocks.transpose(0, 2, 1, 3).reshape(len(blocks) * regions, -1)
         correction = inverse(matrix)
@@ -67,13 +79,13 @@ def _correct(
 
 
 def _merged_jacobian(
-    economy: "Economy", flows: "Flows", own: Array, switching: Array, drag: Any
+    base: Calibration, flows: Flows, own: Array, switching: Array, shift: Any
 ) -> Array:
     """Return [equation, unknown, region, other region], for prices, sales and each factor.
 
     `own` is the identity, or a column of ones if only each region's effect on itself is wanted.
     """
-    regions, _, factors = economy.factors.owned.shape
+    regions, _, factors = base.factors.owned.shape
     coupled = own.shape[1] == regions
 
     def bought(spending: Array, share: Array) -> Array:
@@ -85,12 +97,12 @@ def _merged_jacobian(
         """Turn each destination's local `change` in spending into each origin's receipts."""
         return flow.T * change[..., None, :] if coupled else flow * change[..., None]
 
-    share = flows.sourcing.shares()[0]
-    if economy.abroad is not None:
+    share = flows.purchases.sourcing.shares().T
+    if base.world is not None:
         share *= divide(flows.home_spending, flows.spending, 1.0).T[..., None]
-    net_share = share * flows.sourcing.net_of_duty
-    costs = economy.cost_fraction * flows.sales
-    inputs, hired = flows.firms.sales(costs), flows.factor_demand[:, 0]
+    net_share = share * base.trade.tariff.net
+    costs = flows.production.costs
+    inputs, hired = flows.production.intermediate_demand, flows.production.factor_demand[:, 0]
     final = flows.spending - inputs
     price, sales, *_ = unit = jnp.eye(2 + factors)[:, :, None]
     factor_price = unit[2:]
@@ -99,17 +111,18 @@ def _merged_jacobian(
     value_added, input_value = hired.sum(axis=1), inputs.sum(axis=1)
     factor_cost = jnp.sum(hired.T[:, None] * factor_price, axis=0)
     value_added_price = divide(factor_cost, value_added)
+    by_sector = flows.production.inputs.spending("value_added", costs)
     top, within = (
-        divide(jnp.sum((1 - sigma) * flows.value_added, axis=1), value_added)
-        for sigma in (economy.sigma_top, economy.factors.sigma)
+        divide(jnp.sum((1 - nest.sigma) * by_sector, axis=1), value_added)
+        for nest in (base.technology, base.technology.nests["value_added"])
     )
     substitution = top * (value_added_price - price)
     input_spending = sales - divide(value_added, input_value) * substitution
-    supply = flows.factor_supply[:, 0]
+    supply = flows.supply.income[:, 0]
     taxes = final.sum(axis=1) - supply.sum(axis=1) - flows.deficit
     income = jnp.sum(supply.T[:, None] * factor_price, axis=0) + taxes * sales
     factor_demand = sales + substitution + within * (factor_price - value_added_price)
-    present = (economy.factors.owned[:, 0] != 0).T[:, None]
+    present = (base.factors.owned[:, 0] != 0).T[:, None]
 
     zero_profit = own * (price - factor_cost / costs.sum(axis=1))[..., None]
     zero_profit -= price[..., None] * bought(inputs, share) / costs.sum(axis=1)[:, None]
@@ -119,7 +132,7 @@ def _merged_jacobian(
         + price[..., None] * switching
     )
     goods_market = own * sales[..., None] - receipts / flows.demand.sum(axis=1)[:, None]
-    factor_market = own * ((1 + drag) * factor_price - present * factor_demand)[..., None]
+    factor_market = own * ((1 + shift) * factor_price - present * factor_demand)[..., None]
     if coupled:
         numeraire = jnp.sum(supply.T[:, None] * factor_price, axis=0) / supply.sum()
         factor_market += present[..., None] * numeraire[:, None, :]
@@ -136,16 +149,16 @@ class _Rivalry(NamedTuple):
     """The part of that which goes to other regions, and not to the rest of the world."""
 
 
-def _rivalries(economy: "Economy", flows: "Flows") -> list[_Rivalry]:
-    sourcing, spending = flows.sourcing, flows.home_spending.T
+def _rivalries(base: Calibration, flows: Flows) -> list[_Rivalry]:
+    sourcing, spending = flows.purchases.sourcing, flows.home_spending.T
     leaving = jnp.zeros_like(spending)
-    if economy.abroad is not None and flows.foreign is not None:
-        lost = (1 - economy.abroad.sigma_import) * divide(flows.foreign.imports, flows.spending)
+    if base.world is not None and base.world.sourcing is not None:
+        lost = (1 - base.world.sourcing.sigma) * flows.purchases.import_share
         leaving = lost.T * spending
-    share, exponent = sourcing.shares()[0], sourcing.origins.exponent
+    share, exponent = sourcing.shares().T, sourcing.origins.exponent
     if sourcing.local is None:
         return [_Rivalry(share, exponent * spending, exponent * spending - leaving)]
-    outer, others = sourcing.local.exponent[..., 0], sourcing.local.new_share[:, :, 0, 1]
+    outer, others = 1 - sourcing.local.nest.sigma, sourcing.local.share("others")
     inner = (exponent - outer) * others * spending
     return [
         _Rivalry(share, outer * spending, outer * spending - leaving),
@@ -153,17 +166,17 @@ def _rivalries(economy: "Economy", flows: "Flows") -> list[_Rivalry]:
     ]
 
 
-def _switching(economy: "Economy", flows: "Flows", own: Array) -> tuple[Array, Array]:
+def _switching(base: Calibration, flows: Flows, own: Array) -> tuple[Array, Array]:
     """Return how receipts move with prices as buyers switch, at a fixed exchange rate.
 
     The first is by [origin, origin whose prices all move]. The second is by [origin, sector], for
     that one price alone.
     """
-    direct, alone, between = map(jnp.zeros_like, (flows.sales, flows.sales, own))
-    if economy.abroad is not None and flows.foreign is not None:
-        direct = (1 - economy.abroad.sigma_export) * flows.foreign.exports
-    for share, shifting, staying in _rivalries(economy, flows):
-        earned = share * flows.sourcing.net_of_duty
+    direct, alone, between = map(jnp.zeros_like, (base.sales, base.sales, own))
+    if base.world is not None and flows.foreign is not None:
+        direct = (1 - base.world.sigma_export) * flows.foreign.exports
+    for share, shifting, staying in _rivalries(base, flows):
+        earned = share * base.trade.tariff.net
         direct += over_buyers(earned, shifting).T
         alone += over_buyers(earned * share, staying).T
         if own.shape[1] > 1:

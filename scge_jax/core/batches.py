@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, note
-from scge_jax.models.alignment import (
+from scge_jax.core.alignment import (
     Names,
     aligned,
     arranged,
@@ -14,9 +13,9 @@ from scge_jax.models.alignment import (
     places_of,
     stacked,
 )
-from scge_jax.models.indexed import Index, indexed, names_of_rows, shape_of
-from scge_jax.models.labels import SCENARIO, Labels
-from scge_jax.models.parameters import as_numbers, holds_indexed
+from scge_jax.core.indexed import Index, indexed, names_of_rows, shape_of
+from scge_jax.core.labels import SCENARIO, Labels
+from scge_jax.core.parameters import as_numbers, holds_indexed
 
 
 class ScenarioOrder:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from scge_jax.core.model import Model
+from scge_jax.core.provenance import Provenance, Step
 from scge_jax.errors import note
-from scge_jax.models.base import Model
-from scge_jax.models.provenance import Provenance, Step
 
 M = TypeVar("M", bound=Model)
 

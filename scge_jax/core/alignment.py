@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.indexed import Index, Indexed, indexed, names_of_rows, shape_of
+from scge_jax.core.labels import SCENARIO, SOURCE, Labels, codes, lookup, spelling
+from scge_jax.core.parameters import as_numbers, holds_indexed, namespace
 from scge_jax.errors import InputError, listing, note, unknown
-from scge_jax.models.indexed import Index, Indexed, indexed, names_of_rows, shape_of
-from scge_jax.models.labels import SCENARIO, SOURCE, Labels, codes, lookup, spelling
-from scge_jax.models.parameters import as_numbers, holds_indexed, namespace
 
 Names = Labels | Mapping[str, Sequence[str]]
 """The labels along each axis."""

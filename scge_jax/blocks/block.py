@@ -1,0 +1,36 @@
+"""What all blocks share: they are pytrees, and their shocks can be applied in part."""
+
+import dataclasses
+from typing import Any, Self, dataclass_transform
+
+from jax import Array
+
+from scge_jax.solver.system import pytree
+
+
+def shock() -> Any:
+    """Declare a field that is 0 at the benchmark, such as the logarithm of a ratio."""
+    return dataclasses.field(metadata={"shock": True})
+
+
+@dataclass_transform(frozen_default=True)
+class Block:
+    """A part of a model in calibrated share form. A subclass is a frozen dataclass and a pytree."""
+
+    def __init_subclass__(cls) -> None:
+        pytree(dataclasses.dataclass(frozen=True, eq=False)(cls))
+
+    def replace(self, **values: Any) -> Self:
+        """Return the block with some fields replaced."""
+        return dataclasses.replace(self, **values)  # type: ignore[type-var]
+
+    def homotopy(self, fraction: Array) -> Self:
+        """Return the block with a fraction of every shock in it. At 0 it is the benchmark."""
+        values = {}
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if field.metadata.get("shock"):
+                values[field.name] = fraction * value
+            elif isinstance(value, Block):
+                values[field.name] = value.homotopy(fraction)
+        return self.replace(**values)

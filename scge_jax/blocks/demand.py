@@ -1,0 +1,92 @@
+"""Final demand: what each buyer needs, what it chooses, and how well off it is.
+
+Arrays are [region, buyer, sector], or [region, buyer].
+"""
+
+from typing import Any, NamedTuple, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from scge_jax.blocks.block import Block
+from scge_jax.blocks.nests import Group, Nest, NestChoice
+
+
+class Demand(Block):
+    """Stone-Geary demand: subsistence quantities γ for each head, and CES over the rest.
+
+    Without subsistence it is CES, and at σ = 1 it is the linear expenditure system.
+
+        baskets = Demand.calibrate(purchases, sigma).choose(log_purchase_price)
+        baskets.demand(budget), baskets.equivalent_variation(budget)
+    """
+
+    budget: Array
+    """At the benchmark."""
+    preferences: Nest
+    subsistence: Array | None
+    """γ, at the benchmark's prices."""
+
+    @classmethod
+    def calibrate(cls, purchases: Any, sigma: Any = 1.0, subsistence: Any = None) -> Self:
+        """Calibrate to benchmark purchases, of which the fraction `subsistence` is needed."""
+        purchases = jnp.asarray(purchases, float)
+        needed = None if subsistence is None else subsistence * purchases
+        chosen = purchases if needed is None else purchases - needed
+        return cls(purchases.sum(axis=2), Nest.ces(sigma, goods=Group(chosen)), needed)
+
+    def choose(self, log_price: Array, population: Array | None = None) -> "Baskets":
+        """Choose goods at these prices [region, sector]. `population` is a ratio, by region."""
+        heads = jnp.ones((len(log_price), 1)) if population is None else population[:, None]
+        needs = None
+        if self.subsistence is not None:
+            needs = self.subsistence * (jnp.exp(log_price) * heads)[:, None]
+        return Baskets(self, self.preferences.choose(goods=log_price), needs, heads)
+
+
+class Baskets(NamedTuple):
+    """The buyers' choices at given prices. P is the price index of what is chosen freely."""
+
+    system: Demand
+    choice: NestChoice
+    needs: Array | None
+    """Spending on subsistence."""
+    heads: Array
+
+    @property
+    def price(self) -> Array:
+        """P."""
+        return jnp.exp(self.choice.log_price)
+
+    def supernumerary(self, budget: Array) -> Array:
+        """Return what is left of each budget after subsistence."""
+        return budget if self.needs is None else budget - self.needs.sum(axis=2)
+
+    def purchases(self, budget: Array) -> Array:
+        """Return subsistence + new share · (budget − subsistence), by buyer and good."""
+        chosen = self.choice.spending("goods", self.supernumerary(budget))
+        return chosen if self.needs is None else chosen + self.needs
+
+    def demand(self, budget: Array) -> Array:
+        """Return the purchases of all a region's buyers, [region, sector]."""
+        chosen = self.choice.demand("goods", self.supernumerary(budget))
+        return chosen if self.needs is None else chosen + self.needs.sum(axis=1)
+
+    def real_spending(self, budget: Array) -> Array:
+        """Return Σ γ + (budget − Σ γ q̂) / P: what buys the same utility at benchmark prices."""
+        real, needed = self.supernumerary(budget) / self.price, self.system.subsistence
+        return real if needed is None else real + self.heads * needed.sum(axis=2)
+
+    def cost_of_living(self) -> Array:
+        """Return Σ γ q̂ + (benchmark budget − Σ γ) P: what now buys the benchmark's utility."""
+        if self.needs is None:
+            return self.system.budget * self.price
+        return self.needs.sum(axis=2) / self.heads + self.system.preferences.value * self.price
+
+    def equivalent_variation(self, budget: Array) -> Array:
+        """Return the change in each budget that would be as good, at the benchmark's prices."""
+        return self.real_spending(budget) - self.system.budget
+
+    def solvent(self, budget: Array) -> Array:
+        """Say which buyers have something left after subsistence, or never bought anything."""
+        return (self.supernumerary(budget) > 0) | (self.system.budget == 0)

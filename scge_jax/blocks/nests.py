@@ -1,0 +1,153 @@
+"""CES and CET nests, as a tree in calibrated share form."""
+
+from typing import Any, NamedTuple, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from scge_jax.blocks.block import Block
+from scge_jax.blocks.ces import Choice, Sources, choose
+from scge_jax.core.arrays import divide
+from scge_jax.errors import InputError, unknown
+from scge_jax.solver.system import static
+from scge_jax.xla.arithmetic import over_sources
+
+
+class Group(NamedTuple):
+    """Several inputs of one nest, such as all intermediate goods. The last axis lists them."""
+
+    values: Any
+
+
+class Nest(Block):
+    """A CES aggregate with the price P̂ = (Σ share · price^(1−σ))^(1/(1−σ)).
+
+    Each input is an array of benchmark values with one cell for each buyer, a `Group`, or a further
+    nest. For sectors [region, sector] that combine goods with a composite of two factors:
+
+        value_added = Nest.ces(sigma_factor, labor=wages, capital=profits)
+        technology = Nest.ces(sigma_top, goods=Group(inputs), value_added=value_added)
+        firms = technology.choose(goods=log_goods_price, labor=log_wage, capital=log_rent)
+        firms.log_price, firms.spending("labor", costs), firms.demand("goods", costs)
+    """
+
+    sigma: Array
+    value: Array
+    """Each buyer's benchmark spending on the whole nest."""
+    shares: tuple[Array, ...]
+    """Those of each group, and last those of all other inputs together."""
+    nests: dict[str, "Nest"]
+    groups: tuple[str, ...] = static()
+    singles: tuple[str, ...] = static()
+
+    @classmethod
+    def ces(cls, sigma: Any, /, **inputs: Any) -> Self:
+        """Calibrate a nest. It is Leontief at σ = 0 and Cobb-Douglas at σ = 1."""
+        groups = {n: jnp.asarray(v.values, float) for n, v in inputs.items() if type(v) is Group}
+        nests = {name: nest for name, nest in inputs.items() if isinstance(nest, Nest)}
+        singles = {
+            n: nests[n].value if n in nests else inputs[n] for n in inputs if n not in groups
+        }
+        parts = list(groups.values())
+        if singles:
+            parts.append(jnp.stack(jnp.broadcast_arrays(*singles.values()), axis=-1, dtype=float))
+        if len(buyers := {part.shape[:-1] for part in parts}) != 1:
+            raise InputError(
+                f"a nest's inputs must have the same buyers, but they have the shapes {buyers}. "
+                "The values of a Group have the buyers' axes first and its inputs last."
+            )
+        value: Any = sum(map(over_sources, parts))
+        shares = tuple(divide(part, value[..., None]) for part in parts)
+        sigma = jnp.broadcast_to(jnp.asarray(sigma, float), value.shape)
+        return cls(sigma, value, shares, nests, tuple(groups), tuple(singles))
+
+    @classmethod
+    def cet(cls, elasticity: Any, /, **outputs: Any) -> Self:
+        """Calibrate a transformation frontier, which is a CES nest with a negative elasticity.
+
+        Its price is revenue per unit, and supply moves towards the outputs whose prices rise.
+        """
+        return cls.ces(-jnp.asarray(elasticity), **outputs)
+
+    def inputs(self) -> list[str]:
+        """Return the names of the inputs that need a price, at any depth."""
+        below = [name for nest in self.nests.values() for name in nest.inputs()]
+        return [*self.groups, *(name for name in self.singles if name not in self.nests), *below]
+
+    def choose(self, /, **log_prices: Any) -> "NestChoice":
+        """Minimise cost, or maximise a CET's revenue, at each input's log ratio of its price.
+
+        A group's price has the axes of its values. It may lack the buyers' last axis, if those
+        buyers pay the same, and derivatives are then much cheaper.
+        """
+        for name in log_prices.keys() - self.inputs():
+            raise InputError(unknown("input", name, self.inputs()))
+        for name in self.inputs() - log_prices.keys():
+            raise InputError(f"the nest needs a log price for its input {name}.")
+        below = {
+            name: nest.choose(**{each: log_prices[each] for each in nest.inputs()})
+            for name, nest in self.nests.items()
+        }
+        known = log_prices | {name: choice.log_price for name, choice in below.items()}
+        prices = [jnp.asarray(known[name], float) for name in self.groups]
+        if self.singles:
+            each = [jnp.broadcast_to(known[name], self.value.shape) for name in self.singles]
+            prices.append(jnp.stack(each, axis=-1, dtype=float))
+        sources = map(_sources, self.shares, prices)
+        return NestChoice(self, choose(jnp.atleast_1d(self.sigma), *sources), below)
+
+
+def _sources(share: Array, log_price: Array) -> Sources:
+    own_price, share = log_price.ndim == share.ndim, jnp.atleast_2d(share)
+    common = (*share.shape[:-2], share.shape[-1])
+    if own_price:
+        return Sources(share, jnp.zeros(common), jnp.broadcast_to(log_price, share.shape))
+    return Sources(share, jnp.broadcast_to(log_price, common))
+
+
+class NestChoice(NamedTuple):
+    """What a nest's buyers choose at given prices. A name is an input or a nest, at any depth."""
+
+    nest: Nest
+    choices: list[Choice]
+    below: dict[str, "NestChoice"]
+
+    @property
+    def log_price(self) -> Array:
+        """log P̂, for each buyer."""
+        return self.choices[0].log_index.reshape(self.nest.value.shape)
+
+    def share(self, name: str) -> Array:
+        """Return an input's new share of all spending: share · (price / P̂)^(1−σ) at each level."""
+        return self.spending(name, jnp.ones_like(self.nest.value))
+
+    def spending(self, name: str, budget: Any) -> Array:
+        """Return what each buyer spends on an input, in the shape of its benchmark values."""
+        level, budget = self._level(name, budget)
+        nest = level.nest
+        if name in nest.groups:
+            number = nest.groups.index(name)
+            share = level.choices[number].new_share.reshape(nest.shares[number].shape)
+            return share * budget[..., None]
+        share = level.choices[-1].new_share[..., nest.singles.index(name)]
+        return share.reshape(nest.value.shape) * budget
+
+    def demand(self, name: str, budget: Any) -> Array:
+        """Return spending on a group's inputs, added up over the buyers' last axis."""
+        level, budget = self._level(name, budget)
+        if name not in level.nest.groups:
+            return jnp.atleast_1d(level.spending(name, budget)).sum(axis=-1)
+        return level.choices[level.nest.groups.index(name)].sales(jnp.atleast_1d(budget))
+
+    def _level(self, name: str, budget: Any) -> tuple["NestChoice", Array]:
+        """Return the nest that holds an input, and the part of the budget that reaches it."""
+        if name in (*self.nest.groups, *self.nest.singles):
+            return self, jnp.broadcast_to(jnp.asarray(budget, float), self.nest.value.shape)
+        for branch, choice in self.below.items():
+            if name in choice._names():
+                return choice._level(name, self.spending(branch, budget))
+        raise InputError(unknown("input", name, self._names()))
+
+    def _names(self) -> list[str]:
+        below = [name for choice in self.below.values() for name in choice._names()]
+        return [*self.nest.groups, *self.nest.singles, *below]

@@ -1,0 +1,1 @@
+"""The model protocol: parameters, unknowns, labels and changes."""

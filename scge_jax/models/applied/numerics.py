@@ -1,0 +1,114 @@
+"""The applied model as the solver sees it. Nothing here changes an equilibrium."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.tree_util import Partial
+
+from scge_jax.models.applied import preconditioner
+from scge_jax.models.applied.calibration import Calibration
+from scge_jax.models.applied.equations import Flows, circular_flow, conditions, factor_supply
+from scge_jax.solver.coarse import coarse_preconditioner
+from scge_jax.solver.system import Linearization, LinearMap, System, pytree
+
+_VANISHED = -25.0
+"""The log ratio of a sector's sales."""
+
+
+def flows_at(base: Calibration, unknowns: Array) -> Flows:
+    """Return everyone's choices and payments at a vector of the unknowns."""
+    return circular_flow(base, base.layout.unpack(unknowns))
+
+
+def gaps_at(base: Calibration, unknowns: Array) -> tuple[Array, Flows]:
+    """Return the residual, and the flows behind it."""
+    flows = flows_at(base, unknowns)
+    return base.layout.pack(conditions(base, flows)), flows
+
+
+def nominal(base: Calibration) -> Array:
+    """Return 1 for each unknown that moves with the numeraire. Those of empty markets do not."""
+    made, hired = base.sales > 0, base.factors.pool(base.factors.owned) != 0
+    present = base.layout.fill(1.0, price=made, sales=made, factor_price=hired)
+    return present * base.layout.declared("nominal")
+
+
+def general_preconditioner(base: Calibration, flows: Flows, product: LinearMap) -> Partial:
+    """Return the preconditioner that suits every option, with markets weighted by their size."""
+    paid = base.factors.pool(flows.supply.income)
+    value = base.layout.fill(
+        1.0, price=flows.production.costs, sales=flows.demand, factor_price=paid
+    )
+    return coarse_preconditioner(base, product, base.layout.groups(), value)
+
+
+@pytree
+@dataclass(frozen=True)
+class AppliedSystem(System):
+    """The equilibrium conditions, calibrated once for all the solver's steps."""
+
+    adjusts: ClassVar[bool] = True
+
+    base: Calibration
+    inertia: Array | None = None
+
+    def start(self) -> Array:
+        """Return the benchmark."""
+        return jnp.zeros(self.base.layout.size)
+
+    def residual(self, unknowns: Array) -> Array:
+        """Return the gaps in the conditions of `equations`."""
+        return gaps_at(self.base, unknowns)[0]
+
+    def linearize(self, unknowns: Array) -> Linearization:
+        """JAX differentiates the residual itself, through the blocks' own rules."""
+        base = self.base
+        residual, slope, flows = jax.linearize(lambda at: gaps_at(base, at), unknowns, has_aux=True)
+        shift = 0.0 if self.inertia is None else self.inertia * jnp.max(jnp.abs(residual))
+
+        def product(step: Array) -> Array:
+            if self.inertia is None:
+                return slope(step)
+            return slope(step) + shift * base.layout.fill(1.0, price=0.0, sales=0.0) * step
+
+        def precondition() -> Partial:
+            if preconditioner.supports(base):
+                return preconditioner.merged_sectors(base, flows, shift)
+            return general_preconditioner(base, flows, product)
+
+        return Linearization(residual, lambda: product, precondition)
+
+    def with_inertia(self, inertia: Array) -> "AppliedSystem":
+        """Let factor prices answer excess demand slowly, while the goods markets clear."""
+        return replace(self, inertia=inertia)
+
+    def at_corner(self, unknowns: Array) -> Array | bool:
+        """With economies of scale, a sector that has all but vanished does not come back."""
+        if self.base.scale is None:
+            return False
+        increasing = self.base.scale.elasticity + self.base.scale.markup > 0
+        return jnp.any(increasing & (self.base.layout.unpack(unknowns).sales < _VANISHED))
+
+    def move(self, unknowns: Array, step: Array) -> Array:
+        """Take the step, and while adjusting scale all prices back to the numeraire."""
+        if self.inertia is None:
+            return unknowns + step
+        level = factor_supply(self.base, self.base.layout.unpack(unknowns + step)).price_level
+        return (
+            unknowns + step - jnp.where(self.inertia > 0, jnp.log(level), 0.0) * nominal(self.base)
+        )
+
+    def step_limit(self) -> Array:
+        """Each unknown declares its own."""
+        return jnp.asarray(self.base.layout.declared("step_limit"))
+
+    def prepared(self) -> "AppliedSystem":
+        """Fold the shocks into the trade shares."""
+        return replace(self, base=self.base.replace(trade=self.base.trade.prepared()))
+
+    def homotopy(self, fraction: Array) -> "AppliedSystem":
+        """Return the system with a fraction of every shock. At 0 its root is the benchmark."""
+        return replace(self, base=self.base.homotopy(fraction))

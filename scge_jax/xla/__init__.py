@@ -1,0 +1,1 @@
+"""All that is tied to a version of JAX or XLA. It changes speed, and never a result."""
