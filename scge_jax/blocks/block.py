@@ -5,7 +5,7 @@ from typing import Any, Self, dataclass_transform
 
 from jax import Array
 
-from scge_jax.solver.system import pytree
+from scge_jax.solver.system import pytree, static
 
 
 def shock() -> Any:
@@ -13,7 +13,7 @@ def shock() -> Any:
     return dataclasses.field(metadata={"shock": True})
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(shock, static))
 class Block:
     """A part of a model in calibrated share form. A subclass is a frozen dataclass and a pytree."""
 

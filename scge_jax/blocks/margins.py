@@ -69,7 +69,8 @@ def deliver(
     pairs = zip(margins, relative, strict=True)
     parts = [margin.share * margin.cost * jnp.exp(gap)[:, None, :] for margin, gap in pairs]
     border: Any = 1 - sum(margin.share for margin in margins) + sum(parts)
-    (origins,) = choose(sigma, sources._replace(log_wedge=sources.log_wedge + log(border)))
+    log_wedge = log(border) if sources.log_wedge is None else sources.log_wedge + log(border)
+    (origins,) = choose(sigma, sources._replace(log_wedge=log_wedge))
     others = sigma, sources.share, sources.log_wedge, margins, net
     delivery = Delivery(origins, [part / border for part in parts], relative, net, others)
     return delivery._replace(origins=origins._replace(log_index=_log_index(delivery)))

@@ -28,6 +28,8 @@ class Purchases(NamedTuple):
     log_price: Array
     sourcing: Sourcing
     """Among the model's regions."""
+    tariff_share: Array
+    """The part of spending that is tariffs."""
     home_share: Array | float = 1.0
     """The part of spending that `sourcing` shares out."""
     import_share: Array | float = 0.0
@@ -37,10 +39,11 @@ def purchase_prices(base: Calibration, log: Unknowns) -> Purchases:
     """(1), (2): q̂ = CES over origins of delivered prices, and then of that and e · import_price."""
     sourcing = base.trade.choose(log.price, log_variety(base, log))
     if base.world is None or base.world.sourcing is None:
-        return Purchases(sourcing.log_price, sourcing)
+        return Purchases(sourcing.log_price, sourcing, sourcing.tariff_share())
     log_import_price = log.exchange_rate + base.world.log_import_price
     choice = base.world.sourcing.choose(home=sourcing.log_price, imports=log_import_price)
-    return Purchases(choice.log_price, sourcing, choice.share("home"), choice.share("imports"))
+    home, imported = choice.share("home"), choice.share("imports")
+    return Purchases(choice.log_price, sourcing, home * sourcing.tariff_share(), home, imported)
 
 
 def log_size(base: Calibration, log: Unknowns) -> Array:
@@ -79,12 +82,12 @@ def production(base: Calibration, log: Unknowns, log_purchase_price: Array) -> P
     log_unit_cost = inputs.log_price - base.log_productivity
     if base.scale is not None:
         log_unit_cost -= base.scale.elasticity * log_size(base, log)
-    hired = (
-        inputs.spending("factors", costs) if by_sector else inputs.demand("factors", costs)[:, None]
-    )
-    return Production(
-        sales, costs, inputs, log_unit_cost, inputs.demand("intermediate", costs), hired
-    )
+    if by_sector:
+        hired = inputs.spending("factors", costs)
+    else:
+        hired = inputs.demand("factors", costs)[:, None]
+    bought = inputs.demand("intermediate", costs)
+    return Production(sales, costs, inputs, log_unit_cost, bought, hired)
 
 
 class Supply(NamedTuple):
@@ -107,11 +110,20 @@ def factor_supply(base: Calibration, log: Unknowns) -> Supply:
     factors = base.factors
     log_quantity = factors.log_supply(log.supply) if factors.elastic else factors.log_endowment
     income = factors.owned * jnp.exp(factors.spread(log.factor_price) + log_quantity[:, None])
-    population = factors.population(log_quantity) if "migration" in factors.mobility else None
-    heads = (
-        jnp.ones(len(income)) if population is None or base.deficits == "lump_sum" else population
-    )
+    population, heads = None, jnp.ones(len(income))
+    if "migration" in factors.mobility:
+        population = factors.population(log_quantity)
+        heads = heads if base.deficits == "lump_sum" else population
     return Supply(log_quantity, income, population, heads, income.sum() / factors.owned.sum())
+
+
+def exports(base: Calibration, log: Unknowns) -> Array | None:
+    """Foreigners buy at each region's price, less what more variety is worth to them."""
+    if base.world is None:
+        return None
+    variety = log_variety(base, log)
+    offered = log.price if variety is None else log.price - variety
+    return base.world.export_sales(offered, log.exchange_rate)
 
 
 def deficits(base: Calibration, supply: Supply, national: Array | None) -> Array:
@@ -134,8 +146,8 @@ def log_consumer_price(base: Calibration, baskets: Baskets) -> Array:
     """(4): log Ĉ, the ratio of the cost of living of all a region's households."""
     if baskets.needs is None and base.finances is None:
         return baskets.choice.log_price[:, 0]
-    new, old = baskets.cost_of_living(), base.demand.budget
-    return jnp.log(divide(*(cost[:, : base.households].sum(axis=1) for cost in (new, old)), 1.0))
+    new, old = (c[:, : base.households] for c in (baskets.cost_of_living(), base.demand.budget))
+    return jnp.log(divide(new.sum(axis=1), old.sum(axis=1), 1.0))
 
 
 def single_budget(baskets: Baskets, receipts: Array, other_spending: Array, duty: Array) -> Array:
@@ -175,6 +187,52 @@ def institutional_budgets(
     return finances.budgets(earned, indirect_taxes, inflow, planned, *prices, supply.heads)
 
 
+class Income(NamedTuple):
+    """What each region has to spend."""
+
+    budget: Array
+    """Of each final buyer, [region, buyer]."""
+    accounts: Budgets | None
+    deficit: Array
+    inventory: Array
+
+
+def income(
+    base: Calibration,
+    log: Unknowns,
+    purchases: Purchases,
+    firms: Production,
+    supply: Supply,
+    baskets: Baskets,
+    deficit: Array,
+) -> Income:
+    """(5): I′ = factor income + output taxes + tariffs + deficit − inventories."""
+    inventory = base.inventory * jnp.exp(purchases.log_price) * supply.heads[:, None]
+    taxes = over_sources(base.output_tax.revenue(firms.sales))
+    inflow = deficit - over_sources(inventory)
+    if base.finances is None:
+        receipts = supply.income.sum(axis=(1, 2)) + taxes + inflow
+        other_spending = firms.intermediate_demand + inventory
+        budget = single_budget(baskets, receipts, other_spending, purchases.tariff_share)
+        return Income(budget, None, deficit, inventory)
+    taxes += expected_tariffs(base, log, supply)
+    accounts = institutional_budgets(base, supply, baskets, taxes, inflow)
+    budget = accounts.final_demand().stacked()
+    return Income(budget, accounts, deficit + accounts.borrowing, inventory)
+
+
+def goods_demand(
+    base: Calibration, log: Unknowns, purchases: Purchases, spending: Array
+) -> tuple[Array, Array]:
+    """(7): what of all regions' spending reaches each sector, and what goes to imports."""
+    demand = purchases.sourcing.receipts(purchases.home_share * spending)
+    if base.world is None or base.world.competes:
+        return demand, purchases.import_share * spending
+    volume = spending / jnp.exp(purchases.log_price)
+    imports = base.world.landed_imports(log.price, volume, log.exchange_rate)
+    return demand - imports, imports
+
+
 class Flows(NamedTuple):
     """Everyone's choices and payments, at given values of the unknowns."""
 
@@ -189,7 +247,6 @@ class Flows(NamedTuple):
     deficit: Array
     inventory: Array
     spending: Array
-    tariffs: Array
     foreign: ForeignTrade | None
     demand: Array
     """What each sector's buyers pay it."""
@@ -198,6 +255,11 @@ class Flows(NamedTuple):
     def income(self) -> Array:
         """I′, the sum of a region's budgets."""
         return self.budget.sum(axis=1)
+
+    @property
+    def tariffs(self) -> Array:
+        """Each region's revenue."""
+        return over_sources(self.purchases.tariff_share * self.spending)
 
     @property
     def home_spending(self) -> Array:
@@ -211,44 +273,16 @@ def circular_flow(base: Calibration, log: Unknowns) -> Flows:
     firms = production(base, log, purchases.log_price)
     supply = factor_supply(base, log)
     baskets = base.demand.choose(purchases.log_price, supply.population)
-    world, national_deficit = base.world, None
-    if world is not None:
-        variety = log_variety(base, log)
-        exports = world.export_sales(
-            log.price - (0 if variety is None else variety), log.exchange_rate
-        )
-        national_deficit = world.deficit(exports, log.exchange_rate, base.deficit_scale)
-
-    # (5): I′ = factor income + output taxes + tariffs + deficit − inventories.
+    exported, national_deficit = exports(base, log), None
+    if base.world is not None and exported is not None:
+        national_deficit = base.world.deficit(exported, log.exchange_rate, base.deficit_scale)
     deficit = deficits(base, supply, national_deficit)
-    inventory = base.inventory * jnp.exp(purchases.log_price) * supply.heads[:, None]
-    taxes, inflow = (
-        over_sources(base.output_tax.revenue(firms.sales)),
-        deficit - over_sources(inventory),
-    )
-    duty = purchases.home_share * purchases.sourcing.tariff_share()
-    other_spending, accounts = firms.intermediate_demand + inventory, None
-    if base.finances is None:
-        receipts = supply.income.sum(axis=(1, 2)) + taxes + inflow
-        budget = single_budget(baskets, receipts, other_spending, duty)
-    else:
-        taxes += expected_tariffs(base, log, supply)
-        accounts = institutional_budgets(base, supply, baskets, taxes, inflow)
-        budget, deficit = accounts.final_demand().stacked(), deficit + accounts.borrowing
-
-    # (6): E′ = intermediate demand + inventories + final demand. (7): what of it reaches sellers.
-    spending = other_spending + baskets.demand(budget)
-    demand, foreign = purchases.sourcing.receipts(purchases.home_share * spending), None
-    if world is not None and national_deficit is not None:
-        imports = purchases.import_share * spending
-        if not world.competes:
-            volume = spending / jnp.exp(purchases.log_price)
-            imports = world.landed_imports(log.price, volume, log.exchange_rate)
-            demand -= imports
-        demand, foreign = demand + exports, ForeignTrade(imports, exports, national_deficit)
-    income = budget, accounts, deficit
-    outlays = inventory, spending, over_sources(duty * spending), foreign
-    return Flows(log, purchases, firms, supply, baskets, *income, *outlays, demand)
+    means = income(base, log, purchases, firms, supply, baskets, deficit)
+    spending = firms.intermediate_demand + means.inventory + baskets.demand(means.budget)  # (6)
+    (demand, imported), foreign = goods_demand(base, log, purchases, spending), None
+    if exported is not None and national_deficit is not None:
+        demand, foreign = demand + exported, ForeignTrade(imported, exported, national_deficit)
+    return Flows(log, purchases, firms, supply, baskets, *means, spending, foreign, demand)
 
 
 def factor_markets(base: Calibration, flows: Flows) -> Array:
@@ -272,7 +306,7 @@ def supply_responses(base: Calibration, flows: Flows) -> Array:
     """log(ŵ / Ĉ) at a fixed real wage, and under migration log(û · population / real income)."""
     factors, log, gaps = base.factors, flows.log, []
     for factor, own in zip(factors.elastic, log.supply.T, strict=True):
-        if factors.mobility[factor] == "migration":
+        if factors.mobility[factor] == "migration" and flows.supply.population is not None:
             real_income = flows.baskets.real_spending(flows.budget).sum(axis=1) / base.income
             gaps.append(own - jnp.log(real_income / flows.supply.population))
         else:

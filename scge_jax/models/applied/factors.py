@@ -78,7 +78,7 @@ class Factors(Block):
 
     def spread(self, prices: Array) -> Array:
         """Give each cell its market's value."""
-        shapes, cells = self._shapes(), {}
+        shapes, cells = self._shapes(), dict[int, Array]()
         if len(shapes) == 1:
             return jnp.broadcast_to(prices.reshape(shapes[0]), self.owned.shape)
         parts = jnp.split(prices, np.cumsum(np.prod(shapes, axis=1))[:-1])

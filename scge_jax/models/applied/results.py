@@ -1,5 +1,7 @@
 """What an equilibrium of the applied model amounts to: its results, and its own table."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -42,7 +44,7 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     log, baskets, sourcing = flows.log, flows.baskets, flows.purchases.sourcing
     real, ev = baskets.real_spending(flows.budget), baskets.equivalent_variation(flows.budget)
     hired = flows.production.factor_demand / jnp.exp(base.factors.spread(log.factor_price))
-    found = {
+    found: dict[str, Any] = {
         **flags.quick(model, base, flows),
         **_prices(base, flows),
         "real_income": real.sum(axis=1) / base.income,
