@@ -16,6 +16,7 @@ from scge_jax.core.alignment import (
 from scge_jax.core.indexed import Index, indexed, names_of_rows, shape_of
 from scge_jax.core.labels import SCENARIO, Labels
 from scge_jax.core.parameters import as_numbers, holds_indexed
+from scge_jax.errors import InputError, note
 
 
 class ScenarioOrder:

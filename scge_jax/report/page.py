@@ -8,6 +8,7 @@ from typing import Any
 
 from scge_jax import __version__
 from scge_jax.analysis.labelled import FLAG, NOT_RAISED
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError, printable
 from scge_jax.io.atomic import replacing
 from scge_jax.models.checksum import model_checksum

@@ -10,6 +10,7 @@ import numpy as np
 
 from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.totals import find_totals
+from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, located
 from scge_jax.io.tables.grid import LABEL_COLUMNS, Grid, read_grid, sheet_names
 from scge_jax.io.tables.ranges import column_name
