@@ -8,13 +8,11 @@ from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.ledger import Ledger
-from scge_jax.accounts.totals import aggregates
 from scge_jax.accounts.words import is_total
-from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.factor_inputs import FactorInputs
 from scge_jax.io.sources.final_uses import FinalUses
-from scge_jax.io.sources.frames import Industries, distinct, key, members, numbers, pairs_of
+from scge_jax.io.sources.frames import Industries
 
 
 def from_system(system: Any, journal: Journal) -> Benchmark:
@@ -29,7 +27,7 @@ def from_system(system: Any, journal: Journal) -> Benchmark:
             f"the system's flows are in several units ({listing(sorted(units))}). Use a monetary "
             "table in one currency."
         )
-    industries = _industries(square, name, journal)
+    industries = Industries(square, name, journal)
     regions, sectors = len(industries.regions), len(industries.sectors)
     journal.found.append(
         f"a pymrio system of {regions:,} regions and {sectors:,} sectors"
@@ -49,31 +47,6 @@ def from_system(system: Any, journal: Journal) -> Benchmark:
     buyers = [ledger.buyers[region, n] for region in ledger.regions for n in range(sectors)]
     ledger.home[..., buyers] = flows.reshape(regions, sectors, -1)
     return to_benchmark(ledger.flows((), False, journal), journal)
-
-
-def _industries(square: Any, name: str, journal: Journal) -> Industries:
-    """Return the regions and sectors of the columns, without those that add up others."""
-    rows, columns = pairs_of(square.index, name), pairs_of(square.columns, name)
-    values, kept, totals = numbers(square, name), [], []
-    for level in range(2):
-        names = distinct(pair[level] for pair in (*columns.values(), *rows.values()))
-        sellers, buyers = (members(names, [p[level] for p in side]) for side in (rows, columns))
-        merged = sellers @ values @ buyers.T
-        merged[~sellers.any(axis=1)] = merged[:, ~buyers.any(axis=1)] = np.nan
-        summed = [names[n] for n in aggregates(names, merged)] if name == "Z" else []
-        if summed:
-            journal.found.append(f"totals in Z, which are not counted: {listing(summed)}.")
-        keys = set(map(key, summed))
-        totals += [pair for pair in (*rows, *columns) if pair[level] in keys]
-        kept.append(distinct(columns[pair][level] for pair in columns if pair[level] not in keys))
-    regions, sectors = kept
-    check_size("trade", (len(regions), len(regions), len(sectors)))
-    if len(regions) * len(sectors) > 2 * len(columns):
-        raise InputError(
-            f"the regions of {name} have different sectors, {len(sectors):,} in all. Rename or "
-            "aggregate them in pymrio, so that one list of sectors serves every region."
-        )
-    return Industries(regions, sectors, totals)
 
 
 def _output(system: Any, industries: Industries, shares: np.ndarray, final: FinalUses) -> Any:
