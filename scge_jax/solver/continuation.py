@@ -13,7 +13,7 @@ from scge_jax.solver.system import Options, Report, Status, System
 
 _STEPS_PER_ATTEMPT = 30
 _SHORTEST_STRIDE = 1e-4
-_MOST_SETTLING = 3000
+_MOST_ITERATIONS = 3000
 _INERTIAS = (1.0, 3.0, 0.3, 6.0, 0.1)
 """Taken in turn. Where prices go round in a cycle at one speed, another often ends it."""
 
@@ -61,7 +61,7 @@ def continuation(
         fraction = jnp.where(adjusting, 1.0, jnp.minimum(1.0, before.reached + path.stride))
         steps = jnp.minimum(_STEPS_PER_ATTEMPT, options.max_steps - before.steps)
         partly = system.homotopy(fraction)
-        guess = partly.settle(path.guess, before.steps > 0)
+        guess = partly.presolve(path.guess, before.steps > 0)
         if system.adjusts:
             inertia = jnp.array(_INERTIAS)[path.adjustments % len(_INERTIAS)]
             partly = partly.with_inertia(adjusting * inertia)
@@ -99,7 +99,7 @@ def newton_only(
 ) -> tuple[Array, Report]:
     """Try only the whole shock: in a batch, all members would wait for one continuation."""
     steps, dense = min(_STEPS_PER_ATTEMPT, options.max_steps), is_dense(options, guess.size)
-    guess = jnp.where(system.must_settle(), jnp.nan, guess)
+    guess = jnp.where(system.needs_presolve(), jnp.nan, guess)
     return descend(system.prepared(), guess, tolerance, steps, dense, shared)
 
 
@@ -111,7 +111,7 @@ def _unbegun() -> Report:
 def _twice(
     system: System, guess: Array, tolerance: Array | float, most: int, dense: bool
 ) -> tuple[Array, Report]:
-    """Solve a linear system. If rounding defeats that, let it settle first."""
+    """Solve a linear system. If rounding defeats that, try again after its presolve."""
 
     def unfinished(state: tuple[Array, Report, Array]) -> Array:
         return (state[1].status != Status.CONVERGED) & (state[2] < 2) & (state[1].steps < most)
@@ -119,7 +119,7 @@ def _twice(
     def attempt(state: tuple[Array, Report, Array]) -> tuple[Array, Report, Array]:
         _, before, tries = state
         steps = jnp.minimum(_STEPS_PER_ATTEMPT, most - before.steps)
-        last, report = descend(system, system.settle(guess, tries > 0), tolerance, steps, dense)
+        last, report = descend(system, system.presolve(guess, tries > 0), tolerance, steps, dense)
         work = {"steps": before.steps + report.steps, "products": before.products + report.products}
         return last, report._replace(**work), tries + 1
 
@@ -136,5 +136,5 @@ def iterate(system: System, unknowns: Array, needed: Array) -> Array:
         residual = system.residual(state[0])
         return system.move(state[0], -0.8 * residual), jnp.max(jnp.abs(residual)), state[2] - 1
 
-    start = unknowns, jnp.float64(jnp.inf), jnp.where(needed, _MOST_SETTLING, 0)
+    start = unknowns, jnp.float64(jnp.inf), jnp.where(needed, _MOST_ITERATIONS, 0)
     return lax.while_loop(lambda state: (state[1] > 1e-6) & (state[2] > 0), step, start)[0]

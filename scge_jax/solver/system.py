@@ -80,12 +80,12 @@ class System:
         """
         return _Shifted(self, (1 - fraction) * self.residual(self.start()))
 
-    def settle(self, unknowns: Array, again: Array) -> Array:
+    def presolve(self, unknowns: Array, again: Array) -> Array:
         """Return a better guess, by slow but sure means. `again` is true after a first attempt."""
         return unknowns
 
-    def must_settle(self) -> Array | bool:
-        """Say whether, unless `settle` found it, a point with a small residual may be no root."""
+    def needs_presolve(self) -> Array | bool:
+        """Say whether, unless `presolve` found it, a point with a small residual may be no root."""
         return False
 
     def at_corner(self, unknowns: Array) -> Array | bool:

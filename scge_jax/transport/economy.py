@@ -13,7 +13,7 @@ from scge_jax.core.model import Model, require_model
 from scge_jax.core.parameters import namespace
 from scge_jax.errors import InputError, SolveError
 from scge_jax.models.dynamic.model import Dynamic
-from scge_jax.models.dynamic.paths import static
+from scge_jax.models.dynamic.paths import applied_model
 from scge_jax.transport.valuation import BY_SECTOR, Valuation
 
 
@@ -36,7 +36,7 @@ class Terms(NamedTuple):
 
 def in_one_year(model: Model) -> Model:
     """Return a dynamic model's applied one, and any other model as it is."""
-    return static(model) if isinstance(model, Dynamic) else model
+    return applied_model(model) if isinstance(model, Dynamic) else model
 
 
 def require_economy(model: Model) -> None:

@@ -5,8 +5,8 @@ import numpy as np
 from scge_jax.analysis.equilibrium import solve
 from scge_jax.errors import InputError
 from scge_jax.models.dynamic.model import Dynamic
-from scge_jax.models.dynamic.outcome import present_value
 from scge_jax.models.dynamic.paths import SHOCKS
+from scge_jax.models.dynamic.results import present_value
 from scge_jax.transport.economy import Economy, Response, ratios
 from scge_jax.transport.project import Project
 

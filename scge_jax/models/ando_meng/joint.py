@@ -52,7 +52,7 @@ class Joint(System):
         """Scale σ and θ. At 0 the trade shares are fixed."""
         return replace(self, fraction=fraction)
 
-    def settle(self, unknowns: Array, again: Array) -> Array:
+    def presolve(self, unknowns: Array, again: Array) -> Array:
         """After a failure, go through damped rounds of pricing and spending."""
         return iterate(self, unknowns, again)
 

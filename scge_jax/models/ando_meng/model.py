@@ -13,7 +13,7 @@ from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
 from scge_jax.core.payments import Payment
 from scge_jax.core.settings import held_name
-from scge_jax.models.ando_meng import checks, economy, options, outcome, payments
+from scge_jax.models.ando_meng import checks, economy, options, payments, results
 from scge_jax.models.ando_meng.joint import Joint
 from scge_jax.models.ando_meng.options import ACTIVITY
 from scge_jax.models.ando_meng.trade_forms import EXPONENTIAL, SIZED
@@ -93,7 +93,7 @@ class AndoMeng(Model):
 
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return the results, with sales scaled to the anchor if it is at work."""
-        return outcome.results(self, unknowns)
+        return results.results(self, unknowns)
 
     def numeraire_name(self) -> str:
         """Parameters that are given in money fix the price level, where the model has any."""
@@ -109,7 +109,7 @@ class AndoMeng(Model):
 
     def further_outputs(self) -> dict[str, Result]:
         """Employment, freight rates, imports and flags are results where an option brings them."""
-        return outcome.further_outputs(self)
+        return results.further_outputs(self)
 
     def blocks(self) -> Sequence[Callable[..., System]]:
         """Prices solve first, unless an option makes them depend on quantities."""
@@ -135,7 +135,7 @@ class AndoMeng(Model):
 
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Test Walras' law, and that prices double with transport costs and import prices."""
-        price, sales, routes, _ = outcome.state_of(self, unknowns)
+        price, sales, routes, _ = results.state_of(self, unknowns)
         sales = sales.ravel() * (1 + 0.1 * jnp.cos(jnp.arange(sales.size)))  # Off equilibrium too.
         flow = economy.flow(self, price, routes)
         gaps = {
@@ -162,7 +162,7 @@ class AndoMeng(Model):
             )
         solved = options.is_anchored(self) and jnp.max(jnp.abs(self.residual(unknowns))) < 1e-6
         if solved and not jnp.isfinite(self.results(unknowns)["income"][0]):
-            goods = outcome.state_of(self, unknowns).sales[:, :-1]
+            goods = results.state_of(self, unknowns).sales[:, :-1]
             largest = self.labels.place(REGION_SECTOR, divmod(int(goods.argmax()), goods.shape[1]))
             advice = "Move anchor_region or anchor_sector"
             if self.trade_form in SIZED:

@@ -6,7 +6,7 @@ from jax import Array
 from scge_jax.core.labels import EVERYONE, REGION, REGION_SECTOR, ROUTE, TRANSPORT
 from scge_jax.core.model import Model
 from scge_jax.core.payments import ABROAD, BETWEEN_REGIONS, Account, Payment, either_way
-from scge_jax.models.ando_meng import economy, options, outcome
+from scge_jax.models.ando_meng import economy, options, results
 from scge_jax.models.ando_meng.factors import income
 
 _ACTIVITY, _COMMODITY = Account("activity", item="activity"), Account("commodity", item="sector")
@@ -16,7 +16,7 @@ _HOUSEHOLD = Account("household", label=EVERYONE[0])
 
 def payments(model: Model, unknowns: Array) -> list[Payment]:
     """The accounts are those of the applied model without institutions."""
-    price, sales, routes, _ = outcome.settled(model, unknowns)
+    price, sales, routes, _ = results.settled(model, unknowns)
     flow, (_, labor, capital) = economy.flow(model, price, routes), economy.cost_shares(model)
     goods, freight = flow.shipments(sales)
     output = sales[:, :-1] / price.T

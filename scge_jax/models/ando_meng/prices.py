@@ -100,7 +100,7 @@ class Prices(System):
         shift = jax.jvp(self.routes.deterrence, (delivered,), (spread,))[1]
         return jnp.log(price_with(mean / (1 + sigma * shift))).ravel()
 
-    def settle(self, unknowns: Array, again: Array) -> Array:
+    def presolve(self, unknowns: Array, again: Array) -> Array:
         """After a failure, go through damped rounds of pricing."""
         return iterate(self, unknowns, again)
 

@@ -123,7 +123,7 @@ class Quantities(System):
         paid = self.sourcing.weight * self.price[:, None, :] + self.freight
         return jnp.sum(paid * self._use(sales)[..., None], axis=0) * (1 - jnp.eye(len(paid[0])))
 
-    def settle(self, unknowns: Array, again: Array) -> Array:
+    def presolve(self, unknowns: Array, again: Array) -> Array:
         """Near autarky, spend sales round after round, and balance each region's payments.
 
         Trade that is below the tolerance still decides the regions' sizes, and a linear solve
@@ -142,9 +142,9 @@ class Quantities(System):
             sales = lax.while_loop(lambda s: (s[1] > 1e-13) & (s[2] < _ROUNDS), one_round, start)[0]
             return jnp.where(jnp.isfinite(sales).all(), sales, unknowns)
 
-        return when(again | self.must_settle(), settled, unknowns)
+        return when(again | self.needs_presolve(), settled, unknowns)
 
-    def must_settle(self) -> Array:
+    def needs_presolve(self) -> Array:
         """Say whether some region is near autarky. Its size errs by the residual over its trade."""
         return self._most_local() > 1 - 1e-4
 

@@ -17,8 +17,8 @@ from scge_jax.errors import InputError, unknown
 from scge_jax.models.applied import options
 from scge_jax.models.applied.factors import ELASTIC
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.dynamic import outcome
-from scge_jax.models.dynamic.paths import SHOCKS, Paths, static
+from scge_jax.models.dynamic import results
+from scge_jax.models.dynamic.paths import SHOCKS, Paths, applied_model
 from scge_jax.solver.system import System
 
 MOST_YEARS = 500
@@ -46,7 +46,7 @@ class Dynamic(Applied):
         "discount_rate": Parameter((), _RATE, default=0.04),
     }
     optional_sets = ("household", "shock")
-    outputs: ClassVar[Any] = Outputs(**outcome.ALWAYS)
+    outputs: ClassVar[Any] = Outputs(**results.ALWAYS)
 
     @classmethod
     def of(cls, model: Applied, years: Sequence[int], **values: Any) -> Self:
@@ -61,7 +61,7 @@ class Dynamic(Applied):
 
     def further_outputs(self) -> dict[str, Result]:
         """The applied model's ratios, now to the base path."""
-        return outcome.by_year(self)
+        return results.by_year(self)
 
     def start(self) -> Array:
         """Return the benchmark, in every year."""
@@ -77,7 +77,7 @@ class Dynamic(Applied):
 
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return the policy path against the base path, and the base path against the benchmark."""
-        return outcome.results(self, unknowns)
+        return results.results(self, unknowns)
 
     def numeraire_name(self) -> str:
         """Each year of each path is solved in the same numeraire, in units of the trend."""
@@ -88,7 +88,7 @@ class Dynamic(Applied):
 
     def deferred_flags(self, unknowns: Array) -> dict[str, Array]:
         """Test each year's stability, on both paths."""
-        return outcome.deferred_flags(self, unknowns)
+        return results.deferred_flags(self, unknowns)
 
     def _link(self, unknowns: Array, number: int) -> tuple[Applied, Array]:
         paths = Paths(self)
@@ -167,7 +167,7 @@ class Dynamic(Applied):
         """Name the equation, its year and its path."""
         years, regions = self.labels["year"], len(self.labels["region"])
         number, own = divmod(position, Paths(self).size() // (2 * len(years)))
-        name = "capital" if own < regions else static(self).equation_name(own - regions)
+        name = "capital" if own < regions else applied_model(self).equation_name(own - regions)
         path = "policy" if number >= len(years) else "base"
         return f"{name}, in {years[number % len(years)]} on the {path} path"
 

@@ -23,7 +23,7 @@ from scge_jax.solver.system import pytree
 SHOCKS = tuple(name for name, parameter in Applied.parameters.items() if parameter.shock)
 
 
-def static(model: Model) -> Applied:
+def applied_model(model: Model) -> Applied:
     """Return the applied model inside a dynamic one, with the shocks in full."""
     labels = Labels({k: v for k, v in model.labels.sets.items() if k in Applied.label_sets()})
     frame = model._frame._replace(labels=labels)
@@ -58,7 +58,7 @@ class Paths(Chain):
     def in_year(self, number: Any, capital: Array) -> Applied:
         """Return one link's model. A shock is none + phase · (shock − none) on the policy path."""
         model, year = self.model, number % self.years
-        applied, values = static(model), {}
+        applied, values = applied_model(model), {}
         timed = model.labels.sets.get("shock")
         for name in filter(model.is_given, SHOCKS):
             none = model.parameters[name].default

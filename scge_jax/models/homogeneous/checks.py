@@ -11,7 +11,7 @@ from scge_jax.core.labels import REGION, REGION_SECTOR, Labels
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError
 from scge_jax.models.homogeneous import options
-from scge_jax.models.homogeneous.economy import Economy, Levels
+from scge_jax.models.homogeneous.equations import Economy, Levels
 
 MOST_MARKETS = 3000
 """Regions × (goods + factors). Each step factorises a dense matrix with so many rows."""

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.core.arrays import divide
-from scge_jax.models.homogeneous.economy import Economy, Levels
+from scge_jax.models.homogeneous.equations import Economy, Levels
 from scge_jax.solver.complementarity import Inverse
 from scge_jax.solver.dense import factorise, substitute
 

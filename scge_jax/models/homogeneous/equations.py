@@ -1,108 +1,217 @@
-"""The equilibrium as a complementarity problem, in units that follow the model's own."""
+"""Technologies and budgets: what is made, used and spent at given prices and levels.
+
+An item is a good or a factor. Markets are [region, item], goods first. Routes are
+[sector, destination, origin].
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import Array
 
+from scge_jax.blocks.institutions import Budgets, Institutions, Receipts
 from scge_jax.core.arrays import divide
-from scge_jax.models.homogeneous.economy import Economy, Levels
-from scge_jax.models.homogeneous.elimination import eliminate
-from scge_jax.solver.complementarity import Complementarity, Inverse
-from scge_jax.solver.system import pytree
+from scge_jax.solver.system import pytree, static
+from scge_jax.xla.arithmetic import polynomial
 
-_ROUNDS = 12
+_GROWTH = [1.0, 1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720]
+"""The series of (eᶻ − 1) / z."""
+_SHRINKAGE = [1.0, -1 / 2, 1 / 3, -1 / 4, 1 / 5, -1 / 6]
+"""The series of log(1 + z) / z."""
+
+
+class Levels(NamedTuple):
+    """One number for each market, each producer and each route."""
+
+    market: Array
+    producer: Array
+    route: Array
+
+    def flat(self) -> Array:
+        """Return them as one vector."""
+        return jnp.concatenate([part.ravel() for part in self])
+
+    def like(self, vector: Array) -> "Levels":
+        """Cut a vector into these shapes."""
+        parts = jnp.split(vector, np.cumsum([part.size for part in self])[:-1])
+        return Levels(*(part.reshape(own.shape) for part, own in zip(parts, self, strict=True)))
 
 
 @pytree
 @dataclass(frozen=True)
-class Equations(Complementarity):
-    """A price is paired with its excess supply, and an activity's level with its loss."""
+class Public:
+    """The institutions, and what they set in units of each region's basket."""
 
-    economy: Economy
-    exists: Levels
-    unit: Levels
-    """The size of each price and level that counts as 1."""
-    slack_unit: Levels
+    institutions: Institutions
+    transfer: Array
+    government: Array
+    investment: Array
 
-    def levels(self, scaled: Array) -> Levels:
-        """Return prices, outputs and shipments in their own units."""
-        market, producer, route = self.unit.like(scaled)
-        return Levels(
-            self.unit.market * jnp.where(self.exists.market, market, 1.0),
-            self.unit.producer * self.exists.producer * producer,
-            self.unit.route * self.exists.route * route,
+    def budgets(self, factor_income: Array, consumer_price: Array) -> Budgets:
+        """Balance every account. Nothing is owed between regions but what the closure lends."""
+        nothing = jnp.zeros_like(consumer_price)
+        given = Receipts(
+            factor_income=factor_income,
+            transfer=self.transfer * consumer_price[:, None],
+            remittance=nothing[:, None],
+            revenue=nothing,
+            inflow=nothing,
+            government=self.government * consumer_price,
+            government_saving=nothing,
+            investment=self.investment * consumer_price,
         )
-
-    def start(self) -> Array:
-        """Start from the prices that count as 1, with every region making a little of all."""
-        market, producer, route = map(jnp.ones_like, self.unit)
-        return Levels(market, producer, route / len(market)).flat()
-
-    def slack(self, scaled: Array) -> Array:
-        """Return excess supplies and losses. What does not exist has a slack of 1."""
-        slack = self.economy.slacks(self.levels(scaled)).flat() / self.slack_unit.flat()
-        return jnp.where(self.exists.flat(), slack, 1.0)
-
-    def positive(self) -> Array:
-        """Prices are, since costs and demands take their logarithms."""
-        return jnp.arange(self.unit.flat().size) < self.unit.market.size
-
-    def invert(self, scaled: Array, own: Array, cross: Array) -> Inverse:
-        """Eliminate the activities, in the model's own units."""
-        unit = self.unit.flat()
-        own, cross = own / unit, self.exists.flat() * cross / self.slack_unit.flat()
-        inverse = eliminate(self.economy, self.levels(scaled), *map(self.unit.like, (own, cross)))
-
-        def in_scale(target: Array, transposed: bool) -> Array:
-            return inverse(target / unit, True) if transposed else inverse(target, False) / unit
-
-        return in_scale
+        return self.institutions.budgets(given)
 
 
-def scaled(economy: Economy) -> Equations:
-    """Choose the units: rough prices, and quantities that are worth a part of a region's income.
+@pytree
+@dataclass(frozen=True)
+class Economy:
+    """The model's parameters as they were given, so that a kink can be traced to its cells."""
 
-    They have no derivative. Any units would do, so they may stay as they are while parameters move.
+    endowment: Array
+    factor_input: Array
+    productivity: Array
+    sigma_factor: Array
+    input_coefficient: Array
+    consumption_share: Array
+    distance: Array
+    weight: Array
+    transport_cost: Array
+    transport_input: Array
+    lending: Public | None
+    """The institutions, if they move spending between regions. Else they change no price."""
+    pooled: tuple[bool, ...] = static()
+    """For each item, whether it has one market for all regions. That is the first region's."""
+
+    @property
+    def goods(self) -> int:
+        """The number of goods."""
+        return self.weight.size
+
+    def local(self, price: Array) -> Array:
+        """Return the price that each region faces."""
+        return jnp.where(np.array(self.pooled), price[:1], price) if any(self.pooled) else price
+
+    def pool(self, amounts: Array) -> Array:
+        """Add up each pooled factor over the regions. The last two axes are the markets'."""
+        if not any(self.pooled):
+            return amounts
+        first = np.arange(len(self.endowment))[:, None] == 0
+        return jnp.where(np.array(self.pooled), first * amounts.sum(-2, keepdims=True), amounts)
+
+    def owned(self) -> Array:
+        """Return each region's endowment of each item."""
+        return jnp.pad(self.endowment, ((0, 0), (self.goods, 0)))
+
+    def lacking(self) -> Array:
+        """Say which factors [region, factor] cannot be had."""
+        return self.local(self.pool(self.owned()))[:, self.goods :] == 0
+
+    def exists(self) -> Levels:
+        """Say which markets and activities there are. An activity needs all of its factors."""
+        lacking, uses = self.lacking(), self.factor_input > 0
+        market = (self.pool(self.owned()) > 0) | (np.arange(len(self.pooled)) < self.goods)
+        producer = (self.productivity > 0) & uses.any(1) & ~(uses & lacking[..., None]).any(1)
+        stranded = ((self.transport_input > 0) & lacking[:, None]).any(2).T & (self.haul() > 0)
+        return Levels(market, producer, ~stranded & ~np.eye(len(lacking), dtype=bool))
+
+    def haul(self) -> Array:
+        """Return the transport that a unit needs on each route: weight × distance × cost."""
+        return self.weight[:, None, None] * self.distance.T * self.transport_cost
+
+    def freight_rate(self, price: Array) -> Array:
+        """Return the cost of shipping a unit. The origin's factors carry it, in fixed ratios."""
+        factor_price = price[:, None, self.goods :]
+        return self.haul() * jnp.sum(self.transport_input * factor_price, axis=2).T
+
+    def carrying(self, shipments: Array) -> Array:
+        """Return the factors [region, factor] that carry each region's shipments."""
+        transport = jnp.sum(self.haul() * shipments, axis=0).T
+        return jnp.sum(self.transport_input * transport[..., None], axis=1)
+
+    def factor_use(self, price: Array) -> Array:
+        """Return the cheapest factors [region, factor, sector] for a unit of output.
+
+        They are b (c / w)^σ / productivity, where c^(1−σ) = Σ b w^(1−σ) / Σ b.
+        """
+        share = divide(self.factor_input, self.factor_input.sum(axis=1, keepdims=True))
+        log_price = jnp.log(price[:, self.goods :, None])
+        sigma = self.sigma_factor[:, None]
+        gap = _log_index(share, log_price, 1 - sigma) - log_price
+        intensity = jnp.exp(jnp.minimum(sigma * gap, 300.0))
+        return divide(self.factor_input * intensity, self.productivity[:, None])
+
+    def recipe(self, price: Array) -> Array:
+        """Return the items [region, item, sector] that a unit of output takes."""
+        return jnp.concatenate([self.input_coefficient, self.factor_use(price)], axis=1)
+
+    def basket(self) -> Array:
+        """Return the shares of final spending, made to add up to 1."""
+        return self.consumption_share / self.consumption_share.sum(axis=1, keepdims=True)
+
+    def consumer_price(self, price: Array) -> Array:
+        """Return Π price^share."""
+        return jnp.exp(jnp.sum(self.basket() * jnp.log(price[:, : self.goods]), axis=1))
+
+    def factor_income(self, price: Array) -> Array:
+        """Return [region, factor]. A pooled factor's owners are paid wherever it works."""
+        return price[:, self.goods :] * self.endowment
+
+    def spending(self, price: Array) -> Array:
+        """Return each region's share of the world's final spending.
+
+        World spending is thereby 1. That fixes the price level with no equation dropped, since by
+        Walras' law world income is then 1 too.
+        """
+        factor_income = self.factor_income(price)
+        spending = factor_income.sum(axis=1)
+        if self.lending is not None:
+            spending += self.lending.budgets(factor_income, self.consumer_price(price)).borrowing
+        return spending / spending.sum()
+
+    def final_demand(self, price: Array) -> Array:
+        """Return the quantities that households, government and investment buy."""
+        return self.basket() * self.spending(price)[:, None] / price[:, : self.goods]
+
+    def losses(self, recipe: Array, price: Array) -> tuple[Array, Array]:
+        """Return unit cost less price, for each producer and on each route."""
+        goods_price = price[:, : self.goods]
+        margin = goods_price.T[:, :, None] - goods_price.T[:, None, :]
+        unit_cost = jnp.sum(recipe * price[..., None], axis=1)
+        return unit_cost - goods_price, self.freight_rate(price) - margin
+
+    def net_supply(self, recipe: Array, output: Array, shipments: Array) -> Array:
+        """Return what production and shipping add to each market, less what they take."""
+        goods = output + (shipments.sum(axis=2) - shipments.sum(axis=1)).T
+        supplied = jnp.concatenate([goods, -self.carrying(shipments)], axis=1)
+        return supplied - jnp.sum(recipe * output[:, None], axis=2)
+
+    def slacks(self, levels: Levels) -> Levels:
+        """Return each market's excess supply, and each activity's loss on a unit."""
+        price = self.local(levels.market)
+        recipe = self.recipe(price)
+        own = jnp.concatenate([-self.final_demand(price), self.endowment], axis=1)
+        excess = own + self.net_supply(recipe, levels.producer, levels.route)
+        return Levels(self.pool(excess), *self.losses(recipe, price))
+
+
+def _log_index(share: Array, log_price: Array, exponent: Array) -> Array:
+    """Return log c over axis 1, where c^exponent = Σ share · price^exponent.
+
+    Series take over near Cobb-Douglas, so the slope in the exponent is right there too. This form
+    has no branch: it is traced several times, and the arrays are small.
     """
-    fixed = lax.stop_gradient(economy)
-    exists, goods = fixed.exists(), fixed.goods
-    price, size = _rough_factor_prices(fixed)
-    recipe, freight = fixed.recipe(price), fixed.freight_rate(price)
-    factor_cost = jnp.sum(recipe[:, goods:] * price[:, goods:, None], axis=1)
-
-    def cheapen(_: int, known: Array) -> Array:
-        making = factor_cost + jnp.sum(fixed.input_coefficient * known[..., None], axis=1)
-        making = jnp.where(exists.producer, making, jnp.inf)
-        buying = jnp.where(exists.route, making.T[:, None] + freight, jnp.inf).min(axis=2).T
-        best = jnp.minimum(making, buying)
-        reached = jnp.isfinite(best)
-        dearest = jnp.where(reached, best, 0.0).max(axis=0)
-        return jnp.where(reached, best, jnp.where(dearest > 0, dearest, 1.0))
-
-    goods_price = lax.fori_loop(0, _ROUNDS, cheapen, jnp.zeros_like(factor_cost))
-    price = price.at[:, :goods].set(goods_price)
-    quantity = size[:, None] / goods / goods_price
-    supply = fixed.pool(fixed.owned()).at[:, :goods].set(quantity)
-    ends = jnp.minimum(size[:, None], size) / goods
-    delivered = goods_price.T[:, None, :] + freight
-    unit = Levels(price, quantity, ends / delivered)
-    slack_unit = Levels(jnp.where(exists.market, supply, 1.0), goods_price, delivered)
-    return Equations(economy, exists, unit, slack_unit)
-
-
-def _rough_factor_prices(economy: Economy) -> tuple[Array, Array]:
-    """Return prices by market, of which only the factors' mean anything, and regions' sizes.
-
-    Each factor earns as much as any other: in the world if trade evens its price out, and in each
-    region if not. The guess is midway. A region's size is the value of the factors it may employ.
-    """
-    endowment, goods = economy.endowment, economy.goods
-    regions, factors = endowment.shape
-    pooled = jnp.array(economy.pooled[goods:])
-    world = divide(jnp.ones(factors) / factors, endowment.sum(axis=0), 1.0)
-    value = jnp.where(pooled, (endowment + endowment.mean(axis=0)) / 2, endowment) * world
-    size = value.sum(axis=1)
-    scarcity = jnp.where(pooled, 1.0, divide(size[:, None] / factors, value, 1.0))
-    price = jnp.concatenate([jnp.ones((regions, goods)), world * jnp.sqrt(scarcity)], axis=1)
-    return price, jnp.where(size > 0, size, 1 / regions)
+    mean = jnp.sum(share * log_price, axis=1, keepdims=True)
+    gap = log_price - mean
+    power = jnp.minimum(exponent * gap, 300.0)
+    small = jnp.abs(power) < 0.01
+    power_if_large = jnp.where(small, 1.0, power)
+    growth = jnp.where(small, polynomial(power, _GROWTH), jnp.expm1(power) / power_if_large)
+    total = jnp.sum(share * gap * growth, axis=1, keepdims=True)
+    excess = exponent * total
+    small = jnp.abs(excess) < 0.003
+    excess_if_large = jnp.where(small, 1.0, excess)
+    ratio = jnp.log1p(excess_if_large) / excess_if_large
+    return mean + total * jnp.where(small, polynomial(excess, _SHRINKAGE), ratio)

@@ -12,8 +12,8 @@ from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Domain, Parameter
 from scge_jax.core.payments import Payment
 from scge_jax.core.settings import held_name
-from scge_jax.models.homogeneous import checks, options, outcome
-from scge_jax.models.homogeneous.equations import Equations, scaled
+from scge_jax.models.homogeneous import checks, options, results
+from scge_jax.models.homogeneous.numerics import Equations, scaled
 from scge_jax.solver.regime import without_derivative
 from scge_jax.solver.system import System
 
@@ -143,7 +143,7 @@ class Homogeneous(Model):
 
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return prices in the numeraire, quantities, welfare and the flags."""
-        return outcome.results(self, self._equations(), unknowns)
+        return results.results(self, self._equations(), unknowns)
 
     def numeraire_name(self) -> str:
         """Consumer prices are weighted by real spending, and other prices count alike."""
@@ -153,7 +153,7 @@ class Homogeneous(Model):
 
     def payments(self, unknowns: Array) -> list[Payment]:
         """Return every payment of the equilibrium."""
-        return outcome.payments(self, self._equations(), unknowns)
+        return results.payments(self, self._equations(), unknowns)
 
     def replace(self, **values: Any) -> Self:
         """Replace parameters. A model past the size limit is refused before it takes memory."""
@@ -201,7 +201,7 @@ class Homogeneous(Model):
     def likely_cause(self, unknowns: Array) -> str | None:
         """Point to technologies that yield nothing, or a numeraire that is free."""
         solved = np.abs(self.residual(unknowns)).max() < 1e-6
-        if solved and outcome.numeraire_is_free(self, self._equations(), unknowns):
+        if solved and results.numeraire_is_free(self, self._equations(), unknowns):
             return (
                 f"The numeraire {self.numeraire} has the price 0: it is in surplus, or there is "
                 'none. Choose another, such as "consumer_price".'

@@ -10,7 +10,7 @@ from scge_jax.blocks.institutions import CLOSURES, Institutions
 from scge_jax.core import settings
 from scge_jax.core.labels import REGION, REGION_SECTOR, Labels
 from scge_jax.core.model import Model
-from scge_jax.models.homogeneous.economy import Economy, Public
+from scge_jax.models.homogeneous.equations import Economy, Public
 
 DEFAULTS = {
     "mobility": "sectors",

@@ -6,7 +6,7 @@ from jax import Array, lax
 from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.model import Model, Result
 from scge_jax.models.applied.finances import purchases
-from scge_jax.models.dynamic.paths import Paths, static
+from scge_jax.models.dynamic.paths import Paths, applied_model
 
 _YEARLY = ("year", "region")
 _RATIOS = (
@@ -29,7 +29,7 @@ ALWAYS = {
 
 def by_year(model: Model) -> dict[str, Result]:
     """Return the applied model's ratios and flags, each with an axis for the year in front."""
-    applied = static(model)
+    applied = applied_model(model)
     ratios = {n: Result(("year", *r.axes)) for n, r in applied.outputs.items() if n in _RATIOS}
     return ratios | {
         name: Result(("year",), warning=f"in {{place}}, {flag.warning}")
@@ -49,7 +49,7 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     Investment is left out of it, since its fruits are counted as they come. What is left at a
     year's end is `capital_gain`, on a benchmark stock of investment / (δ + capital_growth).
     """
-    paths, flags = Paths(model), static(model).flags()
+    paths, flags = Paths(model), applied_model(model).flags()
 
     def year(row: tuple[Array, Array, Array]) -> dict[str, Array]:
         found = paths.in_year(*row[:2]).results(row[2])

@@ -13,8 +13,8 @@ from scge_jax.core.labels import REGION_SECTOR, ROUTE
 from scge_jax.core.model import Model
 from scge_jax.core.payments import ACTIVITY, COMMODITY, Account, Payment
 from scge_jax.models.homogeneous import options
-from scge_jax.models.homogeneous.economy import Levels
-from scge_jax.models.homogeneous.equations import Equations
+from scge_jax.models.homogeneous.equations import Levels
+from scge_jax.models.homogeneous.numerics import Equations
 from scge_jax.solver.regime import NOTICEABLE, ZERO, is_on, regime, without_derivative
 
 
