@@ -13,9 +13,10 @@ import numpy as np
 from scipy import optimize, special
 
 import scge_jax as scge
-from benchmarks import cases, numpy_ando_meng
+from benchmarks import numpy_ando_meng
 from benchmarks.methods import DENSE, METHODS, NotSolved, find_root, quietly
 from benchmarks.timing import Job, once, screen, take_turns
+from experiments import synthetic
 from experiments.recovery import FREE, sample
 
 _START = 2.0
@@ -109,7 +110,7 @@ def _fastest_first(model, shares: np.ndarray, start: np.ndarray) -> list:
 
 def prepare(regions: int, goods: int) -> tuple[Job, dict[str, Job], float]:
     """Return our fit, the baselines that reach it, and the seconds of our first call."""
-    model = cases.ando_meng(regions, goods)
+    model = synthetic.ando_meng(regions, goods)
     truth = scge.solve(model.replace(sigma=np.linspace(1.5, 8, goods)))
     shares, model = sample(truth.trade_share, np.random.default_rng(0)), model.replace(sigma=_START)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import scge_jax as scge
-from benchmarks.cases import ando_meng
+from experiments.synthetic import ando_meng
 
 FAMILIES = (
     ("applied", 4, 3),

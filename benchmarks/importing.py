@@ -4,28 +4,20 @@ python -m benchmarks.importing
 """
 
 import csv
-import subprocess
-import sys
+import io
 import tempfile
+import time
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-_USES = ("Households", "Non-profits", "Government", "Investment", "Inventories")
+from benchmarks.memory import in_new_process, peak_bytes
 
-# VmHWM starts afresh in a new program, whereas ru_maxrss keeps the peak of its parent.
-_CHILD = """
-import sys, time
-started = time.perf_counter()
-from scge_jax.cli import main
-status = main(["import", sys.argv[1], "--out", sys.argv[2]])
-peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(time.perf_counter() - started, int(peak.split()[1]) * 1024)
-sys.exit(status)
-"""
+_USES = ("Households", "Non-profits", "Government", "Investment", "Inventories")
 
 
 class Import(NamedTuple):
@@ -44,11 +36,19 @@ def measure(regions: int = 50, sectors: int = 56) -> dict[str, Import]:
         for kind, write in (("csv", _write_csv), ("xlsx", _write_xlsx)):
             table = Path(scratch, f"table.{kind}")
             write(table, _rows(regions, sectors))
-            command = [sys.executable, "-c", _CHILD, str(table), str(Path(scratch, kind))]
-            printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-            seconds, peak = printed.split()[-2:]
-            found[kind] = Import(float(seconds), int(peak), table.stat().st_size)
+            found[kind] = in_new_process(_import, table, Path(scratch, kind))
     return found
+
+
+def _import(table: Path, folder: Path) -> Import:
+    started = time.perf_counter()
+    from scge_jax.cli import main
+
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as errors:
+        status = main(["import", str(table), "--out", str(folder)])
+    if status:
+        raise AssertionError(errors.getvalue())
+    return Import(time.perf_counter() - started, peak_bytes(), table.stat().st_size)
 
 
 def _rows(regions: int, sectors: int) -> Iterator[list]:

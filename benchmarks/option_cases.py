@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 import scge_jax as scge
+from experiments.synthetic import random_shocks, random_table, with_institutions
 from scge_jax.errors import without_notes
-from tests.economies import random_shocks, random_table
-from tests.institutions import with_institutions
 
 SHOCKS = {"small": 0.1, "large": 0.6}
 """The standard deviation of the logarithm of every shock, in every cell."""

@@ -133,6 +133,9 @@ def main() -> int:
     parser.add_argument("--data", type=Path, help="the folder that holds the published tables")
     given = parser.parse_args()
     options, faults = [name for name in option_cases.OPTIONS if given.only in name], []
+    if not options:
+        known = "; ".join(option_cases.OPTIONS)
+        parser.error(f"no option has {given.only!r} in its name. The options are: {known}.")
     _rates(given.cases, options, faults)
     seeds = range(max(given.cases // 10, 1))
     _signs((("Random 4×3", option_cases.benchmark(o, n)) for o in options for n in seeds), faults)

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import (
-    cases,
     estimation,
     homogeneous,
     importing,
@@ -23,15 +22,17 @@ from benchmarks import (
     suite,
     sweeps,
 )
+from benchmarks.memory import in_new_process
 from benchmarks.tables import figure, header, memory, row, time, verdict
+from experiments import synthetic
 
 _SWEEPS = {suite.PAPER: (10_000, 100, 1000), "Ando-Meng 47×30": (1000, 10, 40)}
 _SWEEPS |= {suite.NAFTA: (1000, 10, 40)}
 """The scenarios, the peers' sample of them, and the target."""
 _GROWTH = (
-    ("Applied with freight", cases.applied, (95, 300), 30),
-    ("Applied with freight", cases.applied, (949, 3000), 1),
-    ("Ando-Meng", cases.ando_meng, (63, 200), 40),
+    ("Applied with freight", synthetic.applied, (95, 300), 30),
+    ("Applied with freight", synthetic.applied, (949, 3000), 1),
+    ("Ando-Meng", synthetic.ando_meng, (63, 200), 40),
 )
 """The second number of regions has ten times the trade cells of the first."""
 
@@ -149,9 +150,7 @@ def _scale(run: Run) -> None:
     for kind, build, sizes, sectors in _GROWTH:
         pair = pairs[f"{kind}, {sizes[0]:,}×{sectors} to {sizes[1]:,}×{sectors}"] = []
         for regions, large in zip(sizes, (False, True), strict=True):
-            found = scale.in_new_process(
-                scale.solve, build, regions, sectors, large, run.few_rounds
-            )
+            found = in_new_process(scale.solve, build, regions, sectors, large, run.few_rounds)
             solved = time(found.seconds), time(found.first_call), memory(found.added_bytes)
             both = time(found.gradient.with_gradient) if large else ""
             met = verdict("4 GiB", found.peak_bytes < 2**32) if large else ""
@@ -167,9 +166,9 @@ def _scale(run: Run) -> None:
 
 def _million(run: Run) -> None:
     header("A stored sweep at 3×2", "Time, compiling included", "Peak memory", "Target")
-    seconds, fewer = scale.in_new_process(scale.stored_sweep, 100_000)
+    seconds, fewer = in_new_process(scale.stored_sweep, 100_000)
     row("100,000 scenarios", time(seconds), memory(fewer), "")
-    seconds, peak = scale.in_new_process(scale.stored_sweep, 1_000_000)
+    seconds, peak = in_new_process(scale.stored_sweep, 1_000_000)
     met = verdict("within 10% of that", peak <= 1.1 * fewer)
     row("1,000,000 scenarios", time(seconds), memory(peak), met)
 

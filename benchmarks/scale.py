@@ -1,9 +1,7 @@
 """Large models and long sweeps, each in a new process, so that the peak of memory is its own."""
 
-import multiprocessing
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +11,7 @@ import numpy as np
 
 import scge_jax as scge
 from benchmarks import races, suite
+from benchmarks.memory import peak_bytes
 from benchmarks.timing import Seconds, once, take_turns
 
 
@@ -28,26 +27,15 @@ class Solve(NamedTuple):
     peak_bytes: int
 
 
-def in_new_process(function: Callable, *arguments: object):
-    """Return what a function returns there."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
-def _peak_bytes() -> int:
-    """VmHWM starts afresh in a new program, whereas ru_maxrss keeps the peak of its parent."""
-    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-
-
 def solve(build: Callable, regions: int, sectors: int, differentiate: bool, rounds: int) -> Solve:
     """Build a model and solve it, and then take a gradient if asked."""
     jax.devices()
-    imports, model = _peak_bytes(), build(regions, sectors)
+    imports, model = peak_bytes(), build(regions, sectors)
     job = partial(scge.solve, model)
     first_call, seconds = once(job), take_turns({"": job}, rounds)[""]
-    added = _peak_bytes() - imports
+    added = peak_bytes() - imports
     gradient = races.gradient(model, 1) if differentiate else None
-    return Solve(suite.trade_cells(model), seconds, first_call, added, gradient, _peak_bytes())
+    return Solve(suite.trade_cells(model), seconds, first_call, added, gradient, peak_bytes())
 
 
 def stored_sweep(count: int) -> tuple[float, int]:
@@ -57,7 +45,7 @@ def stored_sweep(count: int) -> tuple[float, int]:
     grid = {"sigma": np.linspace(1, 8, 1000), "grid": True, "progress": False}
     with tempfile.TemporaryDirectory() as parent:
         folder = Path(parent) / "sweep"
-        seconds, peak = once(partial(scge.sweep_to, folder, model, costs, **grid)), _peak_bytes()
+        seconds, peak = once(partial(scge.sweep_to, folder, model, costs, **grid)), peak_bytes()
         stored = scge.load_sweep(folder)
         if len(stored) != count or stored.failed:
             raise AssertionError(f"{stored.failed} of {len(stored)} scenarios failed")

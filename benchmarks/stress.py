@@ -13,9 +13,9 @@ import numpy as np
 
 import scge_jax as scge
 from benchmarks import hard_cases
+from benchmarks.reference import assert_ando_meng_equilibrium, assert_applied_equilibrium
 from benchmarks.tables import header, row, verdict
 from scge_jax.errors import without_notes
-from tests.economies import assert_ando_meng_equilibrium, assert_applied_equilibrium
 
 SOLVED, FAILED, WRONG = "solved", "failed", "wrong"
 TARGET = 0.999

@@ -7,8 +7,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import scge_jax as scge
-from benchmarks import cases
-from experiments import argentina, brazil, caliendo_parro
+from experiments import argentina, brazil, caliendo_parro, synthetic
 
 PAPER, NAFTA = "Ando-Meng 3×2, the paper's case 9", "NAFTA 31×40"
 FOLDERS = {
@@ -40,7 +39,7 @@ def _brazil(folder: Path) -> scge.Applied:
 def models(folders: Mapping[str, Path]) -> dict[str, Callable[[], scge.Model]]:
     """Return a builder of each model whose data are at hand. Each builds only once."""
     builders = {PAPER: partial(scge.load, "ando-meng-9")}
-    builders |= {f"Ando-Meng {r}×{g}": partial(cases.ando_meng, r, g) for r, g in _SIZES}
+    builders |= {f"Ando-Meng {r}×{g}": partial(synthetic.ando_meng, r, g) for r, g in _SIZES}
     published = {
         NAFTA: ("nafta", _nafta),
         "Argentina 24×16": ("argentina", _argentina),

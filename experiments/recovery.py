@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 import scge_jax as scge
-from benchmarks import cases
+from experiments import synthetic
 
 FREE = {"sigma": ["sector"]}
 BORDERS = (1.1 - 0.1 * np.eye(6))[:, :, None]
@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=1000)
     replications = parser.parse_args().replications
     models = {
-        "Ando-Meng 12×3": cases.ando_meng(12, 3),
+        "Ando-Meng 12×3": synthetic.ando_meng(12, 3),
         "Ando-Meng 3×2": scge.load("ando-meng"),
         "Applied, demo with its road": scge.load("demo", "new-road").replace(iceberg=BORDERS),
     }

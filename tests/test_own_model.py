@@ -13,7 +13,7 @@ from scge_jax.analysis.sweep import Sweep
 from scge_jax.io.stored import read_into, store
 from scge_jax.report import elastic
 from scge_jax.solver.regime import without_derivative
-from tests.economies import central_difference
+from tests.differences import central_difference
 from tests.report.pages import Page
 
 PAGE = Path(__file__).parents[1] / "docs" / "own-model.md"

@@ -3,7 +3,7 @@
 import numpy as np
 
 import scge_jax as scge
-from tests.economies import random_table
+from experiments.synthetic import random_table
 
 
 def open_model(seed, regions=4, sectors=4, **values):

@@ -4,11 +4,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
+from benchmarks.reference import assert_applied_equilibrium
+from experiments.synthetic import random_shocks, with_institutions
 from scge_jax.accounts.benchmark import MONEY, Benchmark
 from tests.accounts.tables import gaps, open_model
 from tests.conftest import INPUTS
-from tests.economies import assert_applied_equilibrium, random_shocks
-from tests.institutions import with_institutions
 
 pytestmark = pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from experiments.synthetic import random_table
 from scge_jax.accounts.benchmark import MONEY, Benchmark
-from tests.economies import random_table
 
 REGIONS, SECTORS = ["North", "South", "Isle", "West"], ["farm", "mill", "shop", "haul"]
 LABELS = {"sectors": SECTORS, "factors": ["labor", "capital"]}

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from benchmarks.cases import ando_meng
+from experiments.synthetic import ando_meng
 from tests.conftest import INPUTS
-from tests.economies import central_difference
+from tests.differences import central_difference
 
 MODEL = scge.load("ando-meng-9").replace(sigma=[1.0, 3.0])
 

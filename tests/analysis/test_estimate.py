@@ -6,16 +6,17 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import scge_jax as scge
-from benchmarks import cases, numpy_ando_meng
+from benchmarks import numpy_ando_meng
 from benchmarks.methods import METHODS, find_root
-from experiments import recovery
+from experiments import recovery, synthetic
+from experiments.synthetic import random_table
 from scge_jax.analysis.estimation.problem import Bounds
 from scge_jax.analysis.free import Freedom
 from scge_jax.analysis.parameterization import pulled
 from tests.analysis.test_uncertainty import MODEL as QUADRATIC
-from tests.economies import central_difference, random_table
+from tests.differences import central_difference
 
-MODEL, TRUTH, FREE = cases.ando_meng(12, 3), np.array([2.0, 4.0, 6.0]), recovery.FREE
+MODEL, TRUTH, FREE = synthetic.ando_meng(12, 3), np.array([2.0, 4.0, 6.0]), recovery.FREE
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from experiments.synthetic import random_shocks, random_table
 from tests.analysis.test_uncertainty import MODEL as QUADRATIC
-from tests.economies import random_shocks, random_table
 
 PLAIN = scge.Applied(**random_table(0), sigma=4)
 OPEN = scge.Applied(

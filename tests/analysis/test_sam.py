@@ -10,12 +10,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from experiments.synthetic import random_shocks, random_table
 from scge_jax.analysis import sam as module
 from scge_jax.cli import main
 from scge_jax.core.payments import Account, Payment
 from scge_jax.io.sam.writing import write_sam
 from tests.conftest import INPUTS
-from tests.economies import random_shocks, random_table
 from tests.models.test_institutions import scenario
 
 CLEAN = [str(INPUTS / "clean"), "--scenario", str(INPUTS / "clean" / "scenario.toml")]

@@ -5,14 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from benchmarks.cases import ando_meng
+from experiments.synthetic import ando_meng, random_shocks, random_table
 from scge_jax.analysis.equilibrium import _solve, _solve_small, attempt
 from scge_jax.core.model import Model, Result
 from scge_jax.core.parameters import FINITE, Parameter
 from scge_jax.solver.system import Options
 from scge_jax.xla import kernel
 from tests.conftest import INPUTS
-from tests.economies import central_difference, random_shocks, random_table
+from tests.differences import central_difference
 
 REMOTE = scge.load("ando-meng-9")
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import scge_jax as scge
+from benchmarks.reference import assert_applied_equilibrium
 from scge_jax.xla.batch_last import column_major
-from tests.economies import assert_applied_equilibrium
 
 MODEL = scge.load("ando-meng-9")
 

@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 
 import scge_jax as scge
-from benchmarks import cases, estimation, ipopt, jax_peers, numpy_ando_meng, peers, races, workers
+from benchmarks import estimation, ipopt, jax_peers, numpy_ando_meng, peers, races, workers
 from benchmarks.methods import METHODS, NotSolved, quietly
-from tests.economies import assert_ando_meng_equilibrium
+from benchmarks.reference import assert_ando_meng_equilibrium
+from experiments import synthetic
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_solves_ando_meng(method):
-    model = cases.ando_meng(10, 8)
+    model = synthetic.ando_meng(10, 8)
     baseline = peers.baseline_of(model)
     for baseline.linear_solve in numpy_ando_meng.LINEAR_SOLVES:
         with quietly():
@@ -20,7 +21,7 @@ def test_every_method_solves_ando_meng(method):
 
 
 def test_the_contenders_solve_ando_meng_and_keep_to_a_time_limit():
-    model = cases.ando_meng(10, 8)
+    model = synthetic.ando_meng(10, 8)
     for solve in peers.contenders(model).values():
         assert_ando_meng_equilibrium(model, solve(60))
         assert solve(0) is None
@@ -41,7 +42,7 @@ def test_the_applied_peers_agree_with_the_library(shocked):
 
 
 def test_a_failure_in_a_worker_reaches_the_race():
-    baseline = peers.baseline_of(cases.ando_meng(10, 8))
+    baseline = peers.baseline_of(synthetic.ando_meng(10, 8))
     baseline.start = np.nan * baseline.start
     with workers.on_every_core([baseline]) as solve, pytest.raises(NotSolved):
         solve(baseline.FORMS[0], METHODS["fixed point"][0])

@@ -3,10 +3,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from benchmarks.reference import assert_applied_equilibrium
 from experiments import ando_meng, caliendo_parro, nafta
 from experiments.caliendo_parro import MEMBERS
 from scge_jax.analysis.equilibrium import attempt
-from tests.economies import assert_applied_equilibrium, central_difference
+from tests.differences import central_difference
 
 # Caliendo and Parro (2015), in percent, for Mexico, Canada and the USA.
 PUBLISHED = {

@@ -4,10 +4,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
+from experiments.synthetic import random_table
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.models.builtin import BUILT_IN
 from tests.conftest import INPUTS
-from tests.economies import random_table
 
 CLEAN = scge.load(INPUTS / "clean")
 

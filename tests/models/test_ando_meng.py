@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
-from benchmarks.cases import ando_meng
-from tests.economies import assert_ando_meng_equilibrium
+from benchmarks.reference import assert_ando_meng_equilibrium
+from experiments.synthetic import ando_meng
 
 # Tables 3 to 5 of Ando and Meng (2014), with the right values of their misprints.
 CASES = json.loads((Path(__file__).parent / "ando_meng_printed.json").read_text())

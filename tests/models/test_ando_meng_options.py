@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
-from benchmarks.cases import ando_meng
+from experiments.synthetic import ando_meng
 from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.invariants import invariant_gaps
-from tests.economies import central_difference
+from tests.differences import central_difference
 from tests.models.ando_meng_equations import assert_equilibrium
 
 BENCHMARK = scge.load("ando-meng")

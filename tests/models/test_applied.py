@@ -4,15 +4,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from benchmarks.reference import assert_applied_equilibrium
+from experiments.synthetic import random_shocks, random_table
 from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.invariants import invariant_gaps
 from scge_jax.solver.descent import descend
-from tests.economies import (
-    assert_applied_equilibrium,
-    central_difference,
-    random_shocks,
-    random_table,
-)
+from tests.differences import central_difference
 
 RATIOS = ("price", "purchase_price", "output", "factor_price", "consumer_price", "real_income")
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from scge_jax.cli import main
-from tests.economies import central_difference
+from tests.differences import central_difference
 
 YEARS = range(2025, 2037)
 TIME = np.arange(len(YEARS))

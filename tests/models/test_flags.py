@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import scge_jax as scge
+from experiments.synthetic import random_table
 from scge_jax.analysis.sweep import Sweep
 from scge_jax.cli import main
 from scge_jax.errors import without_notes
 from scge_jax.report import page
 from scge_jax.report.parts import Setting
-from tests.economies import random_table
 
 
 def two_regions(trade, **values):

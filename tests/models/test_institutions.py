@@ -6,12 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from benchmarks.reference import assert_applied_equilibrium
+from experiments.synthetic import random_shocks, random_table, with_institutions
 from scge_jax.analysis.invariants import invariant_gaps
 from scge_jax.blocks.institutions import CLOSURES, Institutions, Receipts
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.numerics import flows_at
-from tests.economies import assert_applied_equilibrium, random_shocks, random_table
-from tests.institutions import with_institutions
 
 POLICY = ("transfer_scale", "government_scale", "investment_scale")
 OPTIONS = {

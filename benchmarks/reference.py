@@ -1,66 +1,8 @@
-"""Seeded random economies, and each model's equations written out again in plain NumPy."""
+"""Each model's equations written out again in plain NumPy, to check the library's answers."""
 
 import numpy as np
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp
-
-from tests.institutions import assert_accounts
-
-
-def random_table(
-    seed, regions=3, sectors=3, factors=2, *, freight=True, plain=False, zeros=0.0, abroad=False
-):
-    """Return a balanced benchmark. A plain one has no taxes, tariffs, inventories or deficits."""
-    random = np.random.default_rng(seed)
-    routes, extras = (regions, regions, sectors), 0.0 if plain else 1.0
-    ring = (np.eye(regions) + np.eye(regions, k=1))[:, :, None] > 0
-    share = random.uniform(0.1, 1, routes) * (ring | (random.random(routes) >= zeros))
-    share += 2 * np.eye(regions)[:, :, None]
-    share /= share.sum(axis=0)
-    margin = random.uniform(0, 0.15, routes) * freight
-    rate = extras * random.uniform(0, 0.2, routes) * (1 - np.eye(regions))[:, :, None]
-    inputs = random.uniform(0.1, 0.9, (regions, sectors, sectors)) / sectors * (sectors > 1) * 0.8
-    tax = extras * random.uniform(-0.03, 0.08, (regions, sectors))
-    final = random.uniform(50, 100, (regions, sectors))
-    inventory = extras * random.uniform(-3, 3, (regions, sectors))
-    earned, sales = 1 - inputs.sum(axis=1) - tax, final
-    imported, exports = (
-        np.random.default_rng([seed, 1]).uniform(0, 0.25, (2, *final.shape)) * abroad
-    )
-    exports *= 2 * final
-    for _ in range(3000 if plain else 200):
-        if plain:
-            final = final * ((earned * sales).sum(axis=1) / final.sum(axis=1))[:, None]
-        spending = np.einsum("sij,sj->si", inputs, sales) + final + inventory
-        paid = share * (1 - imported) * spending / (1 + rate)
-        sales = ((1 - margin) * paid).sum(axis=1) + exports
-        sales[:, -1] += (margin * paid).sum(axis=(1, 2))
-    factor_share = random.dirichlet(np.full(factors, 3), (regions, sectors)).transpose(0, 2, 1)
-    return {
-        "trade": (1 - margin) * paid,
-        "tariff": rate * paid,
-        "intermediate": inputs * sales[:, None],
-        "value_added": factor_share * (earned * sales)[:, None],
-        "final_demand": final,
-        "inventory": inventory,
-        "output_tax": tax * sales,
-        **({"freight": margin * paid, "transport_sector": sectors - 1} if freight else {}),
-        **({"imports": imported * spending, "exports": exports} if abroad else {}),
-    }
-
-
-def random_shocks(model, seed, size=0.2):
-    """Return the model with every elasticity and every shock drawn at random."""
-    random, values = np.random.default_rng(seed), {}
-    for name in ("sigma", "sigma_top", "sigma_factor", "sigma_household"):
-        values[name] = random.uniform(0.3, 8 if name == "sigma" else 2, model.array(name).shape)
-    ratios = ["iceberg", "productivity", "endowment", "deficit_scale", "tariff_rate"]
-    ratios += ["transport_cost"] * (model.transport_sector is not None)
-    for name in ("import_price", "export_demand", "travel_time"):
-        ratios += [] if model.cannot_change(name) else [name]
-    for name in ratios:
-        values[name] = model.array(name) * random.lognormal(0, size, model.array(name).shape)
-    return model.replace(**values)
 
 
 def _part(top, bottom):
@@ -154,7 +96,7 @@ def assert_applied_equilibrium(model, results, rtol=1e-8):
     inflow = deficit - stocks.sum(axis=1)
     income = earned + taxes + inflow
     if "household_ev" in results:
-        assert_accounts(model, m, r, budget, buyers_price, by_factor, taxes, inflow, rtol)
+        _assert_accounts(model, m, r, budget, buyers_price, by_factor, taxes, inflow, rtol)
         income = budget.sum(axis=1)
 
     expected = {
@@ -206,6 +148,50 @@ def _final_demand(m, r, purchase_price):
     consumer_price = living[:, groups].sum(axis=1) / old[:, groups].sum(axis=(1, 2))
     welfare = {"real": real.sum(1), "living": living.sum(1), "consumer_price": consumer_price}
     return bought.sum(axis=1), welfare, bought.sum(axis=2), price
+
+
+def _assert_accounts(model, m, r, budget, price, earned, taxes, inflow, rtol):
+    """Check each institution's account, and that only what should adjust has done so."""
+    old_earned = m.value_added.sum(axis=2)
+    level = m.heads * earned.sum() / old_earned.sum()
+    growth = earned / old_earned
+    old_income = m.household_income.sum(axis=2) + m.transfer + m.remittance
+    transfer = m.transfer * m.transfer_scale * (m.heads * r.consumer_price)[:, None]
+    income = (m.household_income * growth[:, None]).sum(axis=2) + transfer
+    income += level[:, None] * m.remittance
+    disposable = budget[:, :-2] + r.household_saving
+    revenue = taxes + level * m.grant + (m.factor_tax * growth).sum(axis=1)
+    revenue += (income - disposable - transfer).sum(axis=1)
+    assert_allclose(revenue, budget[:, -2] + r.government_saving, rtol=rtol)
+
+    kept = disposable / income / (1 - m.income_tax / old_income - m.income_tax_rise)
+    old_revenue = m.output_tax.sum(axis=1) + m.tariff.sum(axis=(0, 2)) + m.grant
+    old_revenue += m.factor_tax.sum(axis=1) + (m.income_tax - m.transfer).sum(axis=1)
+    saved = level * (old_revenue - m.government_demand.sum(axis=1))
+    adjusts = model.government_adjusts or "spending"
+    assert_allclose(kept, kept[:, ::-1] if adjusts == "tax" else 1, rtol=rtol)
+    if adjusts != "spending":
+        assert_allclose(r.government, m.government_scale, rtol=rtol)
+    if adjusts != "saving":
+        assert_allclose(r.government_saving, saved, rtol=rtol)
+
+    propensity = m.household_demand.sum(axis=2) / (old_income - m.income_tax)
+    spent = budget[:, :-2] / disposable / propensity
+    funds = r.household_saving.sum(axis=1) + r.government_saving + inflow
+    funds -= level * (m.remittance.sum(axis=1) + m.grant)
+    planned, adjusts = m.investment_scale, model.investment_adjusts or "investment"
+    if model.is_given("investment_elasticity"):
+        capital = model.labels.position("factor", "capital")
+        rent = growth[:, capital] / m.endowment[:, capital] / price[:, -1]
+        planned = planned * m.endowment[:, capital] * rent**m.investment_elasticity
+    assert_allclose(spent, spent[:, ::-1] if adjusts == "saving" else 1, rtol=rtol)
+    if adjusts == "inflow":
+        assert_allclose(r.investment / planned, np.mean(r.investment / planned), rtol=rtol)
+        assert_allclose(funds.sum(), budget[:, -1].sum(), rtol=rtol)
+    else:
+        assert_allclose(funds, budget[:, -1], rtol=rtol)
+    if adjusts == "saving":
+        assert_allclose(r.investment, planned, rtol=rtol)
 
 
 def _factor_income(model, m, r, payments, rtol):
@@ -260,9 +246,3 @@ def assert_ando_meng_equilibrium(model, results, rtol=1e-8):
     for name, value in expected.items():
         assert_allclose(getattr(r, name), value, rtol=rtol, atol=1e-90, err_msg=name)
     assert_allclose(all_shares.sum(axis=1), 1 - m.labor_share - m.capital_share, rtol=rtol)
-
-
-def central_difference(function, step=1e-4):
-    """Return the slope of a function of one number at 0, to fourth order."""
-    near, far = (np.asarray(function(h)) - np.asarray(function(-h)) for h in (step, 2 * step))
-    return (8 * near - far) / (12 * step)
