@@ -4,7 +4,7 @@ import json
 import os
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,15 +12,18 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.distances import LATITUDE, LONGITUDE
+from scge_jax.accounts.words import is_total
 from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import DEMO
-from scge_jax.io.geography import read_points
+from scge_jax.io.tables.columns import Table, records
 from scge_jax.io.tables.matrices import Page
+from scge_jax.io.tables.numbers import MOST_DEGREES
+from scge_jax.io.tables.rows import Sheet, as_label
 from scge_jax.io.tables.workbook import WORKBOOKS
 from scge_jax.io.text import existing, read_text, without_toml
 
-DEMO_MAP = DEMO / "map.geojson"
+REGION = ("region", "regions", "zone", "state", "province", "prefecture", "country")
 _TABLES = (".csv", ".tsv", ".txt", *WORKBOOKS)
 _CONVERT = "Save it as GeoJSON, as QGIS and ogr2ogr can."
 
@@ -52,7 +55,12 @@ def read_shapes(source: str | os.PathLike[str], regions: Sequence[str]) -> Shape
     """Read a map, or "demo", and find the regions on it by whichever property names them."""
     features = read_features(source, regions)
     with located(source):
-        owners = _owners(features, regions)
+        if not any(owners := owners_of(features, regions)[1]):
+            seen = listing((f"{k} = {v!r:.30}" for k, v in features[0].properties.items()), 6)
+            raise InputError(
+                f"nothing in it names the model's regions ({listing(regions, 4)}). Its first entry "
+                f"has {seen or 'no properties'}. Add a property or a column called region."
+            )
     areas: dict[str, list[Polygon]] = {}
     points: dict[str, list[np.ndarray]] = {}
     for owner, feature in zip(owners, features, strict=True):
@@ -70,9 +78,12 @@ def read_shapes(source: str | os.PathLike[str], regions: Sequence[str]) -> Shape
 def read_features(source: str | os.PathLike[str], regions: Sequence[str] = ()) -> list[Feature]:
     """Read what a map holds. The regions help only to find a workbook's sheet."""
     path = Path(source)
-    path = existing(DEMO_MAP if str(source) == "demo" and not path.is_file() else path)
+    path = existing(DEMO / "map.geojson" if str(source) == "demo" and not path.is_file() else path)
     if path.suffix.casefold() in _TABLES:
-        return _rows(path, regions)
+        page = Page(path, regions, Journal())
+        if found := page.headed(lon=LONGITUDE, lat=LATITUDE) or page.headed(x=["x"], y=["y"]):
+            return read_points(*found)
+        raise InputError(f"{path} needs the header region,lon,lat or region,x,y.")
     if path.suffix.casefold() in (".shp", ".gpkg", ".kml", ".kmz", ".zip"):
         raise InputError(f"{path}: this kind of map cannot be read. {_CONVERT}")
     text = read_text(path)
@@ -104,27 +115,20 @@ def _feature(entry: dict[str, Any]) -> Feature:
     names = {
         key: str(value) for key, value in given.items() if isinstance(value, str | int | float)
     }
-    feature = Feature(names, [], [])
-    for kind, part in _parts(entry["geometry"]):
-        if kind == "point":
-            feature.points.append(_pairs([part])[0])
-        elif kind == "polygon":
-            feature.polygons.append([_pairs(ring) for ring in part])
+    feature, geometries = Feature(names, [], []), [entry["geometry"]]
+    for geometry in filter(None, geometries):
+        kind = geometry["type"].strip().casefold()
+        if kind == "geometrycollection":
+            geometries += geometry["geometries"]
+            continue
+        parts = geometry["coordinates"] if kind.startswith("multi") else [geometry["coordinates"]]
+        if kind.endswith("point"):
+            feature.points.extend(_pairs([part])[0] for part in parts if part)
+        elif kind.endswith("polygon"):
+            feature.polygons.extend([*map(_pairs, part)] for part in parts if part)
+        elif not kind.endswith("linestring"):
+            raise ValueError
     return feature
-
-
-def _parts(geometry: dict[str, Any] | None) -> Iterator[tuple[str, Any]]:
-    if not geometry:
-        return
-    kind = geometry["type"].strip().casefold()
-    if kind == "geometrycollection":
-        for member in geometry["geometries"]:
-            yield from _parts(member)
-        return
-    if kind.removeprefix("multi") not in ("point", "polygon", "linestring"):
-        raise ValueError
-    parts = geometry["coordinates"] if kind.startswith("multi") else [geometry["coordinates"]]
-    yield from ((kind.removeprefix("multi"), part) for part in parts if part)
 
 
 def _pairs(positions: Any) -> np.ndarray:
@@ -134,15 +138,15 @@ def _pairs(positions: Any) -> np.ndarray:
     return pairs
 
 
-def _rows(path: Path, regions: Sequence[str]) -> list[Feature]:
-    page = Page(path, regions, Journal())
-    found = page.headed(lon=LONGITUDE, lat=LATITUDE) or page.headed(x=["x"], y=["y"])
-    if not found:
-        raise InputError(f"{path} needs the header region,lon,lat or region,x,y.")
-    columns, points = read_points(*found)
+def read_points(sheet: Sheet, axes: dict[str, int]) -> list[Feature]:
+    """Read a point from the two columns `axes` of each row, with the others as its properties."""
+    rows = [row for row in records(sheet, [{}, {}]) if not any(map(is_total, row[1]))]
+    largest = MOST_DEGREES if "lon" in axes else np.inf
+    points = Table.of(sheet, rows).numbers(list(axes.values()), largest).T
+    others = [n for n in range(sheet.width) if n not in axes.values()]
     return [
-        Feature({heading: column[n] for heading, column in columns.items()}, [], [point])
-        for n, point in enumerate(points)
+        Feature({sheet.header[n] or f"column {n + 1}": as_label(cells[n]) for n in others}, [], [p])
+        for (_, cells), p in zip(rows, points, strict=True)
     ]
 
 
@@ -152,27 +156,24 @@ def _loose(name: str) -> str:
     return re.sub(r"[\u0300-\u036f\s_-]", "", unicodedata.normalize("NFKD", name))
 
 
-def _owners(features: list[Feature], regions: Sequence[str]) -> list[str]:
-    """Return each feature's region, or "", under the property that names most regions."""
+def owners_of(features: list[Feature], regions: Sequence[str]) -> tuple[str, list[str]]:
+    """Return the property that names most regions, and by it each feature's region, if any."""
     keys = [_loose(region) for region in regions]
     loose = {key: name for key, name in zip(keys, regions, strict=True) if keys.count(key) == 1}
     exact, readings = set(regions), {}
-    for key in dict.fromkeys(key for feature in features for key in feature.properties):
+    for key in dict.fromkeys(key for each in features for key in each.properties) or ["region"]:
         names = [feature.properties.get(key, "") for feature in features]
         readings[key] = [n if n in exact else loose.get(_loose(n), "") for n in names]
     fit = {
-        key: (len(set(owners) - {""}), spelling(key) == "region", spelling(key) == "name")
+        key: (
+            len(set(owners) - {""}),
+            *(spelling(key) == name for name in ("region", "name", *REGION)),
+        )
         for key, owners in readings.items()
     }
-    best = max(fit, key=fit.__getitem__, default=None)
-    if best is None or not fit[best][0]:
-        seen = listing((f"{k} = {v!r:.30}" for k, v in features[0].properties.items()), 6)
-        raise InputError(
-            f"nothing in it names the model's regions ({listing(regions, 4)}). Its first entry has "
-            f"{seen or 'no properties'}. Add a property or a column called region."
-        )
+    best = max(fit, key=fit.__getitem__)
     for rival in (key for key in fit if fit[key] == fit[best] and readings[key] != readings[best]):
         raise InputError(
             f"both {best!r} and {rival!r} could name the regions. Call the right one region."
         )
-    return readings[best]
+    return best, readings[best]

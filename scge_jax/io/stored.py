@@ -1,6 +1,7 @@
 """A sweep in a folder: a Parquet file for each run of scenarios, written as it is solved."""
 
 import itertools
+import math
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -19,6 +20,7 @@ from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note, note_flag, require_modules, unknown
 from scge_jax.io.atomic import require_space, require_writable
 from scge_jax.io.sweep_files import SweepFiles, begin, open_files
+from scge_jax.solver.system import Status
 
 if TYPE_CHECKING:
     import xarray
@@ -37,7 +39,8 @@ class StoredSweep:
     @property
     def failed(self) -> int:
         """The number of scenarios that were not solved."""
-        return sum(int(np.sum(r["status"] != "converged")) for r in self._files.read(["status"]))
+        runs = self._files.read(["status"])
+        return sum(int(np.sum(run["status"] != Status.CONVERGED)) for run in runs)
 
     def to_dataset(
         self, keep: str | Sequence[str] | None = None, scenarios: slice = slice(None)
@@ -51,32 +54,14 @@ class StoredSweep:
         if not isinstance(scenarios, slice) or not (chosen := range(len(self))[scenarios]):
             raise InputError(f"scenarios must be a slice within the {len(self):,}, as slice(0, 9).")
         axes = inputs | {n: results[n] for n in kept}
-        check_size(len(chosen), sum(self._files.widths[name] for name in axes))
-        found = self._gathered([*axes, "status", "residual"], chosen)
-
-        def shaped(names: Any) -> dict[str, Any]:
-            return {
-                n: (tuple(axes[n]), found[n].reshape(-1, *labels.shape(axes[n]))) for n in names
-            }
-
-        ending = found["status"].astype(str), found["residual"]
-        dataset = scenario_dataset(labels, shaped(inputs), shaped(kept), *ending)
+        shapes = {name: self._files.shapes[name] for name in axes}
+        check_size(len(chosen), sum(map(math.prod, shapes.values())))
+        read_into(self, found := Solved.empty(len(chosen), shapes), chosen)
+        arrays = ({n: (tuple(axes[n]), found.results[n]) for n in own} for own in (inputs, kept))
+        dataset = scenario_dataset(labels, *arrays, STATUSES[found.codes], found.residual)
         if "numeraire" in about:
             dataset.attrs["numeraire"] = about["numeraire"]
         return dataset.assign_coords(scenario=np.array(chosen))
-
-    def _gathered(self, names: list[str], chosen: range) -> dict[str, np.ndarray]:
-        found: dict[str, np.ndarray] = {}
-        low, high = sorted((chosen[0], chosen[-1]))
-        length = self._files.firsts.step
-        for run in self._files.read(names, range(low - low % length, high + 1, length)):
-            place, left = np.divmod(run["scenario"] - chosen.start, chosen.step)
-            wanted = (left == 0) & (place >= 0) & (place < len(chosen))
-            for name in names:
-                if name not in found:
-                    found[name] = np.empty((len(chosen), *run[name].shape[1:]), run[name].dtype)
-                found[name][place[wanted]] = run[name][wanted]
-        return found
 
     def __len__(self) -> int:
         return self._files.firsts.stop
@@ -120,7 +105,7 @@ def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -
     flags = [name for name in planned.model.flags() if name in files.about["results"]]
     stored, counts = StoredSweep(folder, files), Counter[str]()
     for run in files.read(["status", *flags]):
-        counts["status"] += np.sum(run["status"] != "converged")
+        counts["status"] += np.sum(run["status"] != Status.CONVERGED)
         for name in flags:
             counts[name] += is_up(run[name]).sum()
     for name, count in (+counts).items():
@@ -132,18 +117,18 @@ def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -
     return stored
 
 
-def read_into(stored: StoredSweep, solved: Solved) -> None:
-    """Fill arrays for some results of all the scenarios. A flag that was not stored is NaN."""
-    held = [name for name in solved.results if name in stored._files.about["results"]]
-    for name in solved.results.keys() - held:
-        solved.results[name].fill(np.nan)
-    for run in stored._files.read(["status", "residual", *held]):
-        rows = run["scenario"]
-        solved.residual[rows] = run["residual"]
-        solved.codes[rows] = (run["status"].astype(str)[:, None] == STATUSES).argmax(axis=1)
-        for name in held:
-            home = solved.results[name]
-            home[rows] = run[name].reshape(-1, *home.shape[1:])
+def read_into(stored: StoredSweep, solved: Solved, chosen: range | None = None) -> None:
+    """Fill arrays for the `chosen` scenarios, or for all. A flag that was not stored is NaN."""
+    files, chosen = stored._files, chosen or range(len(stored))
+    homes = {"status": solved.codes, "residual": solved.residual, **solved.results}
+    for name in homes.keys() - files.shapes:
+        homes.pop(name).fill(np.nan)
+    (low, high), length = sorted((chosen[0], chosen[-1])), files.firsts.step
+    for run in files.read(homes, range(low - low % length, high + 1, length)):
+        place, left = np.divmod(run["scenario"] - chosen.start, chosen.step)
+        wanted = (left == 0) & (place >= 0) & (place < len(chosen))
+        for name, home in homes.items():
+            home[place[wanted]] = run[name][wanted]
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> StoredSweep:

@@ -32,6 +32,8 @@ class SweepFiles:
 
     def __init__(self, folder: Path, about: dict[str, Any]) -> None:
         """Raise an error of any kind unless a sweep could have written the description."""
+        import pyarrow
+
         counts = about["count"], about["run_length"]
         lists = [names for key in ("labels", "inputs", "results") for names in about[key].values()]
         if not all(type(n) is int and n > 0 for n in counts) or _CHECKED.keys() - about.keys():
@@ -40,9 +42,16 @@ class SweepFiles:
             raise ValueError
         self.folder, self.about, self.id = folder, about, about.get("id", "").encode()
         self.firsts, self.labels = range(0, *counts), Labels(about["labels"])
-        self.widths = dict.fromkeys(("scenario", "status", "residual"), 1) | {
-            name: math.prod(self.labels.shape(axes))
+        self.shapes = {"scenario": (), "status": (), "residual": ()} | {
+            name: self.labels.shape(axes)
             for name, axes in (about["inputs"] | about["results"]).items()
+        }
+        kinds = {"scenario": pyarrow.int64(), "status": pyarrow.string()}
+        self.types = {
+            name: kinds.get(name, pyarrow.float64())
+            if math.prod(shape) == 1
+            else pyarrow.list_(pyarrow.float64(), math.prod(shape))
+            for name, shape in self.shapes.items()
         }
 
     def path(self, first: int) -> Path:
@@ -55,14 +64,12 @@ class SweepFiles:
 
     def write(self, first: int, arrays: Mapping[str, np.ndarray]) -> None:
         """Write a run. An array's cells stand in one column, as a list in the order of its axes."""
-        import pyarrow
         import pyarrow.parquet
 
         columns = {}
-        for name, size in self.widths.items():
-            flat = np.ravel(arrays[name])
-            as_lists = pyarrow.FixedSizeListArray.from_arrays
-            columns[name] = flat if size == 1 else as_lists(flat, size)
+        for name, kind in self.types.items():
+            flat, as_lists = np.ravel(arrays[name]), pyarrow.FixedSizeListArray.from_arrays
+            columns[name] = as_lists(flat, kind.list_size) if kind.num_fields else flat
         table = pyarrow.table(columns, metadata={_ID: self.id})
         with replacing(self.path(first)) as draft:
             settings = {"use_dictionary": ["status"], "write_page_checksum": True}
@@ -77,7 +84,7 @@ class SweepFiles:
     ) -> Iterator[dict[str, np.ndarray]]:
         """Yield `scenario` and these columns of some runs, or of all. Then name every damaged file.
 
-        A file is also damaged if it has other values than the `inputs`.
+        `status` holds codes. A file is also damaged if it has other values than the `inputs`.
         """
         damaged = {}
         for first in self.firsts if firsts is None else firsts:
@@ -101,7 +108,7 @@ class SweepFiles:
         Stray Parquet files, such as copies, are named, since other programs would read them too.
         """
         done = sorted(set(self.firsts).difference(self.lacking()))
-        for _ in self.read(self.widths if inputs else (), done, inputs):
+        for _ in self.read(self.shapes if inputs else (), done, inputs):
             pass
         strangers = set(self.folder.glob("[!._]*.parquet")) - set(map(self.path, self.firsts))
         if names := listing(sorted(file.name for file in strangers), 3):
@@ -117,15 +124,24 @@ class SweepFiles:
     def _read(
         self, first: int, names: Iterable[str], inputs: Sequence[Column]
     ) -> dict[str, np.ndarray]:
-        import pyarrow
         import pyarrow.parquet
+        from pyarrow.compute import list_flatten
 
         path, rows = self.path(first), self.rows(first)
         try:
             with pyarrow.parquet.ParquetFile(path, page_checksum_verification=True) as file:
-                self._check_layout(file.schema_arrow)
+                schema = file.schema_arrow
+                if (schema.metadata or {}).get(_ID, b"") != self.id:
+                    raise _Damage("it was written by another sweep or another program")
+                if {field.name: field.type for field in schema} != self.types:
+                    raise _Damage("it has other columns, or another number of cells in one")
                 table = file.read(list(dict.fromkeys(["scenario", *names])))
-            run = {n: self._array(n, table[n].combine_chunks()) for n in table.column_names}
+            run = {
+                n: np.asarray(
+                    list_flatten(table[n]) if self.types[n].num_fields else table[n]
+                ).reshape(-1, *self.shapes[n])
+                for n in table.column_names
+            }
         except PermissionError:
             raise InputError(f"{path} cannot be read: permission is denied.") from None
         except MemoryError:
@@ -134,30 +150,16 @@ class SweepFiles:
             raise _Damage("it is cut short or cannot be read") from None
         if not np.array_equal(run["scenario"], np.arange(rows.start, rows.stop)):
             raise _Damage(f"it does not hold the scenarios {rows.start:,} to {rows.stop - 1:,}")
-        if "status" in run and not set(run["status"]) <= set(STATUSES):
-            raise _Damage("it has an unknown status")
+        if "status" in run:
+            is_status = run["status"].astype(str)[:, None] == STATUSES
+            if not is_status.any(axis=1).all():
+                raise _Damage("it has an unknown status")
+            run["status"] = is_status.argmax(axis=1)
         for column in inputs:
             held, planned = run[column.name].ravel(), column.at(rows).ravel()
             if not np.array_equal(held, planned, equal_nan=True):
                 raise _Damage(f"it holds other values of {column.name} than this sweep")
         return run
-
-    def _check_layout(self, schema: Any) -> None:
-        if sorted(schema.names) != sorted(self.widths):
-            raise _Damage("it has other columns than this sweep")
-        if (schema.metadata or {}).get(_ID, b"") != self.id:
-            raise _Damage("it was written by another sweep or another program")
-        for field in schema:
-            width, kind = self.widths[field.name], getattr(field.type, "value_type", field.type)
-            if field.name not in ("scenario", "status") and kind != "double":
-                raise _Damage(f"its {field.name} is not in double precision")
-            if getattr(field.type, "list_size", width if field.type.num_fields else 1) != width:
-                raise _Damage(f"its {field.name} has the wrong number of cells")
-
-    def _array(self, name: str, cells: Any) -> np.ndarray:
-        if hasattr(cells, "flatten"):
-            return np.asarray(cells.flatten()).reshape(len(cells), self.widths[name])
-        return cells.to_numpy(zero_copy_only=False)
 
 
 class _Damage(Exception):

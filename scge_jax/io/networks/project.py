@@ -46,11 +46,7 @@ def load_project(source: str | os.PathLike[str], network: Network) -> Project:
 
 def write_plan(project: Project, path: Path) -> None:
     """Write the project that `invest` returns, which only adds capacity."""
-    terms = {key: getattr(project, key) for key in ("name", "cost", "discount_rate", "years")}
-    entries = "".join(
-        f"\n[[change]]\n{tomli_w.dumps({'link': change['link']})}"
-        f"plus = {{capacity = {change['plus']['capacity']!r}}}\n"
-        for change in project.change
-    )
+    keys = ("name", "cost", "discount_rate", "years", "change")
+    document = {"format": FORMAT} | {key: getattr(project, key) for key in keys}
     with replacing(path) as draft:
-        draft.write_text(tomli_w.dumps({"format": FORMAT, **terms}) + entries, encoding="utf-8")
+        draft.write_text(tomli_w.dumps(document), encoding="utf-8")
