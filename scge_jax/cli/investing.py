@@ -45,7 +45,8 @@ def run(options: Namespace) -> int:
     def display(output: Output) -> None:
         columns = (plan.spending["link"], plan.spending, plan.capacity)
         rows = [row for row in zip(*(c.values.tolist() for c in columns), strict=True) if row[1]]
-        print(f"It spends {plan.project.cost:.6g} of {options.budget:.6g} on {len(rows):,} links.")
+        links = "1 link" if len(rows) == 1 else f"{len(rows):,} links"
+        print(f"It spends {plan.project.cost:.6g} of {options.budget:.6g} on {links}.")
         if rows:
             show.print_table("The plan", ["link", "spending", "added capacity"], rows, len(rows))
         show.matrix("The benefit for a year, by rule", output.tables["benefit"])

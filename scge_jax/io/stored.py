@@ -3,8 +3,7 @@
 import itertools
 import math
 import os
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -57,8 +56,8 @@ class StoredSweep:
         shapes = {name: self._files.shapes[name] for name in axes}
         check_size(len(chosen), sum(map(math.prod, shapes.values())))
         read_into(self, found := Solved.empty(len(chosen), shapes), chosen)
-        arrays = ({n: (tuple(axes[n]), found.results[n]) for n in own} for own in (inputs, kept))
-        dataset = scenario_dataset(labels, *arrays, STATUSES[found.codes], found.residual)
+        ins, outs = ({n: (tuple(axes[n]), found.results[n]) for n in own} for own in (inputs, kept))
+        dataset = scenario_dataset(labels, ins, outs, STATUSES[found.codes], found.residual)
         if "numeraire" in about:
             dataset.attrs["numeraire"] = about["numeraire"]
         return dataset.assign_coords(scenario=np.array(chosen))
@@ -99,21 +98,27 @@ def store(folder: Path, planned: Sweep, scheduler: Any, progress: bool | None) -
     files = begin(folder, planned)
     planned.run_length, planned.chunk = files.firsts.step, min(planned.chunk, files.firsts.step)
     files.verify(planned.columns)
-    if runs := [files.rows(first) for first in files.lacking()]:
+    runs, written = [files.rows(first) for first in files.lacking()], itertools.count()
+
+    def write(rows: slice, solved: Solved) -> None:
+        ending = {"status": STATUSES[solved.codes], "residual": solved.residual}
+        numbers = {"scenario": np.arange(rows.start, rows.stop)}
+        inputs = {column.name: column.at(rows) for column in planned.columns}
+        files.write(rows.start, numbers | ending | inputs | solved.results)
+        if next(written) == 0:  # The first file's size shows whether the disk holds the rest.
+            size = _LEAST_SHARE * files.path(rows.start).stat().st_size * (len(runs) - 1)
+            remedy = "Free some space and run the sweep again, or keep fewer results."
+            require_space(folder, size, remedy)
+
+    if runs:
         require_writable(folder)
-        planned.run(runs, _writer(files, planned, len(runs)), scheduler, progress)
-    flags = [name for name in planned.model.flags() if name in files.about["results"]]
-    stored, counts = StoredSweep(folder, files), Counter[str]()
-    for run in files.read(["status", *flags]):
-        counts["status"] += np.sum(run["status"] != Status.CONVERGED)
-        for name in flags:
-            counts[name] += is_up(run[name]).sum()
-    for name, count in (+counts).items():
-        some = f"{count:,} of {len(stored):,} scenarios"
-        if name == "status":
-            note(f"{some} were not solved, and their results are NaN.")
-        else:
-            note_flag(name, f"{some} have {name} at 1.")
+        planned.run(runs, write, scheduler, progress)
+    stored = StoredSweep(folder, files)
+    if count := stored.failed:
+        note(f"{count:,} of {len(stored):,} scenarios were not solved, and their results are NaN.")
+    for name in (flag for flag in planned.model.flags() if flag in files.shapes):
+        if count := sum(is_up(run[name]).sum() for run in files.read([name])):
+            note_flag(name, f"{count:,} of {len(stored):,} scenarios have {name} at 1.")
     return stored
 
 
@@ -144,20 +149,3 @@ def load_sweep(folder: str | os.PathLike[str]) -> StoredSweep:
         )
     files.verify()
     return StoredSweep(folder, files)
-
-
-def _writer(files: SweepFiles, planned: Sweep, runs: int) -> Callable[[slice, Solved], None]:
-    """Return what writes each run. The first file's size shows whether the disk holds the rest."""
-    written = itertools.count()
-
-    def write(rows: slice, solved: Solved) -> None:
-        ending = {"status": STATUSES[solved.codes], "residual": solved.residual}
-        numbers = {"scenario": np.arange(rows.start, rows.stop)}
-        inputs = {column.name: column.at(rows) for column in planned.columns}
-        files.write(rows.start, numbers | ending | inputs | solved.results)
-        if next(written) == 0:
-            size = _LEAST_SHARE * files.path(rows.start).stat().st_size * (runs - 1)
-            remedy = "Free some space and run the sweep again, or keep fewer results."
-            require_space(files.folder, size, remedy)
-
-    return write

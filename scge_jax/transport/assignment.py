@@ -123,5 +123,5 @@ def _require_routes(network: Network, cost: np.ndarray) -> None:
     for origin, destination in np.argwhere(stranded)[:1]:
         raise InputError(
             f"zone {zones[origin]} is disconnected from zone {zones[destination]}: no route leads "
-            f"there, but trips do ({stranded.sum():,} such pairs in all). {remedy}"
+            f"there, but trips do (such pairs in all: {stranded.sum():,}). {remedy}"
         )

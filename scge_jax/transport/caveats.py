@@ -95,19 +95,27 @@ def _codes(network: Network) -> Iterator[str]:
     times, tolls = network.time_matrix.copy(), network.toll_matrix
     if len(free := np.argwhere((times == 0) & ~np.eye(len(zones), dtype=bool))):
         yield (
-            f"{len(free):,} pairs of zones are no time apart, with a 0 or a dash, such as "
-            f"{zones[free[0, 0]]} and {zones[free[0, 1]]}. Where there is no route, leave the cell "
-            "empty."
+            f"{zones[free[0, 0]]} and {zones[free[0, 1]]} are no time apart, with a 0 or a dash"
+            + f" (one of {len(free):,} such cells)" * (len(free) > 1)
+            + ". Where there is no route, leave the cell empty."
         )
     replaced = np.flatnonzero(~np.isnan(network.zones.internal_time))
     times[replaced, replaced] = 0.0
-    if (marked := no_route.outliers(times, _LONGEST_HOURS / network.valuation.hours)).any():
+    day = _LONGEST_HOURS / network.valuation.hours
+    if (marked := no_route.outliers(times, day) | _round_ceiling(times, day)).any():
         yield (
             f"{no_route.describe('the time', times, marked, zones)} Give the time of the true "
             "route, or leave the cell empty if there is none."
         )
     if (marked := no_route.codes_among(tolls) & (tolls >= 9999)).any():
         yield f"{no_route.describe('the toll', tolls, marked, zones)} Give the true toll."
+
+
+def _round_ceiling(times: np.ndarray, day: float) -> np.ndarray:
+    """Mark the longest time if it is a round 1000 minutes or more, and twice any other."""
+    top = times[np.isfinite(times)].max(initial=0)
+    is_round = top > 2 / 3 * day and (top == day or top == float(f"{top:.0e}"))
+    return (times == top) & (is_round and 0 < 2 * times[times < top].max(initial=0) < top)
 
 
 def _mismatches(base: Network, network: Network) -> Iterator[str]:

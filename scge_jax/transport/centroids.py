@@ -13,6 +13,8 @@ from scge_jax.transport.paths import shortest
 
 _FEWEST_CENTROIDS = 5
 """So many zones do not each have a node of their own number by chance."""
+_NO_ZONE = ("0", "-1", "na", "n/a", "nan", "null", "none")
+"""What tools write for a node that is in no zone."""
 
 
 def zones_on(nodes: Listed) -> tuple[Listed | None, bool]:
@@ -20,12 +22,16 @@ def zones_on(nodes: Listed) -> tuple[Listed | None, bool]:
     names, zone = (
         np.array([*map(label, nodes.column(key, ""))], object) for key in ("node", "zone")
     )
-    centroid = np.array([spelling(kind) == "centroid" for kind in nodes.column("node_type", "")])
-    if centroid.any():
+    spelt = np.array([*map(spelling, zone)])
+    in_numbers = all(each.isdecimal() for each in set(spelt) - {"", *_NO_ZONE})
+    for word in _NO_ZONE:  # On one node, 0 may be a zone's number, and NA a zone's initials.
+        if np.sum(spelt == word) > 1 or (in_numbers and word != "0"):
+            zone = np.where(spelt == word, "", zone)
+    kinds = np.array([*map(spelling, nodes.column("node_type", ""))])
+    if (centroid := np.char.find(kinds, "centroid") >= 0).any():
+        centroid |= (kinds == "external") & ~np.isin(zone, ["", *zone[centroid]])
         nodes.columns.setdefault("through", ~centroid)
         zone = np.where(centroid, np.where(zone == "", names, zone), "")
-    elif (zone == "0").sum() > 1:  # Some tools write 0 for no zone.
-        zone = np.where(zone == "0", "", zone)
     distinct, own = set(zone) - {""}, np.sum((zone == names) & (zone != ""))
     numbered = own == np.sum(zone != "") or own >= max(0.9 * len(distinct), _FEWEST_CENTROIDS)
     if numbered and not centroid.any():  # Other nodes' zone_id says only where they lie.

@@ -1,14 +1,13 @@
 """Coding road links: which are open to cars, and their capacities, free-flow times and tolls."""
 
 import re
-from collections.abc import Mapping
 
 import numpy as np
 
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.transport.listed import Listed
 from scge_jax.transport.units import KILOMETRES, SPEEDS, TIMES, length_per_km, size_of
-from scge_jax.transport.uses import CARS, NOT_CARS, bars_cars, uses_in
+from scge_jax.transport.uses import CARS, NOT_CARS, TRUCKS, bars_cars, uses_in
 from scge_jax.transport.valuation import Valuation
 
 KINDS = ("allowed_uses", "facility_type", "link_mode")
@@ -20,33 +19,29 @@ _USUAL_HOURS, _GMNS_HOURS = 10, 0.4
 
 Tools that make GMNS files from street maps write metres, and many short links.
 """
+_DOUBTFUL = 1 / 3600, 1.5
+"""The median link of a GMNS network seldom takes less, or more, than these hours."""
 
 
 def code_links(
-    table: Listed,
-    nodes: Listed | None,
-    valuation: Valuation,
-    per_lane: bool | None,
-    config: dict[str, str],
-    groups: Mapping[str, str],
+    table: Listed, nodes: Listed | None, valuation: Valuation, per_lane: bool | None
 ) -> list[str]:
     """Give links their whole capacities, and times in the unit of the `valuation`.
 
-    `config` has the units and the currency of a GMNS network, and `groups` its groups of uses.
     Return the other columns that were used on the way.
     """
-    used, trucks_only = ["vdf_cap", "speed"], valuation.truck_share == 1
+    used, trucks_only = ["vdf_cap"], valuation.truck_share == 1
     if table.is_gmns:
         used += [*KINDS, "lanes", "dir_flag"]
-        _keep_roads(table, groups, trucks_only)
-        _convert_tolls(table, config.get("currency", ""), valuation.value_of_time)
-        per_lane = _capacity_is_per_lane(table) if per_lane is None else per_lane
-    elif (others := np.any([bars_cars(table.column(k, ""), trucks_only) for k in KINDS], 0)).any():
-        table.caution(
-            f"{others.sum():,} links, such as that on line {table.lines[others.argmax()]}, are "
-            "marked as rail, freight or another use, but they are open to cars: there is one class "
-            "of vehicle. Remove those that cars may not use."
-        )
+        _keep_roads(table, trucks_only)
+    _name_other_uses(table, trucks_only)
+    _convert_tolls(table, valuation)
+    if per_lane is None and "lane" in table.units.get("capacity", "") and "lanes" in table.columns:
+        per_lane = bool(re.search(r"(per|/) ?lane", table.units["capacity"]))
+        if per_lane:
+            note(f"{table.path}: capacity is multiplied by lanes, since its heading says per lane.")
+    if per_lane is None and table.is_gmns:
+        per_lane = _capacity_is_per_lane(table)
     path, columns = table.path, table.columns
     if per_lane and "capacity" in columns:
         columns["capacity"] = columns["capacity"] * np.fmax(table.column("lanes"), 1.0)
@@ -54,43 +49,82 @@ def code_links(
     if (given := table.column("vdf_cap") > 0).any():
         capacity = table.column("capacity")
         if differ := np.sum(given & (np.abs(capacity - columns["vdf_cap"]) > 1)):
-            note(f"{path}: on {differ:,} links VDF_cap and capacity disagree. VDF_cap is used.")
+            note(f"{path}: on {_links(differ)} VDF_cap and capacity disagree. VDF_cap is used.")
         columns["capacity"] = np.where(given, columns["vdf_cap"], capacity)
     for key in ("directed", "oneway"):
         if key in columns and "both_ways" not in columns:
             columns["both_ways"], used = 1 - columns[key], [*used, key]
 
-    is_vdf, hours = table.headings.get("time", "").startswith("vdf_"), valuation.hours
-    time = table.column("time") * TIMES.get(table.units.get("time", "min" * is_vdf), hours) / hours
+    hours = valuation.hours
+    scale = _hours_in_unit(table, hours) / hours
+    time, table.weights = (
+        table.column("time") * scale,
+        {k: w * scale for k, w in table.weights.items()},
+    )
+    if valuation.value_of_time is not None and not table.weights.get("toll_weight"):
+        table.weights.pop("toll_weight", None)
     if columns.keys() >= {"speed", "length"} and np.isnan(time).any():
-        time = np.where(np.isnan(time), _hours(table, nodes, config, np.isnan(time)) / hours, time)
+        time = np.where(np.isnan(time), _hours(table, nodes, np.isnan(time)) / hours, time)
+        used.append("speed")
     elif "time" not in columns:
         raise InputError(f"{table.path} needs a column called time, or length and speed.")
+    if np.mean((time == 0) & (table.column("length") > 0)) > 0.75 and time.any():
+        table.caution("most links have a free-flow time of 0, so they cost nothing. Is that meant?")
     columns["time"] = time
-    columns["is_road"] = 1.0 - _is_connector(table)
+    table.on_roads = set(table.ends[~_is_connector(table)].ravel())
     return used
 
 
-def _hours(
-    links: Listed, nodes: Listed | None, config: dict[str, str], needed: np.ndarray
-) -> np.ndarray:
+def _links(count: int) -> str:
+    return f"{count:,} {'link' if count == 1 else 'links'}"
+
+
+def _hours_in_unit(links: Listed, default: float) -> float:
+    """Return the hours in one unit of the column of times, by its heading."""
+    if not (word := links.units.get("time")):
+        return TIMES["min"] if links.headings.get("time", "").startswith("vdf_") else default
+    try:
+        return size_of(word, TIMES)
+    except InputError:
+        if default == TIMES["min"]:  # Otherwise the network says which unit it is.
+            links.caution(
+                f"the times are headed ({word}), which is no known unit, so they are taken for "
+                "minutes. Write min, h or s there, or set time_unit in a network.toml."
+            )
+        return default
+
+
+def _hours(links: Listed, nodes: Listed | None, needed: np.ndarray) -> np.ndarray:
     """Return length / speed. Lengths that cannot be in their stated unit are in the short one."""
-    length, speed = links.columns["length"], links.columns["speed"]
+    length, speed, config = links.columns["length"], links.columns["speed"], links.config
     words = [links.units.get("length", config.get("long_length"))]
     words.append(links.units.get("speed", config.get("speed")))
     kilometres, pace = 1.0, 1.0
     if words[0] and words[1]:
         with located(f"{links.path}, or its config.csv"):
             kilometres, pace = size_of(words[0], KILOMETRES), size_of(words[1], SPEEDS)
+    elif words[0] and KILOMETRES.get(words[0].casefold().removesuffix("s"), 1) < 1:
+        raise InputError(
+            f"{links.path}: the lengths are in {words[0]}, and the speeds have no unit. Put it in "
+            "the heading, as in speed (km/h), or for GMNS in the speed of a config.csv."
+        )
     speed = np.where(speed > 0, speed * pace, np.nan)
     hours = np.where(length == 0, 0.0, length * kilometres / speed)
     usual = np.median(hours[timed]) if (timed := needed & (hours > 0)).any() else 0.0
     unstated = links.is_gmns and not all(words)
     too_long = usual > (_GMNS_HOURS if unstated else _USUAL_HOURS)
-    too_long |= bool(nodes and length_per_km(links.columns, nodes.columns) * kilometres > 100)
+    detour = length_per_km(links.columns, nodes.columns) * kilometres if nodes else 0.0
+    too_long |= detour > 100
     if ("length" in links.units and all(words)) or not too_long:
         if unstated and usual > _GMNS_HOURS / 4:
             note(f"{links.path} has no units: lengths are taken as km or miles, as the speeds are.")
+        elif links.is_gmns and (
+            usual > _DOUBTFUL[1] or 0 < usual < _DOUBTFUL[0] or 0 < detour < 0.01
+        ):
+            links.caution(
+                f"with lengths in {words[0] or 'km or miles'}, the median link takes "
+                f"{60 * usual:,.3g} minutes. If that is wrong, correct long_length in config.csv."
+            )
         return hours
     if not (short := config.get("short_length")) or size_of(short, KILOMETRES) >= kilometres:
         raise InputError(
@@ -108,9 +142,9 @@ def _hours(
     return hours * ratio
 
 
-def _keep_roads(links: Listed, groups: Mapping[str, str], trucks_only: bool) -> None:
+def _keep_roads(links: Listed, trucks_only: bool) -> None:
     """Leave out the links that cars may not use, by their uses, their kind or their lanes."""
-    cells = links.column("allowed_uses", "")
+    cells, groups = links.column("allowed_uses", ""), links.groups
     uses = {cell: uses_in(cell, groups) for cell in set(cells)}
     if unknown := set().union(*(each - NOT_CARS for each in uses.values() if not each & CARS)):
         links.caution(f"links whose allowed_uses are {listing(sorted(unknown))} are open to cars.")
@@ -124,12 +158,31 @@ def _keep_roads(links: Listed, groups: Mapping[str, str], trucks_only: bool) -> 
     if (links.column("lanes") > 0).any():
         closed |= no_lanes & [not (uses[cell] - {"all"}) & CARS for cell in cells]
     if closed.any():
-        note(f"{links.path}: {closed.sum():,} links are left out, since cars may not use them.")
+        verb = "is" if closed.sum() == 1 else "are"
+        note(f"{links.path}: {_links(closed.sum())} that cars may not use {verb} left out.")
         links.keep(~closed)
     if "directed" not in links.columns and np.isin(links.column("dir_flag"), (0, -1)).any():
         links.caution(
             "dir_flag is not used, so each link runs one way, from its from_node_id. For links "
             "that run both ways, add a column called directed, with false."
+        )
+
+
+def _name_other_uses(links: Listed, trucks_only: bool) -> None:
+    """Warn of links that stay open although their kind mentions another use, as a bus lane does."""
+    others = NOT_CARS - TRUCKS if trucks_only else NOT_CARS
+    marked = np.zeros(len(links.lines), bool)
+    for key in KINDS[links.is_gmns :]:
+        cells = links.column(key, "")
+        uses = {cell: uses_in(cell) for cell in set(cells)}
+        marked |= np.isin(cells, [c for c, own in uses.items() if own & others and not own & CARS])
+    if links.is_gmns:  # There a link's uses count before its kind.
+        marked &= links.column("allowed_uses", "") == ""
+    if marked.any():
+        links.caution(
+            f"cars may use {_links(marked.sum())} marked as rail, freight or another use, as on "
+            f"line {links.lines[int(marked.argmax())]}: there is one class of vehicle. Remove any that "
+            "is closed to cars."
         )
 
 
@@ -166,8 +219,11 @@ def _capacity_is_per_lane(links: Listed) -> bool:
     return not (whole and from_osm)
 
 
-def _convert_tolls(links: Listed, currency: str, value_of_time: float | None) -> None:
+def _convert_tolls(links: Listed, valuation: Valuation) -> None:
     """Name a currency of cents. A value of time under 100 cannot be in cents too."""
+    weighed = valuation.toll_weight is not None or links.weights.get("toll_weight")
+    headed = "" if weighed else links.units.get("toll", "")  # A weight is for the tolls as given.
+    currency, value_of_time = headed or links.config.get("currency", ""), valuation.value_of_time
     if not re.search(r"cent|pence|penny", currency.lower()) or not np.any(links.column("toll") > 0):
         return
     if value_of_time is not None and value_of_time < 100:

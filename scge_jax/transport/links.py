@@ -85,7 +85,7 @@ def read_links(
         if wrong.any():
             row = wrong.argmax()
             ends = f"from {nodes.names[tail[row]]} to {nodes.names[head[row]]}"
-            others = f" So do {wrong.sum() - 1:,} more." if wrong.sum() > 1 else ""
+            others = f" It is one of {wrong.sum():,} such links." if wrong.sum() > 1 else ""
             raise table.fault(f"the link {ends} {fault}{others}", row)
 
     refuse(np.isnan(time), "has no time. Give it one; a connector's may be 0.")

@@ -25,11 +25,24 @@ class Listed:
     unused: list[str] = field(default_factory=list)
     """The headings of the columns that hold something, and were not read."""
     caveats: list[str] = field(default_factory=list)
+    config: dict[str, str] = field(default_factory=dict)
+    """The units and the currency of a GMNS network."""
+    groups: dict[str, str] = field(default_factory=dict)
+    """The uses in each of a GMNS network's groups of uses."""
+    weights: dict[str, float] = field(default_factory=dict)
+    """The `toll_weight` and the `length_weight` that a TNTP file states."""
+    on_roads: set[str] = field(default_factory=set)
+    """The nodes of the links that are not connectors."""
 
     @property
     def is_gmns(self) -> bool:
         """Whether these are links with the headings of GMNS."""
         return self.headings.get("from") == "from_node_id"
+
+    @property
+    def ends(self) -> np.ndarray:
+        """The two nodes of each link."""
+        return np.column_stack([self.columns["from"], self.columns["to"]])
 
     def place(self, row: int) -> str:
         """Name a row by its file and line."""

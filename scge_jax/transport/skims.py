@@ -18,8 +18,8 @@ _CLOSER = 3.0
 _QUANTILES, _FEW_ZONES = 12, 7
 
 
-def _logs(matrix: np.ndarray) -> np.ndarray:
-    usable = np.isfinite(matrix) & (matrix > 0) & ~np.eye(len(matrix), dtype=bool)
+def _logs(matrix: np.ndarray, within: bool = False) -> np.ndarray:
+    usable = np.isfinite(matrix) & (matrix > 0) & (within | ~np.eye(len(matrix), dtype=bool))
     return np.log(np.where(usable, matrix, np.nan))
 
 
@@ -32,15 +32,22 @@ def misfit(base: np.ndarray, new: np.ndarray) -> float:
 def common_factor(base: np.ndarray, new: np.ndarray, least: float) -> float | None:
     """Return the factor by which nearly every cell changes, if it is beyond `least` either way.
 
-    Where the cells do not agree on it to 10%, or there are only two, it must be beyond 10.
+    Half of the cells must agree on it to 10%, and hardly any stay as they were. Otherwise, or if
+    there are only two, it must be beyond 8. With two zones, the cells within them count too.
     """
-    changes = _logs(new) - _logs(base)
+    changes = _logs(new, len(base) == 2) - _logs(base, len(base) == 2)
+    if len(base) == 2 and np.allclose(np.nan_to_num(changes.diagonal()), 0):
+        np.fill_diagonal(changes, np.nan)  # A project that leaves them out has the base's.
     if not len(changes := changes[~np.isnan(changes)]):
         return None
-    middle = np.median(changes)
-    agree = len(changes) > 2 and np.mean(np.abs(changes - middle) < 0.1) >= 0.6
+    ordered = np.sort(changes)
+    alike = np.searchsorted(ordered, ordered + 0.1) - np.searchsorted(ordered, ordered - 0.1)
+    middle = np.median(ordered[alike == alike.max()] if len(ordered) < 20 else ordered)
     sizes = np.exp(np.sign(middle) * changes)
-    found = (agree and np.mean(sizes > least) > 0.9) or np.mean(sizes > max(least, 10.0)) >= 0.6
+    agree = len(changes) > 2 and 2 * alike.max() >= len(changes) and np.exp(abs(middle)) > least
+    # A project's own cuts add to a factor below 1, and take from one above it.
+    agree &= np.mean(sizes > least if middle < 0 else np.abs(changes) > 0.02) > 0.9
+    found = agree or np.mean(sizes > max(least, 8.0)) >= 0.6
     return float(np.exp(middle)) if found else None
 
 
@@ -61,10 +68,9 @@ def displaced_zones(base: np.ndarray, new: np.ndarray, zones: Sequence[str]) -> 
     """
     old, now = _logs(base), _logs(new)
     changes = np.nan_to_num(now - old)
-    if min(changes.max(), -changes.min()) < 0.05:  # A reordering raises some cells and cuts others.
-        return ""
-    match = _exact_match(old, now)
-    if not len(moved := np.flatnonzero(match != np.arange(len(match)))):
+    if not len(moved := np.flatnonzero((match := _best_order(base, new)) != np.arange(len(old)))):
+        if min(changes.max(), -changes.min()) < 0.05:  # A reordering raises cells and cuts others.
+            return ""
         match = optimize.linear_sum_assignment(distance.cdist(_profile(now), _profile(old)))[1]
         as_given, as_matched = (
             np.nansum(gaps, axis=0) + np.nansum(gaps, axis=1)
@@ -78,14 +84,27 @@ def displaced_zones(base: np.ndarray, new: np.ndarray, zones: Sequence[str]) -> 
     )
 
 
-def _exact_match(old: np.ndarray, now: np.ndarray) -> np.ndarray:
-    """Try every order of a few zones, for one that leaves most cells exactly as they were."""
-    count = len(old)
-    if count > _FEW_ZONES:
+def _best_order(base: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Try every order of a few zones, for one that fits the base far better than the given one.
+
+    It must leave most cells exactly as they were, or all those within zones, or else change all by
+    much the same factor.
+    """
+    if (count := len(base)) > _FEW_ZONES:
         return np.arange(count)
     orders = np.array(list(itertools.permutations(range(count))))
-    kept = (np.abs(now - old[orders[:, :, None], orders[:, None, :]]) < 1e-6).sum(axis=(1, 2))
-    return orders[kept.argmax() if 2 * kept.max() > count * (count - 1) else 0]
+    changes = _logs(new, True) - _logs(base, True)[orders[:, :, None], orders[:, None, :]]
+    within = (np.abs(np.diagonal(changes, axis1=1, axis2=2)) < 1e-6).all(axis=1)
+    changes = changes[:, ~np.eye(count, dtype=bool)]
+    kept = (np.abs(changes) < 1e-6).sum(axis=1)
+    if within.any() and not within[0]:
+        return orders[np.where(within, kept, -1).argmax()]
+    if not (changes[0] > 0.02).any() or not (changes[0] < -0.02).any():
+        return orders[0]
+    if 2 * kept.max() > count * (count - 1) or (kept.max() > 1 and not kept[0]):
+        return orders[kept.argmax()]
+    spread = np.nan_to_num(np.std(changes, axis=1), nan=np.inf)
+    return orders[spread.argmin() if _CLOSER * spread.min() < spread[0] < np.inf else 0]
 
 
 def _profile(logs: np.ndarray) -> np.ndarray:

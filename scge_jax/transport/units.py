@@ -1,5 +1,6 @@
 """Units of length, speed and time, and a check on lengths from the nodes' coordinates."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,14 +15,16 @@ KILOMETRES = {
     **dict.fromkeys(("mi", "mile"), 1.609344),
     **dict.fromkeys(("ft", "foot", "feet"), 3.048e-4),
 }
-SPEEDS = {"kph": 1.0, "kmh": 1.0, "kmph": 1.0, "km/h": 1.0, "mph": 1.609344, "m/s": 3.6}
-SPEEDS |= {"km/hr": 1.0, "mi/h": 1.609344}
-TIMES = HOURS | {"s": 1 / 3600, "sec": 1 / 3600, "min": 1 / 60, "mins": 1 / 60, "h": 1, "hr": 1}
+SPEEDS = {"kph": 1.0, "kmh": 1.0, "kmph": 1.0, "mph": 1.609344, "mps": 3.6}
+TIMES = HOURS | {"s": 1 / 3600, "sec": 1 / 3600, "min": 1 / 60, "h": 1, "hr": 1}
 
 
 def size_of(word: str, units: Mapping[str, float]) -> float:
-    """Return a unit's size, whether it is written in the singular or the plural."""
-    if not (size := units.get(spelling(word)) or units.get(spelling(word).removesuffix("s"))):
+    """Return a unit's size, in the singular or the plural. A speed may be a length over a time."""
+    word = spelling(word).removesuffix(".")
+    if units is SPEEDS and len(parts := re.split("/| per ", word)) == 2:
+        return size_of(parts[0], KILOMETRES) / size_of(parts[1], TIMES)
+    if not (size := units.get(word) or units.get(word.removesuffix("s")) or units.get(word + "s")):
         raise InputError(unknown("unit", word, units))
     return size
 

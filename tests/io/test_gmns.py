@@ -1,5 +1,6 @@
 """GMNS, TNTP and OMX files as real tools write them, against sums by hand and published flows."""
 
+import json
 import warnings
 
 import h5py
@@ -66,7 +67,7 @@ def test_links_that_cars_may_not_use_are_left_out(load, column, cell, lanes):
     groups = {"use_group.csv": 'use_group,uses\nslow,"active, bus"\nactive,"walk, bike"\n'}
     network, notes = load(FILES | groups, link_csv=with_shortcut(column, cell, lanes))
     assert_allclose(cost(network), bpr(30, 0.5))
-    assert "1 links are left out" in notes
+    assert "1 link that cars may not use is left out" in notes
 
 
 def test_a_link_stays_if_the_trips_may_use_it(load):
@@ -81,7 +82,7 @@ def test_a_railway_in_a_plain_table_is_named_as_open_to_cars(load):
     links = "from,to,time,mode\n1,2,30,road\n1,2,5,Rail freight\n"
     network, notes = load(link_csv=links)
     assert cost(network) == 5
-    assert "line 3, are marked as rail" in notes
+    assert "1 link marked as rail, freight or another use, as on line 3" in notes
     assert network.caveats
 
 
@@ -106,6 +107,81 @@ def test_vdf_columns_count_before_the_others(load):
     network, notes = load(link_csv=links, network_toml=TOML + "value_of_time = 20")
     assert_allclose(cost(network), bpr(10, 1000 / 1500) + 15)
     assert "VDF_cap is used" in notes
+    assert "columns are not used: free_speed." in notes
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "expected"),
+    [
+        ("time (hrs)", "0.5", 30),
+        ("time [second]", "1800", 30),
+        ("time,vdf_fftt", ",30", 30),
+        ("time,toll (cents)", "30,150", 34.5),
+        ("length (ft),speed (ft/min)", "5280,176", 30),
+        ("length (miles),speed (kilometres per hour)", "10,60", 16.09344),
+        ("time,lanes,capacity (per lane)", "30,2,1000", bpr(30, 0.5)),
+    ],
+)
+def test_a_heading_gives_its_column_s_unit(load, columns, cells, expected):
+    links = f"from,to,{columns}\n1,2,{cells}\n"
+    assert_allclose(
+        cost(load(link_csv=links, network_toml=TOML + "value_of_time = 20")[0]), expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("links", "words"),
+    [
+        ("from,to,time (Std.)\n1,2,0.5\n", "taken for minutes"),
+        (f"{HEAD}\n1,2,0,300,60,1,1000\n", "median link takes 300 minutes"),
+        (f"{HEAD}\n1,2,0,0.01,60,1,1000\n", "median link takes 0.01 minutes"),
+        (with_shortcut("facility_type", "Bus lane"), "as on line 4"),
+    ],
+)
+def test_a_doubtful_unit_or_use_is_a_caveat(load, links, words):
+    (caveat,) = load(link_csv=links)[0].caveats
+    assert words in caveat
+
+
+def test_metres_need_a_unit_of_speed(load):
+    with pytest.raises(scge.InputError, match="the speeds have no unit"):
+        load(link_csv="from,to,length (m),speed\n1,2,300,60\n")
+
+
+def test_trips_that_are_not_read_are_named(load):
+    files = FILES | {"demand_truck.csv": FILES["demand.csv"]}
+    assert "not used: demand_truck.csv" in load(files, link_csv=with_shortcut("name", ""))[1]
+
+
+@pytest.mark.parametrize(
+    ("nodes", "zones"),
+    [
+        ("1,1,\n2,2,\n3,NULL,\n", ("1", "2")),
+        ("1,1,\n2,2,\n3,-1,\n4,-1,\n", ("1", "2")),
+        ("1,NA,\n2,RM,\n3,,\n", ("NA", "RM")),
+        ("1,7,Zone centroid\n2,8,external\n3,7,external\n", ("7", "8")),
+    ],
+)
+def test_which_nodes_are_zones(load, nodes, zones):
+    files = {
+        "link.csv": with_shortcut("name", ""),
+        "node.csv": "node_id,zone_id,node_type\n" + nodes,
+    }
+    assert load(files)[0].zones.names.names == zones
+
+
+def test_the_properties_of_geojson_nodes_are_columns(load):
+    points = [
+        {"properties": own, "geometry": {"type": "Point", "coordinates": [8, 50 + own["id"]]}}
+        for own in ({"id": 1, "zone_id": 1}, {"id": 2, "zone_id": 2}, {"id": 3, "height": 9})
+    ]
+    network, notes = load(
+        link_csv=with_shortcut("name", ""),
+        n_json=json.dumps({"features": points}),
+        network_toml=TOML.replace("node.csv", "n.json"),
+    )
+    assert network.coordinates[network.zones.node].tolist() == [[8, 51], [8, 52]]
+    assert "columns are not used: height." in notes
 
 
 @pytest.mark.parametrize(
@@ -200,6 +276,15 @@ def net(heading, row, tags=""):
          "900 7 1 0.15 4 60 46.8 2", 1, "critical_speed, lanes"),
         ("~\tfrom\tto\tfftt (min)\tlength (km)\tcapacity\tb\tpower\ttoll\tkind",
          "3 7 900 0.15 4 5 urban", 13, "kind"),
+        ("~\tinit node\tterm node\tcapacity\tlength\tfree-flow travel time\tb\tpower\tnumber of "
+         "lanes\ttoll", "900 7 1 0.15 4 2 5", 11, "number_of_lanes"),
+        ("~ init_node term_node fft length capacity b power speed toll",
+         "3 7 900 0 4 60 5", 13, ""),
+        ("~;from;to;cap;len;fftt;b;power;speed;critical speed",
+         "900 7 1 0 4 60 46", 1, "critical_speed"),
+        ("~ from to capacity length fftt (h) b power speed toll", "900 7 1 0 4 60 5", 660, ""),
+        ("~ from to capacity length fftt b power", "900 7 1 0 4 60", 1, "column_8"),
+        ("~ capacity length time b power speed toll type", "900 7 1 0.15 4 60 5 1", 11, ""),
     ],
 )  # fmt: skip
 def test_tntp_columns_are_read_by_their_headings(load, heading, row, expected, unused):
@@ -212,6 +297,9 @@ def test_tntp_factors_count_unless_the_toml_file_has_its_own(load):
     files = net("", "900 100 1 0.15 4 60 50 1", "<TOLL FACTOR> 0.02\n<DISTANCE FACTOR> 0.04\n")
     assert cost(load(files)[0]) == 1 + 1 + 4
     assert cost(load(files, network_toml=files["network.toml"] + "length_weight = 0")[0]) == 2
+    tags = "<DISTANCE_FACTOR> 0.04\n<DEMAND MULTIPLIER> 2\n"
+    network, notes = load(net("", "900 100 1 0.15 4", tags))
+    assert (cost(network), notes.partition("not used: ")[2]) == (5, "<DEMAND MULTIPLIER>.")
     with pytest.raises(scge.InputError, match=r"a_net\.tntp: no link has a time"):
         load(net("", "500 3 0 0 0 0 0 0"))
 
@@ -233,6 +321,14 @@ def test_each_side_of_an_omx_matrix_follows_its_own_lookup(load, tmp_path, entry
     write_omx(tmp_path / "s.omx", TIMES[:, ::-1], rows=[10, 20, 30], columns=[30, 20, 10])
     network, _ = load({}, network_toml=f'format = 1\ntime_matrix = {{file = "s.omx"{entry}}}')
     assert_allclose(network.time_matrix, TIMES)
+
+
+def test_omx_attributes_may_be_text(load, tmp_path):
+    write_omx(tmp_path / "s.omx", TIMES[:, ::-1], rows=[10, 20, 30], columns=[30, 20, 10])
+    with h5py.File(tmp_path / "s.omx", "r+") as file:
+        file["lookup/columns"].attrs["DIM"], file["data/time"].attrs["NA"] = np.bytes_("1"), "11"
+    network, _ = load({}, network_toml='format = 1\ntime_matrix = "s.omx"')
+    assert_allclose(network.time_matrix, np.where(TIMES == 11, np.inf, TIMES))
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,7 @@ def assert_solves(network):
         plain(trips_csv="zone,1,2,Total\n1,,30,30\n2,5,-,5\nTotal,5,30,35\n"),
         plain(trips_csv="Trips in an hour\nFrom;To;Cars\n1;2;30,0\n2;1;5\n"),
         {"x_net.tntp": NET, "x_trips.tntp.gz": gzip.compress(TNTP_TRIPS.encode())},
+        {"x_network.tntp": NET, "x_trips.tntp": TNTP_TRIPS.replace("35.0", "3.5e+01")},
         {"x_net.tntp": "\ufeffA title\n" + NET.replace("\n", "\r\n"), "x_trips.tntp": TNTP_TRIPS},
     ],
 )
@@ -89,7 +90,7 @@ def test_every_layout_gives_the_same_traffic(load, files):
 
 
 def test_gmns_has_capacity_by_lane_and_units_of_its_own(load):
-    with pytest.warns(scge.ModelWarning, match="1 links are left out"):
+    with pytest.warns(scge.ModelWarning, match="1 link that cars may not use is left out"):
         network = load(GMNS)
     assert_solves(network)
     assert network.link_names()[0] == "a: 101 → 102"
@@ -180,7 +181,10 @@ def test_a_project_file_adds_closes_and_changes(load, tmp_path):
         ({"x_net.tntp": NET.rpartition("2 1 0")[0]}, "cut short"),
         ({"x_net.tntp": NET.replace("9 2 0 1 0 0 0", "9 2 0")}, "line 8 is too short"),
         ({"x_net.tntp": NET.replace("> 2", "> 9000000000")}, "limits are"),
-        ({"x_net.tntp": NET, "x_trips.tntp": TNTP_TRIPS + "1 : 3;"}, "line 7: a pair is given"),
+        (
+            {"x_net.tntp": NET, "x_trips.tntp": TNTP_TRIPS + "1 : 3;"},
+            "line 7: .* duplicate of line 6",
+        ),
         ({"x_net.tntp": NET, "x_trips.tntp": "1 : 3;"}, "expected Origin"),
         ({"other.txt": ""}, "has no network.toml"),
     ],
@@ -199,7 +203,7 @@ def test_points_in_geojson_place_a_real_network(real_data, load):
     assert (network.through.sum(), len(network.nodes)) == (416 - 38, 416)
 
 
-@pytest.mark.filterwarnings("ignore:.*links are left out")
+@pytest.mark.filterwarnings("ignore:.*left out")
 def test_gmns_from_a_street_map_or_through_pandas(load):
     streets = "from_node_id,to_node_id,length,free_speed\n1,2,80,40\n2,1,80,40\n"
     with pytest.raises(scge.InputError, match="metres or feet"):
@@ -227,7 +231,7 @@ def test_no_route_in_a_matrix_is_not_taken_for_a_time(load, tmp_path):
         file["data/time"].attrs["NA"] = 1e20
     toml = 'format = 1\ntime_matrix = "t.omx"'
     assert_allclose(load({"network.toml": toml}).time_matrix, [[2, np.inf], [9, 1]])
-    with pytest.warns(scge.ModelWarning, match="1 pairs of zones are no time apart"):
+    with pytest.warns(scge.ModelWarning, match="a and b are no time apart"):
         load({"network.toml": toml.replace("omx", "csv"), "t.csv": ",a,b\na,1,-\nb,4,1\n"})
 
 

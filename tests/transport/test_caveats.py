@@ -28,11 +28,13 @@ def with_cells(matrix, *changes):
 
 
 FASTER = floyd_warshall(with_cells(ROADS, (2, 5, 0.5 * ROADS[2, 5]))).round(1)
+PAIR, SHORTER_PAIR = np.array([[10.0, 80], [80, 15]]), np.array([[10.0, 60], [60, 15]])
+TRIO = np.array([[0.0, 60, 150], [60, 0, 90], [150, 90, 0]])
 SWAP = [0, 1, 2, 6, 4, 5, 3, 7]
 
 
 def found_in(base=BASE, base_trips=None, tolls=None, **project):
-    zones = list("abcdefgh")
+    zones = list("abcdefgh"[: len(base)])
     network = scge.Network(
         zones=zones, time_matrix=base, trips=base_trips, toll_matrix=tolls, toll_weight=1
     )
@@ -70,6 +72,31 @@ def test_codes_on_a_diagonal_for_an_island_in_tolls_and_on_links():
 )
 def test_another_unit_or_order_is_named(times, words):
     assert words in found_in(time_matrix=times)
+
+
+@pytest.mark.parametrize("code", [1000, 1440])
+def test_a_round_ceiling_is_a_code_if_it_is_twice_any_other_time(code):
+    assert "from a to b" in found_in(with_cells(TRIO, (0, 1, code)) + 250 * (TRIO == 150))
+    assert not found_in(with_cells(6 * TRIO, (0, 1, code)))
+
+
+@pytest.mark.parametrize(
+    ("base", "times", "words"),
+    [
+        (PAIR, SHORTER_PAIR[::-1, ::-1], "a resembles the base's b"),
+        (PAIR, SHORTER_PAIR / 1.609, "different units"),
+        (PAIR, 10 * SHORTER_PAIR, "different units"),
+        (TRIO, with_cells(TRIO, (0, 2, 120)) / 0.6, "about 1.67 times"),
+        (TRIO, (0.9 * TRIO)[::-1, ::-1], "another order"),
+        (PAIR, SHORTER_PAIR, ""),
+        (PAIR, with_cells(PAIR, (0, 1, 20)), ""),
+        (TRIO, with_cells(TRIO, (0, 2, 120), (1, 2, 60)), ""),
+        (TRIO, with_cells(TRIO, (0, 2, 300), (1, 2, 180)), ""),
+    ],
+)
+def test_two_or_three_zones_are_checked_too(base, times, words):
+    found = found_in(base, time_matrix=times)
+    assert words in found if words else not found
 
 
 def test_trips_and_tolls_are_compared_too():

@@ -58,18 +58,16 @@ def _read_omx(path: Path, key: str, matrix: Any, lookup: Any, encoding: str | No
             )
         return known[0 if name is None else Names(kind, known).position(name)]
 
-    def side(axis: int, lookups: dict[str, Any]) -> tuple[str, ...]:
+    def side(axis: int) -> tuple[str, ...]:
         """Return the zones along one axis. A lookup with a DIM is for that axis alone."""
-        own = [n for n, each in lookups.items() if np.all(each.attrs.get("DIM", axis) == axis)]
-        if lookup is not None and (name := chosen("lookup", lookup, list(lookups))) in own:
-            return _labels(path, lookups[name], len(data), encoding)
-        own = [name for name in own if len(np.unique(lookups[name])) == lookups[name].size]
-        if lookup is not None:  # The other axis has the same zones, in an order of its own.
-            zones = set(lookups[name][:])
-            own = [n for n in own if set(lookups[n][:]) == zones and "DIM" in lookups[n].attrs]
-        return (
-            _labels(path, lookups[chosen("lookup", None, own)], len(data), encoding) if own else ()
-        )
+        if not (own := [n for n in usable if _attribute(lookups[n], "DIM", axis) == axis]):
+            return ()
+        names = lookups[chosen("lookup", lookup if lookup in own else None, own)]
+        if names.shape != (len(data),):
+            raise InputError(f"{names.name} does not have the matrix's {len(data)} zones.")
+        if isinstance((names := names[:].tolist())[0], bytes):
+            names = decoded(b"\n".join(names), path, encoding).split("\n")
+        return tuple(map(label, names))
 
     try:
         with h5py.File(path, "r") as file, located(path):
@@ -78,11 +76,16 @@ def _read_omx(path: Path, key: str, matrix: Any, lookup: Any, encoding: str | No
             if data.ndim != 2 or data.shape[0] != data.shape[1]:
                 raise InputError(f"{name} has the shape {data.shape}. It must be square.")
             check_size(len(data))
-            rows, columns = side(0, lookups), side(1, lookups)
-            if lookups and not rows + columns:
-                note(f"{path}: lookups that repeat a value name no zones: {listing(lookups)}.")
-            cells, mark = data[:], np.ravel(data.attrs.get("NA", np.nan)).item(0)
-            values = np.where(cells == mark, np.nan, cells.astype(float))
+            if lookup is None:
+                usable = [n for n, each in lookups.items() if len(np.unique(each)) == each.size]
+                if lookups and not usable:
+                    note(f"{path}: lookups that repeat a value name no zones: {listing(lookups)}.")
+            else:  # The other side may have the same zones, in an order of its own.
+                zones = set(lookups[lookup := chosen("lookup", lookup, list(lookups))][:])
+                usable = [n for n, each in lookups.items() if set(each[:].flat) == zones]
+            rows, columns = side(0), side(1)
+            cells = data[:]
+            values = np.where(cells == _attribute(data, "NA", np.nan), np.nan, cells.astype(float))
             return Omx(f"{path}, matrix {name}", rows or columns, columns or rows, values)
     except InputError:
         raise
@@ -93,9 +96,6 @@ def _read_omx(path: Path, key: str, matrix: Any, lookup: Any, encoding: str | No
         ) from None
 
 
-def _labels(path: Path, lookup: Any, count: int, encoding: str | None) -> tuple[str, ...]:
-    if lookup.shape != (count,):
-        raise InputError(f"{lookup.name} does not have the matrix's {count} zones.")
-    if isinstance((names := lookup[:].tolist())[0], bytes):
-        names = decoded(b"\n".join(names), path, encoding).split("\n")
-    return tuple(map(label, names))
+def _attribute(array: Any, name: str, default: float) -> float:
+    """Tools write a number as itself, as an array or as text."""
+    return float(np.ravel(array.attrs.get(name, default)).item(0))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, located
+from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices, tntp
 from scge_jax.io.networks.tables import beside, finish, read_links, read_nodes, read_zones
@@ -16,6 +16,8 @@ from scge_jax.io.text import as_path, existing, read_toml
 from scge_jax.transport.caveats import announced, of_network
 from scge_jax.transport.centroids import add_stations, with_centroids, zones_among, zones_on
 from scge_jax.transport.columns import Names, label
+from scge_jax.transport.link_coding import code_links
+from scge_jax.transport.links import OPTIONAL
 from scge_jax.transport.listed import Listed
 from scge_jax.transport.network import MATRICES, NODE_COLUMNS, SETTINGS, Network, check_size
 from scge_jax.transport.valuation import Valuation
@@ -54,9 +56,8 @@ def read_network(source: str | os.PathLike[str]) -> Network:
         if not isinstance(per_lane, bool | None):
             raise InputError("capacity_per_lane must be true or false, without quotes.")
 
-    listed, weights, by_number = _read_tables(paths, dialect, valuation, per_lane)
-    if valuation.value_of_time is not None and not weights.get("toll_weight"):
-        weights.pop("toll_weight", None)
+    listed, by_number = _read_tables(paths, dialect, valuation, per_lane)
+    links = listed.get("links")
     zones = [label(zone) for zone in listed["zones"].columns["zone"]] if "zones" in listed else []
     read = {
         key: matrices.read_matrix(key, document[key], file.parent, zones, dialect)
@@ -72,17 +73,14 @@ def read_network(source: str | os.PathLike[str]) -> Network:
         caveats += [doubt] * bool(doubt)
     if by_number and "trips" in read and "zones" not in paths:
         zones += add_stations(listed["zones"], listed["nodes"], zones_of(read["trips"]))
-    if not zones:
-        links = listed["links"].columns
-        pairs = zip(links["from"], links["to"], strict=True)
-        zones = list(Names.among("node", (label(end) for pair in pairs for end in pair)).names)
+    if links and not zones:
+        zones = list(Names.among("node", links.ends.ravel()).names)
     with located(file):
         check_size(len(zones))
     names = Names("zone", zones)
     arrays = {key: on_zones(matrix, names, ABSENT[key]) for key, matrix in read.items()}
-    is_road = listed["links"].columns.pop("is_road", None) if "links" in listed else None
-    given: dict[str, Any] = {"zones": zones, **arrays, **weights, **settings}
-    given |= {key: table.columns for key, table in listed.items()}
+    given: dict[str, Any] = {"zones": zones, **arrays, **(links.weights if links else {})}
+    given |= settings | {key: table.columns for key, table in listed.items()}
     try:
         network = Network(**given)
     except InputError as error:
@@ -93,9 +91,8 @@ def read_network(source: str | os.PathLike[str]) -> Network:
             place = read.get(error.parameter, next(iter(read.values()))).name
         raise InputError(f"{place}: {error}") from None
     unsaid = "nodes" in listed and "through" not in given["nodes"] and "through_zones" not in given
-    if unsaid and is_road is not None and listed["links"].is_gmns:
-        on_roads = {n for end in ("from", "to") for n in listed["links"].column(end)[is_road == 1]}
-        network = with_centroids(network, on_roads, by_number)
+    if unsaid and links and links.is_gmns:
+        network = with_centroids(network, links.on_roads, by_number)
     return network.changed(caveats=tuple(caveats), lookup=lookup)
 
 
@@ -120,41 +117,44 @@ def _companions(links: Path) -> dict[str, Any]:
     names = {"nodes": ["node.csv", "nodes.csv"], "trips": ["demand.csv", "trips.csv"]}
     names["zones"] = ["zones.csv"]
     if tntp.is_tntp(links):
-        stem = re.sub(r"_net\..*", "", links.name, flags=re.IGNORECASE)
+        stem = re.sub(r"_net(work)?\..*", "", links.name, flags=re.IGNORECASE)
         for key, kind in (("nodes", "node"), ("trips", "trips")):
             names[key] = [f"{stem}_{kind}.{end}" for end in ("tntp", "tntp.gz", "txt")]
     found = {key: beside(links, *each) for key, each in names.items()}
     named = {key: path.name for key, path in found.items() if path}
     if links.parent.name == "GMNS" and beside(links.parent, "demand.csv"):
         named.setdefault("trips", "../demand.csv")  # GMNS itself has no table of trips.
+    trips = {f.name for f in links.parent.glob("*.*") if re.search("(?i)demand|trip", f.name)}
+    is_one_of_many = tntp.is_tntp(links) and "trips" in named  # The others are other networks'.
+    if (unread := sorted(trips - {*named.values()})) and not is_one_of_many:
+        note(f"these files are not used: {listing(unread)}. Name the trips in a network.toml.")
     return {"links": links.name} | named
 
 
 def _read_tables(
     paths: dict[str, Path], dialect: Dialect, valuation: Valuation, per_lane: bool | None
-) -> tuple[dict[str, Listed], dict[str, float], bool]:
-    """Return the tables, a TNTP file's weights, and whether GMNS zones have their nodes' ids."""
+) -> tuple[dict[str, Listed], bool]:
+    """Return the tables, and whether GMNS zones have their nodes' ids."""
     listed: dict[str, Listed] = {}
-    placed, by_number, first_through, weights = None, False, 1, dict[str, float]()
-    if (path := paths.get("nodes")) and tntp.is_tntp(path):
-        listed["nodes"] = tntp.read_nodes(path)
-    elif path:
-        listed["nodes"] = nodes = read_nodes(path, dialect)
+    placed, by_number, first_through = None, False, 1
+    if path := paths.get("nodes"):
+        nodes = tntp.read_nodes(path) if tntp.is_tntp(path) else read_nodes(path, dialect)
         placed, by_number = zones_on(nodes)
-        finish(nodes, ("node", *NODE_COLUMNS), ("zone", "node_type"))
-    if (path := paths.get("links")) and tntp.is_tntp(path):
-        listed["links"], zones, first_through, weights = tntp.read_net(path)
-        if zones and not placed:
-            placed = Listed(path, {"zone": zones}, [1] * len(zones))
-    elif path:
-        listed["links"] = read_links(path, dialect, listed.get("nodes"), valuation, per_lane)
+        listed["nodes"] = finish(nodes, ("node", *NODE_COLUMNS), ("zone", "node_type"))
+    if path := paths.get("links"):
+        if tntp.is_tntp(path):
+            links, zones, first_through = tntp.read_net(path)
+            placed = placed or (Listed(path, {"zone": zones}, [1] * len(zones)) if zones else None)
+        else:
+            links = read_links(path, dialect)
+        used = code_links(links, listed.get("nodes"), valuation, per_lane)
+        listed["links"] = finish(links, ("from", "to", "time", *OPTIONAL), used)
     own = read_zones(paths["zones"], dialect) if "zones" in paths else None
     if table := zones_among(listed, own, placed):
         listed["zones"] = table
     if first_through > 1:
-        links = listed["links"]
-        ends = np.unique([links.columns["from"], links.columns["to"]])
+        ends = np.unique(links.ends)
         nodes = listed.setdefault("nodes", Listed(links.path, {"node": ends}, [1] * len(ends)))
         names = map(label, nodes.columns["node"])
         nodes.columns["through"] = [not n.isdecimal() or int(n) >= first_through for n in names]
-    return listed, weights, by_number
+    return listed, by_number

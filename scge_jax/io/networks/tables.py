@@ -2,7 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +15,14 @@ from scge_jax.io.shapes import read_features
 from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.columns import Headings, Table, matches, positions, records
 from scge_jax.io.tables.numbers import MOST_DEGREES
-from scge_jax.io.tables.rows import REMARKS, Dialect, open_sheet
+from scge_jax.io.tables.rows import REMARKS, Dialect, Sheet, open_sheet
 from scge_jax.io.tables.workbook import refuse_errors
-from scge_jax.io.text import existing
-from scge_jax.transport.columns import label
-from scge_jax.transport.link_coding import KINDS, code_links
-from scge_jax.transport.links import OPTIONAL
+from scge_jax.transport.link_coding import KINDS
 from scge_jax.transport.listed import Listed
-from scge_jax.transport.valuation import Valuation
 
-_LINKS: Headings = {
-    "from": ("from_node_id", "from_node", "a_node", "anode", "init_node", "tail", "origin"),
-    "to": ("to_node_id", "to_node", "b_node", "bnode", "term_node", "head", "destination"),
+LINKS: Headings = {
+    "from": ("from_node_id", "from_node", "a_node", "anode", "(?:init|tail)(?:_node)?", "origin"),
+    "to": ("to_node_id", "to_node", "b_node", "bnode", "(?:term|head)(?:_node)?", "destination"),
     "time": ("free_flow_time", "vdf_fftt", "vdf_fftt1", "fftt", "travel_time"),
     "capacity": (),
     "vdf_cap": ("vdf_cap1",),
@@ -45,7 +42,7 @@ _LINKS: Headings = {
     "facility_type": ("link_type_name", "link_type", "type"),
     "link_mode": ("mode", "modes"),
 }
-_NODES: Headings = {
+NODES: Headings = {
     "node": ("node_id", "id"),
     "x": ("x_coord", "lon", "longitude"),
     "y": ("y_coord", "lat", "latitude"),
@@ -66,62 +63,50 @@ _UNREAD = ("movement.csv", "segment.csv", "lane.csv", "link_tod.csv")
 
 _EMPTY = ("", "na", "n/a", "nan", "null", "none")
 _DESCRIPTIVE = {*REMARKS, "name", "geometry", "geometry_id", "wkt_coord"}
+_LABELS = ("from", "to", "id", *KINDS, "node", "node_type", "zone", "region")
+_SWITCHES = ("both_ways", "directed", "oneway", "through")
 _TRUTHS = {
     **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai"), 1.0),
     **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux"), 0.0),
 }
 
 
-def read_links(
-    path: Path, dialect: Dialect, nodes: Listed | None, valuation: Valuation, per_lane: bool | None
-) -> Listed:
-    """Read links, with their times in the unit of the `valuation` and their whole capacities."""
-    texts, truths = ("from", "to", "id", *KINDS), ("both_ways", "directed", "oneway")
-    table = _read_listed(path, dialect, _LINKS, ("from", "to"), texts, truths)
-    config, groups = _companions(table.path, dialect) if table.is_gmns else ({}, {})
-    used = code_links(table, nodes, valuation, per_lane, config, groups)
-    return finish(table, ("from", "to", "time", "is_road", *OPTIONAL), used)
-
-
-def _companions(links: Path, dialect: Dialect) -> tuple[dict[str, str], dict[str, str]]:
-    """Return the units and the currency of a GMNS `config.csv`, and the groups of uses."""
-    if unread := [name for name in _UNREAD if beside(links, name)]:
-        note(f"{links.parent}: these files are not used: {listing(unread)}.")
-    config, groups = {}, {}
-    if path := beside(links, "config.csv"):
-        table = _read_listed(path, dialect, _CONFIG, (), _CONFIG).columns
-        config = {key: cells[0] for key, cells in table.items() if cells[0]}
-    if path := beside(links, "use_group.csv"):
-        table = _read_listed(path, dialect, _GROUPS, list(_GROUPS), _GROUPS).columns
-        groups = dict(zip(map(spelling, table["use_group"]), table["uses"], strict=True))
-    return config, groups
+def read_links(path: Path, dialect: Dialect) -> Listed:
+    """Read links. In GMNS they have the units and groups of uses of the files beside them."""
+    links = _read_listed(path, dialect, LINKS, ("from", "to"))
+    if not links.is_gmns:
+        return links
+    if unread := [name for name in _UNREAD if beside(path, name)]:
+        note(f"{path.parent}: these files are not used: {listing(unread)}.")
+    if file := beside(path, "config.csv"):
+        table = _read_listed(file, dialect, _CONFIG, (), _CONFIG).columns
+        links.config = {key: cells[0] for key, cells in table.items() if cells[0]}
+    if file := beside(path, "use_group.csv"):
+        table = _read_listed(file, dialect, _GROUPS, _GROUPS, _GROUPS).columns
+        links.groups = dict(zip(map(spelling, table["use_group"]), table["uses"], strict=True))
+    return links
 
 
 def read_nodes(path: Path, dialect: Dialect) -> Listed:
-    """Read nodes, with the zones that a GMNS file puts on them."""
-    if path.suffix.casefold() in (".geojson", ".json"):
-        return _points(existing(path))
-    return _read_listed(path, dialect, _NODES, ["node"], ("node", "zone", "node_type"), ["through"])
-
-
-def _points(path: Path) -> Listed:
+    """Read nodes, with the zones that a GMNS file puts on them. GeoJSON properties are columns."""
+    if path.suffix.casefold() not in (".geojson", ".json"):
+        return _read_listed(path, dialect, NODES, ["node"])
     features = read_features(path)
-    properties = [{key.casefold(): v for key, v in each.properties.items()} for each in features]
-    key = next((key for key in ("node", *_NODES["node"]) if key in properties[0]), "node")
-    if not all(
-        key in own and len(f.points) == 1 for own, f in zip(properties, features, strict=True)
-    ):
+    keys = {key: None for f in features for key in f.properties if _heading(key) not in ("x", "y")}
+    if "node" not in columns_in(keys, NODES) or any(len(f.points) != 1 for f in features):
         raise InputError(
             f"{path} is no GeoJSON file of points that each have a property node, node_id or id."
         )
-    x, y = np.array([feature.points[0] for feature in features]).T
-    names = [label(own[key]) for own in properties]
-    return Listed(path, {"node": names, "x": x, "y": y}, range(1, len(names) + 1), unit="feature")
+    rows = (
+        [*map(str, f.points[0]), *(f.properties.get(key, "") for key in keys)] for f in features
+    )
+    sheet = Sheet(path, ["x", "y", *keys], enumerate(rows, 1), False, ".")
+    return replace(as_listed(sheet, NODES), unit="feature")
 
 
 def read_zones(path: Path, dialect: Dialect) -> Listed:
     """Read zones, with their regions."""
-    return finish(_read_listed(path, dialect, _ZONES, ["zone"], ("zone", "region", "node")), _ZONES)
+    return finish(_read_listed(path, dialect, _ZONES, ["zone"]), _ZONES)
 
 
 def beside(file: Path, *names: str) -> Path | None:
@@ -135,26 +120,34 @@ def _heading(text: str) -> str:
     return re.sub(r"[\s\-]+", "_", re.sub(r"[(\[].*[)\]]$", "", spelling(text)).strip())
 
 
+def columns_in(header: Iterable[str], known: Headings) -> dict[str, int]:
+    """Return the place of each `known` column, under its own name or else one of its others."""
+    found = matches([*map(_heading, header)], {key: (key, *known[key]) for key in known})
+    return {key: places[0] for key, places in found.items()}
+
+
 def _read_listed(
     path: Path,
     dialect: Dialect,
     known: Headings,
-    required: Sequence[str],
-    labels: Collection[str],
-    truths: Collection[str] = (),
+    required: Collection[str],
+    labels: Collection[str] = _LABELS,
 ) -> Listed:
-    """Read the `known` columns. All but `labels` and `truths` are numbers, with NaN where empty."""
-    headings = {key: (key, *others) for key, others in known.items()}
-
     def is_header(cells: list[str]) -> bool:
-        found = matches(list(map(_heading, cells)), headings)
-        return bool(found) and found.keys() >= set(required)
+        return bool(found := columns_in(cells, known)) and found.keys() >= set(required)
 
     sheet = open_sheet(path, dialect, is_header, ",".join(list(known)[:4]))
+    return as_listed(sheet, known, required, labels)
+
+
+def as_listed(
+    sheet: Sheet, known: Headings, required: Collection[str] = (), labels: Collection[str] = _LABELS
+) -> Listed:
+    """Read the `known` columns: `labels`, switches, and numbers with NaN where they are empty."""
     refuse_errors(sheet.header)
-    found = positions(sheet.path, names := list(map(_heading, sheet.header)), headings)
-    unused = {name: n for n, name in enumerate(names) if n not in found.values() and name}
-    for name in unused:
+    names = list(map(_heading, sheet.header))
+    found = positions(sheet.path, names, {key: (key, *known[key]) for key in known})
+    for name in (name for n, name in enumerate(names) if n not in found.values()):
         if close := difflib.get_close_matches(name, known.keys() - found.keys(), 1, 0.85):
             raise InputError(
                 f"{sheet.path}: unknown column {name!r}. If it is {close[0]}, call it that; if "
@@ -166,15 +159,17 @@ def _read_listed(
     if any(map(is_total, keys)) or (keys and not any(keys) and is_total(rows[-1][1][0])):
         rows.pop()
     table = Table.of(sheet, rows)
+    filled = [name * any(row[n].strip() for _, row in rows) for n, name in enumerate(names)]
+    found |= columns_in(filled, known)  # An empty column gives way to its synonym.
     listed = Listed(sheet.path, {}, [line for line, _ in rows])
-    listed.unused = [name for name, n in unused.items() if any(r[n].strip() for _, r in rows)]
+    listed.unused = [name for n, name in enumerate(filled) if name and n not in found.values()]
     for key, place in found.items():
         listed.headings[key] = names[place]
         if unit := re.search(r"[(\[](.*)[)\]]$", spelling(sheet.header[place])):
             listed.units[key] = unit[1].strip()
         if key in labels:
             listed.columns[key] = [unescaped(cell.strip()) for cell in table.cells(place)]
-        elif key in truths:
+        elif key in _SWITCHES:
             listed.columns[key] = _truths(listed, key, table.cells(place))
     numeric = {key: place for key, place in found.items() if key not in listed.columns}
     degrees = all(names[place].startswith(("lon", "lat")) for place in numeric.values())
@@ -186,7 +181,7 @@ def _read_listed(
 def finish(table: Listed, kept: Collection[str], used: Collection[str] = ()) -> Listed:
     """Drop all but the `kept` columns, and name those that were not `used` on the way."""
     idle = [table.headings[key] for key in table.headings if key not in (*kept, *used)]
-    if names := [name for name in (*idle, *table.unused) if name not in _DESCRIPTIVE]:
+    if names := [name for name in (*table.unused, *idle) if name not in _DESCRIPTIVE]:
         note(f"{table.path}: these columns are not used: {listing(names, 40)}.")
     table.columns = {key: cells for key, cells in table.columns.items() if key in kept}
     return table

@@ -3,32 +3,24 @@
 import re
 from pathlib import Path
 
-import numpy as np
-
-from scge_jax.accounts.matching import Matrix
-from scge_jax.errors import InputError, located, note
-from scge_jax.io.networks.tables import finish
-from scge_jax.io.tables.columns import Table
-from scge_jax.io.tables.numbers import read_numbers
+from scge_jax.accounts.matching import Matrix, squared
+from scge_jax.errors import InputError, listing, located, note
+from scge_jax.io.networks.tables import LINKS, NODES, as_listed, columns_in
+from scge_jax.io.tables.numbers import is_number, parse_number, read_numbers
+from scge_jax.io.tables.rows import Sheet
+from scge_jax.io.tables.tidy import collect
 from scge_jax.io.text import existing, read_text
-from scge_jax.transport.columns import label
+from scge_jax.transport.link_coding import KINDS
 from scge_jax.transport.listed import Listed
 from scge_jax.transport.network import check_size
 
-_LINK_COLUMNS = {
-    "from": "init|tail|from",
-    "to": "term|head|to",
-    "capacity": "capacity",
-    "length": "length|distance",
-    "time": "fftt|.*time",
-    "alpha": "b|alpha",
-    "beta": "power|beta",
-    "speed": "(ff_)?speed(_?limit)?",
-    "toll": "toll",
-    "type": "(link_?)?type",
-}
-"""In their usual order, with a pattern for the headings of each. The first seven are needed."""
+_USUAL = ["from", "to", "capacity", "length", "time", "alpha", "beta", "speed", "toll", "type"]
+"""The columns of the links, where no line names them. Every row has the first seven."""
+_LINKS = {**LINKS, "time": (*LINKS["time"], ".*time"), "speed": ("(?:ff_)?speed(?:_?limit)?",)}
+_WORDS = r"(?:(?:free|flow|link|critical|ff|speed(?= limit)) )*[^\s(]+(?: node\b)?(?: ?\(.*?\))?"
+"""One heading, in a line that has only spaces between them."""
 _FACTORS = {"TOLL FACTOR": "toll_weight", "DISTANCE FACTOR": "length_weight"}
+_COUNTS = ("NUMBER OF LINKS", "NUMBER OF ZONES", "FIRST THRU NODE")
 
 
 def is_tntp(path: Path) -> bool:
@@ -39,12 +31,12 @@ def is_tntp(path: Path) -> bool:
 class _Text:
     """A file's metadata, its numbered lines, and the comments above the first of them."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *tags: str) -> None:
         self.path, self.metadata = existing(path), dict[str, str]()
         self.lines, self.remarks = list[tuple[int, str]](), list[str]()
         for number, line in enumerate(read_text(self.path).splitlines(), 1):
             if tag := re.match(r"\s*<([^>]*)>(.*)", line):
-                key = " ".join(tag[1].upper().split())
+                key = " ".join(tag[1].upper().replace("_", " ").split())
                 self.metadata[key] = tag[2].partition("~")[0].strip()
                 self.remarks.extend([tag[2]] * (key == "ORIGINAL HEADER"))
                 if key == "END OF METADATA":
@@ -55,90 +47,75 @@ class _Text:
                 self.lines.append((number, line))
         if not self.lines:
             raise InputError(f"{self.path} has no rows. Is it cut short?")
+        given = (key for key, value in self.metadata.items() if is_number(value))
+        if unused := [f"<{key}>" for key in given if key not in tags and "NUMBER OF" not in key]:
+            note(f"{self.path}: these tags are not used: {listing(unused)}.")
 
-    def stated(self, key: str) -> int | None:
-        if key not in self.metadata:
-            return None
-        if not (found := re.fullmatch(r"([0-9]{1,12})[\s;]*", self.metadata[key])):
-            raise InputError(f"{self.path}: <{key}> must be a whole number.")
-        return int(found[1])
+    def number(self, key: str) -> float:
+        """Return the number after a tag, or 0 if there is none."""
+        text, place = self.metadata.get(key, "").strip("; \t"), f"{self.path}, <{key}>"
+        return read_numbers([text or "0"], lambda _: place, None, False).item()
 
-    def table(self, header: list[str], least: int) -> Table:
+    def sheet(self, header: list[str], least: int) -> Sheet:
         """Return the rows of numbers, filled up with 0. The first line may be headings."""
-        table = Table(self.path, header, [])
-        for position, (number, line) in enumerate(self.lines):
-            cells = line.replace(";", " ").split()
-            if position == 0 and not re.search(r"\d", "".join(cells[:2])):
-                continue
-            if len(cells) < least:
-                needed = ", ".join(header[:least])
-                raise InputError(f"{table.place(number)} is too short. It needs: {needed}.")
-            table.rows.append((number, cells + ["0"] * len(header)))
-        return table
+        rows = [(number, line.replace(";", " ").split()) for number, line in self.lines]
+        rows = rows if re.search(r"\d", "".join(rows[0][1][:2])) else rows[1:]
+        for number in (number for number, cells in rows if len(cells) < least):
+            needed = ", ".join(header[:least])
+            raise InputError(f"{self.path}, line {number} is too short. It needs: {needed}.")
+        width = max([len(header), *(len(cells) for _, cells in rows)])
+        header = header + [f"column {n + 1}" for n in range(len(header), width)]
+        filled = ((number, cells + ["0"] * (width - len(cells))) for number, cells in rows)
+        return Sheet(self.path, header, filled, False, None)
 
 
-def _link_headings(text: _Text) -> list[str]:
-    """Return the name of each column, from the last line above the links that names them."""
-    usual = list(_LINK_COLUMNS)
+def _link_header(text: _Text) -> list[str]:
+    """Return the last line of headings above the links. Unknown ones go by the usual order."""
+    width = len(text.lines[-1][1].replace(";", " ").split())
     for line in reversed([*text.remarks, text.lines[0][1]]):
-        line = re.sub(r"\(.*?\)|[~;]|[ _]node\b", "", line.casefold())
-        line = re.sub(r"\b(free|flow|link|critical|ff|speed(?= limit)) (?=\w)", r"\1_", line)
-        names = [
-            next((key for key, form in _LINK_COLUMNS.items() if re.fullmatch(form, word)), word)
-            for word in line.split()
-        ]
-        if all(names.count(key) == 1 for key in usual[:7]):
-            return names
-        if len(names) >= 7 and "capacity" in names:  # Some are unknown, so the order counts.
-            return usual if "toll" in names else usual[:7] + names[7:]
-    return usual
+        line = line.casefold().strip("~; \t")
+        splits = re.split(r"\s*[\t;]\s*|\s\s+", line), re.findall(_WORDS, line)
+        found = columns_in(header := min(splits, key=lambda cells: abs(len(cells) - width)), _LINKS)
+        unknown = [n for n in range(min(7, len(header))) if n not in found.values()]
+        lacking = [key for key in _USUAL[:7] if key not in found]
+        if 2 * len(found) > len(header) and not {"from", "to", "time"} & {*lacking[len(unknown) :]}:
+            for n, key in zip(unknown, lacking, strict=False):
+                note(f"{text.path}: the column {header[n]} is taken for {key}, by its place.")
+                header[n] = key
+            return header
+    return _USUAL
 
 
-def read_net(path: Path) -> tuple[Listed, list[str], int, dict[str, float]]:
-    """Return the links, the zones, the first node that routes may pass, and any cost weights."""
-    text = _Text(path)
-    names = _link_headings(text)
-    read = {
-        key: names.index(key) for key in (*list(_LINK_COLUMNS)[:7], "toll", "lanes") if key in names
-    }
-    table = text.table(names, least=max(list(read.values())[:7]) + 1)
-    rows = table.rows
-    if not rows or text.stated("NUMBER OF LINKS") not in (None, len(rows)):
+def read_net(path: Path) -> tuple[Listed, list[str], int]:
+    """Return the links, the zones, and the first node that routes may pass."""
+    text = _Text(path, *_COUNTS, *_FACTORS)
+    header = _link_header(text)
+    links = as_listed(text.sheet(header, min(7, len(header))), _LINKS, labels=KINDS)
+    for key in ("speed", *KINDS):  # The format has them, and nobody assigns by them.
+        links.headings.pop(key, None)
+    count, zones, first_through = (int(text.number(tag)) for tag in _COUNTS)
+    if count not in (0, len(links.lines)):
         raise InputError(
-            f"{text.path} has {len(rows):,} links, but its <NUMBER OF LINKS> is "
-            f"{text.stated('NUMBER OF LINKS')}. Is it cut short? If not, correct that number."
+            f"{text.path} has {len(links.lines):,} links, but its <NUMBER OF LINKS> is {count}. Is "
+            "it cut short? If not, correct that number."
         )
-    columns = dict(zip(read, table.numbers(list(read.values())), strict=True))
-    zones = text.stated("NUMBER OF ZONES") or 0
     with located(text.path):
-        check_size(max(zones, 2), len(rows))
-    links = Listed(text.path, columns, [number for number, _ in rows])
-    links.unused = [name for name in names if name not in _LINK_COLUMNS]
-    if "lanes" in columns and "per lane" in "".join(text.remarks).casefold():
-        note(f"{text.path}: capacity is multiplied by lanes, since its heading says per lane.")
-        columns["capacity"] = columns["capacity"] * np.maximum(columns["lanes"], 1)
-        links.unused.remove("lanes")
-    if 0.75 < np.mean(columns["time"] == 0) < 1:
-        links.caution("most links have a free-flow time of 0, so they cost nothing. Is that meant?")
-    tags = [tag for tag in _FACTORS if text.metadata.get(tag)]
-    stated = [text.metadata[tag].strip("; \t") for tag in tags]
-    factors = read_numbers(stated, lambda n: f"{text.path}, <{tags[n]}>", None, False)
-    weights = {_FACTORS[tag]: float(value) for tag, value in zip(tags, factors, strict=True)}
-    first_through = text.stated("FIRST THRU NODE") or 1
-    return finish(links, _LINK_COLUMNS), [str(n + 1) for n in range(zones)], first_through, weights
+        check_size(max(zones, 2), len(links.lines))
+    if "per lane" in "".join(text.remarks).casefold():
+        links.units["capacity"] = "per lane"
+    for tag in filter(text.metadata.get, _FACTORS):
+        links.weights[_FACTORS[tag]] = text.number(tag)
+    return links, [str(n + 1) for n in range(zones)], first_through
 
 
 def read_nodes(path: Path) -> Listed:
     """Return the nodes' coordinates."""
-    table = _Text(path).table(["node", "x", "y"], least=3)
-    columns = dict(zip(table.header, table.numbers(range(3)), strict=True))
-    return Listed(table.path, columns, [number for number, _ in table.rows])
+    return as_listed(_Text(path).sheet(["node", "x", "y"], least=3), NODES, labels=())
 
 
 def read_trips(path: Path) -> Matrix:
     """Return the trips, from blocks of `Origin n` and then `destination : trips;`."""
-    text, origin = _Text(path), None
-    rows = []
+    text, origin, rows = _Text(path, "TOTAL OD FLOW"), None, []
     for number, line in text.lines:
         if found := re.match(r"origin\s+(\S+)", line, re.IGNORECASE):
             origin, line = found[1], line[found.end() :]
@@ -148,18 +125,11 @@ def read_trips(path: Path) -> Matrix:
                     f"{text.path}, line {number}: expected Origin 1, or below it 2 : 100.0; and "
                     f"found {pair.strip()!r:.40}."
                 )
-            rows.append((number, [origin, *pair.split(":")]))
-    cells = Table(text.path, ["origin", "destination", "trips"], rows).numbers(range(3)).T
-    zones, places = np.unique(cells[:, :2], return_inverse=True)
-    with located(text.path):
-        check_size(len(zones))
-    flat = places.reshape(-1, 2) @ np.array([len(zones), 1])
-    for row in np.setdiff1d(np.arange(len(flat)), np.unique(flat, return_index=True)[1])[:1]:
-        raise InputError(f"{text.path}, line {rows[row][0]}: a pair is given again. Keep one.")
-    values = np.full(len(zones) ** 2, np.nan)
-    values[flat] = cells[:, 2]
-    stated = re.fullmatch(r"\d+(\.\d*)?", text.metadata.get("TOTAL OD FLOW", ""))
-    if stated and abs(float(stated[0]) - cells[:, 2].sum()) > 1e-3 * float(stated[0]) + 1:
-        note(f"{text.path} has {cells[:, 2].sum():,.0f} trips, not the {stated[0]} that it states.")
-    names = tuple(map(label, zones))
-    return Matrix(str(text.path), names, names, values.reshape(len(zones), -1))
+            rows.append((number, [origin, *map(str.strip, pair.split(":"))]))
+    sheet = Sheet(text.path, ["origin", "destination", "trips"], iter(rows), False, None)
+    table = collect(sheet, {"origin": 0, "destination": 1}, lambda row: row[1][2])
+    matrix, total = squared(table.to_matrix()), table.values.sum()
+    stated = parse_number(text.metadata.get("TOTAL OD FLOW", ""), ".")
+    if abs(stated - total) > 1e-3 * stated + 1:
+        note(f"{text.path} has {total:,.0f} trips, not the {stated:,.0f} that it states.")
+    return matrix
