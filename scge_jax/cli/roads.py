@@ -2,6 +2,7 @@
 
 import os
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -87,9 +88,10 @@ def compile_quickly(options: Namespace) -> None:
 
     folder = Path(options.model)
     folder = folder.parent if folder.suffix.casefold() == ".toml" else folder
-    tables = (file for file in folder.glob("*.*") if file.suffix.casefold() in (".csv", ".xlsx"))
-    if sum(file.stat().st_size for file in tables if file.is_file()) <= _SMALL_BYTES:
-        os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)
+    with suppress(OSError):  # Loading the model says what cannot be read.
+        tables = (f for f in folder.glob("*.*") if f.suffix.casefold() in (".csv", ".xlsx"))
+        if sum(file.stat().st_size for file in tables if file.is_file()) <= _SMALL_BYTES:
+            os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)
 
 
 def load(options: Namespace) -> tuple[Any, Any]:

@@ -181,8 +181,8 @@ def _name_other_uses(links: Listed, trucks_only: bool) -> None:
     if marked.any():
         links.caution(
             f"cars may use {_links(marked.sum())} marked as rail, freight or another use, as on "
-            f"line {links.lines[int(marked.argmax())]}: there is one class of vehicle. Remove any that "
-            "is closed to cars."
+            f"line {links.lines[int(marked.argmax())]}: there is one class of vehicle. Remove "
+            "any that is closed to cars."
         )
 
 

@@ -161,6 +161,11 @@ def test_a_place_that_cannot_be_written(refusal, tmp_path, monkeypatch, command)
     assert "cannot be written: Read-only file system" in refusal(command.format("locked/new/r"))
 
 
+@pytest.mark.parametrize("command", ["assign {}", "assign demo --project {}/p.toml", "rank {}"])
+def test_an_input_that_the_system_cannot_look_up(refusal, command):
+    assert "x" * 300 in refusal(command.format("x" * 300))
+
+
 def test_what_is_no_file_and_what_is_named_twice(refusal, tmp_path):
     os.mkfifo(tmp_path / "pipe.csv")
     assert "not an ordinary file" in refusal("solve demo --out pipe.csv")

@@ -100,16 +100,17 @@ def _find(source: str | os.PathLike[str]) -> Path:
     path = Path(source)
     if source == "demo" and not (path / "network.toml").is_file():
         path = DEMO
-    if not path.is_dir():
+    if not os.path.isdir(path):
         return existing(path)
     others = re.compile(r"(nodes?|trips|flow|coordinates)\.", re.IGNORECASE)
     nets = [f.name for f in path.glob("*") if tntp.is_tntp(f) and not others.search(f.name)]
     nets = [name for name in nets if "_net." in name.casefold()] or nets
     found = beside(path / "_", "network.toml", "link.csv", *nets[: len(nets) == 1])
-    found = found or beside(path / "GMNS" / "_", "link.csv")
-    if not found:
-        raise InputError(f"{path} has no network.toml, link.csv or one _net.tntp. Name the file.")
-    return existing(found)
+    if found := found or beside(path / "GMNS" / "_", "link.csv"):
+        return existing(found)
+    if not os.access(path, os.R_OK | os.X_OK):
+        raise InputError(f"{path} cannot be read: Permission denied.")
+    raise InputError(f"{path} has no network.toml, link.csv or one _net.tntp. Name the file.")
 
 
 def _companions(links: Path) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def load_project(source: str | os.PathLike[str], network: Network) -> Project:
     """Read a project file for this network, or one of the demo's, such as "new-road"."""
     require_network(network)
     path = Path(source)
-    if not path.suffix and not path.exists():
+    if not path.suffix and not os.path.exists(path):
         if source not in _BUILT_IN:
             raise InputError(
                 f"there is no such file, so this is an {unknown('project', str(source), _BUILT_IN)}"

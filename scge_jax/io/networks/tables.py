@@ -1,6 +1,7 @@
 """Links, nodes and zones from CSV files and workbooks, in this package's layout or in GMNS."""
 
 import difflib
+import os
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -111,7 +112,8 @@ def read_zones(path: Path, dialect: Dialect) -> Listed:
 
 def beside(file: Path, *names: str) -> Path | None:
     """Return the first of these files that is in the same folder, whatever its letter case."""
-    found = {path.name.casefold(): path for path in file.parent.glob("*") if path.is_file()}
+    files = filter(os.path.isfile, file.parent.glob("*") if os.path.isdir(file.parent) else ())
+    found = {path.name.casefold(): path for path in files}
     return next((found[name.casefold()] for name in names if name.casefold() in found), None)
 
 
