@@ -8,7 +8,7 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, great_circle
 from scge_jax.accounts.matching import Matrix, overlap
-from scge_jax.core.labels import Labels, spelling
+from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError, listing, located
 from scge_jax.io.shapes import REGION, Feature, owners_of, read_points
 from scge_jax.io.tables.matrices import Page
