@@ -100,6 +100,7 @@ def _total(arrays: list[Array]) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> _Found:
     """Take Cobb-Douglas's formula or the plain one, unless some buyer is out of their range."""
     shares = [group.share for group in groups]

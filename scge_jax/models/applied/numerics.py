@@ -23,6 +23,7 @@ def flows_at(base: Calibration, unknowns: Array) -> Flows:
     return circular_flow(base, base.layout.unpack(unknowns))
 
 
+@jax.jit
 def gaps_at(base: Calibration, unknowns: Array) -> tuple[Array, Flows]:
     """Return the residual, and the flows behind it."""
     flows = flows_at(base, unknowns)
