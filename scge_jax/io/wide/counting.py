@@ -139,7 +139,7 @@ def explain_totals(lines: list[Line], inner: np.ndarray, slack: Slack, counted: 
 
 def prefer_parts(lines: list[Line], slack: Slack) -> None:
     """Count known lines that were left out, in place of a line that adds them up."""
-    others = [ln for ln in lines if ln.role not in (INDUSTRY, "ignore") and not ln.parts]
+    others = [ln for ln in lines if ln.role not in (INDUSTRY, "ignore")]
     groups = sorted(by_category(others), key=lambda group: -abs(summed(group)).sum())
     for total in groups if len(groups) <= _MOST_CATEGORIES else ():
         pool = [g for g in groups if not (g[0].counted or g[0].parts or g[0].is_unknown)]
@@ -174,13 +174,16 @@ def close_table(sides: list[list[Line]], inner: np.ndarray) -> None:
         added = {part for line in grand for part in line.parts}
         # A broad part may be a total itself, whose own parts have signs that are not yet known.
         is_open = any(_is_broad(part) for part in added if part.role != INDUSTRY)
-        outputs = [line.position for line in grand if says(OUTPUT, line.category)]
-        for line in (line for line in lines if grand and line.role != INDUSTRY and not line.listed):
-            is_inside = line.position < grand[-1].position
-            line.counted &= line in added or (is_inside and (is_open or not line.cells.any()))
+        factors = min((line.position for line in lines if line.is_factor), default=np.inf)
+        ends = [ln for ln in lines if ln.position > factors and not (ln.counted or ln.role)]
+        outputs = sorted(line.position for line in grand + ends if says(OUTPUT, line.category))
+        for line in (line for line in lines if line.role != INDUSTRY and not line.listed):
+            if grand and line not in added:
+                is_inside = line.position < grand[-1].position
+                line.counted &= is_inside and (is_open or not line.cells.any())
             # Imports below output are no input, but the foreign supply of a column's product.
             if line.role in ("imports", "inflow") and not line.sector:
-                line.guessed |= not outputs and line.position > grand[0].position
+                line.guessed |= not outputs and any(line.position > ln.position for ln in grand)
                 if outputs and line.position > outputs[0]:
                     line.role = f"competing_{line.role}"
 

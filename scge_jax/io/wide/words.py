@@ -93,12 +93,12 @@ _COUNTS = words(
 )
 _LABOR = words(
     "labou?r, wage, salar, salaire, compensation, employee, employer, social contrib, remunera, "
-    "rémunération, contribuiç, contribucion, cotisation, trabalho, trabajo, sueldo, arbeit, löhne, "
+    "rémunération, contribuiç, contribucion, coti[sz]a, trabalho, trabajo, sueldo, arbeit, löhne, "
     "lonen, оплата труда, заработ, 雇用者, 賃金, 労働, 社会保険, 劳动, 피용자, 임금",
     "l w lab coe d1 d11 d12 v001",
 )
 _CAPITAL = words(
-    "capital, surplus, profit, mixed income, depreciation, excedente, misto, mixto, kapital, "
+    "capital, surplus, profit, mixed income, depreciation, excédent, misto, mixto, kapital, "
     "(?:netto|brutto)?betriebsüberschuss, abschreibung, прибыль, капитал, 営業余剰, 資本, "
     "营业盈余, 折旧, 영업잉여, 자본",
     "k cap gos eob b2a3[gn] b[23][gn] k1 p51c v003",

@@ -437,3 +437,16 @@ def test_a_matrix_of_imports_may_lack_the_rows_of_products_that_are_not_imported
     matrix = [["", *NAMES], *([NAMES[n], *(share * IMPORTS)] for n, share in shares.items())]
     benchmark, _ = read(cells, 'imports_by_product = "imports.csv"', imports=matrix)
     assert_allclose(benchmark["imports"][0], [shares.get(n, 0) * IMPORTS.sum() for n in range(N)])
+
+
+@pytest.mark.parametrize("slips", [0, 1], ids=["no total of supply", "slips spoil the totals"])
+def test_imports_below_output_are_no_inputs(read, slips):
+    use = SALES + HOME + EXPORTS
+    output = use - IMPORTS - INFLOW
+    rows = {"Total": INPUTS + 3 * slips, "Wages": WAGES, "Surplus": output - INPUTS - WAGES}
+    rows |= {"Output": output + 3 * slips, "Imports from the rest of Spain": INFLOW}
+    rows |= {"Imports from the EU": IMPORTS - 2, "Other imports": 0 * IMPORTS + 2}
+    rows |= {"Total imports": IMPORTS + INFLOW}
+    benchmark, _ = read(table(NAMES, NAMES, {"Households": HOME, "Exports": EXPORTS}, rows))
+    assert_allclose(benchmark.sales(), [output])
+    assert_allclose(benchmark.others["inflow_share"] * benchmark["imports"], [INFLOW])
