@@ -45,7 +45,9 @@ def reconciled(benchmark: Benchmark, balance: bool, journal: Journal) -> Benchma
                 *(f"  {describe(account, benchmark.labels, cell)}" for cell in worst),
                 "It was read like this:",
                 *(f"  {each[:1].upper()}{each[1:]}" for each in journal.found + journal.dropped),
-                f"{fault} {_advice(gaps)}"
+                f"{fault} {suspects(gaps)} Correct the table, or say what the line is in a layout "
+                "file. If the gaps are the publisher's own, put them in a column headed "
+                "Statistical discrepancy."
                 if fault
                 else "If a line is misread, say what it is in a layout file. If the reading is "
                 "right, add --balance (in Python, balance=True).",
@@ -107,23 +109,18 @@ def _lines(benchmark: Benchmark) -> dict[str, np.ndarray]:
     }
 
 
-def _advice(gaps: np.ndarray) -> str:
+def suspects(gaps: np.ndarray) -> str:
     """Say what to look for, given sales less costs."""
     if gaps.sum() > 0.5 * abs(gaps).sum():
-        suspects = (
+        return (
             "Sales exceed costs: look for a missing line of imports, taxes or value added, for "
             "imports that are added where they should be subtracted, and for a total that is "
-            "counted as final demand."
+            "counted as final demand. Imports on another sheet go under imports_by_product."
         )
-    elif gaps.sum() < -0.5 * abs(gaps).sum():
-        suspects = (
+    if gaps.sum() < -0.5 * abs(gaps).sum():
+        return (
             "Costs exceed sales: look for value added that is counted twice, as a total and as its "
             "parts, for subsidies with a positive sign, and for a missing column of exports or "
             "final demand."
         )
-    else:
-        suspects = "Look for a mistyped cell, a shifted range, and sectors in another order."
-    return (
-        f"{suspects} Correct the table, or say what the line is in a layout file. If the gaps are "
-        "the publisher's own, put them in a column headed Statistical discrepancy."
-    )
+    return "Look for a mistyped cell, a shifted range, and sectors in another order."

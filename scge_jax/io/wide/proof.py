@@ -6,7 +6,7 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal, as_sentence
 from scge_jax.accounts.ledger import TRADE
-from scge_jax.accounts.reconcile import misreading
+from scge_jax.accounts.reconcile import misreading, suspects
 from scge_jax.accounts.totals import agree
 from scge_jax.accounts.words import OUTPUT, says
 from scge_jax.errors import InputError, listing
@@ -155,13 +155,14 @@ def _gaps(sheet: Sheet) -> Iterator[str]:
     # The stray cells of an empty sector are dealt with later.
     gaps = (sales - costs) * ((costs != 0) & (sales > 0) & (sheet.gap > 0))
     verdict = misreading(gaps, np.maximum(abs(costs), abs(sales)), _by_name(sheet, 0, 1))
-    for lines in sheet.categories(0, 1, counted=False):
-        if np.count_nonzero(gaps) > 1 and agree(gaps, (1 - 2 * lines[0].side) * summed(lines)):
-            verdict = f"The gaps equal {sheet.name(lines)}, which is not counted."
     is_one_way = abs(gaps.sum()) > 0.95 * abs(gaps).sum() > 1.9 * abs(gaps).max()
-    short = int(gaps.sum() < 0)
-    for lines in sheet.categories(short, counted=False) if is_one_way else ():
-        if agree(gaps, (1 - 2 * short) * (summed(lines) - sheet.total(short)), 0.1):
+    for lines in sheet.categories(0, 1, counted=False) if gaps.any() else ():
+        side, missing = lines[0].side, (1 - 2 * lines[0].side) * gaps
+        if np.count_nonzero(gaps) > 1 and agree(missing, summed(lines)):
+            verdict = f"The gaps equal {sheet.name(lines)}, which is not counted."
+        elif agree(missing, summed(lines) - sheet.total(side), 0.1) and (
+            is_one_way or sheet.surprise
+        ):
             verdict = verdict or f"The publisher's {sheet.name(lines)} has no such gaps."
     if sheet.gap > _CONFIRMED * (not sheet.by_identity) and (sheet.surprise or sheet.by_identity):
         verdict = verdict or "That is too much to confirm what the labels do not say."
@@ -177,13 +178,7 @@ def _gaps(sheet: Sheet) -> Iterator[str]:
     for side, kind in enumerate(("costs", "sales")):
         for lines in _agreeing(sheet, side)[-1:]:
             yield f"the {kind} agree with the publisher's {sheet.name(lines)}."
-    if gaps.sum() > 0.5 * abs(gaps).sum():
-        yield (
-            "a line of imports, taxes or value added may be missing, or a use counted twice. "
-            "Imports on another sheet go under imports_by_product."
-        )
-    elif gaps.sum() < -0.5 * abs(gaps).sum():
-        yield "a column of exports or final demand may be missing, or a cost counted twice."
+    yield suspects(gaps)
 
 
 def _agreeing(sheet: Sheet, side: int) -> list[list[Line]]:

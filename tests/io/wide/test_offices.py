@@ -450,3 +450,13 @@ def test_imports_below_output_are_no_inputs(read, slips):
     benchmark, _ = read(table(NAMES, NAMES, {"Households": HOME, "Exports": EXPORTS}, rows))
     assert_allclose(benchmark.sales(), [output])
     assert_allclose(benchmark.others["inflow_share"] * benchmark["imports"], [INFLOW])
+
+
+@pytest.mark.parametrize("lost", ["Taxes", "Subsidies"])
+def test_a_lost_row_is_not_made_up_for_by_a_turned_sign_or_by_balancing(read, lost):
+    output = SALES + HOME + EXPORTS
+    rows = {"Wages": WAGES, "Taxes": 2 * SUBSIDIES + [7, -3, 6, 5, -4, 7], "Subsidies": -SUBSIDIES}
+    rows |= {"Surplus": output - INPUTS - sum(rows.values()), "Output": output}
+    del rows[lost]
+    with pytest.raises(InputError, match=r"publisher's row 11 \(Output\) has no such gaps"):
+        read(table(NAMES, NAMES, {"Households": HOME, "Exports": EXPORTS}, rows))
