@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.analysis.sweep import Sweep
 from scge_jax.io.stored import read_into, store
-from scge_jax.report import elastic
+from scge_jax.report.sections import elasticities
 from scge_jax.solver.regime import without_derivative
 from tests.differences import central_difference
 from tests.report.pages import Page
@@ -121,7 +121,7 @@ def test_reports_show_its_results_and_a_stored_sweeps_flags(tmp_path):
 
 def test_a_heat_map_has_the_results_own_axes_down_its_side(page):
     slopes = page["slopes"].where(page["slopes"].region == "Peak")
-    said = elastic.describe(slopes, None).summary
+    said = elasticities.describe(slopes, None).summary
     assert re.search(r"is −?[\d.]+, in the row for Peak and the column for \w+, \w+\.", said)
 
 

@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     options = build_parser().parse_args(arguments)
     targets = check_places(options)
-    from scge_jax.cli import caching, commands  # This imports JAX, which --help does without.
+    from scge_jax.cli import caching  # This imports JAX, which --help does without.
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
@@ -57,8 +57,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         warnings.showwarning = _show_note
         caching.keep_compiled_code()
         FLAGGED.set({})
-        run = getattr(options, "run", None) or getattr(commands, options.command)
-        status: int = run(options)
+        status: int = options.run(options)
         sys.stdout.flush()
         return status
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from scge_jax.report import marks, welfare
 from scge_jax.report.parts import Check, Figure, Section, table
-from scge_jax.report.redrawn import SPREAD
+from scge_jax.report.sections.sensitivity import SPREAD
 from scge_jax.report.wording import largest, number
 from scge_jax.transport.project import Project
 

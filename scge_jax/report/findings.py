@@ -14,9 +14,17 @@ from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError
 from scge_jax.io.shapes import read_shapes
-from scge_jax.report import appraised, doubted, elastic, fitted, ranked, solved, swept
 from scge_jax.report.parts import Figure, Findings, Setting
 from scge_jax.report.roads import zone_points
+from scge_jax.report.sections import (
+    appraisal,
+    elasticities,
+    equilibrium,
+    fit,
+    ranking,
+    sweep,
+    uncertainty,
+)
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.budget import Plan
 from scge_jax.transport.network import Network, require_network
@@ -27,14 +35,14 @@ DRAWS, _MOST_DRAWS = 40, 10_000
 
 Describe = Callable[[Any, Setting], Findings]
 _KINDS: dict[type, Describe] = {
-    Appraisal: appraised.describe,
-    Ranking: ranked.describe,
-    Plan: ranked.describe_plan,
-    Equilibrium: solved.describe,
-    Batch: swept.describe,
-    Fit: fitted.describe,
-    Law: fitted.describe_stored,
-    Uncertainty: doubted.describe,
+    Appraisal: appraisal.describe,
+    Ranking: ranking.describe,
+    Plan: ranking.describe_plan,
+    Equilibrium: equilibrium.describe,
+    Batch: sweep.describe,
+    Fit: fit.describe,
+    Law: fit.describe_stored,
+    Uncertainty: uncertainty.describe,
 }
 
 
@@ -45,8 +53,8 @@ def describer(found: Any) -> Describe:
     if type(found) in _KINDS:
         return _KINDS[type(found)]
     arrays = list(found.values()) if isinstance(found, dict) else [found]
-    if arrays and all(map(elastic.is_elasticity, arrays)):
-        return elastic.describe
+    if arrays and all(map(elasticities.is_elasticity, arrays)):
+        return elasticities.describe
     raise InputError(
         "this needs what solve, sweep, elasticities, estimate, uncertainty, appraise, rank_links "
         f"or invest returns, not {found!r:.60}."

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import pytest
 
 import scge_jax as scge
-from scge_jax.cli import caching, commands, main
+from scge_jax.cli import caching, main
+from scge_jax.cli.commands import solve
 
 BUSY = """
 import hashlib, pathlib, sys, tempfile
@@ -76,7 +77,7 @@ def test_ctrl_c_while_jax_is_imported(start):
 
 
 def test_main_leaves_its_callers_process_and_handler_alone(monkeypatch, capsys):
-    monkeypatch.setattr(commands, "solve", lambda options: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(solve, "run", lambda options: signal.raise_signal(signal.SIGINT))
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     assert main(["solve", "demo"]) == 130
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
@@ -84,7 +85,7 @@ def test_main_leaves_its_callers_process_and_handler_alone(monkeypatch, capsys):
 
 
 def test_an_array_too_large_for_memory_is_one_line_of_error(monkeypatch, capsys):
-    monkeypatch.setattr(commands, "solve", lambda options: jnp.ones(2**50).block_until_ready())
+    monkeypatch.setattr(solve, "run", lambda options: jnp.ones(2**50).block_until_ready())
     assert main(["solve", "demo"]) == 2
     assert capsys.readouterr().err.startswith("error: there is not enough memory.")
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import listing
-from scge_jax.report import assumptions, banded, marks, solved, traffic, welfare, yearly
+from scge_jax.report import assumptions, banded, marks, traffic, welfare
 from scge_jax.report.parts import (
     Check,
     Figure,
@@ -16,7 +16,8 @@ from scge_jax.report.parts import (
     residual_check,
     table,
 )
-from scge_jax.report.redrawn import redrawn_ev
+from scge_jax.report.sections import equilibrium, policy_path
+from scge_jax.report.sections.sensitivity import redrawn_ev
 from scge_jax.report.wording import change, counted, exact, largest, number, percent
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.project import Project
@@ -57,7 +58,9 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
         samples = _rounded(found, redrawn_ev(found, [names[n] for n in shown], setting.draws))
     for place, (n, own) in enumerate(owns.items()):
         project = found.projects[n]
-        economy = solved.sector_changes(found.model.labels, own["output"], own["purchase_price"])
+        economy = equilibrium.sector_changes(
+            found.model.labels, own["output"], own["purchase_price"]
+        )
         sections = [
             _gains(regions, own, setting),
             _account(project, own),
@@ -66,7 +69,7 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
         ]
         if "yearly_ev" in own and project.days is None:
             path = own["yearly_ev"].sum(axis=1)[: project.opening + project.years]
-            drawn = yearly.by_year(found.yearly_ev.year.values[: len(path)], path)
+            drawn = policy_path.by_year(found.yearly_ev.year.values[: len(path)], path)
             sections[1] = sections[1]._replace(blocks=[*sections[1].blocks, drawn])
         if setting.draws:
             section, check = banded.section(regions, project, own, samples[place])
@@ -209,7 +212,7 @@ def _gains(regions: tuple[str, ...], own: Own, setting: Setting) -> Section:
         for n in np.argsort(-total, kind="stable")
     )
     blocks: list[Any] = [
-        solved.gain_map(regions, changes, setting, own),
+        equilibrium.gain_map(regions, changes, setting, own),
         Figure("ev", f"{welfare.gain_or_loss(total)} in money", caption, spec),
         table(
             "",

@@ -7,7 +7,7 @@ import numpy as np
 
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.models.builtin import KINDS
-from scge_jax.report import maps, marks, welfare, yearly
+from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import (
     Check,
     Figure,
@@ -18,6 +18,7 @@ from scge_jax.report.parts import (
     residual_check,
     table,
 )
+from scge_jax.report.sections import policy_path
 from scge_jax.report.wording import (
     capital,
     cell_names,
@@ -71,7 +72,7 @@ def describe(found: Equilibrium, setting: Setting) -> Findings:
         return Findings("Equilibrium", "No equilibrium was found.", checks=[check])
     if issubclass(found._model, tuple(KINDS.values())):
         describer = _gains if "ev" in results else _levels
-        describer = yearly.describe if "present_ev" in results else describer
+        describer = policy_path.describe if "present_ev" in results else describer
         findings = describer(found._labels, results, setting)
     else:
         findings = _own(found, results)

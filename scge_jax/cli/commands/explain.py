@@ -1,17 +1,15 @@
-"""`scge explain`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Split a scenario's effect exactly among its shocks, and EV among its sources.
+
+examples:
+  scge explain demo --scenario new-road
+  scge explain my-model --scenario road.toml --scenario port.toml --of ev,tariff --cross
+"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 from scge_jax.cli import flags
-
-NAME = "explain"
-ABOUT = "Split a scenario's effect exactly among its shocks, and EV among its sources."
-EXAMPLES = """examples:
-  scge explain demo --scenario new-road
-  scge explain my-model --scenario road.toml --scenario port.toml --of ev,tariff --cross
-"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:

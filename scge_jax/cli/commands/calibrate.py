@@ -1,4 +1,10 @@
-"""`scge calibrate`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Build an interregional benchmark where none is published, or add freight to one.
+
+examples:
+  scge calibrate nation --activity jobs.csv --distance regions.csv --out states
+  scge calibrate north south isle --national nation --distance minutes.csv --out regions
+  scge calibrate provinces --distance regions.csv --transport-sector I --shipped A,B,C,D --out roads
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -7,14 +13,6 @@ from typing import Any
 
 from scge_jax.cli import flags
 from scge_jax.errors import InputError, listing
-
-NAME = "calibrate"
-ABOUT = "Build an interregional benchmark where none is published, or add freight to one."
-EXAMPLES = """examples:
-  scge calibrate nation --activity jobs.csv --distance regions.csv --out states
-  scge calibrate north south isle --national nation --distance minutes.csv --out regions
-  scge calibrate provinces --distance regions.csv --transport-sector I --shipped A,B,C,D --out roads
-"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -1,15 +1,6 @@
-"""`scge aggregate`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Merge regions, sectors and factors, or split a region.
 
-import sys
-from argparse import ArgumentParser, Namespace
-from pathlib import Path
-
-from scge_jax.cli import flags
-from scge_jax.errors import InputError
-
-NAME = "aggregate"
-ABOUT = "Merge regions, sectors and factors, or split a region."
-EXAMPLES = """examples:
+examples:
   scge aggregate my-model --regions regions.csv --sectors sectors.csv --out small
   scge aggregate my-model --split weights.csv --out finer
 
@@ -19,6 +10,13 @@ regions.csv:       weights.csv:
   South,Mainland     South,Coast,30
   Isle,Isle
 """
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from scge_jax.cli import flags
+from scge_jax.errors import InputError
 
 _KINDS = ("region", "sector", "factor")
 

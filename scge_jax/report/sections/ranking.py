@@ -6,7 +6,7 @@ import numpy as np
 
 from scge_jax.report import marks, roads, traffic, welfare
 from scge_jax.report.parts import Figure, Findings, Headline, Section, Setting, table
-from scge_jax.report.redrawn import travel_elasticities
+from scge_jax.report.sections.sensitivity import travel_elasticities
 from scge_jax.report.wording import capital, counted, exact, largest, number
 from scge_jax.transport.budget import Plan
 from scge_jax.transport.ranking import Ranking

@@ -1,4 +1,11 @@
-"""`scge sam`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Write an equilibrium as a social accounting matrix.
+
+examples:
+  scge sam demo-institutions --scenario new-road --out sam.xlsx
+  scge sam my-model --tidy --out cells.csv
+
+Rows receive and columns pay. scge import reads either form back as a model.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -6,15 +13,6 @@ from pathlib import Path
 
 from scge_jax.cli import flags
 from scge_jax.errors import printable
-
-NAME = "sam"
-ABOUT = "Write an equilibrium as a social accounting matrix."
-EXAMPLES = """examples:
-  scge sam demo-institutions --scenario new-road --out sam.xlsx
-  scge sam my-model --tidy --out cells.csv
-
-Rows receive and columns pay. scge import reads either form back as a model.
-"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:

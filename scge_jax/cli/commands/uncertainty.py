@@ -1,18 +1,16 @@
-"""`scge uncertainty`. The library is imported only when it runs, so --help needs no JAX."""
+"""Give bands for results, the chance that each region gains, and what drives the spread.
+
+examples:
+  scge uncertainty demo --scenario new-road --vary 'sigma[sector]*=lognormal(1,0.3)' \\
+      --vary 'sigma_top=uniform(0.2,0.8)' --plot tornado.png
+  scge uncertainty fitted --scenario road.toml --fit --baseline
+"""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from scge_jax.cli import flags
 from scge_jax.errors import InputError
-
-NAME = "uncertainty"
-ABOUT = "Give bands for results, the chance that each region gains, and what drives the spread."
-EXAMPLES = """examples:
-  scge uncertainty demo --scenario new-road --vary 'sigma[sector]*=lognormal(1,0.3)' \\
-      --vary 'sigma_top=uniform(0.2,0.8)' --plot tornado.png
-  scge uncertainty fitted --scenario road.toml --fit --baseline
-"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -1,15 +1,6 @@
-"""`scge report`. The library is imported only when it runs, so --help needs no JAX."""
+"""Write one HTML page on an appraisal, a solve, a sweep or a fit.
 
-from argparse import ArgumentParser, Namespace
-from pathlib import Path
-from typing import Any
-
-from scge_jax.cli import flags, roads
-from scge_jax.errors import InputError, SolveError, note, printable
-
-NAME = "report"
-ABOUT = "Write one HTML page on an appraisal, a solve, a sweep or a fit."
-EXAMPLES = """examples:
+examples:
   scge report demo --out report.html
   scge report demo --project new-road --project bypass --charts charts --chart-format png
   scge report my-model --network roads/network.toml --project bridge.toml --map regions.geojson
@@ -20,6 +11,15 @@ It reports the first that applies: a sweep, with --vary or --table; an appraisal
 or --project; a solve, with --scenario; an appraisal, if MODEL holds a network.toml; else a solve.
 A fit.json in MODEL adds its estimates. --draws also sets the solves for an appraisal's bands.
 """
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from scge_jax.cli import flags, roads
+from scge_jax.cli.commands import sweep
+from scge_jax.errors import InputError, SolveError, note, printable
+
 _MOST_REGIONS = 12
 """In the heat map. Each takes a linear solve."""
 
@@ -43,7 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     """Work the results out, and write the page. The status is 3 if a scenario failed."""
     import scge_jax as scge
-    from scge_jax.cli import commands, delivery
+    from scge_jax.cli import delivery
     from scge_jax.io.fit import read_law
     from scge_jax.report.findings import DRAWS, check_draws
 
@@ -67,7 +67,7 @@ def run(options: Namespace) -> int:
     found: list[Any]
     if sweeps:
         shown = [*model.headline(), *({"household_ev"} & model.outputs.keys())]
-        found = [commands.swept(model, options, None, shown)]
+        found = [sweep.solve_scenarios(model, options, None, shown)]
     elif appraises:
         found = _appraise(options, model, network)
     else:

@@ -1,17 +1,6 @@
-"""`scge import`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Turn a published table into a model folder.
 
-import contextlib
-import io
-import sys
-from argparse import ArgumentParser, Namespace
-from pathlib import Path
-
-from scge_jax.cli import flags
-from scge_jax.errors import printable
-
-NAME = "import"
-ABOUT = "Turn a published table into a model folder."
-EXAMPLES = """examples:
+examples:
   scge import table.xlsx --out my-model
   scge import table.csv --layout layout.toml --sigma 3 --balance --out my-model
 
@@ -32,6 +21,15 @@ A social accounting matrix's layout file names the accounts that are unclear:
   [accounts]
   household = ["urban", "rural"]
 """
+
+import contextlib
+import io
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from scge_jax.cli import flags
+from scge_jax.errors import printable
 
 REPORT = "import-report.txt"
 

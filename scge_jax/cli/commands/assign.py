@@ -1,16 +1,15 @@
-"""`scge assign`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Find a road network's traffic and travel times, at user equilibrium.
+
+examples:
+  scge assign demo --project new-road
+  scge assign SiouxFalls_net.tntp --out flows.xlsx
+"""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from scge_jax.cli import flags, roads
 
-NAME = "assign"
-ABOUT = "Find a road network's traffic and travel times, at user equilibrium."
-EXAMPLES = """examples:
-  scge assign demo --project new-road
-  scge assign SiouxFalls_net.tntp --out flows.xlsx
-"""
 _BUSIEST = 20
 
 

@@ -1,15 +1,14 @@
-"""`scge rank`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Rank every link by what a small improvement of it is worth.
+
+examples:
+  scge rank demo
+  scge rank demo --region Hills --by time --out links.csv
+"""
 
 from argparse import ArgumentParser, Namespace
 
 from scge_jax.cli import flags, roads
 
-NAME = "rank"
-ABOUT = "Rank every link by what a small improvement of it is worth."
-EXAMPLES = """examples:
-  scge rank demo
-  scge rank demo --region Hills --by time --out links.csv
-"""
 _BEST, _WORST = 15, 5
 
 

@@ -1,17 +1,15 @@
-"""`scge check`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Check a model's tables, balance them if asked, and test its equilibrium.
+
+examples:
+  scge check my-model
+  scge check my-model --balance --out my-model-balanced
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from scge_jax.errors import InputError, note
-
-NAME = "check"
-ABOUT = "Check a model's tables, balance them if asked, and test its equilibrium."
-EXAMPLES = """examples:
-  scge check my-model
-  scge check my-model --balance --out my-model-balanced
-"""
 
 _INVARIANT_TOLERANCE = 1e-8
 

@@ -1,19 +1,17 @@
-"""`scge target`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Find the values of parameters that bring results to their targets.
+
+examples:
+  scge target demo --free 'transport_cost[origin=Hills,both_ways]*' --goal ev=2
+  scge target my-model --scenario treaty.toml --free 'tariff_rate[destination=North]*' \\
+      --goal 'tariff[destination=North]=benchmark'
+  scge target demo --free 'productivity[region]' --goal 'real_income[region]=1.01'
+"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from scge_jax.cli import flags
 from scge_jax.errors import InputError
-
-NAME = "target"
-ABOUT = "Find the values of parameters that bring results to their targets."
-EXAMPLES = """examples:
-  scge target demo --free 'transport_cost[origin=Hills,both_ways]*' --goal ev=2
-  scge target my-model --scenario treaty.toml --free 'tariff_rate[destination=North]*' \\
-      --goal 'tariff[destination=North]=benchmark'
-  scge target demo --free 'productivity[region]' --goal 'real_income[region]=1.01'
-"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -1,4 +1,11 @@
-"""`scge estimate`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Fit parameters to observed results, with standard errors.
+
+examples:
+  scge estimate my-model --scenario tariffs.toml --observed trade_share=shares.csv \\
+      --free 'sigma[sector]' --plot fit.png --save fitted
+  scge estimate gravity --observed trade=flows.csv --loss multinomial --cluster pair \\
+      --covariate 'iceberg=log(distance.csv)' --covariate iceberg=border
+"""
 
 import json
 import sys
@@ -8,15 +15,6 @@ from typing import Any
 
 from scge_jax.cli import flags
 from scge_jax.errors import InputError, SolveError, listing, printable
-
-NAME = "estimate"
-ABOUT = "Fit parameters to observed results, with standard errors."
-EXAMPLES = """examples:
-  scge estimate my-model --scenario tariffs.toml --observed trade_share=shares.csv \\
-      --free 'sigma[sector]' --plot fit.png --save fitted
-  scge estimate gravity --observed trade=flows.csv --loss multinomial --cluster pair \\
-      --covariate 'iceberg=log(distance.csv)' --covariate iceberg=border
-"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:

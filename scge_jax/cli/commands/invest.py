@@ -1,16 +1,14 @@
-"""`scge invest`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Spend a budget on the capacity of links, to the greatest benefit.
+
+examples:
+  scge invest demo --budget 50
+  scge invest demo --budget 50 --weight Hills=2 --plan plan.toml
+"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from scge_jax.cli import flags, roads
-
-NAME = "invest"
-ABOUT = "Spend a budget on the capacity of links, to the greatest benefit."
-EXAMPLES = """examples:
-  scge invest demo --budget 50
-  scge invest demo --budget 50 --weight Hills=2 --plan plan.toml
-"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -1,4 +1,9 @@
-"""`scge appraise`. The library is imported only when the command runs, so --help needs no JAX."""
+"""Appraise transport projects: who gains, how much, and whether it is worth the cost.
+
+examples:
+  scge appraise demo --project new-road --project bypass --project bridge-closed
+  scge appraise my-model --network roads/network.toml --project tunnel.toml --feedback
+"""
 
 import math
 from argparse import ArgumentParser, Namespace
@@ -6,12 +11,6 @@ from typing import Any
 
 from scge_jax.cli import flags, roads
 
-NAME = "appraise"
-ABOUT = "Appraise transport projects: who gains, how much, and whether it is worth the cost."
-EXAMPLES = """examples:
-  scge appraise demo --project new-road --project bypass --project bridge-closed
-  scge appraise my-model --network roads/network.toml --project tunnel.toml --feedback
-"""
 _FIGURES = {
     "freight_saving": "Freight, by the rule of half",
     "time_saving": "+ Other trips, by the rule of half",
