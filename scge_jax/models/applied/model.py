@@ -1,7 +1,5 @@
 """The applied model's parameters and results."""
 
-import dataclasses
-import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -10,15 +8,7 @@ from jax import Array
 
 from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.core.model import Model, Outputs, Result
-from scge_jax.core.parameters import (
-    FINITE,
-    NON_NEGATIVE,
-    POSITIVE,
-    RATE,
-    Domain,
-    Parameter,
-    namespace,
-)
+from scge_jax.core.parameters import Parameter, namespace
 from scge_jax.core.payments import Payment
 from scge_jax.core.settings import held_name
 from scge_jax.core.unknowns import Declared, Unknown
@@ -36,26 +26,10 @@ from scge_jax.models.applied import (
 )
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.numerics import AppliedSystem
+from scge_jax.models.applied.tables import FACTOR_USE, GROUP, PARAMETERS
 from scge_jax.solver.system import System
 
-_FACTOR_USE = ("region", "factor", "sector")
-_GROUP = ("region", "household")
-_BELOW_ONE = Domain(-math.inf, False, "a fraction below 1", 1.0)
-_POINTS = Domain(-1.0, False, "a fraction between -1 and 1, such as 0.02", 1.0)
-_SHARE = Domain(0.0, True, "a share, from 0 to 1", 1 + 1e-15)
 _RESPONSES = ("free_time", "subsistence", "markup")
-
-
-def _money(axes: tuple[str, ...], domain: Domain, default: float | None = None) -> Parameter:
-    return Parameter(axes, domain, default, benchmark=True, linked=True)
-
-
-def _ratio(axes: tuple[str, ...], domain: Domain = POSITIVE) -> Parameter:
-    return Parameter(axes, domain, default=1.0, shock=True)
-
-
-def _optional(parameter: Parameter) -> Parameter:
-    return dataclasses.replace(parameter, derived=True)
 
 
 class Applied(Model):
@@ -68,55 +42,7 @@ class Applied(Model):
 
     kind = "applied"
     gain = "ev"
-    parameters: ClassVar[Mapping[str, Parameter]] = {
-        "trade": _money(ROUTE, NON_NEGATIVE),
-        "freight": _money(ROUTE, NON_NEGATIVE, 0.0),
-        "tariff": _money(ROUTE, FINITE, 0.0),
-        "intermediate": _money(("region", "input", "sector"), FINITE),
-        "value_added": _money(_FACTOR_USE, FINITE),
-        "final_demand": _money(REGION_SECTOR, FINITE),
-        "inventory": _money(REGION_SECTOR, FINITE, 0.0),
-        "output_tax": _money(REGION_SECTOR, FINITE, 0.0),
-        "imports": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
-        "exports": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
-        "household_demand": _optional(_money((*_GROUP, "sector"), NON_NEGATIVE, 0.0)),
-        "government_demand": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
-        "investment_demand": _optional(_money(REGION_SECTOR, NON_NEGATIVE, 0.0)),
-        "household_income": _optional(_money((*_GROUP, "factor"), NON_NEGATIVE, 0.0)),
-        "factor_tax": _optional(_money(("region", "factor"), FINITE, 0.0)),
-        "income_tax": _optional(_money(_GROUP, FINITE, 0.0)),
-        "transfer": _optional(_money(_GROUP, FINITE, 0.0)),
-        "remittance": _optional(_money(_GROUP, FINITE, 0.0)),
-        "grant": _optional(_money(REGION, FINITE, 0.0)),
-        "sigma": Parameter(REGION_SECTOR, NON_NEGATIVE),
-        "sigma_local": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
-        "sigma_top": Parameter(REGION_SECTOR, NON_NEGATIVE, default=1.0),
-        "sigma_factor": Parameter(REGION_SECTOR, NON_NEGATIVE, default=1.0),
-        "sigma_household": Parameter(REGION, NON_NEGATIVE, default=1.0),
-        "sigma_import": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
-        "sigma_export": Parameter(REGION_SECTOR, NON_NEGATIVE, derived=True),
-        "migration_elasticity": _optional(Parameter((), NON_NEGATIVE, default=1.0)),
-        "free_time": _optional(Parameter(REGION, NON_NEGATIVE, default=0.0)),
-        "subsistence": _optional(Parameter(REGION_SECTOR, _BELOW_ONE, default=0.0)),
-        "scale_elasticity": _optional(Parameter(REGION_SECTOR, RATE, default=0.0)),
-        "markup": _optional(Parameter(REGION_SECTOR, NON_NEGATIVE, default=0.0)),
-        "investment_elasticity": _optional(Parameter((), NON_NEGATIVE, default=0.0)),
-        "iceberg": _ratio(ROUTE),
-        "transport_cost": _ratio(ROUTE),
-        "productivity": _ratio(REGION_SECTOR),
-        "endowment": _ratio(("region", "factor")),
-        "deficit_scale": _ratio((), FINITE),
-        "tariff_rate": Parameter(ROUTE, RATE, derived=True, shock=True),
-        "import_price": _optional(_ratio(REGION_SECTOR)),
-        "export_demand": _optional(_ratio(REGION_SECTOR)),
-        "travel_time": _optional(_ratio(REGION)),
-        "income_tax_rise": _optional(Parameter(_GROUP, _POINTS, default=0.0, shock=True)),
-        "transfer_scale": _optional(_ratio(_GROUP, NON_NEGATIVE)),
-        "government_scale": _optional(_ratio(REGION)),
-        "investment_scale": _optional(_ratio(REGION)),
-        "outflow_share": _optional(Parameter(REGION_SECTOR, _SHARE, default=0.0)),
-        "inflow_share": _optional(Parameter(REGION_SECTOR, _SHARE, default=0.0)),
-    }
+    parameters: ClassVar[Mapping[str, Parameter]] = PARAMETERS
     optional_sets: ClassVar[tuple[str, ...]] = ("household",)
     settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
     outputs: ClassVar[Any] = Outputs(
@@ -129,7 +55,7 @@ class Applied(Model):
         purchase_price=Result(REGION_SECTOR),
         output=Result(REGION_SECTOR),
         sales=Result(REGION_SECTOR),
-        factor_price=Result(_FACTOR_USE),
+        factor_price=Result(FACTOR_USE),
         trade=Result(ROUTE),
         trade_share=Result(ROUTE),
     )
@@ -167,8 +93,8 @@ class Applied(Model):
         if "migration" in mobility:
             further["population"] = Result(REGION)
         if options.has_institutions(self):
-            further |= {"household_ev": Result(_GROUP, signed=True), "consumption": Result(_GROUP)}
-            further |= {"household_saving": Result(_GROUP, signed=True)}
+            further |= {"household_ev": Result(GROUP, signed=True), "consumption": Result(GROUP)}
+            further |= {"household_saving": Result(GROUP, signed=True)}
             further |= {"government": Result(REGION), "investment": Result(REGION)}
             further |= {"government_saving": Result(REGION, signed=True)}
         if self.is_given("markup"):
