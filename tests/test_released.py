@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.cli import main
 from scge_jax.cli.arguments import build_parser
-from scge_jax.io.fit import read_law
+from scge_jax.io.fit import read_fit
 
 RELEASED = Path(__file__).parent / "released"
 SURFACE = json.loads((RELEASED / "surface.json").read_text())
@@ -95,9 +95,9 @@ def test_a_stored_sweep_whose_results_were_since_corrected_does_not_go_on(tmp_pa
 
 def test_a_stored_fit_gives_its_estimates_and_their_covariance():
     stored = json.loads((RELEASED / "fit" / "fit.json").read_text())
-    law = read_law(RELEASED / "fit", scge.load(RELEASED / "fit"))
-    assert_allclose(law.mean, stored["values"])
-    assert_allclose(law.covariance, stored["covariance"])
+    fit = read_fit(RELEASED / "fit", scge.load(RELEASED / "fit"))
+    assert_allclose(fit.mean, stored["values"])
+    assert_allclose(fit.covariance, stored["covariance"])
 
 
 def test_a_stored_project_is_appraised_as_the_release_appraised_it(capsys):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from scge_jax.analysis.parameterization import Lever, pulled, with_axes
+from scge_jax.analysis.parameterization import Term, parameters_at, with_axes
 from scge_jax.core.batches import aligned_distribution
-from scge_jax.core.change import Change, note_futile, unbalancing
+from scge_jax.core.change import Change, note_ineffective, unbalancing
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import check_fits
@@ -20,11 +20,11 @@ from scge_jax.errors import InputError, listing, note
 MOST_INPUTS = 500
 
 
-class Law(NamedTuple):
+class SamplingDistribution(NamedTuple):
     """A fit's estimates, as a normal distribution."""
 
     names: list[str]
-    levers: tuple[Lever, ...]
+    terms: tuple[Term, ...]
     mean: np.ndarray
     covariance: np.ndarray
     without_estimate: tuple[str, ...] = ()
@@ -38,7 +38,7 @@ class _Part:
     """Inputs x = mean + root · s, whose s are independent with mean 0 and variance 1."""
 
     names: list[str]
-    levers: Sequence[Lever]
+    terms: Sequence[Term]
     mean: np.ndarray
     root: np.ndarray
     skewness: np.ndarray
@@ -58,23 +58,25 @@ class _Part:
 class Inputs:
     """All the uncertain inputs, as one vector."""
 
-    def __init__(self, model: Model, sources: Sequence[Change | Law]) -> None:
+    def __init__(self, model: Model, sources: Sequence[Change | SamplingDistribution]) -> None:
         if not sources:
             raise InputError("say what is uncertain: give distributions, or a fit.")
         self._parts = [
-            _from_fit(model, source) if isinstance(source, Law) else _from_change(model, source)
+            _from_fit(model, source)
+            if isinstance(source, SamplingDistribution)
+            else _from_change(model, source)
             for source in sources
         ]
-        note_futile(model, [source for source in sources if isinstance(source, Change)])
+        note_ineffective(model, [source for source in sources if isinstance(source, Change)])
         names = [name for part in self._parts for name in part.names]
         if len(names) > MOST_INPUTS:
             raise InputError(f"{len(names):,} inputs are uncertain; the limit is {MOST_INPUTS}.")
         self.names = numbered(names)
         self._ends = np.cumsum([len(part.names) for part in self._parts])
-        self.levers = [
-            replace(lever, index=lever.index + end - len(part.names))
+        self.terms = [
+            replace(term, index=term.index + end - len(part.names))
             for part, end in zip(self._parts, self._ends, strict=True)
-            for lever in part.levers
+            for term in part.terms
         ]
         self.root = linalg.block_diag(*(part.root for part in self._parts))
         self.mean, self.skewness, self.kurtosis = (
@@ -112,12 +114,12 @@ def _from_change(model: Model, change: Any) -> _Part:
     if reason := model.cannot_change(name):
         raise InputError(reason, parameter=name)
     axes = model.parameters[name].axes
-    law = aligned_distribution(name, change.value, axes, model.labels)
-    mean, variance, skewness, kurtosis = np.broadcast_arrays(*law.stats("mvsk"))
+    distribution = aligned_distribution(name, change.value, axes, model.labels)
+    mean, variance, skewness, kurtosis = np.broadcast_arrays(*distribution.stats("mvsk"))
     if not (np.isfinite([mean, variance, skewness, kurtosis]).all() and (variance > 0).all()):
         raise InputError(f"the distribution of {name} needs a spread, and four finite moments.")
     check_fits(f"the distribution of {name}", mean.shape, axes, model.labels)
-    if reason := unbalancing(model, [change.with_value(law.ppf(0.6))]):
+    if reason := unbalancing(model, [change.with_value(distribution.ppf(0.6))]):
         raise InputError(reason, parameter=name)
     note_varied(model, name, mask, change.multiplies)
     index = with_axes(np.arange(mean.size).reshape(mean.shape), 1 + len(axes))
@@ -125,52 +127,52 @@ def _from_change(model: Model, change: Any) -> _Part:
     stem = change.describe()
     names = [f"{stem}[{', '.join(cell)}]" if cell else stem for cell in itertools.product(*varying)]
     how = "times" if change.multiplies else "set"
-    lever = Lever(name, how, index, None, None if mask is None else mask[None])
+    term = Term(name, how, index, None, None if mask is None else mask[None])
     moments = mean.ravel(), np.diag(np.sqrt(variance.ravel())), skewness.ravel(), kurtosis.ravel()
-    return _Part(names, [lever], *moments, law)
+    return _Part(names, [term], *moments, distribution)
 
 
-def _from_fit(model: Model, law: Law) -> _Part:
+def _from_fit(model: Model, fit: SamplingDistribution) -> _Part:
     """Multiples and covariates move the model from the estimates, which it is taken to hold.
 
     The root is that of the correlations which is symmetric, so that each s is as near to one
     estimate as independent numbers can be, and can bear its name.
     """
-    errors = np.sqrt(np.diag(law.covariance))
-    if law.without_estimate:
+    errors = np.sqrt(np.diag(fit.covariance))
+    if fit.without_estimate:
         raise InputError(
-            f"the fit has no standard error for {listing(law.without_estimate)}, nor an estimate: "
+            f"the fit has no standard error for {listing(fit.without_estimate)}, nor an estimate: "
             "the data do not identify one, or no finite one exists. No band would be honest. Put "
             "values of your own choice in the model, and fit the other numbers again."
         )
     if np.isnan(errors).any():
         raise InputError(
-            f"the fit has no standard error for {listing(np.array(law.names)[np.isnan(errors)])}, "
+            f"the fit has no standard error for {listing(np.array(fit.names)[np.isnan(errors)])}, "
             "so no band would be honest. Fit again with those held fixed, or identified."
         )
-    mean, scale = law.mean.copy(), np.ones(len(errors))
-    for lever in law.levers:
-        if lever.parameter not in model.parameters:
-            raise InputError(f"the fit is of {lever.parameter}, which this model does not have.")
-        axes = model.parameters[lever.parameter].axes
-        for array in (lever.index, lever.pattern, lever.mask):
-            check_fits(f"the fit's {lever.parameter}", np.shape(array)[1:], axes, model.labels)
+    mean, scale = fit.mean.copy(), np.ones(len(errors))
+    for term in fit.terms:
+        if term.parameter not in model.parameters:
+            raise InputError(f"the fit is of {term.parameter}, which this model does not have.")
+        axes = model.parameters[term.parameter].axes
+        for array in (term.index, term.pattern, term.mask):
+            check_fits(f"the fit's {term.parameter}", np.shape(array)[1:], axes, model.labels)
             for axis, length in zip(axes, np.shape(array)[1:], strict=False):
-                if length > 1 and law.labels and law.labels[axis] != model.labels[axis]:
+                if length > 1 and fit.labels and fit.labels[axis] != model.labels[axis]:
                     raise InputError(
-                        f"the fit's {lever.parameter} runs over {listing(law.labels[axis], 6)}, "
+                        f"the fit's {term.parameter} runs over {listing(fit.labels[axis], 6)}, "
                         f"and this model has another {axis} or order. Apply the scenario to the "
                         "fit's own model."
                     )
-        own = np.unique(lever.index)
-        if lever.how == "times":
-            mean[own], scale[own] = 1.0, 1 / law.mean[own]
-        elif lever.how == "exponent":
+        own = np.unique(term.index)
+        if term.how == "times":
+            mean[own], scale[own] = 1.0, 1 / fit.mean[own]
+        elif term.how == "exponent":
             mean[own] = 0.0
-    for name, value in pulled(model, law.levers, mean).items():
+    for name, value in parameters_at(model, fit.terms, mean).items():
         if not np.allclose(value, model.array(name), rtol=1e-9):
             note(f"{name} takes the fit's values, in place of the model's own.")
     size = np.where(errors > 0, errors, 1.0)
-    roots, vectors = np.linalg.eigh(law.covariance / np.outer(size, size))
+    roots, vectors = np.linalg.eigh(fit.covariance / np.outer(size, size))
     root = (scale * size)[:, None] * ((vectors * np.sqrt(roots.clip(0))) @ vectors.T)
-    return _Part(law.names, law.levers, mean, root, 0 * mean, 0 * mean)
+    return _Part(fit.names, fit.terms, mean, root, 0 * mean, 0 * mean)

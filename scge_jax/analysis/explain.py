@@ -11,9 +11,9 @@ from scipy import integrate
 
 from scge_jax.analysis.distributions import numbered
 from scge_jax.analysis.labelled import labelled
-from scge_jax.analysis.parameterization import Lever, with_axes
+from scge_jax.analysis.parameterization import Term, with_axes
 from scge_jax.analysis.response import SOURCE_OF_GAIN, Response, chosen_names
-from scge_jax.core.change import Change, apply_all, changed_values, note_futile
+from scge_jax.core.change import Change, apply_all, changed_values, note_ineffective
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError
 
@@ -75,13 +75,13 @@ def explain(
         raise InputError(f"there are {len(shocks)} shocks; it takes 1 to {limit}. Name groups.")
     changes = list(itertools.chain(*shocks.values()))
     apply_all(model, changes)  # It checks the outcome.
-    note_futile(model, changes)
-    levers, kept = _levers(model, shocks), chosen_names(model, of)
+    note_ineffective(model, changes)
+    terms, kept = _levers(model, shocks), chosen_names(model, of)
     sources: list[str] = []
     jax.eval_shape(lambda traced: sources.extend(traced.gains(traced.start())), model)
     accounts = [SOURCE_OF_GAIN + source for source in sources]
     names = dict.fromkeys([*kept, *[str(model.gain)] * bool(sources), *accounts])
-    response, count = Response(model, levers, list(names)), len(shocks)
+    response, count = Response(model, terms, list(names)), len(shocks)
     total, parts, gap = _integrate(response, count)
     warnings = response.warnings
 
@@ -93,7 +93,7 @@ def explain(
     if sources:
         found = response.split(parts)
         rows = {source: found[name] for source, name in zip(sources, accounts, strict=True)}
-        if not all(model.parameters[lever.parameter].shock for lever in levers):
+        if not all(model.parameters[term.parameter].shock for term in terms):
             rows["other"] = found[str(model.gain)] - sum(rows.values())
         leading = {"source": list(rows), "shock": list(shocks)}
         by_source = labelled(np.stack(list(rows.values())), ("region",), model, leading, warnings)
@@ -124,9 +124,9 @@ def _shocks(model: Model, scenario: Any) -> dict[str, list[Change]]:
     return dict(zip(names, groups, strict=True))
 
 
-def _levers(model: Model, shocks: dict[str, list[Change]]) -> list[Lever]:
-    """Return levers that leave the model alone at sizes of 0, and make the changes at 1."""
-    levers = []
+def _levers(model: Model, shocks: dict[str, list[Change]]) -> list[Term]:
+    """Return terms that leave the model alone at sizes of 0, and make the changes at 1."""
+    terms = []
     values: dict[str, Any] = {}
     for number, changes in enumerate(shocks.values()):
         for change in changes:
@@ -139,9 +139,9 @@ def _levers(model: Model, shocks: dict[str, list[Change]]) -> list[Lever]:
                 how, pattern = "exponent", np.log(ratio)
             else:
                 how, pattern = "add", after - before
-            levers.append(Lever(name, how, with_axes(number, 1 + before.ndim), pattern[None]))
+            terms.append(Term(name, how, with_axes(number, 1 + before.ndim), pattern[None]))
             values[name] = after
-    return levers
+    return terms
 
 
 def _integrate(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, float]:

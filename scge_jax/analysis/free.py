@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scge_jax.analysis.parameterization import Lever
+from scge_jax.analysis.parameterization import Term
 from scge_jax.core.alignment import aligned
 from scge_jax.core.batches import ScenarioOrder, with_scenarios
 from scge_jax.core.change import SWITCHES, Change
@@ -59,7 +59,7 @@ class Group(NamedTuple):
     """Along each of its axes."""
     present: np.ndarray
     """Over those labels: the combinations that have a chosen cell, and so a number."""
-    lever: Lever
+    term: Term
     start: np.ndarray
     lowest: np.ndarray
     highest: np.ndarray
@@ -69,7 +69,7 @@ class Group(NamedTuple):
     """A move that is large, but not absurd."""
 
 
-class Freedom:
+class FreeParameters:
     """All the free numbers, as one vector."""
 
     def __init__(self, models: Sequence[Model], free: Any) -> None:
@@ -87,7 +87,7 @@ class Freedom:
                 offset = sum(group.start.size for group in self.groups)
                 group = _group(models, parameter, spec, name, covariate, offset, self.order)
                 self.groups.append(group)
-        self.levers = tuple(group.lever for group in self.groups)
+        self.terms = tuple(group.term for group in self.groups)
         self.start, self.lowest, self.highest, self.floor, self.unit = (
             np.concatenate([getattr(group, field) for group in self.groups])
             for field in ("start", "lowest", "highest", "floor", "unit")
@@ -193,15 +193,13 @@ def _group(
         mean = np.sum(values * chosen, axis=shared, keepdims=True) / np.maximum(cells, 1)
         how, start, lowest = "set", mean[cells > 0], declared.domain.lowest
         unit = np.abs(start).max() or 1.0
-    lever = Lever(parameter, how, index, pattern, None if mask is None else mask[None])
+    term = Term(parameter, how, index, pattern, None if mask is None else mask[None])
 
     def numbers(what: str, given: Any) -> np.ndarray:
         return _for_each_number(model, f"{what} of {name}", given, labels, order)[present]
 
     ranges = _ranges(name, spec, numbers, start, lowest)
-    return Group(
-        name, labels, present, lever, *ranges, np.full(count, lowest), np.full(count, unit)
-    )
+    return Group(name, labels, present, term, *ranges, np.full(count, lowest), np.full(count, unit))
 
 
 def _for_each_number(

@@ -18,7 +18,7 @@ _LARGEST_EXPONENT = 650.0
 
 @pytree
 @dataclass(frozen=True)
-class Lever:
+class Term:
     """How entries x of a vector move one parameter p.
 
     "set" gives x, "times" p · x, "add" p + x · pattern, and "exponent" p · exp(x · pattern). Each
@@ -60,15 +60,17 @@ def _of(array: Any, scenario: Any) -> Any:
     return None if array is None else array[scenario if len(array) > 1 else 0]
 
 
-def pulled(model: Model, levers: Sequence[Lever], vector: Any, scenario: Any = 0) -> dict[str, Any]:
-    """Return the parameters that the levers move, in order, with their new values."""
+def parameters_at(
+    model: Model, terms: Sequence[Term], vector: Any, scenario: Any = 0
+) -> dict[str, Any]:
+    """Return the parameters that the terms move, in order, with their new values."""
     changed: dict[str, Any] = {}
-    for (name, how), run in itertools.groupby(levers, lambda lever: (lever.parameter, lever.how)):
+    for (name, how), run in itertools.groupby(terms, lambda term: (term.parameter, term.how)):
         # Exponents are added up first, since those of covariates can be huge and cancel.
         current = model.value_after(changed, name)
         value = np.zeros(()) if how == "exponent" else current
-        for lever in run:
-            value = lever.moved(value, vector, scenario)
+        for term in run:
+            value = term.moved(value, vector, scenario)
         changed[name] = altered(current, _exp(value), None, True) if how == "exponent" else value
     return changed
 

@@ -1,4 +1,4 @@
-"""A model's results as a function of the numbers on its levers, with exact derivatives."""
+"""A model's results as a function of a vector of parameters, with exact derivatives."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from scge_jax.analysis.engine import (
     raised,
     warn_of,
 )
-from scge_jax.analysis.parameterization import Lever, pulled
+from scge_jax.analysis.parameterization import Term, parameters_at
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, byte_size, unknown
 from scge_jax.solver.implicit import poison
@@ -40,10 +40,10 @@ _KINKED = (
 
 
 def settle(
-    model: Model, levers: Sequence[Lever], vector: Array, start: Array | None, scenario: Any = 0
+    model: Model, terms: Sequence[Term], vector: Array, start: Array | None, scenario: Any = 0
 ) -> tuple[Model, Outcome]:
-    """Pull the levers, and solve."""
-    changed = pulled(model, levers, vector, scenario)
+    """Set the parameters from the vector, and solve."""
+    changed = parameters_at(model, terms, vector, scenario)
     model = model.replace(**changed)
     return model, equilibrate(model, start, valid=in_range(model, changed), tolerance=TOLERANCE)
 
@@ -89,9 +89,9 @@ class Slopes(NamedTuple):
 class Response:
     """Some results, flat and joined. Each solve starts where the last one ended."""
 
-    def __init__(self, model: Model, levers: Sequence[Lever], names: Sequence[str]) -> None:
+    def __init__(self, model: Model, terms: Sequence[Term], names: Sequence[str]) -> None:
         self.model, self.names = model, tuple(names)
-        self.levers = jax.device_put(tuple(levers))
+        self.terms = jax.device_put(tuple(terms))
         known = readable(model)
         self.axes = {name: known.get(name, ("region",)) for name in names}
         self.size = sum(math.prod(model.labels.shape(axes)) for axes in self.axes.values())
@@ -135,10 +135,10 @@ class Response:
         return matrix
 
     def _moved(self, vector: np.ndarray) -> Model:
-        return self.model._unchecked(pulled(self.model, self.levers, vector))
+        return self.model._unchecked(parameters_at(self.model, self.terms, vector))
 
     def _arguments(self, vector: np.ndarray) -> tuple[Any, ...]:
-        return self.model, self.levers, np.asarray(vector, dtype=float), self._start, self.names
+        return self.model, self.terms, np.asarray(vector, dtype=float), self._start, self.names
 
     def _finite(self, derivatives: Array) -> np.ndarray:
         if not np.isfinite(derivatives).all():
@@ -147,9 +147,9 @@ class Response:
 
 
 def _read(
-    model: Model, levers: Sequence[Lever], start: Array, names: tuple[str, ...], vector: Array
+    model: Model, terms: Sequence[Term], start: Array, names: tuple[str, ...], vector: Array
 ) -> tuple[Array, Any]:
-    model, (found, unknowns, report) = settle(model, levers, vector, start)
+    model, (found, unknowns, report) = settle(model, terms, vector, start)
     if any(name.startswith(SOURCE_OF_GAIN) for name in names):
         found |= {SOURCE_OF_GAIN + name: part for name, part in model.gains(unknowns).items()}
     if not found.keys() >= set(names):
@@ -160,9 +160,9 @@ def _read(
 
 @jit_by_size(SMALL, 4)
 def _slopes(
-    model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
+    model: Model, terms: Sequence[Term], vector: Array, start: Array, names: tuple[str, ...]
 ) -> tuple[Any, ...]:
-    read = partial(_read, model, levers, start, names)
+    read = partial(_read, model, terms, start, names)
     levels, push, ending = jax.linearize(read, vector, has_aux=True)
     unit = jnp.eye(vector.size)
     return levels, in_batches(lambda n: push(unit[n]), vector.size, model), ending
@@ -170,12 +170,12 @@ def _slopes(
 
 @jit_by_size(SMALL, 4)
 def _hessian(
-    model: Model, levers: Sequence[Lever], vector: Array, start: Array, names: tuple[str, ...]
+    model: Model, terms: Sequence[Term], vector: Array, start: Array, names: tuple[str, ...]
 ) -> Array:
     unit, pairs = jnp.eye(vector.size), jnp.stack(jnp.triu_indices(vector.size), axis=1)
 
     def read(at: Array) -> Array:
-        return _read(model, levers, start, names, at)[0]
+        return _read(model, terms, start, names, at)[0]
 
     def bend(pair: Array) -> Array:
         first, second = unit[pairs[pair]]

@@ -14,7 +14,7 @@ from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.scenarios import check_size, lay_out
 from scge_jax.analysis.workers import cores, spread
-from scge_jax.core.change import Change, note_futile, unbalancing
+from scge_jax.core.change import Change, note_ineffective, unbalancing
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.shocks import note_varied
 from scge_jax.errors import InputError, note
@@ -97,7 +97,7 @@ class Sweep:
         if reason := self._unbalancing():
             note(reason)
         else:
-            note_futile(model, changes)
+            note_ineffective(model, changes)
         for column in self.columns:
             moving = np.any(column.values != 0, axis=0) | column.change.multiplies
             cells = moving & (True if column.chosen is None else column.chosen)

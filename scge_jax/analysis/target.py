@@ -10,8 +10,8 @@ import numpy as np
 from scipy import optimize, sparse
 
 from scge_jax.analysis.equilibrium import Equilibrium, solve
-from scge_jax.analysis.free import Freedom
-from scge_jax.analysis.parameterization import pulled
+from scge_jax.analysis.free import FreeParameters
+from scge_jax.analysis.parameterization import parameters_at
 from scge_jax.analysis.response import Response, Slopes, chosen_names
 from scge_jax.core.alignment import aligned
 from scge_jax.core.model import Model, require_model
@@ -73,18 +73,18 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
         raise InputError(
             'give one Target or a list of them, as in Target("ev", 0, region="North").'
         )
-    freedom = Freedom([model], free)
-    response = Response(model, freedom.levers, chosen_names(model, [t.result for t in targets]))
+    free = FreeParameters([model], free)
+    response = Response(model, free.terms, chosen_names(model, [t.result for t in targets]))
     sums, names = _sums(response, targets)
-    if len(names) != len(freedom.start):
+    if len(names) != len(free.start):
         raise InputError(
-            f"there are {len(names):,} targets and {len(freedom.start):,} free numbers, and there "
+            f"there are {len(names):,} targets and {len(free.start):,} free numbers, and there "
             "must be as many of each. Change the axes of one side, or use estimate for a best fit."
         )
     wanted = _wanted(response, targets)
     with without_notes():  # Only the answer's flags matter, and its solve warns of them.
-        first = response.at(freedom.start)
-    reach = np.abs(first.slopes.T) @ np.maximum(np.abs(freedom.start), freedom.unit)
+        first = response.at(free.start)
+    reach = np.abs(first.slopes.T) @ np.maximum(np.abs(free.start), free.unit)
     scale = np.maximum(np.abs(wanted), sums @ np.maximum(np.abs(first.levels), 1e-2 * reach))
     scale = np.where(scale > 0, scale, 1.0)
 
@@ -104,10 +104,10 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
 
     found = optimize.least_squares(
         misses,
-        freedom.start,
+        free.start,
         slopes,
-        bounds=(freedom.lowest, freedom.highest),
-        x_scale=freedom.unit,
+        bounds=(free.lowest, free.highest),
+        x_scale=free.unit,
         xtol=1e-13,
         ftol=1e-13,
         gtol=1e-15,
@@ -117,13 +117,13 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
     if np.abs(missed).max() > _ACCEPTABLE:
         # The search only creeps towards an answer on a bound. One Newton step lands on it.
         step = np.linalg.lstsq(found.jac, missed)[0]
-        landed = np.clip(values - step, freedom.lowest, freedom.highest)
+        landed = np.clip(values - step, free.lowest, free.highest)
         if np.abs(misses(landed)).max() <= _ACCEPTABLE:
             values, missed = landed, misses(landed)
     worst = int(np.abs(missed).argmax())
     if not abs(missed[worst]) <= _ACCEPTABLE:
-        reasons = (model.without_effect(lever.parameter) for lever in freedom.levers)
-        where = f", at {freedom.names()[0]} = {values[0]:.6g}" if len(names) == 1 else ""
+        reasons = (model.without_effect(term.parameter) for term in free.terms)
+        where = f", at {free.names()[0]} = {values[0]:.6g}" if len(names) == 1 else ""
         cells = sums[[worst]].nnz
         name = f"{names[worst]}, summed over {cells:,} cells," if cells > 1 else names[worst]
         raise SolveError(
@@ -131,10 +131,10 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
             f"{wanted[worst] + scale[worst] * missed[worst]:.6g}{where}.\n  "
             + next(filter(None, reasons), "It may be out of reach: try another start or bounds.")
         )
-    _note_arbitrary(slopes(values) * np.maximum(np.abs(values), freedom.unit), freedom.names())
-    moved = model.replace(**pulled(model, freedom.levers, values))
+    _note_arbitrary(slopes(values) * np.maximum(np.abs(values), free.unit), free.names())
+    moved = model.replace(**parameters_at(model, free.terms, values))
     gap = float(abs(missed[worst]))
-    return Solution(freedom.split(values), moved, solve(moved), gap, freedom.names())
+    return Solution(free.split(values), moved, solve(moved), gap, free.names())
 
 
 def _note_arbitrary(slopes: np.ndarray, names: Sequence[str]) -> None:

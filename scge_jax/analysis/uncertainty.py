@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from scge_jax.analysis.batch import is_up
 from scge_jax.analysis.cluster import connected
-from scge_jax.analysis.distributions import Inputs, Law
+from scge_jax.analysis.distributions import Inputs, SamplingDistribution
 from scge_jax.analysis.engine import warn_of
 from scge_jax.analysis.labelled import labelled
 from scge_jax.analysis.progress import progress_bar
@@ -96,9 +96,14 @@ def uncertainty(
         raise InputError(f"draws must be a whole number from 2 to {_MOST_DRAWS:,}.")
     if not 0 < level < 1 or order not in (1, 2) or not isinstance(seed, Integral) or seed < 0:
         raise InputError("level must be between 0 and 1, order 1 or 2, and seed 0 or more.")
-    given: list[Change | Law] = [s._law() if hasattr(s, "_law") else s for s in sources]
-    inputs = Inputs(model, given + [Change(name, set=law) for name, law in distributions.items()])
-    reasons = [each.without_effect(lever.parameter) for lever in inputs.levers for each in models]
+    given: list[Change | SamplingDistribution] = [
+        s._distribution() if hasattr(s, "_distribution") else s for s in sources
+    ]
+    inputs = Inputs(
+        model,
+        given + [Change(name, set=distribution) for name, distribution in distributions.items()],
+    )
+    reasons = [each.without_effect(term.parameter) for term in inputs.terms for each in models]
     if all(reasons):
         note(str(reasons[0]))
     kept = model.result_names(chosen_names(model, keep))
@@ -106,7 +111,7 @@ def uncertainty(
     gain = model.gain if relative else None
     income = "income" if "income" in model.outputs else None
     names = tuple(dict.fromkeys([*kept, *filter(None, [gain, income])]))
-    responses = [Response(each, inputs.levers, names) for each in models]
+    responses = [Response(each, inputs.terms, names) for each in models]
 
     count, draws = len(inputs.names), 1 << (int(draws) - 1).bit_length()
     check_size("the draws' results", draws * (count + 2 if sobol else 1), responses[0].size + count)
@@ -207,7 +212,7 @@ def _simulate(
     scheduler: Any,
 ) -> tuple[np.ndarray, dict[str, int], dict[str, str]]:
     """Sweep the rows of s in blocks. Returns flat results, failures by status, and flags."""
-    cells = sum(np.broadcast(lever.index, lever.pattern).size for lever in inputs.levers)
+    cells = sum(np.broadcast(term.index, term.pattern).size for term in inputs.terms)
     blocks = np.array_split(
         inputs.values(rows), max(len(rows) // 2**14, 1, len(rows) * cells // _BLOCK_CELLS)
     )
@@ -216,7 +221,7 @@ def _simulate(
     options: dict[str, Any] = {"keep": names, "progress": False, "scheduler": scheduler}
     with progress_bar(len(rows), "scenarios", progress) as bar, without_notes():
         for block in filter(len, blocks):
-            changes = [lever.change(block) for lever in inputs.levers]
+            changes = [term.change(block) for term in inputs.terms]
             batches = [sweep(each, *changes, **options) for each in models]
             flat = [np.hstack([b.results[n].reshape(len(b), -1) for n in names]) for b in batches]
             found.append(_difference(flat))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from scge_jax.cli.arguments import build_parser
-from scge_jax.cli.targets import check_places
+from scge_jax.cli.outputs import check_places
 from scge_jax.errors import FLAGGED, InputError, ModelWarning, SolveError, printable
 from scge_jax.io.atomic import NO_ROOM, sparing_inputs
 

@@ -38,16 +38,20 @@ def read_distribution(text: str, model: Model) -> Change:
     with located(repr(text)):
         _refuse_setting(text, model)
         cells = read_cells(target, "sigma[sector]=uniform(2,8)")
-        law = _values(values.strip())
-        if not hasattr(law, "ppf"):
+        distribution = _values(values.strip())
+        if not hasattr(distribution, "ppf"):
             raise InputError(f"this needs a distribution: {', '.join(_DISTRIBUTIONS)}.")
-        change = Change(cells.name, **{"times" if cells.starred else "set": law}, **cells.keywords)
+        change = Change(
+            cells.name, **{"times" if cells.starred else "set": distribution}, **cells.keywords
+        )
         change.cells(model)
         axes = model.parameters[cells.name].axes
         for axis in set(cells.axes) - set(axes):
             raise InputError(unknown("axis", axis, axes))
     ones = np.ones([len(model.labels[axis]) if axis in cells.axes else 1 for axis in axes])
-    return change.with_value(law.dist(*(ones * number for number in law.args), **law.kwds))
+    return change.with_value(
+        distribution.dist(*(ones * number for number in distribution.args), **distribution.kwds)
+    )
 
 
 def _refuse_setting(text: str, model: Model) -> None:

@@ -104,16 +104,18 @@ def _check_is_no_axis(name: str, scenarios: Index, axes: list[str], labels: Name
             return
 
 
-def aligned_distribution(name: str, law: Any, axes: tuple[str, ...], labels: Labels) -> Any:
+def aligned_distribution(
+    name: str, distribution: Any, axes: tuple[str, ...], labels: Labels
+) -> Any:
     """Return a frozen `scipy.stats` distribution with each of its own parameters aligned."""
-    if getattr(law, "numargs", 0):
+    if getattr(distribution, "numargs", 0):
         raise InputError(
-            f"the distribution of {name} needs its parameters, as in stats.{law.name}"
-            f"({law.shapes}, loc=..., scale=...).",
+            f"the distribution of {name} needs its parameters, as in stats.{distribution.name}"
+            f"({distribution.shapes}, loc=..., scale=...).",
             parameter=name,
         )
-    if not all(hasattr(law, part) for part in ("dist", "args", "kwds")):
-        return law
+    if not all(hasattr(distribution, part) for part in ("dist", "args", "kwds")):
+        return distribution
 
     def numbers(value: Any) -> Any:
         array = aligned(f"the distribution of {name}", value, axes, labels)
@@ -123,9 +125,16 @@ def aligned_distribution(name: str, law: Any, axes: tuple[str, ...], labels: Lab
                 parameter=name,
             )
         # SciPy's discrete distributions need their counts to be integers.
-        whole = hasattr(law.dist, "pmf") and np.isfinite(array).all() and (array % 1 == 0).all()
+        whole = (
+            hasattr(distribution.dist, "pmf")
+            and np.isfinite(array).all()
+            and (array % 1 == 0).all()
+        )
         return array.astype(np.int64) if whole else array
 
-    args, kwds = list(map(numbers, law.args)), {key: numbers(v) for key, v in law.kwds.items()}
+    args, kwds = (
+        list(map(numbers, distribution.args)),
+        {key: numbers(v) for key, v in distribution.kwds.items()},
+    )
     stacked(f"the distribution of {name}", [np.zeros(()), *args, *kwds.values()])
-    return law.dist(*args, **kwds)
+    return distribution.dist(*args, **kwds)

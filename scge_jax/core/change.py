@@ -57,7 +57,7 @@ class Change:
     def apply(self, model: M) -> M:
         """Return the model with this change made."""
         changed = apply_all(model, [self])
-        note_futile(model, [self])
+        note_ineffective(model, [self])
         return changed
 
     def describe(self) -> str:
@@ -107,18 +107,18 @@ class Change:
         return chosen if self._within is None else chosen & self._within
 
 
-def note_futile(model: Model, changes: Sequence[Change], places: Sequence[str] = ()) -> None:
+def note_ineffective(model: Model, changes: Sequence[Change], places: Sequence[str] = ()) -> None:
     """Warn of each change that cannot do what it seems to be meant for.
 
     A file's reader gives the changes' `places`, and they are then not warned of again.
     """
     for number, change in enumerate(changes):
-        if not change._noted and (reason := _futile(model, changes, number)):
+        if not change._noted and (reason := _why_ineffective(model, changes, number)):
             note(f"{places[number]}: {reason}" if places else reason)
         change._noted |= bool(places)
 
 
-def _futile(model: Model, changes: Sequence[Change], number: int) -> str | None:
+def _why_ineffective(model: Model, changes: Sequence[Change], number: int) -> str | None:
     change, name = changes[number], changes[number].parameter
     if model.traced() or any(each.parameter == name for each in changes[:number]):
         return None

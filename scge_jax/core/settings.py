@@ -42,7 +42,7 @@ def by_factor(value: Mapping, factor: Callable[[Any], str], kinds: Iterable[str]
     return found
 
 
-def some_cells(value: Mapping, prices: Prices, labels: Labels) -> dict[str, str]:
+def read_numeraire(value: Mapping, prices: Prices, labels: Labels) -> dict[str, str]:
     """Read a numeraire that names a price and some of its cells."""
     chosen = {str(key).casefold(): entry for key, entry in value.items()}
     if "price" not in chosen:
@@ -53,7 +53,7 @@ def some_cells(value: Mapping, prices: Prices, labels: Labels) -> dict[str, str]
     return {"price": price} | {axis: label(labels, axis, chosen[axis]) for axis in chosen}
 
 
-def held(model: Model, prices: Prices) -> tuple[str, np.ndarray]:
+def numeraire_cells(model: Model, prices: Prices) -> tuple[str, np.ndarray]:
     """Return the price that is the numeraire, and a mask of its cells."""
     chosen = {"price": model.numeraire} if isinstance(model.numeraire, str) else model.numeraire
     price = chosen.pop("price")
@@ -62,12 +62,12 @@ def held(model: Model, prices: Prices) -> tuple[str, np.ndarray]:
     return price, cells
 
 
-def held_name(model: Model, prices: Prices, average: str, level: str = "1") -> str:
+def describe_numeraire(model: Model, prices: Prices, average: str, level: str = "1") -> str:
     """Name the price that is the numeraire, as in "the wage of region B (wage = 1)".
 
     `average` says what kind of average is taken, if the numeraire spans several cells.
     """
-    price, cells = held(model, prices)
+    price, cells = numeraire_cells(model, prices)
     chosen = {} if isinstance(model.numeraire, str) else model.numeraire
     place = ", ".join(f"{axis} {chosen[axis]}" for axis in prices[price] if axis in chosen)
     words = price.replace("_", " ") + (f" of {place}" if place else "")

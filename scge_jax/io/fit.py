@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.analysis.distributions import Law
+from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.estimation.fit import Fit
-from scge_jax.analysis.parameterization import Lever, pulled
+from scge_jax.analysis.parameterization import Term, parameters_at
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError
 from scge_jax.io.save import write_folder
@@ -19,26 +19,26 @@ _FILE = "fit.json"
 
 def write_fit(fit: Fit, model: Model, folder: Path) -> None:
     """Write `model` with the estimates in place. It is the fit's own, without its scenario."""
-    law = fit._law()
-    levers = [
-        {"parameter": lever.parameter, "how": lever.how}
-        | {key: _plain(getattr(lever, key)) for key in ("index", "pattern", "mask")}
-        for lever in law.levers
+    estimates = fit._distribution()
+    terms = [
+        {"parameter": term.parameter, "how": term.how}
+        | {key: _plain(getattr(term, key)) for key in ("index", "pattern", "mask")}
+        for term in estimates.terms
     ]
     document = {
         "format": FORMAT,
         "labels": model.labels.sets,
-        "names": law.names,
-        "values": _plain(law.mean),
-        "covariance": _plain(law.covariance),
-        "levers": levers,
+        "names": estimates.names,
+        "values": _plain(estimates.mean),
+        "covariance": _plain(estimates.covariance),
+        "levers": terms,
     }
-    if law.without_estimate:
-        document["without_estimate"] = list(law.without_estimate)
+    if estimates.without_estimate:
+        document["without_estimate"] = list(estimates.without_estimate)
     about = "Fitted by scge estimate."
     if fit.unidentified:
         about += f" Some of its values are arbitrary, since {' '.join(fit.unidentified)}"
-    fitted = model.replace(**pulled(model, law.levers, law.mean))
+    fitted = model.replace(**parameters_at(model, estimates.terms, estimates.mean))
     write_folder(
         fit._recorded(fitted), folder, about, further=[(_FILE, json.dumps(document).encode())]
     )
@@ -48,7 +48,7 @@ def _plain(array: Any) -> Any:
     return None if array is None else np.ma.masked_invalid(array).tolist()
 
 
-def read_law(source: str, model: Model) -> Law:
+def read_fit(source: str, model: Model) -> SamplingDistribution:
     """Read the fit that lies in a model's folder."""
     folder = Path(source).parent if Path(source).suffix.casefold() == ".toml" else Path(source)
     if not (folder / _FILE).is_file():
@@ -57,19 +57,19 @@ def read_law(source: str, model: Model) -> Law:
     try:
         document = json.loads(text)
         version, labels = document["format"], document["labels"]
-        law = _law(document) if version == FORMAT else None
+        estimates = _distribution(document) if version == FORMAT else None
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise InputError(f"{path} is damaged. Run scge estimate --save again.") from None
-    if law is None:
+    if estimates is None:
         raise InputError(f"{path} is format {version!r}; this release reads format {FORMAT}.")
     if labels != {kind: list(names) for kind, names in model.labels.sets.items()}:
         raise InputError(f"{path} is of a model with other labels. Run scge estimate --save again.")
-    return law
+    return estimates
 
 
-def _law(document: dict[str, Any]) -> Law:
+def _distribution(document: dict[str, Any]) -> SamplingDistribution:
     names = [str(name) for name in document["names"]]
-    levers = []
+    terms = []
     for entry in document["levers"]:
         kinds = {"index": int, "pattern": float, "mask": bool}
         arrays: list[Any] = [
@@ -79,13 +79,13 @@ def _law(document: dict[str, Any]) -> Law:
         is_known = entry["how"] in ("set", "times", "exponent")
         if not (has_axes and is_known and np.isin(arrays[0], range(len(names))).all()):
             raise ValueError
-        levers.append(Lever(str(entry["parameter"]), entry["how"], *arrays))
+        terms.append(Term(str(entry["parameter"]), entry["how"], *arrays))
     mean = np.array(document["values"], float).reshape(len(names))
     covariance = np.array(document["covariance"], float).reshape(len(names), len(names))
-    if not levers or not np.isfinite(mean).all() or not _is_covariance(covariance):
+    if not terms or not np.isfinite(mean).all() or not _is_covariance(covariance):
         raise ValueError
     absent = tuple(name for name in names if name in document.get("without_estimate", ()))
-    return Law(names, tuple(levers), mean, covariance, absent)
+    return SamplingDistribution(names, tuple(terms), mean, covariance, absent)
 
 
 def _is_covariance(matrix: np.ndarray) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.core.change import SWITCHES, Change, apply_all, note_futile
+from scge_jax.core.change import SWITCHES, Change, apply_all, note_ineffective
 from scge_jax.core.model import Model
 from scge_jax.core.shocks import require_parameter, setting_message
 from scge_jax.errors import InputError, located, note, unknown
@@ -53,7 +53,7 @@ def read_scenario(
                 where = table.place_of(model.labels, error.cell) if table else place
                 raise InputError(f"{where}: {error}") from None
         raise InputError(f"{file}: {error}") from None
-    note_futile(model, changes, [place for place, _, _ in steps])
+    note_ineffective(model, changes, [place for place, _, _ in steps])
     return changed, changes
 
 

@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from scge_jax.analysis.batch import Batch
-from scge_jax.analysis.distributions import Law
+from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.uncertainty import Uncertainty
@@ -41,7 +41,7 @@ _KINDS: dict[type, Describe] = {
     Equilibrium: equilibrium.describe,
     Batch: sweep.describe,
     Fit: fit.describe,
-    Law: fit.describe_stored,
+    SamplingDistribution: fit.describe_stored,
     Uncertainty: uncertainty.describe,
 }
 

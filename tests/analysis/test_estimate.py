@@ -11,8 +11,8 @@ from benchmarks.methods import METHODS, find_root
 from experiments import recovery, synthetic
 from experiments.synthetic import random_table
 from scge_jax.analysis.estimation.problem import Bounds
-from scge_jax.analysis.free import Freedom
-from scge_jax.analysis.parameterization import pulled
+from scge_jax.analysis.free import FreeParameters
+from scge_jax.analysis.parameterization import parameters_at
 from tests.analysis.test_uncertainty import MODEL as QUADRATIC
 from tests.differences import central_difference
 
@@ -204,9 +204,9 @@ def test_free_numbers_follow_axes_and_selections():
         "preference": scge.Free(["sector", "origin"], origin=["R2", "R5"], start=2),
         "transport_cost": scge.Free(times=True, origin="R1", both_ways=True),
     }
-    freedom = Freedom([MODEL], free)
-    assert freedom.names()[:3] == ["transport_cost", "preference[R2, S1]", "preference[R2, S2]"]
-    moved = pulled(MODEL, freedom.levers, np.arange(2.0, 9.0))
+    numbers = FreeParameters([MODEL], free)
+    assert numbers.names()[:3] == ["transport_cost", "preference[R2, S1]", "preference[R2, S2]"]
+    moved = parameters_at(MODEL, numbers.terms, np.arange(2.0, 9.0))
     assert_allclose(moved["preference"][[0, 1, 4], 7], [[1, 1, 1], [3, 4, 5], [6, 7, 8]])
     ratio = moved["transport_cost"] / MODEL.array("transport_cost")
     assert_allclose([ratio[0, 3, 0], ratio[3, 0, 2], ratio[2, 3, 1]], [2, 2, 1])

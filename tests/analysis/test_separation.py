@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax.cli.commands import estimate
 from scge_jax.core.labels import ROUTE
-from scge_jax.io.fit import read_law, write_fit
+from scge_jax.io.fit import read_fit, write_fit
 from scge_jax.io.provenance import read_provenance
 from scge_jax.report.sections.fit import describe, describe_stored
 
@@ -153,8 +153,8 @@ def test_outputs_and_the_stored_fit_say_that_there_is_no_estimate(tmp_path):
     assert step.notes[0] == "Estimated from 25 cells of trade: border, first, second."
     assert "arbitrary, since no finite estimate exists for first" in step.notes[1]
     assert read_provenance(tmp_path / "fit") == (step,)
-    law = read_law(str(tmp_path / "fit"), MODEL)
-    assert "no estimate of first" in describe_stored(law, None).sections[0].text
-    for source in (fit, law):
+    estimates = read_fit(str(tmp_path / "fit"), MODEL)
+    assert "no estimate of first" in describe_stored(estimates, None).sections[0].text
+    for source in (fit, estimates):
         with pytest.raises(scge.InputError, match="for first, nor an estimate"):
             scge.uncertainty(fit.model, source)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import scge_jax as scge
-from scge_jax.analysis.distributions import Law
-from scge_jax.analysis.parameterization import Lever
+from scge_jax.analysis.distributions import SamplingDistribution
+from scge_jax.analysis.parameterization import Term
 from scge_jax.core.model import Model, Result
 from scge_jax.core.parameters import FINITE, POSITIVE, Parameter
 
@@ -89,10 +89,10 @@ def test_failed_draws_are_counted_and_bound_the_chance():
 
 
 def test_a_fit_brings_its_correlations():
-    levers = tuple(Lever(name, "set", np.array([n])) for n, name in enumerate("ab"))
+    terms = tuple(Term(name, "set", np.array([n])) for n, name in enumerate("ab"))
     covariance = np.array([[0.01, -0.018], [-0.018, 0.04]])
-    law = Law(["a", "b"], levers, np.array([1.0, 2.0]), covariance)
-    bands = scge.uncertainty(MODEL, law, draws=4096).bands["ev"].sel(region="R1")
+    estimates = SamplingDistribution(["a", "b"], terms, np.array([1.0, 2.0]), covariance)
+    bands = scge.uncertainty(MODEL, estimates, draws=4096).bands["ev"].sel(region="R1")
     slope = np.array([4, 1])
     assert_allclose(
         bands.sel(approach="first_order", statistic="sd") ** 2, slope @ covariance @ slope

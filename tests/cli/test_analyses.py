@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.analysis.parameterization import pulled
+from scge_jax.analysis.parameterization import parameters_at
 from scge_jax.cli import main
 from scge_jax.cli.free import read_free, read_goal
 from scge_jax.cli.variations import read_distribution
-from scge_jax.io.fit import read_law
+from scge_jax.io.fit import read_fit
 from scge_jax.io.observed import read_data, read_models
 from tests.conftest import INPUTS
 
@@ -103,7 +103,7 @@ def test_two_scenario_files_are_crossed(capsys, tmp_path):
 
 
 def test_a_fit_of_format_1_opens(folder):
-    lever = {"parameter": "sigma", "how": "set", "index": [[[0, 1, 1]]], "pattern": None}
+    term = {"parameter": "sigma", "how": "set", "index": [[[0, 1, 1]]], "pattern": None}
     model = scge.load(folder)
     stored = {
         "format": 1,
@@ -111,12 +111,12 @@ def test_a_fit_of_format_1_opens(folder):
         "names": ["a", "b"],
         "values": [3, 5],
         "covariance": [[4, None], [None, None]],
-        "levers": [lever | {"mask": [[[True], [False], [True]]]}],
+        "levers": [term | {"mask": [[[True], [False], [True]]]}],
     }
     (folder / "fit.json").write_text(json.dumps(stored))
-    law = read_law(str(folder), model)
-    assert_allclose(law.covariance, [[4, np.nan], [np.nan, np.nan]])
-    sigma = pulled(model, law.levers, law.mean)["sigma"]
+    distribution = read_fit(str(folder), model)
+    assert_allclose(distribution.covariance, [[4, np.nan], [np.nan, np.nan]])
+    sigma = parameters_at(model, distribution.terms, distribution.mean)["sigma"]
     assert_allclose(sigma, [[3, 5, 5], model.sigma[1], [3, 5, 5]])
 
 
@@ -137,12 +137,12 @@ def test_a_fit_of_format_1_opens(folder):
     ],
 )
 def test_a_fit_with_impossible_numbers_is_damaged(folder, damage):
-    lever = {"parameter": "sigma", "how": "set", "index": [[[0, 1, 1]]]}
+    term = {"parameter": "sigma", "how": "set", "index": [[[0, 1, 1]]]}
     stored = {"format": 1, "labels": {}, "names": ["a", "b"], "values": [3, 5]}
-    stored |= {"covariance": [[1, 0], [0, 1]], "levers": [lever | {"pattern": None, "mask": None}]}
+    stored |= {"covariance": [[1, 0], [0, 1]], "levers": [term | {"pattern": None, "mask": None}]}
     (folder / "fit.json").write_text(json.dumps(stored | damage))
     with pytest.raises(scge.InputError, match="is damaged"):
-        read_law(str(folder), scge.load(folder))
+        read_fit(str(folder), scge.load(folder))
 
 
 def test_gaps_in_weights_and_covariates_are_noted_and_empty_tables_refused(tmp_path):
@@ -199,8 +199,8 @@ def test_free_numbers_goals_and_distributions_are_read_from_text(tmp_path):
         ("sector",),
         {"destination": ["A, B"]},
     )
-    law = read_distribution("sigma[sector]*=lognormal(2,0.1)", cases.plain).value
-    assert_allclose(law.median(), [[2, 2, 2]])
+    distribution = read_distribution("sigma[sector]*=lognormal(2,0.1)", cases.plain).value
+    assert_allclose(distribution.median(), [[2, 2, 2]])
 
 
 @pytest.mark.parametrize(

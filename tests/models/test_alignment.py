@@ -10,7 +10,7 @@ from scipy import stats
 import scge_jax as scge
 from scge_jax.analysis.distributions import Inputs
 from scge_jax.analysis.estimation.observations import read_observed
-from scge_jax.analysis.free import Freedom
+from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.scenarios import lay_out
 from scge_jax.analysis.target import _goal
 from scge_jax.core.alignment import aligned
@@ -187,8 +187,8 @@ def test_a_sweep_aligns_lists_tables_and_distributions():
     assert_array_equal(swept(sigma=pd.Series({"low": 2, "high": 8})), [2, 8])
     assert_array_equal(swept(sigma=np.ma.masked_equal([2, 9], 9)), [2, np.nan])
     assert_array_equal(swept(sigma=stats.binom(BY_SECTOR, 1), draws=1).ravel(), SIGMA[0])
-    law = stats.norm(BY_SECTOR, scale=1e-9 * BY_REGION)
-    assert_allclose(swept(sigma=law, draws=3), np.tile(SIGMA[0], (3, 6, 1)), atol=1e-6)
+    distribution = stats.norm(BY_SECTOR, scale=1e-9 * BY_REGION)
+    assert_allclose(swept(sigma=distribution, draws=3), np.tile(SIGMA[0], (3, 6, 1)), atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -219,19 +219,19 @@ def test_uncertain_inputs_are_aligned():
 def test_starts_bounds_covariates_and_targets_are_aligned():
     chosen = ["industry", "farming"]
     free = scge.Free("sector", start=BY_SECTOR, bounds=(0, 2 * BY_SECTOR[chosen]), sector=chosen)
-    freedom = Freedom([DEMO], {"sigma": free})
-    assert_array_equal([freedom.start, freedom.highest], [[2, 4], [4, 8]])
+    numbers = FreeParameters([DEMO], {"sigma": free})
+    assert_array_equal([numbers.start, numbers.highest], [[2, 4], [4, 8]])
     distance = pd.DataFrame(np.arange(36.0).reshape(6, 6), CODES, CODES)
     free = scge.Free(covariates={"km": distance.iloc[::-1], "pair": distance.stack().iloc[::-1]})
-    for lever in Freedom([CODED], {"iceberg": free}).levers:
-        assert_array_equal(lever.pattern[0, :, :, 0], distance)
+    for term in FreeParameters([CODED], {"iceberg": free}).terms:
+        assert_array_equal(term.pattern[0, :, :, 0], distance)
     goal = scge.Target("output", FRAME.T, each=["sector", "region"], sector=chosen)
     assert_array_equal(_goal(DEMO, goal, ("region", "sector")), SIGMA[:, [2, 0]].ravel())
 
 
 def test_data_and_weights_are_aligned_and_masked_cells_are_not_observed():
     def read(models, values, weights=None):
-        order = Freedom(models, "sigma").order
+        order = FreeParameters(models, "sigma").order
         return read_observed(models, [], {"output": values}, None, weights, order)[0]
 
     data = read([DEMO], FRAME.T.stack(), BY_REGION)

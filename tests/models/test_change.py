@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import scge_jax as scge
-from scge_jax.analysis.free import Freedom
+from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.sweep import Sweep
 from scge_jax.cli import main
 from scge_jax.cli.free import read_free, read_goal
@@ -39,17 +39,19 @@ def test_foreign_leaves_out_home_sales_however_it_is_written(tmp_path):
     varied = read_variation("tariff_rate[destination=Hills,foreign]=0,0.25", DEMO)
     assert_array_equal(Sweep(DEMO, [varied], {}).columns[0].chosen, IMPORTS)
     free = read_free(read_models(["demo"], []), ["iceberg[foreign,destination=Hills]*"], [])
-    assert_array_equal(Freedom([DEMO], free).levers[0].mask[0], IMPORTS)
+    assert_array_equal(FreeParameters([DEMO], free).terms[0].mask[0], IMPORTS)
     both = scge.Change("iceberg", origin="Hills", both_ways=True, foreign=True, times=2)
     assert_array_equal(both.cells(DEMO), IMPORTS | IMPORTS.swapaxes(0, 1))
 
 
 def test_home_routes_get_no_free_numbers_of_their_own():
-    freedom = Freedom([DEMO], {"iceberg": scge.Free(["origin", "destination"], foreign=True)})
-    assert len(freedom.names()) == len(freedom.start) == 30
-    values = freedom.split(np.arange(30.0))
+    numbers = FreeParameters(
+        [DEMO], {"iceberg": scge.Free(["origin", "destination"], foreign=True)}
+    )
+    assert len(numbers.names()) == len(numbers.start) == 30
+    values = numbers.split(np.arange(30.0))
     assert_array_equal(values["iceberg"][:2, :3], [[np.nan, 0, 1], [5, np.nan, 6]])
-    assert_array_equal(freedom.joined(values), np.arange(30))
+    assert_array_equal(numbers.joined(values), np.arange(30))
 
 
 def test_foreign_is_refused_where_it_picks_nothing():
@@ -118,7 +120,7 @@ def test_a_shock_to_benchmark_data_says_what_can_be_shocked(tmp_path, table, adv
     with pytest.warns(scge.ModelWarning, match=words):
         Sweep(DEMO, [scge.Change(table, times=[1, 2])], {})
     with pytest.warns(scge.ModelWarning, match=f"{table} is benchmark data"):
-        Freedom([DEMO], {table: scge.Free(times=True)})
+        FreeParameters([DEMO], {table: scge.Free(times=True)})
 
 
 def test_a_scenario_may_change_tables_that_still_balance(tmp_path):

@@ -18,8 +18,8 @@ from scge_jax.analysis.estimation.observations import read_clusters, read_observ
 from scge_jax.analysis.estimation.problem import Bounds, Problem
 from scge_jax.analysis.estimation.search import Ending, is_enough, search
 from scge_jax.analysis.estimation.separation import runaways
-from scge_jax.analysis.free import Freedom
-from scge_jax.analysis.parameterization import pulled
+from scge_jax.analysis.free import FreeParameters
+from scge_jax.analysis.parameterization import parameters_at
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import check_size
 from scge_jax.core.model import Model, require_model
@@ -73,19 +73,19 @@ def estimate(
             "whole numbers."
         )
     models = _alike(model)
-    freedom = Freedom(models, free)
+    free = FreeParameters(models, free)
     with without_notes():  # Flags matter at the estimate, and not at its first guess.
-        first = [solve(each) for each in _at(models, freedom, freedom.start, checked=False)]
+        first = [solve(each) for each in _at(models, free, free.start, checked=False)]
     levels = [each.results for each in first]
-    data = read_observed(models, levels, observed, loss, weights, freedom.order)
-    clusters = read_clusters(models[0], data, cluster, freedom.order)
-    check_size("the slopes of the data", sum(d.values.size for d in data), len(freedom.start))
+    data = read_observed(models, levels, observed, loss, weights, free.order)
+    clusters = read_clusters(models[0], data, cluster, free.order)
+    check_size("the slopes of the data", sum(d.values.size for d in data), len(free.start))
 
-    bounds = Bounds(freedom.lowest, freedom.highest, freedom.unit)
+    bounds = Bounds(free.lowest, free.highest, free.unit)
     stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *models) if models[1:] else models[0]
-    levers, data = jax.device_put((freedom.levers, data))
-    problem = Problem(stacked, levers, data, bounds, len(models))
-    guesses = np.tile(bounds.unbounded(freedom.start), (starts, 1))
+    terms, data = jax.device_put((free.terms, data))
+    problem = Problem(stacked, terms, data, bounds, len(models))
+    guesses = np.tile(bounds.unbounded(free.start), (starts, 1))
     guesses[1:] += np.random.default_rng(seed).normal(size=guesses[1:].shape)
     unknowns = np.stack([each._unknowns for each in first])
     with progress_bar(None, "evaluations", progress) as bar:
@@ -101,18 +101,18 @@ def estimate(
         raise SolveError(
             "the loss or its gradient has no finite value at the start. Start nearer to the data."
         )
-    fitted = _at(models, freedom, best.found.values, checked=True)
+    fitted = _at(models, free, best.found.values, checked=True)
     cut_short = not best.converged and best.point.evaluations >= max_steps
-    running = runaways(best.found, freedom.floor, cut_short)
+    running = runaways(best.found, free.floor, cut_short)
     left = best.found.frame([each.pivot for each in running])[1]
-    inference = infer(best.found, clusters, freedom.names(), running)
+    inference = infer(best.found, clusters, free.names(), running)
     fit = Fit(
         fitted,
         (best.converged or is_enough(best.found, left)) and not inference.nonexistent.all(),
         float(best.point.loss),
         sum(int(end.point.evaluations) for end in endings),
         np.array([end.point.loss if end.converged else np.nan for end in endings]),
-        freedom,
+        free,
         best,
         inference,
         clusters,
@@ -141,11 +141,13 @@ def _alike(given: Any) -> list[Model]:
     return [m._unchecked({n: m.array(n) for n in names if not m.is_given(n)}) for m in models]
 
 
-def _at(models: list[Model], freedom: Freedom, values: np.ndarray, checked: bool) -> list[Model]:
+def _at(
+    models: list[Model], free: FreeParameters, values: np.ndarray, checked: bool
+) -> list[Model]:
     """Return the models with the free numbers in place."""
     found = []
     for scenario, model in enumerate(models):
-        changed = pulled(model, freedom.levers, values, scenario)
+        changed = parameters_at(model, free.terms, values, scenario)
         try:
             with without_notes():
                 found.append(model.replace(**changed))
@@ -187,7 +189,7 @@ def _warn(fit: Fit) -> None:
             "estimates. Try more starts, other bounds or a higher max_steps."
         )
     if fit._inference.unidentified:
-        moved = dict.fromkeys(lever.parameter for lever in fit._freedom.levers)
+        moved = dict.fromkeys(term.parameter for term in fit._free.terms)
         reasons = [[model.without_effect(name) for model in fit.model] for name in moved]
         why = [f" In this model, {each[0]}" for each in reasons if all(each)]
         sentences = listing(fit._inference.unidentified, 4).replace("., ", "; ")

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from scge_jax.analysis.distributions import Law
+from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.estimation.inference import Inference, Information
 from scge_jax.analysis.estimation.refits import refits
 from scge_jax.analysis.estimation.search import Ending
-from scge_jax.analysis.free import Freedom
+from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.labelled import attributes
 from scge_jax.core.model import Model
 from scge_jax.core.provenance import Step
@@ -50,7 +50,7 @@ class Fit:
     """Of the loss and its gradient, over all starts."""
     start_losses: np.ndarray
     """The loss at which each start converged, or NaN."""
-    _freedom: Freedom
+    _free: FreeParameters
     _best: Ending
     _inference: Inference
     _clusters: np.ndarray | None
@@ -60,18 +60,18 @@ class Fit:
     @property
     def names(self) -> list[str]:
         """The name of each free number, in the order of `covariance`."""
-        return self._freedom.names()
+        return self._free.names()
 
     @property
     def estimates(self) -> dict[str, np.ndarray]:
         """The values that fit best."""
-        return self._freedom.split(self._identified(self._found.values))
+        return self._free.split(self._identified(self._found.values))
 
     @property
     def standard_errors(self) -> dict[str, np.ndarray]:
         """Robust or clustered. NaN for a number on its bound, or if the fit did not converge."""
         errors = np.sqrt(np.diag(self.covariance))
-        return self._freedom.split(np.where(self._inference.identified, errors, np.inf))
+        return self._free.split(np.where(self._inference.identified, errors, np.inf))
 
     @property
     def covariance(self) -> np.ndarray:
@@ -120,7 +120,7 @@ class Fit:
             raise InputError("level must be between 0 and 1, as in 0.95.")
         width = special.stdtrit(max(self._inference.freedom, 1), (1 + level) / 2)
         errors = np.sqrt(np.diag(self.covariance))
-        return self._freedom.split(self._found.values + np.outer([-width, width], errors))
+        return self._free.split(self._found.values + np.outer([-width, width], errors))
 
     def bootstrap(
         self,
@@ -144,7 +144,7 @@ class Fit:
             note(f"{failed:,} of {replications:,} replications did not converge, and are NaN.")
         errors = draws[solved].std(axis=0, ddof=1) if solved.sum() > 1 else np.nan
         errors = np.where(self._inference.identified, errors, np.inf)
-        split = self._freedom.split
+        split = self._free.split
         return Bootstrap(split(self._identified(draws)), split(errors), failed)
 
     def to_dataset(self) -> "xarray.Dataset":
@@ -152,7 +152,7 @@ class Fit:
         import xarray
 
         errors, intervals, arrays = self.standard_errors, self.intervals(), {}
-        for group, value in zip(self._freedom.groups, self.estimates.values(), strict=True):
+        for group, value in zip(self._free.groups, self.estimates.values(), strict=True):
             rows = np.stack([value, errors[group.name], *intervals[group.name]])
             labels = {"statistic": ["estimate", "standard_error", "low", "high"], **group.labels}
             arrays[group.name] = xarray.DataArray(rows, labels, list(labels))
@@ -163,7 +163,7 @@ class Fit:
     def _statistics(self) -> np.ndarray:
         """Return the estimates, standard errors and 95% intervals as rows, over `names`."""
         arrays = (self.estimates, self.standard_errors, self.intervals())
-        return np.vstack([self._freedom.joined(each) for each in arrays])
+        return np.vstack([self._free.joined(each) for each in arrays])
 
     @property
     def _first(self) -> Model:
@@ -182,10 +182,12 @@ class Fit:
             notes.append("The search did not converge, so its values are no estimates.")
         return model._with_provenance((*model.provenance, Step("Estimation", tuple(notes))))
 
-    def _law(self) -> Law:
+    def _distribution(self) -> SamplingDistribution:
         absent = tuple(itertools.compress(self.names, ~self._inference.identified))
-        levers, labels = self._freedom.levers, self._first.labels
-        return Law(self.names, levers, self._found.values, self.covariance, absent, labels)
+        terms, labels = self._free.terms, self._first.labels
+        return SamplingDistribution(
+            self.names, terms, self._found.values, self.covariance, absent, labels
+        )
 
     @property
     def _found(self) -> Information:
@@ -196,5 +198,5 @@ class Fit:
         return np.where(self._inference.identified, values, np.nan)
 
     def __repr__(self) -> str:
-        names = ", ".join(group.name for group in self._freedom.groups)
+        names = ", ".join(group.name for group in self._free.groups)
         return f"<Fit (converged: {self.converged}, loss: {self.loss:.3g}) of {names}>"

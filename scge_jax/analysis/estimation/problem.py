@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from scge_jax.analysis.engine import in_batches
 from scge_jax.analysis.estimation.observations import Observed
-from scge_jax.analysis.parameterization import Lever
+from scge_jax.analysis.parameterization import Term
 from scge_jax.analysis.response import settle
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
@@ -59,11 +59,11 @@ class Bounds(NamedTuple):
 @pytree
 @dataclass(frozen=True)
 class Problem:
-    """Models, the levers that move them, and the data."""
+    """Models, the terms that move them, and the data."""
 
     model: Model
     """With several scenarios, each leaf has a first axis for them."""
-    levers: tuple[Lever, ...]
+    terms: tuple[Term, ...]
     data: tuple[Observed, ...]
     bounds: Bounds
     scenarios: int = static()
@@ -73,7 +73,7 @@ class Problem:
 
         def one(own: tuple[Model, Array, Any]) -> tuple[list[Array], Array]:
             model, start, scenario = own
-            found, unknowns, _ = settle(model, self.levers, values, start, scenario)[1]
+            found, unknowns, _ = settle(model, self.terms, values, start, scenario)[1]
             return [found[each.result] for each in self.data], unknowns
 
         if self.scenarios > 1:

@@ -47,7 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     """Appraise projects."""
     import scge_jax as scge
-    from scge_jax.cli import delivery, show, targets
+    from scge_jax.cli import delivery, outputs, show
     from scge_jax.errors import InputError, unknown
     from scge_jax.io.results import Output
 
@@ -56,7 +56,7 @@ def run(options: Namespace) -> int:
     projects = roads.projects(options, network)
     if "trade_volume" in (options.keep or ["trade_volume"]):  # It is the largest table.
         routes = model.labels.shape(("origin", "destination", "sector"))
-        targets.check_room(options, [len(projects) * math.prod(routes)])
+        outputs.check_room(options, [len(projects) * math.prod(routes)])
     found = scge.appraise(model, network, *projects, feedback=options.feedback)
     for name in set(options.keep or ()) - found.results.keys():
         raise InputError(unknown("result", name, found.results))

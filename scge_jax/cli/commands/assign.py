@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     """Assign a network's trips."""
     import scge_jax as scge
-    from scge_jax.cli import delivery, targets
+    from scge_jax.cli import delivery, outputs
     from scge_jax.io.networks.network import read_network
     from scge_jax.io.results import Output
 
@@ -33,7 +33,7 @@ def run(options: Namespace) -> int:
     network = read_network(options.network)
     if options.project:
         network = scge.load_project(options.project, network).applied_to(network)
-    targets.check_room(options, [len(network.zones.names.names) ** 2])
+    outputs.check_room(options, [len(network.zones.names.names) ** 2])
     traffic = scge.assign(network, gap=options.gap)
     output = Output(
         {"converged": True, "gap": traffic.gap}, delivery.as_tables(traffic.to_dataset())

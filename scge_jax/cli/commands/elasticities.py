@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 import scge_jax as scge
 from scge_jax.cli import flags
-from scge_jax.cli.targets import check_room
+from scge_jax.cli.outputs import check_room
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -121,7 +121,7 @@ def _output(fit: Any, options: Namespace) -> Any:
     if options.bootstrap is not None and fit.converged:
         found = fit.bootstrap(options.bootstrap, seed=options.seed, scheduler=options.scheduler)
         statistics.append("bootstrap_error")
-        values = np.vstack([values, fit._freedom.joined(found.standard_errors)])
+        values = np.vstack([values, fit._free.joined(found.standard_errors)])
         facts |= {"replications": options.bootstrap, "failed": found.failed}
     diagnostics = fit.diagnostics
     measures = list(next(iter(diagnostics.values())))

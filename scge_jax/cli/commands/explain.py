@@ -34,7 +34,7 @@ def run(options: Namespace) -> int:
     import scge_jax as scge
     from scge_jax.analysis.distributions import numbered
     from scge_jax.analysis.response import chosen_names
-    from scge_jax.cli import delivery, targets
+    from scge_jax.cli import delivery, outputs
     from scge_jax.io.folder import read
     from scge_jax.io.results import Output
 
@@ -45,8 +45,8 @@ def run(options: Namespace) -> int:
     names = numbered([Path(scenario).stem for scenario in options.scenario])
     scenario = dict(zip(names, groups, strict=True)) if groups[1:] else groups[0]
     copies = len(scenario) ** (2 if options.cross else 1)
-    sizes = targets.cells(model, chosen_names(model, options.of))
-    targets.check_room(options, [copies * size for size in sizes])
+    sizes = outputs.cells(model, chosen_names(model, options.of))
+    outputs.check_room(options, [copies * size for size in sizes])
     found = scge.explain(model, scenario, options.of, cross=options.cross)
     arrays = {
         f"{name}_{part}": array

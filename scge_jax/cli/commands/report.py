@@ -44,7 +44,7 @@ def run(options: Namespace) -> int:
     """Work the results out, and write the page. The status is 3 if a scenario failed."""
     import scge_jax as scge
     from scge_jax.cli import delivery
-    from scge_jax.io.fit import read_law
+    from scge_jax.io.fit import read_fit
     from scge_jax.report.findings import DRAWS, check_draws
 
     delivery.check_targets(options)
@@ -63,7 +63,7 @@ def run(options: Namespace) -> int:
     else:
         model, network = scge.load(options.model, options.scenario), None
     delivery.check_map(options, model)
-    fits = [read_law(options.model, model)] if roads.beside(options, "fit.json") else []
+    fits = [read_fit(options.model, model)] if roads.beside(options, "fit.json") else []
     found: list[Any]
     if sweeps:
         shown = [*model.headline(), *({"household_ev"} & model.outputs.keys())]

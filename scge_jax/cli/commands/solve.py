@@ -6,7 +6,7 @@ from pathlib import Path
 
 import scge_jax as scge
 from scge_jax.cli import flags
-from scge_jax.cli.targets import cells, check_room
+from scge_jax.cli.outputs import cells, check_room
 from scge_jax.errors import SolveError, note
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import scge_jax as scge
 from scge_jax.cli import flags
-from scge_jax.cli.targets import cells, check_room
+from scge_jax.cli.outputs import cells, check_room
 from scge_jax.errors import InputError
 
 

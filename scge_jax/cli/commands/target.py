@@ -36,7 +36,7 @@ def run(options: Namespace) -> int:
     import numpy as np
 
     import scge_jax as scge
-    from scge_jax.cli import delivery, show, targets
+    from scge_jax.cli import delivery, outputs, show
     from scge_jax.cli.free import read_free, read_goal
     from scge_jax.io.observed import read_models
     from scge_jax.io.results import Output, Table
@@ -47,7 +47,7 @@ def run(options: Namespace) -> int:
         raise InputError("say what may move, with --free. See scge target --help.")
     cases = read_models([options.model], [options.scenario] if options.scenario else [])
     free = read_free(cases, options.free, options.covariate)
-    targets.check_room(options, targets.cells(cases.models[0], cases.models[0].outputs))
+    outputs.check_room(options, outputs.cells(cases.models[0], cases.models[0].outputs))
     found = scge.target(cases.models[0], [read_goal(text) for text in options.goal], free)
     values = np.concatenate([value.ravel() for value in found.values.values()])
     values = values[~np.isnan(values)]  # Labels whose cells are not free have no number.

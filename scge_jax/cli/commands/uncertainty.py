@@ -48,9 +48,9 @@ def run(options: Namespace) -> int:
     """Report all that was found. The status is 3 if any scenario failed."""
     import scge_jax as scge
     from scge_jax.analysis.response import chosen_names
-    from scge_jax.cli import delivery, targets
+    from scge_jax.cli import delivery, outputs
     from scge_jax.cli.variations import read_distribution
-    from scge_jax.io.fit import read_law
+    from scge_jax.io.fit import read_fit
     from scge_jax.io.folder import read
     from scge_jax.io.results import Output
     from scge_jax.report.images import write_image
@@ -62,11 +62,11 @@ def run(options: Namespace) -> int:
         raise InputError("--baseline needs a --scenario to compare with it.")
     reading = read(options.model)
     plain = reading.model()
-    sources: list[Any] = [read_law(options.model, plain)] if options.fit else []
+    sources: list[Any] = [read_fit(options.model, plain)] if options.fit else []
     model = reading.with_scenario(plain, options.scenario)
     bands = 4 * (options.order + 1)  # Four statistics by each approach.
-    sizes = targets.cells(model, chosen_names(model, options.keep))
-    targets.check_room(options, [bands * size for size in sizes])
+    sizes = outputs.cells(model, chosen_names(model, options.keep))
+    outputs.check_room(options, [bands * size for size in sizes])
     found = scge.uncertainty(
         model,
         *sources,

@@ -12,7 +12,7 @@ from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
 from scge_jax.core.payments import Payment
-from scge_jax.core.settings import held_name
+from scge_jax.core.settings import describe_numeraire
 from scge_jax.models.ando_meng import checks, economy, options, payments, results
 from scge_jax.models.ando_meng.joint import Joint
 from scge_jax.models.ando_meng.options import ACTIVITY
@@ -101,7 +101,7 @@ class AndoMeng(Model):
         given += ["transport_cost"] * (not options.prices_transport(self))
         if given:
             return f"the unit of money of the exogenous {' and '.join(given)}"
-        return held_name(self, options.PRICES, "unweighted average")
+        return describe_numeraire(self, options.PRICES, "unweighted average")
 
     def payments(self, unknowns: Array) -> list[Payment]:
         """Return every payment of the equilibrium."""

@@ -47,7 +47,7 @@ def read(name: str, value: Any, labels: Labels) -> Any:
     if name == "mobility" and isinstance(value, Mapping):
         return settings.by_factor(value, _factor, MOBILITY)
     if name == "numeraire" and isinstance(value, Mapping):
-        return settings.some_cells(value, PRICES, labels)
+        return settings.read_numeraire(value, PRICES, labels)
     words: dict[str, Iterable[str]] = {
         "trade_form": TRADE_FORMS,
         "mobility": MOBILITY,
@@ -69,7 +69,7 @@ def mobility(model: Model, factor: str) -> str:
 
 def numeraire(model: Model) -> tuple[str, np.ndarray]:
     """Return the price whose average is held at 1, and each cell's weight in that average."""
-    price, cells = settings.held(model, PRICES)
+    price, cells = settings.numeraire_cells(model, PRICES)
     return price, cells / cells.sum()
 
 

@@ -10,7 +10,7 @@ from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import Parameter, namespace
 from scge_jax.core.payments import Payment
-from scge_jax.core.settings import held_name
+from scge_jax.core.settings import describe_numeraire
 from scge_jax.core.unknowns import Declared, Unknown
 from scge_jax.models.applied import (
     buyer_checks,
@@ -117,7 +117,7 @@ class Applied(Model):
         """The choice is the same with a rest of the world, where the exchange rate adjusts."""
         if self.numeraire == "factor_income":
             return "total factor income of all regions (factor_income stays at its benchmark value)"
-        return held_name(self, options.PRICES, "benchmark-weighted average")
+        return describe_numeraire(self, options.PRICES, "benchmark-weighted average")
 
     def deferred_flags(self, unknowns: Array) -> dict[str, Array]:
         """Test the equilibrium's stability by its eigenvalues."""

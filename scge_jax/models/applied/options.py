@@ -70,7 +70,7 @@ def read(name: str, value: Any, labels: Labels) -> Any:
     if name == "mobility" and isinstance(value, Mapping):
         return settings.by_factor(value, partial(settings.label, labels, "factor"), MARKETS)
     if name == "numeraire" and isinstance(value, Mapping):
-        return settings.some_cells(value, PRICES, labels)
+        return settings.read_numeraire(value, PRICES, labels)
     words = {
         "mobility": MARKETS,
         "rest_of_world": SYSTEMS,
@@ -153,7 +153,7 @@ def numeraire(model: Model) -> tuple[str, np.ndarray] | None:
     """Return the price that is held and a mask of its cells, or None for factor income."""
     if model.numeraire == "factor_income":
         return None
-    return settings.held(model, PRICES)
+    return settings.numeraire_cells(model, PRICES)
 
 
 def unused(model: Model, name: str) -> str | None:

@@ -11,7 +11,7 @@ from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Domain, Parameter
 from scge_jax.core.payments import Payment
-from scge_jax.core.settings import held_name
+from scge_jax.core.settings import describe_numeraire
 from scge_jax.models.homogeneous import checks, options, results
 from scge_jax.models.homogeneous.numerics import Equations, scaled
 from scge_jax.solver.regime import without_derivative
@@ -149,7 +149,7 @@ class Homogeneous(Model):
         """Consumer prices are weighted by real spending, and other prices count alike."""
         weighted = options.numeraire(self)[0] == "consumer_price"
         average = "spending-weighted average" if weighted else "unweighted average"
-        return held_name(self, options.PRICES, average, "price_level")
+        return describe_numeraire(self, options.PRICES, average, "price_level")
 
     def payments(self, unknowns: Array) -> list[Payment]:
         """Return every payment of the equilibrium."""

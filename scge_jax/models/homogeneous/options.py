@@ -33,7 +33,7 @@ def read(name: str, value: Any, labels: Labels) -> Any:
     if name == "mobility" and isinstance(value, Mapping):
         return settings.by_factor(value, partial(settings.label, labels, "factor"), _MOBILITY)
     if name == "numeraire" and isinstance(value, Mapping):
-        return settings.some_cells(value, PRICES, labels)
+        return settings.read_numeraire(value, PRICES, labels)
     words: dict[str, Iterable[str]] = {"mobility": _MOBILITY, "numeraire": PRICES, **CLOSURES}
     return settings.word(name, value, words[name])
 
@@ -47,7 +47,7 @@ def pooled(model: Model) -> tuple[bool, ...]:
 
 def numeraire(model: Model) -> tuple[str, np.ndarray]:
     """Return the price that is held, and a mask of its cells."""
-    return settings.held(model, PRICES)
+    return settings.numeraire_cells(model, PRICES)
 
 
 def has_institutions(model: Model) -> bool:

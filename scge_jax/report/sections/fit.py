@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from scge_jax.analysis.distributions import Law
+from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.errors import listing
 from scge_jax.report import marks
@@ -90,7 +90,7 @@ def describe(found: Fit, setting: Setting) -> Findings:
     return Findings(_TITLE, summary, headlines, [Section(_TITLE, "", blocks)], checks)
 
 
-def describe_stored(found: Law, setting: Setting) -> Findings:
+def describe_stored(found: SamplingDistribution, setting: Setting) -> Findings:
     """Give the estimates, with normal intervals. The folder does not keep the data."""
     errors = np.sqrt(np.diag(found.covariance))
     width = special.ndtri(0.975) * errors
