@@ -10,12 +10,8 @@ import itertools
 import warnings
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 import scge_jax as scge
-from scge_jax.accounts.distances import great_circle
-from scge_jax.accounts.matching import Matrix
+from experiments import geography
 
 CORRIDOR = ("Ciudad_de_Buenos_Aires", "Entre_Rios", "Santa_Fe", "Cordoba", "San_Luis", "Mendoza")
 _DETOUR, _SPEED, _FASTER = 1.25, 70.0, 0.8
@@ -23,16 +19,14 @@ _DETOUR, _SPEED, _FASTER = 1.25, 70.0, 0.8
 
 def load(folder: Path) -> tuple[scge.Applied, scge.Network, scge.Project]:
     """Return the tutorial's model, roads between neighbouring provinces, and the project."""
-    points = pd.read_csv(folder / "regions.csv", index_col="region")[["lon", "lat"]]
+    points = geography.points(folder / "regions.csv")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", scge.ModelWarning)
         table = scge.import_table(folder / "MRIO_Argentina_INDEC_2016.csv")
         model = scge.calibrate(
             table, coordinates=points, transport_sector="I", shipped=list("ABCD")
         )
-    names = tuple(points.index)
-    apart = great_circle(Matrix("regions", names, ("lon", "lat"), points.values)).values
-    np.fill_diagonal(apart, 0.0)
+    names, apart = tuple(points.index), geography.kilometres(points)
     corridor = list(itertools.pairwise(CORRIDOR))
     links = []
     for one, other in itertools.combinations(range(len(names)), 2):

@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import tomli_w
 
 import scge_jax as scge
-from scge_jax.io.save import write_folder
-from scge_jax.io.tables.grid import read_grid
 
 _LAYOUT = Path(__file__).parent / "layouts" / "brazil-national.toml"
 _GOODS, _LAND_TRANSPORT = range(36), 41
@@ -27,9 +26,8 @@ def _states(folder: Path) -> pd.DataFrame:
 
 def formal_jobs(folder: Path) -> pd.DataFrame:
     """Return RAIS's jobs [state, activity]. Its names differ from IBGE's; the order is alike."""
-    grid = read_grid(folder / "Emprego_UF_2015.xlsx", "RAIS_67setores")
-    rows, columns = grid.span("C6:AC72")
-    return pd.DataFrame(grid.block(rows, columns).T, [grid.text(rows[0] - 1, n) for n in columns])
+    cells = {"usecols": "C:AC", "skiprows": 4, "nrows": 67}
+    return pd.read_excel(folder / "Emprego_UF_2015.xlsx", "RAIS_67setores", **cells).T.astype(float)
 
 
 def build(folder: Path) -> scge.Applied:
@@ -44,11 +42,16 @@ def build(folder: Path) -> scge.Applied:
     )
 
 
-def corridor(folder: Path) -> scge.Change:
-    """Return the scenario: freight between the Northeast and the Southeast is 20% cheaper."""
+def _cheaper_freight(folder: Path) -> dict:
     states = _states(folder)
     north, south = (list(states.index[states.regiao == name]) for name in ("Nordeste", "Sudeste"))
-    return scge.Change("transport_cost", origin=north, destination=south, both_ways=True, times=0.8)
+    routes = {"origin": north, "destination": south, "both_ways": True}
+    return {"parameter": "transport_cost", **routes, "times": 0.8}
+
+
+def corridor(folder: Path) -> scge.Change:
+    """Return the scenario: freight between the Northeast and the Southeast is 20% cheaper."""
+    return scge.Change(**_cheaper_freight(folder))
 
 
 def main() -> None:
@@ -61,7 +64,9 @@ def main() -> None:
         parser.error(f"{options.data} has no mip_2015_67.xls. See docs/calibrating.md.")
     model, scenario = build(options.data), corridor(options.data)
     if options.out:
-        write_folder(model, options.out, "Brazil 2015, estimated from jobs by state", [scenario])
+        scge.save(model, options.out)
+        with (options.out / "scenario.toml").open("wb") as file:
+            tomli_w.dump({"format": 1, "change": [_cheaper_freight(options.data)]}, file)
 
     shocked = scenario.apply(model)
     solved, trade = scge.solve(shocked), model.array("trade")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import scge_jax as scge
-from scge_jax.accounts.scaling import ras
+from experiments.geography import ras
 
 SIGMA, NUMERAIRE = 7.0, "DEU"
 DISTANCE, CONTIGUITY, BORDER = -0.791288, 0.673646, -2.474450

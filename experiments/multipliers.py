@@ -6,44 +6,35 @@ The table is that of Haddad, Araújo and Perobelli (NEREUS, 2020). It is not par
 """
 
 import argparse
-import dataclasses
 import warnings
 from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 
 import scge_jax as scge
-from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.io.tables.grid import read_grid
-from scge_jax.io.wide.book import read_flows
-from scge_jax.io.wide.layout import Layout
 
 WORKBOOK = "IIOAS_APSAL_22SETORES_2015.xlsx"
-PRINTED = "D93:CM93"
-"""The workbook's own multipliers, on its sheet B."""
+_INDUSTRIES = 88
 
 
 def of_model(model: scge.Applied) -> np.ndarray:
     """Return the column sums of (I − A)⁻¹, with A = ∂demand/∂sales in the model's own equations.
 
-    Prices stay at 1, and households' spending does not respond.
+    Prices stay at 1. Output taxes count as value added, so that no income responds to sales. The
+    goods markets' gaps, log(sales / demand), then have the slopes I − A in logarithms.
     """
-
-    @jax.jit
-    def coefficients(model):
-        economy = model.blocks()[0]()
-        idle = dataclasses.replace(economy.demand, share=0 * economy.demand.share)
-        economy = dataclasses.replace(economy, demand=idle)
-        still = economy.split(economy.start())
-
-        def demand(log_sales):
-            return economy.flows(still._replace(sales=log_sales).joined()).demand.ravel()
-
-        return (jax.jacfwd(demand)(still.sales) / economy.sales).reshape(economy.sales.size, -1)
-
-    matrix = np.asarray(coefficients(model))
-    return np.linalg.inv(np.eye(len(matrix)) - matrix).sum(axis=0)
+    tables = ("trade", "intermediate", "final_demand", "inventory", "imports", "exports", "sigma")
+    sales = model.array("trade").sum(axis=1) + model.array("exports")
+    added = sales - model.array("intermediate").sum(axis=1)
+    given = {name: model.array(name) for name in tables}
+    with warnings.catch_warnings(action="ignore", category=scge.ModelWarning):  # Of rounding.
+        model = scge.Applied(**given, value_added=added[:, None])
+    start = model.start()
+    goods = np.ravel(model.unpack(np.arange(start.size)).sales)
+    slopes = np.asarray(jax.jit(jax.jacfwd(scge.Applied.residual, 1))(model, start))
+    return sales.ravel() @ np.linalg.inv(slopes[np.ix_(goods, goods)]) / sales.ravel()
 
 
 def of_pymrio(flows: np.ndarray, output: np.ndarray) -> np.ndarray:
@@ -55,13 +46,12 @@ def of_pymrio(flows: np.ndarray, output: np.ndarray) -> np.ndarray:
 
 def compare(folder: Path) -> dict[str, np.ndarray]:
     """Return each set of multipliers, by region and sector."""
-    published, _ = read_flows(folder / WORKBOOK, Layout(), Journal())
-    sales = published.domestic
-    count = sales.exports.size
-    flows = sales.intermediate.reshape(count, count)
-    final = (sales.final_demand + sales.inventory).sum(axis=-1) + sales.exports
-    output = flows.sum(axis=1) + final.ravel()
-    inverse = read_grid(folder / WORKBOOK, "B")
+    with pd.ExcelFile(folder / WORKBOOK, "calamine") as book:
+        uses = pd.read_excel(
+            book, "IIOS", header=None, usecols="D:DE", skiprows=3, nrows=_INDUSTRIES
+        )
+        printed = pd.read_excel(book, "B", header=None, usecols="D:CM", skiprows=92, nrows=1)
+    flows, output = uses.to_numpy(float)[:, :_INDUSTRIES], uses.to_numpy(float).sum(axis=1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", scge.ModelWarning)
         model = scge.import_table(folder / WORKBOOK)
@@ -73,7 +63,7 @@ def compare(folder: Path) -> dict[str, np.ndarray]:
         "model": of_model(model),
         "pymrio, one mix of origins": of_pymrio(mixed, output),
         "pymrio, as published": of_pymrio(flows, output),
-        "workbook": inverse.block(*inverse.span(PRINTED))[0],
+        "workbook": printed.to_numpy(float)[0],
     }
 
 

@@ -13,26 +13,28 @@ import pandas as pd
 from scipy.optimize import brentq
 
 import scge_jax as scge
-from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.benchmark import MONEY, Benchmark
-from scge_jax.accounts.distances import DECAY, between, deterrence, gravity
-from scge_jax.accounts.joining import between_others
-from scge_jax.accounts.regionalise import part
-from scge_jax.core.labels import ROUTE, Labels
-from scge_jax.io.geography import read_distances
+from experiments import geography
+from experiments.geography import ras, share
 
 _LAYOUTS = Path(__file__).parent / "layouts"
 _SIGMA, _ICEBERG, _FLEGG_DELTA = 4.0, 0.95, 0.25
+DECAY = 1.8
+"""The default of `calibrate`."""
 _DECAYS = np.arange(101) / 10
+
+_BY_REGION = ("intermediate", "value_added", "final_demand", "inventory", "output_tax")
 
 Study = tuple[scge.Applied, np.ndarray]
 """A real table, and the distances between its regions."""
 
 
 def _with_distances(model: scge.Applied, file: Path) -> Study:
-    regions, journal = model.labels["region"], Journal()
-    given = read_distances(file, regions, journal)
-    return model, between(given, regions, "the table", False, journal)
+    points = geography.points(file).loc[list(model.labels["region"])]
+    return model, geography.with_internal(geography.kilometres(points))
+
+
+def _sales(model: scge.Applied) -> np.ndarray:
+    return model.array("trade").sum(axis=1) + model.array("exports")
 
 
 def salvador(data: Path) -> Study:
@@ -40,7 +42,7 @@ def salvador(data: Path) -> Study:
     folder = data / "brazil-salvador-2015"
     file, layout = folder / "IIOAS_APSAL_22SETORES_2015.xlsx", _LAYOUTS / "salvador.toml"
     model = scge.import_table(file, layout=layout, sigma=_SIGMA)
-    model = part_of(Benchmark.of(model), list(model.labels["region"]))
+    model = part_of(model, list(model.labels["region"]))
     return _with_distances(model, folder / "regions.csv")
 
 
@@ -59,24 +61,34 @@ def _gravity_data(data: Path, column: str) -> pd.DataFrame:
 def world(data: Path) -> Study:
     """The world table's 24 countries that have distances. Taiwan and ROW become foreign."""
     file, layout = data / "world-io-2000" / "2000.xlsx", _LAYOUTS / "world-2000.toml"
-    table = Benchmark.of(scge.import_table(file, layout=layout, sigma=_SIGMA))
+    table = scge.import_table(file, layout=layout, sigma=_SIGMA)
     distance = _gravity_data(data, "dist").rename(index={"NLD": "NDL"}, columns={"NLD": "NDL"})
     names = [name for name in table.labels["region"] if name in distance.index]
     return part_of(table, names), distance.loc[names, names].to_numpy()
 
 
-def part_of(table: Benchmark, names: list[str]) -> scge.Applied:
+def part_of(table: scge.Applied, names: list[str]) -> scge.Applied:
     """Return some regions' own table, with one final buyer each. Other regions count as abroad."""
-    inside, trade = np.isin(table.labels["region"], names), table["trade"]
-    money = {
-        name: cells[inside]
-        for name, cells in table.money.items()
-        if name in MONEY and scge.Applied.parameters[name].axes != ROUTE
-    }
-    money["trade"] = trade[inside][:, inside]
-    money["exports"] = (table["exports"] + trade[:, ~inside].sum(axis=1))[inside]
-    money["imports"] = (table["imports"] + trade[~inside].sum(axis=0))[inside]
-    return Benchmark(Labels({**table.labels.sets, "region": names}), money).to_model(sigma=_SIGMA)
+    inside, trade = np.isin(table.labels["region"], names), table.array("trade")
+    return scge.Applied(
+        regions=names,
+        sectors=table.labels["sector"],
+        factors=table.labels["factor"],
+        trade=trade[inside][:, inside],
+        exports=(table.array("exports") + trade[:, ~inside].sum(axis=1))[inside],
+        imports=(table.array("imports") + trade[~inside].sum(axis=0))[inside],
+        **{name: table.array(name)[inside] for name in _BY_REGION},
+        sigma=_SIGMA,
+    )
+
+
+def _between_regions(distance: np.ndarray, supply: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """Return gravity's flows with none at home. A region may be at one end of them all."""
+    allowed = ~np.eye(len(distance), dtype=bool)
+    hub = supply + demand >= (1 - 1e-9) * supply.sum()
+    if hub.any():
+        allowed &= hub[:, None] | hub
+    return ras(allowed * distance**-DECAY, supply, demand)
 
 
 def by_quotients(accounts: scge.Applied, distance: np.ndarray, delta: float) -> scge.Applied:
@@ -86,19 +98,17 @@ def by_quotients(accounts: scge.Applied, distance: np.ndarray, delta: float) -> 
     λ = log2(1 + its share of all output)^δ. That is the simple quotient at δ = 0, and else Flegg's
     correction for size. The rest is traded by the same gravity, so the accounts still balance.
     """
-    table = Benchmark.of(accounts)
-    output, trade = table.sales(), np.zeros(table["trade"].shape)
+    output, trade = _sales(accounts), accounts.array("trade").copy()
     size = output.sum(axis=1, keepdims=True) / output.sum()
-    quotient = part(output, output.sum(axis=0)) / size * np.log2(1 + size) ** delta
+    quotient = share(output, output.sum(axis=0)) / size * np.log2(1 + size) ** delta
     for n in range(output.shape[1]):
-        supply, demand = (table["trade"][:, :, n].sum(axis) for axis in (1, 0))
+        supply, demand = (trade[:, :, n].sum(axis) for axis in (1, 0))
         own = np.minimum(quotient[:, n].clip(max=1) * demand, supply)
         # A region that outweighs all the others must keep what they cannot take or give.
         excess = supply + demand - 2 * own - (supply - own).sum()
         own = np.minimum(own + excess.clip(min=0), np.minimum(supply, demand))
-        others = between_others(deterrence(distance, DECAY), supply - own, demand - own)
-        trade[:, :, n] = np.diag(own) + others
-    return table.with_money(trade=trade).to_model()
+        trade[:, :, n] = np.diag(own) + _between_regions(distance, supply - own, demand - own)
+    return accounts.replace(trade=trade)
 
 
 def flow_error(model: scge.Applied, truth: scge.Applied, cells: np.ndarray | bool = True) -> float:
@@ -109,10 +119,10 @@ def flow_error(model: scge.Applied, truth: scge.Applied, cells: np.ndarray | boo
 
 def rebuilt(truth: scge.Applied, distance: np.ndarray, tune: bool) -> dict[str, scge.Applied]:
     """Return each method's estimate. A tuned decay is the best one for this very table."""
-    table, regions = Benchmark.of(truth), truth.labels["region"]
+    regions = truth.labels["region"]
     nation = scge.aggregate(truth, regions=dict.fromkeys(regions, "nation"))
-    output = pd.DataFrame(table.sales(), regions)
-    own = {name: part_of(table, [name]) for name in regions}
+    output = pd.DataFrame(_sales(truth), regions)
+    own = {name: part_of(truth, [name]) for name in regions}
 
     def first(decay: float) -> scge.Applied:
         return scge.calibrate(nation, activity=output, distance=distance, decay=decay)
@@ -161,13 +171,12 @@ def scores(truth: scge.Applied, distance: np.ndarray) -> pd.DataFrame:
 def default_decay(data: Path) -> float:
     """Return the Poisson estimate of the decay, at which the mean log distance is the true one."""
     flows, distance = (_gravity_data(data, column).to_numpy() for column in ("trade", "dist"))
-    supply, demand = flows.sum(axis=1)[:, None], flows.sum(axis=0)[:, None]
 
     def score(decay: float) -> float:
-        fitted = gravity(supply, demand, distance, np.array([decay]))[:, :, 0]
+        fitted = ras(distance**-decay, flows.sum(axis=1), flows.sum(axis=0))
         return ((fitted - flows) * np.log(distance)).sum()
 
-    return brentq(score, 0, 4)
+    return brentq(score, 1, 2.5, xtol=1e-6)
 
 
 def main() -> None:

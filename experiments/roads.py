@@ -15,7 +15,6 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 import scge_jax as scge
-from scge_jax.models.applied.demo import invented
 
 REGIONS = 12
 SETTINGS = {
@@ -30,6 +29,8 @@ _PRICES = {"value_of_time": 15, "periods_per_year": 1000, "money_unit": 1e6, "tr
 _INCOME_PER_TRIP, _LANE_MINUTE = 0.08, 0.003
 """In millions: a year's income for each trip of the table, and the price of one more vehicle an
 hour along a minute of road."""
+_DECAY, _FREIGHT_RATE = np.array([1.1, 0.8, 1.0, 2.2, 1.8]), np.array([7, 10, 4, 0, 0]) / 1e4
+"""For each of the demo's sectors: how fast trade falls with time, and freight for each minute."""
 
 
 def network(data: Path, name: str) -> scge.Network:
@@ -42,6 +43,39 @@ def best_known(data: Path, name: str) -> np.ndarray:
     return np.loadtxt(next((data / name).glob("*_flow.tntp")), skiprows=1, usecols=2)
 
 
+def _economy(
+    names: list[str], size: np.ndarray, specialisation: np.ndarray, distance: np.ndarray
+) -> scge.Applied:
+    """Give regions the technology and the tastes of the demo's capital, and trade by gravity."""
+    demo = scge.load("demo")
+    columns = ("intermediate", "value_added", "output_tax")
+    costs = {name: demo.array(name)[0] for name in columns}
+    output = sum(np.atleast_2d(cells).sum(axis=0) for cells in costs.values())
+    basket = demo.array("final_demand")[0]
+    final_demand = np.outer(size, basket / basket.sum())
+
+    share = (size[:, None] * specialisation)[:, None] * distance[:, :, None] ** -_DECAY
+    share /= share.sum(axis=0)
+    rate = distance[:, :, None] * _FREIGHT_RATE
+    sales = final_demand
+    for _ in range(100):
+        trade = share * ((sales / output) @ costs["intermediate"].T + final_demand) / (1 + rate)
+        sales = trade.sum(axis=1)
+        sales[:, -1] += (rate * trade).sum(axis=(1, 2))
+    scale = sales / output
+    return scge.Applied(
+        regions=names,
+        sectors=demo.labels["sector"],
+        factors=demo.labels["factor"],
+        transport_sector=demo.transport_sector,
+        trade=trade,
+        freight=rate * trade,
+        final_demand=final_demand,
+        **{name: np.einsum("...j,rj->r...j", cells, scale) for name, cells in costs.items()},
+        **{name: demo.array(name)[0] for name in ("sigma", "sigma_top", "sigma_factor")},
+    )
+
+
 def with_economy(roads: scge.Network) -> tuple[scge.Applied, scge.Network]:
     """Group the zones by travel time, and give each group the demo's sectors, by its trips."""
     minutes = scge.assign(roads).cost * roads.valuation.hours * 60
@@ -52,7 +86,7 @@ def with_economy(roads: scge.Network) -> tuple[scge.Applied, scge.Network]:
     between = member @ minutes @ member.T / np.outer(*[member.sum(axis=1)] * 2)
     size = member @ (roads.trips.sum(axis=0) + roads.trips.sum(axis=1)) / 2 + 1
     specialisation = np.random.default_rng(0).lognormal(0, 0.4, (REGIONS, 5))
-    model = invented(names, _INCOME_PER_TRIP * size, specialisation, np.maximum(between, 5.0))
+    model = _economy(names, _INCOME_PER_TRIP * size, specialisation, np.maximum(between, 5.0))
     links, nodes = roads.links, np.array(roads.nodes.names)
     table = {key: getattr(links, key) for key in ("time", "capacity", "length", "alpha", "beta")}
     table |= {"from": nodes[links.tail], "to": nodes[links.head], "toll": links.toll}

@@ -21,12 +21,9 @@ from scipy.optimize import minimize
 from scipy.special import kl_div
 
 import scge_jax as scge
-from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.distances import between
-from scge_jax.core.arrays import divide
-from scge_jax.io.geography import read_distances
-from scge_jax.models.ando_meng.trade_forms import TRADE_FORMS, Routes
+from experiments import geography
 
+TRADE_FORMS = ("ces", "exact_ces", "logit", "entropy", "potential", "gravity", "perfect")
 FOLDS = 5
 NAIVE = "size alone"
 """The baseline: an origin's share follows its output, wherever it lies."""
@@ -48,7 +45,8 @@ def countries(folder: Path) -> Flows:
 
 def provinces(folder: Path) -> Flows:
     """Return tonnes of road freight within and between Argentina's 24 provinces in 2016."""
-    names = list(pd.read_csv(folder / "regions.csv")["region"])
+    points = geography.points(folder / "regions.csv")
+    names = list(points.index)
     rows = pd.read_csv(folder / "road_province_annual_ods.csv", encoding="utf-8-sig")
 
     def position(province: str) -> int:
@@ -58,9 +56,7 @@ def provinces(folder: Path) -> Flows:
     shipped = np.zeros((len(names), len(names)))
     ends = rows["origin_province"].map(position), rows["destination_province"].map(position)
     np.add.at(shipped, ends, rows["total_tons"])
-    journal = Journal()
-    points = read_distances(folder / "regions.csv", names, journal)
-    return Flows(shipped, between(points, names, "the freight table", False, journal))
+    return Flows(shipped, geography.with_internal(geography.kilometres(points)))
 
 
 def folds(regions: int, seed: int) -> list[np.ndarray]:
@@ -71,6 +67,21 @@ def folds(regions: int, seed: int) -> list[np.ndarray]:
     return [np.maximum(fold, fold.T) == number for number in range(FOLDS)]
 
 
+def log_weights(form: str, cost: Array, output: Array, sigma: Array, theta: Array) -> Array:
+    """Return the log of each origin's weight under a form, where all mill prices are 1."""
+    size = jnp.log(output)[:, None]
+    return {
+        NAIVE: lambda: size,
+        "ces": lambda: -sigma * jnp.log1p(cost),
+        "exact_ces": lambda: -sigma * jnp.log1p(cost),
+        "logit": lambda: -sigma * (1 + cost),
+        "entropy": lambda: -sigma * cost,
+        "potential": lambda: theta * size - sigma * (1 + cost),
+        "gravity": lambda: theta * size - sigma * jnp.log(cost),
+        "perfect": lambda: jnp.where(cost == cost.min(axis=0), 0, -jnp.inf),
+    }[form]()
+
+
 def _expected(form: str, guess: Array, seen: Array, known: Array, distance: Array) -> Array:
     """Return flows with the form's shares, scaled to each buyer's known purchases.
 
@@ -78,20 +89,12 @@ def _expected(form: str, guess: Array, seen: Array, known: Array, distance: Arra
     then θ; then the log of each origin's weight. Mill prices are all 1. An origin's output is its
     known sales, with those to other regions scaled up for the cells that are missing.
     """
-    sigma, rate, home = jnp.exp(guess[:3])
+    sigma, rate = jnp.exp(guess[:2])
     abroad = 1 - jnp.eye(len(seen))
     output = jnp.diag(seen) + (seen * abroad).sum(1) * abroad.sum(1) / (known * abroad).sum(1)
-    preference = jnp.exp(guess[4:, None]) * jnp.where(abroad, 1, home)
-    routes = Routes(
-        (rate * distance / distance.mean()).T[None],
-        preference.T[None],
-        jnp.full((1, len(seen)), 0.0 if form == NAIVE else sigma),
-        "gravity" if form == NAIVE else form,
-        output=output[None],
-        size_elasticity=jnp.ones(1) if form == NAIVE else guess[3:4],
-    )
-    share = routes.shares(routes.sourcing(jnp.ones((1, len(seen)))))[0].T
-    return share * divide(seen.sum(axis=0), (share * known).sum(axis=0))
+    weights = log_weights(form, rate * distance / distance.mean(), output, sigma, guess[3])
+    share = jax.nn.softmax(weights + guess[4:, None] + guess[2] * (1 - abroad), axis=0)
+    return share * seen.sum(axis=0) / jnp.maximum((share * known).sum(axis=0), 1e-100)
 
 
 @partial(jax.jit, static_argnums=0)

@@ -36,6 +36,7 @@ def test_brazils_states_add_up_to_ibges_totals(real_data):
 
 def test_the_default_decay_is_the_estimate_from_trade_in_manufactures(real_data):
     assert round(regionalisation.default_decay(real_data("gravity-agtpa").parent), 1) == DECAY
+    assert regionalisation.DECAY == DECAY
 
 
 def test_salvador_is_rebuilt_with_the_errors_in_the_manual(salvador):

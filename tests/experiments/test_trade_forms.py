@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from experiments import trade_forms
+from experiments import synthetic, trade_forms
+from tests.models.ando_meng_equations import weights
 
 
 @pytest.fixture(scope="module")
@@ -14,6 +15,16 @@ def test_the_flows_have_the_published_totals(freight, real_data):
     assert freight.shipped.sum() == pytest.approx(421_240_905)
     trade = trade_forms.countries(real_data("gravity-agtpa")).shipped
     assert_allclose([trade.sum(), trade.trace()], [26_248_052.97, 18_663_942.86])
+
+
+@pytest.mark.parametrize("form", ["ces", "exact_ces", "logit", "entropy", "potential", "gravity"])
+def test_the_forms_that_are_fitted_are_the_models(form):
+    model = synthetic.ando_meng(3, 1).replace(trade_form=form, sigma=2.5)
+    theta = 0.7 if form in ("potential", "gravity") else 1.0
+    model = model.replace(size_elasticity=theta)
+    cost, output = model.array("transport_cost"), np.array([[1.0], [2.0], [5.0]])
+    found = trade_forms.log_weights(form, cost[..., 0], output[:, 0], 2.5, theta)
+    assert_allclose(np.exp(found), weights(model, np.ones((3, 1)), cost, output)[..., 0])
 
 
 def test_each_pair_is_held_out_once_and_both_ways():
