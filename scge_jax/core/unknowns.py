@@ -2,7 +2,7 @@
 
 import math
 from collections import namedtuple
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
@@ -115,16 +115,13 @@ class Layout:
         return f"equation {position + self.size}", ""
 
     def groups(self) -> np.ndarray:
-        """Number the elements that tend to move together, for the preconditioner.
+        """Number each element's declaration, and in a second row its group, for the preconditioner.
 
         Each unknown has a group for each region and factor, in which its other axes are merged.
         An unknown that has no regions is grouped along its first axis.
         """
-        return np.concatenate(list(self._groups()))
-
-    def _groups(self) -> Iterator[np.ndarray]:
-        count = 0
-        for unknown, shape in self.parts:
+        count, found = 0, []
+        for kind, (unknown, shape) in enumerate(self.parts):
             sources = [SOURCE[axis] for axis in unknown.axes]
             first = sources.index("region") if "region" in sources else 0
             group = np.zeros(shape, dtype=np.int32)
@@ -132,5 +129,6 @@ class Layout:
                 if axis == first or sources[axis] == "factor":
                     zones = min(shape[axis], _MOST_ZONES)
                     group = group * zones + index * zones // shape[axis]
-            yield count + group.ravel()
+            found.append([np.full(group.size, kind, np.int32), count + group.ravel()])
             count += int(group.max()) + 1
+        return np.concatenate(found, axis=1)
