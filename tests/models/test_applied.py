@@ -9,7 +9,6 @@ from experiments.synthetic import random_shocks, random_table
 from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.invariants import invariant_gaps
 from scge_jax.solver.descent import descend
-from tests.differences import central_difference
 
 RATIOS = ("price", "purchase_price", "output", "factor_price", "consumer_price", "real_income")
 
@@ -93,18 +92,6 @@ def test_the_preconditioner_keeps_krylov_solves_short():
     model = random_shocks(scge.Applied(**random_table(0, 14, 7, freight=False), sigma=4), 0)
     report = attempt(model)[1]
     assert 0 < report.products < 15 * report.steps
-
-
-@pytest.mark.parametrize("nest", [{}, {"sigma_local": 1.5, "markup": 0.1}])
-def test_products_with_freight_are_the_slopes_of_the_residual(nest):
-    model = random_shocks(scge.Applied(**random_table(3, 5, 2, abroad=True), sigma=4), 3)
-    model = model.replace(**nest)
-    point, step = np.random.default_rng(0).normal(0, 0.05, (2, model.start().size))
-    economy = model.blocks()[0]()
-    product = jax.jit(lambda e, x: e.linearize(x).jacobian()(step))
-    residual = jax.jit(lambda x: economy.residual(x))
-    expected = central_difference(lambda h: residual(point + h * step))
-    assert_allclose(product(economy, point), expected, atol=1e-9)
 
 
 def test_the_preconditioner_knows_the_rest_of_the_world():

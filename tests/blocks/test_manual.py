@@ -1,0 +1,52 @@
+"""The manual's model from blocks, with and without the lines that add a tax."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scge_jax as scge
+from benchmarks.reference import assert_applied_equilibrium
+from scge_jax.analysis.equilibrium import attempt
+
+PAGE = Path(__file__).parents[2] / "docs" / "blocks.md"
+(CODE,) = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def run(code):
+    names = {}
+    exec(code, names)
+    return names
+
+
+def test_five_lines_add_a_payroll_tax_whose_incidence_is_the_textbooks():
+    assert CODE.count("# The tax.") == 5
+    model = run(CODE)["model"]
+    # Labour is in fixed supply, so it bears all of a uniform tax, and nothing is distorted.
+    uniform = scge.solve(model.replace(payroll_rate=0.25))
+    assert_allclose(uniform.wage, 1 / 1.25 / (0.6 / 1.25 + 0.4))
+    assert_allclose(scge.solve(model).ev, 0, atol=1e-12)
+    rates = ({"Factories": rate} for rate in (0.01, 0.02))
+    small, double = (scge.solve(model.replace(payroll_rate=rate)).ev.sum() for rate in rates)
+    assert small < 0
+    assert_allclose(double / small, 4, rtol=0.03)  # Harberger's triangle.
+
+
+@pytest.mark.slow
+def test_without_the_tax_it_solves_thousands_of_unknowns_as_the_applied_model_does():
+    random = np.random.default_rng(0)
+    size = random.lognormal(0, 1, 50)
+    trade = (np.outer(size, size) + 100 * np.diag(size))[..., None] * random.random((50, 50, 30))
+    shock = {"iceberg": random.uniform(0.8, 1.3, trade.shape), "sigma": random.uniform(2, 9, 30)}
+    untaxed = run(re.sub(r".*# The tax\.\n", "", CODE))["Provinces"]
+    own, report = attempt(untaxed(trade=trade, **shock))
+    value_added = trade.sum(axis=1)[:, None] * [[0.6], [0.4]]
+    tables = {"intermediate": 0, "value_added": value_added, "final_demand": trade.sum(axis=0)}
+    applied = scge.Applied(trade=trade, **tables, **shock, sigma_factor=0.8)
+    ours, our_report = attempt(applied)
+    assert_applied_equilibrium(applied, ours.results)
+    assert_allclose(own.ev, ours.ev, rtol=1e-7)
+    assert own._unknowns.size == 3100
+    assert report.products < 2 * our_report.products
