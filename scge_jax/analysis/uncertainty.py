@@ -232,7 +232,7 @@ def _simulate(
                 for each, flag in (pair for pair in flags if is_up(pair[1]).any()):
                     examples.setdefault(name, (each, flag[is_up(flag)][0]))
             bar.update(len(block))
-    warnings = {}
+    warnings: dict[str, str] = {}
     for name, (model, flag) in examples.items():
         count = f"{flagged[name]:,} of {len(rows):,} scenarios"
         lead = f"{name} is 1 in {count}, which are counted in. In one of them, "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scge_jax.core.model import Model
-from scge_jax.errors import InputError, listing, note, unknown
+from scge_jax.errors import InputError, listing, note, note_flag, unknown
 
 _SHOCKS_TO = {
     "trade": ("iceberg", "transport_cost", "tariff_rate"),
@@ -84,4 +84,4 @@ def note_varied(model: Model, name: str, cells: np.ndarray | None, multiplies: b
     if multiplies and not model.traced():
         cells = (model.array(name) != 0) & (True if cells is None else cells)
     if reason := model.caution(name, cells):
-        note(reason)
+        note_flag(name, reason)

@@ -1,6 +1,7 @@
 """The chart that goes with a fit, or with an uncertainty analysis."""
 
 import itertools
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,8 @@ def _tornado(found: Uncertainty, name: str, selection: dict[str, Any]) -> Any:
     remark = "Each input at the ends of its band, with the others at their means"
     if len(chosen) < len(cells):
         remark += f". The {len(chosen)} of {len(cells):,} cells that swing most"
-    title = altair.Title(f"What drives {name}", subtitle=remark, anchor="start")
+    remarks = [remark, *textwrap.wrap(f"Numeraire: {central.attrs['numeraire']}", 100)]
+    title = altair.Title(f"What drives {name}", subtitle=remarks, anchor="start")
     return altair.concat(*panels, columns=3, title=title)
 
 

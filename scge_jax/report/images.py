@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
@@ -93,9 +94,10 @@ def write_image(chart: Any, path: Path) -> None:
         write_spec(chart.to_dict(), draft, path.suffix.casefold())
 
 
-def titled(figure: "Figure") -> "Spec":
-    """Return a report's chart with its title and caption, to stand alone."""
-    title, caption = (printable(text) for text in (figure.title, figure.caption))
+def titled(figure: "Figure", numeraires: Sequence[str]) -> "Spec":
+    """Return a report's chart with its title, caption and numeraire, to stand alone."""
+    caption = " ".join([figure.caption, *(f"Numeraire: {name}." for name in numeraires)]).strip()
+    title, caption = printable(figure.title), printable(caption)
     heading: Spec = {"text": textwrap.wrap(title, 50), "subtitle": textwrap.wrap(caption, 72)}
     heading |= {"anchor": "start", "frame": "bounds", "offset": 12}
     return figure.spec | {"title": heading, "padding": 8}

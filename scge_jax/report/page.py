@@ -148,4 +148,4 @@ def write_charts(folder: Path, whole: Findings, ending: str) -> None:
     with replacing(folder) as draft:
         draft.mkdir()
         for name, figure in by_name(whole.figures()).items():
-            write_spec(titled(figure), draft / f"{name}.{ending}", f".{ending}")
+            write_spec(titled(figure, whole.numeraires), draft / f"{name}.{ending}", f".{ending}")

@@ -7,7 +7,7 @@ from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.errors import InputError, unknown
 from scge_jax.report.charts import fit_or_tornado
-from scge_jax.report.findings import DRAWS, by_name, describer, setting_of
+from scge_jax.report.findings import DRAWS, by_name, describer, numeraires, setting_of
 from scge_jax.report.images import require_extra, titled
 from scge_jax.transport.appraisal import Appraisal
 
@@ -50,7 +50,7 @@ def plot(
     if of is not None and of not in figures:
         names = [*results, *figures, *["bands"] * isinstance(found, Appraisal)]
         raise InputError(unknown("result" if results else "chart", of, names))
-    spec = titled(figures[of or next(iter(figures))])
+    spec = titled(figures[of or next(iter(figures))], numeraires([found], None))
     layers = [
         altair.Chart(**layer | {"encoding": altair.FacetedEncoding(**layer["encoding"])})
         for layer in spec.pop("layer")

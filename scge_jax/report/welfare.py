@@ -72,7 +72,7 @@ def gain_or_loss(amounts: Any) -> str:
     return "Gains and losses" if gains == losses else "The gain" if gains else "The loss"
 
 
-def _households_ev(results: Results) -> tuple[float, bool]:
+def households_ev(results: Results) -> tuple[float, bool]:
     """Return households' total EV, and whether it is that of the benchmark's residents.
 
     Regional totals grow when people move to where incomes are higher, even if all lose per head.
@@ -89,7 +89,7 @@ def _households_ev(results: Results) -> tuple[float, bool]:
 
 def in_money(results: Results) -> str:
     """Say what households gain or lose in a year, and with institutions all final demand too."""
-    total, (own, of_residents) = net(results["ev"]), _households_ev(results)
+    total, (own, of_residents) = net(results["ev"]), households_ev(results)
     verb = "gain" if own > 0 else "lose"
     said = f"{verb} {number(abs(own))} a year" if own else "neither gain nor lose"
     said = f"households {said} in all."
@@ -113,7 +113,7 @@ def money_headlines(results: Results) -> list[Headline]:
         noun = "gain" if total > 0 else "loss" if total else "change"
         return Headline(f"{whose} {noun} (EV)", number(abs(total)), remark)
 
-    own, of_residents = _households_ev(results)
+    own, of_residents = households_ev(results)
     remark = "a year" + ", at the benchmark's population" * of_residents
     if not has_institutions(results):
         return [line("Total", own, remark)]

@@ -181,6 +181,12 @@ def test_a_flag_reaches_the_json_even_where_it_is_not_kept(tmp_path, capsys):
     assert "unstable" in json.loads(capsys.readouterr().out)["warnings"]
 
 
+def test_a_swept_tariff_on_home_sales_reaches_the_json(tmp_path, capsys):
+    scge.save(two_regions([[80, 20], [20, 80]], sigma=4), tmp_path / "m")
+    assert main(["sweep", str(tmp_path / "m"), "--vary", "tariff_rate=0,0.1", "--json"]) == 0
+    assert "falls on home sales" in json.loads(capsys.readouterr().out)["warnings"]
+
+
 def test_an_estimate_at_an_unstable_equilibrium_is_warned_of():
     model = two_regions([[80, 20], [20, 80]], sigma=0.2, productivity=[[1.02], [1]])
     with without_notes():

@@ -7,6 +7,7 @@ import scge_jax as scge
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.core.labels import Labels
 from scge_jax.report import page
+from scge_jax.report.images import titled
 from scge_jax.report.parts import Setting
 
 INCOME = np.array([100.0, 50.0])
@@ -88,6 +89,15 @@ def test_years_in_which_households_lose_are_counted():
     found = described(results | {"capital": np.ones((3, 2))}, scge.Dynamic, year=range(2030, 2033))
     assert "gain in 1 year and lose in 2 years, and their EV in 2032 is −2.00" in found.summary
     assert "falls only in A (−3.00%)" in found.summary
+    moved = {"capital": np.ones((3, 2)), "population": np.array([[1.03, 1], [1, 1], [1, 1]])}
+    found = described(results | moved, scge.Dynamic, year=range(2030, 2033))
+    assert "as a whole lose in 3 years" in found.summary
+
+
+def test_a_chart_that_stands_alone_names_the_numeraire():
+    found = static([2, 1])
+    subtitle = titled(found.figures()[0], found.numeraires)["title"]["subtitle"]
+    assert " ".join(subtitle).endswith("Numeraire: a unit.")
 
 
 @pytest.mark.parametrize("keeps_households", [True, False])

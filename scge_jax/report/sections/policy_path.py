@@ -17,9 +17,8 @@ def by_year(years: Any, ev: np.ndarray) -> Figure:
     return Figure("years", f"{welfare.gain_or_loss(ev)} in each year", caption, spec)
 
 
-def _households(years: Any, yearly: np.ndarray) -> str:
+def _households(years: Any, totals: np.ndarray) -> str:
     """Say in how many years households as a whole gain and lose, and how much in the last."""
-    totals = np.array([welfare.net(year) for year in yearly])
     if not totals.any():
         return "Households as a whole neither gain nor lose in any year."
     counts = {"gain": int(np.sum(totals > 0)), "lose": int(np.sum(totals < 0))}
@@ -34,14 +33,20 @@ def describe(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> F
     income, stock = (change(results[name][-1]) for name in ("real_income", "capital"))
     own = np.where(change(results["consumption"]) == 0, 0.0, results["household_ev"])
     total = welfare.net(worth)
-    last = {name: values[-1] for name, values in results.items()}
-    incidence = welfare.Incidence.of(labels, last).sentence()
+    names = results.keys() & {"ev", "real_income", "consumption", "population"}
+    each = [{n: results[n][t] for n in names} | {"household_ev": own[t]} for t in range(len(own))]
+    totals, of_residents = map(np.array, zip(*map(welfare.households_ev, each), strict=True))
+    incidence = welfare.Incidence.of(labels, each[-1]).sentence()
     more = f"{number(abs(total))} {'more' if total > 0 else 'less'} than" if total else "as much as"
     summary = (
         f"Over the {counted(len(years), 'year')} from {years[0]}, the policy path is worth {more} "
         "the base path, counting households, the government and the capital left at the end. "
-        f"{_households(years, own)} In that year, {incidence[0].lower()}{incidence[1:]}"
+        f"{_households(years, totals)} In that year, {incidence[0].lower()}{incidence[1:]}"
     )
+    if of_residents.any():
+        summary += (
+            " Households' EV is at the base path's population where migration turns its sign."
+        )
     headlines = [
         Headline("Present value of EV", number(total), f"{years[0]} to {years[-1]}"),
         Headline(
@@ -49,7 +54,7 @@ def describe(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> F
             f"{np.sum(worth > 0):,} of {len(regions):,}",
             "in present value, the government included",
         ),
-        Headline(f"Households' EV in {years[-1]}", number(welfare.net(own[-1]), signed=True)),
+        Headline(f"Households' EV in {years[-1]}", number(totals[-1], signed=True)),
     ]
     chosen, left = largest(worth, marks.MOST_BARS, "regions")
     chosen = chosen[np.argsort(-worth[chosen], kind="stable")]
