@@ -11,6 +11,9 @@ from jax import Array
 from scge_jax.blocks.block import Block
 from scge_jax.blocks.nests import Group, Nest, NestChoice
 
+Situation = tuple["Baskets", Array]
+"""Buyers' choices, with their budgets."""
+
 
 class Demand(Block):
     """Stone-Geary demand: subsistence quantities γ for each head, and CES over the rest.
@@ -72,20 +75,33 @@ class Baskets(NamedTuple):
         chosen = self.choice.demand("goods", self.supernumerary(budget))
         return chosen if self.needs is None else chosen + self.needs.sum(axis=1)
 
-    def real_spending(self, budget: Array) -> Array:
-        """Return Σ γ + (budget − Σ γ q̂) / P: what buys the same utility at benchmark prices."""
-        real, needed = self.supernumerary(budget) / self.price, self.system.subsistence
-        return real if needed is None else real + self.heads * needed.sum(axis=2)
+    def real_spending(self, budget: Array, prices: "Baskets | None" = None) -> Array:
+        """Return what buys the same utility at other baskets' prices, or at the benchmark's.
+
+        Utility is u = (budget − Σ γ q̂) / P, and its cost is Σ γ q̂ + u P.
+        """
+        utility, needed = self.supernumerary(budget) / self.price, self.system.subsistence
+        if prices is not None:
+            utility *= prices.price
+            needed = None if prices.needs is None else prices.needs / prices.heads[..., None]
+        return utility if needed is None else utility + self.heads * needed.sum(axis=2)
 
     def cost_of_living(self) -> Array:
-        """Return Σ γ q̂ + (benchmark budget − Σ γ) P: what now buys the benchmark's utility."""
+        """Return what now buys the benchmark's utility."""
         if self.needs is None:
             return self.system.budget * self.price
         return self.needs.sum(axis=2) / self.heads + self.system.preferences.value * self.price
 
-    def equivalent_variation(self, budget: Array) -> Array:
-        """Return the change in each budget that would be as good, at the benchmark's prices."""
-        return self.real_spending(budget) - self.system.budget
+    def equivalent_variation(self, budget: Array, before: Situation | None = None) -> Array:
+        """Return e(old prices, new utility) − old budget. `before` is by default the benchmark."""
+        prices, old_budget = (None, self.system.budget) if before is None else before
+        return self.real_spending(budget, prices) - old_budget
+
+    def compensating_variation(self, budget: Array, before: Situation | None = None) -> Array:
+        """Return new budget − e(new prices, old utility)."""
+        if before is None:
+            return budget - self.cost_of_living()
+        return budget - before[0].real_spending(before[1], self)
 
     def solvent(self, budget: Array) -> Array:
         """Say which buyers have something left after subsistence, or never bought anything."""

@@ -155,6 +155,16 @@ class Model:
         """Return the `benchmark` parameters with which this equilibrium would be the benchmark."""
         raise NotImplementedError
 
+    def welfare_change(
+        self, unknowns: Array, base: "Model", base_unknowns: Array
+    ) -> dict[str, Array]:
+        """Return the results that measure welfare, against `base` in place of the benchmark."""
+        raise InputError(f"the {self.kind} model measures welfare only against its benchmark.")
+
+    def static_model(self) -> "Model":
+        """Return the model of a single year. A model without years is its own."""
+        return self
+
     def gains(self, unknowns: Array) -> dict[str, Array]:
         """Return, by source, arrays by region whose derivatives add up to that of `gain`."""
         return {}

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
-from scge_jax.core.model import Model
+from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, located, note
-from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.transport import years
 from scge_jax.transport.assignment import Assignment
 from scge_jax.transport.caveats import Caveat, announced, from_files, of_economy, of_project
@@ -79,7 +78,8 @@ def appraise(
     names = [project.name for project in projects]
     for name in (name for name in names if names.count(name) > 1):
         raise InputError(f"two projects are called {name}. Give each a name of its own.")
-    networks, dynamic = [], model if isinstance(model, Dynamic) else None
+    require_model(model)
+    networks, dynamic = [], None if model.static_model() is model else model
     for project in projects:
         with located(project.name):
             networks.append(project.applied_to(network))
@@ -119,7 +119,7 @@ def appraise(
     return Appraisal(arrays, model, projects, base, traffic, feedback, caveats)
 
 
-def _account(study: Study, state: State, project: Project, dynamic: Dynamic | None) -> Arrays:
+def _account(study: Study, state: State, project: Project, dynamic: Model | None) -> Arrays:
     """Set the whole benefit beside the conventional one. Their difference is the wider effect."""
     economy, response = study.economy, state.economy
     freight = economy.rule_of_half(response)
@@ -149,7 +149,6 @@ def _account(study: Study, state: State, project: Project, dynamic: Dynamic | No
     if study.feedback:
         figures["feedback_gap"] = state.disagreement
     by_region = {
-        "ev": response.ev,
         "regional_freight_saving": freight,
         "regional_time_saving": study.averages.member @ state.travellers,
     }
@@ -164,19 +163,15 @@ def _account(study: Study, state: State, project: Project, dynamic: Dynamic | No
 
 
 def _economy(study: Study, state: State) -> Arrays:
-    """Return CV, and the economy's changes as ratios to the base."""
-    response, terms, outputs = state.economy, study.economy.terms, study.model.outputs
+    """Return welfare, and the economy's changes as ratios to the base."""
+    response, coefficients, outputs = state.economy, study.economy.coefficients, study.model.outputs
     before, after = study.economy.baseline.results, response.equilibrium.results
     ratios = {n: np.asarray(after[n]) / np.asarray(before[n]) for n in _RATIOS if n in outputs}
-    households: Arrays = {}
-    if "household_ev" in outputs:
-        gain = np.asarray(after["household_ev"]) - np.asarray(before["household_ev"])
-        at_base_prices = gain * np.asarray(before["consumer_price"])[:, None]
-        households["household_ev"] = outputs["household_ev"].axes, at_base_prices
-    return households | {
-        "cv": (_REGION, np.asarray(after["income"]) * (1 - 1 / ratios["real_income"])),
-        **{name: (outputs[name].axes, ratio) for name, ratio in ratios.items()},
-        "travel_cost": (_PAIR, 1 + response.rises[0] * terms.per_route_cost),
+    return {
+        **{
+            name: (outputs[name].axes, value) for name, value in (response.welfare | ratios).items()
+        },
+        "travel_cost": (_PAIR, 1 + response.rises[0] * coefficients.per_route_cost),
         "freight_volume": (_PAIR, 1 + response.freight_growth),
         "trade_volume": ((*_PAIR, "sector"), 1 + response.growth),
     }

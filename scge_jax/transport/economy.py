@@ -9,15 +9,15 @@ import numpy as np
 from scge_jax.analysis.engine import SINGULAR
 from scge_jax.analysis.equilibrium import Equilibrium, attempt, solve
 from scge_jax.analysis.rebase import money_table
-from scge_jax.core.model import Model, require_model
+from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
 from scge_jax.errors import InputError, SolveError
-from scge_jax.models.dynamic.model import Dynamic
-from scge_jax.models.dynamic.paths import applied_model
 from scge_jax.transport.valuation import BY_SECTOR, Valuation
 
+_WELFARE = ("ev", "cv", "household_ev")
 
-class Terms(NamedTuple):
+
+class Coefficients(NamedTuple):
     """What stays fixed while projects change: coefficients by sector, and the base equilibrium."""
 
     time_share: Any
@@ -26,22 +26,16 @@ class Terms(NamedTuple):
     per_route_cost: Any
     per_trip_cost: Any
     """One over the base network's mean costs, or 0 for a region that it does not reach."""
-    income: Any
-    real_income: Any
+    shocked_base: Any
+    """The base's unknowns, if it is not the benchmark, against which the model's own EV stands."""
     per_quantity: Any
     """One over what arrives on each route, or 0 if nothing does."""
     load: Any
     """Each sector's part of the freight between two regions."""
 
 
-def in_one_year(model: Model) -> Model:
-    """Return a dynamic model's applied one, and any other model as it is."""
-    return applied_model(model) if isinstance(model, Dynamic) else model
-
-
 def require_economy(model: Model) -> None:
     """Refuse a model that cannot be appraised."""
-    require_model(model)
     if model.gain != "ev" or "iceberg" not in model.parameters:
         raise InputError(
             f"an appraisal needs EV and a benchmark table, which the {model.kind} model does not "
@@ -49,18 +43,18 @@ def require_economy(model: Model) -> None:
         )
 
 
-def ratios(terms: Terms, route_rise: Any, trip_rise: Any) -> dict[str, Any]:
+def ratios(coefficients: Coefficients, route_rise: Any, trip_rise: Any) -> dict[str, Any]:
     """Return the shocks for these rises in generalised cost g.
 
     transport_cost = 1 + time_share (g′/g − 1)
     iceberg = (g′/g)^iceberg_elasticity · exp(iceberg_per_hour (g′ − g))
     """
-    rise, xp = (route_rise * terms.per_route_cost)[..., None], namespace(route_rise)
-    melt = terms.iceberg_per_time * route_rise[..., None]
+    rise, xp = (route_rise * coefficients.per_route_cost)[..., None], namespace(route_rise)
+    melt = coefficients.iceberg_per_time * route_rise[..., None]
     return {
-        "transport_cost": 1 + terms.time_share * rise,
-        "iceberg": xp.exp(terms.iceberg_elasticity * xp.log1p(rise) + melt),
-        "travel_time": 1 + trip_rise * terms.per_trip_cost,
+        "transport_cost": 1 + coefficients.time_share * rise,
+        "iceberg": xp.exp(coefficients.iceberg_elasticity * xp.log1p(rise) + melt),
+        "travel_time": 1 + trip_rise * coefficients.per_trip_cost,
     }
 
 
@@ -72,31 +66,50 @@ def _arriving(model: Model, results: dict[str, Any]) -> Any:
     return results["trade"] / (results["price"][:, None, :] * model.array("iceberg"))
 
 
-def _measures(terms: Terms, model: Model, results: dict[str, Any]) -> tuple[Any, Any, Any]:
-    """Return EV at the base's prices, and the growth of shipments by sector and in all."""
-    ev = terms.income * (results["real_income"] / terms.real_income - 1)
-    growth = (_arriving(model, results) * terms.per_quantity - 1) * (terms.per_quantity != 0)
-    return ev, growth, (terms.load * growth).sum(axis=2)
+def _welfare(
+    coefficients: Coefficients, base: Model, model: Model, found: Equilibrium
+) -> dict[str, Any]:
+    if coefficients.shocked_base is None:
+        return {name: found.results[name] for name in _WELFARE if name in found.results}
+    return _welfare_change(model, found._unknowns, base, coefficients.shocked_base)
 
 
-class Response(NamedTuple):
+@jax.jit
+def _welfare_change(model: Model, unknowns: Any, base: Model, base_unknowns: Any) -> dict[str, Any]:
+    return model.welfare_change(unknowns, base, base_unknowns)
+
+
+def _growth(coefficients: Coefficients, model: Model, results: dict[str, Any]) -> tuple[Any, Any]:
+    """Return the growth of shipments, by sector and in all."""
+    growth = (_arriving(model, results) * coefficients.per_quantity - 1) * (
+        coefficients.per_quantity != 0
+    )
+    return growth, (coefficients.load * growth).sum(axis=2)
+
+
+class Counterfactual(NamedTuple):
     """The economy after a change in travel costs."""
 
     rises: tuple[np.ndarray, np.ndarray]
     equilibrium: Equilibrium
-    ev: np.ndarray
+    welfare: dict[str, np.ndarray]
+    """The model's measures of it, such as `ev`, against the base."""
     growth: np.ndarray
     """Of what arrives on each route, by sector."""
     freight_growth: np.ndarray
 
+    @property
+    def ev(self) -> np.ndarray:
+        """Each region's equivalent variation, at the base's prices."""
+        return self.welfare["ev"]
 
-class Economy:
+
+class BaseEconomy:
     """A model, with any shocks of its own, as the base against which projects are judged."""
 
     def __init__(
         self, model: Model, valuation: Valuation, route_cost: np.ndarray, trip_cost: np.ndarray
     ) -> None:
-        model = in_one_year(model)
         share, per_hour, elasticity = (valuation.by_sector(n, model.labels) for n in BY_SECTOR)
         self.values_time = np.zeros(len(trip_cost), dtype=bool)
         """Which regions' EV holds their travellers' time."""
@@ -123,37 +136,37 @@ class Economy:
         )
         self.trade = np.asarray(results["trade"])
         load = np.where(self.freight.any(axis=2, keepdims=True), self.freight, self.trade)
-        self.terms = Terms(
+        self.coefficients = Coefficients(
             share,
             per_hour * valuation.hours,
             elasticity,
             _inverse(route_cost),
             _inverse(trip_cost),
-            results["income"],
-            results["real_income"],
+            None if plain else self.baseline._unknowns,
             _inverse(_arriving(model, results)),
             load * _inverse(load.sum(axis=2, keepdims=True)),
         )
 
-    def respond(self, rises: tuple[np.ndarray, np.ndarray]) -> Response:
+    def respond(self, rises: tuple[np.ndarray, np.ndarray]) -> Counterfactual:
         """Solve for these rises in the cost between regions, and of each region's trips."""
-        model = _shocked(self.model, ratios(self.terms, *rises), self.names)
+        model = _shocked(self.model, ratios(self.coefficients, *rises), self.names)
         equilibrium = solve(model)
-        results = jax.device_get(equilibrium.results)
-        return Response(rises, equilibrium, *_measures(self.terms, model, results))
+        welfare = jax.device_get(_welfare(self.coefficients, self.model, model, equilibrium))
+        growth = _growth(self.coefficients, model, jax.device_get(equilibrium.results))
+        return Counterfactual(rises, equilibrium, welfare, *growth)
 
-    def rule_of_half(self, response: Response) -> np.ndarray:
+    def rule_of_half(self, response: Counterfactual) -> np.ndarray:
         """Return ½ (quantity + quantity′) (cost − cost′) at the base's prices, by buying region."""
-        shocks = ratios(self.terms, *response.rises)
+        shocks = ratios(self.coefficients, *response.rises)
         saved = self.freight * (1 - shocks["transport_cost"]) + self.trade * (1 - shocks["iceberg"])
         return (saved * (1 + response.growth / 2)).sum(axis=(0, 2))
 
     def backward(
-        self, response: Response, to_ev: np.ndarray, to_growth: np.ndarray
+        self, response: Counterfactual, to_ev: np.ndarray, to_growth: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the derivatives of to_ev · EV + to_growth · freight's growth to the two rises."""
         start, weights = response.equilibrium._unknowns, (to_ev, to_growth)
-        found = _backward(self.model, self.terms, response.rises, start, weights, self.names)
+        found = _backward(self.model, self.coefficients, response.rises, start, weights, self.names)
         to_routes, to_trips = map(np.asarray, found)
         if not np.isfinite(to_routes.sum() + to_trips.sum()):
             raise SolveError(SINGULAR)
@@ -162,11 +175,18 @@ class Economy:
 
 @partial(jax.jit, static_argnums=5)
 def _backward(
-    model: Model, terms: Terms, rises: Any, start: Any, weights: Any, names: tuple[str, ...]
+    model: Model,
+    coefficients: Coefficients,
+    rises: Any,
+    start: Any,
+    weights: Any,
+    names: tuple[str, ...],
 ) -> Any:
     def weighted(rises: Any) -> Any:
-        shocked = _shocked(model, ratios(terms, *rises), names)
-        ev, _, growth = _measures(terms, shocked, attempt(shocked, start)[0].results)
+        shocked = _shocked(model, ratios(coefficients, *rises), names)
+        found = attempt(shocked, start)[0]
+        ev = _welfare(coefficients, model, shocked, found)["ev"]
+        _, growth = _growth(coefficients, shocked, found.results)
         return weights[0] @ ev + (weights[1] * growth).sum()
 
     return jax.grad(weighted)(rises)

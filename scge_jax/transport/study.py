@@ -8,11 +8,11 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from scge_jax.core.model import Model
+from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, note
 from scge_jax.transport.assignment import Assignment, reassign
 from scge_jax.transport.caveats import announced, from_files, of_economy, of_network
-from scge_jax.transport.economy import Economy, Response, in_one_year, require_economy
+from scge_jax.transport.economy import BaseEconomy, Counterfactual, require_economy
 from scge_jax.transport.labelled import by_label
 from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.regions import Averages
@@ -29,7 +29,7 @@ class State(NamedTuple):
     network: Network
     """With the trips that it had before any feedback."""
     traffic: Assignment
-    economy: Response
+    economy: Counterfactual
     travellers: np.ndarray
     """The rule of half for the trips that are not freight, by the zone where they start."""
     tolls: float
@@ -49,7 +49,8 @@ class Study:
     """The base network and the base economy, against which other networks are judged."""
 
     def __init__(self, model: Model, network: Network, feedback: bool) -> None:
-        model = in_one_year(model)
+        require_model(model)
+        model = model.static_model()
         require_economy(model)
         require_network(network)
         self.model, self.network, self.feedback = model, network, feedback
@@ -72,7 +73,9 @@ class Study:
         self.base = reassign(network, None)
         self.caveats = from_files(network) + announced(of_network(network))
         self.averages = Averages(self.base, model)
-        self.economy = Economy(model, valuation, self.averages.route_cost, self.averages.trip_cost)
+        self.economy = BaseEconomy(
+            model, valuation, self.averages.route_cost, self.averages.trip_cost
+        )
         self.caveats += of_economy(self.economy.baseline)
         self.freight_bill = FreightBill.of(self.base, self.averages, self.economy)
         self.caveats += announced(self.freight_bill.caveats())
@@ -110,7 +113,7 @@ class Study:
         traffic = self.base if near is None else near.traffic
         count = len(self.averages.regions)
         growth = np.zeros((count, count)) if near is None else near.economy.freight_growth
-        response: Response
+        response: Counterfactual
 
         def disagreement(log_ratio: np.ndarray) -> np.ndarray:
             nonlocal traffic, response

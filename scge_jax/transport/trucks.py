@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scge_jax.transport.assignment import Assignment
 from scge_jax.transport.caveats import Caveat
-from scge_jax.transport.economy import Economy
+from scge_jax.transport.economy import BaseEconomy
 from scge_jax.transport.network import Network
 from scge_jax.transport.regions import Averages
 
@@ -30,14 +30,14 @@ class FreightBill(NamedTuple):
     network: Network
 
     @classmethod
-    def of(cls, base: Assignment, averages: Averages, economy: Economy) -> "FreightBill":
+    def of(cls, base: Assignment, averages: Averages, economy: BaseEconomy) -> "FreightBill":
         """Add both up. Both are 0 where the network does not give enough to compare them."""
         network, valuation = base.network, base.network.valuation
         known = valuation.truck_share is not None and valuation.periods_per_year is not None
         if not known or "transport_cost" not in economy.names:
             return cls(0.0, 0.0, network)
         trips = averages.gather(network.trips)
-        bill = (economy.freight @ economy.terms.time_share)[trips > 0].sum()
+        bill = (economy.freight @ economy.coefficients.time_share)[trips > 0].sum()
         hours = (trips * averages.route_cost).sum() * valuation.hours * valuation.periods_per_year
         return cls(float(bill * valuation.money_unit), float(hours), network)
 

@@ -3,17 +3,18 @@
 import numpy as np
 
 from scge_jax.analysis.equilibrium import solve
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError
-from scge_jax.models.dynamic.model import Dynamic
-from scge_jax.models.dynamic.paths import SHOCKS
 from scge_jax.models.dynamic.results import present_value
-from scge_jax.transport.economy import Economy, Response, ratios
+from scge_jax.transport.economy import BaseEconomy, Counterfactual, ratios
 from scge_jax.transport.project import Project
 
 
-def require_fit(model: Dynamic, project: Project) -> None:
+def require_fit(model: Model, project: Project) -> None:
     """Refuse a model whose years end before the project's, or whose policy path is taken."""
-    for name in (name for name in SHOCKS if not model.is_default(name)):
+    for name in (
+        name for name, p in model.parameters.items() if p.shock and not model.is_default(name)
+    ):
         raise InputError(
             f"the project is the dynamic model's policy path, so the model cannot also have a "
             f"shock to {name}. Leave the scenario out."
@@ -27,7 +28,7 @@ def require_fit(model: Dynamic, project: Project) -> None:
 
 
 def over_the_years(
-    model: Dynamic, economy: Economy, response: Response, project: Project
+    model: Model, economy: BaseEconomy, response: Counterfactual, project: Project
 ) -> tuple[np.ndarray, float]:
     """Return EV [year, region] up to the project's last year, and its present value.
 
@@ -37,7 +38,7 @@ def over_the_years(
     if project.days is not None:
         ev = (year == 0)[:, None] * response.ev * project.days / 365
         return ev, float(ev.sum())
-    shocks, end = ratios(economy.terms, *response.rises), project.opening + project.years
+    shocks, end = ratios(economy.coefficients, *response.rises), project.opening + project.years
     policy = {name: model.array(name) * shocks[name] for name in economy.names}
     path = solve(model.replace(**policy, shocks=None, phase=year >= project.opening))
     worth = present_value(path.ev[:end], path.capital_gain[:end], project.discount_rate)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.blocks import Armington, Group, Margin, Nest, Tax
+from scge_jax.blocks import Armington, Demand, Group, Margin, Nest, Tax
 
 
 def plain_ces(values, prices, sigma):
@@ -58,6 +58,22 @@ def test_a_tax_gives_its_price_its_revenue_and_its_term_in_welfare():
     assert_allclose(tax.homotopy(0.0).revenue(110.0), [10, 0], atol=1e-13)
     slope = jax.grad(lambda log: tax.allocative_gain(50 * jnp.exp(log), log)[0])(0.0)
     assert_allclose(slope, 10)
+
+
+def test_ev_and_cv_between_two_situations_are_those_of_the_linear_expenditure_system():
+    purchases, needed = np.array([[[60.0, 40.0]]]), np.array([30.0, 4.0])
+    prices, budgets = np.array([[[1.2, 0.9]], [[1.5, 0.7]]]), np.array([[[110.0]], [[130.0]]])
+
+    @jax.jit
+    def variations():
+        demand = Demand.calibrate(purchases, 1.0, needed / purchases)
+        old, new = map(demand.choose, np.log(prices))
+        measures = new.equivalent_variation, new.compensating_variation
+        return [measure(budgets[1], (old, budgets[0]))[0, 0] for measure in measures]
+
+    index = np.prod(prices[:, 0] ** (np.array([30, 36]) / 66), axis=1)
+    utility = (budgets.ravel() - prices[:, 0] @ needed) / index
+    assert_allclose(variations(), index * np.diff(utility))
 
 
 @pytest.mark.parametrize("moving", ["prices", "prices and a wedge"])

@@ -15,7 +15,7 @@ from scge_jax.io.examples import DEMO
 from scge_jax.models.applied.demo import REGIONS
 from scge_jax.report.sections import sensitivity
 from scge_jax.report.wording import number
-from scge_jax.transport.economy import Economy
+from scge_jax.transport.economy import BaseEconomy
 from scge_jax.transport.regions import Averages
 from tests.report.pages import Page, value
 
@@ -167,7 +167,7 @@ def test_failed_draws_are_announced(appraisal, monkeypatch, tmp_path):
 def test_the_heat_map_matches_central_differences(model, ranking):
     averages = Averages(ranking.base, model)
     costs = averages.route_cost, averages.trip_cost
-    economy = Economy(model, ranking.base.network.valuation, *costs)
+    economy = BaseEconomy(model, ranking.base.network.valuation, *costs)
     rise = 1e-4 * costs[0] * ((np.arange(6) == 3) | (np.arange(6) == 3)[:, None])
     up, down = (economy.respond((s * rise, np.zeros(6))).equilibrium.real_income for s in (1, -1))
     found = sensitivity.travel_elasticities(ranking, np.arange(6))[:, 3]

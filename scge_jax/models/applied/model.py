@@ -135,6 +135,13 @@ class Applied(Model):
         """Return the equilibrium's money values, as a benchmark."""
         return results.table(self, unknowns)
 
+    def welfare_change(
+        self, unknowns: Array, base: Model, base_unknowns: Array
+    ) -> dict[str, Array]:
+        """Return EV and CV against an equilibrium of the same table."""
+        before = results.in_numeraire(base, base_unknowns)[1]
+        return results.welfare(results.in_numeraire(self, unknowns)[1], before)
+
     def gains(self, unknowns: Array) -> dict[str, Array]:
         """Split EV into freight, terms of trade, taxes, productivity, endowments and deficits."""
         return welfare.gains(self, unknowns)

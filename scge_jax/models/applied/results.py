@@ -35,21 +35,30 @@ def in_numeraire(model: Model, unknowns: Array) -> tuple[Calibration, Flows]:
     return base, flows_at(base, unknowns - jnp.log(level) * nominal(base))
 
 
-def results(model: Model, unknowns: Array) -> dict[str, Array]:
-    """(10): with income I and its price C, real income = Î / Ĉ, ev = I (Î / Ĉ − 1), cv = I′ − I Ĉ.
+def welfare(flows: Flows, before: Flows | None = None) -> dict[str, Array]:
+    """(10): with income I and its price C, ev = I (Î / Ĉ − 1) and cv = I′ − I Ĉ.
 
-    With several final buyers, each has its own C, and the region has the sums of their EV and CV.
+    The hats are ratios to the equilibrium `before`, or to the benchmark. With several final buyers,
+    each has its own C, and the region has the sums of their EV and CV.
     """
+    old = None if before is None else (before.baskets, before.budget)
+    ev = flows.baskets.equivalent_variation(flows.budget, old)
+    cv = flows.baskets.compensating_variation(flows.budget, old)
+    by_group = {} if flows.accounts is None else {"household_ev": Buyers.of(ev).households}
+    return {"ev": ev.sum(axis=1), "cv": cv.sum(axis=1), **by_group}
+
+
+def results(model: Model, unknowns: Array) -> dict[str, Array]:
+    """Return what `Applied.outputs` declares."""
     base, flows = in_numeraire(model, unknowns)
     log, baskets, sourcing = flows.log, flows.baskets, flows.purchases.sourcing
-    real, ev = baskets.real_spending(flows.budget), baskets.equivalent_variation(flows.budget)
+    real = baskets.real_spending(flows.budget)
     hired = flows.production.factor_demand / jnp.exp(base.factors.spread(log.factor_price))
     found: dict[str, Any] = {
         **flags.quick(model, base, flows),
         **_prices(base, flows),
+        **welfare(flows),
         "real_income": real.sum(axis=1) / base.income,
-        "ev": ev.sum(axis=1),
-        "cv": flows.income - baskets.cost_of_living().sum(axis=1),
         "income": flows.income,
         "output": jnp.exp(log.sales - log.price),
         "sales": flows.production.sales,
@@ -65,7 +74,6 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     if flows.accounts is not None:
         ratio = Buyers.of(divide(real, base.demand.budget, 1.0))
         found |= {
-            "household_ev": Buyers.of(ev).households,
             "consumption": ratio.households,
             "government": ratio.government,
             "investment": ratio.investment,

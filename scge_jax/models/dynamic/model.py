@@ -102,6 +102,10 @@ class Dynamic(Applied):
             "result. To time several shocks, give each its own phase."
         )
 
+    def static_model(self) -> Applied:
+        """Return the applied model, with the shocks in full."""
+        return applied_model(self)
+
     def gains(self, unknowns: Array) -> dict[str, Array]:
         """Its gain is not split by source."""
         return {}

@@ -7,7 +7,7 @@ import numpy as np
 
 from scge_jax.errors import InputError, SolveError
 from scge_jax.transport.appraisal import Appraisal
-from scge_jax.transport.economy import Economy
+from scge_jax.transport.economy import BaseEconomy
 from scge_jax.transport.ranking import Ranking
 from scge_jax.transport.regions import Averages
 
@@ -33,7 +33,7 @@ def redrawn_ev(found: Appraisal, projects: Sequence[str], draws: int) -> np.ndar
     ev = np.full((len(projects), draws, len(labels["region"])), np.nan)
     for draw, factors in enumerate(multiples(draws, len(labels["sector"]))):
         with suppress(InputError, SolveError):
-            economy = Economy(model.replace(sigma=model.array("sigma") * factors), *costs)
+            economy = BaseEconomy(model.replace(sigma=model.array("sigma") * factors), *costs)
             for n, rise in enumerate(rises):
                 with suppress(SolveError):
                     ev[n, draw] = economy.respond(rise).ev
@@ -47,9 +47,11 @@ def travel_elasticities(found: Ranking, regions: np.ndarray) -> np.ndarray:
     """
     model, count = found.model, len(found.model.labels["region"])
     averages = Averages(found.base, model)
-    economy = Economy(model, found.base.network.valuation, averages.route_cost, averages.trip_cost)
+    economy = BaseEconomy(
+        model, found.base.network.valuation, averages.route_cost, averages.trip_cost
+    )
     response, rows = economy.respond(averages.changes(found.base)), []
-    for to_ev in (np.eye(count) / economy.terms.income)[regions]:
+    for to_ev in (np.eye(count) / np.asarray(economy.baseline.income))[regions]:
         to_routes, to_trips = economy.backward(response, to_ev, np.zeros((count, count)))
         routes = to_routes * averages.route_cost
         touching = routes.sum(axis=0) + routes.sum(axis=1) - routes.diagonal()
