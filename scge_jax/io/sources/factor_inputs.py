@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.ledger import Ledger
 from scge_jax.accounts.totals import agree, parts_of, totals_among
+from scge_jax.accounts.transactions import Transactions
 from scge_jax.accounts.words import is_called_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.frames import Industries
@@ -69,7 +69,7 @@ class FactorInputs:
         return agree(output - inputs, counted @ rows)
 
     def post(
-        self, ledger: Ledger, output: np.ndarray, inputs: np.ndarray, journal: Journal
+        self, ledger: Transactions, output: np.ndarray, inputs: np.ndarray, journal: Journal
     ) -> None:
         """Split output less inputs by the rows, or else call all of it value added."""
         (rows, counted), names = self._counted(output, inputs), np.array(self._names)

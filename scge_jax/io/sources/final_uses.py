@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.ledger import USES, Ledger
 from scge_jax.accounts.totals import agree, totals_among
+from scge_jax.accounts.transactions import USES, Transactions
 from scge_jax.accounts.words import is_called_whole
 from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing
@@ -84,7 +84,7 @@ class FinalUses:
         totals |= exports & (repeating @ groups)
         self._drop(totals, self.categories, journal)
 
-    def post(self, ledger: Ledger, journal: Journal) -> None:
+    def post(self, ledger: Transactions, journal: Journal) -> None:
         """Post each column as the use that its name says, or else as the households'.
 
         Imports are negative columns. They count as a fall in stocks here, which the imports then

@@ -7,7 +7,7 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
-from scge_jax.accounts.ledger import Ledger
+from scge_jax.accounts.transactions import Transactions
 from scge_jax.accounts.words import is_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.sources.factor_inputs import FactorInputs
@@ -41,7 +41,7 @@ def from_system(system: Any, journal: Journal) -> Benchmark:
     sold, inputs = flows.sum(axis=1), flows.sum(axis=0)
     if not costs.fit(sold + final.values.sum(axis=1), inputs):
         final.drop_totals(flows, journal)  # Otherwise a category is a sum of others by chance.
-    ledger = Ledger(industries.regions, industries.sectors)
+    ledger = Transactions(industries.regions, industries.sectors)
     final.post(ledger, journal)
     costs.post(ledger, sold + final.values.sum(axis=1), inputs, journal)
     buyers = [ledger.buyers[region, n] for region in ledger.regions for n in range(sectors)]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.flows import Flows
-from scge_jax.accounts.ledger import Ledger
+from scge_jax.accounts.transactions import Transactions
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.io.tables.grid import read_grid, sheet_names
 from scge_jax.io.wide.detection import NO_TABLE, read_sheet
@@ -40,7 +40,7 @@ def read_flows(path: Path, layout: Layout, journal: Journal) -> tuple[Flows, flo
     for noun, names in (("region", regions), ("sector", sectors)):
         shown = listing(map(repr, names), 6)
         journal.found.append(f"{len(names):,} {noun}{'s' * (len(names) > 1)}: {shown}.")
-    ledger = Ledger(regions, sectors)
+    ledger = Transactions(regions, sectors)
     for own, sheet in sheets.items():
         post(ledger, sheet, main, own)
         report(sheet, journal)

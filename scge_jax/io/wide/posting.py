@@ -3,7 +3,7 @@
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.ledger import TRADE, USES, Ledger
+from scge_jax.accounts.transactions import TRADE, USES, Transactions
 from scge_jax.accounts.words import is_called_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.tables.grid import Grid
@@ -17,7 +17,7 @@ from scge_jax.io.wide.sheet import Sheet
 from scge_jax.io.wide.sides import corner_by_labels
 
 
-def post(ledger: Ledger, sheet: Sheet, main: Sheet, own: str, kind: str = "") -> None:
+def post(ledger: Transactions, sheet: Sheet, main: Sheet, own: str, kind: str = "") -> None:
     """Post a sheet, or with a `kind` a matrix of imports. `own` is its region, if it has one."""
     sectors, others = _aligned(sheet, main), sheet.others(0)
 
@@ -76,7 +76,7 @@ def _aligned(sheet: Sheet, main: Sheet) -> dict[str, int]:
 
 
 def post_imports(
-    ledger: Ledger,
+    ledger: Transactions,
     kind: str,
     grid: Grid,
     layout: Layout,

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal, as_sentence
-from scge_jax.accounts.ledger import TRADE
 from scge_jax.accounts.reconcile import misreading, suspects
 from scge_jax.accounts.totals import agree
+from scge_jax.accounts.transactions import TRADE
 from scge_jax.accounts.words import OUTPUT, says
 from scge_jax.errors import InputError, listing
 from scge_jax.io.wide.draft import draft

@@ -13,7 +13,7 @@ USES = ("household", "government", "investment", "inventory")
 TRADE = ("exports", "outflow", "net_exports", "competing_imports", "competing_inflow")
 
 
-class Ledger:
+class Transactions:
     """Every seller's sales to every buyer. Competing imports are negative sales.
 
     A buyer is (region, sector's position) or (region, use). Without a region it is (None, use) or
