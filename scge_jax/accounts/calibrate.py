@@ -220,7 +220,7 @@ def _freight(
     carrier, every = labels.position("sector", sector), np.arange(len(labels["sector"]))
     goods = (every != carrier) & ~table.non_traded()
     if shipped is not None:
-        goods = np.isin(every, labels.select("shipped", ("sector",), {"sector": shipped})[0])
+        goods = np.isin(every, labels.pick("shipped", "sector", shipped))
     if goods[carrier]:
         raise InputError(f"{labels['sector'][carrier]} carries the goods, so it is not shipped.")
     share = FREIGHT_SHARE if share is None else _one_number("the freight share", share)

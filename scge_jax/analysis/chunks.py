@@ -12,7 +12,7 @@ from jax.tree_util import Partial
 
 from scge_jax.analysis.engine import TOLERANCE, decided, equilibrate, in_range
 from scge_jax.analysis.equilibrium import attempt
-from scge_jax.core.change import Change, altered, apply_all
+from scge_jax.core.change import Update, changed_values
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, without_notes
 from scge_jax.solver.chain import Chain
@@ -72,9 +72,8 @@ class Job(NamedTuple):
 
     model: Model
     bases: list[Base]
-    changes: tuple[Change, ...]
+    updates: list[Update]
     """Without their values."""
-    masks: list[Array | None]
     keep: tuple[str, ...]
     chunk: int
 
@@ -84,27 +83,25 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
     count = len(values[0])
     shapes = {name: job.model.labels.shape(job.model.outputs[name].axes) for name in job.keep}
     solved = into or Solved.empty(count, shapes)
-    plan = tuple((change.parameter, change.multiplies) for change in job.changes)
     homes = (*solved.results.values(), solved.residual, solved.codes)
     for first in range(0, count, job.chunk):
         padded = np.minimum(np.arange(first, first + job.chunk), count - 1)
         chunk = [column[padded] for column in values]
-        found = _with_flags(job, chunk, plan)
+        found = _with_flags(job, chunk)
         for home, array in zip(homes, found, strict=True):
             home[first : first + job.chunk] = np.asarray(array)[: count - first]
     # Ranges are checked inside the batch. Conditions between cells need the scenario built.
-    linked = any(job.model.parameters[name].linked for name, _ in plan)
+    linked = any(job.model.parameters[update.parameter].linked for update in job.updates)
     unsolved = (solved.codes != Status.CONVERGED) & (solved.codes != Status.INVALID)
     for scenario in np.flatnonzero(unsolved | linked):
-        pairs = zip(job.changes, values, strict=True)
-        changes = [change.with_value(column[scenario]) for change, column in pairs]
-        _settle_alone(job.model, changes, solved, int(scenario))
+        updates = list(map(Update.with_value, job.updates, (column[scenario] for column in values)))
+        _settle_alone(job.model, updates, solved, int(scenario))
     return solved
 
 
-def _with_flags(job: Job, chunk: list[Any], plan: tuple[tuple[str, bool], ...]) -> list[Array]:
+def _with_flags(job: Job, chunk: list[Any]) -> list[Array]:
     """Solve a chunk. The costly tests of flags are compiled only once some scenario needs them."""
-    solve = partial(_solve_chunk, job.model, job.bases, job.masks, chunk, plan, job.keep)
+    solve = partial(_solve_chunk, job.model, job.bases, job.updates, chunk, job.keep)
     if job.model.always_defers():
         return solve(True)
     found = solve(False)
@@ -113,13 +110,12 @@ def _with_flags(job: Job, chunk: list[Any], plan: tuple[tuple[str, bool], ...]) 
     return solve(True) if any(np.isnan(flag[solved]).any() for flag in flags) else found
 
 
-@partial(jax.jit, static_argnums=(4, 5, 6))
+@partial(jax.jit, static_argnums=(4, 5))
 def _solve_chunk(
     model: Model,
     bases: list[Base],
-    masks: list[Array | None],
+    updates: list[Update],
     values: list[Array],
-    plan: tuple[tuple[str, bool], ...],
     keep: tuple[str, ...],
     test_flags: bool,
 ) -> list[Array]:
@@ -133,9 +129,7 @@ def _solve_chunk(
     start = jnp.concatenate([base.root for base in bases])
 
     def one(own_values: list[Array]) -> list[Array]:
-        changed: dict[str, Array] = {}
-        for (name, multiplies), mask, value in zip(plan, masks, own_values, strict=True):
-            changed[name] = altered(model.value_after(changed, name), value, mask, multiplies)
+        changed = changed_values(model, map(Update.with_value, updates, own_values))
         scenario = model.replace(**changed)
         valid = in_range(scenario, changed)
         guess = jnp.where(valid, start, jnp.nan)  # An invalid member stops at its first step.
@@ -151,11 +145,11 @@ def _solve_chunk(
     return jax.vmap(one)(values)
 
 
-def _settle_alone(model: Model, changes: list[Change], solved: Solved, scenario: int) -> None:
+def _settle_alone(model: Model, updates: list[Update], solved: Solved, scenario: int) -> None:
     """Check one scenario in full, and give it a cold start and continuation if it is unsolved."""
     try:
         with without_notes():
-            model = apply_all(model, changes)
+            model = model.replace(**changed_values(model, updates))
     except InputError:
         solved.codes[scenario], solved.residual[scenario] = Status.INVALID, np.nan
         for home in solved.results.values():

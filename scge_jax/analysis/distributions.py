@@ -1,6 +1,5 @@
 """The joint distribution of a model's uncertain inputs."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -8,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from scge_jax.analysis.parameterization import Term, parameters_at, with_axes
+from scge_jax.analysis.parameterization import Term, parameters_at
 from scge_jax.core.batches import aligned_distribution
 from scge_jax.core.change import Change, note_ineffective, unbalancing
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import check_fits
-from scge_jax.core.shocks import note_varied
+from scge_jax.core.selection import Selection
+from scge_jax.core.shocks import note_varied, require_parameter
 from scge_jax.errors import InputError, listing, note
 
 MOST_INPUTS = 500
@@ -104,16 +104,14 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 def _from_change(model: Model, change: Any) -> _Part:
     """A distribution with array parameters is an independent input for each of its cells."""
-    mask = change.cells(model) if isinstance(change, Change) else None
+    if isinstance(change, Change):
+        axes = require_parameter(model, change.parameter, to_change=True)
     if not isinstance(change, Change) or not hasattr(change.value, "ppf"):
         raise InputError(
             "each uncertain input must be a fit, or a frozen scipy.stats distribution: by keyword, "
             "as in sigma=stats.uniform(2, 6), or in a Change."
         )
-    name = change.parameter
-    if reason := model.cannot_change(name):
-        raise InputError(reason, parameter=name)
-    axes = model.parameters[name].axes
+    name, update = change.parameter, change.in_arrays(model)
     distribution = aligned_distribution(name, change.value, axes, model.labels)
     mean, variance, skewness, kurtosis = np.broadcast_arrays(*distribution.stats("mvsk"))
     if not (np.isfinite([mean, variance, skewness, kurtosis]).all() and (variance > 0).all()):
@@ -121,15 +119,13 @@ def _from_change(model: Model, change: Any) -> _Part:
     check_fits(f"the distribution of {name}", mean.shape, axes, model.labels)
     if reason := unbalancing(model, [change.with_value(distribution.ppf(0.6))]):
         raise InputError(reason, parameter=name)
-    note_varied(model, name, mask, change.multiplies)
-    index = with_axes(np.arange(mean.size).reshape(mean.shape), 1 + len(axes))
-    varying = [model.labels[a] for a, n in zip(axes, index.shape[1:], strict=True) if n > 1]
-    stem = change.describe()
-    names = [f"{stem}[{', '.join(cell)}]" if cell else stem for cell in itertools.product(*varying)]
-    how = "times" if change.multiplies else "set"
-    term = Term(name, how, index, None, None if mask is None else mask[None])
+    note_varied(model, name, update.mask, change.multiplies)
+    each = [axis for axis, n in zip(axes[::-1], mean.shape[::-1], strict=False) if n > 1]
+    cells = Selection(name, axes, model.labels, {}, each)
+    mask = None if update.mask is None else update.mask[None]
+    term = Term(name, update.how, cells.numbers()[None], None, mask)
     moments = mean.ravel(), np.diag(np.sqrt(variance.ravel())), skewness.ravel(), kurtosis.ravel()
-    return _Part(names, [term], *moments, distribution)
+    return _Part(cells.names(change.describe()), [term], *moments, distribution)
 
 
 def _from_fit(model: Model, fit: SamplingDistribution) -> _Part:

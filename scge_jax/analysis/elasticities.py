@@ -1,9 +1,8 @@
 """Exact elasticities and derivatives of any result to any parameter."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import jax
 import jax.numpy as jnp
@@ -20,8 +19,9 @@ from scge_jax.analysis.engine import (
     warn_of,
 )
 from scge_jax.analysis.labelled import attributes
-from scge_jax.core.labels import Selection
+from scge_jax.core.change import Update, changed_values
 from scge_jax.core.model import Model, require_model
+from scge_jax.core.selection import Keywords, Selection, keywords_for
 from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
 
@@ -32,28 +32,6 @@ MOST_BYTES = 2**30
 """The largest answer. Building it takes about three times as much memory."""
 
 _MODES = ("auto", "forward", "reverse")
-
-
-class _Slice(NamedTuple):
-    """The chosen cells of one result or parameter."""
-
-    name: str
-    axes: tuple[str, ...]
-    positions: tuple[tuple[int, ...] | None, ...]
-    """For each axis; None takes all of it."""
-    shape: tuple[int, ...]
-    """The length of each axis in the answer, and 1 for those that move together."""
-    together: tuple[str, ...] = ()
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    def cells(self, full_shape: tuple[int, ...]) -> Any:
-        if all(picked is None for picked in self.positions):
-            return ...
-        pairs = zip(self.positions, full_shape, strict=True)
-        return np.ix_(*(picked or range(length) for picked, length in pairs))
 
 
 @overload
@@ -71,8 +49,8 @@ def elasticities(  # type: ignore[misc]
     of: str | Sequence[str],
     wrt: str | Sequence[str],
     *,
-    of_at: Selection | None = None,
-    wrt_at: Selection | None = None,
+    of_at: Keywords | None = None,
+    wrt_at: Keywords | None = None,
     uniform: bool | str | Sequence[str] = False,
     log: bool = True,
     mode: str = "auto",
@@ -85,7 +63,7 @@ def elasticities(  # type: ignore[misc]
 
     Args:
         of_at: The cells of the result to report, as in `{"region": "North"}`.
-        wrt_at: The cells of the parameter to move, as in `{"origin": "A", "destination": "B"}`.
+        wrt_at: The cells of the parameter to move, as in `{"origin": "A", "both_ways": True}`.
         uniform: Move those cells together: all of them, or along the axes named.
         log: If false, return plain derivatives d `of` / d `wrt`.
         mode: "forward" takes one linear solve for each parameter cell, "reverse" one for each
@@ -117,10 +95,9 @@ def elasticities(  # type: ignore[misc]
         if reason := model.without_effect(parameter.name):
             note(reason)
         note_benchmark_data(model, parameter.name)
-        if {"origin", "destination"} & {*parameter.together}:  # No column shows home routes apart.
-            cells = np.zeros(model.labels.shape(parameter.axes), dtype=bool)
-            cells[parameter.cells(cells.shape)] = True
-            note_varied(model, parameter.name, cells, log)
+        together = set(parameter.axes) - set(parameter.each)
+        if together & {"origin", "destination"}:  # No column shows home routes apart.
+            note_varied(model, parameter.name, parameter.mask, log)
 
     forward = columns <= rows if mode == "auto" else mode == "forward"
     matrix, (unknowns, report, flags) = _jacobian(model, results, parameters, log, forward)
@@ -134,7 +111,7 @@ def elasticities(  # type: ignore[misc]
     tables = {}
     for result, band in zip(results, _split(np.asarray(matrix), results, 0), strict=True):
         for parameter, block in zip(parameters, _split(band, parameters, 1), strict=True):
-            table = _labelled(model, result, parameter, block, log)
+            table = _labelled(result, parameter, block, log)
             tables[result.name, parameter.name] = table.assign_attrs(facts)
     return tables[of, wrt] if isinstance(of, str) and isinstance(wrt, str) else tables
 
@@ -143,8 +120,8 @@ def table_sizes(
     model: Model,
     of: Sequence[str],
     wrt: Sequence[str],
-    of_at: Selection,
-    wrt_at: Selection,
+    of_at: Keywords,
+    wrt_at: Keywords,
     uniform: bool | str | Sequence[str],
 ) -> list[int]:
     """Return the number of cells in each table that `elasticities` would give."""
@@ -158,10 +135,10 @@ def _slices(
     kind: str,
     declared: Any,
     names: str | Sequence[str],
-    selection: Selection,
+    keywords: Keywords,
     uniform: bool | str | Sequence[str],
-) -> tuple[_Slice, ...]:
-    """Each axis in `selection` and `uniform` applies to all the arrays that have it."""
+) -> tuple[Selection, ...]:
+    """Each keyword, and each axis in `uniform`, applies to all the arrays that have it."""
     names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
     if not names:
         raise InputError(f"name at least one {kind}.")
@@ -170,48 +147,51 @@ def _slices(
             require_parameter(model, name)
         if name not in declared:
             raise InputError(unknown(kind, name, declared))
-    known = list(dict.fromkeys(axis for name in names for axis in declared[name].axes))
+    known = list(dict.fromkeys(key for name in names for key in keywords_for(declared[name].axes)))
     if isinstance(uniform, bool) or not uniform:
         uniform = known if uniform else []
     together = [uniform] if isinstance(uniform, str) else list(uniform)
-    for axis in (*selection, *together):
+    for axis in (*keywords, *together):
         if axis not in known:
             raise InputError(f"{', '.join(names)}: {unknown('axis', axis, known)}")
 
-    slices = []
-    for name in names:
-        axes = declared[name].axes
-        own = {axis: choice for axis, choice in selection.items() if axis in axes}
-        picked = dict(zip(axes, model.labels.select(name, axes, own), strict=True))
-        positions = tuple(tuple(picked[axis]) if axis in own else None for axis in axes)
-        shape = tuple(1 if axis in together else len(picked[axis]) for axis in axes)
-        slices.append(_Slice(name, axes, positions, shape, tuple(together)))
-    return tuple(slices)
+    def select(name: str, axes: tuple[str, ...]) -> Selection:
+        own = {key: choice for key, choice in keywords.items() if key in keywords_for(axes)}
+        return Selection(name, axes, model.labels, own, set(axes) - set(together))
+
+    return tuple(select(name, declared[name].axes) for name in names)
 
 
-def _split(array: Any, slices: Sequence[_Slice], axis: int) -> list[Any]:
+def _split(array: Any, slices: Sequence[Selection], axis: int) -> list[Any]:
     split = np.split if isinstance(array, np.ndarray) else jnp.split
     return split(array, np.cumsum([part.size for part in slices])[:-1], axis)
 
 
 @partial(jax.jit, static_argnums=(1, 2, 3, 4))
 def _jacobian(
-    model: Model, results: tuple[_Slice, ...], moved: tuple[_Slice, ...], log: bool, forward: bool
+    model: Model,
+    results: tuple[Selection, ...],
+    moved: tuple[Selection, ...],
+    log: bool,
+    forward: bool,
 ) -> tuple[Array, Any]:
     """Solve once, then take rows or columns of the Jacobian in batches of bounded memory."""
 
+    def update(part: Selection, nudge: Array) -> Update:
+        step = jnp.zeros(part.chosen.shape).at[part.box].set(nudge.reshape(part.shape))
+        mask = part.mask if part.switches else None
+        if log and model.kinked:  # A cell of 0 stays 0, even if it has no derivative.
+            mask = (model.array(part.name) != 0) & (True if mask is None else mask)
+        return Update(part.name, *(("times", 1 + step) if log else ("add", step)), mask)
+
     def respond(nudges: Array) -> tuple[Array, Any]:
-        changed: dict[str, Array] = {}
-        pairs = zip(moved, _split(nudges, moved, 0), strict=True)
         # A derived parameter goes last, so that it still follows those that it is derived from.
-        for part, nudge in sorted(pairs, key=lambda pair: not model.is_given(pair[0].name)):
-            value = model.value_after(changed, part.name)
-            step = jnp.zeros_like(value).at[part.cells(value.shape)].set(nudge.reshape(part.shape))
-            if log and model.kinked:  # A cell of 0 stays 0, even if it has no derivative.
-                step = jnp.where(value == 0, 0.0, step)
-            changed[part.name] = value * (1 + step) if log else value + step
+        updates = map(update, moved, _split(nudges, moved, 0))
+        changed = changed_values(
+            model, sorted(updates, key=lambda u: not model.is_given(u.parameter))
+        )
         found, unknowns, report = equilibrate(model.replace(**changed))
-        chosen = [found[part.name][part.cells(found[part.name].shape)].ravel() for part in results]
+        chosen = [found[part.name][part.box].ravel() for part in results]
         return jnp.concatenate(chosen), (unknowns, report, raised(model, found))
 
     still = jnp.zeros(sum(part.size for part in moved))
@@ -231,17 +211,15 @@ def _jacobian(
 
 
 def _labelled(
-    model: Model, result: _Slice, parameter: _Slice, block: np.ndarray, log: bool
+    result: Selection, parameter: Selection, block: np.ndarray, log: bool
 ) -> "xarray.DataArray":
     import xarray
 
-    coordinates = {}
-    for part in (result, parameter):
-        for axis, picked in zip(part.axes, part.positions, strict=True):
-            if axis not in part.together:
-                names = model.labels[axis]
-                key = f"wrt_{axis}" if axis in coordinates else axis
-                coordinates[key] = list(names) if picked is None else [names[n] for n in picked]
+    if result.switches or parameter.switches:
+        block = np.where(np.outer(result.present, parameter.present), block, np.nan)
+    coordinates = result.coordinates()
+    for axis, names in parameter.coordinates().items():
+        coordinates[f"wrt_{axis}" if axis in coordinates else axis] = names
     return xarray.DataArray(
         block.reshape([len(names) for names in coordinates.values()]),
         coords=coordinates,

@@ -11,7 +11,7 @@ from scipy import integrate
 
 from scge_jax.analysis.distributions import numbered
 from scge_jax.analysis.labelled import labelled
-from scge_jax.analysis.parameterization import Term, with_axes
+from scge_jax.analysis.parameterization import Term
 from scge_jax.analysis.response import SOURCE_OF_GAIN, Response, chosen_names
 from scge_jax.core.change import Change, apply_all, changed_values, note_ineffective
 from scge_jax.core.model import Model, require_model
@@ -139,7 +139,7 @@ def _levers(model: Model, shocks: dict[str, list[Change]]) -> list[Term]:
                 how, pattern = "exponent", np.log(ratio)
             else:
                 how, pattern = "add", after - before
-            terms.append(Term(name, how, with_axes(number, 1 + before.ndim), pattern[None]))
+            terms.append(Term(name, how, np.full((1,) * (1 + before.ndim), number), pattern[None]))
             values[name] = after
     return terms
 

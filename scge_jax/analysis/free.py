@@ -1,26 +1,24 @@
-"""Which parameters are left free, to be estimated or aimed, and along which axes."""
+"""Which parameters are left free, to be estimated or to meet targets, and along which axes."""
 
-import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from scge_jax.analysis.parameterization import Term
 from scge_jax.core.alignment import aligned
-from scge_jax.core.batches import ScenarioOrder, with_scenarios
-from scge_jax.core.change import SWITCHES, Change
+from scge_jax.core.batches import ScenarioOrder, by_scenario, with_scenarios
 from scge_jax.core.indexed import shape_of
-from scge_jax.core.labels import ROUTE, SCENARIO
+from scge_jax.core.labels import ROUTE, SCENARIO, Labels
 from scge_jax.core.model import Model
-from scge_jax.core.parameters import check_fits
+from scge_jax.core.selection import ChoosesCells, Selection
 from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
 from scge_jax.errors import InputError, unknown
 
 MOST_NUMBERS = 2000
 
 
-class Free:
+class Free(ChoosesCells):
     """How one parameter is left free: one number for each combination of labels along `axes`.
 
     By default those numbers replace the parameter. With `times` they multiply it. With
@@ -46,19 +44,17 @@ class Free:
     ) -> None:
         if covariates is not None and (times or not isinstance(covariates, Mapping)):
             raise InputError("covariates is a dict of arrays by name, and does not go with times.")
+        super().__init__(selection, both_ways, foreign)
         self.axes = (axes,) if isinstance(axes, str) else tuple(axes)
         self.times, self.covariates, self.bounds, self.start = times, covariates, bounds, start
-        self.both_ways, self.foreign, self.selection = both_ways, foreign, selection
 
 
 class Group(NamedTuple):
     """The free numbers of one parameter or covariate. Their arrays are flat."""
 
     name: str
-    labels: dict[str, list[str]]
-    """Along each of its axes."""
-    present: np.ndarray
-    """Over those labels: the combinations that have a chosen cell, and so a number."""
+    cells: Selection
+    """Over the scenario and the parameter's axes, with a group for each number."""
     term: Term
     start: np.ndarray
     lowest: np.ndarray
@@ -95,26 +91,20 @@ class FreeParameters:
 
     def names(self) -> list[str]:
         """Name each number, as in "sigma[farming]"."""
-        return [
-            f"{group.name}[{', '.join(cell)}]" if cell else group.name
-            for group in self.groups
-            for cell in itertools.compress(
-                itertools.product(*group.labels.values()), group.present.flat
-            )
-        ]
+        return [name for group in self.groups for name in group.cells.names(group.name)]
 
     def split(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
         """Turn the last axis into each group's own axes. Labels without a number get NaN."""
         parts = np.split(vectors, np.cumsum([g.start.size for g in self.groups])[:-1], axis=-1)
         arrays = {}
         for group, part in zip(self.groups, parts, strict=True):
-            arrays[group.name] = np.full((*part.shape[:-1], *group.present.shape), np.nan)
-            arrays[group.name].reshape(*part.shape[:-1], -1)[..., group.present.ravel()] = part
+            arrays[group.name] = np.full((*part.shape[:-1], *group.cells.present.shape), np.nan)
+            arrays[group.name][..., group.cells.present] = part
         return arrays
 
     def joined(self, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
         """Undo `split`."""
-        return np.concatenate([arrays[g.name][..., g.present] for g in self.groups], axis=-1)
+        return np.concatenate([arrays[g.name][..., g.cells.present] for g in self.groups], axis=-1)
 
 
 def _specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
@@ -123,9 +113,7 @@ def _specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
     if not isinstance(free, Mapping) or not free:
         raise InputError('say what is free, as in free={"sigma": ["sector"]}.')
     for name in free:
-        require_parameter(model, name)
-        if reason := model.cannot_change(name):
-            raise InputError(reason, parameter=name)
+        require_parameter(model, name, to_change=True)
     # A derived parameter goes last, so that it still follows those that it is derived from.
     for name in sorted(free, key=lambda name: not model.is_given(name)):
         entries = free[name] if isinstance(free[name], list | tuple) else [free[name]]
@@ -146,85 +134,55 @@ def _group(
     order: ScenarioOrder,
 ) -> Group:
     model, declared = models[0], models[0].parameters[parameter]
+    if SCENARIO in spec.selection:
+        raise InputError(f"{parameter}: {unknown('axis', SCENARIO, declared.axes)}")
+    labels = Labels({**model.labels.sets, SCENARIO: range(len(models))})
     axes = (SCENARIO, *declared.axes)
-    for axis in spec.axes:
-        if axis not in axes:
-            raise InputError(f"{parameter}: {unknown('axis', axis, axes)}")
-    switches = {switch: getattr(spec, switch) for switch in SWITCHES}
-    mask = Change(parameter, set=0, **switches, **spec.selection).cells(model)
+    cells = Selection(parameter, axes, labels, spec.keywords, spec.axes, sort=True)
+    mask, count = None if cells.mask is None else cells.mask[0], np.count_nonzero(cells.present)
     note_benchmark_data(model, parameter)
     note_varied(model, parameter, mask, spec.times or spec.covariates is not None)
-    chosen = np.broadcast_to(
-        True if mask is None else mask, (len(models), *model.labels.shape(declared.axes))
-    )
-    shared = tuple(n for n, axis in enumerate(axes) if axis not in spec.axes)
-    # Without these, a label that the selection leaves out would get a number that does nothing.
-    used: list[Any] = [
-        chosen.any(axis=tuple(other for other in range(len(axes)) if other != n))
-        if axis in spec.axes
-        else np.ones(1, dtype=bool)
-        for n, axis in enumerate(axes)
-    ]
-    cells = chosen.sum(axis=shared, keepdims=True)
-    count = np.count_nonzero(cells)
     if offset + count > MOST_NUMBERS:
         raise InputError(
             f"{offset + count:,} numbers are free; the limit is {MOST_NUMBERS:,}. Let {name} vary "
             "along fewer axes, or explain it by covariates."
         )
-    index = np.full(cells.shape, offset)
-    index[cells > 0] = offset + np.arange(count)
-    labels = {}
-    for axis, flags in zip(axes, used, strict=True):
-        if axis in spec.axes:
-            names = map(str, range(len(models))) if axis == SCENARIO else model.labels[axis]
-            labels[axis] = list(itertools.compress(names, flags))
-    present = cells[np.ix_(*used)].reshape([len(names) for names in labels.values()]) > 0
-
     pattern, lowest, unit = None, 0.0, 1.0
     if covariate is not None:
         how, start, lowest = "exponent", np.zeros(count), -np.inf
-        pattern = _covariate(models, name, covariate, declared.axes, chosen, order)
+        pattern = _covariate(models, name, covariate, declared.axes, cells.chosen, order)
         unit = 1 / (np.abs(pattern).max() or 1.0)
     elif spec.times:
         how, start = "times", np.ones(count)
     else:
-        values = np.stack([each.array(parameter) for each in models])
-        mean = np.sum(values * chosen, axis=shared, keepdims=True) / np.maximum(cells, 1)
-        how, start, lowest = "set", mean[cells > 0], declared.domain.lowest
+        totals = cells.totals(np.stack([each.array(parameter) for each in models]))
+        start = totals[cells.present] / cells.totals(1)[cells.present]
+        how, lowest = "set", declared.domain.lowest
         unit = np.abs(start).max() or 1.0
-    term = Term(parameter, how, index, pattern, None if mask is None else mask[None])
-
-    def numbers(what: str, given: Any) -> np.ndarray:
-        return _for_each_number(model, f"{what} of {name}", given, labels, order)[present]
-
-    ranges = _ranges(name, spec, numbers, start, lowest)
-    return Group(name, labels, present, term, *ranges, np.full(count, lowest), np.full(count, unit))
-
-
-def _for_each_number(
-    model: Model, name: str, value: Any, labels: dict[str, list[str]], order: ScenarioOrder
-) -> np.ndarray:
-    """Spread a start or a bound over the labels along which a parameter is free."""
-    axes, shape = tuple(labels), tuple(map(len, labels.values()))
-    if SCENARIO in labels:
-        array = with_scenarios(name, value, axes[1:], labels, order, model.labels)
-    else:
-        array = aligned(name, value, axes, labels, spare=model.labels)
-    try:
-        return np.broadcast_to(array, shape)
-    except ValueError:
-        raise InputError(f"{name} must be a number, or an array of shape {shape}.") from None
+    term = Term(
+        parameter, how, offset + cells.numbers(), pattern, None if mask is None else mask[None]
+    )
+    ranges = _ranges(name, spec, cells, order, start, lowest)
+    return Group(name, cells, term, *ranges, np.full(count, lowest), np.full(count, unit))
 
 
 def _ranges(
-    name: str,
-    spec: Free,
-    numbers: Callable[[str, Any], np.ndarray],
-    start: np.ndarray,
-    lowest: float,
+    name: str, spec: Free, cells: Selection, order: ScenarioOrder, start: np.ndarray, lowest: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the start and the bounds. A default start is moved inside the bounds."""
+
+    def numbers(what: str, value: Any) -> np.ndarray:
+        """Spread a start or a bound over the labels along which the parameter is free."""
+        what, labels, shape = f"{what} of {name}", cells.coordinates(), cells.present.shape
+        if SCENARIO in labels:
+            array = with_scenarios(what, value, cells.each[1:], labels, order, cells.labels)
+        else:
+            array = aligned(what, value, cells.each, labels, spare=cells.labels)
+        try:
+            return np.broadcast_to(array, shape)[cells.present]
+        except ValueError:
+            raise InputError(f"{what} must be a number, or an array of shape {shape}.") from None
+
     try:
         least, most = spec.bounds
     except (TypeError, ValueError):
@@ -242,15 +200,6 @@ def _ranges(
     return np.clip(start, low, high), low, high
 
 
-def by_scenario(
-    model: Model, name: str, value: Any, axes: tuple[str, ...], order: ScenarioOrder
-) -> np.ndarray:
-    """Return numbers that fit `axes`, after a first axis for the scenario."""
-    array = with_scenarios(name, value, axes, model.labels, order)
-    check_fits(name, array.shape[1:], axes, model.labels)
-    return array
-
-
 def _covariate(
     models: Sequence[Model],
     name: str,
@@ -262,9 +211,9 @@ def _covariate(
     """A square matrix for a parameter of routes is [origin, destination]."""
     model = models[0]
     if axes == ROUTE and not hasattr(value, "dims") and shape_of(name, value) == chosen.shape[1:3]:
-        pattern = by_scenario(model, name, value, ROUTE[:2], order)[..., None]
+        pattern = by_scenario(model.labels, name, value, ROUTE[:2], order)[..., None]
     else:
-        pattern = by_scenario(model, name, value, axes, order)
+        pattern = by_scenario(model.labels, name, value, axes, order)
     if len(pattern) not in (1, len(models)):
         raise InputError(
             f"{name} has {len(pattern)} scenarios, but there are {len(models)} models."

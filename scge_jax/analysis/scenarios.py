@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scge_jax.core.batches import ScenarioOrder, aligned_batch, aligned_distribution
-from scge_jax.core.change import Change
+from scge_jax.core.change import Change, Update
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import check_fits, is_traced
+from scge_jax.core.shocks import require_parameter
 from scge_jax.errors import InputError, byte_size, listing, note
 
 MOST_BYTES = 4 * 2**30
@@ -22,8 +23,8 @@ class Column(NamedTuple):
     """One change, with its values along axis 0."""
 
     name: str
-    change: Change
-    chosen: np.ndarray | None
+    update: Update
+    """Without a value."""
     values: np.ndarray
     stride: int = 1
     """For how many scenarios in a row each value holds. A grid goes through them over and over."""
@@ -52,11 +53,9 @@ def lay_out(
     columns: list[Column] = []
     order = None if grid else ScenarioOrder()
     for change in changes:
-        chosen = change.cells(model)
-        if reason := model.cannot_change(change.parameter):
-            raise InputError(reason, parameter=change.parameter)
-        values = _values(model, change, draws, random, order)
-        columns.append(Column(_name(model, change, columns), change, chosen, values))
+        require_parameter(model, change.parameter, to_change=True)
+        update, values = change.in_arrays(model), _values(model, change, draws, random, order)
+        columns.append(Column(_name(model, change, columns), update, values))
 
     lengths = [len(column.values) for column in columns]
     if not grid and len(set(lengths)) > 1:

@@ -98,11 +98,11 @@ class Sweep:
             note(reason)
         else:
             note_ineffective(model, changes)
-        for column in self.columns:
-            moving = np.any(column.values != 0, axis=0) | column.change.multiplies
-            cells = moving & (True if column.chosen is None else column.chosen)
-            cells = np.broadcast_to(cells, model.array(column.change.parameter).shape)
-            note_varied(model, column.change.parameter, cells, column.change.multiplies)
+        for _, update, column, _ in self.columns:
+            multiplies, shape = update.how == "times", model.array(update.parameter).shape
+            moving = np.any(column != 0, axis=0) | multiplies
+            cells = moving if update.mask is None else moving & update.mask
+            note_varied(model, update.parameter, np.broadcast_to(cells, shape), multiplies)
         each = working_bytes(model)
         self.threads = int(np.clip(memory // each, 1, cores()))
         chunk = max(1, min(memory // self.threads, _CHUNK_BYTES) // each)
@@ -114,7 +114,7 @@ class Sweep:
     def _unbalancing(self) -> str | None:
         """Say why scenarios will be invalid, if the first or the last unbalances the benchmark."""
         for row in dict.fromkeys((0, self.count - 1)):
-            changes = [c.change.with_value(c.at(slice(row, row + 1))[0]) for c in self.columns]
+            changes = [c.update.with_value(c.at(slice(row, row + 1))[0]) for c in self.columns]
             if reason := unbalancing(self.model, changes):
                 return f"scenario {row} is invalid: {reason}"
         return None
@@ -136,7 +136,7 @@ class Sweep:
     def batch(self, solved: Solved) -> Batch:
         """Return all scenarios' results with their inputs."""
         inputs = {column.name: column.at(slice(0, self.count)) for column in self.columns}
-        axes = {c.name: self.model.parameters[c.change.parameter].axes for c in self.columns}
+        axes = {c.name: self.model.parameters[c.update.parameter].axes for c in self.columns}
         return Batch(solved.results, inputs, solved.residual, solved.codes, self.model, axes)
 
     def run(
@@ -154,8 +154,7 @@ class Sweep:
         job = Job(
             self.model,
             bases_at(self.model, start),
-            tuple(column.change.with_value(0.0) for column in self.columns),
-            jax.device_put([column.chosen for column in self.columns]),
+            jax.device_put([column.update for column in self.columns]),
             self.keep,
             self.chunk,
         )

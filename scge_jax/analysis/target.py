@@ -1,6 +1,5 @@
-"""Asking backwards: the values of parameters that bring results to their targets."""
+"""Targets and instruments: the values of parameters that bring results to given values."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,7 +14,8 @@ from scge_jax.analysis.parameterization import parameters_at
 from scge_jax.analysis.response import Response, Slopes, chosen_names
 from scge_jax.core.alignment import aligned
 from scge_jax.core.model import Model, require_model
-from scge_jax.errors import InputError, SolveError, listing, note, unknown, without_notes
+from scge_jax.core.selection import ChoosesCells, Selection
+from scge_jax.errors import InputError, SolveError, listing, note, without_notes
 
 _ACCEPTABLE = 1e-8
 _FLAT = 1e-10
@@ -23,10 +23,10 @@ _FLAT = 1e-10
 _MOST_SOLVES = 200
 
 
-class Target:
+class Target(ChoosesCells):
     """A value for a result, or for a money table such as "tariff", summed over the chosen cells.
 
-    Each further keyword picks labels along an axis. `each` names the axes that are not summed, so
+    Further keywords pick cells, as in a `Change`. `each` names the axes that are not summed, so
     that every label along them has a target. The value "benchmark" is the one with no shock.
 
         Target("ev", 0, region="Lakes")
@@ -34,9 +34,17 @@ class Target:
     """
 
     def __init__(
-        self, result: str, value: Any, *, each: str | Sequence[str] = (), **selection: Any
+        self,
+        result: str,
+        value: Any,
+        *,
+        each: str | Sequence[str] = (),
+        both_ways: bool = False,
+        foreign: bool = False,
+        **selection: Any,
     ) -> None:
-        self.result, self.value, self.selection = result, value, selection
+        super().__init__(selection, both_ways, foreign)
+        self.result, self.value = result, value
         self.each = (each,) if isinstance(each, str) else tuple(each)
 
 
@@ -75,13 +83,20 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
         )
     free = FreeParameters([model], free)
     response = Response(model, free.terms, chosen_names(model, [t.result for t in targets]))
-    sums, names = _sums(response, targets)
+    chosen = [
+        Selection(t.result, response.axes[t.result], model.labels, t.keywords, t.each)
+        for t in targets
+    ]
+    names = [name for cells in chosen for name in cells.names(cells.name)]
     if len(names) != len(free.start):
         raise InputError(
             f"there are {len(names):,} targets and {len(free.start):,} free numbers, and there "
             "must be as many of each. Change the axes of one side, or use estimate for a best fit."
         )
-    wanted = _wanted(response, targets)
+    sums = sparse.vstack([_sums(response, cells) for cells in chosen], format="csr")
+    wanted = np.concatenate(
+        [_wanted(t.value, c, model) for t, c in zip(targets, chosen, strict=True)]
+    )
     with without_notes():  # Only the answer's flags matter, and its solve warns of them.
         first = response.at(free.start)
     reach = np.abs(first.slopes.T) @ np.maximum(np.abs(free.start), free.unit)
@@ -148,62 +163,36 @@ def _note_arbitrary(slopes: np.ndarray, names: Sequence[str]) -> None:
         )
 
 
-def _sums(response: Response, targets: Sequence[Target]) -> tuple[Any, list[str]]:
-    """Return the matrix that adds the flat results up to the targets, and the targets' names."""
-    positions, labels = response.split(np.arange(response.size)), response.model.labels
-    rows: list[np.ndarray] = []
-    names = []
-    for each in targets:
-        axes = response.axes[each.result]
-        for axis in set(each.each) - set(axes):
-            raise InputError(f"{each.result}: {unknown('axis', axis, axes)}")
-        picked = labels.select(each.result, axes, each.selection)
-        apart = [n for n, axis in enumerate(axes) if axis in each.each]
-        cells = np.moveaxis(positions[each.result][np.ix_(*picked)], apart, range(len(apart)))
-        for cell in itertools.product(*([labels[axes[n]][p] for p in picked[n]] for n in apart)):
-            names.append(f"{each.result}[{', '.join(cell)}]" if cell else each.result)
-        rows += list(cells.reshape(len(names) - len(rows), -1))
-    starts = np.cumsum([0, *map(len, rows)])
-    columns = np.concatenate(rows)
-    matrix = sparse.csr_array((np.ones(len(columns)), columns, starts), (len(rows), response.size))
-    return matrix, names
+def _sums(response: Response, cells: Selection) -> Any:
+    """Return the matrix that adds the flat results up to one target's values."""
+    rows = np.broadcast_to(cells.numbers(), cells.chosen.shape)[cells.chosen]
+    columns = response.split(np.arange(response.size))[cells.name][cells.chosen]
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (rows.max() + 1, response.size))
 
 
-def _wanted(response: Response, targets: Sequence[Target]) -> np.ndarray:
-    model, values = response.model, []
-    for each in targets:
-        sums = _sums(response, [each])[0]
-        if isinstance(each.value, str) and each.value == "benchmark":
-            shocks = [name for name, parameter in model.parameters.items() if parameter.shock]
-            if not shocks:
-                raise InputError(f"the {model.kind} model has no benchmark. Give the value.")
-            still = model.replace(**dict.fromkeys(shocks))
-            values.append(sums @ _benchmark_levels(response, still))
-            continue
-        value = _goal(model, each, response.axes[each.result])
-        if value.size not in (1, sums.shape[0]) or not np.isfinite(value).all():
-            raise InputError(
-                f"the target for {each.result} needs 1 or {sums.shape[0]} finite numbers."
-            )
-        values.append(np.broadcast_to(value, sums.shape[0]))
-    return np.concatenate(values)
-
-
-def _goal(model: Model, goal: Target, axes: tuple[str, ...]) -> np.ndarray:
+def _wanted(value: Any, cells: Selection, model: Model) -> np.ndarray:
     """Return a target's values, flat. Labelled ones are put in the order of the chosen labels."""
-    name = f"the target for {goal.result}"
-    picked = dict(zip(axes, model.labels.select(goal.result, axes, goal.selection), strict=True))
-    apart = [a for a in axes if (a in goal.each if goal.each else len(picked[a]) == 1)]
-    chosen = {axis: [model.labels[axis][n] for n in picked[axis]] for axis in apart}
-    value = aligned(name, goal.value, tuple(chosen), chosen, spare=model.labels)
-    shape = tuple(map(len, chosen.values()))
+    if isinstance(value, str) and value == "benchmark":
+        return cells.totals(_at_benchmark(model, cells.name))[cells.present]
+    name, count = f"the target for {cells.name}", cells.present.sum()
+    single = [axis for axis, positions in cells.positions.items() if len(positions) == 1]
+    labels = cells.coordinates(cells.each or single)
+    value = aligned(name, value, tuple(labels), labels, spare=model.labels)
+    shape = tuple(map(len, labels.values()))
     fits = all(n in (1, full) for n, full in zip(value.shape[::-1], shape[::-1], strict=False))
     if not fits and value.squeeze().ndim > 1:
-        raise InputError(f"{name} has shape {value.shape}, but needs {shape}: {listing(apart)}.")
-    return (np.broadcast_to(value, shape) if fits and value.ndim <= len(shape) else value).ravel()
+        raise InputError(f"{name} has shape {value.shape}, but needs {shape}: {listing(labels)}.")
+    if fits and value.ndim <= len(shape):
+        value = np.broadcast_to(value, shape)[cells.present]
+    if value.size not in (1, count) or not np.isfinite(value).all():
+        raise InputError(f"{name} needs 1 or {count} finite numbers.")
+    return np.broadcast_to(value.ravel(), count)
 
 
-def _benchmark_levels(response: Response, still: Model) -> np.ndarray:
-    results = solve(still).results
-    arrays = [results[name] if name in results else still.array(name) for name in response.names]
-    return np.concatenate([np.ravel(array) for array in arrays])
+def _at_benchmark(model: Model, name: str) -> Any:
+    """Return a result, or a money table, with no shock."""
+    shocks = [shock for shock, parameter in model.parameters.items() if parameter.shock]
+    if not shocks:
+        raise InputError(f"the {model.kind} model has no benchmark. Give the value.")
+    benchmark = model.replace(**dict.fromkeys(shocks))
+    return solve(benchmark).results[name] if name in benchmark.outputs else benchmark.array(name)

@@ -3,8 +3,6 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from scge_jax.errors import InputError
-
 MODEL = "a model folder, or a built-in model: demo, demo-years, ando-meng, isard-azis, ..."
 
 
@@ -119,14 +117,3 @@ def add_sweep(parser: ArgumentParser) -> None:
 def names(text: str) -> list[str]:
     """Split names at commas."""
     return [name.strip().casefold() for name in text.split(",")]
-
-
-def selection(pairs: list[str]) -> dict[str, list[str]]:
-    """Gather AXIS=LABEL pairs by axis."""
-    chosen: dict[str, list[str]] = {}
-    for pair in pairs:
-        axis, equals, label = pair.partition("=")
-        if not equals:
-            raise InputError(f"{pair!r} should be AXIS=LABEL, as in region=North.")
-        chosen.setdefault(axis.strip().casefold(), []).append(label)
-    return chosen

@@ -1,6 +1,5 @@
 """Free parameters, covariates and goals, written as text."""
 
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,8 +8,7 @@ import numpy as np
 
 from scge_jax.analysis.free import Free
 from scge_jax.analysis.target import Target
-from scge_jax.cli.brackets import Cells, read_cells, split_value
-from scge_jax.core.change import SWITCHES
+from scge_jax.cli.brackets import read_cells, read_number, split_value
 from scge_jax.core.labels import ROUTE
 from scge_jax.core.shocks import require_parameter
 from scge_jax.errors import InputError, located
@@ -33,34 +31,27 @@ def read_free(
         with located(repr(text)):
             cells = read_cells(target if source else "", "iceberg=log(distance.csv)")
             require_parameter(cases.plain, cells.name)
-        spec = Free(cells.axes, covariates=_covariate(cases, cells, source), **cells.keywords)
+        spec = Free(cells.axes, covariates=_covariate(cases, cells.name, source), **cells.keywords)
         found.setdefault(cells.name, []).append(spec)
     return found
-
-
-def _number(text: str, form: str) -> float:
-    try:
-        if math.isfinite(number := float(text)):
-            return number
-    except ValueError:
-        pass
-    raise InputError(f"{text!r} is not a number. Write {form}.")
 
 
 def _bounds(text: str) -> tuple[float | None, float | None]:
     form = "bounds as LOW:HIGH, LOW: or :HIGH"
     if text and text.count(":") != 1:
         raise InputError(f"write {form}.")
-    low, high = (_number(end, form) if end.strip() else None for end in (text or ":").split(":"))
+    low, high = (
+        read_number(end, form) if end.strip() else None for end in (text or ":").split(":")
+    )
     return low, high
 
 
-def _covariate(cases: Cases, cells: Cells, source: str) -> dict[str, np.ndarray]:
+def _covariate(cases: Cases, name: str, source: str) -> dict[str, np.ndarray]:
     """A table is named after its file. An absent row is 0, or under a logarithm an error."""
-    axes = cases.plain.parameters[cells.name].axes
+    axes = cases.plain.parameters[name].axes
     if source.casefold() == "border":
         if axes != ROUTE:
-            raise InputError(f"border is a covariate for routes, and {cells.name} has none.")
+            raise InputError(f"border is a covariate for routes, and {name} has none.")
         return {"border": 1 - np.eye(len(cases.plain.labels["region"]))}
     logged = re.fullmatch(r"log\s*\((.*)\)", source, re.IGNORECASE)
     path = Path(logged[1].strip() if logged else source)
@@ -76,8 +67,8 @@ def read_goal(text: str) -> Target:
     with located(repr(text)):
         target, value = split_value(text)
         cells = read_cells(target if value else "", "ev[region=North]=0 or tariff=benchmark")
-        if cells.starred or cells.keywords.keys() & SWITCHES:
-            raise InputError("a goal takes no *, both_ways or foreign.")
+        if cells.starred:
+            raise InputError("a goal takes no *.")
         kept = value.casefold() == "benchmark"
-        wanted = "benchmark" if kept else _number(value, "a number, or benchmark")
+        wanted = "benchmark" if kept else read_number(value, "a number, or benchmark")
         return Target(cells.name, wanted, each=cells.axes, **cells.keywords)

@@ -1,16 +1,16 @@
 """A sweep's changes, written as text: `iceberg[origin=North,both_ways]*=0.5:1:20`."""
 
-import math
 import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from scge_jax.cli.brackets import PATTERN, read_cells
+from scge_jax.cli.brackets import PATTERN, read_cells, read_number
 from scge_jax.core.change import Change
 from scge_jax.core.model import Model
-from scge_jax.core.shocks import setting_message
+from scge_jax.core.selection import Selection
+from scge_jax.core.shocks import refuse_settings
 from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
@@ -41,28 +41,20 @@ def read_distribution(text: str, model: Model) -> Change:
         distribution = _values(values.strip())
         if not hasattr(distribution, "ppf"):
             raise InputError(f"this needs a distribution: {', '.join(_DISTRIBUTIONS)}.")
-        change = Change(
-            cells.name, **{"times" if cells.starred else "set": distribution}, **cells.keywords
-        )
-        change.cells(model)
+        cells.change(distribution).cells(model)  # Refuses unknown labels here, with their place.
         axes = model.parameters[cells.name].axes
-        for axis in set(cells.axes) - set(axes):
-            raise InputError(unknown("axis", axis, axes))
-    ones = np.ones([len(model.labels[axis]) if axis in cells.axes else 1 for axis in axes])
-    return change.with_value(
-        distribution.dist(*(ones * number for number in distribution.args), **distribution.kwds)
-    )
+        ones = np.ones(Selection(cells.name, axes, model.labels, {}, cells.axes).shape)
+    arguments = (ones * number for number in distribution.args)
+    return cells.change(distribution.dist(*arguments, **distribution.kwds))
 
 
 def _refuse_setting(text: str, model: Model) -> None:
     """Do so before the values are read, since a setting's are words."""
-    if (name := re.split(r"[\[*=]", text)[0].strip().casefold()) in model.settings:
-        raise InputError(setting_message(name))
+    refuse_settings(model, [re.split(r"[\[*=]", text)[0].strip().casefold()])
 
 
 def read_batch(path: Path, model: Model) -> list[Change]:
     """Read a table with a target at the head of each column, and a scenario on each row."""
-
     known = {*model.parameters, *model.settings}
 
     def is_header(cells: list[str]) -> bool:
@@ -107,17 +99,12 @@ def _change(target: str, values: Any) -> Change:
     cells = read_cells(target, "sigma=2,4,8 or iceberg[origin=North]*=0.5:1:20")
     if cells.axes:
         raise InputError(f"{cells.axes[0]!r} should be AXIS=LABEL, or both_ways or foreign alone.")
-    return Change(cells.name, **{"times" if cells.starred else "set": values}, **cells.keywords)
+    return cells.change(values)
 
 
 def _numbers(text: str, separator: str) -> list[float]:
-    try:
-        numbers = [float(part) for part in text.split(separator)]
-        if all(map(math.isfinite, numbers)):
-            return numbers
-    except ValueError:
-        pass
-    raise InputError("the values should be like 2,4,8 or 1:10:100 or uniform(2,8).")
+    form = "values like 2,4,8 or 1:10:100 or uniform(2,8)"
+    return [read_number(part, form) for part in text.split(separator)]
 
 
 def _values(text: str) -> Any:

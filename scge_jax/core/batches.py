@@ -15,7 +15,7 @@ from scge_jax.core.alignment import (
 )
 from scge_jax.core.indexed import Index, indexed, names_of_rows, shape_of
 from scge_jax.core.labels import SCENARIO, Labels
-from scge_jax.core.parameters import as_numbers, holds_indexed
+from scge_jax.core.parameters import as_numbers, check_fits, holds_indexed
 from scge_jax.errors import InputError, note
 
 
@@ -87,6 +87,15 @@ def with_scenarios(
     else:
         array = aligned(name, value, axes, labels, spare=spare)[None]
     return np.expand_dims(array, tuple(range(1, 2 + len(axes) - array.ndim)))
+
+
+def by_scenario(
+    labels: Labels, name: str, value: Any, axes: tuple[str, ...], order: ScenarioOrder
+) -> np.ndarray:
+    """Do as `with_scenarios` does, and refuse numbers that do not broadcast over `axes`."""
+    array = with_scenarios(name, value, axes, labels, order)
+    check_fits(name, array.shape[1:], axes, labels)
+    return array
 
 
 def _check_is_no_axis(name: str, scenarios: Index, axes: list[str], labels: Names) -> None:

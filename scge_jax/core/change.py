@@ -1,7 +1,8 @@
-"""A change to some cells of a parameter: one step of a scenario, or one axis of a sweep."""
+"""Changes to some cells of a parameter, and the one loop that applies them to a model."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,16 +10,42 @@ import numpy as np
 from scge_jax.core.alignment import aligned
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import check_fits, namespace
+from scge_jax.core.selection import ChoosesCells, Selection, described
 from scge_jax.core.shocks import POLICY_TABLES, benchmark_message, require_parameter
 from scge_jax.errors import InputError, note, without_notes
+from scge_jax.solver.system import STATIC, pytree
 
 M = TypeVar("M", bound=Model)
 
-SWITCHES = ("both_ways", "foreign")
-"""The keywords that choose among routes, besides their labels."""
+
+@pytree
+@dataclass(frozen=True)
+class Update:
+    """A change in plain arrays, which broadcast over the parameter and may be traced."""
+
+    parameter: str = field(metadata=STATIC)
+    how: str = field(metadata=STATIC)
+    """Of the parameter p and the value x, "set" makes x, "times" p · x, and "add" p + x."""
+    value: Any
+    mask: Any = None
+    """The cells that change, or None for all."""
+
+    def with_value(self, value: Any) -> "Update":
+        """Return the same update with another value."""
+        return replace(self, value=value)
+
+    def applied_to(self, current: Any) -> Any:
+        """Return the parameter's new value."""
+        new = self.value
+        if self.how != "set":
+            with np.errstate(all="ignore"):  # The range check that follows names the cell.
+                new = current * new if self.how == "times" else current + new
+        if self.mask is None:
+            return new
+        return namespace(current, new, self.mask).where(self.mask, new, current)
 
 
-class Change:
+class Change(ChoosesCells):
     """Multiply (`times`) or overwrite (`set`) the chosen cells of one parameter.
 
     Each further keyword is an axis, with a label or a list of labels; an axis left out is taken
@@ -44,13 +71,10 @@ class Change:
     ) -> None:
         if (times is None) == (set is None):
             raise InputError(f"a change to {parameter} needs exactly one of times and set.")
-        if not isinstance(foreign, bool | np.bool_):
-            raise InputError(f"foreign must be True or False, not {foreign!r:.40}.")
+        super().__init__(selection, both_ways, foreign)
         self.parameter = parameter
         self.multiplies = set is None
         self.value = times if set is None else set
-        self.both_ways, self.foreign = both_ways, foreign
-        self.selection = selection
         self._within: np.ndarray | None = None
         self._noted = False
 
@@ -62,12 +86,7 @@ class Change:
 
     def describe(self) -> str:
         """Name the cells that change, as in "iceberg[North, South]"."""
-        picks = [
-            "+".join(map(str, np.ravel(np.array(choice, dtype=object))))
-            for choice in self.selection.values()
-        ]
-        picks += ["foreign"] if self.foreign else []
-        return f"{self.parameter}[{', '.join(picks)}]" if picks else self.parameter
+        return described(self.parameter, self.keywords)
 
     def with_value(self, value: Any) -> "Change":
         """Return the same change with another value."""
@@ -75,7 +94,7 @@ class Change:
         change.value = value
         return change
 
-    def only(self, cells: np.ndarray) -> "Change":
+    def only(self, cells: np.ndarray | None) -> "Change":
         """Return the same change, kept to the cells of a mask of the parameter's shape."""
         change = copy.copy(self)
         change._within = cells
@@ -83,28 +102,17 @@ class Change:
 
     def cells(self, model: Model) -> np.ndarray | None:
         """Return a mask of the cells that change, or None for all of them."""
-        require_parameter(model, self.parameter)
-        axes = model.parameters[self.parameter].axes
-        for switch in SWITCHES:
-            if getattr(self, switch) and axes[:2] != ("origin", "destination"):
-                raise InputError(
-                    f"{switch} needs routes, and {self.parameter} has none. Remove it."
-                )
-        if not self.selection and not self.foreign:
-            return self._within
-        chosen = np.zeros(model.labels.shape(axes), dtype=bool)
-        chosen[np.ix_(*model.labels.select(self.parameter, axes, self.selection))] = True
-        if self.both_ways:
-            chosen = chosen | chosen.swapaxes(0, 1)
-        if self.foreign:
-            chosen[np.diag_indices(len(chosen))] = False
-            if not chosen.any():
-                raise InputError(
-                    f"{self.describe()} has no cells: foreign keeps the routes between two "
-                    "different regions of the model, and "
-                    + ("none is chosen." if len(chosen) > 1 else "this model has only one region.")
-                )
-        return chosen if self._within is None else chosen & self._within
+        axes = require_parameter(model, self.parameter)
+        mask = Selection(self.parameter, axes, model.labels, self.keywords).mask
+        if mask is None or self._within is None:
+            return self._within if mask is None else mask
+        return mask & self._within
+
+    def in_arrays(self, model: Model) -> Update:
+        """Return the `Update` of these cells of a model. It has no value yet."""
+        return Update(
+            self.parameter, "times" if self.multiplies else "set", None, self.cells(model)
+        )
 
 
 def note_ineffective(model: Model, changes: Sequence[Change], places: Sequence[str] = ()) -> None:
@@ -142,9 +150,9 @@ def _why_ineffective(model: Model, changes: Sequence[Change], number: int) -> st
     return None
 
 
-def apply_all(model: M, changes: Iterable[Change]) -> M:
+def apply_all(model: M, changes: Iterable[Change | Update]) -> M:
     """Make changes in order, and check only the outcome: shares may add up again by the last."""
-    values = changed_values(model, changes, {})
+    values = changed_values(model, changes)
     try:
         return model.replace(**values)
     except InputError as error:
@@ -163,7 +171,7 @@ class Unbalanced(InputError):
     """A change to benchmark data leaves tables that are no benchmark."""
 
 
-def unbalancing(model: Model, changes: Sequence[Change]) -> str | None:
+def unbalancing(model: Model, changes: Sequence[Change | Update]) -> str | None:
     """Return the reason, if these changes are to benchmark data and do not leave a benchmark."""
     if not any(model.parameters[change.parameter].benchmark for change in changes):
         return None
@@ -176,22 +184,18 @@ def unbalancing(model: Model, changes: Sequence[Change]) -> str | None:
 
 
 def changed_values(
-    model: Model, changes: Iterable[Change], earlier: dict[str, Any]
+    model: Model, changes: Iterable[Change | Update], earlier: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """Return the parameters that differ once the changes are made on top of `earlier` ones."""
-    values = dict(earlier)
+    """Return the parameters that differ once the changes are made on top of `earlier` ones.
+
+    It works in NumPy, unless the model or a change is traced.
+    """
+    values = dict(earlier or {})
     for change in changes:
-        name, chosen = change.parameter, change.cells(model)
-        axes = model.parameters[name].axes
-        value = aligned(name, change.value, axes, model.labels)
-        check_fits(name, value.shape, axes, model.labels)
-        current = model.value_after(values, name)
-        values[name] = altered(current, value, chosen, change.multiplies)
+        name = change.parameter
+        if isinstance(change, Change):
+            update, axes = change.in_arrays(model), model.parameters[name].axes
+            change = update.with_value(aligned(name, change.value, axes, model.labels))
+            check_fits(name, change.value.shape, axes, model.labels)
+        values[name] = change.applied_to(model.value_after(values, name))
     return values
-
-
-def altered(current: Any, value: Any, chosen: Any, multiplies: bool) -> Any:
-    """Return `current` times `value`, or `value` itself, in the chosen cells."""
-    with np.errstate(all="ignore"):  # The range check that follows names the cell.
-        new = current * value if multiplies else value
-    return new if chosen is None else namespace(current, new, chosen).where(chosen, new, current)

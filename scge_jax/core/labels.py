@@ -43,9 +43,6 @@ REGION = ("region",)
 REGION_SECTOR = ("region", "sector")
 ROUTE = ("origin", "destination", "sector")
 
-Selection = Mapping[str, Any]
-"""For some axes, a label, a position or a list of either. An axis left out is taken whole."""
-
 
 def spelling(label: str) -> str:
     """Return a label without what people do not mean by it: letter case, spacing, Unicode form."""
@@ -160,20 +157,10 @@ class Labels:
             return known[key if key in known else spelling(key)]
         raise InputError(unknown(axis, key, names))
 
-    def select(self, name: str, axes: Sequence[str], selection: Selection) -> list[list[int]]:
-        """Return the positions that `selection` picks on each axis of the array `name`."""
-        for axis in selection:
-            if axis not in axes:
-                raise InputError(f"{name}: {unknown('axis', axis, axes)}")
-        picked = []
-        for axis in axes:
-            if axis not in selection:
-                picked.append(list(range(len(self[axis]))))
-                continue
-            choice = as_plain(selection[axis])
-            several = isinstance(choice, Iterable) and not isinstance(choice, str)
-            positions = self.positions(axis, choice if several else [choice])
-            if not positions:
-                raise InputError(f"{name}: the list for {axis} is empty. Leave it out to take all.")
-            picked.append(list(dict.fromkeys(positions)))
-        return picked
+    def pick(self, name: str, axis: str, choice: Any) -> list[int]:
+        """Return the positions of a label, a position or a list of either, for the array `name`."""
+        choice = as_plain(choice)
+        several = isinstance(choice, Iterable) and not isinstance(choice, str)
+        if not (positions := self.positions(axis, choice if several else [choice])):
+            raise InputError(f"{name}: the list for {axis} is empty. Leave it out to take all.")
+        return list(dict.fromkeys(positions))

@@ -7,6 +7,7 @@ import numpy as np
 
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.core.model import Model
+from scge_jax.core.selection import Selection
 from scge_jax.errors import InputError, unknown
 
 Prices = Mapping[str, tuple[str, ...]]
@@ -57,9 +58,7 @@ def numeraire_cells(model: Model, prices: Prices) -> tuple[str, np.ndarray]:
     """Return the price that is the numeraire, and a mask of its cells."""
     chosen = {"price": model.numeraire} if isinstance(model.numeraire, str) else model.numeraire
     price = chosen.pop("price")
-    cells = np.zeros(model.labels.shape(prices[price]))
-    cells[np.ix_(*model.labels.select("numeraire", prices[price], chosen))] = 1
-    return price, cells
+    return price, Selection(price, prices[price], model.labels, chosen).chosen.astype(float)
 
 
 def describe_numeraire(model: Model, prices: Prices, average: str, level: str = "1") -> str:

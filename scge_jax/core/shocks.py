@@ -1,6 +1,6 @@
 """What to tell a user whose shock may not do what it seems to, such as one to benchmark data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -34,20 +34,24 @@ POLICY_TABLES = (
 """Benchmark tables that are easily taken for instruments of policy."""
 
 
-def setting_message(name: str) -> str:
-    """Say where a setting, such as a closure, is chosen."""
-    return (
-        f"{name} is a setting of the model, not a number that a scenario can change. Set it under "
-        f"[parameters] in the model's model.toml, or in Python with model.replace({name}=...)."
-    )
+def refuse_settings(model: Model, names: Iterable[str]) -> None:
+    """Refuse the name of a setting, such as a closure, and say where it is chosen."""
+    for name in filter(model.settings.__contains__, names):
+        raise InputError(
+            f"{name} is a setting of the model, not a number that a scenario can change. Set it "
+            "under [parameters] in the model's model.toml, or in Python with "
+            f"model.replace({name}=...)."
+        )
 
 
-def require_parameter(model: Model, name: str) -> None:
-    """Refuse a name that is not one of the model's parameters."""
-    if name in model.settings:
-        raise InputError(setting_message(name))
+def require_parameter(model: Model, name: str, to_change: bool = False) -> tuple[str, ...]:
+    """Return a parameter's axes. Refuse any other name, and one that this model cannot change."""
+    refuse_settings(model, [name])
     if name not in model.parameters:
         raise InputError(unknown("parameter", name, model.parameters))
+    if to_change and (reason := model.cannot_change(name)):
+        raise InputError(reason, parameter=name)
+    return model.parameters[name].axes
 
 
 def benchmark_message(model: Model, tables: Sequence[str], consequence: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from scge_jax.core.change import SWITCHES, Change
+from scge_jax.core.change import Change
 from scge_jax.core.labels import as_run
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError
@@ -72,8 +72,7 @@ def _line(name: str, entry: Any) -> str:
 def _entry(change: Change) -> dict[str, Any]:
     return {
         "parameter": change.parameter,
-        **change.selection,
-        **{switch: True for switch in SWITCHES if getattr(change, switch)},
+        **change.keywords,
         "times" if change.multiplies else "set": change.value,
     }
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.core.change import SWITCHES, Change, apply_all, note_ineffective
+from scge_jax.core.change import Change, apply_all, note_ineffective
 from scge_jax.core.model import Model
-from scge_jax.core.shocks import require_parameter, setting_message
+from scge_jax.core.selection import SWITCHES
+from scge_jax.core.shocks import refuse_settings, require_parameter
 from scge_jax.errors import InputError, located, note, unknown
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
@@ -23,9 +24,9 @@ def read_scenario(
     misplaced = ("parameters", *model.settings)
     document = read_toml(file, ("about", "change", *Dialect._fields, *misplaced), encoding)
     with located(file):
-        _refuse_settings(model, document)
+        refuse_settings(model, document)
         if "parameters" in document:
-            _refuse_settings(model, lower_keys(document["parameters"]))
+            refuse_settings(model, lower_keys(document["parameters"]))
             raise InputError(
                 "[parameters] belongs in model.toml. Start each change with [[change]]."
             )
@@ -57,23 +58,14 @@ def read_scenario(
     return changed, changes
 
 
-def _refuse_settings(model: Model, entries: dict[str, Any]) -> None:
-    for key in entries:
-        if key in model.settings:
-            raise InputError(setting_message(key))
-
-
 def _read_change(
     model: Model, entry: dict[str, Any], folder: Path, dialect: Dialect
 ) -> tuple[Change, Tidy | None]:
-    _refuse_settings(model, entry)
+    refuse_settings(model, entry)
     if "parameter" not in entry:
         raise InputError('say what changes, with a line such as parameter = "sigma".')
     name = as_text("parameter", entry.pop("parameter")).casefold()
-    require_parameter(model, name)
-    if reason := model.cannot_change(name):
-        raise InputError(reason)
-    axes = model.parameters[name].axes
+    axes = require_parameter(model, name, to_change=True)
     for key in entry:
         if key not in (known := (*axes, *_VALUES, *SWITCHES)):
             raise InputError(unknown("key", key, known))

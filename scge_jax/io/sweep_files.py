@@ -211,9 +211,11 @@ def open_files(folder: Path) -> SweepFiles:
 
 def _describe(planned: Sweep) -> dict[str, Any]:
     model, columns = planned.model, planned.columns
-    words = [(c.change.parameter, c.change.multiplies, c.stride, c.values.shape) for c in columns]
-    masks = [() if column.chosen is None else column.chosen for column in columns]
-    inputs = {c.name: varying(model.parameters[c.change.parameter].axes, c.values) for c in columns}
+    words = [
+        (c.update.parameter, c.update.how == "times", c.stride, c.values.shape) for c in columns
+    ]
+    masks = [() if column.update.mask is None else column.update.mask for column in columns]
+    inputs = {c.name: varying(model.parameters[c.update.parameter].axes, c.values) for c in columns}
     about = {
         "format": FORMAT,
         "count": planned.count,

@@ -12,9 +12,10 @@ from scge_jax.analysis.distributions import Inputs
 from scge_jax.analysis.estimation.observations import read_observed
 from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.scenarios import lay_out
-from scge_jax.analysis.target import _goal
+from scge_jax.analysis.target import _wanted
 from scge_jax.core.alignment import aligned
 from scge_jax.core.labels import ROUTE, Labels
+from scge_jax.core.selection import Selection
 
 DEMO = scge.load("demo")
 REGIONS, SECTORS = list(DEMO.labels["region"]), list(DEMO.labels["sector"])
@@ -216,6 +217,12 @@ def test_uncertain_inputs_are_aligned():
     assert_allclose(inputs.values(inputs.standard(np.full((1, 6), 0.25)))[0], SIGMA[:, 0] + 0.5)
 
 
+def wanted(target):
+    axes = DEMO.outputs[target.result].axes
+    cells = Selection(target.result, axes, DEMO.labels, target.keywords, target.each)
+    return _wanted(target.value, cells, DEMO)
+
+
 def test_starts_bounds_covariates_and_targets_are_aligned():
     chosen = ["industry", "farming"]
     free = scge.Free("sector", start=BY_SECTOR, bounds=(0, 2 * BY_SECTOR[chosen]), sector=chosen)
@@ -226,7 +233,7 @@ def test_starts_bounds_covariates_and_targets_are_aligned():
     for term in FreeParameters([CODED], {"iceberg": free}).terms:
         assert_array_equal(term.pattern[0, :, :, 0], distance)
     goal = scge.Target("output", FRAME.T, each=["sector", "region"], sector=chosen)
-    assert_array_equal(_goal(DEMO, goal, ("region", "sector")), SIGMA[:, [2, 0]].ravel())
+    assert_array_equal(wanted(goal), SIGMA[:, [2, 0]].ravel())
 
 
 def test_data_and_weights_are_aligned_and_masked_cells_are_not_observed():
@@ -293,7 +300,7 @@ def test_distributions_that_cannot_be_aligned_say_so():
 
 def test_a_single_target_keeps_to_its_label():
     def goal(value, **selection):
-        return _goal(DEMO, scge.Target("ev", value, **selection), ("region",))
+        return wanted(scge.Target("ev", value, **selection))
 
     assert goal(BY_REGION, region="Hills") == SIGMA[3, 0]
     with pytest.raises(scge.InputError, match="lacks Hills"):
@@ -301,4 +308,4 @@ def test_a_single_target_keeps_to_its_label():
     with pytest.raises(scge.InputError, match="is one number"):
         goal(BY_REGION[["Lakes"]])
     with pytest.raises(scge.InputError, match=r"shape \(5, 6\), but needs \(6, 5\)"):
-        _goal(DEMO, scge.Target("output", SIGMA.T, each=["sector", "region"]), ("region", "sector"))
+        wanted(scge.Target("output", SIGMA.T, each=["sector", "region"]))

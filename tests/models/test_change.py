@@ -37,7 +37,7 @@ def test_foreign_leaves_out_home_sales_however_it_is_written(tmp_path):
     file = scenario(tmp_path, 'parameter = "tariff_rate"\nforeign = true\ntable = "rates.csv"')
     assert_array_equal(scge.load("demo", file).tariff_rate, 0.25 * IMPORTS)
     varied = read_variation("tariff_rate[destination=Hills,foreign]=0,0.25", DEMO)
-    assert_array_equal(Sweep(DEMO, [varied], {}).columns[0].chosen, IMPORTS)
+    assert_array_equal(Sweep(DEMO, [varied], {}).columns[0].update.mask, IMPORTS)
     free = read_free(read_models(["demo"], []), ["iceberg[foreign,destination=Hills]*"], [])
     assert_array_equal(FreeParameters([DEMO], free).terms[0].mask[0], IMPORTS)
     both = scge.Change("iceberg", origin="Hills", both_ways=True, foreign=True, times=2)
@@ -62,7 +62,7 @@ def test_foreign_is_refused_where_it_picks_nothing():
     with pytest.raises(scge.InputError, match="True or False"):
         scge.Change("iceberg", foreign="Hills", set=2)
     with pytest.raises(scge.InputError, match="a goal takes no"):
-        read_goal("trade[foreign]=1")
+        read_goal("trade*=1")
 
 
 def test_multiplying_zeros_is_pointed_out_once_in_python():

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray
 
 _MOST_REPLICATIONS = 100_000
+_STATISTICS = ["estimate", "standard_error", "low", "high"]
 
 
 class Bootstrap(NamedTuple):
@@ -154,7 +155,7 @@ class Fit:
         errors, intervals, arrays = self.standard_errors, self.intervals(), {}
         for group, value in zip(self._free.groups, self.estimates.values(), strict=True):
             rows = np.stack([value, errors[group.name], *intervals[group.name]])
-            labels = {"statistic": ["estimate", "standard_error", "low", "high"], **group.labels}
+            labels = {"statistic": _STATISTICS, **group.cells.coordinates()}
             arrays[group.name] = xarray.DataArray(rows, labels, list(labels))
         aligned = xarray.align(*arrays.values(), join="outer")
         facts = {"converged": int(self.converged), "loss": self.loss, **self._attributes}

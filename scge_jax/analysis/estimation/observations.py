@@ -8,9 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.free import by_scenario
 from scge_jax.core.arrays import divide
-from scge_jax.core.batches import ScenarioOrder
+from scge_jax.core.batches import ScenarioOrder, by_scenario
 from scge_jax.core.indexed import shape_of
 from scge_jax.core.labels import ROUTE, SCENARIO
 from scge_jax.core.model import Model
@@ -118,7 +117,7 @@ def _one(
         raise InputError(unknown("loss", loss, LOSSES))
     if loss == "multinomial" and not between_regions:
         raise InputError(f"the multinomial loss is for trade between regions, not for {name}.")
-    values = by_scenario(model, f"observed {name}", given, axes, order)
+    values = by_scenario(model.labels, f"observed {name}", given, axes, order)
     shape = (max(len(values), len(models)), *model.labels.shape(axes))
     if values.shape != shape or len(models) not in (1, len(values)):
         raise InputError(
@@ -133,7 +132,7 @@ def _one(
 
     cells = np.ones(shape)
     if weight is not None:
-        cells = by_scenario(model, f"the weight of {name}", weight, axes, order)
+        cells = by_scenario(model.labels, f"the weight of {name}", weight, axes, order)
         if len(cells) not in (1, len(values)):
             raise InputError(f"the weights of {name} and its data differ in their scenarios.")
     present = ~np.isnan(values) & (cells != 0)
@@ -178,7 +177,7 @@ def read_clusters(
         if isinstance(own, list | tuple) and all(isinstance(axis, str) for axis in own):
             own = _by_axes(each, axes, own)
         else:
-            own = by_scenario(model, f"the clusters of {each.result}", own, axes, order)
+            own = by_scenario(model.labels, f"the clusters of {each.result}", own, axes, order)
         if len(own) not in (1, len(each.values)) or np.isnan(own).any():
             raise InputError(f"the clusters of {each.result} need a number for each of its cells.")
         numbers.append(np.broadcast_to(own, each.values.shape).ravel())

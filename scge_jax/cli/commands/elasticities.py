@@ -34,6 +34,7 @@ def run(options: Namespace) -> int:
     """Differentiate one model."""
     from scge_jax.analysis.elasticities import table_sizes
     from scge_jax.cli import show
+    from scge_jax.cli.brackets import read_keywords
     from scge_jax.cli.delivery import as_tables, check_targets, deliver
     from scge_jax.io.results import Output
 
@@ -43,8 +44,8 @@ def run(options: Namespace) -> int:
     asked = {
         "of": options.of or ["price", "income" if "income" in model.outputs else "real_income"],
         "wrt": options.wrt or [routes, *({"sigma"} & model.parameters.keys())],
-        "of_at": flags.selection(options.of_at),
-        "wrt_at": flags.selection(options.wrt_at),
+        "of_at": read_keywords(options.of_at),
+        "wrt_at": read_keywords(options.wrt_at),
         "uniform": options.uniform,
     }
     check_room(options, table_sizes(model, **asked))

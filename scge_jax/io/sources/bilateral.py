@@ -90,7 +90,7 @@ def _chosen(pairs: Matrix, listed: Any, journal: Journal) -> Matrix:
         why = "they add up other regions. To choose, list the regions in a layout file"
     else:
         labels, why = Labels({"region": pairs.rows}), "the layout does not list them"
-        (kept,) = labels.select("regions", ["region"], {"region": [*map(str, as_list(listed))]})
+        kept = labels.pick("regions", "region", [*map(str, as_list(listed))])
     chosen = _among(pairs, kept)
     if left_out := [name for name in pairs.rows if name not in chosen.rows]:
         amount = np.nansum(pairs.values) - np.nansum(chosen.values)
