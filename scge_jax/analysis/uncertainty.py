@@ -49,6 +49,7 @@ class Uncertainty:
     """Draws that were invalid or did not converge."""
     failures: dict[str, int]
     """All unsolved scenarios by status, those for `swings` and `sobol` included."""
+    _model: Model
 
     def __repr__(self) -> str:
         solved = f"{self.draws - self.failed:,} of {self.draws:,} draws solved"
@@ -156,6 +157,7 @@ def uncertainty(
         draws,
         draws - len(solved),
         failures,
+        model,
     )
 
 

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from scge_jax.cli import delivery, loading
 from scge_jax.cli.arguments import build_parser
 from scge_jax.cli.outputs import check_places
 from scge_jax.errors import FLAGGED, InputError, ModelWarning, SolveError, printable
@@ -39,10 +40,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _drop_output()
         return 0
     except OSError as error:
-        if error.errno not in NO_ROOM:
-            raise
         _drop_output()
-        return _fail(f"the output cannot be written: {error.strerror}. Free some space.", 2)
+        reason = error.strerror or " ".join(str(error).split())
+        if error.errno in NO_ROOM:
+            return _fail(f"the output cannot be written: {reason}. Free some space.", 2)
+        if error.filename is None:
+            return _fail(f"the operating system reports: {reason}.", 2)
+        return _fail(
+            f"{error.filename} cannot be used: {reason}. Check its path and permissions.", 2
+        )
 
 
 def _run(arguments: Sequence[str] | None) -> int:
@@ -57,7 +63,9 @@ def _run(arguments: Sequence[str] | None) -> int:
         warnings.showwarning = _show_note
         caching.keep_compiled_code()
         FLAGGED.set({})
-        status: int = options.run(options)
+        delivery.prepare(options)
+        with loading.own_code(getattr(options, "module", [])):
+            status: int = options.run(options)
         sys.stdout.flush()
         return status
 

@@ -2,28 +2,15 @@
 
 import argparse
 import importlib
-import sys
-from typing import Any
 
 from scge_jax import __version__
-from scge_jax.errors import printable
+from scge_jax.cli.flags import Parser
 
 _COMMANDS = (
     *("solve", "elasticities", "sweep", "estimate", "uncertainty", "explain", "target"),
     *("assign", "appraise", "rank", "invest"),
     *("import_", "sam", "check", "calibrate", "aggregate", "report", "new"),
 )
-
-
-class _Once(argparse.Action):
-    """Keep a flag's last value, as usual, but say so if that drops an earlier one."""
-
-    def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
-        if flag and getattr(self, "last", value) != value:
-            said = f"{flag} takes one value here, so only {value} counts, and not {self.last}."
-            print(f"note: {printable(said)}", file=sys.stderr)
-        self.last: Any = value
-        setattr(options, self.dest, value)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -35,7 +22,9 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"scge-jax {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", parser_class=Parser
+    )
     for name in _COMMANDS:
         module = importlib.import_module(f"scge_jax.cli.commands.{name}")
         about, _, examples = (module.__doc__ or "").partition("\n\n")
@@ -47,7 +36,6 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        command.register("action", None, _Once)
         command.set_defaults(run=module.run)
         module.add_arguments(command)
     return parser

@@ -1,117 +1,95 @@
-"""Flags that several commands share."""
+"""The parser of one command, with the flags that several commands share."""
 
-from argparse import ArgumentParser
+import argparse
+import sys
+from collections.abc import Callable
 from pathlib import Path
+from types import NoneType
+from typing import Any
 
-MODEL = "a model folder, or a built-in model: demo, demo-years, ando-meng, isard-azis, ..."
+from scge_jax.errors import printable
 
-
-def add_scenario(parser: ArgumentParser) -> None:
-    """Add --scenario, for one file."""
-    about = "a scenario to apply first; demo has new-road"
-    parser.add_argument("--scenario", metavar="FILE", help=about)
-
-
-def add_outputs(parser: ArgumentParser) -> None:
-    """Add --out and --json."""
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="PATH",
-        help="write a .json, .csv, .xlsx or .nc file, or with no ending a folder of CSV files",
-    )
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+BUILT_IN = "a built-in model: demo, demo-years, ando-meng, isard-azis, ..."
+OWN = "your own model in FILE.py, FILE.py:NAME or PACKAGE.MODULE:NAME"
 
 
-def add_new_folder(parser: ArgumentParser) -> None:
-    """Add --out, for a command that writes a model."""
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="FOLDER", help="a new or empty folder"
-    )
+class _Once(argparse.Action):
+    """Keep a flag's last value, as usual, but say so if that drops an earlier one."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
+        if flag and getattr(self, "last", value) != value:
+            said = f"{flag} takes one value here, so only {value} counts, and not {self.last}."
+            print(f"note: {printable(said)}", file=sys.stderr)
+        self.last: Any = value
+        setattr(options, self.dest, value)
 
 
-def add_names(parser: ArgumentParser, flag: str, about: str) -> None:
-    """Add a flag that takes names with commas between them, and may be repeated."""
-    parser.add_argument(flag, action="extend", type=names, metavar="NAME,...", help=about)
+class Parser(argparse.ArgumentParser):
+    """Flags are declared as they stand in the usage line: `--gap N`, or the switch `--tidy`."""
 
+    def add(self, usage: str, about: str, kind: Callable[[str], Any] = str, **more: Any) -> None:
+        """Add an argument. `kind` converts its text, and its help ends with any default."""
+        name, _, value = usage.partition(" ")
+        if type(more.get("default")) not in (NoneType, list, bool):
+            about += f" (default: {more['default']})"
+        if value or "choices" in more:
+            more = {"action": _Once, "type": kind, "metavar": value or None} | more
+        self.add_argument(name, help=about, **{"action": "store_true"} | more)
 
-def add_plot(parser: ArgumentParser, what: str) -> None:
-    """Add --plot."""
-    about = f"draw {what} in a .png, .svg or .pdf file"
-    parser.add_argument("--plot", type=Path, metavar="FILE", help=about)
+    def add_repeated(self, usage: str, about: str, **more: Any) -> None:
+        """Add a flag whose values are gathered in a list."""
+        self.add(usage, f"{about}; repeatable", action="append", default=[], **more)
 
+    def add_names(self, flag: str, about: str) -> None:
+        """Add a flag that takes names with commas between them, and may be repeated."""
+        self.add(f"{flag} NAME,...", about, names, action="extend")
 
-def add_report(parser: ArgumentParser) -> None:
-    """Add --report, and the flags that go with it."""
-    parser.add_argument("--report", type=Path, metavar="FILE", help="write an .html report")
-    add_drawing(parser)
+    def add_model(self, remark: str = "", **more: Any) -> None:
+        """Add MODEL and --module."""
+        self.add("model MODEL", f"a model folder; {OWN}; or {BUILT_IN} {remark}", **more)
+        about = "the FILE.py or PACKAGE.MODULE that defines a model folder's kind, if it is yours"
+        self.add_repeated("--module MODULE", about)
 
+    def add_scenario(self) -> None:
+        """Add MODEL, and one scenario for it."""
+        self.add_model()
+        self.add("--scenario FILE", "a scenario to apply first; demo has new-road")
 
-def add_drawing(parser: ArgumentParser) -> None:
-    """Add --map, --title, --charts and --chart-format."""
-    about = "the report's map: GeoJSON, or a table region,lon,lat (default: map.geojson in MODEL)"
-    parser.add_argument("--map", type=Path, metavar="FILE", help=about)
-    parser.add_argument("--title", metavar="TEXT", help="the report's title")
-    about = "write each of the report's charts as a file"
-    parser.add_argument("--charts", type=Path, metavar="FOLDER", help=about)
-    parser.add_argument(
-        "--chart-format", default="svg", choices=("svg", "png", "pdf"), help="default: svg"
-    )
+    def add_outputs(self) -> None:
+        """Add --out and --json."""
+        about = "write a .json, .csv, .xlsx or .nc file, or with no ending a folder of CSV files"
+        self.add("--out PATH", about, Path)
+        self.add("--json", "print one JSON object")
 
+    def add_new_folder(self) -> None:
+        """Add --out, for a command that writes a model."""
+        self.add("--out FOLDER", "a new or empty folder", Path, required=True)
 
-def add_free(parser: ArgumentParser) -> None:
-    """Add --free and --covariate."""
-    parser.add_argument(
-        "--free",
-        action="append",
-        default=[],
-        metavar="PARAMETER",
-        help="NAME is one number and NAME[AXIS,...] one for each label; AXIS=LABEL in the "
-        "brackets picks cells; a * makes it a multiple; =LOW:HIGH bounds it. Repeatable",
-    )
-    parser.add_argument(
-        "--covariate",
-        action="append",
-        default=[],
-        metavar="PARAMETER=X",
-        help="multiply the parameter by exp(b X), with b free. X is border, a table FILE or "
-        "log(FILE). Brackets work as for --free. Repeatable",
-    )
+    def add_report(self, flag: str = "--report", **more: Any) -> None:
+        """Add the flag that names a report, and those that go with it."""
+        self.add(f"{flag} FILE", "write an .html report", Path, dest="report", **more)
+        about = "the report's map: GeoJSON, or a table region,lon,lat"
+        self.add("--map FILE", f"{about} (default: map.geojson in MODEL)", Path)
+        self.add("--title TEXT", "the report's title")
+        self.add("--charts FOLDER", "write each of the report's charts as a file", Path)
+        self.add("--chart-format", "of those files", default="svg", choices=("svg", "png", "pdf"))
 
+    def add_free(self) -> None:
+        """Add --free and --covariate."""
+        self.add_repeated(
+            "--free PARAMETER",
+            "NAME is one number and NAME[AXIS,...] one for each label; AXIS=LABEL in the "
+            "brackets picks cells; a * makes it a multiple; =LOW:HIGH bounds it",
+        )
+        self.add_repeated(
+            "--covariate PARAMETER=X",
+            "multiply the parameter by exp(b X), with b free. X is border, a table FILE or "
+            "log(FILE). Brackets work as for --free",
+        )
 
-def add_scheduler(parser: ArgumentParser, work: str) -> None:
-    """Add --scheduler."""
-    about = f"run {work} on the workers of this Dask scheduler"
-    parser.add_argument("--scheduler", metavar="ADDRESS", help=about)
-
-
-def add_sweep(parser: ArgumentParser) -> None:
-    """Add the flags that lay out a sweep's scenarios."""
-    parser.add_argument(
-        "--vary",
-        action="append",
-        default=[],
-        metavar="CHANGE",
-        help="NAME=VALUES sets a parameter and NAME*=VALUES multiplies it; NAME[AXIS=LABEL,...] "
-        "picks cells, and foreign in the brackets leaves out each region's sales to itself. "
-        "VALUES is a list, FROM:TO:COUNT, uniform(LOW,HIGH), normal(MEAN,SD), "
-        "lognormal(MEDIAN,SD_OF_LOG) or triangular(LOW,MODE,HIGH). Several make a grid",
-    )
-    parser.add_argument("--zip", action="store_true", help="pair the values up; make no grid")
-    parser.add_argument(
-        "--table",
-        type=Path,
-        metavar="FILE",
-        help="one scenario on each row, under headings such as sigma or transport_cost*",
-    )
-    parser.add_argument("--draws", type=int, metavar="N", help="the number of random scenarios")
-    parser.add_argument("--seed", type=int, default=0, help="seeds the draws (default: 0)")
-    parser.add_argument(
-        "--memory", type=int, default=1024, metavar="MIB", help="working memory (default: 1024)"
-    )
-    add_scheduler(parser, "the sweep")
-    about = "write the results to Parquet files as they come; run it again to resume"
-    parser.add_argument("--store", type=Path, metavar="FOLDER", help=about)
+    def add_scheduler(self, work: str) -> None:
+        """Add --scheduler."""
+        self.add("--scheduler ADDRESS", f"run {work} on the workers of this Dask scheduler")
 
 
 def names(text: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -38,6 +38,12 @@ class Result:
     """It may be 0 or negative, so it has derivatives but no elasticities."""
     warning: str | None = None
     """Makes it a flag of 0 or 1. Where it is 1 the user is told this, with `{place}` filled in."""
+    money: bool = False
+    """It is a money value, so a report adds its cells up. Those of other results it averages."""
+    welfare: bool = False
+    """It measures someone's welfare."""
+    remark: str = ""
+    """A sentence that is printed with it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", as_axes(self.axes))
@@ -92,6 +98,14 @@ class Model:
     """The choices that are not numbers, with their defaults."""
     gain: ClassVar[str | None] = None
     """The result by which a region's gain is judged."""
+    key_results: ClassVar[tuple[str, ...]] = ()
+    """Those that `scge elasticities` differentiates by default, if not all of the `headline`."""
+    key_parameters: ClassVar[tuple[str, ...]] = ()
+    """Those with respect to which it does so, besides the cost shock."""
+    descriptions: ClassVar[Mapping[str, str]] = {}
+    """What parameters and settings mean, for a report's list of assumptions."""
+    report_layout: ClassVar[Literal["levels", "welfare", "path"] | None] = None
+    """The standard results that it has (docs/report.md). With none, a report draws each result."""
     unknowns: ClassVar[Declared] = {}
     """The endogenous variables by name, each with its equation, in the order of the vector."""
     equations: ClassVar[Mapping[str, tuple[str, ...]]] = {}
@@ -125,11 +139,11 @@ class Model:
 
     def residual(self, unknowns: Array) -> Array:
         """Return the equilibrium conditions, as relative gaps."""
-        raise NotImplementedError
+        raise InputError(f"{type(self).__name__} must give residual().")
 
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return the economic results, named as in `outputs`."""
-        raise NotImplementedError
+        raise InputError(f"{type(self).__name__} must give results().")
 
     def blocks(self) -> Sequence[Callable[..., System]]:
         """Return the systems to solve in turn, each made from the roots of those before it.
@@ -146,6 +160,14 @@ class Model:
         if "numeraire" in self.settings:
             return str(self.numeraire)
         return "not declared by the model, whose own equations fix the price level"
+
+    def cost_shock_name(self) -> str | None:
+        """Return the parameter that scales the cost of shipping on each route, if there is one."""
+        return None
+
+    def benchmark_value_added(self) -> np.ndarray | None:
+        """Return each region's value added in the benchmark, if there is a benchmark."""
+        return None
 
     def further_outputs(self) -> dict[str, Result]:
         """Return the results that this model's options add, if `outputs` is an `Outputs`."""
@@ -394,6 +416,10 @@ class Model:
     def headline(self) -> list[str]:
         """Return the results that are shown unless others are asked for: those with one axis."""
         return [name for name, r in self.outputs.items() if len(r.axes) == 1 and not r.warning]
+
+    def household_welfare(self) -> list[str]:
+        """Return the results that measure households' own welfare, where `gain` covers more."""
+        return [name for name, r in self.outputs.items() if r.welfare and "household" in r.axes]
 
     def equation_name(self, position: int) -> str:
         """Name one element of `residual` by its labels."""

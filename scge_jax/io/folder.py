@@ -174,7 +174,10 @@ def _read_folder(file: Path) -> Reading:
     with located(file):
         name, known = str(document.get("kind", "")).casefold(), kinds()
         if name not in known:
-            raise InputError(unknown("kind", document.get("kind", ""), known))
+            raise InputError(
+                f"{unknown('kind', document.get('kind', ''), known)} If it is your own, name its "
+                "Python module with --module FILE.py, or in Python import that first."
+            )
         kind, dialect = known[name], Dialect.take_from(document)
         values, files = _entries(kind, lower_keys(document.get("parameters", {})))
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))

@@ -1,6 +1,6 @@
 """The inputs of an estimation: models for each year or scenario, and tidy tables of data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from scge_jax.core.labels import SCENARIO, Labels
 from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing, note
-from scge_jax.io.folder import read
+from scge_jax.io.folder import Reading, read
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import read_tidy
 
@@ -26,7 +26,9 @@ class Cases(NamedTuple):
     dialect: Dialect
 
 
-def read_models(sources: Sequence[str], scenarios: Sequence[str]) -> Cases:
+def read_models(
+    sources: Sequence[str], scenarios: Sequence[str], read: Callable[[str], Reading] = read
+) -> Cases:
     """Pair models with scenarios. One of either goes with all of the other."""
     count = max(len(sources), len(scenarios))
     if len(sources) not in (1, count) or len(scenarios) not in (0, 1, count):

@@ -17,35 +17,7 @@ from scge_jax.transport.links import NUMBERS
 from scge_jax.transport.network import Network
 
 _MOST_LISTED, _MOST_NOTES = 8, 5_000
-_MEANINGS = {
-    "sigma": "Elasticity of substitution between origins (Armington)",
-    "sigma_local": "Substitution between local and other goods",
-    "sigma_top": "Substitution between inputs and value added",
-    "sigma_factor": "Substitution between factors",
-    "sigma_household": "Substitution in households' spending",
-    "sigma_import": "Substitution between imports and home goods",
-    "sigma_export": "Elasticity of demand for exports",
-    "migration_elasticity": "Response of population to real income",
-    "free_time": "Weight of free time in welfare",
-    "subsistence": "Part of a good's purchases that households must have",
-    "scale_elasticity": "Response of a sector's productivity to its size",
-    "markup": "Of price over marginal cost, under monopolistic competition",
-    "government_adjusts": "What balances the government's budget",
-    "investment_adjusts": "What balances saving and investment",
-    "investment_elasticity": "Response of investment to capital's real rent",
-    "depreciation": "Part of capital that wears out in a year",
-    "growth": "Yearly trend of all that the model does not explain",
-    "phase": "Part of the shocks that is in force",
-    "trade_form": "How buyers share their purchases among origins",
-    "transport_pricing": "Whether freight rates are given, or follow transport's costs",
-    "size_elasticity": "Response of an origin's share to its output",
-    "transport_sector": "The sector that carries freight",
-    "mobility": "Where factors can move",
-    "deficits": "How regions' trade deficits are set",
-    "non_traded": "Sectors whose output stays in its region",
-    "outflow_share": "Part of exports that goes to the rest of the country",
-    "inflow_share": "Part of imports that comes from the rest of the country",
-    "rest_of_world": "How foreign trade responds, if there is any",
+_COEFFICIENTS = {
     "time_unit": "Unit of the network's times",
     "toll_weight": "Time that one unit of toll counts as",
     "length_weight": "Time that one unit of length counts as",
@@ -91,10 +63,10 @@ def of_model(model: Model) -> list[Table]:
         if parameter.shock and not model.is_default(name):
             shocks.append(name)
         elif model.is_given(name) and not (parameter.shock or parameter.benchmark):
-            rows.append([name, _in_brief(model, name), _MEANINGS.get(name, "")])
+            rows.append([name, _in_brief(model, name), model.descriptions.get(name, "")])
     for name in model.settings:
         if name != "numeraire" and (value := getattr(model, name)) is not None:
-            rows.append([name, _text(value), _MEANINGS.get(name, "")])
+            rows.append([name, _text(value), model.descriptions.get(name, "")])
     rows.append(["numeraire", model.numeraire_name(), "What prices and money are measured in"])
     notes = list(_provenance(model))
     tables = [
@@ -165,7 +137,7 @@ def of_network(network: Network) -> Table:
     rows = [["size", size, f"{exact(network.trips.sum())} trips a period"]]
     for field in dataclasses.fields(network.valuation):
         if (value := getattr(network.valuation, field.name)) is not None:
-            rows.append([field.name, _text(value), _MEANINGS.get(field.name, "")])
+            rows.append([field.name, _text(value), _COEFFICIENTS.get(field.name, "")])
     unvalued = network.trips.any() and network.valuation.value_of_time is None
     caption = "With no value_of_time, travellers' time is not counted." * bool(unvalued)
     return table("The network", _HEADER, rows, caption, 3)

@@ -15,18 +15,6 @@ _MOST_BARS, _MOST_PANELS = 12, 12
 _BLUE, _ORANGE, _GREY = "#2a6f97", "#e07a1f", "#555555"
 
 
-def fit_or_tornado(found: Fit | Uncertainty, of: str | None, selection: dict[str, Any]) -> Any:
-    """Return a fit's observed against fitted values, or an uncertainty's tornado, for a result."""
-    known = list(found.observed if isinstance(found, Fit) else found.swings)
-    if isinstance(found, Uncertainty):
-        return _tornado(found, of or known[0], selection)
-    if selection:
-        raise InputError("a fit's chart shows all of its cells, so it takes no labels.")
-    import altair
-
-    return altair.hconcat(*(against_fitted(found, name) for name in ([of] if of else known)))
-
-
 def against_fitted(fit: Fit, name: str) -> Any:
     """Values that span orders of magnitude get logarithmic axes, on which zeros cannot stand."""
     import altair
@@ -61,7 +49,7 @@ def against_fitted(fit: Fit, name: str) -> Any:
     )
 
 
-def _tornado(found: Uncertainty, name: str, selection: dict[str, Any]) -> Any:
+def tornado(found: Uncertainty, name: str, selection: dict[str, Any]) -> Any:
     """Draw a panel for each cell; of many, for those that swing most."""
     import altair
 

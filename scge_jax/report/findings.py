@@ -13,14 +13,15 @@ from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError
-from scge_jax.io.shapes import read_shapes
-from scge_jax.report.parts import Figure, Findings, Setting
+from scge_jax.io.shapes import Shapes, read_shapes
+from scge_jax.report.parts import Context, Figure, Findings
 from scge_jax.report.roads import zone_points
 from scge_jax.report.sections import (
     appraisal,
     elasticities,
     equilibrium,
     fit,
+    plan,
     ranking,
     sweep,
     uncertainty,
@@ -33,11 +34,11 @@ from scge_jax.transport.regions import region_of_zones
 
 DRAWS, _MOST_DRAWS = 40, 10_000
 
-Describe = Callable[[Any, Setting], Findings]
+Describe = Callable[[Any, Context], Findings]
 _KINDS: dict[type, Describe] = {
     Appraisal: appraisal.describe,
     Ranking: ranking.describe,
-    Plan: ranking.describe_plan,
+    Plan: plan.describe,
     Equilibrium: equilibrium.describe,
     Batch: sweep.describe,
     Fit: fit.describe,
@@ -69,15 +70,13 @@ def check_draws(draws: Any) -> None:
 
 def carried(results: Sequence[Any]) -> tuple[list[Model], list[Network]]:
     """Return the models and the networks that the results hold."""
-    models, networks = [], []
+    models = []
     for found in results:
-        if isinstance(found, Batch):
+        if isinstance(found, Batch | Uncertainty):
             models.append(found._model)
         elif isinstance(found, Appraisal | Ranking | Fit):
             models += found.model if isinstance(found.model, list) else [found.model]
-        if isinstance(found, Appraisal | Ranking):
-            networks.append(found.base.network)
-    return models, networks
+    return models, [each.base.network for each in results if isinstance(each, Appraisal | Ranking)]
 
 
 def attributes_of(results: Sequence[Any]) -> Iterator[tuple[str, str]]:
@@ -98,13 +97,13 @@ def numeraires(results: Sequence[Any], model: Model | None) -> list[str]:
     return own or ([] if model is None else [model.numeraire_name()])
 
 
-def setting_of(
+def context_of(
     results: Sequence[Any],
     model: Model | None = None,
     network: Network | None = None,
-    source: str | os.PathLike[str] | None = None,
+    source: str | os.PathLike[str] | Shapes | None = None,
     draws: int = DRAWS,
-) -> Setting:
+) -> Context:
     """Find the model, the network and the map, where the results carry them."""
     check_draws(draws)
     for found in results:
@@ -120,23 +119,15 @@ def setting_of(
         if any(own != model.labels for own in labels):
             raise InputError("the equilibrium has other labels than the model. Report them apart.")
         labels = [model.labels]
-    regions = labels[0]["region"] if labels else _regions(results)
-    shapes = None
-    if source is not None:
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(f'map must be a file\'s path or "demo", not {source!r:.40}.')
-        shapes = read_shapes(source, regions) if regions else None
-    elif network is not None and labels:
-        shapes = zone_points(network, regions, region_of_zones(network, labels[0]))
-    appraisal = next((found for found in results if isinstance(found, Appraisal)), None)
-    return Setting(model, network, shapes, draws, appraisal=appraisal)
-
-
-def _regions(results: Sequence[Any]) -> list[str]:
-    arrays = (
-        a for found in results if isinstance(found, Uncertainty) for a in found.central.values()
-    )
-    return next((a["region"].values.tolist() for a in arrays if "region" in a.dims), [])
+    if not isinstance(source, Shapes | str | os.PathLike | None):
+        raise InputError(f'map must be a file\'s path or "demo", not {source!r:.40}.')
+    shapes = source if isinstance(source, Shapes) else None
+    if labels and isinstance(source, str | os.PathLike):
+        shapes = read_shapes(source, labels[0]["region"])
+    elif labels and source is None and network is not None:
+        shapes = zone_points(network, labels[0]["region"], region_of_zones(network, labels[0]))
+    appraised = next((found for found in results if isinstance(found, Appraisal)), None)
+    return Context(model, network, shapes, draws, appraisal=appraised)
 
 
 def by_name(figures: Iterable[Figure]) -> dict[str, Figure]:

@@ -8,22 +8,17 @@ import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from scge_jax.errors import InputError, byte_size, printable, require_modules, unknown
-from scge_jax.io.atomic import replacing, require_writable
+from scge_jax.io.atomic import require_writable
 
 if TYPE_CHECKING:
     from scge_jax.report.parts import Figure, Spec
 
 _ENDINGS = (".png", ".svg", ".pdf")
 _BLANK = {"mark": "point"}
-
-
-def require_extra(*modules: str) -> None:
-    """Refuse to draw without the libraries for it."""
-    require_modules("charts need", "plot", *modules)
 
 
 def check_image(path: Path) -> None:
@@ -53,7 +48,7 @@ def check_folder(path: Path) -> None:
 
 def _check_drawing(path: Path, *modules: str) -> None:
     require_writable(path)
-    require_extra("altair", "vl_convert", *modules)
+    require_modules("charts need", "plot", "altair", "vl_convert", *modules)
     if sys.platform == "linux":
         _start_under_address_limit()
 
@@ -82,16 +77,7 @@ def _start_under_address_limit() -> None:
             " The renderer reserves about 64 GiB of addresses, though it uses little memory. Raise "
             "the limit to 70 GiB or more, or write the results without a report or charts."
         )
-    import vl_convert
-
-    vl_convert.vegalite_to_svg(_BLANK, allowed_base_urls=[])
-
-
-def write_image(chart: Any, path: Path) -> None:
-    """Write an Altair chart, in the format that the file's ending names."""
-    check_image(path)
-    with replacing(path) as draft:
-        write_spec(chart.to_dict(), draft, path.suffix.casefold())
+    rendered(_BLANK, ".svg")
 
 
 def titled(figure: "Figure", numeraires: Sequence[str]) -> "Spec":
@@ -103,23 +89,20 @@ def titled(figure: "Figure", numeraires: Sequence[str]) -> "Spec":
     return figure.spec | {"title": heading, "padding": 8}
 
 
-def write_spec(spec: "Spec", path: Path, ending: str) -> None:
-    """Write a Vega-Lite chart, in the format of a file's `ending`."""
+def rendered(spec: "Spec", ending: str) -> bytes:
+    """Draw a Vega-Lite chart, in the format of a file's `ending`."""
     import vl_convert
 
-    if ending == ".svg":
-        path.write_text(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]), encoding="utf-8")
-    elif ending == ".png":
-        path.write_bytes(vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[]))
-    else:
-        path.write_bytes(vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[]))
+    if ending.casefold() == ".png":
+        return vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[])
+    if ending.casefold() == ".pdf":
+        return vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
+    return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
 
 
 def inline_svg(figure: "Figure", name: str) -> str:
     """Return a chart as markup for a page, on which its ids must differ from every other's."""
-    import vl_convert
-
-    root = ElementTree.fromstring(vl_convert.vegalite_to_svg(figure.spec, allowed_base_urls=[]))
+    root = ElementTree.fromstring(rendered(figure.spec, ".svg"))
     ids = {old: f"{name}-{n}" for n, e in enumerate(root.iter()) if (old := e.get("id"))}
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]

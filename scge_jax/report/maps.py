@@ -9,7 +9,7 @@ from scge_jax.errors import listing
 from scge_jax.io.shapes import Shapes
 from scge_jax.report import marks
 from scge_jax.report.parts import Figure, Spec
-from scge_jax.report.wording import largest, number
+from scge_jax.report.wording import number
 
 _MOST_CORNERS, _MOST_NAMES, _MOST_HEIGHT = 12_000, 30, 540
 _FEW = 12
@@ -164,9 +164,7 @@ def by_region(
     """
     name, title, caption = figure
     if shapes is None:
-        chosen, left = largest(values, marks.MOST_BARS, "regions")
-        chosen = chosen[np.argsort(-values[chosen], kind="stable")]
-        spec = marks.bars([regions[n] for n in chosen], {"": values[chosen]}, unit)
+        spec, left = marks.region_bars(regions, {"": values}, unit)
         return Figure(name, title, caption + left, spec)
     frame = Frame(
         shapes.corners(), 6 if not shapes.points else 46 if len(shapes.points) <= _FEW else 24

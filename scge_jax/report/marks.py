@@ -12,7 +12,7 @@ import numpy as np
 
 from scge_jax.errors import printable
 from scge_jax.report.parts import Spec
-from scge_jax.report.wording import number
+from scge_jax.report.wording import largest, number
 
 WIDTH = 420
 MOST_BARS = 24
@@ -134,6 +134,14 @@ def bars(names: Sequence[str], series: Mapping[str, Any], title: str) -> Spec:
         layer(text, totals, x=x, y=y, text={"field": "text"}),
     ]
     return chart([*layers, _zero("x")], step * len(names))
+
+
+def region_bars(regions: Sequence[str], series: Mapping[str, Any], title: str) -> tuple[Spec, str]:
+    """Draw the regions with the largest values, by their totals, and say if any is left out."""
+    values = np.array(list(series.values()))
+    chosen, left = largest(np.abs(values).max(axis=0), MOST_BARS, "regions", order=values.sum(0))
+    shown = dict(zip(series, values[:, chosen], strict=True))
+    return bars([regions[n] for n in chosen], shown, title), left
 
 
 def bands(names: Sequence[str], ends: np.ndarray, title: str) -> Spec:

@@ -12,18 +12,9 @@ from scge_jax.core.model import Model
 from scge_jax.errors import InputError, printable
 from scge_jax.io.atomic import replacing
 from scge_jax.models.checksum import model_checksum
-from scge_jax.report import assumptions
-from scge_jax.report.findings import (
-    DRAWS,
-    attributes_of,
-    by_name,
-    carried,
-    describer,
-    numeraires,
-    setting_of,
-)
-from scge_jax.report.images import check_page, inline_svg, titled, write_spec
-from scge_jax.report.parts import Check, Figure, Findings, Setting, Table, table
+from scge_jax.report import assumptions, findings
+from scge_jax.report.images import check_page, inline_svg, rendered, titled
+from scge_jax.report.parts import Check, Context, Figure, Findings, Table, table
 from scge_jax.report.wording import capital, exact, spoken
 from scge_jax.transport.network import Network
 
@@ -37,7 +28,7 @@ def write_report(
     network: Network | None = None,
     map: str | os.PathLike[str] | None = None,
     title: str | None = None,
-    draws: int = DRAWS,
+    draws: int = findings.DRAWS,
 ) -> None:
     """Write results as one self-contained HTML page. The first gives the title and the headlines.
 
@@ -53,18 +44,18 @@ def write_report(
     if not isinstance(path, str | os.PathLike) or not found:
         raise InputError('give a file, then results, as in write_report("report.html", found).')
     check_page(Path(path))
-    setting = setting_of(found, model, network, map, draws)
-    write_page(Path(path), gather(found, setting, title), setting)
+    context = findings.context_of(found, model, network, map, draws)
+    write_page(Path(path), gather(found, context, title), context)
 
 
 def gather(
     results: Sequence[Any],
-    setting: Setting,
+    context: Context,
     title: str | None = None,
     warnings: Iterable[tuple[str, str]] = (),
 ) -> Findings:
     """Describe each result, and join the parts. `warnings` are of flags raised on the way."""
-    parts = [describer(found)(found, setting) for found in results]
+    parts = [findings.describer(found)(found, context) for found in results]
     whole = Findings(
         title or parts[0].title, parts[0].summary, parts[0].headlines[:_MOST_HEADLINES]
     )
@@ -76,19 +67,21 @@ def gather(
         whole.checks += [c for c in part.checks if c not in whole.checks]
         whole.assumptions += part.assumptions
     kept = [
-        (k.removeprefix(FLAG), said) for k, said in attributes_of(results) if k.startswith(FLAG)
+        (k.removeprefix(FLAG), said)
+        for k, said in findings.attributes_of(results)
+        if k.startswith(FLAG)
     ]
     for name, said in [*kept, *warnings]:
         _add_flag(whole.checks, Check(capital(spoken(name)), capital(said), said == NOT_RAISED))
-    whole.numeraires = numeraires(results, setting.model)
-    models, networks = carried(results)
-    if setting.network is not None:
-        versions = set(map(assumptions.network_checksum, {setting.network, *networks}))
-        whole.assumptions += _first_of(len(versions), [assumptions.of_network(setting.network)])
-    if setting.model is not None:
-        versions = set(map(model_checksum, {setting.model, *models}))
-        whole.assumptions += _first_of(len(versions), assumptions.of_model(setting.model))
-        whole.checks += assumptions.cautions(setting.model)
+    whole.numeraires = findings.numeraires(results, context.model)
+    models, networks = findings.carried(results)
+    if context.network is not None:
+        versions = set(map(assumptions.network_checksum, {context.network, *networks}))
+        whole.assumptions += _first_of(len(versions), [assumptions.of_network(context.network)])
+    if context.model is not None:
+        versions = set(map(model_checksum, {context.model, *models}))
+        whole.assumptions += _first_of(len(versions), assumptions.of_model(context.model))
+        whole.checks += assumptions.cautions(context.model)
     return whole
 
 
@@ -104,17 +97,17 @@ def _first_of(versions: int, tables: list[Table]) -> list[Table]:
     return [each._replace(title=each.title + remark) for each in tables]
 
 
-def _checksums(setting: Setting, files: Mapping[str, str]) -> Table:
+def _checksums(context: Context, files: Mapping[str, str]) -> Table:
     rows = [[name, digest] for name, digest in files.items()]
-    if setting.network is not None:
-        rows.insert(0, ["The network's arrays", assumptions.network_checksum(setting.network)])
-    if setting.model is not None:
-        rows.insert(0, ["The model's arrays", model_checksum(setting.model)])
+    if context.network is not None:
+        rows.insert(0, ["The network's arrays", assumptions.network_checksum(context.network)])
+    if context.model is not None:
+        rows.insert(0, ["The model's arrays", model_checksum(context.model)])
     return table("", ["Input", "SHA-256"], rows, words=2, most=_MOST_FILES)
 
 
 def write_page(
-    path: Path, whole: Findings, setting: Setting, files: Mapping[str, str] | None = None
+    path: Path, whole: Findings, context: Context, files: Mapping[str, str] | None = None
 ) -> None:
     """Fill the template. `files` holds the checksum of each file that was read."""
     import jinja2
@@ -127,15 +120,15 @@ def write_page(
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     engine.tests["figure"] = lambda block: isinstance(block, Figure)
-    names = iter(by_name(whole.figures()))
-    unit = setting.network.valuation.money_unit if setting.network else 1
+    names = iter(findings.by_name(whole.figures()))
+    unit = context.network.valuation.money_unit if context.network else 1
     here = resources.files(__package__)
     page = engine.from_string((here / "page.html").read_text("utf-8")).render(
         report=whole,
         style=(here / "page.css").read_text("utf-8"),
         svg=lambda figure: inline_svg(figure, next(names)),
-        checksums=_checksums(setting, files or {}),
-        has_model=setting.model is not None,
+        checksums=_checksums(context, files or {}),
+        has_model=context.model is not None,
         money_unit=exact(unit) * (unit != 1),
         version=__version__,
     )
@@ -147,5 +140,6 @@ def write_charts(folder: Path, whole: Findings, ending: str) -> None:
     """Write each chart as a file, named as `plot` names it."""
     with replacing(folder) as draft:
         draft.mkdir()
-        for name, figure in by_name(whole.figures()).items():
-            write_spec(titled(figure, whole.numeraires), draft / f"{name}.{ending}", f".{ending}")
+        for name, figure in findings.by_name(whole.figures()).items():
+            image = rendered(titled(figure, whole.numeraires), f".{ending}")
+            (draft / f"{name}.{ending}").write_bytes(image)

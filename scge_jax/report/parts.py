@@ -16,7 +16,7 @@ Spec = dict[str, Any]
 MOST_ROWS = 50
 
 
-class Setting(NamedTuple):
+class Context(NamedTuple):
     """What the parts of one report share."""
 
     model: Model | None = None
@@ -70,8 +70,12 @@ class Check(NamedTuple):
 
     what: str
     found: str
-    passed: bool | None
-    """None for a statement that cannot fail."""
+    passed: bool
+
+    @classmethod
+    def of_residual(cls, what: str, residual: Any, converged: bool = True) -> "Check":
+        """Report the largest relative gap in any equation."""
+        return cls(what, f"The largest gap in any equation is {float(residual):.1e}", converged)
 
 
 @dataclass
@@ -108,8 +112,3 @@ def table(
     if left := sum(1 for _ in rest):
         caption += f" The first {most} of {most + left:,} rows are shown."
     return Table(title, header, shown, caption.strip(), words)
-
-
-def residual_check(what: str, residual: float, converged: bool = True) -> Check:
-    """Report the largest relative gap in any equation."""
-    return Check(what, f"The largest gap in any equation is {residual:.1e}", converged)

@@ -5,10 +5,10 @@ from typing import Any
 
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.uncertainty import Uncertainty
-from scge_jax.errors import InputError, unknown
-from scge_jax.report.charts import fit_or_tornado
-from scge_jax.report.findings import DRAWS, by_name, describer, numeraires, setting_of
-from scge_jax.report.images import require_extra, titled
+from scge_jax.errors import InputError, require_modules, unknown
+from scge_jax.report.charts import against_fitted, tornado
+from scge_jax.report.findings import DRAWS, by_name, context_of, describer, numeraires
+from scge_jax.report.images import titled
 from scge_jax.transport.appraisal import Appraisal
 
 
@@ -28,23 +28,27 @@ def plot(
     values or its tornado. Those are the default, and keywords such as `region="North"` pick the
     tornado's cells.
     """
-    require_extra("altair")
+    require_modules("charts need", "plot", "altair")
     import altair
 
     describe, results = describer(found), []
     if isinstance(found, Fit | Uncertainty):
         results = list(found.observed if isinstance(found, Fit) else found.swings)
-        if of is None or of in results:
-            return fit_or_tornado(found, of, selection)
+    if results and (of is None or of in results):
+        if isinstance(found, Uncertainty):
+            return tornado(found, of or results[0], selection)
+        if selection:
+            raise InputError("a fit's chart shows all of its cells, so it takes no labels.")
+        return altair.hconcat(*(against_fitted(found, name) for name in ([of] if of else results)))
     network, draws = selection.pop("network", None), DRAWS * str(of).startswith("bands")
-    setting = setting_of([found], None, network, map, draws)
+    context = context_of([found], None, network, map, draws)
     if isinstance(found, Appraisal) and "project" in selection:
         if (project := selection.pop("project")) not in list(found.traffic):
             raise InputError(unknown("project", project, found.traffic))
-        setting = setting._replace(project=project)
+        context = context._replace(project=project)
     for key in selection:
         raise InputError(f"this chart takes no {key}.")
-    figures = by_name(describe(found, setting).figures())
+    figures = by_name(describe(found, context).figures())
     if not figures:
         raise InputError("there is nothing to draw, since nothing was solved.")
     if of is not None and of not in figures:

@@ -6,7 +6,7 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import as_sentence
 from scge_jax.report import marks, roads
-from scge_jax.report.parts import Check, Figure, Section, Setting, Table, table
+from scge_jax.report.parts import Check, Context, Figure, Section, Table, table
 from scge_jax.report.wording import change, largest, number
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.assignment import Assignment
@@ -38,11 +38,11 @@ def reservation(caveats: Iterable[Caveat], project: str | None = None) -> str:
     return "The inputs fail a check, so these figures should not be relied on. " * in_doubt
 
 
-def section(found: Appraisal, n: int, setting: Setting) -> Section:
+def section(found: Appraisal, n: int, context: Context) -> Section:
     """Draw the changes on the links, where there is traffic, and between the regions."""
     blocks: list[Figure | Table | None] = [_trade(found, n)]
     if "flow" in found.results:
-        blocks = [_map(found, n, setting), _flows(found, n), _links(found, n), *blocks]
+        blocks = [_map(found, n, context), _flows(found, n), _links(found, n), *blocks]
     return Section("Traffic and trade", "", [block for block in blocks if block])
 
 
@@ -57,7 +57,7 @@ def _flows(found: Appraisal, n: int) -> Table | None:
     )
 
 
-def _map(found: Appraisal, n: int, setting: Setting) -> Figure | None:
+def _map(found: Appraisal, n: int, context: Context) -> Figure | None:
     base, after = found.base, found.traffic[found.projects[n].name]
     before = found.base_flow.sel(link=after.network.link_names()).values
     moved = np.round(after.flow - np.nan_to_num(before), 6)
@@ -67,7 +67,7 @@ def _map(found: Appraisal, n: int, setting: Setting) -> Figure | None:
     title, unit = "Where the traffic goes", "Change in flow, trips a period"
     if not moved.any():
         title, unit = "Where the project is", ""
-    drawn = roads.network_map(after.network, moved, after.flow, unit, setting.shapes, marked)
+    drawn = roads.network_map(after.network, moved, after.flow, unit, context.shapes, marked)
     return drawn and Figure("traffic", title, drawn[1], drawn[0])
 
 

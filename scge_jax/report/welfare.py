@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.core.labels import Labels
+from scge_jax.core.model import Model
 from scge_jax.report.parts import Headline
 from scge_jax.report.wording import cell_names, change, number, winners
 
@@ -42,6 +43,11 @@ def coverage(names: Collection[str]) -> str:
     if "population" in names:
         sentences.append("Regional totals include the effect of migration on population.")
     return " ".join(sentences)
+
+
+def coverage_of(model: Model) -> str:
+    """The same for any model. Only one that declares a layout has the standard results."""
+    return coverage(model.outputs) if model.report_layout else ""
 
 
 def ev_label(names: Collection[str]) -> str:

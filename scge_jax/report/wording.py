@@ -65,11 +65,17 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def largest(sizes: Any, most: int, noun: str, by: str = "values") -> tuple[np.ndarray, str]:
-    """Return the places of the largest sizes in their own order, and a sentence if any is left."""
+def largest(
+    sizes: Any, most: int, noun: str, by: str = "values", order: Any = None
+) -> tuple[np.ndarray, str]:
+    """Return the places of the largest sizes, and a sentence if any is left.
+
+    They keep their own order, or run from the highest value of `order` down.
+    """
     sizes = np.nan_to_num(np.abs(np.asarray(sizes, float)))
     chosen = np.sort(np.argsort(-sizes, kind="stable")[:most])
     left = f" Of {len(sizes):,} {noun}, the {most:,} with the largest {by} are shown."
+    chosen = chosen if order is None else chosen[np.argsort(-order[chosen], kind="stable")]
     return chosen, left if len(sizes) > most else ""
 
 

@@ -84,6 +84,13 @@ def test_main_leaves_its_callers_process_and_handler_alone(monkeypatch, capsys):
     assert capsys.readouterr().err == "error: interrupted.\n"
 
 
+def test_a_refusal_of_the_operating_system_is_one_line_of_error(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(solve, "run", lambda options: (tmp_path / "a.csv").read_bytes())
+    assert main(["solve", "demo"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "a.csv cannot be used: No such file or directory." in line
+
+
 def test_an_array_too_large_for_memory_is_one_line_of_error(monkeypatch, capsys):
     monkeypatch.setattr(solve, "run", lambda options: jnp.ones(2**50).block_until_ready())
     assert main(["solve", "demo"]) == 2

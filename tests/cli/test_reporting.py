@@ -69,9 +69,8 @@ def test_a_fit_is_reported_fresh_stored_and_as_uncertainty(tmp_path, capsys, mon
     assert list(map(value, page.row("sigma"))) == pytest.approx(expected, rel=6e-3)
     assert list(page.charts) == ["estimates", "fit"]
 
-    monkeypatch.setattr(
-        "scge_jax.cli.commands.report._heat_map", lambda _: []
-    )  # It compiles slowly.
+    heat_map = "scge_jax.report.sections.elasticities.to_shipping_costs"
+    monkeypatch.setattr(heat_map, lambda *_: [])  # It compiles slowly.
     assert main(["report", "fitted"]) == 0
     stored = Page(tmp_path / "report.html")
     assert stored.row("sigma")[:2] == page.row("sigma")[:2]

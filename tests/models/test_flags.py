@@ -15,7 +15,7 @@ from scge_jax.analysis.sweep import Sweep
 from scge_jax.cli import main
 from scge_jax.errors import without_notes
 from scge_jax.report import page
-from scge_jax.report.parts import Setting
+from scge_jax.report.parts import Context
 
 
 def two_regions(trade, **values):
@@ -29,7 +29,7 @@ def two_regions(trade, **values):
 
 def checks(*found, model=None):
     """A report's checks, each with whether it passed."""
-    return {check.what: check.passed for check in page.gather(found, Setting(model)).checks}
+    return {check.what: check.passed for check in page.gather(found, Context(model)).checks}
 
 
 def mining(**values):

@@ -14,6 +14,7 @@ from scge_jax.core.labels import Labels
 from scge_jax.io.examples import DEMO
 from scge_jax.models.applied.demo import REGIONS
 from scge_jax.report.sections import sensitivity
+from scge_jax.report.sections.ranking import travel_elasticities
 from scge_jax.report.wording import number
 from scge_jax.transport.economy import BaseEconomy
 from scge_jax.transport.regions import Averages
@@ -152,7 +153,7 @@ def test_a_draw_is_the_appraisal_with_that_sigma(model, network, appraisal):
     assert np.log(factors).mean(axis=0) == pytest.approx(0, abs=1e-12)
     other = model.replace(sigma=model.array("sigma") * factors[3])
     expected = scge.appraise(other, network, appraisal.projects[1]).ev.values[0]
-    assert sensitivity.redrawn_ev(appraisal, ["<i>road"], 10)[0, 3] == pytest.approx(expected)
+    assert sensitivity.sampled_ev(appraisal, ["<i>road"], 10)[0, 3] == pytest.approx(expected)
 
 
 def test_failed_draws_are_announced(appraisal, monkeypatch, tmp_path):
@@ -170,7 +171,7 @@ def test_the_heat_map_matches_central_differences(model, ranking):
     economy = BaseEconomy(model, ranking.base.network.valuation, *costs)
     rise = 1e-4 * costs[0] * ((np.arange(6) == 3) | (np.arange(6) == 3)[:, None])
     up, down = (economy.respond((s * rise, np.zeros(6))).equilibrium.real_income for s in (1, -1))
-    found = sensitivity.travel_elasticities(ranking, np.arange(6))[:, 3]
+    found = travel_elasticities(ranking, np.arange(6))[:, 3]
     assert found == pytest.approx(np.log(np.asarray(up) / np.asarray(down)) / 2e-4, abs=1e-7)
 
 

@@ -8,7 +8,7 @@ from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.core.labels import Labels
 from scge_jax.report import page
 from scge_jax.report.images import titled
-from scge_jax.report.parts import Setting
+from scge_jax.report.parts import Context
 
 INCOME = np.array([100.0, 50.0])
 
@@ -16,7 +16,7 @@ INCOME = np.array([100.0, 50.0])
 def described(results, kind=scge.Applied, **sets):
     labels = Labels({"region": ["A", "B"], "sector": ["x"], **sets})
     found = Equilibrium(results, np.True_, 0.0, None, labels, kind, (), "a unit")
-    return page.gather([found], Setting())
+    return page.gather([found], Context())
 
 
 def static(ev, household_ev=None, **more):
@@ -107,6 +107,6 @@ def test_a_sweep_says_what_its_ev_covers(keeps_households):
         results["household_ev"] = np.array([-1.0, -0.5, 1.0])[:, None, None] * np.ones((6, 2))
     codes, inputs = np.zeros(3, np.int8), {"sigma": np.arange(3.0)}
     batch = scge.Batch(results, inputs, np.zeros(3), codes, model, {"sigma": ()})
-    summary = page.gather([batch], Setting(model)).summary
+    summary = page.gather([batch], Context(model)).summary
     assert "cover all final demand" in summary
     assert ("from −12.0 to 12.0" in summary and "in total in 2." in summary) == keeps_households

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import floyd_warshall
 
 import scge_jax as scge
 from scge_jax.report.page import gather
-from scge_jax.report.parts import Setting
+from scge_jax.report.parts import Context
 from scge_jax.transport import caveats
 
 POINTS = np.random.default_rng(3).uniform(0, 400, (8, 2))
@@ -171,7 +171,7 @@ def test_an_absurd_truck_hour_reaches_every_result_and_its_report(demo):
         lambda: scge.invest(model, network, 5, steps=1),
     ):
         with pytest.warns(scge.ModelWarning, match=f"truck-hour .* {ratio:.3g} times"):
-            report = gather([analyse()], Setting(model, network))
+            report = gather([analyse()], Context(model, network))
         assert "should not be relied on" in report.summary
         assert "for itself" not in report.summary
         assert [check.what for check in report.checks if not check.passed] == ["Freight bill"]
@@ -181,15 +181,15 @@ def test_only_the_project_in_doubt_loses_its_verdict(demo):
     projects = scge.Project("road", add=[ROAD], cost=1), scge.Project("rail", add=[ROAD], cost=2)
     with pytest.warns(scge.ModelWarning, match="rail: it is described as a railway"):
         found = scge.appraise(*demo, *projects)
-    assert "pays for itself" in gather([found], Setting(*demo, project="road")).summary
-    assert "for itself" not in gather([found], Setting(*demo, project="rail")).summary
+    assert "pays for itself" in gather([found], Context(*demo, project="road")).summary
+    assert "for itself" not in gather([found], Context(*demo, project="rail")).summary
 
 
 def test_the_report_says_so_when_households_lose_from_a_project_with_a_benefit(demo):
     found = scge.appraise(*demo, scge.Project(add=[ROAD], cost=1))
     losses = xr.full_like(found.ev, -0.5).expand_dims("household", axis=2)
     results = found.results | {"household_ev": losses, "consumption": 1 + losses / 100}
-    summary = gather([dataclasses.replace(found, results=results)], Setting(*demo)).summary
+    summary = gather([dataclasses.replace(found, results=results)], Context(*demo)).summary
     assert found.ev.sum() > 0
     assert "households lose 3.00 a year" in summary
     assert "rises nowhere" in summary

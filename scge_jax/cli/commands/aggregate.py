@@ -11,47 +11,37 @@ regions.csv:       weights.csv:
   Isle,Isle
 """
 
-import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
-from scge_jax.cli import flags
+from scge_jax.cli import delivery, flags, loading, show
 from scge_jax.errors import InputError
+from scge_jax.io.atomic import require_empty
 
 _KINDS = ("region", "sector", "factor")
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument("model", metavar="MODEL", help="an applied model's folder, or demo")
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_model("It must be an applied one.")
     for kind in _KINDS:
-        about = f"a table that gives every {kind} its new name"
-        parser.add_argument(f"--{kind}s", type=Path, metavar="FILE", help=about)
-    parser.add_argument(
-        "--split",
-        type=Path,
-        metavar="FILE",
-        help="a table of region, part and weight, and optionally sector; done before any merging",
-    )
-    flags.add_new_folder(parser)
+        parser.add(f"--{kind}s FILE", f"a table that gives every {kind} its new name", Path)
+    about = "a table of region, part and weight, and optionally sector; done before any merging"
+    parser.add("--split FILE", about, Path)
+    parser.add_new_folder()
 
 
 def run(options: Namespace) -> int:
-    """Split and merge a model, and write the new one."""
     from scge_jax.accounts.adjustment_log import Journal
     from scge_jax.accounts.aggregate import aggregated
     from scge_jax.accounts.benchmark import Benchmark
-    from scge_jax.cli import show
-    from scge_jax.io.atomic import require_empty
     from scge_jax.io.concordance import read_concordance, read_weights
-    from scge_jax.io.folder import read
     from scge_jax.io.save import write_folder
 
     files = {kind: file for kind in _KINDS if (file := getattr(options, f"{kind}s"))}
     if not files and not options.split:
         raise InputError("say what to change, with --regions, --sectors, --factors or --split.")
     require_empty(options.out)
-    reading, journal = read(options.model), Journal()
+    reading, journal = loading.read(options.model), Journal()
     model = reading.model()
     labels, dialect = Benchmark.of(model).labels, reading.dialect
     weights = read_weights(options.split, labels, dialect) if options.split else None
@@ -65,5 +55,5 @@ def run(options: Namespace) -> int:
     print("The new model has")
     show.labels(model)
     show.journal(journal)
-    print(f"wrote {options.out}", file=sys.stderr)
+    delivery.wrote(options.out)
     return 0

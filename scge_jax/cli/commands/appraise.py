@@ -6,10 +6,12 @@ examples:
 """
 
 import math
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from typing import Any
 
-from scge_jax.cli import flags, roads
+import scge_jax as scge
+from scge_jax.cli import delivery, flags, outputs, reporting, roads, show
+from scge_jax.errors import InputError, unknown
 
 _FIGURES = {
     "freight_saving": "Freight, by the rule of half",
@@ -35,25 +37,17 @@ _BY_REGION = {
 }
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
+def add_arguments(parser: flags.Parser) -> None:
     roads.add_study(parser)
     roads.add_projects(parser)
-    flags.add_names(parser, "--keep", "the results to show and to write (default: all)")
-    flags.add_outputs(parser)
-    flags.add_report(parser)
+    parser.add_names("--keep", "the results to show and to write (default: all)")
+    parser.add_outputs()
+    parser.add_report()
 
 
 def run(options: Namespace) -> int:
-    """Appraise projects."""
-    import scge_jax as scge
-    from scge_jax.cli import delivery, outputs, show
-    from scge_jax.errors import InputError, unknown
-    from scge_jax.io.results import Output
-
-    delivery.check_targets(options)
     model, network = roads.load(options)
-    projects = roads.projects(options, network)
+    projects, report = roads.projects(options, network), reporting.Report(options, model)
     if "trade_volume" in (options.keep or ["trade_volume"]):  # It is the largest table.
         routes = model.labels.shape(("origin", "destination", "sector"))
         outputs.check_room(options, [len(projects) * math.prod(routes)])
@@ -62,21 +56,19 @@ def run(options: Namespace) -> int:
         raise InputError(unknown("result", name, found.results))
     kept = {name: found.results[name] for name in options.keep or found.results}
     facts = {"converged": True, "residual": float(found.residual.max())}
-    facts |= roads.facts(model, found)
 
-    def display(_: Output) -> None:
+    def display() -> None:
         for name in options.keep or ():
-            show.labelled(name, kept[name])
+            show.matrix(name, kept[name])
         if not options.keep:
             _show(found)
 
-    delivery.deliver(Output(facts, delivery.as_tables(kept)), options, display)
-    delivery.report(options, found)
+    delivery.deliver(options, model, facts | roads.warnings(found), kept, display)
+    report.write(found)
     return 0
 
 
 def _show(found: Any) -> None:
-    from scge_jax.cli import show
     from scge_jax.report import welfare
 
     print(
@@ -90,10 +82,10 @@ def _show(found: Any) -> None:
         columns = [values.sum(axis=1).tolist() for values in by_region]
         rows = zip(regions, *columns, strict=True)
         title = f"{project.name}: by region, a year"
-        show.print_table(title, ["region", *shown.values()], rows, len(regions))
+        show.print_table(title, ["region", *shown.values()], rows)
     lines = {name: title for name, title in _FIGURES.items() if name in found.results}
     figures = [(title, *found.results[name].values.tolist()) for name, title in lines.items()]
-    show.print_table("In the model's money", ["", *found.traffic], figures, len(figures))
+    show.print_table("In the model's money", ["", *found.traffic], figures)
     others = " that free time does not count" * ("free_time" in shown)
     print(f"\nThe benefit is the regions' ev, plus tolls and other trips{others}.")
     if coverage := welfare.coverage(found.results):

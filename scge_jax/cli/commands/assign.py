@@ -5,46 +5,36 @@ examples:
   scge assign SiouxFalls_net.tntp --out flows.xlsx
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from typing import Any
 
-from scge_jax.cli import flags, roads
+import scge_jax as scge
+from scge_jax.cli import delivery, flags, outputs, roads, show
 
 _BUSIEST = 20
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument("network", metavar="NETWORK", help=f"{roads.NETWORK}; or demo")
-    parser.add_argument("--project", metavar="FILE", help="a project to apply first")
-    about = "the relative gap to reach (default: 1e-12 if it can, and else 1e-6)"
-    parser.add_argument("--gap", type=float, metavar="N", help=about)
-    flags.add_outputs(parser)
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add("network NETWORK", f"{roads.NETWORK}; or demo")
+    parser.add("--project FILE", "a project to apply first")
+    parser.add("--gap N", "the relative gap to reach (default: 1e-12 if it can, or 1e-6)", float)
+    parser.add_outputs()
 
 
 def run(options: Namespace) -> int:
-    """Assign a network's trips."""
-    import scge_jax as scge
-    from scge_jax.cli import delivery, outputs
     from scge_jax.io.networks.network import read_network
-    from scge_jax.io.results import Output
 
-    delivery.check_targets(options)
     network = read_network(options.network)
     if options.project:
         network = scge.load_project(options.project, network).applied_to(network)
     outputs.check_room(options, [len(network.zones.names.names) ** 2])
     traffic = scge.assign(network, gap=options.gap)
-    output = Output(
-        {"converged": True, "gap": traffic.gap}, delivery.as_tables(traffic.to_dataset())
-    )
-    delivery.deliver(output, options, lambda found: _show(traffic, found))
+    facts, arrays = {"converged": True, "gap": traffic.gap}, traffic.to_dataset()
+    delivery.deliver(options, None, facts, arrays, lambda: _show(traffic, arrays["cost"]))
     return 0
 
 
-def _show(traffic: Any, output: Any) -> None:
-    from scge_jax.cli import show
-
+def _show(traffic: Any, cost: Any) -> None:
     print(f"Converged. The relative gap is {traffic.gap:.1e}.")
     if (links := traffic.network.links) is not None and traffic.flow.any():
         names, load = traffic.network.link_names(), traffic.flow / links.capacity
@@ -53,4 +43,4 @@ def _show(traffic: Any, output: Any) -> None:
         rows = ((names[n], *(float(column[n]) for column in columns)) for n in order[:_BUSIEST])
         header = ["link", "flow", "flow / capacity", "free-flow time", "time"]
         show.print_table("The busiest links", header, rows, len(names))
-    show.matrix("Generalised cost, in units of time", output.tables["cost"])
+    show.matrix("Generalised cost, in units of time", cost)

@@ -6,95 +6,52 @@ examples:
   scge calibrate provinces --distance regions.csv --transport-sector I --shipped A,B,C,D --out roads
 """
 
-import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from scge_jax.cli import flags
+from scge_jax.cli import delivery, flags, loading, show
 from scge_jax.errors import InputError, listing
+from scge_jax.io.atomic import require_empty
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument(
-        "models",
-        nargs="+",
-        metavar="MODEL",
-        help="a model folder: a national table, a full interregional one, or one for each region",
-    )
-    flags.add_new_folder(parser)
-    parser.add_argument(
-        "--activity",
-        type=Path,
-        metavar="FILE",
-        help="for a national table: output or jobs by region and sector, tidy or wide",
-    )
-    parser.add_argument(
-        "--national",
-        metavar="MODEL",
-        help="for regional tables: the nation's, which tells how much of their trade is foreign, "
-        "where they do not say so themselves",
-    )
-    parser.add_argument(
-        "--distance",
-        type=Path,
-        metavar="FILE",
-        help="distances or travel times (origin,destination,value, or a square table), or "
-        "coordinates (region,lon,lat)",
-    )
-    parser.add_argument(
-        "--decay",
-        metavar="NUMBER|FILE",
-        help="trade falls as distance to this power: one number, or a table sector,value "
-        "(default: 1.8)",
-    )
-    parser.add_argument(
-        "--non-traded",
-        nargs="+",
-        action="extend",
-        metavar="SECTOR,...",
-        help="sectors whose output stays in its region, besides those that the tables list",
-    )
-    parser.add_argument(
-        "--transport-sector", metavar="SECTOR", help="split freight out of this sector's sales"
-    )
-    parser.add_argument(
-        "--shipped",
-        nargs="+",
-        action="extend",
-        metavar="SECTOR,...",
-        help="the goods that pay freight (default: all other traded sectors, services too)",
-    )
-    parser.add_argument(
-        "--freight-share",
-        type=float,
-        metavar="SHARE",
-        help="the part of the transport sector's sales that is freight (default: 0.15)",
-    )
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_model("Give a national table, an interregional one, or one a region.", nargs="+")
+    parser.add_new_folder()
+    about = "for a national table: output or jobs by region and sector, tidy or wide"
+    parser.add("--activity FILE", about, Path)
+    about = "the nation's, which tells how much of their trade is foreign, if they do not say so"
+    parser.add("--national MODEL", f"for regional tables: {about}")
+    about = "distances or travel times (origin,destination,value, or a square table)"
+    parser.add("--distance FILE", f"{about}, or coordinates (region,lon,lat)", Path)
+    about = "trade falls as distance to this power: one number, or a table sector,value"
+    parser.add("--decay NUMBER|FILE", f"{about} (default: 1.8)")
+    about = "sectors whose output stays in its region, besides those that the tables list"
+    parser.add("--non-traded SECTOR,...", about, nargs="+", action="extend")
+    parser.add("--transport-sector SECTOR", "split freight out of this sector's sales")
+    about = "the goods that pay freight (default: all other traded sectors, services too)"
+    parser.add("--shipped SECTOR,...", about, nargs="+", action="extend")
+    about = "the part of the transport sector's sales that is freight (default: 0.15)"
+    parser.add("--freight-share SHARE", about, float)
 
 
 def run(options: Namespace) -> int:
-    """Run the command."""
     from scge_jax.accounts.adjustment_log import Journal
     from scge_jax.accounts.calibrate import calibrated
-    from scge_jax.cli import show
-    from scge_jax.io.atomic import require_empty
-    from scge_jax.io.folder import load
     from scge_jax.io.geography import read_activity, read_decay, read_distances
     from scge_jax.io.save import write_folder
 
     require_empty(options.out)
-    models, journal = [load(source) for source in options.models], Journal()
+    models, journal = [loading.read(source).model() for source in options.model], Journal()
     labels = models[0].labels
-    regions = labels["region"] if len(models) == 1 else _names(options.models, models)
+    regions = labels["region"] if len(models) == 1 else _names(options.model, models)
     activity = options.activity and read_activity(options.activity, labels["sector"], journal)
     wanted = activity.rows if activity else regions
     model = calibrated(
         models[0] if len(models) == 1 else dict(zip(regions, models, strict=True)),
         journal,
         activity=activity,
-        national=load(options.national) if options.national else None,
+        national=loading.read(options.national).model() if options.national else None,
         distance=options.distance and read_distances(options.distance, wanted, journal),
         decay=None if options.decay is None else read_decay(options.decay, labels),
         transport_sector=options.transport_sector,
@@ -104,8 +61,7 @@ def run(options: Namespace) -> int:
     )
     write_folder(model, options.out)
     show.journal(journal)
-    sys.stdout.flush()
-    print(f"\nwrote {options.out}. Next, run: scge check {options.out}", file=sys.stderr)
+    delivery.wrote(f"{options.out}. Next, run: scge check {options.out}")
     return 0
 
 

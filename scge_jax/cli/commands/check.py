@@ -5,42 +5,33 @@ examples:
   scge check my-model --balance --out my-model-balanced
 """
 
-import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
+from scge_jax.cli import delivery, flags, loading, show
 from scge_jax.errors import InputError, note
+from scge_jax.io.atomic import require_empty
 
 _INVARIANT_TOLERANCE = 1e-8
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument("model", metavar="MODEL", help="a model folder, or a built-in model")
-    parser.add_argument("--scenario", metavar="FILE", help="a scenario to apply before the tests")
-    parser.add_argument(
-        "--balance", action="store_true", help="balance the tables, keeping signs and zeros"
-    )
-    parser.add_argument(
-        "--out", type=Path, metavar="FOLDER", help="a new or empty folder for the balanced model"
-    )
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_scenario()
+    parser.add("--balance", "balance the tables, keeping signs and zeros")
+    parser.add("--out FOLDER", "a new or empty folder for the balanced model", Path)
 
 
 def run(options: Namespace) -> int:
-    """List what is doubtful in a model's tables; then solve it and test what theory says."""
     from scge_jax.accounts.adjustment_log import Journal
     from scge_jax.accounts.diagnosis import diagnose, implausible_elasticities
     from scge_jax.analysis.invariants import invariant_gaps
-    from scge_jax.cli import show
-    from scge_jax.io.atomic import require_empty
-    from scge_jax.io.folder import read
     from scge_jax.io.save import write_folder
 
     if options.out and not options.balance:
         raise InputError("--out is the folder for the balanced model. Add --balance.")
     if options.out:
         require_empty(options.out)
-    reading, journal = read(options.model), Journal()
+    reading, journal = loading.read(options.model), Journal()
     findings = diagnose(reading.draft)
     show.findings(findings)
     benchmark = reading.model(journal if options.balance else None)
@@ -51,7 +42,7 @@ def run(options: Namespace) -> int:
     changed = journal.moved or journal.dropped
     if options.out:
         write_folder(benchmark, options.out, f"{reading.about} Balanced by scge check.".strip())
-        print(f"wrote {options.out}", file=sys.stderr)
+        delivery.wrote(options.out)
     elif changed:
         note("no file was changed. Add --out FOLDER to keep the balanced model.")
     show.description(model, "The balanced tables" if changed else "The files")

@@ -1,59 +1,74 @@
 """Give exact elasticities of results to parameters."""
 
-from argparse import ArgumentParser, Namespace
+import itertools
+import math
+from argparse import Namespace
+from typing import Any
 
 import scge_jax as scge
-from scge_jax.cli import flags
-from scge_jax.cli.outputs import check_room
+from scge_jax.cli import delivery, flags, loading, outputs, show
+from scge_jax.errors import InputError, listing
+
+_LARGEST = 15
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument("model", metavar="MODEL", help=flags.MODEL)
-    flags.add_scenario(parser)
-    flags.add_outputs(parser)
-    flags.add_names(parser, "--of", "the results (default: price,income)")
-    flags.add_names(parser, "--wrt", "the parameters (default: transport_cost,sigma)")
-    for flag, about in (("--of-at", "report only these cells"), ("--wrt-at", "move only these")):
-        parser.add_argument(
-            flag, action="append", default=[], metavar="AXIS=LABEL", help=f"{about}; repeatable"
-        )
-    parser.add_argument(
-        "--uniform",
-        nargs="?",
-        const=True,
-        default=False,
-        type=flags.names,
-        metavar="AXIS,...",
-        help="move the parameter's cells together: all of them, or along these axes",
-    )
-    parser.add_argument("--derivative", action="store_true", help="give plain derivatives")
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_scenario()
+    parser.add_outputs()
+    parser.add_names("--of", "the results (default: the model's own, such as price,income)")
+    parser.add_names("--wrt", "the parameters (default: likewise, such as transport_cost,sigma)")
+    parser.add_repeated("--of-at AXIS=LABEL", "report only these cells")
+    parser.add_repeated("--wrt-at AXIS=LABEL", "move only these")
+    about = "move the parameter's cells together: all of them, or along these axes"
+    parser.add("--uniform AXIS,...", about, flags.names, nargs="?", const=True, default=False)
+    parser.add("--derivative", "give plain derivatives")
 
 
 def run(options: Namespace) -> int:
-    """Differentiate one model."""
     from scge_jax.analysis.elasticities import table_sizes
-    from scge_jax.cli import show
     from scge_jax.cli.brackets import read_keywords
-    from scge_jax.cli.delivery import as_tables, check_targets, deliver
-    from scge_jax.io.results import Output
 
-    check_targets(options)
-    model = scge.load(options.model, options.scenario)
-    routes = "iceberg" if model.cannot_change("transport_cost") else "transport_cost"
+    model = loading.load(options)
+    plain = [name for name in model.headline() if not model.outputs[name].signed]
     asked = {
-        "of": options.of or ["price", "income" if "income" in model.outputs else "real_income"],
-        "wrt": options.wrt or [routes, *({"sigma"} & model.parameters.keys())],
+        "of": options.of or list(model.key_results or plain),
+        "wrt": options.wrt or [*filter(None, [model.cost_shock_name()]), *model.key_parameters],
         "of_at": read_keywords(options.of_at),
         "wrt_at": read_keywords(options.wrt_at),
         "uniform": options.uniform,
     }
-    check_room(options, table_sizes(model, **asked))
+    for flag, choices in (("of", model.outputs), ("wrt", model.parameters)):
+        if not asked[flag]:
+            raise InputError(f"this model needs --{flag}. Choose from: {listing(choices, 24)}.")
+    outputs.check_room(options, table_sizes(model, **asked))
     found = scge.elasticities(model, **asked, log=not options.derivative)
-    tables = as_tables({f"{of}_wrt_{wrt}": array for (of, wrt), array in found.items()})
     measure = "derivative" if options.derivative else "elasticity"
-    facts = {"converged": True, "measure": measure, "numeraire": model.numeraire_name()}
-    output = Output(facts, tables)
-    pairs = [(of, wrt, len(model.outputs[of].axes)) for of, wrt in found]
-    deliver(output, options, lambda found: show.elasticities(found, pairs))
+
+    def display() -> None:
+        for (of, wrt), array in found.items():
+            title = f"{measure.capitalize()} of {of} with respect to {wrt}"
+            _show(title, show.as_table(array), len(model.outputs[of].axes))
+
+    arrays = {f"{of}_wrt_{wrt}": array for (of, wrt), array in found.items()}
+    delivery.deliver(options, model, {"converged": True, "measure": measure}, arrays, display)
     return 0
+
+
+def _show(title: str, table: Any, result_axes: int) -> None:
+    """Show the parameter's cells down and the result's across, or else the largest cells."""
+    import numpy as np
+
+    values, axes, header = table.values, list(table.axes.items()), [*table.axes, "value"]
+    width = math.prod(values.shape[:result_axes])
+    if width <= show.MOST_COLUMNS and values.size // width <= show.MOST_ROWS:
+        across = map(" / ".join, itertools.product(*dict(axes[:result_axes]).values()))
+        show.grid(title, dict(axes[result_axes:]), list(across), values.reshape(width, -1).T)
+    elif values.size <= show.MOST_ROWS:
+        show.print_table(title, header, table.rows())
+    else:
+        smallness = -np.abs(values).ravel()
+        top = np.argpartition(smallness, _LARGEST)[:_LARGEST]
+        cells = np.unravel_index(top[np.argsort(smallness[top])], values.shape)
+        labels = ([names[n] for n in own] for (_, names), own in zip(axes, cells, strict=True))
+        rows = zip(*labels, values[cells].tolist(), strict=True)
+        show.print_table(f"{title}: the largest", header, rows, values.size)

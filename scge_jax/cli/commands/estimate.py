@@ -9,86 +9,58 @@ examples:
 
 import json
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from scge_jax.cli import flags
+import scge_jax as scge
+from scge_jax.cli import delivery, flags, loading, reporting, show
 from scge_jax.errors import InputError, SolveError, listing, printable
 
+_PASSED_ON = ("cluster", "optimizer", "starts", "seed", "max_steps")
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument(
-        "model", nargs="+", metavar="MODEL", help=f"{flags.MODEL}; one for each year"
-    )
-    repeated: dict[str, Any] = {"action": "append", "default": []}
-    parser.add_argument(
-        "--scenario", metavar="FILE", help="under which the data arose; repeatable", **repeated
-    )
-    for flag, about in (
-        ("--observed", "a tidy table of data, with a column scenario if there are several"),
-        ("--weights", "a tidy table of weights for those data"),
-    ):
-        parser.add_argument(flag, metavar="RESULT=FILE", help=about, **repeated)
-    flags.add_free(parser)
-    parser.add_argument(
-        "--loss",
-        metavar="[RESULT=]LOSS",
-        help="multinomial (the default for trade_share), poisson (for trade), least_squares (for "
-        "the rest) or log_squares",
-        **repeated,
-    )
-    flags.add_names(parser, "--cluster", "axes, or pair, within which errors go together")
-    parser.add_argument("--optimizer", default="lbfgs", choices=("lbfgs", "adam"))
-    for flag, default, about in (
-        ("--starts", 1, "the number of starting points"),
-        ("--seed", 0, "seeds the starts and the bootstrap"),
-        ("--max-steps", 2000, "the most evaluations from each start"),
-    ):
-        about += f" (default: {default})"
-        parser.add_argument(flag, type=int, default=default, metavar="N", help=about)
-    parser.add_argument("--bootstrap", type=int, metavar="N", help="add errors from N replications")
-    flags.add_scheduler(parser, "the bootstrap")
-    flags.add_plot(parser, "observed against fitted values")
-    parser.add_argument(
-        "--save", type=Path, metavar="FOLDER", help="write the fitted model, with its covariance"
-    )
-    flags.add_outputs(parser)
-    flags.add_report(parser)
+
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_model("Give one for each year.", nargs="+")
+    parser.add_repeated("--scenario FILE", "under which the data arose")
+    about = "a tidy table of data, with a column scenario if there are several"
+    parser.add_repeated("--observed RESULT=FILE", about)
+    parser.add_repeated("--weights RESULT=FILE", "a tidy table of weights for those data")
+    parser.add_free()
+    about = "multinomial (the default for trade_share), poisson (for trade), least_squares"
+    parser.add_repeated("--loss [RESULT=]LOSS", f"{about} (for the rest) or log_squares")
+    parser.add_names("--cluster", "axes, or pair, within which errors go together")
+    parser.add("--optimizer", "of the loss", default="lbfgs", choices=("lbfgs", "adam"))
+    parser.add("--starts N", "the number of starting points", int, default=1)
+    parser.add("--seed N", "seeds the starts and the bootstrap", int, default=0)
+    parser.add("--max-steps N", "the most evaluations from each start", int, default=2000)
+    parser.add("--bootstrap N", "add errors from N replications", int)
+    parser.add_scheduler("the bootstrap")
+    parser.add("--plot FILE", "draw observed against fitted values, as .png, .svg or .pdf", Path)
+    parser.add("--save FOLDER", "write the fitted model, with its covariance", Path)
+    parser.add_outputs()
+    parser.add_report()
 
 
 def run(options: Namespace) -> int:
-    """Estimate, and report. A fit that did not converge is an error, and writes nothing."""
-    import scge_jax as scge
-    from scge_jax.cli import delivery
+    """A fit that did not converge is an error, and writes nothing."""
     from scge_jax.cli.free import read_free
     from scge_jax.io.fit import write_fit
     from scge_jax.io.observed import read_data, read_models
     from scge_jax.io.results import dump_json
-    from scge_jax.report.images import write_image
 
-    delivery.check_targets(options)
     if not options.observed or not (options.free or options.covariate):
         raise InputError("give --observed, and --free or --covariate. See scge estimate --help.")
-    cases = read_models(options.model, options.scenario)
+    cases = read_models(options.model, options.scenario, loading.read)
     observed, weights = read_data(cases, options.observed, options.weights)
     losses: dict[str, str] = {}
     for text in options.loss:
         name, _, loss = text.casefold().rpartition("=")
         losses |= dict.fromkeys([name] if name else observed, loss.replace("-", "_"))
-    fit = scge.estimate(
-        cases.models,
-        observed,
-        read_free(cases, options.free, options.covariate),
-        loss=losses,
-        weights=weights,
-        cluster=options.cluster,
-        optimizer=options.optimizer,
-        starts=options.starts,
-        seed=options.seed,
-        max_steps=options.max_steps,
-    )
+    free = read_free(cases, options.free, options.covariate)
+    report = reporting.Report(options, cases.plain)
+    asked = {flag: getattr(options, flag) for flag in _PASSED_ON}
+    fit = scge.estimate(cases.models, observed, free, loss=losses, weights=weights, **asked)
     if not fit.converged:
         if options.json and fit.nonexistent:
             dump_json(_output(fit, options), sys.stdout)
@@ -101,11 +73,10 @@ def run(options: Namespace) -> int:
     if options.save:
         write_fit(fit, cases.plain, options.save)
         delivery.wrote(options.save)
-    if options.plot:
-        write_image(scge.plot(fit), options.plot)
-        delivery.wrote(options.plot)
-    delivery.deliver(output, options, lambda found: _show(found, fit))
-    delivery.report(options, fit)
+    reporting.plot(options, fit)
+    facts, tables, _ = output
+    delivery.deliver(options, cases.models[0], facts, tables, lambda: _show(fit, tables))
+    report.write(fit)
     return 0
 
 
@@ -134,15 +105,13 @@ def _output(fit: Any, options: Namespace) -> Any:
     return Output(facts, tables)
 
 
-def _show(output: Any, fit: Any) -> None:
-    from scge_jax.cli import show
-
+def _show(fit: "scge.Fit", tables: dict[str, Any]) -> None:
     ending = "Converged"
     if fit.nonexistent:
         ending = f"No finite estimate exists for {listing(fit.nonexistent)}. The others converged"
     print(printable(f"{ending} in {fit.evaluations:,} evaluations. The loss is {fit.loss:.6g}."))
-    show.matrix("Estimates, with 95% intervals", output.tables["estimates"])
+    show.matrix("Estimates, with 95% intervals", tables["estimates"])
     rows = [(name, *row.values()) for name, row in fit.diagnostics.items()]
-    show.print_table("Fit", ["observed", "cells", "zeros", "RMSE", "R²"], rows, len(rows))
+    show.print_table("Fit", ["observed", "cells", "zeros", "RMSE", "R²"], rows)
     for sentence in fit.unidentified:
         print(printable(f"\nNot identified: {sentence}"))

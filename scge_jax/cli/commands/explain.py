@@ -5,41 +5,28 @@ examples:
   scge explain my-model --scenario road.toml --scenario port.toml --of ev,tariff --cross
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from scge_jax.cli import flags
+import scge_jax as scge
+from scge_jax.cli import delivery, flags, loading, outputs, show
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument("model", metavar="MODEL", help=flags.MODEL)
-    parser.add_argument(
-        "--scenario",
-        action="append",
-        required=True,
-        metavar="FILE",
-        help="with one file each change is a shock, and with several each file is",
-    )
-    flags.add_names(parser, "--of", "results or money tables (default: the results by region)")
-    parser.add_argument(
-        "--cross", action="store_true", help="also show how each pair of shocks interacts"
-    )
-    flags.add_outputs(parser)
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_model()
+    about = "with one file each change is a shock, and with several each file is"
+    parser.add_repeated("--scenario FILE", about, required=True)
+    parser.add_names("--of", "results or money tables (default: the results by region)")
+    parser.add("--cross", "also show how each pair of shocks interacts")
+    parser.add_outputs()
 
 
 def run(options: Namespace) -> int:
-    """Explain a scenario."""
-    import scge_jax as scge
     from scge_jax.analysis.distributions import numbered
     from scge_jax.analysis.response import chosen_names
-    from scge_jax.cli import delivery, outputs
-    from scge_jax.io.folder import read
-    from scge_jax.io.results import Output
 
-    delivery.check_targets(options)
-    reading = read(options.model)
+    reading = loading.read(options.model)
     model = reading.model()
     groups = [reading.changes(model, scenario) for scenario in options.scenario]
     names = numbered([Path(scenario).stem for scenario in options.scenario])
@@ -48,24 +35,17 @@ def run(options: Namespace) -> int:
     sizes = outputs.cells(model, chosen_names(model, options.of))
     outputs.check_room(options, [copies * size for size in sizes])
     found = scge.explain(model, scenario, options.of, cross=options.cross)
-    arrays = {
-        f"{name}_{part}": array
-        for part in ("total", "parts", "alone", "interaction", "second_order")
-        for name, array in getattr(found, part).items()
-    }
+    arrays = delivery.parts(found, "total", "parts", "alone", "interaction", "second_order")
     if found.sources is not None:
         arrays["sources"] = found.sources
-    shown = options.of or [model.gain if model.gain in found.parts else next(iter(found.parts))]
-    facts = {"converged": True, "gap": found.gap, "numeraire": model.numeraire_name()}
-    output = Output(facts, delivery.as_tables(arrays))
-    delivery.deliver(output, options, lambda _: _show(found, shown))
+    facts = {"converged": True, "gap": found.gap}
+    shown = show.featured(model, options.of, found.parts)
+    delivery.deliver(options, model, facts, arrays, lambda: _show(found, shown, model.gain))
     return 0
 
 
-def _show(found: Any, names: list[str]) -> None:
+def _show(found: Any, names: list[str], gain: str | None) -> None:
     import xarray
-
-    from scge_jax.cli import show
 
     def with_total(parts: Any, axis: str) -> Any:
         total = parts.sum(axis).expand_dims({axis: ["total"]})
@@ -73,7 +53,7 @@ def _show(found: Any, names: list[str]) -> None:
 
     print(f"The parts add up to the totals to {found.gap:.1e}.")
     for name in names:
-        show.labelled(f"The change in {name}, by shock", with_total(found.parts[name], "shock"))
+        show.matrix(f"The change in {name}, by shock", with_total(found.parts[name], "shock"))
         if found.interaction:
             pairs = found.interaction[name].stack(pair=("shock", "other"))
             count = found.parts[name].sizes["shock"]
@@ -81,8 +61,8 @@ def _show(found: Any, names: list[str]) -> None:
             labels = [" with ".join(pair) for pair in pairs["pair"].values]
             pairs = pairs.drop_vars(["pair", "shock", "other"]).assign_coords(pair=labels)
             if labels:
-                show.labelled(f"{name}: what two shocks add to their effects alone", pairs)
+                show.matrix(f"{name}: what two shocks add to their effects alone", pairs)
     if found.sources is not None:
         sources = found.sources.sum("shock")
         sources = sources.where(abs(sources) > 1e-12 * abs(sources).max(), 0.0)  # Rounding errors.
-        show.labelled("The change in ev, by source", with_total(sources, "source"))
+        show.matrix(f"The change in {gain}, by source", with_total(sources, "source"))

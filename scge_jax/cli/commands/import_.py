@@ -24,44 +24,26 @@ A social accounting matrix's layout file names the accounts that are unclear:
 
 import contextlib
 import io
-import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
-from scge_jax.cli import flags
+from scge_jax.cli import delivery, flags, show
 from scge_jax.errors import printable
+from scge_jax.io.atomic import require_empty
 
-REPORT = "import-report.txt"
 
-
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument(
-        "table",
-        type=Path,
-        metavar="TABLE",
-        help="an input-output table, a social accounting matrix, supply and use tables, bilateral "
-        "flows or a .har file",
-    )
-    flags.add_new_folder(parser)
-    parser.add_argument(
-        "--layout", type=Path, metavar="FILE", help="a TOML file that says what stands where"
-    )
-    parser.add_argument(
-        "--sigma",
-        type=float,
-        help="the elasticity of substitution between origins (default: the source's own, or 4)",
-    )
-    parser.add_argument(
-        "--balance", action="store_true", help="close gaps that are more than rounding"
-    )
+def add_arguments(parser: flags.Parser) -> None:
+    about = "an input-output table, a social accounting matrix, supply and use tables"
+    parser.add("table TABLE", f"{about}, bilateral flows or a .har file", Path)
+    parser.add_new_folder()
+    parser.add("--layout FILE", "a TOML file that says what stands where", Path)
+    about = "the elasticity of substitution between origins (default: the source's own, or 4)"
+    parser.add("--sigma N", about, float)
+    parser.add("--balance", "close gaps that are more than rounding")
 
 
 def run(options: Namespace) -> int:
-    """Import a table, and write the model with a report of what was done."""
     from scge_jax.accounts.adjustment_log import Journal
-    from scge_jax.cli import show
-    from scge_jax.io.atomic import require_empty
     from scge_jax.io.importing import GUESSED_SIGMA, imported
     from scge_jax.io.save import write_folder
 
@@ -74,9 +56,8 @@ def run(options: Namespace) -> int:
     with contextlib.redirect_stdout(io.StringIO()) as report:
         print(about)
         show.journal(journal)
-    write_folder(
-        model, options.out, about, further=[(REPORT, report.getvalue().encode(errors="replace"))]
-    )
-    print(report.getvalue(), end="", flush=True)
-    print(f"wrote {options.out}. Next, run: scge check {options.out}", file=sys.stderr)
+    further = [("import-report.txt", report.getvalue().encode(errors="replace"))]
+    write_folder(model, options.out, about, further=further)
+    print(report.getvalue(), end="")
+    delivery.wrote(f"{options.out}. Next, run: scge check {options.out}")
     return 0

@@ -1,35 +1,33 @@
-"""Write a built-in model out as a folder to edit."""
+"""Write a built-in model, or one from your own module, out as a folder to edit."""
 
-import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
+from scge_jax.cli import delivery, flags, loading
 from scge_jax.errors import InputError, unknown
 from scge_jax.io.examples import example_files
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    about = "a built-in model: demo, demo-years, ando-meng, isard-azis, ..."
-    parser.add_argument("model", metavar="MODEL", help=about)
-    about = "a new or empty folder"
-    parser.add_argument("folder", nargs="?", type=Path, metavar="FOLDER", help=about)
-    parser.add_argument("--out", type=Path, metavar="FOLDER", help="the same, as a flag")
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add("model MODEL", f"{flags.OWN}; or {flags.BUILT_IN}")
+    parser.add("folder FOLDER", "a new or empty folder", Path, nargs="?")
+    parser.add("--out FOLDER", "the same, as a flag", Path)
 
 
 def run(options: Namespace) -> int:
-    """Write a built-in model out."""
     from scge_jax.io.save import write_folder
-    from scge_jax.models.builtin import BUILT_IN
+    from scge_jax.models.builtin import BUILT_IN, KINDS, BuiltIn
 
-    name = options.model.casefold()
-    if name not in BUILT_IN:
+    name, code = options.model.casefold(), loading.in_module(options.model)
+    if not code and name not in BUILT_IN:
         raise InputError(unknown("built-in model", options.model, BUILT_IN))
     if options.folder and options.out:
         raise InputError("give the folder once: as FOLDER, or with --out.")
-    folder, built_in = options.folder or options.out or Path(f"my-{name}"), BUILT_IN[name]
-    scenario = next(iter(built_in.scenarios.values()), ())
-    write_folder(built_in.build(), folder, built_in.about, scenario, example_files(name))
+    source = BuiltIn(loading.read(options.model).model, "") if code else BUILT_IN[name]
+    model, scenario = source.build(), next(iter(source.scenarios.values()), ())
+    folder = options.folder or options.out or Path(f"my-{model.kind if code else name}")
+    write_folder(model, folder, source.about, scenario, example_files(name))
     flag = f" --scenario {folder / 'scenario.toml'}" if scenario else ""
-    print(f"wrote {folder}. Edit its files, then run: scge solve {folder}{flag}", file=sys.stderr)
+    flag += f" --module {code[0]}" if code and model.kind not in KINDS else ""
+    delivery.wrote(f"{folder}. Edit its files, then run: scge solve {folder}{flag}")
     return 0

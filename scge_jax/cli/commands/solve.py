@@ -1,64 +1,78 @@
 """Find a model's equilibrium."""
 
 import json
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import scge_jax as scge
-from scge_jax.cli import flags
-from scge_jax.cli.outputs import cells, check_room
-from scge_jax.errors import SolveError, note
+from scge_jax.cli import delivery, flags, loading, outputs, reporting, show
+from scge_jax.errors import SolveError, listing, note
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument("model", metavar="MODEL", help=flags.MODEL)
-    flags.add_scenario(parser)
-    flags.add_outputs(parser)
-    flags.add_names(parser, "--keep", "the results to keep (default: all)")
-    flags.add_report(parser)
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_scenario()
+    parser.add_outputs()
+    parser.add_names("--keep", "the results to keep (default: all)")
+    parser.add_report()
     about = "also write a model whose benchmark is this equilibrium, to chain scenarios"
-    parser.add_argument("--rebase", type=Path, metavar="FOLDER", help=about)
+    parser.add("--rebase FOLDER", about, Path)
 
 
 def run(options: Namespace) -> int:
-    """Solve one model."""
     import numpy as np
 
     from scge_jax.analysis.rebase import rebase_on, require_benchmark
-    from scge_jax.cli import caching, show
-    from scge_jax.cli.delivery import check_targets, deliver, report, wrote
-    from scge_jax.io.results import Output, Table
+    from scge_jax.cli import caching
+    from scge_jax.io.results import Table
     from scge_jax.io.save import write_folder
 
-    check_targets(options)
-    model = scge.load(options.model, options.scenario)
-    names = model.result_names(options.keep)
-    check_room(options, cells(model, names))
+    model = loading.load(options)
+    names, report = model.result_names(options.keep), reporting.Report(options, model)
+    outputs.check_room(options, outputs.cells(model, names))
     if options.rebase:
         require_benchmark(model)
     try:
-        equilibrium = caching.solve(model)
+        is_own = options.module or loading.in_module(options.model)  # Its code may have changed.
+        equilibrium = scge.solve(model) if is_own else caching.solve(model)
     except SolveError as error:
         if options.json:
             print(json.dumps({"converged": False, "error": str(error)}))
         raise
-    tables = {
-        name: Table(
-            {axis: model.labels[axis] for axis in model.outputs[name].axes},
-            np.asarray(equilibrium.results[name]),
-        )
-        for name in names
-    }
-    facts = {"converged": True, "residual": float(equilibrium.residual)}
-    output = Output(facts | {"numeraire": model.numeraire_name()}, tables)
+    axes = {name: {a: model.labels[a] for a in model.outputs[name].axes} for name in names}
+    tables = {name: Table(axes[name], np.asarray(equilibrium.results[name])) for name in names}
     if options.rebase:
         write_folder(rebase_on(model, equilibrium), options.rebase)
-        wrote(options.rebase)
-    plain = {name: table for name, table in tables.items() if name not in model.flags()}
-    shown = Output(output.facts, tables if options.keep else plain)  # Flags have been warned of.
-    deliver(output, options, lambda _: show.equilibrium(shown, everything=bool(options.keep)))
-    report(options, equilibrium, model=model)
+        delivery.wrote(options.rebase)
+    facts = {"converged": True, "residual": float(equilibrium.residual)}
+    flagged = () if options.keep else model.flags()  # They have been warned of.
+    shown = {name: table for name, table in tables.items() if name not in flagged}
+
+    def display() -> None:
+        print(f"Converged. The largest gap in any equation is {facts['residual']:.1e}.")
+        _show(model, shown, everything=bool(options.keep))
+
+    delivery.deliver(options, model, facts, tables, display)
+    report.write(equilibrium, model=model)
     if options.scenario is None and options.model == "demo":
         note("this is the benchmark. Add --scenario new-road to see a project's effects.")
     return 0
+
+
+def _show(model: "scge.Model", tables: dict[str, Any], everything: bool) -> None:
+    """Show results by region side by side, and each of the others as a table of its own."""
+    show.by_region(tables)
+    for remark in filter(None, (model.outputs[name].remark for name in tables)):
+        print(f"\n{remark}")
+    left_out, yearly = [], [name for name, table in tables.items() if "year" in table.axes]
+    for name, table in tables.items():
+        if not table.axes:
+            print(f"\n{name}: {show.text(float(table.values))}")
+        elif list(table.axes) != ["region"]:
+            *down, across = table.values.shape
+            if everything or not (down[1:] or across > show.MOST_COLUMNS or name in yearly[1:]):
+                show.matrix(name, table)
+            else:
+                left_out.append(name)
+    if left_out:
+        print(f"\nNot shown: {listing(left_out)}. Use --keep NAME, or --out FILE.")

@@ -6,46 +6,56 @@ examples:
   scge sweep demo --scenario new-road --vary 'sigma=uniform(2,8)' --draws 1000
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import scge_jax as scge
-from scge_jax.cli import flags
-from scge_jax.cli.outputs import cells, check_room
+from scge_jax.cli import delivery, flags, loading, outputs, reporting, show
 from scge_jax.errors import InputError
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    """Add the command's flags."""
-    parser.add_argument("model", metavar="MODEL", help=flags.MODEL)
-    flags.add_scenario(parser)
-    flags.add_outputs(parser)
-    flags.add_names(parser, "--keep", "the results to keep (default: all)")
-    flags.add_report(parser)
-    flags.add_sweep(parser)
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_scenario()
+    parser.add_outputs()
+    parser.add_names("--keep", "the results to keep (default: all)")
+    parser.add_report()
+    add_layout(parser)
+
+
+def add_layout(parser: flags.Parser) -> None:
+    """Add the flags that lay out a sweep's scenarios."""
+    parser.add_repeated(
+        "--vary CHANGE",
+        "NAME=VALUES sets a parameter and NAME*=VALUES multiplies it; NAME[AXIS=LABEL,...] "
+        "picks cells, and foreign in the brackets leaves out each region's sales to itself. "
+        "VALUES is a list, FROM:TO:COUNT, uniform(LOW,HIGH), normal(MEAN,SD), "
+        "lognormal(MEDIAN,SD_OF_LOG) or triangular(LOW,MODE,HIGH). Several make a grid",
+    )
+    parser.add("--zip", "pair the values up; make no grid")
+    about = "one scenario on each row, under headings such as sigma or transport_cost*"
+    parser.add("--table FILE", about, Path)
+    parser.add("--draws N", "the number of random scenarios", int)
+    parser.add("--seed N", "seeds the draws", int, default=0)
+    parser.add("--memory MIB", "working memory", int, default=1024)
+    parser.add_scheduler("the sweep")
+    about = "write the results to Parquet files as they come; run it again to resume"
+    parser.add("--store FOLDER", about, Path)
 
 
 def run(options: Namespace) -> int:
-    """Solve many scenarios. All are reported, and the status is 3 if any of them failed."""
-    from scge_jax.cli import show
-    from scge_jax.cli.delivery import as_tables, check_targets, deliver, report
-    from scge_jax.io.results import Output
-
-    check_targets(options)
-    model = scge.load(options.model, options.scenario)
-    shown = options.keep or model.headline()
+    """All scenarios are reported, and the status is 3 if any of them failed."""
+    model = loading.load(options)
+    report, shown = reporting.Report(options, model), options.keep or model.headline()
     wanted = options.keep if options.out or options.json else shown
-    if (options.report or options.charts) and wanted and not options.keep:
-        wanted = [*wanted, *({"household_ev"} & model.outputs.keys())]
+    if report.wanted and wanted and not options.keep:
+        wanted = [*wanted, *model.household_welfare()]
     batch = solve_scenarios(model, options, options.keep, wanted)
-    dataset = batch.to_dataset()
-    names = [*batch.inputs, "status", "residual", *batch.results]
-    failed = int((~batch.converged).sum())
-    facts: dict[str, Any] = {"converged": not failed, "scenarios": len(batch), "failed": failed}
-    facts |= {"numeraire": model.numeraire_name()}
-    output = Output(facts, as_tables({name: dataset[name] for name in names}), by_scenario=True)
-    deliver(output, options, lambda found: show.sweep(found, shown))
-    report(options, batch)
+    dataset, failed = batch.to_dataset(), int((~batch.converged).sum())
+    arrays = {name: dataset[name] for name in (*batch.inputs, "status", "residual", *batch.results)}
+    facts = {"converged": not failed, "scenarios": len(batch), "failed": failed}
+    delivery.deliver(options, model, facts, arrays, lambda: _show(arrays, shown), by_scenario=True)
+    report.write(batch)
     return 3 if failed else 0
 
 
@@ -55,7 +65,6 @@ def solve_scenarios(
     """Solve the scenarios that the flags lay out. Any store gets `keep`, and the batch `wanted`."""
     from scge_jax.analysis.scenarios import lay_out
     from scge_jax.analysis.sweep import Sweep
-    from scge_jax.cli.delivery import wrote
     from scge_jax.cli.variations import read_batch, read_variation
     from scge_jax.io.stored import read_into, store
 
@@ -69,13 +78,26 @@ def solve_scenarios(
     if getattr(options, "out", None):
         columns, count = lay_out(model, changes, **layout)
         inputs = [column.values[0].size for column in columns]
-        results = cells(model, {*model.result_names(wanted), *model.flags()})
-        check_room(options, [*inputs, 1, 1, *results], count)  # With status and residual.
+        results = outputs.cells(model, {*model.result_names(wanted), *model.flags()})
+        outputs.check_room(options, [*inputs, 1, 1, *results], count)  # With status and residual.
     layout["memory"] = options.memory * 2**20
     if not options.store:
         return scge.sweep(model, *changes, keep=wanted, scheduler=options.scheduler, **layout)
     planned = Sweep(model, changes, {}, keep=keep, **layout)
     solved = planned.room(wanted)
     read_into(store(options.store, planned, options.scheduler, None), solved)
-    wrote(options.store)
+    delivery.wrote(options.store)
     return planned.batch(solved)
+
+
+def _show(arrays: dict[str, Any], results: list[str]) -> None:
+    """Show how many scenarios ended in which way, and each result's spread over those solved."""
+    import numpy as np
+
+    status, headings = arrays["status"].values, ["lowest", "5%", "median", "95%", "highest"]
+    endings = ", ".join(f"{n:,} {s}" for s, n in zip(*np.unique_counts(status), strict=True))
+    print(f"{len(status):,} scenarios: {endings}.")
+    for name in results if (solved := status == "converged").any() else ():
+        axes, values = show.as_table(arrays[name])
+        spread = np.percentile(values[solved], [0, 5, 50, 95, 100], axis=0)
+        show.grid(name, dict(list(axes.items())[1:]), headings, np.moveaxis(spread, 0, -1))

@@ -17,6 +17,7 @@ from scge_jax.models.ando_meng import checks, economy, options, payments, result
 from scge_jax.models.ando_meng.joint import Joint
 from scge_jax.models.ando_meng.options import ACTIVITY
 from scge_jax.models.ando_meng.trade_forms import EXPONENTIAL, SIZED
+from scge_jax.models.descriptions import DESCRIPTIONS
 from scge_jax.solver.system import System
 
 
@@ -41,6 +42,10 @@ class AndoMeng(Model):
 
     kind = "ando-meng"
     gain = "income"
+    report_layout = "levels"
+    key_results = ("price", "income")
+    key_parameters = ("sigma",)
+    descriptions = DESCRIPTIONS
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "transport_cost": Parameter(ROUTE, NON_NEGATIVE),
         "sigma": Parameter(REGION_SECTOR, NON_NEGATIVE),
@@ -65,8 +70,8 @@ class AndoMeng(Model):
         purchase_price=Result(REGION_SECTOR),
         trade_share=Result(ROUTE),
         output=Result(REGION_SECTOR),
-        transport_sales=Result(REGION),
-        income=Result(REGION),
+        transport_sales=Result(REGION, money=True),
+        income=Result(REGION, money=True),
         wage=Result(ACTIVITY),
         rent=Result(ACTIVITY),
     )
@@ -124,6 +129,10 @@ class AndoMeng(Model):
     def check(self, changed: Collection[str]) -> None:
         """Refuse parameters with which the model has no solution."""
         checks.check(self, changed)
+
+    def cost_shock_name(self) -> str:
+        """It is a freight rate, or with transport priced at unit cost a distance."""
+        return "transport_cost"
 
     def cannot_change(self, name: str) -> str | None:
         """A scenario may not change the parameter of an option that is off."""

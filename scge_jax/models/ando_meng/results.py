@@ -41,7 +41,7 @@ def further_outputs(model: Model) -> dict[str, Result]:
     if options.prices_transport(model):
         further["freight_rate"] = Result(REGION_SECTOR)
     if options.is_open(model):
-        further["imports"] = Result(REGION_SECTOR)
+        further["imports"] = Result(REGION_SECTOR, money=True)
     if model.trade_form == "perfect":
         further["tied"] = Result(REGION_SECTOR, warning=_TIED)
         if not options.is_open(model):

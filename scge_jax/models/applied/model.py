@@ -27,9 +27,19 @@ from scge_jax.models.applied import (
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.numerics import AppliedSystem
 from scge_jax.models.applied.tables import FACTOR_USE, GROUP, PARAMETERS
+from scge_jax.models.descriptions import DESCRIPTIONS
 from scge_jax.solver.system import System
 
 _RESPONSES = ("free_time", "subsistence", "markup")
+
+_HOUSEHOLD_EV = Result(
+    GROUP,
+    signed=True,
+    money=True,
+    welfare=True,
+    remark="household_ev is the households' own gain or loss; ev also covers what the "
+    "government and investment buy.",
+)
 
 
 class Applied(Model):
@@ -42,21 +52,25 @@ class Applied(Model):
 
     kind = "applied"
     gain = "ev"
+    report_layout: ClassVar[Any] = "welfare"
+    key_results: ClassVar[tuple[str, ...]] = ("price", "income")
+    key_parameters = ("sigma",)
+    descriptions = DESCRIPTIONS
     parameters: ClassVar[Mapping[str, Parameter]] = PARAMETERS
     optional_sets: ClassVar[tuple[str, ...]] = ("household",)
     settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
     outputs: ClassVar[Any] = Outputs(
-        real_income=Result(REGION),
-        ev=Result(REGION, signed=True),
-        cv=Result(REGION, signed=True),
-        income=Result(REGION),
+        real_income=Result(REGION, welfare=True),
+        ev=Result(REGION, signed=True, money=True, welfare=True),
+        cv=Result(REGION, signed=True, money=True, welfare=True),
+        income=Result(REGION, money=True),
         consumer_price=Result(REGION),
         price=Result(REGION_SECTOR),
         purchase_price=Result(REGION_SECTOR),
         output=Result(REGION_SECTOR),
-        sales=Result(REGION_SECTOR),
+        sales=Result(REGION_SECTOR, money=True),
         factor_price=Result(FACTOR_USE),
-        trade=Result(ROUTE),
+        trade=Result(ROUTE, money=True),
         trade_share=Result(ROUTE),
     )
 
@@ -86,14 +100,14 @@ class Applied(Model):
         further: dict[str, Result] = {}
         mobility = set(options.mobility(self))
         if options.has_rest_of_world(self):
-            further |= dict.fromkeys(("imports", "exports"), Result(REGION_SECTOR))
+            further |= dict.fromkeys(("imports", "exports"), Result(REGION_SECTOR, money=True))
             further["exchange_rate"] = Result(())
         if mobility - {"sectors", "fixed"}:
             further["employment"] = Result(("region", "factor"))
         if "migration" in mobility:
             further["population"] = Result(REGION)
         if options.has_institutions(self):
-            further |= {"household_ev": Result(GROUP, signed=True), "consumption": Result(GROUP)}
+            further |= {"household_ev": _HOUSEHOLD_EV, "consumption": Result(GROUP)}
             further |= {"household_saving": Result(GROUP, signed=True)}
             further |= {"government": Result(REGION), "investment": Result(REGION)}
             further |= {"government_saving": Result(REGION, signed=True)}
@@ -198,6 +212,14 @@ class Applied(Model):
     def refusal(self, name: str, axes: Collection[str]) -> str | None:
         """A table of one region has no route for a tariff on imports."""
         return tariffs.cannot_tax_imports(self, axes) if name == "tariff_rate" else None
+
+    def cost_shock_name(self) -> str:
+        """Without freight, the iceberg cost stands for all costs of shipping."""
+        return "iceberg" if self.cannot_change("transport_cost") else "transport_cost"
+
+    def benchmark_value_added(self) -> np.ndarray:
+        """The sum over factors and sectors."""
+        return self.array("value_added").sum(axis=(1, 2))
 
     def cannot_change(self, name: str) -> str | None:
         """Transport costs need freight, and an option's parameters need the option."""

@@ -35,6 +35,8 @@ class Dynamic(Applied):
 
     kind = "dynamic"
     gain = "present_ev"
+    report_layout = "path"
+    key_results = ("price", "real_income")
     parameters: ClassVar[Mapping[str, Parameter]] = {
         **Applied.parameters,
         "depreciation": Parameter(REGION, FRACTION, default=0.05, linked=True),

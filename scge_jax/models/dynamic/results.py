@@ -1,5 +1,7 @@
 """The policy path, read against the base path."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -14,11 +16,16 @@ _RATIOS = (
     *("government", "investment", "employment", "population", "exchange_rate", "firms"),
 )
 _OF_BASE = ("real_income", "output", "capital")
+_OWN = (
+    "household_ev is the households' own gain or loss; ev also covers the government's consumption."
+)
 
 ALWAYS = {
-    "present_ev": Result(("region",), signed=True),
-    "ev": Result(_YEARLY, signed=True),
-    "household_ev": Result((*_YEARLY, "household"), signed=True),
+    "present_ev": Result(("region",), signed=True, money=True, welfare=True),
+    "ev": Result(_YEARLY, signed=True, money=True, welfare=True),
+    "household_ev": Result(
+        (*_YEARLY, "household"), signed=True, money=True, welfare=True, remark=_OWN
+    ),
     "capital_gain": Result(_YEARLY, signed=True),
     "capital": Result(_YEARLY),
     "base_capital": Result(_YEARLY),
@@ -30,7 +37,9 @@ ALWAYS = {
 def by_year(model: Model) -> dict[str, Result]:
     """Return the applied model's ratios and flags, each with an axis for the year in front."""
     applied = applied_model(model)
-    ratios = {n: Result(("year", *r.axes)) for n, r in applied.outputs.items() if n in _RATIOS}
+    ratios = {
+        n: replace(r, axes=("year", *r.axes)) for n, r in applied.outputs.items() if n in _RATIOS
+    }
     return ratios | {
         name: Result(("year",), warning=f"in {{place}}, {flag.warning}")
         for name, flag in applied.flags().items()

@@ -12,6 +12,7 @@ from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Domain, Parameter
 from scge_jax.core.payments import Payment
 from scge_jax.core.settings import describe_numeraire
+from scge_jax.models.descriptions import DESCRIPTIONS
 from scge_jax.models.homogeneous import checks, options, results
 from scge_jax.models.homogeneous.numerics import Equations, scaled
 from scge_jax.solver.regime import without_derivative
@@ -47,6 +48,9 @@ class Homogeneous(Model):
     kind = "homogeneous"
     kinked = True
     gain = "real_income"
+    report_layout = "levels"
+    key_results = ("price", "income")
+    descriptions = DESCRIPTIONS
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "endowment": Parameter(_FACTOR, NON_NEGATIVE),
         "factor_input": Parameter((*_FACTOR, "sector"), NON_NEGATIVE, default=0.0),
@@ -70,10 +74,10 @@ class Homogeneous(Model):
     settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
     optional_sets: ClassVar[tuple[str, ...]] = ("household",)
     outputs: ClassVar[Any] = Outputs(
-        real_income=Result(REGION),
-        income=Result(REGION),
+        real_income=Result(REGION, welfare=True),
+        income=Result(REGION, money=True),
         consumer_price=Result(REGION),
-        transport_sales=Result(REGION),
+        transport_sales=Result(REGION, money=True),
         price=Result(REGION_SECTOR),
         output=Result(REGION_SECTOR),
         final_demand=Result(REGION_SECTOR),
@@ -174,6 +178,10 @@ class Homogeneous(Model):
     def check(self, changed: Collection[str]) -> None:
         """Refuse shares that do not add up, and demands that nothing can meet."""
         checks.check(self, changed)
+
+    def cost_shock_name(self) -> str:
+        """It multiplies the transport services that a shipment needs."""
+        return "transport_cost"
 
     def cannot_change(self, name: str) -> str | None:
         """The closures decide whether the government's demand and investment are given."""

@@ -5,20 +5,10 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import listing
-from scge_jax.report import assumptions, banded, marks, traffic, welfare
-from scge_jax.report.parts import (
-    Check,
-    Figure,
-    Findings,
-    Headline,
-    Section,
-    Setting,
-    residual_check,
-    table,
-)
-from scge_jax.report.sections import equilibrium, policy_path
-from scge_jax.report.sections.sensitivity import redrawn_ev
-from scge_jax.report.wording import change, counted, exact, largest, number, percent
+from scge_jax.report import assumptions, marks, traffic, welfare
+from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
+from scge_jax.report.sections import equilibrium, policy_path, sensitivity
+from scge_jax.report.wording import counted, exact, number
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.project import Project
 
@@ -32,18 +22,20 @@ Own = dict[str, Any]
 """One project's results, as NumPy arrays."""
 
 
-def describe(found: Appraisal, setting: Setting) -> Findings:
+def describe(found: Appraisal, context: Context) -> Findings:
     """Compare the projects, and describe the best few in full."""
     names = [project.name for project in found.projects]
     order = np.argsort(-found.npv.values, kind="stable")
-    shown = [names.index(setting.project)] if setting.project else order[:_MOST_PROJECTS].tolist()
+    shown = [names.index(context.project)] if context.project else order[:_MOST_PROJECTS].tolist()
     owns = {n: _own(found, n) for n in shown}
     first, several = found.projects[shown[0]], len(names) > 1
+    checks = [Check.of_residual("The economy", found.residual.max())]
+    checks += traffic.checks(found.base, *found.traffic.values())
     findings = Findings(
         f"Appraisal of {counted(len(names), 'project') if several else first.name}",
         _verdict(found, first, owns[shown[0]]),
         _headlines(found, first, owns[shown[0]]),
-        checks=_checks(found),
+        checks=checks + traffic.failed_checks(found.caveats),
         assumptions=assumptions.of_projects(found),
     )
     regions = found.model.labels["region"]
@@ -54,25 +46,25 @@ def describe(found: Appraisal, setting: Setting) -> Findings:
             f"figures just below are for it. {findings.summary}"
         )
         findings.sections.append(_comparison(found, order))
-    if setting.draws:
-        samples = _rounded(found, redrawn_ev(found, [names[n] for n in shown], setting.draws))
+    if context.draws:
+        samples = _rounded(
+            found, sensitivity.sampled_ev(found, [names[n] for n in shown], context.draws)
+        )
     for place, (n, own) in enumerate(owns.items()):
         project = found.projects[n]
-        economy = equilibrium.sector_changes(
-            found.model.labels, own["output"], own["purchase_price"]
-        )
+        economy = equilibrium.sector_changes(found.model.labels, own)
         sections = [
-            _gains(regions, own, setting),
+            _gains(regions, own, context),
             _account(project, own),
-            traffic.section(found, n, setting),
+            traffic.section(found, n, context),
             Section("The economy", _feedback(found, n), economy),
         ]
         if "yearly_ev" in own and project.days is None:
             path = own["yearly_ev"].sum(axis=1)[: project.opening + project.years]
             drawn = policy_path.by_year(found.yearly_ev.year.values[: len(path)], path)
             sections[1] = sections[1]._replace(blocks=[*sections[1].blocks, drawn])
-        if setting.draws:
-            section, check = banded.section(regions, project, own, samples[place])
+        if context.draws:
+            section, check = sensitivity.section(regions, project, own, samples[place])
             sections += [section] * bool(section.blocks)
             findings.checks.append(check)
         if several:
@@ -93,7 +85,8 @@ def _named(section: Section, name: str) -> Section:
 
 def _rounded(found: Appraisal, money: Any) -> Any:
     """Turn what is only the solver's rounding error into 0."""
-    return money * (np.abs(money) > _NOISE * found.model.array("value_added").sum()) + 0.0
+    noise = _NOISE * np.asarray(found.model.benchmark_value_added()).sum()
+    return money * (np.abs(money) > noise) + 0.0
 
 
 def _own(found: Appraisal, n: int) -> Own:
@@ -112,12 +105,12 @@ def _own(found: Appraisal, n: int) -> Own:
 
 
 def _verdict(found: Appraisal, project: Project, own: Own) -> str:
-    doubt = traffic.reservation(found.caveats, project.name)
+    caveat = traffic.reservation(found.caveats, project.name)
     whose = f" Of the economy's effects, {welfare.in_money(own)}" * welfare.has_institutions(own)
-    return f"{project.about} {doubt}{_worth(project, own, bool(doubt))}{whose}".strip()
+    return f"{project.about} {caveat}{_worth(project, own, bool(caveat))}{whose}".strip()
 
 
-def _worth(project: Project, own: Own, in_doubt: bool) -> str:
+def _worth(project: Project, own: Own, unconfirmed: bool) -> str:
     size, gains = number(abs(own["benefit"])), own["benefit"] >= 0
     if project.days is not None:
         return (
@@ -129,7 +122,7 @@ def _worth(project: Project, own: Own, in_doubt: bool) -> str:
     if not own["present_cost"]:
         return f"{lead} No cost was given to set against it."
     verdict = f", so it {'pays' if own['npv'] >= 0 else 'does not pay'} for itself."
-    if in_doubt:
+    if unconfirmed:
         verdict = ". Whether it is worth its cost cannot be said until the inputs are confirmed."
     return (
         f"{lead} Over {counted(project.years, 'year')} at {exact(100 * project.discount_rate)}%, "
@@ -149,12 +142,6 @@ def _headlines(found: Appraisal, project: Project, own: Own) -> list[Headline]:
         if own["present_cost"]:
             lines.append(Headline("Benefit-cost ratio", number(own["bcr"]), "in present values"))
     return [*lines, welfare.Incidence.of(found.model.labels, own).count()]
-
-
-def _checks(found: Appraisal) -> list[Check]:
-    checks = [residual_check("The economy", float(found.residual.max()))]
-    checks += traffic.checks(found.base, *found.traffic.values())
-    return checks + traffic.failed_checks(found.caveats)
 
 
 def _feedback(found: Appraisal, n: int) -> str:
@@ -177,8 +164,8 @@ def _comparison(found: Appraisal, order: np.ndarray) -> Section:
     worth = marks.bars(shown, {"": found.npv.values[best]}, "Net present value")
     each_year = marks.bars(shown, {"": found.benefit.values[best]}, "Benefit, money a year")
     text = "Each is judged alone, against the network as it is, so their benefits do not add up."
-    if doubted := [p.name for p in found.projects if traffic.reservation(found.caveats, p.name)]:
-        text += f" The inputs of {listing(doubted)} fail a check, so the order is in doubt."
+    if failing := [p.name for p in found.projects if traffic.reservation(found.caveats, p.name)]:
+        text += f" The inputs of {listing(failing)} fail a check, so the order is in doubt."
     if len(order) > _MOST_PROJECTS:
         text += f" Only the best {_MOST_PROJECTS} are described in full."
     blocks: list[Any] = [
@@ -189,8 +176,7 @@ def _comparison(found: Appraisal, order: np.ndarray) -> Section:
     return Section("The projects compared", text, blocks)
 
 
-def _gains(regions: tuple[str, ...], own: Own, setting: Setting) -> Section:
-    changes, prices = change(own["real_income"]), change(own["consumer_price"])
+def _gains(regions: tuple[str, ...], own: Own, context: Context) -> Section:
     series = {welfare.ev_label(own): own["ev"]}
     columns = {"EV": own["ev"], "CV": own["cv"]}
     if "free_time" in own:
@@ -201,25 +187,13 @@ def _gains(regions: tuple[str, ...], own: Own, setting: Setting) -> Section:
     if own["regional_time_saving"].any():
         series["Travellers' time"] = columns["Travellers' time"] = own["regional_time_saving"]
     total = np.sum(list(series.values()), axis=0)
-    chosen, left = largest(total, marks.MOST_BARS, "regions")
-    chosen = chosen[np.argsort(-total[chosen], kind="stable")]
-    parts = {name: values[chosen] for name, values in series.items()}
-    spec = marks.bars([regions[n] for n in chosen], parts, "Money a year")
+    spec, left = marks.region_bars(regions, series, "Money a year")
     caption = "Time counts where the trip starts. " * (len(series) > 1)
     caption = (caption + "Tolls belong to no region." * bool(own["tolls"]) + left).strip()
-    rows = (
-        [regions[n], *(v[n] for v in columns.values()), percent(changes[n]), percent(prices[n])]
-        for n in np.argsort(-total, kind="stable")
-    )
     blocks: list[Any] = [
-        equilibrium.gain_map(regions, changes, setting, own),
+        equilibrium.gain_map(regions, own, context),
         Figure("ev", f"{welfare.gain_or_loss(total)} in money", caption, spec),
-        table(
-            "",
-            ["Region", *columns, "Real income", "Consumer prices"],
-            rows,
-            welfare.ev_caption(own),
-        ),
+        equilibrium.welfare_table("", regions, own, total, columns, {}),
     ]
     return Section("Welfare by region", "", blocks)
 

@@ -1,14 +1,47 @@
 """The report of elasticities, as heat maps."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from scge_jax.analysis.elasticities import elasticities
+from scge_jax.core.model import Model
+from scge_jax.errors import SolveError, note
 from scge_jax.report import marks
-from scge_jax.report.parts import Figure, Findings, Section, Setting
+from scge_jax.report.parts import Context, Figure, Findings, Section
 from scge_jax.report.wording import capital, cell_names, largest, number, spoken
 
 _MOST_COLUMNS, _MOST_MAPS = 14, 12
+_MOST_REGIONS = 12
+"""In `to_shipping_costs`. Each takes a linear solve."""
+
+
+def to_shipping_costs(model: Model, solved: Mapping[str, Any]) -> list[Any]:
+    """Return how each region's welfare responds to the cost of shipping to each of the largest.
+
+    The list is empty unless the model declares both, and the elasticities exist.
+    """
+    of = next((n for n, r in model.outputs.items() if r.welfare and not r.signed), model.gain)
+    regions, wrt = model.labels["region"], model.cost_shock_name()
+    if not (of and wrt and "region" in model.outputs[of].axes) or model.outputs[of].signed:
+        return []
+    if (sizes := model.benchmark_value_added()) is None:
+        sizes = np.reshape(solved[of], (len(regions), -1)).sum(axis=1)
+    chosen = [regions[n] for n in largest(sizes, _MOST_REGIONS, "regions")[0]]
+    at = {"destination": chosen} if len(chosen) < len(regions) else None
+    uniform = [axis for axis in model.parameters[wrt].axes if axis != "destination"]
+    try:
+        found = elasticities(model, of, wrt, wrt_at=at, uniform=uniform, mode="forward")
+    except SolveError as error:
+        note(f"the report has no heat map of elasticities: {error}")
+        return []
+    if found.isnull().any():
+        note("the report has no heat map of elasticities, since some of them do not exist.")
+        return []
+    remark = " A column is all shipments to that region, its own included."
+    remark += f" They are the {len(chosen)} largest of {len(regions):,} regions." * bool(at)
+    return [found.assign_attrs(remark=remark)]
 
 
 def is_elasticity(found: Any) -> bool:
@@ -48,7 +81,7 @@ def _heat_map(array: Any) -> tuple[Figure, str]:
     return Figure("elasticities", f"How {of} responds to {wrt}", caption, spec), sentence
 
 
-def describe(found: Any, setting: Setting) -> Findings:
+def describe(found: Any, context: Context) -> Findings:
     """Draw one array, or a dict of them."""
     arrays = list(found.values()) if isinstance(found, dict) else [found]
     figures, sentences = zip(*(_heat_map(a) for a in arrays[:_MOST_MAPS]), strict=True)

@@ -11,7 +11,7 @@ from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.errors import listing
 from scge_jax.report import marks
 from scge_jax.report.charts import against_fitted
-from scge_jax.report.parts import Check, Figure, Findings, Headline, Section, Setting, table
+from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.wording import counted, number, spoken
 
 _TITLE, _MOST_REMARKS = "Estimated parameters", 10
@@ -49,7 +49,7 @@ def _headlines(names: Sequence[str], values: Any, errors: Any) -> list[Headline]
     ]
 
 
-def describe(found: Fit, setting: Setting) -> Findings:
+def describe(found: Fit, context: Context) -> Findings:
     """Give the estimates with their intervals, and the data against the model."""
     values, errors, low, high = found._statistics()
     quality = found.diagnostics
@@ -59,8 +59,7 @@ def describe(found: Fit, setting: Setting) -> Findings:
     if found.nonexistent:
         summary += f" No finite estimate exists for {listing(found.nonexistent, 6)} (separation)."
     headlines = [*_headlines(found.names, values, errors), Headline("Observations", f"{cells:,}")]
-    figure, estimates = _estimates(found.names, values, errors, low, high)
-    blocks = [figure, estimates]
+    blocks = _estimates(found.names, values, errors, low, high)
     for name, row in quality.items():
         headlines.append(
             Headline("R²", f"{row['r_squared']:.4f}".replace("nan", "–"), spoken(name))
@@ -81,16 +80,16 @@ def describe(found: Fit, setting: Setting) -> Findings:
         agree = np.isclose(losses, found.loss, rtol=1e-4).sum()
         starts = f"{np.isfinite(losses).sum()} of {len(losses)} converged, {agree} at this loss"
         checks.append(Check("Starting points", starts, bool(np.isfinite(losses).all())))
-    doubts = found.unidentified
-    checks += [Check("Identification", doubt, False) for doubt in doubts[:_MOST_REMARKS]]
-    if len(doubts) > _MOST_REMARKS:
-        checks.append(Check("Identification", f"{len(doubts) - _MOST_REMARKS:,} more", False))
-    if not doubts:
+    reasons = found.unidentified
+    checks += [Check("Identification", reason, False) for reason in reasons[:_MOST_REMARKS]]
+    if len(reasons) > _MOST_REMARKS:
+        checks.append(Check("Identification", f"{len(reasons) - _MOST_REMARKS:,} more", False))
+    if not reasons:
         checks.append(Check("Identification", "The data pin down every number", True))
     return Findings(_TITLE, summary, headlines, [Section(_TITLE, "", blocks)], checks)
 
 
-def describe_stored(found: SamplingDistribution, setting: Setting) -> Findings:
+def describe_stored(found: SamplingDistribution, context: Context) -> Findings:
     """Give the estimates, with normal intervals. The folder does not keep the data."""
     errors = np.sqrt(np.diag(found.covariance))
     width = special.ndtri(0.975) * errors

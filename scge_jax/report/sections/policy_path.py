@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from scge_jax.report import maps, marks, welfare
-from scge_jax.report.parts import Figure, Findings, Headline, Section, Setting, table
-from scge_jax.report.wording import change, counted, largest, number, percent
+from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
+from scge_jax.report.wording import change, counted, number, percent
 
 
 def by_year(years: Any, ev: np.ndarray) -> Figure:
@@ -27,7 +27,7 @@ def _households(years: Any, totals: np.ndarray) -> str:
     return f"Households as a whole {ways}, and their EV in {years[-1]} is {last}."
 
 
-def describe(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> Findings:
+def describe(labels: Any, results: dict[str, np.ndarray], context: Context) -> Findings:
     """Give the present value by region, the path of the gain, and the last year's changes."""
     regions, years, worth = labels["region"], labels["year"], results["present_ev"]
     income, stock = (change(results[name][-1]) for name in ("real_income", "capital"))
@@ -56,14 +56,9 @@ def describe(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> F
         ),
         Headline(f"Households' EV in {years[-1]}", number(totals[-1], signed=True)),
     ]
-    chosen, left = largest(worth, marks.MOST_BARS, "regions")
-    chosen = chosen[np.argsort(-worth[chosen], kind="stable")]
-    money = marks.bars([regions[n] for n in chosen], {"EV": worth[chosen]}, "Present value")
-    figure = (
-        "gains",
-        "Real income by region",
-        f"All final demand in {years[-1]}, investment included, against the base path.",
-    )
+    money, left = marks.region_bars(regions, {"EV": worth}, "Present value")
+    caption = f"All final demand in {years[-1]}, investment included, against the base path."
+    figure = "gains", "Real income by region", caption
     rows = (
         [regions[n], worth[n], own[-1, n].sum(), percent(income[n]), percent(stock[n])]
         for n in np.argsort(-worth, kind="stable")
@@ -72,7 +67,7 @@ def describe(labels: Any, results: dict[str, np.ndarray], setting: Setting) -> F
     title = f"{welfare.gain_or_loss(worth)} in money"
     blocks: list[Any] = [
         by_year(years, results["ev"].sum(axis=1)),
-        maps.by_region(figure, regions, income, "Change in real income, %", setting.shapes),
+        maps.by_region(figure, regions, income, "Change in real income, %", context.shapes),
         Figure("ev", title, f"With the capital left at the end.{left}", money),
         table("By region", ["Region", "Present value", *at_end], rows, welfare.coverage(results)),
     ]

@@ -1,15 +1,13 @@
-"""The reports of a ranking of links, and of a plan for a budget."""
-
-from typing import Any
+"""The report of a ranking of links."""
 
 import numpy as np
 
 from scge_jax.report import marks, roads, traffic, welfare
-from scge_jax.report.parts import Figure, Findings, Headline, Section, Setting, table
-from scge_jax.report.sections.sensitivity import travel_elasticities
-from scge_jax.report.wording import capital, counted, exact, largest, number
-from scge_jax.transport.budget import Plan
+from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
+from scge_jax.report.wording import counted, exact, largest, number
+from scge_jax.transport.economy import BaseEconomy
 from scge_jax.transport.ranking import Ranking
+from scge_jax.transport.regions import Averages
 
 _MOST_BARS, _MOST_ROWS, _MOST_REGIONS = 12, 10, 12
 _FOR_EACH = {
@@ -25,13 +23,10 @@ _COLUMNS = {
 }
 
 
-def describe(found: Ranking, setting: Setting) -> Findings:
+def describe(found: Ranking, context: Context) -> Findings:
     """Colour the network by return, and list the best links."""
-    returns, network, each = (
-        found.results[f"per_{found.by}"],
-        found.base.network,
-        _FOR_EACH[found.by],
-    )
+    returns, network = found.results[f"per_{found.by}"], found.base.network
+    each = _FOR_EACH[found.by]
     names, values = returns["link"].values.tolist(), returns.values
     weights = dict(zip(found.weights["region"].values.tolist(), found.weights.values, strict=True))
     counts = [region for region, weight in weights.items() if weight]
@@ -52,12 +47,12 @@ def describe(found: Ranking, setting: Setting) -> Findings:
     if harmful:
         text += f" On {counted(harmful, 'link')} it is negative: improving there does harm."
     marked = []
-    if (appraisal := setting.appraisal) and appraisal.base.network is network:
+    if (appraisal := context.appraisal) and appraisal.base.network is network:
         best = appraisal.projects[int(appraisal.npv.values.argmax())]
         marked = roads.works(network, appraisal.traffic[best.name].network)
     unit, blocks = f"Yearly return on each {each}", []
     in_place = returns.sel(link=network.link_names()).values
-    if drawn := roads.network_map(network, in_place, found.base.flow, unit, setting.shapes, marked):
+    if drawn := roads.network_map(network, in_place, found.base.flow, unit, context.shapes, marked):
         blocks.append(Figure("returns", "The return on every link", drawn[1], drawn[0]))
     top = np.flatnonzero(np.isfinite(values))[:_MOST_BARS]
     spec = marks.bars([names[n] for n in top], {"": values[top]}, "Yearly return")
@@ -67,13 +62,8 @@ def describe(found: Ranking, setting: Setting) -> Findings:
         title: found.results[key].values for key, title in _COLUMNS.items() if key in found.results
     }
     rows = zip(names, *columns.values(), strict=True)
-    listed = table(
-        "Returns by link",
-        ["Link", *columns],
-        rows,
-        "Returns are money a year, for one unit.",
-        most=_MOST_ROWS,
-    )
+    caption = "Returns are money a year, for one unit."
+    listed = table("Returns by link", ["Link", *columns], rows, caption, most=_MOST_ROWS)
     given = ([region, exact(weight)] for region, weight in weights.items())
     return Findings(
         "Which links are worth improving",
@@ -90,7 +80,7 @@ def describe(found: Ranking, setting: Setting) -> Findings:
 
 
 def _heat_map(found: Ranking) -> Figure:
-    sizes = found.model.array("value_added").sum(axis=(1, 2))
+    sizes = found.model.benchmark_value_added()
     chosen, left = largest(sizes, _MOST_REGIONS, "regions", "economies")
     names = [found.model.labels["region"][n] for n in chosen]
     axes = "Real income of", "Travel to, from and within"
@@ -102,49 +92,19 @@ def _heat_map(found: Ranking) -> Figure:
     return Figure("elasticities", "Who depends on whose roads", caption, spec)
 
 
-def describe_plan(found: Plan, setting: Setting) -> Findings:
-    """Show where the money goes, and what it gains over the simple rules."""
-    spending, names = found.spending.values, found.spending["link"].values.tolist()
-    used, total = int(np.sum(spending > 0)), spending.sum()
-    rules, benefits = found.benefit["rule"].values.tolist(), found.benefit.values
-    rival = 1 + int(benefits[1:].argmax())
-    summary = (
-        f"The plan spends {number(total)} on {counted(used, 'link')}, for a benefit of "
-        f"{number(benefits[0])} a year. The better of two simple rules gives "
-        f"{number(benefits[rival])}."
-    )
-    blocks: list[Any] = []
-    if used and (network := setting.network) and set(network.link_names()) >= set(names):
-        in_place = found.spending.reindex(link=network.link_names()).values
-        if drawn := roads.network_map(network, in_place, None, "Money spent", setting.shapes):
-            blocks.append(Figure("plan", "Where the money goes", drawn[1], drawn[0]))
-    if top := min(used, _MOST_BARS):
-        spec = marks.bars(names[:top], {"": spending[:top]}, "Money spent")
-        left = f"The largest {top} of {used:,} are shown." * (top < used)
-        blocks.append(Figure("spending", "The largest works", left, spec))
-    spec = marks.bars([*map(capital, rules)], {"": benefits}, "Benefit, money a year")
-    caption = (
-        "One rule spends in proportion to traffic. The greedy one takes links in the order of "
-        "their first return. The benefit includes any regional weights."
-    )
-    blocks.append(Figure("rules", "Against simple rules", caption, spec))
-    rows = zip(names[:used], spending, found.capacity.values, strict=False)
-    blocks += [table("The works", ["Link", "Money spent", "Capacity added"], rows, most=20)] * bool(
-        used
-    )
-    outcome = (
-        f"After {counted(found.evaluations, 'evaluation')}, moving the money to the best link "
-        f"would add {found.gap:.2%} of the benefit at the margin. The search is local, and "
-        "ends no lower than the simple rules."
-    )
-    return Findings(
-        "How to spend the budget",
-        traffic.reservation(found.caveats) + summary,
-        [
-            Headline("Benefit a year", number(benefits[0])),
-            Headline("Money spent", number(total)),
-            Headline("Links widened", f"{used:,} of {len(names):,}"),
-        ],
-        [Section("How to spend the budget", outcome, blocks)],
-        traffic.failed_checks(found.caveats),
-    )
+def travel_elasticities(found: Ranking, regions: np.ndarray) -> np.ndarray:
+    """Return d log real income / d log travel cost, with a row and a column for each of `regions`.
+
+    A column moves the cost of all travel to, from and within its region, and traffic stays put.
+    """
+    model, count = found.model, len(found.model.labels["region"])
+    averages = Averages(found.base, model)
+    costs = found.base.network.valuation, averages.route_cost, averages.trip_cost
+    economy = BaseEconomy(model, *costs)
+    response, rows = economy.respond(averages.changes(found.base)), []
+    for to_ev in (np.eye(count) / np.asarray(economy.baseline.income))[regions]:
+        to_routes, to_trips = economy.backward(response, to_ev, np.zeros((count, count)))
+        routes = to_routes * averages.route_cost
+        touching = routes.sum(axis=0) + routes.sum(axis=1) - routes.diagonal()
+        rows.append((touching + to_trips * averages.trip_cost)[regions])
+    return np.array(rows)

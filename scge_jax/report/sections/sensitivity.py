@@ -1,14 +1,18 @@
-"""The further solves behind two charts. They reuse the code that the results compiled."""
+"""How far an appraisal's gains move with the Armington elasticities."""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from scge_jax.errors import InputError, SolveError
+from scge_jax.report import marks, welfare
+from scge_jax.report.parts import Check, Figure, Section, table
+from scge_jax.report.wording import largest, number
 from scge_jax.transport.appraisal import Appraisal
 from scge_jax.transport.economy import BaseEconomy
-from scge_jax.transport.ranking import Ranking
+from scge_jax.transport.project import Project
 from scge_jax.transport.regions import Averages
 
 SPREAD = 2.0
@@ -21,10 +25,10 @@ def multiples(draws: int, sectors: int) -> np.ndarray:
     return SPREAD ** (2 * np.random.default_rng(0).permuted(strata, axis=0) - 1)
 
 
-def redrawn_ev(found: Appraisal, projects: Sequence[str], draws: int) -> np.ndarray:
+def sampled_ev(found: Appraisal, projects: Sequence[str], draws: int) -> np.ndarray:
     """Return EV as [project, draw, region], with NaN where a draw failed.
 
-    Travel costs stay as they were appraised.
+    Travel costs stay as they were appraised, and the solves reuse the appraisal's compiled code.
     """
     model, labels = found.model, found.model.labels
     averages = Averages(found.base, model)
@@ -40,20 +44,42 @@ def redrawn_ev(found: Appraisal, projects: Sequence[str], draws: int) -> np.ndar
     return ev
 
 
-def travel_elasticities(found: Ranking, regions: np.ndarray) -> np.ndarray:
-    """Return d log real income / d log travel cost, with a row and a column for each of `regions`.
-
-    A column moves the cost of all travel to, from and within its region, and traffic stays put.
-    """
-    model, count = found.model, len(found.model.labels["region"])
-    averages = Averages(found.base, model)
-    economy = BaseEconomy(
-        model, found.base.network.valuation, averages.route_cost, averages.trip_cost
+def section(
+    regions: tuple[str, ...], project: Project, own: dict[str, Any], sample: np.ndarray
+) -> tuple[Section, Check]:
+    """Describe a project's EV in a `sample` of draws, beside its `own` results."""
+    draws, sample = len(sample), sample[np.isfinite(sample).all(axis=1)]
+    said = f"{len(sample):,} of {draws:,} were solved for {project.name}"
+    check = Check("Draws of the Armington elasticities", said, len(sample) == draws)
+    if len(sample) < 2:
+        return Section("", "", []), check
+    low, high = np.quantile(sample, [0.05, 0.95], axis=0)
+    ends = np.quantile(sample.sum(axis=1), [0.05, 0.95]) + own["benefit"] - own["ev"].sum()
+    npv = [own["npv"] + project.present_values(end - own["benefit"])[0] for end in ends]
+    text = (
+        "The Armington elasticities of substitution (sigma) say how readily buyers switch between "
+        "regions, and are seldom known well. "
+        f"Suppose that each sector's lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "
+        f"times its value. In nine draws of ten the benefit is then {number(ends[0])} to "
+        f"{number(ends[1])} a year, and the net present value {number(npv[0])} to "
+        f"{number(npv[1])}. That range is an assumption, and leaves out uncertainty about "
+        "traffic and costs."
     )
-    response, rows = economy.respond(averages.changes(found.base)), []
-    for to_ev in (np.eye(count) / np.asarray(economy.baseline.income))[regions]:
-        to_routes, to_trips = economy.backward(response, to_ev, np.zeros((count, count)))
-        routes = to_routes * averages.route_cost
-        touching = routes.sum(axis=0) + routes.sum(axis=1) - routes.diagonal()
-        rows.append((touching + to_trips * averages.trip_cost)[regions])
-    return np.array(rows)
+    sizes = np.maximum(abs(low), abs(high))
+    chosen, left = largest(sizes, marks.MOST_BARS, "regions", order=own["ev"])
+    rows = np.stack([low, own["ev"], high])[:, chosen]
+    spec = marks.bands([regions[n] for n in chosen], rows, "EV, money a year")
+    caption = (
+        f"The dot is the appraisal. The bar holds the middle 90% of {len(sample):,} solves, with "
+        f"independent, log-uniform multiples of sigma and the same travel costs.{left}"
+    )
+    cells = (
+        [regions[n], *rows[:, place], f"{np.sum(sample[:, n] > 0):,} of {len(sample):,}"]
+        for place, n in enumerate(chosen)
+    )
+    header = ["Region", "Low", "Appraised", "High", "Draws with a gain"]
+    blocks: list[Any] = [
+        Figure("bands", "The range of each region's EV", caption, spec),
+        table("EV a year", header, cells, welfare.coverage(own)),
+    ]
+    return Section("Sensitivity to the Armington elasticities", text, blocks), check

@@ -7,35 +7,13 @@ import numpy as np
 
 from scge_jax.analysis.batch import Batch, is_up
 from scge_jax.report import maps, marks, welfare
-from scge_jax.report.parts import (
-    Check,
-    Figure,
-    Findings,
-    Headline,
-    Section,
-    Setting,
-    residual_check,
-    table,
-)
+from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.wording import capital, cell_names, counted, exact, largest, number, spoken
 
 _MOST_POINTS, _MOST_INPUTS, _MOST_FAILURES = 800, 4, 10
-_MONEY = (
-    "present_ev",
-    "household_ev",
-    "ev",
-    "cv",
-    "income",
-    "sales",
-    "trade",
-    "imports",
-    "exports",
-    "transport_sales",
-)
-_WELFARE = ("present_ev", "household_ev", "ev", "cv", "real_income")
 
 
-def describe(found: Batch, setting: Setting) -> Findings:
+def describe(found: Batch, context: Context) -> Findings:
     """Show how the gain, or else the first result that was kept, moves with the inputs."""
     solved, count = found.converged, len(found)
     inputs = {name: v.reshape(count, -1) for name, v in found.inputs.items()}
@@ -44,11 +22,11 @@ def describe(found: Batch, setting: Setting) -> Findings:
     ranges = ([n, exact(v.min()), exact(v.max()), len(np.unique(v))] for n, v in inputs.items())
     findings.assumptions.append(table("What is varied", ["Input", "From", "To", "Values"], ranges))
     kinds = ", ".join(f"{n:,} {status}" for status, n in Counter(found.status[~solved]).items())
-    outcome = f"{solved.sum():,} of {count:,} were solved" + f"; {kinds}" * bool(kinds)
-    findings.checks.append(Check("Scenarios", outcome, bool(solved.all())))
+    said = f"{solved.sum():,} of {count:,} were solved" + f"; {kinds}" * bool(kinds)
+    findings.checks.append(Check("Scenarios", said, bool(solved.all())))
     findings.headlines.append(Headline("Scenarios solved", f"{solved.sum():,} of {count:,}"))
     if solved.any():
-        findings.checks.append(residual_check("Solved scenarios", found.residual[solved].max()))
+        findings.checks.append(Check.of_residual("Solved scenarios", found.residual[solved].max()))
     for name in (name for name in found._model.flags() if name in found.results):
         up = is_up(found.results[name]).sum()
         said = f"In {up:,} of {counted(count, 'scenario')}" if up else "No"
@@ -56,7 +34,7 @@ def describe(found: Batch, setting: Setting) -> Findings:
             said = "This was not stored with the sweep. Run it again in a new folder"
         findings.checks.append(Check(capital(spoken(name)), said, said == "No"))
     if solved.any() and found.results:
-        _add_results(findings, found, {n: v[solved] for n, v in inputs.items()}, setting)
+        _add_results(findings, found, {n: v[solved] for n, v in inputs.items()}, context)
     else:
         findings.summary = "There are no results to show."
     if not solved.all():
@@ -78,10 +56,10 @@ def _losses(found: Batch, name: str) -> list[str]:
     """Say whose welfare a result is, and in how many scenarios anyone loses."""
     model, solved = found._model, found.converged
     # A scenario that changes nothing leaves rounding errors of either sign.
-    noise = 1e-11 * model.array("value_added").sum() if "value_added" in model.parameters else 0.0
-    outputs = model.outputs
-    sentences = [] if name == "household_ev" else [welfare.coverage(outputs)]
-    for each in dict.fromkeys([name, "household_ev"]):
+    noise = 0.0 if (sizes := model.benchmark_value_added()) is None else 1e-11 * sizes.sum()
+    outputs, households = model.outputs, model.household_welfare()
+    sentences = [] if name in households else [welfare.coverage_of(model)]
+    for each in dict.fromkeys([name, *households]):
         if each not in found.results or not outputs[each].signed:
             continue
         values = found.results[each][solved].reshape(solved.sum(), -1)
@@ -100,20 +78,20 @@ def _losses(found: Batch, name: str) -> list[str]:
 
 
 def _add_results(
-    findings: Findings, found: Batch, inputs: dict[str, np.ndarray], setting: Setting
+    findings: Findings, found: Batch, inputs: dict[str, np.ndarray], context: Context
 ) -> None:
     model = found._model
     name = model.gain if model.gain in found.results else next(iter(found.results))
-    axes, word = model.outputs[name].axes, spoken(name)
+    result, word = model.outputs[name], spoken(name)
     values = found.results[name][found.converged].reshape(found.converged.sum(), -1)
-    whole = values.sum(axis=1) if name in _MONEY else values.mean(axis=1)
-    measure = f"{'Total' if name in _MONEY else 'Mean'} {word}"
+    whole = values.sum(axis=1) if result.money else values.mean(axis=1)
+    measure = f"{'Total' if result.money else 'Mean'} {word}"
     low, middle, high = np.quantile(whole, [0, 0.5, 1])
     findings.summary = (
         f"Over {counted(len(whole), 'solved scenario')}, {measure[0].lower()}{measure[1:]} runs "
         f"from {number(low)} to {number(high)}, with a median of {number(middle)}."
     )
-    if name in _WELFARE:
+    if result.welfare:
         findings.summary = " ".join(filter(None, [findings.summary, *_losses(found, name)]))
     findings.headlines += [
         Headline(measure, number(value), remark)
@@ -132,17 +110,16 @@ def _add_results(
         responses.append(Figure("response", f"{measure} against {source}", remark, spec))
 
     ends = np.quantile(values, [0, 0.5, 1], axis=0)
-    labels = [model.labels[axis] for axis in axes]
-    chosen, left = largest(ends[2] - ends[0], marks.MOST_BARS, "rows", "ranges")
-    chosen = chosen[np.argsort(-ends[1, chosen], kind="stable")]
+    labels = [model.labels[axis] for axis in result.axes]
+    chosen, left = largest(ends[2] - ends[0], marks.MOST_BARS, "rows", "ranges", ends[1])
     spec = marks.bands(cell_names(labels, chosen), ends[:, chosen], word)
     caption = f"From the lowest scenario to the highest. The dot is the median.{left}"
     blocks: list[Any] = [*responses, Figure("bands", f"The range of {word}", caption, spec)]
-    if axes == ("region",) and setting.shapes:
+    if result.axes == ("region",) and context.shapes:
         figure = "gains", f"Median {word}", "Each region's median over the solved scenarios."
-        blocks.append(maps.by_region(figure, labels[0], ends[1], word, setting.shapes))
+        blocks.append(maps.by_region(figure, labels[0], ends[1], word, context.shapes))
     order = np.argsort(-ends[1], kind="stable")
     rows = ([cell, *ends[:, n]] for cell, n in zip(cell_names(labels, order), order, strict=True))
-    header = [capital(", ".join(axes)), "Lowest", "Median", "Highest"]
+    header = [capital(", ".join(result.axes)), "Lowest", "Median", "Highest"]
     blocks.append(table(capital(word), header, rows))
     findings.sections.append(Section("Across the scenarios", "", blocks))

@@ -7,7 +7,7 @@ from scipy import special
 
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.report import maps, marks, welfare
-from scge_jax.report.parts import Check, Figure, Findings, Headline, Section, Setting, table
+from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.wording import capital, cell_names, counted, largest, number, spoken
 
 _MOST_SOURCES = 12
@@ -22,10 +22,9 @@ def _level(bands: Any) -> str:
     return f"{100 * (2 * special.ndtr((high[n] - mean[n]) / spread[n]) - 1):.4g}% "
 
 
-def describe(found: Uncertainty, setting: Setting) -> Findings:
+def describe(found: Uncertainty, context: Context) -> Findings:
     """Give the simulated bands of the gain, or else of the first result, and what drives them."""
-    gain = setting.model.gain if setting.model else None
-    gain = gain or next((n for n in ("present_ev", "ev") if n in found.bands), None)
+    gain = found._model.gain
     name = gain if gain in found.bands else next(iter(found.bands))
     central, word, band = found.central[name], spoken(name), f"{_level(found.bands[name])}band"
     axes = [central[axis].values.tolist() for axis in central.dims]
@@ -38,8 +37,7 @@ def describe(found: Uncertainty, setting: Setting) -> Findings:
         f"{place}: from {number(low[widest])} to {number(high[widest])}."
     )
     if name == gain or found.gain_probability is not None:
-        known = setting.model.outputs if setting.model else found.bands
-        summary = f"{summary} {welfare.coverage(known)}".strip()
+        summary = f"{summary} {welfare.coverage_of(found._model)}".strip()
     solved = found.draws - found.failed
     headlines = [
         Headline("Draws solved", f"{solved:,} of {found.draws:,}"),
@@ -51,41 +49,41 @@ def describe(found: Uncertainty, setting: Setting) -> Findings:
     if found.gain_probability is not None:
         chance = found.gain_probability.sel(statistic="lowest").values
         sure = f"{np.sum(chance >= 0.95):,} of {len(chance):,}"
-        remark = f"in {spoken(gain)}, " if gain else ""
-        remark += "in at least 95% of draws"
+        remark = f"in {spoken(str(gain))}, in at least 95% of draws"
         headlines.append(Headline("Regions likely to gain", sure, remark))
         if name == gain and central.dims == ("region",):
             header.append("Draws with a gain")
             rows = [[*row, f"{chance[n]:.1%}"] for row, n in zip(rows, order, strict=True)]
 
-    chosen, left = largest(high - low, marks.MOST_BARS, "rows", "ranges")
-    chosen = chosen[np.argsort(-mean[chosen], kind="stable")]
+    chosen, left = largest(high - low, marks.MOST_BARS, "rows", "ranges", mean)
     spec = marks.bands(cell_names(axes, chosen), np.stack([low, mean, high])[:, chosen], word)
     caption = f"The {band} over {solved:,} solved draws. The dot is their mean.{left}"
     blocks: list[Any] = [Figure("bands", f"The range of {word}", caption, spec)]
     blocks.append(_drivers(found, name, widest, place))
     if found.sobol:
-        shares = 100 * found.sobol[name].sel(index="total").values.reshape(len(sources), -1)
-        picked, left = largest(shares[:, widest], _MOST_SOURCES, "inputs", "shares")
-        picked = picked[np.argsort(-shares[picked, widest], kind="stable")]
-        unit, series = "Share of the variance, %", {"": shares[picked, widest]}
-        spec = marks.bars([sources[n] for n in picked], series, unit)
+        shares = (
+            100 * found.sobol[name].sel(index="total").values.reshape(len(sources), -1)[:, widest]
+        )
+        picked, left = largest(shares, _MOST_SOURCES, "inputs", "shares", shares)
+        spec = marks.bars(
+            [sources[n] for n in picked], {"": shares[picked]}, "Share of the variance, %"
+        )
         caption = f"Total Sobol indices. They are estimates, and need not add up to 100.{left}"
         blocks.append(Figure("variance", f"Sources of the spread for {place}", caption, spec))
-    if central.dims == ("region",) and setting.shapes:
+    if central.dims == ("region",) and context.shapes:
         figure = "gains", f"Mean {word}", "Each region's mean over the solved draws."
-        blocks.append(maps.by_region(figure, axes[0], mean, word, setting.shapes))
+        blocks.append(maps.by_region(figure, axes[0], mean, word, context.shapes))
     blocks.append(table(capital(word), header, rows, f"Low and high are the ends of the {band}."))
 
     kinds = ", ".join(f"{count:,} {status}" for status, count in found.failures.items())
-    outcome = f"{solved:,} of {found.draws:,} were solved"
-    outcome += f". Unsolved in all scenarios: {kinds}. The bands may be biased" * bool(kinds)
+    said = f"{solved:,} of {found.draws:,} were solved"
+    said += f". Unsolved in all scenarios: {kinds}. The bands may be biased" * bool(kinds)
     return Findings(
-        "How sure the results are",
+        "Sensitivity analysis",
         summary,
         headlines,
         [Section("Uncertainty", "", blocks)],
-        [Check("Draws", outcome, not found.failures)],
+        [Check("Draws", said, not found.failures)],
         [table("Uncertain inputs", ["Input"], ([source] for source in sources))],
     )
 
@@ -95,8 +93,7 @@ def _drivers(found: Uncertainty, name: str, cell: int, place: str) -> Figure:
     ends = swings.values.reshape(*swings.shape[:2], -1)[:, :, cell]
     failed, ends = np.isnan(ends).any(axis=1), np.nan_to_num(ends, nan=middle)
     width = np.where(failed, np.inf, np.abs(ends - middle).sum(axis=1))
-    picked, left = largest(width, _MOST_SOURCES, "inputs", "effects")
-    picked = picked[np.argsort(-width[picked], kind="stable")]
+    picked, left = largest(width, _MOST_SOURCES, "inputs", "effects", width)
     names = ["(an end failed) " * int(failed[n]) + swings["source"].values[n] for n in picked]
     rows = np.stack(
         [ends[picked].min(axis=1), np.full(len(picked), middle), ends[picked].max(axis=1)]
