@@ -1,34 +1,39 @@
+"""Nearly all of the suite's time goes to tracing and compiling, so the set-up here saves on those.
+
+A program is built anew for each shape, set of options and kind of analysis. A new test should use
+a model that others already solve, and be marked `slow` if it needs a large program of its own.
+"""
+
+import contextlib
 import gc
 import os
 import shutil
+import time
 from pathlib import Path
 
 import jax
 import pytest
 
 import scge_jax as scge
+from scge_jax.cli.caching import keep_compiled_code
 from scge_jax.xla.compiling import QUICK_FLAGS
 
 INPUTS = Path(__file__).parent / "inputs"
+_KEPT_SECONDS = 24 * 3600
 
-# Compiling takes most of the suite's time. XLA_FLAGS= in the environment tests the tuned code.
+# XLA_FLAGS= in the environment tests the tuned code.
 os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)
+# Each core has a worker, which inherits this. Idle BLAS threads would spin in the other's time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Tracing makes millions of lasting objects, which the collector would look through again and again.
 gc.set_threshold(200_000, 50, 50)
 # Only profilers read the lines of Python in compiled code, and writing them there is slow.
-jax.config.update("jax_traceback_in_locations_limit", 0)
-jax.config.update("jax_include_full_tracebacks_in_locations", False)
-
-
-SLOW = (
-    *("tests/benchmarks/", "tests/experiments/", "tests/test_own_model.py"),
-    *(f"tests/analysis/test_{name}" for name in ("cluster", "estimate", "explain", "solve")),
-    *(f"tests/cli/test_{name}" for name in ("analyses", "reporting", "tutorial")),
-    *(f"tests/models/test_{name}" for name in ("ando_meng_", "dynamic", "flags", "homogeneous")),
-    *(f"tests/models/test_{name}" for name in ("extensions", "institutions", "options")),
-    "tests/transport/test_appraisal.py",
-)
-"""The starts of the paths whose tests compile many programs."""
+for option, value in (
+    ("jax_traceback_in_locations_limit", 0),
+    ("jax_include_full_tracebacks_in_locations", False),
+):
+    jax.config.update(option, value)
+    os.environ[option.upper()] = str(value)
 
 
 def pytest_configure(config):
@@ -37,20 +42,17 @@ def pytest_configure(config):
         config.option.markexpr = "not slow"
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.nodeid.startswith(SLOW):
-            item.add_marker(pytest.mark.slow)
-
-
 @pytest.fixture(scope="session", autouse=True)
-def compiled_code(tmp_path_factory):
-    """Share compiled code between tests and workers, and keep it out of the user's own cache."""
-    base = tmp_path_factory.getbasetemp()
-    folder = str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled")
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
-    jax.config.update("jax_compilation_cache_dir", folder)
+def compiled_code(pytestconfig, tmp_path_factory):
+    """Share compiled code between workers and a day's runs, apart from the user's own cache."""
+    cache = getattr(pytestconfig, "cache", None)
+    folder = cache.mkdir("compiled") if cache else tmp_path_factory.mktemp("compiled")
+    for entry in folder.iterdir():
+        with contextlib.suppress(OSError):  # Another worker may be first.
+            if entry.stat().st_mtime < time.time() - _KEPT_SECONDS:
+                entry.unlink()
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    keep_compiled_code()
 
 
 @pytest.fixture

@@ -16,6 +16,8 @@ from scge_jax.solver.regime import without_derivative
 from tests.differences import central_difference
 from tests.report.pages import Page
 
+pytestmark = pytest.mark.slow
+
 PAGE = Path(__file__).parents[1] / "docs" / "own-model.md"
 
 

@@ -23,6 +23,8 @@ import scge_jax as scge
 from scge_jax.cli import main
 from scge_jax.io import sweep_files
 
+pytestmark = pytest.mark.slow
+
 SIGMA = np.linspace(1, 8, 200)
 COSTS = scge.Change("transport_cost", times=np.linspace(0.5, 2, 100))
 FLAGS = ["--vary", "transport_cost*=0.5:2:100", "--vary", "sigma=1:8:200"]

@@ -16,6 +16,8 @@ from scge_jax.analysis.parameterization import parameters_at
 from tests.analysis.test_uncertainty import MODEL as QUADRATIC
 from tests.differences import central_difference
 
+pytestmark = pytest.mark.slow
+
 MODEL, TRUTH, FREE = synthetic.ando_meng(12, 3), np.array([2.0, 4.0, 6.0]), recovery.FREE
 
 

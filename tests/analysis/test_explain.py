@@ -8,6 +8,8 @@ import scge_jax as scge
 from experiments.synthetic import random_shocks, random_table
 from tests.analysis.test_uncertainty import MODEL as QUADRATIC
 
+pytestmark = pytest.mark.slow
+
 PLAIN = scge.Applied(**random_table(0), sigma=4)
 OPEN = scge.Applied(
     **random_table(1, abroad=True),

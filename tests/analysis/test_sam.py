@@ -18,6 +18,8 @@ from scge_jax.io.sam.writing import write_sam
 from tests.conftest import INPUTS
 from tests.models.test_institutions import scenario
 
+pytestmark = pytest.mark.slow
+
 CLEAN = [str(INPUTS / "clean"), "--scenario", str(INPUTS / "clean" / "scenario.toml")]
 
 

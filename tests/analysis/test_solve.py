@@ -14,6 +14,8 @@ from scge_jax.xla import kernel
 from tests.conftest import INPUTS
 from tests.differences import central_difference
 
+pytestmark = pytest.mark.slow
+
 REMOTE = scge.load("ando-meng-9")
 
 

@@ -9,6 +9,8 @@ from benchmarks.methods import METHODS, NotSolved, quietly
 from benchmarks.reference import assert_ando_meng_equilibrium
 from experiments import synthetic
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_solves_ando_meng(method):

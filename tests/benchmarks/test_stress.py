@@ -5,6 +5,8 @@ import pytest
 import scge_jax as scge
 from benchmarks import hard_cases, linearised, option_cases, options, signs, stress
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("family", [0, 1, 3])
 def test_a_slice_of_the_stress_suite_is_solved_and_right(family):

@@ -15,6 +15,8 @@ from scge_jax.io.fit import read_fit
 from scge_jax.io.observed import read_data, read_models
 from tests.conftest import INPUTS
 
+pytestmark = pytest.mark.slow
+
 CLEAN, SCENARIO = str(INPUTS / "clean"), str(INPUTS / "clean" / "scenario.toml")
 
 

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import uuid
 
 import jax
 import pytest
@@ -46,6 +47,8 @@ def test_a_setting_or_an_option_needs_a_program_of_its_own(shocked, change):
 
 @pytest.mark.parametrize("damage", ["cut", "emptied", "swapped"])
 def test_a_damaged_entry_of_compiled_code_is_replaced(damage):
+    unseen = uuid.uuid4().hex  # The folder outlasts a run of the tests.
+
     def twice(x):
         return 2 * x
 
@@ -58,7 +61,7 @@ def test_a_damaged_entry_of_compiled_code_is_replaced(damage):
         def named(x):
             return function(x)
 
-        named.__name__ = f"{damage}_{function.__name__}"
+        named.__name__ = f"{function.__name__}_{unseen}"
         found = jax.jit(named)(1.0)
         (entry,) = folder.glob(f"jit_{named.__name__}-*-cache")
         return found, entry

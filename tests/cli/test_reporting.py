@@ -13,6 +13,8 @@ from scge_jax.cli import main
 from scge_jax.io.examples import DEMO
 from tests.report.pages import Page, value
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):

@@ -6,11 +6,14 @@ import shutil
 from pathlib import Path
 
 import pandas
+import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from benchmarks import signs
 from scge_jax.cli import main
+
+pytestmark = pytest.mark.slow
 
 PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 TABLE = "MRIO_Argentina_INDEC_2016.csv"

@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from experiments import ppml, tariff_elasticities
 
+pytestmark = pytest.mark.slow
+
 
 def test_gravity_coefficients_and_errors_agree_with_pyfixest(real_data):
     flows = ppml.read(real_data("gravity-agtpa"))

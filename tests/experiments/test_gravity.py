@@ -3,6 +3,8 @@ from numpy.testing import assert_allclose
 
 from experiments import gravity
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def data(real_data):

@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from experiments import multipliers
+
+pytestmark = pytest.mark.slow
 
 
 def test_multipliers_agree_with_pymrio_and_with_the_workbook(real_data):

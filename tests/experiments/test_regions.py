@@ -6,7 +6,7 @@ from experiments import brazil, regionalisation
 from scge_jax.accounts.distances import DECAY
 from tests.accounts.test_calibrate import calibrate
 
-pytestmark = pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")]
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,8 @@ from experiments.caliendo_parro import MEMBERS
 from scge_jax.analysis.equilibrium import attempt
 from tests.differences import central_difference
 
+pytestmark = pytest.mark.slow
+
 # Caliendo and Parro (2015), in percent, for Mexico, Canada and the USA.
 PUBLISHED = {
     "zero": {

@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from experiments import synthetic, trade_forms
 from tests.models.ando_meng_equations import weights
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def freight(real_data):

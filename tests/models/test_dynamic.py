@@ -9,6 +9,8 @@ import scge_jax as scge
 from scge_jax.cli import main
 from tests.differences import central_difference
 
+pytestmark = pytest.mark.slow
+
 YEARS = range(2025, 2037)
 TIME = np.arange(len(YEARS))
 SAVED, CAPITAL_SHARE = 0.2, 0.3

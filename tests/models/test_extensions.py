@@ -9,6 +9,8 @@ import scge_jax as scge
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.stability import slowest_rates
 
+pytestmark = pytest.mark.slow
+
 SIGMA = 5.0
 
 

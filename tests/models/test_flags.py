@@ -17,6 +17,8 @@ from scge_jax.errors import without_notes
 from scge_jax.report import page
 from scge_jax.report.parts import Context
 
+pytestmark = pytest.mark.slow
+
 
 def two_regions(trade, **values):
     """One good, made by labour alone."""

@@ -23,6 +23,8 @@ from tests.models.homogeneous_equations import (
     quiet_solve,
 )
 
+pytestmark = pytest.mark.slow
+
 TABLES = json.loads((Path(__file__).parent / "isard_azis_printed.json").read_text())
 SOURCES = {f"8-1 row {n}": ("isard-azis-8-1", f"row-{n}") for n in range(1, 9)} | {
     "8-2 H-O": ("isard-azis-8-2", "no-distance"),

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from tests.models.homogeneous_equations import quiet_solve
 
+pytestmark = pytest.mark.slow
+
 OF = ["real_income", "price", "output", "factor_price", "shipment"]
 WRT = ["endowment", "productivity", "sigma_factor", "distance", "transport_input"]
 MODES = ("forward", "reverse")

@@ -13,6 +13,8 @@ from scge_jax.blocks.institutions import CLOSURES, Institutions, Receipts
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.numerics import flows_at
 
+pytestmark = pytest.mark.slow
+
 POLICY = ("transfer_scale", "government_scale", "investment_scale")
 OPTIONS = {
     "default": {},

@@ -12,6 +12,8 @@ from scge_jax.analysis.equilibrium import attempt
 from scge_jax.analysis.invariants import invariant_gaps
 from tests.differences import central_difference
 
+pytestmark = pytest.mark.slow
+
 FACTORS = ("labor", "capital", "land")
 OPTIONAL = ("import_price", "export_demand", "travel_time")
 OPTIONS = {

@@ -20,6 +20,8 @@ from scge_jax.transport.economy import BaseEconomy
 from scge_jax.transport.regions import Averages
 from tests.report.pages import Page, value
 
+pytestmark = pytest.mark.slow
+
 NAMES = (
     "<script>x()</script>",
     "\"a\" & 'b'",

@@ -10,6 +10,8 @@ import scge_jax as scge
 from experiments import argentina, roads
 from tests.transport.test_assignment import braess
 
+pytestmark = pytest.mark.slow
+
 REGIONS = ("Capital", "Harbour", "Plains", "Hills", "Lakes", "Cape")
 INTERNAL = np.diag([35.0, 35, 45, 55, 50, 45])
 QUIET = {"value_of_time": None, "toll_weight": 6.0, "truck_share": 1.0}
