@@ -1,7 +1,6 @@
 """The Ando-Meng model's parameters and results."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -13,8 +12,9 @@ from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
 from scge_jax.core.payments import Payment
 from scge_jax.core.settings import describe_numeraire
-from scge_jax.models.ando_meng import checks, economy, options, payments, results
-from scge_jax.models.ando_meng.joint import Joint
+from scge_jax.core.unknowns import Declared, Unknown
+from scge_jax.models.ando_meng import checks, equations, numerics, options, results
+from scge_jax.models.ando_meng.coefficients import Spending, Technology
 from scge_jax.models.ando_meng.options import ACTIVITY
 from scge_jax.models.ando_meng.trade_forms import EXPONENTIAL, SIZED
 from scge_jax.models.descriptions import DESCRIPTIONS
@@ -75,26 +75,36 @@ class AndoMeng(Model):
         wage=Result(ACTIVITY),
         rent=Result(ACTIVITY),
     )
-    equations: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "zero profit": ("sector", "region"),
-        "market clearing": ACTIVITY,
-        "transport's unit cost": REGION,
-    }
+
+    @property
+    def unknowns(self) -> Declared:  # type: ignore[override]
+        """All are logarithms, except sales where they solve after prices."""
+        declared = {
+            "price": Unknown(("sector", "region"), "zero profit"),
+            "sales": Unknown(ACTIVITY, "market clearing"),
+        }
+        if options.prices_transport(self):
+            declared["unit_cost"] = Unknown(REGION, "transport's unit cost")
+        return declared
+
+    def blocks(self) -> Sequence[Callable[..., System]]:
+        """Prices solve first, unless an option makes them depend on quantities."""
+        if options.is_joint(self):
+            return [partial(numerics.Joint, self)]
+        return [partial(numerics.prices, self), partial(numerics.quantities, self)]
 
     def start(self) -> Array:
-        """Return log prices [sector, region], then each activity's sales, or `Joint`'s unknowns."""
-        if options.is_joint(self):
-            return Joint(self).start()
-        log_price = economy.prices(self).start()
-        return jnp.concatenate([log_price, economy.quantities(self, log_price).start()])
+        """Return each block's first guess, given those before it."""
+        guesses: list[Array] = []
+        for make in self.blocks():
+            guesses.append(make(*guesses).start())
+        return jnp.concatenate(guesses)
 
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in zero profit (25), then in the goods and transport markets (27, 28)."""
-        if options.is_joint(self):
-            return Joint(self).residual(unknowns)
-        log_price, sales = jnp.split(unknowns, [self.sigma.size])
-        profit = economy.prices(self).residual(log_price)
-        return jnp.concatenate([profit, economy.quantities(self, log_price).residual(sales)])
+        parts = [unknowns] if options.is_joint(self) else [*map(jnp.ravel, self.unpack(unknowns))]
+        gaps = [make(*parts[:n]).residual(parts[n]) for n, make in enumerate(self.blocks())]
+        return jnp.concatenate(gaps)
 
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return the results, with sales scaled to the anchor if it is at work."""
@@ -110,17 +120,11 @@ class AndoMeng(Model):
 
     def payments(self, unknowns: Array) -> list[Payment]:
         """Return every payment of the equilibrium."""
-        return payments.payments(self, unknowns)
+        return results.payments(self, unknowns)
 
     def further_outputs(self) -> dict[str, Result]:
         """Employment, freight rates, imports and flags are results where an option brings them."""
         return results.further_outputs(self)
-
-    def blocks(self) -> Sequence[Callable[..., System]]:
-        """Prices solve first, unless an option makes them depend on quantities."""
-        if options.is_joint(self):
-            return [partial(Joint, self)]
-        return [partial(economy.prices, self), partial(economy.quantities, self)]
 
     def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
         """Keep words in one spelling, and places as labels."""
@@ -144,21 +148,19 @@ class AndoMeng(Model):
 
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Test Walras' law, and that prices double with transport costs and import prices."""
-        price, sales, routes, _ = results.state_of(self, unknowns)
-        sales = sales.ravel() * (1 + 0.1 * jnp.cos(jnp.arange(sales.size)))  # Off equilibrium too.
-        flow = economy.flow(self, price, routes)
-        gaps = {
-            "Walras' law": (flow.demand(sales).sum() + flow.imported(sales).sum()) / sales.sum() - 1
-        }
+        price, sales, routes, _ = numerics.state_at(self, unknowns)
+        sales *= 1 + 0.1 * jnp.cos(jnp.arange(sales.size)).reshape(sales.shape)  # Off equilibrium.
+        flow = Spending.of(self), equations.trade_at(routes, price), sales
+        spent = equations.domestic_demand(*flow).sum() + equations.imports(*flow).sum()
+        gaps = {"Walras' law": spent / sales.sum() - 1}
         if callable(self.trade_form):  # Its units are the user's affair.
             return gaps
-        doubled = replace(
-            routes,
+        doubled = routes.replace(
             cost=2 * routes.cost,
             sigma=routes.sigma / (2 if self.trade_form in EXPONENTIAL else 1),
             imports=routes.imports and routes.imports._replace(price=2 * routes.imports.price),
         )
-        profit = economy.prices(self, doubled).residual(jnp.log(2 * price).ravel())
+        profit = numerics.Prices(doubled, Technology.of(self)).residual(jnp.log(2 * price).ravel())
         return {"Homogeneity": jnp.max(jnp.abs(profit)), **gaps}
 
     def likely_cause(self, unknowns: Array) -> str | None:
@@ -171,7 +173,7 @@ class AndoMeng(Model):
             )
         solved = options.is_anchored(self) and jnp.max(jnp.abs(self.residual(unknowns))) < 1e-6
         if solved and not jnp.isfinite(self.results(unknowns)["income"][0]):
-            goods = results.state_of(self, unknowns).sales[:, :-1]
+            goods = options.of_goods(numerics.state_at(self, unknowns).sales)
             largest = self.labels.place(REGION_SECTOR, divmod(int(goods.argmax()), goods.shape[1]))
             advice = "Move anchor_region or anchor_sector"
             if self.trade_form in SIZED:
@@ -182,7 +184,7 @@ class AndoMeng(Model):
                 "Transport may be unable to carry this much trade at any rate. Lower exports, or "
                 "raise transport_productivity."
             )
-        if jnp.max(jnp.abs(unknowns - start)[: self.sigma.size]) > 15:
+        if jnp.max(jnp.abs(self.unpack(unknowns - start).price)) > 15:
             return (
                 "Prices run off to 0 or to infinity. Check that the routes in use have transport "
                 "costs, and that input_coefficient leaves room for value added."

@@ -9,7 +9,6 @@ from scge_jax.core import settings
 from scge_jax.core.labels import REGION_SECTOR, Labels, spelling
 from scge_jax.core.model import Model
 from scge_jax.models.ando_meng import own_form
-from scge_jax.models.ando_meng.factors import MOBILITY
 from scge_jax.models.ando_meng.trade_forms import SIZED, TRADE_FORMS
 
 DEFAULTS = {
@@ -32,6 +31,24 @@ PRICES = {
     "rent": ACTIVITY,
 }
 """The results that can be the numeraire, with their axes."""
+MOBILITY = {"fixed": (), "sectors": (1,), "regions": (0,), "everywhere": (0, 1)}
+"""Each kind of mobility, with the axes of `ACTIVITY` along which the factor moves."""
+CHOICES: dict[str, Iterable[str]] = {
+    "trade_form": TRADE_FORMS,
+    "mobility": MOBILITY,
+    "transport_pricing": ("fixed", "unit_cost"),
+    "numeraire": PRICES,
+}
+
+
+def of_goods(by_activity: Any) -> Any:
+    """Return the part [region, sector] of an array [region, activity]."""
+    return by_activity[:, :-1]
+
+
+def of_transport(by_activity: Any) -> Any:
+    """Return each region's cell for transport, which is the last activity."""
+    return by_activity[:, -1]
 
 
 def read(name: str, value: Any, labels: Labels) -> Any:
@@ -48,13 +65,7 @@ def read(name: str, value: Any, labels: Labels) -> Any:
         return settings.by_factor(value, _factor, MOBILITY)
     if name == "numeraire" and isinstance(value, Mapping):
         return settings.read_numeraire(value, PRICES, labels)
-    words: dict[str, Iterable[str]] = {
-        "trade_form": TRADE_FORMS,
-        "mobility": MOBILITY,
-        "transport_pricing": ("fixed", "unit_cost"),
-        "numeraire": PRICES,
-    }
-    return settings.word(name, value, words[name])
+    return settings.word(name, value, CHOICES[name])
 
 
 def _factor(name: Any) -> str:

@@ -1,14 +1,22 @@
-"""The Ando-Meng model's results, and the flags that say when not to trust them."""
+"""The Ando-Meng model's results, the flags that say when not to trust them, and its payments."""
 
 import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.core.arrays import flip_routes
-from scge_jax.core.labels import REGION, REGION_SECTOR
+from scge_jax.core.labels import EVERYONE, REGION, REGION_SECTOR, ROUTE, TRANSPORT
 from scge_jax.core.model import Model, Result
-from scge_jax.models.ando_meng import economy, options
-from scge_jax.models.ando_meng.factors import income
-from scge_jax.models.ando_meng.joint import Joint, State
+from scge_jax.core.payments import (
+    ABROAD,
+    ACTIVITY,
+    BETWEEN_REGIONS,
+    COMMODITY,
+    Account,
+    Payment,
+    either_way,
+)
+from scge_jax.models.ando_meng import equations, numerics, options
+from scge_jax.models.ando_meng.coefficients import Spending, cost_shares
 
 _EMPTY = 1e-10
 """Where an activity can shut down, sales below this part of all sales are 0."""
@@ -52,48 +60,74 @@ def further_outputs(model: Model) -> dict[str, Result]:
     return further
 
 
-def state_of(model: Model, unknowns: Array) -> State:
-    """Read the unknowns, whichever way they were solved."""
-    if options.is_joint(model):
-        return Joint(model).state(unknowns)
-    log_price, sales = jnp.split(unknowns, [model.sigma.size])
-    price = economy.levels(model, log_price)
-    return State(price, sales.reshape(model.labor.shape), economy.routes(model))
-
-
-def settled(model: Model, unknowns: Array) -> State:
-    """Return the equilibrium, with its sales in money."""
-    state = state_of(model, unknowns)
+def _in_money(model: Model, unknowns: Array) -> equations.State:
+    """Return the equilibrium, with its sales scaled to the anchor."""
+    state = numerics.state_at(model, unknowns)
     sales = state.sales
     if model.trade_form == "perfect" or options.shares_follow_output(model):
         sales = jnp.where(sales < _EMPTY * sales.sum(), 0.0, sales)
-    return state._replace(sales=economy.anchored(model, state.price, sales))
+    return state._replace(sales=equations.anchored(model, state.price, sales))
 
 
 def results(model: Model, unknowns: Array) -> dict[str, Array]:
-    """Return the results. Wage = α_L S / L and rent = α_K S / K (29), over each factor's market."""
-    price, sales, routes, freight_rate = settled(model, unknowns)
-    sourcing, wanted = routes.sourcing(price), further_outputs(model)
-    _, labor, capital = economy.cost_shares(model)
-    flow = economy.flow(model, price, routes)
-    found = {
-        "price": price.T,
-        "purchase_price": sourcing.purchase_price.T,
-        "trade_share": flip_routes(routes.shares(sourcing)),
-        "output": sales[:, :-1] / price.T,
-        "transport_sales": sales[:, -1],
-        "income": income((labor, capital), sales),
-        "wage": labor.price(sales),
-        "rent": capital.price(sales),
+    """Return the results that `outputs` declares."""
+    price, sales, routes, _ = state = _in_money(model, unknowns)
+    spending, trade = Spending.of(model), equations.trade_at(routes, price)
+    found = equations.prices(model, state, trade.purchase_price) | {
+        "trade_share": flip_routes(routes.shares(trade.home)),
+        "output": options.of_goods(sales) / price.T,
+        "transport_sales": options.of_transport(sales),
+        "income": equations.income(spending, sales),
     }
+    _, labor, capital = cost_shares(model)
     further = {
-        "employment": lambda: labor.employed(sales),
-        "capital_employed": lambda: capital.employed(sales),
-        "freight_rate": lambda: freight_rate,
-        "imports": lambda: flow.imported(sales).T,
-        "tied": lambda: jnp.sum(sourcing.weight > 0, axis=-1).T > 1,
-        "isolated": lambda: economy.groups(model, flow).isolated(),
-        "idle": lambda: sales[:, :-1] == 0,
-        "unstable": lambda: Joint(model).is_unstable(unknowns),
+        "employment": lambda: equations.employment(labor, sales),
+        "capital_employed": lambda: equations.employment(capital, sales),
+        "imports": lambda: equations.imports(spending, trade, sales).T,
+        "tied": lambda: jnp.sum(trade.home.weight > 0, axis=-1).T > 1,
+        "isolated": lambda: _isolated(equations.trading_groups(model, spending, trade)),
+        "idle": lambda: options.of_goods(sales) == 0,
+        "unstable": lambda: numerics.is_unstable(model, unknowns),
     }
+    wanted = (name for name in model.outputs if name not in found)
     return found | {name: jnp.asarray(further[name](), dtype=float) for name in wanted}
+
+
+def _isolated(groups: equations.Groups) -> Array:
+    members = groups.together.sum(axis=1)
+    return (members > 0) & (members < jnp.sum(members > 0))
+
+
+def payments(model: Model, unknowns: Array) -> list[Payment]:
+    """List every payment. The accounts are those of the applied model without institutions."""
+    price, sales, routes, _ = _in_money(model, unknowns)
+    spending, trade = Spending.of(model), equations.trade_at(routes, price)
+    goods, freight = map(flip_routes, equations.shipments(spending, trade, sales))
+    inputs = equations.input_requirements(spending, trade) * sales[:, None]
+    inputs *= trade.purchase_price.T[..., None]
+    consumption = spending.consumption_share * equations.income(spending, sales)[:, None]
+    activity, carrier = ACTIVITY._replace(item="activity"), Account("activity", label=TRANSPORT)
+    buyer = COMMODITY._replace(region="destination")
+    household = Account("household", label=EVERYONE[0])
+    found = [
+        Payment(buyer, ACTIVITY._replace(region="origin"), ROUTE, goods),
+        Payment(buyer, Account("freight", "origin"), ROUTE, freight),
+        Payment(Account("freight"), carrier, REGION, freight.sum(axis=(1, 2))),
+        Payment(
+            activity, COMMODITY._replace(item="input"), ("region", "input", "activity"), inputs
+        ),
+        Payment(household, COMMODITY, REGION_SECTOR, consumption),
+    ]
+    for name, factor in zip(options.FACTORS, cost_shares(model)[1:], strict=True):
+        account = Account("factor", label=name)
+        hired = factor.cost_share * sales
+        earned = equations.factor_price(factor, sales) * factor.owned
+        found.append(Payment(activity, account, options.ACTIVITY, hired))
+        found.append(Payment(account, household, options.ACTIVITY, earned))
+        if factor.crosses_regions:
+            found += either_way(BETWEEN_REGIONS, account, REGION, (earned - hired).sum(axis=1))
+    if options.is_open(model):
+        imports = equations.imports(spending, trade, sales)
+        found.append(Payment(COMMODITY, ABROAD, REGION_SECTOR, imports.T))
+        found.append(Payment(ABROAD, ACTIVITY, REGION_SECTOR, model.exports))
+    return found

@@ -4,16 +4,15 @@ Arrays are [sector, destination, origin]. Equations marked 2005 are those of Men
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from scge_jax.blocks.block import Block
 from scge_jax.blocks.ces import Sources, choose
 from scge_jax.models.ando_meng import own_form
-from scge_jax.solver.system import pytree, static
+from scge_jax.solver.system import static
 from scge_jax.xla.arithmetic import bounded_exp, log, over_sources, paired
 
 TradeForm = str | Callable[..., Array]
@@ -23,8 +22,7 @@ SIZED = ("potential", "gravity")
 """The forms in which an origin's output draws buyers."""
 EXPONENTIAL = ("logit", "entropy", "potential")
 """The forms whose σ is per unit of money."""
-
-_OF_DELIVERED = ("ces", "logit")
+OF_DELIVERED = ("ces", "logit")
 """The forms t ∝ ν exp(−σ g(p + c)), which have a faster path. CES is equation (15)."""
 
 _TIE = 1e-9
@@ -48,14 +46,8 @@ class Imports(NamedTuple):
     share: Array
     price: Array
 
-    def blend(self, home_price: Array) -> Array:
-        """Return q = (1 − m) · home price + m · import price."""
-        return (1 - self.share) * home_price + self.share * self.price
 
-
-@pytree
-@dataclass(frozen=True)
-class Routes:
+class Routes(Block):
     """What buyers weigh when they choose among origins."""
 
     cost: Array
@@ -73,41 +65,13 @@ class Routes:
         """Return g, where σ g is what a price takes off the log of a share."""
         return money if self.form in EXPONENTIAL else log(money)
 
-    def sourcing(self, price: Array) -> Sourcing:
-        """Choose origins, for all that is not imported."""
-        home = self._at_home(price)
-        if self.imports is None:
-            return home
-        scale = (1 - self.imports.share) * home.scale
-        return Sourcing(home.weight, scale, self.imports.blend(home.purchase_price))
-
     def shares(self, sourcing: Sourcing) -> Array:
         """Return t, which adds up to 1 over origins."""
-        adds_up = self.imports is None and self.form != "exact_ces"
-        scale = sourcing.scale if adds_up else 1 / over_sources(sourcing.weight)
+        scale = 1 / over_sources(sourcing.weight) if self.form == "exact_ces" else sourcing.scale
         return sourcing.weight * scale[..., None]
 
-    def pass_through(self, price: Array, sourcing: Sourcing) -> Array:
-        """Return ∂q/∂p, on the scale of the weights.
-
-        For t ∝ ν exp(−σ g(p + c)) it is t (1 − σ g′(p + c) (p + c − q)).
-        """
-        home = sourcing if self.imports is None else self._at_home(price)
-        if self.form not in _OF_DELIVERED:
-            # Each q depends only on its own buyer's offers, so one gradient holds every slope.
-            total = jax.grad(lambda offer: self._among(offer).purchase_price.sum())
-            return total(self._offers(price)) / home.scale[..., None]
-        delivered = self.cost + price[:, None, :]
-        premium = delivered - home.purchase_price[..., None]
-        shift = jax.jvp(self.deterrence, (delivered,), (premium,))[1]
-        return home.weight * (1 - self.sigma[..., None] * shift)
-
-    def homotopy(self, fraction: Array) -> "Routes":
-        """Scale σ and θ. At 0 the trade shares are fixed."""
-        size = None if self.size_elasticity is None else fraction * self.size_elasticity
-        return replace(self, sigma=fraction * self.sigma, size_elasticity=size)
-
-    def _offers(self, price: Array) -> Array:
+    def offers(self, price: Array) -> Array:
+        """Return the mill price on each route."""
         return jnp.broadcast_to(price[:, None, :], self.cost.shape)
 
     def _accepted(self, values: Array, otherwise: float) -> Array:
@@ -117,9 +81,10 @@ class Routes:
     def _liked(self, weight: Array) -> Array:
         return weight if self.preference is None else weight * self.preference
 
-    def _at_home(self, price: Array) -> Sourcing:
-        if self.form not in _OF_DELIVERED:
-            return self._among(self._offers(price))
+    def sourcing(self, price: Array) -> Sourcing:
+        """Choose among the regions, at their mill prices."""
+        if self.form not in OF_DELIVERED:
+            return self.among(self.offers(price))
         delivered = self.cost + price[:, None, :]
         # Any reference gives the same shares; one near the lowest price keeps the weights in range.
         # In logs the price of the region's own good is near enough, and saves a pass.
@@ -134,7 +99,7 @@ class Routes:
         average = over_sources(weight, price) + paired(weight, self.cost)
         return Sourcing(weight, scale, scale * average)
 
-    def _among(self, offer: Array) -> Sourcing:
+    def among(self, offer: Array) -> Sourcing:
         """Choose by any other form, at mill prices that are given for each route."""
         delivered = offer + self.cost
         if self.form == "exact_ces":
@@ -147,6 +112,9 @@ class Routes:
             pull = self._pull(delivered)
             strongest = jnp.max(self._accepted(pull, -jnp.inf), axis=-1, keepdims=True)
             weight = bounded_exp(pull - lax.stop_gradient(strongest))
+        return self._by_weight(weight, delivered)
+
+    def _by_weight(self, weight: Array, delivered: Array) -> Sourcing:
         weight = self._liked(weight)
         scale = 1 / over_sources(weight)
         return Sourcing(weight, scale, scale * paired(weight, delivered))
@@ -179,8 +147,7 @@ class Routes:
     def _cheapest(self, delivered: Array) -> Sourcing:
         """Buy from the cheapest origins alone (2005, 23)."""
         lowest = lax.stop_gradient(jnp.min(self._accepted(delivered, jnp.inf), axis=-1))
-        weight = self._liked(1.0 * (delivered <= (1 + _TIE) * lowest[..., None]))
-        scale = 1 / over_sources(weight)
-        average = scale * paired(weight, delivered)
+        cheapest = delivered <= (1 + _TIE) * lowest[..., None]
+        weight, scale, average = self._by_weight(1.0 * cheapest, delivered)
         # The lowest price has no jump where a tie ends. The average has the tied origins' slopes.
         return Sourcing(weight, scale, lowest + (average - lax.stop_gradient(average)))
