@@ -7,6 +7,9 @@ import numpy as np
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing
 
+ROUNDING = 2e-3
+"""Shares this close to adding up to 1 are scaled to do so exactly."""
+
 
 def refuse_first(
     model: Model,
@@ -26,6 +29,14 @@ def refuse_first(
         parameter=parameter,
         cell=cell if axes == model.parameters[parameter].axes else None,
     )
+
+
+def check_shares(model: Model, parameter: str, axes: tuple[str, ...]) -> None:
+    """Refuse shares that do not add up to 1 along their second axis. `axes` are the others."""
+    total = model.array(parameter).sum(axis=1)
+    message = f"{parameter} adds up to {{:g}} at {{}}. Make it add up to 1."
+    faulty = np.abs(total - 1) > ROUNDING
+    refuse_first(model, parameter, axes, faulty, lambda at, cell: message.format(total[cell], at))
 
 
 def check_connected(model: Model, parameter: str, linked: np.ndarray) -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
@@ -35,8 +36,8 @@ class Linearization(NamedTuple):
 class System:
     """A square system of equations F(x) = 0, over a flat vector x.
 
-    A subclass is a pytree of everything that F depends on, and gives `start` and `residual`.
-    The other members only make a solve faster or surer.
+    A subclass is a pytree of everything that F depends on, and gives `start`, and `residual` or
+    `linearize`. The other members only make a solve faster or surer.
     """
 
     linear: ClassVar[bool] = False
@@ -54,7 +55,7 @@ class System:
 
     def residual(self, unknowns: Array) -> Array:
         """Return F(x)."""
-        raise NotImplementedError
+        return self.linearize(unknowns).residual
 
     def linearize(self, unknowns: Array) -> Linearization:
         """Return F(x) and the Jacobian there. The default takes it from JAX."""
@@ -66,8 +67,8 @@ class System:
         return unknowns + step
 
     def step_limit(self) -> Array | float:
-        """Return the most that each unknown may move in one step."""
-        return 2.0
+        """Return the most that each unknown may move in one step. A linear system needs no cap."""
+        return math.inf if self.linear else 2.0
 
     def prepared(self) -> "System":
         """Return the same system, with whatever all steps share worked out once."""

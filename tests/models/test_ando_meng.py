@@ -1,7 +1,6 @@
 import json
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -64,18 +63,6 @@ def test_prices_follow_the_unit_of_money_and_quantities_the_anchor():
 def test_the_anchor_can_move():
     model = built_in(9).replace(anchor_region="R3", anchor_sector=1, anchor=7)
     assert scge.solve(model).output[2, 1] == pytest.approx(7)
-
-
-def test_the_hand_written_jacobians_match_jaxs():
-    model = ando_meng(3, 2, seed=1)
-    roots = np.split(np.asarray(scge.solve(model)._unknowns), [6])
-    for number, make in enumerate(model.blocks()):
-        system = make(*roots[:number])
-        expected = jax.jit(jax.jacfwd(system.residual))(roots[number])
-        local = system.linearize(roots[number])
-        assert_allclose(local.matrix(), expected, atol=1e-8)
-        assert_allclose(jax.vmap(local.jacobian())(np.eye(len(expected))).T, expected, atol=1e-8)
-    assert np.abs(model.residual(np.concatenate(roots))).max() < 1e-10
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from scge_jax.core.checks import check_connected, refuse_first
+from scge_jax.core.checks import ROUNDING, check_connected, check_shares, refuse_first
 from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, TRANSPORT
 from scge_jax.core.model import Model
+from scge_jax.core.settings import numeraire_cells
 from scge_jax.errors import InputError
 from scge_jax.models.ando_meng import options
 from scge_jax.models.ando_meng.options import of_goods, of_transport
@@ -19,8 +20,6 @@ _TECHNOLOGY = {
     "capital_share",
     "import_share",
 }
-_ROUNDING = 2e-3
-"""Shares this close to adding up to 1 are scaled to do so exactly."""
 
 
 def check(model: Model, changed: Collection[str]) -> None:
@@ -102,7 +101,7 @@ def _check_transport_factors(model: Model) -> None:
             'labor_share or a capital_share, or use transport_pricing = "fixed".',
             parameter="labor_share",
         )
-    price, cells = options.numeraire(model)
+    price, cells = numeraire_cells(model, options.PRICES)
     if price in shares and not (shares[price] * cells).any():
         raise InputError(
             f"the numeraire {model.numeraire} is the price of a factor that is not used there. "
@@ -172,24 +171,14 @@ def _check_sources(model: Model) -> None:
 
 
 def _check_shares(model: Model) -> None:
-    consumption = model.array("consumption_share").sum(axis=1)
-    refuse_first(
-        model,
-        "consumption_share",
-        REGION,
-        np.abs(consumption - 1) > _ROUNDING,
-        lambda place, cell: (
-            f"consumption_share adds up to {consumption[cell]:.6g} at {place}; it must add up "
-            "to 1 over the sectors."
-        ),
-    )
+    check_shares(model, "consumption_share", REGION)
     factors = model.array("labor_share") + model.array("capital_share")
     transport = model.array("transport_input_share").sum(axis=1) + of_transport(factors)
     refuse_first(
         model,
         "transport_input_share",
         REGION,
-        np.abs(transport - 1) > _ROUNDING,
+        np.abs(transport - 1) > ROUNDING,
         lambda place, cell: (
             f"transport's costs add up to {transport[cell]:.6g} at {place}; its "
             "transport_input_share, labor_share and capital_share must add up to 1."

@@ -12,6 +12,7 @@ from jax import Array
 
 from scge_jax.core.arrays import divide
 from scge_jax.core.model import Model
+from scge_jax.core.settings import numeraire_cells
 from scge_jax.models.ando_meng import options
 from scge_jax.models.ando_meng.coefficients import (
     Factor,
@@ -185,8 +186,8 @@ def prices(model: Model, state: State, purchase_price: Array) -> dict[str, Array
 
 def numeraire(model: Model, state: State, purchase_price: Array) -> Array:
     """The closure for endogenous freight rates in a closed system: this average price is 1."""
-    name, weights = options.numeraire(model)
-    return jnp.sum(jnp.asarray(weights) * prices(model, state, purchase_price)[name])
+    name, cells = numeraire_cells(model, options.PRICES)
+    return jnp.sum(prices(model, state, purchase_price)[name] * (cells / cells.sum()))
 
 
 class Groups(NamedTuple):

@@ -51,7 +51,7 @@ def _scaled(routes: Routes, fraction: Array) -> Routes:
 @pytree
 @dataclass(frozen=True)
 class Prices(System):
-    """Zero profit, in log prices."""
+    """Zero profit, as 1 − unit cost / price, in log prices."""
 
     routes: Routes
     technology: Technology
@@ -59,10 +59,6 @@ class Prices(System):
     def trade(self, unknowns: Array) -> Trade:
         """Return the trade that goes with these log prices."""
         return trade_at(self.routes, jnp.exp(unknowns).reshape(self.routes.sigma.shape))
-
-    def residual(self, unknowns: Array) -> Array:
-        """Return 1 − unit cost / price."""
-        return self.linearize(unknowns).residual
 
     def linearize(self, unknowns: Array) -> Linearization:
         """Linearise price − unit cost in levels, where it is nearly linear, and divide by price.
@@ -199,12 +195,8 @@ class Quantities(System):
         sales = self._flow(jnp.full(count, 1 / count))
         return sales if self.spending.exports is None else self._demand(sales / self._level(sales))
 
-    def residual(self, unknowns: Array) -> Array:
-        """Return each market's gap over its size. The size is held fixed in derivatives."""
-        return self.linearize(unknowns).residual
-
     def linearize(self, unknowns: Array) -> Linearization:
-        """Return `residual` and its Jacobian, (I − M) / size + the slope of the level."""
+        """Return each market's gap over its size, which is held fixed in derivatives."""
         demand = self._demand(unknowns)
         size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand)))
         size += self._least_size(size)
@@ -236,10 +228,6 @@ class Quantities(System):
 
         return (inverse(jax.vmap(column, out_axes=1)(identity)) - identity) / total
 
-    def step_limit(self) -> float:
-        """A linear system needs no cap."""
-        return jnp.inf
-
 
 def _correct_regions(size: Array, correction: Array, vector: Array) -> Array:
     """Scale relative gaps by `size`, and add a correction for each region as a whole."""
@@ -249,7 +237,7 @@ def _correct_regions(size: Array, correction: Array, vector: Array) -> Array:
 
 @pytree
 class ClosedQuantities(Quantities):
-    """The paper's own case, which has faster forms: one closed group, whose factors earn at home."""
+    """The paper's own case, with faster forms: one closed group, whose factors earn at home."""
 
     def _least_size(self, size: Array) -> float:
         return _NOTHING
@@ -343,7 +331,7 @@ class Joint(System):
     """The part of σ and θ that is at work, if not all."""
 
     def residual(self, unknowns: Array, foreign_gap: bool = True) -> Array:
-        """Return x − T(x), with the gap in the level. That of foreign trade only aids the search."""
+        """Return x − T(x), and the gap in the level. That of foreign trade only aids the search."""
         model, state = self.model, state_at(self.model, unknowns)
         routes = state.routes if self.fraction is None else _scaled(state.routes, self.fraction)
         spending, trade, sales = Spending.of(model), trade_at(routes, state.price), state.sales

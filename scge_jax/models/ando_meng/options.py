@@ -78,12 +78,6 @@ def mobility(model: Model, factor: str) -> str:
     return chosen if isinstance(chosen, str) else chosen.get(factor, "fixed")
 
 
-def numeraire(model: Model) -> tuple[str, np.ndarray]:
-    """Return the price whose average is held at 1, and each cell's weight in that average."""
-    price, cells = settings.numeraire_cells(model, PRICES)
-    return price, cells / cells.sum()
-
-
 def traded(model: Model) -> np.ndarray:
     """Return, by sector, whether the good can leave its region."""
     return np.array([name not in (model.non_traded or ()) for name in model.labels["sector"]])

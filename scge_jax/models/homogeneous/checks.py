@@ -6,17 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.core.checks import refuse_first
+from scge_jax.core.checks import check_shares, refuse_first
 from scge_jax.core.labels import REGION, REGION_SECTOR, Labels
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError
-from scge_jax.models.homogeneous import options
-from scge_jax.models.homogeneous.equations import Economy, Levels
+from scge_jax.models.homogeneous.equations import Equations, Levels
 
 MOST_MARKETS = 3000
 """Regions × (goods + factors). Each step factorises a dense matrix with so many rows."""
 
-_SLACK = 0.002
 _SUPPLY = (
     *("endowment", "factor_input", "productivity", "input_coefficient", "consumption_share"),
     *("distance", "weight", "transport_cost", "transport_input", "mobility"),
@@ -39,7 +37,7 @@ def check(model: Model, changed: Collection[str]) -> None:
     traced = model.traced()
     for name, axes in (("consumption_share", REGION), ("ownership", ("region", "factor"))):
         if name in changed and name not in traced:
-            _check_shares(model, name, axes)
+            check_shares(model, name, axes)
     lends = model.investment_adjusts == "inflow" and "investment_demand" not in traced
     if lends and not model.array("investment_demand").any():
         raise InputError(
@@ -69,34 +67,18 @@ def unused(model: Model, name: str) -> str | None:
     return None
 
 
-def _check_shares(model: Model, name: str, axes: tuple[str, ...]) -> None:
-    total = model.array(name).sum(axis=1)
-    refuse_first(
-        model,
-        name,
-        axes,
-        np.abs(total - 1) > _SLACK,
-        lambda place, cell: f"{name} adds up to {total[cell]:g} at {place}. Make it add up to 1.",
-    )
-
-
 def _check_supply(model: Model) -> None:
     """Refuse a good that is wanted where no chain of producers and routes can bring it."""
-    endowment, factor_input = model.array("endowment"), model.array("factor_input")
+    endowment, needs = model.array("endowment"), model.array("input_coefficient") > 0
     if not endowment.any():
         raise InputError("endowment is 0 everywhere. Give some factor.", parameter="endowment")
-    lacking = np.where(options.pooled(model), endowment.sum(axis=0), endowment) == 0
-    uses, needs = factor_input > 0, model.array("input_coefficient") > 0
-    able = (model.array("productivity") > 0) & uses.any(1) & ~(uses & lacking[..., None]).any(1)
-    stranded = ((model.array("transport_input") > 0) & lacking[:, None]).any(axis=2)
-    haul = model.array("distance")[..., None] * model.array("weight")
-    routes = ~(stranded[..., None] & (haul * model.array("transport_cost") > 0))
+    able, routes = Equations.of(model).activities()
 
     # Goods may be made from one another, so strike out what cannot be had rather than build up.
     while True:
         reached, wider = np.zeros_like(able), able
         while (wider != reached).any():
-            reached, wider = wider, wider | (routes & wider[:, None]).any(axis=0)
+            reached, wider = wider, wider | (routes.T & wider[:, None]).any(axis=0)
         starved = able & (needs & ~reached[..., None]).any(axis=1)
         if not starved.any():
             break
@@ -125,17 +107,20 @@ def likely_cause(model: Model) -> str | None:
     return None
 
 
-def invariants(economy: Economy, levels: Levels) -> dict[str, Array]:
+def invariants(equations: Equations, levels: Levels) -> dict[str, Array]:
     """Test that income is spent; and off the equilibrium, Walras' law and homogeneity."""
-    price = economy.local(levels.market)
-    spent = economy.factor_income(price).sum() - 1
+    price = equations.local(levels.market)
+    spent = equations.factor_income(price).sum() - 1
     flat = levels.flat()
     moved = levels.like(flat * (1.5 + jnp.sin(jnp.arange(flat.size))))
-    price = economy.local(moved.market)
-    slacks, dearer = economy.slacks(moved), economy.slacks(moved._replace(market=2 * moved.market))
-    worth = moved.flat() @ slacks.flat() - (economy.factor_income(price).sum() - 1)
+    price = equations.local(moved.market)
+    slacks, dearer = (
+        equations.slacks(moved),
+        equations.slacks(moved._replace(market=2 * moved.market)),
+    )
+    worth = moved.flat() @ slacks.flat() - (equations.factor_income(price).sum() - 1)
     losses = jnp.abs(dearer.producer / 2 - slacks.producer) * moved.producer
-    shares = jnp.abs(economy.spending(2 * price) - economy.spending(price))
+    shares = jnp.abs(equations.spending(2 * price) - equations.spending(price))
     return {
         "Income and spending": spent,
         "Walras' law": worth,

@@ -1,19 +1,22 @@
-"""Technologies and budgets: what is made, used and spent at given prices and levels.
+"""The homogeneous-goods model's equations, as in docs/homogeneous.md. `slacks` joins them all.
 
 An item is a good or a factor. Markets are [region, item], goods first. Routes are
 [sector, destination, origin].
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import fields
+from typing import NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scge_jax.blocks.block import Block
 from scge_jax.blocks.institutions import Budgets, Institutions, Receipts
 from scge_jax.core.arrays import divide
-from scge_jax.solver.system import pytree, static
+from scge_jax.core.model import Model
+from scge_jax.models.homogeneous import options
+from scge_jax.solver.system import static
 from scge_jax.xla.arithmetic import polynomial
 
 _GROWTH = [1.0, 1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720]
@@ -39,15 +42,26 @@ class Levels(NamedTuple):
         return Levels(*(part.reshape(own.shape) for part, own in zip(parts, self, strict=True)))
 
 
-@pytree
-@dataclass(frozen=True)
-class Public:
+class Public(NamedTuple):
     """The institutions, and what they set in units of each region's basket."""
 
     institutions: Institutions
     transfer: Array
     government: Array
     investment: Array
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        """Take them from a model. Shares of ownership are made to add up to exactly 1."""
+        institutions = Institutions(
+            ownership=model.ownership / model.ownership.sum(axis=1, keepdims=True),
+            factor_tax_rate=model.factor_tax_rate,
+            income_tax_rate=model.income_tax_rate,
+            saving_rate=model.saving_rate,
+            government_adjusts=model.government_adjusts,
+            investment_adjusts=model.investment_adjusts,
+        )
+        return cls(institutions, model.transfer, model.government_demand, model.investment_demand)
 
     def budgets(self, factor_income: Array, consumer_price: Array) -> Budgets:
         """Balance every account. Nothing is owed between regions but what the closure lends."""
@@ -65,9 +79,7 @@ class Public:
         return self.institutions.budgets(given)
 
 
-@pytree
-@dataclass(frozen=True)
-class Economy:
+class Equations(Block):
     """The model's parameters as they were given, so that a kink can be traced to its cells."""
 
     endowment: Array
@@ -84,6 +96,14 @@ class Economy:
     """The institutions, if they move spending between regions. Else they change no price."""
     pooled: tuple[bool, ...] = static()
     """For each item, whether it has one market for all regions. That is the first region's."""
+
+    @classmethod
+    def of(cls, model: Model, lending: Public | None = None) -> Self:
+        """Take the parameters from a model, as NumPy arrays unless they are traced."""
+        given = {f.name: model.array(f.name) for f in fields(cls) if f.name in model.parameters}
+        given["transport_cost"] = given["transport_cost"].T
+        pooled = (False,) * len(model.labels["sector"]) + options.pooled(model)
+        return cls(**given, lending=lending, pooled=pooled)
 
     @property
     def goods(self) -> int:
@@ -107,15 +127,14 @@ class Economy:
 
     def lacking(self) -> Array:
         """Say which factors [region, factor] cannot be had."""
-        return self.local(self.pool(self.owned()))[:, self.goods :] == 0
+        return self.endowment + np.array(self.pooled[self.goods :]) * self.endowment.sum(0) == 0
 
-    def exists(self) -> Levels:
-        """Say which markets and activities there are. An activity needs all of its factors."""
+    def activities(self) -> tuple[Array, Array]:
+        """Say which producers and routes there are. Each needs all of its factors."""
         lacking, uses = self.lacking(), self.factor_input > 0
-        market = (self.pool(self.owned()) > 0) | (np.arange(len(self.pooled)) < self.goods)
         producer = (self.productivity > 0) & uses.any(1) & ~(uses & lacking[..., None]).any(1)
         stranded = ((self.transport_input > 0) & lacking[:, None]).any(2).T & (self.haul() > 0)
-        return Levels(market, producer, ~stranded & ~np.eye(len(lacking), dtype=bool))
+        return producer, ~stranded & ~np.eye(len(lacking), dtype=bool)
 
     def haul(self) -> Array:
         """Return the transport that a unit needs on each route: weight × distance × cost."""

@@ -1,6 +1,5 @@
 """The homogeneous-goods model's parameters and results."""
 
-import dataclasses
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -11,10 +10,11 @@ from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Domain, Parameter
 from scge_jax.core.payments import Payment
-from scge_jax.core.settings import describe_numeraire
+from scge_jax.core.settings import describe_numeraire, numeraire_cells
 from scge_jax.models.descriptions import DESCRIPTIONS
 from scge_jax.models.homogeneous import checks, options, results
-from scge_jax.models.homogeneous.numerics import Equations, scaled
+from scge_jax.models.homogeneous.equations import Equations, Public
+from scge_jax.models.homogeneous.numerics import HomogeneousSystem, scaled
 from scge_jax.solver.regime import without_derivative
 from scge_jax.solver.system import System
 
@@ -127,37 +127,38 @@ class Homogeneous(Model):
             "spending_negative": Result(REGION, warning=overdrawn),
         }
 
-    def _equations(self) -> Equations:
+    def _system(self) -> HomogeneousSystem:
         """A first unit of a factor would open a market, which no derivative can follow."""
-        economy = options.economy(self)
-        endowment = without_derivative(economy.endowment, economy.lacking(), True)
-        return scaled(dataclasses.replace(economy, endowment=endowment))
+        lending = Public.of(self) if self.investment_adjusts == "inflow" else None
+        equations = Equations.of(self, lending)
+        endowment = without_derivative(equations.endowment, equations.lacking(), True)
+        return scaled(equations.replace(endowment=endowment))
 
     def start(self) -> Array:
         """Return rough prices, with every producer and route in use."""
-        return self._equations().start()
+        return self._system().start()
 
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in complementarity of the markets, the producers and the routes."""
-        return self._equations().residual(unknowns)
+        return self._system().residual(unknowns)
 
     def blocks(self) -> Sequence[Callable[..., System]]:
         """One block, whose units are chosen once for all its steps."""
-        return [self._equations]
+        return [self._system]
 
     def results(self, unknowns: Array) -> dict[str, Array]:
         """Return prices in the numeraire, quantities, welfare and the flags."""
-        return results.results(self, self._equations(), unknowns)
+        return results.results(self, self._system(), unknowns)
 
     def numeraire_name(self) -> str:
         """Consumer prices are weighted by real spending, and other prices count alike."""
-        weighted = options.numeraire(self)[0] == "consumer_price"
+        weighted = numeraire_cells(self, options.PRICES)[0] == "consumer_price"
         average = "spending-weighted average" if weighted else "unweighted average"
         return describe_numeraire(self, options.PRICES, average, "price_level")
 
     def payments(self, unknowns: Array) -> list[Payment]:
         """Return every payment of the equilibrium."""
-        return results.payments(self, self._equations(), unknowns)
+        return results.payments(self, self._system(), unknowns)
 
     def replace(self, **values: Any) -> Self:
         """Replace parameters. A model past the size limit is refused before it takes memory."""
@@ -189,8 +190,8 @@ class Homogeneous(Model):
 
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Test that income is spent, Walras' law and homogeneity."""
-        equations = self._equations()
-        return checks.invariants(equations.economy, equations.levels(unknowns))
+        system = self._system()
+        return checks.invariants(system.equations, system.levels(unknowns))
 
     def equation_name(self, position: int) -> str:
         """A region's markets are its goods' and then its factors'. Routes are stored backwards."""
@@ -209,7 +210,7 @@ class Homogeneous(Model):
     def likely_cause(self, unknowns: Array) -> str | None:
         """Point to technologies that yield nothing, or a numeraire that is free."""
         solved = np.abs(self.residual(unknowns)).max() < 1e-6
-        if solved and results.numeraire_is_free(self, self._equations(), unknowns):
+        if solved and results.numeraire_is_free(self, self._system(), unknowns):
             return (
                 f"The numeraire {self.numeraire} has the price 0: it is in surplus, or there is "
                 'none. Choose another, such as "consumer_price".'

@@ -1,16 +1,13 @@
-"""The settings, and the economy that a model's parameters and settings make."""
+"""The homogeneous-goods model's settings: reading them, and what follows from them."""
 
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from scge_jax.blocks.institutions import CLOSURES, Institutions
+from scge_jax.blocks.institutions import CLOSURES
 from scge_jax.core import settings
 from scge_jax.core.labels import REGION, REGION_SECTOR, Labels
 from scge_jax.core.model import Model
-from scge_jax.models.homogeneous.equations import Economy, Public
 
 DEFAULTS = {
     "mobility": "sectors",
@@ -45,42 +42,6 @@ def pooled(model: Model) -> tuple[bool, ...]:
     return tuple(chosen.get(name) == "everywhere" for name in names)
 
 
-def numeraire(model: Model) -> tuple[str, np.ndarray]:
-    """Return the price that is held, and a mask of its cells."""
-    return settings.numeraire_cells(model, PRICES)
-
-
 def has_institutions(model: Model) -> bool:
     """Say whether a region has more than one household that spends all that it earns."""
     return "household" in model.labels.sets or any(map(model.is_given, PUBLIC))
-
-
-def public(model: Model) -> Public:
-    """Return the institutions. Shares of ownership are made to add up to exactly 1."""
-    institutions = Institutions(
-        ownership=model.ownership / model.ownership.sum(axis=1, keepdims=True),
-        factor_tax_rate=model.factor_tax_rate,
-        income_tax_rate=model.income_tax_rate,
-        saving_rate=model.saving_rate,
-        government_adjusts=model.government_adjusts,
-        investment_adjusts=model.investment_adjusts,
-    )
-    return Public(institutions, model.transfer, model.government_demand, model.investment_demand)
-
-
-def economy(model: Model) -> Economy:
-    """Return all that prices and quantities depend on."""
-    return Economy(
-        endowment=model.endowment,
-        factor_input=model.factor_input,
-        productivity=model.productivity,
-        sigma_factor=model.sigma_factor,
-        input_coefficient=model.input_coefficient,
-        consumption_share=model.consumption_share,
-        distance=model.distance,
-        weight=model.weight,
-        transport_cost=model.transport_cost.T,
-        transport_input=model.transport_input,
-        lending=public(model) if model.investment_adjusts == "inflow" else None,
-        pooled=(False,) * len(model.labels["sector"]) + pooled(model),
-    )

@@ -66,17 +66,7 @@ def non_survey(
     [region, factor] and `transport_rate` T [origin, destination, sector], a fraction of the
     origin's price. New rates T′ are the scenario `iceberg` = (1 + T′) / (1 + T).
     """
-    values = {
-        "intermediate": intermediate,
-        "value_added": value_added,
-        "final_demand": final_demand,
-        "employment": employment,
-        "factor_price": factor_price,
-        "transport_rate": transport_rate,
-        "sigma": sigma,
-        "sigma_factor": sigma_factor,
-        "sigma_household": sigma_household,
-    }
+    values = {name: value for name, value in locals().items() if name in _INPUTS}
     labels = find_labels(_INPUTS, values, {"region": regions, "sector": sectors, "factor": factors})
     given = {n: p.flip(np.asarray(as_leaf(n, values[n], p, labels))) for n, p in _INPUTS.items()}
     given["final_demand"] = _checked_final_demand(given, labels)
