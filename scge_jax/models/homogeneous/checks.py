@@ -72,7 +72,7 @@ def _check_supply(model: Model) -> None:
     endowment, needs = model.array("endowment"), model.array("input_coefficient") > 0
     if not endowment.any():
         raise InputError("endowment is 0 everywhere. Give some factor.", parameter="endowment")
-    able, routes = Equations.of(model).activities()
+    able, routes = map(np.asarray, Equations.of(model).activities())
 
     # Goods may be made from one another, so strike out what cannot be had rather than build up.
     while True:
