@@ -58,15 +58,10 @@ class _Part:
 class Inputs:
     """All the uncertain inputs, as one vector."""
 
-    def __init__(self, model: Model, sources: Sequence[Change | SamplingDistribution]) -> None:
+    def __init__(self, model: Model, sources: Sequence[Any]) -> None:
         if not sources:
             raise InputError("say what is uncertain: give distributions, or a fit.")
-        self._parts = [
-            _from_fit(model, source)
-            if isinstance(source, SamplingDistribution)
-            else _from_change(model, source)
-            for source in sources
-        ]
+        self._parts = [_part(model, source) for source in sources]
         note_ineffective(model, [source for source in sources if isinstance(source, Change)])
         names = [name for part in self._parts for name in part.names]
         if len(names) > MOST_INPUTS:
@@ -102,15 +97,22 @@ def numbered(names: Sequence[str]) -> list[str]:
     ]
 
 
-def _from_change(model: Model, change: Any) -> _Part:
+def _part(model: Model, source: Any) -> _Part:
+    source = source._distribution() if hasattr(source, "_distribution") else source
+    if isinstance(source, SamplingDistribution):
+        return _from_fit(model, source)
+    if isinstance(source, Change):
+        axes = require_parameter(model, source.parameter, to_change=True)
+        if hasattr(source.value, "ppf"):
+            return _from_change(model, source, axes)
+    raise InputError(
+        "each uncertain input must be a fit, or a frozen scipy.stats distribution: by keyword, "
+        "as in sigma=stats.uniform(2, 6), or in a Change."
+    )
+
+
+def _from_change(model: Model, change: Change, axes: tuple[str, ...]) -> _Part:
     """A distribution with array parameters is an independent input for each of its cells."""
-    if isinstance(change, Change):
-        axes = require_parameter(model, change.parameter, to_change=True)
-    if not isinstance(change, Change) or not hasattr(change.value, "ppf"):
-        raise InputError(
-            "each uncertain input must be a fit, or a frozen scipy.stats distribution: by keyword, "
-            "as in sigma=stats.uniform(2, 6), or in a Change."
-        )
     name, update = change.parameter, change.in_arrays(model)
     distribution = aligned_distribution(name, change.value, axes, model.labels)
     mean, variance, skewness, kurtosis = np.broadcast_arrays(*distribution.stats("mvsk"))

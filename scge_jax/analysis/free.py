@@ -1,7 +1,7 @@
 """Which parameters are left free, to be estimated or to meet targets, and along which axes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from scge_jax.core.batches import ScenarioOrder, by_scenario, with_scenarios
 from scge_jax.core.indexed import shape_of
 from scge_jax.core.labels import ROUTE, SCENARIO, Labels
 from scge_jax.core.model import Model
-from scge_jax.core.selection import ChoosesCells, Selection
+from scge_jax.core.selection import ChoosesCells, Selection, require_axes
 from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
-from scge_jax.errors import InputError, unknown
+from scge_jax.errors import InputError
 
 MOST_NUMBERS = 2000
 
@@ -49,30 +49,14 @@ class Free(ChoosesCells):
         self.times, self.covariates, self.bounds, self.start = times, covariates, bounds, start
 
 
-class Group(NamedTuple):
-    """The free numbers of one parameter or covariate. Their arrays are flat."""
-
-    name: str
-    cells: Selection
-    """Over the scenario and the parameter's axes, with a group for each number."""
-    term: Term
-    start: np.ndarray
-    lowest: np.ndarray
-    highest: np.ndarray
-    floor: np.ndarray
-    """The lowest value that the parameter itself allows, whatever the bounds."""
-    unit: np.ndarray
-    """A move that is large, but not absurd."""
-
-
 class FreeParameters:
     """All the free numbers, as one vector."""
 
     def __init__(self, models: Sequence[Model], free: Any) -> None:
-        self.groups: list[Group] = []
+        self.groups: list[_Coefficients] = []
         self.order = ScenarioOrder(len(models))
         for parameter, spec in _specs(models[0], free):
-            for name, covariate in (spec.covariates or {parameter: None}).items():
+            for name in spec.covariates or [parameter]:
                 if any(name == group.name for group in self.groups):
                     advice = (
                         "Free it once, along the axes that tell its cells apart, or use covariates."
@@ -81,8 +65,7 @@ class FreeParameters:
                     )
                     raise InputError(f"{name} is free twice. {advice}")
                 offset = sum(group.start.size for group in self.groups)
-                group = _group(models, parameter, spec, name, covariate, offset, self.order)
-                self.groups.append(group)
+                self.groups.append(_Coefficients(models, parameter, spec, name, offset, self.order))
         self.terms = tuple(group.term for group in self.groups)
         self.start, self.lowest, self.highest, self.floor, self.unit = (
             np.concatenate([getattr(group, field) for group in self.groups])
@@ -124,104 +107,97 @@ def _specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
         yield from ((name, entry) for entry in entries)
 
 
-def _group(
-    models: Sequence[Model],
-    parameter: str,
-    spec: Free,
-    name: str,
-    covariate: Any,
-    offset: int,
-    order: ScenarioOrder,
-) -> Group:
-    model, declared = models[0], models[0].parameters[parameter]
-    if SCENARIO in spec.selection:
-        raise InputError(f"{parameter}: {unknown('axis', SCENARIO, declared.axes)}")
-    labels = Labels({**model.labels.sets, SCENARIO: range(len(models))})
-    axes = (SCENARIO, *declared.axes)
-    cells = Selection(parameter, axes, labels, spec.keywords, spec.axes, sort=True)
-    mask, count = None if cells.mask is None else cells.mask[0], np.count_nonzero(cells.present)
-    note_benchmark_data(model, parameter)
-    note_varied(model, parameter, mask, spec.times or spec.covariates is not None)
-    if offset + count > MOST_NUMBERS:
-        raise InputError(
-            f"{offset + count:,} numbers are free; the limit is {MOST_NUMBERS:,}. Let {name} vary "
-            "along fewer axes, or explain it by covariates."
-        )
-    pattern, lowest, unit = None, 0.0, 1.0
-    if covariate is not None:
-        how, start, lowest = "exponent", np.zeros(count), -np.inf
-        pattern = _covariate(models, name, covariate, declared.axes, cells.chosen, order)
-        unit = 1 / (np.abs(pattern).max() or 1.0)
-    elif spec.times:
-        how, start = "times", np.ones(count)
-    else:
-        totals = cells.totals(np.stack([each.array(parameter) for each in models]))
-        start = totals[cells.present] / cells.totals(1)[cells.present]
-        how, lowest = "set", declared.domain.lowest
-        unit = np.abs(start).max() or 1.0
-    term = Term(
-        parameter, how, offset + cells.numbers(), pattern, None if mask is None else mask[None]
-    )
-    ranges = _ranges(name, spec, cells, order, start, lowest)
-    return Group(name, cells, term, *ranges, np.full(count, lowest), np.full(count, unit))
+class _Coefficients:
+    """The free numbers of one parameter or covariate, which start at `offset` in the vector.
 
+    Besides its start and its bounds, each has a `floor`, the lowest value that the parameter itself
+    allows, and a `unit`, a move that is large but not absurd.
+    """
 
-def _ranges(
-    name: str, spec: Free, cells: Selection, order: ScenarioOrder, start: np.ndarray, lowest: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the start and the bounds. A default start is moved inside the bounds."""
+    def __init__(
+        self,
+        models: Sequence[Model],
+        parameter: str,
+        spec: Free,
+        name: str,
+        offset: int,
+        order: ScenarioOrder,
+    ) -> None:
+        model, declared = models[0], models[0].parameters[parameter]
+        require_axes(parameter, spec.selection, declared.axes)
+        labels = Labels({**model.labels.sets, SCENARIO: range(len(models))})
+        axes = (SCENARIO, *declared.axes)
+        cells = Selection(parameter, axes, labels, spec.keywords, spec.axes, sort=True)
+        self.name, self.cells, self._order = name, cells, order
+        mask, count = None if cells.mask is None else cells.mask[:1], int(cells.present.sum())
+        note_benchmark_data(model, parameter)
+        note_varied(model, parameter, cells.chosen[0], spec.times or spec.covariates is not None)
+        if offset + count > MOST_NUMBERS:
+            raise InputError(
+                f"{offset + count:,} numbers are free; the limit is {MOST_NUMBERS:,}. Let {name} "
+                "vary along fewer axes, or explain it by covariates."
+            )
+        how, pattern, start, floor, unit = "times", None, np.ones(count), 0.0, 1.0
+        if spec.covariates:
+            how, start, floor = "exponent", np.zeros(count), -np.inf
+            pattern = self._covariate(spec.covariates[name])
+            unit = 1 / (np.abs(pattern).max() or 1.0)
+        elif not spec.times:
+            totals = cells.totals(np.stack([each.array(parameter) for each in models]))
+            start = totals[cells.present] / cells.totals(1)[cells.present]
+            how, floor, unit = "set", declared.domain.lowest, np.abs(start).max() or 1.0
+        self.term = Term(parameter, how, offset + cells.numbers(), pattern, mask)
+        self.floor, self.unit = np.full(count, floor), np.full(count, unit)
+        self.start, self.lowest, self.highest = self._range(spec, start, floor)
 
-    def numbers(what: str, value: Any) -> np.ndarray:
-        """Spread a start or a bound over the labels along which the parameter is free."""
-        what, labels, shape = f"{what} of {name}", cells.coordinates(), cells.present.shape
-        if SCENARIO in labels:
-            array = with_scenarios(what, value, cells.each[1:], labels, order, cells.labels)
-        else:
-            array = aligned(what, value, cells.each, labels, spare=cells.labels)
+    def _range(self, spec: Free, start: np.ndarray, floor: float) -> tuple[np.ndarray, ...]:
+        """Return the start and the bounds. A default start is moved inside the bounds."""
+        name = self.name
         try:
-            return np.broadcast_to(array, shape)[cells.present]
+            least, most = spec.bounds
+        except (TypeError, ValueError):
+            raise InputError(f"{name}: bounds must be (lowest, highest).") from None
+        start = start if spec.start is None else self._spread("the start", spec.start)
+        low = np.maximum(self._spread("the lower bound", floor if least is None else least), floor)
+        high = self._spread("the upper bound", np.inf if most is None else most)
+        if np.isnan([start, low, high]).any():
+            raise InputError(f"{name}: its start or one of its bounds has a missing value.")
+        if not (low < high).all():
+            raise InputError(f"{name}: the bounds leave no room. Its minimum is {low.max():g}.")
+        inside = (low <= start) & (start <= high) & np.isfinite(start)
+        if spec.start is not None and not inside.all():
+            raise InputError(f"{name}: start must lie between {low.max():g} and {high.min():g}.")
+        return np.clip(start, low, high), low, high
+
+    def _spread(self, what: str, value: Any) -> np.ndarray:
+        """Spread a start or a bound over the labels along which the parameter is free."""
+        what, cells, labels = f"{what} of {self.name}", self.cells, self.cells.coordinates()
+        if SCENARIO in labels:
+            array = with_scenarios(what, value, cells.each[1:], labels, self._order, cells.labels)
+        else:
+            array = aligned(what, value, cells.each, labels, cells.labels)
+        try:
+            return np.broadcast_to(array, shape := cells.present.shape)[cells.present]
         except ValueError:
             raise InputError(f"{what} must be a number, or an array of shape {shape}.") from None
 
-    try:
-        least, most = spec.bounds
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: bounds must be (lowest, highest).") from None
-    start = start if spec.start is None else numbers("the start", spec.start)
-    low = numbers("the lower bound", lowest if least is None else least)
-    high = numbers("the upper bound", np.inf if most is None else most)
-    if np.isnan([start, low, high]).any():
-        raise InputError(f"{name}: its start or one of its bounds has a missing value.")
-    low = np.maximum(low, lowest)
-    if not (low < high).all():
-        raise InputError(f"{name}: the bounds leave no room. Its lowest value is {low.max():g}.")
-    if spec.start is not None and not ((low <= start) & (start <= high) & np.isfinite(start)).all():
-        raise InputError(f"{name}: start must lie between {low.max():g} and {high.min():g}.")
-    return np.clip(start, low, high), low, high
-
-
-def _covariate(
-    models: Sequence[Model],
-    name: str,
-    value: Any,
-    axes: tuple[str, ...],
-    chosen: np.ndarray,
-    order: ScenarioOrder,
-) -> np.ndarray:
-    """A square matrix for a parameter of routes is [origin, destination]."""
-    model = models[0]
-    if axes == ROUTE and not hasattr(value, "dims") and shape_of(name, value) == chosen.shape[1:3]:
-        pattern = by_scenario(model.labels, name, value, ROUTE[:2], order)[..., None]
-    else:
-        pattern = by_scenario(model.labels, name, value, axes, order)
-    if len(pattern) not in (1, len(models)):
-        raise InputError(
-            f"{name} has {len(pattern)} scenarios, but there are {len(models)} models."
-        )
-    if (faulty := chosen & ~np.isfinite(pattern)).any():
-        place = model.labels.place(axes, np.argwhere(faulty)[0][1:])
-        raise InputError(
-            f"the covariate {name} has no finite value at {place}. Give it one; the log of a "
-            "distance needs a distance above 0 within each region too."
-        )
-    return np.where(np.isfinite(pattern), pattern, 0.0)
+    def _covariate(self, value: Any) -> np.ndarray:
+        """A square matrix for a parameter of routes is [origin, destination]."""
+        name, labels, chosen = self.name, self.cells.labels, self.cells.chosen
+        axes = self.cells.axes[1:]
+        in_order = axes == ROUTE and not hasattr(value, "dims")
+        if in_order and shape_of(name, value) == chosen.shape[1:3]:
+            pattern = by_scenario(labels, name, value, ROUTE[:2], self._order)[..., None]
+        else:
+            pattern = by_scenario(labels, name, value, axes, self._order)
+        if len(pattern) not in (1, len(chosen)):
+            raise InputError(
+                f"{name} has {len(pattern)} scenarios, but there are {len(chosen)} models."
+            )
+        if (faulty := chosen & ~np.isfinite(pattern)).any():
+            place = labels.place(axes, np.argwhere(faulty)[0][1:])
+            raise InputError(
+                f"the covariate {name} has no finite value at {place}. Give it one; the log of a "
+                "distance needs a distance above 0 within each region too."
+            )
+        return np.where(np.isfinite(pattern), pattern, 0.0)

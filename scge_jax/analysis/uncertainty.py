@@ -1,4 +1,4 @@
-"""How sure each result is: bands, the chance of a gain, and which inputs drive the spread."""
+"""Sensitivity analysis: confidence bands, the probability of a gain, and Sobol indices."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from scge_jax.analysis.batch import is_up
 from scge_jax.analysis.cluster import connected
-from scge_jax.analysis.distributions import Inputs, SamplingDistribution
+from scge_jax.analysis.distributions import Inputs
 from scge_jax.analysis.engine import warn_of
 from scge_jax.analysis.labelled import labelled
 from scge_jax.analysis.progress import progress_bar
@@ -97,13 +97,7 @@ def uncertainty(
         raise InputError(f"draws must be a whole number from 2 to {_MOST_DRAWS:,}.")
     if not 0 < level < 1 or order not in (1, 2) or not isinstance(seed, Integral) or seed < 0:
         raise InputError("level must be between 0 and 1, order 1 or 2, and seed 0 or more.")
-    given: list[Change | SamplingDistribution] = [
-        s._distribution() if hasattr(s, "_distribution") else s for s in sources
-    ]
-    inputs = Inputs(
-        model,
-        given + [Change(name, set=distribution) for name, distribution in distributions.items()],
-    )
+    inputs = Inputs(model, [*sources, *(Change(n, set=d) for n, d in distributions.items())])
     reasons = [each.without_effect(term.parameter) for term in inputs.terms for each in models]
     if all(reasons):
         note(str(reasons[0]))
@@ -192,13 +186,13 @@ def _delta(
     ends = level + np.outer(special.ndtri(tails), np.sqrt(variance))
     bands = {"first_order": np.stack([level, np.sqrt(variance), *ends])}
     if order == 2:
-        bend = _difference([each.curvature(inputs.mean) for each in responses])
-        bend = np.einsum("ijn,ia,jb->abn", bend, inputs.root, inputs.root, optimize=True)
-        own = np.diagonal(bend).T
-        variance += np.sum(bend**2, axis=(0, 1)) / 2
+        hessian = _difference([each.curvature(inputs.mean) for each in responses])
+        hessian = np.einsum("ijn,ia,jb->abn", hessian, inputs.root, inputs.root, optimize=True)
+        own = np.diagonal(hessian).T
+        variance += np.sum(hessian**2, axis=(0, 1)) / 2
         variance += inputs.skewness @ (slope * own) + inputs.kurtosis @ own**2 / 4
         sample = level + draws @ slope
-        for column, rows in zip(draws.T, bend, strict=True):
+        for column, rows in zip(draws.T, hessian, strict=True):
             sample += column[:, None] * (draws @ rows) / 2
         mean = level + own.sum(axis=0) / 2
         bands["second_order"] = _summary(mean, np.sqrt(variance.clip(0)), sample, tails)

@@ -22,14 +22,14 @@ def read_free(
     found: dict[str, list[Free]] = {}
     for text in free:
         with located(repr(text)):
-            target, bounds = split_value(text)
-            cells = read_cells(target, "sigma[sector], sigma=1:20 or iceberg[origin=North]*")
+            head, bounds = split_value(text)
+            cells = read_cells(head, "sigma[sector], sigma=1:20 or iceberg[origin=North]*")
             spec = Free(cells.axes, times=cells.starred, bounds=_bounds(bounds), **cells.keywords)
         found.setdefault(cells.name, []).append(spec)
     for text in covariates:
-        target, source = split_value(text)
+        head, source = split_value(text)
         with located(repr(text)):
-            cells = read_cells(target if source else "", "iceberg=log(distance.csv)")
+            cells = read_cells(head if source else "", "iceberg=log(distance.csv)")
             require_parameter(cases.plain, cells.name)
         spec = Free(cells.axes, covariates=_covariate(cases, cells.name, source), **cells.keywords)
         found.setdefault(cells.name, []).append(spec)
@@ -65,8 +65,8 @@ def _covariate(cases: Cases, name: str, source: str) -> dict[str, np.ndarray]:
 def read_goal(text: str) -> Target:
     """Read `CELLS=VALUE`."""
     with located(repr(text)):
-        target, value = split_value(text)
-        cells = read_cells(target if value else "", "ev[region=North]=0 or tariff=benchmark")
+        head, value = split_value(text)
+        cells = read_cells(head if value else "", "ev[region=North]=0 or tariff=benchmark")
         if cells.starred:
             raise InputError("a goal takes no *.")
         kept = value.casefold() == "benchmark"

@@ -12,8 +12,8 @@ from scge_jax.core.model import Model
 from scge_jax.core.selection import Selection
 from scge_jax.core.shocks import refuse_settings
 from scge_jax.errors import InputError, located, unknown
-from scge_jax.io.tables.numbers import read_numbers
-from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
+from scge_jax.io.tables.columns import Table, records
+from scge_jax.io.tables.rows import REMARKS, Dialect, open_sheet
 
 _MOST_VALUES = 10**8
 _DISTRIBUTIONS = {
@@ -25,19 +25,19 @@ _DISTRIBUTIONS = {
 
 
 def read_variation(text: str, model: Model) -> Change:
-    """Read `TARGET=VALUES`."""
-    target, _, values = text.rpartition("=")
+    """Read `CELLS=VALUES`."""
+    head, _, values = text.rpartition("=")
     with located(repr(text)):
         _refuse_setting(text, model)
-        return _change(target, _values(values.strip()))
+        return _change(head, _values(values.strip()))
 
 
 def read_distribution(text: str, model: Model) -> Change:
-    """Read `TARGET=DISTRIBUTION`. Each label along an axis that stands alone gets its own."""
-    target, _, values = text.rpartition("=")
+    """Read `CELLS=DISTRIBUTION`. Each label along an axis that stands alone gets its own."""
+    head, _, values = text.rpartition("=")
     with located(repr(text)):
         _refuse_setting(text, model)
-        cells = read_cells(target, "sigma[sector]=uniform(2,8)")
+        cells = read_cells(head, "sigma[sector]=uniform(2,8)")
         distribution = _values(values.strip())
         if not hasattr(distribution, "ppf"):
             raise InputError(f"this needs a distribution: {', '.join(_DISTRIBUTIONS)}.")
@@ -54,24 +54,15 @@ def _refuse_setting(text: str, model: Model) -> None:
 
 
 def read_batch(path: Path, model: Model) -> list[Change]:
-    """Read a table with a target at the head of each column, and a scenario on each row."""
+    """Read a table with `CELLS` at the head of each column, and a scenario on each row."""
     known = {*model.parameters, *model.settings}
 
     def is_header(cells: list[str]) -> bool:
-        targets = [re.fullmatch(PATTERN, cell) for cell in cells]
-        return any(target and target[1].casefold() in known for target in targets)
+        heads = (re.fullmatch(PATTERN, cell) for cell in cells)
+        return any(head and head[1].casefold() in known for head in heads)
 
     sheet = open_sheet(path, Dialect(), is_header, "sigma,transport_cost*")
-    rows = list(sheet.rows)
-    if not rows:
-        raise InputError(f"{path} has no scenarios. Put one on each row below the header.")
-    width = max(n for n, heading in enumerate(sheet.header) if heading) + 1
-    for line, cells in rows:
-        if any(map(str.strip, cells[width:])):
-            raise InputError(
-                f"{path}, line {line} has more cells than the header. Write numbers with a "
-                "decimal point, or put quotes round them."
-            )
+    table = Table.of(sheet, list(records(sheet, [])))
     headings = [heading.casefold() for heading in sheet.header if heading]
     if len(set(headings)) < len(headings):
         raise InputError(f"{path} has two columns with the same heading. Keep one.")
@@ -80,23 +71,15 @@ def read_batch(path: Path, model: Model) -> list[Change]:
         if heading.casefold() not in ("", "scenario", *REMARKS):
             with located(path):
                 _refuse_setting(heading, model)
-            values = _column(sheet, rows, number)
+            (values,) = table.numbers([number])
             with located(f"{path}, column {heading!r}"):
                 changes.append(_change(heading, values))
                 changes[-1].cells(model)
     return changes
 
 
-def _column(sheet: Sheet, rows: list[Row], number: int) -> np.ndarray:
-    def place(row: int) -> str:
-        return f"{sheet.path}, line {rows[row][0]} ({sheet.header[number]})"
-
-    column = [cells[number] if number < len(cells) else "" for _, cells in rows]
-    return read_numbers(column, place, None, sheet.semicolons)
-
-
-def _change(target: str, values: Any) -> Change:
-    cells = read_cells(target, "sigma=2,4,8 or iceberg[origin=North]*=0.5:1:20")
+def _change(head: str, values: Any) -> Change:
+    cells = read_cells(head, "sigma=2,4,8 or iceberg[origin=North]*=0.5:1:20")
     if cells.axes:
         raise InputError(f"{cells.axes[0]!r} should be AXIS=LABEL, or both_ways or foreign alone.")
     return cells.change(values)

@@ -20,30 +20,23 @@ Names = Labels | Mapping[str, Sequence[str]]
 
 
 def aligned(
-    name: str,
-    value: Any,
-    axes: tuple[str, ...],
-    labels: Names,
-    partial: bool = False,
-    spare: Labels | None = None,
+    name: str, value: Any, axes: tuple[str, ...], labels: Names, spare: Labels | None = None
 ) -> Any:
     """Return numbers that are meant to broadcast over `axes`. A missing cell is NaN.
 
-    Args:
-        partial: The value may leave labels out, and their cells are NaN.
-        spare: Further labels that the value may have, whose cells are dropped.
+    The value may have further labels from `spare`, and their cells are dropped.
     """
     if holds_indexed(value):
         depth = len(shape_of(name, value))
         if depth > len(axes):
             raise _too_many(name, depth, axes)
         outer, inner = axes[-depth], axes[len(axes) - depth + 1 :]
-        items = [aligned(name, item, inner, labels, partial, spare) for item in value]
+        items = [aligned(name, item, inner, labels, spare) for item in value]
         return stacked(name, [items[n] for n in _order_of_rows(name, value, outer, labels[outer])])
     table = indexed(name, value)
     if table is None:
         return as_numbers(name, value)
-    return arranged(name, table, axes_of(name, table, axes, labels), axes, labels, partial, spare)
+    return arranged(name, table, axes_of(name, table, axes, labels), axes, labels, spare)
 
 
 def stacked(name: str, items: Sequence[Any]) -> Any:
@@ -61,7 +54,7 @@ def _order_of_rows(name: str, rows: Any, axis: str, names: Sequence[str]) -> Seq
     index = names_of_rows(rows, axis)
     if len(set(index.keys or ())) < 2 or -1 in places_of(index, names):
         return range(len(rows))
-    return _rows(name, index, axis, names, [], False).tolist()
+    return _rows(name, index, axis, names, []).tolist()
 
 
 def places_of(index: Index, names: Sequence[str]) -> list[int]:
@@ -207,7 +200,6 @@ def arranged(
     way: tuple[str, ...],
     axes: tuple[str, ...],
     labels: Names,
-    partial: bool = False,
     spare: Labels | None = None,
 ) -> np.ndarray:
     """Return the values over `axes`, in the order of the labels, if the indexes run over `way`."""
@@ -224,17 +216,15 @@ def arranged(
                 )
         elif not is_positional(index, axis) or -1 not in places:
             dropped = [] if spare is None else places_of(index, spare[axis])
-            rows = _rows(name, index, axis, names, dropped, partial)
-            absent = np.expand_dims(rows < 0, tuple(range(1, values.ndim - position)))
-            values = np.where(absent, np.nan, values.take(rows, position))
+            values = values.take(_rows(name, index, axis, names, dropped), position)
     values = values.transpose([way.index(axis) for axis in axes if axis in way])
     return np.expand_dims(values, [n for n, axis in enumerate(axes) if axis not in way])
 
 
 def _rows(
-    name: str, index: Index, axis: str, names: Sequence[str], dropped: list[int], partial: bool
+    name: str, index: Index, axis: str, names: Sequence[str], dropped: list[int]
 ) -> np.ndarray:
-    """Return the row of the index that holds each label, or −1."""
+    """Return the row of the index that holds each label."""
     rows = np.full(len(names), -1)
     for row, (key, place) in enumerate(zip(index.keys or (), places_of(index, names), strict=True)):
         if place < 0 and not (dropped and dropped[row] >= 0):
@@ -245,8 +235,7 @@ def _rows(
             raise InputError(f"{name} has the {axis} {key} twice. Keep one.", parameter=name)
         if place >= 0:
             rows[place] = row
-    lacking = [label for label, row in zip(names, rows, strict=True) if row < 0]
-    if lacking and not (partial and index.length):
+    if lacking := [label for label, row in zip(names, rows, strict=True) if row < 0]:
         raise InputError(
             f"{name} must have each {axis} once, but lacks {listing(lacking)}.", parameter=name
         )

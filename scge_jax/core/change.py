@@ -110,9 +110,8 @@ class Change(ChoosesCells):
 
     def in_arrays(self, model: Model) -> Update:
         """Return the `Update` of these cells of a model. It has no value yet."""
-        return Update(
-            self.parameter, "times" if self.multiplies else "set", None, self.cells(model)
-        )
+        how = "times" if self.multiplies else "set"
+        return Update(self.parameter, how, None, self.cells(model))
 
 
 def note_ineffective(model: Model, changes: Sequence[Change], places: Sequence[str] = ()) -> None:
@@ -151,7 +150,7 @@ def _why_ineffective(model: Model, changes: Sequence[Change], number: int) -> st
 
 
 def apply_all(model: M, changes: Iterable[Change | Update]) -> M:
-    """Make changes in order, and check only the outcome: shares may add up again by the last."""
+    """Make changes in order, and check only the end: shares may add up again after the last."""
     values = changed_values(model, changes)
     try:
         return model.replace(**values)

@@ -53,8 +53,8 @@ def find_labels(
         for axis, length in reversed(lengths) if len(shape) == len(axes) else ():
             measure(axis, length)
 
-    # The values that leave the least doubt about their axes are heard first.
-    for name, table, axes in sorted(tables, key=lambda entry: _doubt(*entry)):
+    # The values whose axes are least ambiguous are read first.
+    for name, table, axes in sorted(tables, key=lambda entry: _ambiguity(*entry)):
         for index, axis in zip(table.indexes, _likely_axes(name, table, axes, sets), strict=True):
             measure(axis, index.length)
             kind = SOURCE[axis]
@@ -86,7 +86,7 @@ def _tables_within(name: str, value: Any) -> Iterator[Indexed]:
         yield from [table] if table else _tables_within(name, item)
 
 
-def _doubt(name: str, table: Indexed, axes: tuple[str, ...]) -> tuple[bool, bool]:
+def _ambiguity(name: str, table: Indexed, axes: tuple[str, ...]) -> tuple[bool, bool]:
     """Say whether a value's names leave its sets of labels open, and whether it lacks an axis."""
     readings = {tuple(SOURCE[axis] for axis in way) for way in possible_axes(name, table, axes)}
     return len(readings) > 1, len(readings) > 1 and len(table.indexes) < len(axes)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,13 @@ Keywords = Mapping[str, Any]
 def keywords_for(axes: Collection[str]) -> tuple[str, ...]:
     """Return the keywords that can choose cells of an array with these axes."""
     return (*axes, *SWITCHES) if all(end in axes for end in ROUTE[:2]) else tuple(axes)
+
+
+def require_axes(name: str, given: Iterable[str], axes: Collection[str]) -> None:
+    """Refuse any axis that the array `name` does not have."""
+    for axis in given:
+        if axis not in axes:
+            raise InputError(f"{name}: {unknown('axis', axis, axes)}")
 
 
 def described(name: str, keywords: Keywords) -> str:
@@ -67,9 +74,7 @@ class Selection:
         if self.switches and self.switches[0] not in keywords_for(axes):
             raise InputError(f"{self.switches[0]} needs routes, and {name} has none. Remove it.")
         listed = [key for key in keywords if key not in SWITCHES]
-        for axis in (*listed, *each):
-            if axis not in axes:
-                raise InputError(f"{name}: {unknown('axis', axis, axes)}")
+        require_axes(name, (*listed, *each), axes)
         self.name, self.axes, self.labels = name, axes, labels
         self.each = tuple(axis for axis in axes if axis in each)
         self.positions = {axis: list(range(len(labels[axis]))) for axis in axes}

@@ -7,7 +7,7 @@ import numpy as np
 
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.core.model import Model
-from scge_jax.core.selection import Selection
+from scge_jax.core.selection import Selection, require_axes
 from scge_jax.errors import InputError, unknown
 
 Prices = Mapping[str, tuple[str, ...]]
@@ -49,8 +49,7 @@ def read_numeraire(value: Mapping, prices: Prices, labels: Labels) -> dict[str, 
     if "price" not in chosen:
         raise InputError('numeraire needs a price, as in {price = "price", region = …}.')
     price = word("numeraire price", chosen.pop("price"), prices)
-    for axis in chosen.keys() - set(prices[price]):
-        raise InputError(f"numeraire {price}: {unknown('axis', axis, prices[price])}")
+    require_axes(f"numeraire {price}", chosen, prices[price])
     return {"price": price} | {axis: label(labels, axis, chosen[axis]) for axis in chosen}
 
 

@@ -57,7 +57,7 @@ def read_fit(source: str, model: Model) -> SamplingDistribution:
     try:
         document = json.loads(text)
         version, labels = document["format"], document["labels"]
-        estimates = _distribution(document) if version == FORMAT else None
+        estimates = _from_json(document) if version == FORMAT else None
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise InputError(f"{path} is damaged. Run scge estimate --save again.") from None
     if estimates is None:
@@ -67,7 +67,7 @@ def read_fit(source: str, model: Model) -> SamplingDistribution:
     return estimates
 
 
-def _distribution(document: dict[str, Any]) -> SamplingDistribution:
+def _from_json(document: dict[str, Any]) -> SamplingDistribution:
     names = [str(name) for name in document["names"]]
     terms = []
     for entry in document["levers"]:

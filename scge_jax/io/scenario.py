@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.core.change import Change, apply_all, note_ineffective
+from scge_jax.core.labels import ROUTE
 from scge_jax.core.model import Model
 from scge_jax.core.selection import SWITCHES
 from scge_jax.core.shocks import refuse_settings, require_parameter
@@ -35,26 +36,25 @@ def read_scenario(
             raise InputError("start each change with [[change]], in double brackets.")
     if not entries:
         note(f"{file} has no [[change]], so it changes nothing.")
-    steps: list[tuple[str, Change, Tidy | None]] = []
+    steps: list[tuple[str, Change, Tidy | None, Any]] = []
     for number, entry in enumerate(entries, 1):
         with located(place := f"{file}, change {number}"):
             change, table = _read_change(model, lower_keys(entry), file.parent, dialect)
-            if table and not np.any(change.cells(model)):
+            cells = change.cells(model)  # Refuses unknown labels here, where the place is known.
+            if table and not np.any(cells):
                 note(f"{place} changes nothing: {table.path} has no row for the cells chosen.")
-            steps.append((place, change, table))
-    changes = [change for _, change, _ in steps]
+            steps.append((place, change, table, cells))
+    changes = [change for _, change, *_ in steps]
     try:
         changed = apply_all(model, changes)
     except InputError as error:
-        for place, change, table in reversed(steps):
-            if change.parameter != error.parameter:
-                continue
-            cells = change.cells(model)
-            if error.cell is None or cells is None or cells[error.cell]:
+        for place, change, table, cells in reversed(steps):
+            anywhere = error.cell is None or cells is None
+            if change.parameter == error.parameter and (anywhere or cells[error.cell]):
                 where = table.place_of(model.labels, error.cell) if table else place
                 raise InputError(f"{where}: {error}") from None
         raise InputError(f"{file}: {error}") from None
-    note_ineffective(model, changes, [place for place, _, _ in steps])
+    note_ineffective(model, changes, [place for place, *_ in steps])
     return changed, changes
 
 
@@ -73,22 +73,17 @@ def _read_change(
     if len(how) != 1:
         raise InputError("give exactly one of times, set and table.")
     # In a file, a number is a label and never a position.
-    selection: dict[str, Any] = {a: [*map(str, as_list(entry[a]))] for a in axes if a in entry}
+    keywords: dict[str, Any] = {a: [*map(str, as_list(entry[a]))] for a in axes if a in entry}
     for switch in SWITCHES:
-        selection[switch] = entry.get(switch, False)
-        if not isinstance(selection[switch], bool):
+        keywords[switch] = entry.get(switch, False)
+        if not isinstance(keywords[switch], bool):
             raise InputError(f"{switch} must be true or false, without quotes.")
-
     if how != ["table"]:
-        if reason := model.refusal(name, selection):
+        if reason := model.refusal(name, keywords):
             raise InputError(reason)
-        value: dict[str, Any] = {how[0]: as_number(how[0], entry[how[0]])}
-        change = Change(name, **(selection | value))
-        change.cells(model)  # Refuses unknown labels here, where the place is known.
-        return change, None
+        return Change(name, **keywords | {how[0]: as_number(how[0], entry[how[0]])}), None
     table = read_tidy(folder / as_path("table", entry["table"]), axes, dialect)
     cells = np.broadcast_to(table.to_array(model.labels), model.labels.shape(axes))
-    Change(name, set=cells, **selection).cells(model)
-    if selection["both_ways"]:
+    if keywords["both_ways"] and axes[:2] == ROUTE[:2]:
         cells = np.where(np.isnan(cells), cells.swapaxes(0, 1), cells)
-    return Change(name, set=cells, **selection).only(~np.isnan(cells)), table
+    return Change(name, set=cells, **keywords).only(~np.isnan(cells)), table

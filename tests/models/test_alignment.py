@@ -122,10 +122,12 @@ def test_what_cannot_be_aligned_is_refused(values, words):
         DEMO.replace(**values)
 
 
-def test_a_partial_value_leaves_missing_cells():
+def test_a_value_may_leave_out_cells_but_not_labels():
     value = pd.Series({("b", "a"): 2.0, ("a", "b"): 1.0})
-    found = aligned("trips", value, ROUTE[:2], Labels({"region": "abc"}), partial=True)
-    assert_array_equal(np.nan_to_num(found, nan=-1), [[-1, 1, -1], [2, -1, -1], [-1, -1, -1]])
+    found = aligned("trips", value, ROUTE[:2], Labels({"region": "ab"}))
+    assert_array_equal(found, [[np.nan, 1], [2, np.nan]])
+    with pytest.raises(scge.InputError, match="lacks c"):
+        aligned("trips", value, ROUTE[:2], Labels({"region": "abc"}))
 
 
 def test_a_default_index_is_positions_with_a_warning_if_it_could_be_labels():

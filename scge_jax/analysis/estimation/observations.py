@@ -13,6 +13,7 @@ from scge_jax.core.batches import ScenarioOrder, by_scenario
 from scge_jax.core.indexed import shape_of
 from scge_jax.core.labels import ROUTE, SCENARIO
 from scge_jax.core.model import Model
+from scge_jax.core.selection import require_axes
 from scge_jax.errors import InputError, note, unknown
 from scge_jax.solver.system import pytree, static
 from scge_jax.xla.arithmetic import log
@@ -193,9 +194,8 @@ def _by_axes(data: Observed, axes: tuple[str, ...], names: Sequence[str]) -> np.
         known["pair"] = np.minimum(*ends) * shape[1] + np.maximum(*ends)
     elif "region" in known:
         known |= dict.fromkeys(("origin", "destination"), known["region"])
+    require_axes(f"clusters of {data.result}", names, known)
     number = np.zeros((1,) * len(shape), dtype=np.int64)
     for name in names:
-        if name not in known:
-            raise InputError(f"clusters of {data.result}: {unknown('axis', name, known)}")
         number = number * (int(known[name].max()) + 1) + known[name]
     return number
