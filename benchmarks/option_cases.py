@@ -47,6 +47,9 @@ def benchmark(option: str, seed: int) -> scge.Applied:
     if any(name.endswith("_adjusts") for name in values):
         model = with_institutions(model, seed)
     model = model.replace(**values)
+    if "rest_of_world" in values:  # With its shocks given, it shares its cases' compiled code.
+        shocks = ("import_price", "export_demand")
+        model = model.replace(**{name: 1 for name in shocks if not model.cannot_change(name)})
     return model if years is None else scge.Dynamic.of(model, years, growth=0.02)
 
 

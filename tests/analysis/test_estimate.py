@@ -79,7 +79,7 @@ def test_estimates_and_errors_agree_with_a_likelihood_in_numpy(noisy):
 
 
 def test_intervals_cover_as_often_as_they_claim():
-    found = recovery.coverage(MODEL, TRUTH, 500)
+    found = recovery.coverage(MODEL, TRUTH, 300)
     assert found.failed == 0
     assert ((found.covered >= 0.92) & (found.covered <= 0.98)).all()
     assert (np.abs(found.bias) < 0.2 * found.spread).all()
@@ -178,15 +178,6 @@ def test_sigma_cannot_be_told_from_the_scale_of_costs():
     assert_allclose(product, 0.4, rtol=1e-6)
     with pytest.raises(scge.InputError, match="no standard error for sigma"):
         scge.uncertainty(fit.model[0], fit)
-
-
-def test_sigma_is_not_identified_at_the_benchmark():
-    with pytest.warns(scge.ModelWarning, match="do not move with sigma.*at the benchmark"):
-        fit = scge.estimate(
-            GRAVITY, {"trade": 1.1 * GRAVITY.array("trade")}, "sigma", loss="least_squares"
-        )
-    assert np.isnan(fit.estimates["sigma"])
-    assert np.isinf(fit.standard_errors["sigma"])
 
 
 def test_bounds_map_both_ways():

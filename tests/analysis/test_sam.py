@@ -89,6 +89,8 @@ def test_with_capital_in_other_regions_a_scenario_has_the_effects_of_a_rebase(tm
         for name, p in back.parameters.items()
         if p.benchmark and back.is_given(name)
     }
+    given = [name for name, p in model.parameters.items() if p.shock and model.is_given(name)]
+    rebased = rebased.replace(**{name: rebased.array(name) for name in given})  # One program.
     ours = scge.solve(rebased.replace(**tables, iceberg=1.1))
     assert_allclose(
         ours.household_ev, scge.solve(rebased.replace(iceberg=1.1)).household_ev, rtol=1e-6

@@ -56,7 +56,7 @@ def test_money_units_and_the_order_of_regions_change_no_ratio():
         assert_allclose(reordered.results[name], np.asarray(base.results[name])[order], rtol=1e-9)
 
 
-@pytest.mark.parametrize("regions", [5, 160])
+@pytest.mark.parametrize("regions", [4, 160])
 def test_real_wages_follow_the_own_share_with_one_sector(regions):
     model = scge.Applied(**random_table(2, regions, 1, 1, freight=False, plain=True), sigma=5)
     cost = np.random.default_rng(0).uniform(0.6, 1.8, (regions, regions)) ** (1 - np.eye(regions))

@@ -201,6 +201,15 @@ def test_an_estimate_at_an_unstable_equilibrium_is_warned_of():
     assert "Marshall-Lerner" in fit.to_dataset().attrs["flag_unstable"]
 
 
+def test_sigma_is_not_identified_at_the_benchmark():
+    model = two_regions([[80, 20], [20, 80]], sigma=3)
+    shares = np.array([[0.75, 0.25], [0.25, 0.75]])[:, :, None]
+    with pytest.warns(scge.ModelWarning, match="do not move with sigma.*at the benchmark"):
+        fit = scge.estimate(model, {"trade_share": shares}, "sigma", starts=6)
+    assert np.isnan(fit.estimates["sigma"])
+    assert np.isinf(fit.standard_errors["sigma"])
+
+
 def test_the_report_of_an_uncertainty_counts_the_draws_that_are_unstable():
     """The central case is stable, and a quarter of the range lies below σ = 0.375."""
     model = two_regions([[80, 20], [20, 80]], sigma=4, productivity=[[1.0001], [1]])
