@@ -14,7 +14,7 @@ from scipy import linalg, optimize, sparse
 import scge_jax as scge
 from benchmarks.methods import TOLERANCE, NotSolved, find_root
 from benchmarks.timing import once, screen, take_turns
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.equilibrium import equilibrate
 
 
 def random_model(regions: int, goods: int, seed: int = 0, factors: int = 2) -> scge.Homogeneous:
@@ -226,12 +226,12 @@ def race(regions: int, goods: int, rounds: int) -> Race:
     """Race from a cold start, once every baseline is found to reach our outputs."""
     model = random_model(regions, goods)
     baseline = Baseline(model)
-    first_call, root = once(lambda: attempt(model)), attempt(model)[0]._unknowns
+    first_call, root = once(lambda: equilibrate(model)._report), equilibrate(model)._unknowns
     best = screen({name: [partial(m, baseline) for m in each] for name, each in METHODS.items()})
     jobs = {name: partial(run, np.inf) for name, (run, _) in best.items() if run}
     outputs = slice(baseline.markets, baseline.markets + baseline.producers)
     for name, job in jobs.items():
         if not np.allclose(job()[outputs], root[outputs], rtol=1e-6, atol=1e-7):
             raise AssertionError(f"{name} finds other outputs")
-    times = take_turns({"ours": lambda: attempt(model), **jobs}, rounds)
+    times = take_turns({"ours": lambda: equilibrate(model)._report, **jobs}, rounds)
     return Race(times["ours"], first_call, {n: times.get(n, why) for n, (_, why) in best.items()})

@@ -11,7 +11,7 @@ from jax.extend.core import ClosedJaxpr, Var, jaxpr_as_fun
 
 import scge_jax as scge
 from benchmarks.timing import Seconds, once, take_turns
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.equilibrium import equilibrate
 
 _LOOP_SECONDS = 0.03
 
@@ -69,7 +69,7 @@ def measure(model: scge.Model, rounds: int) -> Distance:
     count = 10
     while once(partial(residuals, count)) < _LOOP_SECONDS:
         count *= 2
-    cells, report = np.ones(sum(array.nbytes for array in arrays) // 8), attempt(model)[1]
+    cells, report = np.ones(sum(array.nbytes for array in arrays) // 8), equilibrate(model)._report
     jobs = {
         "solve": partial(scge.solve, model),
         "residuals": partial(residuals, count),

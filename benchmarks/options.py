@@ -16,7 +16,7 @@ import scge_jax as scge
 from benchmarks import linearised, option_cases, signs
 from benchmarks.stress import FAILED, SOLVED, WRONG, flaw
 from benchmarks.tables import header, row, verdict
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.errors import without_notes
 from scge_jax.models.dynamic.paths import Paths
 
@@ -61,7 +61,7 @@ def judge(model: scge.Applied) -> tuple[str, str]:
         with without_notes():
             found = scge.solve(model)
     except scge.SolveError as error:
-        *_, (failed, _) = _static_parts(model, attempt(model)[0]._unknowns)
+        *_, (failed, _) = _static_parts(model, equilibrate(model)._unknowns)
         ending = linearised.existence(failed)
         absent = ending in (linearised.BOUNDARY, linearised.TURNS_BACK)
         return NONE if absent else FAILED, f"{ending}: {error}"

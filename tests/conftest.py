@@ -15,7 +15,7 @@ import jax
 import pytest
 
 import scge_jax as scge
-from scge_jax.cli.caching import keep_compiled_code
+from scge_jax.xla.caches import keep_compiled_code
 from scge_jax.xla.compiling import QUICK_FLAGS
 
 INPUTS = Path(__file__).parent / "inputs"

@@ -17,9 +17,10 @@ LAYERS = (
 )
 """Each may import those after it. `__init__` stands for the public names."""
 FOLDERS = ("tests", "benchmarks", "experiments", "scge_jax")
-JAX_INTERNALS = ("jax._src", "jax.experimental", "jax.extend", "jax.interpreters", "jaxlib")
-
-TO_MEND = {"scge_jax/cli/caching.py"}
+JAX_INTERNALS = (
+    *("jax._src", "jax.core", "jax.experimental", "jax.export", "jax.extend", "jax.interpreters"),
+    *("jax.jit", "jaxlib"),
+)
 
 
 def names_in(source: str) -> Iterator[str]:
@@ -70,9 +71,9 @@ def test_imports_point_down_the_layers():
     assert upward == []
 
 
-def test_only_xla_uses_the_parts_of_jax_that_change_with_its_version():
+def test_only_xla_compiles_or_uses_the_parts_of_jax_that_change_with_its_version():
     files = {file for file, name in imports("scge_jax") if under(name, *JAX_INTERNALS)}
-    assert {file for file in files if layer(file) != "xla"} <= TO_MEND
+    assert {file for file in files if layer(file) != "xla"} == set()
 
 
 def test_one_module_of_the_solver_imports_jaxopt():

@@ -5,25 +5,20 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.tree_util import Partial
 
-from scge_jax.analysis.engine import TOLERANCE, decided, equilibrate, in_range
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.diagnostics import with_flags_tested
+from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.core.change import Update, changed_values
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, without_notes
-from scge_jax.solver.chain import Chain
-from scge_jax.solver.continuation import newton_only
 from scge_jax.solver.dense import LARGEST_UNROLLED
-from scge_jax.solver.descent import is_dense
-from scge_jax.solver.system import Options, Report, Status, System
+from scge_jax.solver.root import Base
+from scge_jax.solver.system import Status
 from scge_jax.xla.batch_last import column_major
-
-_IN_BATCH = Options(max_steps=12)
-"""A batch runs as long as its slowest member, so one that needs more is solved on its own."""
+from scge_jax.xla.compiling import program
+from scge_jax.xla.control import vmap_one
 
 
 class Solved(NamedTuple):
@@ -45,25 +40,15 @@ class Solved(NamedTuple):
         return Solved(results, self.residual[rows], self.codes[rows])
 
 
-class Base(NamedTuple):
-    """What all scenarios take from one block of the unchanged model."""
-
-    root: Array
-    guess: Array
-    """The block's own start."""
-    preconditioner: Partial | None
-
-
-@jax.jit
+@program()
 def bases_at(model: Model, unknowns: Array) -> list[Base]:
-    """Return each block's part of an equilibrium, with its preconditioner there."""
-    bases: list[Base] = []
+    """Return what all scenarios take from each block of the unchanged model, at its root."""
+    roots: list[Array] = []
+    bases = []
     for make in model.blocks():
-        system, done = make(*(base.root for base in bases)), sum(base.root.size for base in bases)
-        root = unknowns[done : done + system.size()]
-        own = isinstance(system, Chain) or is_dense(_IN_BATCH, root.size)
-        shared = None if own else system.linearize(root).preconditioner()
-        bases.append(Base(root, system.start(), shared))
+        system, done = make(*roots), sum(root.size for root in roots)
+        roots.append(unknowns[done : done + system.size()])
+        bases.append(Base.at(system, roots[-1]))
     return bases
 
 
@@ -71,6 +56,7 @@ class Job(NamedTuple):
     """All that a sweep's scenarios share."""
 
     model: Model
+    start: Array
     bases: list[Base]
     updates: list[Update]
     """Without their values."""
@@ -95,57 +81,52 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
     unsolved = (solved.codes != Status.CONVERGED) & (solved.codes != Status.INVALID)
     for scenario in np.flatnonzero(unsolved | linked):
         updates = list(map(Update.with_value, job.updates, (column[scenario] for column in values)))
-        _settle_alone(job.model, updates, solved, int(scenario))
+        _solve_alone(job.model, updates, solved, int(scenario))
     return solved
 
 
 def _with_flags(job: Job, chunk: list[Any]) -> list[Array]:
     """Solve a chunk. The costly tests of flags are compiled only once some scenario needs them."""
-    solve = partial(_solve_chunk, job.model, job.bases, job.updates, chunk, job.keep)
+    solve = partial(
+        _solve_chunk, job.model, job.start, job.bases, job.updates, chunk, keep=job.keep
+    )
     if job.model.always_defers():
-        return solve(True)
-    found = solve(False)
+        return solve(test_flags=True)
+    found = solve(test_flags=False)
     solved = np.asarray(found[-1]) == Status.CONVERGED
     flags = (np.asarray(found[job.keep.index(name)]) for name in job.model.flags())
-    return solve(True) if any(np.isnan(flag[solved]).any() for flag in flags) else found
+    return solve(test_flags=True) if any(np.isnan(up[solved]).any() for up in flags) else found
 
 
-@partial(jax.jit, static_argnums=(4, 5))
+@program()
 def _solve_chunk(
     model: Model,
+    start: Array,
     bases: list[Base],
     updates: list[Update],
     values: list[Array],
+    *,
     keep: tuple[str, ...],
     test_flags: bool,
 ) -> list[Array]:
     """Solve each scenario by Gauss-Newton alone."""
 
-    def search(number: int, system: System, guess: Any) -> tuple[Array, Report]:
-        if not system.linear:  # The scenario moves the root about as far as it moves the guess.
-            guess += system.start() - bases[number].guess
-        return newton_only(system, guess, TOLERANCE, _IN_BATCH, bases[number].preconditioner)
-
-    start = jnp.concatenate([base.root for base in bases])
-
     def one(own_values: list[Array]) -> list[Array]:
         changed = changed_values(model, map(Update.with_value, updates, own_values))
         scenario = model.replace(**changed)
-        valid = in_range(scenario, changed)
-        guess = jnp.where(valid, start, jnp.nan)  # An invalid member stops at its first step.
-        results, _, report = equilibrate(
-            scenario, guess, valid=valid, search=search, test_flags=test_flags
-        )
-        return [*(results[name] for name in keep), report.error, report.status]
+        found = equilibrate(scenario, start, bases, unchecked=tuple(changed), test_flags=test_flags)
+        # In its own type XLA works the status out once, and not again for each result.
+        status = found._report.status.astype(np.int32)
+        return [*(found.results[name] for name in keep), found.residual, status]
 
-    if len(values[0]) == 1:  # Under `vmap`, loops copy all that they carry on every turn.
-        return [array[None] for array in one([column[0] for column in values])]
-    if max(base.root.size for base in bases) <= LARGEST_UNROLLED:
+    if len(values[0]) == 1:
+        return vmap_one(one, values)
+    if max(base.start.size for base in bases) <= LARGEST_UNROLLED:
         return column_major(jax.vmap(one), values)
     return jax.vmap(one)(values)
 
 
-def _settle_alone(model: Model, updates: list[Update], solved: Solved, scenario: int) -> None:
+def _solve_alone(model: Model, updates: list[Update], solved: Solved, scenario: int) -> None:
     """Check one scenario in full, and give it a cold start and continuation if it is unsolved."""
     try:
         with without_notes():
@@ -156,10 +137,10 @@ def _settle_alone(model: Model, updates: list[Update], solved: Solved, scenario:
             home[scenario] = np.nan
         return
     if solved.codes[scenario] != Status.CONVERGED:
-        equilibrium, report = attempt(model)
-        solved.codes[scenario], solved.residual[scenario] = report.status, report.error
-        results = equilibrium.results
-        if report.status == Status.CONVERGED:
-            results = decided(model, results, equilibrium._unknowns)
+        found = equilibrate(model)
+        solved.codes[scenario], solved.residual[scenario] = found._report.status, found.residual
+        results = found.results
+        if found.converged:
+            results = with_flags_tested(model, results, found._unknowns)
         for name, home in solved.results.items():
             home[scenario] = results[name]

@@ -1,7 +1,6 @@
 """Exact elasticities and derivatives of any result to any parameter."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 import jax
@@ -9,21 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import (
-    SINGULAR,
-    decided,
-    equilibrate,
-    failure,
-    in_batches,
-    raised,
-    warn_of,
-)
+from scge_jax.analysis.diagnostics import SINGULAR, warn_of
+from scge_jax.analysis.equilibrium import Equilibrium, checked_results, equilibrate
 from scge_jax.analysis.labelled import attributes
+from scge_jax.analysis.memory import in_batches
 from scge_jax.core.change import Update, changed_values
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.selection import Keywords, Selection, keywords_for
 from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
+from scge_jax.xla.compiling import program
 
 if TYPE_CHECKING:
     import xarray
@@ -100,10 +94,8 @@ def elasticities(  # type: ignore[misc]
             note_varied(model, parameter.name, parameter.mask, log)
 
     forward = columns <= rows if mode == "auto" else mode == "forward"
-    matrix, (unknowns, report, flags) = _jacobian(model, results, parameters, log, forward)
-    if report.status != 0:
-        raise failure(model, unknowns, report)
-    facts = attributes(model, warn_of(model, decided(model, flags, unknowns)))
+    matrix, found = _jacobian(model, results=results, moved=parameters, log=log, forward=forward)
+    facts = attributes(model, warn_of(model, checked_results(model, found)))
     if lacking := np.count_nonzero(~np.isfinite(matrix)):
         if not model.kinked:
             raise SolveError(SINGULAR)
@@ -167,14 +159,15 @@ def _split(array: Any, slices: Sequence[Selection], axis: int) -> list[Any]:
     return split(array, np.cumsum([part.size for part in slices])[:-1], axis)
 
 
-@partial(jax.jit, static_argnums=(1, 2, 3, 4))
+@program()
 def _jacobian(
     model: Model,
+    *,
     results: tuple[Selection, ...],
     moved: tuple[Selection, ...],
     log: bool,
     forward: bool,
-) -> tuple[Array, Any]:
+) -> tuple[Array, Equilibrium]:
     """Solve once, then take rows or columns of the Jacobian in batches of bounded memory."""
 
     def update(part: Selection, nudge: Array) -> Update:
@@ -184,18 +177,19 @@ def _jacobian(
             mask = (model.array(part.name) != 0) & (True if mask is None else mask)
         return Update(part.name, *(("times", 1 + step) if log else ("add", step)), mask)
 
-    def respond(nudges: Array) -> tuple[Array, Any]:
+    def respond(nudges: Array) -> tuple[Array, Equilibrium]:
         # A derived parameter goes last, so that it still follows those that it is derived from.
         updates = map(update, moved, _split(nudges, moved, 0))
         changed = changed_values(
             model, sorted(updates, key=lambda u: not model.is_given(u.parameter))
         )
-        found, unknowns, report = equilibrate(model.replace(**changed))
+        equilibrium = equilibrate(model.replace(**changed))
+        found = equilibrium.results
         chosen = [found[part.name][part.box].ravel() for part in results]
-        return jnp.concatenate(chosen), (unknowns, report, raised(model, found))
+        return jnp.concatenate(chosen), equilibrium._only(model.flags())
 
     still = jnp.zeros(sum(part.size for part in moved))
-    levels, push, ending = jax.linearize(respond, still, has_aux=True)
+    levels, push, equilibrium = jax.linearize(respond, still, has_aux=True)
     pull = jax.linear_transpose(push, still)
     count = still.size if forward else levels.size
 
@@ -207,7 +201,7 @@ def _jacobian(
     matrix = lines.T if forward else lines
     if log:
         matrix *= jnp.where(levels == 0, 0.0, 1 / levels)[:, None]
-    return matrix, ending
+    return matrix, equilibrium
 
 
 def _labelled(

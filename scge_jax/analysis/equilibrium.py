@@ -1,9 +1,8 @@
-"""`solve`, and the equilibrium that it returns."""
+"""`equilibrate`, which every analysis traces or calls, and the public `solve` on top of it."""
 
-import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -11,15 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import TOLERANCE, decided, equilibrate, failure, in_range, warn_of
+from scge_jax.analysis.diagnostics import failure, warn_of, with_flags_tested
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model, Result, require_model
 from scge_jax.core.parameters import is_traced
 from scge_jax.errors import InputError, unknown
+from scge_jax.solver.implicit import poison
+from scge_jax.solver.root import Base, find_root
 from scge_jax.solver.system import Options, Report, Status, pytree, static
-from scge_jax.xla import kernel
-from scge_jax.xla.compiling import at_top
+from scge_jax.xla.compiling import at_top, program
 
 if TYPE_CHECKING:
     import xarray
@@ -56,10 +56,25 @@ class Equilibrium(NamedResults):
     residual: Array
     """The largest relative gap in any equation."""
     _unknowns: Array
+    """The root, or where a failed search ended."""
     _labels: Labels = static()
     _model: type[Model] = static()
     _outputs: tuple[tuple[str, Result], ...] = static()
     _numeraire: str = static()
+    _packed_report: Any = None
+    """One array, which costs less to hand back than six."""
+
+    @property
+    def _report(self) -> Report:
+        """How the solve ended: in plain numbers, unless it is traced."""
+        packed = self._packed_report
+        if is_traced(packed):
+            return Report._make(packed[n] for n in range(len(packed)))
+        return Report._make(np.asarray(packed).tolist())
+
+    def _only(self, names: Iterable[str]) -> "Equilibrium":
+        """Drop the other results, so that a program which returns this need not work them out."""
+        return replace(self, results={name: self.results[name] for name in names})
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return the results with their labels. Axes that `vmap` added are called `scenario`."""
@@ -73,18 +88,11 @@ class Equilibrium(NamedResults):
         return f"<Equilibrium (converged: {self.converged}) with {names}>"
 
 
-def equilibrium_of(model: Model, results: dict[str, Array], *state: Array) -> Equilibrium:
-    """Label results. The state is `converged`, the residual and the unknowns."""
-    converged, residual, unknowns = state
-    described = model.labels, type(model), tuple(model.outputs.items()), model.numeraire_name()
-    return Equilibrium(results, converged, residual, unknowns, *described)
-
-
 def solve(
     model: Model,
     *,
     start: Equilibrium | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float = Options().tolerance,
     method: str = "auto",
     max_steps: int = Options().max_steps,
 ) -> Equilibrium:
@@ -113,78 +121,116 @@ def solve(
     )
     if start is not None and not alike:
         raise InputError("start must be an equilibrium of the same kind of model, with its labels.")
-    guess = None if start is None else start._unknowns
-    return accepted(model, *attempt(model, guess, tolerance, Options(method, max_steps)))
-
-
-def accepted(model: Model, equilibrium: Equilibrium, report: Any) -> Equilibrium:
-    """Return what `attempt` found. Raise if it failed, and warn of its flags."""
-    if report.status is None:
-        return equilibrium
-    flags = [name for name, result in equilibrium._outputs if result.warning]
-    solved = report.status == Status.CONVERGED
-    if solved and not any(np.asarray(equilibrium.results[name]).any() for name in flags):
-        return equilibrium
-    model, plain = jax.lax.stop_gradient((model, equilibrium))  # Under `grad` they have values.
-    if not solved:
-        raise failure(model, plain._unknowns, report)
-    results = decided(model, plain.results, plain._unknowns)
-    warn_of(model, results)
-    return replace(equilibrium, results=equilibrium.results | {n: results[n] for n in flags})
-
-
-def attempt(
-    model: Model,
-    start: Array | None = None,
-    tolerance: float = TOLERANCE,
-    options: Options = Options(),
-) -> tuple[Equilibrium, Any]:
-    """Solve without raising. The report holds plain numbers, or None under a transformation."""
-    if kernel.suits(model):
-        # XLA does not promise to build one kernel, on every processor and of every model.
-        with contextlib.suppress(jax.errors.JaxRuntimeError):
-            equilibrium, packed = _solve_small(model, start, tolerance, options)
-            return equilibrium, unpacked(packed)
-    test_flags = not at_top() and model.always_defers()  # No later chance, under `jit`.
-    traced = tuple(model.traced())
-    equilibrium, packed = _solve(model, start, traced, tolerance, options, test_flags)
-    return equilibrium, unpacked(packed)
-
-
-def unpacked(report: Array) -> Report:
-    """Return the report that a solve hands back as one array, which costs less than six."""
-    fields = [None] * len(Report._fields) if is_traced(report) else np.asarray(report).tolist()
-    return Report._make(fields)
-
-
-def whole_solve(
-    model: Model,
-    start: Array | None = None,
-    tolerance: float = TOLERANCE,
-    options: Options = Options(),
-) -> tuple[Equilibrium, Array]:
-    """Trace a solve as a program by itself. A small model's `jit` needs `kernel.OPTIONS`."""
-    solver = partial(_solve, unchecked=(), tolerance=tolerance, options=options)
-    return kernel.in_one_kernel(solver, model, start)
-
-
-_solve_small = jax.jit(whole_solve, static_argnums=(2, 3), compiler_options=kernel.OPTIONS)
-
-
-@partial(jax.jit, static_argnums=(2, 3, 4, 5))
-def _solve(
-    model: Model,
-    start: Array | None,
-    unchecked: tuple[str, ...],
-    tolerance: float,
-    options: Options,
-    test_flags: bool = False,
-) -> tuple[Equilibrium, Array]:
-    if start is not None and start.shape != jax.eval_shape(type(model).start, model).shape:
-        raise InputError("start must be an equilibrium of a model with the same options.")
-    valid = in_range(model, unchecked)
-    results, unknowns, report = equilibrate(
-        model, start, valid=valid, tolerance=tolerance, options=options, test_flags=test_flags
+    traced = not at_top()
+    found = equilibrate(
+        model,
+        None if start is None else start._unknowns,
+        options=Options(method, max_steps, tolerance),
+        unchecked=tuple(model.traced()) if traced else (),
+        test_flags=traced and model.always_defers(),  # There is no later chance, under `jit`.
     )
-    converged = report.status == Status.CONVERGED
-    return equilibrium_of(model, results, converged, report.error, unknowns), jnp.stack(report)
+    if is_traced(found._packed_report):
+        return found
+    flags = [name for name, result in found._outputs if result.warning]
+    solved = found._report.status == Status.CONVERGED
+    if solved and not any(np.asarray(found.results[name]).any() for name in flags):
+        return found
+    model, plain = jax.lax.stop_gradient((model, found))  # Under `grad` they have values.
+    results = checked_results(model, plain)
+    warn_of(model, results)
+    return replace(found, results=found.results | {name: results[name] for name in flags})
+
+
+def checked_results(model: Model, found: Equilibrium) -> dict[str, Any]:
+    """Return what `equilibrate` found, with every flag tested, or raise `SolveError`."""
+    if found._report.status != Status.CONVERGED:
+        raise failure(model, found._unknowns, found._report)
+    return with_flags_tested(model, found.results, found._unknowns)
+
+
+@program(one_kernel=True, storable=True)
+def equilibrate(
+    model: Model,
+    start: Array | None = None,
+    bases: Sequence[Base] | None = None,
+    *,
+    options: Options = Options(),
+    unchecked: tuple[str, ...] = (),
+    test_flags: bool = False,
+) -> Equilibrium:
+    """Solve the model's blocks in turn, without raising or warning. It is differentiable.
+
+    Args:
+        start: The unknowns to start from.
+        bases: For a member of a batch, each block of the model whose root is `start`.
+        unchecked: The parameters whose values were traced, and so may be out of range.
+        test_flags: Run the costly tests of flags, which are NaN otherwise.
+    """
+    inside = [model.parameters[name].domain.contains(getattr(model, name)) for name in unchecked]
+    valid = jnp.array([cells.all() for cells in inside]).all()
+    if bases and start is not None:  # An invalid member stops at its first step.
+        start = jnp.where(valid, start, jnp.nan)
+    root, end, report = _solve_blocks(model, start, bases, options)
+    results = _declared(model, model.results(root))
+    if test_flags:
+        results |= model.deferred_flags(root)
+    small = (v for name, v in results.items() if v.ndim < 3 and name not in model.flags())
+    finite = jnp.isfinite(sum(jnp.sum(0 * value) for value in small))
+    status = jnp.where((report.status == 0) & ~finite, Status.UNDEFINED, report.status)
+    status = jnp.where(valid, status, Status.INVALID).astype(jnp.int32)
+    converged = status == Status.CONVERGED
+    return Equilibrium(
+        {name: poison(results[name], converged) for name in model.outputs},
+        converged,
+        report.error,
+        jnp.where(converged, root, end),
+        model.labels,
+        type(model),
+        tuple(model.outputs.items()),
+        model.numeraire_name(),
+        jnp.concatenate([field[None] for field in report._replace(status=status)]),
+    )
+
+
+def _solve_blocks(
+    model: Model, start: Array | None, bases: Sequence[Base] | None, options: Options
+) -> tuple[Array, Array, Report]:
+    """Do as `find_root` does, for all of a model's blocks."""
+    roots: list[Array] = []
+    ends, reports = [], []
+    blocks, offset = model.blocks(), 0
+    for number, make in enumerate(blocks):
+        system, guess = make(*roots), None
+        if start is not None:
+            size = system.size()
+            guess = start[offset : None if number == len(blocks) - 1 else offset + size]
+            if guess.shape != (size,):
+                raise InputError("start must be an equilibrium of a model with the same options.")
+        root, end, report = find_root(system, guess, options, bases[number] if bases else None)
+        reports.append(report._replace(worst=report.worst + offset))
+        roots.append(root)
+        ends.append(end)
+        offset += root.size
+    return jnp.concatenate(roots), jnp.concatenate(ends), reduce(_after, reports)
+
+
+def _after(earlier: Report, later: Report) -> Report:
+    """Report the first failure, and the work of both."""
+    decisive = jax.tree.map(lambda a, b: jnp.where(earlier.status != 0, a, b), earlier, later)
+    return decisive._replace(
+        error=jnp.maximum(earlier.error, decisive.error),
+        steps=earlier.steps + later.steps,
+        products=earlier.products + later.products,
+    )
+
+
+def _declared(model: Model, found: Mapping[str, Array]) -> dict[str, Array]:
+    """Return the results that the model declares, and refuse any that do not fit their axes."""
+    for name, result in model.outputs.items():
+        if name not in found:
+            raise InputError(f"results returns nothing for {name}, which outputs declares.")
+        if jnp.shape(found[name]) != (shape := model.labels.shape(result.axes)):
+            raise InputError(
+                f"{name} has shape {jnp.shape(found[name])}, but its axes have {shape}."
+            )
+    return {name: jnp.asarray(found[name]) for name in model.outputs}

@@ -74,7 +74,7 @@ def explain(
     if not 0 < len(shocks) <= limit:
         raise InputError(f"there are {len(shocks)} shocks; it takes 1 to {limit}. Name groups.")
     changes = list(itertools.chain(*shocks.values()))
-    apply_all(model, changes)  # It checks the outcome.
+    apply_all(model, changes)  # It checks the model after the scenario.
     note_ineffective(model, changes)
     terms, kept = _levers(model, shocks), chosen_names(model, of)
     sources: list[str] = []
@@ -184,10 +184,10 @@ def _integrate(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, 
 def _cross(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each shock's effect alone, each pair's interaction, and the second derivatives."""
     before, unit = response.at(np.zeros(count)).levels, np.eye(count)
-    bends = response.curvature(np.zeros(count))
+    hessian = response.curvature(np.zeros(count))
     alone = np.stack([response.at(sizes).levels - before for sizes in unit])
-    interaction = np.zeros(bends.shape)
+    interaction = np.zeros(hessian.shape)
     for one, other in itertools.combinations(range(count), 2):
         both = response.at(unit[one] + unit[other]).levels - before
         interaction[one, other] = interaction[other, one] = both - alone[one] - alone[other]
-    return alone, interaction, bends
+    return alone, interaction, hessian

@@ -4,8 +4,7 @@ from jax import Array
 
 from scge_jax.analysis.equilibrium import solve
 from scge_jax.core.model import Model
-from scge_jax.core.parameters import MOST_CELLS
-from scge_jax.xla.compiling import jit_by_size
+from scge_jax.xla.compiling import Workload, program
 
 
 def invariant_gaps(model: Model) -> dict[str, float]:
@@ -15,6 +14,6 @@ def invariant_gaps(model: Model) -> dict[str, float]:
     return {name: abs(float(gap)) for name, gap in gaps.items()}
 
 
-@jit_by_size(MOST_CELLS)
+@program(Workload.ONE_PASS)
 def _gaps(model: Model, unknowns: Array) -> dict[str, Array]:
     return model.invariants(unknowns)

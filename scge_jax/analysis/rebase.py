@@ -3,6 +3,7 @@
 from typing import TypeVar
 
 import jax
+import numpy as np
 from jax import Array
 
 from scge_jax.analysis.equilibrium import Equilibrium, solve
@@ -10,6 +11,7 @@ from scge_jax.core.model import Model, require_model
 from scge_jax.core.provenance import Step
 from scge_jax.errors import InputError, listing
 from scge_jax.solver.implicit import poison
+from scge_jax.xla.compiling import program
 
 M = TypeVar("M", bound=Model)
 
@@ -24,13 +26,14 @@ def rebase(model: M) -> M:
 
 
 def require_benchmark(model: Model) -> None:
-    """Refuse a model that is not calibrated to a table."""
+    """Refuse a model that is not calibrated to a table, or whose equilibrium is not one."""
     require_model(model)
     if not any(parameter.benchmark for parameter in model.parameters.values()):
         raise InputError(
             f"the {model.kind} model has no benchmark table to replace. Its parameters are levels, "
             "so put the changes of both scenarios into one."
         )
+    jax.eval_shape(_table, model, jax.eval_shape(type(model).start, model), np.True_)
 
 
 def rebase_on(model: M, equilibrium: Equilibrium) -> M:
@@ -48,6 +51,6 @@ def money_table(model: Model, equilibrium: Equilibrium) -> dict[str, Array]:
     return _table(model, equilibrium._unknowns, equilibrium.converged)
 
 
-@jax.jit
+@program()
 def _table(model: Model, unknowns: Array, converged: Array) -> dict[str, Array]:
     return {name: poison(cells, converged) for name, cells in model.table(unknowns).items()}

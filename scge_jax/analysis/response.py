@@ -10,25 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.engine import (
-    SINGULAR,
-    Outcome,
-    decided,
-    equilibrate,
-    failure,
-    in_batches,
-    in_range,
-    raised,
-    warn_of,
-)
+from scge_jax.analysis.diagnostics import SINGULAR, warn_of
+from scge_jax.analysis.equilibrium import Equilibrium, checked_results, equilibrate
+from scge_jax.analysis.memory import in_batches
 from scge_jax.analysis.parameterization import Term, parameters_at
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, byte_size, unknown
 from scge_jax.solver.implicit import poison
-from scge_jax.solver.system import Status
-from scge_jax.xla.compiling import SMALL, jit_by_size
+from scge_jax.solver.system import Options, Status
+from scge_jax.xla.compiling import Workload, program
 
-TOLERANCE = 1e-11
+_OPTIONS = Options(tolerance=1e-11)
 """Tighter than a plain solve's, since differences of results are taken."""
 
 MOST_BYTES = 2**30
@@ -41,11 +33,11 @@ _KINKED = (
 
 def settle(
     model: Model, terms: Sequence[Term], vector: Array, start: Array | None, scenario: Any = 0
-) -> tuple[Model, Outcome]:
+) -> tuple[Model, Equilibrium]:
     """Set the parameters from the vector, and solve."""
     changed = parameters_at(model, terms, vector, scenario)
     model = model.replace(**changed)
-    return model, equilibrate(model, start, valid=in_range(model, changed), tolerance=TOLERANCE)
+    return model, equilibrate(model, start, options=_OPTIONS, unchecked=tuple(changed))
 
 
 def readable(model: Model) -> dict[str, tuple[str, ...]]:
@@ -112,16 +104,15 @@ class Response:
         With `kinks`, a derivative that a kinked model lacks is NaN. Each flag is warned of once.
         """
         check_size("the derivatives", len(vector), self.size)
-        levels, slopes, (unknowns, report, flags) = _slopes(*self._arguments(vector))
-        if report.status == Status.INVALID:
+        levels, slopes, found = _slopes(*self._arguments(vector), names=self.names)
+        if found._report.status == Status.INVALID:
             raise SolveError("a parameter leaves its range on the way.")
-        if report.status != Status.CONVERGED:
-            raise failure(self._moved(vector), unknowns, report)
-        if any(np.isnan(up).any() for name, up in flags.items() if name not in self.warnings):
-            flags = decided(self._moved(vector), flags, unknowns)
-        fresh = {name: up for name, up in flags.items() if name not in self.warnings}
-        self.warnings |= warn_of(self.model, fresh)
-        self._start = unknowns
+        flags, fresh = found.results, found.results.keys() - self.warnings.keys()
+        if not found.converged or any(np.isnan(flags[name]).any() for name in fresh):
+            moved = self.model._unchecked(parameters_at(self.model, self.terms, vector))
+            flags = checked_results(moved, found)
+        self.warnings |= warn_of(self.model, {name: flags[name] for name in fresh})
+        self._start = found._unknowns
         as_found = kinks and self.model.kinked
         return Slopes(np.asarray(levels), np.asarray(slopes) if as_found else self._finite(slopes))
 
@@ -130,15 +121,12 @@ class Response:
         check_size("the second derivatives", len(vector), len(vector), self.size)
         rows, columns = np.triu_indices(len(vector))
         matrix = np.empty((len(vector), len(vector), self.size))
-        hessian = self._finite(_hessian(*self._arguments(vector)))
+        hessian = self._finite(_hessian(*self._arguments(vector), names=self.names))
         matrix[rows, columns] = matrix[columns, rows] = hessian
         return matrix
 
-    def _moved(self, vector: np.ndarray) -> Model:
-        return self.model._unchecked(parameters_at(self.model, self.terms, vector))
-
     def _arguments(self, vector: np.ndarray) -> tuple[Any, ...]:
-        return self.model, self.terms, np.asarray(vector, dtype=float), self._start, self.names
+        return self.model, self.terms, np.asarray(vector, dtype=float), self._start
 
     def _finite(self, derivatives: Array) -> np.ndarray:
         if not np.isfinite(derivatives).all():
@@ -148,37 +136,38 @@ class Response:
 
 def _read(
     model: Model, terms: Sequence[Term], start: Array, names: tuple[str, ...], vector: Array
-) -> tuple[Array, Any]:
-    model, (found, unknowns, report) = settle(model, terms, vector, start)
+) -> tuple[Array, Equilibrium]:
+    model, equilibrium = settle(model, terms, vector, start)
+    found, unknowns = dict(equilibrium.results), equilibrium._unknowns
     if any(name.startswith(SOURCE_OF_GAIN) for name in names):
         found |= {SOURCE_OF_GAIN + name: part for name, part in model.gains(unknowns).items()}
     if not found.keys() >= set(names):
         found = model.table(unknowns) | found
     flat = jnp.concatenate([found[name].ravel() for name in names])
-    return poison(flat, report.status == Status.CONVERGED), (unknowns, report, raised(model, found))
+    return poison(flat, equilibrium.converged), equilibrium._only(model.flags())
 
 
-@jit_by_size(SMALL, 4)
+@program(Workload.FEW_SOLVES)
 def _slopes(
-    model: Model, terms: Sequence[Term], vector: Array, start: Array, names: tuple[str, ...]
+    model: Model, terms: Sequence[Term], vector: Array, start: Array, *, names: tuple[str, ...]
 ) -> tuple[Any, ...]:
     read = partial(_read, model, terms, start, names)
-    levels, push, ending = jax.linearize(read, vector, has_aux=True)
+    levels, push, equilibrium = jax.linearize(read, vector, has_aux=True)
     unit = jnp.eye(vector.size)
-    return levels, in_batches(lambda n: push(unit[n]), vector.size, model), ending
+    return levels, in_batches(lambda n: push(unit[n]), vector.size, model), equilibrium
 
 
-@jit_by_size(SMALL, 4)
+@program(Workload.FEW_SOLVES)
 def _hessian(
-    model: Model, terms: Sequence[Term], vector: Array, start: Array, names: tuple[str, ...]
+    model: Model, terms: Sequence[Term], vector: Array, start: Array, *, names: tuple[str, ...]
 ) -> Array:
     unit, pairs = jnp.eye(vector.size), jnp.stack(jnp.triu_indices(vector.size), axis=1)
 
     def read(at: Array) -> Array:
         return _read(model, terms, start, names, at)[0]
 
-    def bend(pair: Array) -> Array:
+    def second_derivative(pair: Array) -> Array:
         first, second = unit[pairs[pair]]
         return jax.jvp(lambda at: jax.jvp(read, (at,), (first,))[1], (vector,), (second,))[1]
 
-    return in_batches(bend, len(pairs), model)
+    return in_batches(second_derivative, len(pairs), model)

@@ -11,10 +11,9 @@ from scge_jax.accounts.sam.matrix import KINDS, Name, Sam
 from scge_jax.analysis.equilibrium import solve
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model, require_model
-from scge_jax.core.parameters import MOST_CELLS
 from scge_jax.core.payments import Account, Payment
 from scge_jax.errors import InputError, SolveError
-from scge_jax.xla.compiling import jit_by_size
+from scge_jax.xla.compiling import Workload, program
 
 if TYPE_CHECKING:
     import xarray
@@ -74,17 +73,15 @@ def solved_matrix(model: Model, tidy: bool) -> Sam:
             f"{MOST_ACCOUNTS:,}. List the cells with --tidy (in Python, tidy=True), or merge "
             "regions or sectors."
         )
-    matrix = _assembled(_compiled(model, solve(model)._unknowns), names, model.labels)
+    matrix = _assembled(_payments(model, solve(model)._unknowns), names, model.labels)
     _require_balance(matrix)
     sizes = matrix.sizes()
     return matrix.only(np.flatnonzero(sizes > 1e-14 * sizes.sum()))  # Less is rounding error.
 
 
+@program(Workload.ONE_PASS)
 def _payments(model: Model, unknowns: Array) -> list[Payment]:
     return model.payments(unknowns)
-
-
-_compiled = jit_by_size(MOST_CELLS)(_payments)
 
 
 def _members(family: Account, labels: Labels) -> list[Name]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from scge_jax.analysis.batch import STATUSES, Batch, is_up
 from scge_jax.analysis.chunks import Job, Solved, bases_at, solve_run
-from scge_jax.analysis.engine import warn_of, working_bytes
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.diagnostics import warn_of
+from scge_jax.analysis.equilibrium import equilibrate
+from scge_jax.analysis.memory import working_bytes
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.scenarios import check_size, lay_out
 from scge_jax.analysis.workers import cores, spread
@@ -18,7 +19,6 @@ from scge_jax.core.change import Change, note_ineffective, unbalancing
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.shocks import note_varied
 from scge_jax.errors import InputError, note
-from scge_jax.solver.system import Status
 
 _CHUNK_BYTES = 2**22
 """Larger chunks fall out of the processor's cache and run slower."""
@@ -149,10 +149,11 @@ class Sweep:
     ) -> None:
         """Solve these runs, and call `finish` once for each, in any order and from any thread."""
         runs = list(runs)
-        base, report = attempt(self.model)
-        start = base._unknowns if report.status == Status.CONVERGED else self.model.start()
+        base = equilibrate(self.model)
+        start = base._unknowns if base.converged else self.model.start()
         job = Job(
             self.model,
+            start,
             bases_at(self.model, start),
             jax.device_put([column.update for column in self.columns]),
             self.keep,

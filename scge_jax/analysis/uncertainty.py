@@ -10,8 +10,8 @@ from scipy import special, stats
 
 from scge_jax.analysis.batch import is_up
 from scge_jax.analysis.cluster import connected
+from scge_jax.analysis.diagnostics import warn_of
 from scge_jax.analysis.distributions import Inputs
-from scge_jax.analysis.engine import warn_of
 from scge_jax.analysis.labelled import labelled
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.response import Response, check_size, chosen_names

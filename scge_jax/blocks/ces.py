@@ -19,6 +19,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
 from scge_jax.xla.arithmetic import over_buyers, over_sources, polynomial
+from scge_jax.xla.compiling import program
 from scge_jax.xla.control import either
 
 _NEAR_ONE = 1e-3
@@ -100,7 +101,7 @@ def _total(arrays: list[Array]) -> Array:
 
 
 @jax.custom_jvp
-@jax.jit
+@program()
 def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> _Found:
     """Take Cobb-Douglas's formula or the plain one, unless some buyer is out of their range."""
     shares = [group.share for group in groups]

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 from scge_jax.cli import delivery, loading
@@ -54,14 +55,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     options = build_parser().parse_args(arguments)
     targets = check_places(options)
-    from scge_jax.cli import caching  # This imports JAX, which --help does without.
+    from scge_jax.xla import caches, compiling  # These import JAX, which --help does without.
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    with warnings.catch_warnings(), sparing_inputs(targets):
+    with warnings.catch_warnings(), sparing_inputs(targets), ExitStack() as stack:
+        stack.callback(compiling.set_policy)  # A command's own policy ends with it.
         warnings.simplefilter("default", ModelWarning)
         warnings.showwarning = _show_note
-        caching.keep_compiled_code()
+        caches.keep_compiled_code()
         FLAGGED.set({})
         delivery.prepare(options)
         with loading.own_code(getattr(options, "module", [])):

@@ -1,10 +1,7 @@
 """Flags and loading for the commands that take a network."""
 
 import dataclasses
-import os
 from argparse import Namespace
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import scge_jax as scge
@@ -13,7 +10,6 @@ from scge_jax.cli.flags import Parser
 from scge_jax.errors import InputError
 
 NETWORK = "a network.toml, a file of links, or a folder of GMNS or TNTP files"
-_SMALL_BYTES = 2**20
 _TERMS = {
     "cost": (float, "what a project costs, in the model's money"),
     "discount_rate": (float, "as a fraction, such as 0.04"),
@@ -54,26 +50,12 @@ def weights(options: Namespace) -> dict[str, float]:
     return found
 
 
-def compile_quickly(options: Namespace) -> None:
-    """Turn XLA's optimiser off for a small model, which takes far longer to compile than to run.
-
-    XLA reads its flags once, so this goes by the size of the files, before any is read.
-    """
-    from scge_jax.xla.compiling import QUICK_FLAGS
-
-    folder = Path(options.model)
-    folder = folder.parent if folder.suffix.casefold() == ".toml" else folder
-    with suppress(OSError):  # Loading the model says what cannot be read.
-        tables = (f for f in folder.glob("*.*") if f.suffix.casefold() in (".csv", ".xlsx"))
-        if sum(file.stat().st_size for file in tables if file.is_file()) <= _SMALL_BYTES:
-            os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)
-
-
 def load(options: Namespace) -> tuple[Any, Any]:
     """Return the model and its network."""
     from scge_jax.io.networks.network import read_network
+    from scge_jax.xla.compiling import set_policy
 
-    compile_quickly(options)
+    set_policy(brief=True)
     model = loading.load(options)
     if not (source := options.network or loading.beside(options.model, "network.toml")):
         raise InputError(f"{options.model} has no network.toml. Name a network with --network.")

@@ -24,6 +24,7 @@ from scge_jax.core.unknowns import Declared, Layout, Unknown
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.solver.coarse import coarse_preconditioner
 from scge_jax.solver.system import Linearization, System, pytree
+from scge_jax.xla.compiling import program
 
 _MOST_TO_DIAGNOSE = 1000
 """Unknowns, for which the whole Jacobian is built after a failure."""
@@ -246,7 +247,7 @@ class Model:
         """Return what seems to have gone wrong in a solve that ended at `unknowns`."""
         if type(self).blocks is not Model.blocks or unknowns.size > _MOST_TO_DIAGNOSE:
             return None
-        slopes = np.asarray(jax.jit(jax.jacfwd(type(self).residual, 1))(self, unknowns))
+        slopes = np.asarray(_jacobian(self, unknowns))
         if not np.isfinite(slopes).all() or np.linalg.matrix_rank(slopes, rtol=1e-9) == len(slopes):
             return None
         return (
@@ -442,6 +443,11 @@ class Model:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{kind}s: {len(names)}" for kind, names in self.labels.sets.items())
         return f"<{type(self).__name__} model ({sizes})>"
+
+
+@program()
+def _jacobian(model: Model, unknowns: Array) -> Array:
+    return jax.jacfwd(model.residual)(unknowns)
 
 
 def layout_of(model: Model) -> Layout:

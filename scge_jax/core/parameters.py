@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from scge_jax.core.labels import ROUTE, Labels, as_plain
 from scge_jax.errors import InputError, byte_size, listing, unknown
+from scge_jax.xla.compiling import Tracer
 
 MOST_CELLS = 50_000_000
 """The most cells in one parameter: 1,000 regions × 50 sectors, or 7,000 regions × 1."""
@@ -95,7 +95,7 @@ class Parameter:
 
 def is_traced(value: object) -> bool:
     """Say whether a value is a placeholder of `jit`, `grad` or `vmap`, which cannot be checked."""
-    return isinstance(value, jax.core.Tracer)
+    return isinstance(value, Tracer)
 
 
 def namespace(*values: object) -> Any:
@@ -143,7 +143,7 @@ def as_numbers(name: str, value: Any) -> Any:
             raise TypeError
         if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
             value = _unmasked(value)
-        if any(issubclass(kind, jax.core.Tracer) for kind in kinds):
+        if any(issubclass(kind, Tracer) for kind in kinds):
             return jnp.asarray(value, dtype=jnp.float64)
         array = np.asarray(value)
         if array.dtype.kind not in "biufO" or value is None:

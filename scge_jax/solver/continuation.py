@@ -2,13 +2,11 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.tree_util import Partial
 
-from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.descent import descend, is_dense
-from scge_jax.solver.interior import interior_point
 from scge_jax.solver.system import Options, Report, Status, System
 
 _STEPS_PER_ATTEMPT = 30
@@ -28,24 +26,26 @@ class _Path(NamedTuple):
     """Where the last attempt ended."""
     adjustments: Array
     report: Report
+    searching: Array
+    partial: Array
+    """The report's gap is that of a part of the shock."""
 
 
-def continuation(
-    system: System, start: Array | None, tolerance: Array | float, options: Options
-) -> tuple[Array, Report]:
+def continuation(system: System, start: Array | None, options: Options) -> tuple[Array, Report]:
     """Solve `system.homotopy(fraction)` for rising fractions, trying the whole shock first.
 
     The stride doubles after a success and shrinks after a failure. Each attempt starts from the
     secant through the last two roots. Where that path folds, a system that `adjusts` goes on from
     the last root with the whole shock and with inertia. Returns the last point, and a report.
+
+    A search that ends at a part of the shock takes one more turn, which only measures the whole
+    shock's gap there. So the program holds the equations once.
     """
-    if isinstance(system, Complementarity):
-        return interior_point(system, start, tolerance, options)
     cold = system.start()
     dense = is_dense(options, cold.size)
     guess = cold if start is None else jnp.where(jnp.isfinite(start), start, cold)
     if system.linear:
-        return _twice(system, guess, tolerance, options.max_steps, dense)
+        return _solve_linear(system, guess, options, dense)
 
     def lost(path: _Path) -> Array:
         late = system.adjusts & (path.report.steps >= options.max_steps // 6)
@@ -57,61 +57,51 @@ def continuation(
         return (path.report.status != 0) & (path.report.steps < options.max_steps) & hope
 
     def attempt(path: _Path) -> _Path:
-        before, adjusting = path.report, system.adjusts & lost(path)
-        fraction = jnp.where(adjusting, 1.0, jnp.minimum(1.0, before.reached + path.stride))
+        before, searching, adjusting = path.report, path.searching, system.adjusts & lost(path)
+        onward = jnp.minimum(1.0, before.reached + path.stride)
+        fraction = jnp.where(searching & ~adjusting, onward, 1.0)
         steps = jnp.minimum(_STEPS_PER_ATTEMPT, options.max_steps - before.steps)
+        steps = jnp.where(searching, steps, 1)
         partly = system.homotopy(fraction)
-        guess = partly.presolve(path.guess, before.steps > 0)
+        guess = jnp.where(searching, path.guess, path.last)
+        guess = partly.presolve(guess, searching & (before.steps > 0))
         if system.adjusts:
             inertia = jnp.array(_INERTIAS)[path.adjustments % len(_INERTIAS)]
             partly = partly.with_inertia(adjusting * inertia)
-        last, report = descend(partly, guess, tolerance, steps, dense, uphill=adjusting)
+        last, report = descend(partly, guess, options.tolerance, steps, dense, uphill=adjusting)
         success = report.status == Status.CONVERGED
         taken = fraction - before.reached
         reached = jnp.where(success, fraction, before.reached)
         solved = jnp.where(success, last, path.solved)
         slope = jnp.where(success, (last - path.solved) / taken, path.slope)
         stride = jnp.where(adjusting, 0.0, jnp.where(success, 2 * path.stride, taken / 3))
-        report = report._replace(
-            status=jnp.where(success & (fraction < 1), Status.OUT_OF_STEPS, report.status),
+        status = jnp.where(success & (fraction < 1), Status.OUT_OF_STEPS, report.status)
+        stuck = (reached > 0) & (reached < 1) & (stride <= _SHORTEST_STRIDE)
+        advanced = report._replace(
+            status=jnp.where(stuck, Status.STALLED, status).astype(jnp.int32),
             steps=before.steps + report.steps,
             products=before.products + report.products,
             reached=reached,
         )
+        measured = before._replace(error=report.error, worst=report.worst)
+        report = jax.tree.map(lambda *pair: jnp.where(searching, *pair), advanced, measured)
         guess = jnp.where(adjusting, last, solved + jnp.minimum(stride, 1 - reached) * slope)
-        return _Path(solved, guess, slope, stride, last, path.adjustments + adjusting, report)
+        adjustments = path.adjustments + adjusting
+        partial = (fraction < 1) & jnp.isfinite(report.error)
+        path = _Path(solved, guess, slope, stride, last, adjustments, report, searching, partial)
+        return path._replace(searching=searching & unfinished(path))
 
-    path = _Path(cold, guess, jnp.zeros_like(cold), jnp.float64(1), guess, jnp.int32(0), _unbegun())
-    path = lax.while_loop(unfinished, attempt, path)
-    stuck = (
-        (path.report.reached > 0) & (path.report.reached < 1) & (path.stride <= _SHORTEST_STRIDE)
-    )
-    status = jnp.where(stuck, Status.STALLED, path.report.status).astype(jnp.int32)
-    return path.last, path.report._replace(status=status)
-
-
-def newton_only(
-    system: System,
-    guess: Array,
-    tolerance: Array | float,
-    options: Options,
-    shared: Partial | None = None,
-) -> tuple[Array, Report]:
-    """Try only the whole shock: in a batch, all members would wait for one continuation."""
-    steps, dense = min(_STEPS_PER_ATTEMPT, options.max_steps), is_dense(options, guess.size)
-    guess = jnp.where(system.needs_presolve(), jnp.nan, guess)
-    return descend(system.prepared(), guess, tolerance, steps, dense, shared)
+    flat, stride, yes = jnp.zeros_like(cold), jnp.float64(1), jnp.bool_(True)
+    path = _Path(cold, guess, flat, stride, guess, jnp.int32(0), Report.initial(), yes, yes)
+    path = lax.while_loop(lambda path: path.searching | path.partial, attempt, path)
+    return path.last, path.report
 
 
-def _unbegun() -> Report:
-    count, nothing = jnp.int32(0), jnp.float64(0)
-    return Report(jnp.int32(Status.OUT_OF_STEPS), nothing, count, count, count, nothing)
-
-
-def _twice(
-    system: System, guess: Array, tolerance: Array | float, most: int, dense: bool
+def _solve_linear(
+    system: System, guess: Array, options: Options, dense: bool
 ) -> tuple[Array, Report]:
     """Solve a linear system. If rounding defeats that, try again after its presolve."""
+    tolerance, most = options.tolerance, options.max_steps
 
     def unfinished(state: tuple[Array, Report, Array]) -> Array:
         return (state[1].status != Status.CONVERGED) & (state[2] < 2) & (state[1].steps < most)
@@ -123,7 +113,7 @@ def _twice(
         work = {"steps": before.steps + report.steps, "products": before.products + report.products}
         return last, report._replace(**work), tries + 1
 
-    return lax.while_loop(unfinished, attempt, (guess, _unbegun(), jnp.int32(0)))[:2]
+    return lax.while_loop(unfinished, attempt, (guess, Report.initial(), jnp.int32(0)))[:2]
 
 
 def iterate(system: System, unknowns: Array, needed: Array) -> Array:

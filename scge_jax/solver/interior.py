@@ -44,13 +44,13 @@ class _Search(NamedTuple):
 
 
 def interior_point(
-    system: Complementarity, start: Array | None, tolerance: Array | float, options: Options
+    system: Complementarity, start: Array | None, options: Options
 ) -> tuple[Array, Report]:
     """Run Gauss-Newton from `start` if there is one, and then from ever later points of the path.
 
     Returns where the last attempt ended, and a report.
     """
-    cold = system.start()
+    cold, tolerance = system.start(), options.tolerance
     start = jnp.full_like(cold, jnp.nan) if start is None else start
 
     def unfinished(search: _Search) -> Array:
@@ -75,12 +75,12 @@ def interior_point(
         aim = jnp.where(warm, search.aim, jnp.maximum(point.error / 100, tolerance))
         return _Search(point, aim, last, report)
 
-    count, nothing = jnp.int32(0), jnp.float64(0)
-    report = Report(jnp.int32(Status.OUT_OF_STEPS), nothing, count, count, count, nothing)
-    first = _Point(
+    count = jnp.int32(0)
+    point = _Point(
         cold, jnp.ones_like(cold), system.slack(cold), jnp.float64(jnp.inf), count, count
     )
-    end = lax.while_loop(unfinished, attempt, _Search(first, jnp.float64(_FIRST_AIM), cold, report))
+    first = _Search(point, jnp.float64(_FIRST_AIM), cold, Report.initial())
+    end = lax.while_loop(unfinished, attempt, first)
     stuck = (end.report.status == Status.OUT_OF_STEPS) & (end.report.steps < options.max_steps)
     status = jnp.where(stuck, Status.STALLED, end.report.status).astype(jnp.int32)
     return end.last, end.report._replace(status=status)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
@@ -144,6 +145,7 @@ class Options(NamedTuple):
 
     method: str = "auto"
     max_steps: int = 3000
+    tolerance: float = 1e-10
 
 
 class Report(NamedTuple):
@@ -151,7 +153,7 @@ class Report(NamedTuple):
 
     status: Array
     error: Array
-    """The largest absolute residual."""
+    """The largest absolute residual, under the whole shock."""
     worst: Array
     """The position of that residual."""
     steps: Array
@@ -160,3 +162,9 @@ class Report(NamedTuple):
     """Products with the Jacobian, in Krylov solves."""
     reached: Array
     """The largest fraction of the shock that was solved."""
+
+    @classmethod
+    def initial(cls) -> "Report":
+        """Return the report before the first step."""
+        count, nothing = jnp.int32(0), jnp.float64(0)
+        return cls(jnp.int32(Status.OUT_OF_STEPS), nothing, count, count, count, nothing)

@@ -1,10 +1,9 @@
 """`invest`: spend a budget on capacity where it does most good."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import jax
 import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
@@ -16,6 +15,7 @@ from scge_jax.transport.network import Network, require_network
 from scge_jax.transport.project import Project
 from scge_jax.transport.study import State, Study, Weights
 from scge_jax.transport.valuation import amount
+from scge_jax.xla.compiling import program
 
 if TYPE_CHECKING:
     import xarray
@@ -168,7 +168,7 @@ def _climb(problem: Budget, rule: Trial, steps: int) -> Iterator[Trial]:
     import optax
 
     adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STEP, steps), b1=0.8, eps=1e-30)
-    update: Callable[..., Any] = jax.jit(adam.update)
+    update = program()(lambda slopes, memory: adam.update(slopes, memory))
     point = np.sqrt(0.8 * rule.shares + 0.2 / len(rule.shares))  # A share of 0 would stay 0.
     memory, trial = adam.init(point), rule
     for _ in range(steps):

@@ -1,18 +1,18 @@
 """The economy's side of an appraisal: travel costs go in, and gains and shipments come out."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from scge_jax.analysis.engine import SINGULAR
-from scge_jax.analysis.equilibrium import Equilibrium, attempt, solve
+from scge_jax.analysis.diagnostics import SINGULAR
+from scge_jax.analysis.equilibrium import Equilibrium, equilibrate, solve
 from scge_jax.analysis.rebase import money_table
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
 from scge_jax.errors import InputError, SolveError
 from scge_jax.transport.valuation import BY_SECTOR, Valuation
+from scge_jax.xla.compiling import program
 
 _WELFARE = ("ev", "cv", "household_ev")
 
@@ -74,7 +74,7 @@ def _welfare(
     return _welfare_change(model, found._unknowns, base, coefficients.shocked_base)
 
 
-@jax.jit
+@program()
 def _welfare_change(model: Model, unknowns: Any, base: Model, base_unknowns: Any) -> dict[str, Any]:
     return model.welfare_change(unknowns, base, base_unknowns)
 
@@ -166,25 +166,27 @@ class BaseEconomy:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the derivatives of to_ev · EV + to_growth · freight's growth to the two rises."""
         start, weights = response.equilibrium._unknowns, (to_ev, to_growth)
-        found = _backward(self.model, self.coefficients, response.rises, start, weights, self.names)
+        arrays = self.model, self.coefficients, response.rises, start, weights
+        found = _backward(*arrays, names=self.names)
         to_routes, to_trips = map(np.asarray, found)
         if not np.isfinite(to_routes.sum() + to_trips.sum()):
             raise SolveError(SINGULAR)
         return to_routes, to_trips
 
 
-@partial(jax.jit, static_argnums=5)
+@program()
 def _backward(
     model: Model,
     coefficients: Coefficients,
     rises: Any,
     start: Any,
     weights: Any,
+    *,
     names: tuple[str, ...],
 ) -> Any:
     def weighted(rises: Any) -> Any:
         shocked = _shocked(model, ratios(coefficients, *rises), names)
-        found = attempt(shocked, start)[0]
+        found = equilibrate(shocked, start, unchecked=names)
         ev = _welfare(coefficients, model, shocked, found)["ev"]
         _, growth = _growth(coefficients, shocked, found.results)
         return weights[0] @ ev + (weights[1] * growth).sum()

@@ -1,7 +1,7 @@
 """Branches that stay cheap under `vmap`, where a plain `lax.cond` always runs both sides."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -33,3 +33,10 @@ def when(needed: Array, update: Callable[[], T], otherwise: T) -> T:
         return jax.tree.map(lambda new, old: jnp.where(needed, new, old), update(), otherwise)
 
     return either(needed, updated, lambda: otherwise)
+
+
+def vmap_one(function: Callable[..., T], *batches: Any) -> T:
+    """Map over batches of one without `vmap`, under which loops copy all they carry every turn."""
+    found = function(*jax.tree.map(lambda batch: batch[0], batches))
+    mapped: T = jax.tree.map(lambda array: array[None], found)
+    return mapped

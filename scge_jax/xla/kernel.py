@@ -17,7 +17,6 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 
 from scge_jax.xla.batch_last import ELEMENTWISE, column_major
-from scge_jax.xla.compiling import at_top
 
 T = TypeVar("T")
 
@@ -27,7 +26,7 @@ OPTIONS: dict[str, Any] = {
 }
 """For the `jit` around `in_one_kernel`: no sums by a library, and no loops split among threads."""
 
-_MOST_CELLS = 4000
+MOST_CELLS = 4000
 """In any one array. Past this the gain is small, and one kernel takes longer to compile."""
 _TINY = 200
 """Up to here sums are written out: XLA allocates for each reduction at every call."""
@@ -39,11 +38,6 @@ _PLAIN = ELEMENTWISE | {
     *("argmax", "reduce_and", "reduce_max", "reduce_min", "reduce_or", "reduce_sum"),
     *("copy", "dot_general", "expm1", "pow", "rem", "sign", "square"),
 }
-
-
-def suits(arguments: Any) -> bool:
-    """Say whether these are small, and no transformation is under way, which rules out options."""
-    return at_top() and all(leaf.size <= _MOST_CELLS for leaf in jax.tree.leaves(arguments))
 
 
 def in_one_kernel(function: Callable[..., T], *arguments: Any) -> T:
@@ -61,7 +55,7 @@ def in_one_kernel(function: Callable[..., T], *arguments: Any) -> T:
         firsts = sum((leaf.ravel()[0] for leaf in jax.tree.leaves(arguments)), jnp.float64(0))
         return column_major(flat, *arguments) if cells <= _TINY else flat(*arguments), firsts
 
-    if cells > _MOST_CELLS or not all(leaf.size for leaf in jax.tree.leaves(arguments)):
+    if cells > MOST_CELLS or not all(leaf.size for leaf in jax.tree.leaves(arguments)):
         return inner(*arguments)
     leaves, firsts = whole(*arguments)
     # Marking an output marks the call that it comes from. The barrier keeps that output.

@@ -6,10 +6,9 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from experiments.synthetic import ando_meng, random_shocks, random_table
-from scge_jax.analysis.equilibrium import _solve, _solve_small, attempt
+from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.core.model import Model, Result
 from scge_jax.core.parameters import FINITE, Parameter
-from scge_jax.solver.system import Options
 from scge_jax.xla import kernel
 from tests.conftest import INPUTS
 from tests.differences import central_difference
@@ -112,9 +111,23 @@ def test_outside_a_transformation_a_failure_raises():
         scge.solve(REMOTE, max_steps=1)
 
 
-def test_a_new_value_never_recompiles(shocked):
+@pytest.fixture
+def programs():
+    """List the programs that JAX lowers, which it does before it compiles or loads one."""
+    names = []
+
+    def listen(event, seconds, fun_name=None, **_):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            names.append(fun_name)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield names
+    jax.monitoring.unregister_event_duration_listener(listen)
+
+
+def test_a_new_value_never_recompiles(shocked, programs):
     scge.solve(shocked)
-    before = _solve._cache_size(), _solve_small._cache_size()
+    programs.clear()
     for values in (
         {"sigma": 2},
         {"sigma": [1.0, 2, 3]},
@@ -122,13 +135,16 @@ def test_a_new_value_never_recompiles(shocked):
         {"productivity": np.float32(2)},
     ):
         scge.solve(shocked.replace(**values))
-    assert attempt(shocked.replace(productivity=1e-30, sigma=50))[1].steps > 30  # Continuation.
-    assert (_solve._cache_size(), _solve_small._cache_size()) == before
+    extreme = shocked.replace(productivity=1e-30, sigma=50)
+    assert equilibrate(extreme)._report.steps > 30  # Continuation.
+    assert not [name for name in programs if "equilibrate" in name]
+    scge.solve(Market(demand=np.ones(5)))
+    assert "jit(equilibrate)" in programs
 
 
 def test_a_small_solve_is_one_kernel_and_gives_what_many_kernels_give():
-    program = _solve_small.lower(REMOTE, None, 1e-10, Options()).as_text()
-    assert "xla_cpu_small_call" in program
+    whole = jax.jit(lambda model: kernel.in_one_kernel(equilibrate, model))
+    assert "xla_cpu_small_call" in whole.lower(REMOTE).as_text()
     inside = jax.jit(lambda: scge.solve(REMOTE))()
     for name, value in scge.solve(REMOTE).results.items():
         assert_allclose(value, inside.results[name], rtol=1e-9)
@@ -152,13 +168,26 @@ def test_one_kernel_takes_an_input_that_xla_finds_to_be_unused():
     assert_allclose(whole(jnp.arange(3.0), jnp.ones(300)), [0, 1, 4])
 
 
-def test_if_one_kernel_cannot_be_built_the_solve_goes_on_without(monkeypatch):
+def test_if_one_kernel_cannot_be_built_the_solve_goes_on_without_and_does_not_retry(monkeypatch):
     def refuse(*_):
+        refused.append(True)
         raise jax.errors.JaxRuntimeError("UNIMPLEMENTED")
 
-    expected = scge.solve(REMOTE).price
-    monkeypatch.setattr("scge_jax.analysis.equilibrium._solve_small", refuse)
-    assert_allclose(scge.solve(REMOTE).price, expected, rtol=1e-9)
+    refused = []
+    monkeypatch.setattr(kernel, "in_one_kernel", refuse)
+    for price in (2.0, 3.0):
+        assert_allclose(scge.solve(Market(demand=np.full(7, price**3))).price, price)
+    assert len(refused) == 1
+
+
+def test_under_jit_a_failed_solve_has_the_gap_of_the_whole_shock():
+    class Square(Market):
+        def residual(self, unknowns):
+            return unknowns**2 - self.demand
+
+    found = jax.jit(scge.solve)(Square(demand=[-3.0]))  # A quarter of the shock can be solved.
+    assert not found.converged
+    assert found.residual == pytest.approx(3, abs=0.01)
 
 
 def test_a_warm_start_and_krylov_find_the_same_equilibrium():

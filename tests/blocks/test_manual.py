@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from benchmarks.reference import assert_applied_equilibrium
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.equilibrium import equilibrate
 
 PAGE = Path(__file__).parents[2] / "docs" / "blocks.md"
 (CODE,) = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
@@ -41,12 +41,12 @@ def test_without_the_tax_it_solves_thousands_of_unknowns_as_the_applied_model_do
     trade = (np.outer(size, size) + 100 * np.diag(size))[..., None] * random.random((50, 50, 30))
     shock = {"iceberg": random.uniform(0.8, 1.3, trade.shape), "sigma": random.uniform(2, 9, 30)}
     untaxed = run(re.sub(r".*# The tax\.\n", "", CODE))["Provinces"]
-    own, report = attempt(untaxed(trade=trade, **shock))
+    own = equilibrate(untaxed(trade=trade, **shock))
     value_added = trade.sum(axis=1)[:, None] * [[0.6], [0.4]]
     tables = {"intermediate": 0, "value_added": value_added, "final_demand": trade.sum(axis=0)}
     applied = scge.Applied(trade=trade, **tables, **shock, sigma_factor=0.8)
-    ours, our_report = attempt(applied)
+    ours = equilibrate(applied)
     assert_applied_equilibrium(applied, ours.results)
     assert_allclose(own.ev, ours.ev, rtol=1e-7)
     assert own._unknowns.size == 3100
-    assert report.products < 2 * our_report.products
+    assert own._report.products < 2 * ours._report.products

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import pytest
 
 import scge_jax as scge
-from scge_jax.cli import caching, main
+from scge_jax.cli import main
 from scge_jax.cli.commands import solve
 
 BUSY = """
@@ -118,9 +118,8 @@ def refusal(tmp_path, monkeypatch, capsys):
     def work(*_, **__):
         pytest.fail("the work has started")
 
-    for name in ("sweep", "elasticities", "uncertainty", "explain", "assign", "appraise"):
+    for name in ("solve", "sweep", "elasticities", "uncertainty", "explain", "assign", "appraise"):
         monkeypatch.setattr(scge, name, work)
-    monkeypatch.setattr(caching, "solve", work)
     monkeypatch.setattr("scge_jax.analysis.sweep.Sweep.run", work)
 
     def refusal(command):

@@ -97,7 +97,7 @@ def test_a_fit_is_reported_fresh_stored_and_as_uncertainty(tmp_path, capsys, mon
     ],
 )
 def test_bad_flags_are_refused_before_any_solve(command, message, capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr("scge_jax.analysis.equilibrium.attempt", None)
+    monkeypatch.setattr("scge_jax.analysis.equilibrium.equilibrate", None)
     assert main(command.split()) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())

@@ -6,7 +6,7 @@ import scge_jax as scge
 from benchmarks.reference import assert_applied_equilibrium
 from experiments import ando_meng, caliendo_parro, nafta
 from experiments.caliendo_parro import MEMBERS
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.equilibrium import equilibrate
 from tests.differences import central_difference
 
 pytestmark = pytest.mark.slow
@@ -45,7 +45,8 @@ def test_nafta_matches_the_published_figures(nafta_data, deficits):
 
 def test_nafta_runs_on_the_preconditioned_krylov_path(nafta_data):
     model = caliendo_parro.load(nafta_data).nafta
-    equilibrium, report = attempt(model)
+    equilibrium = equilibrate(model)
+    report = equilibrium._report
     assert report.steps <= 7
     assert 0 < report.products <= 60
     assert_applied_equilibrium(model, equilibrium.results)

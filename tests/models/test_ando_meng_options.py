@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
 from experiments.synthetic import ando_meng
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.analysis.invariants import invariant_gaps
 from tests.differences import central_difference
 from tests.models.ando_meng_equations import assert_equilibrium
@@ -106,7 +106,7 @@ def test_a_sweep_agrees_with_single_solves():
 
 def test_more_trade_than_transport_can_carry_has_no_equilibrium():
     model = combined("priced and open")
-    assert not attempt(model.replace(transport_cost=1e6 * model.transport_cost))[0].converged
+    assert not equilibrate(model.replace(transport_cost=1e6 * model.transport_cost)).converged
 
 
 def test_walras_law_and_homogeneity_hold_with_foreign_trade():

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from benchmarks.reference import assert_applied_equilibrium
 from experiments.synthetic import random_shocks, random_table
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.analysis.invariants import invariant_gaps
 from scge_jax.solver.descent import descend
 
@@ -90,14 +90,14 @@ def test_continuation_reaches_a_shock_that_a_cold_start_cannot():
 
 def test_the_preconditioner_keeps_krylov_solves_short():
     model = random_shocks(scge.Applied(**random_table(0, 14, 7, freight=False), sigma=4), 0)
-    report = attempt(model)[1]
+    report = equilibrate(model)._report
     assert 0 < report.products < 15 * report.steps
 
 
 def test_the_preconditioner_knows_the_rest_of_the_world():
     table = random_table(1, 12, 6, abroad=True)
     model = scge.Applied(**table, sigma=8, sigma_import=3, sigma_export=6, transport_cost=0.5)
-    report = attempt(model)[1]
+    report = equilibrate(model)._report
     assert 0 < report.products < 13 * report.steps
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from benchmarks.reference import assert_applied_equilibrium
 from experiments.synthetic import random_shocks, random_table
-from scge_jax.analysis.equilibrium import attempt
+from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.analysis.invariants import invariant_gaps
 from tests.differences import central_difference
 
@@ -77,7 +77,7 @@ def test_derivatives_to_every_parameter_agree_with_differences(name):
 
 
 def test_the_general_preconditioner_keeps_krylov_solves_short():
-    report = attempt(random_shocks(benchmark("mobile"), 0, 0.1))[1]
+    report = equilibrate(random_shocks(benchmark("mobile"), 0, 0.1))._report
     assert 0 < report.products < 25 * report.steps
 
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
 from scge_jax.solver.complementarity import Complementarity, fischer_burmeister
-from scge_jax.solver.continuation import continuation
 from scge_jax.solver.dense import factorise, substitute
 from scge_jax.solver.implicit import differentiable
+from scge_jax.solver.interior import interior_point
 from scge_jax.solver.regime import without_derivative
 from scge_jax.solver.system import Options, Status, pytree
 
@@ -34,7 +34,7 @@ class Linear(Complementarity):
 
 @jax.jit
 def search(system):
-    return continuation(system, None, 1e-10, Options())
+    return interior_point(system, None, Options())
 
 
 def test_the_function_keeps_a_tiny_slack_beside_a_huge_level():

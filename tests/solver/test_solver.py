@@ -12,6 +12,7 @@ from scge_jax.solver.descent import descend, is_dense
 from scge_jax.solver.gauss_newton import DampedGaussNewton, jaxopt
 from scge_jax.solver.implicit import differentiable
 from scge_jax.solver.krylov import bicgstab
+from scge_jax.solver.root import find_root
 from scge_jax.solver.system import Options, Status, System, pytree, static
 
 BOTH = pytest.mark.parametrize("options", [Options("lu"), Options("krylov")], ids=["lu", "krylov"])
@@ -54,16 +55,18 @@ def test_damping_saves_a_step_that_would_overshoot_for_ever(options):
 
 @BOTH
 def test_a_system_with_no_root_is_not_converged(options):
-    _, report = continuation(Equations(jnp.array([4.0, -1.0]), jnp.square), None, 1e-10, options)
+    system = Equations(jnp.array([2.0, -1.0]), jnp.square)
+    last, report = continuation(system, None, options)
     assert report.status != Status.CONVERGED
     assert report.worst == 1
     assert report.reached == pytest.approx(0.5, abs=0.01)  # x² = 1 − 2 · fraction.
+    assert_allclose(report.error, 1 + last[1] ** 2)  # The gap of the whole shock, not of that half.
 
 
 def test_continuation_reaches_what_a_cold_start_cannot():
     system = Equations(jnp.array([150.0]), lambda x: x + 0.5 * jnp.sin(x))
     assert descend(system, system.start(), 1e-10, 30, True)[1].status != Status.CONVERGED
-    root, report = continuation(system, None, 1e-10, Options())
+    root, report = continuation(system, None, Options())
     assert report.status == Status.CONVERGED
     assert_allclose(root + 0.5 * np.sin(root), 150)
 
@@ -72,8 +75,7 @@ def test_continuation_reaches_what_a_cold_start_cannot():
 def test_derivatives_of_a_cube_root_to_third_order(options):
     def root(value):
         system = Equations(value * jnp.array([1.0, 8.0]), cube)
-        found, _ = continuation(jax.lax.stop_gradient(system), None, 1e-13, options)
-        return differentiable(system, found, options)[1]
+        return find_root(system, None, options._replace(tolerance=1e-13))[0][1]
 
     first, second = jax.grad(root), jax.jacfwd(jax.grad(root))
     slopes = jax.jit(jax.vmap(lambda v: (first(v), second(v), jax.grad(second)(v))))

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from scge_jax.analysis.engine import warn_of
+from scge_jax.analysis.diagnostics import warn_of
 from scge_jax.analysis.equilibrium import solve
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.estimation.inference import infer

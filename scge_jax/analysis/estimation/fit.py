@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from scge_jax.analysis.distributions import SamplingDistribution
+from scge_jax.analysis.estimation.bootstrap import bootstrapped
 from scge_jax.analysis.estimation.inference import Inference, Information
-from scge_jax.analysis.estimation.refits import refits
 from scge_jax.analysis.estimation.search import Ending
 from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.labelled import attributes
@@ -139,7 +139,7 @@ class Fit:
             raise InputError(f"a bootstrap takes from 2 to {_MOST_REPLICATIONS:,} replications.")
         if not self.converged:
             raise SolveError("the fit did not converge, so there is nothing to bootstrap.")
-        draws = refits(self._best, self._clusters, replications, seed, scheduler, progress)
+        draws = bootstrapped(self._best, self._clusters, replications, seed, scheduler, progress)
         solved = ~np.isnan(draws).any(axis=1)
         if failed := int(np.sum(~solved)):
             note(f"{failed:,} of {replications:,} replications did not converge, and are NaN.")

@@ -1,7 +1,6 @@
 """What the data say about the free numbers: information, identification and covariance."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -9,9 +8,10 @@ import numpy as np
 from jax import Array
 from scipy import linalg
 
-from scge_jax.analysis.engine import SINGULAR
+from scge_jax.analysis.diagnostics import SINGULAR
 from scge_jax.analysis.estimation.problem import Problem, linearised
 from scge_jax.errors import SolveError, listing
+from scge_jax.xla.compiling import program
 
 _NO_EFFECT = 1e-8
 """The relative change in the fitted data, for a large move, below which it is only noise."""
@@ -158,7 +158,7 @@ def infer(
         freedom = count - 1
         factor *= (cells - 1) / cells * (count / freedom if freedom else np.nan)
     groups = 0 if clusters is None else int(clusters.max()) + 1
-    spread = _sandwich(frame @ frame.T, found.slopes, found.errors, clusters, groups)
+    spread = _sandwich(frame @ frame.T, found.slopes, found.errors, clusters, groups=groups)
     known = np.where(identified & active, 1.0, np.nan)
     covariance = factor * np.asarray(spread) * np.outer(known, known)
     flat_sentences = _flat_sentences(found, idle, flat, names)
@@ -166,8 +166,8 @@ def infer(
     return Inference(covariance, freedom, identified, flat_sentences, held, nonexistent, separation)
 
 
-@partial(jax.jit, static_argnums=4)
-def _sandwich(inverse: Array, slopes: Array, errors: Array, clusters: Any, groups: int) -> Array:
+@program()
+def _sandwich(inverse: Array, slopes: Array, errors: Array, clusters: Any, *, groups: int) -> Array:
     """These products stay in XLA: BLAS's threads spin for seconds when another core is busy."""
     scores = slopes * errors
     if clusters is not None:

@@ -8,16 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from scge_jax.analysis.engine import in_batches
 from scge_jax.analysis.estimation.observations import Observed
+from scge_jax.analysis.memory import in_batches
 from scge_jax.analysis.parameterization import Term
 from scge_jax.analysis.response import settle
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
 from scge_jax.solver.system import pytree, static
-from scge_jax.xla.compiling import jit_by_size
-
-QUICK_CELLS = 1000
+from scge_jax.xla.compiling import Workload, program
 
 
 class Bounds(NamedTuple):
@@ -73,8 +71,8 @@ class Problem:
 
         def one(own: tuple[Model, Array, Any]) -> tuple[list[Array], Array]:
             model, start, scenario = own
-            found, unknowns, _ = settle(model, self.terms, values, start, scenario)[1]
-            return [found[each.result] for each in self.data], unknowns
+            found = settle(model, self.terms, values, start, scenario)[1]
+            return [found.results[each.result] for each in self.data], found._unknowns
 
         if self.scenarios > 1:
             results, ends = lax.map(one, (self.model, starts, jnp.arange(self.scenarios)))
@@ -108,8 +106,8 @@ class Linear(NamedTuple):
     """J e."""
 
 
-@jit_by_size(QUICK_CELLS)
-def linearised(problem: Problem, values: Array, starts: Array) -> Linear:
+@program(Workload.MANY_SOLVES)
+def linearised(problem: Problem, values: Any, starts: Any) -> Linear:
     """Solve, and take the slopes of all the fitted data to each free number."""
 
     def compared(values: Array) -> tuple[Array, tuple[list[Array], Array]]:

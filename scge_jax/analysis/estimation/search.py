@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from scge_jax.analysis.engine import working_bytes
-from scge_jax.analysis.estimation.descent import Point, Round, descend, descend_together
 from scge_jax.analysis.estimation.inference import Information
+from scge_jax.analysis.estimation.optimizer import Point, Round, minimize
 from scge_jax.analysis.estimation.problem import Problem
+from scge_jax.analysis.memory import working_bytes
 
 _EVALUATIONS_PER_ROUND = 30
 """And one more for every two free numbers, which is about what the information matrix costs."""
@@ -51,10 +51,6 @@ def stacked(items: list[Any]) -> Any:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *items)
 
 
-def _members(batch: Point) -> list[Point]:
-    return [Point(*fields) for fields in zip(*jax.device_get(batch), strict=True)]
-
-
 def batch_size(problem: Problem, count: int) -> int:
     each = working_bytes(problem.model) + 32 * len(problem.bounds.unit) ** 2
     return int(np.clip(_BATCH_BYTES // each, 1, min(count, 64)))
@@ -84,12 +80,10 @@ def search(
             Round(frames[n], aim, min(length, most - int(point.evaluations)))
             for n, point in zip(going, points, strict=True)
         ]
-        if size == 1:
-            points = [jax.device_get(descend(problem, points[0], plans[0], adam))]
-        else:  # Copies fill the batch, so that it compiles once.
-            filled = (stacked((items * size)[:size]) for items in (points, plans))
-            points = _members(descend_together(problem, *filled, None, adam))
-        for n, point in zip(going, points, strict=False):
+        # Copies fill the batch, so that it compiles once.
+        first, rounds = (stacked((items * size)[:size]) for items in (points, plans))
+        ends = jax.device_get(minimize(problem, first, rounds, None, adam=adam))
+        for n, point in zip(going, map(Point, *ends), strict=False):
             if not np.isfinite(point.loss):
                 del frames[n]
                 continue

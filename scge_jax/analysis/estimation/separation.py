@@ -16,8 +16,8 @@ import numpy as np
 from jax import Array
 
 from scge_jax.analysis.estimation.inference import Information, Runaway, sparse_basis
-from scge_jax.analysis.estimation.problem import QUICK_CELLS, Problem
-from scge_jax.xla.compiling import jit_by_size
+from scge_jax.analysis.estimation.problem import Problem
+from scge_jax.xla.compiling import Workload, program
 
 _VANISHING, _WEAK = 1e-5, 1e-1
 """In residual variances: a curvature that says nothing of a direction, and one that says little."""
@@ -29,7 +29,7 @@ _NEGLIGIBLE = 1e-3
 """A number's part in a direction, against the largest part."""
 
 
-@jit_by_size(QUICK_CELLS)
+@program(Workload.MANY_SOLVES)
 def _evaluate(problem: Problem, values: Array, starts: Array) -> tuple[Array, list[Array]]:
     fitted = problem.fitted(values, starts)[0]
     return problem.distance(fitted), fitted

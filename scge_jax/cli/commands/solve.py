@@ -23,18 +23,19 @@ def run(options: Namespace) -> int:
     import numpy as np
 
     from scge_jax.analysis.rebase import rebase_on, require_benchmark
-    from scge_jax.cli import caching
     from scge_jax.io.results import Table
     from scge_jax.io.save import write_folder
+    from scge_jax.xla.compiling import set_policy
 
     model = loading.load(options)
     names, report = model.result_names(options.keep), reporting.Report(options, model)
     outputs.check_room(options, outputs.cells(model, names))
     if options.rebase:
         require_benchmark(model)
+    # A user's module may change any code, the package's own too.
+    set_policy(store=not (options.module or loading.in_module(options.model)))
     try:
-        is_own = options.module or loading.in_module(options.model)  # Its code may have changed.
-        equilibrium = scge.solve(model) if is_own else caching.solve(model)
+        equilibrium = scge.solve(model)
     except SolveError as error:
         if options.json:
             print(json.dumps({"converged": False, "error": str(error)}))

@@ -13,7 +13,7 @@ from scge_jax.models.applied.calibration import Calibration, calibrate
 from scge_jax.models.applied.equations import expected_tariffs
 from scge_jax.models.applied.numerics import flows_at, gaps_at, nominal
 from scge_jax.models.applied.stability import slowest_rates
-from scge_jax.xla.compiling import SMALL, jit_by_size
+from scge_jax.xla.compiling import Workload, program
 
 
 def invariants(base: Calibration, unknowns: Array) -> dict[str, Array]:
@@ -41,7 +41,7 @@ def invariants(base: Calibration, unknowns: Array) -> dict[str, Array]:
     }
 
 
-@jit_by_size(SMALL)
+@program(Workload.FEW_SOLVES)
 def _budget_ratio(model: Model, unknowns: Array) -> Array:
     """Return what each buyer has left after subsistence, over its benchmark budget."""
     base = calibrate(model)
@@ -49,7 +49,7 @@ def _budget_ratio(model: Model, unknowns: Array) -> Array:
     return divide(flows.baskets.supernumerary(flows.budget), base.demand.budget, 1.0)
 
 
-@jit_by_size(SMALL)
+@program(Workload.FEW_SOLVES)
 def _benchmark_rate(model: Model) -> Array:
     """Return the slowest rate at which the economy would return to its benchmark."""
     base = calibrate(model).homotopy(jnp.float64(0))

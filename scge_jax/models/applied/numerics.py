@@ -13,6 +13,7 @@ from scge_jax.models.applied.calibration import Calibration
 from scge_jax.models.applied.equations import Flows, circular_flow, conditions, factor_supply
 from scge_jax.solver.coarse import coarse_preconditioner
 from scge_jax.solver.system import Linearization, LinearMap, System, pytree
+from scge_jax.xla.compiling import program
 
 _VANISHED = -25.0
 """The log ratio of a sector's sales."""
@@ -23,7 +24,7 @@ def flows_at(base: Calibration, unknowns: Array) -> Flows:
     return circular_flow(base, base.layout.unpack(unknowns))
 
 
-@jax.jit
+@program()
 def gaps_at(base: Calibration, unknowns: Array) -> tuple[Array, Flows]:
     """Return the residual, and the flows behind it."""
     flows = flows_at(base, unknowns)

@@ -14,8 +14,9 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from scge_jax.analysis.estimation.problem import QUICK_CELLS, Problem
-from scge_jax.xla.compiling import jit_by_size
+from scge_jax.analysis.estimation.problem import Problem
+from scge_jax.xla.compiling import Workload, program
+from scge_jax.xla.control import vmap_one
 
 _NOISE = 1e-9
 """The relative error in a loss that the solver's tolerance may cause."""
@@ -53,7 +54,7 @@ class _State(NamedTuple):
     finished: Array
 
 
-def _descend(problem: Problem, point: Point, plan: Round, adam: bool) -> Point:
+def _one_round(problem: Problem, point: Point, plan: Round, adam: bool) -> Point:
     optimizer = optax.scale_by_adam(eps=1e-30) if adam else optax.scale_by_lbfgs(memory_size=15)
     origin, still = point.free, jnp.zeros_like(point.free)
     blank = optimizer.init(still)
@@ -98,18 +99,17 @@ def _pick(condition: Array, chosen: Any, otherwise: Any) -> Any:
     return jax.tree.map(partial(jnp.where, condition), chosen, otherwise)
 
 
-descend = jit_by_size(QUICK_CELLS, 3)(_descend)
-
-
-@jit_by_size(QUICK_CELLS, 4)
-def descend_together(
-    problem: Problem, points: Point, plans: Round, weights: list[Array] | None, adam: bool
+@program(Workload.MANY_SOLVES)
+def minimize(
+    problem: Problem, points: Point, plans: Round, weights: list[Any] | None, *, adam: bool
 ) -> Point:
     """Run a batch of rounds. Each may multiply the data's weights by its own."""
 
     def one(point: Point, plan: Round, own: list[Array] | None) -> Point:
         pairs = zip(problem.data, own or [jnp.float64(1)] * len(problem.data), strict=True)
         data = tuple(replace(each, weight=each.weight * factor) for each, factor in pairs)
-        return _descend(replace(problem, data=data), point, plan, adam)
+        return _one_round(replace(problem, data=data), point, plan, adam)
 
+    if len(points.free) == 1:
+        return vmap_one(one, points, plans, weights)
     return jax.vmap(one)(points, plans, weights)

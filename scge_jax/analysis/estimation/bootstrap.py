@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from scge_jax.analysis.estimation.descent import Point, Round, descend_together
+from scge_jax.analysis.estimation.optimizer import Point, Round, minimize
 from scge_jax.analysis.estimation.problem import Problem
 from scge_jax.analysis.estimation.search import ENOUGH, EXACT, Ending, aim_for, batch_size, stacked
 from scge_jax.analysis.progress import progress_bar
@@ -26,7 +26,7 @@ class _Job(NamedTuple):
     enough: np.ndarray
 
 
-def refits(
+def bootstrapped(
     best: Ending,
     clusters: np.ndarray | None,
     count: int,
@@ -61,7 +61,7 @@ def _refit(job: _Job, draws: np.ndarray) -> np.ndarray:
     ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
     parts = zip(np.split(draws[:, job.clusters], ends[:-1], axis=1), shapes, strict=True)
     weights = [part.reshape(len(draws), *shape) for part, shape in parts]
-    found = jax.device_get(descend_together(job.problem, job.points, job.plans, weights, False))
+    found = jax.device_get(minimize(job.problem, job.points, job.plans, weights, adam=False))
     limit = job.enough[0] + job.enough[1] * found.loss
     converged = (np.sum(found.slope**2, axis=1) <= limit) & np.isfinite(found.loss)
     return np.where(converged[:, None], job.problem.bounds.values(found.free), np.nan)
