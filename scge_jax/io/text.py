@@ -7,7 +7,7 @@ import re
 import tomllib
 import zlib
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import filterfalse
 from pathlib import Path
@@ -83,33 +83,30 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     """Turn bytes from a file into text."""
-    text = _as_utf8(data)
-    if text is None:
-        if not encoding or (b"\0" in data and "utf" not in encoding.casefold()):
-            encoding = _detected({path: [data] if b"\0" in data else _beyond_ascii(data)})
-        try:
-            text = data.decode(encoding)
-        except UnicodeError:
-            raise Unsettled(
-                f"{path} is not text in the encoding {encoding}. Save it as CSV in UTF-8.",
-                'Or put a line such as encoding = "gbk" at the top of the model, scenario or '
-                "layout file.",
-            ) from None
-        except LookupError:
-            raise InputError(f"unknown encoding {encoding!r}. Try cp932, cp1252 or gbk.") from None
-        if "\0" in text:
-            raise InputError(f"{path} holds NUL bytes, so it is not plain text. Save it as CSV.")
+    if _is_utf8(data):
+        encoding = "utf-8"
+    elif not encoding or (b"\0" in data and "utf" not in encoding.casefold()):
+        encoding = _detected([path], [data] if b"\0" in data else _beyond_ascii(data))
+    try:
+        text = data.decode(encoding)
+    except UnicodeError:
+        raise Unsettled(
+            f"{path} is not text in the encoding {encoding}. Save it as CSV in UTF-8.",
+            'Or put a line such as encoding = "gbk" at the top of the model, scenario or layout '
+            "file.",
+        ) from None
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}. Try cp932, cp1252 or gbk.") from None
+    if "\0" in text:
+        raise InputError(f"{path} holds NUL bytes, so it is not plain text. Save it as CSV.")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def shared_encoding(paths: Iterable[Path]) -> str | None:
     """Detect one encoding for those files that are not Unicode, so that their labels agree."""
-    samples = {}
-    for path in map(existing, paths):
-        data = _contents(path)
-        if b"\0" not in data and _as_utf8(data) is None:
-            samples[path] = _beyond_ascii(data)
-    return _detected(samples) if samples else None
+    files = ((path, _contents(path)) for path in map(existing, paths))
+    others = {path: data for path, data in files if b"\0" not in data and not _is_utf8(data)}
+    return _detected(others, _beyond_ascii(b"\n".join(others.values()))) if others else None
 
 
 def _contents(path: Path) -> bytes:
@@ -128,27 +125,21 @@ def _contents(path: Path) -> bytes:
     )
 
 
-def _as_utf8(data: bytes) -> str | None:
-    with suppress(UnicodeError):
-        return None if b"\0" in data else data.decode()
-    return None
+def _is_utf8(data: bytes) -> bool:
+    return b"\0" not in data and (data.isascii() or data.decode(errors="ignore").encode() == data)
 
 
 def _beyond_ascii(data: bytes) -> list[bytes]:
     """Return the distinct cells that are not ASCII. All else would drown the evidence in them."""
-    stream = io.BytesIO(data)
-    cells: dict[bytes, None] = {}
-    while part := stream.read(2**20) + stream.readline():
-        for cell in filterfalse(bytes.isascii, part.translate(_TO_COMMAS).split(b",")):
-            cells[cell] = None
-    return list(cells)
+    lines = filterfalse(bytes.isascii, io.BytesIO(data))
+    cells = (cell for line in lines for cell in line.translate(_TO_COMMAS).split(b","))
+    return list(dict.fromkeys(filterfalse(bytes.isascii, cells)))
 
 
-def _detected(samples: dict[Path, list[bytes]]) -> str:
+def _detected(paths: Iterable[Path], cells: list[bytes]) -> str:
     """Ask chardet for the one encoding of some files, and report it unless it is Unicode."""
     import chardet
 
-    cells = list(dict.fromkeys(cell for sample in samples.values() for cell in sample))
     evidence = b",".join(cells)
     ranked = chardet.detect_all(
         evidence,
@@ -162,7 +153,7 @@ def _detected(samples: dict[Path, list[bytes]]) -> str:
     if encoding in _CODE_PAGES and b"\0" not in evidence:
         shown = ", ".join(f"{cell.decode(encoding, 'replace'):.30}" for cell in cells[:4])
         note(
-            f"{listing(map(str, samples), 1)}: the text is not Unicode, and is read as {encoding}, "
+            f"{listing(map(str, paths), 1)}: the text is not Unicode, and is read as {encoding}, "
             f"which gives {shown}. If that is wrong, save it as UTF-8."
         )
     return encoding

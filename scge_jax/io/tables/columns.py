@@ -88,7 +88,10 @@ def records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
     for line, cells in sheet.rows:
         if len(cells) != width:
             if any(map(str.strip, cells[width:])):
-                raise too_many_for_header(f"{sheet.path}, line {line}", width)
+                raise InputError(
+                    f"{sheet.path}, line {line} has more cells than the header's {width}. Put "
+                    "quotes round any label or number that holds the separator."
+                )
             cells = (cells + [""] * width)[:width]
         if cells == header:
             continue
@@ -100,14 +103,6 @@ def records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
         yield line, cells
     for line, cells in remarks:
         note(f"{sheet.path}, line {line} is taken for a remark: {''.join(cells).strip():.60}")
-
-
-def too_many_for_header(place: str, width: int) -> InputError:
-    """Refuse a row that is wider than its header."""
-    return InputError(
-        f"{place} has more cells than the header's {width}. Put quotes round any label or number "
-        "that holds the separator."
-    )
 
 
 def is_remark(cells: list[str], seen: Sequence[Collection[str]]) -> bool:

@@ -3,19 +3,10 @@
 import itertools
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from scge_jax.errors import InputError
 
-_CORNER = r"\$?([A-Z]{1,4})?\$?([1-9][0-9]{0,8})?"
-_RANGE = re.compile(rf"{_CORNER}(?:\s*:\s*{_CORNER})?")
-
-
-class Span(NamedTuple):
-    """A range's rows and columns, counted from 0. Whole columns have no rows, and vice versa."""
-
-    rows: range | None
-    columns: range | None
+_CORNER = re.compile(r"\s*\$?([A-Z]{1,4})?\$?([1-9][0-9]{0,8})?\s*")
 
 
 def column_name(column: int) -> str:
@@ -29,27 +20,19 @@ def cell_name(row: int, column: int) -> str:
     return f"{column_name(column)}{row + 1}"
 
 
-def parse_range(text: str) -> Span:
-    """Read a cell, a block of cells, or one or more whole rows or columns."""
-    parts = _RANGE.fullmatch(text.strip().upper())
-    if parts:
-        left, top = parts[1], parts[2]
-        right, bottom = (parts[3], parts[4]) if ":" in text else (left, top)
-    if not parts or not (left or top) or (not left, not top) != (not right, not bottom):
+def parse_range(text: str) -> tuple[range | None, range | None]:
+    """Return a range's rows and columns from 0. Whole columns have no rows, and vice versa."""
+    corners = [_CORNER.fullmatch(part) for part in text.upper().split(":", 1)]
+    rows = [int(each[2]) for each in corners if each and each[2]]
+    columns = [_column_number(each[1]) for each in corners if each and each[1]]
+    if {len(rows), len(columns)} - {0} != {len(corners)}:
         raise InputError(f'{text!r:.40} is no range. Write one like "D4:CM91", "CN:DC" or "7:9".')
-    return Span(
-        _between(int(top), int(bottom)) if top else None,
-        _between(column_number(left), column_number(right)) if left else None,
-    )
+    down, across = (range(min(ends) - 1, max(ends)) if ends else None for ends in (rows, columns))
+    return down, across
 
 
-def column_number(letters: str) -> int:
-    """Return 1 for A, and 27 for AA."""
+def _column_number(letters: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**n for n, letter in enumerate(letters[::-1]))
-
-
-def _between(one: int, other: int) -> range:
-    return range(min(one, other) - 1, max(one, other))
 
 
 def range_names(positions: Iterable[int], *, columns: bool) -> list[str]:
