@@ -19,12 +19,8 @@ from scge_jax.io.text import existing
 from scge_jax.io.wide import read_wide
 from scge_jax.models.applied.model import Applied
 
-
-class _Guess(float):
-    """A default that can be told from the same number given on purpose."""
-
-
-GUESSED_SIGMA = _Guess(4.0)
+GUESSED_SIGMA = float("4")
+"""An object of its own, so that it can be told from the same number given on purpose."""
 
 
 def import_table(
@@ -101,7 +97,6 @@ def _with_sigma(benchmark: Benchmark, sigma: Any, journal: Journal) -> Benchmark
         if "sigma" in benchmark.others:
             return benchmark
         journal.guess_sigma(sigma)
-        sigma = float(sigma)
     return replace(benchmark, others={**benchmark.others, "sigma": sigma})
 
 

@@ -205,11 +205,13 @@ def _csv_rows(path: Path, data: bytes, separator: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for row, cells in enumerate(reader):
-            if has_marks:
-                if "#" in (joined := "".join(cells)) or "Err:" in joined:
-                    _mark_errors(cells, f"{path}, line {reader.line_num}", row)
-                    _mark_comment(cells, is_bare=first[0] == "#")
-                first = ""
+            if has_marks and ("#" in (joined := "".join(cells)) or "Err:" in joined):
+                for column, text in enumerate(map(str.strip, cells)):
+                    if ERROR.fullmatch(text):
+                        place = f"{path}, line {reader.line_num}, cell {cell_name(row, column)}"
+                        cells[column] = ErrorCell.at(place, text)
+                _mark_comment(cells, is_bare=first[0] == "#")
+            first = ""
             yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(
@@ -221,12 +223,6 @@ def _sheet_rows(sheet: Worksheet) -> Iterator[Row]:
     for line, cells in enumerate(sheet, 1):
         _mark_comment(cells, is_bare=False)
         yield line, cells
-
-
-def _mark_errors(cells: list[str], place: str, row: int) -> None:
-    for column, text in enumerate(map(str.strip, cells)):
-        if ERROR.fullmatch(text):
-            cells[column] = ErrorCell.at(f"{place}, cell {cell_name(row, column)}", text)
 
 
 def _mark_comment(cells: list[Any], is_bare: bool) -> None:

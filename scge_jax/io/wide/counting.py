@@ -5,12 +5,11 @@ changed only where that closes nearly all of the gap: a side block or a total wi
 out, a line that equals a sum by chance comes back, or a line printed without its minus gets one.
 """
 
-import itertools
 from collections.abc import Collection, Hashable
 
 import numpy as np
 
-from scge_jax.accounts.totals import EXACT, Slack, agree, find_totals, parts_of
+from scge_jax.accounts.totals import EXACT, Slack, find_totals, parts_of
 from scge_jax.accounts.words import OUTPUT, says
 from scge_jax.io.wide.industries import Industries, Key
 from scge_jax.io.wide.layout import DEMAND
@@ -111,7 +110,7 @@ def _is_broad(line: Line) -> bool:
     return line.named_total or line.guessed or line.role in _BROAD
 
 
-def _clarity(line: Line) -> tuple[bool, bool, bool]:
+def _clarity(line: Line) -> tuple[bool, ...]:
     return not line.named_total, line.listed, not line.is_unknown
 
 
@@ -150,42 +149,31 @@ def prefer_parts(lines: list[Line], slack: Slack) -> None:
                 line.counted, line.parts = line in parts, [] if line in parts else parts
 
 
-def close_table(sides: list[list[Line]], inner: np.ndarray) -> None:
-    """Leave out the lines that the grand totals do. `inner` is the intermediate inputs."""
-    rows, columns = (
-        [ln for ln in lines if ln.role != INDUSTRY and (ln.named_total or ln.is_unknown)]
-        for lines in sides
-    )
-    for row, column in itertools.product(rows[-_MOST_CATEGORIES:], columns[-_MOST_CATEGORIES:]):
-        # A row that equals a column is output, even if no sum says so.
-        is_large = row.cells.shape == column.cells.shape and row.cells.sum() > inner.sum()
-        if is_large and agree(row.cells, column.cells):
-            row.counted = column.counted = False
-            row.named_total = column.named_total = True
-    for lines in sides:
-        industries = [line.position for line in lines if line.role == INDUSTRY]
-        grand = [
-            line
-            for line in lines
-            if line.position > industries[-1]
-            and 2 * sum(part.role == INDUSTRY for part in line.parts) > len(industries)
-            and any(_family(part) in _BROAD for part in line.parts)
-        ]
-        added = {part for line in grand for part in line.parts}
-        # A broad part may be a total itself, whose own parts have signs that are not yet known.
-        is_open = any(_is_broad(part) for part in added if part.role != INDUSTRY)
-        factors = min((line.position for line in lines if line.is_factor), default=np.inf)
-        ends = [ln for ln in lines if ln.position > factors and not (ln.counted or ln.role)]
-        outputs = sorted(line.position for line in grand + ends if says(OUTPUT, line.category))
-        for line in (line for line in lines if line.role != INDUSTRY and not line.listed):
-            if grand and line not in added:
-                is_inside = line.position < grand[-1].position
-                line.counted &= is_inside and (is_open or not line.cells.any())
-            # Imports below output are no input, but the foreign supply of a column's product.
-            if line.role in ("imports", "inflow") and not line.sector:
-                line.guessed |= not outputs and any(line.position > ln.position for ln in grand)
-                if outputs and line.position > outputs[0]:
-                    line.role = f"competing_{line.role}"
+def close_table(lines: list[Line]) -> None:
+    """Leave out the lines of one side that its grand totals do."""
+    industries = [line.position for line in lines if line.role == INDUSTRY]
+    grand = [
+        line
+        for line in lines
+        if line.position > industries[-1]
+        and 2 * sum(part.role == INDUSTRY for part in line.parts) > len(industries)
+        and any(_family(part) in _BROAD for part in line.parts)
+    ]
+    added = {part for line in grand for part in line.parts}
+    # A broad part may be a total itself, whose own parts have signs that are not yet known.
+    is_open = any(_is_broad(part) for part in added if part.role != INDUSTRY)
+    factors = min((line.position for line in lines if line.is_factor), default=np.inf)
+    ends = [ln for ln in lines if ln.position > factors and not (ln.counted or ln.role)]
+    outputs = sorted(line.position for line in grand + ends if says(OUTPUT, line.category))
+    for line in (line for line in lines if line.role != INDUSTRY and not line.listed):
+        if grand and line not in added:
+            is_inside = line.position < grand[-1].position
+            line.counted &= is_inside and (is_open or not line.cells.any())
+        # Imports below output are no input, but the foreign supply of a column's product.
+        if line.role in ("imports", "inflow") and not line.sector:
+            line.guessed |= not outputs and any(line.position > ln.position for ln in grand)
+            if outputs and line.position > outputs[0]:
+                line.role = f"competing_{line.role}"
 
 
 def hand_down_roles(lines: list[Line]) -> None:

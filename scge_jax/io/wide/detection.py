@@ -35,7 +35,14 @@ def read_sheet(
             f"for a wide table is {_MOST_LINES:,} of each. If it has one flow on each row, see "
             "docs/sources.md and docs/files.md."
         )
-    sides, pairs, named = (labelled := pair_lines(grid, layout)) or _in_order(grid, layout)
+    if labelled := pair_lines(grid, layout):
+        sides, pairs, named = labelled
+    elif not layout.intermediate and (corner := corner_by_numbers(grid)):
+        # Pair the rows with the columns as they come, for the identity to prove or refute.
+        sides, named = read_sides(grid, corner), {}
+        pairs = dict(zip(sides[0].lines, sides[1].lines, strict=False))
+    else:
+        raise _no_block(grid)
     if pairs.keys().isdisjoint(sides[0].lines) or set(pairs.values()).isdisjoint(sides[1].lines):
         raise InputError(
             f"{grid.name} has no numbers under its labels. If they are formulas, open the file in "
@@ -54,14 +61,6 @@ def read_sheet(
         matched = pairs if labelled else {}
         sheet.by_identity = dict(sorted(sheet.industries.pairs().items() - matched.items()))
     return sheet
-
-
-def _in_order(grid: Grid, layout: Layout) -> tuple[Sides, Pairs, Pairs]:
-    """Pair the rows with the columns as they come, for the identity to prove or refute."""
-    if layout.intermediate or not (corner := corner_by_numbers(grid)):
-        raise _no_block(grid)
-    sides = read_sides(grid, corner)
-    return sides, dict(zip(sides[0].lines, sides[1].lines, strict=False)), {}
 
 
 def _no_block(grid: Grid) -> InputError:
@@ -92,16 +91,13 @@ class _Reader:
         sheet = first = self.best(industries)
         for _ in range(_MOST_DOUBTED):
             rows = [sheet.industries.lines[0][each] for each in sheet.industries.last_sector()]
-            if not (sheet.is_whole and self._is_doubtful(sheet, rows)) or _balance(sheet, rows):
+            is_stated = self.layout.intermediate and not self._have_roles(industries, rows[0])
+            if is_stated or self.named.keys() & rows or not sheet.is_whole or _balance(sheet, rows):
                 return sheet
             if len(sheet.industries.labels(1)) <= 2 or len(sheet.categories(0, 1)) > _MOST_DOUBTED:
                 break
             sheet = self.best(sheet.industries.without(sheet.industries.last_sector()))
         return first
-
-    def _is_doubtful(self, sheet: Sheet, rows: list[int]) -> bool:
-        is_stated = self.layout.intermediate and not self._have_roles(sheet.industries, rows[0])
-        return not is_stated and self.named.keys().isdisjoint(rows)
 
     def best(self, industries: Industries, proven: Collection[int] = ()) -> Sheet:
         """Read with ever more slack in the totals, until nothing is left to explain."""

@@ -1,8 +1,9 @@
 """A reading written out as a layout file, with a question mark at each guess."""
 
 import json
-import re
 from collections import defaultdict
+
+import tomli_w
 
 from scge_jax.errors import printable
 from scge_jax.io.tables.ranges import range_names
@@ -20,23 +21,20 @@ def draft(sheet: Sheet) -> str:
         is_plain = line.parts or line.named_total or not summed(lines).any()
         if line.counted or (line.listed and not line.parts) or not is_plain:
             role, is_guess = _role(sheet, lines) if line.counted else ("ignore", not line.listed)
-            ranges = _quoted(range_names([ln.position for ln in lines], columns=bool(line.side)))
+            ranges = json.dumps(range_names([ln.position for ln in lines], columns=bool(line.side)))
             label = printable(line.category or " ".join(side.texts(line.position)))
             comment = f"    # {'? ' * is_guess}{label:.60}".rstrip("# ")
-            entries[role not in ROLES[line.side], role] += f"    {ranges[1:-1]},{comment}\n"
+            opening = tomli_w.dumps({role: []}).removesuffix("]\n")
+            entries[role not in ROLES[line.side], opening] += f"    {ranges[1:-1]},{comment}\n"
     layout = sheet.layout
-    stated: dict[str, object] = {
-        "file": layout.file,
-        "sheet": layout.sheet,
-        "region": layout.region,
-    }
-    stated |= {"non_traded": layout.non_traded, **layout.dialect._asdict()}
+    stated = {name: getattr(layout, name) for name in ("file", "sheet", "region", "non_traded")}
+    stated |= layout.dialect._asdict()
     text = f"[{layout.heading}]\n" if layout.heading else f"format = {FORMAT}\n"
-    text += "".join(f"{name} = {_quoted(value)}\n" for name, value in stated.items() if value)
+    text += tomli_w.dumps({name: value for name, value in stated.items() if value})
     text += f'intermediate = "{sheet.block}"{"    # ?" * bool(sheet.by_identity)}\n'
     for factors in (False, True):
         text += f"\n[{layout.heading}{'.' * bool(layout.heading)}factors]\n" * factors
-        text += "".join(f"{_key(k[1])} = [\n{v}]\n" for k, v in entries.items() if k[0] == factors)
+        text += "".join(f"{k[1]}\n{v}]\n" for k, v in entries.items() if k[0] == factors)
     return text.rstrip()
 
 
@@ -58,11 +56,3 @@ def _role(sheet: Sheet, lines: list[Line]) -> tuple[str, bool]:
     if any(each.region is None for each in lines) and line.role in (None, *DEMAND[:-1]):
         return "local_demand" if line.role else "exports", True
     return line.role or "final_demand", is_guess
-
-
-def _quoted(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"\w+", name, re.ASCII) else _quoted(name)

@@ -1,5 +1,6 @@
 """Layout files, which say what stands where in a wide table."""
 
+import itertools
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -75,7 +76,10 @@ def _layout(entries: dict[str, Any], heading: str = "", source: str | None = Non
         if (name.casefold() in _KEYS and name.casefold() not in BUYERS) or not name.strip():
             raise InputError(f"{name!r} cannot be a factor. Put its line above [factors].")
         listed += _listed(name, rows, sides=(0,))
-    _refuse_overlaps(listed)
+    for one, other in itertools.combinations(listed, 2):
+        first = max(one.positions.start, other.positions.start)
+        if one.side == other.side and first in one.positions and first in other.positions:
+            raise InputError(f"{one.written} and {other.written} overlap. Give each line once.")
     sector_labels, region_labels = (
         {1 - each.side: each.positions[0] for each in _listed(key, entries.get(key, []), (1, 0))}
         for key in ("sector_labels", "region_labels")
@@ -142,11 +146,3 @@ def _listed(role: str, value: Any, sides: tuple[int, ...] = ()) -> list[Listed]:
             raise InputError(f"{role} must be whole {' or '.join(kinds)}, not {text!r}.{hint}")
         found.append(Listed(role, *given[0], f'{role} = "{text}"'))
     return found
-
-
-def _refuse_overlaps(listed: list[Listed]) -> None:
-    for n, one in enumerate(listed):
-        for other in listed[:n]:
-            first = max(one.positions.start, other.positions.start)
-            if one.side == other.side and first in one.positions and first in other.positions:
-                raise InputError(f"{other.written} and {one.written} overlap. Give each line once.")

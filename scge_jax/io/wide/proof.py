@@ -20,6 +20,10 @@ from scge_jax.io.wide.words import role_of
 _CONFIRMED = 0.01
 """A reading that rests on the identity must balance to this part of output."""
 _MOST_FAULTS = 12
+_MISSING = (
+    "no row holds value added: give its rows under [factors].",
+    "no column holds final demand: give its columns as final_demand.",
+)
 
 
 def confirm(sheet: Sheet, journal: Journal, *, imports_only: bool = False) -> None:
@@ -30,7 +34,7 @@ def confirm(sheet: Sheet, journal: Journal, *, imports_only: bool = False) -> No
     faults = [*_other_codes(sheet), *_hidden_trade(sheet), *_unknown(sheet, 1)]
     faults += [] if imports_only else _unknown(sheet, 0)
     if sheet.is_whole:
-        faults = faults or [*_missing(sheet)]
+        faults = faults or [fault for side, fault in enumerate(_MISSING) if not _has(sheet, side)]
         faults += [*_gaps(sheet)] or [*_published_totals(sheet)]
     elif sheet.by_identity:
         faults.append("the columns do not repeat the rows' labels. Are they in the same order?")
@@ -136,13 +140,6 @@ def _unknown(sheet: Sheet, side: int) -> Iterator[str]:
                 f"({listing(regions, 4)}). Use the rows' codes, or list it as local_demand if "
                 "each row's own region buys it."
             )
-
-
-def _missing(sheet: Sheet) -> Iterator[str]:
-    if not _has(sheet, 0):
-        yield "no row holds value added: give its rows under [factors]."
-    if not _has(sheet, 1):
-        yield "no column holds final demand: give its columns as final_demand."
 
 
 def _by_name(sheet: Sheet, *sides: int) -> dict[str, np.ndarray]:

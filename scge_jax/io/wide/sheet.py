@@ -41,7 +41,7 @@ class Sheet:
             self.lines.append(lines := describe(side, self.industries, self.layout, regions))
             across = self.industries.lines[1 - side.index].values()
             self.inner.append(counting.first_guess(lines, side, across, slack, trusting))
-        counting.close_table(self.lines, self.inner[0])
+            counting.close_table(lines)
         others = [line for lines in self.lines for line in lines if line.role != INDUSTRY]
         has_imports = any("imports" in str(line.role) for line in others)
         self.is_whole &= self.industries.is_square and (has_imports or not self.layout.by_product)

@@ -122,7 +122,7 @@ def corner_by_numbers(grid: Grid) -> Cell | None:
     if min(map(np.count_nonzero, counts)) < 3:
         return None
     top, left = (int(np.median(np.flatnonzero(2 * each >= each.max()))) for each in counts)
-    return widened(grid, (top, left), (0, 0))
+    return widened(grid, (top, left))
 
 
 def widened(grid: Grid, corner: Cell, header: Cell = (0, 0)) -> Cell:
