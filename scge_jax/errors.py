@@ -89,6 +89,11 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
+def all_of(names: Iterable[str]) -> str:
+    """Join names as a sentence does: a, b and c."""
+    return " and ".join(", ".join(names).rsplit(", ", 1))
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, with the nearest known name or else the choices."""
     import difflib  # The command cannot catch Ctrl-C until this module has loaded.

@@ -2,59 +2,45 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.ratios import ratio
 from scge_jax.core import settings
-from scge_jax.core.labels import Labels
-from scge_jax.core.model import require_model
-from scge_jax.core.parameters import check_size
+from scge_jax.core.model import Model, require_model
+from scge_jax.core.tables import SIDES, MoneyTables, in_balances, tables_of
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.applied.options import INSTITUTIONS
-from scge_jax.models.dynamic.model import Dynamic
-
-MONEY = tuple(n for n, p in Applied.parameters.items() if p.benchmark and n not in INSTITUTIONS)
-"""The names of the money tables that make up the benchmark's two balances."""
 
 
 @dataclass(frozen=True)
-class Benchmark:
-    """Money tables with their labels. `benchmark["freight"]` is 0 if there is no such table."""
+class Benchmark(MoneyTables):
+    """A model taken apart. It keeps its class, which declares the tables."""
 
-    labels: Labels
-    money: Mapping[str, np.ndarray]
-    """Each has the full shape of the parameter of its name."""
     others: Mapping[str, Any] = field(default_factory=dict)
-    """The elasticities, shocks, paths and settings that are not at their defaults."""
+    kind: type[Model] = Applied
 
     @classmethod
-    def of(cls, model: Applied) -> "Benchmark":
+    def of(cls, model: Model) -> "Benchmark":
         """Take a model apart."""
         require_model(model)
-        if not isinstance(model, Applied) or model.kind not in (Applied.kind, Dynamic.kind):
+        if not tables_of(kind := type(model)):
             raise InputError(f"this needs an applied model's tables; this one is {model.kind}.")
         given = {
             name: model.array(name)
             for name in model.parameters
             if not model.is_default(name) or model.turns_option_on(name)
         }
-        money = {name: given.pop(name) for name in (*MONEY, *INSTITUTIONS) if name in given}
-        return cls(model.labels, money, given | model.chosen_settings())
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name in self.money:
-            return self.money[name]
-        shape = self.labels.shape(Applied.parameters[name].axes)
-        check_size(name, shape)
-        return np.broadcast_to(0.0, shape)
+        money = {name: given.pop(name) for name in tables_of(kind) if name in given}
+        return cls(model.labels, money, given | model.chosen_settings(), kind)
 
     @property
     def carrier(self) -> int | None:
         """The position of the transport sector, if one is named."""
-        name = self.others.get("transport_sector")
-        return None if name is None else self.labels.position("sector", name)
+        return self.sector("transport_sector")
 
     def non_traded(self) -> np.ndarray:
         """Return a mask of the sectors whose output stays in its region."""
@@ -63,51 +49,62 @@ class Benchmark:
 
     def with_non_traded(self, mask: np.ndarray) -> "Benchmark":
         """Return the benchmark with these sectors, and no others, listed as non-traded."""
-        names = tuple(
-            name for name, is_in in zip(self.labels["sector"], mask, strict=True) if is_in
-        )
-        return replace(self, others={**self.others, "non_traded": names or None})
+        return self.with_others(non_traded=tuple(compress(self.labels["sector"], mask)) or None)
+
+    def with_others(self, **values: Any) -> "Benchmark":
+        """Return the benchmark with some settings or other parameters replaced."""
+        return replace(self, others={**self.others, **values})
 
     def with_money(self, **tables: np.ndarray) -> "Benchmark":
         """Return the benchmark with some money tables replaced."""
         return replace(self, money={**self.money, **tables})
+
+    def scaled(self, **by_side: np.ndarray) -> "Benchmark":
+        """Multiply the tables on some of the `SIDES` by factors [region, sector].
+
+        A table that follows another also stands on that one's sides. Where two sides lie in the
+        same region, as a sector's costs and the uses of its inputs do, the earlier one counts.
+        """
+        declared, tables = in_balances(self.kind), {}
+        for name in self.money.keys() & declared.keys():
+            table = declared[name]
+            ends = [*declared.get(table.base, table).sides.items(), *table.sides.items()]
+            factors = {
+                account.region: table.spread(by_side[side], account.axes)
+                for side, account in sorted(ends, key=lambda end: -SIDES.index(end[0]))
+                if side in by_side and account.item
+            }
+            tables[name] = reduce(np.multiply, factors.values(), self[name])
+        return self.with_money(**tables)
 
     def with_institutions(self, old: "Benchmark", parent: Any = slice(None)) -> "Benchmark":
         """Give each region the institutions of its `parent` in `old`, in proportion to its size.
 
         Each buyer keeps its part of every good's final demand, and each owner of every factor.
         """
-
-        def ratio(name: str, *summed: int) -> np.ndarray:
-            new, before = (each[name].clip(min=0).sum(axis=summed) for each in (self, old))
-            return np.divide(new, before[parent], out=np.zeros(new.shape), where=before[parent] > 0)
-
-        tables = {}
-        for name in old.money.keys() & set(INSTITUTIONS):
-            axes, cells = Applied.parameters[name].axes, old[name][parent]
-            if "sector" in axes or "factor" in axes:
-                scale = ratio("final_demand") if "sector" in axes else ratio("value_added", 2)
-            else:
-                scale = ratio("value_added", 1, 2)
-            tables[name] = cells * (scale[:, None] if "household" in axes else scale)
+        declared, tables = tables_of(self.kind), {}
+        for name in old.money.keys() - in_balances(self.kind).keys():
+            table, base = declared[name], declared[declared[name].base]
+            new, before = (base.summed(b[table.base].clip(min=0), table.axes) for b in (self, old))
+            tables[name] = old[name][parent] * table.spread(ratio(new, before[parent]), base.axes)
         return self.with_money(**tables)
 
     def sales(self) -> np.ndarray:
         """Return Y [region, sector]: trade out and exports, and freight for the carrier."""
-        sales = self["trade"].sum(axis=1) + self["exports"]
-        if self.carrier is not None:
-            sales[:, self.carrier] += self["freight"].sum(axis=(1, 2))
-        return sales
+        return self.total("sales")
 
     def totals(self) -> dict[str, float]:
         """Return output, and the sum of each table that is not all 0."""
-        sums = {name: float(self[name].sum()) for name in MONEY if self[name].any()}
+        sums = {
+            name: float(self[name].sum()) for name in in_balances(self.kind) if self[name].any()
+        }
         return {"output": float(self.sales().sum()), **sums}
 
-    def to_model(self, **values: Any) -> Applied:
+    def to_model(self, **values: Any) -> Any:
         """Make the model, which checks the balances. `values` add to or override `others`."""
-        required = {name: self[name] for name in MONEY if Applied.parameters[name].required}
-        tables = {name: table for name, table in self.money.items() if table.any()}
+        declared = tables_of(self.kind).items()
+        tables = {
+            name: self[name] for name, table in declared if table.required or self[name].any()
+        }
         labels = {f"{kind}s": names for kind, names in self.labels.sets.items()}
-        kind = Dynamic if "year" in self.labels.sets else Applied
-        return kind(**labels, **required | tables, **{**self.others, **values})
+        return self.kind(**labels, **tables, **{**self.others, **values})

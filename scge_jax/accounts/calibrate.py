@@ -9,7 +9,7 @@ from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import DECAY, between
 from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
-from scge_jax.accounts.joining import SHARES, from_regional
+from scge_jax.accounts.joining import from_regional
 from scge_jax.accounts.matching import (
     Matrix,
     positions,
@@ -26,6 +26,7 @@ from scge_jax.core.parameters import as_numbers, check_fits
 from scge_jax.core.provenance import Provenance
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.model import Applied
+from scge_jax.models.applied.tables import SHARES
 
 _MOST_DECAY = 10.0
 
@@ -61,7 +62,7 @@ def calibrate(
     The model's `provenance` records all that was estimated or assumed.
     """
     first = next(iter(model.values()), None) if isinstance(model, Mapping) else model
-    labels = first.labels if isinstance(first, Applied) else Labels({})
+    labels = getattr(first, "labels", Labels({}))
     regions = tuple(map(str, model)) if isinstance(model, Mapping) else labels["region"]
     activity, distance = as_matrices(activity, distance, coordinates, regions, labels["sector"])
     journal = Journal()

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.core.balances import Balance, balances
 from scge_jax.core.labels import REGION_SECTOR, Labels
 from scge_jax.core.model import Model
+from scge_jax.core.tables import in_balances, tables_of
 from scge_jax.errors import listing
 from scge_jax.models.applied.calibration import heavy_losses
-from scge_jax.models.applied.checks import Account, accounts
-from scge_jax.models.applied.model import Applied
 
 _MOST_ROWS = 20
 _MOST_NEGATIVE = 5
@@ -50,27 +50,27 @@ class Finding:
 def diagnose(model: Model) -> list[Finding]:
     """List imbalances, empty sectors, negative cells and implausible elasticities.
 
-    The model need not balance. Only an applied model has such tables.
+    The model need not balance. One that declares no tables has nothing to list.
     """
-    if not isinstance(model, Applied):
+    if not tables_of(type(model)):
         return []
     benchmark = Benchmark.of(model)
-    balances = accounts_of(benchmark)
+    accounts = balances(benchmark)
     return [
-        _imbalances(benchmark, balances),
-        _empty_sectors(benchmark, balances),
+        _imbalances(benchmark, accounts),
+        _empty_sectors(benchmark, accounts),
         _negative_cells(benchmark),
         *implausible_elasticities(model),
     ]
 
 
-def _imbalances(benchmark: Benchmark, balances: tuple[Account, Account]) -> Finding:
-    gaps = np.stack([account.gap * account.is_off for account in balances])
-    serious = gaps > np.stack([account.rounding for account in balances])
+def _imbalances(benchmark: Benchmark, accounts: list[Balance]) -> Finding:
+    gaps = np.stack([account.gap * account.is_off for account in accounts])
+    serious = gaps > np.stack([account.rounding for account in accounts])
     cells = largest(gaps * serious, _MOST_ROWS) + largest(gaps * ~serious, _MOST_ROWS)
     rows = []
     for side, region, sector in cells[:_MOST_ROWS]:
-        account, cell = balances[side], (region, sector)
+        account, cell = accounts[side], (region, sector)
         traded, booked = float(account.traded[cell]), float(account.booked[cell])
         place = benchmark.labels["region"][region], benchmark.labels["sector"][sector]
         percent = f"{100 * account.gap[cell] / account.size[cell]:.3g}%"
@@ -89,8 +89,8 @@ def _imbalances(benchmark: Benchmark, balances: tuple[Account, Account]) -> Find
     )
 
 
-def _empty_sectors(benchmark: Benchmark, balances: tuple[Account, Account]) -> Finding:
-    unmade, unbought = ((account.traded == 0) & (account.booked == 0) for account in balances)
+def _empty_sectors(benchmark: Benchmark, accounts: list[Balance]) -> Finding:
+    unmade, unbought = ((account.traded == 0) & (account.booked == 0) for account in accounts)
     regions, rows = np.array(benchmark.labels["region"]), []
     for words, empty in (("not made", unmade), ("not bought", unbought)):
         for (sector,) in largest(empty.sum(axis=0), _MOST_ROWS):
@@ -108,7 +108,7 @@ def _empty_sectors(benchmark: Benchmark, balances: tuple[Account, Account]) -> F
 
 def _negative_cells(benchmark: Benchmark) -> Finding:
     rows, sums, count = [], [], 0
-    for name in MONEY:
+    for name in in_balances(benchmark.kind):
         losses = np.maximum(-benchmark[name], 0)
         if not (negative := int(np.count_nonzero(losses))):
             continue
@@ -118,20 +118,19 @@ def _negative_cells(benchmark: Benchmark) -> Finding:
             fate = "counts as inventory" if name == "final_demand" else "stays"
             if name == "value_added" and heavy_losses(benchmark[name])[cell]:
                 fate = "counts as output_tax"
-            place = benchmark.labels.place(Applied.parameters[name].axes, cell)
-            rows.append((name, place, -float(losses[cell]), fate))
+            rows.append((name, benchmark.place(name, cell), -float(losses[cell]), fate))
     remark = f"These are the largest of each table. In all, {listing(sums)}."
     header = ["table", "place", "value", "in the model it"]
     return Finding("Negative cells", count, header, rows, remark * (count > len(rows)))
 
 
 def implausible_elasticities(model: Model) -> list[Finding]:
-    """Return one finding for an applied model: each elasticity's worst cell beyond each bound."""
-    if not isinstance(model, Applied):
+    """Return one finding if the model has tables: each elasticity's worst cell beyond each bound."""
+    if not tables_of(type(model)):
         return []
     rows, count = [], 0
     for name, (low, high, too_low, too_high) in _PLAUSIBLE.items():
-        if model.is_default(name):
+        if name not in model.parameters or model.is_default(name):
             continue
         values, axes = model.array(name), model.parameters[name].axes
         for excess, reason in ((low - values, too_low), (values - high, too_high)):
@@ -146,12 +145,7 @@ def implausible_elasticities(model: Model) -> list[Finding]:
     return [Finding("Implausible elasticities", count, header, rows)]
 
 
-def accounts_of(benchmark: Benchmark) -> tuple[Account, Account]:
-    """Return the sales balance and the purchases balance."""
-    return accounts({name: benchmark[name] for name in MONEY}, benchmark.carrier)
-
-
-def describe(account: Account, labels: Labels, cell: tuple[int, ...]) -> str:
+def describe(account: Balance, labels: Labels, cell: tuple[int, ...]) -> str:
     """Give the gap of one account, with both sides if they are sums of the user's cells.
 
     Sales below 0 have been moved to the side of costs, so a sector with no sales gets its gap only.

@@ -1,6 +1,6 @@
 """An input-output table as publishers draw it: each seller's sales to each kind of buyer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.negatives import without_negatives
+from scge_jax.accounts.ratios import ratio, shares
+from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.labels import REGION_SECTOR, Labels
 from scge_jax.errors import listing, note
 
@@ -95,11 +97,12 @@ def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
         _add_taxes(money, flows.taxes, journal)
     others: dict[str, Any] = {}
     if flows.outflow is not None:
-        others["outflow_share"] = _part(flows.outflow, money["exports"])
-        others["inflow_share"] = _part(bought.get("inflows", 0.0), money["imports"])
+        inflows = bought.get("inflows", 0.0)
+        others["outflow_share"] = ratio(flows.outflow, money["exports"].clip(min=0)).clip(0, 1)
+        others["inflow_share"] = ratio(inflows, money["imports"].clip(min=0)).clip(0, 1)
         journal.found.append(
             f"of exports, {flows.outflow.sum():,.2f} go to the rest of the country, and of "
-            f"imports, {np.sum(bought.get('inflows', 0.0)):,.2f} come from it. The model keeps "
+            f"imports, {np.sum(inflows):,.2f} come from it. The model keeps "
             "these parts as outflow_share and inflow_share, for scge calibrate."
         )
     # A sector that the table shows to be traded between its regions is only not imported.
@@ -109,36 +112,40 @@ def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
     if local := tuple(labels["sector"][n] for n in flows.non_traded if not between[n]):
         others["non_traded"] = local
     benchmark = without_negatives(Benchmark(labels, money, others), journal)
-    return with_final_buyers(benchmark, buyers, journal) if buyers[1:].any() else benchmark
+    return with_final_buyers(benchmark, Buyers(*buyers), journal)
 
 
-def with_final_buyers(benchmark: Benchmark, buyers: np.ndarray, journal: Journal) -> Benchmark:
-    """Divide final demand among `buyers` [households, government, investment; region, sector].
+def with_final_buyers(benchmark: Benchmark, buyers: Buyers, journal: Journal) -> Benchmark:
+    """Divide final demand among `buyers`, each [region, sector], unless households have it all.
 
     An input-output table has no direct taxes, transfers or saving. So real government spending and
     real investment are exogenous, and households' consumption adjusts to pay for them.
     """
-    final, bought = benchmark["final_demand"], buyers.clip(min=0)
-    parts = final * bought / np.where(bought.any(axis=0), bought.sum(axis=0), 1)
-    if (starved := parts[0].sum(axis=1) <= 1e-9 * final.sum(axis=1)).any():
+    if not (buyers.government.any() or buyers.investment.any()):
+        return benchmark
+    final, bought = benchmark["final_demand"], np.clip(buyers, 0, None)
+    parts = Buyers(*ratio(final * bought, bought.sum(axis=0)))
+    if (starved := parts.households.sum(axis=1) <= 1e-9 * final.sum(axis=1)).any():
         journal.found.append(
             f"households buy nothing in {benchmark.labels['region'][starved.argmax()]}, so all "
             "final demand is kept together, with one buyer in each region."
         )
         return benchmark
-    if (netted := np.abs(parts - bought).sum()) > 1e-9 * final.sum():
+    if (netted := np.abs(np.stack(parts) - bought).sum()) > 1e-9 * final.sum():
         journal.moved.append(
             f"negative purchases of {netted:,.6g} by households, the government or investment are "
             "set against the other two's purchases of the same product."
         )
     journal.found.append(
-        f"of final demand, the government buys {parts[1].sum():,.2f} and investment "
-        f"{parts[2].sum():,.2f}. Both are fixed in real terms, and households' consumption adjusts."
+        f"of final demand, the government buys {parts.government.sum():,.2f} and investment "
+        f"{parts.investment.sum():,.2f}. Both are fixed in real terms, and households' "
+        "consumption adjusts."
     )
-    named = {"government_demand": parts[1], "investment_demand": parts[2]}
+    named = {"government_demand": parts.government, "investment_demand": parts.investment}
     tables = {name: table for name, table in named.items() if table.any()}
-    closures = {"government_adjusts": "tax", "investment_adjusts": "saving"}
-    return replace(benchmark.with_money(**tables), others={**benchmark.others, **closures})
+    return benchmark.with_money(**tables).with_others(
+        government_adjusts="tax", investment_adjusts="saving"
+    )
 
 
 def _by_destination(sales: Sales) -> np.ndarray:
@@ -176,7 +183,7 @@ def _by_product(
     final, stocks = sales.final_uses().transpose(0, 2, 1), sales.inventory.T
     regions, sectors = domestic["final_demand"].shape
     if sales.exports.any():
-        stocks = stocks + sales.exports * _shares(_by_destination(sales), 1 / regions).T
+        stocks = stocks + sales.exports * shares(_by_destination(sales).clip(min=0), 1 / regions).T
         journal.moved.append(
             f"re-exports of {sales.exports.sum():,.2f} count as inventory and not as exports, "
             "since nobody in the table makes them. They stay in imports."
@@ -184,9 +191,11 @@ def _by_product(
     if len(sales.exports) != sectors:
         traded = 1.0 * ~np.isin(np.arange(sectors), non_traded)
         evenly = traded / traded.sum()
-        basket = _shares(domestic["final_demand"] * traded, fallback=evenly)
+        basket = shares(domestic["final_demand"].clip(min=0) * traded, evenly)
         own_product = np.where(traded > 0, np.eye(sectors), evenly[:, None])
-        inputs = inputs * _shares(domestic["intermediate"] * traded[:, None], fallback=own_product)
+        inputs = inputs * shares(
+            domestic["intermediate"].clip(min=0) * traded[:, None], own_product
+        )
         final, stocks = final * basket, stocks * basket
         journal.moved.append(
             f"{kind} of {inputs.sum() + final.sum() + stocks.sum():,.2f} are not given by "
@@ -194,10 +203,6 @@ def _by_product(
             "its domestic purchases are."
         )
     return inputs, final, stocks
-
-
-def _part(part: np.ndarray | float, whole: np.ndarray) -> np.ndarray:
-    return np.divide(part, whole, out=np.zeros_like(whole), where=whole > 0).clip(0, 1)
 
 
 def _warn_of_invented_imports(
@@ -215,13 +220,6 @@ def _warn_of_invented_imports(
             "or give imports_by_product there."
         )
         note(journal.assumed[-1])
-
-
-def _shares(purchases: np.ndarray, fallback: np.ndarray | float) -> np.ndarray:
-    """Return shares along the second axis, or `fallback` for a buyer who buys nothing."""
-    bought = purchases.clip(min=0)
-    total = bought.sum(axis=1, keepdims=True)
-    return np.where(total > 0, bought / np.where(total > 0, total, 1), fallback)
 
 
 def _add_taxes(money: dict[str, np.ndarray], taxes: Sales, journal: Journal) -> None:

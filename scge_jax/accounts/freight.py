@@ -8,8 +8,9 @@ from scipy.optimize import brentq
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import deterrence
-from scge_jax.accounts.regionalise import part
+from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.scaling import ras
+from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.labels import ROUTE
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied import finances
@@ -48,18 +49,18 @@ class _Market:
     def freight(self, price: float) -> np.ndarray:
         """Return the same amounts by route."""
         charged = self._origin_price(price)[:, None, None] * self.haul
-        return charged * part(self.payments(price).sum(axis=2), charged.sum(axis=0))
+        return charged * ratio(self.payments(price).sum(axis=2), charged.sum(axis=0))
 
     def _shared_out(self, charged: np.ndarray) -> np.ndarray:
         """Share each good's freight by use, but less to users who buy too little transport."""
         weight = np.ones(self.user_limit.shape)
         for _ in range(_ROUNDS):
-            markup = part(charged, np.einsum("siu,su->si", self.uses, weight))
+            markup = ratio(charged, np.einsum("siu,su->si", self.uses, weight))
             load = np.einsum("si,siu->su", markup, self.uses)
-            weight = np.where(load > self.user_limit, part(self.user_limit, load), 1.0)
+            weight = np.where(load > self.user_limit, ratio(self.user_limit, load), 1.0)
             weight = weight.clip(min=_LEAST_WEIGHT)
         shares = self.uses * weight[:, None, :]
-        return shares * part(charged, shares.sum(axis=2))[:, :, None]
+        return shares * ratio(charged, shares.sum(axis=2))[:, :, None]
 
     def _origin_price(self, price: float) -> np.ndarray:
         return price * _within(price * self.haul_out, self.origin_limit)
@@ -67,7 +68,7 @@ class _Market:
 
 def _within(amount: np.ndarray, limit: np.ndarray) -> np.ndarray:
     """Return the factor, at most 1, that keeps an amount within its limit."""
-    return part(np.minimum(amount, limit), amount)
+    return ratio(np.minimum(amount, limit), amount)
 
 
 def _uses(table: Benchmark) -> np.ndarray:
@@ -86,11 +87,8 @@ def _with_markup(table: Benchmark, carrier: int, paid: np.ndarray) -> Benchmark:
     uses = _uses(table) + paid
     uses[:, carrier] -= paid.sum(axis=1)
     intermediate, bought = np.split(uses, [uses.shape[1]], axis=2)
-    parts = {
-        "household_demand": bought[:, :, :-2].swapaxes(1, 2),
-        "government_demand": bought[:, :, -2],
-        "investment_demand": bought[:, :, -1],
-    }
+    buyers, names = Buyers.of(bought.swapaxes(1, 2)), ("household", "government", "investment")
+    parts = {f"{name}_demand": cells for name, cells in zip(names, buyers, strict=True)}
     kept = {name: cells.clip(min=0) for name, cells in parts.items() if name in table.money}
     return table.with_money(intermediate=intermediate, final_demand=bought.sum(axis=2), **kept)
 
@@ -143,7 +141,7 @@ def with_freight(
         non_traded[carrier] = False
         result = result.with_non_traded(non_traded)
         journal.moved.append(f"{name} carries goods between regions, so it counts as traded.")
-    return replace(result, others={**result.others, "transport_sector": name})
+    return result.with_others(transport_sector=name)
 
 
 def _services_left(services: np.ndarray, freight: np.ndarray, nearness: np.ndarray) -> np.ndarray:
@@ -153,7 +151,7 @@ def _services_left(services: np.ndarray, freight: np.ndarray, nearness: np.ndarr
     leaves unsold at one end and unmet at the other is joined by gravity.
     """
     sold, bought = (
-        1 - part(freight.sum(axis, keepdims=True), services.sum(axis, keepdims=True))
+        1 - ratio(freight.sum(axis, keepdims=True), services.sum(axis, keepdims=True))
         for axis in (1, 0)
     )
     kept = np.minimum(sold, bought)
@@ -175,7 +173,7 @@ def _record(
     name, total = labels["sector"][carrier], freight.sum()
     everything = shipped.sum() == len(shipped) - 1
     goods = "every other sector" if everything else listing(np.array(labels["sector"])[shipped], 5)
-    rate = part(freight, trade)
+    rate = ratio(freight, trade)
     dearest = np.unravel_index(rate.argmax(), rate.shape)
     rerouted = (trade[:, :, carrier] - before["trade"][:, :, carrier]).clip(min=0).sum()
     journal.moved += [
@@ -191,7 +189,7 @@ def _record(
             "routes, which keeps each region's output."
         )
     for axes, way in (((1, 2), "out of"), ((0, 2), "into")):
-        paid = 1 - part(unlimited.sum(axes) - freight.sum(axes), unlimited.sum(axes))
+        paid = 1 - ratio(unlimited.sum(axes) - freight.sum(axes), unlimited.sum(axes))
         if short := [n for n in np.argsort(paid) if paid[n] < 0.9]:
             places = listing((f"{labels['region'][n]} ({paid[n]:.0%})" for n in short), 5)
             journal.moved.append(
@@ -208,7 +206,7 @@ def without_freight(table: Benchmark, journal: Journal) -> Benchmark:
     }
     if carrier is not None and freight.any():
         uses, charged = _uses(table).clip(min=0), freight.sum(axis=0)
-        paid = charged[:, :, None] * part(uses, uses.sum(axis=2, keepdims=True))
+        paid = charged[:, :, None] * ratio(uses, uses.sum(axis=2, keepdims=True))
         stocked = np.where(uses.any(axis=2), 0, charged)
         inventory, trade = table["inventory"] - stocked, table["trade"].copy()
         inventory[:, carrier] += stocked.sum(axis=1)
@@ -219,4 +217,4 @@ def without_freight(table: Benchmark, journal: Journal) -> Benchmark:
             f"{table.labels['sector'][carrier]}. Naming a transport sector splits it out anew."
         )
     money = {name: cells for name, cells in table.money.items() if name != "freight"}
-    return Benchmark(table.labels, money, others)
+    return replace(table, money=money, others=others)

@@ -1,7 +1,7 @@
 """A GTAP data set's values, placed in the applied model's tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import with_final_buyers
 from scge_jax.accounts.negatives import without_negatives
-from scge_jax.accounts.supply_use import ratio
+from scge_jax.accounts.ratios import ratio
+from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing
 
@@ -62,7 +63,7 @@ def commodity_shares(
             "each activity's costs are shared among the commodities that it makes, in proportion "
             "to their values (industry technology)."
         )
-    return np.where(make.any(axis=0), ratio(make, make.sum(axis=0)), same)
+    return ratio(make, make.sum(axis=0), same)
 
 
 def gtap_benchmark(data: Gtap, journal: Journal) -> Benchmark:
@@ -112,12 +113,9 @@ def gtap_benchmark(data: Gtap, journal: Journal) -> Benchmark:
         benchmark = _with_carrier(benchmark, freight, data.margin_supply, journal)
     benchmark = without_negatives(benchmark, journal)
     households = data.final_demand - data.government - data.investment
-    buyers = np.stack(np.broadcast_arrays(households, data.government, data.investment))
-    if not buyers[1:].any():
-        return benchmark
-    added = len(benchmark.labels["sector"]) - len(data.labels["sector"])
-    divided = with_final_buyers(benchmark, np.pad(buyers, [(0, 0), (0, 0), (0, added)]), journal)
-    return replace(divided, others={**benchmark.others, **divided.others})
+    buyers = np.broadcast_arrays(households, data.government, data.investment)
+    added = [(0, 0), (0, len(benchmark.labels["sector"]) - len(data.labels["sector"]))]
+    return with_final_buyers(benchmark, Buyers(*(np.pad(each, added) for each in buyers)), journal)
 
 
 def _with_carrier(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError
 
@@ -98,7 +99,7 @@ def _take_out(imports: np.ndarray, home: np.ndarray) -> tuple[np.ndarray, np.nda
     uses = home[own, :, own].clip(min=0)
     total = uses.sum(axis=2)
     taken = np.where(total > 0, np.minimum(imports, total), 0)
-    moved = uses * (taken / np.where(total > 0, total, 1))[..., None]
+    moved = uses * ratio(taken, total)[..., None]
     home[own, :, own] -= moved
     return moved.swapaxes(0, 1), imports - taken
 
@@ -132,7 +133,7 @@ def link(home: np.ndarray, links: np.ndarray, inflow: np.ndarray, labels: Labels
             f"{labels['region'][region]}, whose own inflow of it is {bought[sector, region]:,.6g}. "
             "Check the columns of outflow and the lines of inflow."
         )
-    shares = links / np.where(bought != 0, bought, np.inf)
+    shares = ratio(links, bought)
     home += shares[..., None] * inflow
     left = 1 - shares.sum(axis=0)
     inflow *= (left * (abs(left) > 1e-9))[..., None]

@@ -4,6 +4,7 @@ A table's exports and imports are its trade with everywhere else. Some tables sa
 is with the rest of the country: those outflows and inflows are all that is estimated for them.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,10 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import deterrence
-from scge_jax.accounts.regionalise import part
+from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.scaling import ras
 from scge_jax.errors import listing, note
-
-SHARES = ("outflow_share", "inflow_share")
-"""The parts of a table's exports and imports that are trade with the rest of the country."""
+from scge_jax.models.applied.tables import SHARES
 
 _DISCREPANCY = 0.05
 """The largest part of a good's outflows and inflows whose mismatch counts as statistical."""
@@ -60,7 +59,7 @@ def from_regional(
     exports, imports = outside = foreign + estimated + beyond
     others = {name: value for name, value in regions.others.items() if name not in SHARES}
     if beyond.any():
-        others |= dict(zip(SHARES, part(beyond, outside), strict=True))
+        others |= dict(zip(SHARES, ratio(beyond, outside), strict=True))
     money = {"trade": trade, "exports": exports, "imports": imports}
     money["inventory"] = regions["inventory"] + stocked[0] - stocked[1]
 
@@ -71,7 +70,7 @@ def from_regional(
         _compare(sectors, (foreign + estimated).sum(axis=1), national, external, journal)
     confirmed = foreign[1].any(axis=0) | (False if national is None else national[1] > 0)
     _warn_of_doubtful_imports(regions, estimated[1].sum(axis=0) * ~confirmed, national, journal)
-    return Benchmark(regions.labels, {**regions.money, **money}, others)
+    return replace(regions.with_money(**money), others=others)
 
 
 def _gravity(

@@ -1,6 +1,7 @@
 """Merging regions, sectors and factors: money adds up, and the rest is averaged."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,40 +9,12 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Groups
-from scge_jax.accounts.joining import SHARES
-from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, SOURCE, Labels, spelling
-from scge_jax.errors import InputError, listing
+from scge_jax.accounts.ratios import ratio
+from scge_jax.core.labels import ROUTE, SOURCE, Labels, spelling
+from scge_jax.core.tables import SIDES, tables_of
+from scge_jax.errors import InputError, all_of, listing
 from scge_jax.models.applied import finances
-from scge_jax.models.dynamic.model import Dynamic
-
-_WEIGHT_BY_AXES = {
-    ROUTE: "trade",
-    REGION_SECTOR: "output",
-    REGION: "value_added",
-    ("region", "factor"): "value_added",
-    ("region", "household"): "household_demand",
-    ("region", "year"): "value_added",
-    (*REGION_SECTOR, "year"): "output",
-}
-_WEIGHT_BY_NAME = {
-    "sigma": "purchases from the regions",
-    "sigma_local": "purchases from the regions",
-    "sigma_import": "purchases",
-    "sigma_export": "exports",
-    "sigma_factor": "value_added",
-    "sigma_household": "final_demand",
-    "transport_cost": "freight",
-    "tariff_rate": "trade and freight",
-    "import_price": "imports",
-    "export_demand": "exports",
-    "outflow_share": "exports",
-    "inflow_share": "imports",
-    "subsistence": "final_demand",
-    "transfer_scale": "transfer",
-    "government_scale": "government_demand",
-    "investment_scale": "investment_demand",
-}
-"""The benchmark value on which a parameter acts, where that is not the usual one for its axes."""
+from scge_jax.models.applied.tables import SHARES
 
 _MOST_MEMBERS = 50
 
@@ -59,16 +32,16 @@ def merged(benchmark: Benchmark, merges: Merges, journal: Journal) -> Benchmark:
             members = listing(np.array(old[kind])[groups.of == n], _MOST_MEMBERS)
             journal.found.append(f"the {kind} {groups.names[n]} merges {members}.")
     money = {
-        name: _reduce(np.add, table, Dynamic.parameters[name].axes, merges)
+        name: _reduce(np.add, table, benchmark.kind.parameters[name].axes, merges)
         for name, table in benchmark.money.items()
     }
     others = _settings(benchmark, merges, journal)
     for name, values in benchmark.others.items():
-        if name in Dynamic.parameters:
+        if name in benchmark.kind.parameters:
             others[name] = _average(benchmark, name, values, merges, journal)
     if "region" in merges:
         _report_inner_routes(benchmark, merges["region"], journal)
-    result = Benchmark(labels, money, others)
+    result = replace(benchmark, labels=labels, money=money, others=others)
     if "sector" in merges and (listed := benchmark.non_traded()).any():
         return result.with_non_traded(merges["sector"].reduce(np.logical_and, listed, 0))
     return result
@@ -97,41 +70,35 @@ def _average(
     benchmark: Benchmark, name: str, values: Any, merges: Merges, journal: Journal
 ) -> np.ndarray:
     """Return Σ weight · value / Σ weight, or the plain mean where a group has no weight."""
-    axes = Dynamic.parameters[name].axes
+    axes = benchmark.kind.parameters[name].axes
     values = np.broadcast_to(values, benchmark.labels.shape(axes))
     lowest, highest = (_reduce(bound, values, axes, merges) for bound in (np.minimum, np.maximum))
     if (lowest == highest).all():
         return lowest
-    basis = _WEIGHT_BY_NAME.get(name) or _WEIGHT_BY_AXES[axes]
-    means = lowest
-    sizes = _weight(benchmark, basis, axes).clip(min=0)
-    for weight in (np.ones(values.shape), sizes[..., None] if "year" in axes else sizes):
+    means, basis = lowest, benchmark.kind.parameters[name].weight.split(" + ")
+    sizes = sum((_weight(benchmark, each, axes) for each in basis if each), np.zeros(values.shape))
+    for weight in (np.ones(values.shape), sizes.clip(min=0)):
         top, bottom = (_reduce(np.add, each, axes, merges) for each in (weight * values, weight))
-        means = np.divide(top, bottom, out=means.copy(), where=bottom > 0)
+        means = ratio(top, bottom, means)
     if name not in SHARES:  # Their average keeps the amounts that they stand for.
-        journal.moved.append(
-            f"{name} is averaged where its merged cells differ, weighted by {basis}."
-        )
+        weighted = f", weighted by {all_of(basis)}" * any(basis)
+        journal.moved.append(f"{name} is averaged where its merged cells differ{weighted}.")
     return means.clip(lowest, highest)  # So that equal values stay equal to the last digit.
 
 
 def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarray:
-    if basis == "output":
-        return benchmark.sales()
-    if basis == "trade and freight":
-        return benchmark["trade"] + benchmark["freight"]
-    if basis.startswith("purchases"):
-        delivered = sum(benchmark[name].sum(axis=0) for name in ("trade", "freight", "tariff"))
-        return delivered + benchmark["imports"] * (basis == "purchases")
-    own = Dynamic.parameters[basis].axes
-    return benchmark[basis].sum(axis=tuple(n for n, axis in enumerate(own) if axis not in axes))
+    """Return a side of the balances or a table, over `axes`. A route counts at its destination."""
+    if basis in SIDES:
+        sizes = benchmark.total(basis)
+    else:
+        sizes = tables_of(benchmark.kind)[basis].summed(benchmark[basis], (*axes, "destination"))
+    return np.expand_dims(sizes, tuple(range(sizes.ndim, len(axes))))
 
 
 def _report_inner_routes(benchmark: Benchmark, regions: Groups, journal: Journal) -> None:
     inner = (regions.of[:, None] == regions.of) & ~np.eye(len(regions.of), dtype=bool)
-    sums = {
-        name: benchmark[name].sum(axis=2)[inner].sum() for name in ("trade", "freight", "tariff")
-    }
+    routes = (name for name, table in tables_of(benchmark.kind).items() if table.axes == ROUTE)
+    sums = {name: benchmark[name].sum(axis=2)[inner].sum() for name in routes}
     if amounts := [f"{name} of {total:,.8g}" for name, total in sums.items() if total]:
         journal.found.append(
             f"routes between merged regions now lie inside one, with their {listing(amounts)}."
@@ -141,7 +108,9 @@ def _report_inner_routes(benchmark: Benchmark, regions: Groups, journal: Journal
 def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[str, Any]:
     """Return the settings, with the new labels in place of the old."""
     labels = benchmark.labels
-    settings = {name: value for name, value in benchmark.others.items() if name in Dynamic.settings}
+    settings = {
+        name: value for name, value in benchmark.others.items() if name in benchmark.kind.settings
+    }
 
     def renamed(kind: str, label: Any) -> Any:
         groups = merges.get(kind)
@@ -167,7 +136,7 @@ def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[st
         settings["mobility"] = {renamed("factor", name): kind for name, kind in mobility.items()}
         first: dict[str, tuple[str, str]] = {}
         for name in labels["factor"]:
-            kind = mobility.get(name, Dynamic.settings["mobility"])
+            kind = mobility.get(name, benchmark.kind.settings["mobility"])
             other, other_kind = first.setdefault(renamed("factor", name), (name, kind))
             if kind != other_kind:
                 raise InputError(

@@ -4,7 +4,7 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.models.applied.model import Applied
+from scge_jax.accounts.ratios import ratio
 
 _KEEP_OUTPUT = (
     "The seller's other sales shrink to keep its output, and inventory makes up the rest."
@@ -29,8 +29,7 @@ def without_negatives(benchmark: Benchmark, journal: Journal) -> Benchmark:
         return benchmark
     for name in faults:
         cells = benchmark[name]
-        cell = np.unravel_index(cells.argmin(), cells.shape)
-        place = benchmark.labels.place(Applied.parameters[name].axes, cell)
+        place = benchmark.place(name, np.unravel_index(cells.argmin(), cells.shape))
         journal.moved.append(
             f"negative {name} of {cells[cells < 0].sum():,.6g} in {(cells < 0).sum():,} of its "
             f"cells is set to 0, the largest at {place}. {_REMEDIES[name]}"
@@ -38,9 +37,9 @@ def without_negatives(benchmark: Benchmark, journal: Journal) -> Benchmark:
     trade, exports, imports = (benchmark[name] for name in ("trade", "exports", "imports"))
     sold, bought = trade.clip(min=0), imports.clip(min=0)
     sales = trade.sum(axis=1) + exports
-    kept = _fraction(sales, sold.sum(axis=1) + exports.clip(min=0))
+    kept = ratio(sales.clip(min=0), sold.sum(axis=1) + exports.clip(min=0))
     sold *= kept[:, None, :]
-    bought *= _fraction(imports.sum(axis=0), bought.sum(axis=0))
+    bought *= ratio(imports.sum(axis=0).clip(min=0), bought.sum(axis=0))
     change = sold.sum(axis=0) - trade.sum(axis=0) + bought - imports
     if (sales < 0).any():
         journal.moved.append(
@@ -55,7 +54,3 @@ def without_negatives(benchmark: Benchmark, journal: Journal) -> Benchmark:
         inventory=benchmark["inventory"] + change + benchmark["final_demand"].clip(max=0),
         output_tax=benchmark["output_tax"] - sales.clip(max=0),
     )
-
-
-def _fraction(net: np.ndarray, gross: np.ndarray) -> np.ndarray:
-    return np.divide(net.clip(min=0), gross, out=np.zeros_like(gross), where=gross > 0)

@@ -7,8 +7,9 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.balance import balanced
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.diagnosis import accounts_of, describe, largest
+from scge_jax.accounts.diagnosis import describe, largest
 from scge_jax.accounts.strays import without_strays
+from scge_jax.core.balances import balances
 from scge_jax.errors import InputError
 
 _MOST_LISTED = 5
@@ -32,7 +33,7 @@ def reconciled(benchmark: Benchmark, balance: bool, journal: Journal) -> Benchma
     Stray cells are dropped. Gaps are closed only if `balance`, and never if they show a misread.
     """
     benchmark = without_strays(benchmark, balance, journal)
-    for account in accounts_of(benchmark):
+    for account in balances(benchmark):
         gaps = np.where(account.gap > account.rounding, account.traded - account.booked, 0.0)
         if not gaps.any():
             continue

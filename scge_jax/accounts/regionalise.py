@@ -1,24 +1,21 @@
 """Regional accounts and the trade between them, from a national table and regional activity."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import gravity
 from scge_jax.accounts.matching import Matrix
-from scge_jax.core.labels import Labels
+from scge_jax.accounts.ratios import ratio
+from scge_jax.core.labels import ROUTE, Labels
 from scge_jax.core.parameters import check_size
+from scge_jax.core.tables import in_balances
 from scge_jax.errors import InputError, listing
-from scge_jax.models.applied.model import Applied
 
 _MOST_ROUNDS = 10_000
-
-
-def part(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """Divide, and give 0 where `bottom` is 0."""
-    return np.where(bottom != 0, top, 0) / np.where(bottom != 0, bottom, 1)
 
 
 def from_national(
@@ -30,23 +27,26 @@ def from_national(
     A good's inventory and imports follow its use. Gravity joins what is left of supply and demand.
     Of a non-traded good, each region's final demand is what its industries leave of its output.
     """
-    labels = with_regions(nation.labels, activity.rows)
+    routes = [name for name in nation.money if nation.kind.parameters[name].axes == ROUTE]
+    others = {name: cells for name, cells in nation.money.items() if name not in routes}
+    copies = replace(nation, labels=with_regions(nation, activity.rows), money=others)
     home = nation["trade"][0]
     local = nation.non_traded() & (home[0] > 0)
     share = _enough_at_home(nation, _output_shares(nation, activity, journal), local, journal)
-    money = {name: nation[name] * share[:, None] for name in ("intermediate", "value_added")}
-    money |= {name: nation[name] * share for name in ("output_tax", "exports")}
-    income = money["value_added"].sum(axis=(1, 2))
+    made = copies.scaled(costs=share)
+    income = made["value_added"].sum(axis=(1, 2))
     if not (income > 0).all():
         raise InputError(
             f"{activity.name} leaves {listing(np.array(activity.rows)[income <= 0])} with no value "
             "added. Give each region some activity, or remove it from both tables."
         )
     size = income[:, None] / income.sum()
-    left = _uses(nation) * share - money["intermediate"].sum(axis=2)
-    money["final_demand"] = np.where(local, left.clip(min=0), nation["final_demand"] * size)
+    left = _uses(nation) * share - made["intermediate"].sum(axis=2)
+    money = {"final_demand": np.where(local, left.clip(min=0), nation["final_demand"] * size)}
 
-    use = money["intermediate"].sum(axis=2) + money["final_demand"]
+    use = (
+        copies.scaled(costs=share, uses=size).with_money(**money).total("uses", without="inventory")
+    )
     wanted = np.where((use > 0).any(axis=0), use.clip(min=0), size)
     buys = np.where(local, share, wanted / wanted.sum(axis=0))
     # A region's by-products can exceed its use of a good. It then stocks them, and buys none.
@@ -58,17 +58,18 @@ def from_national(
             "They go into its inventory, and come out of the other regions'."
         )
     money["inventory"] = nation["inventory"] * buys + stocked
-    money["imports"] = nation["imports"] * buys
     money["trade"] = gravity(home * share, home * buys, distance, decay)
     money["trade"][:, :, local] = np.eye(len(share))[:, :, None] * (home * share)[:, local]
-    if nation["tariff"].any():
-        money["tariff"] = money["trade"] * part(nation["tariff"], nation["trade"])
+    rates = {
+        n: ratio(nation[n], nation["trade"]) for n in routes if n != "trade" and nation[n].any()
+    }
+    money |= {name: rate * money["trade"] for name, rate in rates.items()}
     journal.assumed.append(
         f"the national table is split among {len(share):,} regions by their activity in "
         f"{activity.name}. Every region has the nation's technology, final demand follows value "
         "added, exports follow output, and imports follow use."
     )
-    regions = Benchmark(labels, money, nation.others)
+    regions = copies.scaled(costs=share, sales=share, purchases=buys, uses=size).with_money(**money)
     return regions.with_institutions(nation, np.zeros(len(share), dtype=int))
 
 
@@ -85,7 +86,7 @@ def _enough_at_home(
     The other regions give that up in proportion to what they have to spare. The output that moves
     needs inputs of its own, so this is repeated until nothing moves.
     """
-    inputs, given = part(nation["intermediate"][0], _uses(nation)[:, None]), share
+    inputs, given = ratio(nation["intermediate"][0], _uses(nation)[:, None]), share
     for _ in range(_MOST_ROUNDS):
         needed = (share @ inputs.T).clip(min=0)
         spare = (share - needed).clip(min=0)
@@ -93,7 +94,7 @@ def _enough_at_home(
         if not short.any():
             break
         free = (1 - needed.sum(axis=0)).clip(min=0)
-        share = np.where(short, needed + free * part(spare, spare.sum(axis=0)), share)
+        share = np.where(short, needed + free * ratio(spare, spare.sum(axis=0)), share)
     shifted = (share - given).clip(min=0).sum(axis=0)
     for n in np.flatnonzero(shifted > 1e-9):
         journal.moved.append(
@@ -103,10 +104,11 @@ def _enough_at_home(
     return share
 
 
-def with_regions(labels: Labels, regions: Sequence[str]) -> Labels:
-    labels = Labels({**labels.sets, "region": regions})
-    for name in MONEY:
-        check_size(name, labels.shape(Applied.parameters[name].axes))
+def with_regions(benchmark: Benchmark, regions: Sequence[str]) -> Labels:
+    """Return a benchmark's labels with new regions, unless its tables would be too large."""
+    labels = Labels({**benchmark.labels.sets, "region": regions})
+    for name, table in in_balances(benchmark.kind).items():
+        check_size(name, labels.shape(table.axes))
     return labels
 
 
@@ -125,7 +127,7 @@ def _output_shares(nation: Benchmark, activity: Matrix, journal: Journal) -> np.
             f"{activity.name} has no number in {absent.sum():,} of its cells, which count as 0. "
             f"The first is region {activity.rows[region]}, sector {activity.columns[sector]}."
         )
-    share = part(amounts, amounts.sum(axis=0))
+    share = ratio(amounts, amounts.sum(axis=0))
     placed = share.any(axis=0)
     if (unplaced := ~placed & (nation.sales()[0] > 0)).any():
         journal.moved.append(
@@ -133,4 +135,4 @@ def _output_shares(nation: Benchmark, activity: Matrix, journal: Journal) -> np.
             "That output is spread over the regions as the other sectors' value added is."
         )
     size = share @ nation["value_added"][0].sum(axis=0)
-    return np.where(placed, share, part(size, size.sum())[:, None])
+    return np.where(placed, share, ratio(size, size.sum())[:, None])

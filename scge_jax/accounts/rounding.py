@@ -4,13 +4,14 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.diagnosis import accounts_of
+from scge_jax.core.balances import balances
 
 
 def without_gaps(benchmark: Benchmark, journal: Journal) -> Benchmark:
     """Book the gaps where the model counts them. In new accounts they might look too big."""
     tables = {}
-    for home, account in zip(("output_tax", "inventory"), accounts_of(benchmark), strict=True):
+    for account in balances(benchmark):
+        home = account.residual
         if (is_open := account.gap > 1e-12 * account.size).any():
             tables[home] = benchmark[home] + is_open * (account.traded - account.booked)
         if account.is_off.any():
@@ -27,7 +28,7 @@ def without_rounding(benchmark: Benchmark, unit: float, journal: Journal) -> Ben
     That is half of the last decimal place for each cell of an industry's row and column, up to 1%
     of its output or 0.01% of the average industry's.
     """
-    sales = accounts_of(benchmark)[0]
+    sales = balances(benchmark)[0]
     cells = 2 * (sales.size.size + 2 * len(sales.size)) + len(benchmark.labels["factor"]) + 2
     explained = np.minimum(
         unit / 2 * cells, np.maximum(0.01 * sales.size, 1e-4 * sales.size.mean())

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scge_jax.accounts.ratios import ratio
 from scge_jax.errors import InputError
 
 _TOLERANCE = 1e-12
@@ -36,7 +37,7 @@ def ras(seed: ArrayLike, row_sums: ArrayLike, column_sums: ArrayLike) -> np.ndar
     _refuse((columns > 0) & ~used.any(axis=-2), "a column has a sum, but no cell that can hold it")
 
     logs = np.log(cells, out=np.full(cells.shape, -np.inf), where=used).reshape(-1, height, width)
-    rows, columns = _part(rows, total).reshape(-1, height), _part(columns, other).reshape(-1, width)
+    rows, columns = ratio(rows, total).reshape(-1, height), ratio(columns, other).reshape(-1, width)
     if width <= height:
         fitted, failed = _fit(logs, rows, columns)
     else:
@@ -52,14 +53,10 @@ def _refuse(faulty: np.ndarray, reason: str) -> None:
         raise InputError(f"the table cannot be scaled to its sums: {reason}.", cell=cell)
 
 
-def _part(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return top / np.where(bottom > 0, bottom, 1)
-
-
 def _scaled(logs: np.ndarray, sums: np.ndarray, axis: int) -> np.ndarray:
     """Shift logs so that their exponentials have these sums along an axis."""
     logs = logs - np.nan_to_num(logs.max(axis=axis, keepdims=True), neginf=0)
-    factor = _part(np.expand_dims(sums, axis), np.exp(logs).sum(axis=axis, keepdims=True))
+    factor = ratio(np.expand_dims(sums, axis), np.exp(logs).sum(axis=axis, keepdims=True))
     return logs + np.log(np.where(factor > 0, factor, 1))
 
 
@@ -92,7 +89,7 @@ def _newton_step(
     With the rows at their sums, the dual is Σ_i row_i log Σ_j x_ij exp(d_j) − Σ_j column_j d_j.
     Its Hessian is a graph Laplacian, whose diagonal is summed from the rest to keep its digits.
     """
-    shares, diagonal = _part(cells, rows[..., None]), np.arange(cells.shape[2])
+    shares, diagonal = ratio(cells, rows[..., None]), np.arange(cells.shape[2])
     size = np.where(columns > 0, columns, 1)
     hessian = -(cells / size[:, None, :]).mT @ shares
     hessian[:, diagonal, diagonal] = 0

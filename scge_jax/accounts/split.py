@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,10 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Concordance, Link, first_spellings
+from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import SOURCE, Labels, spelling
 from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing
-from scge_jax.models.applied.model import Applied
-from scge_jax.models.dynamic.model import Dynamic
 
 
 class Zones(NamedTuple):
@@ -32,8 +32,7 @@ class Zones(NamedTuple):
 
     def shares(self, values: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
         """Return each part's share of its old region's positive values, if there are any."""
-        total = self.siblings(values := values.clip(min=0))
-        return np.where(total > 0, values / np.where(total > 0, total, 1), otherwise)
+        return ratio(values.clip(min=0), self.siblings(values.clip(min=0)), otherwise)
 
 
 def zones_of(weights: Concordance, benchmark: Benchmark) -> Zones:
@@ -103,37 +102,33 @@ def divided(benchmark: Benchmark, zones: Zones, journal: Journal) -> Benchmark:
     A part has its weight of each sector's costs and sales, and of final demand its share of value
     added. It buys each good from the same origins as the whole region did.
     """
-    for name, parameter in Applied.parameters.items():
+    parameters = benchmark.kind.parameters
+    for name, parameter in parameters.items():
         check_size(name, zones.labels.shape(parameter.axes))
 
-    def whole(name: str, values: Any = None) -> np.ndarray:
+    def whole(name: str, values: Any) -> np.ndarray:
         """Give each part all of its old region's cells."""
-        axes = Dynamic.parameters[name].axes
-        values = benchmark[name] if values is None else values
-        values = np.broadcast_to(values, benchmark.labels.shape(axes))
+        values = np.broadcast_to(values, benchmark.labels.shape(axes := parameters[name].axes))
         for position, axis in enumerate(axes):
             values = values.take(zones.parent, position) if SOURCE[axis] == "region" else values
         return values
 
+    money = {name: whole(name, cells) for name, cells in benchmark.money.items()}
+    others = {
+        name: whole(name, v) if name in parameters else v for name, v in benchmark.others.items()
+    }
+    copies = replace(benchmark, labels=zones.labels, money=money, others=others)
     selling, making = _sellers(benchmark, zones, journal)
-    money = {name: whole(name) * making[:, None, :] for name in ("intermediate", "value_added")}
-    income = zones.shares(money["value_added"].clip(min=0).sum(axis=(1, 2)), making.mean(axis=1))
-    money["final_demand"] = whole("final_demand") * income[:, None]
-    uses = money["intermediate"].sum(axis=2) + money["final_demand"]
+    earned = (copies["value_added"] * making[:, None]).clip(min=0).sum(axis=(1, 2))
+    income = zones.shares(earned, making.mean(axis=1))
+    uses = copies.scaled(costs=making, uses=income[:, None]).total("uses", without="inventory")
     buying = zones.shares(uses, income[:, None])
     # A part cannot buy less than nothing. Where its uses are negative, inventories make them up.
     shifted = buying * zones.siblings(uses) - uses
     shifted[abs(shifted) <= 1e-13 * zones.siblings(abs(uses))] = 0
-    money["inventory"] = whole("inventory") * buying + shifted
-    shares = {"output_tax": making, "exports": selling, "imports": buying}
-    money |= {name: whole(name) * share for name, share in shares.items()}
-    for name in benchmark.money.keys() & {"trade", "freight", "tariff"}:
-        money[name] = whole(name) * selling[:, None, :] * buying
+    result = copies.scaled(costs=making, sales=selling, purchases=buying, uses=income[:, None])
+    result = result.with_money(inventory=copies["inventory"] * buying + shifted)
 
-    others = {
-        name: whole(name, value) if name in Dynamic.parameters else value
-        for name, value in benchmark.others.items()
-    }
     _report(benchmark, zones, income, shifted, journal)
     if len(zones.parent) > len(benchmark.labels["region"]) and others.pop("non_traded", None):
         journal.moved.append("the parts trade every good with each other, non_traded ones too.")
@@ -143,7 +138,7 @@ def divided(benchmark: Benchmark, zones: Zones, journal: Journal) -> Benchmark:
         others["numeraire"] = {**numeraire, "region": name}
         if parts.sum() > 1:
             journal.moved.append(f"the numeraire is now in {name}, the largest part of its region.")
-    return Benchmark(zones.labels, money, others).with_institutions(benchmark, zones.parent)
+    return replace(result, others=others).with_institutions(benchmark, zones.parent)
 
 
 def _sellers(benchmark: Benchmark, zones: Zones, journal: Journal) -> tuple[np.ndarray, np.ndarray]:
@@ -155,10 +150,8 @@ def _sellers(benchmark: Benchmark, zones: Zones, journal: Journal) -> tuple[np.n
     selling, making, carrier = zones.weights.copy(), zones.weights.copy(), benchmark.carrier
     if carrier is not None:
         freight = benchmark["freight"].sum(axis=1)[zones.parent]
-        other_sales = benchmark["trade"][:, :, carrier].sum(axis=1)
-        direct = (other_sales + benchmark["exports"][:, carrier])[zones.parent] + freight[
-            :, carrier
-        ]
+        direct = benchmark.total("sales", without="freight")[zones.parent, carrier]
+        direct += freight[:, carrier]
         freight[:, carrier] = 0
         earned, wanted = (freight * selling).sum(axis=1), zones.weights[:, carrier]
         selling[:, carrier] = zones.shares(wanted * (direct + freight.sum(axis=1)) - earned, wanted)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.matching import positions
 from scge_jax.accounts.regionalise import with_regions
 from scge_jax.blocks.institutions import CLOSURES
 from scge_jax.core.labels import ROUTE, SOURCE
+from scge_jax.core.tables import of_option, tables_of
 from scge_jax.errors import InputError, listing
-from scge_jax.models.applied.model import Applied
-from scge_jax.models.applied.options import INSTITUTIONS
+from scge_jax.models.applied.tables import INSTITUTIONS
 
 
 def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
@@ -23,25 +23,28 @@ def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
     of the others, and its households have all of its final demand.
     """
     (first_name, first), count = next(iter(tables.items())), len(tables)
-    labels = with_regions(first.labels, list(tables))
+    if any(table.kind is not first.kind for table in tables.values()):
+        raise InputError("the regions' models differ in kind. Give them all the same one.")
+    labels = with_regions(first, list(tables))
     orders = [
         {
             kind: positions(kind, table.labels[kind], name, labels[kind], first_name, spare=False)
-            for kind in ("sector", "factor", "household")
+            for kind in first.kind.label_sets()
+            if kind != "region"
         }
         for name, table in tables.items()
     ]
 
     def join(name: str, arrays: Sequence[np.ndarray]) -> np.ndarray:
-        kinds = [SOURCE[axis] for axis in Applied.parameters[name].axes]
+        kinds = [SOURCE[axis] for axis in first.kind.parameters[name].axes]
         picks = [np.ix_(*(order.get(kind, [0]) for kind in kinds)) for order in orders]
         return np.concatenate([array[pick] for array, pick in zip(arrays, picks, strict=True)])
 
     money = {}
-    for name in (*MONEY, *INSTITUTIONS):
+    for name in tables_of(first.kind):
         if any(table[name].any() for table in tables.values()):
             cells = join(name, [table[name] for table in tables.values()])
-            is_route = Applied.parameters[name].axes == ROUTE
+            is_route = first.kind.parameters[name].axes == ROUTE
             money[name] = cells * np.eye(count)[:, :, None] if is_route else cells
     _note_missing_institutions(tables, journal)
 
@@ -49,7 +52,7 @@ def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
     for name in dict.fromkeys(name for table in tables.values() for name in table.others):
         relevant = (t for t in tables.values() if name not in CLOSURES or _has_institutions(t))
         values = [table.others.get(name) for table in relevant]
-        parameter = Applied.parameters.get(name)
+        parameter = first.kind.parameters.get(name)
         if parameter and parameter.default is not None:
             default = np.full(first.labels.shape(parameter.axes), parameter.default)
             values = [default if value is None else value for value in values]
@@ -64,11 +67,11 @@ def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
             raise InputError(
                 f"the regions' models differ in {name}. Give it alike in all, or none."
             )
-    return Benchmark(labels, money, others)
+    return Benchmark(labels, money, others, first.kind)
 
 
 def _has_institutions(table: Benchmark) -> bool:
-    return any(table[name].any() for name in INSTITUTIONS)
+    return any(table[name].any() for name in of_option(table.kind, INSTITUTIONS))
 
 
 def _note_missing_institutions(tables: Mapping[str, Benchmark], journal: Journal) -> None:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.benchmark import MONEY, Benchmark
-from scge_jax.accounts.diagnosis import accounts_of, largest
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.diagnosis import largest
+from scge_jax.core.balances import balances
 from scge_jax.core.labels import REGION_SECTOR
 from scge_jax.errors import listing
 
@@ -22,7 +23,7 @@ def without_strays(benchmark: Benchmark, balance: bool, journal: Journal) -> Ben
     Where that would widen the gap of a trading partner, its output tax or inventory takes the
     amount, so that the rest of the table stays as it is.
     """
-    before = accounts_of(benchmark)
+    before = balances(benchmark)
     sales = before[0].traded
     inputs = abs(benchmark["intermediate"])
     costs = inputs.sum(axis=1) + abs(benchmark["value_added"]).sum(axis=1)
@@ -33,28 +34,17 @@ def without_strays(benchmark: Benchmark, balance: bool, journal: Journal) -> Ben
 
     sector_size = np.maximum(sales, np.maximum(costs, abs(benchmark["output_tax"])))
     unmade = ~active & (sector_size > 0) & (sector_size <= limit)
-    result = _emptied(
-        benchmark,
-        **dict.fromkeys(
-            ("trade", "freight", "tariff", "intermediate", "value_added"), unmade[:, None]
-        ),
-        **dict.fromkeys(("exports", "output_tax"), unmade),
-    )
+    result = benchmark.scaled(costs=~unmade, sales=~unmade) if unmade.any() else benchmark
 
-    purchases = accounts_of(result)[1] if unmade.any() else before[1]
+    purchases = balances(result)[1] if unmade.any() else before[1]
     uses = abs(result["intermediate"]).sum(axis=2)
     uses = np.maximum(uses + abs(result["final_demand"]), abs(result["inventory"]))
     good_size = np.maximum(purchases.traded, uses)
     one_sided = ((purchases.traded == 0) | (uses == 0)) & ((purchases.gap > 0) | unmade)
     unused = one_sided & (good_size <= limit)
-    result = _emptied(
-        result,
-        **dict.fromkeys(("trade", "freight", "tariff"), unused[None]),
-        **dict.fromkeys(("imports", "final_demand", "inventory"), unused),
-        intermediate=unused[..., None],
-    )
     if not (unmade | unused).any():
         return benchmark
+    result = result.scaled(purchases=~unused, uses=~unused)
 
     sizes = np.where(unmade, sector_size, good_size * unused)
     if cells := largest(sizes * (sizes > _NOISE * average), sizes.size):
@@ -63,22 +53,13 @@ def without_strays(benchmark: Benchmark, balance: bool, journal: Journal) -> Ben
             "these sectors are empty but for stray cells with no offsetting entry, which are "
             f"dropped (the absolute amount is in brackets): {listing(places, 6)}."
         )
-    homes = ("output_tax", "inventory")
-    for home, old, new in zip(homes, before, accounts_of(result), strict=True):
+    for old, new in zip(before, balances(result), strict=True):
         widened = (new.gap > old.gap) & (new.traded > 0)
         offset = widened * ((new.traded - new.booked) - (old.traded - old.booked))
         if (abs(offset) > _NOISE * average).any():
-            result = result.with_money(**{home: result[home] + offset})
+            result = result.with_money(**{new.residual: result[new.residual] + offset})
             journal.moved.append(
                 f"{abs(offset).sum():,.6g} of the stray cells stood in the accounts of other "
-                f"sectors, where it counts as {home}, so that they keep their totals."
+                f"sectors, where it counts as {new.residual}, so that they keep their totals."
             )
     return result.with_institutions(benchmark)
-
-
-def _emptied(benchmark: Benchmark, **cells: np.ndarray) -> Benchmark:
-    """Set the marked cells of some tables to 0."""
-    marked = (name for name in MONEY if name in cells and cells[name].any())
-    return benchmark.with_money(
-        **{name: np.where(cells[name], 0.0, benchmark[name]) for name in marked}
-    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.flows import Flows, Sales
+from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError
 
@@ -133,8 +134,3 @@ def imported_part(use: np.ndarray, imports: np.ndarray) -> np.ndarray:
         left -= taken
     part[:, _STOCKS] += left
     return part
-
-
-def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """Return part / whole, and 0 where the whole is 0."""
-    return np.where(whole != 0, part / np.where(whole != 0, whole, 1), 0.0)

@@ -112,7 +112,7 @@ def _assembled(payments: Sequence[Payment], names: list[Name], labels: Labels) -
         for family in (payment.payee, payment.payer):
             members = np.array([places[name] for name in _members(family, labels)], np.int32)
             member = np.zeros(len(filled), dtype=int)
-            for axis in filter(None, (family.region, family.item)):
+            for axis in family.axes:
                 member = member * len(labels[axis]) + along[axis]
             ends.append(members[member])
         entries.append((*ends, amounts[filled]))

@@ -123,9 +123,19 @@ def findings(found: Iterable["Finding"]) -> None:
 
 
 def invariants(gaps: dict[str, float], tolerance: float) -> None:
-    """Show each test's gap and verdict."""
-    rows = [(name, f"{g:.1e}", "ok" if g <= tolerance else "FAILED") for name, g in gaps.items()]
-    print_table("Tests", ["test", "gap", "verdict"], rows)
+    """Show each test's gap and verdict, and what it tests. The first is the equilibrium's."""
+    rows = [
+        (
+            name,
+            "the code" if n else "this solution",
+            f"{g:.1e}",
+            "ok" if g <= tolerance else "FAILED",
+        )
+        for n, (name, g) in enumerate(gaps.items())
+    ]
+    print_table("Tests", ["test", "of", "gap", "verdict"], rows)
+    if rows[1:]:
+        print("  The tests of the code hold for any data, so they say nothing about these data.")
 
 
 def journal(record: "Journal") -> None:

@@ -11,7 +11,7 @@ from scge_jax.core.alignment import aligned
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import check_fits, namespace
 from scge_jax.core.selection import ChoosesCells, Selection, described
-from scge_jax.core.shocks import POLICY_TABLES, benchmark_message, require_parameter
+from scge_jax.core.shocks import benchmark_message, require_parameter
 from scge_jax.errors import InputError, note, without_notes
 from scge_jax.solver.system import STATIC, pytree
 
@@ -130,7 +130,7 @@ def _why_ineffective(model: Model, changes: Sequence[Change], number: int) -> st
     if model.traced() or any(each.parameter == name for each in changes[:number]):
         return None
     tables = {each.parameter for each in changes if model.parameters[each.parameter].benchmark}
-    if tables == {name} and name in POLICY_TABLES:
+    if tables == {name} and getattr(model.parameters[name], "policy", False):
         effect = "Changing it makes another benchmark, so the results leave out its effect."
         return benchmark_message(model, [name], effect)
     if name == "tariff_rate" and change.foreign and "imports" in model.outputs:

@@ -1,11 +1,12 @@
 """Checks of parameters that several models share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from scge_jax.core.model import Model
-from scge_jax.errors import InputError, listing
+from scge_jax.core.tables import tables_of
+from scge_jax.errors import InputError, all_of, listing
 
 ROUNDING = 2e-3
 """Shares this close to adding up to 1 are scaled to do so exactly."""
@@ -54,3 +55,31 @@ def check_connected(model: Model, parameter: str, linked: np.ndarray) -> None:
             "their levels together. Add the missing trade, or make each group a model of its own.",
             parameter=parameter,
         )
+
+
+def check_payees_and_bases(model: Model, changed: Collection[str]) -> None:
+    """Refuse money that no sector earns, and taxes that fit no flow. No balancing mends them."""
+    traced = model.traced().keys()
+    for name, table in tables_of(type(model)).items():
+        setting, involved = table.payee.label, {name, *table.levied_on}
+        if {*involved, setting}.isdisjoint(changed) or not traced.isdisjoint(involved):
+            continue
+        if setting and getattr(model, setting) is None and model.array(name).any():
+            message = f"{name} needs a {setting}: name the sector that earns it."
+            raise InputError(message, parameter=name)
+        if table.levied_on:
+            _check_tax(model, name, table.levied_on)
+
+
+def _check_tax(model: Model, name: str, levied_on: tuple[str, ...]) -> None:
+    tax, base = model.array(name), sum(map(model.array, levied_on))
+    refuse_first(
+        model,
+        name,
+        model.parameters[name].axes,
+        (tax != 0) & ((base == 0) | (base + tax <= 0)),
+        lambda place, cell: (
+            f"{name} is {tax[cell]:g} at {place}, on {all_of(levied_on)} of {base[cell]:g}. "
+            "A tax needs a flow, and a subsidy must be smaller than its flow."
+        ),
+    )

@@ -113,6 +113,8 @@ class Model:
     """For a model that declares no `unknowns`: the names and axes of its equations, in order."""
     kinked: ClassVar[bool] = False
     """Some derivatives may not exist, and are then NaN beside the others."""
+    without_shock: ClassVar[str] = ""
+    """What to say of a scenario that has no shock, after its name."""
     optional_sets: ClassVar[tuple[str, ...]] = ()
     """Sets of labels that it can do without. Such an axis then has length 1."""
 

@@ -4,7 +4,7 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import jax.numpy as jnp
@@ -71,6 +71,11 @@ class Parameter:
     """Whether a value is valid depends on other cells or parameters too."""
     shock: bool = False
     """A change from the benchmark, which its default leaves as it is."""
+    _: KW_ONLY
+    option: str = ""
+    """The option that it belongs to. A benchmark table turns that option on."""
+    weight: str = ""
+    """Its weight in a merge: "sales", "purchases", or tables, as in "trade + freight"."""
 
     def __post_init__(self) -> None:
         if isinstance(self.domain, str):

@@ -20,6 +20,11 @@ class Account(NamedTuple):
     label: str = ""
     """The one item that is meant, where no axis gives it."""
 
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The axes that tell the family's accounts apart."""
+        return tuple(filter(None, (self.region, self.item)))
+
 
 @pytree
 @dataclass(frozen=True)

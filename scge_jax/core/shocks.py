@@ -5,33 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from scge_jax.core.model import Model
+from scge_jax.core.tables import tables_of
 from scge_jax.errors import InputError, listing, note, note_flag, unknown
-
-_SHOCKS_TO = {
-    "trade": ("iceberg", "transport_cost", "tariff_rate"),
-    "freight": ("transport_cost",),
-    "tariff": ("tariff_rate",),
-    "intermediate": ("productivity",),
-    "value_added": ("endowment", "productivity"),
-    "imports": ("import_price",),
-    "exports": ("export_demand",),
-    "government_demand": ("government_scale",),
-    "investment_demand": ("investment_scale",),
-    "income_tax": ("income_tax_rise",),
-    "transfer": ("transfer_scale",),
-}
-"""For a benchmark table, the shocks that move what it records."""
-
-POLICY_TABLES = (
-    "tariff",
-    "output_tax",
-    "factor_tax",
-    "income_tax",
-    "transfer",
-    "government_demand",
-    "investment_demand",
-)
-"""Benchmark tables that are easily taken for instruments of policy."""
 
 
 def refuse_settings(model: Model, names: Iterable[str]) -> None:
@@ -57,7 +32,8 @@ def require_parameter(model: Model, name: str, to_change: bool = False) -> tuple
 def benchmark_message(model: Model, tables: Sequence[str], consequence: str) -> str:
     """Say that these tables are benchmark data, what a change to them does, and what to shock."""
     usable = [n for n, p in model.parameters.items() if p.shock and not model.cannot_change(n)]
-    near = [shock for shock in usable if any(shock in _SHOCKS_TO.get(n, ()) for n in tables)]
+    declared = [table for name, table in tables_of(type(model)).items() if name in tables]
+    near = [shock for shock in usable if any(shock in table.shocks for table in declared)]
     if near:
         advice = f"For a counterfactual, shock {' or '.join(near)} instead."
     elif usable:

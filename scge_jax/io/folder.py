@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.core.change import Change, apply_all
+from scge_jax.core.checks import check_payees_and_bases
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import check_size
+from scge_jax.core.tables import tables_of
 from scge_jax.errors import InputError, listing, located, note, unknown
 from scge_jax.io.label_sets import labels_of, misspelling
 from scge_jax.io.provenance import read_provenance
@@ -23,11 +26,7 @@ from scge_jax.io.scenario import read_scenario
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_number, as_text, existing, lower_keys, read_toml, shared_encoding
-from scge_jax.models.applied.checks import check_routes
-from scge_jax.models.applied.model import Applied
 from scge_jax.models.builtin import BUILT_IN, kinds
-from scge_jax.models.dynamic.model import Dynamic
-from scge_jax.models.dynamic.paths import SHOCKS
 
 _LONGEST_RUN = 10_000
 
@@ -49,24 +48,9 @@ def load(
     return reading.with_scenario(model, scenario)
 
 
-class _Draft(Applied):
-    """An applied model whose cells are valid, though its accounts may not balance."""
-
-    def check(self, changed: Collection[str]) -> None:
-        if "trade" in changed:
-            check_routes(self)
-
-
-class _DynamicDraft(_Draft, Dynamic):
-    """The same, over the years."""
-
-
-_DRAFTS: Mapping[type[Model], type[Model]] = {Applied: _Draft, Dynamic: _DynamicDraft}
-
-
 @dataclass(frozen=True)
 class Reading:
-    """What a source holds. An applied model's `draft` is for looking at, and not for solving."""
+    """What a source holds. A folder's tables need not balance, so `draft` is not for solving."""
 
     draft: Any
     origin: object
@@ -90,23 +74,18 @@ class Reading:
                 if balancing.moved or balancing.dropped:
                     return balancing.recorded(model, "Balancing", earlier=earlier)
                 return model._with_provenance(earlier)
-            if not isinstance(self.draft, _Draft):
-                return self.draft
-            kind = Dynamic if isinstance(self.draft, Dynamic) else Applied
-            model = kind._assemble(self.draft._frame, self.draft._leaves, self.draft.provenance)
-            model.check([*model.parameters, *model.settings])
-            return model
+            if isinstance(self.origin, Path) and tables_of(type(self.draft)):
+                self.draft.check([*self.draft.parameters, *self.draft.settings])
+            return self.draft
 
     def with_scenario(self, model: Model, scenario: str | os.PathLike[str] | None) -> Model:
         """Apply a scenario file, or one of a built-in model's own scenarios."""
         if scenario is None:
             return model
         model = self._scenario(model, scenario)[0]
-        if isinstance(model, Dynamic) and all(map(model.is_default, SHOCKS)):
-            note(
-                f"{scenario} has no shock, so its policy path is its base path, and ev is 0. What "
-                "it changes shows in base_real_income, base_output and base_capital."
-            )
+        shocks = (name for name, parameter in model.parameters.items() if parameter.shock)
+        if model.without_shock and all(map(model.is_default, shocks)):
+            note(f"{scenario} {model.without_shock}")
         return model
 
     def changes(self, model: Model, scenario: str) -> list[Change]:
@@ -198,10 +177,18 @@ def _read_folder(file: Path) -> Reading:
 
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
     with _placed(file, tables, labels):
-        draft = _build(_DRAFTS.get(kind, kind), labels, values, arrays)
-    draft = draft._with_provenance(read_provenance(file.parent))
+        draft = _build(_unbalanced(kind), labels, values, arrays)
+    draft = kind._assemble(draft._frame, draft._leaves, read_provenance(file.parent))
     about = str(document.get("about", ""))
     return Reading(draft, file, tables, dialect=dialect, about=about, encoding=encoding)
+
+
+@cache
+def _unbalanced(kind: type[Model]) -> type[Model]:
+    """Return a class that checks the cells of its benchmark tables, but not yet their accounts."""
+    return (
+        type(kind.__name__, (kind,), {"check": check_payees_and_bases}) if tables_of(kind) else kind
+    )
 
 
 def _labels_as_text(setting: Any, labels: Labels) -> Any:

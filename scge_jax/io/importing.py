@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -97,7 +96,7 @@ def _with_sigma(benchmark: Benchmark, sigma: Any, journal: Journal) -> Benchmark
         if "sigma" in benchmark.others:
             return benchmark
         journal.guess_sigma(sigma)
-    return replace(benchmark, others={**benchmark.others, "sigma": sigma})
+    return benchmark.with_others(sigma=sigma)
 
 
 def _model(benchmark: Benchmark, journal: Journal) -> Applied:

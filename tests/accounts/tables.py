@@ -5,6 +5,9 @@ import numpy as np
 import scge_jax as scge
 from experiments.synthetic import random_table
 
+MONEY = ("trade", "freight", "tariff", "intermediate", "value_added", "final_demand")
+MONEY += ("inventory", "output_tax", "imports", "exports")
+
 
 def open_model(seed, regions=4, sectors=4, **values):
     """Return a model with freight, tariffs, zeros, negative cells, imports and exports."""

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import scge_jax as scge
 from benchmarks.reference import assert_applied_equilibrium
 from experiments.synthetic import random_shocks, with_institutions
-from scge_jax.accounts.benchmark import MONEY, Benchmark
-from tests.accounts.tables import gaps, open_model
+from scge_jax.accounts.benchmark import Benchmark
+from tests.accounts.tables import MONEY, gaps, open_model
 from tests.conftest import INPUTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")

@@ -6,8 +6,8 @@ from scipy.optimize import minimize
 import scge_jax as scge
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.balance import balanced
-from scge_jax.accounts.benchmark import MONEY, Benchmark
-from tests.accounts.tables import gaps, open_model
+from scge_jax.accounts.benchmark import Benchmark
+from tests.accounts.tables import MONEY, gaps, open_model
 from tests.conftest import INPUTS
 
 ROUTES = ("trade", "freight", "tariff")

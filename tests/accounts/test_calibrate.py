@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from experiments.synthetic import random_table
-from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.benchmark import Benchmark
+from tests.accounts.tables import MONEY
 
 REGIONS, SECTORS = ["North", "South", "Isle", "West"], ["farm", "mill", "shop", "haul"]
 LABELS = {"sectors": SECTORS, "factors": ["labor", "capital"]}

@@ -1,15 +1,16 @@
 """Making each account's row agree with its column."""
 
+from functools import partial
+
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.balance import balancing_factors
+from scge_jax.accounts.gras import Gras
 from scge_jax.accounts.reconcile import misreading
 from scge_jax.accounts.sam.matrix import Cells, Sam, scaled
 from scge_jax.accounts.strays import stray_limit
+from scge_jax.core.balances import last_place
 from scge_jax.errors import InputError, listing
-from scge_jax.models.applied.checks import last_place
 
 _MOST_LISTED = 5
 
@@ -34,7 +35,7 @@ def balanced_matrix(sam: Sam, balance: bool, journal: Journal, dropped: float = 
             + "\nA wrong cell shows in two accounts, with one gap. "
             + (fault or "If the cells are right, add --balance (in Python, balance=True).")
         )
-    result = _scaled(_without_dead_ends(sam, rounding, journal))
+    result = _scaled(sam, rounding, journal)
     change = result.cells - sam.cells
     moved, cause = abs(change).sum(), "" if off.any() else ", which rounding explains"
     journal.moved.append(
@@ -102,42 +103,14 @@ def _rounding(sam: Sam) -> np.ndarray:
     return np.maximum(by_place, 5e-4 * sizes + sam.noise())
 
 
-def _directed(sam: Sam) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each cell's receiver, payer and size. A negative cell is a payment the other way."""
+def _scaled(sam: Sam, rounding: np.ndarray, journal: Journal) -> Sam:
     cells = sam.cells.tocoo()
-    receivers, payers = np.where(cells.data < 0, cells.coords[::-1], cells.coords)
-    return receivers, payers, abs(cells.data)
-
-
-def _without_dead_ends(sam: Sam, rounding: np.ndarray, journal: Journal) -> Sam:
-    """Only 0 balances a payment that no chain of payments returns."""
-    receivers, payers, sizes = _directed(sam)
-    links = Cells((sizes, (receivers, payers)), shape=sam.cells.shape)
-    group = connected_components(links, connection="strong")[1]
-    dead = group[receivers] != group[payers]
-    if not dead.any():
-        return sam
-    stranded = sum(np.bincount(end[dead], sizes[dead], len(group)) for end in (receivers, payers))
-    excess = np.maximum(stranded - rounding, 0) * (group != np.bincount(group).argmax())
-    if excess.any():
-        raise _refusal(sam, int(excess.argmax()))
-    journal.dropped.append(
-        f"balancing set {dead.sum():,} of the cells to 0, {sizes[dead].sum():,.6g} in all. They "
-        "have no offsetting entry, and rounding explains them."
-    )
-    cells = sam.cells.tocoo()
-    return Sam.of(sam.names, cells.row, cells.col, cells.data * ~dead)
-
-
-def _scaled(sam: Sam) -> Sam:
-    receivers, payers, sizes = _directed(sam)
-    count, cells = len(sizes), sam.cells.tocoo()
-    paid, received = (
-        Cells((np.ones(count), (end, np.arange(count))), shape=(len(sam.names), count))
-        for end in (payers, receivers)
-    )
-    factors = balancing_factors(paid - received, paid + received, sizes, lambda n: _refusal(sam, n))
-    return Sam.of(sam.names, cells.row, cells.col, cells.data * factors)
+    unknowns, refusal = np.arange(cells.nnz), partial(_refusal, sam)
+    gras = Gras(cells.col, cells.row, cells.data, unknowns, len(sam.names), refusal)
+    if (dead := gras.dead_ends(lambda: rounding, journal)).any():
+        rest = Sam.of(sam.names, cells.row, cells.col, cells.data * ~dead)
+        return _scaled(rest, rounding, journal)
+    return Sam.of(sam.names, cells.row, cells.col, cells.data * gras.factors())
 
 
 def _refusal(sam: Sam, account: int) -> InputError:

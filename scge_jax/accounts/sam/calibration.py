@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.benchmark import MONEY, Benchmark
+from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.negatives import without_negatives
+from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.sam.goods import Goods, goods_of
 from scge_jax.accounts.sam.incomes import incomes_of
-from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Sam, ratio
+from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Sam
 from scge_jax.accounts.sam.outbound import sold_by_activities
 from scge_jax.accounts.sam.regions import localised, regions_of, with_regions
 from scge_jax.accounts.sam.rerouting import GOODS, rerouted, without_enterprises
 from scge_jax.core.labels import EVERYONE, Labels
+from scge_jax.core.tables import in_balances
 from scge_jax.errors import listing
 
 _BUYERS = ("household", "government", "investment")
@@ -43,18 +45,15 @@ def to_benchmark(sam: Sam, journal: Journal) -> Benchmark:
         settings |= _closures(sets["region"], tables, journal)
         _report_institutions(sam, tables, journal)
     else:
-        tables = {name: tables[name] for name in MONEY}
+        tables = {
+            name: cells for name, cells in tables.items() if name in in_balances(Benchmark.kind)
+        }
     benchmark = without_negatives(Benchmark(Labels(sets), tables, settings), journal)
-    journal.after = {
-        **{
-            f"{kind}_demand": float(benchmark[f"{kind}_demand"].sum())
-            for kind in _BUYERS
-            if f"{kind}_demand" in tables
-        },
-        "GDP": float(
-            sum(benchmark[name].sum() for name in ("value_added", "output_tax", "tariff"))
-        ),
-    }
+    demands = (f"{kind}_demand" for kind in _BUYERS)
+    journal.after = {name: float(benchmark[name].sum()) for name in demands if name in tables}
+    declared = in_balances(benchmark.kind).items()
+    incomes = (name for name, table in declared if table.payee.kind in ("factor", "government"))
+    journal.after["GDP"] = float(sum(benchmark[name].sum() for name in incomes))
     return benchmark
 
 

@@ -10,16 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.sam.matrix import (
-    CAPITAL,
-    PUBLIC,
-    WORLD,
-    Cells,
-    Sam,
-    column_shares,
-    ratio,
-    scaled,
-)
+from scge_jax.accounts.ratios import ratio
+from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Cells, Sam, column_shares, scaled
 from scge_jax.accounts.sam.regions import items_of, region_numbers, regions_of
 from scge_jax.accounts.sam.rerouting import GOODS
 from scge_jax.core.parameters import check_size

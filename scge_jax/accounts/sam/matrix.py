@@ -7,6 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from scge_jax.accounts.ratios import ratio
+
 KINDS = (
     "activity",
     "commodity",
@@ -140,11 +142,6 @@ def scaled(
         cells.data *= columns[cells.indices]
     cells.eliminate_zeros()
     return cells
-
-
-def ratio(top: np.ndarray | float, bottom: np.ndarray) -> np.ndarray:
-    """Divide, with 0 for a division by 0."""
-    return np.where(bottom != 0, top / np.where(bottom != 0, bottom, 1), 0.0)
 
 
 def column_shares(cells: Cells) -> Cells:

@@ -3,16 +3,8 @@
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.sam.matrix import (
-    PUBLIC,
-    WORLD,
-    Cells,
-    Name,
-    Sam,
-    column_shares,
-    ratio,
-    scaled,
-)
+from scge_jax.accounts.ratios import ratio
+from scge_jax.accounts.sam.matrix import PUBLIC, WORLD, Cells, Name, Sam, column_shares, scaled
 
 _COMMODITY = ("commodity",)
 

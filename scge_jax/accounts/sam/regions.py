@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.accounts.sam.matrix import CAPITAL, WORLD, Name, Sam, ratio
+from scge_jax.accounts.ratios import shares
+from scge_jax.accounts.sam.matrix import CAPITAL, WORLD, Name, Sam
 from scge_jax.errors import InputError, listing
 
 NATION = "nation"
@@ -81,9 +82,9 @@ def localised(sam: Sam, journal: Journal) -> Sam:
     )
     lies_in = 1.0 * (home[:, None] == np.arange(len(regions)))
     earned = sam.paid(["activity"], ["factor"]).sum(axis=0).clip(min=0) @ lies_in
-    weights = _shares(lies_in, _shares(earned[None], 1 / len(regions)))
-    origins = _shares(sam.paid(["commodity"], ["activity"]).maximum(0).T @ lies_in, weights)
-    carried = _shares(sam.cells @ origins, weights)
+    weights = shares(lies_in, shares(earned[None], 1 / len(regions)))
+    origins = shares(sam.paid(["commodity"], ["activity"]).maximum(0).T @ lies_in, weights)
+    carried = shares(sam.cells @ origins, weights)
 
     cells, is_freight = sam.cells.tocoo(), national & sam.are("freight")
     split = national[cells.row] | national[cells.col]
@@ -103,8 +104,3 @@ def localised(sam: Sam, journal: Journal) -> Sam:
     )
     shared = shared.only(np.flatnonzero(shared.sizes()))
     return _merged(shared, shared.names)
-
-
-def _shares(amounts: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
-    total = amounts.sum(axis=1, keepdims=True)
-    return np.where(total > 0, ratio(amounts, total), otherwise)

@@ -3,7 +3,6 @@
 import contextlib
 import warnings
 from collections.abc import Iterable, Set
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -160,4 +159,4 @@ def _with_roles(benchmark: Benchmark) -> Benchmark:
         called = [name for name in benchmark.labels["factor"] if says(pattern, name)]
         if len(called) == 1 and spelling(called[0]) != role:
             settings[f"{role}_factor"] = called[0]
-    return replace(benchmark, others={**benchmark.others, **settings})
+    return benchmark.with_others(**settings)

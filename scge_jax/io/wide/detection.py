@@ -8,6 +8,7 @@ import numpy as np
 
 from scge_jax.accounts.totals import EXACT, Slack
 from scge_jax.accounts.words import says
+from scge_jax.core.balances import last_place
 from scge_jax.errors import InputError
 from scge_jax.io.tables.grid import Grid
 from scge_jax.io.wide.counting import block_totals
@@ -18,7 +19,6 @@ from scge_jax.io.wide.pairing import Pairs, pair_lines
 from scge_jax.io.wide.sheet import Sheet
 from scge_jax.io.wide.sides import Side, Sides, corner_by_numbers, read_sides
 from scge_jax.io.wide.words import FACTORS, HARDLY_A_SECTOR, role_of
-from scge_jax.models.applied.checks import last_place
 
 _MOST_LINES, _MOST_DOUBTED = 20_000, 24
 NO_TABLE = 0.2

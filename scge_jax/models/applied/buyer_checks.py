@@ -8,10 +8,11 @@ from scge_jax.blocks.institutions import CLOSURES, Buyers
 from scge_jax.core.checks import refuse_first
 from scge_jax.core.labels import REGION, REGION_SECTOR
 from scge_jax.core.model import Model
+from scge_jax.core.tables import of_option
 from scge_jax.errors import InputError, note
 from scge_jax.models.applied import finances, options
+from scge_jax.models.applied.tables import GROUP, INSTITUTIONS
 
-_GROUP = ("region", "household")
 _ROUNDING = 0.01
 
 
@@ -21,7 +22,7 @@ def check(model: Model, changed: Collection[str]) -> None:
         for name in (name for name in CLOSURES if getattr(model, name) is not None):
             raise InputError(f"{name} needs institutions. Add {name.split('_')[0]}_demand.")
         return
-    watched = {*options.INSTITUTIONS, "final_demand", "value_added"}
+    watched = {*of_option(type(model), INSTITUTIONS), "final_demand", "value_added"}
     if not model.traced().keys().isdisjoint(watched) or not {*watched, *CLOSURES} & {*changed}:
         return
     final = model.array("final_demand").clip(min=0)
@@ -81,7 +82,7 @@ def _check_incomes(model: Model, consumption: np.ndarray) -> None:
     refuse_first(
         model,
         "household_income",
-        _GROUP,
+        GROUP,
         (consumption > 0) & (left <= 0),
         lambda place, cell: (
             f"the households at {place} consume {consumption[cell]:,.8g}, but have no income after "

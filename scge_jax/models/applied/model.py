@@ -26,11 +26,9 @@ from scge_jax.models.applied import (
 )
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.numerics import AppliedSystem
-from scge_jax.models.applied.tables import FACTOR_USE, GROUP, PARAMETERS
+from scge_jax.models.applied.tables import ELASTICITIES, FACTOR_USE, GROUP, PARAMETERS
 from scge_jax.models.descriptions import DESCRIPTIONS
 from scge_jax.solver.system import System
-
-_RESPONSES = ("free_time", "subsistence", "markup")
 
 _HOUSEHOLD_EV = Result(
     GROUP,
@@ -233,8 +231,7 @@ class Applied(Model):
     def without_effect(self, name: str) -> str | None:
         """Elasticities need a shock."""
         shocks = (shock for shock, parameter in self.parameters.items() if parameter.shock)
-        responds = name.startswith("sigma") or name.endswith("_elasticity") or name in _RESPONSES
-        if responds and all(map(self.is_default, shocks)):
+        if name in ELASTICITIES and all(map(self.is_default, shocks)):
             return (
                 f"at the benchmark no result depends on {name}, since the model returns its "
                 "benchmark at any elasticity. Apply a scenario first."

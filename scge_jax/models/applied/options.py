@@ -11,9 +11,11 @@ from scge_jax.core import settings
 from scge_jax.core.checks import refuse_first
 from scge_jax.core.labels import REGION, REGION_SECTOR, Labels, spelling
 from scge_jax.core.model import Model
+from scge_jax.core.tables import of_option, tables_of
 from scge_jax.errors import InputError, listing, note
 from scge_jax.models.applied.factors import ELASTIC, MARKETS
 from scge_jax.models.applied.rest_of_world import SYSTEMS
+from scge_jax.models.applied.tables import FOREIGN_TRADE, INSTITUTIONS, SHARES
 
 DEFAULTS = {
     "transport_sector": None,
@@ -31,21 +33,6 @@ DEFAULTS = {
 DEFICITS = ("fixed", "proportional", "lump_sum")
 """A region's deficit is fixed per head, a fixed part of its factor income, or fixed in total."""
 
-INSTITUTIONS = (
-    "household_demand",
-    "government_demand",
-    "investment_demand",
-    "household_income",
-    "factor_tax",
-    "income_tax",
-    "transfer",
-    "remittance",
-    "grant",
-)
-"""The tables of which any one splits a region's single buyer into institutions."""
-
-_POLICY = ("income_tax_rise", "transfer_scale", "government_scale", "investment_scale")
-
 PRICES = {
     "consumer_price": REGION,
     "price": REGION_SECTOR,
@@ -54,8 +41,6 @@ PRICES = {
     "exchange_rate": (),
 }
 """The results that can be the numeraire, with their axes."""
-
-_FOREIGN = ("sigma_import", "sigma_export", "import_price", "export_demand")
 
 
 def read(name: str, value: Any, labels: Labels) -> Any:
@@ -82,12 +67,12 @@ def read(name: str, value: Any, labels: Labels) -> Any:
 
 def has_rest_of_world(model: Model) -> bool:
     """Say whether the table has imports or exports."""
-    return model.is_given("imports") or model.is_given("exports")
+    return any(map(model.is_given, of_option(type(model), FOREIGN_TRADE)))
 
 
 def has_institutions(model: Model) -> bool:
     """Say whether households, the government and investment have accounts of their own."""
-    return any(map(model.is_given, INSTITUTIONS))
+    return any(map(model.is_given, of_option(type(model), INSTITUTIONS)))
 
 
 def has_scale(model: Model) -> bool:
@@ -158,11 +143,13 @@ def numeraire(model: Model) -> tuple[str, np.ndarray] | None:
 
 def unused(model: Model, name: str) -> str | None:
     """Return the reason why the model's options leave a parameter out, if they do."""
-    if name in ("outflow_share", "inflow_share"):
+    parameter = model.parameters[name]
+    if name in SHARES:
         return f"{name} changes no result: only calibrate reads it, to join regional tables."
-    if name in ("imports", "exports", *_FOREIGN) and not has_rest_of_world(model):
+    if parameter.option == FOREIGN_TRADE and not has_rest_of_world(model):
         return f"this table has no imports or exports, so {name} cannot change anything."
-    if name in _FOREIGN and name != "export_demand" and model.rest_of_world != "armington":
+    priced = name in ("sigma_import", "sigma_export", "import_price")
+    if priced and model.rest_of_world != "armington":
         return (
             f"the {model.rest_of_world} system gives foreign goods no prices, so {name} does "
             'nothing. Use rest_of_world = "armington".'
@@ -174,19 +161,18 @@ def unused(model: Model, name: str) -> str | None:
         )
     if name == "migration_elasticity" and "migration" not in mobility(model):
         return 'migration_elasticity does nothing without mobility = "migration".'
-    return _unused_by_institutions(model, name)
+    return _unused_by_institutions(model, name) if parameter.option == INSTITUTIONS else None
 
 
 def _unused_by_institutions(model: Model, name: str) -> str | None:
     government, investment = closures(model)
-    if name in (*_POLICY, "investment_elasticity", *INSTITUTIONS) and not has_institutions(model):
+    if not has_institutions(model):
         return (
             f"this table has no institutions, so {name} cannot change anything. Add "
             "household_demand, government_demand or investment_demand to the model, or import "
             "again a table that has such columns."
         )
-    table = name.replace("_scale", "" if name == "transfer_scale" else "_demand")
-    if name in _POLICY[1:] and not model.is_given(table):
+    if name.endswith("_scale") and not model.is_given(table := model.parameters[name].weight):
         return f"this model has no {table}, so {name} does nothing."
     if name == "government_scale" and government == "spending":
         return (
@@ -204,7 +190,7 @@ def _unused_by_institutions(model: Model, name: str) -> str | None:
 def check(model: Model, changed: Collection[str]) -> None:
     """Refuse options that do not fit one another or the tables."""
     traced, abroad = model.traced(), has_rest_of_world(model)
-    for name in ("import_price", "export_demand", "travel_time", *_POLICY):
+    for name in (name for name, each in model.parameters.items() if each.shock and each.option):
         if name not in traced and not model.is_default(name) and (reason := unused(model, name)):
             raise InputError(reason, parameter=name)
     held = numeraire(model)
@@ -226,7 +212,7 @@ def check(model: Model, changed: Collection[str]) -> None:
         _check_free_time(model)
     if "non_traded" in changed and model.non_traded and "trade" not in traced:
         _check_non_traded(model)
-    watched = {name for name, p in model.parameters.items() if p.benchmark}
+    watched = tables_of(type(model))
     if traced.keys().isdisjoint(watched) and {*watched, "numeraire", "rest_of_world"} & {*changed}:
         _check_against_table(model, held)
 

@@ -39,14 +39,20 @@ class Dynamic(Applied):
     key_results = ("price", "real_income")
     parameters: ClassVar[Mapping[str, Parameter]] = {
         **Applied.parameters,
-        "depreciation": Parameter(REGION, FRACTION, default=0.05, linked=True),
+        "depreciation": Parameter(
+            REGION, FRACTION, default=0.05, linked=True, weight="value_added"
+        ),
         "growth": Parameter((), _RATE, default=0.0, linked=True),
-        "capital_growth": Parameter(REGION, _RATE, derived=True, linked=True),
-        "labor_growth": Parameter(("region", "year"), _RATE, derived=True),
-        "productivity_growth": Parameter(("region", "sector", "year"), _RATE, default=0.0),
+        "capital_growth": Parameter(REGION, _RATE, derived=True, linked=True, weight="value_added"),
+        "labor_growth": Parameter(("region", "year"), _RATE, derived=True, weight="value_added"),
+        "productivity_growth": Parameter(("region", "sector", "year"), _RATE, 0.0, weight="sales"),
         "phase": Parameter(("shock", "year"), _PART, default=1.0),
         "discount_rate": Parameter((), _RATE, default=0.04),
     }
+    without_shock = (
+        "has no shock, so its policy path is its base path, and ev is 0. What it changes shows in "
+        "base_real_income, base_output and base_capital."
+    )
     optional_sets = ("household", "shock")
     outputs: ClassVar[Any] = Outputs(**results.ALWAYS)
 
