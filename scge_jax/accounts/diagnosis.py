@@ -125,7 +125,7 @@ def _negative_cells(benchmark: Benchmark) -> Finding:
 
 
 def implausible_elasticities(model: Model) -> list[Finding]:
-    """Return one finding if the model has tables: each elasticity's worst cell beyond each bound."""
+    """Return one finding for a model with tables: each elasticity's worst cell past each bound."""
     if not tables_of(type(model)):
         return []
     rows, count = [], 0

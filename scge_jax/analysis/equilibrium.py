@@ -148,7 +148,14 @@ def checked_results(model: Model, found: Equilibrium) -> dict[str, Any]:
     return with_flags_tested(model, found.results, found._unknowns)
 
 
-@program(one_kernel=True, storable=True)
+def _outline(model: Model) -> Equilibrium:
+    """Return an equilibrium of the model with a placeholder for each array."""
+    blank: Any = 0
+    frame = model.labels, type(model), tuple(model.outputs.items()), model.numeraire_name()
+    return Equilibrium(dict.fromkeys(model.outputs, blank), blank, blank, blank, *frame, blank)
+
+
+@program(one_kernel=True, outline=_outline)
 def equilibrate(
     model: Model,
     start: Array | None = None,
@@ -179,16 +186,13 @@ def equilibrate(
     status = jnp.where((report.status == 0) & ~finite, Status.UNDEFINED, report.status)
     status = jnp.where(valid, status, Status.INVALID).astype(jnp.int32)
     converged = status == Status.CONVERGED
-    return Equilibrium(
-        {name: poison(results[name], converged) for name in model.outputs},
-        converged,
-        report.error,
-        jnp.where(converged, root, end),
-        model.labels,
-        type(model),
-        tuple(model.outputs.items()),
-        model.numeraire_name(),
-        jnp.concatenate([field[None] for field in report._replace(status=status)]),
+    return replace(
+        _outline(model),
+        results={name: poison(results[name], converged) for name in model.outputs},
+        converged=converged,
+        residual=report.error,
+        _unknowns=jnp.where(converged, root, end),
+        _packed_report=jnp.concatenate([field[None] for field in report._replace(status=status)]),
     )
 
 

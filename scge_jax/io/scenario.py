@@ -81,7 +81,8 @@ def _read_change(
     if how != ["table"]:
         if reason := model.refusal(name, keywords):
             raise InputError(reason)
-        return Change(name, **keywords | {how[0]: as_number(how[0], entry[how[0]])}), None
+        keywords[how[0]] = as_number(how[0], entry[how[0]])
+        return Change(name, **keywords), None
     table = read_tidy(folder / as_path("table", entry["table"]), axes, dialect)
     cells = np.broadcast_to(table.to_array(model.labels), model.labels.shape(axes))
     if keywords["both_ways"] and axes[:2] == ROUTE[:2]:

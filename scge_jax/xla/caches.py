@@ -67,10 +67,10 @@ def keep_compiled_code() -> None:
         compilation_cache.reset_cache()
 
 
-def stored_program(
+def stored_leaves(
     function: Callable[..., Any], arguments: Any, key: Any, options: dict[str, Any]
-) -> Callable[[], Any] | None:
-    """Return the call of a function, which is traced only if no run has stored it under `key`.
+) -> list[Any] | None:
+    """Return the arrays of a call, which is traced only if no run has stored it under `key`.
 
     It is None if there is no folder for it, or if the key refers to a user's own code.
     """
@@ -80,13 +80,9 @@ def stored_program(
     leaves, tree = jax.tree.flatten(arguments)
     cache = _CheckedCache(folder, max_size=-1)
     if not (entry := cache.get(name)):
-        traced = jax.jit(lambda *leaves: function(*jax.tree.unflatten(tree, leaves)))
-        flat = jax.jit(lambda *leaves: jax.tree.leaves(traced(*leaves)))
-        exported = jax.export.export(flat)(*leaves).serialize()
-        cache.put(name, entry := pickle.dumps((exported, traced.trace(*leaves).out_tree)))
-    exported, out_tree = pickle.loads(entry)  # The folder is trusted: it holds machine code too.
-    call = jax.jit(jax.export.deserialize(exported).call, compiler_options=options)
-    return lambda: jax.tree.unflatten(out_tree, call(*leaves))
+        flat = jax.jit(lambda *leaves: jax.tree.leaves(function(*tree.unflatten(leaves))))
+        cache.put(name, entry := bytes(jax.export.export(flat)(*leaves).serialize()))
+    return jax.jit(jax.export.deserialize(bytearray(entry)).call, compiler_options=options)(*leaves)
 
 
 class _KeyPickler(pickle.Pickler):

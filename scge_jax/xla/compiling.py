@@ -48,7 +48,7 @@ def set_policy(*, brief: bool = False, store: bool = False) -> None:
 
     Args:
         brief: No program runs for longer than one command. A user's XLA_FLAGS overrule this.
-        store: Keep the traces of `storable` programs beside the compiled code, for later runs.
+        store: Keep the traces of programs with an `outline` beside the compiled code.
     """
     global _longest_workload, _stores_programs
     brief = brief and "XLA_FLAGS" not in os.environ
@@ -57,7 +57,10 @@ def set_policy(*, brief: bool = False, store: bool = False) -> None:
 
 
 def program(
-    workload: Workload = Workload.UNLIMITED, *, one_kernel: bool = False, storable: bool = False
+    workload: Workload = Workload.UNLIMITED,
+    *,
+    one_kernel: bool = False,
+    outline: Callable[[Any], Any] | None = None,
 ) -> Callable[[F], F]:
     """Return a `jit` that chooses its code by the largest array in the first argument.
 
@@ -66,7 +69,8 @@ def program(
 
     Args:
         one_kernel: Build a small program as one kernel, if XLA can.
-        storable: Its trace is worth keeping between runs: see `set_policy`.
+        outline: For a program whose trace is worth keeping between runs (see `set_policy`): given
+            the first argument, it returns a pytree with the structure of the program's output.
     """
 
     def decorate(function: Any) -> Any:
@@ -87,13 +91,13 @@ def program(
 
         def run(arguments: Any, static: Any, quick: bool, fuse: bool) -> Any:
             compiled, options = version(quick, fuse)
-            if storable and _stores_programs:
-                from scge_jax.xla.caches import stored_program  # It needs JAX's private modules.
+            if outline and _stores_programs:
+                from scge_jax.xla.caches import stored_leaves  # It needs JAX's private modules.
 
                 traced = partial(fused if fuse else plain, **static)
                 key = function.__module__, function.__name__, fuse, _signature(arguments, static)
-                if stored := stored_program(traced, arguments, key, options):
-                    return stored()
+                if leaves := stored_leaves(traced, arguments, key, options):
+                    return jax.tree.structure(outline(arguments[0])).unflatten(leaves)
             return compiled(*arguments, **static)
 
         @wraps(function)

@@ -5,11 +5,11 @@ import contextlib
 import jax
 import numpy as np
 import pytest
-from experiments.synthetic import ando_meng
 from numpy.testing import assert_allclose
 from scipy.optimize import root
 
 import scge_jax as scge
+from experiments.synthetic import ando_meng
 from scge_jax.models.ando_meng.options import CHOICES, DEFAULTS
 from scge_jax.solver.system import System
 from tests.differences import central_difference
