@@ -54,7 +54,8 @@ def _unknowns(benchmark: Benchmark) -> dict[str, np.ndarray]:
             sharing.setdefault(table.base or name, []).append(name)
     if not sharing:
         raise InputError("every table is 0, so there is nothing to balance.")
-    unknowns, count = {}, 0
+    unknowns: dict[str, np.ndarray] = {}
+    count = 0
     for names in sharing.values():
         filled = np.any([benchmark[name] != 0 for name in names], axis=0)
         positions = np.cumsum(filled, dtype=np.int32).reshape(filled.shape) + (count - 1)

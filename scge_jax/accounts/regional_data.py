@@ -98,9 +98,15 @@ def _distance(value: Any, regions: Names) -> Matrix:
     values, names = matrix.values, matrix.rows or matrix.columns
     if len(values) != values.shape[1]:
         return matrix
-    if hasattr(value, "dims") and not named and not np.allclose(values, values.T, equal_nan=True):
+    table = indexed("distance", value)
+    ends = [] if table is None else [index.axis for index in table.indexes]
+    if (
+        not named
+        and len(set(ends) - {None}) == 2
+        and not np.allclose(values, values.T, equal_nan=True)
+    ):
         note(
-            f"the dimension {value.dims[0]!r} of distance is read as the origin. To say so, call "
+            f"the dimension {ends[0]!r} of distance is read as the origin. To say so, call "
             'its dimensions "origin" and "destination".'
         )
     if not (matrix.rows and matrix.columns) and _is_shuffled_count(names):

@@ -26,9 +26,11 @@ _DISTRIBUTIONS = {
 
 def read_variation(text: str, model: Model) -> Change:
     """Read `CELLS=VALUES`."""
-    head, _, values = text.rpartition("=")
+    head, equals, values = text.rpartition("=")
     with located(repr(text)):
         _refuse_setting(text, model)
+        if not equals:
+            raise InputError(f"its values should be after an equals sign, as in {text}=2,4,8.")
         return _change(head, _values(values.strip()))
 
 

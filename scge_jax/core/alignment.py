@@ -179,6 +179,8 @@ def _note_unknown_names(
         given, read = [table.indexes[n].axis for n in swapped], [best[n] for n in swapped]
         if None in given or len(set(given)) < 2 or len(set(map(SOURCE.__getitem__, read))) > 1:
             continue
+        if given == [f"dim_{n}" for n in swapped]:  # So xarray calls a table's rows and columns.
+            continue
         values = table.values
         for n in swapped:
             values = values.take(np.argsort(table.indexes[n].keys or ()), n)

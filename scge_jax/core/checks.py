@@ -72,7 +72,7 @@ def check_payees_and_bases(model: Model, changed: Collection[str]) -> None:
 
 
 def _check_tax(model: Model, name: str, levied_on: tuple[str, ...]) -> None:
-    tax, base = model.array(name), sum(map(model.array, levied_on))
+    tax, base = model.array(name), np.sum([model.array(each) for each in levied_on], axis=0)
     refuse_first(
         model,
         name,

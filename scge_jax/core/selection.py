@@ -103,7 +103,7 @@ class Selection:
                 "regions of the model, and "
                 + ("none is chosen." if len(routes) > 1 else "this model has only one region.")
             )
-        pairs = np.asarray(routes.any(axis=tuple(range(2, routes.ndim))))
+        pairs: Any = routes.any(axis=tuple(range(2, routes.ndim)))
         for end, used in zip(ROUTE[:2], (pairs.any(axis=1), pairs.any(axis=0)), strict=True):
             in_order = dict.fromkeys([*self.positions[end], *range(len(used))])
             self.positions[end] = [position for position in in_order if used[position]]

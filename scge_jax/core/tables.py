@@ -6,7 +6,6 @@ is paid for a commodity, its purchases, equals what its users pay for it.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -66,19 +65,16 @@ class Table(Parameter):
         return values[tuple(slice(None) if axis in over else None for axis in self.axes)]
 
 
-@cache
 def tables_of(kind: type[Model]) -> Mapping[str, Table]:
     """Return the benchmark tables that a class of models declares."""
     return {name: each for name, each in kind.parameters.items() if isinstance(each, Table)}
 
 
-@cache
 def in_balances(kind: type[Model]) -> Mapping[str, Table]:
     """Return those that stand in the balances. The others detail incomes and final demand."""
     return {name: table for name, table in tables_of(kind).items() if table.sides}
 
 
-@cache
 def of_option(kind: type[Model], option: str) -> tuple[str, ...]:
     """Return the tables of which any one turns an option on."""
     return tuple(name for name, table in tables_of(kind).items() if table.option == option)

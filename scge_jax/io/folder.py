@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -177,14 +177,14 @@ def _read_folder(file: Path) -> Reading:
 
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
     with _placed(file, tables, labels):
-        draft = _build(_unbalanced(kind), labels, values, arrays)
+        draft = _build(_unbalanced(cast(Hashable, kind)), labels, values, arrays)
     draft = kind._assemble(draft._frame, draft._leaves, read_provenance(file.parent))
     about = str(document.get("about", ""))
     return Reading(draft, file, tables, dialect=dialect, about=about, encoding=encoding)
 
 
 @cache
-def _unbalanced(kind: type[Model]) -> type[Model]:
+def _unbalanced(kind: Any) -> type[Model]:
     """Return a class that checks the cells of its benchmark tables, but not yet their accounts."""
     return (
         type(kind.__name__, (kind,), {"check": check_payees_and_bases}) if tables_of(kind) else kind

@@ -80,7 +80,7 @@ def stored_leaves(
     leaves, tree = jax.tree.flatten(arguments)
     cache = _CheckedCache(folder, max_size=-1)
     if not (entry := cache.get(name)):
-        flat = jax.jit(lambda *leaves: jax.tree.leaves(function(*tree.unflatten(leaves))))
+        flat = jax.jit(lambda *given: jax.tree.leaves(function(*jax.tree.unflatten(tree, given))))
         cache.put(name, entry := bytes(jax.export.export(flat)(*leaves).serialize()))
     return jax.jit(jax.export.deserialize(bytearray(entry)).call, compiler_options=options)(*leaves)
 

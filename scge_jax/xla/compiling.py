@@ -97,7 +97,7 @@ def program(
                 traced = partial(fused if fuse else plain, **static)
                 key = function.__module__, function.__name__, fuse, _signature(arguments, static)
                 if leaves := stored_leaves(traced, arguments, key, options):
-                    return jax.tree.structure(outline(arguments[0])).unflatten(leaves)
+                    return jax.tree.unflatten(jax.tree.structure(outline(arguments[0])), leaves)
             return compiled(*arguments, **static)
 
         @wraps(function)

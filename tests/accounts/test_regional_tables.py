@@ -220,6 +220,12 @@ def test_codes_are_matched_and_never_taken_for_positions(codes):
         assert_allclose(trade(activity, distance=distance), expected, rtol=1e-10)
 
 
+def test_unknown_names_for_the_ends_of_a_distance_get_a_warning():
+    km = pd.DataFrame(ONE_WAY, jobs().index, jobs().index).rename_axis(index="dst", columns="src")
+    with pytest.warns(scge.ModelWarning, match="'dst' of distance is read as the origin"):
+        scge.calibrate(nation_of(full(0)), activity=jobs(), distance=km)
+
+
 def test_numbered_activity_is_matched_to_shuffled_codes_with_a_warning():
     order = [2, 0, 3, 1]
     km = pd.DataFrame(ONE_WAY).iloc[order, order]

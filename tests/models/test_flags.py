@@ -189,6 +189,16 @@ def test_a_swept_tariff_on_home_sales_reaches_the_json(tmp_path, capsys):
     assert "falls on home sales" in json.loads(capsys.readouterr().out)["warnings"]
 
 
+def test_a_scenarios_tariff_on_home_sales_reaches_the_json(tmp_path, capsys):
+    scge.save(two_regions([[80, 20], [20, 80]], sigma=4), tmp_path / "m")
+    (tmp_path / "duty.toml").write_text('[[change]]\nparameter = "tariff_rate"\nset = 0.1\n')
+    assert (
+        main(["solve", str(tmp_path / "m"), "--scenario", str(tmp_path / "duty.toml"), "--json"])
+        == 0
+    )
+    assert "falls on home sales" in json.loads(capsys.readouterr().out)["warnings"]
+
+
 def test_an_estimate_at_an_unstable_equilibrium_is_warned_of():
     model = two_regions([[80, 20], [20, 80]], sigma=0.2, productivity=[[1.02], [1]])
     with without_notes():

@@ -6,7 +6,7 @@ import numpy as np
 
 from scge_jax.core.labels import REGION_SECTOR
 from scge_jax.core.model import Model
-from scge_jax.errors import note
+from scge_jax.errors import note_flag
 from scge_jax.models.applied.options import has_rest_of_world
 
 _TABLES = ("trade", "freight", "tariff")
@@ -28,7 +28,7 @@ def warn_of_home_sales(model: Model) -> None:
     rate, trade, freight, paid = (_at_home(model.array(n)) for n in ("tariff_rate", *_TABLES))
     changed = (rate != 0) & ~np.isclose(rate * (trade + freight), paid, rtol=1e-9, atol=0)
     if warning := _warning(model, changed & (trade > 0)):
-        note(warning)
+        note_flag("tariff_rate", warning)
 
 
 def on_home_sales(model: Model, cells: np.ndarray | None) -> str | None:
