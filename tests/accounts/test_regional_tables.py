@@ -222,8 +222,8 @@ def test_codes_are_matched_and_never_taken_for_positions(codes):
 
 def test_unknown_names_for_the_ends_of_a_distance_get_a_warning():
     km = pd.DataFrame(ONE_WAY, jobs().index, jobs().index).rename_axis(index="dst", columns="src")
-    with pytest.warns(scge.ModelWarning, match="'dst' of distance is read as the origin"):
-        scge.calibrate(nation_of(full(0)), activity=jobs(), distance=km)
+    _, notes = calibrate(nation_of(full(0)), activity=jobs(), distance=km)
+    assert "'dst' of distance is read as the origin" in notes
 
 
 def test_numbered_activity_is_matched_to_shuffled_codes_with_a_warning():
