@@ -13,7 +13,7 @@ import numpy as np
 import scge_jax as scge
 from benchmarks.timing import once, take_turns
 from experiments import roads
-from scge_jax.transport.study import Study
+from scge_jax.transport.appraisal.study import Study
 
 _SAMPLE, _STEP = 40, 1e-4
 

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from scge_jax.core.parameters import Parameter
     from scge_jax.core.unknowns import Unknown
     from scge_jax.io.folder import load
-    from scge_jax.io.importing import import_table
+    from scge_jax.io.importers.importing import import_table
     from scge_jax.io.networks.network import load_network
     from scge_jax.io.networks.project import load_project
     from scge_jax.io.save import save
@@ -42,12 +42,12 @@ if TYPE_CHECKING:
     from scge_jax.models.homogeneous.model import Homogeneous
     from scge_jax.report.page import write_report
     from scge_jax.report.plotting import plot
-    from scge_jax.transport.appraisal import appraise
-    from scge_jax.transport.assignment import assign
-    from scge_jax.transport.budget import invest
-    from scge_jax.transport.network import Network
-    from scge_jax.transport.project import Project
-    from scge_jax.transport.ranking import rank_links
+    from scge_jax.transport.appraisal.appraise import appraise
+    from scge_jax.transport.appraisal.budget import invest
+    from scge_jax.transport.appraisal.ranking import rank_links
+    from scge_jax.transport.assignment.assign import assign
+    from scge_jax.transport.network.network import Network
+    from scge_jax.transport.network.project import Project
 
 __version__ = "0.1.0"
 
@@ -108,27 +108,27 @@ _HOMES = {
     "Free": "analysis.free",
     "Homogeneous": "models.homogeneous.model",
     "Model": "core.model",
-    "Network": "transport.network",
+    "Network": "transport.network.network",
     "Parameter": "core.parameters",
-    "Project": "transport.project",
+    "Project": "transport.network.project",
     "Result": "core.model",
     "Target": "analysis.target",
     "Unknown": "core.unknowns",
     "aggregate": "accounts.aggregate",
-    "appraise": "transport.appraisal",
-    "assign": "transport.assignment",
+    "appraise": "transport.appraisal.appraise",
+    "assign": "transport.assignment.assign",
     "calibrate": "accounts.calibrate",
     "elasticities": "analysis.elasticities",
     "estimate": "analysis.estimation.estimate",
     "explain": "analysis.explain",
-    "import_table": "io.importing",
-    "invest": "transport.budget",
+    "import_table": "io.importers.importing",
+    "invest": "transport.appraisal.budget",
     "load": "io.folder",
     "load_network": "io.networks.network",
     "load_project": "io.networks.project",
     "load_sweep": "io.stored",
     "plot": "report.plotting",
-    "rank_links": "transport.ranking",
+    "rank_links": "transport.appraisal.ranking",
     "rebase": "analysis.rebase",
     "sam": "analysis.sam",
     "save": "io.save",

@@ -12,9 +12,9 @@ from scge_jax.models.checksum import checksum
 from scge_jax.report.parts import Check, Table, table
 from scge_jax.report.roads import works
 from scge_jax.report.wording import capital, counted, exact, spoken
-from scge_jax.transport.appraisal import Appraisal
-from scge_jax.transport.links import NUMBERS
-from scge_jax.transport.network import Network
+from scge_jax.transport.appraisal.appraise import Appraisal
+from scge_jax.transport.network.links import NUMBERS
+from scge_jax.transport.network.network import Network
 
 _MOST_LISTED, _MOST_NOTES = 8, 5_000
 _COEFFICIENTS = {

@@ -26,11 +26,11 @@ from scge_jax.report.sections import (
     sweep,
     uncertainty,
 )
-from scge_jax.transport.appraisal import Appraisal
-from scge_jax.transport.budget import Plan
-from scge_jax.transport.network import Network, require_network
-from scge_jax.transport.ranking import Ranking
-from scge_jax.transport.regions import region_of_zones
+from scge_jax.transport.appraisal.appraise import Appraisal
+from scge_jax.transport.appraisal.budget import Plan
+from scge_jax.transport.appraisal.ranking import Ranking
+from scge_jax.transport.appraisal.regions import region_of_zones
+from scge_jax.transport.network.network import Network, require_network
 
 DRAWS, _MOST_DRAWS = 40, 10_000
 

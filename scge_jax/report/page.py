@@ -16,7 +16,7 @@ from scge_jax.report import assumptions, findings
 from scge_jax.report.images import check_page, inline_svg, rendered, titled
 from scge_jax.report.parts import Check, Context, Figure, Findings, Table, table
 from scge_jax.report.wording import capital, exact, spoken
-from scge_jax.transport.network import Network
+from scge_jax.transport.network.network import Network
 
 _MOST_HEADLINES, _MOST_FILES = 4, 200
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from scge_jax.core.model import Model
 from scge_jax.io.shapes import Shapes
 from scge_jax.report.wording import number
-from scge_jax.transport.network import Network
+from scge_jax.transport.network.network import Network
 
 Spec = dict[str, Any]
 """A chart in Vega-Lite."""

@@ -9,7 +9,7 @@ from scge_jax.errors import InputError, require_modules, unknown
 from scge_jax.report.charts import against_fitted, tornado
 from scge_jax.report.findings import DRAWS, by_name, context_of, describer, numeraires
 from scge_jax.report.images import titled
-from scge_jax.transport.appraisal import Appraisal
+from scge_jax.transport.appraisal.appraise import Appraisal
 
 
 def plot(

@@ -10,8 +10,8 @@ from scge_jax.io.shapes import Shapes
 from scge_jax.report import maps, marks
 from scge_jax.report.parts import Spec
 from scge_jax.report.wording import counted, exact, largest, number
-from scge_jax.transport.links import NUMBERS
-from scge_jax.transport.network import Network
+from scge_jax.transport.network.links import NUMBERS
+from scge_jax.transport.network.network import Network
 
 _MOST_LINKS, _MOST_NAMES = 4000, 24
 _RISING = ("#a3d8d0", "#35a9bd", "#2563b0", "#3a1269")

@@ -8,9 +8,9 @@ from scge_jax.accounts.adjustment_log import as_sentence
 from scge_jax.report import marks, roads
 from scge_jax.report.parts import Check, Context, Figure, Section, Table, table
 from scge_jax.report.wording import change, largest, number
-from scge_jax.transport.appraisal import Appraisal
-from scge_jax.transport.assignment import Assignment
-from scge_jax.transport.caveats import Caveat
+from scge_jax.transport.appraisal.appraise import Appraisal
+from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.network.caveats import Caveat
 
 _MOST_POINTS, _TAGS = 800, 4
 

@@ -14,7 +14,7 @@ from experiments.synthetic import random_shocks, random_table
 from scge_jax.analysis import sam as module
 from scge_jax.cli import main
 from scge_jax.core.payments import Account, Payment
-from scge_jax.io.sam.writing import write_sam
+from scge_jax.io.sam import write_sam
 from tests.conftest import INPUTS
 from tests.models.test_institutions import scenario
 

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.transport.compiling import compiled
+from scge_jax.transport.assignment.compiling import compiled
 from scge_jax.xla import caches
 from scge_jax.xla.compiling import set_policy
 

@@ -12,7 +12,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.core.labels import Labels
 from scge_jax.io.concordance import read_concordance, read_weights
 from scge_jax.io.geography import read_activity, read_distances
-from scge_jax.io.importing import imported
+from scge_jax.io.importers.importing import imported
 from scge_jax.io.tables.grid import read_grid
 from scge_jax.io.tables.ranges import cell_name, parse_range
 from scge_jax.io.tables.rows import Dialect

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.transport.caveats import from_files
+from scge_jax.transport.network.caveats import from_files
 
 HEAD = "from_node_id,to_node_id,directed,length,free_speed,lanes,capacity"
 FILES = {

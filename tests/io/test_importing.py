@@ -8,7 +8,7 @@ import scge_jax as scge
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.cli import main
-from scge_jax.io.importing import imported
+from scge_jax.io.importers.importing import imported
 from tests.io.wide.drawing import JAPANESE, assert_matches, economy, sheet, workbook, write_csv
 
 LAYOUTS = Path(__file__).parents[2] / "experiments" / "layouts"

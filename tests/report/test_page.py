@@ -16,8 +16,8 @@ from scge_jax.models.applied.demo import REGIONS
 from scge_jax.report.sections import sensitivity
 from scge_jax.report.sections.ranking import travel_elasticities
 from scge_jax.report.wording import number
-from scge_jax.transport.economy import BaseEconomy
-from scge_jax.transport.regions import Averages
+from scge_jax.transport.appraisal.economy import BaseEconomy
+from scge_jax.transport.appraisal.regions import Averages
 from tests.report.pages import Page, value
 
 pytestmark = pytest.mark.slow

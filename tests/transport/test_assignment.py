@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from experiments import roads
-from scge_jax.transport import assignment, congestion
-from scge_jax.transport.sensitivity import Sensitivity
+from scge_jax.transport.assignment import assign as assignment
+from scge_jax.transport.assignment import congestion
+from scge_jax.transport.assignment.sensitivity import Sensitivity
 
 
 def linear(tail, head, time, slope):

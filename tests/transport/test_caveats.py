@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import floyd_warshall
 import scge_jax as scge
 from scge_jax.report.page import gather
 from scge_jax.report.parts import Context
-from scge_jax.transport import caveats
+from scge_jax.transport.network import caveats
 
 POINTS = np.random.default_rng(3).uniform(0, 400, (8, 2))
 ROADS = np.hypot(*(POINTS[:, None] - POINTS).T) * np.random.default_rng(4).uniform(1, 1.4, (8, 8))

@@ -44,7 +44,7 @@ def add_arguments(parser: flags.Parser) -> None:
 
 def run(options: Namespace) -> int:
     from scge_jax.accounts.adjustment_log import Journal
-    from scge_jax.io.importing import GUESSED_SIGMA, imported
+    from scge_jax.io.importers.importing import GUESSED_SIGMA, imported
     from scge_jax.io.save import write_folder
 
     require_empty(options.out)

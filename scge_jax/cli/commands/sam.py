@@ -24,7 +24,7 @@ def add_arguments(parser: flags.Parser) -> None:
 def run(options: Namespace) -> int:
     from scge_jax.analysis.sam import solved_matrix
     from scge_jax.io.results import check_target
-    from scge_jax.io.sam.writing import ENDINGS, write_sam
+    from scge_jax.io.sam import ENDINGS, write_sam
 
     check_target(options.out, ENDINGS)
     model = loading.load(options)

@@ -13,8 +13,8 @@ from scge_jax.io.networks import tntp
 from scge_jax.io.tables.matrices import Page
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, decoded, existing, lower_keys
-from scge_jax.transport.columns import Names, label
-from scge_jax.transport.network import check_size
+from scge_jax.transport.network.columns import Names, label
+from scge_jax.transport.network.network import check_size
 
 _VALUES = ("volume", "trips", "demand", "flow", "total")
 

@@ -13,15 +13,15 @@ from scge_jax.io.networks import matrices, tntp
 from scge_jax.io.networks.tables import beside, finish, read_links, read_nodes, read_zones
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, read_toml
-from scge_jax.transport.caveats import announced, of_network
-from scge_jax.transport.centroids import add_stations, with_centroids, zones_among, zones_on
-from scge_jax.transport.columns import Names, label
-from scge_jax.transport.link_coding import code_links
-from scge_jax.transport.links import OPTIONAL
-from scge_jax.transport.listed import Listed
-from scge_jax.transport.network import MATRICES, NODE_COLUMNS, SETTINGS, Network, check_size
-from scge_jax.transport.valuation import Valuation
-from scge_jax.transport.zoning import ABSENT, numbered, on_zones, zones_of
+from scge_jax.transport.network.caveats import announced, of_network
+from scge_jax.transport.network.centroids import add_stations, with_centroids, zones_among, zones_on
+from scge_jax.transport.network.columns import Names, label
+from scge_jax.transport.network.link_coding import code_links
+from scge_jax.transport.network.links import OPTIONAL
+from scge_jax.transport.network.listed import Listed
+from scge_jax.transport.network.network import MATRICES, NODE_COLUMNS, SETTINGS, Network, check_size
+from scge_jax.transport.network.valuation import Valuation
+from scge_jax.transport.network.zoning import ABSENT, numbered, on_zones, zones_of
 
 _TABLES = ("links", "nodes", "zones")
 

@@ -12,9 +12,9 @@ from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import FORMAT, existing, read_toml
-from scge_jax.transport.network import Network, require_network
-from scge_jax.transport.project import Project
-from scge_jax.transport.zoning import ABSENT, numbered, on_zones
+from scge_jax.transport.network.network import Network, require_network
+from scge_jax.transport.network.project import Project
+from scge_jax.transport.network.zoning import ABSENT, numbered, on_zones
 
 _KEYS = [field.name for field in dataclasses.fields(Project)]
 _BUILT_IN = {"new-road": "project", "bypass": "bypass", "bridge-closed": "bridge-closed"}

@@ -18,8 +18,8 @@ from scge_jax.io.tables.columns import Headings, Table, matches, positions, reco
 from scge_jax.io.tables.numbers import MOST_DEGREES
 from scge_jax.io.tables.rows import REMARKS, Dialect, Sheet, open_sheet
 from scge_jax.io.tables.workbook import refuse_errors
-from scge_jax.transport.link_coding import KINDS
-from scge_jax.transport.listed import Listed
+from scge_jax.transport.network.link_coding import KINDS
+from scge_jax.transport.network.listed import Listed
 
 LINKS: Headings = {
     "from": ("from_node_id", "from_node", "a_node", "anode", "(?:init|tail)(?:_node)?", "origin"),

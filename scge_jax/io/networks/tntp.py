@@ -10,9 +10,9 @@ from scge_jax.io.tables.numbers import is_number, parse_number, read_numbers
 from scge_jax.io.tables.rows import Sheet
 from scge_jax.io.tables.tidy import collect
 from scge_jax.io.text import existing, read_text
-from scge_jax.transport.link_coding import KINDS
-from scge_jax.transport.listed import Listed
-from scge_jax.transport.network import check_size
+from scge_jax.transport.network.link_coding import KINDS
+from scge_jax.transport.network.listed import Listed
+from scge_jax.transport.network.network import check_size
 
 _USUAL = ["from", "to", "capacity", "length", "time", "alpha", "beta", "speed", "toll", "type"]
 """The columns of the links, where no line names them. Every row has the first seven."""

@@ -9,8 +9,8 @@ from scge_jax.report import assumptions, marks, traffic, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.sections import equilibrium, policy_path, sensitivity
 from scge_jax.report.wording import counted, exact, number
-from scge_jax.transport.appraisal import Appraisal
-from scge_jax.transport.project import Project
+from scge_jax.transport.appraisal.appraise import Appraisal
+from scge_jax.transport.network.project import Project
 
 _MOST_PROJECTS = 3
 """Those that are described in full."""

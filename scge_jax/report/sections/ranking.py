@@ -5,9 +5,9 @@ import numpy as np
 from scge_jax.report import marks, roads, traffic, welfare
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.wording import counted, exact, largest, number
-from scge_jax.transport.economy import BaseEconomy
-from scge_jax.transport.ranking import Ranking
-from scge_jax.transport.regions import Averages
+from scge_jax.transport.appraisal.economy import BaseEconomy
+from scge_jax.transport.appraisal.ranking import Ranking
+from scge_jax.transport.appraisal.regions import Averages
 
 _MOST_BARS, _MOST_ROWS, _MOST_REGIONS = 12, 10, 12
 _FOR_EACH = {

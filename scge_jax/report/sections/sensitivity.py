@@ -10,10 +10,10 @@ from scge_jax.errors import InputError, SolveError
 from scge_jax.report import marks, welfare
 from scge_jax.report.parts import Check, Figure, Section, table
 from scge_jax.report.wording import largest, number
-from scge_jax.transport.appraisal import Appraisal
-from scge_jax.transport.economy import BaseEconomy
-from scge_jax.transport.project import Project
-from scge_jax.transport.regions import Averages
+from scge_jax.transport.appraisal.appraise import Appraisal
+from scge_jax.transport.appraisal.economy import BaseEconomy
+from scge_jax.transport.appraisal.regions import Averages
+from scge_jax.transport.network.project import Project
 
 SPREAD = 2.0
 """Each sector's sigma is between this many times its value, and as many times less."""

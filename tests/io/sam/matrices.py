@@ -3,7 +3,7 @@
 import csv
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.io.importing import imported
+from scge_jax.io.importers.importing import imported
 
 
 def from_columns(columns, closing):

@@ -5,7 +5,7 @@ import tomli_w
 from numpy.testing import assert_allclose
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.io.sources import read_other
+from scge_jax.io.importers.sources import read_other
 
 
 def read(source, **layout):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.io.sources.headers import Headers
+from scge_jax.io.importers.sources.headers import Headers
 from tests.io.sources.header_arrays import har
 from tests.io.sources.reading import assert_balanced, read
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from scge_jax import InputError
-from scge_jax.io.sources.headers import Headers
+from scge_jax.io.importers.sources.headers import Headers
 from tests.io.sources.header_arrays import har
 
 FLOWS = {"VXSB": ([("COMM", ["a", "b", "c"]), ("REG", ["n", "s"])], [[1, 0], [0, 2.5], [3, 0]])}

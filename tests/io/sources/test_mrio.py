@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.io.sources import publishers
+from scge_jax.io.importers.sources import publishers
 from tests.io.sources import worlds
 from tests.io.sources.reading import assert_balanced, read
 from tests.io.sources.worlds import CAPITAL, HOMES, LABOR, OUTPUT, REGIONS, STATE, STOCKS, TAXES, Z

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from scge_jax import InputError
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.io.sources import read_other
+from scge_jax.io.importers.sources import read_other
 from scge_jax.io.tables.grid import read_grid
 from tests.io.sources.reading import assert_balanced, read, write_rows
 

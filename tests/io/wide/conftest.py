@@ -1,7 +1,7 @@
 import pytest
 
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.io.wide import read_wide
+from scge_jax.io.importers.wide import read_wide
 from tests.io.wide.drawing import write_csv
 
 

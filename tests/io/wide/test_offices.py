@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from scge_jax import InputError
 from scge_jax.accounts.adjustment_log import Journal
-from scge_jax.io.wide import read_wide
+from scge_jax.io.importers.wide import read_wide
 from tests.io.wide.drawing import draft_of, workbook, write_csv
 
 RNG = np.random.default_rng(0)

@@ -1,6 +1,6 @@
 import pytest
 
-from scge_jax.io.wide.words import role_of
+from scge_jax.io.importers.wide.words import role_of
 
 
 @pytest.mark.parametrize(

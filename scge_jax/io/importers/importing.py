@@ -1,0 +1,112 @@
+"""From a publisher's table to an applied model."""
+
+import os
+import warnings
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.reconcile import reconciled
+from scge_jax.errors import InputError, ModelWarning, located, printable
+from scge_jax.io.importers.sam.reading import holds_sam, is_ours, names_institutions, read_sam
+from scge_jax.io.importers.sources import read_other, stated_kind
+from scge_jax.io.importers.wide import read_wide
+from scge_jax.io.text import existing
+from scge_jax.models.applied.model import Applied
+
+GUESSED_SIGMA = float("4")
+"""An object of its own, so that it can be told from the same number given on purpose."""
+
+
+def import_table(
+    source: Any,
+    *,
+    layout: str | os.PathLike[str] | None = None,
+    sigma: Any = GUESSED_SIGMA,
+    balance: bool = False,
+) -> Applied:
+    """Return the model whose benchmark is a published table. Warnings say what was moved.
+
+    `source` is a file or a pymrio system, and `layout` a file that says what cannot be detected.
+    A social accounting matrix gives a model with institutions.
+    If `sigma` is not given it is the source's own, or else a guess. `balance` closes gaps between
+    rows and columns that are more than rounding; without it they are an error.
+    """
+    journal = Journal()
+    model = imported(source, layout, sigma, balance, journal)
+    journal.warn()
+    return model
+
+
+def imported(source: Any, layout: Any, sigma: Any, balance: bool, journal: Journal) -> Applied:
+    """Do the work of `import_table`, and record it."""
+    if not isinstance(layout, str | os.PathLike | None):
+        raise InputError(f"layout must be the path of a TOML file, not {layout!r:.40}.")
+    if isinstance(sigma, Real) and not 0 <= float(sigma) < np.inf:
+        raise InputError(f"sigma must be a finite number that is not negative, not {sigma}.")
+    is_file, layout = isinstance(source, str | os.PathLike), layout and Path(layout)
+    benchmark = read_other(source, layout or None, journal)
+    if benchmark is None:
+        if not is_file:
+            raise InputError(
+                f"the source must be a file's path or a pymrio system, not a "
+                f"{type(source).__name__}. Save the table as CSV first."
+            )
+        benchmark, is_sam = _read_grid(Path(source), layout or None, balance, journal)
+        balance = balance and not is_sam  # It is balanced as a matrix, institutions and all.
+    with located(source if is_file else "the pymrio system"):
+        benchmark = reconciled(benchmark, balance, journal)
+        journal.after = {**benchmark.totals(), **journal.after}
+        model = _model(_with_sigma(benchmark, sigma, journal), journal)
+    # A file's name may hold bytes that are no text.
+    name = printable(Path(source).name).encode(errors="replace").decode() if is_file else "pymrio"
+    return journal.recorded(model, "Import", f"imported from {name}.")
+
+
+def _read_grid(
+    path: Path, layout: Path | None, balance: bool, journal: Journal
+) -> tuple[Benchmark, bool]:
+    """Read a wide table or a social accounting matrix, and say whether it was the second.
+
+    A large table is not read twice: a matrix is looked for only if the wide reading fails, or
+    takes factors and households for sectors.
+    """
+    kind = stated_kind(existing(layout)) if layout else "sam" * is_ours(path)
+    if kind != "sam":
+        record = Journal()
+        try:
+            benchmark = read_wide(path, layout, record)
+        except InputError:
+            if kind or not holds_sam(path, layout, surely=False):
+                raise
+        else:
+            doubtful = not kind and names_institutions(benchmark.labels["sector"])
+            if not (doubtful and holds_sam(path, layout, surely=True)):
+                vars(journal).update(vars(record))
+                return benchmark, False
+    return read_sam(path, layout, balance, journal), True
+
+
+def _with_sigma(benchmark: Benchmark, sigma: Any, journal: Journal) -> Benchmark:
+    if sigma is GUESSED_SIGMA:
+        if "sigma" in benchmark.others:
+            return benchmark
+        journal.guess_sigma(sigma)
+    return benchmark.with_others(sigma=sigma)
+
+
+def _model(benchmark: Benchmark, journal: Journal) -> Applied:
+    """Make the model, and put its notes on what it moves into the journal."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", ModelWarning)
+        model = benchmark.to_model()
+    for each in notes:
+        if each.category is ModelWarning:
+            journal.moved.append(str(each.message))
+        else:
+            warnings.warn(each.message, stacklevel=1)
+    return model

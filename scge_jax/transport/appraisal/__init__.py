@@ -1,0 +1,1 @@
+"""A network joined to an economy: appraisal, ranking and budgets."""

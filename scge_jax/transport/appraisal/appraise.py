@@ -1,0 +1,195 @@
+"""`appraise`: who gains from a project, how much, and whether it is worth its cost."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scge_jax.analysis.equilibrium import NamedResults
+from scge_jax.core.model import Model, require_model
+from scge_jax.errors import InputError, SolveError, located, note
+from scge_jax.transport.appraisal import years
+from scge_jax.transport.appraisal.study import State, Study
+from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.network.caveats import Caveat, announced, from_files, of_economy, of_project
+from scge_jax.transport.network.network import Network, require_network
+from scge_jax.transport.network.project import Project
+
+if TYPE_CHECKING:
+    import xarray
+
+_RATIOS = (
+    "real_income",
+    "consumer_price",
+    "output",
+    "price",
+    "purchase_price",
+    "factor_price",
+    "employment",
+    "population",
+    "consumption",
+)
+_REGION, _PAIR = ("region",), ("origin", "destination")
+
+Arrays = dict[str, tuple[tuple[str, ...], Any]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Appraisal(NamedResults):
+    """Labelled arrays whose first axis is `project`: `found.ev`, `found.npv` and so on."""
+
+    results: "dict[str, xarray.DataArray]"
+    model: Model
+    projects: tuple[Project, ...]
+    base: Assignment
+    """The traffic without any project."""
+    traffic: dict[str, Assignment]
+    """The traffic with each project, by its name."""
+    feedback: bool
+    caveats: tuple[Caveat, ...] = ()
+    """The reasons to doubt these results, each of which was given as a warning."""
+
+    def to_dataset(self) -> "xarray.Dataset":
+        """Return all the results together."""
+        import xarray
+
+        return xarray.Dataset(self.results, attrs={"numeraire": self.model.numeraire_name()})
+
+    def __repr__(self) -> str:
+        return f"<Appraisal of {', '.join(self.traffic)} with {', '.join(self.results)}>"
+
+
+def appraise(
+    model: Model, network: Network, *projects: Project, feedback: bool = False
+) -> Appraisal:
+    """Judge each project against the network and the model as they are.
+
+    With `feedback`, the trips that carry freight follow the economy's shipments until both agree.
+    With a dynamic model, present values follow its years, and all else is for its benchmark.
+
+    Raises:
+        SolveError: If the traffic or the economy has no equilibrium with some project.
+    """
+    import xarray
+
+    require_network(network)
+    if not projects or not all(isinstance(project, Project) for project in projects):
+        raise InputError("appraise needs one or more projects, from Project() or load_project().")
+    names = [project.name for project in projects]
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"two projects are called {name}. Give each a name of its own.")
+    require_model(model)
+    networks, dynamic = [], None if model.static_model() is model else model
+    for project in projects:
+        with located(project.name):
+            networks.append(project.applied_to(network))
+            if dynamic is not None:
+                years.require_fit(dynamic, project)
+            if networks[-1].trips.any() and not network.trips.any():
+                raise InputError("it has trips, so the network needs those without it.")
+    study = Study(model, network, feedback)
+    valued = network.valuation.value_of_time or study.economy.values_time.any()
+    if network.trips.any() and not valued and study.trucks < 1:
+        note("only freight is counted. For other travellers, give the network a value_of_time.")
+
+    parts, traffic, caveats = [], {}, study.caveats
+    for project, changed in zip(projects, networks, strict=True):
+        caveats += from_files(project) + announced(of_project(project, network, changed))
+        caveats += announced(study.freight_bill.toll_caveats(project.name, changed))
+        try:
+            state = study.state(changed)
+            parts.append(_account(study, state, project, dynamic) | _economy(study, state))
+        except (InputError, SolveError) as error:
+            raise type(error)(f"{project.name}: {error}") from None
+        flagged = of_economy(state.economy.equilibrium, project.name)
+        caveats += tuple(c for c in flagged if c._replace(project=None) not in caveats)
+        traffic[project.name] = state.traffic.without_routes()
+    results = {
+        name: (("project", *axes), np.stack([part[name][1] for part in parts]))
+        for name, (axes, _) in parts[0].items()
+    }
+    labels = {axis: model.labels[axis] for axes, _ in parts[0].values() for axis in axes}
+    links, by_link = _by_link(study.base, list(traffic.values()))
+    labels |= {"project": tuple(names), "link": links}
+    arrays = {
+        name: xarray.DataArray(values, {axis: list(labels[axis]) for axis in axes}, axes)
+        for name, (axes, values) in (results | by_link).items()
+    }
+    base = study.base.without_routes()
+    return Appraisal(arrays, model, projects, base, traffic, feedback, caveats)
+
+
+def _account(study: Study, state: State, project: Project, dynamic: Model | None) -> Arrays:
+    """Set the whole benefit beside the conventional one. Their difference is the wider effect."""
+    economy, response = study.economy, state.economy
+    freight = economy.rule_of_half(response)
+    conventional = freight.sum() + state.travellers.sum() + state.tolls
+    benefit = study.benefit(state, study.weights(None, None))
+    present_benefit, present_cost = project.present_values(benefit)
+    paths: Arrays = {}
+    if dynamic is not None:
+        yearly, worth = years.over_the_years(dynamic, economy, response, project)
+        further = worth - project.present_values(float(response.ev.sum()))[0]
+        paths = {"yearly_ev": (("year", "region"), yearly), "dynamic_effect": ((), further)}
+        present_benefit += further
+    figures = {
+        "benefit": benefit,
+        "rule_of_half": conventional,
+        "wider": benefit - conventional,
+        "freight_saving": freight.sum(),
+        "time_saving": state.travellers.sum(),
+        "tolls": state.tolls,
+        "present_benefit": present_benefit,
+        "present_cost": present_cost,
+        "npv": present_benefit - present_cost,
+        "bcr": present_benefit / present_cost if present_cost else np.nan,
+        "residual": float(response.equilibrium.residual),
+        "traffic_gap": state.traffic.gap,
+    }
+    if study.feedback:
+        figures["feedback_gap"] = state.disagreement
+    by_region = {
+        "regional_freight_saving": freight,
+        "regional_time_saving": study.averages.member @ state.travellers,
+    }
+    if economy.values_time.any():
+        at_work = economy.respond((response.rises[0], 0 * response.rises[1]))
+        by_region["free_time"] = response.ev - at_work.ev
+    return (
+        paths
+        | {name: ((), value) for name, value in figures.items()}
+        | {name: (_REGION, values) for name, values in by_region.items()}
+    )
+
+
+def _economy(study: Study, state: State) -> Arrays:
+    """Return welfare, and the economy's changes as ratios to the base."""
+    response, coefficients, outputs = state.economy, study.economy.coefficients, study.model.outputs
+    before, after = study.economy.baseline.results, response.equilibrium.results
+    ratios = {n: np.asarray(after[n]) / np.asarray(before[n]) for n in _RATIOS if n in outputs}
+    return {
+        **{
+            name: (outputs[name].axes, value) for name, value in (response.welfare | ratios).items()
+        },
+        "travel_cost": (_PAIR, 1 + response.rises[0] * coefficients.per_route_cost),
+        "freight_volume": (_PAIR, 1 + response.freight_growth),
+        "trade_volume": ((*_PAIR, "sector"), 1 + response.growth),
+    }
+
+
+def _by_link(base: Assignment, others: list[Assignment]) -> tuple[tuple[str, ...], Arrays]:
+    """Return every link that any network has, with NaN wherever it is missing."""
+    if base.network.links is None:
+        return (), {}
+    names = [traffic.network.link_names() for traffic in (base, *others)]
+    place = {name: n for n, name in enumerate(dict.fromkeys(n for own in names for n in own))}
+    flow, time = np.full((2, len(names), len(place)), np.nan)
+    for row, (traffic, own) in enumerate(zip((base, *others), names, strict=True)):
+        columns = [place[name] for name in own]
+        flow[row, columns], time[row, columns] = traffic.flow, traffic.time
+    return tuple(place), {
+        "flow": (("project", "link"), flow[1:]),
+        "time": (("project", "link"), time[1:]),
+        "base_flow": (("link",), flow[0]),
+        "base_time": (("link",), time[0]),
+    }

@@ -1,0 +1,180 @@
+"""`invest`: spend a budget on capacity where it does most good."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from scge_jax.analysis.equilibrium import NamedResults
+from scge_jax.analysis.progress import progress_bar
+from scge_jax.core.model import Model
+from scge_jax.errors import InputError
+from scge_jax.transport.appraisal.study import State, Study, Weights
+from scge_jax.transport.network.caveats import Caveat
+from scge_jax.transport.network.network import Network, require_network
+from scge_jax.transport.network.project import Project
+from scge_jax.transport.network.valuation import amount
+from scge_jax.xla.compiling import program
+
+if TYPE_CHECKING:
+    import xarray
+
+_CAPS = (0.1, 0.25, 0.5, 1.0, 2.0, np.inf)
+"""The greedy rule is tried with each of these limits on a link's growth, and the best counts."""
+_FIRST_STEP, _CLOSE, _CRUMB = 0.06, 1e-5, 1e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(NamedResults):
+    """`spending` and added `capacity` by link, the largest first, and the yearly `benefit` by rule.
+
+    The rules are "optimised", "by traffic" and "greedy".
+    """
+
+    results: "dict[str, xarray.DataArray]"
+    project: Project
+    """The plan, to appraise."""
+    gap: float
+    """What moving all the money to the best link would add at the margin, over the benefit.
+
+    It is 0 at a smooth optimum, and stays above 0 at one where a route is about to come into use.
+    """
+    evaluations: int
+    caveats: tuple[Caveat, ...] = ()
+    """As an appraisal's."""
+
+    def __repr__(self) -> str:
+        return f"<Plan (gap: {self.gap:.1e}) with {', '.join(self.results)}>"
+
+
+class Trial(NamedTuple):
+    """A split of the budget, whose last share is left unspent, and its benefit."""
+
+    shares: np.ndarray
+    benefit: float
+    state: State
+
+
+class Budget:
+    """The benefit of any split of a budget among the links that can be widened."""
+
+    def __init__(self, study: Study, weights: Weights, chosen: np.ndarray, total: float) -> None:
+        self.study, self.weights, self.chosen = study, weights, chosen
+        self.links = study.network.roads("investing")
+        self.per_share = total / self.links.capacity_cost[chosen]
+        self.evaluations = 0
+
+    def trial(self, shares: np.ndarray, near: Trial | None = None) -> Trial:
+        """Solve both equilibria with the capacity that these shares buy."""
+        capacity = self.links.capacity.copy()
+        capacity[self.chosen] += shares[:-1] * self.per_share
+        network = self.study.network.changed(links=self.links._replace(capacity=capacity))
+        state = self.study.state(network, None if near is None else near.state)
+        self.evaluations += 1
+        return Trial(shares, self.study.benefit(state, self.weights), state)
+
+    def slopes(self, trial: Trial) -> np.ndarray:
+        """Return the benefit's derivative to each share."""
+        returns = self.study.returns(trial.state, self.weights)
+        return np.append(returns.capacity[self.chosen] * self.per_share, 0.0)
+
+    def by_traffic(self) -> Trial:
+        """Spend in proportion to each link's flow."""
+        flow = self.study.base.flow[self.chosen]
+        return self.trial(np.append(flow, not flow.any()) / (flow.sum() or 1.0))
+
+    def greedy(self) -> Trial:
+        """Widen links in the order of their first-order returns, while those are positive."""
+        slopes = self.slopes(self.trial(np.append(np.zeros(len(self.per_share)), 1.0)))[:-1]
+        order = np.argsort(-slopes)[: (slopes > 0).sum()]
+
+        def filled(cap: float) -> Trial:
+            room = cap * (self.links.capacity[self.chosen] / self.per_share)[order]
+            shares = np.zeros(len(slopes))
+            shares[order] = np.diff(np.minimum(np.cumsum(room), 1.0), prepend=0.0)
+            return self.trial(np.append(shares, max(1 - shares.sum(), 0.0)))
+
+        return max(map(filled, _CAPS), key=lambda trial: trial.benefit)
+
+
+def invest(
+    model: Model,
+    network: Network,
+    budget: float,
+    *,
+    weights: Mapping[str, float] | None = None,
+    feedback: bool = False,
+    steps: int = 150,
+    progress: bool | None = None,
+) -> Plan:
+    """Choose the capacity of every link that has a `capacity_cost`, to maximise the benefit.
+
+    The search is local. It starts from each of two simple rules, and never ends below either.
+
+    Args:
+        budget: The most to spend, in the model's money.
+        weights: Count these regions' gains so many times, and the others once.
+        feedback: As for `appraise`.
+        steps: Of each search. A step solves both equilibria, and passes back through them.
+    """
+    import xarray
+
+    require_network(network)
+    links, budget = network.roads("investing"), amount("the budget", budget, above=True)
+    steps = int(amount("steps", steps, 1))
+    slows = links.congestible & network.trips.any()
+    if not (chosen := slows & (links.capacity_cost > 0)).any():
+        lack = "a capacity_cost" if slows.any() else "congestion, which takes trips and capacities"
+        raise InputError(f"to spend a budget, the network needs {lack}.")
+    study = Study(model, network, feedback)
+    problem = Budget(study, study.weights(None, weights), chosen, budget)
+    rules = {"by traffic": problem.by_traffic(), "greedy": problem.greedy()}
+    best = max(rules.values(), key=lambda trial: trial.benefit)
+    with progress_bar(len(rules) * steps, "steps", progress) as bar:
+        for trial in (trial for rule in rules.values() for trial in _climb(problem, rule, steps)):
+            best = max(best, trial, key=lambda trial: trial.benefit)
+            bar.update()
+    kept = np.where(best.shares > _CRUMB * best.shares.max(), best.shares, 0.0)
+    best = max(problem.trial(kept / kept.sum(), best), *rules.values(), key=lambda t: t.benefit)
+
+    spending, added = best.shares[:-1] * budget, best.shares[:-1] * problem.per_share
+    order, names = np.argsort(-spending, kind="stable"), np.array(network.link_names())[chosen]
+    benefits = {name: trial.benefit for name, trial in {"optimised": best, **rules}.items()}
+    results = {
+        "spending": xarray.DataArray(spending[order], {"link": names[order]}, "link"),
+        "capacity": xarray.DataArray(added[order], {"link": names[order]}, "link"),
+        "benefit": xarray.DataArray(list(benefits.values()), {"rule": list(benefits)}, "rule"),
+    }
+    changes = [
+        {"link": str(names[n]), "plus": {"capacity": float(added[n])}} for n in order if added[n]
+    ]
+    project = Project("plan", change=changes, cost=float(spending.sum()))
+    gap = _gap(best, problem.slopes(best))
+    return Plan(results, project, gap, problem.evaluations, study.caveats)
+
+
+def _gap(trial: Trial, slopes: np.ndarray) -> float:
+    promise = max(slopes.max() - slopes @ trial.shares, 0.0)
+    return float(promise / max(abs(trial.benefit), promise, np.finfo(float).tiny))
+
+
+def _climb(problem: Budget, rule: Trial, steps: int) -> Iterator[Trial]:
+    """Run optax's Adam on z, where the shares are z² / Σ z²: any z is a plan within the budget.
+
+    The benefit has a kink wherever a route comes into use. A line search stalls there, so the
+    steps shrink on a fixed schedule instead.
+    """
+    import optax
+
+    adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STEP, steps), b1=0.8, eps=1e-30)
+    update = program()(lambda slopes, memory: adam.update(slopes, memory))
+    point = np.sqrt(0.8 * rule.shares + 0.2 / len(rule.shares))  # A share of 0 would stay 0.
+    memory, trial = adam.init(point), rule
+    for _ in range(steps):
+        yield (trial := problem.trial(point**2 / (point @ point), trial))
+        slopes = problem.slopes(trial)
+        if _gap(trial, slopes) <= _CLOSE:
+            return
+        move, memory = update(point * (slopes @ trial.shares - slopes) / (point @ point), memory)
+        point = point + np.asarray(move)

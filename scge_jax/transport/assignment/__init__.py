@@ -1,0 +1,1 @@
+"""Traffic assignment: the user equilibrium, and its derivatives."""

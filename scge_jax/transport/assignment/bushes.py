@@ -1,0 +1,203 @@
+"""Dial's Algorithm B for user equilibrium, compiled by Numba.
+
+Each origin's trips keep to a bush: links that reach every vertex and form no cycle. A pass moves
+flow from the dearest used way into a vertex to the cheapest, by a Newton step, and now and then
+swaps the bush's unused links for shortcuts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scge_jax.transport.assignment.compiling import compiled
+
+_ROUNDING = 1e-13
+"""The part of a flow, or of a cost, that is taken for the arithmetic's noise."""
+
+
+class Roads(NamedTuple):
+    """The links, in the order of their tails. One costs fixed + delay · (flow / capacity)^power."""
+
+    first_out: np.ndarray
+    tail: np.ndarray
+    head: np.ndarray
+    fixed: np.ndarray
+    delay: np.ndarray
+    capacity: np.ndarray
+    power: np.ndarray
+    flow: np.ndarray
+    cost: np.ndarray
+    slope: np.ndarray
+
+
+class Labels(NamedTuple):
+    """For each vertex of one bush: its cheapest and dearest way in, and its place in the order."""
+
+    least: np.ndarray
+    most: np.ndarray
+    cheap: np.ndarray
+    dear: np.ndarray
+    rank: np.ndarray
+
+
+@compiled
+def _price(roads: Roads, link: int, flow: float) -> tuple[float, float]:
+    """Return a link's cost at this flow, and its slope."""
+    load, power = max(flow, 0.0) / roads.capacity[link], roads.power[link]
+    rise = roads.delay[link] * (load * load * load if power == 4 else load ** (power - 1))
+    return roads.fixed[link] + rise * load, power * rise / roads.capacity[link]
+
+
+@compiled
+def _sort(roads: Roads, origin: int, member: np.ndarray, order: np.ndarray) -> int:
+    """List a bush's links so that each comes after all those into its tail. Returns how many."""
+    waiting = np.zeros(len(roads.first_out), np.int64)
+    for link in range(len(member)):
+        waiting[roads.head[link]] += member[link]
+    ready = np.empty_like(waiting)
+    ready[0], done, found, count = origin, 0, 1, 0
+    while done < found:
+        for link in range(roads.first_out[ready[done]], roads.first_out[ready[done] + 1]):
+            if member[link]:
+                order[count], count = link, count + 1
+                waiting[roads.head[link]] -= 1
+                if not waiting[roads.head[link]]:
+                    ready[found], found = roads.head[link], found + 1
+        done += 1
+    return count
+
+
+@compiled
+def _label(roads: Roads, order: np.ndarray, flow: np.ndarray, at: Labels, used: bool) -> None:
+    """Find the cheapest way to each vertex, and the dearest: of the `used` ways, or of all."""
+    for vertex in range(len(at.least)):
+        at.least[vertex], at.most[vertex], at.dear[vertex] = np.inf, -np.inf, -1
+    origin = roads.tail[order[0]]
+    at.least[origin], at.most[origin], at.rank[origin] = 0.0, 0.0, -1
+    for place, link in enumerate(order):
+        tail, head, cost = roads.tail[link], roads.head[link], roads.cost[link]
+        at.rank[head] = place
+        if at.least[tail] + cost < at.least[head]:
+            at.least[head], at.cheap[head] = at.least[tail] + cost, link
+        if at.most[tail] == -np.inf:
+            flow[link] = 0.0  # Nothing arrives at its tail, so this was rounding.
+        elif (flow[link] > 0 or not used) and at.most[tail] + cost > at.most[head]:
+            at.most[head], at.dear[head] = at.most[tail] + cost, link
+
+
+@compiled
+def _shift(roads: Roads, flow: np.ndarray, at: Labels, vertex: int, ways: np.ndarray) -> None:
+    """Move flow from the dearest way into a vertex to the cheapest, back to where they part."""
+    ways[0], ways[1], count = at.dear[vertex], ~at.cheap[vertex], 2  # ~link gains flow.
+    dear, cheap = roads.tail[at.dear[vertex]], roads.tail[at.cheap[vertex]]
+    while dear != cheap:
+        if at.rank[dear] > at.rank[cheap]:
+            ways[count], dear = at.dear[dear], roads.tail[at.dear[dear]]
+        else:
+            ways[count], cheap = ~at.cheap[cheap], roads.tail[at.cheap[cheap]]
+        count += 1
+    excess, slope, step = 0.0, 0.0, np.inf
+    for way in ways[:count]:
+        link = max(way, ~way)
+        excess += roads.cost[link] if way >= 0 else -roads.cost[link]
+        slope += roads.slope[link]
+        step = min(step, flow[link]) if way >= 0 else step
+    if excess <= 0 or step <= 0:
+        return
+    step = min(step, excess / slope)
+    while excess > _ROUNDING * at.most[vertex]:  # An empty road has no slope: do not overshoot.
+        left = 0.0
+        for way in ways[:count]:
+            link, sign = max(way, ~way), 1.0 if way >= 0 else -1.0
+            left += sign * _price(roads, link, roads.flow[link] - sign * step)[0]
+        if left >= -0.5 * excess:
+            break
+        step *= 0.5
+    for way in ways[:count]:
+        link, change = max(way, ~way), -step if way >= 0 else step
+        flow[link] = flow[link] + change if flow[link] + change > _ROUNDING * step else 0.0
+        roads.flow[link] += change
+        roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
+
+
+@compiled
+def _renew(roads: Roads, order: np.ndarray, count: int, flow: np.ndarray, at: Labels) -> int:
+    """Drop unused links and add shortcuts. Each leads to a dearer vertex, so no cycle forms."""
+    origin, member = roads.tail[order[0]], np.zeros(len(flow), np.bool_)
+    _label(roads, order[:count], flow, at, True)
+    kept = 0
+    for link in order[:count]:
+        if flow[link] > 0 or at.cheap[roads.head[link]] == link:
+            order[kept], member[link], kept = link, True, kept + 1
+    _label(roads, order[:kept], flow, at, False)
+    for link in range(len(flow)):
+        tail, head = roads.tail[link], roads.head[link]
+        if -np.inf < at.most[tail] + roads.cost[link] < at.most[head]:
+            member[link] = True
+    return _sort(roads, origin, member, order)
+
+
+@compiled
+def reload(
+    roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, trips: np.ndarray
+) -> None:
+    """Send each origin's trips, by vertex, over its bush, split at each vertex as its flow was."""
+    for bush in range(len(flow)):
+        own, links = flow[bush], order[bush, : count[bush]]
+        arrived, through = np.zeros(trips.shape[1]), trips[bush].copy()
+        for link in links:
+            arrived[roads.head[link]] += own[link]
+        for link in links[::-1]:
+            head = roads.head[link]
+            if arrived[head] == 0:  # Any one way in will do.
+                arrived[head] = own[link] = 1.0
+            own[link] *= through[head] / arrived[head]
+            through[roads.tail[link]] += own[link]
+
+
+@compiled
+def plant(roads: Roads, origin: np.ndarray, last: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Make each origin's tree, given by the last link to each vertex, its bush. Returns sizes."""
+    count = np.zeros(len(origin), np.int64)
+    for bush in range(len(origin)):
+        member = np.zeros(order.shape[1], np.bool_)
+        for link in last[bush]:
+            if link >= 0:
+                member[link] = True
+        count[bush] = _sort(roads, origin[bush], member, order[bush])
+    return count
+
+
+@compiled
+def improve(
+    roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, at: Labels, passes: int
+) -> float:
+    """Renew every bush, then shift flow in several passes over those furthest from equilibrium.
+
+    Returns what trips could have saved within their renewed bushes, before the shifts.
+    """
+    for link in range(len(roads.flow)):
+        roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
+    ways, worst = np.empty(2 * len(at.least), np.int64), np.zeros(len(flow))
+    enough, waste = 0.0, 0.0
+    for turn in range(passes):
+        for bush in range(len(flow)):
+            if turn == 0:
+                count[bush] = _renew(roads, order[bush], count[bush], flow[bush], at)
+            elif worst[bush] <= enough:
+                continue
+            links, own = order[bush, : count[bush]], flow[bush]
+            _label(roads, links, own, at, True)
+            worst[bush] = 0.0
+            for link in links[::-1]:
+                vertex = roads.head[link]
+                if turn == 0 and at.cheap[vertex] != link:
+                    arrival = at.least[roads.tail[link]] + roads.cost[link]
+                    waste += own[link] * abs(arrival - at.least[vertex])
+                if at.dear[vertex] == link and at.cheap[vertex] != link:
+                    worst[bush] = max(worst[bush], at.most[vertex] - at.least[vertex])
+                    _shift(roads, own, at, vertex, ways)
+        if turn == 0:
+            for excess in worst:
+                enough = max(enough, 0.01 * excess)
+    return waste

@@ -1,0 +1,231 @@
+"""A project: what it does to a network, and what it costs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from scge_jax.errors import InputError, listing, located, unknown
+from scge_jax.transport.network.columns import Columns, Names
+from scge_jax.transport.network.links import NUMBERS, Links, link_table, read_links
+from scge_jax.transport.network.network import Network
+from scge_jax.transport.network.valuation import amount
+
+Entries = Sequence[Mapping[str, Any]]
+_CHOICE = ("from", "to", "id", "link", "both_ways")
+_MOST_YEARS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """Links to add, close or change, or new matrices, with a cost, as in a project file."""
+
+    name: str = "project"
+    _: KW_ONLY
+    about: str = ""
+    node: Entries = ()
+    add: Entries = ()
+    close: Entries = ()
+    change: Entries = ()
+    time_matrix: Any = None
+    toll_matrix: Any = None
+    trips: Any = None
+    cost: float = 0.0
+    """Spent in year 0, in the model's money."""
+    upkeep: float = 0.0
+    """Spent in each year of use."""
+    discount_rate: float = 0.04
+    years: int = 30
+    opening: int = 1
+    """The first year of use."""
+    growth: float = 0.0
+    """Of the benefit, in each year of use."""
+    days: float | None = None
+    """How long a disruption lasts. It then takes the place of the years."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"a project's name must be text, not {self.name!r:.40}.")
+        if not isinstance(self.about, str):
+            raise InputError(f"about must be text, not {self.about!r:.40}.")
+        for key in ("node", "add", "close", "change"):
+            entries = getattr(self, key)
+            if not isinstance(entries, Sequence) or not all(
+                isinstance(e, Mapping) for e in entries
+            ):
+                raise InputError(
+                    f"{key} must be a list. In a file, start each entry with [[{key}]]."
+                )
+        amount("cost", self.cost), amount("upkeep", self.upkeep)
+        for key in ("discount_rate", "growth"):
+            if amount(key, getattr(self, key), -1, above=True) >= 1:
+                raise InputError(f"{key} is a fraction: write 0.04 for 4%.")
+        for key, lowest in (("years", 1), ("opening", 0)):
+            value = getattr(self, key)
+            if amount(key, value, lowest) > _MOST_YEARS or not isinstance(value, Integral):
+                raise InputError(f"{key} must be a whole number, at most {_MOST_YEARS:,}.")
+        if self.days is not None:
+            amount("days", self.days, above=True)
+
+    def present_values(self, benefit: float) -> tuple[float, float]:
+        """Return Σ benefit (1 + growth)^n / (1 + rate)^(opening + n), and the costs likewise."""
+        if self.days is not None:
+            return benefit * self.days / 365, self.cost + self.upkeep * self.days / 365
+        year = np.arange(self.years)
+        discount = (1.0 + self.discount_rate) ** -(self.opening + year)
+        growth = (1.0 + self.growth) ** year
+        return float(benefit * discount @ growth), float(self.cost + self.upkeep * discount.sum())
+
+    def applied_to(self, network: Network) -> Network:
+        """Return the network with the project."""
+        matrices = {
+            key: network.matrix(key, value, gaps=key == "time_matrix")
+            for key in ("time_matrix", "toll_matrix", "trips")
+            if (value := getattr(self, key)) is not None
+        }
+        if network.links is not None and matrices.keys() - {"trips"}:
+            raise InputError("the network has links, so a project changes those, not matrices.")
+        if "time_matrix" in matrices:
+            matrices["time_matrix"] = _new_times(network, matrices["time_matrix"])
+        network = network.changed(**matrices, _projects=(*network._projects, self))
+        steps = {"node": _new_node, "close": _close, "change": _change, "add": _add}
+        for key, step in steps.items():
+            for number, entry in enumerate(getattr(self, key), 1):
+                with located(f"{key} {number}"):
+                    network = step(network, {str(k).casefold(): v for k, v in entry.items()})
+        network.toll_time()
+        return network
+
+
+def _new_times(network: Network, times: np.ndarray) -> np.ndarray:
+    """Keep the times within zones that a new matrix leaves out, and refuse a 0 for no route."""
+    old, zones = network.time_matrix, network.zones.names.names
+    within = np.eye(len(zones), dtype=bool)
+    for origin, destination in np.argwhere(((old == 0) != (times == 0)) & ~within)[:1]:
+        raise InputError(
+            f"the time from {zones[origin]} to {zones[destination]} goes from "
+            f"{old[origin, destination]:g} to {times[origin, destination]:g}. Where there is no "
+            "route, leave the cell empty; for a trip that short, give a time above 0."
+        )
+    return np.where(within & ((times == 0) | np.isinf(times)), old, times)
+
+
+def _new_node(network: Network, entry: dict[str, Any]) -> Network:
+    network.roads("a new node")
+    table = Columns("node", [entry], ["node"], ("x", "y"))
+    (name,) = table.labels("node", required=True)
+    if name in network.nodes:
+        raise InputError(f"there already is a node {name}.")
+    point = [table.numbers(axis, signed=True)[0] for axis in "xy"]
+    return network.changed(
+        nodes=Names("node", (*network.nodes.names, name)),
+        coordinates=np.vstack([network.coordinates, point]),
+        through=np.append(network.through, True),
+    )
+
+
+def _add(network: Network, entry: dict[str, Any]) -> Network:
+    links = network.roads("a new link")
+    congested = network.trips.any() and np.isfinite(links.capacity).any()
+    unit_cost = network.valuation.capacity_cost
+    for key in entry.keys() & NUMBERS:
+        if isinstance(entry[key], bool | str):
+            amount(key, entry[key])
+    _both_ways(entry)
+    try:
+        table = link_table([entry])
+        added = read_links(table, network.nodes, bool(congested), unit_cost, links.name)
+    except InputError as error:
+        advice = " A new node needs a [[node]] entry." if "unknown node" in str(error) else ""
+        raise InputError(f"{error}{advice}") from None
+    return network.changed(links=Links(*map(np.concatenate, zip(links, added, strict=True))))
+
+
+def _both_ways(entry: dict[str, Any]) -> bool:
+    if (both_ways := entry.get("both_ways", False)) not in (True, False):
+        raise InputError("both_ways must be true or false, without quotes.")
+    return bool(both_ways)
+
+
+def _with_ways_back(links: Links, chosen: np.ndarray) -> np.ndarray:
+    """Add each chosen link's way back: the one with its id, or else the only one."""
+    found = chosen.copy()
+    for link in np.flatnonzero(chosen):
+        back = (links.tail == links.head[link]) & (links.head == links.tail[link])
+        twin = back & (links.id == links.id[link])
+        back = twin if twin.any() else back
+        if back.sum() > 1 and (back & ~chosen).any():
+            raise InputError(
+                f"{links.name[link]} has several ways back: {listing(links.name[back])}. Give each "
+                "direction an entry of its own, without both_ways."
+            )
+        found |= back
+    return found
+
+
+def _chosen(network: Network, entry: dict[str, Any], others: Sequence[str]) -> np.ndarray:
+    """Return which links an entry names, by their ids, their names or their ends."""
+    links = network.roads("a change to a link")
+    for key in entry.keys() - {*_CHOICE, *others}:
+        raise InputError(unknown("key", key, (*_CHOICE, *others)))
+    both_ways = _both_ways(entry)
+    if ("from" in entry) != ("to" in entry) or not entry.keys() & {"from", "id", "link"}:
+        raise InputError("name the link with from and to, or with id.")
+    chosen = np.ones(len(links.tail), dtype=bool)
+    if "id" in entry:
+        known = Names.among("link id", filter(None, links.id))
+        ids = entry["id"] if isinstance(entry["id"], list | tuple) else [entry["id"]]
+        chosen = np.isin(links.id, [known.names[known.position(key)] for key in ids])
+    if "link" in entry:
+        chosen &= np.arange(len(chosen)) == network.named_links().position(entry["link"])
+    if "from" in entry:
+        tail, head = (network.nodes.position(entry[end]) for end in ("from", "to"))
+        forward, back = (
+            chosen & (links.tail == a) & (links.head == b) for a, b in ((tail, head), (head, tail))
+        )
+        chosen = forward | (back & both_ways)
+        if not chosen.any():
+            other = " There is one the other way." if back.any() else ""
+            raise InputError(f"there is no link from {entry['from']} to {entry['to']}.{other}")
+    if not chosen.any():
+        raise InputError("no link fits this entry. Name it in one way only.")
+    return _with_ways_back(links, chosen) if both_ways else chosen
+
+
+def _close(network: Network, entry: dict[str, Any]) -> Network:
+    return network.changed(links=network.roads("a closure").at(~_chosen(network, entry, ())))
+
+
+def _change(network: Network, entry: dict[str, Any]) -> Network:
+    if "zone" in entry:
+        if entry.keys() != {"zone", "internal_time"}:
+            raise InputError("a change to a zone has just the keys zone and internal_time.")
+        times = network.zones.internal_time.copy()
+        zone = network.zones.names.position(entry["zone"])
+        times[zone] = amount("internal_time", entry["internal_time"], above=True)
+        return network.changed(zones=network.zones._replace(internal_time=times))
+    chosen = _chosen(network, entry, (*NUMBERS, "times", "plus"))
+    links = network.roads("a change to a link")
+    changes = {"set": {key: entry[key] for key in NUMBERS if key in entry}}
+    changes |= {how: entry[how] for how in ("times", "plus") if how in entry}
+    if not any(changes.values()):
+        raise InputError("say what changes, as in capacity = 4000 or times = {time = 0.8}.")
+    for how, values in changes.items():
+        if not isinstance(values, Mapping):
+            raise InputError(f"{how} must name what changes, as in {how} = {{capacity = 2}}.")
+        for key, value in values.items():
+            if (key := str(key).casefold()) not in NUMBERS:
+                raise InputError(unknown("key", key, NUMBERS))
+            old, value = getattr(links, key), amount(key, value, -np.inf if how == "plus" else 0)
+            if key == "capacity" and how != "set" and np.isinf(old[chosen]).any():
+                raise InputError("that link has no capacity, so there is none to change.")
+            new = old.copy()
+            new[chosen] = {"set": value, "times": old[chosen] * value}.get(how, old[chosen] + value)
+            lowest = {"capacity": np.finfo(float).tiny, "beta": 1.0}.get(key, 0.0)
+            if (new < lowest).any():
+                advice = " To close a link, use [[close]]." if key == "capacity" else ""
+                raise InputError(f"{key} would be {new.min():g}, which is too low.{advice}")
+            links = links._replace(**{key: new})
+    return network.changed(links=links)
