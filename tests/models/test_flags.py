@@ -191,11 +191,9 @@ def test_a_swept_tariff_on_home_sales_reaches_the_json(tmp_path, capsys):
 
 def test_a_scenarios_tariff_on_home_sales_reaches_the_json(tmp_path, capsys):
     scge.save(two_regions([[80, 20], [20, 80]], sigma=4), tmp_path / "m")
-    (tmp_path / "duty.toml").write_text('[[change]]\nparameter = "tariff_rate"\nset = 0.1\n')
-    assert (
-        main(["solve", str(tmp_path / "m"), "--scenario", str(tmp_path / "duty.toml"), "--json"])
-        == 0
-    )
+    duty = tmp_path / "duty.toml"
+    duty.write_text('format = 1\n[[change]]\nparameter = "tariff_rate"\nset = 0.1\n')
+    assert main(["solve", str(tmp_path / "m"), "--scenario", str(duty), "--json"]) == 0
     assert "falls on home sales" in json.loads(capsys.readouterr().out)["warnings"]
 
 
