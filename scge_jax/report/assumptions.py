@@ -14,7 +14,7 @@ from scge_jax.report.roads import works
 from scge_jax.report.wording import capital, counted, exact, spoken
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.network.links import NUMBERS
-from scge_jax.transport.network.network import Network
+from scge_jax.transport.network.network import MATRICES, Network
 
 _MOST_LISTED, _MOST_NOTES = 8, 5_000
 _COEFFICIENTS = {
@@ -179,9 +179,9 @@ def _changes(found: Appraisal, project: Any) -> Iterator[list[str]]:
     for zone, (old, new) in zip(before.zones.names.names, times, strict=True):
         if not np.isnan(new) and old != new:
             yield [project.name, f"within {zone}", f"time set to {exact(new)}"]
-    for name in ("time_matrix", "toll_matrix", "trips"):
+    for name in MATRICES:
         if (given := getattr(project, name)) is not None:
-            cells = before.matrix(name, given, name == "time_matrix") != getattr(before, name)
+            cells = before.matrix(name, given) != getattr(before, name)
             yield [
                 project.name,
                 name,

@@ -1,6 +1,6 @@
 """What a project does to traffic and to trade."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,21 +15,14 @@ from scge_jax.transport.network.caveats import Caveat
 _MOST_POINTS, _TAGS = 800, 4
 
 
-def checks(*assignments: Assignment) -> list[Check]:
-    """Report the worst gap of these user equilibria, if there are trips to assign."""
-    if not any(each.flow.any() for each in assignments):
-        return []
-    gap = max(each.gap for each in assignments)
-    outcome = f"The relative gap is {gap:.1e}: what drivers could still save by changing route"
-    return [Check("Traffic", outcome, gap <= 1e-6)]
-
-
-def failed_checks(caveats: Iterable[Caveat]) -> list[Check]:
-    """Turn each warning about the inputs into a check that failed."""
-    return [
-        Check(c.topic + f" ({c.project})" * bool(c.project), as_sentence(c.text), False)
-        for c in caveats
-    ]
+def checks(caveats: Iterable[Caveat], *assignments: Assignment) -> Iterator[Check]:
+    """Yield the worst gap of any user equilibria with trips, and a failure for each caveat."""
+    if any(each.flow.any() for each in assignments):
+        gap = max(each.gap for each in assignments)
+        outcome = f"The relative gap is {gap:.1e}: what drivers could still save by changing route"
+        yield Check("Traffic", outcome, gap <= 1e-6)
+    for c in caveats:
+        yield Check(c.topic + f" ({c.project})" * bool(c.project), as_sentence(c.text), False)
 
 
 def reservation(caveats: Iterable[Caveat], project: str | None = None) -> str:

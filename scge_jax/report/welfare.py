@@ -5,7 +5,6 @@ lose. With migration they are totals, so they can rise while each resident loses
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model
 from scge_jax.report.parts import Headline
-from scge_jax.report.wording import cell_names, change, number, winners
+from scge_jax.report.wording import capital, cell_names, change, number, percent
 
 Results = Mapping[str, Any]
 """Arrays by name, for one scenario and one year."""
@@ -129,17 +128,10 @@ def money_headlines(results: Results) -> list[Headline]:
     ]
 
 
-@dataclass(frozen=True)
 class Incidence:
     """The change in households' welfare, in per cent, by region or by region and group."""
 
-    places: list[str]
-    changes: np.ndarray
-    measure: str
-    noun: str
-
-    @classmethod
-    def of(cls, labels: Labels, results: Results) -> "Incidence":
+    def __init__(self, labels: Labels, results: Results) -> None:
         """Take households' own consumption if the results have it, and per head with migration."""
         axes, measure, noun = [labels["region"]], "real income", "regions"
         ratios = np.asarray(results["real_income"])[:, None]
@@ -149,11 +141,26 @@ class Incidence:
             ratios, measure = ratios / results["population"][:, None], f"{measure} per head"
         if ratios.shape[1] > 1:
             axes, noun = [*axes, labels["household"]], "household groups"
-        return cls(cell_names(axes, range(ratios.size)), change(ratios).ravel(), measure, noun)
+        self.places, self.changes = cell_names(axes, range(ratios.size)), change(ratios).ravel()
+        self.measure, self.noun = measure, noun
 
     def sentence(self) -> str:
         """Say where it rises most, and where it falls."""
-        return winners(self.places, self.changes, self.measure, self.noun)
+        places, changes, measure = self.places, self.changes, capital(self.measure)
+        gaining, losing = int(np.sum(changes > 0)), int(np.sum(changes < 0))
+        best, worst = (f"{places[n]} ({percent(changes[n])})" for n in np.argsort(changes)[[-1, 0]])
+        if not gaining + losing:
+            return f"{measure} changes nowhere."
+        if len(places) == 1:
+            return f"{measure} {'rises' if gaining else 'falls'} in {best}."
+        if not gaining:
+            return f"{measure} rises nowhere, and falls most in {worst}."
+        lead = f"{measure} rises most in {best}"
+        if not losing:
+            return f"{lead}, and falls nowhere."
+        if losing == 1:
+            return f"{lead}, and falls only in {worst}."
+        return f"{lead}. It falls in {losing:,} {self.noun}, most in {worst}."
 
     def count(self) -> Headline:
         """Count those who gain and those who lose."""

@@ -85,23 +85,3 @@ def cell_names(axes: Sequence[Sequence[Any]], places: Any) -> list[str]:
         return ["all"] * len(places)
     cells = zip(*np.unravel_index(places, [len(names) for names in axes]), strict=True)
     return [", ".join(str(names[n]) for names, n in zip(axes, c, strict=True)) for c in cells]
-
-
-def winners(
-    places: Sequence[str], changes: np.ndarray, measure: str = "real income", noun: str = "regions"
-) -> str:
-    """Say where a measure of welfare rises most, and where it falls."""
-    gaining, losing = int(np.sum(changes > 0)), int(np.sum(changes < 0))
-    best, worst = (f"{places[n]} ({percent(changes[n])})" for n in np.argsort(changes)[[-1, 0]])
-    if not gaining + losing:
-        return f"{capital(measure)} changes nowhere."
-    if len(places) == 1:
-        return f"{capital(measure)} {'rises' if gaining else 'falls'} in {best}."
-    if not gaining:
-        return f"{capital(measure)} rises nowhere, and falls most in {worst}."
-    lead = f"{capital(measure)} rises most in {best}"
-    if not losing:
-        return f"{lead}, and falls nowhere."
-    if losing == 1:
-        return f"{lead}, and falls only in {worst}."
-    return f"{lead}. It falls in {losing:,} {noun}, most in {worst}."

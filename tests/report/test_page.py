@@ -169,9 +169,8 @@ def test_failed_draws_are_announced(appraisal, monkeypatch, tmp_path):
 
 def test_the_heat_map_matches_central_differences(model, ranking):
     averages = Averages(ranking.base, model)
-    costs = averages.route_cost, averages.trip_cost
-    economy = BaseEconomy(model, ranking.base.network.valuation, *costs)
-    rise = 1e-4 * costs[0] * ((np.arange(6) == 3) | (np.arange(6) == 3)[:, None])
+    economy = BaseEconomy(model, ranking.base.network.valuation, averages)
+    rise = 1e-4 * averages.route_cost * ((np.arange(6) == 3) | (np.arange(6) == 3)[:, None])
     up, down = (economy.respond((s * rise, np.zeros(6))).equilibrium.real_income for s in (1, -1))
     found = travel_elasticities(ranking, np.arange(6))[:, 3]
     assert found == pytest.approx(np.log(np.asarray(up) / np.asarray(down)) / 2e-4, abs=1e-7)

@@ -30,16 +30,16 @@ def describe(found: Appraisal, context: Context) -> Findings:
     owns = {n: _own(found, n) for n in shown}
     first, several = found.projects[shown[0]], len(names) > 1
     checks = [Check.of_residual("The economy", found.residual.max())]
-    checks += traffic.checks(found.base, *found.traffic.values())
+    checks += traffic.checks(found.caveats, found.base, *found.traffic.values())
     findings = Findings(
         f"Appraisal of {counted(len(names), 'project') if several else first.name}",
         _verdict(found, first, owns[shown[0]]),
         _headlines(found, first, owns[shown[0]]),
-        checks=checks + traffic.failed_checks(found.caveats),
+        checks=checks,
         assumptions=assumptions.of_projects(found),
     )
     regions = found.model.labels["region"]
-    findings.summary += " " + welfare.Incidence.of(found.model.labels, owns[shown[0]]).sentence()
+    findings.summary += " " + welfare.Incidence(found.model.labels, owns[shown[0]]).sentence()
     if several:
         findings.summary = (
             f"Of these, {first.name} has the highest net present value, and the "
@@ -141,7 +141,7 @@ def _headlines(found: Appraisal, project: Project, own: Own) -> list[Headline]:
         lines.append(Headline("Net present value", number(own["npv"]), terms))
         if own["present_cost"]:
             lines.append(Headline("Benefit-cost ratio", number(own["bcr"]), "in present values"))
-    return [*lines, welfare.Incidence.of(found.model.labels, own).count()]
+    return [*lines, welfare.Incidence(found.model.labels, own).count()]
 
 
 def _feedback(found: Appraisal, n: int) -> str:

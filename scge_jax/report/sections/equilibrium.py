@@ -100,7 +100,7 @@ def _each_result(found: Equilibrium) -> Findings:
 
 def _gains(labels: Any, results: Results, context: Context) -> Findings:
     results = dict(results) | _without_noise(results)
-    incidence = welfare.Incidence.of(labels, results)
+    incidence = welfare.Incidence(labels, results)
     if not (results["ev"].any() or incidence.changes.any()):
         return _levels(labels, results, context, ["sales"], "No region's real income changes. ")
     summary = f"Against the benchmark, {welfare.in_money(results)} {incidence.sentence()}"

@@ -55,5 +55,5 @@ def describe(found: Plan, context: Context) -> Findings:
             Headline("Links widened", f"{used:,} of {len(names):,}"),
         ],
         [Section("How to spend the budget", text, blocks)],
-        traffic.failed_checks(found.caveats),
+        list(traffic.checks(found.caveats)),
     )

@@ -36,7 +36,7 @@ def describe(labels: Any, results: dict[str, np.ndarray], context: Context) -> F
     names = results.keys() & {"ev", "real_income", "consumption", "population"}
     each = [{n: results[n][t] for n in names} | {"household_ev": own[t]} for t in range(len(own))]
     totals, of_residents = map(np.array, zip(*map(welfare.households_ev, each), strict=True))
-    incidence = welfare.Incidence.of(labels, each[-1]).sentence()
+    incidence = welfare.Incidence(labels, each[-1]).sentence()
     more = f"{number(abs(total))} {'more' if total > 0 else 'less'} than" if total else "as much as"
     summary = (
         f"Over the {counted(len(years), 'year')} from {years[0]}, the policy path is worth {more} "

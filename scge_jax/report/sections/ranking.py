@@ -74,7 +74,7 @@ def describe(found: Ranking, context: Context) -> Findings:
             Headline("Links with a negative return", f"{harmful:,}"),
         ],
         [Section("Which links are worth improving", text, [*blocks, _heat_map(found), listed])],
-        traffic.checks(found.base) + traffic.failed_checks(found.caveats),
+        list(traffic.checks(found.caveats, found.base)),
         [table("The ranking's weights", ["Region", "Weight"], given)] * weighted,
     )
 
@@ -99,8 +99,7 @@ def travel_elasticities(found: Ranking, regions: np.ndarray) -> np.ndarray:
     """
     model, count = found.model, len(found.model.labels["region"])
     averages = Averages(found.base, model)
-    costs = found.base.network.valuation, averages.route_cost, averages.trip_cost
-    economy = BaseEconomy(model, *costs)
+    economy = BaseEconomy(model, found.base.network.valuation, averages)
     response, rows = economy.respond(averages.changes(found.base)), []
     for to_ev in (np.eye(count) / np.asarray(economy.baseline.income))[regions]:
         to_routes, to_trips = economy.backward(response, to_ev, np.zeros((count, count)))

@@ -33,11 +33,11 @@ def sampled_ev(found: Appraisal, projects: Sequence[str], draws: int) -> np.ndar
     model, labels = found.model, found.model.labels
     averages = Averages(found.base, model)
     rises = [averages.changes(found.traffic[name]) for name in projects]
-    costs = found.base.network.valuation, averages.route_cost, averages.trip_cost
     ev = np.full((len(projects), draws, len(labels["region"])), np.nan)
     for draw, factors in enumerate(multiples(draws, len(labels["sector"]))):
         with suppress(InputError, SolveError):
-            economy = BaseEconomy(model.replace(sigma=model.array("sigma") * factors), *costs)
+            drawn = model.replace(sigma=model.array("sigma") * factors)
+            economy = BaseEconomy(drawn, found.base.network.valuation, averages)
             for n, rise in enumerate(rises):
                 with suppress(SolveError):
                     ev[n, draw] = economy.respond(rise).ev

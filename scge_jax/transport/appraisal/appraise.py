@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
+from scge_jax.core.labels import REGION
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, located, note
 from scge_jax.transport.appraisal import years
 from scge_jax.transport.appraisal.study import State, Study
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.network.caveats import Caveat, announced, from_files, of_economy, of_project
+from scge_jax.transport.network.labelled import PAIR
 from scge_jax.transport.network.network import Network, require_network
 from scge_jax.transport.network.project import Project
 
@@ -29,7 +31,6 @@ _RATIOS = (
     "population",
     "consumption",
 )
-_REGION, _PAIR = ("region",), ("origin", "destination")
 
 Arrays = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -158,7 +159,7 @@ def _account(study: Study, state: State, project: Project, dynamic: Model | None
     return (
         paths
         | {name: ((), value) for name, value in figures.items()}
-        | {name: (_REGION, values) for name, values in by_region.items()}
+        | {name: (REGION, values) for name, values in by_region.items()}
     )
 
 
@@ -171,9 +172,9 @@ def _economy(study: Study, state: State) -> Arrays:
         **{
             name: (outputs[name].axes, value) for name, value in (response.welfare | ratios).items()
         },
-        "travel_cost": (_PAIR, 1 + response.rises[0] * coefficients.per_route_cost),
-        "freight_volume": (_PAIR, 1 + response.freight_growth),
-        "trade_volume": ((*_PAIR, "sector"), 1 + response.growth),
+        "travel_cost": (PAIR, 1 + response.rises[0] * coefficients.per_route_cost),
+        "freight_volume": (PAIR, 1 + response.freight_growth),
+        "trade_volume": ((*PAIR, "sector"), 1 + response.growth),
     }
 
 

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from scge_jax.accounts.ratios import ratio
 from scge_jax.analysis.diagnostics import SINGULAR
 from scge_jax.analysis.equilibrium import Equilibrium, equilibrate, solve
 from scge_jax.analysis.rebase import money_table
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
 from scge_jax.errors import InputError, SolveError
+from scge_jax.transport.appraisal.regions import Averages
 from scge_jax.transport.network.valuation import BY_SECTOR, Valuation
 from scge_jax.xla.compiling import program
 
@@ -43,7 +45,7 @@ def require_economy(model: Model) -> None:
         )
 
 
-def ratios(coefficients: Coefficients, route_rise: Any, trip_rise: Any) -> dict[str, Any]:
+def cost_shocks(coefficients: Coefficients, route_rise: Any, trip_rise: Any) -> dict[str, Any]:
     """Return the shocks for these rises in generalised cost g.
 
     transport_cost = 1 + time_share (g′/g − 1)
@@ -107,11 +109,9 @@ class Counterfactual(NamedTuple):
 class BaseEconomy:
     """A model, with any shocks of its own, as the base against which projects are judged."""
 
-    def __init__(
-        self, model: Model, valuation: Valuation, route_cost: np.ndarray, trip_cost: np.ndarray
-    ) -> None:
+    def __init__(self, model: Model, valuation: Valuation, averages: Averages) -> None:
         share, per_hour, elasticity = (valuation.by_sector(n, model.labels) for n in BY_SECTOR)
-        self.values_time = np.zeros(len(trip_cost), dtype=bool)
+        self.values_time = np.zeros(len(averages.regions), dtype=bool)
         """Which regions' EV holds their travellers' time."""
         if "free_time" in model.parameters and not model.is_default("free_time"):
             self.values_time |= np.asarray(model.array("free_time")) > 0
@@ -140,16 +140,16 @@ class BaseEconomy:
             share,
             per_hour * valuation.hours,
             elasticity,
-            _inverse(route_cost),
-            _inverse(trip_cost),
+            ratio(1.0, averages.route_cost),
+            ratio(1.0, averages.trip_cost),
             None if plain else self.baseline._unknowns,
-            _inverse(_arriving(model, results)),
-            load * _inverse(load.sum(axis=2, keepdims=True)),
+            ratio(1.0, _arriving(model, results)),
+            load * ratio(1.0, load.sum(axis=2, keepdims=True)),
         )
 
     def respond(self, rises: tuple[np.ndarray, np.ndarray]) -> Counterfactual:
         """Solve for these rises in the cost between regions, and of each region's trips."""
-        model = _shocked(self.model, ratios(self.coefficients, *rises), self.names)
+        model = _shocked(self.model, cost_shocks(self.coefficients, *rises), self.names)
         equilibrium = solve(model)
         welfare = jax.device_get(_welfare(self.coefficients, self.model, model, equilibrium))
         growth = _growth(self.coefficients, model, jax.device_get(equilibrium.results))
@@ -157,7 +157,7 @@ class BaseEconomy:
 
     def rule_of_half(self, response: Counterfactual) -> np.ndarray:
         """Return ½ (quantity + quantity′) (cost − cost′) at the base's prices, by buying region."""
-        shocks = ratios(self.coefficients, *response.rises)
+        shocks = cost_shocks(self.coefficients, *response.rises)
         saved = self.freight * (1 - shocks["transport_cost"]) + self.trade * (1 - shocks["iceberg"])
         return (saved * (1 + response.growth / 2)).sum(axis=(0, 2))
 
@@ -185,14 +185,10 @@ def _backward(
     names: tuple[str, ...],
 ) -> Any:
     def weighted(rises: Any) -> Any:
-        shocked = _shocked(model, ratios(coefficients, *rises), names)
+        shocked = _shocked(model, cost_shocks(coefficients, *rises), names)
         found = equilibrate(shocked, start, unchecked=names)
         ev = _welfare(coefficients, model, shocked, found)["ev"]
         _, growth = _growth(coefficients, shocked, found.results)
         return weights[0] @ ev + (weights[1] * growth).sum()
 
     return jax.grad(weighted)(rises)
-
-
-def _inverse(values: np.ndarray) -> np.ndarray:
-    return np.divide(1.0, values, out=np.zeros(values.shape), where=values != 0)

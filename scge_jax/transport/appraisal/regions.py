@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, located, note
@@ -56,12 +57,9 @@ class Averages:
 
         weight = np.where(self.spread(self.gather(network.trips)) > 0, network.trips, sizes)
         total = self.gather(weight)
-        self.of_routes = _shares(weight, self.spread(total))
-        own = np.append(self.member @ network.trips.sum(axis=1), 0.0)[self.region, None]
-        weight = np.where(own > 0, network.trips, sizes)
-        self.of_trips = _shares(
-            weight, np.append(self.member @ weight.sum(axis=1), 0.0)[self.region, None]
-        )
+        self.of_routes = ratio(weight, self.spread(total))
+        weight = np.where(self._from_region(network.trips) > 0, network.trips, sizes)
+        self.of_trips = ratio(weight, self._from_region(weight))
 
         placed = self.member.sum(axis=1) > 0
         self.route_cost, self.trip_cost = self._means(cost)
@@ -98,6 +96,10 @@ class Averages:
         """Give each pair of zones its regions' cell, or 0 outside the model."""
         return self.member.T @ by_regions @ self.member
 
+    def _from_region(self, by_zones: np.ndarray) -> np.ndarray:
+        """Give each zone's row the sum of all that starts in its region, or 0 outside the model."""
+        return (self.member.T @ (self.member @ by_zones.sum(axis=1)))[:, None]
+
     def _means(self, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         cut = np.isinf(cost)
         for origin, destination in np.argwhere(cut & (self.of_routes + self.of_trips > 0))[:1]:
@@ -117,7 +119,3 @@ class Averages:
         """Turn derivatives to those two into one to the cost between zones."""
         by_origin = (self.member.T @ to_trips)[:, None]
         return self.of_routes * self.spread(to_routes) + self.of_trips * by_origin
-
-
-def _shares(weight: np.ndarray, total: np.ndarray) -> np.ndarray:
-    return np.where(total > 0, weight / np.where(total > 0, total, 1.0), 0.0)

@@ -17,7 +17,7 @@ from scge_jax.transport.assignment.assign import Assignment, reassign
 from scge_jax.transport.assignment.sensitivity import Returns, Sensitivity
 from scge_jax.transport.network.caveats import announced, from_files, of_economy, of_network
 from scge_jax.transport.network.labelled import by_label
-from scge_jax.transport.network.network import Network, require_network
+from scge_jax.transport.network.network import Network
 from scge_jax.transport.network.valuation import amount
 
 _AGREEMENT, _MOST_ROUNDS = 1e-9, 100
@@ -52,7 +52,6 @@ class Study:
         require_model(model)
         model = model.static_model()
         require_economy(model)
-        require_network(network)
         self.model, self.network, self.feedback = model, network, feedback
         self.valuation = valuation = network.valuation
         self.trucks = valuation.truck_share or 0.0
@@ -73,11 +72,9 @@ class Study:
         self.base = reassign(network, None)
         self.caveats = from_files(network) + announced(of_network(network))
         self.averages = Averages(self.base, model)
-        self.economy = BaseEconomy(
-            model, valuation, self.averages.route_cost, self.averages.trip_cost
-        )
+        self.economy = BaseEconomy(model, valuation, self.averages)
         self.caveats += of_economy(self.economy.baseline)
-        self.freight_bill = FreightBill.of(self.base, self.averages, self.economy)
+        self.freight_bill = FreightBill(self.base, self.averages, self.economy)
         self.caveats += announced(self.freight_bill.caveats())
         inside = self.averages.region >= 0
         self.time_value = (1 - self.trucks * np.outer(inside, inside)) * hourly * valuation.hours

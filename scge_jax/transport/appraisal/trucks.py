@@ -1,7 +1,6 @@
 """Whether the economy's freight bill and the network's trucks describe the same traffic."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.regions import Averages
@@ -20,26 +19,22 @@ _REMEDY = (
 )
 
 
-class FreightBill(NamedTuple):
+class FreightBill:
     """A year's freight and traffic between the regions that have trips, in the network's money."""
 
-    bill: float
-    """The part of the model's freight that moves with generalised cost."""
-    hours: float
-    """Of all trips, at their generalised cost."""
-    network: Network
-
-    @classmethod
-    def of(cls, base: Assignment, averages: Averages, economy: BaseEconomy) -> "FreightBill":
+    def __init__(self, base: Assignment, averages: Averages, economy: BaseEconomy) -> None:
         """Add both up. Both are 0 where the network does not give enough to compare them."""
-        network, valuation = base.network, base.network.valuation
-        known = valuation.truck_share is not None and valuation.periods_per_year is not None
-        if not known or "transport_cost" not in economy.names:
-            return cls(0.0, 0.0, network)
-        trips = averages.gather(network.trips)
-        bill = (economy.freight @ economy.coefficients.time_share)[trips > 0].sum()
-        hours = (trips * averages.route_cost).sum() * valuation.hours * valuation.periods_per_year
-        return cls(float(bill * valuation.money_unit), float(hours), network)
+        self.network, valuation = base.network, base.network.valuation
+        self.bill = 0.0
+        """The part of the model's freight that moves with generalised cost."""
+        self.hours = 0.0
+        """Of all trips, at their generalised cost."""
+        periods = valuation.periods_per_year
+        if periods and valuation.truck_share is not None and "transport_cost" in economy.names:
+            trips = averages.gather(base.network.trips)
+            bill = (economy.freight @ economy.coefficients.time_share)[trips > 0].sum()
+            self.bill = float(bill * valuation.money_unit)
+            self.hours = float((trips * averages.route_cost).sum() * valuation.hours * periods)
 
     def caveats(self) -> Iterator[Caveat]:
         """Compare the bill for one truck-hour with the value of time."""

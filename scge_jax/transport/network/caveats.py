@@ -57,8 +57,7 @@ def of_economy(equilibrium: Equilibrium, project: str | None = None) -> tuple[Ca
 
 def of_network(network: Network) -> Iterator[Caveat]:
     """Find codes for no route among the times and tolls."""
-    for text in _codes(network):
-        yield Caveat("Travel costs", text)
+    return (Caveat("Travel costs", text) for text in _codes(network))
 
 
 def from_files(source: Network | Project) -> tuple[Caveat, ...]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.matching import distinct
 from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.transport.network.labelled import as_columns
@@ -32,10 +33,7 @@ class Names:
     @classmethod
     def among(cls, kind: str, names: Iterable[str]) -> "Names":
         """Return the different ones of these names, in order of appearance."""
-        first: dict[str, str] = {}
-        for name in map(label, dict.fromkeys(names)):
-            first.setdefault(spelling(name), name)
-        return cls(kind, first.values())
+        return cls(kind, distinct([label(name) for name in dict.fromkeys(names)])[0])
 
     def __contains__(self, name: Any) -> bool:
         return spelling(label(name)) in self._places
@@ -79,9 +77,7 @@ class Columns:
 
     def fault(self, message: str, row: Any = None) -> InputError:
         """Return an error, to which a reader can add the file and the line."""
-        if row is None:
-            return InputError(message, parameter=self.name)
-        return InputError(message, parameter=self.name, cell=(int(row),))
+        return InputError(message, parameter=self.name, cell=None if row is None else (int(row),))
 
     def _column(self, key: str, kind: Any) -> np.ndarray:
         try:

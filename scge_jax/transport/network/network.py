@@ -80,7 +80,7 @@ class Network:
             table.numbers("internal_time"),
         )
         self.trips = self.matrix("trips", trips)
-        self.time_matrix = self.matrix("time_matrix", time_matrix, gaps=True)
+        self.time_matrix = self.matrix("time_matrix", time_matrix)
         self.toll_matrix = self.matrix("toll_matrix", toll_matrix)
         self.links: Links | None = None
         self.caveats: tuple[str, ...] = ()
@@ -130,9 +130,9 @@ class Network:
         self.zones = self.zones._replace(node=node)
         self.through[node] &= through_zones
 
-    def matrix(self, name: str, values: Any, gaps: bool = False) -> np.ndarray:
-        """Check a matrix between zones. With `gaps`, NaN and infinity stand for no route."""
-        zones = self.zones.names.names
+    def matrix(self, name: str, values: Any) -> np.ndarray:
+        """Check a matrix between zones. Among times, NaN and infinity stand for no route."""
+        zones, gaps = self.zones.names.names, name == "time_matrix"
         found = between_zones(name, 0.0 if values is None else values, zones).astype(float)
         found = np.broadcast_to(found, (len(zones),) * 2) if found.ndim == 0 else found
         if found.shape != (len(zones),) * 2:
@@ -161,7 +161,7 @@ class Network:
         def kept(given: Mapping[str, Any]) -> dict[str, Any]:
             """Label the matrices that stay, since the same zones may come in another order."""
             return {
-                key: self.labelled(self.matrix(key, given[key], key == "time_matrix"))
+                key: self.labelled(self.matrix(key, given[key]))
                 for key in MATRICES
                 if same_zones and key not in values and np.ndim(given[key]) == 2
             }
@@ -206,8 +206,10 @@ class Network:
     def graph(self) -> Graph:
         """Return the links as a graph in which no route passes a node that bars it."""
         links = self.roads("a route")
-        closed = np.flatnonzero(~self.through)
-        return Graph.of(len(self.nodes), links.tail, links.head, self.zones.node, closed)
+        count, closed, zones = len(self.nodes), np.flatnonzero(~self.through), self.zones.node
+        exits = np.arange(count)
+        exits[closed] = count + np.arange(len(closed))
+        return Graph(count + len(closed), exits[links.tail], links.head, exits[zones], zones)
 
     def link_names(self) -> list[str]:
         """Return a name for each link: its id, if it has one, and its two ends."""

@@ -21,15 +21,6 @@ class Graph(NamedTuple):
     start: np.ndarray
     end: np.ndarray
 
-    @classmethod
-    def of(
-        cls, nodes: int, tail: np.ndarray, head: np.ndarray, zones: np.ndarray, closed: np.ndarray
-    ) -> "Graph":
-        """Make the graph of links between nodes, where no route passes the `closed` nodes."""
-        exits = np.arange(nodes)
-        exits[closed] = nodes + np.arange(len(closed))
-        return cls(nodes + len(closed), exits[tail], head, exits[zones], zones)
-
 
 class Trees(NamedTuple):
     """For each zone and vertex: the least cost, and the last link of the way there, or −1."""

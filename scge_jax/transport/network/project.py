@@ -10,7 +10,7 @@ import numpy as np
 from scge_jax.errors import InputError, listing, located, unknown
 from scge_jax.transport.network.columns import Columns, Names
 from scge_jax.transport.network.links import NUMBERS, Links, link_table, read_links
-from scge_jax.transport.network.network import Network
+from scge_jax.transport.network.network import MATRICES, Network
 from scge_jax.transport.network.valuation import amount
 
 Entries = Sequence[Mapping[str, Any]]
@@ -80,11 +80,8 @@ class Project:
 
     def applied_to(self, network: Network) -> Network:
         """Return the network with the project."""
-        matrices = {
-            key: network.matrix(key, value, gaps=key == "time_matrix")
-            for key in ("time_matrix", "toll_matrix", "trips")
-            if (value := getattr(self, key)) is not None
-        }
+        given = (key for key in MATRICES if getattr(self, key) is not None)
+        matrices = {key: network.matrix(key, getattr(self, key)) for key in given}
         if network.links is not None and matrices.keys() - {"trips"}:
             raise InputError("the network has links, so a project changes those, not matrices.")
         if "time_matrix" in matrices:
