@@ -32,6 +32,11 @@ class Journal:
         for entry in (*self.moved, *self.dropped):
             note(entry)
 
+    def caution(self, assumption: str) -> None:
+        """Warn at once, on the command line too, and keep the sentence in the model's record."""
+        note(assumption)
+        self.assumed.append(assumption)
+
     def guess_sigma(self, sigma: float) -> None:
         """Record that `sigma` was put in for lack of an estimate."""
         self.guessed_sigma = float(sigma)

@@ -10,10 +10,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import DECAY, between
 from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
 from scge_jax.accounts.joining import from_regional
-from scge_jax.accounts.matching import (
-    Matrix,
-    positions,
-)
+from scge_jax.accounts.matching import Matrix, positions
 from scge_jax.accounts.regional_data import as_matrices, regions_of
 from scge_jax.accounts.regionalise import from_national
 from scge_jax.accounts.rounding import without_gaps
@@ -66,36 +63,24 @@ def calibrate(
     regions = tuple(map(str, model)) if isinstance(model, Mapping) else labels["region"]
     activity, distance = as_matrices(activity, distance, coordinates, regions, labels["sector"])
     journal = Journal()
-    result = calibrated(
-        model,
-        journal,
-        activity=activity,
-        national=national,
-        distance=distance,
-        decay=decay,
-        transport_sector=transport_sector,
-        shipped=shipped,
-        freight_share=freight_share,
-        non_traded=non_traded,
-    )
+    margins = transport_sector, shipped, freight_share
+    result = calibrated(model, activity, national, distance, decay, margins, non_traded, journal)
     journal.warn()
     return result
 
 
 def calibrated(
     model: Applied | Mapping[str, Applied],
-    journal: Journal,
-    *,
     activity: Matrix | None,
     national: Applied | None,
     distance: Matrix | None,
     decay: Any,
-    transport_sector: str | int | None,
-    shipped: Sequence[str | int] | None,
-    freight_share: float | None,
-    non_traded: Sequence[str | int] | None = None,
+    margins: tuple[str | int | None, Sequence[str | int] | None, float | None],
+    non_traded: Sequence[str | int] | None,
+    journal: Journal,
 ) -> Applied:
     """Do the work of `calibrate`, and record it."""
+    transport_sector, shipped, freight_share = margins
     if isinstance(model, list | tuple):
         raise InputError('give regional tables by name, as in {"North": north, "South": south}.')
     tables = _own_tables(model) if isinstance(model, Mapping) else {}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scge_jax.core.labels import Labels, spelling
-from scge_jax.errors import InputError, listing
+from scge_jax.errors import InputError, listing, located
 
 
 class Link(NamedTuple):
@@ -23,10 +23,8 @@ class Link(NamedTuple):
 
     def position(self, labels: Labels, axis: str, label: str) -> int:
         """Find one of this row's labels."""
-        try:
+        with located(self.place):
             return labels.position(axis, label)
-        except InputError as error:
-            raise InputError(f"{self.place}: {error}") from None
 
 
 class Concordance(NamedTuple):

@@ -11,7 +11,7 @@ from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.ratios import ratio, shares
 from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.labels import REGION_SECTOR, Labels
-from scge_jax.errors import listing, note
+from scge_jax.errors import listing
 
 _SLIGHT = 1e-3
 """A product's part of all imports that is too small to warn about."""
@@ -213,13 +213,12 @@ def _warn_of_invented_imports(
     doubtful = np.flatnonzero(~exported & (imports > _SLIGHT * imports.sum()))
     if exported.any() and doubtful.size:
         names = listing((repr(labels["sector"][n]) for n in doubtful), 5)
-        journal.assumed.append(
+        journal.caution(
             f"the table does not give imports by product, and {imports[doubtful].sum():,.2f} of "
             f"them ({imports[doubtful].sum() / imports.sum():.1%}) fall on products that nobody "
             f"exports: {names}. If these are not traded, list them as non_traded in a layout file, "
             "or give imports_by_product there."
         )
-        note(journal.assumed[-1])
 
 
 def _add_taxes(money: dict[str, np.ndarray], taxes: Sales, journal: Journal) -> None:

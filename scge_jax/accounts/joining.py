@@ -14,7 +14,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import deterrence
 from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.scaling import ras
-from scge_jax.errors import listing, note
+from scge_jax.errors import listing
 from scge_jax.models.applied.tables import SHARES
 
 _DISCREPANCY = 0.05
@@ -163,13 +163,12 @@ def _record_mismatch(
             f"{sectors[stocked.sum(axis=(0, 1)).argmax()]}. That discrepancy is put into inventory."
         )
     if beyond.any():
-        _warn(
+        journal.caution(
             f"outflows of {beyond[0].sum():,.2f} and inflows of {beyond[1].sum():,.2f}, of "
             f"{listing(sectors[beyond.any(axis=(0, 1))], 5)}, have no counterpart in the other "
             "regions' tables. They stay in exports and imports, beside foreign trade, and "
             "outflow_share and inflow_share say where. If the regions are not the whole country, "
-            "trade between them is overstated: add a table for the rest of it.",
-            journal,
+            "trade between them is overstated: add a table for the rest of it."
         )
 
 
@@ -204,16 +203,9 @@ def _warn_of_doubtful_imports(
         if (regions.non_traded() & ~suspect & (imports > 0)).any():
             reason, suspect = f"{reason}, or that are not traded", suspect | regions.non_traded()
     if (doubtful := suspect & (imports > 1e-6 * total)).any():
-        _warn(
+        journal.caution(
             f"foreign imports of {imports[doubtful].sum():,.2f} fall on products that {reason}: "
             f"{listing(sectors[doubtful], 5)}. A table that gave its imports in one row had them "
             "spread over all products. If so, import it again with a layout file that gives "
-            "imports by product, or that lists the non_traded sectors.",
-            journal,
+            "imports by product, or that lists the non_traded sectors."
         )
-
-
-def _warn(sentence: str, journal: Journal) -> None:
-    """Warn at once, on the command line too, and keep the sentence in the model's record."""
-    note(sentence)
-    journal.assumed.append(sentence)

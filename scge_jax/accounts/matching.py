@@ -8,7 +8,7 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.words import is_total
-from scge_jax.core.labels import spelling
+from scge_jax.core.labels import lookup, spelling
 from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing
 
@@ -85,9 +85,7 @@ def positions(
     """Return where each `wanted` label stands among `names`, which may have `spare` ones."""
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"{source} has the {kind} {listing(twice)} twice. Keep one of each.")
-    counts = Counter(map(spelling, names))
-    place = {spelling(name): n for n, name in enumerate(names) if counts[spelling(name)] == 1}
-    place |= {name: n for n, name in enumerate(names)}
+    place = lookup(tuple(names))
     found = [place.get(name, place.get(spelling(name), -1)) for name in wanted]
     missing = [name for name, n in zip(wanted, found, strict=True) if n < 0]
     unused = [names[n] for n in sorted(set(range(len(names))) - set(found))]

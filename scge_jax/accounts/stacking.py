@@ -48,9 +48,11 @@ def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
             money[name] = cells * np.eye(count)[:, :, None] if is_route else cells
     _note_missing_institutions(tables, journal)
 
+    budgets = of_option(first.kind, INSTITUTIONS)
+    with_institutions = [t for t in tables.values() if any(t[name].any() for name in budgets)]
     others: dict[str, Any] = {}
     for name in dict.fromkeys(name for table in tables.values() for name in table.others):
-        relevant = (t for t in tables.values() if name not in CLOSURES or _has_institutions(t))
+        relevant = with_institutions if name in CLOSURES else tables.values()
         values = [table.others.get(name) for table in relevant]
         parameter = first.kind.parameters.get(name)
         if parameter and parameter.default is not None:
@@ -68,10 +70,6 @@ def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
                 f"the regions' models differ in {name}. Give it alike in all, or none."
             )
     return Benchmark(labels, money, others, first.kind)
-
-
-def _has_institutions(table: Benchmark) -> bool:
-    return any(table[name].any() for name in of_option(table.kind, INSTITUTIONS))
 
 
 def _note_missing_institutions(tables: Mapping[str, Benchmark], journal: Journal) -> None:

@@ -22,7 +22,7 @@ def prepare(options: Namespace) -> None:
     given = {flag: value for flag, value in vars(options).items() if value is not None}
     if "out" in given and "json" in given:  # Other commands write a model or a matrix there.
         check_target(options.out)
-    for flag in given.keys() & {"save", "rebase"}:
+    for flag in ["out"] if "new_folder" in given else given.keys() & {"save", "rebase"}:
         require_empty(given[flag])
     CHECKSUMS.set({} if "report" in given else None)
     for flag in ("map", "title"):

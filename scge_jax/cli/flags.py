@@ -64,6 +64,7 @@ class Parser(argparse.ArgumentParser):
     def add_new_folder(self) -> None:
         """Add --out, for a command that writes a model."""
         self.add("--out FOLDER", "a new or empty folder", Path, required=True)
+        self.set_defaults(new_folder=True)
 
     def add_report(self, flag: str = "--report", **more: Any) -> None:
         """Add the flag that names a report, and those that go with it."""

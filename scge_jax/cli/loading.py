@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any
 import scge_jax as scge
 from scge_jax.errors import InputError, SolveError, listing, unknown
 from scge_jax.io.examples import DEMO, ISLANDS
+from scge_jax.io.text import existing, find_file
 
 if TYPE_CHECKING:
     from scge_jax.io.folder import Reading
@@ -54,7 +55,7 @@ def beside(source: str, name: str) -> Path | None:
         folder = folder.parent
     elif source.casefold() in ISLANDS and not (folder / "model.toml").is_file():
         folder = DEMO
-    return next((file for file in folder.glob("*") if file.name.casefold() == name), None)
+    return find_file(folder, name)
 
 
 def in_module(source: str) -> tuple[str, str | None] | None:
@@ -107,7 +108,6 @@ def _no_model(module: str, name: str, members: dict[str, Any], models: list[str]
 @contextmanager
 def _imported(module: str) -> Iterator[dict[str, Any]]:
     """Yield a module's members. Meanwhile it can import its neighbours, and prints to stderr."""
-    from scge_jax.io.text import existing
 
     file = existing(Path(module)).resolve() if module.casefold().endswith(".py") else None
     folder = str(file.parent if file else Path.cwd())

@@ -147,18 +147,10 @@ def journal(record: "Journal") -> None:
             print(f"\n{heading}")
             for entry in entries:
                 print(printable(f"  {as_sentence(entry)}"))
-    names = list(dict.fromkeys([*record.before, *record.after]))
-    rows = [
-        (name, *(_amount(side.get(name)) for side in (record.before, record.after)))
-        for name in names
-    ]
-    if rows:
+    before, after = ({k: _Amount(v) for k, v in t.items()} for t in (record.before, record.after))
+    if rows := [(name, before.get(name), after.get(name)) for name in before | after]:
         print_table("Totals", ["", "before", "after"], rows)
 
 
 class _Amount(float):
     """A total, which is shown to the cent so that it can be held against its source."""
-
-
-def _amount(value: float | None) -> _Amount | None:
-    return None if value is None else _Amount(value)

@@ -64,7 +64,7 @@ def read_batch(path: Path, model: Model) -> list[Change]:
         return any(head and head[1].casefold() in known for head in heads)
 
     sheet = open_sheet(path, Dialect(), is_header, "sigma,transport_cost*")
-    table = Table.of(sheet, list(records(sheet, [])))
+    table = Table(sheet, list(records(sheet, [])))
     headings = [heading.casefold() for heading in sheet.header if heading]
     if len(set(headings)) < len(headings):
         raise InputError(f"{path} has two columns with the same heading. Keep one.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.matching import distinct
 from scge_jax.core.labels import SOURCE, Labels, spelling
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, note
@@ -59,10 +60,7 @@ def labels_of(
 
 
 def _names(labels: Iterable[str]) -> Names:
-    names: Names = {}
-    for label in labels:
-        names.setdefault(spelling(label), label)
-    return names
+    return {spelling(name): name for name in distinct(list(labels))[0]}
 
 
 def _without(names: Names, others: Collection[str]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from scge_jax.core.provenance import Provenance, Step
-from scge_jax.errors import InputError, located, unknown
+from scge_jax.errors import InputError, located
 from scge_jax.io.text import FORMAT, as_list, as_number, as_text, lower_keys, read_toml
 
 FILE = "provenance.toml"
@@ -34,7 +34,7 @@ def read_provenance(folder: Path) -> Provenance:
         with located(file):
             if not isinstance(steps, list):
                 raise InputError("each step must start with the line [[step]].")
-            return tuple(_step(lower_keys(step)) for step in steps)
+            return tuple(_step(lower_keys(step, Step._fields)) for step in steps)
     except InputError as error:
         raise InputError(
             f"{error} Correct the file, or delete it: it only records how the benchmark was built."
@@ -42,8 +42,6 @@ def read_provenance(folder: Path) -> Provenance:
 
 
 def _step(table: dict[str, Any]) -> Step:
-    for key in table.keys() - set(Step._fields):
-        raise InputError(unknown("key", key, Step._fields))
     notes, sigma = table.get("notes", []), table.get("guessed_sigma")
     return Step(
         as_text("a step's name", table.get("name")),

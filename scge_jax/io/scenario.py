@@ -10,7 +10,7 @@ from scge_jax.core.labels import ROUTE
 from scge_jax.core.model import Model
 from scge_jax.core.selection import SWITCHES
 from scge_jax.core.shocks import refuse_settings, require_parameter
-from scge_jax.errors import InputError, located, note, unknown
+from scge_jax.errors import InputError, located, note
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_list, as_number, as_path, as_text, lower_keys, read_toml
@@ -66,9 +66,7 @@ def _read_change(
         raise InputError('say what changes, with a line such as parameter = "sigma".')
     name = as_text("parameter", entry.pop("parameter")).casefold()
     axes = require_parameter(model, name, to_change=True)
-    for key in entry:
-        if key not in (known := (*axes, *_VALUES, *SWITCHES)):
-            raise InputError(unknown("key", key, known))
+    entry = lower_keys(entry, (*axes, *_VALUES, *SWITCHES))
     how = [key for key in _VALUES if key in entry]
     if len(how) != 1:
         raise InputError("give exactly one of times, set and table.")

@@ -142,7 +142,7 @@ def read_points(sheet: Sheet, axes: dict[str, int]) -> list[Feature]:
     """Read a point from the two columns `axes` of each row, with the others as its properties."""
     rows = [row for row in records(sheet, [{}, {}]) if not any(map(is_total, row[1]))]
     largest = MOST_DEGREES if "lon" in axes else np.inf
-    points = Table.of(sheet, rows).numbers(list(axes.values()), largest).T
+    points = Table(sheet, rows).numbers(list(axes.values()), largest).T
     others = [n for n in range(sheet.width) if n not in axes.values()]
     return [
         Feature({sheet.header[n] or f"column {n + 1}": as_label(cells[n]) for n in others}, [], [p])

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import io
+import os
 import re
 import tomllib
 import zlib
@@ -63,7 +64,7 @@ def existing(path: Path) -> Path:
             path = same[0]
         with path.open("rb") as stream:
             size, checksums = path.stat().st_size, CHECKSUMS.get()
-            if checksums is not None and size <= MOST_BYTES:
+            if checksums is not None and path not in checksums and size <= MOST_BYTES:
                 checksums[path] = hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
@@ -74,6 +75,13 @@ def existing(path: Path) -> Path:
         )
     mark_as_read(path)
     return path
+
+
+def find_file(folder: Path, *names: str) -> Path | None:
+    """Return the first of these files that is in a folder, whatever its letter case."""
+    files = filter(os.path.isfile, folder.glob("*") if os.path.isdir(folder) else ())
+    found = {path.name.casefold(): path for path in files}
+    return next((found[name.casefold()] for name in names if name.casefold() in found), None)
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -164,15 +172,12 @@ def read_toml(path: Path, keys: Collection[str], encoding: str | None = None) ->
     text = read_text(path, encoding)
     with located(path):
         try:
-            document = lower_keys(tomllib.loads(re.sub(r"\r\n?", "\n", text)))
+            document = lower_keys(tomllib.loads(re.sub(r"\r\n?", "\n", text)), ("format", *keys))
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f"this is not valid TOML: {error}. Put text in straight quotes, write numbers "
                 "with a decimal point, and write paths with /."
             ) from None
-        for key in document:
-            if key not in ("format", *keys):
-                raise InputError(unknown("key", key, ("format", *keys)))
     refuse_later_format(path, version := document.pop("format", None))
     if version != FORMAT or isinstance(version, bool):
         raise InputError(f"{path}: the first line must be format = {FORMAT}, without quotes.")
@@ -188,13 +193,15 @@ def refuse_later_format(place: object, version: Any) -> None:
         )
 
 
-def lower_keys(table: Any) -> dict[str, Any]:
-    """Return a TOML table with its keys in lower case."""
+def lower_keys(table: Any, known: Collection[str] = ()) -> dict[str, Any]:
+    """Return a TOML table with its keys in lower case. If some are `known`, refuse any other."""
     if not isinstance(table, dict):
         raise InputError(f"expected lines of the form key = value, not {table!r:.40}.")
     lowered = {key.casefold(): value for key, value in table.items()}
     if len(lowered) < len(table):
         raise InputError("a key is given twice, in different letter case. Keep one.")
+    for key in (key for key in lowered if known and key not in known):
+        raise InputError(unknown("key", key, known))
     return lowered
 
 

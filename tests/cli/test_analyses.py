@@ -223,3 +223,9 @@ def test_free_numbers_goals_and_distributions_are_read_from_text(tmp_path):
 )
 def test_bad_commands_say_what_to_do(capsys, arguments, words):
     assert words in run(capsys, *arguments, status=2).err
+
+
+def test_a_dynamic_model_is_refused_a_rebase_before_it_is_solved(capsys, monkeypatch):
+    monkeypatch.setattr("scge_jax.solve", None)
+    refusal = run(capsys, "solve", "demo-years", "--rebase", "next", status=2).err
+    assert "a table for every year" in refusal

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -101,6 +103,21 @@ def test_bad_flags_are_refused_before_any_solve(command, message, capsys, monkey
     assert main(command.split()) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["map.geojson", "map.csv"])
+def test_a_map_is_read_once_and_has_one_checksum(name, monkeypatch, tmp_path):
+    shutil.copy(DEMO / "map.geojson", tmp_path)
+    rows = (f"{region},{n},{n}" for n, region in enumerate(scge.load("demo").labels["region"]))
+    (tmp_path / "map.csv").write_text("\n".join(["region,lon,lat", *rows]))
+    uses, read, digest = [], Path.read_bytes, hashlib.file_digest
+    monkeypatch.setattr(Path, "read_bytes", lambda p: uses.append(("read", p.name)) or read(p))
+    monkeypatch.setattr(
+        hashlib, "file_digest", lambda f, how: uses.append(("hash", f.name)) or digest(f, how)
+    )
+    monkeypatch.setattr("scge_jax.report.page.write_page", lambda *_: None)
+    assert main(["solve", "demo", "--report", "a.html", "--map", name]) == 0
+    assert [use for use, file in uses if file == name] == ["hash", "read"]
 
 
 def test_the_flags_need_no_heavy_library():

@@ -1,7 +1,5 @@
 """Making each account's row agree with its column."""
 
-from functools import partial
-
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
@@ -105,16 +103,15 @@ def _rounding(sam: Sam) -> np.ndarray:
 
 def _scaled(sam: Sam, rounding: np.ndarray, journal: Journal) -> Sam:
     cells = sam.cells.tocoo()
-    unknowns, refusal = np.arange(cells.nnz), partial(_refusal, sam)
-    gras = Gras(cells.col, cells.row, cells.data, unknowns, len(sam.names), refusal)
+
+    def refusal(account: int) -> InputError:
+        return InputError(
+            "the matrix cannot be balanced while its signs and zeros are kept: "
+            f"{sam.describe(account)} Add the payments that it lacks, or remove those that it has."
+        )
+
+    gras = Gras(cells.col, cells.row, cells.data, np.arange(cells.nnz), len(sam.names), refusal)
     if (dead := gras.dead_ends(lambda: rounding, journal)).any():
         rest = Sam.of(sam.names, cells.row, cells.col, cells.data * ~dead)
         return _scaled(rest, rounding, journal)
     return Sam.of(sam.names, cells.row, cells.col, cells.data * gras.factors())
-
-
-def _refusal(sam: Sam, account: int) -> InputError:
-    return InputError(
-        "the matrix cannot be balanced while its signs and zeros are kept: "
-        f"{sam.describe(account)} Add the payments that it lacks, or remove those that it has."
-    )

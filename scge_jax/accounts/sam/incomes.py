@@ -4,8 +4,6 @@ Each institution keeps its purchases, its taxes and its saving. Whatever else it
 from whomever, is netted into its remittance or its grant.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
@@ -16,14 +14,6 @@ from scge_jax.errors import InputError
 from scge_jax.models.applied.finances import ownership
 
 _HOUSEHOLD, _FACTOR = ("household",), ("factor",)
-
-
-class Incomes(NamedTuple):
-    """The factors, the groups of households, and the tables over them."""
-
-    factors: list[str]
-    households: list[str]
-    tables: dict[str, np.ndarray]
 
 
 class _Members:
@@ -50,8 +40,10 @@ class _Members:
         return self.table(amounts[self.accounts])
 
 
-def incomes_of(sam: Sam, goods: Goods, journal: Journal) -> Incomes:
-    """Return value added, final demand and inventory, and the tables of the institutions."""
+def incomes_of(
+    sam: Sam, goods: Goods, journal: Journal
+) -> tuple[list[str], list[str], dict[str, np.ndarray]]:
+    """Return the factors, the groups of households, and the tables of incomes and final demand."""
     factors, households = _Members(sam, "factor", True), _Members(sam, "household", True)
     government = _Members(sam, "government")
     buyers = {"household": households, "government": government}
@@ -102,7 +94,7 @@ def incomes_of(sam: Sam, goods: Goods, journal: Journal) -> Incomes:
     noise = 1e-9 * abs(earned).sum(axis=1)
     tables["remittance"] = np.where(abs(remittance) > noise[:, None], remittance, 0.0)
     tables["grant"] = np.where(abs(grant) > noise, grant, 0.0)
-    return Incomes(factors.items, households.items, tables)
+    return factors.items, households.items, tables
 
 
 def _value_added(sam: Sam, goods: Goods, factors: _Members) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Placing every account that the model keeps by region in one."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -58,8 +57,6 @@ def with_regions(sam: Sam) -> Sam:
 
 
 def _merged(sam: Sam, names: list[Name]) -> Sam:
-    if max(Counter(names).values()) == 1:
-        return Sam(names, sam.cells)
     places = {name: n for n, name in enumerate(dict.fromkeys(names))}
     new, cells = np.array([places[name] for name in names]), sam.cells.tocoo()
     return Sam.of(list(places), new[cells.row], new[cells.col], cells.data)

@@ -1,6 +1,7 @@
 """Giving each payment of a matrix a route that the model has. Every account stays balanced."""
 
 import numpy as np
+from scipy import sparse
 
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.sam.matrix import (
@@ -29,7 +30,7 @@ def rerouted(sam: Sam, journal: Journal) -> Sam:
         sam = _turned(sam, _subsidies(sam), "by governments to activities are subsidies", journal)
     else:
         sam = _with_commodities(sam, journal)
-    sam = sam.plus(-sam.paid(["commodity"], ["commodity"]).multiply(_identity(sam)))
+    sam = sam.plus(-sparse.diags_array(sam.cells.diagonal() * sam.are("commodity")))
     negative = sam.paid(["commodity"], ["freight", WORLD]) + sam.paid([WORLD], ["commodity"])
     sam = _turned(sam, negative.minimum(0), "in margins and trade run the other way", journal)
     _refuse_others(sam)
@@ -53,11 +54,6 @@ def _by_way_of(sam: Sam, cells: Cells, stop: Name) -> Sam:
     home = next(name.region for name in sam.names if name.kind == "activity")
     spare = home if stop.kind == "activity" else ""
     return sam.through(cells, lambda a, b: stop._replace(region=a.region or b.region or spare))
-
-
-def _identity(sam: Sam) -> Cells:
-    places = np.arange(len(sam.names))
-    return Cells((np.ones(len(places)), (places, places)))
 
 
 def _some(sam: Sam, cells: Cells) -> str:

@@ -16,7 +16,6 @@ from pathlib import Path
 
 from scge_jax.cli import delivery, flags, loading, show
 from scge_jax.errors import InputError
-from scge_jax.io.atomic import require_empty
 
 _KINDS = ("region", "sector", "factor")
 
@@ -40,7 +39,6 @@ def run(options: Namespace) -> int:
     files = {kind: file for kind in _KINDS if (file := getattr(options, f"{kind}s"))}
     if not files and not options.split:
         raise InputError("say what to change, with --regions, --sectors, --factors or --split.")
-    require_empty(options.out)
     reading, journal = loading.read(options.model), Journal()
     model = reading.model()
     labels, dialect = Benchmark.of(model).labels, reading.dialect

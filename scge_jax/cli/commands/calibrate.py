@@ -10,9 +10,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import scge_jax as scge
 from scge_jax.cli import delivery, flags, loading, show
 from scge_jax.errors import InputError, listing
-from scge_jax.io.atomic import require_empty
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -39,27 +39,21 @@ def run(options: Namespace) -> int:
     from scge_jax.accounts.adjustment_log import Journal
     from scge_jax.accounts.calibrate import calibrated
     from scge_jax.io.geography import read_activity, read_decay, read_distances
-    from scge_jax.io.save import write_folder
 
-    require_empty(options.out)
     models, journal = [loading.read(source).model() for source in options.model], Journal()
     labels = models[0].labels
     regions = labels["region"] if len(models) == 1 else _names(options.model, models)
     activity = options.activity and read_activity(options.activity, labels["sector"], journal)
     wanted = activity.rows if activity else regions
-    model = calibrated(
-        models[0] if len(models) == 1 else dict(zip(regions, models, strict=True)),
-        journal,
-        activity=activity,
-        national=loading.read(options.national).model() if options.national else None,
-        distance=options.distance and read_distances(options.distance, wanted, journal),
-        decay=None if options.decay is None else read_decay(options.decay, labels),
-        transport_sector=options.transport_sector,
-        shipped=options.shipped and _sectors(options.shipped, labels["sector"]),
-        freight_share=options.freight_share,
-        non_traded=options.non_traded and _sectors(options.non_traded, labels["sector"]),
-    )
-    write_folder(model, options.out)
+    tables = models[0] if len(models) == 1 else dict(zip(regions, models, strict=True))
+    national = loading.read(options.national).model() if options.national else None
+    distance = options.distance and read_distances(options.distance, wanted, journal)
+    decay = None if options.decay is None else read_decay(options.decay, labels)
+    shipped = options.shipped and _sectors(options.shipped, labels["sector"])
+    non_traded = options.non_traded and _sectors(options.non_traded, labels["sector"])
+    margins = options.transport_sector, shipped, options.freight_share
+    model = calibrated(tables, activity, national, distance, decay, margins, non_traded, journal)
+    scge.save(model, options.out)
     show.journal(journal)
     delivery.wrote(f"{options.out}. Next, run: scge check {options.out}")
     return 0

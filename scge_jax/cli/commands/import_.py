@@ -29,7 +29,6 @@ from pathlib import Path
 
 from scge_jax.cli import delivery, flags, show
 from scge_jax.errors import printable
-from scge_jax.io.atomic import require_empty
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -47,7 +46,6 @@ def run(options: Namespace) -> int:
     from scge_jax.io.importers.importing import GUESSED_SIGMA, imported
     from scge_jax.io.save import write_folder
 
-    require_empty(options.out)
     journal = Journal()
     sigma = GUESSED_SIGMA if options.sigma is None else options.sigma
     model = imported(options.table, options.layout, sigma, options.balance, journal)

@@ -24,7 +24,6 @@ def run(options: Namespace) -> int:
 
     from scge_jax.analysis.rebase import rebase_on, require_benchmark
     from scge_jax.io.results import Table
-    from scge_jax.io.save import write_folder
     from scge_jax.xla.compiling import set_policy
 
     model = loading.load(options)
@@ -43,7 +42,7 @@ def run(options: Namespace) -> int:
     axes = {name: {a: model.labels[a] for a in model.outputs[name].axes} for name in names}
     tables = {name: Table(axes[name], np.asarray(equilibrium.results[name])) for name in names}
     if options.rebase:
-        write_folder(rebase_on(model, equilibrium), options.rebase)
+        scge.save(rebase_on(model, equilibrium), options.rebase)
         delivery.wrote(options.rebase)
     facts = {"converged": True, "residual": float(equilibrium.residual)}
     flagged = () if options.keep else model.flags()  # They have been warned of.

@@ -31,7 +31,6 @@ def run(options: Namespace) -> int:
     from scge_jax.cli.free import read_free, read_goal
     from scge_jax.io.observed import read_models
     from scge_jax.io.results import Table
-    from scge_jax.io.save import write_folder
 
     if not options.free and not options.covariate:
         raise InputError("say what may move, with --free. See scge target --help.")
@@ -43,7 +42,7 @@ def run(options: Namespace) -> int:
     values = values[~np.isnan(values)]  # Labels whose cells are not free have no number.
     results = found.equilibrium.to_dataset()[list(found.model.outputs)]
     if options.save:
-        write_folder(found.model, options.save)
+        scge.save(found.model, options.save)
         delivery.wrote(options.save)
 
     def display() -> None:

@@ -12,7 +12,8 @@ from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.reconcile import reconciled
 from scge_jax.errors import InputError, ModelWarning, located, printable
-from scge_jax.io.importers.sam.reading import holds_sam, is_ours, names_institutions, read_sam
+from scge_jax.io.importers.sam.reading import holds_sam, is_circular, is_ours, read_sam
+from scge_jax.io.importers.sam.words import named_kind
 from scge_jax.io.importers.sources import read_other, stated_kind
 from scge_jax.io.importers.wide import read_wide
 from scge_jax.io.text import existing
@@ -84,7 +85,7 @@ def _read_grid(
             if kind or not holds_sam(path, layout, surely=False):
                 raise
         else:
-            doubtful = not kind and names_institutions(benchmark.labels["sector"])
+            doubtful = not kind and is_circular(set(map(named_kind, benchmark.labels["sector"])))
             if not (doubtful and holds_sam(path, layout, surely=True)):
                 vars(journal).update(vars(record))
                 return benchmark, False

@@ -8,7 +8,7 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import Journal
 from scge_jax.accounts.matching import Matrix
-from scge_jax.errors import InputError, listing, located, note, require_modules, unknown
+from scge_jax.errors import InputError, listing, located, note, require_modules
 from scge_jax.io.networks import tntp
 from scge_jax.io.tables.matrices import Page
 from scge_jax.io.tables.rows import Dialect
@@ -16,6 +16,7 @@ from scge_jax.io.text import as_path, decoded, existing, lower_keys
 from scge_jax.transport.network.columns import Names, label
 from scge_jax.transport.network.network import check_size
 
+_KEYS = ("file", "matrix", "lookup")
 _VALUES = ("volume", "trips", "demand", "flow", "total")
 
 
@@ -27,9 +28,8 @@ def read_matrix(
     key: str, entry: Any, folder: Path, zones: Sequence[str], dialect: Dialect
 ) -> Matrix:
     """Read what a TOML entry names: a file, or {file = ..., matrix = ..., lookup = ...}."""
-    entry = lower_keys(entry) if isinstance(entry, dict) else {"file": entry}
-    for name in entry.keys() - {"file", "matrix", "lookup"}:
-        raise InputError(f"{key}: {unknown('key', name, ('file', 'matrix', 'lookup'))}")
+    with located(key):
+        entry = lower_keys(entry, _KEYS) if isinstance(entry, dict) else {"file": entry}
     path = existing(folder / as_path(key, entry.get("file")))
     if path.suffix.casefold() in (".omx", ".h5", ".hdf5"):
         return _read_omx(path, key, entry.get("matrix"), entry.get("lookup"), dialect.encoding)

@@ -10,9 +10,9 @@ import numpy as np
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices, tntp
-from scge_jax.io.networks.tables import beside, finish, read_links, read_nodes, read_zones
+from scge_jax.io.networks.tables import finish, read_links, read_nodes, read_zones
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.text import as_path, existing, read_toml
+from scge_jax.io.text import as_path, existing, find_file, read_toml
 from scge_jax.transport.network.caveats import announced, of_network
 from scge_jax.transport.network.centroids import add_stations, with_centroids, zones_among, zones_on
 from scge_jax.transport.network.columns import Names, label
@@ -105,8 +105,8 @@ def _find(source: str | os.PathLike[str]) -> Path:
     others = re.compile(r"(nodes?|trips|flow|coordinates)\.", re.IGNORECASE)
     nets = [f.name for f in path.glob("*") if tntp.is_tntp(f) and not others.search(f.name)]
     nets = [name for name in nets if "_net." in name.casefold()] or nets
-    found = beside(path / "_", "network.toml", "link.csv", *nets[: len(nets) == 1])
-    if found := found or beside(path / "GMNS" / "_", "link.csv"):
+    found = find_file(path, "network.toml", "link.csv", *nets[: len(nets) == 1])
+    if found := found or find_file(path / "GMNS", "link.csv"):
         return existing(found)
     if not os.access(path, os.R_OK | os.X_OK):
         raise InputError(f"{path} cannot be read: Permission denied.")
@@ -121,9 +121,9 @@ def _companions(links: Path) -> dict[str, Any]:
         stem = re.sub(r"_net(work)?\..*", "", links.name, flags=re.IGNORECASE)
         for key, kind in (("nodes", "node"), ("trips", "trips")):
             names[key] = [f"{stem}_{kind}.{end}" for end in ("tntp", "tntp.gz", "txt")]
-    found = {key: beside(links, *each) for key, each in names.items()}
+    found = {key: find_file(links.parent, *each) for key, each in names.items()}
     named = {key: path.name for key, path in found.items() if path}
-    if links.parent.name == "GMNS" and beside(links.parent, "demand.csv"):
+    if links.parent.name == "GMNS" and find_file(links.parent.parent, "demand.csv"):
         named.setdefault("trips", "../demand.csv")  # GMNS itself has no table of trips.
     trips = {f.name for f in links.parent.glob("*.*") if re.search("(?i)demand|trip", f.name)}
     is_one_of_many = tntp.is_tntp(links) and "trips" in named  # The others are other networks'.

@@ -1,7 +1,6 @@
 """Links, nodes and zones from CSV files and workbooks, in this package's layout or in GMNS."""
 
 import difflib
-import os
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -18,6 +17,7 @@ from scge_jax.io.tables.columns import Headings, Table, matches, positions, reco
 from scge_jax.io.tables.numbers import MOST_DEGREES
 from scge_jax.io.tables.rows import REMARKS, Dialect, Sheet, open_sheet
 from scge_jax.io.tables.workbook import refuse_errors
+from scge_jax.io.text import find_file
 from scge_jax.transport.network.link_coding import KINDS
 from scge_jax.transport.network.listed import Listed
 
@@ -77,12 +77,12 @@ def read_links(path: Path, dialect: Dialect) -> Listed:
     links = _read_listed(path, dialect, LINKS, ("from", "to"))
     if not links.is_gmns:
         return links
-    if unread := [name for name in _UNREAD if beside(path, name)]:
+    if unread := [name for name in _UNREAD if find_file(path.parent, name)]:
         note(f"{path.parent}: these files are not used: {listing(unread)}.")
-    if file := beside(path, "config.csv"):
+    if file := find_file(path.parent, "config.csv"):
         table = _read_listed(file, dialect, _CONFIG, (), _CONFIG).columns
         links.config = {key: cells[0] for key, cells in table.items() if cells[0]}
-    if file := beside(path, "use_group.csv"):
+    if file := find_file(path.parent, "use_group.csv"):
         table = _read_listed(file, dialect, _GROUPS, _GROUPS, _GROUPS).columns
         links.groups = dict(zip(map(spelling, table["use_group"]), table["uses"], strict=True))
     return links
@@ -108,13 +108,6 @@ def read_nodes(path: Path, dialect: Dialect) -> Listed:
 def read_zones(path: Path, dialect: Dialect) -> Listed:
     """Read zones, with their regions."""
     return finish(_read_listed(path, dialect, _ZONES, ["zone"]), _ZONES)
-
-
-def beside(file: Path, *names: str) -> Path | None:
-    """Return the first of these files that is in the same folder, whatever its letter case."""
-    files = filter(os.path.isfile, file.parent.glob("*") if os.path.isdir(file.parent) else ())
-    found = {path.name.casefold(): path for path in files}
-    return next((found[name.casefold()] for name in names if name.casefold() in found), None)
 
 
 def _heading(text: str) -> str:
@@ -160,7 +153,7 @@ def as_listed(
     keys = [rows[-1][1][found[key]] for key in required] if rows else []
     if any(map(is_total, keys)) or (keys and not any(keys) and is_total(rows[-1][1][0])):
         rows.pop()
-    table = Table.of(sheet, rows)
+    table = Table(sheet, rows)
     filled = [name * any(row[n].strip() for _, row in rows) for n, name in enumerate(names)]
     found |= columns_in(filled, known)  # An empty column gives way to its synonym.
     listed = Listed(sheet.path, {}, [line for line, _ in rows])

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -35,22 +34,15 @@ def positions(path: Path, names: Sequence[str], headings: Headings) -> dict[str,
     return found
 
 
-@dataclass
 class Table:
     """A table with all of its records in memory."""
 
-    path: Path
-    header: list[str]
-    rows: list[Row]
-    semicolons: bool = False
-    decimal: str | None = None
-
-    @classmethod
-    def of(cls, sheet: Sheet, rows: list[Row]) -> "Table":
+    def __init__(self, sheet: Sheet, rows: list[Row]) -> None:
         """Hold some of a sheet's records, of which there must be one."""
         if not rows:
             raise InputError(f"{sheet.path} has no rows below its header. Add one for each entry.")
-        return cls(sheet.path, sheet.header, rows, sheet.semicolons, sheet.decimal)
+        self.path, self.header, self.rows = sheet.path, sheet.header, rows
+        self.semicolons, self.decimal = sheet.semicolons, sheet.decimal
 
     def place(self, line: int) -> str:
         """Name a row."""

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Set
+from collections.abc import Set
 from pathlib import Path
 
 import numpy as np
@@ -39,12 +39,8 @@ def is_ours(path: Path) -> bool:
     return False
 
 
-def names_institutions(labels: Iterable[str]) -> bool:
-    """Say whether some labels are those of a circular flow of income."""
-    return _is_circular(set(map(words.named_kind, labels)))
-
-
-def _is_circular(kinds: Set[str | None]) -> bool:
+def is_circular(kinds: Set[str | None]) -> bool:
+    """Say whether accounts of these kinds make a circular flow of income."""
     return bool(kinds & {"household", "government"} and kinds & {"factor", "investment"})
 
 
@@ -63,7 +59,7 @@ def _labelled_kinds(matrix: Labelled, layout: Layout) -> list[str]:
 
 def _is_sam(matrix: Labelled, layout: Layout) -> bool:
     """Factors and institutions have both rows and columns, or else all accounts balance."""
-    if matrix.spelt_out or _is_circular(set(_labelled_kinds(matrix, layout))):
+    if matrix.spelt_out or is_circular(set(_labelled_kinds(matrix, layout))):
         return True
     return matrix.is_square and _balances(matrix.cells)
 

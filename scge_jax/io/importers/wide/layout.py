@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from scge_jax.errors import InputError, located, unknown
+from scge_jax.errors import InputError, located
 from scge_jax.io.tables.ranges import parse_range
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_list, as_name, existing, lower_keys, read_toml
@@ -67,9 +67,9 @@ def read_layout(path: Path | None, **defaults: str) -> Layout:
 
 def _layout(entries: dict[str, Any], heading: str = "", source: str | None = None) -> Layout:
     names = ("file", "sheet", "intermediate", "region")
-    file, sheet, block, region = (as_name(k, entries[k]) if k in entries else None for k in names)
+    stated: dict[str, Any] = {key: as_name(key, entries[key]) for key in names if key in entries}
     with located("intermediate"):
-        if block is not None and not all(parse_range(block)):
+        if "intermediate" in stated and not all(parse_range(stated["intermediate"])):
             raise InputError('it must be a block of cells, such as "D4:CM91".')
     listed = [each for role in _ROLE_KEYS for each in _listed(role, entries.get(role, []))]
     for name, rows in _table("factors", entries, 'labor = "118"').items():
@@ -80,10 +80,9 @@ def _layout(entries: dict[str, Any], heading: str = "", source: str | None = Non
         first = max(one.positions.start, other.positions.start)
         if one.side == other.side and first in one.positions and first in other.positions:
             raise InputError(f"{one.written} and {other.written} overlap. Give each line once.")
-    sector_labels, region_labels = (
-        {1 - each.side: each.positions[0] for each in _listed(key, entries.get(key, []), (1, 0))}
-        for key in ("sector_labels", "region_labels")
-    )
+    for key in ("sector_labels", "region_labels"):
+        labels = _listed(key, entries.get(key, []), (1, 0))
+        stated[key] = {1 - each.side: each.positions[0] for each in labels}
     dialect = {key: entries[key] for key in Dialect._fields if key in entries}
     by_product = {
         kind: _part(f"{heading}.{key}".lstrip("."), entries[key], dialect)
@@ -95,24 +94,19 @@ def _layout(entries: dict[str, Any], heading: str = "", source: str | None = Non
         name: _part(f'regions."{name}"', entry, shared)
         for name, entry in _table("regions", entries, 'North = "Sheet 1"').items()
     }
-    if regions and (by_product or region):
+    if regions and (by_product or stated.get("region")):
         raise InputError(
             "with [regions], give imports by product under each region, and no region."
         )
     return Layout(
         heading=heading,
         source=source,
-        file=file,
-        sheet=sheet,
         dialect=Dialect.take_from(dialect),
-        intermediate=block,
-        sector_labels=sector_labels,
-        region_labels=region_labels,
         listed=tuple(listed),
-        region=region,
         non_traded=tuple(as_name("non_traded", n) for n in as_list(entries.get("non_traded", []))),
         by_product=by_product,
         regions=regions,
+        **stated,
     )
 
 
@@ -121,10 +115,7 @@ def _part(heading: str, entry: Any, shared: dict[str, Any]) -> Layout:
     with located(heading):
         if not isinstance(entry, dict):
             return _layout(shared, heading, as_name("a sheet or a file", entry))
-        entry = lower_keys(entry)
-        for key in entry.keys() - set(_SHEET_KEYS):
-            raise InputError(unknown("key", key, _SHEET_KEYS))
-        return _layout(shared | entry, heading)
+        return _layout(shared | lower_keys(entry, _SHEET_KEYS), heading)
 
 
 def _table(key: str, entries: dict[str, Any], example: str) -> dict[str, Any]:

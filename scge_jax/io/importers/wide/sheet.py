@@ -35,7 +35,7 @@ class Sheet:
     by_identity: Pairs = field(default_factory=dict)
     """The industries whose row and column have different labels."""
 
-    def read(self, regions: Sequence[str], slack: Slack, trusting: bool) -> "Sheet":
+    def read(self, regions: Sequence[str], slack: Slack, trusting: bool) -> None:
         """Give the lines their roles, find the totals, and let the identity choose the lines."""
         for side in self.sides:
             self.lines.append(lines := describe(side, self.industries, self.layout, regions))
@@ -52,7 +52,6 @@ class Sheet:
             counting.prefer_parts(lines, Slack(min(self.unit, 1)))
             counting.explain_totals(lines, inner, slack, counted=False)
             counting.hand_down_roles(lines)
-        return self
 
     @property
     def grid(self) -> Grid:
