@@ -12,7 +12,7 @@ M = TypeVar("M", bound=Model)
 
 
 @dataclass
-class Journal:
+class AdjustmentLog:
     """Sentences for the user, and totals by name. Every change to a number gets an entry."""
 
     found: list[str] = field(default_factory=list)

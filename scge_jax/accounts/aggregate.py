@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
-from scge_jax.accounts.concordance import Concordance, Link, groups
+from scge_jax.accounts.concordance import Concordance, Entry, groups
 from scge_jax.accounts.matching import overlap
 from scge_jax.accounts.merge import merged
 from scge_jax.accounts.rounding import without_gaps
-from scge_jax.accounts.split import divided, zones_of
+from scge_jax.accounts.split import divided, split_of
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
@@ -34,16 +34,16 @@ def aggregate(
     its parts, and each part to a weight or to weights by sector. Money is added up or shared out;
     elasticities and shocks are averaged with benchmark values as weights.
     """
-    labels, journal = Benchmark.of(model).labels, Journal()
+    labels, log = Benchmark.of(model).labels, AdjustmentLog()
     mappings = {"region": regions, "sector": sectors, "factor": factors}
     concordances = {
-        kind: Concordance(f"{kind}s", list(_links(f"{kind}s", mapping)))
+        kind: Concordance(f"{kind}s", list(_entries(f"{kind}s", mapping)))
         for kind, mapping in mappings.items()
         if mapping is not None
     }
     weights = None if split is None else Concordance("split", list(_weights(split, labels)))
-    result = aggregated(model, concordances, weights, journal)
-    journal.warn()
+    result = aggregated(model, concordances, weights, log)
+    log.warn()
     return result
 
 
@@ -51,26 +51,28 @@ def aggregated(
     model: Applied,
     concordances: Mapping[str, Concordance],
     weights: Concordance | None,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> Applied:
     """Split by `weights`, then merge by the concordances of "region", "sector" and "factor"."""
     benchmark = Benchmark.of(model)
-    zones = None if weights is None else zones_of(weights, benchmark)
-    labels = zones.labels if zones else benchmark.labels
+    split = None if weights is None else split_of(weights, benchmark)
+    labels = split.labels if split else benchmark.labels
     gone = set(map(spelling, benchmark.labels["region"])) - set(map(spelling, labels["region"]))
-    for link in concordances["region"].links if "region" in concordances else ():
-        if spelling(link.old) in gone:
-            raise InputError(f"{link.place}: {link.old!r} is split first, so list its parts here.")
+    for entry in concordances["region"].entries if "region" in concordances else ():
+        if spelling(entry.old) in gone:
+            raise InputError(
+                f"{entry.place}: {entry.old!r} is split first, so list its parts here."
+            )
     merges = {kind: groups(each, labels, kind) for kind, each in concordances.items()}
-    journal.before = benchmark.totals()
-    benchmark = without_gaps(benchmark, journal)
-    if zones:
-        benchmark = divided(benchmark, zones, journal)
+    log.before = benchmark.totals()
+    benchmark = without_gaps(benchmark, log)
+    if split:
+        benchmark = divided(benchmark, split, log)
     if merges:
-        benchmark = merged(benchmark, merges, journal)
-    journal.after = benchmark.totals()
+        benchmark = merged(benchmark, merges, log)
+    log.after = benchmark.totals()
     result = benchmark.to_model()
-    return journal.recorded(result, "Aggregation", *journal.found, earlier=model.provenance)
+    return log.recorded(result, "Aggregation", *log.found, earlier=model.provenance)
 
 
 def _items(place: str, mapping: Any, example: str) -> Iterator[tuple[str, str, Any]]:
@@ -91,11 +93,11 @@ def _label(place: str, label: Any) -> str:
     return str(label).strip()
 
 
-def _links(name: str, mapping: Any) -> Iterator[Link]:
+def _entries(name: str, mapping: Any) -> Iterator[Entry]:
     for place, old, new in _items(name, mapping, _MERGE):
         if isinstance(new, list | tuple | set):
             raise InputError(f"{place}: map each old label to one new label, as in {_MERGE}.")
-        yield Link(place, old, _label(place, new))
+        yield Entry(place, old, _label(place, new))
 
 
 def _by_part(place: str, table: Any, sectors: Sequence[str]) -> Any:
@@ -112,7 +114,7 @@ def _by_part(place: str, table: Any, sectors: Sequence[str]) -> Any:
     return table if down > across else table.T
 
 
-def _weights(split: Any, labels: Labels) -> Iterator[Link]:
+def _weights(split: Any, labels: Labels) -> Iterator[Entry]:
     for at_region, region, parts in _items("split", split, _SPLIT):
         if getattr(parts, "ndim", 0) == 2 and hasattr(parts, "isnull"):
             parts = _by_part(at_region, parts, labels["sector"])
@@ -125,7 +127,7 @@ def _weights(split: Any, labels: Labels) -> Iterator[Link]:
                 list(_items(at_part, weights, "")) if by_sector else [(at_part, None, weights)]
             )
             for place, sector, weight in entries or [(at_part, None, 0)]:
-                yield Link(place, region, part, _number(place, weight), sector)
+                yield Entry(place, region, part, _number(place, weight), sector)
 
 
 def _number(place: str, weight: Any) -> float:

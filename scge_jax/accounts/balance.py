@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.diagnosis import describe, largest
 from scge_jax.accounts.gras import Gras
@@ -19,30 +19,28 @@ _MOST_LISTED = 5
 _BALANCED = (ACTIVITY.kind, COMMODITY.kind)
 
 
-def balanced(benchmark: Benchmark, journal: Journal) -> Benchmark:
+def balanced(benchmark: Benchmark, log: AdjustmentLog) -> Benchmark:
     """Return the nearest benchmark in which both balances hold, and record the largest changes.
 
     Each cell a becomes z · a, with the z > 0 that minimise Σ |a| (z log z − z + 1). A table
     shares the z of the one that it follows or is levied on, so freight and tax rates stay.
     """
-    benchmark = without_strays(benchmark, True, journal)
+    benchmark = without_strays(benchmark, True, log)
     unknowns = _unknowns(benchmark)
     gras = _payments(benchmark, unknowns)
 
     def scaled(factors: np.ndarray) -> Benchmark:
         return benchmark.with_money(**{n: benchmark[n] * factors[at] for n, at in unknowns.items()})
 
-    dead = gras.dead_ends(
-        lambda: np.ravel([each.rounding for each in balances(benchmark)]), journal
-    )
+    dead = gras.dead_ends(lambda: np.ravel([each.rounding for each in balances(benchmark)]), log)
     if dead.any():
-        return balanced(scaled(1.0 * ~dead), journal)
+        return balanced(scaled(1.0 * ~dead), log)
     factors = gras.factors()
     if (factors == 1).all():
-        journal.found.append("the tables balance, so no cell was scaled.")
+        log.found.append("the tables balance, so no cell was scaled.")
         return benchmark
     result = scaled(factors).with_institutions(benchmark)
-    _record(benchmark, result, journal)
+    _record(benchmark, result, log)
     return result
 
 
@@ -93,7 +91,7 @@ def _refusal(benchmark: Benchmark, account: int) -> InputError:
     )
 
 
-def _record(before: Benchmark, after: Benchmark, journal: Journal) -> None:
+def _record(before: Benchmark, after: Benchmark, log: AdjustmentLog) -> None:
     """List the largest changes in money, and the largest in proportion."""
     by_amount, by_ratio, moved, total = [], [], 0.0, 0.0
     for name in in_balances(before.kind):
@@ -108,10 +106,10 @@ def _record(before: Benchmark, after: Benchmark, journal: Journal) -> None:
         old, new, place = before[name][cell], after[name][cell], before.place(name, cell)
         return f"{name} at {place}, from {old:,.8g} to {new:,.8g} ({100 * (new / old - 1):+.3g}%)."
 
-    journal.moved.append(
+    log.moved.append(
         f"balancing changed the cells by {moved:,.6g} in all, {100 * moved / total:.3g}% of "
         "their sum. It kept signs, zeros, and freight and tariff rates."
     )
     for _, name, cell in sorted(by_amount, reverse=True)[:_MOST_LISTED]:
-        journal.moved.append(f"balancing changed {entry(name, cell)}")
-    journal.moved.append(f"the largest change in proportion is to {entry(*max(by_ratio)[1:])}")
+        log.moved.append(f"balancing changed {entry(name, cell)}")
+    log.moved.append(f"the largest change in proportion is to {entry(*max(by_ratio)[1:])}")

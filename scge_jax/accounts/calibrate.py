@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import DECAY, between
 from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
@@ -62,10 +62,10 @@ def calibrate(
     labels = getattr(first, "labels", Labels({}))
     regions = tuple(map(str, model)) if isinstance(model, Mapping) else labels["region"]
     activity, distance = as_matrices(activity, distance, coordinates, regions, labels["sector"])
-    journal = Journal()
+    log = AdjustmentLog()
     margins = transport_sector, shipped, freight_share
-    result = calibrated(model, activity, national, distance, decay, margins, non_traded, journal)
-    journal.warn()
+    result = calibrated(model, activity, national, distance, decay, margins, non_traded, log)
+    log.warn()
     return result
 
 
@@ -77,14 +77,14 @@ def calibrated(
     decay: Any,
     margins: tuple[str | int | None, Sequence[str | int] | None, float | None],
     non_traded: Sequence[str | int] | None,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> Applied:
     """Do the work of `calibrate`, and record it."""
     transport_sector, shipped, freight_share = margins
     if isinstance(model, list | tuple):
         raise InputError('give regional tables by name, as in {"North": north, "South": south}.')
     tables = _own_tables(model) if isinstance(model, Mapping) else {}
-    table = stacked(tables, journal) if isinstance(model, Mapping) else Benchmark.of(model)
+    table = stacked(tables, log) if isinstance(model, Mapping) else Benchmark.of(model)
     count = len(table.labels["region"])
     # Regions that do not trade with one another are regional tables, side by side in one model.
     are_apart = count > 1 and not table["trade"][~np.eye(count, dtype=bool)].any()
@@ -115,33 +115,33 @@ def calibrated(
     decays = _decays(decay, table.labels)
     freight = _freight(table, transport_sector, shipped, freight_share) if splits else None
 
-    journal.before = table.totals()
-    table = without_gaps(table, journal)
+    log.before = table.totals()
+    table = without_gaps(table, log)
     if distance is not None:
-        table = without_freight(table, journal)
+        table = without_freight(table, log)
         if activity is not None:
-            activity, lengths = regions_of(activity, distance, table.labels, journal)
-            table = from_national(table, activity, lengths, decays, journal)
+            activity, lengths = regions_of(activity, distance, table.labels, log)
+            table = from_national(table, activity, lengths, decays, log)
         else:
-            lengths = between(distance, table.labels["region"], "the model", True, journal)
+            lengths = between(distance, table.labels["region"], "the model", True, log)
         if regional:
             owns = tables.values() or [table] * count
             apart = np.array([any(name in own.others for name in SHARES) for own in owns])
             foreign = None if national is None else _foreign(Benchmark.of(national), table.labels)
-            table = from_regional(table, apart, foreign, lengths, decays, journal)
+            table = from_regional(table, apart, foreign, lengths, decays, log)
         if estimates:
-            journal.assumed += _about_gravity(table, decays, distance.name)
+            log.assumed += _about_gravity(table, decays, distance.name)
         if freight:
-            table = with_freight(table, *freight, lengths, decays[freight[0]], journal)
+            table = with_freight(table, *freight, lengths, decays[freight[0]], log)
     regions, trade = table.labels["region"], table["trade"]
     summary = (
         f"trade between {len(regions):,} regions ({listing(regions, 4)}) is "
         f"{'estimated, not observed' if estimates else 'kept as it is in the input'}. "
         f"{np.trace(trade).sum() / trade.sum():.1%} of it stays within its region."
     )
-    journal.found.append(summary)
-    journal.after = table.totals()
-    return journal.recorded(table.to_model(), "Calibration", summary, earlier=_earlier(model))
+    log.found.append(summary)
+    log.after = table.totals()
+    return log.recorded(table.to_model(), "Calibration", summary, earlier=_earlier(model))
 
 
 def _earlier(model: Applied | Mapping[str, Applied]) -> Provenance:

@@ -11,7 +11,7 @@ from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing, located
 
 
-class Link(NamedTuple):
+class Entry(NamedTuple):
     """One row of a concordance, or of a table of weights."""
 
     place: str
@@ -28,10 +28,10 @@ class Link(NamedTuple):
 
 
 class Concordance(NamedTuple):
-    """Links as the user gave them, and the file or the argument that holds them."""
+    """Entries as the user gave them, and the file or the argument that holds them."""
 
     source: str
-    links: Sequence[Link]
+    entries: Sequence[Entry]
 
 
 @dataclass(frozen=True)
@@ -50,25 +50,27 @@ class Groups:
 
 def groups(concordance: Concordance, labels: Labels, kind: str) -> Groups:
     """Refuse a label that is unknown, given twice or left out."""
-    found: dict[int, Link] = {}
-    for link in concordance.links:
-        position = link.position(labels, kind, link.old)
+    found: dict[int, Entry] = {}
+    for entry in concordance.entries:
+        position = entry.position(labels, kind, entry.old)
         if position in found:
             raise InputError(
-                f"{link.place}: the {kind} {link.old!r} is mapped twice, here to {link.new!r} and "
-                f"at {found[position].place} to {found[position].new!r}. Keep one."
+                f"{entry.place}: the {kind} {entry.old!r} is mapped twice, here to {entry.new!r} "
+                f"and at {found[position].place} to {found[position].new!r}. Keep one."
                 + " To share a region out, split it first."
                 * (kind == "region")
             )
-        if not link.new:
-            raise InputError(f"{link.place}: the {kind} {link.old!r} has no new name. Give it one.")
-        found[position] = link
+        if not entry.new:
+            raise InputError(
+                f"{entry.place}: the {kind} {entry.old!r} has no new name. Give it one."
+            )
+        found[position] = entry
     if missing := [name for n, name in enumerate(labels[kind]) if n not in found]:
         raise InputError(
             f"{concordance.source} leaves out the {kind}{'s' * (len(missing) > 1)} "
             f"{listing(missing)}. List every {kind}; map one that stays as it is to its own name."
         )
-    spelt = first_spellings((link.new for link in found.values()), labels[kind])
+    spelt = first_spellings((entry.new for entry in found.values()), labels[kind])
     number = {name: n for n, name in enumerate(dict.fromkeys(spelt.values()))}
     return Groups(tuple(number), np.array([number[spelt[found[n].new]] for n in sorted(found)]))
 

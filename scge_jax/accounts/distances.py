@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.matching import Matrix, in_order
 from scge_jax.accounts.no_route import describe, outliers
 from scge_jax.accounts.scaling import ras
@@ -40,7 +40,7 @@ def great_circle(points: Matrix) -> Matrix:
 
 
 def between(
-    given: Matrix, regions: Sequence[str], other: str, spare: bool, journal: Journal
+    given: Matrix, regions: Sequence[str], other: str, spare: bool, log: AdjustmentLog
 ) -> np.ndarray:
     """Return positive distances [origin, destination] between the regions of the table `other`.
 
@@ -48,10 +48,10 @@ def between(
     way to the nearest other region.
     """
     matrix = in_order(given, "region", regions, other, spare)
-    distance = in_order(matrix.turned, "region", regions, other, spare).values.T
+    distance = in_order(matrix.transposed, "region", regions, other, spare).values.T
     used = set(map(spelling, regions))
     if unused := [name for name in given.rows if spelling(name) not in used]:
-        journal.dropped.append(f"{given.name} also has {listing(unused)}, which the model lacks.")
+        log.dropped.append(f"{given.name} also has {listing(unused)}, which the model lacks.")
 
     def refuse(faulty: np.ndarray, fault: str) -> None:
         if faulty.any():
@@ -69,7 +69,7 @@ def between(
     within = np.eye(len(regions), dtype=bool)
     if (one_way := ~(distance > 0) & (distance.T > 0)).any():
         distance = np.where(one_way, distance.T, distance)
-        journal.assumed.append(
+        log.assumed.append(
             f"a route with no distance ({one_way.sum():,} in all) is as long as the way back."
         )
     refuse(~(distance > 0) & ~within, "0 or not given")
@@ -77,7 +77,7 @@ def between(
         nearest = np.where(within, np.inf, distance).min(axis=1)
         distance = np.where(within & absent, nearest / 2, distance)
         which = "each region" if absent.all() else listing(np.array(regions)[absent])
-        journal.assumed.append(
+        log.assumed.append(
             f"the distance within {which} is taken as half of the way to its nearest neighbour."
         )
     return distance

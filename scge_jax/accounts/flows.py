@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.ratios import ratio, shares
@@ -61,14 +61,14 @@ class Flows:
     """Purchases from the rest of the country, beside those that are `imported` and shaped alike."""
 
 
-def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
+def to_benchmark(flows: Flows, log: AdjustmentLog) -> Benchmark:
     """Pool each destination's purchases over its users, so that all of them buy alike.
 
     trade[r, s, i] is what r's sector i sells to the industries, final users and stocks of s.
     Each sector keeps its sales and its costs, so a table that balanced still does.
     """
     labels, home = flows.labels, flows.domestic
-    journal.before = _totals(flows)
+    log.before = _totals(flows)
     money = {
         "trade": _by_destination(home).transpose(0, 2, 1).copy(),
         "intermediate": home.intermediate.sum(axis=0, dtype=float).transpose(1, 0, 2).copy(),
@@ -84,7 +84,7 @@ def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
     bought = {}
     for kind, sales in (("imports", flows.imported), ("inflows", flows.inflow)):
         if sales is not None:
-            inputs, final, stocks = _by_product(kind, sales, domestic, flows.non_traded, journal)
+            inputs, final, stocks = _by_product(kind, sales, domestic, flows.non_traded, log)
             bought[kind] = inputs.sum(axis=2) + final.sum(axis=0) + stocks
             money["intermediate"] += inputs
             money["final_demand"] += final.sum(axis=0)
@@ -92,15 +92,15 @@ def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
             money["imports"] += bought[kind]
             buyers += final
     if flows.imported is not None and len(flows.imported.exports) != len(labels["sector"]):
-        _warn_of_invented_imports(bought["imports"], money["exports"], labels, journal)
+        _warn_of_invented_imports(bought["imports"], money["exports"], labels, log)
     if flows.taxes is not None:
-        _add_taxes(money, flows.taxes, journal)
+        _add_taxes(money, flows.taxes, log)
     others: dict[str, Any] = {}
     if flows.outflow is not None:
         inflows = bought.get("inflows", 0.0)
         others["outflow_share"] = ratio(flows.outflow, money["exports"].clip(min=0)).clip(0, 1)
         others["inflow_share"] = ratio(inflows, money["imports"].clip(min=0)).clip(0, 1)
-        journal.found.append(
+        log.found.append(
             f"of exports, {flows.outflow.sum():,.2f} go to the rest of the country, and of "
             f"imports, {np.sum(inflows):,.2f} come from it. The model keeps "
             "these parts as outflow_share and inflow_share, for scge calibrate."
@@ -111,11 +111,11 @@ def to_benchmark(flows: Flows, journal: Journal) -> Benchmark:
     )
     if local := tuple(labels["sector"][n] for n in flows.non_traded if not between[n]):
         others["non_traded"] = local
-    benchmark = without_negatives(Benchmark(labels, money, others), journal)
-    return with_final_buyers(benchmark, Buyers(*buyers), journal)
+    benchmark = without_negatives(Benchmark(labels, money, others), log)
+    return with_final_buyers(benchmark, Buyers(*buyers), log)
 
 
-def with_final_buyers(benchmark: Benchmark, buyers: Buyers, journal: Journal) -> Benchmark:
+def with_final_buyers(benchmark: Benchmark, buyers: Buyers, log: AdjustmentLog) -> Benchmark:
     """Divide final demand among `buyers`, each [region, sector], unless households have it all.
 
     An input-output table has no direct taxes, transfers or saving. So real government spending and
@@ -126,17 +126,17 @@ def with_final_buyers(benchmark: Benchmark, buyers: Buyers, journal: Journal) ->
     final, bought = benchmark["final_demand"], np.clip(buyers, 0, None)
     parts = Buyers(*ratio(final * bought, bought.sum(axis=0)))
     if (starved := parts.households.sum(axis=1) <= 1e-9 * final.sum(axis=1)).any():
-        journal.found.append(
+        log.found.append(
             f"households buy nothing in {benchmark.labels['region'][starved.argmax()]}, so all "
             "final demand is kept together, with one buyer in each region."
         )
         return benchmark
     if (netted := np.abs(np.stack(parts) - bought).sum()) > 1e-9 * final.sum():
-        journal.moved.append(
+        log.moved.append(
             f"negative purchases of {netted:,.6g} by households, the government or investment are "
             "set against the other two's purchases of the same product."
         )
-    journal.found.append(
+    log.found.append(
         f"of final demand, the government buys {parts.government.sum():,.2f} and investment "
         f"{parts.investment.sum():,.2f}. Both are fixed in real terms, and households' "
         "consumption adjusts."
@@ -176,7 +176,7 @@ def _by_product(
     sales: Sales,
     domestic: dict[str, np.ndarray],
     non_traded: tuple[int, ...],
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return what industries, final buyers and stocks buy from outside, by region and product."""
     inputs = sales.intermediate.transpose(1, 0, 2)
@@ -184,7 +184,7 @@ def _by_product(
     regions, sectors = domestic["final_demand"].shape
     if sales.exports.any():
         stocks = stocks + sales.exports * shares(_by_destination(sales).clip(min=0), 1 / regions).T
-        journal.moved.append(
+        log.moved.append(
             f"re-exports of {sales.exports.sum():,.2f} count as inventory and not as exports, "
             "since nobody in the table makes them. They stay in imports."
         )
@@ -197,7 +197,7 @@ def _by_product(
             domestic["intermediate"].clip(min=0) * traded[:, None], own_product
         )
         final, stocks = final * basket, stocks * basket
-        journal.moved.append(
+        log.moved.append(
             f"{kind} of {inputs.sum() + final.sum() + stocks.sum():,.2f} are not given by "
             f"product. Each buyer's are spread over {'the traded ' * bool(non_traded)}products as "
             "its domestic purchases are."
@@ -206,14 +206,14 @@ def _by_product(
 
 
 def _warn_of_invented_imports(
-    spread: np.ndarray, exports: np.ndarray, labels: Labels, journal: Journal
+    spread: np.ndarray, exports: np.ndarray, labels: Labels, log: AdjustmentLog
 ) -> None:
     """A product that nobody exports, such as housing, is seldom imported either."""
     imports, exported = spread.sum(axis=0), exports.any(axis=0)
     doubtful = np.flatnonzero(~exported & (imports > _SLIGHT * imports.sum()))
     if exported.any() and doubtful.size:
         names = listing((repr(labels["sector"][n]) for n in doubtful), 5)
-        journal.caution(
+        log.caution(
             f"the table does not give imports by product, and {imports[doubtful].sum():,.2f} of "
             f"them ({imports[doubtful].sum() / imports.sum():.1%}) fall on products that nobody "
             f"exports: {names}. If these are not traded, list them as non_traded in a layout file, "
@@ -221,10 +221,10 @@ def _warn_of_invented_imports(
         )
 
 
-def _add_taxes(money: dict[str, np.ndarray], taxes: Sales, journal: Journal) -> None:
+def _add_taxes(money: dict[str, np.ndarray], taxes: Sales, log: AdjustmentLog) -> None:
     if taxes.intermediate.any():
         money["output_tax"] += taxes.intermediate
-        journal.moved.append(
+        log.moved.append(
             f"taxes and unsupplied margins of {taxes.intermediate.sum():,.2f} on industries count "
             "as output_tax, so that each keeps its costs."
         )
@@ -233,7 +233,7 @@ def _add_taxes(money: dict[str, np.ndarray], taxes: Sales, journal: Journal) -> 
         ("exports", taxes.exports),
     ):
         if np.any(amount):
-            journal.dropped.append(
+            log.dropped.append(
                 f"taxes and unsupplied margins of {np.sum(amount):,.2f} on {use} are left out, so "
                 "the values are at basic prices."
             )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import deterrence
 from scge_jax.accounts.ratios import ratio
@@ -100,7 +100,7 @@ def with_freight(
     share: float,
     distance: np.ndarray,
     decay: float,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> Benchmark:
     """Turn a share of the carrier's sales into freight[r, s, i] = price · trade · distance.
 
@@ -131,16 +131,16 @@ def with_freight(
     )
     result = _with_markup(table, carrier, market.payments(price))
     result = result.with_money(trade=trade, freight=freight)
-    _record(table, result, carrier, shipped, price * market.haul, journal)
+    _record(table, result, carrier, shipped, price * market.haul, log)
     default = " (the default)" * (share == FREIGHT_SHARE)
-    journal.assumed.append(
+    log.assumed.append(
         f"freight is estimated, with a freight share of {share:g}{default}: that part of the sales "
         f"of {name} is freight. The gain from cheaper transport is about proportional to it."
     )
     if (non_traded := table.non_traded())[carrier]:
         non_traded[carrier] = False
         result = result.with_non_traded(non_traded)
-        journal.moved.append(f"{name} carries goods between regions, so it counts as traded.")
+        log.moved.append(f"{name} carries goods between regions, so it counts as traded.")
     return result.with_others(transport_sector=name)
 
 
@@ -167,7 +167,7 @@ def _record(
     carrier: int,
     shipped: np.ndarray,
     unlimited: np.ndarray,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> None:
     labels, freight, trade = before.labels, after["freight"], after["trade"]
     name, total = labels["sector"][carrier], freight.sum()
@@ -176,7 +176,7 @@ def _record(
     rate = ratio(freight, trade)
     dearest = np.unravel_index(rate.argmax(), rate.shape)
     rerouted = (trade[:, :, carrier] - before["trade"][:, :, carrier]).clip(min=0).sum()
-    journal.moved += [
+    log.moved += [
         f"{total:,.2f} of the sales of {name} ({total / before.sales()[:, carrier].sum():.1%}) is "
         f"now freight on {goods}, in proportion to value times distance. Users pay that much more "
         "for those goods, and buy that much less transport.",
@@ -184,7 +184,7 @@ def _record(
         f"{rate[dearest]:.1%}, at {labels.place(ROUTE, dearest)}.",
     ]
     if rerouted > 1e-9 * total:
-        journal.moved.append(
+        log.moved.append(
             f"origins earn the freight, so {rerouted:,.2f} of the other sales of {name} takes new "
             "routes, which keeps each region's output."
         )
@@ -192,13 +192,13 @@ def _record(
         paid = 1 - ratio(unlimited.sum(axes) - freight.sum(axes), unlimited.sum(axes))
         if short := [n for n in np.argsort(paid) if paid[n] < 0.9]:
             places = listing((f"{labels['region'][n]} ({paid[n]:.0%})" for n in short), 5)
-            journal.moved.append(
+            log.moved.append(
                 f"too little transport is made or bought for the full rate of freight {way} these "
                 f"regions, which get a part of it: {places}."
             )
 
 
-def without_freight(table: Benchmark, journal: Journal) -> Benchmark:
+def without_freight(table: Benchmark, log: AdjustmentLog) -> Benchmark:
     """Turn freight back into the origin's sales of transport to the users of the goods."""
     carrier, freight = table.carrier, table["freight"]
     others = {
@@ -212,7 +212,7 @@ def without_freight(table: Benchmark, journal: Journal) -> Benchmark:
         inventory[:, carrier] += stocked.sum(axis=1)
         trade[:, :, carrier] += freight.sum(axis=2)
         table = _with_markup(table, carrier, -paid).with_money(trade=trade, inventory=inventory)
-        journal.moved.append(
+        log.moved.append(
             f"the table's own freight of {freight.sum():,.2f} is first put back into the sales of "
             f"{table.labels['sector'][carrier]}. Naming a transport sector splits it out anew."
         )

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.errors import InputError
 
 _TOLERANCE = 1e-13
@@ -36,7 +36,7 @@ class Gras:
         self.weight = np.bincount(unknowns, self.sizes)
         """For each factor, the sum of |a| over its cells."""
 
-    def dead_ends(self, rounding: Callable[[], np.ndarray], journal: Journal) -> np.ndarray:
+    def dead_ends(self, rounding: Callable[[], np.ndarray], log: AdjustmentLog) -> np.ndarray:
         """Mark the factors of payments that no chain of payments returns: only 0 balances those.
 
         They are refused, unless the `rounding` of their accounts explains them.
@@ -57,7 +57,7 @@ class Gras:
         if excess.any():
             one_sided = excess * ((paid == 0) | (received == 0))
             raise self.refusal(int((one_sided if one_sided.any() else excess).argmax()))
-        journal.dropped.append(
+        log.dropped.append(
             f"balancing set {dead.sum():,} of the cells to 0, {self.weight[dead].sum():,.6g} in "
             "all. They have no offsetting entry, and rounding explains them."
         )

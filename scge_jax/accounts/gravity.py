@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError, listing
 
 
-def gravity_benchmark(names: list[str], flows: np.ndarray, journal: Journal) -> Benchmark:
+def gravity_benchmark(names: list[str], flows: np.ndarray, log: AdjustmentLog) -> Benchmark:
     """A region's sales are its value added, and its purchases its final demand."""
     _check_regions(names, flows)
     if (absent := np.isnan(flows)).any():
-        journal.found.append(f"{absent.sum():,} of {flows.size:,} pairs are not given, and are 0.")
-    journal.found.append(f"a gravity model of {len(names):,} regions, one sector and one factor.")
+        log.found.append(f"{absent.sum():,} of {flows.size:,} pairs are not given, and are 0.")
+    log.found.append(f"a gravity model of {len(names):,} regions, one sector and one factor.")
     flows = np.nan_to_num(flows)
     money = {
         "trade": flows[:, :, None],

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import with_final_buyers
 from scge_jax.accounts.negatives import without_negatives
@@ -43,7 +43,7 @@ class Gtap:
 
 
 def commodity_shares(
-    sets: Sequence[list[str]], make: np.ndarray | None, journal: Journal
+    sets: Sequence[list[str]], make: np.ndarray | None, log: AdjustmentLog
 ) -> np.ndarray:
     """Return [commodity, user, region]: each commodity's share in an activity's output.
 
@@ -59,14 +59,14 @@ def commodity_shares(
             )
         return same
     if (make * (1 - same)).any():
-        journal.moved.append(
+        log.moved.append(
             "each activity's costs are shared among the commodities that it makes, in proportion "
             "to their values (industry technology)."
         )
     return ratio(make, make.sum(axis=0), same)
 
 
-def gtap_benchmark(data: Gtap, journal: Journal) -> Benchmark:
+def gtap_benchmark(data: Gtap, log: AdjustmentLog) -> Benchmark:
     """Value trade free on board, so that tariff rates and every region's deficit are GTAP's.
 
     output_tax is sales less inputs and value added. It holds the taxes on output, on inputs and on
@@ -87,39 +87,39 @@ def gtap_benchmark(data: Gtap, journal: Journal) -> Benchmark:
         "final_demand": data.final_demand,
         "output_tax": other_tax + export_tax,
     }
-    journal.before = {
+    log.before = {
         "output": float(output.sum()),
         "trade": float(data.domestic.sum() + data.shipped.sum()),
         "freight": float(freight.sum()),
         **{name: float(money[name].sum()) for name in list(money)[1:-1]},
     }
-    journal.found.append(f"tariffs of {tariff.sum():,.2f} are revenue of the importing region.")
+    log.found.append(f"tariffs of {tariff.sum():,.2f} are revenue of the importing region.")
     if other_tax.any():
-        journal.moved.append(
+        log.moved.append(
             f"taxes of {other_tax.sum():,.2f} on output and on firms' inputs count as output_tax."
         )
     if export_tax.any():
-        journal.moved.append(
+        log.moved.append(
             f"export taxes of {export_tax.sum():,.2f} count as the exporter's output_tax, and "
             "trade is valued free on board."
         )
     if (within := data.free_on_board[regions, regions]).any():
-        journal.moved.append(
+        log.moved.append(
             f"trade of {within.sum():,.2f} between the countries of one region joins its sales at "
             "home, with its tariffs and margins."
         )
     benchmark = Benchmark(data.labels, money)
     if freight.any() or data.margin_supply.any():
-        benchmark = _with_carrier(benchmark, freight, data.margin_supply, journal)
-    benchmark = without_negatives(benchmark, journal)
+        benchmark = _with_carrier(benchmark, freight, data.margin_supply, log)
+    benchmark = without_negatives(benchmark, log)
     households = data.final_demand - data.government - data.investment
     buyers = np.broadcast_arrays(households, data.government, data.investment)
     added = [(0, 0), (0, len(benchmark.labels["sector"]) - len(data.labels["sector"]))]
-    return with_final_buyers(benchmark, Buyers(*(np.pad(each, added) for each in buyers)), journal)
+    return with_final_buyers(benchmark, Buyers(*(np.pad(each, added) for each in buyers)), log)
 
 
 def _with_carrier(
-    benchmark: Benchmark, freight: np.ndarray, supply: np.ndarray, journal: Journal
+    benchmark: Benchmark, freight: np.ndarray, supply: np.ndarray, log: AdjustmentLog
 ) -> Benchmark:
     """Add a sector that earns each origin's freight, and spends all of it on the world's pool.
 
@@ -147,7 +147,7 @@ def _with_carrier(
     carrier = CARRIER
     while carrier in map(str.casefold, sectors):
         carrier += " margins"
-    journal.moved.append(
+    log.moved.append(
         f"international margins of {freight.sum():,.2f} count as freight. An added sector, "
         f"{carrier!r}, earns it at the origin and spends it on the world's margin services, so "
         "output, trade and intermediate use grow by as much."

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError
@@ -41,7 +41,7 @@ def by_product(
     exports: np.ndarray,
     gaps: np.ndarray,
     traded: np.ndarray,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return imports [product, region, buyer] and re-exports, or one row if no product is known.
 
@@ -61,7 +61,7 @@ def by_product(
         taken, beyond = _take_out(competing, home)
         named, resold = named + taken, resold + beyond.sum(axis=0)
         exports -= beyond
-        journal.moved.append(
+        log.moved.append(
             f"{competing.sum():,.2f} of {lines.kind} stand in the products' rows. Each product's "
             "are taken out of the purchases within the buying region, at one rate for all buyers."
         )
@@ -69,7 +69,7 @@ def by_product(
         return pooled[None], lines.resold.sum(keepdims=True)
     if pooled.any():
         named = named + pooled * _mix(lines, named, home.sum(axis=0), traded)
-        journal.moved.append(
+        log.moved.append(
             f"{pooled.sum():,.2f} of {lines.kind} name no product, and are spread over products "
             "in the proportions of those that do."
         )

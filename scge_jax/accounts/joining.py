@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import deterrence
 from scge_jax.accounts.ratios import ratio
@@ -30,7 +30,7 @@ def from_regional(
     national: np.ndarray | None,
     distance: np.ndarray,
     decay: np.ndarray,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> Benchmark:
     """Case II. Keep the foreign trade that is given, and share the rest out by gravity.
 
@@ -64,12 +64,12 @@ def from_regional(
     money["inventory"] = regions["inventory"] + stocked[0] - stocked[1]
 
     sectors = np.array(regions.labels["sector"])
-    _record(regions, apart, flows[:-1, :-1].sum(), foreign, estimated, national is None, journal)
-    _record_mismatch(sectors, stocked, beyond, flows[:-1, :-1].sum(), journal)
+    _record(regions, apart, flows[:-1, :-1].sum(), foreign, estimated, national is None, log)
+    _record_mismatch(sectors, stocked, beyond, flows[:-1, :-1].sum(), log)
     if national is not None:
-        _compare(sectors, (foreign + estimated).sum(axis=1), national, external, journal)
+        _compare(sectors, (foreign + estimated).sum(axis=1), national, external, log)
     confirmed = foreign[1].any(axis=0) | (False if national is None else national[1] > 0)
-    _warn_of_doubtful_imports(regions, estimated[1].sum(axis=0) * ~confirmed, national, journal)
+    _warn_of_doubtful_imports(regions, estimated[1].sum(axis=0) * ~confirmed, national, log)
     return replace(regions.with_money(**money), others=others)
 
 
@@ -130,11 +130,11 @@ def _record(
     foreign: np.ndarray,
     estimated: np.ndarray,
     without_nation: bool,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> None:
     names = np.array(regions.labels["region"])
     if apart.any():
-        journal.assumed.append(
+        log.assumed.append(
             f"foreign exports of {foreign[0].sum():,.2f} and imports of {foreign[1].sum():,.2f} "
             f"are kept as the tables of {listing(names[apart])} give them. Their outflows to the "
             "rest of the country, and their inflows from it, are taken to be trade with the other "
@@ -143,27 +143,27 @@ def _record(
     if apart.all():
         return
     if without_nation:
-        journal.moved.append(
+        log.moved.append(
             "with no national table, foreign trade is taken to be the least that the regions' "
             "tables allow. Give one (national) to keep its exports and imports."
         )
     exports, imports = (foreign + estimated).sum(axis=(1, 2))
-    journal.moved.append(
+    log.moved.append(
         f"{between:,.2f} of the regions' exports and imports is now trade between them. Exports "
         f"of {exports:,.2f} and imports of {imports:,.2f} stay foreign."
     )
 
 
 def _record_mismatch(
-    sectors: np.ndarray, stocked: np.ndarray, beyond: np.ndarray, between: float, journal: Journal
+    sectors: np.ndarray, stocked: np.ndarray, beyond: np.ndarray, between: float, log: AdjustmentLog
 ) -> None:
     if stocked.sum() > 1e-8 * between:
-        journal.moved.append(
+        log.moved.append(
             f"the regions' outflows and inflows fail to match by {stocked.sum():,.6g}, most in "
             f"{sectors[stocked.sum(axis=(0, 1)).argmax()]}. That discrepancy is put into inventory."
         )
     if beyond.any():
-        journal.caution(
+        log.caution(
             f"outflows of {beyond[0].sum():,.2f} and inflows of {beyond[1].sum():,.2f}, of "
             f"{listing(sectors[beyond.any(axis=(0, 1))], 5)}, have no counterpart in the other "
             "regions' tables. They stay in exports and imports, beside foreign trade, and "
@@ -177,18 +177,18 @@ def _compare(
     foreign: np.ndarray,
     national: np.ndarray,
     external: np.ndarray,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> None:
     gap = np.abs(foreign - national).sum(axis=0)
     if (gap > 1e-8 * external.sum(axis=(0, 1))).any():
-        journal.moved.append(
+        log.moved.append(
             "the regions' tables do not add up to the national one, and theirs are kept. Foreign "
             f"trade differs from the nation's by {gap.sum():,.6g}, most in {sectors[gap.argmax()]}."
         )
 
 
 def _warn_of_doubtful_imports(
-    regions: Benchmark, imports: np.ndarray, national: np.ndarray | None, journal: Journal
+    regions: Benchmark, imports: np.ndarray, national: np.ndarray | None, log: AdjustmentLog
 ) -> None:
     """Name the goods with foreign `imports` that no table confirms, and that may not be traded.
 
@@ -203,7 +203,7 @@ def _warn_of_doubtful_imports(
         if (regions.non_traded() & ~suspect & (imports > 0)).any():
             reason, suspect = f"{reason}, or that are not traded", suspect | regions.non_traded()
     if (doubtful := suspect & (imports > 1e-6 * total)).any():
-        journal.caution(
+        log.caution(
             f"foreign imports of {imports[doubtful].sum():,.2f} fall on products that {reason}: "
             f"{listing(sectors[doubtful], 5)}. A table that gave its imports in one row had them "
             "spread over all products. If so, import it again with a layout file that gives "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.words import is_total
 from scge_jax.core.labels import lookup, spelling
 from scge_jax.core.parameters import check_size
@@ -24,7 +24,7 @@ class Matrix:
     values: np.ndarray
 
     @property
-    def turned(self) -> "Matrix":
+    def transposed(self) -> "Matrix":
         """The same table with rows for columns."""
         return Matrix(self.name, self.columns, self.rows, self.values.T)
 
@@ -59,7 +59,7 @@ def squared(matrix: Matrix) -> Matrix:
     return Matrix(matrix.name, names, names, values)
 
 
-def without_totals(matrix: Matrix, known: Sequence[str], journal: Journal) -> Matrix:
+def without_totals(matrix: Matrix, known: Sequence[str], log: AdjustmentLog) -> Matrix:
     """Leave out the rows that are called a total, and one that is the sum of all the others.
 
     In a small table that can be chance, so there a `known` label stays.
@@ -75,7 +75,7 @@ def without_totals(matrix: Matrix, known: Sequence[str], journal: Journal) -> Ma
     if len(kept) == len(matrix.rows):
         return matrix
     totals = listing(matrix.rows[n] for n in sorted(set(range(len(matrix.rows))) - set(kept)))
-    journal.dropped.append(f"{totals} in {matrix.name} is a total, and is left out.")
+    log.dropped.append(f"{totals} in {matrix.name} is a total, and is left out.")
     return matrix.take(kept)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Groups
 from scge_jax.accounts.ratios import ratio
@@ -22,25 +22,25 @@ Merges = Mapping[str, Groups]
 """The groups of regions, of sectors or of factors. A set that is left out stays as it is."""
 
 
-def merged(benchmark: Benchmark, merges: Merges, journal: Journal) -> Benchmark:
+def merged(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> Benchmark:
     """Add up each money table within the groups, which keeps both balances and every total."""
     old, benchmark = benchmark.labels, _in_money(benchmark)
     labels = Labels(old.sets | {kind: groups.names for kind, groups in merges.items()})
     for kind, groups in merges.items():
-        journal.found.append(f"{len(old[kind]):,} {kind}s become {len(groups.names):,}.")
+        log.found.append(f"{len(old[kind]):,} {kind}s become {len(groups.names):,}.")
         for n in np.flatnonzero(np.bincount(groups.of) > 1):
             members = listing(np.array(old[kind])[groups.of == n], _MOST_MEMBERS)
-            journal.found.append(f"the {kind} {groups.names[n]} merges {members}.")
+            log.found.append(f"the {kind} {groups.names[n]} merges {members}.")
     money = {
         name: _reduce(np.add, table, benchmark.kind.parameters[name].axes, merges)
         for name, table in benchmark.money.items()
     }
-    others = _settings(benchmark, merges, journal)
+    others = _settings(benchmark, merges, log)
     for name, values in benchmark.others.items():
         if name in benchmark.kind.parameters:
-            others[name] = _average(benchmark, name, values, merges, journal)
+            others[name] = _average(benchmark, name, values, merges, log)
     if "region" in merges:
-        _report_inner_routes(benchmark, merges["region"], journal)
+        _report_inner_routes(benchmark, merges["region"], log)
     result = replace(benchmark, labels=labels, money=money, others=others)
     if "sector" in merges and (listed := benchmark.non_traded()).any():
         return result.with_non_traded(merges["sector"].reduce(np.logical_and, listed, 0))
@@ -67,7 +67,7 @@ def _reduce(operation: np.ufunc, values: Any, axes: tuple[str, ...], merges: Mer
 
 
 def _average(
-    benchmark: Benchmark, name: str, values: Any, merges: Merges, journal: Journal
+    benchmark: Benchmark, name: str, values: Any, merges: Merges, log: AdjustmentLog
 ) -> np.ndarray:
     """Return Σ weight · value / Σ weight, or the plain mean where a group has no weight."""
     axes = benchmark.kind.parameters[name].axes
@@ -82,7 +82,7 @@ def _average(
         means = ratio(top, bottom, means)
     if name not in SHARES:  # Their average keeps the amounts that they stand for.
         weighted = f", weighted by {all_of(basis)}" * any(basis)
-        journal.moved.append(f"{name} is averaged where its merged cells differ{weighted}.")
+        log.moved.append(f"{name} is averaged where its merged cells differ{weighted}.")
     return means.clip(lowest, highest)  # So that equal values stay equal to the last digit.
 
 
@@ -95,17 +95,17 @@ def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarr
     return np.expand_dims(sizes, tuple(range(sizes.ndim, len(axes))))
 
 
-def _report_inner_routes(benchmark: Benchmark, regions: Groups, journal: Journal) -> None:
+def _report_inner_routes(benchmark: Benchmark, regions: Groups, log: AdjustmentLog) -> None:
     inner = (regions.of[:, None] == regions.of) & ~np.eye(len(regions.of), dtype=bool)
     routes = (name for name, table in tables_of(benchmark.kind).items() if table.axes == ROUTE)
     sums = {name: benchmark[name].sum(axis=2)[inner].sum() for name in routes}
     if amounts := [f"{name} of {total:,.8g}" for name, total in sums.items() if total]:
-        journal.found.append(
+        log.found.append(
             f"routes between merged regions now lie inside one, with their {listing(amounts)}."
         )
 
 
-def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[str, Any]:
+def _settings(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> dict[str, Any]:
     """Return the settings, with the new labels in place of the old."""
     labels = benchmark.labels
     settings = {
@@ -127,7 +127,7 @@ def _settings(benchmark: Benchmark, merges: Merges, journal: Journal) -> dict[st
             old, settings[name] = settings[name], renamed(kind, settings[name])
             members = [each for each in labels[kind] if renamed(kind, each) == settings[name]]
             if len(members) > 1:
-                journal.found.append(
+                log.found.append(
                     f"{name} was {old}, and is now {settings[name]}: all of {listing(members)}."
                 )
     if isinstance(numeraire := settings.get("numeraire"), Mapping):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.ratios import ratio
 
@@ -17,7 +17,7 @@ _REMEDIES = {
 }
 
 
-def without_negatives(benchmark: Benchmark, journal: Journal) -> Benchmark:
+def without_negatives(benchmark: Benchmark, log: AdjustmentLog) -> Benchmark:
     """Set negative trade, exports, imports and final demand to 0, and keep both balances.
 
     A flow is negative where stocks fall by more than is bought. Its seller's other flows are
@@ -30,7 +30,7 @@ def without_negatives(benchmark: Benchmark, journal: Journal) -> Benchmark:
     for name in faults:
         cells = benchmark[name]
         place = benchmark.place(name, np.unravel_index(cells.argmin(), cells.shape))
-        journal.moved.append(
+        log.moved.append(
             f"negative {name} of {cells[cells < 0].sum():,.6g} in {(cells < 0).sum():,} of its "
             f"cells is set to 0, the largest at {place}. {_REMEDIES[name]}"
         )
@@ -42,7 +42,7 @@ def without_negatives(benchmark: Benchmark, journal: Journal) -> Benchmark:
     bought *= ratio(imports.sum(axis=0).clip(min=0), bought.sum(axis=0))
     change = sold.sum(axis=0) - trade.sum(axis=0) + bought - imports
     if (sales < 0).any():
-        journal.moved.append(
+        log.moved.append(
             f"sales of {sales[sales < 0].sum():,.6g} in {(sales < 0).sum():,} sectors that sell "
             "less than nothing are set to 0, and output_tax makes up the difference."
         )

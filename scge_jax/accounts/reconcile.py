@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.balance import balanced
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.diagnosis import describe, largest
@@ -27,12 +27,12 @@ _MULTIPLES = {
 }
 
 
-def reconciled(benchmark: Benchmark, balance: bool, journal: Journal) -> Benchmark:
+def reconciled(benchmark: Benchmark, balance: bool, log: AdjustmentLog) -> Benchmark:
     """Return an imported benchmark whose gaps are no more than rounding, or refuse it.
 
     Stray cells are dropped. Gaps are closed only if `balance`, and never if they show a misread.
     """
-    benchmark = without_strays(benchmark, balance, journal)
+    benchmark = without_strays(benchmark, balance, log)
     for account in balances(benchmark):
         gaps = np.where(account.gap > account.rounding, account.traded - account.booked, 0.0)
         if not gaps.any():
@@ -45,7 +45,7 @@ def reconciled(benchmark: Benchmark, balance: bool, journal: Journal) -> Benchma
                 "are off by more than rounding.",
                 *(f"  {describe(account, benchmark.labels, cell)}" for cell in worst),
                 "It was read like this:",
-                *(f"  {each[:1].upper()}{each[1:]}" for each in journal.found + journal.dropped),
+                *(f"  {each[:1].upper()}{each[1:]}" for each in log.found + log.dropped),
                 f"{fault} {suspects(gaps)} Correct the table, or say what the line is in a layout "
                 "file. If the gaps are the publisher's own, put them in a column headed "
                 "Statistical discrepancy."
@@ -54,7 +54,7 @@ def reconciled(benchmark: Benchmark, balance: bool, journal: Journal) -> Benchma
                 "right, add --balance (in Python, balance=True).",
             ]
             raise InputError("\n".join(lines))
-    return balanced(benchmark, journal) if balance else benchmark
+    return balanced(benchmark, log) if balance else benchmark
 
 
 def misreading(gaps: np.ndarray, sizes: np.ndarray, lines: Mapping[str, np.ndarray]) -> str:

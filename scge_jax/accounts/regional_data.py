@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.distances import LATITUDE, LONGITUDE, between, great_circle
 from scge_jax.accounts.matching import Matrix, in_order, overlap, without_totals
 from scge_jax.accounts.words import is_total
@@ -57,7 +57,7 @@ def _as_matrix(name: str, value: Any, axes: tuple[str, str]) -> tuple[Matrix, bo
     )
     matrix, (down, across) = Matrix(name, rows, columns, numbers), (i.axis for i in table.indexes)
     turned = down == axes[1] or across == axes[0]
-    return matrix.turned if turned else matrix, turned or down == axes[0] or across == axes[1]
+    return matrix.transposed if turned else matrix, turned or down == axes[0] or across == axes[1]
 
 
 def _is_shuffled_count(names: Names) -> bool:
@@ -82,7 +82,7 @@ def _activity(value: Any, sectors: Names) -> Matrix:
     matrix, named = _as_matrix("activity", value, ("region", "sector"))
     down, across = (overlap(side, sectors) for side in (matrix.rows, matrix.columns))
     if not named and down > across:
-        matrix = matrix.turned
+        matrix = matrix.transposed
     elif not named and down == across == len(matrix.rows) == len(matrix.columns) == len(sectors):
         note(
             "both the rows and the columns of activity have the sectors' labels. The rows are read "
@@ -143,15 +143,15 @@ def _points(coordinates: Any, regions: Names) -> Matrix:
 
 
 def regions_of(
-    activity: Matrix, distance: Matrix, labels: Labels, journal: Journal
+    activity: Matrix, distance: Matrix, labels: Labels, log: AdjustmentLog
 ) -> tuple[Matrix, np.ndarray]:
     """Return activity [region, sector] without its totals, and its regions' distances."""
     sectors = labels["sector"]
-    by_sector = activity.turned
+    by_sector = activity.transposed
     if overlap(by_sector.rows, sectors) < len(by_sector.rows):
-        by_sector = without_totals(by_sector, sectors, journal)
-    listed = in_order(by_sector, "sector", sectors, "the model", spare=False).turned
-    activity = without_totals(listed, distance.rows, journal)
+        by_sector = without_totals(by_sector, sectors, log)
+    listed = in_order(by_sector, "sector", sectors, "the model", spare=False).transposed
+    activity = without_totals(listed, distance.rows, log)
     if not activity.rows:
         numbered = tuple(f"R{n + 1}" for n in range(len(activity.values)))
         regions = distance.rows if len(distance.rows) == len(numbered) else numbered
@@ -163,5 +163,5 @@ def regions_of(
         kept = [
             n for n, r in enumerate(distance.rows) if not (spelling(r) in totals or is_total(r))
         ]
-        distance = (distance.take(kept) if distance.rows else distance).turned
-    return activity, between(distance, activity.rows, activity.name, False, journal)
+        distance = (distance.take(kept) if distance.rows else distance).transposed
+    return activity, between(distance, activity.rows, activity.name, False, log)

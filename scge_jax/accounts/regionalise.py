@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import gravity
 from scge_jax.accounts.matching import Matrix
@@ -19,7 +19,7 @@ _MOST_ROUNDS = 10_000
 
 
 def from_national(
-    nation: Benchmark, activity: Matrix, distance: np.ndarray, decay: np.ndarray, journal: Journal
+    nation: Benchmark, activity: Matrix, distance: np.ndarray, decay: np.ndarray, log: AdjustmentLog
 ) -> Benchmark:
     """Case I. Every table of the result sums over its regions to the nation's.
 
@@ -32,7 +32,7 @@ def from_national(
     copies = replace(nation, labels=with_regions(nation, activity.rows), money=others)
     home = nation["trade"][0]
     local = nation.non_traded() & (home[0] > 0)
-    share = _enough_at_home(nation, _output_shares(nation, activity, journal), local, journal)
+    share = _enough_at_home(nation, _output_shares(nation, activity, log), local, log)
     made = copies.scaled(costs=share)
     income = made["value_added"].sum(axis=(1, 2))
     if not (income > 0).all():
@@ -53,7 +53,7 @@ def from_national(
     stocked = np.where(local | (use < 0).any(axis=0), use.sum(axis=0) * buys - use, 0)
     stocked[np.abs(stocked) <= 1e-13 * np.abs(use).sum(axis=0)] = 0
     if stocked.any():
-        journal.moved.append(
+        log.moved.append(
             f"negative uses of {stocked.clip(min=0).sum():,.6g} exceed their region's purchases. "
             "They go into its inventory, and come out of the other regions'."
         )
@@ -64,7 +64,7 @@ def from_national(
         n: ratio(nation[n], nation["trade"]) for n in routes if n != "trade" and nation[n].any()
     }
     money |= {name: rate * money["trade"] for name, rate in rates.items()}
-    journal.assumed.append(
+    log.assumed.append(
         f"the national table is split among {len(share):,} regions by their activity in "
         f"{activity.name}. Every region has the nation's technology, final demand follows value "
         "added, exports follow output, and imports follow use."
@@ -79,7 +79,7 @@ def _uses(nation: Benchmark) -> np.ndarray:
 
 
 def _enough_at_home(
-    nation: Benchmark, share: np.ndarray, local: np.ndarray, journal: Journal
+    nation: Benchmark, share: np.ndarray, local: np.ndarray, log: AdjustmentLog
 ) -> np.ndarray:
     """Raise a region's share of a non-traded good to what its industries need, if it is less.
 
@@ -97,7 +97,7 @@ def _enough_at_home(
         share = np.where(short, needed + free * ratio(spare, spare.sum(axis=0)), share)
     shifted = (share - given).clip(min=0).sum(axis=0)
     for n in np.flatnonzero(shifted > 1e-9):
-        journal.moved.append(
+        log.moved.append(
             f"{nation.labels['sector'][n]} is not traded, and some regions' industries use more "
             f"of it than their activity supplies. {shifted[n]:.1%} of its output is moved to them."
         )
@@ -112,7 +112,7 @@ def with_regions(benchmark: Benchmark, regions: Sequence[str]) -> Labels:
     return labels
 
 
-def _output_shares(nation: Benchmark, activity: Matrix, journal: Journal) -> np.ndarray:
+def _output_shares(nation: Benchmark, activity: Matrix, log: AdjustmentLog) -> np.ndarray:
     """Return each region's part of each sector. One with no activity follows all the others."""
     amounts = np.where(np.isnan(activity.values), 0, activity.values)
     if (faulty := (amounts < 0) | np.isinf(amounts)).any():
@@ -123,14 +123,14 @@ def _output_shares(nation: Benchmark, activity: Matrix, journal: Journal) -> np.
         )
     if (absent := np.isnan(activity.values)).any():
         region, sector = np.argwhere(absent)[0]
-        journal.moved.append(
+        log.moved.append(
             f"{activity.name} has no number in {absent.sum():,} of its cells, which count as 0. "
             f"The first is region {activity.rows[region]}, sector {activity.columns[sector]}."
         )
     share = ratio(amounts, amounts.sum(axis=0))
     placed = share.any(axis=0)
     if (unplaced := ~placed & (nation.sales()[0] > 0)).any():
-        journal.moved.append(
+        log.moved.append(
             f"{activity.name} is 0 everywhere for {listing(np.array(activity.columns)[unplaced])}. "
             "That output is spread over the regions as the other sectors' value added is."
         )

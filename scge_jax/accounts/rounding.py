@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.core.balances import balances
 
 
-def without_gaps(benchmark: Benchmark, journal: Journal) -> Benchmark:
+def without_gaps(benchmark: Benchmark, log: AdjustmentLog) -> Benchmark:
     """Book the gaps where the model counts them. In new accounts they might look too big."""
     tables = {}
     for account in balances(benchmark):
@@ -15,14 +15,14 @@ def without_gaps(benchmark: Benchmark, journal: Journal) -> Benchmark:
         if (is_open := account.gap > 1e-12 * account.size).any():
             tables[home] = benchmark[home] + is_open * (account.traded - account.booked)
         if account.is_off.any():
-            journal.moved.append(
+            log.moved.append(
                 f"the rounding gaps in {account.name.lower()}, {account.gap.sum():,.6g} in "
                 f"absolute sum, are now part of {home}, as which the model counted them."
             )
     return benchmark.with_money(**tables)
 
 
-def without_rounding(benchmark: Benchmark, unit: float, journal: Journal) -> Benchmark:
+def without_rounding(benchmark: Benchmark, unit: float, log: AdjustmentLog) -> Benchmark:
     """Book gaps that the table's own rounding explains, which pooled tables no longer show.
 
     That is half of the last decimal place for each cell of an industry's row and column, up to 1%
@@ -37,7 +37,7 @@ def without_rounding(benchmark: Benchmark, unit: float, journal: Journal) -> Ben
     if not beyond.any() or (sales.gap > explained)[beyond].any():
         return benchmark
     gaps = sales.traded - sales.booked
-    journal.moved.append(
+    log.moved.append(
         f"rows and columns differ by the table's rounding to {unit:g}, by at most "
         f"{np.abs(gaps).max():,.6g}. The gaps, {gaps.sum():,.6g} in all, count as output_tax."
     )

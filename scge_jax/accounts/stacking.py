@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.matching import positions
 from scge_jax.accounts.regionalise import with_regions
@@ -16,7 +16,7 @@ from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.tables import INSTITUTIONS
 
 
-def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
+def stacked(tables: Mapping[str, Benchmark], log: AdjustmentLog) -> Benchmark:
     """Put one-region tables side by side, with no trade between them yet.
 
     A sector is non-traded if any table says so. A table without institutions takes the closures
@@ -46,7 +46,7 @@ def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
             cells = join(name, [table[name] for table in tables.values()])
             is_route = first.kind.parameters[name].axes == ROUTE
             money[name] = cells * np.eye(count)[:, :, None] if is_route else cells
-    _note_missing_institutions(tables, journal)
+    _note_missing_institutions(tables, log)
 
     budgets = of_option(first.kind, INSTITUTIONS)
     with_institutions = [t for t in tables.values() if any(t[name].any() for name in budgets)]
@@ -72,11 +72,11 @@ def stacked(tables: Mapping[str, Benchmark], journal: Journal) -> Benchmark:
     return Benchmark(labels, money, others, first.kind)
 
 
-def _note_missing_institutions(tables: Mapping[str, Benchmark], journal: Journal) -> None:
+def _note_missing_institutions(tables: Mapping[str, Benchmark], log: AdjustmentLog) -> None:
     for name in ("government_demand", "investment_demand"):
         lacking = [region for region, table in tables.items() if not table[name].any()]
         if 0 < len(lacking) < len(tables):
-            journal.moved.append(
+            log.moved.append(
                 f"there is no {name} in the table of {listing(lacking)}, though the other regions "
                 "have it. There it counts as households' demand, so household_ev does not compare "
                 "across the regions."

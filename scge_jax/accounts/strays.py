@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.diagnosis import largest
 from scge_jax.core.balances import balances
@@ -17,7 +17,7 @@ def stray_limit(balance: bool) -> float:
     return 0.1 if balance else 0.01
 
 
-def without_strays(benchmark: Benchmark, balance: bool, journal: Journal) -> Benchmark:
+def without_strays(benchmark: Benchmark, balance: bool, log: AdjustmentLog) -> Benchmark:
     """Empty the small sectors that have sales and no costs, or the reverse, and likewise goods.
 
     Where that would widen the gap of a trading partner, its output tax or inventory takes the
@@ -49,7 +49,7 @@ def without_strays(benchmark: Benchmark, balance: bool, journal: Journal) -> Ben
     sizes = np.where(unmade, sector_size, good_size * unused)
     if cells := largest(sizes * (sizes > _NOISE * average), sizes.size):
         places = [f"{benchmark.labels.place(REGION_SECTOR, n)} ({sizes[n]:,.6g})" for n in cells]
-        journal.dropped.append(
+        log.dropped.append(
             "these sectors are empty but for stray cells with no offsetting entry, which are "
             f"dropped (the absolute amount is in brackets): {listing(places, 6)}."
         )
@@ -58,7 +58,7 @@ def without_strays(benchmark: Benchmark, balance: bool, journal: Journal) -> Ben
         offset = widened * ((new.traded - new.booked) - (old.traded - old.booked))
         if (abs(offset) > _NOISE * average).any():
             result = result.with_money(**{new.residual: result[new.residual] + offset})
-            journal.moved.append(
+            log.moved.append(
                 f"{abs(offset).sum():,.6g} of the stray cells stood in the accounts of other "
                 f"sectors, where it counts as {new.residual}, so that they keep their totals."
             )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.flows import Flows, Sales
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import Labels
@@ -34,7 +34,7 @@ class SupplyUse:
     """[factor, industry], or None if it is what remains of output."""
 
 
-def to_flows(tables: SupplyUse, journal: Journal) -> Flows:
+def to_flows(tables: SupplyUse, log: AdjustmentLog) -> Flows:
     """Give each product's sales to the industries that make it, by their market shares.
 
     With D[j, p] = make[p, j] / Σ_j make[p, j], industry j sells D · use. An industry has one input
@@ -47,7 +47,7 @@ def to_flows(tables: SupplyUse, journal: Journal) -> Flows:
         mix = imported.sum(axis=1).clip(min=0)
         mix = mix if mix.any() else tables.make.sum(axis=0)
         imported += np.outer(mix / mix.sum(), foreign.sum(axis=0))
-        journal.moved.append(
+        log.moved.append(
             f"imports of {foreign.sum():,.2f} are of products that no industry makes. They are "
             "spread over the sectors as the other imports are, or as output is if there are none."
         )
@@ -55,7 +55,7 @@ def to_flows(tables: SupplyUse, journal: Journal) -> Flows:
     if value_added is None:
         costs = tables.domestic.sum(axis=0) + tables.imported.sum(axis=0) + tables.taxes
         value_added = (tables.make.sum(axis=0) - costs[: -len(FINAL_USES)])[None]
-        journal.found.append("value added is derived: output less inputs and taxes.")
+        log.found.append("value added is derived: output less inputs and taxes.")
     return Flows(
         tables.labels,
         _sales((shares @ tables.domestic)[None]),
@@ -74,7 +74,7 @@ def _sales(use: np.ndarray) -> Sales:
 
 
 def by_origin(
-    tables: dict[str, np.ndarray], journal: Journal
+    tables: dict[str, np.ndarray], log: AdjustmentLog
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return domestic use, imported use and each buyer's taxes, at basic prices.
 
@@ -87,12 +87,12 @@ def by_origin(
     imports, margins, levied = (tables.get(key, 0 * use[:, :1]) for key in COLUMNS)
     if margins.any() or levied.any():
         use, taxes = at_basic_prices(use, margins, levied.sum(axis=1))
-        journal.moved.append(
+        log.moved.append(
             f"margins of {margins.clip(min=0).sum():,.2f} and product taxes of {levied.sum():,.2f} "
             "are taken out of purchasers' prices, at one rate for all buyers of a product."
         )
     if imports.any():
-        journal.moved.append(
+        log.moved.append(
             f"imports of {imports.sum():,.2f} are shared among each product's buyers in "
             "proportion to their purchases."
         )

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from scge_jax.accounts import imports
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.flows import Flows, Sales
 from scge_jax.core.labels import Labels
 
@@ -36,13 +36,13 @@ class Transactions:
         self.products = defaultdict[str, np.ndarray](lambda: np.zeros(self.home.shape[:2]))
         """[region, product]: those that it gives by product alone."""
 
-    def flows(self, non_traded: tuple[int, ...], is_split: bool, journal: Journal) -> Flows:
+    def flows(self, non_traded: tuple[int, ...], is_split: bool, log: AdjustmentLog) -> Flows:
         """Return the flows, and use up the ledger. If `is_split`, keep the outflow apart."""
         costs = self.home.sum(axis=(0, 1)) + sum(self.factors.values())
         costs += sum(table.sum(axis=0) for table in self.rows.values())
         gaps = self.home.sum(axis=2) - self._by_industry(costs)
         if stocks := self._column(self.home, "inventory").sum():
-            journal.moved.append(
+            log.moved.append(
                 f"inventory of {stocks:,.2f} names no buying region, so it is booked in the "
                 "seller's."
             )
@@ -64,7 +64,7 @@ class Transactions:
                 *self._outside(self.matrices[kind][:-1]),
                 self.products[kind],
             )
-            bought[kind] = imports.by_product(lines, home, exports, gaps, traded, journal)
+            bought[kind] = imports.by_product(lines, home, exports, gaps, traded, log)
         sets = {"region": self.regions, "sector": self.sectors, "factor": list(self.factors)}
         if links.any():
             imports.link(home, links, bought["inflow"][0], Labels(sets))

@@ -10,7 +10,7 @@ import scge_jax as scge
 from scge_jax.errors import listing, printable
 
 if TYPE_CHECKING:
-    from scge_jax.accounts.adjustment_log import Journal
+    from scge_jax.accounts.adjustment_log import AdjustmentLog
     from scge_jax.accounts.diagnosis import Finding
     from scge_jax.io.results import Table
 
@@ -138,7 +138,7 @@ def invariants(gaps: dict[str, float], tolerance: float) -> None:
         print("  The tests of the code hold for any data, so they say nothing about these data.")
 
 
-def journal(record: "Journal") -> None:
+def adjustments(record: "AdjustmentLog") -> None:
     """Show what was found, moved and dropped, and the totals before and after."""
     from scge_jax.accounts.adjustment_log import as_sentence
 

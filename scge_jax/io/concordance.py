@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from itertools import chain
 from pathlib import Path
 
-from scge_jax.accounts.concordance import Concordance, Link
+from scge_jax.accounts.concordance import Concordance, Entry
 from scge_jax.accounts.words import is_total
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError, listing, note
@@ -32,8 +32,8 @@ def read_concordance(path: Path, kind: str, known: Sequence[str], dialect: Diale
     """Read rows of an old label and a new one. `known` are the labels that the old ones can be."""
     table = _Table(path, kind, known, dialect, "old,new")
     new = table.take("new", table.free)
-    links = [Link(table.place(line), cells[table.old], cells[new]) for line, cells in table.rows]
-    return Concordance(str(table.path), links)
+    entries = [Entry(table.place(line), cells[table.old], cells[new]) for line, cells in table.rows]
+    return Concordance(str(table.path), entries)
 
 
 @without_toml()
@@ -48,11 +48,11 @@ def read_weights(path: Path, labels: Labels, dialect: Dialect) -> Concordance:
     weight = table.take("weight", table.free)
     table.leave_out_totals()
     (numbers,) = table.numbers([weight]).tolist()
-    links = [
-        Link(table.place(n), row[table.old], row[part], w, None if sector is None else row[sector])
+    entries = [
+        Entry(table.place(n), row[table.old], row[part], w, None if sector is None else row[sector])
         for (n, row), w in zip(table.rows, numbers, strict=True)
     ]
-    return Concordance(str(table.path), links)
+    return Concordance(str(table.path), entries)
 
 
 def _words(heading: str) -> set[str]:

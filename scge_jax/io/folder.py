@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.core.change import Change, apply_all
 from scge_jax.core.checks import check_payees_and_bases
@@ -42,9 +42,9 @@ def load(
     `scenario` is a scenario file to apply, or the name of a built-in model's own scenario.
     `balance` first balances an applied model's tables, and warns of the largest changes.
     """
-    reading, journal = read(source), Journal()
-    model = reading.model(journal if balance else None)
-    journal.warn()
+    reading, log = read(source), AdjustmentLog()
+    model = reading.model(log if balance else None)
+    log.warn()
     return reading.with_scenario(model, scenario)
 
 
@@ -61,8 +61,8 @@ class Reading:
     encoding: str | None = None
     """That of its tables, stated or detected. Its scenarios are read with it too."""
 
-    def model(self, balancing: Journal | None = None) -> Any:
-        """Return the checked model. With a journal for it, the tables are balanced first."""
+    def model(self, balancing: AdjustmentLog | None = None) -> Any:
+        """Return the checked model. With a log for it, the tables are balanced first."""
         with _placed(self.origin, self.tables, self.draft.labels):
             if balancing is not None:
                 from scge_jax.accounts.balance import balanced  # SciPy is slow to import.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.distances import DECAY, LATITUDE, LONGITUDE, great_circle
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.core.labels import Labels
@@ -22,14 +22,14 @@ _SECTOR = ("sector", "sectors", "industry", "activity")
 
 
 @without_toml()
-def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matrix:
+def read_activity(path: Path, sectors: Sequence[str], log: AdjustmentLog) -> Matrix:
     """Read [region, sector]: a tidy table, or a wide one with its sectors down or across."""
-    page = Page(path, sectors, journal)
+    page = Page(path, sectors, log)
     tidy = page.headed(region=REGION, sector=_SECTOR)
     if tidy and overlap(tidy[0].header, sectors) < min(2, len(sectors)):
         return page.tidy(*tidy)
     table = page.cross_table("sectors", "region,sector,value")
-    matrix = table.matrix(journal)
+    matrix = table.matrix(log)
     down, across = (overlap(names, sectors) for names in (matrix.rows, matrix.columns))
     if down == across:
         if not overlap([table.corner], _SECTOR + REGION):
@@ -38,15 +38,15 @@ def read_activity(path: Path, sectors: Sequence[str], journal: Journal) -> Matri
                 "or sector above the first column."
             )
         down += overlap([table.corner], _SECTOR)
-    return matrix.turned if down > across else matrix
+    return matrix.transposed if down > across else matrix
 
 
 @without_toml()
-def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matrix:
+def read_distances(path: Path, regions: Sequence[str], log: AdjustmentLog) -> Matrix:
     """Read [origin, destination]: a tidy table, a square one, or longitudes and latitudes."""
-    page = Page(path, regions, journal)
+    page = Page(path, regions, log)
     if found := page.headed(lon=LONGITUDE, lat=LATITUDE):
-        return great_circle(_places(path, read_points(*found), regions, journal))
+        return great_circle(_places(path, read_points(*found), regions, log))
     matrix = page.od_matrix("regions", "origin,destination,value or region,lon,lat")
     if not overlap(matrix.rows, matrix.columns):
         raise InputError(
@@ -57,7 +57,9 @@ def read_distances(path: Path, regions: Sequence[str], journal: Journal) -> Matr
     return matrix
 
 
-def _places(path: Path, points: list[Feature], regions: Sequence[str], journal: Journal) -> Matrix:
+def _places(
+    path: Path, points: list[Feature], regions: Sequence[str], log: AdjustmentLog
+) -> Matrix:
     """Label coordinates by whichever column of codes or names has the regions."""
     with located(path):
         key, owners = owners_of(points, regions)
@@ -67,7 +69,7 @@ def _places(path: Path, points: list[Feature], regions: Sequence[str], journal: 
     if "" in names:
         lon, lat = degrees[names.index("")]
         raise InputError(f"{path}: the point at {lon:g}, {lat:g} has no {key}. Add it.")
-    journal.found.append(
+    log.found.append(
         f"{path} has coordinates, with the regions under {key!r}. Distances are kilometres along "
         "great circles."
     )

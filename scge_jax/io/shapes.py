@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.distances import LATITUDE, LONGITUDE
 from scge_jax.accounts.words import is_total
 from scge_jax.core.labels import spelling
@@ -80,7 +80,7 @@ def read_features(source: str | os.PathLike[str], regions: Sequence[str] = ()) -
     path = Path(source)
     path = existing(DEMO / "map.geojson" if str(source) == "demo" and not path.is_file() else path)
     if path.suffix.casefold() in _TABLES:
-        page = Page(path, regions, Journal())
+        page = Page(path, regions, AdjustmentLog())
         if found := page.headed(lon=LONGITUDE, lat=LATITUDE) or page.headed(x=["x"], y=["y"]):
             return read_points(*found)
         raise InputError(f"{path} needs the header region,lon,lat or region,x,y.")

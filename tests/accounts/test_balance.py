@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 
 import scge_jax as scge
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.balance import balanced
 from scge_jax.accounts.benchmark import Benchmark
 from tests.accounts.tables import MONEY, gaps, open_model
@@ -41,7 +41,7 @@ def test_an_optimiser_finds_the_same_least_cross_entropy():
         constraints={"type": "eq", "fun": lambda z: gaps(tables(z))},
         options={"ftol": 1e-13, "maxiter": 500},
     )
-    new = balanced(old, Journal())
+    new = balanced(old, AdjustmentLog())
     for name, expected in tables(best.x).items():
         assert_allclose(new[name], expected, rtol=1e-4, atol=1e-5, err_msg=name)
 
@@ -49,7 +49,7 @@ def test_an_optimiser_finds_the_same_least_cross_entropy():
 @pytest.mark.parametrize(("seed", "noise"), [(1, 1e-7), (2, 0.05), (3, 1), (4, 5)])
 def test_both_balances_hold_and_signs_zeros_and_rates_are_kept(seed, noise):
     old = disturbed(seed, noise, 6, 5)
-    new = balanced(old, Journal())
+    new = balanced(old, AdjustmentLog())
     assert abs(gaps(new)).max() < 1e-12 * new.sales().max()
     for name in MONEY:
         assert_array_equal(np.sign(new[name]), np.sign(old[name]))
@@ -60,8 +60,8 @@ def test_both_balances_hold_and_signs_zeros_and_rates_are_kept(seed, noise):
 @pytest.mark.parametrize("unit", [1e-12, 1e18])
 def test_the_currency_does_not_matter(unit):
     old = disturbed(5, 0.3)
-    new = balanced(old, Journal())
-    other = balanced(old.with_money(**{n: old[n] * unit for n in MONEY}), Journal())
+    new = balanced(old, AdjustmentLog())
+    other = balanced(old.with_money(**{n: old[n] * unit for n in MONEY}), AdjustmentLog())
     for name in MONEY:
         assert_allclose(other[name], new[name] * unit, rtol=1e-10)
 
@@ -70,14 +70,16 @@ def test_a_tiny_region_is_balanced_as_closely_as_the_others():
     old, size = disturbed(6, 0.3), np.array([1e-10, 1, 1, 1])
     small = {n: (old[n].T * size).T for n in MONEY if n not in ROUTES}
     small |= {n: old[n] * np.minimum.outer(size, size)[..., None] for n in ROUTES}
-    relative = gaps(balanced(old.with_money(**small), Journal())).reshape(2, 4, 4) / size[:, None]
+    relative = (
+        gaps(balanced(old.with_money(**small), AdjustmentLog())).reshape(2, 4, 4) / size[:, None]
+    )
     assert abs(relative).max() < 1e-9
 
 
 def test_a_balanced_table_is_left_alone():
-    old, journal = Benchmark.of(scge.load(INPUTS / "clean")), Journal()
-    assert balanced(old, journal) is old
-    assert not journal.moved
+    old, log = Benchmark.of(scge.load(INPUTS / "clean")), AdjustmentLog()
+    assert balanced(old, log) is old
+    assert not log.moved
 
 
 @pytest.mark.parametrize(
@@ -93,7 +95,7 @@ def test_an_account_with_one_side_is_named(emptied, words):
     for name, table in tables.items():
         table[(slice(None), 1, 0) if name in ROUTES else (1, ..., 0)] = 0
     with pytest.raises(scge.InputError, match=f"signs and zeros are kept. {words}"):
-        balanced(old.with_money(**tables), Journal())
+        balanced(old.with_money(**tables), AdjustmentLog())
 
 
 def test_load_balances_only_when_asked_and_says_so():
@@ -116,9 +118,9 @@ def test_regions_that_trade_only_with_the_rest_of_the_world_are_connected():
 
 
 def test_dust_in_an_empty_sector_is_dropped_without_a_note():
-    old, journal = Benchmark.of(scge.load(INPUTS / "empty-sector")), Journal()
+    old, log = Benchmark.of(scge.load(INPUTS / "empty-sector")), AdjustmentLog()
     dusty = old["intermediate"].copy()
     dusty[2, 1, 0] = 1e-12
-    new = balanced(old.with_money(intermediate=dusty), journal)
+    new = balanced(old.with_money(intermediate=dusty), log)
     assert_array_equal(new["intermediate"], old["intermediate"])
-    assert not journal.dropped
+    assert not log.dropped

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.reconcile import reconciled
@@ -41,7 +41,7 @@ def table(**changes):
         "exports": cells[None, :4, 6],
     }
     labels = Labels({"region": ["nation"], "sector": ROWS[:4], "factor": ROWS[4:6]})
-    return without_negatives(Benchmark(labels, money), Journal())
+    return without_negatives(Benchmark(labels, money), AdjustmentLog())
 
 
 STRAYS = [f"empty_{column}" for column in COLUMNS] + [f"{row}_empty" for row in ROWS[:1] + ROWS[4:]]
@@ -50,9 +50,9 @@ STRAYS = [f"empty_{column}" for column in COLUMNS] + [f"{row}_empty" for row in 
 @pytest.mark.parametrize(("amount", "balance"), [(1, False), (-1, False), (60, True), (-60, True)])
 @pytest.mark.parametrize("cell", STRAYS)
 def test_a_stray_cell_anywhere_in_an_empty_sector_is_dropped(cell, amount, balance):
-    journal, clean = Journal(), table()
-    found = reconciled(table(**{cell: amount}), balance, journal)
-    assert f"sector empty ({abs(amount)})" in journal.dropped[0]
+    log, clean = AdjustmentLog(), table()
+    found = reconciled(table(**{cell: amount}), balance, log)
+    assert f"sector empty ({abs(amount)})" in log.dropped[0]
     assert abs(gaps(found)).max() <= abs(amount) * (cell == "A_empty" and not balance) + 1e-9
     if cell != "A_empty":  # There it is a sale of A's, which stays.
         for name in clean.money:
@@ -60,14 +60,14 @@ def test_a_stray_cell_anywhere_in_an_empty_sector_is_dropped(cell, amount, balan
 
 
 def test_the_buyer_of_a_stray_sale_keeps_its_costs():
-    found = reconciled(table(empty_A=8, wages_A=-8), False, Journal())
+    found = reconciled(table(empty_A=8, wages_A=-8), False, AdjustmentLog())
     assert_array_equal(found["output_tax"], [[18, 20, 30, 0]])
     assert not gaps(found).any()
 
 
 def test_a_large_sector_with_one_side_is_refused_without_invented_costs():
     with pytest.raises(scge.InputError, match="0 or less, and differ from costs by 300") as caught:
-        reconciled(table(empty_stocks=-300), True, Journal())
+        reconciled(table(empty_stocks=-300), True, AdjustmentLog())
     assert "come to 300" not in str(caught.value)
 
 
@@ -96,7 +96,7 @@ def test_a_large_sector_with_one_side_is_refused_without_invented_costs():
 )
 def test_gaps_that_point_to_a_misread_are_never_balanced(changes, message, balance):
     with pytest.raises(scge.InputError, match=message) as caught:
-        reconciled(table(**changes), balance, Journal())
+        reconciled(table(**changes), balance, AdjustmentLog())
     assert "add --balance" not in str(caught.value)
 
 
@@ -111,7 +111,7 @@ def test_gaps_that_point_to_a_misread_are_never_balanced(changes, message, balan
 )
 def test_errors_of_measurement_are_balanced_when_that_is_asked_for(changes):
     with pytest.raises(scge.InputError, match="add --balance"):
-        reconciled(table(**changes), False, Journal())
-    found = reconciled(table(**changes), True, Journal())
+        reconciled(table(**changes), False, AdjustmentLog())
+    found = reconciled(table(**changes), True, AdjustmentLog())
     assert abs(gaps(found)).max() < 1e-9
     assert_allclose(found.sales().sum(), 3000, rtol=0.04)

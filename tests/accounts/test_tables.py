@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.stacking import stacked
 from scge_jax.blocks.institutions import GOVERNMENT
@@ -86,5 +86,5 @@ def test_splitting_and_regionalising_share_it_out(model):
 
 def test_stacking_keeps_each_regions_own(model):
     nation = scge.aggregate(model, regions=NATION)
-    both = stacked(dict.fromkeys("AB", Benchmark.of(nation)), Journal())
+    both = stacked(dict.fromkeys("AB", Benchmark.of(nation)), AdjustmentLog())
     assert_allclose(both["duty"], nation.array("duty")[[0, 0]])

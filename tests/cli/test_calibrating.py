@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.cli import main
 from scge_jax.io.geography import read_activity, read_distances
 from tests.accounts.test_calibrate import KM, REGIONS, SECTORS, full, jobs, nation_of, own_tables
@@ -115,7 +115,7 @@ def test_bad_files_are_refused_and_nothing_is_written(work, capsys, distances, o
 @pytest.mark.filterwarnings("ignore:.*taken for a remark")
 def test_activity_reads_alike_in_every_layout(tmp_path, text):
     (tmp_path / "jobs.csv").write_text(text)
-    matrix = read_activity(tmp_path / "jobs.csv", SECTORS[:2], Journal())
+    matrix = read_activity(tmp_path / "jobs.csv", SECTORS[:2], AdjustmentLog())
     assert (matrix.rows, matrix.columns) == (("A", "B"), ("farm", "mill"))
     assert_allclose(np.nan_to_num(matrix.values), [[1.5, 2], [3, 0]])
 
@@ -127,7 +127,7 @@ def test_a_square_workbook_keeps_origins_down_its_side(tmp_path):
     for row in (["Minutes"], [], ["from/to", "A", "B"], ["A", None, 2], ["B", 1, 3]):
         sheet.append(row)
     book.save(tmp_path / "minutes.xlsx")
-    matrix = read_distances(tmp_path / "minutes.xlsx", ["A", "B"], Journal())
+    matrix = read_distances(tmp_path / "minutes.xlsx", ["A", "B"], AdjustmentLog())
     assert matrix.rows == matrix.columns == ("A", "B")
     assert_allclose(matrix.values, [[np.nan, 2], [1, 3]])
 
@@ -135,15 +135,15 @@ def test_a_square_workbook_keeps_origins_down_its_side(tmp_path):
 def test_numbers_can_be_the_labels(tmp_path):
     (tmp_path / "km.csv").write_text(",1,2\n1,1,2\n2,4,3\n")
     assert_allclose(
-        read_distances(tmp_path / "km.csv", ["1", "2"], Journal()).values, [[1, 2], [4, 3]]
+        read_distances(tmp_path / "km.csv", ["1", "2"], AdjustmentLog()).values, [[1, 2], [4, 3]]
     )
     for corner, expected in (("region", [[1, 2], [4, 3]]), ("sector", [[1, 4], [2, 3]])):
         (tmp_path / "jobs.csv").write_text(f"{corner},1,2\n1,1,2\n2,4,3\n")
         assert_allclose(
-            read_activity(tmp_path / "jobs.csv", ["1", "2"], Journal()).values, expected
+            read_activity(tmp_path / "jobs.csv", ["1", "2"], AdjustmentLog()).values, expected
         )
     with pytest.raises(scge.InputError, match="both its rows and its columns"):
-        read_activity(tmp_path / "km.csv", ["1", "2"], Journal())
+        read_activity(tmp_path / "km.csv", ["1", "2"], AdjustmentLog())
 
 
 @pytest.mark.parametrize(
@@ -157,6 +157,6 @@ def test_numbers_can_be_the_labels(tmp_path):
     ],
 )
 def test_real_coordinates_read_as_they_are(real_data, folder, file, regions, count, kilometres):
-    matrix = read_distances(real_data(folder) / file, regions, Journal())
+    matrix = read_distances(real_data(folder) / file, regions, AdjustmentLog())
     assert len(matrix.rows) == count
     assert_allclose(matrix.values[*map(matrix.rows.index, regions)], kilometres, rtol=0.005)

@@ -85,7 +85,7 @@ def test_a_faulty_concordance_is_refused_with_its_line(tmp_path, content, words)
 )
 def test_weights_as_people_write_them(tmp_path, text, sector):
     (tmp_path / "w.csv").write_text(text)
-    links = read_weights(tmp_path / "w.csv", LABELS, Dialect()).links
+    links = read_weights(tmp_path / "w.csv", LABELS, Dialect()).entries
     assert [link[1:] for link in links] == [("North", "A", 1, sector), ("North", "B", 2.5, sector)]
 
 
@@ -105,7 +105,7 @@ def test_faulty_weights_are_refused(tmp_path, text, words):
 
 def test_a_first_row_with_an_unknown_region_is_not_taken_for_headings(tmp_path):
     (tmp_path / "w.csv").write_text("Lost Region,X,7\nNorth,A,1\nNorth,B,2\n")
-    assert read_weights(tmp_path / "w.csv", LABELS, Dialect()).links[0].old == "Lost Region"
+    assert read_weights(tmp_path / "w.csv", LABELS, Dialect()).entries[0].old == "Lost Region"
 
 
 def test_weights_may_follow_a_cover_sheet_and_end_in_a_total(tmp_path):
@@ -113,4 +113,4 @@ def test_weights_may_follow_a_cover_sheet_and_end_in_a_total(tmp_path):
     rows = [["region", "part", "weight"], [old, "City", 3], [old, "Coast", 1], ["Total", "", 4]]
     with pytest.warns(ModelWarning, match="line 4 is a total"):
         found = read_weights(xlsx(tmp_path / "w.xlsx", rows, notes="Read me"), LABELS, Dialect())
-    assert [(link.new, link.weight) for link in found.links] == [("City", 3), ("Coast", 1)]
+    assert [(link.new, link.weight) for link in found.entries] == [("City", 3), ("Coast", 1)]

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.core.labels import Labels
 from scge_jax.io.concordance import read_concordance, read_weights
@@ -37,7 +37,7 @@ def spoilt(rows, *cells):
 
 
 def import_(path):
-    return Benchmark.of(imported(path, None, 4.0, False, Journal()))
+    return Benchmark.of(imported(path, None, 4.0, False, AdjustmentLog()))
 
 
 @pytest.mark.parametrize(
@@ -102,16 +102,16 @@ READERS = {
     "tidy": (PAIRS, "A3 C3 B1", lambda p: read_tidy(p, ("origin", "destination"), Dialect())),
     "pairs": (PAIRS, "A3 C3", read),
     "matrix": (SQUARE, "A3 C2 B1", partial(read, kind="bilateral")),
-    "distances": (PAIRS, "A3 C3 C2:C5", lambda p: read_distances(p, ["A", "B"], Journal())),
+    "distances": (PAIRS, "A3 C3 C2:C5", lambda p: read_distances(p, ["A", "B"], AdjustmentLog())),
     "points": (
         [["region", "lon", "lat"], ["A", 1, 2], ["B", 3, 4]],
         "A3 C3",
-        lambda p: read_distances(p, ["A", "B"], Journal()),
+        lambda p: read_distances(p, ["A", "B"], AdjustmentLog()),
     ),
     "activity": (
         [["region", "farm", "mill"], ["A", 1, 2], ["B", 3, 4]],
         "A3 B2 C1 C2:C3",
-        lambda p: read_activity(p, LABELS["sector"], Journal()),
+        lambda p: read_activity(p, LABELS["sector"], AdjustmentLog()),
     ),
     "concordance": (
         [["old", "new"], ["A", "X"], ["B", "X"]],

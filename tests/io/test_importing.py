@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.cli import main
 from scge_jax.io.importers.importing import imported
@@ -21,8 +21,8 @@ def table(tmp_path):
 
 
 def quietly(path, layout=None, balance=False):
-    journal = Journal()
-    return Benchmark.of(imported(path, layout, 4.0, balance, journal)), journal
+    log = AdjustmentLog()
+    return Benchmark.of(imported(path, layout, 4.0, balance, log)), log
 
 
 def test_the_command_writes_the_model_and_its_report(tmp_path, capsys):
@@ -104,8 +104,8 @@ def test_gaps_are_an_error_until_balancing_is_asked_for(tmp_path, capsys):
 
 
 def test_a_table_rounded_to_whole_numbers_needs_no_balancing(tmp_path):
-    _, journal = quietly(write_csv(tmp_path / "t.csv", sheet(economy(1, 1, 6), digits=0)))
-    assert any("rounding to 1" in entry for entry in journal.moved)
+    _, log = quietly(write_csv(tmp_path / "t.csv", sheet(economy(1, 1, 6), digits=0)))
+    assert any("rounding to 1" in entry for entry in log.moved)
 
 
 def test_the_table_is_found_among_a_workbooks_sheets(tmp_path):
@@ -113,9 +113,9 @@ def test_the_table_is_found_among_a_workbooks_sheets(tmp_path):
     inverse = [row[:8] for row in cells[:8]]
     summary = sheet(economy(1, 1, 2))
     path = workbook(tmp_path / "b.xlsx", Notes=[["Hello"]], B=inverse, Short=summary, Flows=cells)
-    benchmark, journal = quietly(path)
+    benchmark, log = quietly(path)
     assert_matches(benchmark, TRUTH)
-    assert any("Short" in entry for entry in journal.dropped)
+    assert any("Short" in entry for entry in log.dropped)
 
 
 def test_two_sheets_alike_need_a_choice(tmp_path):
@@ -130,7 +130,7 @@ def test_the_government_of_an_imported_table_can_be_shocked(tmp_path):
     cells = [["", "Goods", "Services", "Households", "Government", "GFCF", "Exports", "Imports"]]
     cells += [["Goods", 20, 10, 50, 5, 15, 30, -30], ["Services", 10, 20, 40, 25, 5, 0, 0]]
     cells += [["Wages", 40, 45], ["Operating surplus", 30, 25]]
-    model = imported(write_csv(tmp_path / "t.csv", cells), None, 4.0, False, Journal())
+    model = imported(write_csv(tmp_path / "t.csv", cells), None, 4.0, False, AdjustmentLog())
     assert_allclose(model.array("government_demand"), [[5, 25]])
     assert_allclose(model.array("investment_demand"), [[15, 5]])
     result = scge.solve(model.replace(government_scale=1.1))
@@ -146,13 +146,13 @@ def to_the_cent(found, published):
 @pytest.mark.parametrize("layout", [None, LAYOUTS / "salvador.toml"])
 def test_salvador_gives_its_published_totals(real_data, layout):
     path = real_data("brazil-salvador-2015") / "IIOAS_APSAL_22SETORES_2015.xlsx"
-    found, journal = quietly(path, layout)
+    found, log = quietly(path, layout)
     assert found.labels["factor"] == ("labor", "capital")
     to_the_cent(found.sales().sum(axis=1), [85_405.43, 129_795.32, 236_214.34, 9_775_453.91])
     to_the_cent([found["imports"].sum(), found["exports"].sum()], [842_614, 767_032])
     assert_allclose(found["trade"][0, 1:].sum(axis=1), [3_322.7, 4_927.8, 22_684.6], atol=0.06)
     for total in ("4,167,401.17", "5,155,601.00", "840,186.00"):
-        assert any(total in entry for entry in journal.found)
+        assert any(total in entry for entry in log.found)
 
 
 @pytest.mark.parametrize("layout", [None, LAYOUTS / "world-2000.toml"])

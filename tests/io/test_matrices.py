@@ -2,7 +2,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.io.geography import read_distances
 from scge_jax.io.shapes import read_shapes
 from scge_jax.io.tables.matrices import Page
@@ -11,10 +11,10 @@ from scge_jax.io.tables.matrices import Page
 def trips(tmp_path, text, known=()):
     """Return the trips from A to B and from B to A, and what was reported."""
     (tmp_path / "t.csv").write_text(text, encoding="utf-8")
-    page = Page(tmp_path / "t.csv", known, journal := Journal())
+    page = Page(tmp_path / "t.csv", known, log := AdjustmentLog())
     matrix = page.od_matrix("zones", "origin,destination,value", ["volume", "total"])
     assert matrix.rows == matrix.columns
-    return [matrix.values[0, 1], matrix.values[1, 0]], " ".join(journal.found)
+    return [matrix.values[0, 1], matrix.values[1, 0]], " ".join(log.found)
 
 
 @pytest.mark.parametrize("known", [(), ("A", "B")])
@@ -73,7 +73,7 @@ def test_the_rows_are_origins_otherwise(tmp_path, head):
 
 def test_a_heading_in_the_margin_counts_and_distances_turn_too(tmp_path):
     (tmp_path / "t.csv").write_text(",,A,B\nDestination,A,0,100\n,B,900,0\n")
-    matrix = read_distances(tmp_path / "t.csv", ["A", "B"], Journal())
+    matrix = read_distances(tmp_path / "t.csv", ["A", "B"], AdjustmentLog())
     assert matrix.values.tolist() == [[0, 900], [100, 0]]
 
 
@@ -93,7 +93,7 @@ def test_a_list_without_headings_is_not_taken_for_a_square(tmp_path, header, kno
 
 def test_the_labels_may_stand_on_the_right(tmp_path):
     (tmp_path / "t.csv").write_text("A,B,destination\n0,100,A\n900,0,B\n")
-    matrix = Page(tmp_path / "t.csv", (), Journal()).od_matrix("zones", "")
+    matrix = Page(tmp_path / "t.csv", (), AdjustmentLog()).od_matrix("zones", "")
     assert (matrix.rows, matrix.values.tolist()) == (("A", "B"), [[0, 900], [100, 0]])
 
 
@@ -115,7 +115,7 @@ def test_other_columns_of_numbers_are_named(tmp_path):
 def test_degrees_with_three_decimals_are_not_thousands(tmp_path, text):
     (path := tmp_path / "points.csv").write_text(text)
     # Half a degree north is 55.6 km, and 1.25 degrees east are 114.7 km at that latitude.
-    assert_allclose(read_distances(path, ["A", "B"], Journal()).values[0, 1], 127.5, atol=0.2)
+    assert_allclose(read_distances(path, ["A", "B"], AdjustmentLog()).values[0, 1], 127.5, atol=0.2)
     assert read_shapes(path, ["A", "B"]).points["A"].tolist() == [-58.375, -34.625]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.gras import Gras
 from scge_jax.accounts.reconcile import misreading
 from scge_jax.accounts.sam.matrix import Cells, Sam, scaled
@@ -13,7 +13,7 @@ from scge_jax.errors import InputError, listing
 _MOST_LISTED = 5
 
 
-def balanced_matrix(sam: Sam, balance: bool, journal: Journal, dropped: float = 0.0) -> Sam:
+def balanced_matrix(sam: Sam, balance: bool, log: AdjustmentLog, dropped: float = 0.0) -> Sam:
     """Close the gaps by generalised RAS. Unless `balance`, only those that rounding explains.
 
     Gaps that point to a misread are refused. `dropped` is the sum of the stray cells, which may
@@ -22,7 +22,7 @@ def balanced_matrix(sam: Sam, balance: bool, journal: Journal, dropped: float = 
     rounding = _rounding(sam) + dropped
     gaps = abs(sam.gaps())
     if (gaps <= sam.noise()).all():
-        journal.found.append("every account's row and column agree.")
+        log.found.append("every account's row and column agree.")
         return sam
     if (off := gaps > rounding).any() and ((fault := _misreading(sam, off)) or not balance):
         worst = np.argsort(-gaps * off)[: min(off.sum(), _MOST_LISTED)]
@@ -33,10 +33,10 @@ def balanced_matrix(sam: Sam, balance: bool, journal: Journal, dropped: float = 
             + "\nA wrong cell shows in two accounts, with one gap. "
             + (fault or "If the cells are right, add --balance (in Python, balance=True).")
         )
-    result = _scaled(sam, rounding, journal)
+    result = _scaled(sam, rounding, log)
     change = result.cells - sam.cells
     moved, cause = abs(change).sum(), "" if off.any() else ", which rounding explains"
-    journal.moved.append(
+    log.moved.append(
         f"rows and columns differed by up to {gaps.max():,.6g}{cause}. Balancing changed the cells "
         f"by {moved:,.6g} in all, {100 * moved / abs(sam.cells).sum():.3g}% of their sum, and kept "
         f"signs and zeros. The largest change is {sam.largest(change)}."
@@ -44,7 +44,7 @@ def balanced_matrix(sam: Sam, balance: bool, journal: Journal, dropped: float = 
     return result
 
 
-def without_stray_cells(cells: Cells, names: list[str], balance: bool, journal: Journal) -> Cells:
+def without_stray_cells(cells: Cells, names: list[str], balance: bool, log: AdjustmentLog) -> Cells:
     """Empty the small accounts that only receive, or only pay, whatever their kind."""
     sizes = np.maximum(abs(cells).sum(axis=0), abs(cells).sum(axis=1))
     # Many cells on one side are those of a real account, whose other side is missing.
@@ -59,7 +59,7 @@ def without_stray_cells(cells: Cells, names: list[str], balance: bool, journal: 
         strays |= small & one_way & (sizes > 0)
     if strays.any():
         places = (f"{names[n]} ({sizes[n]:,.6g})" for n in np.flatnonzero(strays))
-        journal.dropped.append(
+        log.dropped.append(
             "these accounts are empty but for stray cells with no offsetting entry, which are "
             f"dropped (the absolute amount is in brackets): {listing(places, 6)}."
         )
@@ -101,7 +101,7 @@ def _rounding(sam: Sam) -> np.ndarray:
     return np.maximum(by_place, 5e-4 * sizes + sam.noise())
 
 
-def _scaled(sam: Sam, rounding: np.ndarray, journal: Journal) -> Sam:
+def _scaled(sam: Sam, rounding: np.ndarray, log: AdjustmentLog) -> Sam:
     cells = sam.cells.tocoo()
 
     def refusal(account: int) -> InputError:
@@ -111,7 +111,7 @@ def _scaled(sam: Sam, rounding: np.ndarray, journal: Journal) -> Sam:
         )
 
     gras = Gras(cells.col, cells.row, cells.data, np.arange(cells.nnz), len(sam.names), refusal)
-    if (dead := gras.dead_ends(lambda: rounding, journal)).any():
+    if (dead := gras.dead_ends(lambda: rounding, log)).any():
         rest = Sam.of(sam.names, cells.row, cells.col, cells.data * ~dead)
-        return _scaled(rest, rounding, journal)
+        return _scaled(rest, rounding, log)
     return Sam.of(sam.names, cells.row, cells.col, cells.data * gras.factors())

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.negatives import without_negatives
 from scge_jax.accounts.ratios import ratio
@@ -26,34 +26,34 @@ _NETTED = {
 }
 
 
-def to_benchmark(sam: Sam, journal: Journal) -> Benchmark:
+def to_benchmark(sam: Sam, log: AdjustmentLog) -> Benchmark:
     """Return the benchmark. It has institutions unless one household, `all`, stands for them."""
-    sam = rerouted(with_regions(sam), journal)
-    journal.before = _totals(sam)
+    sam = rerouted(with_regions(sam), log)
+    log.before = _totals(sam)
     duties = _import_duties(sam)
-    sam = localised(sold_by_activities(without_enterprises(sam, journal), journal), journal)
-    goods = goods_of(sam, journal)
+    sam = localised(sold_by_activities(without_enterprises(sam, log), log), log)
+    goods = goods_of(sam, log)
     if duties:
-        _report_duties(duties, goods, journal)
-    factors, households, tables = incomes_of(sam, goods, journal)
+        _report_duties(duties, goods, log)
+    factors, households, tables = incomes_of(sam, goods, log)
     tables |= goods.tables
     sets = {"region": regions_of(sam), "sector": goods.sectors, "factor": factors}
     settings: dict[str, Any] = {"transport_sector": goods.carrier} if goods.carrier else {}
     if tuple(households) != EVERYONE:
         sets["household"] = households
     if "household" in sets or sam.are("government", "investment").any():
-        settings |= _closures(sets["region"], tables, journal)
-        _report_institutions(sam, tables, journal)
+        settings |= _closures(sets["region"], tables, log)
+        _report_institutions(sam, tables, log)
     else:
         tables = {
             name: cells for name, cells in tables.items() if name in in_balances(Benchmark.kind)
         }
-    benchmark = without_negatives(Benchmark(Labels(sets), tables, settings), journal)
+    benchmark = without_negatives(Benchmark(Labels(sets), tables, settings), log)
     demands = (f"{kind}_demand" for kind in _BUYERS)
-    journal.after = {name: float(benchmark[name].sum()) for name in demands if name in tables}
+    log.after = {name: float(benchmark[name].sum()) for name in demands if name in tables}
     declared = in_balances(benchmark.kind).items()
     incomes = (name for name, table in declared if table.payee.kind in ("factor", "government"))
-    journal.after["GDP"] = float(sum(benchmark[name].sum() for name in incomes))
+    log.after["GDP"] = float(sum(benchmark[name].sum() for name in incomes))
     return benchmark
 
 
@@ -81,10 +81,10 @@ def _import_duties(sam: Sam) -> float:
     return float(paid.data[imported].sum()) if all(own) else 0.0
 
 
-def _report_duties(duties: float, goods: Goods, journal: Journal) -> None:
+def _report_duties(duties: float, goods: Goods, log: AdjustmentLog) -> None:
     tables = goods.tables
     rates = ratio(*(t.sum(axis=(0, 1)) for t in (tables["tariff"], tables["trade"])))
-    journal.moved.append(
+    log.moved.append(
         f"the model has no duty on imports from abroad, so duties of {duties:,.6g} are kept as a "
         "tax on the same products from home, in tariff. That keeps GDP, imports and revenue as "
         "they are in the matrix, but overstates the tax on home goods where most of a market is "
@@ -95,7 +95,7 @@ def _report_duties(duties: float, goods: Goods, journal: Journal) -> None:
 
 
 def _closures(
-    regions: Sequence[str], tables: dict[str, np.ndarray], journal: Journal
+    regions: Sequence[str], tables: dict[str, np.ndarray], log: AdjustmentLog
 ) -> dict[str, str]:
     """A budget that some region lacks cannot be what adjusts."""
     closures = {}
@@ -103,21 +103,21 @@ def _closures(
         buys = tables[f"{buyer}_demand"].any(axis=1)
         if buys.any() and not buys.all():
             closures[f"{buyer}_adjusts"] = remedy
-            journal.found.append(
+            log.found.append(
                 f"there is no {buyer}_demand in {listing(np.array(regions)[~buys])}, so "
                 f'{buyer}_adjusts = "{remedy}".'
             )
     return closures
 
 
-def _report_institutions(sam: Sam, tables: dict[str, np.ndarray], journal: Journal) -> None:
+def _report_institutions(sam: Sam, tables: dict[str, np.ndarray], log: AdjustmentLog) -> None:
     for kind in ("government", *CAPITAL):
         names = [name for name in sam.names if name.kind == kind and name.item]
         if kind != "inventory" and len(names) > len({name.region for name in names}):
             merged = listing(dict.fromkeys(name.item for name in names))
-            journal.moved.append(f"a region has one {kind} account, so {merged} are merged.")
+            log.moved.append(f"a region has one {kind} account, so {merged} are merged.")
     if retained := sam.net(["factor"], CAPITAL).sum():
-        journal.moved.append(
+        log.moved.append(
             f"{retained:,.6g} of factor income is saved before it reaches anyone. It counts as "
             "income and saving of the households that own the factors."
         )
@@ -125,13 +125,13 @@ def _report_institutions(sam: Sam, tables: dict[str, np.ndarray], journal: Journ
     ends = ("factor", "household", *PUBLIC)
     others += sam.paid(ends, [WORLD]) + sam.paid([WORLD], ends)
     if others.nnz:
-        journal.moved.append(
+        log.moved.append(
             f"transfers and factor incomes of {others.sum():,.6g}, to and from abroad and among "
             "households or governments, are netted for each institution."
         )
     for name, meaning in _NETTED.items():
         if (cells := tables[name]).any():
-            journal.found.append(
+            log.found.append(
                 f"{name} is {meaning}, net: {cells.clip(min=0).sum():,.6g} received and "
                 f"{abs(cells.clip(max=0).sum()):,.6g} paid."
             )

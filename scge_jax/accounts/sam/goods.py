@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Cells, Sam, column_shares, scaled
 from scge_jax.accounts.sam.regions import items_of, region_numbers, regions_of
@@ -33,9 +33,9 @@ class Goods(NamedTuple):
     tables: dict[str, np.ndarray]
 
 
-def goods_of(sam: Sam, journal: Journal) -> Goods:
+def goods_of(sam: Sam, log: AdjustmentLog) -> Goods:
     """Trace each purchase to its sources, and add those up by the buyer's region."""
-    carrier, is_activity = _carrier(sam, journal)
+    carrier, is_activity = _carrier(sam, log)
     if is_activity:
         sam = sam.plus(-sam.paid(["freight"], ["activity"]))
     home, regions, sells = region_numbers(sam), len(regions_of(sam)), sam.are(*_SELLERS)
@@ -61,7 +61,7 @@ def goods_of(sam: Sam, journal: Journal) -> Goods:
         return (share @ scaled(bought, accounts @ mix)).toarray().T
 
     if spread.any():
-        share += _like_other_imports(sam, spread, paid_to(sam.are(WORLD)), trade, journal)
+        share += _like_other_imports(sam, spread, paid_to(sam.are(WORLD)), trade, log)
     freight, tariff = np.zeros_like(trade), np.zeros_like(trade)
     is_freight, is_tariff = sam.are("freight"), sam.are("tariff") & (home >= 0)
     for table, accounts in ((freight, is_freight), (tariff, is_tariff)):
@@ -69,10 +69,10 @@ def goods_of(sam: Sam, journal: Journal) -> Goods:
             table[origin] = paid_to(accounts & (home == origin))
     tables = {"trade": trade, "freight": freight, "tariff": tariff}
     tables["imports"] = paid_to(sam.are(WORLD))
-    _levy(tables, paid_to(sam.are(*PUBLIC) & ~is_tariff), journal)
+    _levy(tables, paid_to(sam.are(*PUBLIC) & ~is_tariff), log)
     sector = np.where(sells, sector, -1)
     goods = Goods(sectors, carrier, sector, Cells(share @ uses), tables)
-    _add_production(sam, goods, journal)
+    _add_production(sam, goods, log)
     return goods
 
 
@@ -83,7 +83,7 @@ def _marks(positions: np.ndarray, count: int) -> Cells:
     return Cells(cells, shape=(count, len(positions)))
 
 
-def _carrier(sam: Sam, journal: Journal) -> tuple[str | None, bool]:
+def _carrier(sam: Sam, log: AdjustmentLog) -> tuple[str | None, bool]:
     """Return the sector that earns the freight, and whether it is one of the activities."""
     paid = scaled(sam.cells, columns=sam.are("freight")).tocoo()
     if not sam.are("freight").any():
@@ -95,7 +95,7 @@ def _carrier(sam: Sam, journal: Journal) -> tuple[str | None, bool]:
     name = "margins"
     while any(name == each.item for each in sam.names if each.kind != "freight"):
         name += "+"
-    journal.moved.append(
+    log.moved.append(
         f"margins of {paid.sum():,.6g} are freight. An added sector, {name}, earns them and buys "
         "what their accounts buy, so output is larger by that much."
     )
@@ -127,11 +127,11 @@ def _sectors(sam: Sam, unmade: np.ndarray, carrier: str | None) -> tuple[list[st
 
 
 def _like_other_imports(
-    sam: Sam, spread: np.ndarray, imports: np.ndarray, trade: np.ndarray, journal: Journal
+    sam: Sam, spread: np.ndarray, imports: np.ndarray, trade: np.ndarray, log: AdjustmentLog
 ) -> Cells:
     """Share commodities out among sectors with goods from home, which can bear their charges."""
     (accounts,) = np.nonzero(spread)
-    journal.moved.append(
+    log.moved.append(
         f"{listing(dict.fromkeys(sam.names[n].item for n in accounts))}: purchases of "
         f"{sam.cells[accounts].sum():,.6g} bear taxes or margins, but include no goods made at "
         "home. They are spread over the sectors as the other imports are."
@@ -145,7 +145,7 @@ def _like_other_imports(
     )
 
 
-def _levy(tables: dict[str, np.ndarray], taxes: np.ndarray, journal: Journal) -> None:
+def _levy(tables: dict[str, np.ndarray], taxes: np.ndarray, log: AdjustmentLog) -> None:
     """Put taxes on products into `tariff`, at one rate for all origins unless one is named."""
     tariff, base = tables["tariff"], (tables["trade"] + tables["freight"]).clip(min=0)
     misplaced = tariff * ((base == 0) | (base + tariff <= 0))
@@ -157,18 +157,18 @@ def _levy(tables: dict[str, np.ndarray], taxes: np.ndarray, journal: Journal) ->
     tariff += base * ratio(taxes * fits, total)
     tables["imports"] += taxes * ~fits
     if (taxes * fits).any():
-        journal.moved.append(
+        log.moved.append(
             f"taxes on products of {(taxes * fits).sum():,.6g} count as tariff, on goods from all "
             "regions at one rate, the buyer's own included."
         )
     if (taxes * ~fits).any():
-        journal.moved.append(
+        log.moved.append(
             f"taxes on products of {(taxes * ~fits).sum():,.6g} have too few goods from home to "
             "fall on. They are part of imports, and the government gets them as a grant."
         )
 
 
-def _add_production(sam: Sam, goods: Goods, journal: Journal) -> None:
+def _add_production(sam: Sam, goods: Goods, log: AdjustmentLog) -> None:
     """Add the tables of inputs, output taxes and exports."""
     tables, (sellers,) = goods.tables, np.nonzero(goods.sector >= 0)
     places = region_numbers(sam)[sellers], goods.sector[sellers]
@@ -182,7 +182,7 @@ def _add_production(sam: Sam, goods: Goods, journal: Journal) -> None:
     inputs = by_seller(goods.purchases[:, sellers].toarray().T)
     imported = by_seller(sam.paid(_SELLERS, [WORLD]).sum(axis=0)[sellers])
     if imported.any():
-        journal.moved.append(
+        log.moved.append(
             f"activities import {imported.sum():,.6g} that name no product. Each one's imports "
             "are spread over the products as its other inputs are."
         )

@@ -6,7 +6,7 @@ from whomever, is netted into its remittance or its grant.
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.sam.goods import Goods
 from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, Sam
 from scge_jax.accounts.sam.regions import items_of, region_numbers, regions_of
@@ -41,7 +41,7 @@ class _Members:
 
 
 def incomes_of(
-    sam: Sam, goods: Goods, journal: Journal
+    sam: Sam, goods: Goods, log: AdjustmentLog
 ) -> tuple[list[str], list[str], dict[str, np.ndarray]]:
     """Return the factors, the groups of households, and the tables of incomes and final demand."""
     factors, households = _Members(sam, "factor", True), _Members(sam, "household", True)
@@ -58,7 +58,7 @@ def incomes_of(
         axis=1,
     )
     if negative.any():
-        journal.moved.append(f"negative final demand of {negative.sum():,.6g} counts as inventory.")
+        log.moved.append(f"negative final demand of {negative.sum():,.6g} counts as inventory.")
     demand = {f"{kind}_demand": cells.clip(min=0) for kind, cells in bought.items()}
     final = demand["household_demand"].sum(axis=1) + demand["government_demand"]
     tables = {
@@ -79,7 +79,7 @@ def incomes_of(
     # As in `rebase`, a factor that works in another region comes to belong to that region.
     kept = factors.of(sam.net(_FACTOR, CAPITAL))
     if moved := abs(factors.of(sam.net(_FACTOR, ["between regions"]))).sum() / 2:
-        journal.moved.append(
+        log.moved.append(
             f"factor income of {moved:,.6g} crosses between regions. It now belongs to the "
             "households where it is earned, and remittances pass it on."
         )

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.sam.matrix import PUBLIC, WORLD, Cells, Name, Sam, column_shares, scaled
 
 _COMMODITY = ("commodity",)
 
 
-def sold_by_activities(sam: Sam, journal: Journal) -> Sam:
+def sold_by_activities(sam: Sam, log: AdjustmentLog) -> Sam:
     """Take what a commodity account sells outwards from its own activities, as far as they go."""
-    sam = _exported(sam, journal)
+    sam = _exported(sam, log)
     if (rest := sam.paid([WORLD], _COMMODITY)).nnz:
-        journal.moved.append(
+        log.moved.append(
             f"exports of {rest.sum():,.6g} exceed what is made at home (the largest is "
             f"{sam.largest(rest)}). They stay in imports, and count as inventory."
         )
@@ -21,7 +21,7 @@ def sold_by_activities(sam: Sam, journal: Journal) -> Sam:
     goods, onward = sam.paid(_COMMODITY, ["activity"]), sam.paid(_COMMODITY, _COMMODITY)
     if not onward.nnz:
         return sam
-    journal.found.append(
+    log.found.append(
         f"commodities buy {onward.sum():,.6g} from other commodities. It is traced to the "
         "activities that make them."
     )
@@ -30,7 +30,7 @@ def sold_by_activities(sam: Sam, journal: Journal) -> Sam:
     return sam.plus(makers @ direct - direct - scaled(makers, columns=direct.sum(axis=1)))
 
 
-def _exported(sam: Sam, journal: Journal) -> Sam:
+def _exported(sam: Sam, log: AdjustmentLog) -> Sam:
     """Exports bear the export taxes, their share of the margins, and other taxes only if need be.
 
     The exporting activities pay those, so that exports keep their value at the border.
@@ -53,7 +53,7 @@ def _exported(sam: Sam, journal: Journal) -> Sam:
     sold = scaled(orders, ratio(taken + charges.sum(axis=0), exports))
     makers: Cells = column_shares(goods)
     if charges.nnz:
-        journal.moved.append(
+        log.moved.append(
             f"taxes and margins of {charges.sum():,.6g} on exports are costs of the activities "
             "that export, and so part of their output."
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.ratios import shares
 from scge_jax.accounts.sam.matrix import CAPITAL, WORLD, Name, Sam
 from scge_jax.errors import InputError, listing
@@ -62,7 +62,7 @@ def _merged(sam: Sam, names: list[Name]) -> Sam:
     return Sam.of(list(places), new[cells.row], new[cells.col], cells.data)
 
 
-def localised(sam: Sam, journal: Journal) -> Sam:
+def localised(sam: Sam, log: AdjustmentLog) -> Sam:
     """Give each region its part of the national accounts, with the payments that are made there.
 
     A payment with no region at either end is shared by value added, and freight by the goods'
@@ -72,7 +72,7 @@ def localised(sam: Sam, journal: Journal) -> Sam:
     national = sam.are(*_LOCAL) & (home < 0)
     if not national.any():
         return sam
-    journal.moved.append(
+    log.moved.append(
         f"the model has every institution by region, so these accounts are shared out: "
         f"{listing(str(sam.names[n]) for n in np.flatnonzero(national))}. A payment goes to the "
         "region at its other end, or else by value added."

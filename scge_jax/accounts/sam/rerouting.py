@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.sam.matrix import (
     CAPITAL,
     KINDS,
@@ -21,18 +21,18 @@ GOODS = ("activity", "commodity", "freight")
 OWNERS = ("enterprise", "household")
 
 
-def rerouted(sam: Sam, journal: Journal) -> Sam:
+def rerouted(sam: Sam, log: AdjustmentLog) -> Sam:
     """Return the matrix with goods apart from activities, and all value added paid to factors."""
-    sam = _turned(sam, sam.paid(TAXES, GOODS), "paid by tax accounts are negative taxes", journal)
-    sam = _turned(sam, sam.paid(["commodity"], CAPITAL), "are sales out of stocks", journal)
-    sam = _turned(sam, sam.paid(["activity"], ["inventory"]), "are sales out of stocks", journal)
+    sam = _reversed(sam, sam.paid(TAXES, GOODS), "paid by tax accounts are negative taxes", log)
+    sam = _reversed(sam, sam.paid(["commodity"], CAPITAL), "are sales out of stocks", log)
+    sam = _reversed(sam, sam.paid(["activity"], ["inventory"]), "are sales out of stocks", log)
     if sam.are("commodity").any():
-        sam = _turned(sam, _subsidies(sam), "by governments to activities are subsidies", journal)
+        sam = _reversed(sam, _subsidies(sam), "by governments to activities are subsidies", log)
     else:
-        sam = _with_commodities(sam, journal)
+        sam = _with_commodities(sam, log)
     sam = sam.plus(-sparse.diags_array(sam.cells.diagonal() * sam.are("commodity")))
     negative = sam.paid(["commodity"], ["freight", WORLD]) + sam.paid([WORLD], ["commodity"])
-    sam = _turned(sam, negative.minimum(0), "in margins and trade run the other way", journal)
+    sam = _reversed(sam, negative.minimum(0), "in margins and trade run the other way", log)
     _refuse_others(sam)
 
     employers = (*OWNERS, *PUBLIC, *CAPITAL)
@@ -45,7 +45,7 @@ def rerouted(sam: Sam, journal: Journal) -> Sam:
         if kind == "activity":  # What a tax account pays a factor is a subsidy.
             cells = scaled(cells, columns=~sam.are(*TAXES))
         if cells.nnz:
-            journal.moved.append(f"{_some(sam, cells)} {meaning}.")
+            log.moved.append(f"{_some(sam, cells)} {meaning}.")
             sam = _by_way_of(sam, cells, Name("", kind, item))
     return sam
 
@@ -60,11 +60,11 @@ def _some(sam: Sam, cells: Cells) -> str:
     return f"payments of {cells.sum():,.6g} (the largest is {sam.largest(cells)})"
 
 
-def _turned(sam: Sam, cells: Cells, meaning: str, journal: Journal) -> Sam:
+def _reversed(sam: Sam, cells: Cells, meaning: str, log: AdjustmentLog) -> Sam:
     """Book payments as negative ones in the other direction."""
     if not cells.count_nonzero():
         return sam
-    journal.moved.append(f"{_some(sam, cells)} {meaning}.")
+    log.moved.append(f"{_some(sam, cells)} {meaning}.")
     return sam.plus(-cells - cells.T)
 
 
@@ -74,7 +74,7 @@ def _subsidies(sam: Sam) -> Cells:
     return scaled(public, public.sum(axis=1) < sam.paid(["commodity"], ["activity"]).sum(axis=1))
 
 
-def _with_commodities(sam: Sam, journal: Journal) -> Sam:
+def _with_commodities(sam: Sam, log: AdjustmentLog) -> Sam:
     """Give each sector a commodity, which has its row and pays for its imports and their duties."""
     sectors = np.flatnonzero(sam.are("activity"))
     good = np.arange(len(sam.names))
@@ -83,7 +83,7 @@ def _with_commodities(sam: Sam, journal: Journal) -> Sam:
     on_goods = sam.are(WORLD, "tariff", "export tax", "freight")[cells.row]
     costs = np.bincount(cells.col, cells.data * ~on_goods, len(good))[sectors]
     if sam.paid(["activity"], [WORLD]).nnz:
-        journal.found.append(
+        log.found.append(
             "goods and activities share their accounts, so what a sector pays the rest of the "
             "world is imports of its own product."
         )
@@ -108,12 +108,12 @@ def _refuse_others(sam: Sam) -> None:
         )
 
 
-def without_enterprises(sam: Sam, journal: Journal) -> Sam:
+def without_enterprises(sam: Sam, log: AdjustmentLog) -> Sam:
     """Pass each of an enterprise's receipts on to those whom it pays, in proportion."""
     enterprises = np.flatnonzero(sam.are("enterprise"))
     if not enterprises.size:
         return sam
-    journal.moved.append(
+    log.moved.append(
         f"the model has no enterprises, so the {sam.cells[enterprises].sum():,.6g} that go to "
         f"{listing(dict.fromkeys(sam.names[n].item or 'them' for n in enterprises))} are passed "
         "on. Their taxes count as factor_tax, and their saving as that of the households."

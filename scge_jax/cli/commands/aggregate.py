@@ -30,7 +30,7 @@ def add_arguments(parser: flags.Parser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from scge_jax.accounts.adjustment_log import Journal
+    from scge_jax.accounts.adjustment_log import AdjustmentLog
     from scge_jax.accounts.aggregate import aggregated
     from scge_jax.accounts.benchmark import Benchmark
     from scge_jax.io.concordance import read_concordance, read_weights
@@ -39,19 +39,19 @@ def run(options: Namespace) -> int:
     files = {kind: file for kind in _KINDS if (file := getattr(options, f"{kind}s"))}
     if not files and not options.split:
         raise InputError("say what to change, with --regions, --sectors, --factors or --split.")
-    reading, journal = loading.read(options.model), Journal()
+    reading, log = loading.read(options.model), AdjustmentLog()
     model = reading.model()
     labels, dialect = Benchmark.of(model).labels, reading.dialect
     weights = read_weights(options.split, labels, dialect) if options.split else None
-    parts = [link.new for link in weights.links] if weights else []
+    parts = [entry.new for entry in weights.entries] if weights else []
     known = labels.sets | {"region": (*labels["region"], *dict.fromkeys(parts))}
     concordances = {
         kind: read_concordance(file, kind, known[kind], dialect) for kind, file in files.items()
     }
-    model = aggregated(model, concordances, weights, journal)
+    model = aggregated(model, concordances, weights, log)
     write_folder(model, options.out, f"{reading.about} Changed by scge aggregate.".strip())
     print("The new model has")
     show.labels(model)
-    show.journal(journal)
+    show.adjustments(log)
     delivery.wrote(options.out)
     return 0

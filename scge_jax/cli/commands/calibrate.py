@@ -36,25 +36,25 @@ def add_arguments(parser: flags.Parser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from scge_jax.accounts.adjustment_log import Journal
+    from scge_jax.accounts.adjustment_log import AdjustmentLog
     from scge_jax.accounts.calibrate import calibrated
     from scge_jax.io.geography import read_activity, read_decay, read_distances
 
-    models, journal = [loading.read(source).model() for source in options.model], Journal()
+    models, log = [loading.read(source).model() for source in options.model], AdjustmentLog()
     labels = models[0].labels
     regions = labels["region"] if len(models) == 1 else _names(options.model, models)
-    activity = options.activity and read_activity(options.activity, labels["sector"], journal)
+    activity = options.activity and read_activity(options.activity, labels["sector"], log)
     wanted = activity.rows if activity else regions
     tables = models[0] if len(models) == 1 else dict(zip(regions, models, strict=True))
     national = loading.read(options.national).model() if options.national else None
-    distance = options.distance and read_distances(options.distance, wanted, journal)
+    distance = options.distance and read_distances(options.distance, wanted, log)
     decay = None if options.decay is None else read_decay(options.decay, labels)
     shipped = options.shipped and _sectors(options.shipped, labels["sector"])
     non_traded = options.non_traded and _sectors(options.non_traded, labels["sector"])
     margins = options.transport_sector, shipped, options.freight_share
-    model = calibrated(tables, activity, national, distance, decay, margins, non_traded, journal)
+    model = calibrated(tables, activity, national, distance, decay, margins, non_traded, log)
     scge.save(model, options.out)
-    show.journal(journal)
+    show.adjustments(log)
     delivery.wrote(f"{options.out}. Next, run: scge check {options.out}")
     return 0
 

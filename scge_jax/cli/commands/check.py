@@ -22,7 +22,7 @@ def add_arguments(parser: flags.Parser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from scge_jax.accounts.adjustment_log import Journal
+    from scge_jax.accounts.adjustment_log import AdjustmentLog
     from scge_jax.accounts.diagnosis import diagnose, implausible_elasticities
     from scge_jax.analysis.invariants import invariant_gaps
     from scge_jax.io.save import write_folder
@@ -31,15 +31,15 @@ def run(options: Namespace) -> int:
         raise InputError("--out is the folder for the balanced model. Add --balance.")
     if options.out:
         require_empty(options.out)
-    reading, journal = loading.read(options.model), Journal()
+    reading, log = loading.read(options.model), AdjustmentLog()
     findings = diagnose(reading.draft)
     show.findings(findings)
-    benchmark = reading.model(journal if options.balance else None)
-    show.journal(journal)
+    benchmark = reading.model(log if options.balance else None)
+    show.adjustments(log)
     model = reading.with_scenario(benchmark, options.scenario)
     if options.scenario:  # It may set elasticities.
         show.findings(each for each in implausible_elasticities(model) if each not in findings)
-    changed = journal.moved or journal.dropped
+    changed = log.moved or log.dropped
     if options.out:
         write_folder(benchmark, options.out, f"{reading.about} Balanced by scge check.".strip())
         delivery.wrote(options.out)

@@ -42,18 +42,18 @@ def add_arguments(parser: flags.Parser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from scge_jax.accounts.adjustment_log import Journal
+    from scge_jax.accounts.adjustment_log import AdjustmentLog
     from scge_jax.io.importers.importing import GUESSED_SIGMA, imported
     from scge_jax.io.save import write_folder
 
-    journal = Journal()
+    log = AdjustmentLog()
     sigma = GUESSED_SIGMA if options.sigma is None else options.sigma
-    model = imported(options.table, options.layout, sigma, options.balance, journal)
+    model = imported(options.table, options.layout, sigma, options.balance, log)
     # A file's name may hold bytes that are no text.
     about = printable(f"Imported from {options.table.name}.").encode(errors="replace").decode()
     with contextlib.redirect_stdout(io.StringIO()) as report:
         print(about)
-        show.journal(journal)
+        show.adjustments(log)
     further = [("import-report.txt", report.getvalue().encode(errors="replace"))]
     write_folder(model, options.out, about, further=further)
     print(report.getvalue(), end="")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.reconcile import reconciled
 from scge_jax.errors import InputError, ModelWarning, located, printable
@@ -37,39 +37,39 @@ def import_table(
     If `sigma` is not given it is the source's own, or else a guess. `balance` closes gaps between
     rows and columns that are more than rounding; without it they are an error.
     """
-    journal = Journal()
-    model = imported(source, layout, sigma, balance, journal)
-    journal.warn()
+    log = AdjustmentLog()
+    model = imported(source, layout, sigma, balance, log)
+    log.warn()
     return model
 
 
-def imported(source: Any, layout: Any, sigma: Any, balance: bool, journal: Journal) -> Applied:
+def imported(source: Any, layout: Any, sigma: Any, balance: bool, log: AdjustmentLog) -> Applied:
     """Do the work of `import_table`, and record it."""
     if not isinstance(layout, str | os.PathLike | None):
         raise InputError(f"layout must be the path of a TOML file, not {layout!r:.40}.")
     if isinstance(sigma, Real) and not 0 <= float(sigma) < np.inf:
         raise InputError(f"sigma must be a finite number that is not negative, not {sigma}.")
     is_file, layout = isinstance(source, str | os.PathLike), layout and Path(layout)
-    benchmark = read_other(source, layout or None, journal)
+    benchmark = read_other(source, layout or None, log)
     if benchmark is None:
         if not is_file:
             raise InputError(
                 f"the source must be a file's path or a pymrio system, not a "
                 f"{type(source).__name__}. Save the table as CSV first."
             )
-        benchmark, is_sam = _read_grid(Path(source), layout or None, balance, journal)
+        benchmark, is_sam = _read_grid(Path(source), layout or None, balance, log)
         balance = balance and not is_sam  # It is balanced as a matrix, institutions and all.
     with located(source if is_file else "the pymrio system"):
-        benchmark = reconciled(benchmark, balance, journal)
-        journal.after = {**benchmark.totals(), **journal.after}
-        model = _model(_with_sigma(benchmark, sigma, journal), journal)
+        benchmark = reconciled(benchmark, balance, log)
+        log.after = {**benchmark.totals(), **log.after}
+        model = _model(_with_sigma(benchmark, sigma, log), log)
     # A file's name may hold bytes that are no text.
     name = printable(Path(source).name).encode(errors="replace").decode() if is_file else "pymrio"
-    return journal.recorded(model, "Import", f"imported from {name}.")
+    return log.recorded(model, "Import", f"imported from {name}.")
 
 
 def _read_grid(
-    path: Path, layout: Path | None, balance: bool, journal: Journal
+    path: Path, layout: Path | None, balance: bool, log: AdjustmentLog
 ) -> tuple[Benchmark, bool]:
     """Read a wide table or a social accounting matrix, and say whether it was the second.
 
@@ -78,7 +78,7 @@ def _read_grid(
     """
     kind = stated_kind(existing(layout)) if layout else "sam" * is_ours(path)
     if kind != "sam":
-        record = Journal()
+        record = AdjustmentLog()
         try:
             benchmark = read_wide(path, layout, record)
         except InputError:
@@ -87,27 +87,27 @@ def _read_grid(
         else:
             doubtful = not kind and is_circular(set(map(named_kind, benchmark.labels["sector"])))
             if not (doubtful and holds_sam(path, layout, surely=True)):
-                vars(journal).update(vars(record))
+                vars(log).update(vars(record))
                 return benchmark, False
-    return read_sam(path, layout, balance, journal), True
+    return read_sam(path, layout, balance, log), True
 
 
-def _with_sigma(benchmark: Benchmark, sigma: Any, journal: Journal) -> Benchmark:
+def _with_sigma(benchmark: Benchmark, sigma: Any, log: AdjustmentLog) -> Benchmark:
     if sigma is GUESSED_SIGMA:
         if "sigma" in benchmark.others:
             return benchmark
-        journal.guess_sigma(sigma)
+        log.guess_sigma(sigma)
     return benchmark.with_others(sigma=sigma)
 
 
-def _model(benchmark: Benchmark, journal: Journal) -> Applied:
-    """Make the model, and put its notes on what it moves into the journal."""
+def _model(benchmark: Benchmark, log: AdjustmentLog) -> Applied:
+    """Make the model, and put its notes on what it moves into the log."""
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", ModelWarning)
         model = benchmark.to_model()
     for each in notes:
         if each.category is ModelWarning:
-            journal.moved.append(str(each.message))
+            log.moved.append(str(each.message))
         else:
             warnings.warn(each.message, stacklevel=1)
     return model

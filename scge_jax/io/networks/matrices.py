@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.matching import Matrix
 from scge_jax.errors import InputError, listing, located, note, require_modules
 from scge_jax.io.networks import tntp
@@ -37,10 +37,10 @@ def read_matrix(
         raise InputError(f"{key}: matrix and lookup are for OMX files, and {path} is none.")
     if tntp.is_tntp(path):
         return tntp.read_trips(path)
-    journal = Journal()
-    page = Page(path, zones, journal, dialect)
+    log = AdjustmentLog()
+    page = Page(path, zones, log, dialect)
     matrix = page.od_matrix("zones", "origin,destination,value", _VALUES)
-    for remark in journal.found:
+    for remark in log.found:
         note(remark)
     return matrix
 

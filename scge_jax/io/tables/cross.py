@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.matching import Matrix, overlap
 from scge_jax.accounts.words import is_total
 from scge_jax.core.labels import spelling
@@ -62,10 +62,10 @@ class CrossTable:
         above = self._row(self._header - 1)[self._side + 1 :] if self._header else []
         return rows == "destination" if rows else _axis_named(above) == "origin"
 
-    def matrix(self, journal: Journal) -> Matrix:
+    def matrix(self, log: AdjustmentLog) -> Matrix:
         """Return the numbers, with NaN for an empty cell."""
         grid, columns = self.grid, self._columns()
-        rows = self._rows(journal)
+        rows = self._rows(log)
         grid.refuse_errors([self._header], columns)
         cells = np.ix_(rows, columns)
         values = np.where(self._is_filled[cells], grid.block(rows, columns), np.nan)
@@ -93,7 +93,7 @@ class CrossTable:
         sides = (self._column(end, rows[1:]) for end in ends)
         return max(sides, key=lambda labels: overlap(labels, top), default=[])
 
-    def _rows(self, journal: Journal) -> list[int]:
+    def _rows(self, log: AdjustmentLog) -> list[int]:
         """Return the rows under the header, without its repeats and without remarks at the foot."""
         codes, numbers, header = self.grid.codes, self.grid.numbers, self._header
         same = (numbers == numbers[header]) | ~(self._is_number | self._is_number[header])
@@ -101,7 +101,7 @@ class CrossTable:
         rows = [row for row in self._below if not repeats[row]]
         while rows and is_remark(cells := self._row(rows[-1]), [self._known, self._row(header)]):
             remark = " ".join(filter(None, cells))
-            journal.found.append(
+            log.found.append(
                 f"{self.grid.name}, row {rows.pop() + 1} is taken for a remark: {remark:.60}"
             )
         if not rows:

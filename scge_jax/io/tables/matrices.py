@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.matching import Matrix, overlap, squared
 from scge_jax.accounts.words import is_total
 from scge_jax.core.labels import spelling
@@ -26,16 +26,16 @@ class Page:
     """The sheet of a file on which most of the `known` labels stand, or else its first table."""
 
     def __init__(
-        self, path: Path, known: Sequence[str], journal: Journal, dialect: Dialect | None = None
+        self, path: Path, known: Sequence[str], log: AdjustmentLog, dialect: Dialect | None = None
     ) -> None:
-        self._known, self._journal, dialect = known, journal, dialect or Dialect()
+        self._known, self._log, dialect = known, log, dialect or Dialect()
         sheets = sheet_names(path)
         for sheet in sheets if known and len(sheets) > 1 else ():
             self._places = list(sources(path, dialect, sheet))
             cells = {cell for _, row in self._places[0].rows() for cell in row}
             texts = [cell for cell in cells if isinstance(cell, str)]
             if 2 * overlap(texts, known) > len(known) and any(map(is_number, map(str, cells))):
-                journal.found.append(f"the table is read from {self._places[0].name}.")
+                log.found.append(f"the table is read from {self._places[0].name}.")
                 return
         self._places = list(sources(path, dialect))
 
@@ -90,7 +90,7 @@ class Page:
                 f"{listing(names[n] for n in found) or 'none'}. Call the right one value."
             )
         if unused := [sheet.header[n] for n in numeric if n != found[0]]:
-            self._journal.found.append(
+            self._log.found.append(
                 f"{sheet.path}: the numbers are read from the column {sheet.header[found[0]]}, "
                 f"and not from {listing(unused)}."
             )
@@ -108,7 +108,7 @@ class Page:
         if found and not overlap([found[0].header[n] for n in found[1].values()], self._known):
             return squared(self.tidy(*found, values))
         table = self.cross_table(kind, expected)
-        matrix = table.matrix(self._journal)
+        matrix = table.matrix(self._log)
         is_square = len(matrix.columns) > 2 and set(matrix.rows) == set(matrix.columns)
         if not is_square and overlap([table.corner], [*self._known, *matrix.rows, *matrix.columns]):
             raise InputError(
@@ -117,10 +117,10 @@ class Page:
             )
         if not table.rows_are_destinations():
             return matrix
-        self._journal.found.append(
+        self._log.found.append(
             f"{matrix.name} is read with destinations down its side, as its headings say."
         )
-        return matrix.turned
+        return matrix.transposed
 
 
 def _is_amount(cell: str) -> bool:

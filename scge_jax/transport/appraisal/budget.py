@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _CAPS = (0.1, 0.25, 0.5, 1.0, 2.0, np.inf)
 """The greedy rule is tried with each of these limits on a link's growth, and the best counts."""
-_FIRST_STEP, _CLOSE, _CRUMB = 0.06, 1e-5, 1e-4
+_FIRST_STEP, _CLOSE, _LEAST_SHARE = 0.06, 1e-5, 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,10 +132,10 @@ def invest(
     rules = {"by traffic": problem.by_traffic(), "greedy": problem.greedy()}
     best = max(rules.values(), key=lambda trial: trial.benefit)
     with progress_bar(len(rules) * steps, "steps", progress) as bar:
-        for trial in (trial for rule in rules.values() for trial in _climb(problem, rule, steps)):
+        for trial in (trial for rule in rules.values() for trial in _ascent(problem, rule, steps)):
             best = max(best, trial, key=lambda trial: trial.benefit)
             bar.update()
-    kept = np.where(best.shares > _CRUMB * best.shares.max(), best.shares, 0.0)
+    kept = np.where(best.shares > _LEAST_SHARE * best.shares.max(), best.shares, 0.0)
     best = max(problem.trial(kept / kept.sum(), best), *rules.values(), key=lambda t: t.benefit)
 
     spending, added = best.shares[:-1] * budget, best.shares[:-1] * problem.per_share
@@ -159,7 +159,7 @@ def _gap(trial: Trial, slopes: np.ndarray) -> float:
     return float(promise / max(abs(trial.benefit), promise, np.finfo(float).tiny))
 
 
-def _climb(problem: Budget, rule: Trial, steps: int) -> Iterator[Trial]:
+def _ascent(problem: Budget, rule: Trial, steps: int) -> Iterator[Trial]:
     """Run optax's Adam on z, where the shares are z² / Σ z²: any z is a plan within the budget.
 
     The benefit has a kink wherever a route comes into use. A line search stalls there, so the

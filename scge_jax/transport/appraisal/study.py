@@ -121,7 +121,7 @@ class Study:
             return _log_ratio(response.freight_growth) - log_ratio
 
         if self.feedback:
-            gap = _agree(disagreement, _log_ratio(growth))
+            gap = _fixed_point(disagreement, _log_ratio(growth))
         else:
             traffic = traffic if network is traffic.network else reassign(network, traffic)
             response, gap = self.economy.respond(self.averages.changes(traffic)), 0.0
@@ -186,7 +186,7 @@ def _log_ratio(growth: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(1 + growth, 1e-6))
 
 
-def _agree(disagreement: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> float:
+def _fixed_point(disagreement: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> float:
     """Find the root by Anderson's method. It is the last point tried, and its gap is returned."""
     gaps: list[float] = []
 

@@ -72,7 +72,7 @@ def equilibrate(
         if turn > _PLAIN_ROUNDS and turn % 4 == 0:  # Two rounds settle, and two are measured.
             earlier = flows.copy()
         elif earlier is not None and turn % 4 == 2:
-            _carry_on(own, roads.fixed, flows, flows - earlier)
+            _extrapolate(own, roads.fixed, flows, flows - earlier)
             kernels.reload(roads, order, sizes, flows, demand)
         roads.flow[:] = flows.sum(axis=0)
         waste = kernels.improve(roads, order, sizes, flows, labels, _PASSES)
@@ -92,7 +92,7 @@ def equilibrate(
     return flow, trees, Bushes(graph, origins, by_tail, order, sizes, flows), gap
 
 
-def _carry_on(links: Links, fixed: np.ndarray, flows: np.ndarray, moves: np.ndarray) -> None:
+def _extrapolate(links: Links, fixed: np.ndarray, flows: np.ndarray, moves: np.ndarray) -> None:
     """Repeat the last rounds' moves for as long as that lowers Beckmann's objective.
 
     Where two origins must trade places on overloaded links, each can move only a little in its

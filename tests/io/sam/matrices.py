@@ -2,7 +2,7 @@
 
 import csv
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.io.importers.importing import imported
 
 
@@ -193,8 +193,8 @@ def saved(path, rows, encoding="utf-8", **dialect):
 
 
 def read(path, layout=None, balance=False):
-    """Import a file, with a layout given as text. Return the model and what the journal says."""
-    journal, file = Journal(), path.with_suffix(".toml") if layout else None
+    """Import a file, with a layout given as text. Return the model and what the log says."""
+    log, file = AdjustmentLog(), path.with_suffix(".toml") if layout else None
     if layout:
         file.write_text(f"format = 1\n{layout}", encoding="utf-8")
-    return imported(path, file, 4.0, balance, journal), journal
+    return imported(path, file, 4.0, balance, log), log

@@ -50,7 +50,7 @@ def savings(model):
 
 def test_a_textbook_matrix_keeps_every_cell(importing):
     accounts, cells = textbook()
-    model, journal = importing(accounts, cells)
+    model, log = importing(accounts, cells)
     assert (model.labels["sector"], model.labor_factor) == (("RICE", "IRON"), "LAB")
     expected = {
         "intermediate": [[12, 7], [9, 21]],
@@ -71,19 +71,19 @@ def test_a_textbook_matrix_keeps_every_cell(importing):
     assert_allclose(
         np.hstack([s.ravel() for s in savings(model)]), [cells["INV", "HOH"], cells["INV", "GOV"]]
     )
-    (duties,) = (entry for entry in journal.moved if "duties of 3 are kept" in entry)
+    (duties,) = (entry for entry in log.moved if "duties of 3 are kept" in entry)
     assert f"is {2 / (12 + 7 + 40 + 9 + 8 - 10 - 2):.0%}, on RICE" in duties
 
 
 def test_the_standard_layout_keeps_its_totals_and_says_what_it_moved(importing):
     accounts, cells = standard()
-    model, journal = importing(accounts, cells)
+    model, log = importing(accounts, cells)
     assert model.labels["sector"] == ("grai", "coff", "manu", "serv", "margins")
     assert model.transport_sector == "margins"
     activities, goods = tuple(accounts[:4]), tuple(accounts[:9])
     taxes = tuple(name for name in accounts if name.endswith("tax"))
     expected = flow(cells, ("fl", "fc", *taxes), goods)
-    assert_allclose([*gdp(model), journal.before["GDP"], journal.after["GDP"]], expected)
+    assert_allclose([*gdp(model), log.before["GDP"], log.after["GDP"]], expected)
     assert_allclose(
         model.value_added[0].sum(axis=0)[:4], [flow(cells, ("fl", "fc"), a) for a in activities]
     )
@@ -103,7 +103,7 @@ def test_the_standard_layout_keeps_its_totals_and_says_what_it_moved(importing):
     assert_allclose(public, cells["s-i", "gov"] + 30 - retained)
     assert_allclose(model.grant, 11 - 3)
     for words in ("enterprises", "on exports", "added sector", "oil: purchases", "netted"):
-        assert any(words in entry for entry in journal.moved), words
+        assert any(words in entry for entry in log.moved), words
 
 
 def assert_totals(model, cells, goods, factors, taxes, buyers, world, rtol=1e-12):
@@ -166,13 +166,13 @@ def published(path, labels):
 )
 def test_ifpris_matrices_keep_their_totals(real_data, name, labels, rtol):
     path = real_data("ifpri-philippines") / name
-    model, journal = read(path)
+    model, log = read(path)
     cells = {(to, by): v for (to, by), v in published(path, labels).items() if by != "atax"}
     cells = {(to.replace("atax", "tax"), by): v for (to, by), v in cells.items()}
     taxes, factors = ("tax", "mtax", "stax"), ("fl", "fc")
     assert_totals(model, cells, ("a", "c"), factors, taxes, ("hhd", "gov", "s-i"), "row", rtol)
     assert len(model.labels["household"]) == 10
-    assert any("no duty on imports from abroad" in entry for entry in journal.moved)
+    assert any("no duty on imports from abroad" in entry for entry in log.moved)
 
 
 def test_hosoes_matrix_keeps_its_totals(real_data):
@@ -184,7 +184,7 @@ def test_hosoes_matrix_keeps_its_totals(real_data):
 
 def test_regions_keep_their_trade_and_share_one_government(importing):
     accounts, cells = regional()
-    model, journal = importing(accounts, cells)
+    model, log = importing(accounts, cells)
     assert_allclose(model.trade[0, 1], [4, 26])
     assert_allclose(model.trade[1, 0], [14, 9])
     assert_allclose(model.exports, [[7, 9], [16, 0]])
@@ -196,7 +196,7 @@ def test_regions_keep_their_trade_and_share_one_government(importing):
     private, public = savings(model)
     assert_allclose(private[:, 0], [cells[("", "S-I"), (r, "HH")] for r in ("North", "South")])
     assert_allclose([public.sum(), model.grant.sum() + 1], [cells[("", "S-I"), ("", "GOV")], 1])
-    assert any("shared out: government GOV" in entry for entry in journal.moved)
+    assert any("shared out: government GOV" in entry for entry in log.moved)
 
 
 def test_national_markets_are_shared_among_regional_producers(importing):
@@ -252,11 +252,11 @@ def test_payments_that_the_model_lacks_are_given_a_route(importing, route, more,
     accounts, cells = standard()
     before, _ = importing(accounts, cells)
     circle(cells, 5, *route)
-    model, journal = importing(accounts, cells)
+    model, log = importing(accounts, cells)
     for name, amount in more.items():
         assert model.array(name).sum() - before.array(name).sum() == pytest.approx(amount), name
-    assert_allclose(gdp(model), journal.before["GDP"])
-    assert any(words in entry for entry in journal.moved + journal.found)
+    assert_allclose(gdp(model), log.before["GDP"])
+    assert any(words in entry for entry in log.moved + log.found)
 
 
 def test_negative_demand_is_inventory_and_changes_no_income(importing):
@@ -290,10 +290,8 @@ def test_one_subsidy_with_the_wrong_sign_is_not_balanced_away(importing):
 
 def test_gaps_are_refused_unless_rounding_explains_them_or_balancing_is_asked_for(importing):
     accounts, cells = standard()
-    rounded, journal = importing(
-        accounts, {pair: round(v * 3.1416, 1) for pair, v in cells.items()}
-    )
-    assert "which rounding explains" in journal.moved[0]
+    rounded, log = importing(accounts, {pair: round(v * 3.1416, 1) for pair, v in cells.items()})
+    assert "which rounding explains" in log.moved[0]
     assert_allclose(gdp(rounded), 3.1416 * 425, rtol=1e-3)
 
     cells["cserv", "hhd-u"] += 20
@@ -301,9 +299,9 @@ def test_gaps_are_refused_unless_rounding_explains_them_or_balancing_is_asked_fo
         scge.InputError, match=r"(?s)sam.csv.*2 of 27.*hhd-u.*gap is 20 .*--balance"
     ):
         importing(accounts, cells)
-    model, journal = importing(accounts, cells, balance=True)
-    assert "from household hhd-u to commodity cserv" in journal.moved[0]
-    assert_allclose(gdp(model), journal.before["GDP"], rtol=1e-10)
+    model, log = importing(accounts, cells, balance=True)
+    assert "from household hhd-u to commodity cserv" in log.moved[0]
+    assert_allclose(gdp(model), log.before["GDP"], rtol=1e-10)
 
     cells["hhd-x", "gov"] = 14
     with pytest.raises(scge.InputError, match=r"cannot be balanced.*hhd-x receives 14 and pays 0"):
@@ -315,8 +313,8 @@ def test_gaps_are_refused_unless_rounding_explains_them_or_balancing_is_asked_fo
 def test_a_stray_cell_of_an_empty_account_is_dropped(importing, cell, amount, balance):
     accounts, cells = standard()
     cells[cell] = amount
-    model, journal = importing(accounts, cells, balance=balance)
-    assert f"gold ({abs(amount)})" in journal.dropped[0]
+    model, log = importing(accounts, cells, balance=balance)
+    assert f"gold ({abs(amount)})" in log.dropped[0]
     assert_allclose(gdp(model), 425)
 
 

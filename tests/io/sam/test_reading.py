@@ -209,9 +209,9 @@ def test_a_workbook_gives_its_largest_matrix(plain, tmp_path):
         return tmp_path / "sam.xlsx"
 
     small, large = square(*textbook()), described(square(*standard()))
-    model, journal = read(workbook(Macro=small, Micro=large))
+    model, log = read(workbook(Macro=small, Micro=large))
     assert_same(model, plain[standard])
-    assert "Macro" in journal.dropped[0]
+    assert "Macro" in log.dropped[0]
     with pytest.raises(scge.InputError, match="several sheets: A, B"):
         read(workbook(A=small, B=small))
     assert_same(read(workbook(A=large, B=small), 'sheet = "b"')[0], plain[textbook])

@@ -4,18 +4,18 @@ import numpy as np
 import tomli_w
 from numpy.testing import assert_allclose
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.io.importers.sources import read_other
 
 
 def read(source, **layout):
     """Return the benchmark and all of the report's sentences. Keywords make a layout file."""
-    file, journal = None, Journal()
+    file, log = None, AdjustmentLog()
     if layout:
         file = source.parent / "layout.toml"
         file.write_text(tomli_w.dumps({"format": 1, **layout}), encoding="utf-8")
-    benchmark = read_other(source, file, journal)
-    return benchmark, "\n".join([*journal.found, *journal.moved, *journal.dropped])
+    benchmark = read_other(source, file, log)
+    return benchmark, "\n".join([*log.found, *log.moved, *log.dropped])
 
 
 def write_rows(path, rows, separator=","):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.io.importers.sources import read_other
 from scge_jax.io.tables.grid import read_grid
 from tests.io.sources.reading import assert_balanced, read, write_rows
@@ -158,7 +158,7 @@ def cells(path, sheet, text):
 
 
 def test_brazil_gives_ibges_totals_coefficients_and_inverse(ibge, tmp_path):
-    table = read_other(ibge, LAYOUT, Journal())
+    table = read_other(ibge, LAYOUT, AdjustmentLog())
     assert_balanced(table)
     totals = table.totals()
     found = [totals[name] for name in ("output", "value_added", "imports", "exports")]
@@ -167,7 +167,7 @@ def test_brazil_gives_ibges_totals_coefficients_and_inverse(ibge, tmp_path):
     # The model pools imported inputs with domestic ones, so leave the imported ones out.
     layout = tmp_path / "domestic.toml"
     layout.write_text(LAYOUT.read_text().partition("[imported]")[0])
-    home = read_other(ibge, layout, Journal())
+    home = read_other(ibge, layout, AdjustmentLog())
     assert_allclose(home["intermediate"].sum(), 4_092_532, rtol=1e-12)
     coefficients = home["intermediate"][0] / home.sales()
     assert_allclose(coefficients, cells(ibge, "14", "C6:BQ72"), rtol=0, atol=1e-13)
@@ -186,7 +186,7 @@ def test_brazil_at_purchasers_prices_comes_close_to_ibges_basic_prices(ibge, tmp
         '[use]\nintermediate = "02!C6:BQ132"\nexports = "02!BS6:BS132"\n'
         'final_demand = "02!BT6:BW132"\ninventory = "02!BX6:BX132"\n'
     )
-    rough, exact = (read_other(ibge, each, Journal()) for each in (layout, LAYOUT))
+    rough, exact = (read_other(ibge, each, AdjustmentLog()) for each in (layout, LAYOUT))
     assert_balanced(rough)
     assert_allclose(rough.sales(), exact.sales())
     assert_allclose(rough["value_added"], exact["value_added"])

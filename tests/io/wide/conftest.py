@@ -1,13 +1,13 @@
 import pytest
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.io.importers.wide import read_wide
 from tests.io.wide.drawing import write_csv
 
 
 @pytest.fixture
 def read(tmp_path):
-    """Read cells or CSV text, with the lines of a layout if any. Returns the journal too.
+    """Read cells or CSV text, with the lines of a layout if any. Returns the log too.
 
     Further files are given by their stems.
     """
@@ -19,9 +19,9 @@ def read(tmp_path):
                 path.write_text(content.strip().replace("\n    ", "\n"), encoding="utf-8")
             else:
                 write_csv(path, content)
-        file, journal = layout and tmp_path / "layout.toml", Journal()
+        file, log = layout and tmp_path / "layout.toml", AdjustmentLog()
         if file:
             file.write_text(f"format = 1\n{layout}", encoding="utf-8")
-        return read_wide(tmp_path / "table.csv", file, journal), journal
+        return read_wide(tmp_path / "table.csv", file, log), log
 
     return reading

@@ -71,9 +71,9 @@ def test_a_total_that_a_slip_spoils_is_still_no_demand(read, total):
     cells = sheet(truth, total=total, totals=ALL_TOTALS)
     truth.inputs[0, 1] += 300
     cells[2][3] += 300
-    benchmark, journal = read(cells)
+    benchmark, log = read(cells)
     assert_matches(benchmark, truth)
-    assert any("look for a slip" in entry for entry in journal.found)
+    assert any("look for a slip" in entry for entry in log.found)
 
 
 def test_a_total_that_balances_is_not_preferred_to_its_parts_for_one_slip_in_them(read):
@@ -271,9 +271,9 @@ def test_other_codes_for_the_same_regions_are_an_error(read, labels, changed, la
 def test_a_sector_that_is_spelt_two_ways_is_paired_only_if_it_balances(read, regions, sector):
     truth, depth = economy(6, regions), min(regions, 2)
     cells = renamed(sheet(truth), {sector: "Farmng"}, slice(depth))
-    benchmark, journal = read(cells)
+    benchmark, log = read(cells)
     assert_matches(benchmark, truth)
-    assert any("labels differ" in entry and "Farmng" in entry for entry in journal.moved)
+    assert any("labels differ" in entry and "Farmng" in entry for entry in log.moved)
     cells[-1][cells[depth - 1].index("Farmng")] += 90
     with pytest.raises(InputError, match="Farmng"):
         read(cells)
@@ -323,9 +323,9 @@ def test_a_total_inside_a_layouts_range_is_not_counted(read):
     labor = "14"
     capital = "15:17"
     """
-    benchmark, journal = read(sheet(truth, total="Zeta", totals=ALL_TOTALS), layout)
+    benchmark, log = read(sheet(truth, total="Zeta", totals=ALL_TOTALS), layout)
     assert_matches(benchmark, truth)
-    assert any("S:T" in entry and "not counted" in entry for entry in journal.found)
+    assert any("S:T" in entry and "not counted" in entry for entry in log.found)
 
 
 def test_subtotals_that_would_double_everything_are_caught_in_a_layouts_ranges(read):

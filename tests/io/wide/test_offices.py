@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.io.importers.wide import read_wide
 from tests.io.wide.drawing import draft_of, workbook, write_csv
 
@@ -218,7 +218,7 @@ def test_metis_interregional_layout(tmp_path, file, value_added_by_region):
     cells, output, flows, final, imports, added = meti(value_added_by_region)
     path = tmp_path / file
     path = write_csv(path, cells, "cp932") if "csv" in file else workbook(path, 取引額=cells)
-    benchmark = read_wide(path, None, Journal())
+    benchmark = read_wide(path, None, AdjustmentLog())
     assert benchmark.labels["region"] == ("北海道", "東北", "関東")
     assert benchmark.labels["sector"] == ("農林水産業", "鉱業", "建設", "その他")
     trade = flows.sum(axis=2) + final.sum(axis=2) - imports
@@ -392,8 +392,8 @@ def test_parts_count_in_place_of_a_total_that_has_a_plain_label(read, totals_fir
 
 def test_several_kinds_of_consumption_and_no_government_get_a_warning(read):
     columns = {"Consumption, HH": HOME - GOVERNMENT, "Consumption, GG": GOVERNMENT}
-    _, journal = read(national(columns | {"Exports": EXPORTS + OUTFLOW})[0])
-    assert any("column I (Consumption, GG) all count as" in entry for entry in journal.moved)
+    _, log = read(national(columns | {"Exports": EXPORTS + OUTFLOW})[0])
+    assert any("column I (Consumption, GG) all count as" in entry for entry in log.moved)
 
 
 def test_the_rest_of_the_world_on_both_sides_is_no_industry(read):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scge_jax import InputError, ModelWarning, calibrate
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.io.importers.wide import read_wide
 from tests.io.sources.reading import assert_balanced
 from tests.io.wide.drawing import assert_matches, economy, sheet, workbook
@@ -166,7 +166,9 @@ def test_an_interregional_table_with_one_sheet_for_each_region(tmp_path, cut, la
             page = np.delete(page, others, axis=0)
         pages[f"Table {r}"] = page.tolist()
     (tmp_path / "l.toml").write_text('format = 1\n[regions]\nNorth = "Table 0"\nSouth = "Table 1"')
-    benchmark = read_wide(workbook(tmp_path / "b.xlsx", **pages), tmp_path / "l.toml", Journal())
+    benchmark = read_wide(
+        workbook(tmp_path / "b.xlsx", **pages), tmp_path / "l.toml", AdjustmentLog()
+    )
     assert_matches(benchmark, truth)
     assert benchmark.labels["sector"] == ("Farming", "Mining", "Public consumption goods")
 
@@ -175,9 +177,9 @@ def test_sheets_alike_get_a_draft_of_regions(tmp_path):
     truths = {"East": economy(1, 1), "West": economy(2, 1)}
     path = workbook(tmp_path / "b.xlsx", **{name: sheet(each) for name, each in truths.items()})
     with pytest.raises(InputError, match="several sheets") as error:
-        read_wide(path, None, Journal())
+        read_wide(path, None, AdjustmentLog())
     (tmp_path / "l.toml").write_text("format = 1\n" + str(error.value).split("format = 1\n")[2])
-    benchmark = read_wide(path, tmp_path / "l.toml", Journal())
+    benchmark = read_wide(path, tmp_path / "l.toml", AdjustmentLog())
     assert_allclose(benchmark["exports"], [each.exports for each in truths.values()])
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.sam.matrix import KINDS, SECTORS, Cells, Name, Sam
 from scge_jax.accounts.sam.payments import Payments, is_transposed
 from scge_jax.core.labels import spelling
@@ -35,7 +35,7 @@ def proposed_kinds(labels: list[Label], layout: Layout) -> list[list[str]]:
     return proposals
 
 
-def named_matrix(cells: Cells, labels: list[Label], layout: Layout, journal: Journal) -> Sam:
+def named_matrix(cells: Cells, labels: list[Label], layout: Layout, log: AdjustmentLog) -> Sam:
     """Return the matrix with a name for each account that is not empty, and rows that receive."""
     used = np.flatnonzero(abs(cells).sum(axis=0) + abs(cells).sum(axis=1))
     if not used.size:
@@ -46,7 +46,7 @@ def named_matrix(cells: Cells, labels: list[Label], layout: Layout, journal: Jou
     kinds = np.array([each[0] if each else "" for each in proposals], dtype=object)
     items = np.array([spelling(label.code) for label in labels])
     if is_transposed(cells, kinds, items) if layout.transposed is None else layout.transposed:
-        journal.found.append("the rows pay and the columns receive, so the matrix is transposed.")
+        log.found.append("the rows pay and the columns receive, so the matrix is transposed.")
         cells = Cells(cells.T)
     fixed = np.array([bool(label.kind or layout.kind_of(label.spellings)) for label in labels])
     if not fixed.all():
@@ -58,7 +58,7 @@ def named_matrix(cells: Cells, labels: list[Label], layout: Layout, journal: Jou
     names = _names(labels, kinds, layout)
     for kind in KINDS:
         if own := dict.fromkeys(name.item for name in names if name.kind == kind and name.item):
-            journal.found.append(f"{kind}: {listing(own)}.")
+            log.found.append(f"{kind}: {listing(own)}.")
     return Sam(names, cells)
 
 

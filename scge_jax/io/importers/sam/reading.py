@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.sam.balancing import balanced_matrix, without_stray_cells
 from scge_jax.accounts.sam.calibration import to_benchmark
@@ -103,7 +103,7 @@ def _balances(cells: Cells) -> bool:
     return bool(abs(net.sum(axis=0)).sum() < 0.01 * abs(net).sum())
 
 
-def _chosen(path: Path, layout: Layout, journal: Journal) -> Labelled:
+def _chosen(path: Path, layout: Layout, log: AdjustmentLog) -> Labelled:
     """Return the matrix with the most accounts."""
     found = _matrices(path, layout)
     if len(found) > 1:
@@ -122,29 +122,29 @@ def _chosen(path: Path, layout: Layout, journal: Journal) -> Labelled:
             f'format = 1\nkind = "sam"\nsheet = "{sheet}"'
         )
     if others := [name for name in found if name != sheet]:
-        journal.dropped.append(f"the sheets with a smaller matrix are not read: {listing(others)}.")
+        log.dropped.append(f"the sheets with a smaller matrix are not read: {listing(others)}.")
     return found[sheet]
 
 
-def read_sam(path: Path, layout_file: Path | None, balance: bool, journal: Journal) -> Benchmark:
+def read_sam(path: Path, layout_file: Path | None, balance: bool, log: AdjustmentLog) -> Benchmark:
     """Read a matrix. A layout file need say only what cannot be detected."""
     layout = read_layout(layout_file)
-    matrix = _chosen(path, layout, journal)
+    matrix = _chosen(path, layout, log)
     if matrix.fault:
         raise matrix.fault
-    journal.found.append(f"a social accounting matrix of {len(matrix.levels):,} accounts.")
-    journal.found += filter(None, [matrix.remark])
+    log.found.append(f"a social accounting matrix of {len(matrix.levels):,} accounts.")
+    log.found += filter(None, [matrix.remark])
     if matrix.left_out:
-        journal.found.append(f"these lines are not counted: {listing(matrix.left_out)}.")
+        log.found.append(f"these lines are not counted: {listing(matrix.left_out)}.")
     with located(matrix.place):
         labels = labels_of(matrix, layout)
         refuse_idle_entries(matrix, labels, layout)
-        cells = without_stray_cells(matrix.cells, [n.written for n in labels], balance, journal)
-        sam = named_matrix(cells, labels, layout, journal)
-        sam = balanced_matrix(sam, balance, journal, abs(matrix.cells - cells).sum())
-        benchmark = to_benchmark(sam if matrix.spelt_out else words.without_prefixes(sam), journal)
+        cells = without_stray_cells(matrix.cells, [n.written for n in labels], balance, log)
+        sam = named_matrix(cells, labels, layout, log)
+        sam = balanced_matrix(sam, balance, log, abs(matrix.cells - cells).sum())
+        benchmark = to_benchmark(sam if matrix.spelt_out else words.without_prefixes(sam), log)
     for axis in ("region", "sector"):
-        journal.found.append(f"the model's {axis}s are {listing(benchmark.labels[axis])}.")
+        log.found.append(f"the model's {axis}s are {listing(benchmark.labels[axis])}.")
     return benchmark if matrix.spelt_out else _with_roles(benchmark)
 
 

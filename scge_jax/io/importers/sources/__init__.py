@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.errors import InputError, unknown
 from scge_jax.io.importers.sources.bilateral import holds_pairs, read_bilateral
@@ -17,7 +17,7 @@ from scge_jax.io.importers.sources.publishers import PUBLISHERS, publisher, read
 from scge_jax.io.importers.sources.supply_use import read_supply_use
 from scge_jax.io.text import existing, read_text
 
-_READERS: dict[str, Callable[[Path, Path | None, Journal], Benchmark]] = {
+_READERS: dict[str, Callable[[Path, Path | None, AdjustmentLog], Benchmark]] = {
     "supply-use": read_supply_use,
     "bilateral": read_bilateral,
     "har": read_har,
@@ -26,17 +26,17 @@ _READERS: dict[str, Callable[[Path, Path | None, Journal], Benchmark]] = {
 _ON_A_GRID = ("", "wide", "sam")
 
 
-def read_other(source: Any, layout: Path | None, journal: Journal) -> Benchmark | None:
+def read_other(source: Any, layout: Path | None, log: AdjustmentLog) -> Benchmark | None:
     """Read a path or a pymrio system. Return None, noting nothing, for a wide table or a SAM."""
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "get_extensions"):
             return None
         if layout is not None:
             raise InputError("a pymrio system takes no layout file. Leave it out.")
-        return from_system(source, journal)
+        return from_system(source, log)
     path, layout = Path(source), layout and existing(layout)
     kind = stated_kind(layout) if layout else _evident_kind(path)
-    return None if kind in _ON_A_GRID else _READERS[kind](path, layout, journal)
+    return None if kind in _ON_A_GRID else _READERS[kind](path, layout, log)
 
 
 def _evident_kind(path: Path) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.gravity import gravity_benchmark
 from scge_jax.accounts.matching import Matrix, squared
@@ -55,7 +55,7 @@ def holds_pairs(path: Path) -> bool:
         return False
 
 
-def read_bilateral(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
+def read_bilateral(path: Path, layout: Path | None, log: AdjustmentLog) -> Benchmark:
     """Read the flows, as a gravity model."""
     keys = ("kind", "about", "year", "regions", *_COLUMNS, *Dialect._fields)
     entries = read_toml(layout, keys) if layout else {}
@@ -63,7 +63,7 @@ def read_bilateral(path: Path, layout: Path | None, journal: Journal) -> Benchma
         dialect = Dialect.take_from(entries)
         headings = {key: as_name(key, entries[key]) for key in _COLUMNS if key in entries}
     year = str(entries["year"]) if "year" in entries else None
-    pairs = squared(_read_pairs(path, dialect, headings, year, journal))
+    pairs = squared(_read_pairs(path, dialect, headings, year, log))
     if not (given := ~np.isnan(pairs.values)).any():
         raise InputError(f"{path} has no flows below its header.")
     for origin, destination in np.argwhere(pairs.values < 0):
@@ -72,18 +72,18 @@ def read_bilateral(path: Path, layout: Path | None, journal: Journal) -> Benchma
             f"{pairs.values[origin, destination]:g}. Make it 0 or more."
         )
     pairs = _among(pairs, np.flatnonzero(given.any(axis=0) | given.any(axis=1)).tolist())
-    journal.before = {"trade": float(np.nansum(pairs.values))}
+    log.before = {"trade": float(np.nansum(pairs.values))}
     with located(layout or path):
-        pairs = _chosen(pairs, entries.get("regions"), journal)
+        pairs = _chosen(pairs, entries.get("regions"), log)
     with located(path):
-        return gravity_benchmark(list(pairs.rows), pairs.values, journal)
+        return gravity_benchmark(list(pairs.rows), pairs.values, log)
 
 
 def _among(pairs: Matrix, regions: list[int]) -> Matrix:
-    return pairs.take(regions).turned.take(regions).turned
+    return pairs.take(regions).transposed.take(regions).transposed
 
 
-def _chosen(pairs: Matrix, listed: Any, journal: Journal) -> Matrix:
+def _chosen(pairs: Matrix, listed: Any, log: AdjustmentLog) -> Matrix:
     """Keep the regions that the layout lists, or else all but the aggregates."""
     if listed is None:
         kept = sorted(set(range(len(pairs.rows))) - set(aggregates(pairs.rows, pairs.values)))
@@ -94,24 +94,24 @@ def _chosen(pairs: Matrix, listed: Any, journal: Journal) -> Matrix:
     chosen = _among(pairs, kept)
     if left_out := [name for name in pairs.rows if name not in chosen.rows]:
         amount = np.nansum(pairs.values) - np.nansum(chosen.values)
-        journal.dropped.append(
+        log.dropped.append(
             f"flows of {amount:,.2f} to and from {listing(left_out)} are left out: {why}."
         )
     return chosen
 
 
 def _read_pairs(
-    path: Path, dialect: Dialect, headings: Mapping[str, str], year: str | None, journal: Journal
+    path: Path, dialect: Dialect, headings: Mapping[str, str], year: str | None, log: AdjustmentLog
 ) -> Matrix:
     """Return [origin, destination], with NaN for a pair that is not given."""
     sheet = _open(path, dialect, headings, any_corner=not headings)
     if _is_long(sheet.header, headings):
-        return _read_long(sheet, _positions(sheet, headings), year, journal).to_matrix()
+        return _read_long(sheet, _positions(sheet, headings), year, log).to_matrix()
     if year is not None:
         raise InputError(f"{sheet.path} is a matrix, so there is no year to choose.")
-    journal.found.append("a matrix of bilateral flows.")
+    log.found.append("a matrix of bilateral flows.")
     labels = [heading for heading in sheet.header if heading and not _is_corner(heading)]
-    return Page(path, labels, journal, dialect).od_matrix("regions", _EXPECTED)
+    return Page(path, labels, log, dialect).od_matrix("regions", _EXPECTED)
 
 
 def _open(path: Path, dialect: Dialect, headings: Mapping[str, str], any_corner: bool) -> Sheet:
@@ -161,7 +161,7 @@ def _positions(sheet: Sheet, headings: Mapping[str, str]) -> list[int]:
     return positions
 
 
-def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Journal) -> Tidy:
+def _read_long(sheet: Sheet, positions: list[int], year: str | None, log: AdjustmentLog) -> Tidy:
     origin, destination, value, *dated = positions
     years: dict[str, None] = {}
 
@@ -169,7 +169,7 @@ def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Jo
         line, row = record
         has_ends = row[origin].strip() and row[destination].strip()
         if not has_ends and any(map(is_called_whole, row)):
-            journal.found.append(f"line {line} is a total, and is not counted.")
+            log.found.append(f"line {line} is a total, and is not counted.")
             return None
         refuse_errors(row[n] for n in dated)
         when = row[dated[0]].strip().removesuffix(".0") if dated else ""
@@ -188,7 +188,7 @@ def _read_long(sheet: Sheet, positions: list[int], year: str | None, journal: Jo
     if year is not None and year not in years:
         found = listing(sorted(years), 40) or "no column called year"
         raise InputError(f"{sheet.path} has no year {year}. It has {found}.")
-    journal.found.append(
+    log.found.append(
         f"bilateral flows in the column {sheet.header[value]}, from {sheet.header[origin]} to "
         f"{sheet.header[destination]}" + (f", for {year or listing(years)}." if dated else ".")
     )

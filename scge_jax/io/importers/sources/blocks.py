@@ -57,7 +57,7 @@ class Book:
                 across = tuple(f"column {column_name(n)} of {grid.name}" for n in columns)
                 parts.append(Matrix(key, down, across, grid.block(rows, columns)))
         for n, part in enumerate(parts):
-            ways = [part, part.turned] if what == "products" else [part.turned, part]
+            ways = [part, part.transposed] if what == "products" else [part.transposed, part]
             if count not in part.values.shape:
                 for way in ways:
                     refuse_totals([way])
@@ -66,7 +66,7 @@ class Book:
                     f"are {count} {what}. Correct the range, and leave out labels and totals."
                 )
             parts[n] = next(way for way in ways if len(way.rows) == count)
-        return side_by_side(parts) if what == "products" else side_by_side(parts).turned
+        return side_by_side(parts) if what == "products" else side_by_side(parts).transposed
 
     def _refuse_other_order(
         self, key: str, grid: Grid, rows: range, columns: range, count: int

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.totals import agree, parts_of, totals_among
 from scge_jax.accounts.transactions import Transactions
 from scge_jax.accounts.words import is_called_total
@@ -69,7 +69,7 @@ class FactorInputs:
         return agree(output - inputs, counted @ rows)
 
     def post(
-        self, ledger: Transactions, output: np.ndarray, inputs: np.ndarray, journal: Journal
+        self, ledger: Transactions, output: np.ndarray, inputs: np.ndarray, log: AdjustmentLog
     ) -> None:
         """Split output less inputs by the rows, or else call all of it value added."""
         (rows, counted), names = self._counted(output, inputs), np.array(self._names)
@@ -85,7 +85,7 @@ class FactorInputs:
             why = "the system has no extension of factor inputs"
             if names.size:
                 why = f"{self._name} does not give it: its rows come to {paid.sum():,.2f}"
-            journal.moved.append(
+            log.moved.append(
                 f"value added is taken as output less inputs, {remainder.sum():,.2f} with any "
                 f"taxes, since {why}."
             )
@@ -96,15 +96,15 @@ class FactorInputs:
             ("taxes, margins and imports", imports | taxes),
             ("totals and memoranda, which are not counted", ~counted),
         ):
-            journal.found += [f"{meaning}: {listing(names[marked])}."] if marked.any() else []
+            log.found += [f"{meaning}: {listing(names[marked])}."] if marked.any() else []
         if final := self._final[counted].sum():
-            journal.dropped.append(
+            log.dropped.append(
                 f"taxes and other entries of {final:,.2f} that {self._name} has for final demand "
                 "are left out, so the values are at basic prices."
             )
         gap, value_added = remainder - paid, rows[factors]
         if np.abs(gap).sum() > 1e-9 * np.abs(value_added).sum():
-            journal.moved.append(
+            log.moved.append(
                 f"sales and costs differ by {np.abs(gap).sum():,.6g} over all sectors, and by "
                 f"{np.abs(gap).max():,.6g} at most. Each gap counts as output_tax, or as value "
                 "added where a sector has no costs."

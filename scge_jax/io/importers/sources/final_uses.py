@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.totals import agree, totals_among
 from scge_jax.accounts.transactions import USES, Transactions
 from scge_jax.accounts.words import is_called_whole
@@ -30,7 +30,7 @@ def _listing(names: np.ndarray) -> str:
 class FinalUses:
     """Y, with each column's region and category."""
 
-    def __init__(self, frame: Any, industries: Industries, journal: Journal) -> None:
+    def __init__(self, frame: Any, industries: Industries, log: AdjustmentLog) -> None:
         """Read Y, without the columns of any region that stands for all the others."""
         if frame.columns.nlevels > 1:
             columns = industries.pairs(frame.columns, "Y").tolist()
@@ -47,8 +47,8 @@ class FinalUses:
             own = self.buyers == buyer
             if is_called_whole(buyer) or agree(whole, self.values @ own):
                 totals |= own & repeats
-        self._drop(totals, self.buyers, journal)
-        self._drop(self._roles() == "ignore", self.categories, journal)
+        self._drop(totals, self.buyers, log)
+        self._drop(self._roles() == "ignore", self.categories, log)
 
     def _regions(self) -> np.ndarray:
         """Mark [column, region] where the column is the region's."""
@@ -63,13 +63,13 @@ class FinalUses:
         found = (roles[spelling(name)] or "" for name in self.categories)
         return np.array([_COUNTS_AS.get(role, role) for role in found], dtype=object)
 
-    def _drop(self, totals: np.ndarray, names: np.ndarray, journal: Journal) -> None:
+    def _drop(self, totals: np.ndarray, names: np.ndarray, log: AdjustmentLog) -> None:
         if totals.any():
-            journal.found.append(f"in Y, not counted twice: {_listing(names[totals])}.")
+            log.found.append(f"in Y, not counted twice: {_listing(names[totals])}.")
             self.buyers, self.categories = self.buyers[~totals], self.categories[~totals]
             self.values = self.values[:, ~totals]
 
-    def drop_totals(self, flows: np.ndarray, journal: Journal) -> None:
+    def drop_totals(self, flows: np.ndarray, log: AdjustmentLog) -> None:
         """Leave out sums of other categories, and exports that repeat sales to other regions."""
         names = list(dict.fromkeys(self.categories))
         groups = np.array(names)[:, None] == self.categories
@@ -82,9 +82,9 @@ class FinalUses:
         abroad = sold.sum(axis=1) - sold[sellers, sellers // len(self.industries.sectors)]
         repeating = np.array([line.any() and agree(line, abroad, 0.01) for line in lines])
         totals |= exports & (repeating @ groups)
-        self._drop(totals, self.categories, journal)
+        self._drop(totals, self.categories, log)
 
-    def post(self, ledger: Transactions, journal: Journal) -> None:
+    def post(self, ledger: Transactions, log: AdjustmentLog) -> None:
         """Post each column as the use that its name says, or else as the households'.
 
         Imports are negative columns. They count as a fall in stocks here, which the imports then
@@ -94,7 +94,7 @@ class FinalUses:
         for role in ("government", "investment", "inventory", "exports", "imports"):
             marked = roles == role
             if self.values[:, marked].any():
-                journal.found.append(f"{role}: {_listing(self.categories[marked])}.")
+                log.found.append(f"{role}: {_listing(self.categories[marked])}.")
         needs_region = ~np.isin(roles, ("inventory", "exports", "imports"))
         if strange := _listing(self.buyers[needs_region & ~inside]):
             raise InputError(

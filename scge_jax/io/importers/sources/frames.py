@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.totals import aggregates
 from scge_jax.core.labels import spelling
 from scge_jax.core.parameters import check_size
@@ -30,7 +30,7 @@ def _numbers(frame: Any, name: str) -> np.ndarray:
 class Industries:
     """The regions and sectors of the columns of Z or A, without those that add up others."""
 
-    def __init__(self, square: Any, name: str, journal: Journal) -> None:
+    def __init__(self, square: Any, name: str, log: AdjustmentLog) -> None:
         self._spellings: dict[tuple[int, str], str] = {}
         columns, rows = self.pairs(square.columns, name), self.pairs(square.index, name)
         values, kept, self._totals = _numbers(square, name), [], []
@@ -40,7 +40,7 @@ class Industries:
             merged = sellers @ values @ buyers.T
             merged[~sellers.any(axis=1)] = merged[:, ~buyers.any(axis=1)] = np.nan
             if summed := [names[n] for n in aggregates(names, merged)] if name == "Z" else []:
-                journal.found.append(f"totals in Z, which are not counted: {listing(summed)}.")
+                log.found.append(f"totals in Z, which are not counted: {listing(summed)}.")
             self._totals.append(summed)
             kept.append([label for label in dict.fromkeys(across) if label not in summed])
         self.regions, self.sectors = regions, sectors = kept

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.gtap import Gtap, commodity_shares, gtap_benchmark
 from scge_jax.core.labels import Labels, spelling
@@ -41,17 +41,17 @@ _MOST_TAX = 0.2
 _ELASTICITIES = {"ESBD": "sigma_local", "ESBM": "sigma", "ESBV": "sigma_factor"}
 
 
-def read_har(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
+def read_har(path: Path, layout: Path | None, log: AdjustmentLog) -> Benchmark:
     """Read the data, and the elasticities if there is a file of them."""
     entries = read_toml(layout, ("kind", "about", "parameters")) if layout else {}
-    file = _BaseData(path, journal)
+    file = _BaseData(path, log)
     data = file.values()
     if taxes := file.final_taxes():
-        journal.dropped.append(
+        log.dropped.append(
             f"taxes of {taxes:,.2f} on final use are left out, so the values are at basic prices."
         )
     with located(file.path):
-        benchmark = gtap_benchmark(data, journal)
+        benchmark = gtap_benchmark(data, log)
     if (taxes := abs(benchmark["output_tax"]).sum()) > _MOST_TAX * benchmark.sales().sum():
         raise InputError(
             f"{file.path}: sales and costs differ by {taxes:,.2f}, which is too much for taxes. "
@@ -60,9 +60,9 @@ def read_har(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
     with located(layout):
         named = as_path("parameters", entries["parameters"]) if "parameters" in entries else None
     if not (source := _parameters_beside(file) if named is None else path.parent / named):
-        journal.found.append("there is no parameter file beside it, so no elasticities are read.")
+        log.found.append("there is no parameter file beside it, so no elasticities are read.")
         return benchmark
-    sigmas = _elasticities(Headers(source), file, journal)
+    sigmas = _elasticities(Headers(source), file, log)
     added = len(benchmark.labels["sector"]) - len(file.goods)  # Nothing depends on the carrier's.
     sigmas = {name: np.pad(sigma, [(0, 0), (0, added)], "edge") for name, sigma in sigmas.items()}
     return replace(benchmark, others={**benchmark.others, **sigmas})
@@ -71,7 +71,7 @@ def read_har(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
 class _BaseData(Headers):
     """A file of base data, with its version and its sets."""
 
-    def __init__(self, path: Path, journal: Journal) -> None:
+    def __init__(self, path: Path, log: AdjustmentLog) -> None:
         super().__init__(path)
         if not (found := [name for name in _VERSIONS if name in self]):
             raise InputError(
@@ -80,13 +80,13 @@ class _BaseData(Headers):
             )
         self.version = _VERSIONS[found[0]]
         self.sets = self.goods, self.users, self.regions = self.read(found[0], 3)[1]
-        journal.found.append(
+        log.found.append(
             f"GTAP data with the headers of version {self.version.number}: {len(self.regions)} "
             f"regions and {len(self.goods)} commodities."
         )
         make = self.array("MAKB", *self.sets) if "MAKB" in self else None
         with located(self.path):
-            self.makes = commodity_shares(self.sets, make, journal)
+            self.makes = commodity_shares(self.sets, make, log)
 
     def values(self) -> Gtap:
         """Return the flows, with the activities' costs shared among the commodities."""
@@ -154,7 +154,7 @@ def _parameters_beside(file: Headers) -> Path | None:
     return beside.get("default.prm", beside[names[0]]) if names else None
 
 
-def _elasticities(file: Headers, data: _BaseData, journal: Journal) -> dict[str, np.ndarray]:
+def _elasticities(file: Headers, data: _BaseData, log: AdjustmentLog) -> dict[str, np.ndarray]:
     """Return [region, sector] for each header that is there. Version 6 has no axis for regions."""
     sigmas, goods = {}, sorted(map(spelling, data.goods))
     for name in (name for name in _ELASTICITIES if name in file):
@@ -169,5 +169,5 @@ def _elasticities(file: Headers, data: _BaseData, journal: Journal) -> dict[str,
     if not sigmas:
         raise InputError(f"{file.path} has none of the headers {listing(_ELASTICITIES)}.")
     read = listing(f"{name} as {sigma}" for name, sigma in _ELASTICITIES.items() if name in file)
-    journal.found.append(f"elasticities from {file.path.name}: {read}.")
+    log.found.append(f"elasticities from {file.path.name}: {read}.")
     return sigmas

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.transactions import Transactions
@@ -15,7 +15,7 @@ from scge_jax.io.importers.sources.final_uses import FinalUses
 from scge_jax.io.importers.sources.frames import Industries
 
 
-def from_system(system: Any, journal: Journal) -> Benchmark:
+def from_system(system: Any, log: AdjustmentLog) -> Benchmark:
     """Read Z (or A) and Y, and value added from the factor inputs if they fit."""
     name = "Z" if system.Z is not None else "A"
     square = getattr(system, name)
@@ -27,26 +27,26 @@ def from_system(system: Any, journal: Journal) -> Benchmark:
             f"the system's flows are in several units ({listing(sorted(units))}). Use a monetary "
             "table in one currency."
         )
-    industries = Industries(square, name, journal)
+    industries = Industries(square, name, log)
     regions, sectors = len(industries.regions), len(industries.sectors)
-    journal.found.append(
+    log.found.append(
         f"a pymrio system of {regions:,} regions and {sectors:,} sectors"
         + (f", in {listing(units)}." if units else ".")
     )
     flows = industries.arranged(industries.columns_of(square, name), square.index, name)
-    final = FinalUses(system.Y, industries, journal)
+    final = FinalUses(system.Y, industries, log)
     if name == "A":
         flows = flows * _output(system, industries, flows, final)
     costs = FactorInputs(system, industries, units)
     sold, inputs = flows.sum(axis=1), flows.sum(axis=0)
     if not costs.fit(sold + final.values.sum(axis=1), inputs):
-        final.drop_totals(flows, journal)  # Otherwise a category is a sum of others by chance.
+        final.drop_totals(flows, log)  # Otherwise a category is a sum of others by chance.
     ledger = Transactions(industries.regions, industries.sectors)
-    final.post(ledger, journal)
-    costs.post(ledger, sold + final.values.sum(axis=1), inputs, journal)
+    final.post(ledger, log)
+    costs.post(ledger, sold + final.values.sum(axis=1), inputs, log)
     buyers = [ledger.buyers[region, n] for region in ledger.regions for n in range(sectors)]
     ledger.home[..., buyers] = flows.reshape(regions, sectors, -1)
-    return to_benchmark(ledger.flows((), False, journal), journal)
+    return to_benchmark(ledger.flows((), False, log), log)
 
 
 def _output(system: Any, industries: Industries, shares: np.ndarray, final: FinalUses) -> Any:

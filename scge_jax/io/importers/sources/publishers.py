@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.errors import InputError, byte_size, listing, located, require_modules
 from scge_jax.io.importers.sources.factor_inputs import EXTENSIONS
@@ -44,7 +44,7 @@ def publisher(path: Path) -> str | None:
     return "exiobase" if any(map(_EXIOBASE.fullmatch, files)) else None
 
 
-def read_published(kind: str, path: Path, layout: Path | None, journal: Journal) -> Benchmark:
+def read_published(kind: str, path: Path, layout: Path | None, log: AdjustmentLog) -> Benchmark:
     """Parse a publisher's files, and read the system that results."""
     if layout:
         read_toml(layout, ("kind", "about"))
@@ -52,13 +52,13 @@ def read_published(kind: str, path: Path, layout: Path | None, journal: Journal)
     _contents(path)  # This refuses a zip file that is too large.
     require_modules(f"{path}: pymrio, which is under the GPL, reads this. It is", "mrio", "pymrio")
     title, parse = PUBLISHERS[kind]
-    journal.found.append(f"{title}, read by pymrio.")
+    log.found.append(f"{title}, read by pymrio.")
     with located(path):
         try:
             with warnings.catch_warnings(action="ignore"):
                 import pymrio
 
-                system = parse(pymrio, path, journal)
+                system = parse(pymrio, path, log)
         except InputError:
             raise
         except Exception as error:  # The parsers raise all kinds of error on a bad file.
@@ -67,7 +67,7 @@ def read_published(kind: str, path: Path, layout: Path | None, journal: Journal)
                 f"this cannot be read as {title} ({cause:.200}). Use the publisher's file "
                 'unchanged. If it is another kind of table, say so in a layout: kind = "wide".'
             ) from None
-        return from_system(system, journal)
+        return from_system(system, log)
 
 
 def _contents(path: Path) -> list[Any]:
@@ -90,7 +90,7 @@ def _contents(path: Path) -> list[Any]:
     return [archive / member.filename for member in members]
 
 
-def _wiod(pymrio: Any, path: Path, journal: Journal) -> Any:
+def _wiod(pymrio: Any, path: Path, log: AdjustmentLog) -> Any:
     """pandas reads an error such as #REF! as NaN, so look for its cell if a table has one."""
     system = pymrio.parse_wiod(path, names=("isic", "full"))
     if any(table.isna().any(axis=None) for table in (system.Z, system.Y, system.factor_inputs.F)):
@@ -98,7 +98,7 @@ def _wiod(pymrio: Any, path: Path, journal: Journal) -> Any:
     return system
 
 
-def _oecd(pymrio: Any, path: Path, journal: Journal) -> Any:
+def _oecd(pymrio: Any, path: Path, log: AdjustmentLog) -> Any:
     """The parser gives the columns the rows' labels without comparing them, so do that here."""
     import pandas as pd
 
@@ -110,11 +110,11 @@ def _oecd(pymrio: Any, path: Path, journal: Journal) -> Any:
             "and sector."
         )
     if parts := sorted({code[:3] for code in columns if re.match(r"(CN|MX)\d_", code)}):
-        journal.moved.append(f"pymrio adds {listing(parts)} to China and Mexico.")
+        log.moved.append(f"pymrio adds {listing(parts)} to China and Mexico.")
     return system
 
 
-def _eora(pymrio: Any, path: Path, journal: Journal) -> Any:
+def _eora(pymrio: Any, path: Path, log: AdjustmentLog) -> Any:
     """The labels may lie beside the tables or in indices.zip, so gather the files in one folder."""
     place = path.parent if _EORA.fullmatch(path.name) else path
     files = _contents(place)
@@ -144,18 +144,18 @@ def _eora(pymrio: Any, path: Path, journal: Journal) -> Any:
                 shutil.copyfileobj(source, copy)
         system = pymrio.parse_eora26(scratch, year=basic[0].split("_")[1], price="bp")
     if any("Remove Rest of the World" in entry for entry in system.meta.modification_history):
-        journal.dropped.append("pymrio leaves out ROW, which is Eora's statistical discrepancy.")
+        log.dropped.append("pymrio leaves out ROW, which is Eora's statistical discrepancy.")
     return system
 
 
-def _exiobase(pymrio: Any, path: Path, journal: Journal) -> Any:
+def _exiobase(pymrio: Any, path: Path, log: AdjustmentLog) -> Any:
     """Version 3 is in pymrio's own format."""
     if any(file.name == _PARAMETERS for file in _contents(path)):
-        return _saved(pymrio, path, journal)
+        return _saved(pymrio, path, log)
     return pymrio.parse_exiobase2(path, charact=False, popvector=None)
 
 
-def _saved(pymrio: Any, path: Path, journal: Journal) -> Any:
+def _saved(pymrio: Any, path: Path, log: AdjustmentLog) -> Any:
     """Load only the tables that are needed, having made sure that none of them is a pickle."""
     files = (file for file in _contents(path) if file.name == _PARAMETERS)
     found = {Path(str(file)).relative_to(path): json.loads(file.read_bytes()) for file in files}
@@ -185,7 +185,7 @@ def _saved(pymrio: Any, path: Path, journal: Journal) -> Any:
     return system
 
 
-PUBLISHERS: dict[str, tuple[str, Callable[[Any, Path, Journal], Any]]] = {
+PUBLISHERS: dict[str, tuple[str, Callable[[Any, Path, AdjustmentLog], Any]]] = {
     "wiod": ("a WIOD table of the 2013 release", _wiod),
     "oecd": ("an OECD ICIO table", _oecd),
     "exiobase": ("an EXIOBASE table", _exiobase),

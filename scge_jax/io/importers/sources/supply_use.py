@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.matching import Matrix
@@ -24,14 +24,14 @@ _MISREAD = 0.02
 """A gap of this part of supply comes from a wrong range, not from the publisher."""
 
 
-def read_supply_use(path: Path, layout: Path | None, journal: Journal) -> Benchmark:
+def read_supply_use(path: Path, layout: Path | None, log: AdjustmentLog) -> Benchmark:
     """Read the tables as one region whose sectors are the industries."""
     assert layout is not None  # Nothing but a layout file chooses this reader.
     entries = read_toml(layout, ("kind", "about", *_KEYS, *Dialect._fields))
     with located(layout):
         _check_keys(entries)
-        tables = _tables(Book(path, Dialect.take_from(entries)), entries, journal)
-    return to_benchmark(to_flows(tables, journal), journal)
+        tables = _tables(Book(path, Dialect.take_from(entries)), entries, log)
+    return to_benchmark(to_flows(tables, log), log)
 
 
 def _check_keys(entries: dict[str, Any]) -> None:
@@ -57,19 +57,19 @@ def _check_keys(entries: dict[str, Any]) -> None:
                 raise InputError("there is no range for intermediate.")
 
 
-def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
+def _tables(book: Book, entries: dict[str, Any], log: AdjustmentLog) -> SupplyUse:
     industries = book.labels("industries", entries["industries"])
     make = book.block("make", entries["make"], len(industries), "industries")
     products, count = make.values.shape
     uses = {name: _use(book, name, entries[name], make) for name in _TABLES if name in entries}
     pooled = {name: _pooled(use) for name, use in uses.items()}
     pooled |= {k: book.block(k, entries[k], products).values for k in COLUMNS if k in entries}
-    domestic, imported, taxes = by_origin(pooled, journal)
+    domestic, imported, taxes = by_origin(pooled, log)
     make = _oriented(make, domestic.sum(axis=1), entries.get("make_rows"))
     main = uses.get("domestic") or uses["use"]
-    refuse_totals([side_by_side([make, *main.values()]).turned])
-    refuse_totals([side_by_side([make.turned, main["intermediate"].turned]).turned])
-    _check_products(make, domestic.sum(axis=1), uses, journal)
+    refuse_totals([side_by_side([make, *main.values()]).transposed])
+    refuse_totals([side_by_side([make.transposed, main["intermediate"].transposed]).transposed])
+    _check_products(make, domestic.sum(axis=1), uses, log)
     if "domestic" in uses and domestic[:, :count].any() and (imported >= domestic)[:, :count].all():
         raise InputError("[imported] seems to include the domestic products. Correct its ranges.")
 
@@ -80,7 +80,7 @@ def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
     costs = (domestic.sum(axis=0) + imported.sum(axis=0) + taxes)[:count]
     if value_added is None or not agree(make.values.sum(axis=0), costs + value_added.sum(axis=0)):
         for block in rows.values():
-            refuse_totals([block.turned])
+            refuse_totals([block.transposed])
     named = entries.get("factors")
     factors = ["value added"] if named is None else book.labels("factors", named)
     if len(factors) != (needed := 1 if value_added is None else len(value_added)):
@@ -89,7 +89,7 @@ def _tables(book: Book, entries: dict[str, Any], journal: Journal) -> SupplyUse:
         )
     region = as_name("region", entries.get("region", "nation"))
     labels = Labels({"region": [region], "sector": industries, "factor": factors})
-    journal.found.append(
+    log.found.append(
         f"supply and use tables of {products} products and {count} industries, "
         "converted to industries under industry technology."
     )
@@ -100,7 +100,7 @@ def _use(book: Book, name: str, table: dict[str, Any], make: Matrix) -> dict[str
     count, industries = make.values.shape
     inputs = book.block(f"{name}.intermediate", table["intermediate"], industries, "industries")
     if len(inputs.rows) != count:
-        refuse_totals([max(inputs, make, key=lambda block: len(block.rows)).turned])
+        refuse_totals([max(inputs, make, key=lambda block: len(block.rows)).transposed])
         raise InputError(
             f"{inputs.name} has {len(inputs.rows)} products, but make has {count}. Correct the "
             "ranges, and leave out labels and totals."
@@ -123,7 +123,7 @@ def _oriented(make: Matrix, sold: np.ndarray, rows: Any) -> Matrix:
     if len(make.rows) != len(make.columns):
         return make
     if rows is not None:
-        return make if rows == "products" else make.turned
+        return make if rows == "products" else make.transposed
     gaps = [np.abs(make.values.sum(axis=axis) - sold).sum() for axis in (1, 0)]
     both_fit = max(gaps) <= min(2 * min(gaps) + 1e-12 * sold.sum(), _MISREAD * sold.sum())
     if both_fit and not agree(make.values, make.values.T, 1e-9):
@@ -131,11 +131,11 @@ def _oriented(make: Matrix, sold: np.ndarray, rows: Any) -> Matrix:
             'make is square, and fits the uses either way round. Add make_rows = "products" or '
             'make_rows = "industries".'
         )
-    return make if gaps[0] <= gaps[1] else make.turned
+    return make if gaps[0] <= gaps[1] else make.transposed
 
 
 def _check_products(
-    make: Matrix, sold: np.ndarray, uses: dict[str, dict[str, Matrix]], journal: Journal
+    make: Matrix, sold: np.ndarray, uses: dict[str, dict[str, Matrix]], log: AdjustmentLog
 ) -> None:
     """Refuse a supply that is far from use. A smaller gap is left for the sales balance."""
     made = make.values.sum(axis=1)
@@ -159,9 +159,9 @@ def _check_products(
             "in another order. A use table at purchasers' prices needs margins and product_taxes."
         )
     if not balanced:
-        journal.found.append(f"supply and use differ by more than rounding. {worst}")
+        log.found.append(f"supply and use differ by more than rounding. {worst}")
     if not agree(made, made + np.where(made == 0, sold, 0), 1e-12):
-        journal.dropped.append(
+        log.dropped.append(
             f"domestic use of {sold[made == 0].sum():,.6g} is left out: no industry makes those "
             "products."
         )

@@ -8,7 +8,7 @@ other lines, and `counting` the totals, wherever a `layout` does not say. `proof
 import contextlib
 from pathlib import Path
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.flows import to_benchmark
 from scge_jax.accounts.rounding import without_rounding
@@ -23,20 +23,20 @@ from scge_jax.io.text import Unsettled
 _TITLES = 5
 
 
-def read_wide(path: Path, layout_file: Path | None, journal: Journal) -> Benchmark:
+def read_wide(path: Path, layout_file: Path | None, log: AdjustmentLog) -> Benchmark:
     """Read a wide table. A layout file need say only what cannot be detected."""
     try:
-        flows, unit = read_flows(path, read_layout(layout_file), journal)
+        flows, unit = read_flows(path, read_layout(layout_file), log)
     except Unsettled:  # If 4,886 reads in two ways, the balance may tell which is meant.
         confirmed = []
         for mark in ".,":
             with contextlib.suppress(InputError):
-                read_flows(path, read_layout(layout_file, decimal=mark), Journal())
+                read_flows(path, read_layout(layout_file, decimal=mark), AdjustmentLog())
                 confirmed.append(mark)
         if len(confirmed) != 1:
             raise
-        journal.found.append(f"the table balances only with {confirmed[0]!r} as its decimal mark.")
-        flows, unit = read_flows(path, read_layout(layout_file, decimal=confirmed[0]), journal)
+        log.found.append(f"the table balances only with {confirmed[0]!r} as its decimal mark.")
+        flows, unit = read_flows(path, read_layout(layout_file, decimal=confirmed[0]), log)
     except InputError as error:
         if layout_file is None and (title := _supply_use_title(path)):
             raise InputError(
@@ -46,7 +46,7 @@ def read_wide(path: Path, layout_file: Path | None, journal: Journal) -> Benchma
                 f"It cannot be read as one wide table: {error}"
             ) from None
         raise
-    return without_rounding(to_benchmark(flows, journal), unit, journal)
+    return without_rounding(to_benchmark(flows, log), unit, log)
 
 
 def _supply_use_title(path: Path) -> str | None:

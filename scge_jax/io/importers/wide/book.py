@@ -4,7 +4,7 @@ import contextlib
 from dataclasses import replace
 from pathlib import Path
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.flows import Flows
 from scge_jax.accounts.transactions import Transactions
 from scge_jax.errors import InputError, listing, located, unknown
@@ -21,33 +21,33 @@ from scge_jax.io.importers.wide.words import WITHIN_COUNTRY
 from scge_jax.io.tables.grid import read_grid, sheet_names
 
 
-def read_flows(path: Path, layout: Layout, journal: Journal) -> tuple[Flows, float]:
+def read_flows(path: Path, layout: Layout, log: AdjustmentLog) -> tuple[Flows, float]:
     """Return the flows by seller and buyer as published, and the table's last decimal place."""
     regions, sheets = list(layout.regions), {}
     for own, part in (layout.regions or {"": layout}).items():
-        sheet = _find_sheet(*_located(path, part), journal, regions, own)
+        sheet = _find_sheet(*_located(path, part), log, regions, own)
         found = sheet.industries.labels(0)
         if (own and not set(found) <= set(regions)) or (layout.region and len(found) > 1):
             raise InputError(
                 f"{sheet.grid.name} has {len(found)} regions ({listing(found, 4)}), and the "
                 f"layout's {'[regions]' if own else 'key region'} is for sheets of one. Remove it."
             )
-        confirm(sheet, journal)
+        confirm(sheet, log)
         sheets[own or (layout.region or found[0] or "nation") * (len(found) == 1)] = sheet
     main = max(sheets.values(), key=lambda sheet: len(sheet.industries.labels(1)))
     regions = found if "" in sheets else list(sheets)
     sectors = sector_names(main.industries, main.sides, main.layout)
     for noun, names in (("region", regions), ("sector", sectors)):
         shown = listing(map(repr, names), 6)
-        journal.found.append(f"{len(names):,} {noun}{'s' * (len(names) > 1)}: {shown}.")
+        log.found.append(f"{len(names):,} {noun}{'s' * (len(names) > 1)}: {shown}.")
     ledger = Transactions(regions, sectors)
     for own, sheet in sheets.items():
         post(ledger, sheet, main, own)
-        report(sheet, journal)
+        report(sheet, log)
         for kind, part in sheet.layout.by_product.items():
             file, part = _located(path, replace(part, file=part.file or sheet.layout.file))
             grid = read_grid(file, part.sheet, part.dialect)
-            post_imports(ledger, kind, grid, part, (main, sheet), own, journal)
+            post_imports(ledger, kind, grid, part, (main, sheet), own, log)
     # An outflow with no foreign trade beside it may hold that too, unless a layout says otherwise.
     lines = [ln for sheet in sheets.values() for side in (0, 1) for ln in sheet.others(side)]
     inside = [line for line in lines if line.role in WITHIN_COUNTRY.values()]
@@ -56,7 +56,7 @@ def read_flows(path: Path, layout: Layout, journal: Journal) -> tuple[Flows, flo
         if not ledger.factors:
             raise InputError("no row holds value added. Give its rows under [factors].")
         non_traded = _non_traded(layout, sector_positions(main), sectors)
-        return ledger.flows(non_traded, is_split and bool(inside), journal), main.unit
+        return ledger.flows(non_traded, is_split and bool(inside), log), main.unit
 
 
 def _non_traded(layout: Layout, known: dict[str, int], sectors: list[str]) -> tuple[int, ...]:
@@ -83,7 +83,7 @@ def _located(path: Path, layout: Layout) -> tuple[Path, Layout]:
 
 
 def _find_sheet(
-    path: Path, layout: Layout, journal: Journal, regions: list[str], own: str
+    path: Path, layout: Layout, log: AdjustmentLog, regions: list[str], own: str
 ) -> Sheet:
     """Read the sheet that a layout names, or else the one with the most detailed table."""
     names = sheet_names(path)
@@ -117,5 +117,5 @@ def _find_sheet(
             + "\n".join(f'"{name}" = "{name}"' for name in equals)
         )
     if others := [name for name in rivals if name != best.layout.sheet]:
-        journal.dropped.append(f"the sheets with another table are not read: {listing(others)}.")
+        log.dropped.append(f"the sheets with another table are not read: {listing(others)}.")
     return best

@@ -104,7 +104,7 @@ class _Reader:
         doubts, rounded = [], Slack(min(self.unit, 1))
         for n, slack in enumerate((EXACT, EXACT, rounded, rounded._replace(slips=True))):
             kept = industries.without(set(block_totals(industries, self.sides, slack)))
-            while self._ends_in_straggler(kept, proven):
+            while self._ends_in_non_industry(kept, proven):
                 kept = kept.without(kept.last_sector())
             if self.regions and len(kept.labels(0)) == 1:
                 kept = placed(kept, self.sides, self.regions, self.own)
@@ -126,7 +126,7 @@ class _Reader:
         """Say whether a row reads as a cost, and its column as a use."""
         return all(map(_role, self.sides, (row, industries.pairs()[row])))
 
-    def _ends_in_straggler(self, industries: Industries, proven: Collection[int]) -> bool:
+    def _ends_in_non_industry(self, industries: Industries, proven: Collection[int]) -> bool:
         """Say whether the last sector stands behind other lines, or has labels that no sector has.
 
         Then it is a total with one label for both sides, or the numbering pairs it by chance.

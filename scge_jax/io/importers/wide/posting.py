@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.transactions import TRADE, USES, Transactions
 from scge_jax.accounts.words import is_called_total
 from scge_jax.errors import InputError, listing
@@ -82,12 +82,12 @@ def post_imports(
     layout: Layout,
     sheets: tuple[Sheet, Sheet],
     own: str,
-    journal: Journal,
+    log: AdjustmentLog,
 ) -> None:
     """Post a matrix or a column of imports. `sheets` are the main one, and the importer's."""
     main, table = sheets
     known = sector_positions(main)
-    journal.found.append(f"{kind} by product in {grid.name}.")
+    log.found.append(f"{kind} by product in {grid.name}.")
     if layout.intermediate or corner_by_labels(grid):
         sheet = read_sheet(grid, layout, ledger.regions, own or ledger.regions[0], whole=False)
         roles = {line.category: line.role for line in table.others(1)}
@@ -98,7 +98,7 @@ def post_imports(
             words = [key(t) for t in sheet.sides[line.side].texts(line.position) if not is_code(t)]
             for sector in [word for word in words if word in known and own and not line.listed][:1]:
                 line.role, line.sector, line.counted = INDUSTRY, sector, True
-        confirm(sheet, journal, imports_only=True)
+        confirm(sheet, log, imports_only=True)
         return post(ledger, sheet, main, own, kind)
     if not own:
         raise InputError(f"{grid.name} needs a column for each industry, as the table has.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal, as_sentence
+from scge_jax.accounts.adjustment_log import AdjustmentLog, as_sentence
 from scge_jax.accounts.reconcile import misreading, suspects
 from scge_jax.accounts.totals import agree
 from scge_jax.accounts.transactions import TRADE
@@ -26,11 +26,11 @@ _MISSING = (
 )
 
 
-def confirm(sheet: Sheet, journal: Journal, *, imports_only: bool = False) -> None:
+def confirm(sheet: Sheet, log: AdjustmentLog, *, imports_only: bool = False) -> None:
     """Stop with all that is unproven and a draft layout, unless the reading is confirmed."""
     _refuse_spoilt_cells(sheet)
     if not imports_only and sheet.gap <= _CONFIRMED:
-        _assume_only_choice(sheet, journal)
+        _assume_only_choice(sheet, log)
     faults = [*_other_codes(sheet), *_hidden_trade(sheet), *_unknown(sheet, 1)]
     faults += [] if imports_only else _unknown(sheet, 0)
     if sheet.is_whole:
@@ -98,7 +98,7 @@ def _has(sheet: Sheet, side: int) -> bool:
     return any((ln.is_factor or ln.role in DEMAND) and not ln.guessed for ln in sheet.others(side))
 
 
-def _assume_only_choice(sheet: Sheet, journal: Journal) -> None:
+def _assume_only_choice(sheet: Sheet, log: AdjustmentLog) -> None:
     """Every table has value added and final demand, so a lone unknown category must be that."""
     for side, role in enumerate(("value_added", "final_demand")):
         unknown = [line for line in sheet.others(side) if line.is_unknown]
@@ -113,7 +113,7 @@ def _assume_only_choice(sheet: Sheet, journal: Journal) -> None:
         if is_possible and all(line.sign > 0 and (side or not line.sector) for line in unknown):
             for line in unknown:
                 line.role, line.guessed = role, False
-            journal.found.append(
+            log.found.append(
                 f"the label of {sheet.name(unknown)} is not known, but nothing else can be {role}."
             )
 

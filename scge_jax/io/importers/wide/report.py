@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scge_jax.accounts.adjustment_log import Journal
+from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.errors import listing
 from scge_jax.io.importers.wide.lines import Line, summed
 from scge_jax.io.importers.wide.sheet import Sheet
@@ -22,26 +22,26 @@ _MEANINGS = {
 }
 
 
-def report(sheet: Sheet, journal: Journal) -> None:
+def report(sheet: Sheet, log: AdjustmentLog) -> None:
     """Record the industries, each category with its sum, the totals, and what is left out."""
     rows, columns = (np.array(list(lines.values())) for lines in sheet.industries.lines)
-    journal.found += [
+    log.found += [
         f"a wide table in {sheet.grid.name}.",
         f"cells {sheet.block}: intermediate flows, {sheet.inner[0].sum():,.2f}.",
     ]
     if empty := sum(np.isnan(sheet.grid.numbers[row, columns]).sum() for row in rows):
-        journal.found.append(f"{empty:,} of those cells hold no value, and count as 0.")
+        log.found.append(f"{empty:,} of those cells hold no value, and count as 0.")
     down, across = sheet.sides
     if pairs := [f"{down.name([r])} with {across.name([c])}" for r, c in sheet.by_identity.items()]:
-        journal.moved.append(
+        log.moved.append(
             "these rows and columns are paired as industries because their sales equal their "
             f"costs, though their labels differ: {listing(pairs, 4)}."
         )
-    journal.found += [_counted(sheet, g) for g in sheet.categories(1, 0) if _amount(sheet, g)]
-    journal.found += totals_found(sheet)
+    log.found += [_counted(sheet, g) for g in sheet.categories(1, 0) if _amount(sheet, g)]
+    log.found += totals_found(sheet)
     buyers = [lines for lines in sheet.categories(1) if lines[0].role == "household"]
     if len(buyers) > 1 and not any(line.role == "government" for line in sheet.others(1)):
-        journal.moved.append(
+        log.moved.append(
             f"no label names the government, so {listing(map(sheet.name, buyers))} all count as "
             "households' consumption. If one is the government's, list it so in a layout file."
         )
@@ -54,9 +54,9 @@ def report(sheet: Sheet, journal: Journal) -> None:
             reason = "as no part of the balance of rows and columns"
         if not lines[0].parts and _amount(sheet, lines):
             reasons.setdefault(reason, []).append(sheet.name(lines))
-    journal.dropped += [f"left out, {why}: {listing(names, 8)}." for why, names in reasons.items()]
+    log.dropped += [f"left out, {why}: {listing(names, 8)}." for why, names in reasons.items()]
     if paid := sheet.sums(0, (ln.position for ln in sheet.others(0) if ln.is_factor))[1].sum():
-        journal.dropped.append(f"value added of {paid:,.2f} that stands under final uses.")
+        log.dropped.append(f"value added of {paid:,.2f} that stands under final uses.")
 
 
 def _amount(sheet: Sheet, lines: list[Line]) -> float:
