@@ -16,7 +16,7 @@ from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model, Result, require_model
 from scge_jax.core.parameters import is_traced
 from scge_jax.errors import InputError, unknown
-from scge_jax.solver.implicit import poison
+from scge_jax.solver.implicit import nan_unless
 from scge_jax.solver.root import Base, find_root
 from scge_jax.solver.system import Options, Report, Status, pytree, static
 from scge_jax.xla.compiling import at_top, program
@@ -188,7 +188,7 @@ def equilibrate(
     converged = status == Status.CONVERGED
     return replace(
         _outline(model),
-        results={name: poison(results[name], converged) for name in model.outputs},
+        results={name: nan_unless(results[name], converged) for name in model.outputs},
         converged=converged,
         residual=report.error,
         _unknowns=jnp.where(converged, root, end),

@@ -76,7 +76,7 @@ def explain(
     changes = list(itertools.chain(*shocks.values()))
     apply_all(model, changes)  # It checks the model after the scenario.
     note_ineffective(model, changes)
-    terms, kept = _levers(model, shocks), chosen_names(model, of)
+    terms, kept = _terms(model, shocks), chosen_names(model, of)
     sources: list[str] = []
     jax.eval_shape(lambda traced: sources.extend(traced.gains(traced.start())), model)
     accounts = [SOURCE_OF_GAIN + source for source in sources]
@@ -124,7 +124,7 @@ def _shocks(model: Model, scenario: Any) -> dict[str, list[Change]]:
     return dict(zip(names, groups, strict=True))
 
 
-def _levers(model: Model, shocks: dict[str, list[Change]]) -> list[Term]:
+def _terms(model: Model, shocks: dict[str, list[Change]]) -> list[Term]:
     """Return terms that leave the model alone at sizes of 0, and make the changes at 1."""
     terms = []
     values: dict[str, Any] = {}

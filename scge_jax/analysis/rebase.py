@@ -10,7 +10,7 @@ from scge_jax.analysis.equilibrium import Equilibrium, solve
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.provenance import Step
 from scge_jax.errors import InputError, listing
-from scge_jax.solver.implicit import poison
+from scge_jax.solver.implicit import nan_unless
 from scge_jax.xla.compiling import program
 
 M = TypeVar("M", bound=Model)
@@ -53,4 +53,4 @@ def money_table(model: Model, equilibrium: Equilibrium) -> dict[str, Array]:
 
 @program()
 def _table(model: Model, unknowns: Array, converged: Array) -> dict[str, Array]:
-    return {name: poison(cells, converged) for name, cells in model.table(unknowns).items()}
+    return {name: nan_unless(cells, converged) for name, cells in model.table(unknowns).items()}

@@ -16,7 +16,7 @@ from scge_jax.analysis.memory import in_batches
 from scge_jax.analysis.parameterization import Term, parameters_at
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, byte_size, unknown
-from scge_jax.solver.implicit import poison
+from scge_jax.solver.implicit import nan_unless
 from scge_jax.solver.system import Options, Status
 from scge_jax.xla.compiling import Workload, program
 
@@ -31,7 +31,7 @@ _KINKED = (
 )
 
 
-def settle(
+def solve_at(
     model: Model, terms: Sequence[Term], vector: Array, start: Array | None, scenario: Any = 0
 ) -> tuple[Model, Equilibrium]:
     """Set the parameters from the vector, and solve."""
@@ -61,7 +61,7 @@ def chosen_names(model: Model, names: str | Sequence[str] | None) -> tuple[str, 
     return names
 
 
-def check_size(what: str, *counts: int) -> None:
+def check_derivatives(what: str, *counts: int) -> None:
     """Refuse an array of derivatives that is too large."""
     if (size := 8 * math.prod(counts)) > MOST_BYTES:
         raise InputError(
@@ -103,7 +103,7 @@ class Response:
 
         With `kinks`, a derivative that a kinked model lacks is NaN. Each flag is warned of once.
         """
-        check_size("the derivatives", len(vector), self.size)
+        check_derivatives("the derivatives", len(vector), self.size)
         levels, slopes, found = _slopes(*self._arguments(vector), names=self.names)
         if found._report.status == Status.INVALID:
             raise SolveError("a parameter leaves its range on the way.")
@@ -118,7 +118,7 @@ class Response:
 
     def curvature(self, vector: np.ndarray) -> np.ndarray:
         """Return the second derivatives [entry, entry, result], at a point that `at` has solved."""
-        check_size("the second derivatives", len(vector), len(vector), self.size)
+        check_derivatives("the second derivatives", len(vector), len(vector), self.size)
         rows, columns = np.triu_indices(len(vector))
         matrix = np.empty((len(vector), len(vector), self.size))
         hessian = self._finite(_hessian(*self._arguments(vector), names=self.names))
@@ -137,14 +137,14 @@ class Response:
 def _read(
     model: Model, terms: Sequence[Term], start: Array, names: tuple[str, ...], vector: Array
 ) -> tuple[Array, Equilibrium]:
-    model, equilibrium = settle(model, terms, vector, start)
+    model, equilibrium = solve_at(model, terms, vector, start)
     found, unknowns = dict(equilibrium.results), equilibrium._unknowns
     if any(name.startswith(SOURCE_OF_GAIN) for name in names):
         found |= {SOURCE_OF_GAIN + name: part for name, part in model.gains(unknowns).items()}
     if not found.keys() >= set(names):
         found = model.table(unknowns) | found
     flat = jnp.concatenate([found[name].ravel() for name in names])
-    return poison(flat, equilibrium.converged), equilibrium._only(model.flags())
+    return nan_unless(flat, equilibrium.converged), equilibrium._only(model.flags())
 
 
 @program(Workload.FEW_SOLVES)

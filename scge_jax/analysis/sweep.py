@@ -14,7 +14,7 @@ from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.analysis.memory import working_bytes
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.scenarios import check_size, lay_out
-from scge_jax.analysis.workers import cores, spread
+from scge_jax.analysis.workers import cores, distribute
 from scge_jax.core.change import Change, note_ineffective, unbalancing
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.shocks import note_varied
@@ -170,7 +170,7 @@ class Sweep:
                 finish(rows, solved)
                 bar.update(len(solved.codes))
 
-            spread(solve_run, job, tasks, done, scheduler, self.threads)
+            distribute(solve_run, job, tasks, done, scheduler, self.threads)
 
 
 def warn_of_scenarios(model: Model, codes: np.ndarray, results: Mapping[str, np.ndarray]) -> None:

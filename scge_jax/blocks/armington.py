@@ -11,12 +11,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.blocks import margins
-from scge_jax.blocks.block import Block, shock
+from scge_jax.blocks.block import Block, over, shock
 from scge_jax.blocks.ces import Choice, Sources, choose
 from scge_jax.blocks.margins import Delivery, Margin, MarginShare
 from scge_jax.blocks.nests import Nest, NestChoice
 from scge_jax.blocks.taxes import Tax
 from scge_jax.core.arrays import divide
+from scge_jax.errors import InputError
 from scge_jax.xla.arithmetic import log, over_buyers, over_sources
 
 
@@ -66,11 +67,16 @@ class Armington(Block):
         """
 
         def routes(values: Any) -> Array:
-            return jnp.broadcast_to(jnp.asarray(values, float), jnp.shape(trade)).T
+            return over(jnp.shape(trade), "a value for routes", values).T
 
         goods, everyone = routes(trade), jnp.ones(jnp.shape(trade)[:0:-1])
         sales, at_border = over_buyers(goods, everyone), goods
         for margin in margins:
+            if margin.sector not in range(len(goods)):
+                raise InputError(
+                    f"a margin's sector is a position from 0 to {len(goods) - 1}, not "
+                    f'{margin.sector!r}. For a label, use model.labels.position("sector", label).'
+                )
             sales = sales.at[margin.sector].add(over_buyers(routes(margin.value), everyone).sum(0))
             at_border += routes(margin.value)
         shares = [
@@ -89,10 +95,10 @@ class Armington(Block):
         if sigma_local is not None:
             own, delivered = _own(delivered), delivered * (1 - jnp.eye(goods.shape[1]))
             from_others = over_sources(delivered)
-            sigma_local = jnp.broadcast_to(sigma_local, own.shape[::-1]).T
+            sigma_local = over(own.shape[::-1], "sigma_local", sigma_local).T
             local = Nest.ces(sigma_local, own=own, others=from_others)
         share = divide(delivered, from_others[..., None])
-        sigma = jnp.broadcast_to(jnp.asarray(sigma, float), sales.shape[::-1]).T
+        sigma = over(sales.shape[::-1], "sigma", sigma).T
         return cls(sales.T, spending.T, share, sigma, log(wedge), duty, shares, local)
 
     def choose(self, log_price: Array, log_appeal: Array | None = None) -> "Sourcing":

@@ -3,14 +3,28 @@
 import dataclasses
 from typing import Any, Self, dataclass_transform
 
+import jax.numpy as jnp
 from jax import Array
 
+from scge_jax.errors import InputError
 from scge_jax.solver.system import pytree, static
 
 
 def shock() -> Any:
     """Declare a field that is 0 at the benchmark, such as the logarithm of a ratio."""
     return dataclasses.field(metadata={"shock": True})
+
+
+def over(shape: tuple[int, ...], what: str, values: Any) -> Array:
+    """Broadcast a number, or an array with all of the axes. With fewer it is ambiguous."""
+    values = jnp.asarray(values, float)
+    fits = all(own in (1, length) for own, length in zip(values.shape, shape, strict=False))
+    if values.ndim not in (0, len(shape)) or not fits:
+        raise InputError(
+            f"{what} has shape {values.shape}, but must be a number or have the axes of {shape}. "
+            "Give an axis along which it does not vary a length of 1, as in values[:, None]."
+        )
+    return jnp.broadcast_to(values, shape)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(shock, static))

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, Self
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.blocks.block import Block
+from scge_jax.blocks.block import Block, over
 from scge_jax.blocks.nests import Group, Nest, NestChoice
+from scge_jax.errors import InputError
 
 Situation = tuple["Baskets", Array]
 """Buyers' choices, with their budgets."""
@@ -34,6 +35,11 @@ class Demand(Block):
     def calibrate(cls, purchases: Any, sigma: Any = 1.0, subsistence: Any = None) -> Self:
         """Calibrate to benchmark purchases, of which the fraction `subsistence` is needed."""
         purchases = jnp.asarray(purchases, float)
+        if purchases.ndim != 3:
+            raise InputError(
+                f"purchases has shape {purchases.shape}, but needs the axes [region, buyer, "
+                "sector]. With one buyer in each region, give purchases[:, None]."
+            )
         needed = None if subsistence is None else subsistence * purchases
         chosen = purchases if needed is None else purchases - needed
         return cls(purchases.sum(axis=2), Nest.ces(sigma, goods=Group(chosen)), needed)
@@ -63,6 +69,7 @@ class Baskets(NamedTuple):
 
     def supernumerary(self, budget: Array) -> Array:
         """Return what is left of each budget after subsistence."""
+        budget = over(self.system.budget.shape, "the budget", budget)
         return budget if self.needs is None else budget - self.needs.sum(axis=2)
 
     def purchases(self, budget: Array) -> Array:
@@ -99,6 +106,7 @@ class Baskets(NamedTuple):
 
     def compensating_variation(self, budget: Array, before: Situation | None = None) -> Array:
         """Return new budget − e(new prices, old utility)."""
+        budget = over(self.system.budget.shape, "the budget", budget)
         if before is None:
             return budget - self.cost_of_living()
         return budget - before[0].real_spending(before[1], self)

@@ -3,6 +3,7 @@
 Arrays are [region], [region, household] or [region, factor], in money at current prices.
 """
 
+from dataclasses import field
 from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -12,13 +13,14 @@ from scge_jax.blocks.block import Block
 from scge_jax.core.arrays import divide
 from scge_jax.core.parameters import namespace
 from scge_jax.core.payments import Account, Payment
-from scge_jax.solver.system import static
+from scge_jax.errors import InputError, unknown
+from scge_jax.solver.system import STATIC
 
 CLOSURES = {
     "government_adjusts": ("spending", "saving", "tax"),
     "investment_adjusts": ("investment", "saving", "inflow"),
 }
-"""What can give way to balance each account. The first is the default."""
+"""What can be endogenous, to balance each account. The first is the default."""
 
 HOUSEHOLD = Account("household", item="household")
 GOVERNMENT = Account("government")
@@ -37,6 +39,11 @@ class Buyers(NamedTuple):
     def of(cls, stacked: Any) -> Self:
         """Name the parts of an array [region, buyer, …]."""
         return cls(stacked[:, :-2], stacked[:, -2], stacked[:, -1])
+
+    @classmethod
+    def kind_at(cls, position: int, households: int) -> str:
+        """Name the field at a position along such an array's buyers."""
+        return cls._fields[max(0, 1 + position - households)]
 
     def stacked(self) -> Any:
         """Return one array [region, buyer, …], as `Demand` takes it."""
@@ -108,8 +115,13 @@ class Institutions(Block):
     income_tax_rate: Array
     saving_rate: Array
     """Of income after tax."""
-    government_adjusts: str = static()
-    investment_adjusts: str = static()
+    government_adjusts: str = field(default="spending", metadata=STATIC)
+    investment_adjusts: str = field(default="investment", metadata=STATIC)
+
+    def __post_init__(self) -> None:
+        for name, closures in CLOSURES.items():
+            if getattr(self, name) not in closures:
+                raise InputError(unknown(name, getattr(self, name), closures))
 
     def budgets(self, given: Receipts) -> Budgets:
         """Balance every account.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.blocks.block import Block
+from scge_jax.blocks.block import Block, over
 from scge_jax.blocks.ces import Choice, Sources, choose
 from scge_jax.core.arrays import divide
 from scge_jax.errors import InputError, unknown
@@ -58,8 +58,11 @@ class Nest(Block):
             )
         value: Any = sum(map(over_sources, parts))
         shares = tuple(divide(part, value[..., None]) for part in parts)
-        sigma = jnp.broadcast_to(jnp.asarray(sigma, float), value.shape)
-        return cls(sigma, value, shares, nests, tuple(groups), tuple(singles))
+        sigma = over(value.shape, "a nest's elasticity", sigma)
+        nest = cls(sigma, value, shares, nests, tuple(groups), tuple(singles))
+        for name in (name for name in nest.names() if nest.names().count(name) > 1):
+            raise InputError(f"{name} stands twice in a nest. Give each branch's its own name.")
+        return nest
 
     @classmethod
     def cet(cls, elasticity: Any, /, **outputs: Any) -> Self:
@@ -68,6 +71,11 @@ class Nest(Block):
         Its price is revenue per unit, and supply moves towards the outputs whose prices rise.
         """
         return cls.ces(-jnp.asarray(elasticity), **outputs)
+
+    def names(self) -> list[str]:
+        """Return the names of all inputs and nests, at any depth."""
+        below = [name for nest in self.nests.values() for name in nest.names()]
+        return [*self.groups, *self.singles, *below]
 
     def inputs(self) -> list[str]:
         """Return the names of the inputs that need a price, at any depth."""
@@ -91,7 +99,7 @@ class Nest(Block):
         known = log_prices | {name: choice.log_price for name, choice in below.items()}
         prices = [jnp.asarray(known[name], float) for name in self.groups]
         if self.singles:
-            each = [jnp.broadcast_to(known[name], self.value.shape) for name in self.singles]
+            each = [over(self.value.shape, f"the price of {n}", known[n]) for n in self.singles]
             prices.append(jnp.stack(each, axis=-1, dtype=float))
         sources = map(_sources, self.shares, prices)
         return NestChoice(self, choose(jnp.atleast_1d(self.sigma), *sources), below)
@@ -142,12 +150,8 @@ class NestChoice(NamedTuple):
     def _level(self, name: str, budget: Any) -> tuple["NestChoice", Array]:
         """Return the nest that holds an input, and the part of the budget that reaches it."""
         if name in (*self.nest.groups, *self.nest.singles):
-            return self, jnp.broadcast_to(jnp.asarray(budget, float), self.nest.value.shape)
+            return self, over(self.nest.value.shape, "the budget", budget)
         for branch, choice in self.below.items():
-            if name in choice._names():
+            if name in choice.nest.names():
                 return choice._level(name, self.spending(branch, budget))
-        raise InputError(unknown("input", name, self._names()))
-
-    def _names(self) -> list[str]:
-        below = [name for choice in self.below.values() for name in choice._names()]
-        return [*self.nest.groups, *self.nest.singles, *below]
+        raise InputError(unknown("input", name, self.nest.names()))

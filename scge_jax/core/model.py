@@ -49,7 +49,7 @@ class Result:
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", as_axes(self.axes))
 
-    def told(self, labels: Labels, name: str, values: Any) -> str | None:
+    def warning_for(self, labels: Labels, name: str, values: Any) -> str | None:
         """Return a flag's warning, for the first place where it is up, if there is one."""
         if not len(cells := np.argwhere(np.asarray(values) > 0)):
             return None
@@ -273,6 +273,8 @@ class Model:
         )
 
     def __init__(self, **values: Any) -> None:
+        for name in (name for name in (*self.parameters, *self.settings) if hasattr(Model, name)):
+            raise InputError(f"every model has an attribute {name}. Rename the parameter.")
         given = {kind: values.pop(f"{kind}s", None) for kind in self.label_sets()}
         self._check_names(values, [f"{kind}s" for kind in given])
         self.check_complete(values)

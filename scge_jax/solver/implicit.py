@@ -22,7 +22,7 @@ _ROUNDS = 8
 _PRODUCTS_PER_ROUND = 400
 
 
-def poison(value: Array, sound: Array) -> Array:
+def nan_unless(value: Array, sound: Array) -> Array:
     """Turn a value and its derivatives to NaN unless `sound`. A `where` would leave them 0."""
     return value * jnp.where(sound, 1.0, jnp.nan)
 
@@ -102,4 +102,4 @@ def _refined(approximate: _Approximate, product: LinearMap, target: Array) -> Ar
     start = (jnp.zeros_like(target), target, jnp.int32(0))
     solution, remainder, _ = lax.while_loop(unfinished, correct, start)
     sound = jnp.all(jnp.abs(remainder) <= _ACCEPTABLE * size) & jnp.isfinite(size)
-    return poison(solution, sound)
+    return nan_unless(solution, sound)

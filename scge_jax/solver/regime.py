@@ -119,7 +119,7 @@ def root_tangent(system: Complementarity, root: Array, change: Any) -> Array:
     pull = jax.vjp(lambda moved: slack(moved, fixed_root, fixed), fixed_values)[1]
     kinks = _kinks(on, tied, inverse, fixed_response, lambda weights: pull(weights)[0])
     changes = _screened(
-        [changes[n] for n in moving], lambda same: same, partial(jax.tree.map, _spoil, kinks)
+        [changes[n] for n in moving], lambda same: same, partial(jax.tree.map, _nan_where, kinks)
     )
     push = jax.jvp(lambda moved: slack(moved, root, leaves), [values], [changes])[1]
     response = jax.linearize(system.slack, root)[1]
@@ -133,7 +133,7 @@ def root_tangent(system: Complementarity, root: Array, change: Any) -> Array:
 
     def unless_switching(parts: tuple[Array, Array]) -> tuple[Array, Array]:
         size = _ACCEPTABLE * jnp.max(jnp.abs(parts[0])) + _ROUNDING
-        return _spoil(jnp.max(jnp.abs(parts[1])) > size, parts[0]), parts[1]
+        return _nan_where(jnp.max(jnp.abs(parts[1])) > size, parts[0]), parts[1]
 
     ties = jnp.where(tied, jnp.where(on, tangent, response(tangent) + push), 0.0)
     return _screened((tangent, ties), unless_switching, lambda same: same)[0]
@@ -172,15 +172,15 @@ def _corrected(inverse: Inverse, transposed: bool, product: LinearMap, target: A
 
     start = (jnp.zeros_like(target), target, size, jnp.int32(0))
     solution, remainder, _, _ = lax.while_loop(unfinished, correct, start)
-    return _spoil(~jnp.all(jnp.abs(remainder) <= _ACCEPTABLE * size + _ROUNDING), solution)
+    return _nan_where(~jnp.all(jnp.abs(remainder) <= _ACCEPTABLE * size + _ROUNDING), solution)
 
 
-def _spoil(where: Array, tangent: Array) -> Array:
+def _nan_where(where: Array, tangent: Array) -> Array:
     return jnp.where(where, jnp.nan, tangent)
 
 
-def _spoil_if_used(where: Array, tangent: Array) -> Array:
-    return _spoil(where & (tangent != 0), tangent)
+def _nan_if_used(where: Array, tangent: Array) -> Array:
+    return _nan_where(where & (tangent != 0), tangent)
 
 
 def _screened(tangent: T, forward: Callable[[T], T], backward: Callable[[T], T]) -> T:
@@ -206,6 +206,6 @@ def without_derivative(values: T, where: T, inputs: bool = False) -> T:
 @without_derivative.defjvp
 def _without_derivative_jvp(inputs: bool, primals: Any, tangents: Any) -> tuple[Any, Any]:
     values, where = primals
-    tests = [partial(jax.tree.map, spoil, where) for spoil in (_spoil, _spoil_if_used)]
+    tests = [partial(jax.tree.map, mark, where) for mark in (_nan_where, _nan_if_used)]
     forward, backward = reversed(tests) if inputs else tests
     return without_derivative(values, where, inputs), _screened(tangents[0], forward, backward)

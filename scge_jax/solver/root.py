@@ -11,7 +11,7 @@ from scge_jax.solver.chain import Chain
 from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.continuation import continuation
 from scge_jax.solver.descent import descend, is_dense
-from scge_jax.solver.implicit import differentiable, poison
+from scge_jax.solver.implicit import differentiable, nan_unless
 from scge_jax.solver.interior import interior_point
 from scge_jax.solver.system import Options, Report, System
 
@@ -55,7 +55,7 @@ def find_root(
     else:
         end, report = continuation(fixed, start, options)
     # A NaN root ends every later search and derivative solve at its first step.
-    return differentiable(system, poison(end, report.status == 0), options), end, report
+    return differentiable(system, nan_unless(end, report.status == 0), options), end, report
 
 
 def _solve_recursive(

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.blocks import Armington, Demand, Group, Margin, Nest, Tax
+from scge_jax.blocks import Armington, Demand, Group, Institutions, Margin, Nest, Tax
 
 
 def plain_ces(values, prices, sigma):
@@ -121,5 +121,30 @@ def test_two_modes_of_freight_have_the_values_and_slopes_of_the_plain_equations(
     ],
 )
 def test_slips_in_a_nest_are_named(slip, message):
+    with pytest.raises(scge.InputError, match=message):
+        slip()
+
+
+_SQUARE = np.ones((2, 2))
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda: Nest.ces(1, labor=1, rest=Nest.ces(1, labor=3)), "labor stands twice"),
+        (lambda: Nest.ces(np.ones(2), labor=_SQUARE), r"elasticity has shape \(2,\)"),
+        (lambda: Nest.ces(1, labor=_SQUARE).choose(labor=np.ones(2)), "price of labor has shape"),
+        (lambda: Demand.calibrate(_SQUARE), r"\[region, buyer, sector\]"),
+        (
+            lambda: Demand.calibrate(_SQUARE[:, None]).choose(_SQUARE).real_spending(np.ones(2)),
+            "the budget has shape",
+        ),
+        (lambda: Armington.calibrate(np.ones((2, 2, 2)), 4, margins=[Margin(2, 1)]), "0 to 1"),
+        (lambda: Armington.calibrate(np.ones((2, 2, 2)), 4, margins=[Margin("Road", 1)]), "label"),
+        (lambda: Institutions(1, 0, 0, 0, "spendng"), "spending"),
+        (lambda: type("Own", (scge.Model,), {"parameters": {"gain": None}})(), "attribute gain"),
+    ],
+)
+def test_slips_are_refused(slip, message):
     with pytest.raises(scge.InputError, match=message):
         slip()

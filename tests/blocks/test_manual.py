@@ -35,12 +35,26 @@ def test_five_lines_add_a_payroll_tax_whose_incidence_is_the_textbooks():
 
 
 @pytest.mark.slow
-def test_without_the_tax_it_solves_thousands_of_unknowns_as_the_applied_model_does():
+def test_revenue_that_nobody_receives_is_flagged():
+    model = run(re.sub(r".*payroll.revenue.*\n", "", CODE))["model"]
+    with pytest.warns(scge.ModelWarning, match="Walras' law fails"):
+        assert scge.solve(model.replace(payroll_rate=0.25)).leak == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("price_with_its_market", [False, True])
+def test_without_the_tax_it_solves_thousands_of_unknowns_as_the_applied_model_does(
+    price_with_its_market,
+):
     random = np.random.default_rng(0)
     size = random.lognormal(0, 1, 50)
     trade = (np.outer(size, size) + 100 * np.diag(size))[..., None] * random.random((50, 50, 30))
     shock = {"iceberg": random.uniform(0.8, 1.3, trade.shape), "sigma": random.uniform(2, 9, 30)}
-    untaxed = run(re.sub(r".*# The tax\.\n", "", CODE))["Provinces"]
+    code = re.sub(r".*# The tax\.\n", "", CODE)
+    if price_with_its_market:  # As a mixed complementarity problem pairs them.
+        code = code.replace("price=log.price -", "sales=log.price -")
+        code = code.replace("sales=jnp.log(", "price=jnp.log(")
+    untaxed = run(code)["Provinces"]
     own = equilibrate(untaxed(trade=trade, **shock))
     value_added = trade.sum(axis=1)[:, None] * [[0.6], [0.4]]
     tables = {"intermediate": 0, "value_added": value_added, "final_demand": trade.sum(axis=0)}

@@ -11,9 +11,16 @@ import numpy as np
 
 from scge_jax.analysis.estimation.optimizer import Point, Round, minimize
 from scge_jax.analysis.estimation.problem import Problem
-from scge_jax.analysis.estimation.search import ENOUGH, EXACT, Ending, aim_for, batch_size, stacked
+from scge_jax.analysis.estimation.search import (
+    ENOUGH,
+    EXACT,
+    Optimum,
+    batch_size,
+    stacked,
+    tolerances,
+)
 from scge_jax.analysis.progress import progress_bar
-from scge_jax.analysis.workers import cores, spread
+from scge_jax.analysis.workers import cores, distribute
 
 _MOST_EVALUATIONS = 100
 
@@ -27,7 +34,7 @@ class _Job(NamedTuple):
 
 
 def bootstrapped(
-    best: Ending,
+    best: Optimum,
     clusters: np.ndarray | None,
     count: int,
     seed: int,
@@ -40,7 +47,7 @@ def bootstrapped(
     cells = sum(each.values.size for each in problem.data)
     clusters = np.arange(cells) if clusters is None else clusters
     random, size = np.random.default_rng(seed), batch_size(problem, count)
-    enough = aim_for(problem, 10 * ENOUGH, 1e3 * EXACT)
+    enough = tolerances(problem, 10 * ENOUGH, 1e3 * EXACT)
     plans = stacked([Round(best.found.frame()[0], enough / 100, _MOST_EVALUATIONS)] * size)
     points = stacked([best.point._replace(evaluations=np.int64(0))] * size)
     shape, found = (size, clusters.max() + 1), np.empty((count, len(best.point.free)))
@@ -52,7 +59,7 @@ def bootstrapped(
             bar.update(min(size, count - first))
 
         job = _Job(problem, points, plans, clusters, enough)
-        spread(_refit, job, tasks, keep, scheduler, min(2, cores()))
+        distribute(_refit, job, tasks, keep, scheduler, min(2, cores()))
     return found
 
 

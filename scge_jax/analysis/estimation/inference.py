@@ -89,7 +89,7 @@ def sparse_basis(vectors: np.ndarray) -> tuple[list[int], np.ndarray]:
     return pivots.tolist(), (vectors @ np.linalg.inv(vectors[pivots])).T
 
 
-class Runaway(NamedTuple):
+class Divergence(NamedTuple):
     """A direction along which the loss has no minimum. Only its signs have a meaning."""
 
     pivot: int
@@ -134,7 +134,7 @@ def infer(
     found: Information,
     clusters: np.ndarray | None,
     names: Sequence[str],
-    runaways: Sequence[Runaway],
+    divergences: Sequence[Divergence],
 ) -> Inference:
     """Return the sandwich H⁻¹ (Σ_cluster score scoreᵀ) H⁻¹, with the usual small-sample factors.
 
@@ -142,7 +142,7 @@ def infer(
     (n − k). A number on its bound is taken as fixed, and so is one number of each runaway.
     """
     held, nonexistent, fixed = found.at_bound(), *np.zeros((2, len(names)), dtype=bool)
-    for each in runaways:
+    for each in divergences:
         (held if each.to_floor else nonexistent)[each.direction != 0] = True
         fixed[each.pivot] = True
     held &= ~nonexistent
@@ -162,7 +162,7 @@ def infer(
     known = np.where(identified & active, 1.0, np.nan)
     covariance = factor * np.asarray(spread) * np.outer(known, known)
     flat_sentences = _flat_sentences(found, idle, flat, names)
-    separation = [each.sentence(names) for each in runaways if not each.to_floor]
+    separation = [each.sentence(names) for each in divergences if not each.to_floor]
     return Inference(covariance, freedom, identified, flat_sentences, held, nonexistent, separation)
 
 

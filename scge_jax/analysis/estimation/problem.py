@@ -11,7 +11,7 @@ from jax import Array, lax
 from scge_jax.analysis.estimation.observations import Observed
 from scge_jax.analysis.memory import in_batches
 from scge_jax.analysis.parameterization import Term
-from scge_jax.analysis.response import settle
+from scge_jax.analysis.response import solve_at
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
 from scge_jax.solver.system import pytree, static
@@ -71,7 +71,7 @@ class Problem:
 
         def one(own: tuple[Model, Array, Any]) -> tuple[list[Array], Array]:
             model, start, scenario = own
-            found = settle(model, self.terms, values, start, scenario)[1]
+            found = solve_at(model, self.terms, values, start, scenario)[1]
             return [found.results[each.result] for each in self.data], found._unknowns
 
         if self.scenarios > 1:

@@ -28,7 +28,7 @@ _AIM, ENOUGH = 1e-5, 1e-3
 _BATCH_BYTES = 2**28
 
 
-class Ending(NamedTuple):
+class Optimum(NamedTuple):
     """Where one search ended. `found` is None if its start has no equilibrium."""
 
     point: Point
@@ -36,14 +36,14 @@ class Ending(NamedTuple):
     converged: bool
 
 
-def aim_for(problem: Problem, errors: float, exact: float) -> np.ndarray:
+def tolerances(problem: Problem, errors: float, exact: float) -> np.ndarray:
     cells = sum(np.count_nonzero(np.asarray(each.weight)) for each in problem.data)
     return np.array([exact, errors**2 * 2 / cells])
 
 
 def is_enough(found: Information, left: float) -> bool:
     """Say whether so little gain is `left` that the search has converged."""
-    enough = aim_for(found.problem, ENOUGH, 1e3 * EXACT)
+    enough = tolerances(found.problem, ENOUGH, 1e3 * EXACT)
     return bool(left <= enough[0] + enough[1] * found.loss)
 
 
@@ -62,12 +62,12 @@ def search(
     starts: np.ndarray,
     adam: bool,
     most: int,
-    report: Callable[[list[Ending]], None],
-) -> list[Ending]:
+    report: Callable[[list[Optimum]], None],
+) -> list[Optimum]:
     """Descend from each row of `guesses`, all in step, for at most `most` evaluations each."""
-    aim = aim_for(problem, _AIM, EXACT)
-    endings = [
-        Ending(Point(free, np.float64(np.inf), 0 * free, starts, np.int64(0)), None, False)
+    aim = tolerances(problem, _AIM, EXACT)
+    optima = [
+        Optimum(Point(free, np.float64(np.inf), 0 * free, starts, np.int64(0)), None, False)
         for free in guesses
     ]
     frames = dict.fromkeys(range(len(guesses)), _FIRST_SCALE * np.eye(guesses.shape[1]))
@@ -75,7 +75,7 @@ def search(
     size = batch_size(problem, len(guesses))
     while frames:
         going = list(frames)[:size]
-        points = [endings[n].point for n in going]
+        points = [optima[n].point for n in going]
         plans = [
             Round(frames[n], aim, min(length, most - int(point.evaluations)))
             for n, point in zip(going, points, strict=True)
@@ -90,11 +90,11 @@ def search(
             found = Information(problem, problem.bounds.values(point.free), point.starts)
             frames[n], left = found.frame()
             converged = is_enough(found, left)
-            stuck = not point.loss < endings[n].point.loss
+            stuck = not point.loss < optima[n].point.loss
             if converged or stuck or point.evaluations >= most:
                 del frames[n]
-            endings[n] = Ending(
+            optima[n] = Optimum(
                 point._replace(loss=found.loss, starts=found.ends), found, converged
             )
-        report(endings)
-    return endings
+        report(optima)
+    return optima

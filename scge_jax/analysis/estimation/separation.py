@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from scge_jax.analysis.estimation.inference import Information, Runaway, sparse_basis
+from scge_jax.analysis.estimation.inference import Divergence, Information, sparse_basis
 from scge_jax.analysis.estimation.problem import Problem
 from scge_jax.xla.compiling import Workload, program
 
@@ -131,12 +131,12 @@ class _Surface(NamedTuple):
         return not any(self.rise(part * back) < -self.margin(_RISE) for part in _WAY_BACK)
 
 
-def runaways(found: Information, floor: np.ndarray, cut_short: bool) -> list[Runaway]:
+def divergences(found: Information, floor: np.ndarray, cut_short: bool) -> list[Divergence]:
     """Return the directions along which the estimates run off, from where a search has ended."""
     surface = _Surface(found, floor, cut_short)
     free = ~found.at_bound() | ((found.gradient > 0) & (found.bounds.lowest == floor))
     curvature = found.matrix * np.outer(surface.stretch, surface.stretch)
-    running: list[Runaway] = []
+    running: list[Divergence] = []
     tested = 0
     # The flattest go first, or directions that are merely weak would be mixed into them.
     for flatness in (_VANISHING, 1e-2 * _WEAK, _WEAK):
@@ -144,13 +144,13 @@ def runaways(found: Information, floor: np.ndarray, cut_short: bool) -> list[Run
         weak = np.zeros((len(free), np.count_nonzero(roots < surface.margin(flatness))))
         weak[free] = vectors[:, : weak.shape[1]]
         if weak.shape[1] > tested:
-            ways = _runaways_within(surface, weak, vanishing=flatness == _VANISHING)
+            ways = _divergences_within(surface, weak, vanishing=flatness == _VANISHING)
             running, tested = running + ways, weak.shape[1] - len(ways)
             free[[way.pivot for way in ways]] = False
     return running
 
 
-def _runaways_within(surface: _Surface, weak: np.ndarray, vanishing: bool) -> list[Runaway]:
+def _divergences_within(surface: _Surface, weak: np.ndarray, vanishing: bool) -> list[Divergence]:
     """Test the space that these columns span, one small group of numbers at a time."""
     running, others = {}, {}
     for pivot, direction in zip(*sparse_basis(weak), strict=True):
@@ -168,13 +168,13 @@ def _runaways_within(surface: _Surface, weak: np.ndarray, vanishing: bool) -> li
         if together[pivot] and surface.runs_away(together):
             running[pivot] = together
             del others[pivot]
-    ways = [Runaway(pivot, way, _ends_on_floor(surface, way)) for pivot, way in running.items()]
+    ways = [Divergence(pivot, way, _ends_on_floor(surface, way)) for pivot, way in running.items()]
     if vanishing and running:  # What moves only the separated cells has no data left to fit.
         far = max(map(surface.reach, running.values()))
         for pivot, way in others.items():
             rises = [surface.rise(side * max(far, surface.reach(way))) for side in (way, -way)]
             if np.inf not in rises and not all(rise <= surface.margin(_LEVEL) for rise in rises):
-                ways.append(Runaway(pivot, way, dependent=True))
+                ways.append(Divergence(pivot, way, dependent=True))
     return ways
 
 

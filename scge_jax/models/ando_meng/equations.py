@@ -1,7 +1,8 @@
 """The Ando-Meng model's equations, numbered as in the paper and in docs/ando-meng.md.
 
-In equilibrium each price is its `unit_cost`, and each activity's sales are its `demand`. Prices are
-[sector, region], sales [region, activity] and routes [sector, destination, origin].
+The equilibrium conditions are `zero_profit` and `market_clearing`, or with some options
+`joint_conditions`. Prices are [sector, region], sales [region, activity] and routes
+[sector, destination, origin].
 """
 
 import math
@@ -24,6 +25,9 @@ from scge_jax.models.ando_meng.coefficients import (
 from scge_jax.models.ando_meng.options import of_goods, of_transport
 from scge_jax.models.ando_meng.trade_forms import Imports, Routes, Sourcing
 from scge_jax.xla.arithmetic import over_buyers, over_sources
+
+LEAST_SALES = 1e-14
+"""The part of all sales that every activity keeps, so that an idle one has a logarithm."""
 
 
 class Trade(NamedTuple):
@@ -60,6 +64,11 @@ def unit_cost(technology: Technology, purchase_price: Array) -> Array:
     return (over_buyers(technology.input_coefficient, purchase_price.T) * technology.markup).T
 
 
+def zero_profit(technology: Technology, trade: Trade) -> Array:
+    """The gap in (25): 1 − unit cost / p."""
+    return 1 - unit_cost(technology, trade.purchase_price) / trade.price
+
+
 def input_requirements(spending: Spending, trade: Trade) -> Array:
     """(7): a unit of sales takes α / q [region, input, activity], which for a good is a / p."""
     for_goods = spending.input_coefficient / trade.price.T[:, None, :]
@@ -86,6 +95,11 @@ def demand(spending: Spending, trade: Trade, sales: Array) -> Array:
     """(38), market clearing: S = M S + exports."""
     at_home = domestic_demand(spending, trade, sales)
     return at_home if spending.exports is None else at_home + spending.exports
+
+
+def market_clearing(spending: Spending, trade: Trade, sales: Array) -> Array:
+    """The gap in (38), in money: S − M S − exports."""
+    return sales - demand(spending, trade, sales)
 
 
 def shipments(spending: Spending, trade: Trade, sales: Array) -> tuple[Array, Array]:
@@ -188,6 +202,31 @@ def numeraire(model: Model, state: State, purchase_price: Array) -> Array:
     """The closure for endogenous freight rates in a closed system: this average price is 1."""
     name, cells = numeraire_cells(model, options.PRICES)
     return jnp.sum(prices(model, state, purchase_price)[name] * (cells / cells.sum()))
+
+
+def joint_conditions(model: Model, state: State, foreign_gap: bool) -> dict[str, Array]:
+    """Return the logarithms that the unknowns must equal, where prices depend on quantities.
+
+    They are those of (25), of (38) and of transport's unit cost. A closed system is one equation
+    short, by Walras' law. So the gap in what sets its level is added to every equation that the
+    level moves, which makes the system regular without changing its root. An open system may take
+    the `foreign_gap`: without it, prices that run off until that trade is negligible would pass.
+    """
+    spending, trade, sales = Spending.of(model), trade_at(state.routes, state.price), state.sales
+    log = {
+        "price": jnp.log(unit_cost(Technology.of(model), trade.purchase_price)),
+        "sales": jnp.log(demand(spending, trade, sales) + LEAST_SALES * sales.sum()),
+    }
+    if options.prices_transport(model):
+        log["unit_cost"] = log_transport_unit_cost(model, trade.purchase_price, sales)
+    if options.is_anchored(model):
+        log["sales"] -= jnp.log(sales.sum())
+    elif not options.is_open(model):
+        level = jnp.log(numeraire(model, state, trade.purchase_price))
+        return {name: value - level for name, value in log.items()}
+    elif foreign_gap:
+        log["sales"] -= jnp.log(imports(spending, trade, sales).sum() / model.exports.sum())
+    return log
 
 
 class Groups(NamedTuple):

@@ -27,8 +27,6 @@ from scge_jax.xla.control import either, when
 _NOTHING = 1e-100
 _SMALL = 1e-4
 """Markets below this part of the average one are held to its size, where they may be empty."""
-_SEED = 1e-14
-"""The part of all sales that every activity keeps, so that an idle one has a logarithm."""
 _MOST_ROUNDS = 1000
 _STABILITY_ROUNDS = 300
 """In each half of the test of stability."""
@@ -85,8 +83,8 @@ class Prices(System):
             use = (use * (technology.markup.T / price)[..., None])[..., None]
             return jnp.eye(price.size) - (use * slope.swapaxes(0, 1)).reshape(price.size, -1)
 
-        residual = 1 - unit_cost(technology, trade.purchase_price) / price
-        return Linearization(residual.ravel(), jacobian, matrix=matrix)
+        gaps = equations.zero_profit(technology, trade)
+        return Linearization(gaps.ravel(), jacobian, matrix=matrix)
 
     def _pass_through(self, trade: Trade) -> Array:
         """Return ∂q/∂p over `trade.scale`.
@@ -171,9 +169,6 @@ class Quantities(System):
     def _by_region(self, sales: Array) -> Array:
         return sales.reshape(self.spending.value_added_share.shape)
 
-    def _demand(self, sales: Array) -> Array:
-        return equations.demand(self.spending, self.trade, self._by_region(sales)).ravel()
-
     def _flow(self, sales: Array) -> Array:
         """Return M S."""
         return equations.domestic_demand(self.spending, self.trade, self._by_region(sales)).ravel()
@@ -193,12 +188,17 @@ class Quantities(System):
         """Spend equal sales once, on the scale at which imports would pay for exports."""
         count = self.spending.value_added_share.size
         sales = self._flow(jnp.full(count, 1 / count))
-        return sales if self.spending.exports is None else self._demand(sales / self._level(sales))
+        if self.spending.exports is None:
+            return sales
+        scaled = self._by_region(sales / self._level(sales))
+        return equations.demand(self.spending, self.trade, scaled).ravel()
 
     def linearize(self, unknowns: Array) -> Linearization:
         """Return each market's gap over its size, which is held fixed in derivatives."""
-        demand = self._demand(unknowns)
-        size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(demand)))
+        gaps = equations.market_clearing(
+            self.spending, self.trade, self._by_region(unknowns)
+        ).ravel()
+        size = lax.stop_gradient(jnp.maximum(jnp.abs(unknowns), jnp.abs(unknowns - gaps)))
         size += self._least_size(size)
 
         def product(step: Array) -> Array:
@@ -208,7 +208,7 @@ class Quantities(System):
             by_region = self._by_region(size)
             return Partial(_correct_regions, by_region, self._correction(product, by_region))
 
-        residual = (unknowns - demand) / size + self._level(unknowns, 1.0)
+        residual = gaps / size + self._level(unknowns, 1.0)
         matrix = partial(self._matrix, product, size)
         return Linearization(residual, lambda: product, preconditioner, matrix)
 
@@ -318,13 +318,7 @@ def quantities(model: Model, log_price: Array) -> Quantities:
 @pytree
 @dataclass(frozen=True)
 class Joint(System):
-    """x = T(x) in logarithms, where T is one round of pricing and spending.
-
-    A closed system is one equation short, by Walras' law. So the gap in what sets its level is
-    added to every equation that the level moves, which makes the system regular without changing
-    its root. An open system takes the gap in foreign trade: without it, prices that run off until
-    that trade is negligible would pass for a root.
-    """
+    """x = T(x) in logarithms, where T is one round of pricing and spending."""
 
     model: Model
     fraction: Array | None = None
@@ -333,23 +327,9 @@ class Joint(System):
     def residual(self, unknowns: Array, foreign_gap: bool = True) -> Array:
         """Return x − T(x), and the gap in the level. That of foreign trade only aids the search."""
         model, state = self.model, state_at(self.model, unknowns)
-        routes = state.routes if self.fraction is None else _scaled(state.routes, self.fraction)
-        spending, trade, sales = Spending.of(model), trade_at(routes, state.price), state.sales
-        log = {
-            "price": jnp.log(unit_cost(Technology.of(model), trade.purchase_price)),
-            "sales": jnp.log(equations.demand(spending, trade, sales) + _SEED * sales.sum()),
-        }
-        if options.prices_transport(model):
-            log["unit_cost"] = equations.log_transport_unit_cost(model, trade.purchase_price, sales)
-        if options.is_anchored(model):
-            log["sales"] -= jnp.log(sales.sum())
-        elif not options.is_open(model):
-            level = equations.numeraire(model, state, trade.purchase_price)
-            return unknowns - model.pack(**log) + jnp.log(level)
-        elif foreign_gap:
-            imports = equations.imports(spending, trade, sales)
-            log["sales"] -= jnp.log(imports.sum() / model.exports.sum())
-        return unknowns - model.pack(**log)
+        if self.fraction is not None:
+            state = state._replace(routes=_scaled(state.routes, self.fraction))
+        return unknowns - model.pack(**equations.joint_conditions(model, state, foreign_gap))
 
     def start(self) -> Array:
         """Take equal outputs and equal unit costs of transport, and put the levels right."""
@@ -362,7 +342,7 @@ class Joint(System):
         sales = Quantities(spending, trade).start().reshape(model.labor.shape)
         log = {
             "price": log_price.reshape(output.shape),
-            "sales": jnp.log(sales + _SEED * sales.sum()),
+            "sales": jnp.log(sales + equations.LEAST_SALES * sales.sum()),
         }
         if priced:
             log["unit_cost"] = jnp.full(len(rate), -jnp.log(rate.mean()))

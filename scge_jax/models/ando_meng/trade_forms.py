@@ -78,7 +78,7 @@ class Routes(Block):
         accepted = True if self.preference is None else self.preference > 0
         return jnp.where(accepted, values, otherwise)
 
-    def _liked(self, weight: Array) -> Array:
+    def _preferred(self, weight: Array) -> Array:
         return weight if self.preference is None else weight * self.preference
 
     def sourcing(self, price: Array) -> Sourcing:
@@ -94,7 +94,7 @@ class Routes(Block):
             reference = jnp.min(self._accepted(delivered, jnp.inf), axis=-1)
         excess = self.deterrence(delivered)
         excess -= self.deterrence(lax.stop_gradient(reference))[..., None]
-        weight = self._liked(bounded_exp(-self.sigma[..., None] * excess))
+        weight = self._preferred(bounded_exp(-self.sigma[..., None] * excess))
         scale = 1 / over_sources(weight)
         average = over_sources(weight, price) + paired(weight, self.cost)
         return Sourcing(weight, scale, scale * average)
@@ -109,17 +109,17 @@ class Routes(Block):
         if callable(self.form):
             weight = own_form.weights(self.form, offer, self.cost, self.output, self.sigma)
         else:
-            pull = self._pull(delivered)
+            pull = self._log_attraction(delivered)
             strongest = jnp.max(self._accepted(pull, -jnp.inf), axis=-1, keepdims=True)
             weight = bounded_exp(pull - lax.stop_gradient(strongest))
         return self._by_weight(weight, delivered)
 
     def _by_weight(self, weight: Array, delivered: Array) -> Sourcing:
-        weight = self._liked(weight)
+        weight = self._preferred(weight)
         scale = 1 / over_sources(weight)
         return Sourcing(weight, scale, scale * paired(weight, delivered))
 
-    def _pull(self, delivered: Array) -> Array:
+    def _log_attraction(self, delivered: Array) -> Array:
         """Return log(t / ν), up to a constant for each buyer.
 
         Entropy (2005, 10): −σ c. Potential (2005, 12): θ log X − σ (p + c). Gravity (2005, 2 to
@@ -137,7 +137,7 @@ class Routes(Block):
 
     def _exact_ces(self, delivered: Array) -> Sourcing:
         """q^(1−σ) = Σ ν (p + c)^(1−σ) / Σ ν (2005, 29), and an origin ships ∂q/∂p for a unit."""
-        liked = self._liked(jnp.ones_like(delivered))
+        liked = self._preferred(jnp.ones_like(delivered))
         share = liked / over_sources(liked)[..., None]
         sources = Sources(share, jnp.zeros_like(self.sigma), log(delivered))
         (choice,) = choose(self.sigma, sources)

@@ -7,6 +7,7 @@ from jax import Array
 
 from scge_jax.blocks import Armington, Demand, Group, Margin, Nest, Tax
 from scge_jax.blocks.block import Block, shock
+from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.arrays import divide, unless_noise
 from scge_jax.core.model import Model
 from scge_jax.core.unknowns import Layout
@@ -50,9 +51,11 @@ class Calibration(Block):
     log_productivity: Array = shock()
     deficits: str = static()
     """One of `options.DEFICITS`."""
-    households: int = static()
-    """How many of the final buyers, from the first, are households."""
     layout: Layout = static()
+
+    def of_households(self, by_buyer: Array) -> Array:
+        """Return the households' part of an array [region, buyer, …]."""
+        return by_buyer if self.finances is None else Buyers.of(by_buyer).households
 
     def homotopy(self, fraction: Array) -> Self:
         """Deficits that shrink do so first: near autarky even a remnant would be a large shock."""
@@ -97,7 +100,7 @@ def calibrate(model: Model) -> Calibration:
         value_added=Nest.ces(model.sigma_factor, factors=Group(value_added)),
     )
     tariffs, output_taxes = over_sources(model.tariff.T).sum(axis=0), sales - technology.value
-    demand, households = _demand(model, final_demand)
+    demand = _demand(model, final_demand)
     finances = scale = None
     if options.has_institutions(model):
         taxes = output_taxes.sum(axis=1), tariffs
@@ -121,7 +124,6 @@ def calibrate(model: Model) -> Calibration:
         deficit_scale=model.deficit_scale,
         log_productivity=jnp.where(made, jnp.log(model.productivity), 0.0),
         deficits=model.deficits,
-        households=households,
         layout=Layout.of(model.unknowns, model.labels),
     )
 
@@ -159,12 +161,14 @@ def _factors(model: Model, value_added: Array) -> Factors:
     )
 
 
-def _demand(model: Model, final_demand: Array) -> tuple[Demand, int]:
+def _demand(model: Model, final_demand: Array) -> Demand:
     """`subsistence` is the fraction of households' purchases of a good that they must have."""
-    bought, households, needed = final_demand[:, None], 1, None
+    bought, needed = final_demand[:, None], model.subsistence[:, None]
     if options.has_institutions(model):
-        bought = purchases(model.array, final_demand).stacked()
-        households = len(model.labels["household"])
-    if model.is_given("subsistence"):
-        needed = (jnp.arange(bought.shape[1])[:, None] < households) * model.subsistence[:, None]
-    return Demand.calibrate(bought, model.sigma_household[:, None], needed), households
+        buyers, nothing = purchases(model.array, final_demand), jnp.zeros_like(final_demand)
+        bought = buyers.stacked()
+        needed = Buyers(
+            jnp.broadcast_to(needed, buyers.households.shape), nothing, nothing
+        ).stacked()
+    sigma = model.sigma_household[:, None]
+    return Demand.calibrate(bought, sigma, needed if model.is_given("subsistence") else None)

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.arrays import divide
 from scge_jax.core.labels import REGION, REGION_SECTOR
 from scge_jax.core.model import Model
@@ -56,10 +57,9 @@ def _benchmark_rate(model: Model) -> Array:
     return slowest_rates(base, model.start()).min()
 
 
-def _broke(model: Model, base: Calibration, region: int, buyer: int) -> str:
+def _insolvency(model: Model, base: Calibration, region: int, buyer: int) -> str:
     place, groups = model.labels.place(REGION, [region]), model.labels["household"]
-    if buyer >= len(groups):
-        name = ("government", "investment")[buyer - len(groups)]
+    if (name := Buyers.kind_at(buyer, len(groups))) != "households":
         return f"The {name} budget at {place} falls to 0. Lower the shock, or set {name}_adjusts."
     place += f", household {groups[buyer]}" if len(groups) > 1 else ""
     if base.demand.subsistence is not None:
@@ -82,7 +82,9 @@ def likely_cause(model: Model, unknowns: Array) -> str | None:
     base, labels = jax.eval_shape(calibrate, model), model.labels
     log, budgets = base.layout.unpack(unknowns), np.asarray(_budget_ratio(model, unknowns))
     if not budgets.min() > 0.02:
-        return _broke(model, base, *map(int, np.unravel_index(budgets.argmin(), budgets.shape)))
+        return _insolvency(
+            model, base, *map(int, np.unravel_index(budgets.argmin(), budgets.shape))
+        )
     if log.factor_price.min() < -7:
         _, place = base.layout.locate(2 * log.sales.size + int(log.factor_price.argmin()), labels)
         return (

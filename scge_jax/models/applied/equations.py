@@ -142,11 +142,16 @@ def deficits(base: Calibration, supply: Supply, national: Array | None) -> Array
     return deficit + weight / weight.sum() * ((0 if national is None else national) - deficit.sum())
 
 
+def sole_buyer(by_buyer: Array) -> Array:
+    """Drop the buyers' axis, where each region has one final buyer."""
+    return by_buyer.squeeze(axis=1)
+
+
 def log_consumer_price(base: Calibration, baskets: Baskets) -> Array:
     """(4): log Ĉ, the ratio of the cost of living of all a region's households."""
     if baskets.needs is None and base.finances is None:
-        return baskets.choice.log_price[:, 0]
-    new, old = (c[:, : base.households] for c in (baskets.cost_of_living(), base.demand.budget))
+        return sole_buyer(baskets.choice.log_price)
+    new, old = map(base.of_households, (baskets.cost_of_living(), base.demand.budget))
     return jnp.log(divide(new.sum(axis=1), old.sum(axis=1), 1.0))
 
 
@@ -155,9 +160,9 @@ def single_budget(baskets: Baskets, receipts: Array, other_spending: Array, duty
 
     Tariffs are the part `duty` of all spending, which I′ is a part of, so I′ is solved for.
     """
-    needs = 0.0 if baskets.needs is None else baskets.needs[:, 0]
+    needs = 0.0 if baskets.needs is None else sole_buyer(baskets.needs)
     free = receipts + over_sources(duty * (other_spending + needs) - needs)
-    free /= 1 - over_sources(duty * baskets.choice.share("goods")[:, 0])
+    free /= 1 - over_sources(duty * sole_buyer(baskets.choice.share("goods")))
     return free[:, None] if baskets.needs is None else free[:, None] + baskets.needs.sum(axis=2)
 
 
@@ -260,6 +265,11 @@ class Flows(NamedTuple):
     def tariffs(self) -> Array:
         """Each region's revenue."""
         return over_sources(self.purchases.tariff_share * self.spending)
+
+    @property
+    def earned_elsewhere(self) -> Array:
+        """The net income of a region's factors from other regions, [region, factor]."""
+        return (self.supply.income - self.production.factor_demand).sum(axis=1)
 
     @property
     def home_spending(self) -> Array:

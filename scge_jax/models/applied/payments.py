@@ -32,8 +32,7 @@ def payments(model: Model, unknowns: Array) -> list[Payment]:
         ]
     found += either_way(BETWEEN_REGIONS, INVESTMENT, REGION, inflow)
     if set(base.factors.mobility) & {"regions", "everywhere"}:
-        lent = (flows.supply.income - flows.production.factor_demand).sum(axis=1)
-        found += either_way(BETWEEN_REGIONS, FACTOR, _BY_FACTOR, lent)
+        found += either_way(BETWEEN_REGIONS, FACTOR, _BY_FACTOR, flows.earned_elsewhere)
     if flows.foreign is not None:
         deficit = values["imports"].sum() - values["exports"].sum()
         found += either_way(ABROAD, BETWEEN_REGIONS, (), deficit)

@@ -25,14 +25,13 @@ _REGIONS_PER_SECTOR = 150
 
 def supports(base: Calibration) -> bool:
     """Say whether the model has only the options that the formulas below cover."""
-    unknowns = dict(base.layout.shapes).keys() <= {
-        "price",
-        "sales",
-        "factor_price",
-        "exchange_rate",
-    }
-    plain = base.scale is None and (base.world is None or base.world.competes)
-    return unknowns and plain and set(base.factors.mobility) == {"sectors"}
+    return (
+        dict(base.layout.shapes).keys() <= {"price", "sales", "factor_price", "exchange_rate"}
+        and base.technology.names() == ["intermediate", "value_added", "factors"]
+        and set(base.factors.mobility) == {"sectors"}
+        and base.scale is None
+        and (base.world is None or base.world.competes)
+    )
 
 
 def merged_sectors(base: Calibration, flows: Flows, shift: Array | float) -> Partial:

@@ -90,11 +90,10 @@ def table(model: Model, unknowns: Array) -> dict[str, Array]:
     base, flows = in_numeraire(model, unknowns)
     found = money_values(base, flows)
     if flows.baskets.needs is not None:
-        bought = flows.baskets.purchases(flows.budget)[:, : base.households]
+        bought = base.of_households(flows.baskets.purchases(flows.budget))
         found["subsistence"] = divide(flows.baskets.needs.sum(axis=1), bought.sum(axis=1))
     if base.finances is not None:  # A table has no factors that work for owners elsewhere.
-        lent = (flows.supply.income - flows.production.factor_demand).sum(axis=1)
-        lent = base.finances.institutions.ownership * lent[:, None]
+        lent = base.finances.institutions.ownership * flows.earned_elsewhere[:, None]
         found["household_income"] = jnp.maximum(found["household_income"] - lent, 0.0)
         found["remittance"] += lent.sum(axis=2)
     for name in ("government_demand", "investment_demand"):

@@ -133,21 +133,23 @@ class Equations(Block):
         """Say which producers and routes there are. Each needs all of its factors."""
         lacking, uses = self.lacking(), self.factor_input > 0
         producer = (self.productivity > 0) & uses.any(1) & ~(uses & lacking[..., None]).any(1)
-        stranded = ((self.transport_input > 0) & lacking[:, None]).any(2).T & (self.haul() > 0)
+        stranded = ((self.transport_input > 0) & lacking[:, None]).any(2).T & (
+            self.freight_units() > 0
+        )
         return producer, ~stranded & ~np.eye(len(lacking), dtype=bool)
 
-    def haul(self) -> Array:
+    def freight_units(self) -> Array:
         """Return the transport that a unit needs on each route: weight × distance × cost."""
         return self.weight[:, None, None] * self.distance.T * self.transport_cost
 
     def freight_rate(self, price: Array) -> Array:
         """Return the cost of shipping a unit. The origin's factors carry it, in fixed ratios."""
         factor_price = price[:, None, self.goods :]
-        return self.haul() * jnp.sum(self.transport_input * factor_price, axis=2).T
+        return self.freight_units() * jnp.sum(self.transport_input * factor_price, axis=2).T
 
     def carrying(self, shipments: Array) -> Array:
         """Return the factors [region, factor] that carry each region's shipments."""
-        transport = jnp.sum(self.haul() * shipments, axis=0).T
+        transport = jnp.sum(self.freight_units() * shipments, axis=0).T
         return jnp.sum(self.transport_input * transport[..., None], axis=1)
 
     def factor_use(self, price: Array) -> Array:

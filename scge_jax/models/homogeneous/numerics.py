@@ -74,7 +74,7 @@ def scaled(equations: Equations) -> HomogeneousSystem:
     recipe, freight = fixed.recipe(price), fixed.freight_rate(price)
     factor_cost = jnp.sum(recipe[:, goods:] * price[:, goods:, None], axis=1)
 
-    def cheapen(_: int, known: Array) -> Array:
+    def lower_costs(_: int, known: Array) -> Array:
         making = factor_cost + jnp.sum(fixed.input_coefficient * known[..., None], axis=1)
         making = jnp.where(exists.producer, making, jnp.inf)
         buying = jnp.where(exists.route, making.T[:, None] + freight, jnp.inf).min(axis=2).T
@@ -83,7 +83,7 @@ def scaled(equations: Equations) -> HomogeneousSystem:
         dearest = jnp.where(reached, best, 0.0).max(axis=0)
         return jnp.where(reached, best, jnp.where(dearest > 0, dearest, 1.0))
 
-    goods_price = lax.fori_loop(0, _ROUNDS, cheapen, jnp.zeros_like(factor_cost))
+    goods_price = lax.fori_loop(0, _ROUNDS, lower_costs, jnp.zeros_like(factor_cost))
     price = price.at[:, :goods].set(goods_price)
     quantity = size[:, None] / goods / goods_price
     supply = owned.at[:, :goods].set(quantity)
@@ -180,13 +180,17 @@ def _within_regions(
 def _between_regions(equations: Equations, weights: Array) -> Array:
     """Return the routes' part of A Θ Aᵀ. A unit arrives, leaves, and takes the origin's factors."""
     goods, regions, _ = weights.shape
-    same, haul, carriers = jnp.eye(regions), equations.haul(), equations.transport_input
+    same, freight_units, carriers = (
+        jnp.eye(regions),
+        equations.freight_units(),
+        equations.transport_input,
+    )
     links = weights + weights.swapaxes(1, 2)
     links = same * links.sum(axis=2, keepdims=True) - links
     by_goods = links.transpose(1, 0, 2)[..., None] * jnp.eye(goods)[:, None, :]
-    taken = (weights * haul).swapaxes(0, 1)[..., None] * carriers.swapaxes(0, 1)[:, None]
+    taken = (weights * freight_units).swapaxes(0, 1)[..., None] * carriers.swapaxes(0, 1)[:, None]
     mixed = same[:, None, :, None] * taken.sum(axis=0) - taken
-    squares = jnp.sum(weights * haul**2, axis=0)
+    squares = jnp.sum(weights * freight_units**2, axis=0)
     by_factors = _by_region(jnp.einsum("do,odf,odh->ofh", squares, carriers, carriers))
     top = jnp.concatenate([by_goods, mixed], axis=3)
     bottom = jnp.concatenate([mixed.transpose(2, 3, 0, 1), by_factors], axis=3)
