@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +10,8 @@ from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model
+from scge_jax.late import xarray
 from scge_jax.solver.system import Status
-
-if TYPE_CHECKING:
-    import xarray
 
 STATUSES = np.array([status.name.lower() for status in Status])
 

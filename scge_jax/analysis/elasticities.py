@@ -1,7 +1,7 @@
 """Exact elasticities and derivatives of any result to any parameter."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import jax
 import jax.numpy as jnp
@@ -17,10 +17,8 @@ from scge_jax.core.model import Model, require_model
 from scge_jax.core.selection import Keywords, Selection, keywords_for
 from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
+from scge_jax.late import xarray
 from scge_jax.xla.compiling import program
-
-if TYPE_CHECKING:
-    import xarray
 
 MOST_BYTES = 2**30
 """The largest answer. Building it takes about three times as much memory."""
@@ -207,8 +205,6 @@ def _jacobian(
 def _labelled(
     result: Selection, parameter: Selection, block: np.ndarray, log: bool
 ) -> "xarray.DataArray":
-    import xarray
-
     if result.switches or parameter.switches:
         block = np.where(np.outer(result.present, parameter.present), block, np.nan)
     coordinates = result.coordinates()

@@ -1,9 +1,9 @@
 """`equilibrate`, which every analysis traces or calls, and the public `solve` on top of it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,13 +16,11 @@ from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model, Result, require_model
 from scge_jax.core.parameters import is_traced
 from scge_jax.errors import InputError, unknown
+from scge_jax.late import xarray
 from scge_jax.solver.implicit import nan_unless
 from scge_jax.solver.root import Base, find_root
 from scge_jax.solver.system import Options, Report, Status, pytree, static
 from scge_jax.xla.compiling import at_top, program
-
-if TYPE_CHECKING:
-    import xarray
 
 _METHODS = ("auto", "lu", "krylov")
 
@@ -43,7 +41,6 @@ class NamedResults:
 
 
 @pytree
-@dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium(NamedResults):
     """A model's results, as JAX arrays: `eq.price`, `eq.income` and so on.
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
@@ -16,9 +16,7 @@ from scge_jax.analysis.response import SOURCE_OF_GAIN, Response, chosen_names
 from scge_jax.core.change import Change, apply_all, changed_values, note_ineffective
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError
-
-if TYPE_CHECKING:
-    import xarray
+from scge_jax.late import xarray
 
 _AIM, _ACCEPTABLE = 1e-9, 1e-8
 _NOISE = 1e-10

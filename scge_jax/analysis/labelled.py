@@ -1,15 +1,13 @@
 """Results as labelled arrays. xarray takes long to import, so it is imported on first use."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model
-
-if TYPE_CHECKING:
-    import xarray
+from scge_jax.late import xarray
 
 FLAG, NOT_RAISED = "flag_", "No"
 """The start of an attribute's name that holds a flag's warning, and its value if there is none."""
@@ -25,8 +23,6 @@ def to_dataset(
     arrays: Mapping[str, tuple[tuple[str, ...], Any]], labels: Labels, batched: int
 ) -> "xarray.Dataset":
     """Label arrays, given with their axes. `batched` scenario axes stand before those."""
-    import xarray
-
     leading = ["scenario", *(f"scenario_{n}" for n in range(1, batched))][:batched]
     return xarray.Dataset(
         {name: ((*leading, *axes), np.asarray(value)) for name, (axes, value) in arrays.items()},
@@ -42,8 +38,6 @@ def labelled(
     warnings: Mapping[str, str],
 ) -> "xarray.DataArray":
     """Label one array, whose `leading` axes stand before the model's."""
-    import xarray
-
     coordinates = {axis: list(names) for axis, names in leading.items()}
     coordinates |= {axis: list(model.labels[axis]) for axis in axes}
     return xarray.DataArray(

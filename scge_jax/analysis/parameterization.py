@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -11,14 +10,13 @@ import numpy as np
 from scge_jax.core.change import Change, Update, changed_values
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
-from scge_jax.solver.system import STATIC, pytree
+from scge_jax.solver.system import pytree, static
 
 _LARGEST_EXPONENT = 650.0
 """A cost that is prohibitive stays finite, and so do its derivatives."""
 
 
 @pytree
-@dataclass(frozen=True)
 class Term:
     """One term of a parameterization: how entries x of a vector move one parameter p.
 
@@ -26,8 +24,8 @@ class Term:
     array broadcasts over the parameter, after an axis for the scenario that may have length 1.
     """
 
-    parameter: str = field(metadata=STATIC)
-    how: str = field(metadata=STATIC)
+    parameter: str = static()
+    how: str = static()
     index: Any
     """The entry that each cell takes."""
     pattern: Any = None

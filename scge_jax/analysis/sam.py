@@ -1,7 +1,6 @@
 """The social accounting matrix of an equilibrium, put together from any model's payments."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -13,10 +12,8 @@ from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.payments import Account, Payment
 from scge_jax.errors import InputError, SolveError
+from scge_jax.late import pandas, xarray
 from scge_jax.xla.compiling import Workload, program
-
-if TYPE_CHECKING:
-    import xarray
 
 MOST_ACCOUNTS = 5_000
 """A square of this size takes 200 MB."""
@@ -34,8 +31,6 @@ def sam(model: Model, *, tidy: bool = False) -> "xarray.DataArray":
     Raises:
         SolveError: If there is no equilibrium, or some account's row and column disagree.
     """
-    import pandas
-    import xarray
 
     matrix = solved_matrix(model, tidy)
     levels = [[f"{side}_{field}" for field in Name._fields] for side in SIDES]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -19,9 +19,7 @@ from scge_jax.analysis.sweep import sweep
 from scge_jax.core.change import Change
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, note, without_notes
-
-if TYPE_CHECKING:
-    import xarray
+from scge_jax.late import xarray
 
 _STATISTICS = ["mean", "sd", "low", "high"]
 _MOST_DRAWS = 2**20

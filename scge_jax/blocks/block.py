@@ -32,7 +32,7 @@ class Block:
     """A part of a model in calibrated share form. A subclass is a frozen dataclass and a pytree."""
 
     def __init_subclass__(cls) -> None:
-        pytree(dataclasses.dataclass(frozen=True, eq=False)(cls))
+        pytree(cls)
 
     def replace(self, **values: Any) -> Self:
         """Return the block with some fields replaced."""

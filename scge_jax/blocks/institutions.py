@@ -3,7 +3,6 @@
 Arrays are [region], [region, household] or [region, factor], in money at current prices.
 """
 
-from dataclasses import field
 from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -14,7 +13,7 @@ from scge_jax.core.arrays import divide
 from scge_jax.core.parameters import namespace
 from scge_jax.core.payments import Account, Payment
 from scge_jax.errors import InputError, unknown
-from scge_jax.solver.system import STATIC
+from scge_jax.solver.system import static
 
 CLOSURES = {
     "government_adjusts": ("spending", "saving", "tax"),
@@ -115,8 +114,8 @@ class Institutions(Block):
     income_tax_rate: Array
     saving_rate: Array
     """Of income after tax."""
-    government_adjusts: str = field(default="spending", metadata=STATIC)
-    investment_adjusts: str = field(default="investment", metadata=STATIC)
+    government_adjusts: str = static(default="spending")
+    investment_adjusts: str = static(default="investment")
 
     def __post_init__(self) -> None:
         for name, closures in CLOSURES.items():

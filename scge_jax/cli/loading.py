@@ -108,7 +108,6 @@ def _no_model(module: str, name: str, members: dict[str, Any], models: list[str]
 @contextmanager
 def _imported(module: str) -> Iterator[dict[str, Any]]:
     """Yield a module's members. Meanwhile it can import its neighbours, and prints to stderr."""
-
     file = existing(Path(module)).resolve() if module.casefold().endswith(".py") else None
     folder = str(file.parent if file else Path.cwd())
     sys.path.insert(0, folder)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,18 +13,17 @@ from scge_jax.core.parameters import check_fits, namespace
 from scge_jax.core.selection import ChoosesCells, Selection, described
 from scge_jax.core.shocks import benchmark_message, require_parameter
 from scge_jax.errors import InputError, note, without_notes
-from scge_jax.solver.system import STATIC, pytree
+from scge_jax.solver.system import pytree, static
 
 M = TypeVar("M", bound=Model)
 
 
 @pytree
-@dataclass(frozen=True)
 class Update:
     """A change in plain arrays, which broadcast over the parameter and may be traced."""
 
-    parameter: str = field(metadata=STATIC)
-    how: str = field(metadata=STATIC)
+    parameter: str = static()
+    how: str = static()
     """Of the parameter p and the value x, "set" makes x, "times" p · x, and "add" p + x."""
     value: Any
     mask: Any = None

@@ -463,7 +463,6 @@ def layout_of(model: Model) -> Layout:
 
 
 @pytree
-@dataclass(frozen=True)
 class _Whole(System):
     """A model's equations as one block."""
 

@@ -1,11 +1,10 @@
 """How a model lists its payments, from which a social accounting matrix is put together."""
 
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from scge_jax.solver.system import STATIC, pytree
+from scge_jax.solver.system import pytree, static
 
 
 class Account(NamedTuple):
@@ -27,13 +26,12 @@ class Account(NamedTuple):
 
 
 @pytree
-@dataclass(frozen=True)
 class Payment:
     """Money from one family of accounts to another. Axes that neither names are added up."""
 
-    payer: Account = field(metadata=STATIC)
-    payee: Account = field(metadata=STATIC)
-    axes: tuple[str, ...] = field(metadata=STATIC)
+    payer: Account = static()
+    payee: Account = static()
+    axes: tuple[str, ...] = static()
     amount: Any
 
 

@@ -16,6 +16,7 @@ from scge_jax.io.atomic import replacing
 from scge_jax.io.folder import readers_of
 from scge_jax.io.sheets import Rows, check_excel_size, write_rows, write_sheets
 from scge_jax.io.text import FORMAT
+from scge_jax.late import xarray
 
 _EXTRAS = {".xlsx": ("excel", "openpyxl"), ".nc": ("netcdf", "h5netcdf")}
 
@@ -151,8 +152,6 @@ def _write_excel(output: Output, path: Path) -> None:
 
 
 def _write_netcdf(output: Output, path: Path) -> None:
-    import xarray
-
     arrays = {
         name: xarray.DataArray(
             table.values, {a: list(n) for a, n in table.axes.items()}, list(table.axes)

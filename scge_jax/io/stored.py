@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +19,8 @@ from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note, note_flag, require_modules, unknown
 from scge_jax.io.atomic import require_space, require_writable
 from scge_jax.io.sweep_files import SweepFiles, begin, open_files
+from scge_jax.late import xarray
 from scge_jax.solver.system import Status
-
-if TYPE_CHECKING:
-    import xarray
 
 _LEAST_SHARE = 0.8
 """Of the first file's size, which the others are taken to need at least."""

@@ -32,7 +32,8 @@ from scge_jax.transport.appraisal.ranking import Ranking
 from scge_jax.transport.appraisal.regions import region_of_zones
 from scge_jax.transport.network.network import Network, require_network
 
-DRAWS, _MOST_DRAWS = 40, 10_000
+DRAWS = 40
+_MOST_DRAWS = 10_000
 
 Describe = Callable[[Any, Context], Findings]
 _KINDS: dict[type, Describe] = {

@@ -4,7 +4,7 @@ import dataclasses
 import enum
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 import jax
 import jax.numpy as jnp
@@ -103,21 +103,18 @@ class System:
         raise NotImplementedError
 
 
+def static(*, default: Any = dataclasses.MISSING) -> Any:
+    """Declare a field of a `pytree` that is fixed at compile time."""
+    return dataclasses.field(default=default, metadata={"static": True})
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(static,))
 def pytree(cls: type[T]) -> type[T]:
-    """Register a dataclass as a pytree. Fields made by `static()` are not leaves."""
-    return jax.tree_util.register_dataclass(cls)
-
-
-STATIC = {"static": True}
-
-
-def static() -> Any:
-    """Declare a dataclass field that is fixed at compile time."""
-    return dataclasses.field(metadata=STATIC)
+    """Make a class a frozen dataclass, whose fields are the leaves of a pytree."""
+    return jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
 
 
 @pytree
-@dataclasses.dataclass(frozen=True)
 class _Shifted(System):
     system: System
     offset: Array

@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,9 +17,7 @@ from scge_jax.analysis.labelled import attributes
 from scge_jax.core.model import Model
 from scge_jax.core.provenance import Step
 from scge_jax.errors import InputError, SolveError, listing, note
-
-if TYPE_CHECKING:
-    import xarray
+from scge_jax.late import xarray
 
 _MOST_REPLICATIONS = 100_000
 _STATISTICS = ["estimate", "standard_error", "low", "high"]
@@ -150,8 +148,6 @@ class Fit:
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return each estimate with its labels, its standard error and its 95% interval."""
-        import xarray
-
         errors, intervals, arrays = self.standard_errors, self.intervals(), {}
         for group, value in zip(self._free.groups, self.estimates.values(), strict=True):
             rows = np.stack([value, errors[group.name], *intervals[group.name]])

@@ -1,7 +1,7 @@
 """Observed results, and how far a model's are from them. Arrays have the scenario in front."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -23,7 +23,6 @@ _DEFAULTS = {"trade_share": "multinomial", "trade": "poisson"}
 
 
 @pytree
-@dataclass(frozen=True)
 class Observed:
     """One result's data y. A missing cell has the weight 0, and a harmless value."""
 

@@ -1,6 +1,5 @@
 """The loss as a function of the free numbers, and the map that keeps those within bounds."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -55,7 +54,6 @@ class Bounds(NamedTuple):
 
 
 @pytree
-@dataclass(frozen=True)
 class Problem:
     """Models, the terms that move them, and the data."""
 

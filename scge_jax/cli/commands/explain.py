@@ -11,6 +11,7 @@ from typing import Any
 
 import scge_jax as scge
 from scge_jax.cli import delivery, flags, loading, outputs, show
+from scge_jax.late import xarray
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -45,8 +46,6 @@ def run(options: Namespace) -> int:
 
 
 def _show(found: Any, names: list[str], gain: str | None) -> None:
-    import xarray
-
     def with_total(parts: Any, axis: str) -> Any:
         total = parts.sum(axis).expand_dims({axis: ["total"]})
         return xarray.concat([parts, total], axis).transpose(..., axis)

@@ -1,16 +1,15 @@
 """The Ando-Meng model's parameters and results."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FRACTION, NON_NEGATIVE, POSITIVE, Parameter
-from scge_jax.core.payments import Payment
 from scge_jax.core.settings import describe_numeraire
 from scge_jax.core.unknowns import Declared, Unknown
 from scge_jax.models.ando_meng import checks, equations, numerics, options, results
@@ -76,6 +75,13 @@ class AndoMeng(Model):
         rent=Result(ACTIVITY),
     )
 
+    further_outputs = results.further_outputs
+    read_setting = staticmethod(options.read)
+    check = checks.check
+    without_effect = options.unused
+    payments = results.payments
+    results = results.results
+
     @property
     def unknowns(self) -> Declared:  # type: ignore[override]
         """All are logarithms, except sales where they solve after prices."""
@@ -106,10 +112,6 @@ class AndoMeng(Model):
         gaps = [make(*parts[:n]).residual(parts[n]) for n, make in enumerate(self.blocks())]
         return jnp.concatenate(gaps)
 
-    def results(self, unknowns: Array) -> dict[str, Array]:
-        """Return the results, with sales scaled to the anchor if it is at work."""
-        return results.results(self, unknowns)
-
     def numeraire_name(self) -> str:
         """Parameters that are given in money fix the price level, where the model has any."""
         given = ["import_price"] * options.is_open(self)
@@ -118,22 +120,6 @@ class AndoMeng(Model):
             return f"the unit of money of the exogenous {' and '.join(given)}"
         return describe_numeraire(self, options.PRICES, "unweighted average")
 
-    def payments(self, unknowns: Array) -> list[Payment]:
-        """Return every payment of the equilibrium."""
-        return results.payments(self, unknowns)
-
-    def further_outputs(self) -> dict[str, Result]:
-        """Employment, freight rates, imports and flags are results where an option brings them."""
-        return results.further_outputs(self)
-
-    def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
-        """Keep words in one spelling, and places as labels."""
-        return options.read(name, value, labels)
-
-    def check(self, changed: Collection[str]) -> None:
-        """Refuse parameters with which the model has no solution."""
-        checks.check(self, changed)
-
     def cost_shock_name(self) -> str:
         """It is a freight rate, or with transport priced at unit cost a distance."""
         return "transport_cost"
@@ -141,10 +127,6 @@ class AndoMeng(Model):
     def cannot_change(self, name: str) -> str | None:
         """A scenario may not change the parameter of an option that is off."""
         return None if name in ("anchor", "sigma") else options.unused(self, name)
-
-    def without_effect(self, name: str) -> str | None:
-        """Some options do without the anchor, or without σ."""
-        return options.unused(self, name)
 
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Test Walras' law, and that prices double with transport costs and import prices."""

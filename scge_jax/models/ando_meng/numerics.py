@@ -3,7 +3,7 @@
 `Prices` solve first and `Quantities` then, unless an option ties them into one `Joint` system.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
@@ -47,7 +47,6 @@ def _scaled(routes: Routes, fraction: Array) -> Routes:
 
 
 @pytree
-@dataclass(frozen=True)
 class Prices(System):
     """Zero profit, as 1 − unit cost / price, in log prices."""
 
@@ -148,7 +147,6 @@ class Prices(System):
 
 
 @pytree
-@dataclass(frozen=True)
 class Quantities(System):
     """Market clearing at given prices, which is linear in sales.
 
@@ -316,7 +314,6 @@ def quantities(model: Model, log_price: Array) -> Quantities:
 
 
 @pytree
-@dataclass(frozen=True)
 class Joint(System):
     """x = T(x) in logarithms, where T is one round of pricing and spending."""
 

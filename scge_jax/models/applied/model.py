@@ -6,10 +6,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from jax import Array
 
-from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import Parameter, namespace
-from scge_jax.core.payments import Payment
 from scge_jax.core.settings import describe_numeraire
 from scge_jax.core.unknowns import Declared, Unknown
 from scge_jax.models.applied import (
@@ -72,6 +71,15 @@ class Applied(Model):
         trade_share=Result(ROUTE),
     )
 
+    deferred_flags = flags.deferred
+    always_defers = flags.always_deferred
+    table = results.table
+    gains = welfare.gains
+    read_setting = staticmethod(options.read)
+    likely_cause = diagnosis.likely_cause
+    payments = payments.payments
+    results = results.results
+
     @property
     def unknowns(self) -> Declared:  # type: ignore[override]
         """The log ratios that are solved for. Each option adds its own."""
@@ -121,31 +129,15 @@ class Applied(Model):
         """One block, calibrated once for all its steps."""
         return [lambda: AppliedSystem(calibrate(self))]
 
-    def results(self, unknowns: Array) -> dict[str, Array]:
-        """Return prices, quantities and welfare, in the numeraire."""
-        return results.results(self, unknowns)
-
     def numeraire_name(self) -> str:
         """The choice is the same with a rest of the world, where the exchange rate adjusts."""
         if self.numeraire == "factor_income":
             return "total factor income of all regions (factor_income stays at its benchmark value)"
         return describe_numeraire(self, options.PRICES, "benchmark-weighted average")
 
-    def deferred_flags(self, unknowns: Array) -> dict[str, Array]:
-        """Test the equilibrium's stability by its eigenvalues."""
-        return flags.deferred(self, unknowns)
-
-    def always_defers(self) -> bool:
-        """Some options can make an equilibrium unstable at any trade elasticities."""
-        return flags.always_deferred(self)
-
     def flag_details(self, name: str, results: Mapping[str, Any]) -> str:
         """Say where trade is negative."""
         return flags.lowest_flow(self, results) if name == "negative_trade" else ""
-
-    def table(self, unknowns: Array) -> dict[str, Array]:
-        """Return the equilibrium's money values, as a benchmark."""
-        return results.table(self, unknowns)
 
     def welfare_change(
         self, unknowns: Array, base: Model, base_unknowns: Array
@@ -153,14 +145,6 @@ class Applied(Model):
         """Return EV and CV against an equilibrium of the same table."""
         before = results.in_numeraire(base, base_unknowns)[1]
         return results.welfare(results.in_numeraire(self, unknowns)[1], before)
-
-    def gains(self, unknowns: Array) -> dict[str, Array]:
-        """Split EV into freight, terms of trade, taxes, productivity, endowments and deficits."""
-        return welfare.gains(self, unknowns)
-
-    def payments(self, unknowns: Array) -> list[Payment]:
-        """Return every payment of the equilibrium."""
-        return payments.payments(self, unknowns)
 
     def replace(self, **values: Any) -> Self:
         """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark."""
@@ -190,10 +174,6 @@ class Applied(Model):
         if name == "tariff_rate":
             return self.benchmark_rate()
         return self.sigma if name.startswith("sigma") else super().derive(name)
-
-    def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
-        """Keep sectors, regions and factors as labels."""
-        return options.read(name, value, labels)
 
     def check(self, changed: Collection[str]) -> None:
         """Refuse a benchmark that does not balance, and report what is moved."""
@@ -247,7 +227,3 @@ class Applied(Model):
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Test replication, homogeneity and Walras' law."""
         return diagnosis.invariants(calibrate(self), unknowns)
-
-    def likely_cause(self, unknowns: Array) -> str | None:
-        """Point to an income, a demand or a factor price that the scenario drives to 0."""
-        return diagnosis.likely_cause(self, unknowns)

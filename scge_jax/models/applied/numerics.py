@@ -1,6 +1,6 @@
 """The applied model as the solver sees it. Nothing here changes an equilibrium."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar
 
 import jax
@@ -48,7 +48,6 @@ def general_preconditioner(base: Calibration, flows: Flows, product: LinearMap) 
 
 
 @pytree
-@dataclass(frozen=True)
 class AppliedSystem(System):
     """The equilibrium conditions, calibrated once for all the solver's steps."""
 

@@ -10,7 +10,7 @@ from jax import Array
 
 from scge_jax.core.checks import refuse_first
 from scge_jax.core.labels import REGION, as_run
-from scge_jax.core.model import Outputs, Result, require_model
+from scge_jax.core.model import Outputs, require_model
 from scge_jax.core.parameters import FRACTION, Domain, Parameter
 from scge_jax.core.payments import Payment
 from scge_jax.errors import InputError, unknown
@@ -56,6 +56,11 @@ class Dynamic(Applied):
     optional_sets = ("household", "shock")
     outputs: ClassVar[Any] = Outputs(**results.ALWAYS)
 
+    further_outputs = results.by_year
+    deferred_flags = results.deferred_flags
+    static_model = applied_model
+    results = results.results
+
     @classmethod
     def of(cls, model: Applied, years: Sequence[int], **values: Any) -> Self:
         """Return an applied model, with its shocks, over these years. `values` add to it."""
@@ -66,10 +71,6 @@ class Dynamic(Applied):
         labels = {f"{kind}s": names for kind, names in model.labels.sets.items()}
         dynamic = cls(years=years, **labels | given | model.chosen_settings() | values)
         return dynamic._with_provenance(model.provenance)
-
-    def further_outputs(self) -> dict[str, Result]:
-        """The applied model's ratios, now to the base path."""
-        return results.by_year(self)
 
     def start(self) -> Array:
         """Return the benchmark, in every year."""
@@ -83,20 +84,12 @@ class Dynamic(Applied):
         """One chain of years."""
         return [lambda: Paths(self)]
 
-    def results(self, unknowns: Array) -> dict[str, Array]:
-        """Return the policy path against the base path, and the base path against the benchmark."""
-        return results.results(self, unknowns)
-
     def numeraire_name(self) -> str:
         """Each year of each path is solved in the same numeraire, in units of the trend."""
         name = super().numeraire_name()
         if self.numeraire == "factor_income":
             name = "total factor income of all regions (factor_income follows the growth trend)"
         return f"{name}, in every year of both paths"
-
-    def deferred_flags(self, unknowns: Array) -> dict[str, Array]:
-        """Test each year's stability, on both paths."""
-        return results.deferred_flags(self, unknowns)
 
     def _link(self, unknowns: Array, number: int) -> tuple[Applied, Array]:
         paths = Paths(self)
@@ -109,10 +102,6 @@ class Dynamic(Applied):
             "a dynamic model has a table for every year, so none can be its next benchmark or a "
             "result. To time several shocks, give each its own phase."
         )
-
-    def static_model(self) -> Applied:
-        """Return the applied model, with the shocks in full."""
-        return applied_model(self)
 
     def gains(self, unknowns: Array) -> dict[str, Array]:
         """Its gain is not split by source."""

@@ -4,7 +4,6 @@ Each year is the applied model in units of the trend (1 + growth)^t, so that wha
 not explain grows with that trend, and a steady state is the benchmark over again.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import jax.numpy as jnp
@@ -36,7 +35,6 @@ def _level(rates: Array, year: Any) -> Array:
 
 
 @pytree
-@dataclass(frozen=True)
 class Paths(Chain):
     """The base path's years, then the policy path's. The state is each region's capital K̂."""
 

@@ -1,12 +1,12 @@
 """The homogeneous-goods model's parameters and results."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from jax import Array
 
-from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE, Labels
+from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Domain, Parameter
 from scge_jax.core.payments import Payment
@@ -110,6 +110,10 @@ class Homogeneous(Model):
         ),
     )
 
+    read_setting = staticmethod(options.read)
+    check = checks.check
+    cannot_change = checks.unused
+
     def further_outputs(self) -> dict[str, Result]:
         """The institutions add their budgets, and welfare by household group."""
         if not options.has_institutions(self):
@@ -172,21 +176,9 @@ class Homogeneous(Model):
         shape = self.labels.shape(self.parameters[name].axes)
         return np.broadcast_to(1 / shape[1], shape)
 
-    def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
-        """Keep regions, sectors and factors as labels."""
-        return options.read(name, value, labels)
-
-    def check(self, changed: Collection[str]) -> None:
-        """Refuse shares that do not add up, and demands that nothing can meet."""
-        checks.check(self, changed)
-
     def cost_shock_name(self) -> str:
         """It multiplies the transport services that a shipment needs."""
         return "transport_cost"
-
-    def cannot_change(self, name: str) -> str | None:
-        """The closures decide whether the government's demand and investment are given."""
-        return checks.unused(self, name)
 
     def invariants(self, unknowns: Array) -> dict[str, Array]:
         """Test that income is spent, Walras' law and homogeneity."""

@@ -1,7 +1,5 @@
 """The equilibrium as a complementarity problem, in units that follow the model's own."""
 
-from dataclasses import dataclass
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,7 +15,6 @@ _ROUNDS = 12
 
 
 @pytree
-@dataclass(frozen=True)
 class HomogeneousSystem(Complementarity):
     """A price is paired with its excess supply, and an activity's level with its loss."""
 

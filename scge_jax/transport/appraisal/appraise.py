@@ -1,7 +1,7 @@
 """`appraise`: who gains from a project, how much, and whether it is worth its cost."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.core.labels import REGION
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, located, note
+from scge_jax.late import xarray
 from scge_jax.transport.appraisal import years
 from scge_jax.transport.appraisal.study import State, Study
 from scge_jax.transport.assignment.assign import Assignment
@@ -16,9 +17,6 @@ from scge_jax.transport.network.caveats import Caveat, announced, from_files, of
 from scge_jax.transport.network.labelled import PAIR
 from scge_jax.transport.network.network import Network, require_network
 from scge_jax.transport.network.project import Project
-
-if TYPE_CHECKING:
-    import xarray
 
 _RATIOS = (
     "real_income",
@@ -52,8 +50,6 @@ class Appraisal(NamedResults):
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return all the results together."""
-        import xarray
-
         return xarray.Dataset(self.results, attrs={"numeraire": self.model.numeraire_name()})
 
     def __repr__(self) -> str:
@@ -71,7 +67,6 @@ def appraise(
     Raises:
         SolveError: If the traffic or the economy has no equilibrium with some project.
     """
-    import xarray
 
     require_network(network)
     if not projects or not all(isinstance(project, Project) for project in projects):

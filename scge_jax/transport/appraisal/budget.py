@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +10,13 @@ from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError
+from scge_jax.late import xarray
 from scge_jax.transport.appraisal.study import State, Study, Weights
 from scge_jax.transport.network.caveats import Caveat
 from scge_jax.transport.network.network import Network, require_network
 from scge_jax.transport.network.project import Project
 from scge_jax.transport.network.valuation import amount
 from scge_jax.xla.compiling import program
-
-if TYPE_CHECKING:
-    import xarray
 
 _CAPS = (0.1, 0.25, 0.5, 1.0, 2.0, np.inf)
 """The greedy rule is tried with each of these limits on a link's growth, and the best counts."""
@@ -118,7 +116,6 @@ def invest(
         feedback: As for `appraise`.
         steps: Of each search. A step solves both equilibria, and passes back through them.
     """
-    import xarray
 
     require_network(network)
     links, budget = network.roads("investing"), amount("the budget", budget, above=True)

@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, unknown
+from scge_jax.late import xarray
 from scge_jax.transport.appraisal.study import Study
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.network.caveats import Caveat
 from scge_jax.transport.network.network import Network, require_network
-
-if TYPE_CHECKING:
-    import xarray
 
 MEASURES = ("spending", "capacity", "time")
 
@@ -40,8 +37,6 @@ class Ranking(NamedResults):
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return all the results together."""
-        import xarray
-
         return xarray.Dataset(self.results, attrs={"numeraire": self.model.numeraire_name()})
 
     def __repr__(self) -> str:
@@ -65,7 +60,6 @@ def rank_links(
         weights: Count these regions' gains so many times, and the others once.
         feedback: As for `appraise`.
     """
-    import xarray
 
     require_network(network)
     links = network.roads("ranking")

@@ -1,19 +1,17 @@
 """`assign`: each trip takes a route of least generalised cost, given everyone else's."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from scge_jax.errors import InputError, SolveError, note, require_modules
+from scge_jax.late import xarray
 from scge_jax.transport.assignment.congestion import MOST_ROUNDS, Bushes, equilibrate
 from scge_jax.transport.network.caveats import announced, of_network
 from scge_jax.transport.network.network import Network, require_network
 from scge_jax.transport.network.paths import Trees, shortest
 from scge_jax.transport.network.valuation import amount
-
-if TYPE_CHECKING:
-    import xarray
 
 _AIM, _ACCEPTABLE = 1e-12, 1e-6
 
@@ -47,8 +45,6 @@ class Assignment:
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return flows, times and costs with their labels."""
-        import xarray
-
         zones = list(self.network.zones.names.names)
         arrays: dict[str, Any] = {"cost": (("origin", "destination"), self.cost)}
         labels = {"origin": zones, "destination": zones}

@@ -11,6 +11,7 @@ from scge_jax.core.indexed import indexed
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.core.parameters import has_index
 from scge_jax.errors import InputError, listing, note
+from scge_jax.late import pandas
 
 PAIR = ("origin", "destination")
 _SIDES = {"origin": "o|orig[a-z]*|from", "destination": "d|dest[a-z]*|to"}
@@ -105,7 +106,6 @@ def _rows(
 
     That is by the index of the table's first column, by its pairs of nodes, or by its row names.
     """
-    import pandas
 
     first = "from" if name == "links" else _KEYS.get(name, "")
     own = series[first].index if first in series else None

@@ -9,6 +9,7 @@ import numpy as np
 
 from scge_jax.core.parameters import has_index
 from scge_jax.errors import InputError, unknown
+from scge_jax.late import xarray
 from scge_jax.transport.network.columns import Columns, Names
 from scge_jax.transport.network.labelled import PAIR, between_zones, by_label
 from scge_jax.transport.network.links import Links, link_table, read_links
@@ -176,8 +177,6 @@ class Network:
 
     def labelled(self, matrix: np.ndarray) -> Any:
         """Return a matrix between these zones as a DataArray, which keeps to them in any order."""
-        import xarray
-
         zones = list(self.zones.names.names)
         return xarray.DataArray(matrix, {"origin": zones, "destination": zones}, PAIR)
 
