@@ -32,8 +32,10 @@ def _argentina(folder: Path) -> scge.Applied:
 
 
 def _brazil(folder: Path) -> scge.Applied:
+    """The peers have one final buyer in each region, so the model does without its institutions."""
+    off = ("government_demand", "investment_demand", "government_adjusts", "investment_adjusts")
     with warnings.catch_warnings(action="ignore", category=scge.ModelWarning):
-        return brazil.corridor(folder).apply(brazil.build(folder))
+        return brazil.corridor(folder).apply(brazil.build(folder).replace(**dict.fromkeys(off)))
 
 
 def models(folders: Mapping[str, Path]) -> dict[str, Callable[[], scge.Model]]:

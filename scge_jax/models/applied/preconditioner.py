@@ -21,12 +21,13 @@ from scge_jax.xla.arithmetic import over_buyers, over_sources
 
 _REGIONS_PER_SECTOR = 150
 """Past this, inverting the links between regions costs more than the products it saves."""
+_UNKNOWNS = {"price", "sales", "factor_price", "exchange_rate", "tariff_revenue"}
 
 
 def supports(base: Calibration) -> bool:
     """Say whether the model has only the options that the formulas below cover."""
     return (
-        dict(base.layout.shapes).keys() <= {"price", "sales", "factor_price", "exchange_rate"}
+        dict(base.layout.shapes).keys() <= _UNKNOWNS
         and base.technology.names() == ["intermediate", "value_added", "factors"]
         and set(base.factors.mobility) == {"sectors"}
         and base.scale is None
@@ -63,7 +64,7 @@ def _correct(
     regions = len(sellers)
     markets = correction.size // correction.shape[-1] - 2 * regions
     ends = [weights.size, weights.size + markets]
-    goods, factors, exchange_rate = jnp.split(vector, ends)
+    goods, factors, others = jnp.split(vector, ends)
     goods, factors = goods.reshape(weights.shape), factors.reshape(regions, -1)
     relative = goods[0] - over_sources(weights[0] * goods[0])[:, None]
     relative -= jnp.sum(sellers * relative, axis=0)
@@ -73,7 +74,7 @@ def _correct(
         shift = (correction @ means.ravel()).reshape(means.shape)
     else:
         shift = jnp.einsum("rkl,lr->kr", correction, means)
-    moved = goods + shift[:2, :, None], factors + shift[2:].T, exchange_rate
+    moved = goods + shift[:2, :, None], factors + shift[2:].T, others
     return jnp.concatenate([part.ravel() for part in moved if part.size])
 
 
