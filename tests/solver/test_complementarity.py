@@ -1,5 +1,3 @@
-from dataclasses import dataclass
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,7 +14,6 @@ from scge_jax.solver.system import Options, Status, pytree
 
 
 @pytree
-@dataclass(frozen=True)
 class Linear(Complementarity):
     matrix: jax.Array
     offset: jax.Array
@@ -77,7 +74,6 @@ def test_a_problem_with_no_solution_is_given_up():
 
 
 @pytree
-@dataclass(frozen=True)
 class Twins(Complementarity):
     """Two unknowns that need only add up to 3 / slope, and a third that is off."""
 

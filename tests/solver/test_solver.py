@@ -1,5 +1,3 @@
-from dataclasses import dataclass
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,7 +17,6 @@ BOTH = pytest.mark.parametrize("options", [Options("lu"), Options("krylov")], id
 
 
 @pytree
-@dataclass(frozen=True)
 class Equations(System):
     target: jax.Array
     function: object = static()
