@@ -104,3 +104,9 @@ def test_a_stored_project_is_appraised_as_the_release_appraised_it(capsys):
     assert main(["appraise", str(RELEASED / "project"), "--keep", "bcr", "--json"]) == 0
     (ratio,) = json.loads(capsys.readouterr().out)["results"]["bcr"]
     assert ratio["value"] == pytest.approx(1.42100629, rel=1e-6)  # As the release printed it.
+
+
+def test_methods_that_the_manual_leaves_out_keep_their_names_and_arguments():
+    flag = scge.Result((), warning="it is up")
+    assert flag.told(scge.load("demo").labels, "flag", 1.0) == "it is up"
+    assert "gaps" in inspect.signature(scge.Network.matrix).parameters

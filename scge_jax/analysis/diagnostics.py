@@ -33,7 +33,7 @@ def warn_of(model: Model, results: Mapping[str, Any], lead: str = "") -> dict[st
     """Warn of each flag that is up, with the first place where it is, and return the warnings."""
     told = {}
     for name, flag in model.flags().items():
-        if said := flag.warning_for(model.labels, name, results.get(name, 0)):
+        if said := flag.told(model.labels, name, results.get(name, 0)):
             told[name] = lead + said + model.flag_details(name, results)
             note_flag(name, told[name])
     return told

@@ -49,7 +49,7 @@ class Result:
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", as_axes(self.axes))
 
-    def warning_for(self, labels: Labels, name: str, values: Any) -> str | None:
+    def told(self, labels: Labels, name: str, values: Any) -> str | None:
         """Return a flag's warning, for the first place where it is up, if there is one."""
         if not len(cells := np.argwhere(np.asarray(values) > 0)):
             return None

@@ -78,7 +78,7 @@ def describe(found: Equilibrium, context: Context) -> Findings:
     findings.checks.append(check)
     for name, result in found._outputs:
         if result.warning:
-            said = result.warning_for(found._labels, name, results[name])
+            said = result.told(found._labels, name, results[name])
             if not said and np.isnan(results[name]).any():
                 said = "This was not tested. Solve the model outside jit or vmap"
             findings.checks.append(Check(capital(spoken(name)), said or "No", not said))

@@ -51,9 +51,7 @@ def announced(caveats: Iterable[Caveat]) -> tuple[Caveat, ...]:
 def of_economy(equilibrium: Equilibrium, project: str | None = None) -> tuple[Caveat, ...]:
     """Return a caveat for each of the model's flags that is up. The solve has warned of them."""
     flags = ((name, result) for name, result in equilibrium._outputs if result.warning)
-    told = {
-        n: flag.warning_for(equilibrium._labels, n, equilibrium.results[n]) for n, flag in flags
-    }
+    told = {n: flag.told(equilibrium._labels, n, equilibrium.results[n]) for n, flag in flags}
     return tuple(Caveat(n.replace("_", " ").capitalize(), t, project) for n, t in told.items() if t)
 
 

@@ -131,9 +131,9 @@ class Network:
         self.zones = self.zones._replace(node=node)
         self.through[node] &= through_zones
 
-    def matrix(self, name: str, values: Any) -> np.ndarray:
-        """Check a matrix between zones. Among times, NaN and infinity stand for no route."""
-        zones, gaps = self.zones.names.names, name == "time_matrix"
+    def matrix(self, name: str, values: Any, gaps: bool = False) -> np.ndarray:
+        """Check a matrix between zones. Among times, or with `gaps`, NaN and inf mean no route."""
+        zones, gaps = self.zones.names.names, gaps or name == "time_matrix"
         found = between_zones(name, 0.0 if values is None else values, zones).astype(float)
         found = np.broadcast_to(found, (len(zones),) * 2) if found.ndim == 0 else found
         if found.shape != (len(zones),) * 2:
