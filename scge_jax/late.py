@@ -1,4 +1,7 @@
-"""Libraries that take long to import, and are imported when one of their names is first used."""
+"""Libraries that take long to import, and are imported when one of their names is first used.
+
+`lazy_loader.load` would put a stand-in into `sys.modules`, where others take it for the library.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -63,24 +63,36 @@ def calibrate(
     regions = tuple(map(str, model)) if isinstance(model, Mapping) else labels["region"]
     activity, distance = as_matrices(activity, distance, coordinates, regions, labels["sector"])
     log = AdjustmentLog()
-    margins = transport_sector, shipped, freight_share
-    result = calibrated(model, activity, national, distance, decay, margins, non_traded, log)
+    result = calibrated(
+        model,
+        log,
+        activity=activity,
+        national=national,
+        distance=distance,
+        decay=decay,
+        transport_sector=transport_sector,
+        shipped=shipped,
+        freight_share=freight_share,
+        non_traded=non_traded,
+    )
     log.warn()
     return result
 
 
 def calibrated(
     model: Applied | Mapping[str, Applied],
+    log: AdjustmentLog,
+    *,
     activity: Matrix | None,
     national: Applied | None,
     distance: Matrix | None,
     decay: Any,
-    margins: tuple[str | int | None, Sequence[str | int] | None, float | None],
+    transport_sector: str | int | None,
+    shipped: Sequence[str | int] | None,
+    freight_share: float | None,
     non_traded: Sequence[str | int] | None,
-    log: AdjustmentLog,
 ) -> Applied:
     """Do the work of `calibrate`, and record it."""
-    transport_sector, shipped, freight_share = margins
     if isinstance(model, list | tuple):
         raise InputError('give regional tables by name, as in {"North": north, "South": south}.')
     tables = _own_tables(model) if isinstance(model, Mapping) else {}

@@ -61,7 +61,7 @@ def chosen_names(model: Model, names: str | Sequence[str] | None) -> tuple[str, 
     return names
 
 
-def check_derivatives(what: str, *counts: int) -> None:
+def check_room_for(what: str, *counts: int) -> None:
     """Refuse an array of derivatives that is too large."""
     if (size := 8 * math.prod(counts)) > MOST_BYTES:
         raise InputError(
@@ -103,7 +103,7 @@ class Response:
 
         With `kinks`, a derivative that a kinked model lacks is NaN. Each flag is warned of once.
         """
-        check_derivatives("the derivatives", len(vector), self.size)
+        check_room_for("the derivatives", len(vector), self.size)
         levels, slopes, found = _slopes(*self._arguments(vector), names=self.names)
         if found._report.status == Status.INVALID:
             raise SolveError("a parameter leaves its range on the way.")
@@ -118,7 +118,7 @@ class Response:
 
     def curvature(self, vector: np.ndarray) -> np.ndarray:
         """Return the second derivatives [entry, entry, result], at a point that `at` has solved."""
-        check_derivatives("the second derivatives", len(vector), len(vector), self.size)
+        check_room_for("the second derivatives", len(vector), len(vector), self.size)
         rows, columns = np.triu_indices(len(vector))
         matrix = np.empty((len(vector), len(vector), self.size))
         hessian = self._finite(_hessian(*self._arguments(vector), names=self.names))

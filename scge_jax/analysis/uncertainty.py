@@ -14,7 +14,7 @@ from scge_jax.analysis.diagnostics import warn_of
 from scge_jax.analysis.distributions import Inputs
 from scge_jax.analysis.labelled import labelled
 from scge_jax.analysis.progress import progress_bar
-from scge_jax.analysis.response import Response, check_derivatives, chosen_names
+from scge_jax.analysis.response import Response, check_room_for, chosen_names
 from scge_jax.analysis.sweep import sweep
 from scge_jax.core.change import Change
 from scge_jax.core.model import Model, require_model
@@ -107,7 +107,7 @@ def uncertainty(
     responses = [Response(each, inputs.terms, names) for each in models]
 
     count, draws = len(inputs.names), 1 << (int(draws) - 1).bit_length()
-    check_derivatives(
+    check_room_for(
         "the draws' results", draws * (count + 2 if sobol else 1), responses[0].size + count
     )
     quantiles = stats.qmc.Sobol(2 * count, seed=int(seed)).random(draws) + 2.0**-32

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.blocks import margins
-from scge_jax.blocks.block import Block, over, shock
+from scge_jax.blocks.block import Block, shock, with_all_axes
 from scge_jax.blocks.ces import Choice, Sources, choose
 from scge_jax.blocks.margins import Delivery, Margin, MarginShare
 from scge_jax.blocks.nests import Nest, NestChoice
@@ -67,7 +67,7 @@ class Armington(Block):
         """
 
         def routes(values: Any) -> Array:
-            return over(jnp.shape(trade), "a value for routes", values).T
+            return with_all_axes(jnp.shape(trade), "a value for routes", values).T
 
         goods, everyone = routes(trade), jnp.ones(jnp.shape(trade)[:0:-1])
         sales, at_border = over_buyers(goods, everyone), goods
@@ -95,10 +95,10 @@ class Armington(Block):
         if sigma_local is not None:
             own, delivered = _own(delivered), delivered * (1 - jnp.eye(goods.shape[1]))
             from_others = over_sources(delivered)
-            sigma_local = over(own.shape[::-1], "sigma_local", sigma_local).T
+            sigma_local = with_all_axes(own.shape[::-1], "sigma_local", sigma_local).T
             local = Nest.ces(sigma_local, own=own, others=from_others)
         share = divide(delivered, from_others[..., None])
-        sigma = over(sales.shape[::-1], "sigma", sigma).T
+        sigma = with_all_axes(sales.shape[::-1], "sigma", sigma).T
         return cls(sales.T, spending.T, share, sigma, log(wedge), duty, shares, local)
 
     def choose(self, log_price: Array, log_appeal: Array | None = None) -> "Sourcing":

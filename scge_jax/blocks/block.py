@@ -15,7 +15,7 @@ def shock() -> Any:
     return dataclasses.field(metadata={"shock": True})
 
 
-def over(shape: tuple[int, ...], what: str, values: Any) -> Array:
+def with_all_axes(shape: tuple[int, ...], what: str, values: Any) -> Array:
     """Broadcast a number, or an array with all of the axes. With fewer it is ambiguous."""
     values = jnp.asarray(values, float)
     fits = all(own in (1, length) for own, length in zip(values.shape, shape, strict=False))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.blocks.block import Block, over
+from scge_jax.blocks.block import Block, with_all_axes
 from scge_jax.blocks.nests import Group, Nest, NestChoice
 from scge_jax.errors import InputError
 
@@ -69,7 +69,7 @@ class Baskets(NamedTuple):
 
     def supernumerary(self, budget: Array) -> Array:
         """Return what is left of each budget after subsistence."""
-        budget = over(self.system.budget.shape, "the budget", budget)
+        budget = with_all_axes(self.system.budget.shape, "the budget", budget)
         return budget if self.needs is None else budget - self.needs.sum(axis=2)
 
     def purchases(self, budget: Array) -> Array:
@@ -106,7 +106,7 @@ class Baskets(NamedTuple):
 
     def compensating_variation(self, budget: Array, before: Situation | None = None) -> Array:
         """Return new budget − e(new prices, old utility)."""
-        budget = over(self.system.budget.shape, "the budget", budget)
+        budget = with_all_axes(self.system.budget.shape, "the budget", budget)
         if before is None:
             return budget - self.cost_of_living()
         return budget - before[0].real_spending(before[1], self)

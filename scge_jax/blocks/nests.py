@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.blocks.block import Block, over
+from scge_jax.blocks.block import Block, with_all_axes
 from scge_jax.blocks.ces import Choice, Sources, choose
 from scge_jax.core.arrays import divide
 from scge_jax.errors import InputError, unknown
@@ -58,10 +58,10 @@ class Nest(Block):
             )
         value: Any = sum(map(over_sources, parts))
         shares = tuple(divide(part, value[..., None]) for part in parts)
-        sigma = over(value.shape, "a nest's elasticity", sigma)
+        sigma = with_all_axes(value.shape, "a nest's elasticity", sigma)
         nest = cls(sigma, value, shares, nests, tuple(groups), tuple(singles))
         for name in (name for name in nest.names() if nest.names().count(name) > 1):
-            raise InputError(f"{name} stands twice in a nest. Give each branch's its own name.")
+            raise InputError(f"{name} stands twice in a nest. Give every input its own name.")
         return nest
 
     @classmethod
@@ -99,7 +99,9 @@ class Nest(Block):
         known = log_prices | {name: choice.log_price for name, choice in below.items()}
         prices = [jnp.asarray(known[name], float) for name in self.groups]
         if self.singles:
-            each = [over(self.value.shape, f"the price of {n}", known[n]) for n in self.singles]
+            each = [
+                with_all_axes(self.value.shape, f"the price of {n}", known[n]) for n in self.singles
+            ]
             prices.append(jnp.stack(each, axis=-1, dtype=float))
         sources = map(_sources, self.shares, prices)
         return NestChoice(self, choose(jnp.atleast_1d(self.sigma), *sources), below)
@@ -150,7 +152,7 @@ class NestChoice(NamedTuple):
     def _level(self, name: str, budget: Any) -> tuple["NestChoice", Array]:
         """Return the nest that holds an input, and the part of the budget that reaches it."""
         if name in (*self.nest.groups, *self.nest.singles):
-            return self, over(self.nest.value.shape, "the budget", budget)
+            return self, with_all_axes(self.nest.value.shape, "the budget", budget)
         for branch, choice in self.below.items():
             if name in choice.nest.names():
                 return choice._level(name, self.spending(branch, budget))

@@ -14,7 +14,7 @@ from scge_jax.analysis.estimation.problem import Problem
 from scge_jax.analysis.estimation.search import (
     ENOUGH,
     EXACT,
-    Optimum,
+    SearchResult,
     batch_size,
     stacked,
     tolerances,
@@ -34,7 +34,7 @@ class _Job(NamedTuple):
 
 
 def bootstrapped(
-    best: Optimum,
+    best: SearchResult,
     clusters: np.ndarray | None,
     count: int,
     seed: int,

@@ -16,12 +16,12 @@ from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.estimation.inference import infer
 from scge_jax.analysis.estimation.observations import read_clusters, read_observed
 from scge_jax.analysis.estimation.problem import Bounds, Problem
-from scge_jax.analysis.estimation.search import Optimum, is_enough, search
+from scge_jax.analysis.estimation.search import SearchResult, is_enough, search
 from scge_jax.analysis.estimation.separation import divergences
 from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.parameterization import parameters_at
 from scge_jax.analysis.progress import progress_bar
-from scge_jax.analysis.response import check_derivatives
+from scge_jax.analysis.response import check_room_for
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, listing, note, unknown, without_notes
 
@@ -79,7 +79,7 @@ def estimate(
     levels = [each.results for each in first]
     data = read_observed(models, levels, observed, loss, weights, free.order)
     clusters = read_clusters(models[0], data, cluster, free.order)
-    check_derivatives("the slopes of the data", sum(d.values.size for d in data), len(free.start))
+    check_room_for("the slopes of the data", sum(d.values.size for d in data), len(free.start))
 
     bounds = Bounds(free.lowest, free.highest, free.unit)
     stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *models) if models[1:] else models[0]
@@ -90,13 +90,13 @@ def estimate(
     unknowns = np.stack([each._unknowns for each in first])
     with progress_bar(None, "evaluations", progress) as bar:
 
-        def report(optima: list[Optimum]) -> None:
-            bar.set_postfix(loss=min(float(end.point.loss) for end in optima), refresh=False)
-            bar.update(sum(int(end.point.evaluations) for end in optima) - bar.n)
+        def report(searches: list[SearchResult]) -> None:
+            bar.set_postfix(loss=min(float(end.point.loss) for end in searches), refresh=False)
+            bar.update(sum(int(end.point.evaluations) for end in searches) - bar.n)
 
-        optima = search(problem, guesses, unknowns, optimizer == "adam", max_steps, report)
+        searches = search(problem, guesses, unknowns, optimizer == "adam", max_steps, report)
 
-    best = _best(optima)
+    best = _best(searches)
     if best.found is None:
         raise SolveError(
             "the loss or its gradient has no finite value at the start. Start nearer to the data."
@@ -110,8 +110,8 @@ def estimate(
         fitted,
         (best.converged or is_enough(best.found, left)) and not inference.nonexistent.all(),
         float(best.point.loss),
-        sum(int(end.point.evaluations) for end in optima),
-        np.array([end.point.loss if end.converged else np.nan for end in optima]),
+        sum(int(end.point.evaluations) for end in searches),
+        np.array([end.point.loss if end.converged else np.nan for end in searches]),
         free,
         best,
         inference,
@@ -158,10 +158,10 @@ def _at(
     return found
 
 
-def _best(optima: list[Optimum]) -> Optimum:
+def _best(searches: list[SearchResult]) -> SearchResult:
     """Take the lowest loss. Among those that only noise tells apart, take one that converged."""
-    lowest = min(end.point.loss for end in optima)
-    level = [end for end in optima if end.point.loss <= lowest * (1 + 1e-6) + 1e-18]
+    lowest = min(end.point.loss for end in searches)
+    level = [end for end in searches if end.point.loss <= lowest * (1 + 1e-6) + 1e-18]
     return max(level, key=lambda end: end.converged)
 
 

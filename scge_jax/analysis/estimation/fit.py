@@ -11,7 +11,7 @@ from scipy import special
 from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.estimation.bootstrap import bootstrapped
 from scge_jax.analysis.estimation.inference import Inference, Information
-from scge_jax.analysis.estimation.search import Optimum
+from scge_jax.analysis.estimation.search import SearchResult
 from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.labelled import attributes
 from scge_jax.core.model import Model
@@ -50,7 +50,7 @@ class Fit:
     start_losses: np.ndarray
     """The loss at which each start converged, or NaN."""
     _free: FreeParameters
-    _best: Optimum
+    _best: SearchResult
     _inference: Inference
     _clusters: np.ndarray | None
     _warnings: dict[str, str]

@@ -139,7 +139,7 @@ def infer(
     """Return the sandwich H⁻¹ (Σ_cluster score scoreᵀ) H⁻¹, with the usual small-sample factors.
 
     With n cells and k numbers that is n / (n − k), or with G clusters G / (G − 1) · (n − 1) /
-    (n − k). A number on its bound is taken as fixed, and so is one number of each runaway.
+    (n − k). A number on its bound is taken as fixed, and so is one number of each divergence.
     """
     held, nonexistent, fixed = found.at_bound(), *np.zeros((2, len(names)), dtype=bool)
     for each in divergences:

@@ -28,7 +28,7 @@ _AIM, ENOUGH = 1e-5, 1e-3
 _BATCH_BYTES = 2**28
 
 
-class Optimum(NamedTuple):
+class SearchResult(NamedTuple):
     """Where one search ended. `found` is None if its start has no equilibrium."""
 
     point: Point
@@ -62,12 +62,12 @@ def search(
     starts: np.ndarray,
     adam: bool,
     most: int,
-    report: Callable[[list[Optimum]], None],
-) -> list[Optimum]:
+    report: Callable[[list[SearchResult]], None],
+) -> list[SearchResult]:
     """Descend from each row of `guesses`, all in step, for at most `most` evaluations each."""
     aim = tolerances(problem, _AIM, EXACT)
-    optima = [
-        Optimum(Point(free, np.float64(np.inf), 0 * free, starts, np.int64(0)), None, False)
+    searches = [
+        SearchResult(Point(free, np.float64(np.inf), 0 * free, starts, np.int64(0)), None, False)
         for free in guesses
     ]
     frames = dict.fromkeys(range(len(guesses)), _FIRST_SCALE * np.eye(guesses.shape[1]))
@@ -75,7 +75,7 @@ def search(
     size = batch_size(problem, len(guesses))
     while frames:
         going = list(frames)[:size]
-        points = [optima[n].point for n in going]
+        points = [searches[n].point for n in going]
         plans = [
             Round(frames[n], aim, min(length, most - int(point.evaluations)))
             for n, point in zip(going, points, strict=True)
@@ -90,11 +90,11 @@ def search(
             found = Information(problem, problem.bounds.values(point.free), point.starts)
             frames[n], left = found.frame()
             converged = is_enough(found, left)
-            stuck = not point.loss < optima[n].point.loss
+            stuck = not point.loss < searches[n].point.loss
             if converged or stuck or point.evaluations >= most:
                 del frames[n]
-            optima[n] = Optimum(
+            searches[n] = SearchResult(
                 point._replace(loss=found.loss, starts=found.ends), found, converged
             )
-        report(optima)
-    return optima
+        report(searches)
+    return searches

@@ -45,7 +45,7 @@ class _Surface(NamedTuple):
     found: Information
     floor: np.ndarray
     cut_short: bool
-    """The search ran out of steps, so one sign of a runaway is not enough."""
+    """The search ran out of steps, so one sign of divergence is not enough."""
 
     @property
     def logged(self) -> np.ndarray:

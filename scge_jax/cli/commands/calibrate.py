@@ -45,14 +45,18 @@ def run(options: Namespace) -> int:
     regions = labels["region"] if len(models) == 1 else _names(options.model, models)
     activity = options.activity and read_activity(options.activity, labels["sector"], log)
     wanted = activity.rows if activity else regions
-    tables = models[0] if len(models) == 1 else dict(zip(regions, models, strict=True))
-    national = loading.read(options.national).model() if options.national else None
-    distance = options.distance and read_distances(options.distance, wanted, log)
-    decay = None if options.decay is None else read_decay(options.decay, labels)
-    shipped = options.shipped and _sectors(options.shipped, labels["sector"])
-    non_traded = options.non_traded and _sectors(options.non_traded, labels["sector"])
-    margins = options.transport_sector, shipped, options.freight_share
-    model = calibrated(tables, activity, national, distance, decay, margins, non_traded, log)
+    model = calibrated(
+        models[0] if len(models) == 1 else dict(zip(regions, models, strict=True)),
+        log,
+        activity=activity,
+        national=loading.read(options.national).model() if options.national else None,
+        distance=options.distance and read_distances(options.distance, wanted, log),
+        decay=None if options.decay is None else read_decay(options.decay, labels),
+        transport_sector=options.transport_sector,
+        shipped=options.shipped and _sectors(options.shipped, labels["sector"]),
+        freight_share=options.freight_share,
+        non_traded=options.non_traded and _sectors(options.non_traded, labels["sector"]),
+    )
     scge.save(model, options.out)
     show.adjustments(log)
     delivery.wrote(f"{options.out}. Next, run: scge check {options.out}")

@@ -163,12 +163,13 @@ def _factors(model: Model, value_added: Array) -> Factors:
 
 def _demand(model: Model, final_demand: Array) -> Demand:
     """`subsistence` is the fraction of households' purchases of a good that they must have."""
-    bought, needed = final_demand[:, None], model.subsistence[:, None]
+    bought = final_demand[:, None]
+    needed = model.subsistence[:, None] if model.is_given("subsistence") else None
     if options.has_institutions(model):
-        buyers, nothing = purchases(model.array, final_demand), jnp.zeros_like(final_demand)
+        buyers = purchases(model.array, final_demand)
         bought = buyers.stacked()
-        needed = Buyers(
-            jnp.broadcast_to(needed, buyers.households.shape), nothing, nothing
-        ).stacked()
-    sigma = model.sigma_household[:, None]
-    return Demand.calibrate(bought, sigma, needed if model.is_given("subsistence") else None)
+        if needed is not None:
+            by_household = jnp.broadcast_to(needed, buyers.households.shape)
+            nothing = jnp.zeros_like(final_demand)
+            needed = Buyers(by_household, government=nothing, investment=nothing).stacked()
+    return Demand.calibrate(bought, model.sigma_household[:, None], needed)

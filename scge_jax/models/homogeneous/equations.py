@@ -133,9 +133,8 @@ class Equations(Block):
         """Say which producers and routes there are. Each needs all of its factors."""
         lacking, uses = self.lacking(), self.factor_input > 0
         producer = (self.productivity > 0) & uses.any(1) & ~(uses & lacking[..., None]).any(1)
-        stranded = ((self.transport_input > 0) & lacking[:, None]).any(2).T & (
-            self.freight_units() > 0
-        )
+        lacks_transport = ((self.transport_input > 0) & lacking[:, None]).any(2).T
+        stranded = lacks_transport & (self.freight_units() > 0)
         return producer, ~stranded & ~np.eye(len(lacking), dtype=bool)
 
     def freight_units(self) -> Array:

@@ -177,11 +177,8 @@ def _within_regions(
 def _between_regions(equations: Equations, weights: Array) -> Array:
     """Return the routes' part of A Θ Aᵀ. A unit arrives, leaves, and takes the origin's factors."""
     goods, regions, _ = weights.shape
-    same, freight_units, carriers = (
-        jnp.eye(regions),
-        equations.freight_units(),
-        equations.transport_input,
-    )
+    same = jnp.eye(regions)
+    freight_units, carriers = equations.freight_units(), equations.transport_input
     links = weights + weights.swapaxes(1, 2)
     links = same * links.sum(axis=2, keepdims=True) - links
     by_goods = links.transpose(1, 0, 2)[..., None] * jnp.eye(goods)[:, None, :]

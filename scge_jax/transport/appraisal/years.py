@@ -38,10 +38,8 @@ def over_the_years(
     if project.days is not None:
         ev = (year == 0)[:, None] * response.ev * project.days / 365
         return ev, float(ev.sum())
-    shocks, end = (
-        cost_shocks(economy.coefficients, *response.rises),
-        project.opening + project.years,
-    )
+    shocks = cost_shocks(economy.coefficients, *response.rises)
+    end = project.opening + project.years
     policy = {name: model.array(name) * shocks[name] for name in economy.names}
     path = solve(model.replace(**policy, shocks=None, phase=year >= project.opening))
     worth = present_value(path.ev[:end], path.capital_gain[:end], project.discount_rate)
