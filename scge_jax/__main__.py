@@ -31,7 +31,13 @@ def run() -> int:
         with suppress(OSError):  # Libraries' temporary files are then removed with the drafts.
             private = scratch_folder(Path(tempfile.gettempdir()), 0o700)
             tempfile.tempdir = str(stack.enter_context(private))
-        return main()
+        status = main()
+    compiling = sys.modules.get("scge_jax.xla.compiling")
+    if compiling and compiling.is_tuning():  # Python would wait for code that nothing needs now.
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    return status
 
 
 def _watch_for_signals() -> None:

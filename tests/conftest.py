@@ -15,14 +15,15 @@ import jax
 import pytest
 
 import scge_jax as scge
-from scge_jax.xla.caches import keep_compiled_code
 from scge_jax.xla.compiling import QUICK_FLAGS
 
 INPUTS = Path(__file__).parent / "inputs"
 _KEPT_SECONDS = 24 * 3600
 
-# XLA_FLAGS= in the environment tests the tuned code.
-os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)
+# SCGE_COMPILE=tuned in the environment tests the tuned code.
+if os.environ.setdefault("SCGE_COMPILE", "quick") == "quick":
+    os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)  # For the tests' own `jit`.
+os.environ["SCGE_QUIET"] = "1"
 # Each core has a worker, which inherits this. Idle BLAS threads would spin in the other's time.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Tracing makes millions of lasting objects, which the collector would look through again and again.
@@ -52,7 +53,6 @@ def compiled_code(pytestconfig, tmp_path_factory):
             if entry.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 entry.unlink()
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
-    keep_compiled_code()
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from scge_jax import blocks
 ROOT = Path(__file__).parents[1]
 LAYERS = (
     *("__main__", "cli", "__init__", "report", "io", "transport", "analysis", "accounts"),
-    *("models", "blocks", "core", "solver", "xla", "errors", "late"),
+    *("models", "blocks", "core", "solver", "xla", "errors", "late", "activity"),
 )
 """Each may import those after it. `__init__` stands for the public names."""
 FOLDERS = ("tests", "benchmarks", "experiments", "scge_jax")

@@ -41,8 +41,15 @@ class Solved(NamedTuple):
 
 
 @program()
-def bases_at(model: Model, unknowns: Array) -> list[Base]:
-    """Return what all scenarios take from each block of the unchanged model, at its root."""
+def bases_at(model: Model, unknowns: Array) -> list[Array]:
+    """Return what all scenarios take from each block of the unchanged model, at its root.
+
+    They are plain arrays, which a program that was kept on disk can return.
+    """
+    return jax.tree.leaves(_bases(model, unknowns))
+
+
+def _bases(model: Model, unknowns: Array) -> list[Base]:
     roots: list[Array] = []
     bases = []
     for make in model.blocks():
@@ -56,8 +63,10 @@ class Job(NamedTuple):
     """All that a sweep's scenarios share."""
 
     model: Model
+    forms: dict[str, Any]
+    """The special cases that the scenarios are thought to be."""
     start: Array
-    bases: list[Base]
+    bases: list[Array]
     updates: list[Update]
     """Without their values."""
     keep: tuple[str, ...]
@@ -88,7 +97,13 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
 def _with_flags(job: Job, chunk: list[Any]) -> list[Array]:
     """Solve a chunk. The costly tests of flags are compiled only once some scenario needs them."""
     solve = partial(
-        _solve_chunk, job.model, job.start, job.bases, job.updates, chunk, keep=job.keep
+        _solve_chunk,
+        job.model._with_forms(job.forms),
+        job.start,
+        job.bases,
+        job.updates,
+        chunk,
+        keep=job.keep,
     )
     if job.model.always_defers():
         return solve(test_flags=True)
@@ -98,18 +113,19 @@ def _with_flags(job: Job, chunk: list[Any]) -> list[Array]:
     return solve(test_flags=True) if any(np.isnan(up[solved]).any() for up in flags) else found
 
 
-@program()
+@program(of="sweep")
 def _solve_chunk(
     model: Model,
     start: Array,
-    bases: list[Base],
+    arrays: list[Array],
     updates: list[Update],
     values: list[Array],
     *,
     keep: tuple[str, ...],
     test_flags: bool,
 ) -> list[Array]:
-    """Solve each scenario by Gauss-Newton alone."""
+    """Solve each scenario by a direct search."""
+    bases = jax.tree.structure(jax.eval_shape(_bases, model, start)).unflatten(arrays)
 
     def one(own_values: list[Array]) -> list[Array]:
         changed = changed_values(model, map(Update.with_value, updates, own_values))

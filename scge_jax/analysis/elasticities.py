@@ -1,5 +1,6 @@
 """Exact elasticities and derivatives of any result to any parameter."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, overload
 
@@ -9,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from scge_jax.analysis.diagnostics import SINGULAR, warn_of
-from scge_jax.analysis.equilibrium import Equilibrium, checked_results, equilibrate
+from scge_jax.analysis.equilibrium import at_root, checked_results, differentiated, equilibrate
 from scge_jax.analysis.labelled import attributes
 from scge_jax.analysis.memory import in_batches
 from scge_jax.core.change import Update, changed_values
@@ -18,6 +19,7 @@ from scge_jax.core.selection import Keywords, Selection, keywords_for
 from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
 from scge_jax.late import xarray
+from scge_jax.solver.system import pytree, static
 from scge_jax.xla.compiling import program
 
 MOST_BYTES = 2**30
@@ -92,8 +94,10 @@ def elasticities(  # type: ignore[misc]
             note_varied(model, parameter.name, parameter.mask, log)
 
     forward = columns <= rows if mode == "auto" else mode == "forward"
-    matrix, found = _jacobian(model, results=results, moved=parameters, log=log, forward=forward)
+    found = equilibrate(model)
     facts = attributes(model, warn_of(model, checked_results(model, found)))
+    given = found._unknowns, *(tuple(map(_Cells.of, side)) for side in (results, parameters))
+    matrix = differentiated(model, model, lambda m: _jacobian(m, *given, log=log, forward=forward))
     if lacking := np.count_nonzero(~np.isfinite(matrix)):
         if not model.kinked:
             raise SolveError(SINGULAR)
@@ -152,42 +156,61 @@ def _slices(
     return tuple(select(name, declared[name].axes) for name in names)
 
 
-def _split(array: Any, slices: Sequence[Selection], axis: int) -> list[Any]:
+def _split(array: Any, slices: Sequence[Any], axis: int) -> list[Any]:
     split = np.split if isinstance(array, np.ndarray) else jnp.split
     return split(array, np.cumsum([part.size for part in slices])[:-1], axis)
 
 
-@program()
+@pytree
+class _Cells:
+    """A `Selection` in arrays, so that one program serves any cells of the same number."""
+
+    positions: tuple[Any, ...]
+    """Along each axis. There are none if all cells are chosen."""
+    mask: Any
+    name: str = static()
+    shape: tuple[int, ...] = static()
+
+    @classmethod
+    def of(cls, part: Selection) -> "_Cells":
+        positions = () if part.mask is None else part.box
+        return cls(positions, part.mask if part.switches else None, part.name, part.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+@program(of="derivatives")
 def _jacobian(
     model: Model,
+    root: Array,
+    results: tuple[_Cells, ...],
+    moved: tuple[_Cells, ...],
     *,
-    results: tuple[Selection, ...],
-    moved: tuple[Selection, ...],
     log: bool,
     forward: bool,
-) -> tuple[Array, Equilibrium]:
-    """Solve once, then take rows or columns of the Jacobian in batches of bounded memory."""
+) -> Array:
+    """Take rows or columns of the Jacobian at a root, in batches of bounded memory."""
 
-    def update(part: Selection, nudge: Array) -> Update:
-        step = jnp.zeros(part.chosen.shape).at[part.box].set(nudge.reshape(part.shape))
-        mask = part.mask if part.switches else None
+    def update(part: _Cells, nudge: Array) -> Update:
+        step, mask = jnp.zeros(model.array(part.name).shape), part.mask
+        step = step.at[part.positions].set(nudge.reshape(part.shape))
         if log and model.kinked:  # A cell of 0 stays 0, even if it has no derivative.
             mask = (model.array(part.name) != 0) & (True if mask is None else mask)
         return Update(part.name, *(("times", 1 + step) if log else ("add", step)), mask)
 
-    def respond(nudges: Array) -> tuple[Array, Equilibrium]:
+    def respond(nudges: Array) -> Array:
         # A derived parameter goes last, so that it still follows those that it is derived from.
         updates = map(update, moved, _split(nudges, moved, 0))
         changed = changed_values(
             model, sorted(updates, key=lambda u: not model.is_given(u.parameter))
         )
-        equilibrium = equilibrate(model.replace(**changed))
-        found = equilibrium.results
-        chosen = [found[part.name][part.box].ravel() for part in results]
-        return jnp.concatenate(chosen), equilibrium._only(model.flags())
+        found = at_root(model.replace(**changed), root).results
+        return jnp.concatenate([found[part.name][part.positions].ravel() for part in results])
 
     still = jnp.zeros(sum(part.size for part in moved))
-    levels, push, equilibrium = jax.linearize(respond, still, has_aux=True)
+    levels, push = jax.linearize(respond, still)
     pull = jax.linear_transpose(push, still)
     count = still.size if forward else levels.size
 
@@ -199,7 +222,7 @@ def _jacobian(
     matrix = lines.T if forward else lines
     if log:
         matrix *= jnp.where(levels == 0, 0.0, 1 / levels)[:, None]
-    return matrix, equilibrium
+    return matrix
 
 
 def _labelled(

@@ -1,9 +1,9 @@
 """`equilibrate`, which every analysis traces or calls, and the public `solve` on top of it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
-from typing import Any
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -19,8 +19,10 @@ from scge_jax.errors import InputError, unknown
 from scge_jax.late import xarray
 from scge_jax.solver.implicit import nan_unless
 from scge_jax.solver.root import Base, find_root
-from scge_jax.solver.system import Options, Report, Status, pytree, static
+from scge_jax.solver.system import Options, Report, Search, Status, pytree, static
 from scge_jax.xla.compiling import at_top, program
+
+T = TypeVar("T")
 
 _METHODS = ("auto", "lu", "krylov")
 
@@ -68,10 +70,6 @@ class Equilibrium(NamedResults):
         if is_traced(packed):
             return Report._make(packed[n] for n in range(len(packed)))
         return Report._make(np.asarray(packed).tolist())
-
-    def _only(self, names: Iterable[str]) -> "Equilibrium":
-        """Drop the other results, so that a program which returns this need not work them out."""
-        return replace(self, results={name: self.results[name] for name in names})
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return the results with their labels. Axes that `vmap` added are called `scenario`."""
@@ -145,14 +143,31 @@ def checked_results(model: Model, found: Equilibrium) -> dict[str, Any]:
     return with_flags_tested(model, found.results, found._unknowns)
 
 
-def _outline(model: Model) -> Equilibrium:
-    """Return an equilibrium of the model with a placeholder for each array."""
-    blank: Any = 0
-    frame = model.labels, type(model), tuple(model.outputs.items()), model.numeraire_name()
-    return Equilibrium(dict.fromkeys(model.outputs, blank), blank, blank, blank, *frame, blank)
+class Outcome(NamedTuple):
+    """The arrays of an `Equilibrium`."""
+
+    results: dict[str, Array]
+    converged: Array
+    residual: Array
+    unknowns: Array
+    packed_report: Array
 
 
-@program(one_kernel=True, outline=_outline)
+@lru_cache(maxsize=64)
+def _outline(structure: Any) -> tuple[Any, ...]:
+    """Return what the equilibria of all models with this structure have besides their arrays."""
+    model = structure.unflatten([0] * structure.num_leaves)
+    return model.labels, type(model), tuple(model.outputs.items()), model.numeraire_name()
+
+
+@lru_cache(maxsize=64)
+def _on_device(*values: float, size: int | None = None) -> Array:
+    return jax.device_put(np.array(values, float) if size is None else np.full(size, *values))
+
+
+_SIZES: dict[Any, int] = {}
+
+
 def equilibrate(
     model: Model,
     start: Array | None = None,
@@ -164,12 +179,62 @@ def equilibrate(
 ) -> Equilibrium:
     """Solve the model's blocks in turn, without raising or warning. It is differentiable.
 
+    Outside a transformation it first tries a direct search, on equations that are specialised to
+    the values of the elasticities. The general program is compiled only if that fails.
+
     Args:
-        start: The unknowns to start from.
+        start: The unknowns to start from. Where they are NaN, the model's own start stands.
         bases: For a member of a batch, each block of the model whose root is `start`.
         unchecked: The parameters whose values were traced, and so may be out of range.
         test_flags: Run the costly tests of flags, which are NaN otherwise.
     """
+    structure = jax.tree.structure(model)
+    fixed = {"method": options.method, "unchecked": unchecked, "test_flags": test_flags}
+    if not at_top():
+        limits = np.array([options.max_steps, options.tolerance])
+        found = _equilibrate(model, start, bases, limits, search=options.search, **fixed)
+    else:
+        if start is None:  # The same program then serves with a start and without.
+            size = _SIZES.get(structure) or _SIZES.setdefault(structure, model._size())
+            start = _on_device(np.nan, size=size)
+        given = start, bases, _on_device(options.max_steps, options.tolerance)
+        found = _equilibrate(model._specialised, *given, search=Search.DIRECT, **fixed)
+        if not np.asarray(found.converged):
+            found = _equilibrate(model, *given, search=Search.FULL, **fixed)
+    results = {name: found.results[name] for name, _ in _outline(structure)[2]}
+    return Equilibrium(results, *found[1:4], *_outline(structure), found.packed_report)
+
+
+def at_root(model: Model, root: Array) -> Equilibrium:
+    """Return an equilibrium that has been found already, with its derivatives. It is for traces."""
+    return equilibrate(model, root, options=Options(search=Search.NONE))
+
+
+def differentiated(model: Model, solved: Model, run: Callable[[Model], T]) -> T:
+    """Return `run(model)`, for a program that takes derivatives where `model` has become `solved`.
+
+    It tries the equations that are specialised to that point, which compile and run faster.
+    """
+    if forms := solved._specialised._frame.forms:
+        found = run(model._with_forms(dict(forms)))
+        if all(np.isfinite(each).all() for each in jax.tree.leaves(found)):
+            return found
+    return run(model)
+
+
+@program(one_kernel=True)
+def _equilibrate(
+    model: Model,
+    start: Array | None,
+    bases: Sequence[Base] | None,
+    limits: Array,
+    *,
+    search: Search,
+    method: str,
+    unchecked: tuple[str, ...],
+    test_flags: bool,
+) -> Outcome:
+    options = Options(method, limits[0].astype(jnp.int32), limits[1], search)
     inside = [model.parameters[name].domain.contains(getattr(model, name)) for name in unchecked]
     valid = jnp.array([cells.all() for cells in inside]).all()
     if bases and start is not None:  # An invalid member stops at its first step.
@@ -183,13 +248,12 @@ def equilibrate(
     status = jnp.where((report.status == 0) & ~finite, Status.UNDEFINED, report.status)
     status = jnp.where(valid, status, Status.INVALID).astype(jnp.int32)
     converged = status == Status.CONVERGED
-    return replace(
-        _outline(model),
+    return Outcome(
         results={name: nan_unless(results[name], converged) for name in model.outputs},
         converged=converged,
         residual=report.error,
-        _unknowns=jnp.where(converged, root, end),
-        _packed_report=jnp.concatenate([field[None] for field in report._replace(status=status)]),
+        unknowns=jnp.where(converged, root, end),
+        packed_report=jnp.concatenate([field[None] for field in report._replace(status=status)]),
     )
 
 

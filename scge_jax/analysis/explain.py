@@ -1,14 +1,13 @@
 """Why a scenario has the effect that it has: exact parts by shock, and by economic source."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
-from scipy import integrate
 
+from scge_jax.activity import doing
 from scge_jax.analysis.distributions import numbered
 from scge_jax.analysis.labelled import labelled
 from scge_jax.analysis.parameterization import Term
@@ -17,8 +16,10 @@ from scge_jax.core.change import Change, apply_all, changed_values, note_ineffec
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError
 from scge_jax.late import xarray
+from scge_jax.xla.compiling import Workload, program
 
 _AIM, _ACCEPTABLE = 1e-9, 1e-8
+_AGREEMENT = 1e-5
 _NOISE = 1e-10
 """The relative error of a result's level. It bounds how well a tiny effect is known."""
 _ASIDE = 1e-5
@@ -75,12 +76,13 @@ def explain(
     apply_all(model, changes)  # It checks the model after the scenario.
     note_ineffective(model, changes)
     terms, kept = _terms(model, shocks), chosen_names(model, of)
-    sources: list[str] = []
-    jax.eval_shape(lambda traced: sources.extend(traced.gains(traced.start())), model)
+    places = _sources(model._specialised)
+    sources = sorted(places, key=lambda source: int(places[source]))
     accounts = [SOURCE_OF_GAIN + source for source in sources]
     names = dict.fromkeys([*kept, *[str(model.gain)] * bool(sources), *accounts])
     response, count = Response(model, terms, list(names)), len(shocks)
-    total, parts, gap = _integrate(response, count)
+    with doing("Integrating the derivatives along the path of the shocks"):
+        total, parts, gap = _integrate(response, count)
     warnings = response.warnings
 
     def by_result(flat: np.ndarray, *leading: str) -> dict[str, Any]:
@@ -100,6 +102,12 @@ def explain(
         alone, *pairs = _cross(response, count)
         crossed = [by_result(alone, "shock"), *(by_result(p, "shock", "other") for p in pairs)]
     return Explanation(by_result(total), by_result(parts, "shock"), by_source, gap, *crossed)
+
+
+@program(Workload.ONE_PASS)
+def _sources(model: Model) -> dict[str, int]:
+    """Number the sources of the model's gain. As a program, it need not be traced in every run."""
+    return {source: number for number, source in enumerate(model.gains(model.start()))}
 
 
 def _shocks(model: Model, scenario: Any) -> dict[str, list[Change]]:
@@ -166,17 +174,50 @@ def _integrate(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, 
         except SolveError as error:
             raise SolveError(f"at {size:.1%} of the scenario, {error}") from None
 
-    settings = {"epsabs": _AIM, "epsrel": 0, "norm": "max", "quadrature": "gk15"}
-    settings["limit"] = 1000 if response.model.kinked else 100  # Each kink takes some 30 halvings.
-    parts = integrate.quad_vec(slopes, 0, 1, **settings, full_output=True)[0] * scale
-    misses = response.split(np.abs(parts.sum(axis=0) - total) / scale)
-    gap = max(float(miss.max()) for name, miss in misses.items() if counted[name])
-    if not gap <= _ACCEPTABLE:
+    def gap_in(parts: np.ndarray) -> float:
+        misses = response.split(np.abs(parts.sum(axis=0) - total / scale))
+        return max(float(miss.max()) for name, miss in misses.items() if counted[name])
+
+    parts = None
+    if not response.model.kinked:
+        parts = _smooth_integral(slopes, before.slopes / scale, after.slopes / scale, gap_in)
+    if parts is None:
+        from scipy import integrate
+
+        settings = {"epsabs": _AIM, "epsrel": 0, "norm": "max", "quadrature": "gk15"}
+        settings["limit"] = 1000 if response.model.kinked else 100  # A kink takes some 30 halvings.
+        parts = integrate.quad_vec(slopes, 0, 1, **settings, full_output=True)[0]
+    if not (gap := gap_in(parts)) <= _ACCEPTABLE:
         raise SolveError(
             f"the parts miss the total by {gap:.1e} of it. The equilibrium may jump on the way; "
             "explain a smaller scenario."
         )
-    return total, parts, gap
+    return total, parts * scale, gap
+
+
+def _smooth_integral(
+    slopes: Callable[[float], np.ndarray],
+    first: np.ndarray,
+    last: np.ndarray,
+    gap_in: Callable[[np.ndarray], float],
+) -> np.ndarray | None:
+    """Integrate from 0 to 1 by Clenshaw and Curtis's rules, each of which reuses the last's points.
+
+    A rule's error is about the square of the one before. So it is taken once it differs little
+    from that one, and its parts add up. The answer is None if 33 points do not suffice.
+    """
+    values, before = {0.0: first, 1.0: last}, (first + last) / 2
+    for count in (2, 4, 8, 16, 32):
+        places, degrees = np.arange(count + 1) / count, np.arange(count + 1)
+        for place in places[1::2]:
+            values[place] = slopes((1 - np.cos(np.pi * place)) / 2)
+        areas = np.divide(1.0, 1 - degrees**2, out=np.zeros(count + 1), where=degrees % 2 == 0)
+        weights = np.linalg.solve(np.cos(np.pi * np.outer(degrees, places)), areas)
+        parts = np.tensordot(weights, [values[place] for place in places], 1)
+        if np.abs(parts - before).max() <= _AGREEMENT and gap_in(parts) <= _AIM:
+            return parts
+        before = parts
+    return None
 
 
 def _cross(response: Response, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """A model's results as a function of a vector of parameters, with exact derivatives."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,16 +11,15 @@ import numpy as np
 from jax import Array
 
 from scge_jax.analysis.diagnostics import SINGULAR, warn_of
-from scge_jax.analysis.equilibrium import Equilibrium, checked_results, equilibrate
+from scge_jax.analysis.equilibrium import at_root, checked_results, differentiated, equilibrate
 from scge_jax.analysis.memory import in_batches
 from scge_jax.analysis.parameterization import Term, parameters_at
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, SolveError, byte_size, unknown
-from scge_jax.solver.implicit import nan_unless
-from scge_jax.solver.system import Options, Status
-from scge_jax.xla.compiling import Workload, program
+from scge_jax.solver.system import Options
+from scge_jax.xla.compiling import program
 
-_OPTIONS = Options(tolerance=1e-11)
+PRECISE = Options(tolerance=1e-11)
 """Tighter than a plain solve's, since differences of results are taken."""
 
 MOST_BYTES = 2**30
@@ -29,15 +28,6 @@ _KINKED = (
     "the equilibrium was found, but some result has no derivative there: it is not unique, or the "
     "change tips a switch. Ask for other results, or use sweep."
 )
-
-
-def solve_at(
-    model: Model, terms: Sequence[Term], vector: Array, start: Array | None, scenario: Any = 0
-) -> tuple[Model, Equilibrium]:
-    """Set the parameters from the vector, and solve."""
-    changed = parameters_at(model, terms, vector, scenario)
-    model = model.replace(**changed)
-    return model, equilibrate(model, start, options=_OPTIONS, unchecked=tuple(changed))
 
 
 def readable(model: Model) -> dict[str, tuple[str, ...]]:
@@ -83,13 +73,14 @@ class Response:
 
     def __init__(self, model: Model, terms: Sequence[Term], names: Sequence[str]) -> None:
         self.model, self.names = model, tuple(names)
-        self.terms = jax.device_put(tuple(terms))
+        self.terms, self._on_device = tuple(terms), jax.device_put(tuple(terms))
         known = readable(model)
         self.axes = {name: known.get(name, ("region",)) for name in names}
         self.size = sum(math.prod(model.labels.shape(axes)) for axes in self.axes.values())
         self.warnings: dict[str, str] = {}
         """Of the flags that were up at any point so far."""
-        self._start = jnp.full(jax.eval_shape(type(model).start, model).shape, jnp.nan)
+        self._moved = model
+        self._root: Any = None
 
     def split(self, flat: np.ndarray) -> dict[str, np.ndarray]:
         """Turn the last axis into each result's own axes."""
@@ -104,29 +95,34 @@ class Response:
         With `kinks`, a derivative that a kinked model lacks is NaN. Each flag is warned of once.
         """
         check_room_for("the derivatives", len(vector), self.size)
-        levels, slopes, found = _slopes(*self._arguments(vector), names=self.names)
-        if found._report.status == Status.INVALID:
-            raise SolveError("a parameter leaves its range on the way.")
-        flags, fresh = found.results, found.results.keys() - self.warnings.keys()
-        if not found.converged or any(np.isnan(flags[name]).any() for name in fresh):
+        try:
             moved = self.model._unchecked(parameters_at(self.model, self.terms, vector))
+        except InputError:
+            raise SolveError("a parameter leaves its range on the way.") from None
+        found = equilibrate(moved, self._root, options=PRECISE)
+        flags, fresh = found.results, self.model.flags().keys() - self.warnings.keys()
+        if not found.converged or any(np.isnan(flags[name]).any() for name in fresh):
             flags = checked_results(moved, found)
         self.warnings |= warn_of(self.model, {name: flags[name] for name in fresh})
-        self._start = found._unknowns
+        self._moved, self._root = moved, found._unknowns
+        levels, slopes = self._run(_slopes, vector)
         as_found = kinks and self.model.kinked
         return Slopes(np.asarray(levels), np.asarray(slopes) if as_found else self._finite(slopes))
 
     def curvature(self, vector: np.ndarray) -> np.ndarray:
-        """Return the second derivatives [entry, entry, result], at a point that `at` has solved."""
+        """Return the second derivatives [entry, entry, result], at the point of the last `at`."""
         check_room_for("the second derivatives", len(vector), len(vector), self.size)
         rows, columns = np.triu_indices(len(vector))
         matrix = np.empty((len(vector), len(vector), self.size))
-        hessian = self._finite(_hessian(*self._arguments(vector), names=self.names))
+        hessian = self._finite(self._run(_hessian, vector))
         matrix[rows, columns] = matrix[columns, rows] = hessian
         return matrix
 
-    def _arguments(self, vector: np.ndarray) -> tuple[Any, ...]:
-        return self.model, self.terms, np.asarray(vector, dtype=float), self._start
+    def _run(self, derivatives: Callable[..., Any], vector: np.ndarray) -> Any:
+        given = self._on_device, np.asarray(vector, dtype=float), self._root
+        return differentiated(
+            self.model, self._moved, lambda model: derivatives(model, *given, names=self.names)
+        )
 
     def _finite(self, derivatives: Array) -> np.ndarray:
         if not np.isfinite(derivatives).all():
@@ -135,36 +131,33 @@ class Response:
 
 
 def _read(
-    model: Model, terms: Sequence[Term], start: Array, names: tuple[str, ...], vector: Array
-) -> tuple[Array, Equilibrium]:
-    model, equilibrium = solve_at(model, terms, vector, start)
+    model: Model, terms: Sequence[Term], root: Array, names: tuple[str, ...], vector: Array
+) -> Array:
+    model = model.replace(**parameters_at(model, terms, vector))
+    equilibrium = at_root(model, root)
     found, unknowns = dict(equilibrium.results), equilibrium._unknowns
     if any(name.startswith(SOURCE_OF_GAIN) for name in names):
         found |= {SOURCE_OF_GAIN + name: part for name, part in model.gains(unknowns).items()}
     if not found.keys() >= set(names):
         found = model.table(unknowns) | found
-    flat = jnp.concatenate([found[name].ravel() for name in names])
-    return nan_unless(flat, equilibrium.converged), equilibrium._only(model.flags())
+    return jnp.concatenate([found[name].ravel() for name in names])
 
 
-@program(Workload.FEW_SOLVES)
+@program(of="derivatives")
 def _slopes(
-    model: Model, terms: Sequence[Term], vector: Array, start: Array, *, names: tuple[str, ...]
-) -> tuple[Any, ...]:
-    read = partial(_read, model, terms, start, names)
-    levels, push, equilibrium = jax.linearize(read, vector, has_aux=True)
+    model: Model, terms: Sequence[Term], vector: Array, root: Array, *, names: tuple[str, ...]
+) -> tuple[Array, Array]:
+    levels, push = jax.linearize(partial(_read, model, terms, root, names), vector)
     unit = jnp.eye(vector.size)
-    return levels, in_batches(lambda n: push(unit[n]), vector.size, model), equilibrium
+    return levels, in_batches(lambda n: push(unit[n]), vector.size, model)
 
 
-@program(Workload.FEW_SOLVES)
+@program(of="second derivatives")
 def _hessian(
-    model: Model, terms: Sequence[Term], vector: Array, start: Array, *, names: tuple[str, ...]
+    model: Model, terms: Sequence[Term], vector: Array, root: Array, *, names: tuple[str, ...]
 ) -> Array:
     unit, pairs = jnp.eye(vector.size), jnp.stack(jnp.triu_indices(vector.size), axis=1)
-
-    def read(at: Array) -> Array:
-        return _read(model, terms, start, names, at)[0]
+    read = partial(_read, model, terms, root, names)
 
     def second_derivative(pair: Array) -> Array:
         first, second = unit[pairs[pair]]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import jax
@@ -15,7 +16,7 @@ from scge_jax.analysis.memory import working_bytes
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.scenarios import check_size, lay_out
 from scge_jax.analysis.workers import cores, distribute
-from scge_jax.core.change import Change, note_ineffective, unbalancing
+from scge_jax.core.change import Change, changed_values, note_ineffective, unbalancing
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.shocks import note_varied
 from scge_jax.errors import InputError, note
@@ -25,6 +26,7 @@ _CHUNK_BYTES = 2**22
 _RUN_BYTES = 2**28
 """The work in one run of chunks: what is handed to a worker, or stored, at a time."""
 _FEWEST_RUNS = 64
+_SAMPLE = 8
 
 
 def sweep(
@@ -119,6 +121,17 @@ class Sweep:
                 return f"scenario {row} is invalid: {reason}"
         return None
 
+    def _forms(self) -> dict[str, Any]:
+        """Return the special cases that the model and a sample of its scenarios all are."""
+        forms = self.model._forms()
+        columns = [column for column in self.columns if column.update.parameter in forms]
+        for row in np.linspace(0, self.count - 1, _SAMPLE if columns else 0, dtype=int):
+            changes = [c.update.with_value(c.at(slice(row, row + 1))[0]) for c in columns]
+            with suppress(InputError):
+                own = self.model._unchecked(changed_values(self.model, changes))._forms()
+                forms = {name: form for name, form in forms.items() if own.get(name) is form}
+        return dict(forms)
+
     def runs(self) -> list[slice]:
         """Return the scenarios of each run."""
         firsts = range(0, self.count, self.run_length)
@@ -151,10 +164,12 @@ class Sweep:
         runs = list(runs)
         base = equilibrate(self.model)
         start = base._unknowns if base.converged else self.model.start()
+        forms = self._forms()
         job = Job(
             self.model,
+            forms,
             start,
-            bases_at(self.model, start),
+            bases_at(self.model._with_forms(forms), start),
             jax.device_put([column.update for column in self.columns]),
             self.keep,
             self.chunk,

@@ -12,12 +12,13 @@ from jax import Array
 
 from scge_jax.blocks import margins
 from scge_jax.blocks.block import Block, shock, with_all_axes
-from scge_jax.blocks.ces import Choice, Sources, choose
+from scge_jax.blocks.ces import Choice, Elasticity, Form, Sources, choose
 from scge_jax.blocks.margins import Delivery, Margin, MarginShare
 from scge_jax.blocks.nests import Nest, NestChoice
 from scge_jax.blocks.taxes import Tax
 from scge_jax.core.arrays import divide
 from scge_jax.errors import InputError
+from scge_jax.solver.system import static
 from scge_jax.xla.arithmetic import log, over_buyers, over_sources
 
 
@@ -46,6 +47,7 @@ class Armington(Block):
     tariff: Tax
     margins: list[MarginShare]
     local: Nest | None
+    form: Form | None = static()
     folded: Array | None = None
 
     @classmethod
@@ -95,11 +97,15 @@ class Armington(Block):
         if sigma_local is not None:
             own, delivered = _own(delivered), delivered * (1 - jnp.eye(goods.shape[1]))
             from_others = over_sources(delivered)
-            sigma_local = with_all_axes(own.shape[::-1], "sigma_local", sigma_local).T
+            sigma_local, form = Elasticity.of(sigma_local)
+            sigma_local = Elasticity(
+                with_all_axes(own.shape[::-1], "sigma_local", sigma_local).T, form
+            )
             local = Nest.ces(sigma_local, own=own, others=from_others)
         share = divide(delivered, from_others[..., None])
+        sigma, form = Elasticity.of(sigma)
         sigma = with_all_axes(sales.shape[::-1], "sigma", sigma).T
-        return cls(sales.T, spending.T, share, sigma, log(wedge), duty, shares, local)
+        return cls(sales.T, spending.T, share, sigma, log(wedge), duty, shares, local, form)
 
     def choose(self, log_price: Array, log_appeal: Array | None = None) -> "Sourcing":
         """Choose origins at these producer prices.
@@ -109,9 +115,9 @@ class Armington(Block):
         offered = (log_price if log_appeal is None else log_price - log_appeal).T
         sources, delivery = Sources(self.share, offered, self.log_wedge, self.folded), None
         if self.margins:
-            parts = self.margins, log_price.T, self.tariff.net
+            parts = self.margins, log_price.T, self.tariff.net, self.form
             delivery = margins.deliver(self.sigma, sources, *parts)
-        origins = choose(self.sigma, sources)[0] if delivery is None else delivery.origins
+        origins = delivery.origins if delivery else choose(self.sigma, sources, form=self.form)[0]
         local = None
         if self.local is not None:
             own = offered + _own(jnp.asarray(origins.sources.log_wedge))
@@ -125,7 +131,7 @@ class Armington(Block):
 
     def prepared(self) -> Self:
         """Without margins the wedge stays the same through all steps, so take its power once."""
-        if self.margins:
+        if self.margins or self.form:
             return self
         return self.replace(
             folded=self.share * jnp.exp((1 - self.sigma[..., None]) * self.log_wedge)

@@ -9,16 +9,18 @@ Values and derivatives have separate code. The values may then branch, for speed
 while the derivatives are smooth formulas in the index and the new shares, right to any order.
 """
 
+import enum
 import math
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
-from scge_jax.xla.arithmetic import over_buyers, over_sources, polynomial
+from scge_jax.xla.arithmetic import log, over_buyers, over_sources, polynomial
 from scge_jax.xla.compiling import program
 from scge_jax.xla.control import either
 
@@ -27,6 +29,33 @@ _GROWTH = [1 / math.factorial(n + 1) for n in range(10)]
 """The series of (eᶻ − 1) / z."""
 _GROWTH_SLOPE = [(n + 1) / math.factorial(n + 2) for n in range(10)]
 """The series of its derivative."""
+
+
+class Form(enum.Enum):
+    """A special case of the elasticities [batch, buyer], whose formula is shorter."""
+
+    COBB_DOUGLAS = "All are 1."
+    COMMON = "None is near 1, and all buyers in a batch have the same."
+    POWER = "None is near 1."
+
+    @classmethod
+    def of(cls, sigma: np.ndarray) -> "Form | None":
+        """Return the case that these values are, if any."""
+        if (abs(sigma - 1) < _NEAR_ONE).any():
+            return cls.COBB_DOUGLAS if (sigma == 1).all() else None
+        return cls.COMMON if (sigma == sigma[..., :1]).all() else cls.POWER
+
+
+class Elasticity(NamedTuple):
+    """Elasticities with the `Form` that they are thought to have. If wrongly, prices are NaN."""
+
+    values: Any
+    form: Form | None
+
+    @classmethod
+    def of(cls, sigma: Any) -> "Elasticity":
+        """Take plain values too."""
+        return sigma if isinstance(sigma, cls) else cls(sigma, None)
 
 
 class Sources(NamedTuple):
@@ -55,20 +84,30 @@ class Choice(NamedTuple):
     """log P, where P^(1−σ) = Σ_source share · price^(1−σ); 0 for a buyer with no shares."""
     weight: Array
     scale: Array
-    """The new shares are weight · scale. Most uses scale a vector instead, and save a pass."""
+    tilt: Array | None = None
+    """The new shares are weight · scale [batch, buyer] · tilt [batch, source]. Most uses multiply a
+    vector instead, and save a pass. With a tilt, the weights do not move with prices."""
 
     @property
     def new_share(self) -> Array:
         """share · (price / P)^(1−σ)."""
-        return self.weight * self.scale[..., None]
+        return self.weight * self.factor()
+
+    def factor(self) -> Array:
+        """Return the new shares over the weights."""
+        scale = self.scale[..., None]
+        return scale if self.tilt is None else scale * self.tilt[..., None, :]
 
     def average(self, values: Array | None = None) -> Array:
         """Return Σ_source new share · values, without the cheap derivative of `total_share`."""
+        if self.tilt is not None:
+            values = self.tilt if values is None else self.tilt * values
         return self.scale * over_sources(self.weight, values)
 
     def allocate(self, budget: Array) -> Array:
         """Return Σ_buyer new share · budget, without the cheap derivative of `sales`."""
-        return over_buyers(self.weight, self.scale * budget)
+        total = over_buyers(self.weight, self.scale * budget)
+        return total if self.tilt is None else self.tilt * total
 
     def weighted(self, part: Array) -> "Choice":
         """Return the choice with each share multiplied by `part`, to count a part of spending."""
@@ -84,32 +123,62 @@ class Choice(NamedTuple):
         return _total_share(self)
 
 
-def choose(sigma: Array, *groups: Sources) -> list[Choice]:
+def choose(sigma: Array, *groups: Sources, form: Form | None = None) -> list[Choice]:
     """Return one CES choice over groups of sources: Leontief at σ = 0, Cobb-Douglas at σ = 1."""
     exponent = 1 - sigma
-    log_index, weights, scale = _index_and_shares(groups, exponent)
-    pairs = zip(groups, weights, strict=True)
-    return [Choice(group, exponent, log_index, weight, scale) for group, weight in pairs]
+    return _choices(groups, exponent, *_index_and_shares(form, groups, exponent))
 
 
 _Found = tuple[Array, list[Array], Array]
 """The log index, each group's weights, and their scale."""
 
 
+def _choices(groups: Any, exponent: Array, found: _Found, tilts: list[Any]) -> list[Choice]:
+    (log_index, _, scale), each = found, zip(groups, found[1], tilts, strict=True)
+    return [Choice(group, exponent, log_index, weight, scale, tilt) for group, weight, tilt in each]
+
+
 def _total(arrays: list[Array]) -> Array:
     return reduce(jnp.add, map(over_sources, arrays))
 
 
-@jax.custom_jvp
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _index_and_shares(
+    form: Form | None, groups: tuple[Sources, ...], exponent: Array
+) -> tuple[_Found, list[Any]]:
+    untilted = [None] * len(groups)
+    if form is None:
+        return _in_general(groups, exponent), untilted
+    if form is Form.COBB_DOUGLAS:
+        log_index, *shares = _cobb_douglas(groups, exponent)
+        return (jnp.where(exponent == 0, log_index, jnp.nan), *shares), untilted
+    idle, sound = _total([group.share for group in groups]) == 0, jnp.abs(exponent) >= _NEAR_ONE
+    if form is Form.POWER:
+        weights = [g.share * jnp.exp(exponent[..., None] * g.paid()) for g in groups]
+        tilts, total = untilted, _total(weights)
+    else:
+        weights = [
+            g.share if g.log_wedge is None else g.share * jnp.exp(exponent[..., None] * g.log_wedge)
+            for g in groups
+        ]
+        tilts = [jnp.exp(exponent[..., :1] * group.log_price) for group in groups]
+        total = reduce(jnp.add, map(over_sources, weights, tilts))
+        sound &= exponent == exponent[..., :1]
+    total = jnp.where(idle, 1.0, total)
+    total = jnp.where(sound & (total > 1e-100) & (total < 1e100), total, jnp.nan)
+    return (log(total) / exponent, weights, 1 / total), tilts
+
+
+def _cobb_douglas(groups: tuple[Sources, ...], exponent: Array) -> _Found:
+    parts = [over_sources(group.share, group.log_price) for group in groups]
+    parts += [over_sources(g.share * g.log_wedge) for g in groups if g.log_wedge is not None]
+    return reduce(jnp.add, parts), [group.share for group in groups], jnp.ones_like(exponent)
+
+
 @program()
-def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> _Found:
+def _in_general(groups: tuple[Sources, ...], exponent: Array) -> _Found:
     """Take Cobb-Douglas's formula or the plain one, unless some buyer is out of their range."""
     shares = [group.share for group in groups]
-
-    def cobb_douglas() -> _Found:
-        parts = [over_sources(group.share, group.log_price) for group in groups]
-        parts += [over_sources(g.share * g.log_wedge) for g in groups if g.log_wedge is not None]
-        return reduce(jnp.add, parts), shares, jnp.ones_like(exponent)
 
     def general() -> _Found:
         weights = [_plain_weight(group, exponent) for group in groups]
@@ -120,7 +189,7 @@ def _index_and_shares(groups: tuple[Sources, ...], exponent: Array) -> _Found:
         doubtful = jnp.any(~jnp.where(idle, _total(weights) == 0, in_range))
         return either(doubtful, lambda: _carefully(groups, exponent), lambda: plain)
 
-    return either(jnp.any(exponent != 0), general, cobb_douglas)
+    return either(jnp.any(exponent != 0), general, lambda: _cobb_douglas(groups, exponent))
 
 
 def _plain_weight(sources: Sources, exponent: Array) -> Array:
@@ -174,21 +243,19 @@ def dense_tangent(tangent: Any) -> Array:
 
 
 @partial(_index_and_shares.defjvp, symbolic_zeros=True)
-def _index_and_shares_jvp(primals: Any, tangents: Any) -> tuple[Any, Any]:
+def _index_and_shares_jvp(form: Form | None, primals: Any, tangents: Any) -> tuple[Any, Any]:
     (groups, exponent), (d_groups, d_exponent) = primals, tangents
-    log_index, weights, scale = _index_and_shares(groups, exponent)
-    moves = [
-        (Choice(group, exponent, log_index, weight, scale), d_group)
-        for group, weight, d_group in zip(groups, weights, d_groups, strict=True)
-    ]
+    found, tilts = _index_and_shares(form, groups, exponent)
+    moves = list(zip(_choices(groups, exponent, found, tilts), d_groups, strict=True))
     d_index = reduce(jnp.add, [_index_change(*move, d_exponent) for move in moves])
-    d_weights = []  # The scale is held fixed, so they take the whole change in the new shares.
+    d_weights = []  # Scale and tilt are held fixed, so they take the whole change in the shares.
     for choice, d_group in moves:
         d_gap = dense_tangent(d_group.log_price)[..., None, :] - d_index[..., None]
         by_prices = choice.weight * exponent[..., None] * d_gap
-        others = [cells / scale[..., None] for cells in _cell_changes(choice, d_group, d_exponent)]
+        others = [cells / choice.factor() for cells in _cell_changes(choice, d_group, d_exponent)]
         d_weights.append(sum(others, by_prices))
-    return (log_index, weights, scale), (d_index, d_weights, zero_from_primal(scale, True))
+    d_scale, d_tilts = zero_from_primal((found[2], tilts), True)
+    return (found, tilts), ((d_index, d_weights, d_scale), d_tilts)
 
 
 def _index_change(choice: Choice, change: Any, d_exponent: Any) -> Array:

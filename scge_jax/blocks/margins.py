@@ -16,7 +16,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 from scge_jax.blocks.block import Block
-from scge_jax.blocks.ces import Choice, Sources, choose, dense_tangent
+from scge_jax.blocks.ces import Choice, Form, Sources, choose, dense_tangent
 from scge_jax.solver.implicit import jvp_of_moving
 from scge_jax.solver.system import static
 from scge_jax.xla.arithmetic import log
@@ -62,7 +62,12 @@ class Delivery(NamedTuple):
 
 
 def deliver(
-    sigma: Array, sources: Sources, margins: Sequence[MarginShare], log_price: Array, net: Array
+    sigma: Array,
+    sources: Sources,
+    margins: Sequence[MarginShare],
+    log_price: Array,
+    net: Array,
+    form: Form | None,
 ) -> Delivery:
     """Choose origins, with each route's price multiplied by 1 − Σ m + Σ m · cost · p̂_T / p̂."""
     relative = [log_price[margin.sector] - log_price for margin in margins]
@@ -70,7 +75,7 @@ def deliver(
     parts = [margin.share * margin.cost * jnp.exp(gap)[:, None, :] for margin, gap in pairs]
     border: Any = 1 - sum(margin.share for margin in margins) + sum(parts)
     log_wedge = log(border) if sources.log_wedge is None else sources.log_wedge + log(border)
-    (origins,) = choose(sigma, sources._replace(log_wedge=log_wedge))
+    (origins,) = choose(sigma, sources._replace(log_wedge=log_wedge), form=form)
     others = sigma, sources.share, sources.log_wedge, margins, net
     delivery = Delivery(origins, [part / border for part in parts], relative, net, others)
     return delivery._replace(origins=origins._replace(log_index=_log_index(delivery)))

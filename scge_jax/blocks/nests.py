@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.blocks.block import Block, with_all_axes
-from scge_jax.blocks.ces import Choice, Sources, choose
+from scge_jax.blocks.ces import Choice, Elasticity, Form, Sources, choose
 from scge_jax.core.arrays import divide
 from scge_jax.errors import InputError, unknown
 from scge_jax.solver.system import static
@@ -39,6 +39,7 @@ class Nest(Block):
     nests: dict[str, "Nest"]
     groups: tuple[str, ...] = static()
     singles: tuple[str, ...] = static()
+    form: Form | None = static()
 
     @classmethod
     def ces(cls, sigma: Any, /, **inputs: Any) -> Self:
@@ -58,8 +59,9 @@ class Nest(Block):
             )
         value: Any = sum(map(over_sources, parts))
         shares = tuple(divide(part, value[..., None]) for part in parts)
+        sigma, form = Elasticity.of(sigma)
         sigma = with_all_axes(value.shape, "a nest's elasticity", sigma)
-        nest = cls(sigma, value, shares, nests, tuple(groups), tuple(singles))
+        nest = cls(sigma, value, shares, nests, tuple(groups), tuple(singles), form)
         for name in (name for name in nest.names() if nest.names().count(name) > 1):
             raise InputError(f"{name} stands twice in a nest. Give every input its own name.")
         return nest
@@ -104,7 +106,7 @@ class Nest(Block):
             ]
             prices.append(jnp.stack(each, axis=-1, dtype=float))
         sources = map(_sources, self.shares, prices)
-        return NestChoice(self, choose(jnp.atleast_1d(self.sigma), *sources), below)
+        return NestChoice(self, choose(jnp.atleast_1d(self.sigma), *sources, form=self.form), below)
 
 
 def _sources(share: Array, log_price: Array) -> Sources:

@@ -4,9 +4,9 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
 from typing import Any
 
+from scge_jax.activity import doing
 from scge_jax.cli import delivery, loading
 from scge_jax.cli.arguments import build_parser
 from scge_jax.cli.outputs import check_places
@@ -55,15 +55,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     options = build_parser().parse_args(arguments)
     targets = check_places(options)
-    from scge_jax.xla import caches, compiling  # These import JAX, which --help does without.
-
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    with warnings.catch_warnings(), sparing_inputs(targets), ExitStack() as stack:
-        stack.callback(compiling.set_policy)  # A command's own policy ends with it.
+    with (
+        warnings.catch_warnings(),
+        sparing_inputs(targets),
+        doing(f"Running scge {options.command}"),
+    ):
         warnings.simplefilter("default", ModelWarning)
         warnings.showwarning = _show_note
-        caches.keep_compiled_code()
         FLAGGED.set({})
         delivery.prepare(options)
         with loading.own_code(getattr(options, "module", [])):

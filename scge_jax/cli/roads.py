@@ -53,9 +53,7 @@ def weights(options: Namespace) -> dict[str, float]:
 def load(options: Namespace) -> tuple[Any, Any]:
     """Return the model and its network."""
     from scge_jax.io.networks.network import read_network
-    from scge_jax.xla.compiling import set_policy
 
-    set_policy(brief=True)
     model = loading.load(options)
     if not (source := options.network or loading.beside(options.model, "network.toml")):
         raise InputError(f"{options.model} has no network.toml. Name a network with --network.")

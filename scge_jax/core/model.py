@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import jax
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scge_jax.core.anonymous import numbered, renumbered
 from scge_jax.core.labels import SOURCE, Labels
 from scge_jax.core.leaves import as_leaf, by_label, find_labels
 from scge_jax.core.parameters import (
@@ -82,6 +84,18 @@ class _Frame(NamedTuple):
 
     labels: Labels
     settings: tuple[tuple[str, Any], ...]
+    forms: tuple[tuple[str, Any], ...] = ()
+    """By parameter, a special case that its values are thought to be. See `_specialised`."""
+
+
+@lru_cache(maxsize=256)
+def _without_names(frame: _Frame) -> _Frame:
+    labels, settings = numbered(frame.labels), []
+    for name, kept in frame.settings:
+        choice = dict(kept) if isinstance(kept, _Pairs) else kept
+        choice = renumbered(name, choice, frame.labels, labels)
+        settings.append((name, _Pairs(choice.items()) if isinstance(choice, dict) else choice))
+    return _Frame(labels, tuple(settings), frame.forms)
 
 
 class Model:
@@ -321,6 +335,35 @@ class Model:
             model.check(values.keys())
         return model
 
+    @cached_property
+    def _for_compiling(self) -> Self:
+        """The model with its labels numbered, unless a user's own equations may read them."""
+        if not type(self).__module__.startswith("scge_jax.models."):
+            return self._assemble(self._frame, self._leaves)
+        return self._assemble(_without_names(self._frame), self._leaves)
+
+    @cached_property
+    def _specialised(self) -> Self:
+        """The model, marked with the special cases that its values are, for faster equations.
+
+        Those equations test their case, and give NaN outside it. So the marks can stay on a model
+        whose values then change, if whoever solves it goes back to the general one on failure.
+        """
+        return self._with_forms(self._forms())
+
+    def _forms(self) -> Mapping[str, Any]:
+        """Return the special cases that the values of some parameters are."""
+        return {}
+
+    def _with_forms(self, forms: Mapping[str, Any]) -> Self:
+        return self._assemble(self._frame._replace(forms=tuple(forms.items())), self._leaves)
+
+    def _size(self) -> int:
+        """Return the number of unknowns."""
+        if self.unknowns and isinstance(self.unknowns, Mapping):
+            return layout_of(self).size
+        return jax.eval_shape(_Whole.start, _Whole(self)).size
+
     def _with_provenance(self, provenance: Provenance) -> Self:
         return self._assemble(self._frame, self._leaves, provenance)
 
@@ -355,7 +398,7 @@ class Model:
             value = parameter.default if value is None else value
             leaf = None if left_out else as_leaf(name, value, parameter, self.labels)
             leaves[self._positions[name]] = leaf
-        frame = _Frame(self.labels, tuple(settings.items()))
+        frame = self._frame._replace(settings=tuple(settings.items()))
         model = self._assemble(frame, leaves, self.provenance)
         for name, entries in partial.items():
             whole = by_label(name, entries, self.parameters[name], self.labels, model.array(name))

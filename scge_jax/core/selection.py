@@ -58,7 +58,6 @@ class Selection:
     An axis that the keywords leave out is taken whole. `both_ways` adds the same routes in the
     other direction, and `foreign` keeps only those whose origin differs from their destination.
     Groups follow the order in which their labels are listed, or with `sort` the model's order.
-    A selection can be a static argument of `jit`.
     """
 
     def __init__(
@@ -80,7 +79,6 @@ class Selection:
         self.positions = {axis: list(range(len(labels[axis]))) for axis in axes}
         """Along each axis, those that have a chosen cell."""
         self.positions |= {axis: labels.pick(name, axis, keywords[axis]) for axis in listed}
-        self._key = name, labels, self.switches, self.each, sort, repr(self.positions)
         self.mask: np.ndarray | None = None
         """Over the whole array. None stands for all of it."""
         if listed or "foreign" in self.switches:
@@ -107,12 +105,6 @@ class Selection:
         for end, used in zip(ROUTE[:2], (pairs.any(axis=1), pairs.any(axis=0)), strict=True):
             in_order = dict.fromkeys([*self.positions[end], *range(len(used))])
             self.positions[end] = [position for position in in_order if used[position]]
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Selection) and self._key == other._key
 
     @property
     def box(self) -> Any:

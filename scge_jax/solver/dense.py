@@ -99,7 +99,7 @@ def inverse(matrix: Array) -> Array:
     return _by_lapack(matrix, jnp.eye(len(matrix)))
 
 
-def _eliminate(matrix: Array, target: Array) -> Array:
+def eliminate(matrix: Array, target: Array) -> Array:
     """Eliminate one unknown after another without pivoting, then substitute back."""
     pivots = []
     for _ in range(len(matrix)):
@@ -127,7 +127,7 @@ def solve_dense(matrix: Array, target: Array) -> Array:
 
     if target.size > LARGEST_UNROLLED:
         return pivoted()
-    solution = _eliminate(matrix, target)
+    solution = eliminate(matrix, target)
     remainder = target - jnp.sum(matrix * solution, axis=1)
     size = jnp.sum(jnp.abs(target))
     poor = ~(jnp.sum(jnp.abs(remainder)) <= 1e-6 * size) & jnp.isfinite(size)

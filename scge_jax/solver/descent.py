@@ -1,10 +1,13 @@
 """One run of Gauss-Newton. jaxopt takes as long to import as JAX, so that waits until it runs."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
 from scge_jax.solver.system import Options, Report, Status, System
+from scge_jax.xla.hoisting import hoisted
 
 LARGEST_DENSE = 64
 """Unknowns up to which `method="auto"` takes LU."""
@@ -38,7 +41,28 @@ def descend(
         shared=shared,
         uphill=uphill,
     )
-    state = solver.run(start).state
+    return _outcome(solver.run(start).state)
+
+
+def accelerate(
+    system: System, start: Array, tolerance: Any, most_steps: Any, inverse: Partial
+) -> tuple[Array, Report]:
+    """Run quasi-Newton steps from `start`. Returns the last point and a report."""
+    from scge_jax.solver.gauss_newton import QuasiNewton
+
+    solver = QuasiNewton(
+        hoisted(system.residual, start),
+        maxiter=most_steps + 1,
+        tol=tolerance,
+        implicit_diff=False,
+        unroll=False,
+        inverse=inverse,
+        step_limit=system.step_limit(),
+    )
+    return _outcome(solver.run(start).state)
+
+
+def _outcome(state: Any) -> tuple[Array, Report]:
     size = jnp.where(jnp.isnan(state.residual), jnp.inf, jnp.abs(state.residual))
     return state.accepted, Report(
         status=state.status,

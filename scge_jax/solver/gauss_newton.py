@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.tree_util import Partial
 
-from scge_jax.solver.dense import matrix_of, solve_dense
+from scge_jax.solver.dense import eliminate, matrix_of, solve_dense
 from scge_jax.solver.krylov import bicgstab
 from scge_jax.solver.system import Linearization, Status
 from scge_jax.xla.control import when
@@ -23,6 +23,7 @@ _PRODUCTS_BEFORE_REFRESH = 24
 _SHORTEST_STEP = 1e-3
 _LOOSEST = 0.1
 _FORCING = 0.5
+_SECANTS = 5
 
 
 class _State(NamedTuple):
@@ -149,3 +150,85 @@ class DampedGaussNewton(jaxopt.GaussNewton):
         product = local.jacobian()
         direction, products = bicgstab(product, precondition, -residual, accuracy, _MOST_PRODUCTS)
         return direction, kept, products
+
+
+class _History(NamedTuple):
+    """The last point that was evaluated, and the differences between those before it."""
+
+    error: Any = None
+    accepted: Any = None
+    residual: Any = None
+    status: Any = None
+    iter_num: Any = None
+    products: Any = None
+    lowest: Any = None
+    step: Any = None
+    target: Any = None
+    step_changes: Any = None
+    target_changes: Any = None
+    overlaps: Any = None
+
+
+@dataclass(eq=False)
+class QuasiNewton(jaxopt.GaussNewton):
+    """jaxopt's Gauss-Newton with a frozen approximate inverse M of the Jacobian.
+
+    The step −M F is corrected by the secants through the last few points, as in Anderson's
+    acceleration. That takes no product with the Jacobian, so it is quick to compile and to run. It
+    has no line search: if the residual grows tenfold it gives up, and Newton's steps take over.
+    """
+
+    inverse: Any = None
+    step_limit: Any = None
+
+    def init_state(self, init_params: Array) -> _History:
+        """Return an empty state: jaxopt unrolls the first update, so that one only fills it."""
+        return _History()
+
+    def update(self, params: Array, state: _History) -> jaxopt.OptStep:
+        """Evaluate the point `params`, and return the next one."""
+        if state.error is None:
+            count, infinite, zeros = jnp.int32(0), jnp.float64(jnp.inf), jnp.zeros_like(params)
+            changes = jnp.zeros((_SECANTS, params.size))
+            first = infinite, params, zeros, jnp.int32(Status.OUT_OF_STEPS), count, count, infinite
+            return jaxopt.OptStep(
+                params, _History(*first, zeros, zeros, changes, changes, jnp.zeros((_SECANTS,) * 2))
+            )
+
+        residual = self.residual_fun(params)
+        error = jnp.max(jnp.where(jnp.isnan(residual), jnp.inf, jnp.abs(residual)))
+        step = -self.inverse(residual)
+        target, slot, later = params + step, state.iter_num % _SECANTS, state.iter_num > 0
+        step_changes = lax.dynamic_update_index_in_dim(
+            state.step_changes, later * (step - state.step), slot, 0
+        )
+        target_changes = lax.dynamic_update_index_in_dim(
+            state.target_changes, later * (target - state.target), slot, 0
+        )
+        # The secants are weighted so as to leave the least step, by the normal equations.
+        with_last, with_step = step_changes @ (later * (step - state.step)), step_changes @ step
+        newest = jnp.arange(_SECANTS) == slot
+        overlaps = jnp.where(newest, with_last[:, None], state.overlaps)
+        overlaps = jnp.where(newest[:, None], with_last, overlaps)
+        ridge = jnp.eye(_SECANTS) * (1e-10 * overlaps + (overlaps == 0))
+        weights = eliminate(overlaps + ridge, with_step)
+        move = step - sum(weights[n] * target_changes[n] for n in range(_SECANTS))
+        move /= jnp.maximum(1.0, jnp.max(jnp.abs(move) / self.step_limit))
+
+        status = jnp.where(error < 10 * state.lowest, Status.OUT_OF_STEPS, Status.STALLED)
+        status = jnp.where(error <= self.tol, Status.CONVERGED, status).astype(jnp.int32)
+        moved = _History(
+            error=jnp.where(status == Status.OUT_OF_STEPS, jnp.inf, -jnp.inf),
+            accepted=params,
+            residual=residual,
+            status=status,
+            iter_num=state.iter_num + 1,
+            products=state.products,
+            lowest=jnp.minimum(error, state.lowest),
+            step=step,
+            target=target,
+            step_changes=step_changes,
+            target_changes=target_changes,
+            overlaps=overlaps,
+        )
+        return jaxopt.OptStep(params + move, moved)

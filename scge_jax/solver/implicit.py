@@ -11,10 +11,9 @@ from jax.custom_derivatives import SymbolicZero
 
 from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.dense import matrix_of, solve_dense
-from scge_jax.solver.descent import is_dense
 from scge_jax.solver.krylov import bicgstab
 from scge_jax.solver.regime import root_tangent
-from scge_jax.solver.system import LinearMap, Options, System
+from scge_jax.solver.system import LinearMap, System
 
 _AIM = 1e-11
 _ACCEPTABLE = 1e-8
@@ -42,15 +41,15 @@ def jvp_of_moving(function: Callable[..., Array], primals: Any, tangents: Any) -
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(2,))
-def differentiable(system: System, root: Array, options: Options) -> Array:
+def differentiable(system: System, root: Array, dense: bool) -> Array:
     """Return `root`, with the derivatives that it has as a root of `system`, to any order."""
     return root
 
 
 @partial(differentiable.defjvp, symbolic_zeros=True)
-def _differentiable_jvp(options: Options, primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _differentiable_jvp(dense: bool, primals: Any, tangents: Any) -> tuple[Array, Array]:
     system, root = primals
-    root = differentiable(system, root, options)
+    root = differentiable(system, root, dense)
     if isinstance(system, Complementarity):
         return root, root_tangent(system, root, tangents[0])
     push = jvp_of_moving(lambda moved: moved.residual(root), (system,), tangents[:1])
@@ -59,7 +58,7 @@ def _differentiable_jvp(options: Options, primals: Any, tangents: Any) -> tuple[
 
     forward: Callable[[LinearMap, Array], Array]
     backward: Callable[[LinearMap, Array], Array]
-    if is_dense(options, root.size):
+    if dense:
         matrix = lax.stop_gradient(matrix_of(local))
         forward = partial(_refined, lambda _, target, accuracy: solve_dense(matrix, target))
         backward = partial(_refined, lambda _, target, accuracy: solve_dense(matrix.T, target))

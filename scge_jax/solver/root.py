@@ -10,13 +10,15 @@ from jax.tree_util import Partial
 from scge_jax.solver.chain import Chain
 from scge_jax.solver.complementarity import Complementarity
 from scge_jax.solver.continuation import continuation
-from scge_jax.solver.descent import descend, is_dense
+from scge_jax.solver.descent import accelerate, descend, is_dense
 from scge_jax.solver.implicit import differentiable, nan_unless
 from scge_jax.solver.interior import interior_point
-from scge_jax.solver.system import Options, Report, System
+from scge_jax.solver.system import Options, Report, Search, Status, System
 
-_STEPS_IN_BATCH = 12
+_STEPS_IN_BATCH, _STEPS_ALONE = 12, 30
 """A batch runs as long as its slowest member, so one that needs more is solved on its own."""
+_QUASI_NEWTON_STEPS = 6
+"""That count as one of Newton's, in those limits."""
 
 
 class Base(NamedTuple):
@@ -25,12 +27,16 @@ class Base(NamedTuple):
     start: Array
     """That system's own first guess."""
     preconditioner: Partial | None
+    inverse: Partial | None
 
     @classmethod
     def at(cls, system: System, root: Array) -> "Base":
         """Return it for a system at its root."""
-        own = isinstance(system, Chain) or is_dense(Options(), root.size)
-        return cls(system.start(), None if own else system.linearize(root).preconditioner())
+        if isinstance(system, Chain) or is_dense(Options(), root.size):
+            return cls(system.start(), None, None)
+        if (inverse := system.approximate_inverse(root)) is not None:
+            return cls(system.start(), None, inverse)
+        return cls(system.start(), system.linearize(root).preconditioner(), None)
 
 
 def find_root(
@@ -38,24 +44,44 @@ def find_root(
 ) -> tuple[Array, Array, Report]:
     """Return the root, which is NaN after a failure, where the search ended, and a report.
 
-    The search is never differentiated, only its root. With a `base`, whose root is the guess, it
-    is Gauss-Newton alone: in a batch, all members would wait for one continuation.
+    The search is never differentiated, only its root. With a `base`, whose root is the guess, the
+    search is direct: in a batch, all members would wait for one continuation.
     """
     if isinstance(system, Chain):
         return _solve_recursive(system, lax.stop_gradient(guess), options)
     fixed, start = lax.stop_gradient((system, guess))
-    if base is not None and start is not None:
+    if options.search is Search.NONE and start is not None:
+        end, report = start, Report.initial()._replace(status=jnp.int32(Status.CONVERGED))
+    elif base is not None and start is not None:
         if not fixed.linear:  # A shock moves the root about as far as it moves the first guess.
             start += fixed.start() - base.start
-        start = jnp.where(fixed.needs_presolve(), jnp.nan, start)
-        limits = options.tolerance, _STEPS_IN_BATCH, is_dense(options, start.size)
-        end, report = descend(fixed.prepared(), start, *limits, base.preconditioner)
+        end, report = _directly(fixed, start, options, base)
     elif isinstance(fixed, Complementarity):
         end, report = interior_point(fixed, start, options)
+    elif options.search is Search.DIRECT:
+        cold = fixed.start()
+        start = cold if start is None else jnp.where(jnp.isfinite(start), start, cold)
+        end, report = _directly(fixed, start, options, None)
     else:
         end, report = continuation(fixed, start, options)
     # A NaN root ends every later search and derivative solve at its first step.
-    return differentiable(system, nan_unless(end, report.status == 0), options), end, report
+    root = nan_unless(end, report.status == 0)
+    return differentiable(system, root, is_dense(options, root.size)), end, report
+
+
+def _directly(
+    system: System, start: Array, options: Options, base: Base | None
+) -> tuple[Array, Report]:
+    """Take quasi-Newton steps if the system has an approximate inverse, and else Newton's."""
+    start, dense = jnp.where(system.needs_presolve(), jnp.nan, start), is_dense(options, start.size)
+    steps, inverse = _STEPS_ALONE if base is None else _STEPS_IN_BATCH, base and base.inverse
+    if base is None and options.method == "auto" and not dense:
+        inverse = system.approximate_inverse(start)
+    if inverse:
+        steps = jnp.minimum(options.max_steps, _QUASI_NEWTON_STEPS * steps)
+        return accelerate(system, start, options.tolerance, steps, inverse)
+    limits = options.tolerance, jnp.minimum(options.max_steps, steps)
+    return descend(system.prepared(), start, *limits, dense, base and base.preconditioner)
 
 
 def _solve_recursive(

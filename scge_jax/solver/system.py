@@ -63,6 +63,10 @@ class System:
         residual, product = jax.linearize(self.residual, unknowns)
         return Linearization(residual, lambda: product)
 
+    def approximate_inverse(self, unknowns: Array) -> Partial | None:
+        """Return a map so near the Jacobian's inverse that quasi-Newton steps can rest on it."""
+        return None
+
     def move(self, unknowns: Array, step: Array) -> Array:
         """Return the point that a step leads to: x + step, to first order."""
         return unknowns + step
@@ -137,12 +141,21 @@ class Status(enum.IntEnum):
     OUT_OF_STEPS = 4
 
 
+class Search(enum.Enum):
+    """How hard a solve tries. Each level takes longer to compile than the one before."""
+
+    NONE = "The guess is the root, and only needs its derivatives."
+    DIRECT = "One run of Gauss-Newton, on the whole shock."
+    FULL = "Continuation too, and whatever else the system offers."
+
+
 class Options(NamedTuple):
-    """Choices that are fixed at compile time."""
+    """How to solve. The two limits may be traced."""
 
     method: str = "auto"
-    max_steps: int = 3000
-    tolerance: float = 1e-10
+    max_steps: Any = 3000
+    tolerance: Any = 1e-10
+    search: Search = Search.FULL
 
 
 class Report(NamedTuple):

@@ -1,115 +1,221 @@
-"""Keep code between runs: all that XLA compiles, and the traces of some programs as well."""
+"""Keep compiled code between processes, in the user's cache folder.
+
+Code is filed under a digest of what XLA was given, so it serves any call that traces to the same
+program. A call that runs only the package's own code is filed as well, and is then not even traced.
+"""
 
 import contextlib
 import hashlib
 import io
+import json
+import math
 import os
 import pickle
-from collections.abc import Callable
-from importlib import metadata
+import sys
+import time
+import uuid
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import jaxlib
+import numpy as np
 import platformdirs
-from jax._src import compilation_cache
-from jax._src.lru_cache import LRUCache
+from jax._src import config
+from jax.experimental import serialize_executable
+from jaxlib import xla_client
 
 from scge_jax.errors import note
 
+MOST_BYTES = 2**30
+"""Past this, the entries that have gone unused for longest are removed."""
+
 _DIGEST_BYTES = 32
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = ("jax", "jaxlib", "jaxopt", "numpy")
+_TRUSTED = {_PACKAGE.name, "jax", "jaxlib", "jaxopt", "numpy", "optax", *sys.stdlib_module_names}
+_TRACED = tuple(f"{_PACKAGE.name}.{name}." for name in ("models", "blocks", "core", "solver"))
 
 
-class _CheckedCache(LRUCache):
-    """JAX's cache of compiled code, with a digest after each entry.
+class Code(NamedTuple):
+    """A compiled program, from flat arguments to flat results."""
 
-    JAX writes an entry in place and never writes over one, so one that was cut short would be
-    compiled anew in every run, and one under another's name would be run.
-    """
+    run: Any
+    outputs: Any
+    """The structure of its results."""
+    seconds: float
+    """That it took to compile."""
 
-    def get(self, key: str) -> bytes | None:
-        """Return an entry, or remove it if it is damaged, so that it is written again."""
-        with contextlib.suppress(OSError):
-            if (stored := super().get(key)) is None:
-                return None
-            if _with_digest(key, entry := stored[:-_DIGEST_BYTES]) == stored:
-                return entry
-        path = Path(self.path, f"{key}-cache")
-        try:
-            path.unlink(missing_ok=True)
-        except OSError:
-            note(f"the compiled code in {path} is damaged or unreadable. Delete it to save time.")
+
+def load_call(call: Any, arguments: int) -> Code | None:
+    """Return the code that was kept for a call, if there is any."""
+    if not (name := fingerprint(call)) or not (entry := read(name)):
         return None
-
-    def put(self, key: str, value: bytes) -> None:
-        """Store an entry. A full or read-only disk costs only the time to compile it again."""
-        with contextlib.suppress(OSError):
-            super().put(key, _with_digest(key, value))
+    code, outline = json.loads(entry)
+    return _load(code, arguments, jax.tree.structure(_filled(outline)))
 
 
-def keep_compiled_code() -> None:
-    """Keep compiled code in JAX_COMPILATION_CACHE_DIR, or else in the user's cache."""
-    chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
-    folder = platformdirs.user_cache_dir("scge-jax") if chosen is None else chosen
-    if folder and "://" not in folder:
-        try:
-            os.makedirs(folder, exist_ok=True)
-        except OSError as error:
-            if chosen:
-                note(f"compiled code cannot be kept in {folder}: {error.strerror}.")
-            folder = ""
-    jax.config.update("jax_compilation_cache_dir", folder or None)
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-    if compilation_cache.LRUCache is not _CheckedCache:
-        compilation_cache.LRUCache = _CheckedCache  # type: ignore[misc]
-        compilation_cache.reset_cache()
+def compiled(lowered: Any, options: dict[str, Any], outputs: Any, call: Any) -> Code:
+    """Return the code for a traced program: that which was kept, or else new code that is kept."""
+    text, started = lowered.as_text(), time.perf_counter()
+    name = _name("code", text.encode(), repr(sorted(options.items())).encode())
+    if not (code := _load(name, lowered.in_tree.num_leaves, outputs)):
+        with config.persistent_cache_min_compile_time_secs(math.inf):  # JAX need not keep it too.
+            code = Code(lowered.compile(options), outputs, time.perf_counter() - started)
+        if "callback" in text:  # It calls back into this process, as jax.debug.print does.
+            return code
+        with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+            head = json.dumps([code.seconds, "lapack_" in text]).encode()
+            write(name, head + b"\n" + serialize_executable.serialize(code.run)[0])
+    with contextlib.suppress(TypeError):
+        if own := fingerprint(call):
+            write(own, json.dumps([name, _outline(outputs)]).encode())
+    return code
 
 
-def stored_leaves(
-    function: Callable[..., Any], arguments: Any, key: Any, options: dict[str, Any]
-) -> list[Any] | None:
-    """Return the arrays of a call, which is traced only if no run has stored it under `key`.
-
-    It is None if there is no folder for it, or if the key refers to a user's own code.
-    """
-    folder = jax.config.values["jax_compilation_cache_dir"]
-    if not folder or "://" in folder or not (name := fingerprint(key)):  # It may be a bucket.
+def _load(name: str, arguments: int, outputs: Any) -> Code | None:
+    if not (entry := read(name)):
         return None
-    leaves, tree = jax.tree.flatten(arguments)
-    cache = _CheckedCache(folder, max_size=-1)
-    if not (entry := cache.get(name)):
-        flat = jax.jit(lambda *given: jax.tree.leaves(function(*jax.tree.unflatten(tree, given))))
-        cache.put(name, entry := bytes(jax.export.export(flat)(*leaves).serialize()))
-    return jax.jit(jax.export.deserialize(bytearray(entry)).call, compiler_options=options)(*leaves)
+    head, _, serialized = entry.partition(b"\n")
+    seconds, needs_lapack = json.loads(head)
+    if needs_lapack:  # JAX links LAPACK when it first lowers a call to it.
+        jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
+    trees = map(jax.tree.structure, (((0,) * arguments, {}), [0] * outputs.num_leaves))
+    return Code(serialize_executable.deserialize_and_load(serialized, *trees), outputs, seconds)
+
+
+def _outline(tree: Any) -> Any:
+    """Describe a structure of lists, tuples and dicts in JSON. Any other raises `TypeError`."""
+    if tree.node_data() is None:
+        return 0
+    (kind, keys), parts = tree.node_data(), list(map(_outline, tree.children()))
+    if kind not in (list, tuple, dict, type(None)) and not hasattr(kind, "_make"):
+        raise TypeError
+    return [kind.__module__, kind.__name__, keys if kind is dict else None, parts]
+
+
+def _filled(outline: Any) -> Any:
+    if outline == 0:
+        return 0
+    module, name, keys, parts = *outline[:3], list(map(_filled, outline[3]))
+    if module != "builtins":
+        return getattr(sys.modules[module], name)._make(parts)
+    return {
+        "list": parts,
+        "tuple": tuple(parts),
+        "dict": dict(zip(keys or (), parts, strict=False)),
+    }.get(name)
 
 
 class _KeyPickler(pickle.Pickler):
-    """Refuses a class or a function whose code the fingerprint does not cover."""
+    """Writes a key as bytes, and refuses a class or a function that is not a trusted library's."""
 
     def reducer_override(self, value: Any) -> Any:
         """Look at each object that is not plain data, and leave the pickling to Python."""
-        library = str(getattr(value, "__module__", None)).partition(".")[0]
-        if callable(value) and library not in (_PACKAGE.name, "builtins", *_LIBRARIES):
+        if _is_foreign(value):
             raise pickle.PicklingError
         return NotImplemented
 
 
+def _is_foreign(value: Any) -> bool:
+    module = getattr(value, "__module__", None) if callable(value) else None
+    return isinstance(module, str) and module.partition(".")[0] not in _TRUSTED
+
+
+def _is_patched() -> bool:
+    """Say whether other code has been put in the place of some of the models' own."""
+    modules = [each for name, each in list(sys.modules.items()) if name.startswith(_TRACED)]
+    members = [each for module in modules for each in list(vars(module).values())]
+    members += [each for kind in members if isinstance(kind, type) for each in vars(kind).values()]
+    return any(_is_foreign(each) for each in members if type(each) is type(_is_patched))
+
+
 def fingerprint(key: Any) -> str | None:
-    """Digest a key, the package's source and its libraries' versions. None if it needs more."""
+    """Digest a key with the package's source. It is None if other code may run too."""
     pickler = _KeyPickler(written := io.BytesIO())
     pickler.fast = True  # Equal keys give equal bytes, whichever of their parts are one object.
     try:
-        pickler.dump((key, jax.default_backend(), list(map(metadata.version, _LIBRARIES))))
+        pickler.dump((key, config.enable_x64.value, config.default_matmul_precision.value))
     except (pickle.PicklingError, AttributeError, TypeError, ValueError):
         return None
-    digest = hashlib.sha256(written.getvalue())
+    return None if _is_patched() else _name("call", written.getvalue(), _SOURCE)
+
+
+def source_digest() -> bytes:
+    """Digest every source file of the package, and the versions of the libraries that it traces."""
+    digest = hashlib.sha256(np.__version__.encode())
     for file in sorted(_PACKAGE.rglob("*.py")):
         digest.update(file.read_bytes())
-    return f"traced-{digest.hexdigest()}"
+    for folder in sys.path:  # Importing them to ask would take longer than a solve.
+        for pattern in ("jaxopt-*", "optax-*"):
+            digest.update(
+                repr(sorted(file.name for file in Path(folder).glob(pattern))).encode().strip(b"[]")
+            )
+    return digest.digest()
+
+
+_SOURCE = source_digest()
+
+
+@cache
+def _machine() -> bytes:
+    """Code holds for one version of XLA, with its flags, on one kind of processor."""
+    processor = xla_client.get_topology_for_devices(jax.devices()).fingerprint()
+    versions = jax.__version__, jaxlib.__version__, sys.version
+    return repr((processor, versions, os.environ.get("XLA_FLAGS", ""))).encode()
+
+
+def _name(kind: str, *parts: bytes) -> str:
+    return f"{kind}-{hashlib.sha256(b''.join((_machine(), *parts))).hexdigest()}"
+
+
+def folder() -> Path | None:
+    """Return JAX_COMPILATION_CACHE_DIR, or else the user's cache, if the folder can be made."""
+    chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    if chosen == "" or "://" in (chosen or ""):  # It may be a bucket.
+        return None
+    place = Path(chosen or platformdirs.user_cache_dir("scge-jax"))
+    try:
+        place.mkdir(0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        if chosen:
+            note(f"compiled code cannot be kept in {place}: {error.strerror}.")
+        return None
+    return place
+
+
+def read(name: str) -> bytes | None:
+    """Return an entry, unless it is missing or damaged."""
+    if (place := folder()) is None:
+        return None
+    try:
+        stored = (place / name).read_bytes()
+    except OSError:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(place / name)
+    return entry if _with_digest(name, entry := stored[:-_DIGEST_BYTES]) == stored else None
+
+
+def write(name: str, entry: bytes) -> None:
+    """Keep an entry. A full or read-only disk costs only the time to compile it again."""
+    if (place := folder()) is None:
+        return
+    draft = place / f"{name}-{uuid.uuid4().hex}"
+    with contextlib.suppress(OSError):
+        try:
+            draft.write_bytes(_with_digest(name, entry))
+            draft.replace(place / name)
+        finally:
+            draft.unlink(missing_ok=True)
+        room = MOST_BYTES
+        files = [
+            (file.stat(), file) for file in place.glob("c[oa][dl][el]-" + "[0-9a-f]" * 64 + "*")
+        ]
+        for status, file in sorted(files, key=lambda pair: -pair[0].st_mtime):
+            if (room := room - status.st_size) < 0:
+                file.unlink()
 
 
 def _with_digest(name: str, content: bytes) -> bytes:
-    """The digest covers the name too. It comes last, where JAX's own reader passes over it."""
     return content + hashlib.sha256(name.encode() + content).digest()

@@ -84,7 +84,7 @@ def estimate(
     bounds = Bounds(free.lowest, free.highest, free.unit)
     stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *models) if models[1:] else models[0]
     terms, data = jax.device_put((free.terms, data))
-    problem = Problem(stacked, terms, data, bounds, len(models))
+    problem = Problem(stacked._for_compiling, terms, data, bounds, len(models))
     guesses = np.tile(bounds.unbounded(free.start), (starts, 1))
     guesses[1:] += np.random.default_rng(seed).normal(size=guesses[1:].shape)
     unknowns = np.stack([each._unknowns for each in first])

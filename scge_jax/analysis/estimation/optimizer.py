@@ -99,7 +99,7 @@ def _pick(condition: Array, chosen: Any, otherwise: Any) -> Any:
     return jax.tree.map(partial(jnp.where, condition), chosen, otherwise)
 
 
-@program(Workload.MANY_SOLVES)
+@program(Workload.MANY_SOLVES, of="estimation")
 def minimize(
     problem: Problem, points: Point, plans: Round, weights: list[Any] | None, *, adam: bool
 ) -> Point:

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.analysis.estimation.observations import Observed
 from scge_jax.analysis.memory import in_batches
-from scge_jax.analysis.parameterization import Term
-from scge_jax.analysis.response import solve_at
+from scge_jax.analysis.parameterization import Term, parameters_at
+from scge_jax.analysis.response import PRECISE
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
 from scge_jax.solver.system import pytree, static
@@ -69,7 +70,9 @@ class Problem:
 
         def one(own: tuple[Model, Array, Any]) -> tuple[list[Array], Array]:
             model, start, scenario = own
-            found = solve_at(model, self.terms, values, start, scenario)[1]
+            changed = parameters_at(model, self.terms, values, scenario)
+            moved = model.replace(**changed)
+            found = equilibrate(moved, start, options=PRECISE, unchecked=tuple(changed))
             return [found.results[each.result] for each in self.data], found._unknowns
 
         if self.scenarios > 1:
@@ -104,7 +107,7 @@ class Linear(NamedTuple):
     """J e."""
 
 
-@program(Workload.MANY_SOLVES)
+@program(Workload.MANY_SOLVES, of="derivatives")
 def linearised(problem: Problem, values: Any, starts: Any) -> Linear:
     """Solve, and take the slopes of all the fitted data to each free number."""
 

@@ -35,7 +35,6 @@ def run(options: Namespace) -> int:
     from scge_jax.io.fit import read_fit
     from scge_jax.report.findings import DRAWS, check_draws
     from scge_jax.report.sections.elasticities import to_shipping_costs
-    from scge_jax.xla.compiling import set_policy
 
     sweeps = bool(options.vary or options.table)
     terms = (options.cost, options.discount_rate, options.years)
@@ -46,7 +45,6 @@ def run(options: Namespace) -> int:
     appraises = asked or (not (sweeps or options.scenario) and has("network.toml"))
     draws = DRAWS if options.draws is None or sweeps else options.draws
     check_draws(draws)
-    set_policy(brief=not sweeps)
     model, network = roads.load(options) if appraises else (loading.load(options), None)
     report = reporting.Report(options, model)
     fits = [read_fit(options.model, model)] if has("fit.json") else []

@@ -24,15 +24,12 @@ def run(options: Namespace) -> int:
 
     from scge_jax.analysis.rebase import rebase_on, require_benchmark
     from scge_jax.io.results import Table
-    from scge_jax.xla.compiling import set_policy
 
     model = loading.load(options)
     names, report = model.result_names(options.keep), reporting.Report(options, model)
     outputs.check_room(options, outputs.cells(model, names))
     if options.rebase:
         require_benchmark(model)
-    # A user's module may change any code, the package's own too.
-    set_policy(store=not (options.module or loading.in_module(options.model)))
     try:
         equilibrium = scge.solve(model)
     except SolveError as error:

@@ -85,7 +85,9 @@ def calibrate(model: Model) -> Calibration:
     trade, world = _trade(model), None
     sales, spending = trade.sales, trade.spending
     if options.has_rest_of_world(model):
-        world = RestOfWorld.calibrate(model, trade.spending)
+        world = RestOfWorld.calibrate(
+            model, trade.spending, options.elasticity(model, "sigma_import")
+        )
         sales += model.exports if world.competes else model.exports - model.imports
         spending = world.spending
     made, bought = sales > 0, spending > 0
@@ -95,9 +97,9 @@ def calibrate(model: Model) -> Calibration:
     final_demand = jnp.where(bought & (model.final_demand >= 0), model.final_demand, 0.0)
 
     technology = Nest.ces(
-        model.sigma_top,
+        options.elasticity(model, "sigma_top"),
         intermediate=Group(intermediate.swapaxes(1, 2)),
-        value_added=Nest.ces(model.sigma_factor, factors=Group(value_added)),
+        value_added=Nest.ces(options.elasticity(model, "sigma_factor"), factors=Group(value_added)),
     )
     tariffs, output_taxes = over_sources(model.tariff.T).sum(axis=0), sales - technology.value
     demand = _demand(model, final_demand)
@@ -136,14 +138,15 @@ def _trade(model: Model) -> Armington:
     if model.rest_of_world != "armington":  # Imports pass for local goods, but pay no tariff.
         taxed, landed = goods + model.freight, model.imports * jnp.eye(len(goods))[..., None]
         goods, rate = goods + landed, rate * divide(taxed, taxed + landed, 1.0)
+    local = options.elasticity(model, "sigma_local") if model.is_given("sigma_local") else None
     return Armington.calibrate(
         goods,
-        model.sigma,
+        options.elasticity(model, "sigma"),
         iceberg=model.iceberg,
         margins=margins,
         tariff=model.tariff,
         tariff_rate=rate,
-        sigma_local=model.sigma_local if model.is_given("sigma_local") else None,
+        sigma_local=local,
     )
 
 
@@ -172,4 +175,5 @@ def _demand(model: Model, final_demand: Array) -> Demand:
             by_household = jnp.broadcast_to(needed, buyers.households.shape)
             nothing = jnp.zeros_like(final_demand)
             needed = Buyers(by_household, government=nothing, investment=nothing).stacked()
-    return Demand.calibrate(bought, model.sigma_household[:, None], needed)
+    sigma = options.elasticity(model, "sigma_household")
+    return Demand.calibrate(bought, sigma._replace(values=sigma.values[:, None]), needed)

@@ -14,7 +14,6 @@ from scge_jax.models.applied import options
 from scge_jax.models.applied.calibration import Calibration, calibrate
 from scge_jax.models.applied.equations import Flows
 from scge_jax.models.applied.stability import slowest_rates
-from scge_jax.xla.arithmetic import over_buyers
 
 _NEUTRAL = 1e-7
 """Near autarky some rates of adjustment are 0, and rounding gives them either sign."""
@@ -99,9 +98,9 @@ def _trade_is_elastic(model: Model, base: Calibration, flows: Flows) -> Array:
     """
     sigma = model.sigma if base.trade.local is None else jnp.minimum(model.sigma, model.sigma_local)
     origins, margin = flows.purchases.sourcing.origins, ((sigma - 1) * flows.home_spending).T
-    own = jnp.diagonal(origins.weight, axis1=1, axis2=2) * origins.scale
+    own = jnp.diagonal(origins.new_share, axis1=1, axis2=2)
     bought = (1 - own) * margin
-    sold = over_buyers(origins.weight, origins.scale * margin) - own * margin
+    sold = origins.allocate(margin) - own * margin
     sides = jnp.stack([bought.sum(axis=0), sold.sum(axis=0)])
     if base.world is not None and flows.foreign is not None and base.world.competes:
         imports = jnp.sum((model.sigma_import - 1) * flows.foreign.imports, axis=1)

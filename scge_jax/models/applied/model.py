@@ -74,6 +74,7 @@ class Applied(Model):
     deferred_flags = flags.deferred
     always_defers = flags.always_deferred
     table = results.table
+    _forms = options.forms
     gains = welfare.gains
     read_setting = staticmethod(options.read)
     likely_cause = diagnosis.likely_cause

@@ -82,6 +82,12 @@ class AppliedSystem(System):
 
         return Linearization(residual, lambda: product, precondition)
 
+    def approximate_inverse(self, unknowns: Array) -> Partial | None:
+        """The model with its sectors merged, for the options that it covers."""
+        if not preconditioner.supports(self.base):
+            return None
+        return preconditioner.merged_sectors(self.base, gaps_at(self.base, unknowns)[1], 0.0)
+
     def with_inertia(self, inertia: Array) -> "AppliedSystem":
         """Let factor prices answer excess demand slowly, while the goods markets clear."""
         return replace(self, inertia=inertia)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.blocks.ces import Elasticity, Form
 from scge_jax.blocks.institutions import CLOSURES
 from scge_jax.core import settings
 from scge_jax.core.checks import refuse_first
@@ -139,6 +140,24 @@ def numeraire(model: Model) -> tuple[str, np.ndarray] | None:
     if model.numeraire == "factor_income":
         return None
     return settings.numeraire_cells(model, PRICES)
+
+
+def forms(model: Model) -> dict[str, Form]:
+    """Return the special cases of the elasticities, each read as its nest's [batch, buyer]."""
+    found = {name: Form.of(model.array(name)) for name in ("sigma_top", "sigma_factor")}
+    found["sigma"] = Form.of(model.array("sigma").T)
+    found["sigma_household"] = Form.of(model.array("sigma_household")[:, None])
+    if model.is_given("sigma_local"):
+        found["sigma_local"] = Form.of(model.array("sigma_local").T)
+    if has_rest_of_world(model):  # Two sources gain nothing from a common elasticity.
+        form = Form.of(model.array("sigma_import" if model.is_given("sigma_import") else "sigma"))
+        found["sigma_import"] = Form.POWER if form is Form.COMMON else form
+    return {name: form for name, form in found.items() if form}
+
+
+def elasticity(model: Model, name: str) -> Elasticity:
+    """Return an elasticity, with the special case that the model is marked with."""
+    return Elasticity(getattr(model, name), dict(model._frame.forms).get(name))
 
 
 def unused(model: Model, name: str) -> str | None:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.blocks.block import Block, shock
+from scge_jax.blocks.ces import Elasticity
 from scge_jax.blocks.nests import Nest
 from scge_jax.core.arrays import divide
 from scge_jax.core.model import Model
@@ -39,11 +40,11 @@ class RestOfWorld(Block):
     system: str = static()
 
     @classmethod
-    def calibrate(cls, model: Model, spending: Array) -> Self:
+    def calibrate(cls, model: Model, spending: Array, sigma: Elasticity) -> Self:
         """`spending` is what buyers take to be spent on goods from the model's regions."""
         sourcing = None
         if model.rest_of_world == "armington":
-            sourcing = Nest.ces(model.sigma_import, home=spending, imports=model.imports)
+            sourcing = Nest.ces(sigma, home=spending, imports=model.imports)
             spending += model.imports
         shocks = jnp.log(model.import_price), jnp.log(model.export_demand)
         tables = model.imports, model.exports, spending

@@ -76,6 +76,10 @@ class Dynamic(Applied):
         """Return the benchmark, in every year."""
         return Paths(self).start()
 
+    def _size(self) -> int:
+        years, regions = self.labels.shape(("year", "region"))
+        return 2 * years * (regions + super()._size())
+
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in each year's capital and in its equations, on both paths."""
         return Paths(self).residual(unknowns)

@@ -7,7 +7,7 @@ import numpy as np
 
 from scge_jax.accounts.ratios import ratio
 from scge_jax.analysis.diagnostics import SINGULAR
-from scge_jax.analysis.equilibrium import Equilibrium, equilibrate, solve
+from scge_jax.analysis.equilibrium import Equilibrium, at_root, differentiated, solve
 from scge_jax.analysis.rebase import money_table
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
@@ -165,28 +165,30 @@ class BaseEconomy:
         self, response: Counterfactual, to_ev: np.ndarray, to_growth: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the derivatives of to_ev · EV + to_growth · freight's growth to the two rises."""
-        start, weights = response.equilibrium._unknowns, (to_ev, to_growth)
-        arrays = self.model, self.coefficients, response.rises, start, weights
-        found = _backward(*arrays, names=self.names)
+        root, weights = response.equilibrium._unknowns, (to_ev, to_growth)
+        given = self.coefficients, response.rises, root, weights
+        found = differentiated(
+            self.model, self.model, lambda model: _backward(model, *given, names=self.names)
+        )
         to_routes, to_trips = map(np.asarray, found)
         if not np.isfinite(to_routes.sum() + to_trips.sum()):
             raise SolveError(SINGULAR)
         return to_routes, to_trips
 
 
-@program()
+@program(of="derivatives")
 def _backward(
     model: Model,
     coefficients: Coefficients,
     rises: Any,
-    start: Any,
+    root: Any,
     weights: Any,
     *,
     names: tuple[str, ...],
 ) -> Any:
     def weighted(rises: Any) -> Any:
         shocked = _shocked(model, cost_shocks(coefficients, *rises), names)
-        found = equilibrate(shocked, start, unchecked=names)
+        found = at_root(shocked, root)
         ev = _welfare(coefficients, model, shocked, found)["ev"]
         _, growth = _growth(coefficients, shocked, found.results)
         return weights[0] @ ev + (weights[1] * growth).sum()
