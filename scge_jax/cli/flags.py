@@ -66,6 +66,10 @@ class Parser(argparse.ArgumentParser):
         self.add("--out FOLDER", "a new or empty folder", Path, required=True)
         self.set_defaults(new_folder=True)
 
+    def add_parquet(self) -> None:
+        """Add --parquet, for a command that may write a large model."""
+        self.add("--parquet", "write the model's tables as Parquet files, which load faster")
+
     def add_report(self, flag: str = "--report", **more: Any) -> None:
         """Add the flag that names a report, and those that go with it."""
         self.add(f"{flag} FILE", "write an .html report", Path, dest="report", **more)

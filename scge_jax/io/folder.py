@@ -1,5 +1,6 @@
 """Reading a model: a built-in name, or a folder with a `model.toml`."""
 
+import itertools
 import os
 import re
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.activity import doing
 from scge_jax.core.change import Change, apply_all
 from scge_jax.core.checks import check_payees_and_bases
 from scge_jax.core.labels import Labels
@@ -23,6 +25,7 @@ from scge_jax.errors import InputError, listing, located, note, unknown
 from scge_jax.io.label_sets import labels_of, misspelling
 from scge_jax.io.provenance import read_provenance
 from scge_jax.io.scenario import read_scenario
+from scge_jax.io.tables.parquet import is_parquet
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_number, as_text, existing, lower_keys, read_toml, shared_encoding
@@ -126,8 +129,9 @@ def readers_of(table: Path) -> list[str]:
 
 def _note_unlisted(file: Path, unset: Collection[str]) -> None:
     """Point to tables that have a parameter's name, but that no TOML file beside them reads."""
-    for table in sorted(file.parent.glob("*.[cC][sS][vV]")):
-        if (name := table.stem.casefold()) in unset and not readers_of(table):
+    for table in sorted(file.parent.glob("*")):
+        is_table = table.suffix.casefold() == ".csv" or is_parquet(table)
+        if is_table and (name := table.stem.casefold()) in unset and not readers_of(table):
             line = f'{name} = "{table.name}"'
             note(f"{table} is not read. To use it, add {line} under [parameters] in {file}.")
 
@@ -145,7 +149,8 @@ def read(source: str | os.PathLike[str]) -> Reading:
         raise InputError(
             f"there is no such folder, so this is an {unknown('model', str(source), BUILT_IN)}"
         )
-    return _read_folder(existing(file))
+    with doing(f"Reading the tables of {source}"):
+        return _read_folder(existing(file))
 
 
 def _read_folder(file: Path) -> Reading:
@@ -161,7 +166,8 @@ def _read_folder(file: Path) -> Reading:
         values, files = _entries(kind, lower_keys(document.get("parameters", {})))
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
     _note_unlisted(file, kind.parameters.keys() - files.keys() - values.keys())
-    encoding = dialect.encoding or shared_encoding(file.parent / name for name in files.values())
+    texts = itertools.filterfalse(is_parquet, (file.parent / name for name in files.values()))
+    encoding = dialect.encoding or shared_encoding(texts)
     shared = dialect._replace(encoding=encoding)
     tables = {
         name: read_tidy(file.parent / files[name], parameter.axes, shared)

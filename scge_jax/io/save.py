@@ -9,19 +9,24 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from scge_jax.activity import doing
 from scge_jax.core.change import Change
 from scge_jax.core.labels import as_run
 from scge_jax.core.model import Model
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, require_modules
 from scge_jax.io.atomic import replacing, require_empty
 from scge_jax.io.provenance import write_provenance
 from scge_jax.io.sheets import write_rows
+from scge_jax.io.tables.parquet import write_columns
 from scge_jax.io.text import FORMAT
 
 
-def save(model: Model, folder: str | os.PathLike[str]) -> None:
-    """Write a model to a new or empty folder, from which `load` reads the same model."""
-    write_folder(model, Path(folder))
+def save(model: Model, folder: str | os.PathLike[str], *, parquet: bool = False) -> None:
+    """Write a model to a new or empty folder, from which `load` reads the same model.
+
+    With `parquet` its tables are Parquet files, which load faster than CSV files.
+    """
+    write_folder(model, Path(folder), parquet=parquet)
 
 
 def write_folder(
@@ -30,6 +35,7 @@ def write_folder(
     about: str = "",
     scenario: Sequence[Change] = (),
     further: Iterable[tuple[str, bytes]] = (),
+    parquet: bool = False,
 ) -> None:
     """Write a model, a line about it, a scenario of single numbers, and further files by name."""
     for name in model.settings:
@@ -38,12 +44,14 @@ def write_folder(
                 f"{name} is a Python function, and a model folder never runs code. Save "
                 f"model.replace({name}=None), and pass the function again after loading."
             )
+    if parquet:
+        require_modules("writing Parquet tables needs", "parquet", "pyarrow")
     require_empty(folder)
-    with replacing(folder) as draft:
+    with doing(f"Writing {folder}"), replacing(folder) as draft:
         draft.mkdir()
         for name, content in further:
             (draft / name).write_bytes(content)
-        entries = {name: _write_parameter(model, name, draft) for name in model.parameters}
+        entries = {name: _write_parameter(model, name, draft, parquet) for name in model.parameters}
         entries |= {name: getattr(model, name) for name in model.settings}
         labels: dict[str, Any] = {f"{kind}s": names for kind, names in model.labels.sets.items()}
         if "years" in labels and (run := as_run(labels["years"])):
@@ -77,7 +85,7 @@ def _entry(change: Change) -> dict[str, Any]:
     }
 
 
-def _write_parameter(model: Model, name: str, folder: Path) -> str | float | None:
+def _write_parameter(model: Model, name: str, folder: Path, parquet: bool) -> str | float | None:
     """Write the smallest table that holds a parameter, and return its entry in `model.toml`."""
     parameter, values = model.parameters[name], model.array(name)
     if model.is_default(name) and not model.turns_option_on(name):
@@ -91,6 +99,10 @@ def _write_parameter(model: Model, name: str, folder: Path) -> str | float | Non
             del axes[position]
     absent = 0.0 if parameter.benchmark else parameter.default
     cells = np.nonzero(values != absent)
+    if parquet:
+        labels = {axis: (model.labels[axis], at) for axis, at in zip(axes, cells, strict=True)}
+        write_columns(labels, values[cells], folder / f"{name}.parquet")
+        return f"{name}.parquet"
     columns = [np.array(model.labels[a], object)[at] for a, at in zip(axes, cells, strict=True)]
     rows = zip(*columns, values[cells].tolist(), strict=True)
     write_rows(itertools.chain([(*axes, "value")], rows), folder / f"{name}.csv")

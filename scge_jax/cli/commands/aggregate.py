@@ -27,6 +27,7 @@ def add_arguments(parser: flags.Parser) -> None:
     about = "a table of region, part and weight, and optionally sector; done before any merging"
     parser.add("--split FILE", about, Path)
     parser.add_new_folder()
+    parser.add_parquet()
 
 
 def run(options: Namespace) -> int:
@@ -49,7 +50,8 @@ def run(options: Namespace) -> int:
         kind: read_concordance(file, kind, known[kind], dialect) for kind, file in files.items()
     }
     model = aggregated(model, concordances, weights, log)
-    write_folder(model, options.out, f"{reading.about} Changed by scge aggregate.".strip())
+    about = f"{reading.about} Changed by scge aggregate.".strip()
+    write_folder(model, options.out, about, parquet=options.parquet)
     print("The new model has")
     show.labels(model)
     show.adjustments(log)

@@ -35,6 +35,7 @@ def add_arguments(parser: flags.Parser) -> None:
     about = "an input-output table, a social accounting matrix, supply and use tables"
     parser.add("table TABLE", f"{about}, bilateral flows or a .har file", Path)
     parser.add_new_folder()
+    parser.add_parquet()
     parser.add("--layout FILE", "a TOML file that says what stands where", Path)
     about = "the elasticity of substitution between origins (default: the source's own, or 4)"
     parser.add("--sigma N", about, float)
@@ -55,7 +56,7 @@ def run(options: Namespace) -> int:
         print(about)
         show.adjustments(log)
     further = [("import-report.txt", report.getvalue().encode(errors="replace"))]
-    write_folder(model, options.out, about, further=further)
+    write_folder(model, options.out, about, further=further, parquet=options.parquet)
     print(report.getvalue(), end="")
     delivery.wrote(f"{options.out}. Next, run: scge check {options.out}")
     return 0

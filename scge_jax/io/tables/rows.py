@@ -89,10 +89,12 @@ class Source(NamedTuple):
         for line, cells in self.rows():
             if not self.separator:
                 cells = list(map(cell_text, cells))
-            if cells and type(cells[0]) is Comment and not (is_data and is_data(cells)):
+            if not cells:
+                continue
+            if type(cells[0]) is Comment and not (is_data and is_data(cells)):
                 if cells[0][1:2].strip("# ") and any(cells[1:]):  # It might be a label.
                     note(f"{self.path}, line {line} starts with #, so it is taken for a comment.")
-            elif any(map(str.strip, cells)):
+            elif cells[0].strip() or any(map(str.strip, cells)):
                 yield line, cells
 
 

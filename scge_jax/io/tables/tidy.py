@@ -1,9 +1,12 @@
 """Tidy tables: one column for each axis, then `value`."""
 
 import difflib
+import itertools
 from array import array
-from collections.abc import Callable, Collection, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +14,11 @@ import numpy as np
 from scge_jax.accounts.matching import Matrix, distinct
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.core.parameters import check_size
-from scge_jax.errors import InputError, located, note, unknown
+from scge_jax.errors import InputError, listing, located, note, unknown
 from scge_jax.io.tables.cells import unescaped
-from scge_jax.io.tables.columns import positions, records
+from scge_jax.io.tables.columns import positions, runs_of_records
 from scge_jax.io.tables.numbers import read_numbers
+from scge_jax.io.tables.parquet import ParquetTable, is_parquet
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
 from scge_jax.io.tables.workbook import refuse_errors
 
@@ -32,7 +36,16 @@ class Column:
 
     def first_rows(self) -> np.ndarray:
         """Return the row in which each label first appears."""
-        return np.unique(self.codes, return_index=True)[1]
+        return np.searchsorted(np.maximum.accumulate(self.codes), np.arange(len(self.names)))
+
+    @classmethod
+    def in_order(cls, names: Sequence[str], codes: np.ndarray) -> "Column":
+        """Return it from labels in any order, of which some may be on no row."""
+        firsts = np.full(len(names), len(codes))
+        np.minimum.at(firsts, codes, np.arange(len(codes)))
+        order = np.argsort(firsts)
+        used = [names[n].strip() for n in order if firsts[n] < len(codes)]
+        return cls(used, np.argsort(order).astype(np.int32)[codes])
 
 
 @dataclass(frozen=True)
@@ -45,10 +58,26 @@ class Tidy:
     columns: dict[str, Column]
     values: np.ndarray
     lines: np.ndarray
+    unit: str = "line"
+    """What `lines` counts. A Parquet file has rows."""
 
     def place(self, row: int) -> str:
         """Name a row by its file and line."""
-        return f"{self.path}, line {self.lines[row]}"
+        return f"{self.path}, {self.unit} {self.lines[row]}"
+
+    def labelled_place(self, row: int) -> str:
+        """Name a row by its labels too."""
+        cell = ", ".join(filter(None, (c.names[c.codes[row]] for c in self.columns.values())))
+        return self.place(row) + (f" ({cell})" if cell else "")
+
+    def require_labels(self) -> None:
+        """Refuse a row that lacks one of its labels."""
+        for axis, found in self.columns.items():
+            if "" in found.names:
+                raise InputError(
+                    f"{self.labelled_place(found.first_rows()[found.names.index('')])}: there is "
+                    f"no {axis}. Give every row all of its labels, and remove any totals."
+                )
 
     def _cells(self, labels: Labels) -> tuple[np.ndarray, tuple[int, ...]]:
         """Return each row's flat position, and the shape, with 1 for each axis left out."""
@@ -90,7 +119,7 @@ class Tidy:
             row = int(np.setdiff1d(np.arange(len(cells)), firsts)[0])
             cell = ", ".join(f"{axis} {c.names[c.codes[row]]}" for axis, c in self.columns.items())
             raise InputError(
-                f"{self.place(row)}: {cell or 'the value'} is a duplicate of line "
+                f"{self.place(row)}: {cell or 'the value'} is a duplicate of {self.unit} "
                 f"{self.lines[(cells == cells[row]).argmax()]}. Keep one row, or add the two up."
             )
 
@@ -115,60 +144,93 @@ def read_tidy(
         names = {cell.casefold() for cell in cells if cell}
         return "value" in names and (len(names) > 1 or not axes)
 
-    sheet = open_sheet(path, dialect, is_header, ",".join([*axes, "value"]))
-    names = [name.casefold() for name in sheet.header]
-    found = positions(sheet.path, names, {name: [name] for name in (*axes, "value")})
-    results = names.index("result") if result and "result" in names else None
-    if results is None:
-        _check_others(sheet, found.values(), [axis for axis in axes if axis not in found])
-    value = found.pop("value")
+    example = ",".join([*axes, "value"])
+    if is_parquet(path):
+        if not is_header((table := ParquetTable(path)).header):
+            found = listing(filter(None, table.header)) or "none"
+            raise InputError(f"{path} should have columns like {example}, but it has {found}.")
+        return _read_parquet(table, axes, dialect, gaps, result)
+    sheet = open_sheet(path, dialect, is_header, example)
+    labels, value, results = _layout(sheet.path, sheet.header, axes, result)
 
     def given(row: Row) -> str | None:
         text = row[1][value]
         is_other = results is not None and spelling(row[1][results]) != result
         return None if is_other or (gaps and text.strip().casefold() in _NO_VALUE) else text
 
-    return replace(collect(sheet, found, given), axes=axes)
+    is_whole = results is None and not gaps
+    return replace(collect(sheet, labels, value if is_whole else given), axes=axes)
 
 
-def collect(sheet: Sheet, labels: Mapping[str, int], value: Callable[[Row], str | None]) -> Tidy:
-    """Gather each axis's column. `value` returns a row's number as text, or None to skip it."""
-    seen: list[dict[str, int]] = [{} for _ in labels]
-    codes, lines, texts = [array("i") for _ in labels], array("i"), []
-    gathered = list(zip(labels.values(), seen, codes, strict=True))
-    for row in records(sheet, seen):
-        if (text := value(row)) is not None:
-            line, cells = row
-            for position, known, column in gathered:
-                column.append(known.setdefault(cells[position], len(known)))
-            texts.append(text)
-            lines.append(line)
+def _layout(
+    path: Path, header: list[str], axes: tuple[str, ...], result: str
+) -> tuple[dict[str, int], int, int | None]:
+    """Return the places of the axes, of the values, and of the results' names if one is wanted.
+
+    Refuse a column that may be a misspelt axis or value, and name any other that is not used.
+    """
+    names = [name.casefold() for name in header]
+    found = positions(path, names, {name: [name] for name in (*axes, "value")})
+    results = names.index("result") if result and "result" in names else None
+    missing = [axis for axis in axes if axis not in found]
+    refuse_errors(header if missing and results is None else ())
+    for n, (heading, name) in enumerate(zip(header, names, strict=True)):
+        if results is None and name and n not in found.values():
+            if name not in REMARKS and (missing or difflib.get_close_matches(name, ["value"])):
+                raise InputError(f"{path}: {unknown('column', heading, [*missing, 'value'])}")
+            note(f"{path}: the column {heading!r} is not used.")
+    return found, found.pop("value"), results
+
+
+def collect(
+    sheet: Sheet, labels: Mapping[str, int], value: int | Callable[[Row], str | None]
+) -> Tidy:
+    """Gather each axis's column.
+
+    `value` is the column of the numbers. Or it returns a row's number as text, or None to skip it.
+    """
+    seen: list[dict[str, int]] = [defaultdict(itertools.count().__next__) for _ in labels]
+    codes, lines, texts = [array("i") for _ in labels], array("i"), list[str]()
+    for run in runs_of_records(sheet, seen):
+        if callable(value):
+            given = list(map(value, run))
+            run = [row for row, text in zip(run, given, strict=True) if text is not None]
+            texts += [text for text in given if text is not None]
+        else:
+            texts += [cells[value] for _, cells in run]
+        lines.fromlist(list(map(itemgetter(0), run)))
+        for position, known, column in zip(labels.values(), seen, codes, strict=True):
+            column.fromlist([known[cells[position]] for _, cells in run])
 
     refuse_errors(label for known in seen for label in known)
     columns = {
         axis: Column([unescaped(name.strip()) for name in known], np.array(column))
         for axis, known, column in zip(labels, seen, codes, strict=True)
     }
-
-    def place(row: int) -> str:
-        cell = ", ".join(filter(None, (c.names[c.codes[row]] for c in columns.values())))
-        return f"{sheet.path}, line {lines[row]}" + (f" ({cell})" if cell else "")
-
-    for axis, found in columns.items():
-        if "" in found.names:
-            raise InputError(
-                f"{place(found.first_rows()[found.names.index('')])}: there is no {axis}. Give "
-                "every row all of its labels, and remove any totals."
-            )
-    values = read_numbers(texts, place, sheet.decimal, sheet.semicolons)
-    return Tidy(sheet.path, tuple(labels), columns, values, np.array(lines))
+    table = Tidy(sheet.path, tuple(labels), columns, np.empty(0), np.array(lines))
+    table.require_labels()
+    values = read_numbers(texts, table.labelled_place, sheet.decimal, sheet.semicolons)
+    return replace(table, values=values)
 
 
-def _check_others(sheet: Sheet, found: Collection[int], missing: list[str]) -> None:
-    """Refuse a column that may be a misspelt axis or value, and name any other that is not used."""
-    refuse_errors(sheet.header if missing else ())
-    for n, heading in enumerate(sheet.header):
-        if n not in found and (name := heading.casefold()):
-            if name not in REMARKS and (missing or difflib.get_close_matches(name, ["value"])):
-                raise InputError(f"{sheet.path}: {unknown('column', heading, [*missing, 'value'])}")
-            note(f"{sheet.path}: the column {heading!r} is not used.")
+def _read_parquet(
+    file: ParquetTable, axes: tuple[str, ...], dialect: Dialect, gaps: bool, result: str
+) -> Tidy:
+    labels, value, results = _layout(file.path, file.header, axes, result)
+
+    def rows_where(position: int, holds: Callable[[str], bool]) -> np.ndarray:
+        cells, codes = file.texts(position)
+        return np.array(list(map(holds, cells)))[codes]
+
+    wanted = np.ones(file.rows, bool)
+    if results is not None:
+        wanted &= rows_where(results, lambda cell: spelling(cell) == result)
+    if gaps:
+        wanted &= rows_where(value, lambda cell: cell.strip().casefold() not in _NO_VALUE)
+    rows, columns = np.flatnonzero(wanted), {}
+    for axis, position in labels.items():
+        names, codes = file.texts(position)
+        columns[axis] = Column.in_order(names, codes[rows])
+    table = Tidy(file.path, axes, columns, np.empty(0), rows + 1, "row")
+    table.require_labels()
+    return replace(table, values=file.values(value, rows, table.labelled_place, dialect.decimal))
