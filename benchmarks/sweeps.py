@@ -41,6 +41,12 @@ def changes_of(model: scge.AndoMeng | scge.Applied, count: int) -> list[scge.Cha
     ]
 
 
+def productivity_draws(model: scge.Applied, count: int) -> list[scge.Change]:
+    """Draw every region's productivity in every sector, with a standard deviation of 2%."""
+    shape = count, *model.array("productivity").shape
+    return [scge.Change("productivity", times=np.random.default_rng(0).lognormal(0, 0.02, shape))]
+
+
 def warm_started(model, changes: list[scge.Change], sample: int) -> list[Baseline]:
     """Return the first scenarios, each with its start moved as far as the base's had to go."""
     base, solved, scenarios = peers.baseline_of(model), scge.solve(model), []
@@ -71,13 +77,13 @@ def _in_threads(pool: ThreadPoolExecutor, job: Callable) -> None:
         task.result()
 
 
-def race(model: scge.AndoMeng | scge.Applied, count: int, sample: int, rounds: int) -> Race:
-    """Race `count` scenarios with all their results. The peers solve the first `sample` of them.
+def race(model: scge.Model, changes: list[scge.Change], sample: int, rounds: int) -> Race:
+    """Race the scenarios with all their results. The peers solve the first `sample` of them.
 
     The two fastest peers outside JAX run in a process on each core, and those in JAX in a thread
     on each. The rest run on one core, and are credited with a perfect gain from the others.
     """
-    changes = changes_of(model, count)
+    count = len(changes[0].value)
     scenarios = warm_started(model, changes, sample)
     on_device = [jax_peers.in_jax(scenario) for scenario in scenarios]
     ours = partial(scge.sweep, model, *changes, progress=False)

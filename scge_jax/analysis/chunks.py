@@ -1,7 +1,6 @@
 """Solving a run of a sweep's scenarios, in chunks under `vmap`, in any thread or process."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -10,10 +9,12 @@ from jax import Array
 
 from scge_jax.analysis.diagnostics import with_flags_tested
 from scge_jax.analysis.equilibrium import equilibrate
+from scge_jax.analysis.prediction import Prediction
 from scge_jax.core.change import Update, changed_values
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, without_notes
 from scge_jax.solver.dense import LARGEST_UNROLLED
+from scge_jax.solver.implicit import nan_unless
 from scge_jax.solver.root import Base
 from scge_jax.solver.system import Status
 from scge_jax.xla.batch_last import column_major
@@ -71,6 +72,22 @@ class Job(NamedTuple):
     """Without their values."""
     keep: tuple[str, ...]
     chunk: int
+    prediction: Prediction | None = None
+
+
+def _chunks(job: Job, values: Sequence[np.ndarray]) -> Iterator[tuple[int, list[np.ndarray]]]:
+    """Yield each chunk's first scenario and its values. Copies fill the last chunk."""
+    count = len(values[0])
+    for first in range(0, count, job.chunk):
+        padded = np.minimum(np.arange(first, first + job.chunk), count - 1)
+        yield first, [column[padded] for column in values]
+
+
+def solve_moves(job: Job, prediction: Prediction, values: list[np.ndarray]) -> np.ndarray:
+    """Return how far some scenarios' roots are from the base's, or NaN where a search fails."""
+    job, flags = job._replace(prediction=prediction), job.model.always_defers()
+    roots = [_solve(job, chunk, flags)[-1] for _, chunk in _chunks(job, values)]
+    return np.concatenate(roots)[: len(values[0])] - np.asarray(job.start)
 
 
 def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None) -> Solved:
@@ -79,9 +96,7 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
     shapes = {name: job.model.labels.shape(job.model.outputs[name].axes) for name in job.keep}
     solved = into or Solved.empty(count, shapes)
     homes = (*solved.results.values(), solved.residual, solved.codes)
-    for first in range(0, count, job.chunk):
-        padded = np.minimum(np.arange(first, first + job.chunk), count - 1)
-        chunk = [column[padded] for column in values]
+    for first, chunk in _chunks(job, values):
         found = _with_flags(job, chunk)
         for home, array in zip(homes, found, strict=True):
             home[first : first + job.chunk] = np.asarray(array)[: count - first]
@@ -96,21 +111,18 @@ def solve_run(job: Job, values: Sequence[np.ndarray], into: Solved | None = None
 
 def _with_flags(job: Job, chunk: list[Any]) -> list[Array]:
     """Solve a chunk. The costly tests of flags are compiled only once some scenario needs them."""
-    solve = partial(
-        _solve_chunk,
-        job.model._with_forms(job.forms),
-        job.start,
-        job.bases,
-        job.updates,
-        chunk,
-        keep=job.keep,
-    )
     if job.model.always_defers():
-        return solve(test_flags=True)
-    found = solve(test_flags=False)
+        return _solve(job, chunk, True)[:-1]
+    found = _solve(job, chunk, False)[:-1]
     solved = np.asarray(found[-1]) == Status.CONVERGED
     flags = (np.asarray(found[job.keep.index(name)]) for name in job.model.flags())
-    return solve(test_flags=True) if any(np.isnan(up[solved]).any() for up in flags) else found
+    is_untested = any(np.isnan(up[solved]).any() for up in flags)
+    return _solve(job, chunk, True)[:-1] if is_untested else found
+
+
+def _solve(job: Job, chunk: list[Any], test_flags: bool) -> list[Array]:
+    shared = job.model._with_forms(job.forms), job.start, job.bases, job.updates, job.prediction
+    return _solve_chunk(*shared, chunk, keep=job.keep, test_flags=test_flags)
 
 
 @program(of="sweep")
@@ -119,27 +131,30 @@ def _solve_chunk(
     start: Array,
     arrays: list[Array],
     updates: list[Update],
+    prediction: Prediction | None,
     values: list[Array],
     *,
     keep: tuple[str, ...],
     test_flags: bool,
 ) -> list[Array]:
-    """Solve each scenario by a direct search."""
-    bases = jax.tree.structure(jax.eval_shape(_bases, model, start)).unflatten(arrays)
+    """Solve each scenario by a direct search. Returns the results, residual, status and root."""
+    bases = jax.tree.unflatten(jax.tree.structure(jax.eval_shape(_bases, model, start)), arrays)
+    few, moves = max(base.start.size for base in bases) <= LARGEST_UNROLLED, None
+    if prediction is not None:
+        bases, moves = [base._replace(start=None) for base in bases], prediction.moves(values)
 
-    def one(own_values: list[Array]) -> list[Array]:
+    def one(own_values: list[Array], move: Array | None) -> list[Array]:
         changed = changed_values(model, map(Update.with_value, updates, own_values))
-        scenario = model.replace(**changed)
-        found = equilibrate(scenario, start, bases, unchecked=tuple(changed), test_flags=test_flags)
+        scenario, guess = model.replace(**changed), start if move is None else start + move
+        found = equilibrate(scenario, guess, bases, unchecked=tuple(changed), test_flags=test_flags)
         # In its own type XLA works the status out once, and not again for each result.
         status = found._report.status.astype(np.int32)
-        return [*(found.results[name] for name in keep), found.residual, status]
+        root = nan_unless(found._unknowns, found.converged)
+        return [*(found.results[name] for name in keep), found.residual, status, root]
 
     if len(values[0]) == 1:
-        return vmap_one(one, values)
-    if max(base.start.size for base in bases) <= LARGEST_UNROLLED:
-        return column_major(jax.vmap(one), values)
-    return jax.vmap(one)(values)
+        return vmap_one(one, values, moves)
+    return column_major(jax.vmap(one), values, moves) if few else jax.vmap(one)(values, moves)
 
 
 def _solve_alone(model: Model, updates: list[Update], solved: Solved, scenario: int) -> None:

@@ -96,7 +96,7 @@ def elasticities(  # type: ignore[misc]
     forward = columns <= rows if mode == "auto" else mode == "forward"
     found = equilibrate(model)
     facts = attributes(model, warn_of(model, checked_results(model, found)))
-    given = found._unknowns, *(tuple(map(_Cells.of, side)) for side in (results, parameters))
+    given = found._unknowns, tuple(map(_Cells.of, results)), tuple(map(_Cells.of, parameters))
     matrix = differentiated(model, model, lambda m: _jacobian(m, *given, log=log, forward=forward))
     if lacking := np.count_nonzero(~np.isfinite(matrix)):
         if not model.kinked:

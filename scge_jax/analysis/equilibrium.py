@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -161,11 +161,12 @@ def _outline(structure: Any) -> tuple[Any, ...]:
 
 
 @lru_cache(maxsize=64)
-def _on_device(*values: float, size: int | None = None) -> Array:
-    return jax.device_put(np.array(values, float) if size is None else np.full(size, *values))
+def _limits(max_steps: int, tolerance: float) -> Array:
+    return jax.device_put(np.array([max_steps, tolerance]))
 
 
-_SIZES: dict[Any, int] = {}
+_NO_START: dict[Any, Array] = {}
+"""NaN for each unknown, by a model's structure."""
 
 
 def equilibrate(
@@ -189,20 +190,22 @@ def equilibrate(
         test_flags: Run the costly tests of flags, which are NaN otherwise.
     """
     structure = jax.tree.structure(model)
-    fixed = {"method": options.method, "unchecked": unchecked, "test_flags": test_flags}
+    run = partial(_equilibrate, method=options.method, unchecked=unchecked, test_flags=test_flags)
     if not at_top():
-        limits = np.array([options.max_steps, options.tolerance])
-        found = _equilibrate(model, start, bases, limits, search=options.search, **fixed)
+        limits: Any = np.array([options.max_steps, options.tolerance])
+        found = run(model, start, bases, limits, search=options.search)
     else:
         if start is None:  # The same program then serves with a start and without.
-            size = _SIZES.get(structure) or _SIZES.setdefault(structure, model._size())
-            start = _on_device(np.nan, size=size)
-        given = start, bases, _on_device(options.max_steps, options.tolerance)
-        found = _equilibrate(model._specialised, *given, search=Search.DIRECT, **fixed)
+            if structure not in _NO_START:
+                _NO_START[structure] = jax.device_put(np.full(model._size(), np.nan))
+            start = _NO_START[structure]
+        limits = _limits(options.max_steps, options.tolerance)
+        found = run(model._specialised, start, bases, limits, search=Search.DIRECT)
         if not np.asarray(found.converged):
-            found = _equilibrate(model, *given, search=Search.FULL, **fixed)
-    results = {name: found.results[name] for name, _ in _outline(structure)[2]}
-    return Equilibrium(results, *found[1:4], *_outline(structure), found.packed_report)
+            found = run(model, start, bases, limits, search=Search.FULL)
+    labels, kind, outputs, numeraire = _outline(structure)
+    results = {name: found.results[name] for name, _ in outputs}
+    return Equilibrium(results, *found[1:4], labels, kind, outputs, numeraire, found.packed_report)
 
 
 def at_root(model: Model, root: Array) -> Equilibrium:

@@ -33,7 +33,11 @@ class Column(NamedTuple):
         """Return the value in each of these scenarios."""
         if self.stride == 1 and rows.stop <= len(self.values):
             return self.values[rows]
-        return self.values[np.arange(rows.start, rows.stop) // self.stride % len(self.values)]
+        return self.among(np.arange(rows.start, rows.stop))
+
+    def among(self, rows: np.ndarray) -> np.ndarray:
+        """Return the value in each of the scenarios with these numbers."""
+        return self.values[rows // self.stride % len(self.values)]
 
 
 def lay_out(

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from scge_jax.analysis.batch import STATUSES, Batch, is_up
-from scge_jax.analysis.chunks import Job, Solved, bases_at, solve_run
+from scge_jax.analysis.chunks import Job, Solved, bases_at, solve_moves, solve_run
 from scge_jax.analysis.diagnostics import warn_of
 from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.analysis.memory import working_bytes
+from scge_jax.analysis.prediction import fitted
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.analysis.scenarios import check_size, lay_out
 from scge_jax.analysis.workers import cores, distribute
@@ -174,6 +176,8 @@ class Sweep:
             self.keep,
             self.chunk,
         )
+        prediction = fitted(self.columns, self.count, start.size, partial(solve_moves, job))
+        job = job._replace(prediction=jax.device_put(prediction))
         tasks = (
             (rows, ([column.at(rows) for column in self.columns], into and into.rows(rows)))
             for rows in runs

@@ -146,12 +146,12 @@ def _total(arrays: list[Array]) -> Array:
 def _index_and_shares(
     form: Form | None, groups: tuple[Sources, ...], exponent: Array
 ) -> tuple[_Found, list[Any]]:
-    untilted = [None] * len(groups)
+    untilted: list[Any] = [None] * len(groups)
     if form is None:
         return _in_general(groups, exponent), untilted
     if form is Form.COBB_DOUGLAS:
-        log_index, *shares = _cobb_douglas(groups, exponent)
-        return (jnp.where(exponent == 0, log_index, jnp.nan), *shares), untilted
+        log_index, weights, scale = _cobb_douglas(groups, exponent)
+        return (jnp.where(exponent == 0, log_index, jnp.nan), weights, scale), untilted
     idle, sound = _total([group.share for group in groups]) == 0, jnp.abs(exponent) >= _NEAR_ONE
     if form is Form.POWER:
         weights = [g.share * jnp.exp(exponent[..., None] * g.paid()) for g in groups]

@@ -24,8 +24,8 @@ _QUASI_NEWTON_STEPS = 6
 class Base(NamedTuple):
     """What the members of a batch take from the solved system that they vary."""
 
-    start: Array
-    """That system's own first guess."""
+    start: Any
+    """That system's own first guess. It is None if each member's guess allows for its shock."""
     preconditioner: Partial | None
     inverse: Partial | None
 
@@ -53,7 +53,8 @@ def find_root(
     if options.search is Search.NONE and start is not None:
         end, report = start, Report.initial()._replace(status=jnp.int32(Status.CONVERGED))
     elif base is not None and start is not None:
-        if not fixed.linear:  # A shock moves the root about as far as it moves the first guess.
+        if not fixed.linear and base.start is not None:
+            # A shock moves the root about as far as it moves the first guess.
             start += fixed.start() - base.start
         end, report = _directly(fixed, start, options, base)
     elif isinstance(fixed, Complementarity):
@@ -78,8 +79,8 @@ def _directly(
     if base is None and options.method == "auto" and not dense:
         inverse = system.approximate_inverse(start)
     if inverse:
-        steps = jnp.minimum(options.max_steps, _QUASI_NEWTON_STEPS * steps)
-        return accelerate(system, start, options.tolerance, steps, inverse)
+        most = jnp.minimum(options.max_steps, _QUASI_NEWTON_STEPS * steps)
+        return accelerate(system, start, options.tolerance, most, inverse)
     limits = options.tolerance, jnp.minimum(options.max_steps, steps)
     return descend(system.prepared(), start, *limits, dense, base and base.preconditioner)
 

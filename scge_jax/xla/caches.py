@@ -97,7 +97,8 @@ def _outline(tree: Any) -> Any:
 def _filled(outline: Any) -> Any:
     if outline == 0:
         return 0
-    module, name, keys, parts = *outline[:3], list(map(_filled, outline[3]))
+    module, name, keys, inner = outline
+    parts = list(map(_filled, inner))
     if module != "builtins":
         return getattr(sys.modules[module], name)._make(parts)
     return {
