@@ -6,6 +6,7 @@ thread waits for the signal, removes any drafts, and ends the process from there
 """
 
 import atexit
+import gc
 import os
 import signal
 import sys
@@ -21,6 +22,8 @@ _ENDING = [
 def run() -> int:
     """Run the command line, and return its exit status. In Python, call `scge_jax.cli.main`."""
     _watch_for_signals()
+    # Imports and tracing make lasting objects, which the collector would look through many times.
+    gc.set_threshold(100_000, 20, 20)
     import tempfile
     from pathlib import Path
 
@@ -37,6 +40,7 @@ def run() -> int:
         with suppress(OSError):
             sys.stdout.flush()
         os._exit(status)
+    gc.freeze()  # Or else Python looks through them all again as it exits.
     return status
 
 

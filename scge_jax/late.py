@@ -4,6 +4,10 @@
 """
 
 import importlib
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 
@@ -20,3 +24,28 @@ if TYPE_CHECKING:
     import xarray as xarray
 else:
     pandas, xarray = _Late("pandas"), _Late("xarray")
+
+_expected = threading.Event()
+
+
+def expect_xarray() -> None:
+    """Say that the answer will be labelled, so that xarray can be imported while XLA works."""
+    _expected.set()
+
+
+@contextmanager
+def importing_meanwhile() -> Iterator[None]:
+    """Use the wait for work that needs no interpreter, and that itself imports nothing."""
+    if "xarray" in sys.modules or not _expected.is_set():
+        yield
+        return
+
+    def first_array() -> None:
+        with suppress(Exception):  # The real use meets the same fault, and reports it.
+            xarray.DataArray([0.0])
+
+    (thread := threading.Thread(target=first_array)).start()
+    try:
+        yield
+    finally:
+        thread.join()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+import scipy
 
 from scge_jax.analysis.parameterization import Term, parameters_at
 from scge_jax.core.batches import aligned_distribution
@@ -49,7 +49,7 @@ class _Part:
 
     def standard(self, quantiles: np.ndarray) -> np.ndarray:
         if self.distribution is None:
-            return special.ndtri(quantiles)
+            return scipy.special.ndtri(quantiles)
         shaped = quantiles.reshape(len(quantiles), *np.shape(self.distribution.mean()))
         values = self.distribution.ppf(shaped).reshape(quantiles.shape)
         return (values - self.mean) / np.diag(self.root)
@@ -73,7 +73,7 @@ class Inputs:
             for part, end in zip(self._parts, self._ends, strict=True)
             for term in part.terms
         ]
-        self.root = linalg.block_diag(*(part.root for part in self._parts))
+        self.root = scipy.linalg.block_diag(*(part.root for part in self._parts))
         self.mean, self.skewness, self.kurtosis = (
             np.concatenate([getattr(part, field) for part in self._parts])
             for field in ("mean", "skewness", "kurtosis")

@@ -18,7 +18,7 @@ from scge_jax.core.model import Model, require_model
 from scge_jax.core.selection import Keywords, Selection, keywords_for
 from scge_jax.core.shocks import note_benchmark_data, note_varied, require_parameter
 from scge_jax.errors import InputError, SolveError, byte_size, note, unknown
-from scge_jax.late import xarray
+from scge_jax.late import expect_xarray, xarray
 from scge_jax.solver.system import pytree, static
 from scge_jax.xla.compiling import program
 
@@ -94,6 +94,7 @@ def elasticities(  # type: ignore[misc]
             note_varied(model, parameter.name, parameter.mask, log)
 
     forward = columns <= rows if mode == "auto" else mode == "forward"
+    expect_xarray()
     found = equilibrate(model)
     facts = attributes(model, warn_of(model, checked_results(model, found)))
     given = found._unknowns, tuple(map(_Cells.of, results)), tuple(map(_Cells.of, parameters))

@@ -25,6 +25,8 @@ from scge_jax.xla.compiling import at_top, program
 T = TypeVar("T")
 
 _METHODS = ("auto", "lu", "krylov")
+_FEW_UNKNOWNS = 150
+"""Up to here, derivatives by LU compile faster than by a Krylov method."""
 
 
 class NamedResults:
@@ -210,7 +212,8 @@ def equilibrate(
 
 def at_root(model: Model, root: Array) -> Equilibrium:
     """Return an equilibrium that has been found already, with its derivatives. It is for traces."""
-    return equilibrate(model, root, options=Options(search=Search.NONE))
+    method = "lu" if root.size <= _FEW_UNKNOWNS else "auto"
+    return equilibrate(model, root, options=Options(method, search=Search.NONE))
 
 
 def differentiated(model: Model, solved: Model, run: Callable[[Model], T]) -> T:

@@ -15,7 +15,7 @@ from scge_jax.analysis.response import SOURCE_OF_GAIN, Response, chosen_names
 from scge_jax.core.change import Change, apply_all, changed_values, note_ineffective
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError
-from scge_jax.late import xarray
+from scge_jax.late import expect_xarray, xarray
 from scge_jax.xla.compiling import Workload, program
 
 _AIM, _ACCEPTABLE = 1e-9, 1e-8
@@ -81,6 +81,7 @@ def explain(
     accounts = [SOURCE_OF_GAIN + source for source in sources]
     names = dict.fromkeys([*kept, *[str(model.gain)] * bool(sources), *accounts])
     response, count = Response(model, terms, list(names)), len(shocks)
+    expect_xarray()
     with doing("Integrating the derivatives along the path of the shocks"):
         total, parts, gap = _integrate(response, count)
     warnings = response.warnings

@@ -56,7 +56,7 @@ def solved_matrix(model: Model, tidy: bool) -> Sam:
         raise InputError(
             "sam() returns a labelled table, so it cannot run under jit, grad or vmap."
         )
-    declared = jax.eval_shape(_payments, model, jax.eval_shape(type(model).start, model))
+    declared = jax.eval_shape(type(model).payments, model, jax.eval_shape(type(model).start, model))
     if not declared:
         raise InputError(
             "this model does not list its payments(), so it has no social accounting matrix."
@@ -68,15 +68,19 @@ def solved_matrix(model: Model, tidy: bool) -> Sam:
             f"{MOST_ACCOUNTS:,}. List the cells with --tidy (in Python, tidy=True), or merge "
             "regions or sectors."
         )
-    matrix = _assembled(_payments(model, solve(model)._unknowns), names, model.labels)
+    amounts = _amounts(model, solve(model)._unknowns)
+    matrix = _assembled(
+        jax.tree.unflatten(jax.tree.structure(declared), amounts), names, model.labels
+    )
     _require_balance(matrix)
     sizes = matrix.sizes()
     return matrix.only(np.flatnonzero(sizes > 1e-14 * sizes.sum()))  # Less is rounding error.
 
 
 @program(Workload.ONE_PASS)
-def _payments(model: Model, unknowns: Array) -> list[Payment]:
-    return model.payments(unknowns)
+def _amounts(model: Model, unknowns: Array) -> list[Array]:
+    """Return the payments without their accounts, since a program does not see the labels."""
+    return jax.tree.leaves(model.payments(unknowns))
 
 
 def _members(family: Account, labels: Labels) -> list[Name]:

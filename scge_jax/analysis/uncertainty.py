@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from scge_jax.analysis.batch import is_up
 from scge_jax.analysis.cluster import connected
@@ -110,7 +110,7 @@ def uncertainty(
     check_room_for(
         "the draws' results", draws * (count + 2 if sobol else 1), responses[0].size + count
     )
-    quantiles = stats.qmc.Sobol(2 * count, seed=int(seed)).random(draws) + 2.0**-32
+    quantiles = scipy.stats.qmc.Sobol(2 * count, seed=int(seed)).random(draws) + 2.0**-32
     first, second = (inputs.standard(half) for half in np.split(quantiles, 2, axis=1))
     tails = np.array([(1 - level) / 2, (1 + level) / 2])
     ends = inputs.standard(np.repeat(tails[:, None], count, axis=1))
@@ -183,7 +183,7 @@ def _delta(
     level, slope = map(_difference, zip(*(each.at(inputs.mean) for each in responses), strict=True))
     slope = inputs.root.T @ slope
     variance = np.sum(slope**2, axis=0)
-    ends = level + np.outer(special.ndtri(tails), np.sqrt(variance))
+    ends = level + np.outer(scipy.special.ndtri(tails), np.sqrt(variance))
     bands = {"first_order": np.stack([level, np.sqrt(variance), *ends])}
     if order == 2:
         hessian = _difference([each.curvature(inputs.mean) for each in responses])

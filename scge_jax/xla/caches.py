@@ -27,6 +27,7 @@ from jax.experimental import serialize_executable
 from jaxlib import xla_client
 
 from scge_jax.errors import note
+from scge_jax.late import importing_meanwhile
 
 MOST_BYTES = 2**30
 """Past this, the entries that have gone unused for longest are removed."""
@@ -60,7 +61,8 @@ def compiled(lowered: Any, options: dict[str, Any], outputs: Any, call: Any) -> 
     text, started = lowered.as_text(), time.perf_counter()
     name = _name("code", text.encode(), repr(sorted(options.items())).encode())
     if not (code := _load(name, lowered.in_tree.num_leaves, outputs)):
-        with config.persistent_cache_min_compile_time_secs(math.inf):  # JAX need not keep it too.
+        # JAX need not keep it too.
+        with config.persistent_cache_min_compile_time_secs(math.inf), importing_meanwhile():
             code = Code(lowered.compile(options), outputs, time.perf_counter() - started)
         if "callback" in text:  # It calls back into this process, as jax.debug.print does.
             return code

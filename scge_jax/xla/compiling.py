@@ -6,11 +6,13 @@ Both are kept on disk, and the next process starts with the better one.
 """
 
 import enum
+import gc
 import math
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial, wraps
 from typing import Any, TypeVar, cast
 
@@ -116,6 +118,18 @@ def _policy() -> str:
     return chosen
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Tracing makes many lasting objects, which the collector would look through many times."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class _Build:
     """One program for one set of shapes and static arguments, with the best code that it has."""
 
@@ -189,6 +203,9 @@ class _Build:
         with (
             config.traceback_in_locations_limit(0),
             config.include_full_tracebacks_in_locations(False),
+            _without_collection(),
         ):
-            lowered = jax.jit(flat).lower(*(jax.ShapeDtypeStruct(*each) for each in types))
+            # With every argument in its text, a program cannot pass for one that reads others.
+            whole = jax.jit(flat, keep_unused=True)
+            lowered = whole.lower(*(jax.ShapeDtypeStruct(*each) for each in types))
         return caches.compiled(lowered, options, outputs[0], self._call(tier))

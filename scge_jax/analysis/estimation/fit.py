@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.estimation.bootstrap import bootstrapped
@@ -117,7 +117,7 @@ class Fit:
         """Return confidence intervals from Student's t. Axis 0 holds the low and the high end."""
         if not 0 < level < 1:
             raise InputError("level must be between 0 and 1, as in 0.95.")
-        width = special.stdtrit(max(self._inference.freedom, 1), (1 + level) / 2)
+        width = scipy.special.stdtrit(max(self._inference.freedom, 1), (1 + level) / 2)
         errors = np.sqrt(np.diag(self.covariance))
         return self._free.split(self._found.values + np.outer([-width, width], errors))
 

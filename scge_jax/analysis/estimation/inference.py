@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+import scipy
 from jax import Array
-from scipy import linalg
 
 from scge_jax.analysis.diagnostics import SINGULAR
 from scge_jax.analysis.estimation.problem import Problem, linearised
@@ -85,7 +85,7 @@ def sparse_basis(vectors: np.ndarray) -> tuple[list[int], np.ndarray]:
     """
     if not vectors.size:
         return [], vectors.T
-    pivots = np.sort(linalg.qr(vectors.T, pivoting=True)[2][: vectors.shape[1]])
+    pivots = np.sort(scipy.linalg.qr(vectors.T, pivoting=True)[2][: vectors.shape[1]])
     return pivots.tolist(), (vectors @ np.linalg.inv(vectors[pivots])).T
 
 

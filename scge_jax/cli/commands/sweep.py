@@ -13,6 +13,7 @@ from typing import Any
 import scge_jax as scge
 from scge_jax.cli import delivery, flags, loading, outputs, reporting, show
 from scge_jax.errors import InputError
+from scge_jax.late import expect_xarray
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -80,6 +81,7 @@ def solve_scenarios(
         inputs = [column.values[0].size for column in columns]
         results = outputs.cells(model, {*model.result_names(wanted), *model.flags()})
         outputs.check_room(options, [*inputs, 1, 1, *results], count)  # With status and residual.
+    expect_xarray()
     layout["memory"] = options.memory * 2**20
     if not options.store:
         return scge.sweep(model, *changes, keep=wanted, scheduler=options.scheduler, **layout)

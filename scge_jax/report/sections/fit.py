@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.estimation.fit import Fit
@@ -92,7 +92,7 @@ def describe(found: Fit, context: Context) -> Findings:
 def describe_stored(found: SamplingDistribution, context: Context) -> Findings:
     """Give the estimates, with normal intervals. The folder does not keep the data."""
     errors = np.sqrt(np.diag(found.covariance))
-    width = special.ndtri(0.975) * errors
+    width = scipy.special.ndtri(0.975) * errors
     values = np.where(np.isin(found.names, found.without_estimate), np.nan, found.mean)
     blocks = _estimates(found.names, values, errors, values - width, values + width)
     text = (

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.report import maps, marks, welfare
@@ -19,7 +19,7 @@ def _level(bands: Any) -> str:
     n = np.nan_to_num(spread).argmax()
     if not spread[n] > 1e-9 * abs(mean[n]):
         return ""
-    return f"{100 * (2 * special.ndtr((high[n] - mean[n]) / spread[n]) - 1):.4g}% "
+    return f"{100 * (2 * scipy.special.ndtr((high[n] - mean[n]) / spread[n]) - 1):.4g}% "
 
 
 def describe(found: Uncertainty, context: Context) -> Findings:

@@ -12,6 +12,7 @@ from scge_jax.analysis.rebase import money_table
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
 from scge_jax.errors import InputError, SolveError
+from scge_jax.late import expect_xarray
 from scge_jax.transport.appraisal.regions import Averages
 from scge_jax.transport.network.valuation import BY_SECTOR, Valuation
 from scge_jax.xla.compiling import program
@@ -127,6 +128,7 @@ class BaseEconomy:
                 "them. Give the network an iceberg_per_hour or an iceberg_elasticity, or add "
                 "freight with scge calibrate."
             )
+        expect_xarray()
         self.baseline = solve(model)
         results = jax.device_get(self.baseline.results)
         shocks = (name for name, parameter in model.parameters.items() if parameter.shock)

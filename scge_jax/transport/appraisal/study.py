@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from scge_jax.core.model import Model, require_model
@@ -197,10 +197,10 @@ def _fixed_point(disagreement: Callable[[np.ndarray], np.ndarray], start: np.nda
 
     try:
         with warnings.catch_warnings(), np.errstate(invalid="ignore"):  # scipy divides by |start|.
-            warnings.simplefilter("ignore", linalg.LinAlgWarning)
+            warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
             limits = {"f_tol": _AGREEMENT, "maxiter": _MOST_ROUNDS}
-            optimize.anderson(watched, start, alpha=0.5, M=10, line_search=None, **limits)
-    except optimize.NoConvergence:
+            scipy.optimize.anderson(watched, start, alpha=0.5, M=10, line_search=None, **limits)
+    except scipy.optimize.NoConvergence:
         raise SolveError(
             f"freight and congestion still differ by {gaps[-1]:.1e} after {_MOST_ROUNDS} rounds. "
             "Check the capacities and the truck_share, or appraise without feedback."

@@ -1,4 +1,4 @@
-"""Dial's Algorithm B for user equilibrium, compiled by Numba.
+"""Dial's Algorithm B for user equilibrium, in the part of Python that Numba can compile.
 
 Each origin's trips keep to a bush: links that reach every vertex and form no cycle. A pass moves
 flow from the dearest used way into a vertex to the cheapest, by a Newton step, and now and then
@@ -8,8 +8,6 @@ swaps the bush's unused links for shortcuts.
 from typing import NamedTuple
 
 import numpy as np
-
-from scge_jax.transport.assignment.compiling import compiled
 
 _ROUNDING = 1e-13
 """The part of a flow, or of a cost, that is taken for the arithmetic's noise."""
@@ -40,7 +38,6 @@ class Labels(NamedTuple):
     rank: np.ndarray
 
 
-@compiled
 def _price(roads: Roads, link: int, flow: float) -> tuple[float, float]:
     """Return a link's cost at this flow, and its slope."""
     load, power = max(flow, 0.0) / roads.capacity[link], roads.power[link]
@@ -48,7 +45,6 @@ def _price(roads: Roads, link: int, flow: float) -> tuple[float, float]:
     return roads.fixed[link] + rise * load, power * rise / roads.capacity[link]
 
 
-@compiled
 def _sort(roads: Roads, origin: int, member: np.ndarray, order: np.ndarray) -> int:
     """List a bush's links so that each comes after all those into its tail. Returns how many."""
     waiting = np.zeros(len(roads.first_out), np.int64)
@@ -67,7 +63,6 @@ def _sort(roads: Roads, origin: int, member: np.ndarray, order: np.ndarray) -> i
     return count
 
 
-@compiled
 def _label(roads: Roads, order: np.ndarray, flow: np.ndarray, at: Labels, used: bool) -> None:
     """Find the cheapest way to each vertex, and the dearest: of the `used` ways, or of all."""
     for vertex in range(len(at.least)):
@@ -85,7 +80,6 @@ def _label(roads: Roads, order: np.ndarray, flow: np.ndarray, at: Labels, used: 
             at.most[head], at.dear[head] = at.most[tail] + cost, link
 
 
-@compiled
 def _shift(roads: Roads, flow: np.ndarray, at: Labels, vertex: int, ways: np.ndarray) -> None:
     """Move flow from the dearest way into a vertex to the cheapest, back to where they part."""
     ways[0], ways[1], count = at.dear[vertex], ~at.cheap[vertex], 2  # ~link gains flow.
@@ -120,7 +114,6 @@ def _shift(roads: Roads, flow: np.ndarray, at: Labels, vertex: int, ways: np.nda
         roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
 
 
-@compiled
 def _renew(roads: Roads, order: np.ndarray, count: int, flow: np.ndarray, at: Labels) -> int:
     """Drop unused links and add shortcuts. Each leads to a dearer vertex, so no cycle forms."""
     origin, member = roads.tail[order[0]], np.zeros(len(flow), np.bool_)
@@ -137,7 +130,6 @@ def _renew(roads: Roads, order: np.ndarray, count: int, flow: np.ndarray, at: La
     return _sort(roads, origin, member, order)
 
 
-@compiled
 def reload(
     roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, trips: np.ndarray
 ) -> None:
@@ -155,7 +147,6 @@ def reload(
             through[roads.tail[link]] += own[link]
 
 
-@compiled
 def plant(roads: Roads, origin: np.ndarray, last: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Make each origin's tree, given by the last link to each vertex, its bush. Returns sizes."""
     count = np.zeros(len(origin), np.int64)
@@ -168,7 +159,6 @@ def plant(roads: Roads, origin: np.ndarray, last: np.ndarray, order: np.ndarray)
     return count
 
 
-@compiled
 def improve(
     roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, at: Labels, passes: int
 ) -> float:

@@ -2,6 +2,8 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import cache
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -34,3 +36,14 @@ def compiled(function: Callable) -> Any:
     with contextlib.suppress(RuntimeError):  # There is no folder in which to keep compiled code.
         dispatcher._cache = _ForgivingCache(function)
     return dispatcher
+
+
+@cache
+def compiled_module(module: ModuleType) -> Any:
+    """Return a copy of a module in which each function is `compiled`, and calls the others so."""
+    copy = ModuleType(module.__name__)
+    vars(copy).update(vars(module))
+    for name, function in vars(module).items():
+        if isinstance(function, FunctionType) and function.__module__ == module.__name__:
+            setattr(copy, name, compiled(FunctionType(function.__code__, vars(copy))))
+    return copy

@@ -1,16 +1,20 @@
 """The search for a user equilibrium: rounds of Algorithm B, until the relative gap is small."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
+from scge_jax.activity import doing
 from scge_jax.errors import SolveError
+from scge_jax.transport.assignment import bushes
 from scge_jax.transport.network.links import Links
 from scge_jax.transport.network.paths import Graph, Trees, shortest
 
 MOST_ROUNDS = 1000
 _PASSES, _PLAIN_ROUNDS = 40, 15
+_FEW_CELLS = 2000
 _ONE_ROUND = 1000
 """About the most by which one round divides the gap."""
 
@@ -32,6 +36,29 @@ class Bushes(NamedTuple):
         return same and np.array_equal(self.origins, np.flatnonzero(trips.any(axis=1)))
 
 
+class _Kernels:
+    """The functions of `bushes`: as plain Python, until a process has done enough to compile them.
+
+    Numba takes seconds to compile them, in which Python assigns a small network many times over.
+    """
+
+    cells_left: ClassVar[int] = 100_000
+
+    def __init__(self, cells: int) -> None:
+        self._cells = cells
+        """Origins × links, which the work of one call grows with."""
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        _Kernels.cells_left -= self._cells
+        if _Kernels.cells_left > 0 and self._cells <= _FEW_CELLS:
+            return np.errstate(all="ignore")(getattr(bushes, name))
+        from scge_jax.transport.assignment.compiling import compiled_module
+
+        _Kernels.cells_left = 0
+        return getattr(compiled_module(bushes), name)
+
+
+@doing("Assigning the traffic to the roads")
 def equilibrate(
     graph: Graph,
     links: Links,
@@ -41,11 +68,9 @@ def equilibrate(
     aim: float,
 ) -> tuple[np.ndarray, Trees, Bushes, float]:
     """Return the flows, the shortest paths, the bushes and the relative gap at which it ends."""
-    from scge_jax.transport.assignment import bushes as kernels
-
     by_tail = np.argsort(graph.tail, kind="stable")
     tail, own, back = graph.tail[by_tail], links.at(by_tail), np.argsort(by_tail)
-    roads = kernels.Roads(
+    roads = bushes.Roads(
         np.searchsorted(tail, np.arange(graph.size + 1)),
         tail,
         graph.head[by_tail],
@@ -56,6 +81,7 @@ def equilibrate(
         *np.zeros((3, len(tail))),
     )
     origins = np.flatnonzero(trips.any(axis=1))
+    kernels = _Kernels(len(origins) * len(tail))
     if isinstance(first, Bushes):
         order, sizes, flows = first.order.copy(), first.sizes.copy(), first.flow.copy()
     else:
@@ -65,7 +91,7 @@ def equilibrate(
     demand = np.zeros((len(origins), graph.size))
     demand[:, graph.end] = trips[origins]
     kernels.reload(roads, order, sizes, flows, demand)
-    labels = kernels.Labels(*np.zeros((2, graph.size)), *np.zeros((3, graph.size), np.int64))
+    labels = bushes.Labels(*np.zeros((2, graph.size)), *np.zeros((3, graph.size), np.int64))
 
     earlier = None
     for turn in range(1, MOST_ROUNDS + 1):
@@ -107,5 +133,5 @@ def _extrapolate(links: Links, fixed: np.ndarray, flows: np.ndarray, moves: np.n
 
     if free.any() and slope(0.0) < 0:
         size = room[free].min()
-        size = size if slope(size) <= 0 else optimize.brentq(slope, 0.0, size, disp=False)
+        size = size if slope(size) <= 0 else scipy.optimize.brentq(slope, 0.0, size, disp=False)
         flows[free] = np.maximum(flows[free] + size * moves[free], 0.0)

@@ -8,8 +8,7 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
-from scipy.spatial import distance
+import scipy
 
 from scge_jax.errors import listing
 
@@ -71,7 +70,9 @@ def displaced_zones(base: np.ndarray, new: np.ndarray, zones: Sequence[str]) -> 
     if not len(moved := np.flatnonzero((match := _best_order(base, new)) != np.arange(len(old)))):
         if min(changes.max(), -changes.min()) < 0.05:  # A reordering raises cells and cuts others.
             return ""
-        match = optimize.linear_sum_assignment(distance.cdist(_profile(now), _profile(old)))[1]
+        match = scipy.optimize.linear_sum_assignment(
+            scipy.spatial.distance.cdist(_profile(now), _profile(old))
+        )[1]
         as_given, as_matched = (
             np.nansum(gaps, axis=0) + np.nansum(gaps, axis=1)
             for gaps in (np.abs(changes), np.abs(now - old[np.ix_(match, match)]))
