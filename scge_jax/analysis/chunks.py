@@ -141,7 +141,8 @@ def _solve_chunk(
     bases = jax.tree.unflatten(jax.tree.structure(jax.eval_shape(_bases, model, start)), arrays)
     few, moves = max(base.start.size for base in bases) <= LARGEST_UNROLLED, None
     if prediction is not None:
-        bases, moves = [base._replace(start=None) for base in bases], prediction.moves(values)
+        bases = [base._replace(predicted=prediction.coefficients.any()) for base in bases]
+        moves = prediction.moves(values)
 
     def one(own_values: list[Array], move: Array | None) -> list[Array]:
         changed = changed_values(model, map(Update.with_value, updates, own_values))

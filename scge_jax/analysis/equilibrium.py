@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -65,7 +65,7 @@ class Equilibrium(NamedResults):
     _packed_report: Any = None
     """One array, which costs less to hand back than six."""
 
-    @property
+    @cached_property
     def _report(self) -> Report:
         """How the solve ended: in plain numbers, unless it is traced."""
         packed = self._packed_report
@@ -179,6 +179,7 @@ def equilibrate(
     options: Options = Options(),
     unchecked: tuple[str, ...] = (),
     test_flags: bool = False,
+    only: tuple[str, ...] = (),
 ) -> Equilibrium:
     """Solve the model's blocks in turn, without raising or warning. It is differentiable.
 
@@ -190,21 +191,28 @@ def equilibrate(
         bases: For a member of a batch, each block of the model whose root is `start`.
         unchecked: The parameters whose values were traced, and so may be out of range.
         test_flags: Run the costly tests of flags, which are NaN otherwise.
+        only: The results that will be read, if not all. Blocks that they do not depend on stay
+            at `start`, so the other results are no equilibrium's.
     """
     structure = jax.tree.structure(model)
-    run = partial(_equilibrate, method=options.method, unchecked=unchecked, test_flags=test_flags)
+    fixed: dict[str, Any] = {"unchecked": unchecked, "test_flags": test_flags, "only": only}
+    run = partial(_equilibrate, method=options.method, **fixed)
     if not at_top():
         limits: Any = np.array([options.max_steps, options.tolerance])
-        found = run(model, start, bases, limits, search=options.search)
-    else:
-        if start is None:  # The same program then serves with a start and without.
-            if structure not in _NO_START:
-                _NO_START[structure] = jax.device_put(np.full(model._size(), np.nan))
-            start = _NO_START[structure]
-        limits = _limits(options.max_steps, options.tolerance)
-        found = run(model._specialised, start, bases, limits, search=Search.DIRECT)
-        if not np.asarray(found.converged):
-            found = run(model, start, bases, limits, search=Search.FULL)
+        return _labelled(structure, run(model, start, bases, limits, search=options.search))
+    if start is None and (start := _NO_START.get(structure)) is None:
+        # The same program then serves with a start and without.
+        start = _NO_START[structure] = jax.device_put(np.full(model._size(), np.nan))
+    limits = _limits(options.max_steps, options.tolerance)
+    found = _labelled(
+        structure, run(model._specialised, start, bases, limits, search=Search.DIRECT)
+    )
+    if found._report.status == Status.CONVERGED:
+        return found
+    return _labelled(structure, run(model, start, bases, limits, search=Search.FULL))
+
+
+def _labelled(structure: Any, found: Outcome) -> Equilibrium:
     labels, kind, outputs, numeraire = _outline(structure)
     results = {name: found.results[name] for name, _ in outputs}
     return Equilibrium(results, *found[1:4], labels, kind, outputs, numeraire, found.packed_report)
@@ -239,13 +247,14 @@ def _equilibrate(
     method: str,
     unchecked: tuple[str, ...],
     test_flags: bool,
+    only: tuple[str, ...],
 ) -> Outcome:
     options = Options(method, limits[0].astype(jnp.int32), limits[1], search)
     inside = [model.parameters[name].domain.contains(getattr(model, name)) for name in unchecked]
     valid = jnp.array([cells.all() for cells in inside]).all()
     if bases and start is not None:  # An invalid member stops at its first step.
         start = jnp.where(valid, start, jnp.nan)
-    root, end, report = _solve_blocks(model, start, bases, options)
+    root, end, report = _solve_blocks(model, start, bases, options, model._blocks_behind(only))
     results = _declared(model, model.results(root))
     if test_flags:
         results |= model.deferred_flags(root)
@@ -264,9 +273,13 @@ def _equilibrate(
 
 
 def _solve_blocks(
-    model: Model, start: Array | None, bases: Sequence[Base] | None, options: Options
+    model: Model,
+    start: Array | None,
+    bases: Sequence[Base] | None,
+    options: Options,
+    searched: int | None,
 ) -> tuple[Array, Array, Report]:
-    """Do as `find_root` does, for all of a model's blocks."""
+    """Do as `find_root` does, for a model's blocks. Only the first few may be `searched`."""
     roots: list[Array] = []
     ends, reports = [], []
     blocks, offset = model.blocks(), 0
@@ -277,6 +290,8 @@ def _solve_blocks(
             guess = start[offset : None if number == len(blocks) - 1 else offset + size]
             if guess.shape != (size,):
                 raise InputError("start must be an equilibrium of a model with the same options.")
+        if number == searched:
+            options = options._replace(search=Search.NONE)
         root, end, report = find_root(system, guess, options, bases[number] if bases else None)
         reports.append(report._replace(worst=report.worst + offset))
         roots.append(root)

@@ -17,6 +17,8 @@ from scge_jax.analysis.scenarios import Column
 from scge_jax.core.parameters import namespace
 from scge_jax.solver.system import pytree, static
 
+_FEWEST_UNKNOWNS = 40
+"""With fewer, a scenario is solved in less time than the fit would save."""
 _DEGREES = range(2, 13)
 _MOST_TERMS = 130
 _SCENARIOS_PER_TERM = 20
@@ -70,10 +72,13 @@ def fitted(
     unknowns: int,
     solve: Callable[[Prediction, list[np.ndarray]], np.ndarray],
 ) -> Prediction | None:
-    """Return a prediction, unless the scenarios are too few for their inputs or it is a poor one.
+    """Return a prediction, unless the scenarios are too few for their inputs.
 
-    `solve` returns the true moves of some scenarios, with NaN for a failure.
+    `solve` returns the true moves of some scenarios, with NaN for a failure. A poor prediction is
+    returned blank, with coefficients of 0, so that the sweep needs no second program.
     """
+    if unknowns < _FEWEST_UNKNOWNS:
+        return None
     inputs = sum(column.values[0].size for column in columns)
     most = min(count // _SCENARIOS_PER_TERM, _MOST_TERMS, _MOST_COEFFICIENTS // unknowns)
     if not (degree := max((d for d in _DEGREES if math.comb(inputs + d, d) <= most), default=0)):
@@ -93,11 +98,11 @@ def fitted(
     solved, is_check = np.isfinite(moves).all(axis=1), np.arange(len(picked)) >= len(chosen)
     fit, check = solved & ~is_check, solved & is_check
     if not (fit.any() and check.any()):
-        return None
+        return blank
     coefficients = np.linalg.pinv(terms[fit]) @ moves[fit]
     misses = terms[check] @ coefficients - moves[check]
     is_good = _LEAST_GAIN * np.abs(misses).max() <= np.abs(moves[check]).max()
-    return replace(blank, coefficients=coefficients) if is_good else None
+    return replace(blank, coefficients=coefficients) if is_good else blank
 
 
 def _spread_out(terms: np.ndarray) -> list[int]:

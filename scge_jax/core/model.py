@@ -358,6 +358,10 @@ class Model:
     def _with_forms(self, forms: Mapping[str, Any]) -> Self:
         return self._assemble(self._frame._replace(forms=tuple(forms.items())), self._leaves)
 
+    def _blocks_behind(self, results: tuple[str, ...]) -> int | None:
+        """Return how many of the first blocks these results depend on, or None for all."""
+        return None
+
     def _size(self) -> int:
         """Return the number of unknowns."""
         if self.unknowns and isinstance(self.unknowns, Mapping):

@@ -24,6 +24,8 @@ _SHORTEST_STEP = 1e-3
 _LOOSEST = 0.1
 _FORCING = 0.5
 _SECANTS = 5
+_FREE_STEPS = 4
+"""In which gaps may grow: where σ is high, closing a small one in a price opens a large one in sales."""
 
 
 class _State(NamedTuple):
@@ -175,7 +177,7 @@ class QuasiNewton(jaxopt.GaussNewton):
 
     The step −M F is corrected by the secants through the last few points, as in Anderson's
     acceleration. That takes no product with the Jacobian, so it is quick to compile and to run. It
-    has no line search: if the residual grows tenfold it gives up, and Newton's steps take over.
+    has no line search: if the residual later grows tenfold it gives up, and Newton's steps take over.
     """
 
     inverse: Any = None
@@ -224,7 +226,9 @@ class QuasiNewton(jaxopt.GaussNewton):
             status=status,
             iter_num=state.iter_num + 1,
             products=state.products,
-            lowest=jnp.minimum(error, state.lowest),
+            lowest=jnp.where(
+                state.iter_num < _FREE_STEPS, jnp.inf, jnp.minimum(error, state.lowest)
+            ),
             step=step,
             target=target,
             step_changes=step_changes,

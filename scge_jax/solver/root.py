@@ -1,5 +1,6 @@
 """The way into the solver: the root of any system, by the method that suits it."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -24,10 +25,12 @@ _QUASI_NEWTON_STEPS = 6
 class Base(NamedTuple):
     """What the members of a batch take from the solved system that they vary."""
 
-    start: Any
-    """That system's own first guess. It is None if each member's guess allows for its shock."""
+    start: Array
+    """That system's own first guess."""
     preconditioner: Partial | None
     inverse: Partial | None
+    predicted: Array | None = None
+    """True if each member's guess already allows for its shock."""
 
     @classmethod
     def at(cls, system: System, root: Array) -> "Base":
@@ -53,9 +56,7 @@ def find_root(
     if options.search is Search.NONE and start is not None:
         end, report = start, Report.initial()._replace(status=jnp.int32(Status.CONVERGED))
     elif base is not None and start is not None:
-        if not fixed.linear and base.start is not None:
-            # A shock moves the root about as far as it moves the first guess.
-            start += fixed.start() - base.start
+        start += 0.0 if fixed.linear else _shift(fixed, base)
         end, report = _directly(fixed, start, options, base)
     elif isinstance(fixed, Complementarity):
         end, report = interior_point(fixed, start, options)
@@ -68,6 +69,14 @@ def find_root(
     # A NaN root ends every later search and derivative solve at its first step.
     root = nan_unless(end, report.status == 0)
     return differentiable(system, root, is_dense(options, root.size)), end, report
+
+
+def _shift(system: System, base: Base) -> Array:
+    """A shock moves the root about as far as it moves the first guess."""
+    if base.predicted is None:
+        return system.start() - base.start
+    unpredicted = partial(_shift, system, base._replace(predicted=None))
+    return lax.cond(base.predicted, lambda: jnp.zeros_like(base.start), unpredicted)
 
 
 def _directly(

@@ -39,6 +39,13 @@ def over_buyers(matrix: Array, vector: Array) -> Array:
     return jnp.einsum("...bs,...b->...s", matrix, vector)
 
 
+def own_routes(routes: Array) -> Array:
+    """Return the diagonal of the last two axes. A few slices fuse and vectorise, unlike a gather."""
+    if (count := routes.shape[-1]) > 4:
+        return routes.reshape(len(routes), -1)[:, :: count + 1]
+    return jnp.concatenate([routes[:, n, n : n + 1] for n in range(count)], axis=1)
+
+
 def paired(left: Array, right: Array) -> Array:
     """Return Σ_source left · right. Arrays too large for the cache are spared a stored product."""
     return jnp.vecdot(left, right) if left.size > 500_000 else over_sources(left * right)

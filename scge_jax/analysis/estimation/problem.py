@@ -65,14 +65,18 @@ class Problem:
     bounds: Bounds
     scenarios: int = static()
 
-    def fitted(self, values: Array, starts: Array) -> tuple[list[Array], Array]:
-        """Solve each scenario from its start. Returns the fitted data, and the new starts."""
+    def fitted(self, values: Array, starts: Array, whole: bool = True) -> tuple[list[Array], Array]:
+        """Solve each scenario from its start. Returns the fitted data, and the new starts.
+
+        Unless the `whole` equilibrium is asked for, it solves only for what the data depend on.
+        """
+        only = () if whole else tuple(each.result for each in self.data)
 
         def one(own: tuple[Model, Array, Any]) -> tuple[list[Array], Array]:
             model, start, scenario = own
             changed = parameters_at(model, self.terms, values, scenario)
             moved = model.replace(**changed)
-            found = equilibrate(moved, start, options=PRECISE, unchecked=tuple(changed))
+            found = equilibrate(moved, start, options=PRECISE, unchecked=tuple(changed), only=only)
             return [found.results[each.result] for each in self.data], found._unknowns
 
         if self.scenarios > 1:
@@ -83,7 +87,7 @@ class Problem:
 
     def loss(self, free: Array, starts: Array) -> tuple[Array, Array]:
         """Return the loss at z, which is NaN if a solve fails, and the new starts."""
-        fitted, ends = self.fitted(self.bounds.values(free), starts)
+        fitted, ends = self.fitted(self.bounds.values(free), starts, whole=False)
         return self.distance(fitted), ends
 
     def distance(self, fitted: list[Array]) -> Array:

@@ -99,6 +99,10 @@ class AndoMeng(Model):
             return [partial(numerics.Joint, self)]
         return [partial(numerics.prices, self), partial(numerics.quantities, self)]
 
+    def _blocks_behind(self, results: tuple[str, ...]) -> int | None:
+        of_prices = {"price", "purchase_price", "trade_share"}
+        return 1 if results and type(self) is AndoMeng and of_prices.issuperset(results) else None
+
     def start(self) -> Array:
         """Return each block's first guess, given those before it."""
         guesses: list[Array] = []

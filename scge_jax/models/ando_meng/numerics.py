@@ -21,7 +21,7 @@ from scge_jax.models.ando_meng.trade_forms import OF_DELIVERED, Routes
 from scge_jax.solver.continuation import iterate
 from scge_jax.solver.dense import balanced_sizes, inverse
 from scge_jax.solver.system import Linearization, LinearMap, System, pytree
-from scge_jax.xla.arithmetic import over_sources, paired
+from scge_jax.xla.arithmetic import over_sources, own_routes, paired
 from scge_jax.xla.control import either, when
 
 _NOTHING = 1e-100
@@ -264,7 +264,7 @@ class ClosedQuantities(Quantities):
 
     def _most_local(self) -> Array:
         """Return the largest share of its goods, on average, that a region buys from itself."""
-        own_share = jnp.diagonal(self.trade.home.weight, axis1=1, axis2=2) * self.trade.scale
+        own_share = own_routes(self.trade.home.weight) * self.trade.scale
         return own_share.mean(axis=0).max()
 
     def _between_regions(self, sales: Array) -> Array:

@@ -13,7 +13,7 @@ from scge_jax.blocks.block import Block
 from scge_jax.blocks.ces import Sources, choose
 from scge_jax.models.ando_meng import own_form
 from scge_jax.solver.system import static
-from scge_jax.xla.arithmetic import bounded_exp, log, over_sources, paired
+from scge_jax.xla.arithmetic import bounded_exp, log, over_sources, own_routes, paired
 
 TradeForm = str | Callable[..., Array]
 
@@ -89,7 +89,7 @@ class Routes(Block):
         # Any reference gives the same shares; one near the lowest price keeps the weights in range.
         # In logs the price of the region's own good is near enough, and saves a pass.
         if self.form == "ces":
-            reference = jnp.diagonal(self.cost, axis1=1, axis2=2) + price
+            reference = own_routes(self.cost) + price
         else:
             reference = jnp.min(self._accepted(delivered, jnp.inf), axis=-1)
         excess = self.deterrence(delivered)
