@@ -108,8 +108,11 @@ class Sweep:
             cells = moving if update.mask is None else moving & update.mask
             note_varied(model, update.parameter, np.broadcast_to(cells, shape), multiplies)
         each = working_bytes(model)
-        self.threads = int(np.clip(memory // each, 1, cores()))
-        chunk = max(1, min(memory // self.threads, _CHUNK_BYTES) // each)
+        if jax.default_backend() == "cpu":
+            self.threads = int(np.clip(memory // each, 1, cores()))
+            chunk = max(1, min(memory // self.threads, _CHUNK_BYTES) // each)
+        else:  # An accelerator is kept busy only by large chunks.
+            self.threads, chunk = 1, max(1, memory // each)
         # Few sizes of chunk, so few compiles.
         self.chunk = min(chunk, max(16, 1 << (self.count - 1).bit_length()))
         chunks = min(_RUN_BYTES // each, self.count // _FEWEST_RUNS) // self.chunk

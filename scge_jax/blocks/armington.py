@@ -19,7 +19,7 @@ from scge_jax.blocks.taxes import Tax
 from scge_jax.core.arrays import divide
 from scge_jax.errors import InputError
 from scge_jax.solver.system import static
-from scge_jax.xla.arithmetic import log, over_buyers, over_sources
+from scge_jax.xla.arithmetic import log, over_buyers, over_sources, stored
 
 
 def _own(routes: Array) -> Array:
@@ -69,7 +69,8 @@ class Armington(Block):
         """
 
         def routes(values: Any) -> Array:
-            return with_all_axes(jnp.shape(trade), "a value for routes", values).T
+            turned = with_all_axes(jnp.shape(trade), "a value for routes", values).T
+            return stored(turned) if jnp.ndim(values) == 3 else turned
 
         goods, everyone = routes(trade), jnp.ones(jnp.shape(trade)[:0:-1])
         sales, at_border = over_buyers(goods, everyone), goods

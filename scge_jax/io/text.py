@@ -1,5 +1,6 @@
 """Text files as people save them: in any common encoding, and TOML with a format version."""
 
+import codecs
 import gzip
 import hashlib
 import io
@@ -92,7 +93,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     """Turn bytes from a file into text."""
     if _is_utf8(data):
-        encoding = "utf-8"
+        encoding = "utf-8-sig"
     elif not encoding or (b"\0" in data and "utf" not in encoding.casefold()):
         encoding = _detected([path], [data] if b"\0" in data else _beyond_ascii(data))
     try:
@@ -134,7 +135,11 @@ def _contents(path: Path) -> bytes:
 
 
 def _is_utf8(data: bytes) -> bool:
-    return b"\0" not in data and (data.isascii() or data.decode(errors="ignore").encode() == data)
+    try:  # In pieces, since a large file's text would take four times its memory.
+        pieces = (data[start : start + 2**16] for start in range(0, len(data), 2**16))
+        return not any("\0" in text for text in codecs.iterdecode(pieces, "utf-8"))
+    except UnicodeError:
+        return False
 
 
 def _beyond_ascii(data: bytes) -> list[bytes]:

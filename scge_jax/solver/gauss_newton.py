@@ -25,7 +25,7 @@ _LOOSEST = 0.1
 _FORCING = 0.5
 _SECANTS = 5
 _FREE_STEPS = 4
-"""In which gaps may grow: where σ is high, closing a small one in a price opens a large one in sales."""
+"""In which gaps may grow: at a high σ, closing a small one in a price opens a big one in sales."""
 
 
 class _State(NamedTuple):
@@ -177,7 +177,7 @@ class QuasiNewton(jaxopt.GaussNewton):
 
     The step −M F is corrected by the secants through the last few points, as in Anderson's
     acceleration. That takes no product with the Jacobian, so it is quick to compile and to run. It
-    has no line search: if the residual later grows tenfold it gives up, and Newton's steps take over.
+    has no line search: if the residual later grows tenfold it gives up, and Newton takes over.
     """
 
     inverse: Any = None

@@ -11,6 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from scge_jax.xla.control import either
+
 _FEW = 1000
 """Up to this many cells, a sum that fuses with its neighbours beats a product of its own."""
 
@@ -39,8 +41,20 @@ def over_buyers(matrix: Array, vector: Array) -> Array:
     return jnp.einsum("...bs,...b->...s", matrix, vector)
 
 
+def stored(array: Array) -> Array:
+    """Have XLA keep a large array, such as a transpose, that it would work out for each use.
+
+    It fuses through a barrier, but not through a branch. So this has one, of no effect.
+    """
+    if array.size <= 100_000:
+        return array
+    return either(
+        array[(0,) * array.ndim] != 0, lambda: array, lambda: lax.optimization_barrier(array)
+    )
+
+
 def own_routes(routes: Array) -> Array:
-    """Return the diagonal of the last two axes. A few slices fuse and vectorise, unlike a gather."""
+    """Return the diagonal of the last two axes. Slices fuse and vectorise, unlike a gather."""
     if (count := routes.shape[-1]) > 4:
         return routes.reshape(len(routes), -1)[:, :: count + 1]
     return jnp.concatenate([routes[:, n, n : n + 1] for n in range(count)], axis=1)

@@ -169,7 +169,9 @@ class _Build:
                 else:
                     with doing(f"Compiling the model's {self.of}, once for this size of model"):
                         code = self._compiled(tier)
-                self.seconds_left = math.inf if tier == self.tiers[0] else _PATIENCE * code.seconds
+                self.seconds_left = (
+                    math.inf if tier == self.tiers[0] else _PATIENCE * max(code.seconds, 0.1)
+                )
                 self.code = code
             return self.code
 

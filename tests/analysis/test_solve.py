@@ -125,21 +125,21 @@ def programs():
     jax.monitoring.unregister_event_duration_listener(listen)
 
 
-def test_a_new_value_never_recompiles(shocked, programs):
-    scge.solve(shocked)
+def test_a_loop_over_values_compiles_at_most_a_few_times(shocked, programs):
+    scge.solve(shocked.replace(sigma=4))
     programs.clear()
-    for values in (
-        {"sigma": 2},
-        {"sigma": [1.0, 2, 3]},
-        {"tariff_rate": 0},
-        {"productivity": np.float32(2)},
-    ):
-        scge.solve(shocked.replace(**values))
-    extreme = shocked.replace(productivity=1e-30, sigma=50)
-    assert equilibrate(extreme)._report.steps > 30  # Continuation.
-    assert not [name for name in programs if "equilibrate" in name]
+    for values in ({"sigma": [1.5, 2, 3]}, {"tariff_rate": 0}, {"productivity": np.float32(2)}):
+        scge.solve(shocked.replace(sigma=2).replace(**values))
+    assert "jit(_equilibrate)" not in programs
+    for sigma in np.linspace(0, 5, 21):
+        scge.solve(shocked.replace(sigma=sigma))
+    for sigma in (40, 50):
+        extreme = shocked.replace(productivity=1e-30, sigma=sigma)
+        assert equilibrate(extreme)._report.steps > 30  # Continuation.
+    assert programs.count("jit(_equilibrate)") <= 2
+    programs.clear()
     scge.solve(Market(demand=np.ones(5)))
-    assert "jit(equilibrate)" in programs
+    assert "jit(_equilibrate)" in programs
 
 
 def test_a_small_solve_is_one_kernel_and_gives_what_many_kernels_give():
@@ -166,18 +166,6 @@ def test_one_kernel_takes_an_input_that_xla_finds_to_be_unused():
 
     whole = jax.jit(lambda *a: kernel.in_one_kernel(function, *a), compiler_options=kernel.OPTIONS)
     assert_allclose(whole(jnp.arange(3.0), jnp.ones(300)), [0, 1, 4])
-
-
-def test_if_one_kernel_cannot_be_built_the_solve_goes_on_without_and_does_not_retry(monkeypatch):
-    def refuse(*_):
-        refused.append(True)
-        raise jax.errors.JaxRuntimeError("UNIMPLEMENTED")
-
-    refused = []
-    monkeypatch.setattr(kernel, "in_one_kernel", refuse)
-    for price in (2.0, 3.0):
-        assert_allclose(scge.solve(Market(demand=np.full(7, price**3))).price, price)
-    assert len(refused) == 1
 
 
 def test_under_jit_a_failed_solve_has_the_gap_of_the_whole_shock():

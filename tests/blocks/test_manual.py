@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from benchmarks.reference import assert_applied_equilibrium
 from scge_jax.analysis.equilibrium import equilibrate
+from scge_jax.solver.system import Options
 
 PAGE = Path(__file__).parents[2] / "docs" / "blocks.md"
 (CODE,) = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
@@ -59,7 +60,7 @@ def test_without_the_tax_it_solves_thousands_of_unknowns_as_the_applied_model_do
     value_added = trade.sum(axis=1)[:, None] * [[0.6], [0.4]]
     tables = {"intermediate": 0, "value_added": value_added, "final_demand": trade.sum(axis=0)}
     applied = scge.Applied(trade=trade, **tables, **shock, sigma_factor=0.8)
-    ours = equilibrate(applied)
+    ours = equilibrate(applied, options=Options("krylov"))
     assert_applied_equilibrium(applied, ours.results)
     assert_allclose(own.ev, ours.ev, rtol=1e-7)
     assert own._unknowns.size == 3100

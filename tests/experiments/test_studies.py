@@ -43,12 +43,12 @@ def test_nafta_matches_the_published_figures(nafta_data, deficits):
     assert_allclose(effects["real_income"][rows], REAL_INCOME[deficits], atol=5e-5)
 
 
-def test_nafta_runs_on_the_preconditioned_krylov_path(nafta_data):
+def test_nafta_needs_few_residuals_and_no_jacobian(nafta_data):
     model = caliendo_parro.load(nafta_data).nafta
     equilibrium = equilibrate(model)
     report = equilibrium._report
-    assert report.steps <= 7
-    assert 0 < report.products <= 60
+    assert report.steps <= 36
+    assert report.products == 0
     assert_applied_equilibrium(model, equilibrium.results)
 
 

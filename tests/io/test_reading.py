@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import openpyxl
 import pytest
@@ -5,7 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import scge_jax as scge
 from experiments.synthetic import random_table
+from scge_jax.io.tables import bulk, tidy
 from scge_jax.io.tables.numbers import read_numbers
+from scge_jax.io.tables.rows import Dialect
 from scge_jax.models.builtin import BUILT_IN
 from tests.conftest import INPUTS
 
@@ -196,3 +200,39 @@ def test_awkward_labels_and_shocks_read_back_whole(tmp_path):
     assert "\n=" not in (tmp_path / "trade.csv").read_text(encoding="utf-8")
     with pytest.raises(scge.InputError, match="not empty"):
         scge.save(model, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("body", "is_plain"),
+    [
+        ('B,x,1.5\r\n"A, b", y,2e3\r\n\'=1,x,0.1\r\n007,NA,3', True),
+        ("B,x,1\nA,x,2\nB,x,3\n", True),
+        ("A,x,1\n\nB,x,2\n", False),
+        ("A,x,1\n#B,x,2\n", False),
+        ('"A\nb",x,1\nB,x,2\n', False),
+        ("A,x,1\nregion,sector,value\nB,x,2\n", False),
+        ("A,x,1\nB,x,2,3\n", False),
+        ("A,x,1,0\nB,x,2,3\n", False),
+        ("A,x,1\n ,x,2\n", False),
+        ("A,x,1\nB,x\n", False),
+        ("A,x,1\nB,x,inf\n", False),
+        ('A,x,"1,5"\nB,x,5%\n', False),
+        ("A,x,1\nSource: ours\n", False),
+    ],
+)
+def test_a_long_file_is_split_in_bulk_to_the_same_effect(body, is_plain, tmp_path, monkeypatch):
+    def read():
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                table = tidy.read_tidy(file, ("region", "sector"), Dialect())
+        except scge.InputError as error:
+            return str(error)
+        labels = [(each.names, each.codes.tolist()) for each in table.columns.values()]
+        return labels, table.values.tolist(), table.lines.tolist()
+
+    (file := tmp_path / "long.csv").write_bytes(f"Título\nregion,sector,value\n{body}".encode())
+    row_by_row = read()
+    monkeypatch.setattr(bulk, "FEWEST_BYTES", 0)
+    if is_plain:
+        monkeypatch.delattr(tidy, "collect")
+    assert read() == row_by_row

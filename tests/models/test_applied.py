@@ -9,6 +9,7 @@ from experiments.synthetic import random_shocks, random_table
 from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.analysis.invariants import invariant_gaps
 from scge_jax.solver.descent import descend
+from scge_jax.solver.system import Options
 
 RATIOS = ("price", "purchase_price", "output", "factor_price", "consumer_price", "real_income")
 
@@ -90,14 +91,16 @@ def test_continuation_reaches_a_shock_that_a_cold_start_cannot():
 
 def test_the_preconditioner_keeps_krylov_solves_short():
     model = random_shocks(scge.Applied(**random_table(0, 14, 7, freight=False), sigma=4), 0)
-    report = equilibrate(model)._report
+    report = equilibrate(model, options=Options("krylov"))._report
     assert 0 < report.products < 15 * report.steps
+    report = equilibrate(model)._report  # Quasi-Newton steps rest on the same inverse.
+    assert (report.products, report.steps < 30) == (0, True)
 
 
 def test_the_preconditioner_knows_the_rest_of_the_world():
     table = random_table(1, 12, 6, abroad=True)
     model = scge.Applied(**table, sigma=8, sigma_import=3, sigma_export=6, transport_cost=0.5)
-    report = equilibrate(model)._report
+    report = equilibrate(model, options=Options("krylov"))._report
     assert 0 < report.products < 13 * report.steps
 
 

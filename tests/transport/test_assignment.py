@@ -170,3 +170,11 @@ def test_an_assignment_that_stops_short_is_no_result(monkeypatch):
 def test_a_gap_that_only_just_does_is_told():
     with pytest.warns(scge.ModelWarning, match="times its capacity"):
         assert 1e-12 < scge.assign(random_network(39)).gap < 1e-6
+
+
+def test_plain_python_and_compiled_code_assign_a_small_network_alike(monkeypatch):
+    network, flows = scge.load_network("demo"), []
+    for cells in (10**9, 0):
+        monkeypatch.setattr(congestion._Kernels, "cells_left", cells)
+        flows.append(scge.assign(network).flow)
+    assert_allclose(*flows, rtol=1e-8, atol=1e-8)

@@ -1,6 +1,5 @@
 """A table of named columns: finding them by their headings, and gathering its records."""
 
-import itertools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,9 +11,6 @@ from scge_jax.errors import InputError, note
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.rows import REMARKS, Row, Sheet
 from scge_jax.io.tables.workbook import ErrorCell, refuse_errors
-
-_RUN = 256
-"""Rows that are handled at one go. More would set Python's garbage collector to work."""
 
 Headings = Mapping[str, Sequence[str]]
 """For each column, the patterns of its headings. Of two in one table, the earlier counts."""
@@ -79,29 +75,9 @@ class Table:
 
 def records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[Row]:
     """Yield rows as wide as the header. Repeated headers and remarks at the foot are left out."""
-    return itertools.chain.from_iterable(runs_of_records(sheet, seen))
-
-
-def runs_of_records(sheet: Sheet, seen: list[dict[str, int]]) -> Iterator[list[Row]]:
-    """Yield the `records` in lists. The labels of one list must be `seen` before the next."""
     width, header = sheet.width, sheet.header[: sheet.width]
     remarks: list[Row] = []
-    while run := list(itertools.islice(sheet.rows, _RUN)):
-        odd = [1 for _, cells in run if len(cells) != width or not cells[-1] or cells == header]
-        if odd or remarks:
-            yield from ([row] for row in _one_by_one(sheet, run, seen, remarks))
-        else:
-            yield run
-    for line, cells in remarks:
-        note(f"{sheet.path}, line {line} is taken for a remark: {''.join(cells).strip():.60}")
-
-
-def _one_by_one(
-    sheet: Sheet, run: list[Row], seen: list[dict[str, int]], remarks: list[Row]
-) -> Iterator[Row]:
-    width = sheet.width
-    header = sheet.header[:width]
-    for line, cells in run:
+    for line, cells in sheet.rows:
         if len(cells) != width:
             if any(map(str.strip, cells[width:])):
                 raise InputError(
@@ -117,6 +93,8 @@ def _one_by_one(
         yield from remarks  # They were not at the foot after all, so the reader refuses them.
         remarks.clear()
         yield line, cells
+    for line, cells in remarks:
+        note(f"{sheet.path}, line {line} is taken for a remark: {''.join(cells).strip():.60}")
 
 
 def is_remark(cells: list[str], seen: Sequence[Collection[str]]) -> bool:

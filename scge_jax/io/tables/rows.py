@@ -75,6 +75,8 @@ class Source(NamedTuple):
     """Returns some cells with text, from which to tell the decimal mark."""
     separator: str
     decimal: str | None
+    data: bytes = b""
+    """A text file's, in UTF-8."""
 
     @property
     def semicolons(self) -> bool:
@@ -89,12 +91,10 @@ class Source(NamedTuple):
         for line, cells in self.rows():
             if not self.separator:
                 cells = list(map(cell_text, cells))
-            if not cells:
-                continue
-            if type(cells[0]) is Comment and not (is_data and is_data(cells)):
+            if cells and type(cells[0]) is Comment and not (is_data and is_data(cells)):
                 if cells[0][1:2].strip("# ") and any(cells[1:]):  # It might be a label.
                     note(f"{self.path}, line {line} starts with #, so it is taken for a comment.")
-            elif cells[0].strip() or any(map(str.strip, cells)):
+            elif any(map(str.strip, cells)):
                 yield line, cells
 
 
@@ -106,6 +106,8 @@ class Sheet(NamedTuple):
     rows: Iterator[Row]
     semicolons: bool
     decimal: str | None
+    below: tuple[Source, int] | None = None
+    """Its source, and the line of its header there."""
 
     @property
     def width(self) -> int:
@@ -143,9 +145,10 @@ def find_header(
     """Return the table under the first header that there is."""
     for source in places:
         rows = source.filled_rows(is_data)
-        for _, cells in itertools.islice(rows, TITLE_ROWS):
+        for line, cells in itertools.islice(rows, TITLE_ROWS):
             if is_header(header := [c if isinstance(c, ErrorCell) else c.strip() for c in cells]):
-                return Sheet(source.path, header, rows, source.semicolons, source.decimal)
+                marks = source.semicolons, source.decimal
+                return Sheet(source.path, header, rows, *marks, (source, line))
     return None
 
 
@@ -185,7 +188,7 @@ def _splits(path: Path, dialect: Dialect) -> Iterator[Source]:
     marks = [mark for mark in _SEPARATORS if mark.encode() in data] or [","]
     for mark in sorted(marks, key=fit, reverse=True) if marks[1:] else marks:
         rows = partial(_csv_rows, path, data, mark)
-        yield Source(path, str(path), rows, partial(cells, mark), mark, dialect.decimal)
+        yield Source(path, str(path), rows, partial(cells, mark), mark, dialect.decimal, data)
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -1,12 +1,9 @@
 """Tidy tables: one column for each axis, then `value`."""
 
 import difflib
-import itertools
 from array import array
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +12,9 @@ from scge_jax.accounts.matching import Matrix, distinct
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, listing, located, note, unknown
+from scge_jax.io.tables.bulk import in_bulk
 from scge_jax.io.tables.cells import unescaped
-from scge_jax.io.tables.columns import positions, runs_of_records
+from scge_jax.io.tables.columns import positions, records
 from scge_jax.io.tables.numbers import read_numbers
 from scge_jax.io.tables.parquet import ParquetTable, is_parquet
 from scge_jax.io.tables.rows import REMARKS, Dialect, Row, Sheet, open_sheet
@@ -158,8 +156,14 @@ def read_tidy(
         is_other = results is not None and spelling(row[1][results]) != result
         return None if is_other or (gaps and text.strip().casefold() in _NO_VALUE) else text
 
-    is_whole = results is None and not gaps
-    return replace(collect(sheet, labels, value if is_whole else given), axes=axes)
+    if results is None and (plain := in_bulk(sheet, value)):
+        texts = {axis: plain.texts[position] for axis, position in labels.items()}
+        columns = {
+            axis: Column.in_order([unescaped(cell.strip()) for cell in cells], codes)
+            for axis, (cells, codes) in texts.items()
+        }
+        return Tidy(sheet.path, axes, columns, plain.values, plain.lines)
+    return replace(collect(sheet, labels, given), axes=axes)
 
 
 def _layout(
@@ -182,25 +186,18 @@ def _layout(
     return found, found.pop("value"), results
 
 
-def collect(
-    sheet: Sheet, labels: Mapping[str, int], value: int | Callable[[Row], str | None]
-) -> Tidy:
-    """Gather each axis's column.
-
-    `value` is the column of the numbers. Or it returns a row's number as text, or None to skip it.
-    """
-    seen: list[dict[str, int]] = [defaultdict(itertools.count().__next__) for _ in labels]
-    codes, lines, texts = [array("i") for _ in labels], array("i"), list[str]()
-    for run in runs_of_records(sheet, seen):
-        if callable(value):
-            given = list(map(value, run))
-            run = [row for row, text in zip(run, given, strict=True) if text is not None]
-            texts += [text for text in given if text is not None]
-        else:
-            texts += [cells[value] for _, cells in run]
-        lines.fromlist(list(map(itemgetter(0), run)))
-        for position, known, column in zip(labels.values(), seen, codes, strict=True):
-            column.fromlist([known[cells[position]] for _, cells in run])
+def collect(sheet: Sheet, labels: Mapping[str, int], value: Callable[[Row], str | None]) -> Tidy:
+    """Gather each axis's column. `value` returns a row's number as text, or None to skip it."""
+    seen: list[dict[str, int]] = [{} for _ in labels]
+    codes, lines, texts = [array("i") for _ in labels], array("i"), []
+    gathered = list(zip(labels.values(), seen, codes, strict=True))
+    for row in records(sheet, seen):
+        if (text := value(row)) is not None:
+            line, cells = row
+            for position, known, column in gathered:
+                column.append(known.setdefault(cells[position], len(known)))
+            texts.append(text)
+            lines.append(line)
 
     refuse_errors(label for known in seen for label in known)
     columns = {

@@ -13,6 +13,7 @@ from scge_jax.core.model import Model
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.equations import log_consumer_price, log_size
 from scge_jax.models.applied.numerics import flows_at
+from scge_jax.xla.arithmetic import stored
 
 
 def gains(model: Model, unknowns: Array) -> dict[str, Array]:
@@ -32,15 +33,17 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     flows = flows_at(base, unknowns)
     log, firms, supply = flows.log, flows.production, flows.supply
     routes = flows.purchases.sourcing.values(flows.home_spending)
-    at_border = sum(routes.margins, routes.goods)
-    by_costs = fixed(routes.goods) * jnp.log(model.iceberg)
-    by_prices = fixed(routes.goods) * log.price[:, None]
-    for margin, freight in zip(base.trade.margins, fixed(routes.margins), strict=True):
-        by_costs += freight * jnp.log(model.transport_cost)
-        by_prices += freight * log.price[:, margin.sector, None, None]
+    # Routes are [sector, destination, origin] here, as the trade block keeps them.
+    goods, margins = routes.goods.T, [each.T for each in routes.margins]
+    at_border = sum(margins, goods)
+    by_costs = fixed(goods) * stored(jnp.log(model.iceberg).T)
+    by_prices = fixed(goods) * log.price.T[:, None]
+    for margin, freight in zip(base.trade.margins, fixed(margins), strict=True):
+        by_costs += freight * stored(jnp.log(model.transport_cost).T)
+        by_prices += freight * log.price[:, margin.sector]
     by_variety = 0 * by_costs
     if base.scale is not None:
-        by_variety = -fixed(at_border) * (base.scale.markup * log_size(base, log))[:, None]
+        by_variety = -fixed(at_border) * (base.scale.markup * log_size(base, log)).T[:, None]
 
     def bought(values: Array) -> Array:
         return values.sum(axis=(0, 2))
@@ -53,7 +56,7 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
         foreign_price = log.exchange_rate + base.world.log_import_price
         terms -= jnp.sum(fixed(flows.foreign.imports) * foreign_price, axis=1)
     taxes = base.output_tax.allocative_gain(sales, log.sales - log.price).sum(axis=1)
-    rate = fixed(1 / base.trade.tariff.net.T - 1)
+    rate = fixed(1 / base.trade.tariff.net - 1)
     stocks = fixed(flows.inventory).sum(axis=1) * jnp.log(supply.heads)
     parts = {
         "freight": -bought(by_costs),
