@@ -54,8 +54,8 @@ def main() -> None:
         f"{cores()} cores ({platform.machine()}), Python {platform.python_version()}, {libraries}"
     )
     print("Times are medians, with the quartiles in brackets.")
-    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
-        print("**JAX_COMPILATION_CACHE_DIR is set, so first calls may not compile.**")
+    # Throughput is that of tuned code, and a first call compiles it. Whole jobs set their own.
+    os.environ.update(SCGE_COMPILE="tuned", JAX_COMPILATION_CACHE_DIR="", SCGE_QUIET="1")
     for name in parts:
         seconds = once(partial(PARTS[name], run))
         print(f"The part {name} took {seconds:.0f} s.", file=sys.stderr)

@@ -15,7 +15,7 @@ import numpy as np
 import scge_jax as scge
 from benchmarks import linearised, option_cases, signs
 from benchmarks.stress import FAILED, SOLVED, WRONG, flaw
-from benchmarks.tables import header, row, verdict
+from benchmarks.tables import header, row
 from scge_jax.analysis.equilibrium import equilibrate
 from scge_jax.errors import without_notes
 from scge_jax.models.dynamic.paths import Paths
@@ -143,7 +143,7 @@ def main() -> int:
         _signs(real_models(given.data), faults)
     print("", *faults, sep="\n")
     right = not any(f": {WRONG}: " in fault for fault in faults)
-    print("\n" + verdict("No wrong answer", right))
+    print(f"\nNo wrong answer: {'met' if right else '**missed**'}")
     return 0 if right else 1
 
 

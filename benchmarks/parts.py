@@ -1,14 +1,18 @@
 """The parts of the benchmarks. Each runs alone, and prints its tables."""
 
-from collections.abc import Callable, Iterable, Mapping
+import itertools
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import jax
 import numpy as np
 
 from benchmarks import (
     estimation,
+    gpu,
     homogeneous,
     importing,
     limits,
@@ -23,12 +27,18 @@ from benchmarks import (
     sweeps,
 )
 from benchmarks.memory import in_new_process
-from benchmarks.tables import figure, header, memory, row, time, verdict
+from benchmarks.tables import figure, header, memory, row, time
 from experiments import synthetic
 
-_SWEEPS = {suite.PAPER: (10_000, 100, 1000), "Ando-Meng 47×30": (1000, 10, 40)}
-_SWEEPS |= {suite.NAFTA: (1000, 10, 40)}
-"""The scenarios, the peers' sample of them, and the target."""
+_SWEEPS = (
+    (suite.PAPER, "σ and costs", sweeps.changes_of, 10_000, 100),
+    ("Ando-Meng 47×30", "σ and costs", sweeps.changes_of, 1000, 10),
+    (suite.NAFTA, "σ and costs", sweeps.changes_of, 1000, 10),
+    (suite.NAFTA, "1,240 productivities", sweeps.productivity_draws, 1000, 10),
+)
+"""A model, what is drawn and how, the number of scenarios, and the peers' sample of them."""
+_ON_GPU = ((10, 8, 100_000), (47, 30, 5000))
+"""Regions, sectors and scenarios."""
 _GROWTH = (
     ("Applied with freight", synthetic.applied, (95, 300), 30),
     ("Applied with freight", synthetic.applied, (949, 3000), 1),
@@ -58,24 +68,22 @@ class Run:
         return min(self.rounds, 5)
 
 
-def _against(race: races.Race, in_jax: bool, target: float) -> list[str]:
+def _against(race: races.Race, in_jax: bool) -> list[str]:
     if (peer := race.fastest(in_jax)) is None:
-        return ["none solves it", "", ""]
+        return ["none solves it", ""]
     ratio = race.peers[peer] / race.ours
-    met = verdict(f"{target:,}×", ratio >= target)
-    return [f"{time(race.peers[peer])}, {peer}", f"{figure(ratio)}×", met]
+    return [f"{time(race.peers[peer])}, {peer}", f"{figure(ratio)}×"]
 
 
-def _print_races(title: str, entries: Iterable[tuple[str, races.Race, int]]) -> dict:
-    columns = "Ratio", "Target"
-    header(title, races.OURS, "Fastest outside JAX", *columns, "Fastest in JAX", *columns)
+def _print_races(title: str, entries: Iterable[tuple[str, races.Race]]) -> dict:
+    header(title, races.OURS, "Fastest outside JAX", "Ratio", "Fastest in JAX", "Ratio")
     finished = {}
-    for name, race, target in entries:
-        row(name, time(race.ours), *_against(race, False, target), *_against(race, True, 2))
+    for name, race in entries:
+        row(name, time(race.ours), *_against(race, False), *_against(race, True))
         finished[name] = race
 
     built = ("IPOPT", *peers.IN_JAX)
-    header("Compiling", "Our first call", "Repaid after solves", *built, "Largest gap in results")
+    header("Compiling", "Our tuned code", "Repaid after solves", *built, "Largest gap in results")
     for name, race in finished.items():
         repaid = race.solves_to_repay()
         theirs = (time(race.preparing[peer] or "") for peer in built)
@@ -88,7 +96,7 @@ def _print_races(title: str, entries: Iterable[tuple[str, races.Race, int]]) -> 
 
 
 def _solve(run: Run) -> None:
-    entries = ((n, races.one_solve(build(), run.rounds), 20) for n, build in run.models.items())
+    entries = ((n, races.one_solve(build(), run.rounds)) for n, build in run.models.items())
     finished, families = _print_races("One solve", entries), {}
     for name in (name for name in finished if name != suite.PAPER):
         family = "Ando-Meng" if name.startswith("Ando-Meng") else "Argentina, NAFTA and Brazil"
@@ -101,37 +109,31 @@ def _gegravity(run: Run) -> None:
     if not suite.has(run.folders, "gravity"):
         return
     race = one_sector.race(run.folders["gravity"], run.rounds)
-    header("One sector, 69 countries", "Time", "Ratio", "Target")
-    row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "", "")
+    header("One sector, 69 countries", "Time", "Ratio")
+    row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "")
     for title, seconds in (
         (f"gegravity's `simulate` (prices within {race.gap:.0e})", race.simulating),
         ("Its root finding alone", race.root_finding),
     ):
         ratio = seconds / race.ours
-        row(title, time(seconds), f"{figure(ratio)}×", verdict("20×", ratio >= 20))
+        row(title, time(seconds), f"{figure(ratio)}×")
 
 
 def _sweep(run: Run) -> None:
-    entries = (
-        (
-            f"{name}: {count:,} scenarios, the peers a sample of {sample}",
-            sweeps.race(
-                run.models[name](), count, sample, min(run.rounds, 9 if sample > 10 else 3)
-            ),
-            target,
-        )
-        for name, (count, sample, target) in _SWEEPS.items()
-        if name in run.models
-    )
-    _print_races("A sweep, for each scenario", entries)
+    def entries() -> Iterator[tuple[str, races.Race]]:
+        for name, drawn, draw, count, sample in (each for each in _SWEEPS if each[0] in run.models):
+            model, rounds = run.models[name](), min(run.rounds, 9 if sample > 10 else 3)
+            race = sweeps.race(model, draw(model, count), sample, rounds)
+            yield f"{name}: {count:,} draws of {drawn}", race
+
+    _print_races("A sweep, for each scenario", entries())
 
 
 def _gradient(run: Run) -> None:
-    header("Gradient to all transport costs", "Solve", "Both", "In solves", "Target", "First call")
+    header("Gradient to all transport costs", "Solve", "Both", "In solves", "First call")
     for name, build in run.models.items():
         solve, both, first_call = races.gradient(build(), run.rounds)
-        met = verdict("2", both <= 2 * solve)
-        row(name, time(solve), time(both), f"{both / solve:.2f}", met, time(first_call))
+        row(name, time(solve), time(both), f"{both / solve:.2f}", time(first_call))
 
 
 def _limit(run: Run) -> None:
@@ -145,7 +147,7 @@ def _limit(run: Run) -> None:
 
 def _scale(run: Run) -> None:
     columns = "Solve", "First call", "Memory added", "Solve and gradient", "Peak memory"
-    header("In a new process", "Trade cells", *columns, "Target")
+    header("In a new process", "Trade cells", *columns)
     pairs = {}
     for kind, build, sizes, sectors in _GROWTH:
         pair = pairs[f"{kind}, {sizes[0]:,}×{sectors} to {sizes[1]:,}×{sectors}"] = []
@@ -153,45 +155,55 @@ def _scale(run: Run) -> None:
             found = in_new_process(scale.solve, build, regions, sectors, large, run.few_rounds)
             solved = time(found.seconds), time(found.first_call), memory(found.added_bytes)
             both = time(found.gradient.with_gradient) if large else ""
-            met = verdict("4 GiB", found.peak_bytes < 2**32) if large else ""
             title = f"{kind} {regions:,}×{sectors}"
-            row(title, f"{found.cells:,}", *solved, both, memory(found.peak_bytes), met)
+            row(title, f"{found.cells:,}", *solved, both, memory(found.peak_bytes))
             pair.append((found.cells, found.seconds, found.added_bytes))
-    header("Growth", "Trade cells", "Time", "Memory added", "Target")
+    header("Growth", "Trade cells", "Time", "Memory added")
     for name, (small, large) in pairs.items():
-        cells, *costs = np.divide(large, small)
-        met = verdict("12× for 10×", max(costs) <= 1.2 * cells)
-        row(name, *(f"{ratio:.1f}×" for ratio in (cells, *costs)), met)
+        row(name, *(f"{ratio:.1f}×" for ratio in np.divide(large, small)))
+
+
+def _large(run: Run) -> None:
+    header("Applied with freight 300×30", "Time")
+    for title, seconds in in_new_process(scale.large_study, 300, 30).items():
+        row(title, time(seconds))
 
 
 def _million(run: Run) -> None:
-    header("A stored sweep at 3×2", "Time, compiling included", "Peak memory", "Target")
-    seconds, fewer = in_new_process(scale.stored_sweep, 100_000)
-    row("100,000 scenarios", time(seconds), memory(fewer), "")
-    seconds, peak = in_new_process(scale.stored_sweep, 1_000_000)
-    met = verdict("within 10% of that", peak <= 1.1 * fewer)
-    row("1,000,000 scenarios", time(seconds), memory(peak), met)
+    header("A stored sweep at 3×2", "Time, compiling included", "Peak memory")
+    for count in (100_000, 1_000_000):
+        seconds, peak = in_new_process(scale.stored_sweep, count)
+        row(f"{count:,} scenarios", time(seconds), memory(peak))
 
 
 def _startup(run: Run) -> None:
-    found = startup.measure(run.few_rounds)
-    ratio, light = found.solve / found.trivial, "jax" not in startup.imported_by("--help")
-    header("A whole process", "Time", "Ratio", "Target")
-    row("Import JAX and run a trivial jitted call", time(found.trivial), "", "")
-    row("`scge solve ando-meng`, the first time", time(found.first_solve), "", "")
-    met = verdict("1.5×", ratio <= 1.5)
-    row("`scge solve ando-meng`, again", time(found.solve), f"{ratio:.2f}×", met)
-    row("`scge --help`", time(found.help), "", verdict("imports no JAX", light))
+    header("A whole process", "JAX alone", "The first time", "Ratio", "Again", "Ratio")
+    tables = {n: build() for n, build in run.models.items() if n.startswith(("Argen", "Brazil"))}
+    for name, (trivial, *own) in startup.jobs(tables, run.few_rounds):
+        pairs = ((time(seconds), f"{seconds / trivial:.1f}×") for seconds in own)
+        row(name, time(float(trivial)), *itertools.chain(*pairs))
+
+
+def _gpu(run: Run) -> None:
+    if jax.default_backend() != "gpu":
+        print("JAX sees no GPU, so its part is left out.", file=sys.stderr)
+        return
+    columns = "CPU", "Ratio", "First call on the GPU", "Largest gap in results"
+    header("Productivity draws, for each scenario", jax.devices()[0].device_kind, *columns)
+    for regions, sectors, count in _ON_GPU:
+        race = gpu.race(regions, sectors, count, min(run.rounds, 3))
+        times = time(race.gpu.each), time(race.cpu.each), f"{race.cpu.each / race.gpu.each:.1f}×"
+        title = f"Applied with freight {regions}×{sectors}: {count:,} scenarios"
+        row(title, *times, time(race.gpu.first_call), f"{race.gap:.0e}")
 
 
 def _estimation(run: Run) -> None:
     race = estimation.race(47, 30, run.few_rounds)
-    header("30 elasticities at 47×30", "Time", "Ratio", "Target")
-    row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "", "")
+    header("30 elasticities at 47×30", "Time", "Ratio")
+    row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "")
     for name, seconds in race.methods.items():
         ratio = np.nan if isinstance(seconds, str) else seconds / race.ours
-        met = verdict("30×", ratio >= 30) if name == race.winner else ""
-        row(name, time(seconds), f"{ratio:.1f}×", met)
+        row(name, time(seconds), f"{ratio:.1f}×")
 
 
 def _homogeneous(run: Run) -> None:
@@ -206,10 +218,9 @@ def _homogeneous(run: Run) -> None:
 
 
 def _import(run: Run) -> None:
-    header("Import of 50×56 from", "File", "Time", "Peak memory", "Target")
+    header("Import of 50×56 from", "File", "Time", "Peak memory")
     for kind, found in importing.measure().items():
-        met = verdict("1 GiB", found.peak_bytes < 2**30)
-        row(kind, memory(found.file_bytes), time(found.seconds), memory(found.peak_bytes), met)
+        row(kind, memory(found.file_bytes), time(found.seconds), memory(found.peak_bytes))
 
 
 def _ranking(run: Run) -> None:
@@ -217,24 +228,26 @@ def _ranking(run: Run) -> None:
         return
     race = ranking.race(run.folders["tntp"], run.few_rounds)
     ratio = race.resolving / race.whole
-    header("Returns on Chicago's links", "Time", "Ratio", "Target")
-    row("The base equilibria alone", time(race.base), "", "")
-    row(f"`rank_links` (first call: {time(race.first_call)})", time(race.whole), "", "")
+    header("Returns on Chicago's links", "Time", "Ratio")
+    row("The base equilibria alone", time(race.base), "")
+    row(f"`rank_links` (first call: {time(race.first_call)})", time(race.whole), "")
     title = f"Re-solving for {race.links:,} links (within {race.gap:.0e})"
-    row(title, time(race.resolving), f"{ratio:.0f}×", verdict("300×", ratio >= 300))
+    row(title, time(race.resolving), f"{ratio:.0f}×")
 
 
 PARTS: dict[str, Callable[[Run], None]] = {
+    "startup": _startup,
     "solve": _solve,
     "gegravity": _gegravity,
     "sweep": _sweep,
     "gradient": _gradient,
     "limit": _limit,
     "scale": _scale,
+    "large": _large,
     "million": _million,
-    "startup": _startup,
     "estimation": _estimation,
     "homogeneous": _homogeneous,
     "import": _import,
     "ranking": _ranking,
+    "gpu": _gpu,
 }

@@ -12,7 +12,9 @@ import numpy as np
 import scge_jax as scge
 from benchmarks import races, suite
 from benchmarks.memory import peak_bytes
+from benchmarks.tables import memory
 from benchmarks.timing import Seconds, once, take_turns
+from experiments import synthetic
 
 
 class Solve(NamedTuple):
@@ -36,6 +38,25 @@ def solve(build: Callable, regions: int, sectors: int, differentiate: bool, roun
     added = peak_bytes() - imports
     gradient = races.gradient(model, 1) if differentiate else None
     return Solve(suite.trade_cells(model), seconds, first_call, added, gradient, peak_bytes())
+
+
+def large_study(regions: int, sectors: int) -> dict[str, float]:
+    """Return the seconds of loading a large model's folder, and of explaining three shocks."""
+    model, times = synthetic.applied(regions, sectors), {}
+    for kind in ("CSV", "Parquet"):
+        with tempfile.TemporaryDirectory() as parent:
+            scge.save(model, folder := Path(parent) / "model", parquet=kind == "Parquet")
+            size = memory(sum(file.stat().st_size for file in folder.iterdir()))
+            times[f"`load` from {size} of {kind} tables"] = once(partial(scge.load, folder))
+    first, second, third, fourth, *_ = model.labels["region"]
+    shocks = [
+        scge.Change("transport_cost", origin=first, both_ways=True, times=0.8),
+        scge.Change("productivity", region=second, times=1.05),
+        scge.Change("iceberg", origin=third, destination=fourth, times=0.9),
+    ]
+    explain = partial(scge.explain, model.replace(transport_cost=None), shocks)
+    times["`explain` of three shocks, compiling included"] = once(explain)
+    return times | {"The same, once compiled": once(explain)}
 
 
 def stored_sweep(count: int) -> tuple[float, int]:

@@ -20,7 +20,7 @@ _ON_DEMO = (
     "elasticities demo",
     "explain demo --scenario new-road",
     "appraise demo --project new-road",
-    "sweep demo --scenario new-road --vary sigma=uniform(2,8) --draws 100",
+    "sweep demo --scenario new-road --vary sigma=2:8:100",
     "report demo --out report.html",
 )
 

@@ -14,7 +14,7 @@ import numpy as np
 import scge_jax as scge
 from benchmarks import hard_cases
 from benchmarks.reference import assert_ando_meng_equilibrium, assert_applied_equilibrium
-from benchmarks.tables import header, row, verdict
+from benchmarks.tables import header, row
 from scge_jax.errors import without_notes
 
 SOLVED, FAILED, WRONG = "solved", "failed", "wrong"
@@ -94,7 +94,7 @@ def main() -> int:
         print(f"\nSeed {each.seed} ({each.family}, {each.shock}) {each.verdict}: {each.reason}")
     count = Counter(each.verdict for each in trials)
     met = count[SOLVED] >= TARGET * len(trials) and not count[WRONG]
-    print("\n" + verdict(f"At least {TARGET:.1%} solved, and none wrong", met))
+    print(f"\nAt least {TARGET:.1%} solved, and none wrong: {'met' if met else '**missed**'}")
 
     if shared := trials[: options.peers]:
         sizes = Counter(each.shock for each in shared)

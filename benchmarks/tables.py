@@ -26,11 +26,6 @@ def memory(size: int) -> str:
     return f"{size / 2**20:,.0f} MiB" if size >= 2**20 else f"{figure(size / 2**10)} KiB"
 
 
-def verdict(target: str, met: bool) -> str:
-    """Say whether a target was met."""
-    return f"{target}: {'met' if met else '**missed**'}"
-
-
 def row(*cells: object) -> None:
     """Print a row."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -43,5 +43,22 @@ def _watch(outermost: list[str]) -> None:
             (activity,) = _under_way[-1]
             if time.monotonic() >= due and activity not in said:
                 said, due = said | {activity}, time.monotonic() + _PATIENCE
-                with suppress(OSError, ValueError):
-                    print(f"{activity} ...", file=sys.stderr, flush=True)
+                _say(activity)
+
+
+def name_at_exit(thread: threading.Thread, activity: str) -> None:
+    """Say what a thread is doing, should Python have to wait for it before it exits."""
+
+    def watch() -> None:
+        threading.main_thread().join()
+        thread.join(_LOOK_EVERY)
+        if thread.is_alive():
+            _say(activity)
+
+    if not os.environ.get("SCGE_QUIET"):
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _say(activity: str) -> None:
+    with suppress(OSError, ValueError):
+        print(f"{activity} ...", file=sys.stderr, flush=True)

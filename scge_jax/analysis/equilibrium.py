@@ -195,8 +195,9 @@ def equilibrate(
             at `start`, so the other results are no equilibrium's.
     """
     structure = jax.tree.structure(model)
-    fixed: dict[str, Any] = {"unchecked": unchecked, "test_flags": test_flags, "only": only}
-    run = partial(_equilibrate, method=options.method, **fixed)
+    run = partial(
+        _equilibrate, method=options.method, unchecked=unchecked, test_flags=test_flags, only=only
+    )
     if not at_top():
         limits: Any = np.array([options.max_steps, options.tolerance])
         return _labelled(structure, run(model, start, bases, limits, search=options.search))

@@ -135,6 +135,8 @@ def _is_patched() -> bool:
 
 def fingerprint(key: Any) -> str | None:
     """Digest a key with the package's source. It is None if other code may run too."""
+    if key is None:
+        return None
     pickler = _KeyPickler(written := io.BytesIO())
     pickler.fast = True  # Equal keys give equal bytes, whichever of their parts are one object.
     try:

@@ -21,7 +21,7 @@ from jax._src import config
 from jax.core import Tracer as Tracer
 from jax.extend import core
 
-from scge_jax.activity import doing
+from scge_jax.activity import doing, name_at_exit
 from scge_jax.errors import InputError, unknown, without_notes
 from scge_jax.xla import caches, kernel
 
@@ -157,7 +157,9 @@ class _Build:
             self.seconds_left -= time.perf_counter() - started
             if self.seconds_left < 0:
                 self.seconds_left = math.inf
-                threading.Thread(target=self._tune, name=_TUNER, daemon=False).start()
+                # Python may crash if it exits under a thread that is in XLA, so it waits for this.
+                (tuner := threading.Thread(target=self._tune, name=_TUNER, daemon=False)).start()
+                name_at_exit(tuner, "Compiling faster code, which the next run will start with")
         return code.outputs.unflatten(found)
 
     def _first_code(self) -> caches.Code:
@@ -179,8 +181,11 @@ class _Build:
         with without_notes():
             self.code = self._compiled("tuned")
 
-    def _call(self, tier: str) -> tuple[Any, ...]:
-        return self.function.__module__, self.function.__qualname__, self.key, tier
+    def _call(self, tier: str) -> tuple[Any, ...] | None:
+        """Describe the call, if its name tells what it does. That of a closure does not."""
+        module, name = self.function.__module__, self.function.__qualname__
+        is_named = module.startswith("scge_jax.") and name.isidentifier()
+        return (module, name, self.key, tier) if is_named else None
 
     def _compiled(self, tier: str) -> caches.Code:
         if tier == "tuned" and self.one_kernel:

@@ -29,13 +29,19 @@ def test_a_second_run_neither_traces_nor_imports_the_solver():
     assert_allclose(incomes, scge.solve(scge.load("ando-meng")).income, rtol=1e-12)
 
 
-def times(factor):
-    """Return a new program, as a new process has it, from a user's function of one name."""
-    return compiling.program()(lambda value: factor * value)
+def times(factor, module=__name__):
+    """Return a new program, as a new process has it, from a function that always has one name."""
+
+    def multiply(value):
+        return factor * value
+
+    multiply.__module__ = module
+    return compiling.program()(multiply)
 
 
-def test_a_users_function_is_traced_again_and_so_never_gives_an_old_result(cache):
-    assert [times(factor)(np.float64(1)) for factor in (2, 3, 2)] == [2, 3, 2]
+@pytest.mark.parametrize("module", ["scge_jax.analysis", __name__])
+def test_a_closure_is_traced_again_and_so_never_gives_an_old_result(module, cache):
+    assert [times(factor, module)(np.float64(1)) for factor in (2, 3, 2)] == [2, 3, 2]
     assert [file.name[:4] for file in cache.iterdir()] == ["code"] * 2
 
 
