@@ -25,6 +25,8 @@ from scge_jax.xla.compiling import at_top, program
 T = TypeVar("T")
 
 _METHODS = ("auto", "lu", "krylov")
+_MOST_STEPS = 2**30
+"""Steps are counted in 32 bits."""
 _FEW_UNKNOWNS = 150
 """Up to here, derivatives by LU compile faster than by a Krylov method."""
 
@@ -122,7 +124,7 @@ def solve(
     found = equilibrate(
         model,
         None if start is None else start._unknowns,
-        options=Options(method, max_steps, tolerance),
+        options=Options(method, min(max_steps, _MOST_STEPS), tolerance),
         unchecked=tuple(model.traced()) if traced else (),
         test_flags=traced and model.always_defers(),  # There is no later chance, under `jit`.
     )

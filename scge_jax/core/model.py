@@ -335,10 +335,13 @@ class Model:
             model.check(values.keys())
         return model
 
+    def _is_built_in(self) -> bool:
+        return type(self).__module__.startswith("scge_jax.models.")
+
     @cached_property
     def _for_compiling(self) -> Self:
         """The model with its labels numbered, unless a user's own equations may read them."""
-        if not type(self).__module__.startswith("scge_jax.models."):
+        if not self._is_built_in():
             return self._assemble(self._frame, self._leaves)
         return self._assemble(_without_names(self._frame), self._leaves)
 
@@ -364,7 +367,8 @@ class Model:
 
     def _size(self) -> int:
         """Return the number of unknowns."""
-        if self.unknowns and isinstance(self.unknowns, Mapping):
+        is_declared = type(self).start is Model.start or self._is_built_in()
+        if is_declared and self.unknowns and isinstance(self.unknowns, Mapping):
             return layout_of(self).size
         return jax.eval_shape(_Whole.start, _Whole(self)).size
 

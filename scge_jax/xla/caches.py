@@ -14,8 +14,9 @@ import pickle
 import sys
 import time
 import uuid
-from functools import cache
+from functools import cache, cached_property, partial
 from pathlib import Path
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import jax
@@ -34,8 +35,12 @@ MOST_BYTES = 2**30
 
 _DIGEST_BYTES = 32
 _PACKAGE = Path(__file__).parents[1]
-_TRUSTED = {_PACKAGE.name, "jax", "jaxlib", "jaxopt", "numpy", "optax", *sys.stdlib_module_names}
-_TRACED = tuple(f"{_PACKAGE.name}.{name}." for name in ("models", "blocks", "core", "solver"))
+_LIBRARIES = ("jax", "jaxlib", "jaxopt", "numpy", "optax", "scipy", "tqdm")
+_TRUSTED = {_PACKAGE.name, *_LIBRARIES, *sys.stdlib_module_names}
+_TRACED = tuple(
+    f"{_PACKAGE.name}.{name}." for name in ("analysis", "models", "blocks", "core", "solver")
+)
+_JITTED = type(jax.jit(abs))
 
 
 class Code(NamedTuple):
@@ -122,7 +127,11 @@ class _KeyPickler(pickle.Pickler):
 
 def _is_foreign(value: Any) -> bool:
     module = getattr(value, "__module__", None) if callable(value) else None
-    return isinstance(module, str) and module.partition(".")[0] not in _TRUSTED
+    if isinstance(value, FunctionType):  # functools.wraps gives a function another's module.
+        module = value.__globals__.get("__name__")
+    if not isinstance(module, str) or module.startswith("namedtuple_"):
+        return False
+    return module.partition(".")[0] not in _TRUSTED
 
 
 def _is_patched() -> bool:
@@ -130,7 +139,11 @@ def _is_patched() -> bool:
     modules = [each for name, each in list(sys.modules.items()) if name.startswith(_TRACED)]
     members = [each for module in modules for each in list(vars(module).values())]
     members += [each for kind in members if isinstance(kind, type) for each in vars(kind).values()]
-    return any(_is_foreign(each) for each in members if type(each) is type(_is_patched))
+    members += [each.fget for each in members if isinstance(each, property)]
+    members += [each.func for each in members if isinstance(each, partial | cached_property)]
+    members += [each.__func__ for each in members if isinstance(each, staticmethod | classmethod)]
+    members += [vars(each).get("__wrapped__") for each in members if type(each) is _JITTED]
+    return any(_is_foreign(each) for each in members if isinstance(each, FunctionType))
 
 
 def fingerprint(key: Any) -> str | None:

@@ -103,3 +103,12 @@ def test_a_request_too_large_is_refused_with_its_size():
 def test_unknown_names_get_a_suggestion(arguments, words):
     with pytest.raises(scge.InputError, match=words):
         scge.elasticities(MODEL, **({"of": "income", "wrt": "sigma"} | arguments))
+
+
+@pytest.mark.slow
+def test_a_derivative_to_a_parameter_whose_option_is_off_comes_with_a_warning():
+    model = scge.load("demo", "new-road")
+    with pytest.warns(scge.ModelWarning, match="transfer cannot change anything"):
+        found = scge.elasticities(model, "price", "transfer", log=False, uniform=True)
+    assert np.isfinite(found).all()
+    assert found.sizes == {"region": 6, "sector": 5}

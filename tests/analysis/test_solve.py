@@ -222,3 +222,19 @@ def test_a_derivative_that_does_not_exist_raises():
 
     with pytest.raises(scge.SolveError, match="not its derivatives"):
         scge.elasticities(Kink(demand=[0.0]), "price", "demand", log=False)
+
+
+def test_a_model_may_have_more_unknowns_than_it_declares():
+    class Longer(Market):
+        unknowns = {"price": scge.Unknown(("region",), "market clearing")}  # noqa: RUF012
+
+        def start(self):
+            return jnp.ones(3)
+
+        def residual(self, unknowns):
+            return unknowns - jnp.append(self.demand, 5.0)
+
+        def results(self, unknowns):
+            return {"price": unknowns[:2]}
+
+    assert_allclose(scge.solve(Longer(demand=[2.0, 3.0]), max_steps=10**10).price, [2, 3])

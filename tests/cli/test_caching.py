@@ -1,5 +1,8 @@
+import functools
+import importlib
 import json
 import os
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from scge_jax import analysis
 from scge_jax.transport.assignment.compiling import compiled
 from scge_jax.xla import caches, compiling
 
@@ -84,6 +88,8 @@ def by_price(price):
 
 def test_a_call_is_filed_only_if_all_of_its_code_is_the_packages_own(monkeypatch):
     model = scge.load("ando-meng")
+    for module in pkgutil.walk_packages(analysis.__path__, "scge_jax.analysis."):
+        importlib.import_module(module.name)
     assert caches.fingerprint(jax.tree.structure(model))
     assert not caches.fingerprint(jax.tree.structure(model.replace(trade_form=by_price)))
 
@@ -91,8 +97,10 @@ def test_a_call_is_filed_only_if_all_of_its_code_is_the_packages_own(monkeypatch
         pass
 
     assert not caches.fingerprint(jax.tree.structure(Own._assemble(model._frame, model._leaves)))
-    monkeypatch.setattr(scge.AndoMeng, "results", by_price)
-    assert not caches.fingerprint(jax.tree.structure(model))
+    disguised = functools.wraps(scge.AndoMeng.results)(lambda *_: {})
+    for patch in (by_price, disguised, property(by_price), jax.jit(by_price)):
+        monkeypatch.setattr(scge.AndoMeng, "results", patch)
+        assert not caches.fingerprint(jax.tree.structure(model))
 
 
 @pytest.mark.parametrize("package", ["core", "blocks", "xla", "models/applied"])

@@ -120,6 +120,12 @@ def test_numbers_serve_as_labels_and_gaps_are_left_out(tmp_path):
     assert table.place(1).endswith("row 3")
 
 
+def test_an_index_that_pandas_stores_by_its_ends_is_a_column(tmp_path):
+    zones = pd.RangeIndex(1, 4, name="region")
+    pd.DataFrame({"value": [5.0, 6, 7]}, zones).to_parquet(file := tmp_path / "zones.parquet")
+    assert read_tidy(file, ("region",), Dialect()).columns["region"].names == ["1", "2", "3"]
+
+
 def test_a_saved_model_loads_whole_and_opens_in_pandas(shocked, tmp_path):
     scge.save(shocked, saved := tmp_path / "saved", parquet=True)
     assert not list(saved.glob("*.csv"))

@@ -207,6 +207,9 @@ def test_awkward_labels_and_shocks_read_back_whole(tmp_path):
     [
         ('B,x,1.5\r\n"A, b", y,2e3\r\n\'=1,x,0.1\r\n007,NA,3', True),
         ("B,x,1\nA,x,2\nB,x,3\n", True),
+        ("01,1.0,1\n02,1.10,2\n1,2,3\n", True),
+        ("True,NA,1\nFalse,nan,2\n", True),
+        ("\ufeffA,x,1\nB,x,2\n", False),
         ("A,x,1\n\nB,x,2\n", False),
         ("A,x,1\n#B,x,2\n", False),
         ('"A\nb",x,1\nB,x,2\n', False),

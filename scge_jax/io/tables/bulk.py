@@ -3,6 +3,7 @@
 It refuses nothing itself. Any other file goes row by row, where each fault gets its message.
 """
 
+import codecs
 import io
 import itertools
 from typing import NamedTuple
@@ -32,21 +33,20 @@ def in_bulk(sheet: Sheet, value: int) -> Columns | None:
     source, header = sheet.below
     head = itertools.islice(io.TextIOWrapper(io.BytesIO(source.data), "utf-8", newline=""), header)
     start, data = len("".join(head).encode()), source.data
-    if data.find(b"#", start) >= 0 or data.find(b"Err:", start) >= 0:
+    if any(data.find(mark, start) >= 0 for mark in (b"#", b"Err:", codecs.BOM_UTF8)):
         return None
     (stream := io.BytesIO(data)).seek(start)
-    kinds = dict.fromkeys(range(sheet.width), "category") | {value: object}
     as_written = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
     try:
         table = pandas.read_csv(
-            stream, sep=source.separator, header=None, dtype=kinds, **as_written
+            stream, sep=source.separator, header=None, dtype=object, **as_written
         )
     except ValueError:
         return None
     if table.shape != (data.count(b"\n", start) + (not data.endswith(b"\n")), sheet.width):
         return None
     values = bare_numbers(table.pop(value).tolist(), bare_mark(sheet.decimal, sheet.semicolons))
-    texts = {n: (list(table[n].cat.categories), table[n].cat.codes.to_numpy()) for n in table}
+    texts = {n: (list(cells), codes) for n in table for codes, cells in [table[n].factorize()]}
     is_filled = all(
         all(map(str.strip, cells)) and codes.min() >= 0 for cells, codes in texts.values()
     )

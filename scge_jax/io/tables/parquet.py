@@ -30,6 +30,14 @@ class ParquetTable:
             self._names: list[str] = file.schema_arrow.names
             groups = map(file.metadata.row_group, range(file.num_row_groups))
             sizes = [(group.num_rows, group.total_byte_size) for group in groups]
+            indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+            # Of an index that counts up, such as zones 1 to 9, pandas stores only the ends.
+            self._counted = {
+                str(index["name"]): range(index["start"], index["stop"], index["step"])
+                for index in indexes
+                if isinstance(index, dict) and index["name"] and index["name"] not in self._names
+            }
+            self._names += self._counted
         self.rows, size = sum(rows for rows, _ in sizes), sum(size for _, size in sizes)
         if self.rows > MOST_CELLS or size > MOST_BYTES:
             raise InputError(
@@ -54,13 +62,22 @@ class ParquetTable:
                 yield file
         except (InputError, MemoryError):
             raise
-        except (OSError, ValueError, pyarrow.ArrowException) as error:
+        except (OSError, ValueError, KeyError, pyarrow.ArrowException) as error:
             raise InputError(
                 f"{self.path} is no Parquet file that can be read ({str(error).strip():.100}). "
                 "Write it again, or copy it whole."
             ) from None
 
     def _column(self, position: int, **settings: Any) -> Any:
+        import pyarrow
+
+        if (counted := self._counted.get(self._names[position])) is not None:
+            if len(counted) != self.rows:
+                raise InputError(
+                    f"{self.path}: its index, {self.header[position]}, does not fit its rows. "
+                    "Make it a column, as pandas does with reset_index()."
+                )
+            return pyarrow.chunked_array([np.arange(counted.start, counted.stop, counted.step)])
         with self._opened(**settings) as file:
             if file.schema_arrow.field(position).type.num_fields:
                 raise InputError(
