@@ -4,8 +4,12 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 _PATIENCE = 2.0
 _LOOK_EVERY = 0.25
@@ -19,7 +23,7 @@ _lock = threading.Lock()
 def doing(activity: str) -> Iterator[None]:
     """Name the work within, as in "Reading the tables". Work that shows its own progress has "".
 
-    It also serves as a decorator. SCGE_QUIET in the environment silences it.
+    SCGE_QUIET in the environment silences it.
     """
     entry = [activity]
     with _lock:
@@ -31,6 +35,20 @@ def doing(activity: str) -> Iterator[None]:
     finally:
         with _lock:
             _under_way[:] = [each for each in _under_way if each is not entry]
+
+
+def announced_as(activity: str) -> Callable[[F], F]:
+    """Decorate a function as `doing` this. Its warnings still point at the user's own line."""
+
+    def decorate(function: F) -> F:
+        @wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            with doing(activity):
+                return function(*arguments, **keywords)
+
+        return cast(F, call)
+
+    return decorate
 
 
 def _watch(outermost: list[str]) -> None:

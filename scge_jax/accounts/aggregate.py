@@ -11,6 +11,7 @@ from scge_jax.accounts.matching import overlap
 from scge_jax.accounts.merge import merged
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.split import divided, split_of
+from scge_jax.activity import announced_as
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError
 from scge_jax.models.applied.model import Applied
@@ -20,6 +21,7 @@ _PARTS = '{"part": 0.6, "other part": 0.4}'
 _SPLIT = f'{{"region": {_PARTS}}}'
 
 
+@announced_as("Aggregating the tables")
 def aggregate(
     model: Applied,
     *,

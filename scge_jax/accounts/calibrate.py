@@ -16,6 +16,7 @@ from scge_jax.accounts.regionalise import from_national
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.stacking import stacked
 from scge_jax.accounts.words import is_total
+from scge_jax.activity import announced_as
 from scge_jax.core import settings
 from scge_jax.core.alignment import aligned
 from scge_jax.core.labels import Labels
@@ -28,6 +29,7 @@ from scge_jax.models.applied.tables import SHARES
 _MOST_DECAY = 10.0
 
 
+@announced_as("Calibrating the regions and their trade")
 def calibrate(
     model: Applied | Mapping[str, Applied],
     *,

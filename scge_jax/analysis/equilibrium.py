@@ -1,6 +1,7 @@
 """`equilibrate`, which every analysis traces or calls, and the public `solve` on top of it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial, reduce
 from typing import Any, NamedTuple, TypeVar
@@ -10,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scge_jax.activity import announced_as, doing
 from scge_jax.analysis.diagnostics import failure, warn_of, with_flags_tested
 from scge_jax.analysis.labelled import to_dataset
 from scge_jax.core.labels import Labels
@@ -27,6 +29,8 @@ T = TypeVar("T")
 _METHODS = ("auto", "lu", "krylov")
 _MOST_STEPS = 2**30
 """Steps are counted in 32 bits."""
+_MANY_UNKNOWNS = 5000
+"""Below this a direct search is over long before it would have to say what it is doing."""
 _FEW_UNKNOWNS = 150
 """Up to here, derivatives by LU compile faster than by a Krylov method."""
 
@@ -210,9 +214,12 @@ def equilibrate(
     found = _labelled(
         structure, run(model._specialised, start, bases, limits, search=Search.DIRECT)
     )
-    if found._report.status == Status.CONVERGED:
-        return found
-    return _labelled(structure, run(model, start, bases, limits, search=Search.FULL))
+    with doing("Solving the model") if start.size > _MANY_UNKNOWNS else nullcontext():
+        if found._report.status == Status.CONVERGED:
+            return found
+    with doing("Solving the model by continuation, since a direct search found no equilibrium"):
+        outcome = run(model, start, bases, limits, search=Search.FULL)
+        return _labelled(structure, jax.block_until_ready(outcome))
 
 
 def _labelled(structure: Any, found: Outcome) -> Equilibrium:
@@ -227,6 +234,7 @@ def at_root(model: Model, root: Array) -> Equilibrium:
     return equilibrate(model, root, options=Options(method, search=Search.NONE))
 
 
+@announced_as("Taking the derivatives")
 def differentiated(model: Model, solved: Model, run: Callable[[Model], T]) -> T:
     """Return `run(model)`, for a program that takes derivatives where `model` has become `solved`.
 
@@ -236,7 +244,7 @@ def differentiated(model: Model, solved: Model, run: Callable[[Model], T]) -> T:
         found = run(model._with_forms(dict(forms)))
         if all(np.isfinite(each).all() for each in jax.tree.leaves(found)):
             return found
-    return run(model)
+    return jax.block_until_ready(run(model))
 
 
 @program(one_kernel=True)

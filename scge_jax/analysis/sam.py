@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from scge_jax.accounts.sam.matrix import KINDS, Name, Sam
+from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import solve
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model, require_model
@@ -21,6 +22,7 @@ MOST_ACCOUNTS = 5_000
 SIDES = ("receiver", "payer")
 
 
+@announced_as("Building the social accounting matrix")
 def sam(model: Model, *, tidy: bool = False) -> "xarray.DataArray":
     """Solve a model, and return its social accounting matrix: rows receive and columns pay.
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
+from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import Equilibrium, solve
 from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.parameterization import parameters_at
@@ -66,6 +67,7 @@ class Solution:
         return f"<Solution with {values}>"
 
 
+@announced_as("Searching for the instruments that meet the targets")
 def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solution:
     """Find the free numbers at which each result meets its target. There are as many of each.
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from scge_jax.activity import announced_as
 from scge_jax.analysis.batch import is_up
 from scge_jax.analysis.cluster import connected
 from scge_jax.analysis.diagnostics import warn_of
@@ -54,6 +55,7 @@ class Uncertainty:
         return f"<Uncertainty ({solved}) of {', '.join(self.bands)}>"
 
 
+@announced_as("Working out the uncertainty of the results")
 def uncertainty(
     model: Model,
     *sources: Any,

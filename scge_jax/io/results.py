@@ -162,7 +162,7 @@ def _write_netcdf(output: Output, path: Path) -> None:
     facts = {name: int(f) if isinstance(f, bool) else f for name, f in output.facts.items()}
     finished = io.BytesIO()  # HDF5 can crash the process when a write to its file fails.
     xarray.Dataset(aligned, attrs=facts).to_netcdf(finished, engine="h5netcdf")
-    path.write_bytes(finished.getbuffer())
+    path.write_bytes(finished.getvalue())
 
 
 _WRITERS: dict[str, Callable[[Output, Path], None]] = {

@@ -71,7 +71,7 @@ def write_sheets(sheets: dict[str, Rows], path: Path) -> None:
                 f"temporary files, {tempfile.gettempdir()}. Free some space, or write a .csv file."
             ) from None
         raise
-    path.write_bytes(finished.getbuffer())
+    path.write_bytes(finished.getvalue())
 
 
 def _discard(book: Any) -> None:

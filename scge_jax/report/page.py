@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from scge_jax import __version__
+from scge_jax.activity import announced_as
 from scge_jax.analysis.labelled import FLAG, NOT_RAISED
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, printable
@@ -21,6 +22,7 @@ from scge_jax.transport.network.network import Network
 _MOST_HEADLINES, _MOST_FILES = 4, 200
 
 
+@announced_as("Drawing the report")
 def write_report(
     path: str | os.PathLike[str],
     *found: Any,

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from scge_jax.activity import announced_as
 from scge_jax.analysis.diagnostics import warn_of
 from scge_jax.analysis.equilibrium import solve
 from scge_jax.analysis.estimation.fit import Fit
@@ -29,6 +30,7 @@ _OPTIMIZERS = ("lbfgs", "adam")
 _MOST_STARTS = 1000
 
 
+@announced_as("Estimating the parameters")
 def estimate(
     model: Model | Sequence[Model],
     observed: Mapping[str, Any],

@@ -11,6 +11,7 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.reconcile import reconciled
+from scge_jax.activity import announced_as
 from scge_jax.errors import InputError, ModelWarning, located, printable
 from scge_jax.io.importers.sam.reading import holds_sam, is_circular, is_ours, read_sam
 from scge_jax.io.importers.sam.words import named_kind
@@ -43,6 +44,7 @@ def import_table(
     return model
 
 
+@announced_as("Importing the table")
 def imported(source: Any, layout: Any, sigma: Any, balance: bool, log: AdjustmentLog) -> Applied:
     """Do the work of `import_table`, and record it."""
     if not isinstance(layout, str | os.PathLike | None):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.activity import announced_as
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.networks import matrices, tntp
@@ -26,6 +27,7 @@ from scge_jax.transport.network.zoning import ABSENT, numbered, on_zones, zones_
 _TABLES = ("links", "nodes", "zones")
 
 
+@announced_as("Reading the network")
 def load_network(source: str | os.PathLike[str]) -> Network:
     """Read a network: its TOML file, a folder with a `network.toml`, or "demo".
 

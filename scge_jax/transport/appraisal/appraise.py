@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.core.labels import REGION
 from scge_jax.core.model import Model, require_model
@@ -56,6 +57,7 @@ class Appraisal(NamedResults):
         return f"<Appraisal of {', '.join(self.traffic)} with {', '.join(self.results)}>"
 
 
+@announced_as("Appraising the projects")
 def appraise(
     model: Model, network: Network, *projects: Project, feedback: bool = False
 ) -> Appraisal:

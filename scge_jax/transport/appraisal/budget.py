@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.analysis.progress import progress_bar
 from scge_jax.core.model import Model
@@ -96,6 +97,7 @@ class Budget:
         return max(map(filled, _CAPS), key=lambda trial: trial.benefit)
 
 
+@announced_as("Sharing out the budget")
 def invest(
     model: Model,
     network: Network,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import NamedResults
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, unknown
@@ -43,6 +44,7 @@ class Ranking(NamedResults):
         return f"<Ranking (by {self.by}) with {', '.join(self.results)}>"
 
 
+@announced_as("Ranking the links")
 def rank_links(
     model: Model,
     network: Network,

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import scipy
 
-from scge_jax.activity import doing
+from scge_jax.activity import announced_as
 from scge_jax.errors import SolveError
 from scge_jax.transport.assignment import bushes
 from scge_jax.transport.network.links import Links
@@ -58,7 +58,7 @@ class _Kernels:
         return getattr(compiled_module(bushes), name)
 
 
-@doing("Assigning the traffic to the roads")
+@announced_as("Assigning the traffic to the roads")
 def equilibrate(
     graph: Graph,
     links: Links,
