@@ -83,8 +83,8 @@ class AppliedSystem(System):
         return Linearization(residual, lambda: product, precondition)
 
     def approximate_inverse(self, unknowns: Array) -> Partial | None:
-        """The model with its sectors merged, for the options that it covers."""
-        if not preconditioner.supports(self.base):
+        """The model with its sectors merged, for the options that it covers, if it is whole."""
+        if not (preconditioner.supports(self.base) and preconditioner.links_regions(self.base)):
             return None
         return preconditioner.merged_sectors(self.base, gaps_at(self.base, unknowns)[1], 0.0)
 

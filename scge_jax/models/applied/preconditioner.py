@@ -35,15 +35,20 @@ def supports(base: Calibration) -> bool:
     )
 
 
+def links_regions(base: Calibration) -> bool:
+    """Say whether the merged model keeps the links between regions, or solves each by itself."""
+    regions, sectors = base.sales.shape
+    return regions <= _REGIONS_PER_SECTOR * sectors
+
+
 def merged_sectors(base: Calibration, flows: Flows, shift: Array | float) -> Partial:
     """Return the map that corrects a residual's regional averages by the merged model.
 
     `shift` is what inertia adds to the slope of each factor market in its own price.
     """
-    regions, sectors = base.sales.shape
+    regions, coupled = len(base.sales), links_regions(base)
     costs = flows.production.costs
     weights = jnp.stack([divide(x, x.sum(axis=1, keepdims=True)) for x in (costs, flows.demand)])
-    coupled = regions <= _REGIONS_PER_SECTOR * sectors
     own = jnp.eye(regions) if coupled else jnp.ones((regions, 1))
     switching, own_price = _switching(base, flows, own)
     blocks = _merged_jacobian(base, flows, own, switching, shift)
