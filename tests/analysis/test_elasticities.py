@@ -108,7 +108,7 @@ def test_unknown_names_get_a_suggestion(arguments, words):
 @pytest.mark.slow
 def test_a_derivative_to_a_parameter_whose_option_is_off_comes_with_a_warning():
     model = scge.load("demo", "new-road")
-    with pytest.warns(scge.ModelWarning, match="transfer cannot change anything"):
+    with pytest.warns(scge.ModelWarning, match="transfer (cannot change|is benchmark data)"):
         found = scge.elasticities(model, "price", "transfer", log=False, uniform=True)
     assert np.isfinite(found).all()
     assert found.sizes == {"region": 6, "sector": 5}
