@@ -31,7 +31,6 @@ class Race(NamedTuple):
 
     ours: float
     first_call: float
-    winner: str
     methods: dict[str, float | str]
 
 
@@ -149,6 +148,5 @@ def race(regions: int, goods: int, rounds: int) -> Race:
     """Race one fit. Our time includes the standard errors, which the baselines do not give."""
     ours, jobs, first_call = prepare(regions, goods)
     times = take_turns({"ours": ours, **jobs}, rounds)
-    winner = min(jobs, key=times.get)
     methods = {name: times.get(name, "fails") for name in FITTERS}
-    return Race(times["ours"], first_call, winner, methods)
+    return Race(times["ours"], first_call, methods)

@@ -64,8 +64,8 @@ class Job(NamedTuple):
     """All that a sweep's scenarios share."""
 
     model: Model
-    forms: dict[str, Any]
-    """The special cases that the scenarios are thought to be."""
+    specialised: Model
+    """The model, marked with the special cases that the scenarios are thought to be."""
     start: Array
     bases: list[Array]
     updates: list[Update]
@@ -121,7 +121,7 @@ def _with_flags(job: Job, chunk: list[Any]) -> list[Array]:
 
 
 def _solve(job: Job, chunk: list[Any], test_flags: bool) -> list[Array]:
-    shared = job.model._with_forms(job.forms), job.start, job.bases, job.updates, job.prediction
+    shared = job.specialised, job.start, job.bases, job.updates, job.prediction
     return _solve_chunk(*shared, chunk, keep=job.keep, test_flags=test_flags)
 
 

@@ -98,8 +98,9 @@ def elasticities(  # type: ignore[misc]
     found = equilibrate(model)
     facts = attributes(model, warn_of(model, checked_results(model, found)))
     # To move a parameter is to give it, which may turn on an option with unknowns of its own.
-    whole = model._unchecked({part.name: model.array(part.name) for part in parameters})
-    if any(whole.turns_option_on(p.name) and not model.is_given(p.name) for p in parameters):
+    absent = {p.name: model.array(p.name) for p in parameters if not model.is_given(p.name)}
+    whole = model._unchecked(absent)
+    if any(map(whole.turns_option_on, absent)):
         checked_results(whole, found := equilibrate(whole))
     given = found._unknowns, tuple(map(_Cells.of, results)), tuple(map(_Cells.of, parameters))
     matrix = differentiated(model, model, lambda m: _jacobian(m, *given, log=log, forward=forward))

@@ -169,12 +169,12 @@ class Sweep:
         runs = list(runs)
         base = equilibrate(self.model)
         start = base._unknowns if base.converged else self.model.start()
-        forms = self._forms()
+        specialised = self.model._with_forms(self._forms())
         job = Job(
             self.model,
-            forms,
+            specialised,
             start,
-            bases_at(self.model._with_forms(forms), start),
+            bases_at(specialised, start),
             jax.device_put([column.update for column in self.columns]),
             self.keep,
             self.chunk,

@@ -19,11 +19,7 @@ from scge_jax.blocks.taxes import Tax
 from scge_jax.core.arrays import divide
 from scge_jax.errors import InputError
 from scge_jax.solver.system import static
-from scge_jax.xla.arithmetic import log, over_buyers, over_sources, stored
-
-
-def _own(routes: Array) -> Array:
-    return jnp.diagonal(routes, axis1=1, axis2=2)
+from scge_jax.xla.arithmetic import log, over_buyers, over_sources, own_routes, stored
 
 
 class Armington(Block):
@@ -96,7 +92,7 @@ class Armington(Block):
         delivered, local = at_border + routes(tariff), None
         spending = from_others = over_sources(delivered)
         if sigma_local is not None:
-            own, delivered = _own(delivered), delivered * (1 - jnp.eye(goods.shape[1]))
+            own, delivered = own_routes(delivered), delivered * (1 - jnp.eye(goods.shape[1]))
             from_others = over_sources(delivered)
             sigma_local, form = Elasticity.of(sigma_local)
             sigma_local = Elasticity(
@@ -121,7 +117,7 @@ class Armington(Block):
         origins = delivery.origins if delivery else choose(self.sigma, sources, form=self.form)[0]
         local = None
         if self.local is not None:
-            own = offered + _own(jnp.asarray(origins.sources.log_wedge))
+            own = offered + own_routes(jnp.asarray(origins.sources.log_wedge))
             local = self.local.choose(own=own, others=origins.log_index)
         return Sourcing(self, origins, local, delivery)
 
@@ -162,8 +158,8 @@ class Sourcing(NamedTuple):
         else:
             parts = margins.receipts(self.delivery, on_routes)
         if local is not None:
-            paid = _own(net) * local.spending("own", spending.T)
-            at_home = [paid, *(_own(share) * paid for share in self._margin_shares())]
+            paid = own_routes(net) * local.spending("own", spending.T)
+            at_home = [paid, *(own_routes(share) * paid for share in self._margin_shares())]
             parts = list(map(jnp.add, parts, at_home))
         sales, *services = parts
         for margin, service in zip(self.trade.margins, services, strict=True):
@@ -178,7 +174,7 @@ class Sourcing(NamedTuple):
         else:
             left = margins.net_share(self.delivery)
         if self.local is not None:
-            left = self.local.spending("others", left) + self.local.spending("own", _own(net))
+            left = self.local.spending("others", left) + self.local.spending("own", own_routes(net))
         return 1 - left.T
 
     def shares(self) -> Array:
