@@ -18,6 +18,7 @@ from .core.change import Change as Change
 from .core.model import Model as Model
 from .core.model import Result as Result
 from .core.parameters import Parameter as Parameter
+from .core.swaps import Swap as Swap
 from .core.unknowns import Unknown as Unknown
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning

@@ -6,9 +6,23 @@ Python that runs while JAX traces a model, so what a model does not use adds not
 
 from scge_jax.blocks.armington import Armington
 from scge_jax.blocks.demand import Demand
+from scge_jax.blocks.distribution import Distribution
 from scge_jax.blocks.institutions import Institutions, Receipts
 from scge_jax.blocks.margins import Margin
 from scge_jax.blocks.nests import Group, Nest
 from scge_jax.blocks.taxes import Tax
+from scge_jax.blocks.trees import Branch, Tree
 
-__all__ = ["Armington", "Demand", "Group", "Institutions", "Margin", "Nest", "Receipts", "Tax"]
+__all__ = [
+    "Armington",
+    "Branch",
+    "Demand",
+    "Distribution",
+    "Group",
+    "Institutions",
+    "Margin",
+    "Nest",
+    "Receipts",
+    "Tax",
+    "Tree",
+]

@@ -45,6 +45,7 @@ class Armington(Block):
     local: Nest | None
     form: Form | None = static()
     folded: Array | None = None
+    sigma_margin: Array | None = None
 
     @classmethod
     def calibrate(
@@ -57,11 +58,13 @@ class Armington(Block):
         tariff: Any = 0.0,
         tariff_rate: Any = None,
         sigma_local: Any = None,
+        sigma_margin: Any = None,
     ) -> Self:
         """Calibrate to flows at the origins' prices, sales at home included.
 
         `tariff` is benchmark revenue, and `tariff_rate` a new rate. With `sigma_local`, buyers
-        choose between their own region's good and the composite of all others.
+        choose between their own region's good and the composite of all others. With
+        `sigma_margin` a route's margins replace one another, as road and rail do.
         """
 
         def routes(values: Any) -> Array:
@@ -102,7 +105,12 @@ class Armington(Block):
         share = divide(delivered, from_others[..., None])
         sigma, form = Elasticity.of(sigma)
         sigma = with_all_axes(sales.shape[::-1], "sigma", sigma).T
-        return cls(sales.T, spending.T, share, sigma, log(wedge), duty, shares, local, form)
+        if sigma_margin is not None and shares[1:]:
+            sigma_margin = with_all_axes(sales.shape[::-1], "sigma_margin", sigma_margin).T
+        else:
+            sigma_margin = None
+        parts = share, sigma, log(wedge), duty, shares, local, form
+        return cls(sales.T, spending.T, *parts, sigma_margin=sigma_margin)
 
     def choose(self, log_price: Array, log_appeal: Array | None = None) -> "Sourcing":
         """Choose origins at these producer prices.
@@ -112,7 +120,10 @@ class Armington(Block):
         offered = (log_price if log_appeal is None else log_price - log_appeal).T
         sources, delivery = Sources(self.share, offered, self.log_wedge, self.folded), None
         if self.margins:
-            parts = self.margins, log_price.T, self.tariff.net, self.form
+            used = self.margins
+            if self.sigma_margin is not None:
+                used = margins.substituted(used, log_price.T, self.sigma_margin)
+            parts = used, log_price.T, self.tariff.net, self.form
             delivery = margins.deliver(self.sigma, sources, *parts)
         origins = delivery.origins if delivery else choose(self.sigma, sources, form=self.form)[0]
         local = None

@@ -43,7 +43,7 @@ class Block:
         values = {}
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
             value = getattr(self, field.name)
-            if field.metadata.get("shock"):
+            if field.metadata.get("shock") and value is not None:
                 values[field.name] = fraction * value
             elif isinstance(value, Block):
                 values[field.name] = value.homotopy(fraction)

@@ -10,6 +10,7 @@ from jax import Array
 
 from scge_jax.blocks.block import Block, with_all_axes
 from scge_jax.blocks.nests import Group, Nest, NestChoice
+from scge_jax.blocks.trees import Branch, Tree, TreeChoice
 from scge_jax.errors import InputError
 
 Situation = tuple["Baskets", Array]
@@ -27,13 +28,16 @@ class Demand(Block):
 
     budget: Array
     """At the benchmark."""
-    preferences: Nest
+    preferences: Nest | Tree
     subsistence: Array | None
     """γ, at the benchmark's prices."""
 
     @classmethod
     def calibrate(cls, purchases: Any, sigma: Any = 1.0, subsistence: Any = None) -> Self:
-        """Calibrate to benchmark purchases, of which the fraction `subsistence` is needed."""
+        """Calibrate to benchmark purchases, of which the fraction `subsistence` is needed.
+
+        `sigma` may be the top `Branch` of a tree over the group "goods".
+        """
         purchases = jnp.asarray(purchases, float)
         if purchases.ndim != 3:
             raise InputError(
@@ -42,25 +46,42 @@ class Demand(Block):
             )
         needed = None if subsistence is None else subsistence * purchases
         chosen = purchases if needed is None else purchases - needed
+        if isinstance(sigma, Branch):
+            return cls(purchases.sum(axis=2), Tree.of(sigma, goods=chosen), needed)
         return cls(purchases.sum(axis=2), Nest.ces(sigma, goods=Group(chosen)), needed)
 
-    def choose(self, log_price: Array, population: Array | None = None) -> "Baskets":
-        """Choose goods at these prices [region, sector]. `population` is a ratio, by region."""
+    def choose(
+        self, log_price: Array, population: Array | None = None, shift: Array | None = None
+    ) -> "Baskets":
+        """Choose goods at these prices, [region, sector] or by buyer too.
+
+        `population` is a ratio, by region. `shift` multiplies what a buyer takes of each good for
+        a basket of the benchmark's size, and so changes what that basket holds and costs.
+        """
         heads = jnp.ones((len(log_price), 1)) if population is None else population[:, None]
         needs = None
         if self.subsistence is not None:
-            needs = self.subsistence * (jnp.exp(log_price) * heads)[:, None]
-        return Baskets(self, self.preferences.choose(goods=log_price), needs, heads)
+            price = jnp.exp(log_price if log_price.ndim == 3 else log_price[:, None])
+            needs = self.subsistence * (price * heads[..., None])
+        choice = self.preferences.choose(goods=log_price)
+        if shift is None:
+            return Baskets(self, choice, needs, heads)
+        size = jnp.where(self.budget == 0, 1.0, jnp.sum(choice.share("goods") * shift, axis=2))
+        return Baskets(self, choice, needs, heads, shift / size[..., None], size)
 
 
 class Baskets(NamedTuple):
     """The buyers' choices at given prices. P is the price index of what is chosen freely."""
 
     system: Demand
-    choice: NestChoice
+    choice: NestChoice | TreeChoice
     needs: Array | None
     """Spending on subsistence."""
     heads: Array
+    tilt: Array | None = None
+    """By how much a shift multiplies each good's share."""
+    size: Array | None = None
+    """By how much it multiplies the cost of the basket."""
 
     @property
     def price(self) -> Array:
@@ -75,10 +96,13 @@ class Baskets(NamedTuple):
     def purchases(self, budget: Array) -> Array:
         """Return subsistence + new share · (budget − subsistence), by buyer and good."""
         chosen = self.choice.spending("goods", self.supernumerary(budget))
+        chosen = chosen if self.tilt is None else chosen * self.tilt
         return chosen if self.needs is None else chosen + self.needs
 
-    def demand(self, budget: Array) -> Array:
-        """Return the purchases of all a region's buyers, [region, sector]."""
+    def demand(self, budget: Array, part: Array | None = None) -> Array:
+        """Return the purchases of all a region's buyers, or a `part` of each, [region, sector]."""
+        if self.tilt is not None or part is not None:
+            return jnp.sum(self.purchases(budget) * (1 if part is None else part), axis=1)
         chosen = self.choice.demand("goods", self.supernumerary(budget))
         return chosen if self.needs is None else chosen + self.needs.sum(axis=1)
 

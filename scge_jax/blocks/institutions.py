@@ -21,6 +21,9 @@ CLOSURES = {
 }
 """What can be endogenous, to balance each account. The first is the default."""
 
+FURTHER_CLOSURES = {"government_adjusts": ("both",), "investment_adjusts": ("saving_rate",)}
+"""The government saves a fixed part of its net revenue; one factor scales the saving rates."""
+
 HOUSEHOLD = Account("household", item="household")
 GOVERNMENT = Account("government")
 INVESTMENT = Account("investment")
@@ -116,10 +119,12 @@ class Institutions(Block):
     """Of income after tax."""
     government_adjusts: str = static(default="spending")
     investment_adjusts: str = static(default="investment")
+    government_saving_rate: Array | None = None
+    """Of revenue less transfers, where both its spending and its saving adjust."""
 
     def __post_init__(self) -> None:
-        for name, closures in CLOSURES.items():
-            if getattr(self, name) not in closures:
+        for name in CLOSURES:
+            if getattr(self, name) not in (closures := (*CLOSURES[name], *FURTHER_CLOSURES[name])):
                 raise InputError(unknown(name, getattr(self, name), closures))
 
     def budgets(self, given: Receipts) -> Budgets:
@@ -144,6 +149,9 @@ class Institutions(Block):
             government = net - government_saving
         elif self.government_adjusts == "saving":
             government_saving = net - government
+        elif self.government_adjusts == "both":
+            government_saving = net * self.government_saving_rate
+            government = net - government_saving
         else:
             disposable = _less(disposable, government + government_saving - net)
 
@@ -154,6 +162,8 @@ class Institutions(Block):
             investment = funds
         elif self.investment_adjusts == "saving":
             consumption = _less(consumption, investment - funds)
+        elif self.investment_adjusts == "saving_rate":
+            consumption = disposable - _less(disposable - consumption, funds - investment)
         else:
             investment = investment * divide(funds.sum(), investment.sum())
             borrowing = investment - funds

@@ -17,6 +17,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from scge_jax.blocks.block import Block
 from scge_jax.blocks.ces import Choice, Form, Sources, choose, dense_tangent
+from scge_jax.blocks.nests import Group, Nest
 from scge_jax.solver.implicit import jvp_of_moving
 from scge_jax.solver.system import static
 from scge_jax.xla.arithmetic import log
@@ -45,6 +46,19 @@ class MarginShare(Block):
     def homotopy(self, fraction: Array) -> Self:
         """Raise the ratio of the cost to the power `fraction`."""
         return self.replace(cost=jnp.exp(fraction * log(self.cost)))
+
+
+def substituted(
+    margins: Sequence[MarginShare], log_price: Array, sigma: Array
+) -> list[MarginShare]:
+    """Return the margins, each used in the ratio (its price / the CES index of all)^(−σ)."""
+    shape, count = margins[0].share.shape, len(margins)
+    paid = jnp.stack([log(each.cost) + log_price[each.sector] for each in margins], axis=-1)
+    values = jnp.stack([each.share for each in margins], axis=-1).reshape(-1, count)
+    sigma = jnp.broadcast_to(sigma[..., None], shape)
+    modes = Nest.ces(sigma.ravel(), modes=Group(values)).choose(modes=paid.reshape(-1, count))
+    used = jnp.exp(sigma[..., None] * (modes.log_price.reshape(*shape, 1) - paid))
+    return [each.replace(cost=each.cost * used[..., n]) for n, each in enumerate(margins)]
 
 
 class Delivery(NamedTuple):

@@ -72,7 +72,8 @@ class Nest(Block):
 
         Its price is revenue per unit, and supply moves towards the outputs whose prices rise.
         """
-        return cls.ces(-jnp.asarray(elasticity), **outputs)
+        values, form = Elasticity.of(elasticity)
+        return cls.ces(Elasticity(-jnp.asarray(values), form), **outputs)
 
     def names(self) -> list[str]:
         """Return the names of all inputs and nests, at any depth."""
@@ -144,12 +145,16 @@ class NestChoice(NamedTuple):
         share = level.choices[-1].new_share[..., nest.singles.index(name)]
         return share.reshape(nest.value.shape) * budget
 
-    def demand(self, name: str, budget: Any) -> Array:
-        """Return spending on a group's inputs, added up over the buyers' last axis."""
+    def demand(self, name: str, budget: Any, part: Array | None = None) -> Array:
+        """Return spending on a group's inputs, added up over the buyers' last axis.
+
+        Of a group, `part` counts only that much of each cell, such as what is left after a tax.
+        """
         level, budget = self._level(name, budget)
         if name not in level.nest.groups:
             return jnp.atleast_1d(level.spending(name, budget)).sum(axis=-1)
-        return level.choices[level.nest.groups.index(name)].sales(jnp.atleast_1d(budget))
+        choice = level.choices[level.nest.groups.index(name)]
+        return (choice if part is None else choice.weighted(part)).sales(jnp.atleast_1d(budget))
 
     def _level(self, name: str, budget: Any) -> tuple["NestChoice", Array]:
         """Return the nest that holds an input, and the part of the budget that reaches it."""

@@ -68,7 +68,8 @@ def balances(tables: MoneyTables) -> list[Balance]:
         by_place = np.minimum(unit / 2 * count, np.maximum(0.01 * size, 1e-4 * size.mean()))
         rounding = np.maximum(by_place, _FOUR_DIGITS * size + _NOISE * size.mean())
         residual = next(name for name, table in entries.items() if table.residual)
-        found.append(Balance(side.title(), traded, booked, all_of(entries), residual, rounding))
+        named = (name for name, table in entries.items() if name in cells or not table.derived)
+        found.append(Balance(side.title(), traded, booked, all_of(named), residual, rounding))
     return found
 
 

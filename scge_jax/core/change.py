@@ -135,8 +135,8 @@ def _why_ineffective(model: Model, changes: Sequence[Change], number: int) -> st
     if name == "tariff_rate" and change.foreign and "imports" in model.outputs:
         return (
             "foreign selects the goods from the model's other regions. Imports from the rest of "
-            "the world bear no tariff in this model, so they become relatively cheaper. To tax "
-            "them, make the rest of the world a region of the table."
+            "the world do not bear tariff_rate, so they become relatively cheaper. To tax them, "
+            "change import_tariff_rate."
         )
     if not change.multiplies:
         return None

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from scge_jax.core.labels import lookup, spelling
 from scge_jax.core.model import Model
 from scge_jax.core.tables import tables_of
 from scge_jax.errors import InputError, all_of, listing
@@ -62,6 +63,10 @@ def check_payees_and_bases(model: Model, changed: Collection[str]) -> None:
     traced = model.traced().keys()
     for name, table in tables_of(type(model)).items():
         setting, involved = table.payee.label, {name, *table.levied_on}
+        if not model.is_given(name):
+            continue
+        if table.payee.item == "margin":
+            _check_margins(model, name)
         if {*involved, setting}.isdisjoint(changed) or not traced.isdisjoint(involved):
             continue
         if setting and getattr(model, setting) is None and model.array(name).any():
@@ -69,6 +74,16 @@ def check_payees_and_bases(model: Model, changed: Collection[str]) -> None:
             raise InputError(message, parameter=name)
         if table.levied_on:
             _check_tax(model, name, table.levied_on)
+
+
+def _check_margins(model: Model, name: str) -> None:
+    known = lookup(model.labels["sector"])
+    for margin in (each for each in model.labels["margin"] if spelling(each) not in known):
+        raise InputError(
+            f"{name} needs margins that are sectors of the model, and {margin!r} is none. Give the "
+            "table a column margin, or in Python pass margins=[...], with the sectors that earn it.",
+            parameter=name,
+        )
 
 
 def _check_tax(model: Model, name: str, levied_on: tuple[str, ...]) -> None:

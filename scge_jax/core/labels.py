@@ -20,6 +20,7 @@ SOURCE = _Sources(
     destination="region",
     sector="sector",
     input="sector",
+    product_made="sector",
     activity="sector",
     factor="factor",
     household="household",
@@ -30,6 +31,20 @@ SOURCE = _Sources(
 
 Any other axis of a model has a set of its own name.
 """
+
+FIXED = {
+    "indicator": (
+        *("real_gdp", "consumption", "government", "investment", "exports", "imports"),
+        *("consumer_price", "gdp_deflator", "terms_of_trade", "employment", "real_wage"),
+        *("revenue", "revenue_in_gdp"),
+    ),
+    "tax": (
+        *("output_tax", "factor_use_tax", "tariff", "import_tariff", "export_tax", "product_tax"),
+        *("input_tax", "consumption_tax", "government_purchase_tax", "investment_tax"),
+        *("emission_charge", "factor_tax", "income_tax"),
+    ),
+}
+"""The labels of the national accounts' axes, in a model that has no sets of these names."""
 
 EVERYONE = ("all",)
 """The one label of an optional set that a model does without."""
@@ -104,8 +119,11 @@ class Labels:
         return Labels, (self.sets,)  # A string's hash differs from one process to the next.
 
     def __getitem__(self, axis: str) -> tuple[str, ...]:
-        names = self.sets.get(SOURCE[axis], EVERYONE)
+        names = self.sets.get(SOURCE[axis], FIXED.get(axis, EVERYONE))
         return (*names, TRANSPORT) if axis == "activity" else names
+
+    def __contains__(self, axis: str) -> bool:
+        return SOURCE[axis] in self.sets or axis in FIXED
 
     def shape(self, axes: Sequence[str]) -> tuple[int, ...]:
         """Return the shape of an array over these axes."""

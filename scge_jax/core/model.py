@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import jax
@@ -10,15 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.core.anonymous import numbered, renumbered
+from scge_jax.core.anonymous import numbered, renamed
 from scge_jax.core.labels import SOURCE, Labels
 from scge_jax.core.leaves import as_leaf, by_label, find_labels
 from scge_jax.core.parameters import (
     Parameter,
     as_axes,
-    check_size,
     checked_labels,
     is_traced,
+    namespace,
 )
 from scge_jax.core.payments import Payment
 from scge_jax.core.provenance import Provenance
@@ -47,6 +47,10 @@ class Result:
     """It measures someone's welfare."""
     remark: str = ""
     """A sentence that is printed with it."""
+    account: bool = False
+    """It belongs to the national accounts, which are shown as one table."""
+    blank: tuple[str, ...] = ()
+    """The labels along its last axis that do not apply to this model. Their ratios are 1."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", as_axes(self.axes))
@@ -88,12 +92,16 @@ class _Frame(NamedTuple):
     """By parameter, a special case that its values are thought to be. See `_specialised`."""
 
 
+def _in_place_of(old: Labels, new: Labels, axis: str, label: Any) -> Any:
+    return new[axis][old[axis].index(label)] if SOURCE[axis] in old.sets else label
+
+
 @lru_cache(maxsize=256)
 def _without_names(frame: _Frame) -> _Frame:
     labels, settings = numbered(frame.labels), []
     for name, kept in frame.settings:
         choice = dict(kept) if isinstance(kept, _Pairs) else kept
-        choice = renumbered(name, choice, frame.labels, labels)
+        choice = renamed(name, choice, frame.labels, partial(_in_place_of, frame.labels, labels))
         settings.append((name, _Pairs(choice.items()) if isinstance(choice, dict) else choice))
     return _Frame(labels, tuple(settings), frame.forms)
 
@@ -167,7 +175,7 @@ class Model:
 
         Their unknowns and residuals, joined in order, are the model's.
         """
-        return [lambda: _Whole(self)]
+        return [lambda: Whole(self)]
 
     def numeraire_name(self) -> str:
         """Say what prices and money values are measured in. Every output repeats this phrase.
@@ -290,11 +298,12 @@ class Model:
         for name in (name for name in (*self.parameters, *self.settings) if hasattr(Model, name)):
             raise InputError(f"every model has an attribute {name}. Rename the parameter.")
         given = {kind: values.pop(f"{kind}s", None) for kind in self.label_sets()}
+        given |= self._implied_labels(values)
         self._check_names(values, [f"{kind}s" for kind in given])
         self.check_complete(values)
         labels = find_labels(self.parameters, values, given, self.optional_sets)
         for name, parameter in self.parameters.items():
-            check_size(name, labels.shape(parameter.axes))
+            parameter.check_room(name, labels)
         blank = self._assemble(_Frame(labels, ()), [None] * len(self.parameters))
         whole = blank.replace(**{**dict.fromkeys(self.parameters), **self.settings, **values})
         self.__dict__.update(whole.__dict__)
@@ -303,6 +312,11 @@ class Model:
     def label_sets(cls) -> list[str]:
         """Return the sets of labels that the parameters run over, such as region and sector."""
         return list(dict.fromkeys(SOURCE[axis] for p in cls.parameters.values() for axis in p.axes))
+
+    @classmethod
+    def _implied_labels(cls, values: Mapping[str, Any]) -> dict[str, list[str] | None]:
+        """Return the optional sets that these settings name, such as a tree's nests."""
+        return {}
 
     @classmethod
     def check_complete(cls, values: Mapping[str, Any]) -> None:
@@ -361,6 +375,10 @@ class Model:
     def _with_forms(self, forms: Mapping[str, Any]) -> Self:
         return self._assemble(self._frame._replace(forms=tuple(forms.items())), self._leaves)
 
+    def _changes_structure(self, name: str) -> bool:
+        """Say whether giving a parameter that is left out would make this another model."""
+        return False
+
     def _blocks_behind(self, results: tuple[str, ...]) -> int | None:
         """Return how many of the first blocks these results depend on, or None for all."""
         return None
@@ -370,29 +388,39 @@ class Model:
         is_declared = type(self).start is Model.start or self._is_built_in()
         if is_declared and self.unknowns and isinstance(self.unknowns, Mapping):
             return layout_of(self).size
-        return jax.eval_shape(_Whole.start, _Whole(self)).size
+        return jax.eval_shape(Whole.start, Whole(self)).size
 
     def _with_provenance(self, provenance: Provenance) -> Self:
         return self._assemble(self._frame, self._leaves, provenance)
 
     def _relabelled(self, values: dict[str, Any]) -> Self:
         """Take an optional set's new labels out of `values`, as in households=["poor", "rich"]."""
-        model = self
-        for kind in (kind for kind in self.optional_sets if f"{kind}s" in values):
-            names = values.pop(f"{kind}s")
+        new = {kind: values.pop(f"{kind}s") for kind in self.optional_sets if f"{kind}s" in values}
+        implied = self._implied_labels(values)
+        if not (new := new | implied):
+            return self
+        sets: dict[str, Any] = dict(self.labels.sets)
+        for kind, names in new.items():
+            sets[kind] = None if names is None else checked_labels(kind, names)
             over = [name for name, parameter in self.parameters.items() if kind in parameter.axes]
-            if stale := [name for name in over if self.is_given(name) and name not in values]:
+            stale = [name for name in over if self.is_given(name) and name not in values]
+            if kind in implied:
+                values |= {name: names and self._by_name(name, kind, names) for name in stale}
+            elif stale:
                 raise InputError(f"with new {kind}s, replace {listing(stale)} too.")
-            sets = {key: own for key, own in model.labels.sets.items() if key != kind}
-            sets |= {} if names is None else {kind: checked_labels(kind, names)}
-            frame = self._frame._replace(labels=Labels(sets))
-            model = self._assemble(frame, self._leaves, self.provenance)
-        return model
+        labels = Labels({kind: sets[kind] for kind in self.label_sets() if sets.get(kind)})
+        return self._assemble(self._frame._replace(labels=labels), self._leaves, self.provenance)
+
+    def _by_name(self, name: str, kind: str, names: Sequence[str]) -> Any:
+        """Return a parameter over new labels of its last axis. Those that stay keep their cells."""
+        old, cells = self.labels[kind], self.array(name)
+        kept = cells[..., [old.index(each) if each in old else 0 for each in names]]
+        return namespace(kept).where(np.isin(names, old), kept, self.parameters[name].default)
 
     def _unchecked(self, values: Mapping[str, Any]) -> Self:
         self._check_names(values)
         leaves, settings = list(self._leaves), dict(self._frame.settings)
-        partial = {}
+        in_part = {}
         for name, value in values.items():
             if name in self.settings:
                 choice = self.settings[name] if value is None else value
@@ -401,14 +429,14 @@ class Model:
                 continue
             parameter = self.parameters[name]
             if isinstance(value, Mapping) and parameter.derived and parameter.default is None:
-                partial[name], value = value, None  # Its other cells follow from the new model.
+                in_part[name], value = value, None  # Its other cells follow from the new model.
             left_out = value is None and parameter.derived
             value = parameter.default if value is None else value
             leaf = None if left_out else as_leaf(name, value, parameter, self.labels)
             leaves[self._positions[name]] = leaf
         frame = self._frame._replace(settings=tuple(settings.items()))
         model = self._assemble(frame, leaves, self.provenance)
-        for name, entries in partial.items():
+        for name, entries in in_part.items():
             whole = by_label(name, entries, self.parameters[name], self.labels, model.array(name))
             model = model._unchecked({name: whole})
         return model
@@ -471,7 +499,8 @@ class Model:
 
     def headline(self) -> list[str]:
         """Return the results that are shown unless others are asked for: those with one axis."""
-        return [name for name, r in self.outputs.items() if len(r.axes) == 1 and not r.warning]
+        shown = ((name, r) for name, r in self.outputs.items() if not (r.warning or r.account))
+        return [name for name, result in shown if len(result.axes) == 1]
 
     def household_welfare(self) -> list[str]:
         """Return the results that measure households' own welfare, where `gain` covers more."""
@@ -514,7 +543,7 @@ def layout_of(model: Model) -> Layout:
 
 
 @pytree
-class _Whole(System):
+class Whole(System):
     """A model's equations as one block."""
 
     model: Model

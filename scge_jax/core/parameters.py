@@ -84,6 +84,11 @@ class Parameter:
             object.__setattr__(self, "domain", _DOMAINS[self.domain])
         object.__setattr__(self, "axes", as_axes(self.axes))
 
+    def check_room(self, name: str, labels: Labels) -> None:
+        """Refuse a size past the limit. One that need not be stored is checked when it is given."""
+        if not self.derived:
+            check_size(name, labels.shape(self.axes))
+
     @property
     def required(self) -> bool:
         """Say whether the model cannot do without it."""

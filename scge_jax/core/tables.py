@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.core.labels import REGION_SECTOR, Labels
+from scge_jax.core.labels import REGION_SECTOR, SOURCE, Labels
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import Parameter, check_size
 from scge_jax.core.payments import Account
@@ -32,6 +32,8 @@ class Table(Parameter):
     """For a tax, the tables that make up its base. They have the same axes."""
     follows: str = ""
     """The table that it stays in proportion to, where that is balanced or shared out."""
+    inside: str = ""
+    """For a buyer's own tax, the table whose values include it."""
     part_of: str = ""
     """The table that includes it, and that stands for it in the balances."""
     residual: bool = False
@@ -46,7 +48,7 @@ class Table(Parameter):
     @property
     def base(self) -> str:
         """The table that it moves with, if any."""
-        return self.part_of or self.follows or next(iter(self.levied_on), "")
+        return self.part_of or self.inside or self.follows or next(iter(self.levied_on), "")
 
     @property
     def sides(self) -> dict[str, Account]:
@@ -107,6 +109,14 @@ class MoneyTables:
         name = self.others.get(setting)
         return None if name is None else self.labels.position("sector", name)
 
+    def sectors(self, account: Account) -> Any:
+        """Return an index to the sectors of a family of accounts, or None if it names none."""
+        if not account.item:
+            return self.sector(account.label)
+        if SOURCE[account.item] == "sector":
+            return slice(None)
+        return self.labels.positions("sector", self.labels[account.item])
+
     def on_side(self, side: str) -> dict[str, Table]:
         """Return the tables that stand on one of the `SIDES`."""
         return {name: each for name, each in in_balances(self.kind).items() if side in each.sides}
@@ -117,8 +127,6 @@ class MoneyTables:
         for name, table in self.on_side(side).items():
             if name in self.money and name != without:
                 account = table.sides[side]
-                if (
-                    sector := slice(None) if account.item else self.sector(account.label)
-                ) is not None:
-                    total[:, sector] += table.summed(self[name], account.axes)
+                if (sectors := self.sectors(account)) is not None:
+                    total[:, sectors] += table.summed(self[name], account.axes)
         return total

@@ -110,7 +110,7 @@ class Layout:
             if position < math.prod(shape):
                 cell = [int(n) for n in np.unravel_index(position, shape)]
                 cell = [*cell[:-1], unknown.only[cell[-1]]] if unknown.only else cell
-                return unknown.equation, labels.place(unknown.axes, cell)
+                return unknown.equation, labels.place(unknown.axes, cell[: len(unknown.axes)])
             position -= math.prod(shape)
         return f"equation {position + self.size}", ""
 

@@ -14,6 +14,7 @@ from scge_jax.models.dynamic.demo import LATER_ROAD, over_the_years
 from scge_jax.models.dynamic.model import Dynamic
 from scge_jax.models.homogeneous import cases as isard_azis
 from scge_jax.models.homogeneous.model import Homogeneous
+from scge_jax.models.hosoe import NO_TARIFFS, hosoe
 from scge_jax.models.miyagi_honbu.example import HALF_RATE, example
 
 
@@ -49,6 +50,11 @@ BUILT_IN = {
     ),
     "demo-years": BuiltIn(
         over_the_years, "The invented island, from 2030 to 2060", {"new-road": LATER_ROAD}
+    ),
+    "hosoe": BuiltIn(
+        hosoe,
+        "Hosoe, Gasawa and Hashimoto (2010): a small open economy with taxes and tariffs",
+        {"no-tariffs": NO_TARIFFS},
     ),
     "miyagi-honbu": BuiltIn(
         example, "Miyagi and Honbu (1996): two regions, four goods", {"half-rate": HALF_RATE}

@@ -47,7 +47,7 @@ def check(model: Model, changed: Collection[str]) -> None:
 def _check_closures(model: Model, budgets: Buyers) -> None:
     government, investment = options.closures(model)
     for name, budget, is_needed, remedy in (
-        ("government", budgets.government, government == "spending", "tax"),
+        ("government", budgets.government, government in ("spending", "both"), "tax"),
         ("investment", budgets.investment, investment == "investment", "saving"),
     ):
         refuse_first(
@@ -75,9 +75,11 @@ def _check_closures(model: Model, budgets: Buyers) -> None:
 
 
 def _check_incomes(model: Model, consumption: np.ndarray) -> None:
-    earned = model.array("value_added").sum(axis=2) - model.array("factor_tax")
+    earned = finances.distributed(model.array)
     earnings = finances.ownership(model.array, consumption) * earned[:, None]
     left = earnings.sum(axis=2) + model.array("transfer") + model.array("remittance")
+    left = left + model.array("foreign_transfer")
+    saving = (left - model.array("income_tax") - consumption).sum(axis=1)
     left = np.minimum(left, left - model.array("income_tax"))
     refuse_first(
         model,
@@ -87,6 +89,16 @@ def _check_incomes(model: Model, consumption: np.ndarray) -> None:
         lambda place, cell: (
             f"the households at {place} consume {consumption[cell]:,.8g}, but have no income after "
             "tax. Give them some household_income, transfer or remittance."
+        ),
+    )
+    refuse_first(
+        model,
+        "household_income",
+        REGION,
+        (options.closures(model)[1] == "saving_rate") & (abs(saving) <= 1e-9 * left.sum(axis=1)),
+        lambda place, _: (
+            f"the households at {place} save nothing, so their saving rates cannot be scaled. Set "
+            'investment_adjusts = "saving".'
         ),
     )
     _compare(model, "household_income", earned, "earn")

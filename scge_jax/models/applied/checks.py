@@ -10,25 +10,31 @@ from scge_jax.core.labels import REGION, REGION_SECTOR
 from scge_jax.core.model import Model
 from scge_jax.core.tables import MoneyTables, in_balances
 from scge_jax.errors import InputError, note
+from scge_jax.models.applied import policy_checks
 from scge_jax.models.applied.calibration import heavy_losses
+
+_ALSO = ("transport_sector", "input_trade", "input_imports")
 
 
 def check(model: Model, changed: Collection[str]) -> None:
     """Run the checks that the changed parameters bear on."""
     benchmark, traced = in_balances(type(model)), model.traced().keys()
-    new_table = any(name in changed for name in (*benchmark, "transport_sector"))
+    new_table = any(name in changed for name in (*benchmark, *_ALSO))
     if new_table:
         check_payees_and_bases(model, changed)
+    policy_checks.check_cells(model, changed)
+    policy_checks.check_weights(model, changed)
     if new_table and traced.isdisjoint(benchmark):
-        money = {name: model.array(name) for name in benchmark}
+        money = {name: model.array(name) for name in benchmark if model.is_given(name)}
         table = MoneyTables(model.labels, money, model.chosen_settings(), type(model))
         accounts = balances(table)
         _check_balances(model, accounts)
+        policy_checks.check_tables(model, table)
         _check_agents(model, table, accounts[0].traded)
         check_connected(model, "trade", _links(table))
         _report_moves(table, accounts)
     if (new_table or "transport_cost" in changed) and traced.isdisjoint(
-        ("freight", "transport_cost")
+        ("freight", "route_margin", "transport_cost")
     ):
         reason = model.cannot_change("transport_cost")
         if reason and (model.array("transport_cost") != 1).any():
@@ -37,7 +43,7 @@ def check(model: Model, changed: Collection[str]) -> None:
 
 def _links(table: MoneyTables) -> np.ndarray:
     """Say which regions trade with each other, directly or through the rest of the world."""
-    abroad = (table["imports"] + table["exports"]).any(axis=1)
+    abroad = (table["imports"] + table["exports"] + table["composite_exports"]).any(axis=1)
     return (table["trade"] + table["freight"]).any(axis=2) | np.outer(abroad, abroad)
 
 
@@ -69,7 +75,7 @@ def _check_agents(model: Model, table: MoneyTables, sales: np.ndarray) -> None:
         model,
         "value_added",
         REGION_SECTOR,
-        (sales > 0) & (costs <= 0),
+        (sales - table["make"].sum(axis=2) > 1e-3 * sales) & (costs <= 0),
         lambda place, _: (
             f"there are sales at {place} but no costs, so nothing sets the price. Give the "
             "sector some value_added."

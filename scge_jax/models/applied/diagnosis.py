@@ -9,16 +9,17 @@ from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.arrays import divide
 from scge_jax.core.labels import REGION, REGION_SECTOR
 from scge_jax.core.model import Model
-from scge_jax.models.applied import flags
+from scge_jax.models.applied import flags, results
 from scge_jax.models.applied.calibration import Calibration, calibrate
-from scge_jax.models.applied.equations import expected_tariffs
+from scge_jax.models.applied.equations import expected_tariffs, expected_transfers
 from scge_jax.models.applied.numerics import flows_at, gaps_at, nominal
 from scge_jax.models.applied.stability import slowest_rates
 from scge_jax.xla.compiling import Workload, program
 
 
-def invariants(base: Calibration, unknowns: Array) -> dict[str, Array]:
-    """Test replication, homogeneity and Walras' law."""
+def invariants(model: Model, unknowns: Array) -> dict[str, Array]:
+    """Test replication, homogeneity, Walras' law, and GDP from its two sides."""
+    base, found = calibrate(model), results.results(model, unknowns)
     unshocked, _ = gaps_at(base.homotopy(jnp.float64(0)), jnp.zeros_like(unknowns))
     # Doubling every price and every value changes no equation but the numeraire's.
     doubling = jnp.log(2) * nominal(base)
@@ -28,17 +29,21 @@ def invariants(base: Calibration, unknowns: Array) -> dict[str, Array]:
     # Excess demands add up to 0 in value, in equilibrium or out of it.
     flows = flows_at(base, unknowns + 0.01 * doubling * jnp.cos(jnp.arange(unknowns.size)))
     firms = flows.production
-    excess = jnp.sum(flows.demand - firms.sales) + jnp.sum(
-        firms.factor_demand - flows.supply.income
-    )
+    excess = jnp.sum(flows.demand - firms.sold.supply(firms.sales, "home"))
+    excess += jnp.sum(firms.factor_demand - flows.supply.income)
     if flows.foreign is not None:
-        excess += jnp.sum(flows.foreign.imports - flows.foreign.exports) - flows.foreign.deficit
+        excess += jnp.sum(flows.foreign.imports - flows.foreign.shipped) - flows.foreign.deficit
+    if (shared := expected_transfers(base, flows.log, flows.supply)) is not None:
+        excess -= shared.sum()
     if flows.accounts is not None:  # The government spends the revenue that it counts on.
         excess -= jnp.sum(expected_tariffs(base, flows.log, flows.supply) - flows.tariffs)
     return {
         "The benchmark replicates": jnp.max(jnp.abs(unshocked)),
         "Homogeneity": jnp.max(jnp.abs(doubled)),
         "Walras' law": excess / firms.sales.sum(),
+        "GDP from incomes and from spending": jnp.max(
+            jnp.abs(found["gdp_income"] - found["gdp"]) / found["sales"].sum(axis=1)
+        ),
     }
 
 
@@ -94,6 +99,11 @@ def likely_cause(model: Model, unknowns: Array) -> str | None:
     if log.sales.min() < -4:
         cell = np.unravel_index(int(log.sales.argmin()), log.sales.shape)
         why = "Negative inventory or intermediate cells may outweigh the rest of its demand."
+        if base.outlets is not None:
+            why = (
+                "With a CET or a make matrix a sector can close down, which this model cannot "
+                "show. Lower sigma_transformation or the shock, or fix capital by sector."
+            )
         if base.scale is not None:
             why = "With economies of scale a sector can vanish: lower scale_elasticity or markup."
         return f"Sales at {labels.place(REGION_SECTOR, cell)} fall to 0. {why}"

@@ -1,4 +1,4 @@
-"""The applied model's equations, numbered as in docs/applied.md.
+"""The applied model's equations, numbered as in docs/applied.md and extended in docs/policy.md.
 
 A hat is a ratio to the benchmark and a prime a new level. `log` holds the unknowns, which are the
 logarithms of such ratios, and `base` the calibration. Arrays are [region, sector] or [region].
@@ -6,44 +6,32 @@ logarithms of such ratios, and `base` the calibration. Arrays are [region, secto
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.blocks.armington import Sourcing
+from scge_jax.blocks.armington import RouteValues
 from scge_jax.blocks.demand import Baskets
 from scge_jax.blocks.institutions import Budgets, Buyers
 from scge_jax.blocks.nests import NestChoice
+from scge_jax.blocks.trees import TreeChoice
 from scge_jax.core.arrays import divide, log_ratio
 from scge_jax.models.applied.calibration import Calibration
-from scge_jax.models.applied.rest_of_world import ForeignTrade
+from scge_jax.models.applied.markets import Purchases
+from scge_jax.models.applied.outlets import Sold
+from scge_jax.models.applied.rest_of_world import Crossing, ForeignTrade
+from scge_jax.models.applied.taxes import Charged
 from scge_jax.xla.arithmetic import over_sources
 
 Unknowns = Any
 """A named tuple with the fields that `Applied.unknowns` declares."""
 
 
-class Purchases(NamedTuple):
-    """Where each region buys each good."""
-
-    log_price: Array
-    sourcing: Sourcing
-    """Among the model's regions."""
-    tariff_share: Array
-    """The part of spending that is tariffs."""
-    home_share: Array | float = 1.0
-    """The part of spending that `sourcing` shares out."""
-    import_share: Array | float = 0.0
-
-
-def purchase_prices(base: Calibration, log: Unknowns) -> Purchases:
-    """(1), (2): q̂ = CES over origins of delivered prices, and then of that and e · import_price."""
-    sourcing = base.trade.choose(log.price, log_variety(base, log))
-    if base.world is None or base.world.sourcing is None:
-        return Purchases(sourcing.log_price, sourcing, sourcing.tariff_share())
-    log_import_price = log.exchange_rate + base.world.log_import_price
-    choice = base.world.sourcing.choose(home=sourcing.log_price, imports=log_import_price)
-    home, imported = choice.share("home"), choice.share("imports")
-    return Purchases(choice.log_price, sourcing, home * sourcing.tariff_share(), home, imported)
+def outlets(base: Calibration, log: Unknowns, outward: Crossing | None) -> Sold:
+    """Return each sector's revenue for a unit, r̂. Without a CET it is the price of its good."""
+    if base.outlets is None:
+        return Sold(log.price)
+    return base.outlets.choose(log.price, outward and outward.log_home_price)
 
 
 def log_size(base: Calibration, log: Unknowns) -> Array:
@@ -51,7 +39,9 @@ def log_size(base: Calibration, log: Unknowns) -> Array:
     assert base.scale is not None
     if base.scale.held is not None:
         return base.scale.held
-    return (log.sales - log.price - base.log_productivity) / (1 + base.scale.elasticity)
+    outward = base.outlets and base.world and base.world.export_prices(log)
+    log_output = log.sales - outlets(base, log, outward).log_price
+    return (log_output - base.log_productivity) / (1 + base.scale.elasticity)
 
 
 def log_variety(base: Calibration, log: Unknowns) -> Array | None:
@@ -63,31 +53,63 @@ class Production(NamedTuple):
     """What each sector sells, and what it pays for."""
 
     sales: Array
+    sold: Sold
     costs: Array
-    inputs: NestChoice
+    inputs: NestChoice | TreeChoice
     log_unit_cost: Array
+    """With the taxes on output."""
+    goods: Charged
+    factors: Charged
     intermediate_demand: Array
+    """At the market's prices."""
     factor_demand: Array
     """[region, sector, factor], as `Factors` lays out its cells."""
+    taxes: Array
+    """All that a region's firms pay."""
 
 
-def production(base: Calibration, log: Unknowns, log_purchase_price: Array) -> Production:
+def production(
+    base: Calibration, log: Unknowns, sold: Sold, log_price: Array, emission_price: Array | None
+) -> Production:
     """(3): unit cost = CES(each q̂, CES over factors of ŵ) / productivity."""
     sales, log_factor_price = base.sales * jnp.exp(log.sales), base.factors.spread(log.factor_price)
     costs, by_sector = base.output_tax.net * sales, base.factors.by_sector
-    inputs = base.technology.choose(
-        intermediate=log_purchase_price,
-        factors=log_factor_price if by_sector else log_factor_price[:, 0],
-    )
+    goods = base.on_inputs.on(base.classes.of_firms(log_price), emission_price)
+    factors = base.on_factors.on(log_factor_price if by_sector else log_factor_price[:, 0], None)
+    effective = factors.log_price
+    if base.log_factor_productivity is not None:
+        effective = effective if effective.ndim == 3 else effective[:, None]
+        effective -= base.log_factor_productivity
+    inputs = base.technology.choose(intermediate=goods.log_price, factors=effective)
     log_unit_cost = inputs.log_price - base.log_productivity
     if base.scale is not None:
         log_unit_cost -= base.scale.elasticity * log_size(base, log)
+    if base.output_tax.benchmark_net is not None:
+        log_unit_cost += base.output_tax.log_wedge
+    if base.emissions is not None and emission_price is not None:
+        charge = emission_price[:, None] * base.emissions.per_output
+        costs -= charge * sales / jnp.exp(sold.log_price)
+        log_unit_cost = jnp.log(jnp.exp(log_unit_cost) + charge / base.output_tax.net)
+
+    def net(name: str, charged: Charged) -> Array:
+        paid = inputs.spending(name, costs)
+        return paid if charged.net is None else paid * charged.net
+
     if by_sector:
-        hired = inputs.spending("factors", costs)
+        hired = net("factors", factors)
     else:
-        hired = inputs.demand("factors", costs)[:, None]
-    bought = inputs.demand("intermediate", costs)
-    return Production(sales, costs, inputs, log_unit_cost, bought, hired)
+        hired = inputs.demand("factors", costs, factors.net)[:, None]
+    if base.classes.count == 1:
+        bought = inputs.demand("intermediate", costs, goods.net)
+    else:
+        bought = base.classes.firms_only(net("intermediate", goods))
+    if goods.net is None and factors.net is None:
+        taxes = over_sources(sales - costs)
+    else:
+        taxes = over_sources(sales) - over_sources(bought) - hired.sum(axis=(1, 2))
+    return Production(
+        sales, sold, costs, inputs, log_unit_cost, goods, factors, bought, hired, taxes
+    )
 
 
 class Supply(NamedTuple):
@@ -117,25 +139,41 @@ def factor_supply(base: Calibration, log: Unknowns) -> Supply:
     return Supply(log_quantity, income, population, heads, income.sum() / factors.owned.sum())
 
 
-def exports(base: Calibration, log: Unknowns) -> Array | None:
-    """Foreigners buy at each region's price, less what more variety is worth to them."""
-    if base.world is None:
+def price_of_emissions(base: Calibration, log: Unknowns, supply: Supply) -> Array | None:
+    """Return what a unit of emissions costs in each region."""
+    if base.emissions is None:
         return None
-    variety = log_variety(base, log)
-    offered = log.price if variety is None else log.price - variety
-    return base.world.export_sales(offered, log.exchange_rate)
+    return supply.price_level * (base.emissions.price + base.emissions.permit_price(log))
 
 
-def deficits(base: Calibration, supply: Supply, national: Array | None) -> Array:
+def own_exports(base: Calibration, log: Unknowns, firms: Production, outward: Crossing) -> Array:
+    """Return the producers' exports, f.o.b.
+
+    With a CET they are what is supplied. Without one foreigners buy at each region's price, less
+    what more variety is worth to them.
+    """
+    assert base.world is not None
+    if firms.sold.destination is not None:
+        return firms.sold.supply(firms.sales, "exports") / outward.goods
+    variety, offered = log_variety(base, log), outward.log_world_price
+    return base.world.export_demand(log, offered if variety is None else offered - variety)
+
+
+def deficits(base: Calibration, log: Unknowns, supply: Supply, national: Array | None) -> Array:
     """D′ = D · deficit_scale · index, adjusted to sum to the national deficit abroad, or to 0.
 
     The index is the price level times the population, or if deficits are proportional the ratio of
-    the region's factor income. The adjustment is in proportion to income · index.
+    the region's factor income. The adjustment is in proportion to income · index. The part of D
+    that is income from abroad follows the exchange rate instead.
     """
     index, proportional = supply.price_level * supply.heads, base.deficits == "proportional"
     if proportional:
         index = supply.income.sum(axis=(1, 2)) / base.factors.owned.sum(axis=(1, 2))
-    deficit = base.deficit * base.deficit_scale * index
+    if base.world is None or base.world.transfers is None:
+        deficit = base.deficit * base.deficit_scale * index
+    else:
+        deficit = (base.deficit - base.world.transfers) * base.deficit_scale * index
+        deficit += base.world.new_transfers(log)
     if national is None and not proportional and supply.population is None:
         return deficit
     weight = base.income * index
@@ -147,7 +185,7 @@ def sole_buyer(by_buyer: Array) -> Array:
     return by_buyer.squeeze(axis=1)
 
 
-def log_consumer_price(base: Calibration, baskets: Baskets) -> Array:
+def log_cost_of_living(base: Calibration, baskets: Baskets) -> Array:
     """(4): log Ĉ, the ratio of the cost of living of all a region's households."""
     if baskets.needs is None and base.finances is None:
         return sole_buyer(baskets.choice.log_price)
@@ -155,41 +193,51 @@ def log_consumer_price(base: Calibration, baskets: Baskets) -> Array:
     return jnp.log(divide(new.sum(axis=1), old.sum(axis=1), 1.0))
 
 
-def single_budget(baskets: Baskets, receipts: Array, other_spending: Array, duty: Array) -> Array:
-    """(5): I′ = receipts + tariffs, for a region with one final buyer.
+def log_consumer_price(base: Calibration, baskets: Baskets, final: Charged) -> Array:
+    """The consumer price index is the cost of living, unless it has fixed weights."""
+    if base.cpi_weight is None:
+        return log_cost_of_living(base, baskets)
+    price = jnp.exp(final.log_price if final.log_price.ndim == 2 else final.log_price[:, 0])
+    return jnp.log(over_sources(base.cpi_weight * price) / over_sources(base.cpi_weight))
 
-    Tariffs are the part `duty` of all spending, which I′ is a part of, so I′ is solved for.
+
+def single_budget(baskets: Baskets, receipts: Array, duty: Array) -> Array:
+    """(5): I′ = receipts + the taxes on its own spending, for a region with one final buyer.
+
+    Those taxes are the part `duty` of what I′ buys, so I′ is solved for.
     """
-    needs = 0.0 if baskets.needs is None else sole_buyer(baskets.needs)
-    free = receipts + over_sources(duty * (other_spending + needs) - needs)
-    free /= 1 - over_sources(duty * sole_buyer(baskets.choice.share("goods")))
+    if baskets.needs is not None:
+        receipts += over_sources((duty - 1) * sole_buyer(baskets.needs))
+    free = receipts / (1 - over_sources(duty * sole_buyer(baskets.choice.share("goods"))))
     return free[:, None] if baskets.needs is None else free[:, None] + baskets.needs.sum(axis=2)
 
 
 def expected_tariffs(base: Calibration, log: Unknowns, supply: Supply) -> Array:
-    """The revenue that a government counts on. An equation makes it the true one."""
+    """The taxes on purchases that a government counts on. An equation makes them the true ones."""
     assert base.finances is not None
     return supply.price_level * (base.finances.tariffs + base.income * log.tariff_revenue)
 
 
-def institutional_budgets(
-    base: Calibration, supply: Supply, baskets: Baskets, indirect_taxes: Array, inflow: Array
-) -> Budgets:
-    """(5), for households, a government and investment that each have an account.
+def expected_transfers(base: Calibration, log: Unknowns, supply: Supply) -> Array | None:
+    """What regions count on from the national government. An equation makes that true, too."""
+    return base.nation and supply.price_level * base.income * log.national_transfer
 
-    Planned investment moves by K̂ · (rent / the price of investment)^investment_elasticity.
+
+def planned_spending(base: Calibration, supply: Supply, baskets: Baskets) -> Buyers:
+    """Return what buys the benchmark's baskets at the new prices.
+
+    Planned investment also moves by K̂ · (rent / the price of investment)^investment_elasticity.
     """
-    finances, earned = base.finances, supply.income.sum(axis=1)
+    finances, cost = base.finances, base.demand.budget * baskets.price
     assert finances is not None
-    planned = Buyers.of(base.demand.budget * baskets.price)
-    if finances.investment_elasticity is not None:
-        log_stock, owned = supply.log_quantity[:, finances.capital], base.factors.owned.sum(axis=1)
-        log_rent = log_ratio(earned, owned)[:, finances.capital] - log_stock
-        log_return = log_rent - Buyers.of(baskets.choice.log_price).investment
-        pull = jnp.exp(log_stock + finances.investment_elasticity * log_return)
-        planned = planned._replace(investment=planned.investment * pull)
-    prices = supply.price_level, jnp.exp(log_consumer_price(base, baskets))
-    return finances.budgets(earned, indirect_taxes, inflow, planned, *prices, supply.heads)
+    planned = Buyers.of(cost if baskets.size is None else cost * baskets.size)
+    if finances.investment_elasticity is None:
+        return planned
+    log_stock, owned = supply.log_quantity[:, finances.capital], base.factors.owned.sum(axis=1)
+    log_rent = log_ratio(supply.income.sum(axis=1), owned)[:, finances.capital] - log_stock
+    log_return = log_rent - Buyers.of(baskets.choice.log_price).investment
+    pull = jnp.exp(log_stock + finances.investment_elasticity * log_return)
+    return planned._replace(investment=planned.investment * pull)
 
 
 class Income(NamedTuple):
@@ -208,33 +256,65 @@ def income(
     purchases: Purchases,
     firms: Production,
     supply: Supply,
+    final: Charged,
     baskets: Baskets,
     deficit: Array,
+    taxes: Array,
 ) -> Income:
-    """(5): I′ = factor income + output taxes + tariffs + deficit − inventories."""
+    """(5): I′ = factor income + all indirect taxes + deficit − inventories.
+
+    `taxes` are those that do not move with spending. With institutions, households, a government
+    and investment each have an account.
+    """
     inventory = base.inventory * jnp.exp(purchases.log_price) * supply.heads[:, None]
-    taxes = over_sources(base.output_tax.revenue(firms.sales))
+    if (shared := expected_transfers(base, log, supply)) is not None:
+        deficit += shared
     inflow = deficit - over_sources(inventory)
     if base.finances is None:
         receipts = supply.income.sum(axis=(1, 2)) + taxes + inflow
-        other_spending = firms.intermediate_demand + inventory
-        budget = single_budget(baskets, receipts, other_spending, purchases.tariff_share)
-        return Income(budget, None, deficit, inventory)
-    taxes += expected_tariffs(base, log, supply)
-    accounts = institutional_budgets(base, supply, baskets, taxes, inflow)
+        receipts += over_sources(purchases.tariff_share * (firms.intermediate_demand + inventory))
+        duty = base.classes.of_final_buyers(purchases.tariff_share)
+        duty = duty if final.net is None else 1 - (1 - duty) * sole_buyer(final.net)
+        return Income(single_budget(baskets, receipts, duty), None, deficit, inventory)
+    accounts = base.finances.budgets(
+        supply.income.sum(axis=1),
+        taxes + expected_tariffs(base, log, supply),
+        inflow,
+        planned_spending(base, supply, baskets),
+        supply.price_level * supply.heads,
+        jnp.exp(log_consumer_price(base, baskets, final)) * supply.heads,
+        getattr(log, "exchange_rate", None),
+        shared,
+    )
     budget = accounts.final_demand().stacked()
     return Income(budget, accounts, deficit + accounts.borrowing, inventory)
+
+
+def with_passing_duty(
+    base: Calibration, log: Unknowns, purchases: Purchases, inward: Crossing
+) -> tuple[Purchases, Array | None]:
+    """Add the duty on imports that pass for local goods. If it is a fixed sum, return it apart."""
+    assert base.world is not None
+    if base.world.competes or base.world.inward.tax is None:
+        return purchases, None
+    volume = purchases.home_share / jnp.exp(purchases.sourcing.log_price)
+    duty = inward.tax * base.world.landed_imports(log, volume)
+    if base.world.system == "closed":
+        return purchases, over_sources(duty)
+    return purchases._replace(tariff_share=purchases.tariff_share + duty), None
 
 
 def goods_demand(
     base: Calibration, log: Unknowns, purchases: Purchases, spending: Array
 ) -> tuple[Array, Array]:
     """(7): what of all regions' spending reaches each sector, and what goes to imports."""
-    demand = purchases.sourcing.receipts(purchases.home_share * spending)
+    at_home = purchases.home_share * spending
+    demand = base.classes.pooled(purchases.sourcing.receipts(at_home))
+    if purchases.distributed is not None:
+        demand = purchases.distributed.earned(purchases.composite_share * spending, demand)
     if base.world is None or base.world.competes:
-        return demand, purchases.import_share * spending
-    volume = spending / jnp.exp(purchases.log_price)
-    imports = base.world.landed_imports(log.price, volume, log.exchange_rate)
+        return demand, base.classes.pooled(purchases.import_share * spending)
+    imports = base.world.landed_imports(log, at_home / jnp.exp(purchases.sourcing.log_price))
     return demand - imports, imports
 
 
@@ -245,6 +325,7 @@ class Flows(NamedTuple):
     purchases: Purchases
     production: Production
     supply: Supply
+    final: Charged
     baskets: Baskets
     budget: Array
     """Of each final buyer, [region, buyer]."""
@@ -252,19 +333,17 @@ class Flows(NamedTuple):
     deficit: Array
     inventory: Array
     spending: Array
+    """At the market's prices, before any buyer's own taxes."""
     foreign: ForeignTrade | None
     demand: Array
-    """What each sector's buyers pay it."""
+    """What is paid for each product at its home price."""
+    tariffs: Array
+    """Each region's revenue from the taxes on purchases."""
 
     @property
     def income(self) -> Array:
         """I′, the sum of a region's budgets."""
         return self.budget.sum(axis=1)
-
-    @property
-    def tariffs(self) -> Array:
-        """Each region's revenue."""
-        return over_sources(self.purchases.tariff_share * self.spending)
 
     @property
     def earned_elsewhere(self) -> Array:
@@ -277,68 +356,46 @@ class Flows(NamedTuple):
         return self.purchases.home_share * self.spending
 
 
+def routes(base: Calibration, flows: Flows) -> RouteValues:
+    """Return what all buyers pay on each route."""
+    return jax.tree.map(base.classes.pooled, flows.purchases.sourcing.values(flows.home_spending))
+
+
 def circular_flow(base: Calibration, log: Unknowns) -> Flows:
     """Follow the money round once: from sales to costs, incomes, spending and back to sales."""
-    purchases = purchase_prices(base, log)
-    firms = production(base, log, purchases.log_price)
+    world, classes = base.world, base.classes
+    inward, outward = world and world.import_prices(log), world and world.export_prices(log)
+    purchases = base.markets.purchases(log, log_variety(base, log), inward, outward)
     supply = factor_supply(base, log)
-    baskets = base.demand.choose(purchases.log_price, supply.population)
-    exported, national_deficit = exports(base, log), None
-    if base.world is not None and exported is not None:
-        national_deficit = base.world.deficit(exported, log.exchange_rate, base.deficit_scale)
-    deficit = deficits(base, supply, national_deficit)
-    means = income(base, log, purchases, firms, supply, baskets, deficit)
-    spending = firms.intermediate_demand + means.inventory + baskets.demand(means.budget)  # (6)
-    (demand, imported), foreign = goods_demand(base, log, purchases, spending), None
-    if exported is not None and national_deficit is not None:
-        demand, foreign = demand + exported, ForeignTrade(imported, exported, national_deficit)
-    return Flows(log, purchases, firms, supply, baskets, *means, spending, foreign, demand)
+    emission_price = price_of_emissions(base, log, supply)
+    firms = production(base, log, outlets(base, log, outward), purchases.log_price, emission_price)
+    final = base.on_final_demand.on(classes.of_final_buyers(purchases.log_price), emission_price)
+    shift = None if base.basket_rise is None else 1 + base.basket_rise
+    baskets = base.demand.choose(final.log_price, supply.population, shift)
 
+    taxes, shipped, national_deficit, fixed_duty = firms.taxes, None, None, None
+    if world and inward and outward:
+        if base.markets.transformation is None:
+            shipped = own_exports(base, log, firms, outward)
+            taxes += 0.0 if world.outward.tax is None else over_sources(outward.tax * shipped)
+        national_deficit = world.deficit(log, shipped, base.deficit_scale)
+        purchases, fixed_duty = with_passing_duty(base, log, purchases, inward)
+    if fixed_duty is not None and base.finances is None:
+        taxes += fixed_duty
+    deficit = deficits(base, log, supply, national_deficit)
+    means = income(base, log, purchases, firms, supply, final, baskets, deficit, taxes)
+    bought = baskets.demand(means.budget, final.net)
+    spending = firms.intermediate_demand + means.inventory + classes.final_only(bought)  # (6)
+    tariffs = over_sources(purchases.tariff_share * spending)
+    if final.net is not None:
+        tariffs += means.budget.sum(axis=1) - over_sources(bought)
+    tariffs = tariffs if fixed_duty is None else tariffs + fixed_duty
 
-def factor_markets(base: Calibration, flows: Flows) -> Array:
-    """(8), (9): log(supply / demand) in each market, plus the log of the price level.
-
-    The numeraire's gap is added to every factor market, rather than put in place of one. By Walras'
-    law the markets can all be off by one ratio only if it is 1, so the roots are the same, and no
-    small market is left to collect the others' rounding. An empty market keeps its price at 1. A
-    negative income is no equilibrium: it gives NaN.
-    """
-    pool, owned = base.factors.pool, base.factors.owned
-    supplied = log_ratio(pool(flows.supply.income), pool(owned))
-    hired = log_ratio(pool(flows.production.factor_demand), pool(owned))
-    excess = supplied - hired + jnp.log(flows.supply.price_level)
-    solvent = jnp.where(flows.baskets.solvent(flows.budget).all(axis=1), 0.0, jnp.nan)
-    excess = jnp.where(pool(owned) == 0, flows.log.factor_price, excess)
-    return excess + pool(solvent[:, None, None] * owned)
-
-
-def supply_responses(base: Calibration, flows: Flows) -> Array:
-    """log(ŵ / Ĉ) at a fixed real wage, and under migration log(û · population / real income)."""
-    factors, log, gaps = base.factors, flows.log, []
-    for factor, own in zip(factors.elastic, log.supply.T, strict=True):
-        if factors.mobility[factor] == "migration" and flows.supply.population is not None:
-            real_income = flows.baskets.real_spending(flows.budget).sum(axis=1) / base.income
-            gaps.append(own - jnp.log(real_income / flows.supply.population))
-        else:
-            log_wage = factors.spread(log.factor_price)[:, 0, factor]
-            log_real_wage = log_wage - log_consumer_price(base, flows.baskets)
-            gaps.append(jnp.where(factors.by_region[:, factor] == 0, own, log_real_wage))
-    return jnp.stack(gaps, axis=1)
-
-
-def conditions(base: Calibration, flows: Flows) -> dict[str, Array]:
-    """Return the gap in each equilibrium condition, under the name of its unknown."""
-    log, price_level = flows.log, flows.supply.price_level
-    gaps = {
-        "price": log.price - flows.production.log_unit_cost,  # (3) Zero profit.
-        "sales": log.sales - log_ratio(flows.demand, base.sales),  # (7) Goods markets clear.
-        "factor_price": factor_markets(base, flows),
-    }
-    if base.factors.elastic:
-        gaps["supply"] = supply_responses(base, flows)
-    if base.world is not None and flows.foreign is not None:
-        gaps["exchange_rate"] = base.world.balance(flows.foreign, log.exchange_rate, price_level)
-    if base.finances is not None:
-        shortfall = expected_tariffs(base, log, flows.supply) - flows.tariffs
-        gaps["tariff_revenue"] = shortfall / (base.income * price_level)
-    return gaps
+    (demand, landed), foreign = goods_demand(base, log, purchases, spending), None
+    if world and inward and outward and national_deficit is not None:
+        shipped = purchases.export_share * spending if shipped is None else shipped
+        foreign = ForeignTrade(inward, outward, landed, shipped, national_deficit)
+        demand = outward.earned(shipped, inward.earned(landed, demand))
+        demand = demand if world.transformed else demand + foreign.exports
+    parts = purchases, firms, supply, final, baskets, *means, spending, foreign, demand, tariffs
+    return Flows(log, *parts)

@@ -22,10 +22,12 @@ MARKETS = {
     "everywhere": (),
     "migration": ("region",),
     "real_wage": ("region",),
+    "wage_curve": ("region",),
+    "elastic": ("region",),
 }
 """Each kind of mobility, with the axes along which the factor has a price of its own."""
 
-ELASTIC = ("migration", "real_wage")
+ELASTIC = ("migration", "real_wage", "wage_curve", "elastic")
 """The kinds under which a region's supply responds. Each adds an unknown for every region."""
 
 
@@ -51,6 +53,9 @@ class Factors(Block):
     owned: Array
     """Benchmark payments. Owners stay where they are, wherever their factor goes."""
     migration_elasticity: Array | None
+    supply_elasticity: Array | None
+    wage_curve: tuple[Array, Array] | None
+    """The benchmark's rate of unemployment, and the curve's elasticity."""
     log_endowment: Array = shock()
     mobility: tuple[str, ...] = static()
 
@@ -98,15 +103,28 @@ class Factors(Block):
         """Return the log ratio of each region's supply, [region, factor].
 
         At a fixed real wage the response is the log of employment. Under migration it is the log
-        of real income per head û, and workers are n̂ = û^η / Σ_region benchmark share · û^η.
+        of real income per head û, and workers are n̂ = û^η / Σ_region benchmark share · û^η. On a
+        wage curve it is log(u / u′), and employment is (1 − u′) / (1 − u) of the labour force.
         """
         log_supply = self.log_endowment
         for factor, log_ratio in zip(self.elastic, response.T, strict=True):
             if self.mobility[factor] == "migration":
                 pull, workers = self.migration_elasticity * log_ratio, self.by_region[:, factor]
                 log_ratio = pull - jnp.log(divide(workers @ jnp.exp(pull), workers.sum(), 1.0))
+            elif self.mobility[factor] == "wage_curve" and self.wage_curve is not None:
+                rate = self.wage_curve[0]
+                log_ratio = jnp.log1p(-rate * jnp.exp(-log_ratio)) - jnp.log1p(-rate)
             log_supply = log_supply.at[:, factor].add(log_ratio)
         return log_supply
+
+    def unemployment_rates(self, response: Array) -> Array:
+        """Return the rate of each factor on a wage curve, and 0 for the others."""
+        assert self.wage_curve is not None
+        rates = jnp.zeros_like(self.log_endowment)
+        for factor, fall in zip(self.elastic, response.T, strict=True):
+            if self.mobility[factor] == "wage_curve":
+                rates = rates.at[:, factor].set(self.wage_curve[0] * jnp.exp(-fall))
+        return rates
 
     def population(self, log_supply: Array) -> Array:
         """Return the ratio of each region's migrating workers, weighted by their benchmark pay."""

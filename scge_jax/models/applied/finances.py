@@ -12,7 +12,22 @@ from scge_jax.core.arrays import divide
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
 from scge_jax.models.applied import options
+from scge_jax.models.applied.tables import FROM_ABROAD
 from scge_jax.solver.system import static
+
+
+class FromAbroad(Block):
+    """Net receipts from the rest of the world, which are fixed in foreign money."""
+
+    factor_income: Array
+    transfer: Array
+    grant: Array
+    transfer_rise: Array = shock()
+
+    def at(self, log_exchange_rate: Array) -> tuple[Array, Array, Array]:
+        """Return those of factors, of households and of the government, in money at home."""
+        rate, transfer = jnp.exp(log_exchange_rate), self.transfer * (1 + self.transfer_rise)
+        return rate * self.factor_income, rate * transfer, rate * self.grant
 
 
 class Finances(Block):
@@ -22,7 +37,11 @@ class Finances(Block):
     transfer: Array
     remittance: Array
     grant: Array
+    abroad: FromAbroad | None
+    retained: Array | None
+    """The part of each factor's income that is saved before it reaches a household."""
     tariffs: Array
+    """All taxes on purchases."""
     government_saving: Array
     investment_elasticity: Array | None
     income_tax_rise: Array = shock()
@@ -37,22 +56,30 @@ class Finances(Block):
         indirect_taxes: Array,
         inflow: Array,
         planned: Buyers,
-        price_level: Array,
-        consumer_price: Array,
-        heads: Array,
+        index: Array,
+        consumer_index: Array,
+        log_exchange_rate: Array | None,
+        shared: Array | None,
     ) -> Budgets:
         """Balance the accounts. `planned` is what buys the benchmark's baskets at the new prices.
 
         Transfers follow the consumer price. Remittances, grants and the government's saving follow
-        the price level, as deficits do. The first two are part of the region's `inflow`. All four
-        are amounts per head, and `heads` is the ratio of the population.
+        the price level, as deficits do. All four are amounts per head, so both indices include the
+        ratio of the population. `shared` comes from a national government. All receipts from
+        outside the region are part of its `inflow`.
         """
         rate = self.institutions.income_tax_rate + self.income_tax_rise
-        index = price_level * heads
         remittance, grant = index[:, None] * self.remittance, index * self.grant
+        grant = grant if shared is None else grant + shared
+        if self.abroad is not None and log_exchange_rate is not None:
+            earned, transfer, aid = self.abroad.at(log_exchange_rate)
+            factor_income, inflow = factor_income + earned, inflow - earned.sum(axis=1)
+            remittance, grant = remittance + transfer, grant + aid
+        if self.retained is not None:
+            inflow += jnp.sum(self.retained * factor_income, axis=1)
         receipts = Receipts(
             factor_income=factor_income,
-            transfer=self.transfer * (1 + self.transfer_rise) * (consumer_price * heads)[:, None],
+            transfer=self.transfer * (1 + self.transfer_rise) * consumer_index[:, None],
             remittance=remittance,
             revenue=indirect_taxes + grant,
             inflow=inflow - remittance.sum(axis=1) - grant,
@@ -64,26 +91,38 @@ class Finances(Block):
 
 
 def calibrate_finances(
-    model: Model, budget: Array, factor_income: Array, output_taxes: Array, tariffs: Array
+    model: Model, budget: Array, factor_income: Array, firms_taxes: Array, tariffs: Array
 ) -> Finances:
     """Households and the government save whatever their other accounts leave."""
     consumption, government, _ = Buyers.of(budget)
-    owned = ownership(model.array, consumption)
+    owned, abroad, retained = ownership(model.array, consumption), None, None
+    received, revenue = model.transfer + model.remittance, firms_taxes + tariffs + model.grant
+    if any(map(model.is_given, FROM_ABROAD)):
+        tables = (getattr(model, name) for name in FROM_ABROAD)
+        abroad = FromAbroad(*tables, model.foreign_transfer_scale - 1)  # type: ignore[call-arg]
+        factor_income += abroad.factor_income
+        received, revenue = received + abroad.transfer, revenue + abroad.grant
     factor_tax_rate = divide(model.factor_tax, factor_income)
+    if model.is_given("retained_earnings"):
+        retained = divide(model.retained_earnings, factor_income)
+        owned *= 1 - divide(retained, 1 - factor_tax_rate)[:, None]
     earnings = owned * ((1 - factor_tax_rate) * factor_income)[:, None]
-    income = earnings.sum(axis=2) + model.transfer + model.remittance
+    income = earnings.sum(axis=2) + received
     income_tax_rate = divide(model.income_tax, income)
-    revenue = output_taxes + tariffs + model.grant + jnp.sum(factor_tax_rate * factor_income, 1)
+    revenue += jnp.sum(factor_tax_rate * factor_income, axis=1)
     revenue += jnp.sum(income_tax_rate * income - model.transfer, axis=1)
     saving_rate = 1 - divide(consumption, (1 - income_tax_rate) * income)
-    responds = model.is_given("investment_elasticity")
+    responds, closures = model.is_given("investment_elasticity"), options.closures(model)
+    saved = 1 - divide(government, revenue) if closures[0] == "both" else None
     return Finances(
         institutions=Institutions(
-            owned, factor_tax_rate, income_tax_rate, saving_rate, *options.closures(model)
+            owned, factor_tax_rate, income_tax_rate, saving_rate, *closures, saved
         ),
         transfer=model.transfer,
         remittance=model.remittance,
         grant=model.grant,
+        abroad=abroad,
+        retained=retained,
         tariffs=tariffs,
         government_saving=revenue - government,
         investment_elasticity=model.investment_elasticity if responds else None,
@@ -93,6 +132,12 @@ def calibrate_finances(
         investment_rise=model.investment_scale - 1,
         capital=options.capital(model),
     )
+
+
+def distributed(table: Callable[[str], Any]) -> Any:
+    """Return what households get of each factor's income, [region, factor]."""
+    earned = table("value_added").sum(axis=2) + table("foreign_income")
+    return earned - table("factor_tax") - table("retained_earnings")
 
 
 def purchases(table: Callable[[str], Any], final_demand: Any) -> Buyers:

@@ -79,10 +79,10 @@ def quick(model: Model, base: Calibration, flows: Flows) -> dict[str, Array]:
     """Return the flags, with NaN for those that need the eigenvalues of `deferred`."""
     base, flows = lax.stop_gradient((base, flows))
     safe = not always_deferred(model) and _trade_is_elastic(model, base, flows)
-    lowest = flows.spending
+    lowest = flows.spending if base.classes.count == 1 else base.classes.pooled(flows.spending)
     if base.world is not None and flows.foreign is not None and not base.world.competes:
-        own = jnp.diagonal(flows.purchases.sourcing.values(flows.spending).goods).T
-        lowest = jnp.minimum(lowest, own - flows.foreign.imports)
+        own = jnp.diagonal(flows.purchases.sourcing.values(flows.home_spending).goods).T
+        lowest = jnp.minimum(lowest, own - flows.foreign.landed)
     return {
         "unstable": jnp.where(safe, 0.0, jnp.nan),
         "may_not_be_unique": jnp.float64(jnp.nan),
@@ -97,6 +97,7 @@ def _trade_is_elastic(model: Model, base: Calibration, flows: Flows) -> Array:
     others'. The Marshall-Lerner condition asks for about half as much.
     """
     sigma = model.sigma if base.trade.local is None else jnp.minimum(model.sigma, model.sigma_local)
+    sigma = base.classes.repeated(sigma)
     origins, margin = flows.purchases.sourcing.origins, ((sigma - 1) * flows.home_spending).T
     own = jnp.diagonal(origins.new_share, axis1=1, axis2=2)
     bought = (1 - own) * margin
@@ -104,7 +105,8 @@ def _trade_is_elastic(model: Model, base: Calibration, flows: Flows) -> Array:
     sides = jnp.stack([bought.sum(axis=0), sold.sum(axis=0)])
     if base.world is not None and flows.foreign is not None and base.world.competes:
         imports = jnp.sum((model.sigma_import - 1) * flows.foreign.imports, axis=1)
-        exports = jnp.sum((base.world.sigma_export - 1) * flows.foreign.exports, axis=1)
+        abroad = 2.0 if base.world.sigma_export is None else base.world.sigma_export
+        exports = jnp.sum((abroad - 1) * flows.foreign.exports, axis=1)
         sides = jnp.concatenate([sides, jnp.stack([imports, exports])])
     return jnp.all(divide(sides, flows.income) > -1e-12)
 

@@ -6,26 +6,43 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from jax import Array
 
+from scge_jax.core import swaps
 from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import Parameter, namespace
+from scge_jax.core.payments import Payment
 from scge_jax.core.settings import describe_numeraire
 from scge_jax.core.unknowns import Declared, Unknown
+from scge_jax.errors import all_of
 from scge_jax.models.applied import (
     buyer_checks,
     checks,
+    closures,
     diagnosis,
+    emissions,
     factors,
     flags,
+    macro,
+    nests,
     options,
     payments,
+    policy_checks,
+    rebasing,
     results,
     tariffs,
+    taxes,
     welfare,
 )
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.numerics import AppliedSystem
-from scge_jax.models.applied.tables import ELASTICITIES, FACTOR_USE, GROUP, PARAMETERS
+from scge_jax.models.applied.tables import (
+    ELASTICITIES,
+    EMISSIONS,
+    FACTOR_USE,
+    GROUP,
+    PARAMETERS,
+    RATES,
+)
 from scge_jax.models.descriptions import DESCRIPTIONS
 from scge_jax.solver.system import System
 
@@ -54,7 +71,7 @@ class Applied(Model):
     key_parameters = ("sigma",)
     descriptions = DESCRIPTIONS
     parameters: ClassVar[Mapping[str, Parameter]] = PARAMETERS
-    optional_sets: ClassVar[tuple[str, ...]] = ("household",)
+    optional_sets: ClassVar[tuple[str, ...]] = ("household", "margin", "nest", "bundle", "target")
     settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
     outputs: ClassVar[Any] = Outputs(
         real_income=Result(REGION, welfare=True),
@@ -71,15 +88,16 @@ class Applied(Model):
         trade_share=Result(ROUTE),
     )
 
-    deferred_flags = flags.deferred
     always_defers = flags.always_deferred
-    table = results.table
     _forms = options.forms
-    gains = welfare.gains
     read_setting = staticmethod(options.read)
-    likely_cause = diagnosis.likely_cause
-    payments = payments.payments
-    results = results.results
+
+    @classmethod
+    def _implied_labels(cls, values: Mapping[str, Any]) -> dict[str, list[str] | None]:
+        found = {kind: nests.names(n, values[n]) for n, kind in nests.SETS.items() if n in values}
+        if "swaps" in values:
+            found["target"] = swaps.targets(values["swaps"]) or None
+        return found
 
     @property
     def unknowns(self) -> Declared:  # type: ignore[override]
@@ -100,6 +118,14 @@ class Applied(Model):
             declared["exchange_rate"] = Unknown((), "the balance of payments", nominal=True)
         if options.has_institutions(self):  # Its change, over the region's benchmark income.
             declared["tariff_revenue"] = Unknown(REGION, "the tariff revenue")
+        if self.is_given("sigma_transformation") and not options.takes_world_prices(self):
+            declared["export_price"] = Unknown(REGION_SECTOR, "the export market", nominal=True)
+        if self.national_taxes:  # Also over the region's benchmark income.
+            declared["national_transfer"] = Unknown(REGION, "the share of national taxes")
+        if self.is_given("emission_cap") and emissions.are_counted(self):
+            declared["permit"] = Unknown((), "the cap on emissions", step_limit=20.0)
+        if pairs := closures.pairs(self):
+            declared["instruments"] = [pair.unknown() for pair in pairs]
         return declared
 
     def further_outputs(self) -> dict[str, Result]:
@@ -115,20 +141,68 @@ class Applied(Model):
             further["population"] = Result(REGION)
         if options.has_institutions(self):
             further |= {"household_ev": _HOUSEHOLD_EV, "consumption": Result(GROUP)}
-            further |= {"household_saving": Result(GROUP, signed=True)}
+            further |= {"household_saving": Result(GROUP, signed=True, money=True)}
             further |= {"government": Result(REGION), "investment": Result(REGION)}
-            further |= {"government_saving": Result(REGION, signed=True)}
+            further |= {"government_saving": Result(REGION, signed=True, money=True)}
         if self.is_given("markup"):
             further["firms"] = Result(REGION_SECTOR)
-        return further | flags.declared(self)
+        if self.is_given("sigma_transformation") or self.is_given("make"):
+            further["home_price"] = Result(REGION_SECTOR)
+        if "wage_curve" in mobility:
+            further["unemployment_rate"] = Result(("region", "factor"), signed=True)
+        if emissions.are_counted(self):
+            further["emissions"] = Result(REGION_SECTOR, signed=True, money=True)
+            further["household_emissions"] = Result(REGION, signed=True, money=True)
+            further["total_emissions"] = Result(())
+            further["permit_price"] = Result((), signed=True)
+        return further | closures.instruments(self) | macro.declared(self) | flags.declared(self)
 
     def residual(self, unknowns: Array) -> Array:
         """Return the gaps in zero profit, the goods markets and the factor markets."""
+        if closures.are_swapped(self):
+            return closures.residual(self, unknowns)
         return AppliedSystem(calibrate(self)).residual(unknowns)
 
     def blocks(self) -> Sequence[Callable[..., System]]:
-        """One block, calibrated once for all its steps."""
+        """One block, calibrated once for all its steps unless some shock is endogenous."""
+        if closures.are_swapped(self):
+            return [lambda: swaps.WithSwaps(self)]
         return [lambda: AppliedSystem(calibrate(self))]
+
+    def results(self, unknowns: Array) -> dict[str, Array]:
+        """Return what `outputs` declares."""
+        plain, own = closures.settled(self, unknowns)
+        freed = {name: getattr(plain, name) for name in closures.instruments(self)}
+        return results.results(plain, own) | freed
+
+    def table(self, unknowns: Array) -> dict[str, Array]:
+        """Return the parameters with which the equilibrium is the benchmark."""
+        return rebasing.table(*closures.settled(self, unknowns))
+
+    def gains(self, unknowns: Array) -> dict[str, Array]:
+        """Return the sources of a change in EV."""
+        return welfare.gains(*closures.settled(self, unknowns))
+
+    def payments(self, unknowns: Array) -> list[Payment]:
+        """Return every payment of the equilibrium."""
+        return payments.payments(*closures.settled(self, unknowns))
+
+    def deferred_flags(self, unknowns: Array) -> dict[str, Array]:
+        """Test stability, with any endogenous shocks held where they are."""
+        return flags.deferred(*closures.settled(self, unknowns))
+
+    def invariants(self, unknowns: Array) -> dict[str, Array]:
+        """Test replication, homogeneity, Walras' law, and GDP from its two sides."""
+        return diagnosis.invariants(*closures.settled(self, unknowns))
+
+    def likely_cause(self, unknowns: Array) -> str | None:
+        """Point to an instrument that cannot reach its target, or to what falls to 0."""
+        if not (freed := closures.instruments(self)):
+            return diagnosis.likely_cause(self, unknowns)
+        return (
+            f"The closure makes {all_of(freed)} endogenous. Within its range that may have no "
+            "effect on the target, or too little: a tax raises only so much. Free another shock."
+        )
 
     def numeraire_name(self) -> str:
         """The choice is the same with a rest of the world, where the exchange rate adjusts."""
@@ -144,17 +218,23 @@ class Applied(Model):
         self, unknowns: Array, base: Model, base_unknowns: Array
     ) -> dict[str, Array]:
         """Return EV and CV against an equilibrium of the same table."""
-        before = results.in_numeraire(base, base_unknowns)[1]
-        return results.welfare(results.in_numeraire(self, unknowns)[1], before)
+        before = results.in_numeraire(*closures.settled(base, base_unknowns))[1]
+        return results.welfare(results.in_numeraire(*closures.settled(self, unknowns))[1], before)
 
     def replace(self, **values: Any) -> Self:
-        """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark."""
+        """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark.
+
+        A named `closure` takes the place of an earlier `mobility`, and the reverse.
+        """
+        for one, other in (("closure", "mobility"), ("mobility", "closure")):
+            if values.get(one) is not None:
+                values.setdefault(other, None)
         model = super().replace(**values)
         if values.get("tariff_rate") is not None:
             return model
         if "tariff_rate" in values:
             return model.replace(tariff_rate=model.benchmark_rate())
-        if values.keys() & {"trade", "freight", "tariff"}:
+        if values.keys() & {"trade", "freight", "route_margin", "tariff"}:
             xp = namespace(*self._leaves, *model._leaves)
             rate = xp.where(
                 self._rate_is_shocked(), self.array("tariff_rate"), model.benchmark_rate()
@@ -163,24 +243,35 @@ class Applied(Model):
         return model
 
     def benchmark_rate(self) -> Any:
-        """Return t = tariff / (trade + freight). No tariff falls on a flow of 0."""
-        base = self.array("trade") + self.array("freight")
-        return self.array("tariff") / (base + (base == 0))
+        """Return t = tariff / (trade + freight and other margins), or 0 on a flow of 0."""
+        return taxes.benchmark_rate("tariff", self.array)
 
     def _rate_is_shocked(self) -> Any:
         return abs(self.array("tariff_rate") - self.benchmark_rate()) > 1e-14
 
     def derive(self, name: str) -> Array:
-        """No nest is a nest with the elasticity `sigma`, which foreign buyers have too."""
-        if name == "tariff_rate":
-            return self.benchmark_rate()
-        return self.sigma if name.startswith("sigma") else super().derive(name)
+        """No nest is a nest with the elasticity `sigma`, which foreign buyers have too.
+
+        A tax's rate is the benchmark's, and all final buyers substitute as households do.
+        """
+        if self.parameters[name].default is not None:
+            return super().derive(name)
+        if name.endswith("_rate"):
+            return taxes.benchmark_rate(name.removesuffix("_rate"), self.array)
+        return self.sigma_household if self.parameters[name].axes == REGION else self.sigma
+
+    def _changes_structure(self, name: str) -> bool:
+        switches = ("sigma_transformation", "emission_cap", *EMISSIONS)
+        demand = name == "sigma_export" and options.takes_world_prices(self)
+        return not self.is_given(name) and (name in switches or demand)
 
     def check(self, changed: Collection[str]) -> None:
         """Refuse a benchmark that does not balance, and report what is moved."""
+        policy_checks.check_options(self)
         checks.check(self, changed)
         options.check(self, changed)
         buyer_checks.check(self, changed)
+        closures.check(self)
         if "tariff_rate" in changed:
             tariffs.warn_of_home_sales(self)
 
@@ -202,7 +293,8 @@ class Applied(Model):
 
     def cannot_change(self, name: str) -> str | None:
         """Transport costs need freight, and an option's parameters need the option."""
-        if name == "transport_cost" and not self.array("freight").any():
+        carried = self.is_given("route_margin")
+        if name == "transport_cost" and not (carried or self.array("freight").any()):
             return (
                 "this table has no freight, so transport_cost does nothing. Use iceberg instead, "
                 "or add freight and a transport_sector."
@@ -223,8 +315,6 @@ class Applied(Model):
         """The default tariff rates are the benchmark's."""
         if name == "tariff_rate":
             return not self._rate_is_shocked().any()
+        if name in RATES.values() and self.is_given(name):
+            return bool((abs(self.array(name) - self.derive(name)) <= 1e-14).all())
         return super().is_default(name)
-
-    def invariants(self, unknowns: Array) -> dict[str, Array]:
-        """Test replication, homogeneity and Walras' law."""
-        return diagnosis.invariants(calibrate(self), unknowns)

@@ -10,13 +10,16 @@ from jax.tree_util import Partial
 
 from scge_jax.models.applied import preconditioner
 from scge_jax.models.applied.calibration import Calibration
-from scge_jax.models.applied.equations import Flows, circular_flow, conditions, factor_supply
+from scge_jax.models.applied.conditions import conditions
+from scge_jax.models.applied.equations import Flows, circular_flow, factor_supply
 from scge_jax.solver.coarse import coarse_preconditioner
 from scge_jax.solver.system import Linearization, LinearMap, System, pytree
 from scge_jax.xla.compiling import program
 
 _VANISHED = -25.0
 """The log ratio of a sector's sales."""
+_KEEP_UP = dict.fromkeys(("price", "sales", "export_price"), 0.0)
+"""The unknowns that have no inertia."""
 
 
 def flows_at(base: Calibration, unknowns: Array) -> Flows:
@@ -34,7 +37,8 @@ def gaps_at(base: Calibration, unknowns: Array) -> tuple[Array, Flows]:
 def nominal(base: Calibration) -> Array:
     """Return 1 for each unknown that moves with the numeraire. Those of empty markets do not."""
     made, hired = base.sales > 0, base.factors.pool(base.factors.owned) != 0
-    present = base.layout.fill(1.0, price=made, sales=made, factor_price=hired)
+    cells = {"price": base.marketed > 0, "sales": made, "factor_price": hired}
+    present = base.layout.fill(1.0, **cells, export_price=base.world and base.world.shipped > 0)
     return present * base.layout.declared("nominal")
 
 
@@ -73,7 +77,7 @@ class AppliedSystem(System):
         def product(step: Array) -> Array:
             if self.inertia is None:
                 return slope(step)
-            return slope(step) + shift * base.layout.fill(1.0, price=0.0, sales=0.0) * step
+            return slope(step) + shift * base.layout.fill(1.0, **_KEEP_UP) * step
 
         def precondition() -> Partial:
             if preconditioner.supports(base):
@@ -114,7 +118,8 @@ class AppliedSystem(System):
 
     def prepared(self) -> "AppliedSystem":
         """Fold the shocks into the trade shares."""
-        return replace(self, base=self.base.replace(trade=self.base.trade.prepared()))
+        markets = self.base.markets.replace(trade=self.base.trade.prepared())
+        return replace(self, base=self.base.replace(markets=markets))
 
     def homotopy(self, fraction: Array) -> "AppliedSystem":
         """Return the system with a fraction of every shock. At 0 its root is the benchmark."""

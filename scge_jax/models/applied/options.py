@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from scge_jax.blocks.ces import Elasticity, Form
-from scge_jax.blocks.institutions import CLOSURES
-from scge_jax.core import settings
+from scge_jax.blocks.institutions import CLOSURES, FURTHER_CLOSURES, Buyers
+from scge_jax.core import settings, swaps
 from scge_jax.core.checks import refuse_first
-from scge_jax.core.labels import REGION, REGION_SECTOR, Labels, spelling
+from scge_jax.core.labels import FIXED, REGION, REGION_SECTOR, Labels, spelling
 from scge_jax.core.model import Model
+from scge_jax.core.parameters import namespace
 from scge_jax.core.tables import of_option, tables_of
 from scge_jax.errors import InputError, listing, note
+from scge_jax.models.applied import nests
 from scge_jax.models.applied.factors import ELASTIC, MARKETS
 from scge_jax.models.applied.rest_of_world import SYSTEMS
-from scge_jax.models.applied.tables import FOREIGN_TRADE, INSTITUTIONS, SHARES
+from scge_jax.models.applied.tables import EMISSIONS, FOREIGN_TRADE, INSTITUTIONS, RATES, SHARES
 
 DEFAULTS = {
     "transport_sector": None,
@@ -29,7 +31,43 @@ DEFAULTS = {
     "government_adjusts": None,
     "investment_adjusts": None,
     "non_traded": None,
+    "closure": None,
+    "foreign_adjusts": None,
+    "national_taxes": None,
+    "production_nests": None,
+    "consumption_nests": None,
+    "swaps": None,
 }
+
+RUNS = {
+    "short_run": {"labor": "real_wage", "capital": "fixed", "others": "fixed"},
+    "long_run": {"labor": "sectors", "capital": "everywhere", "others": "sectors"},
+}
+"""The named closures, as the mobility of labour, of capital and of any other factor."""
+
+REPLACING = {
+    **{rate: tax for tax, rate in RATES.items()},
+    "income_tax_rise": "income_tax",
+    "transfer_scale": "transfer",
+}
+"""The shocks that can hold the government's budget, each with what it moves."""
+
+_WORDS: dict[str, Any] = {
+    "government_adjusts": (
+        *CLOSURES["government_adjusts"],
+        *FURTHER_CLOSURES["government_adjusts"],
+        *REPLACING,
+    ),
+    "investment_adjusts": (
+        *CLOSURES["investment_adjusts"],
+        *FURTHER_CLOSURES["investment_adjusts"],
+    ),
+    "foreign_adjusts": ("exchange_rate", "current_account"),
+    "closure": RUNS,
+}
+"""The settings that are one of some words, or None."""
+
+_OTHER_BUYERS = ("sigma_government", "sigma_investment")
 
 DEFICITS = ("fixed", "proportional", "lump_sum")
 """A region's deficit is fixed per head, a fixed part of its factor income, or fixed in total."""
@@ -46,8 +84,21 @@ PRICES = {
 
 def read(name: str, value: Any, labels: Labels) -> Any:
     """Return a setting with its words and labels spelt as the model spells them."""
-    if name in CLOSURES:
-        return None if value is None else settings.word(name, value, CLOSURES[name])
+    several = isinstance(value, list | tuple)
+    if name in _WORDS:
+        return None if value is None else settings.word(name, value, _WORDS[name])
+    if name == "swaps":
+        return swaps.read(value, labels)
+    if name in nests.SETS:
+        return nests.read(name, value, labels)
+    if name == "national_taxes":
+        listed = value if several else [] if value is None else [value]
+        chosen = {settings.word(name, each, (*FIXED["tax"], "all")) for each in listed}
+        return tuple(tax for tax in FIXED["tax"] if chosen & {tax, "all"}) or None
+    if name == "labor_factor" and several:
+        chosen = {settings.label(labels, "factor", each) for each in value}
+        kinds = tuple(factor for factor in labels["factor"] if factor in chosen)
+        return kinds if kinds[1:] else next(iter(kinds), None)
     if name in ("transport_sector", "labor_factor", "capital_factor"):
         axis = name.partition("_")[2]
         return None if value is None else labels[axis][labels.position(axis, value)]
@@ -76,6 +127,21 @@ def has_institutions(model: Model) -> bool:
     return any(map(model.is_given, of_option(type(model), INSTITUTIONS)))
 
 
+def sources_by_buyer(model: Model) -> bool:
+    """Say whether each sector has its own mix of origins."""
+    return model.is_given("input_trade") or model.is_given("input_imports")
+
+
+def takes_world_prices(model: Model) -> bool:
+    """Say whether the world buys any amount of exports at its own price."""
+    return model.is_given("sigma_transformation") and not model.is_given("sigma_export")
+
+
+def margin_sectors(model: Model) -> np.ndarray:
+    """Return the position of the sector that supplies each margin."""
+    return np.array(model.labels.positions("sector", model.labels["margin"]))
+
+
 def has_scale(model: Model) -> bool:
     """Say whether a sector's size can lower its costs or raise its appeal."""
     return model.is_given("scale_elasticity") or model.is_given("markup")
@@ -85,6 +151,8 @@ def closures(model: Model) -> tuple[str, str]:
     """Return what adjusts. Without demand of their own, the two accounts pass on to households."""
     government = "spending" if model.is_given("government_demand") else "tax"
     investment = "investment" if model.is_given("investment_demand") else "saving"
+    if model.government_adjusts in REPLACING:  # A swap then holds that saving.
+        return "saving", model.investment_adjusts or investment
     return model.government_adjusts or government, model.investment_adjusts or investment
 
 
@@ -108,31 +176,56 @@ def _capital(model: Model) -> int | None:
 
 def require_labor(model: Model) -> None:
     """Refuse a model in which it is unclear which factor is labour."""
-    if _labor(model) is None:
+    if not len(labor(model)):
         factors = listing(model.labels["factor"])
-        raise InputError(f"say which factor is labour: set labor_factor to one of {factors}.")
+        raise InputError(
+            f"say which factor is labour: set labor_factor to one of {factors}, or to a list."
+        )
 
 
-def labor(model: Model) -> int:
-    """Return labour's position. `check` refuses a model that needs it and leaves it unclear."""
-    return _labor(model) or 0
+def labor(model: Model) -> np.ndarray:
+    """Return the positions of the factors that are named as labour, or called so, or the only one.
 
-
-def _labor(model: Model) -> int | None:
-    """It is the factor that is named, or called so, or the only one."""
-    names = model.labels["factor"]
-    if model.labor_factor is not None:
-        return names.index(model.labor_factor)
-    called = (n for n, name in enumerate(names) if spelling(name) in ("labor", "labour"))
-    return next(called, 0 if len(names) == 1 else None)
+    `check` refuses a model that needs them and has none.
+    """
+    names, chosen = model.labels["factor"], model.labor_factor
+    if chosen is not None:
+        return np.flatnonzero(np.isin(names, chosen))
+    called = [n for n, name in enumerate(names) if spelling(name) in ("labor", "labour")]
+    return np.array(called[:1] or [0] * (len(names) == 1), dtype=int)
 
 
 def mobility(model: Model) -> tuple[str, ...]:
-    """Return each factor's kind. Alone, "migration" and "real_wage" are labour's."""
+    """Return each factor's kind. Alone, a kind under which supply responds is labour's."""
     names, chosen = model.labels["factor"], model.mobility
-    if isinstance(chosen, str):
-        chosen = dict.fromkeys([names[labor(model)]] if chosen in ELASTIC else names, chosen)
+    if model.closure:
+        chosen = _of_run(model) | (chosen if isinstance(chosen, dict) else {})
+    elif isinstance(chosen, str):
+        listed = [names[n] for n in labor(model)] if chosen in ELASTIC else names
+        chosen = dict.fromkeys(listed, chosen)
     return tuple(chosen.get(name, "sectors") for name in names)
+
+
+def _of_run(model: Model) -> dict[str, str]:
+    names, run = model.labels["factor"], RUNS[model.closure]
+    kinds = dict.fromkeys(names, run["others"]) | {names[capital(model)]: run["capital"]}
+    return kinds | {names[n]: run["labor"] for n in labor(model)}
+
+
+def _check_run(model: Model) -> None:
+    require_labor(model)
+    require_capital(model)
+    names, chosen = model.labels["factor"], model.mobility
+    if capital(model) in labor(model):
+        raise InputError(f"closure {model.closure} needs labour and capital as factors apart.")
+    if isinstance(chosen, str):
+        chosen = {} if chosen == DEFAULTS["mobility"] else dict.fromkeys(names, chosen)
+    for name in (names[n] for n in (*labor(model), capital(model))):
+        if chosen.get(name, kind := _of_run(model)[name]) != kind:
+            raise InputError(
+                f"the closure contradicts itself: {model.closure} gives {name} the mobility "
+                f"{kind!r}, and mobility gives it {chosen[name]!r}. Keep one of the two settings."
+            )
 
 
 def numeraire(model: Model) -> tuple[str, np.ndarray] | None:
@@ -142,22 +235,79 @@ def numeraire(model: Model) -> tuple[str, np.ndarray] | None:
     return settings.numeraire_cells(model, PRICES)
 
 
-def forms(model: Model) -> dict[str, Form]:
+def of_final_buyers(model: Model) -> Any:
+    """Return the elasticities between goods, [region, buyer], or [region, 1] if they are alike."""
+    own = model.array("sigma_household")[:, None]
+    if not has_institutions(model) or not any(map(model.is_given, _OTHER_BUYERS)):
+        return own
+    groups = namespace(own).repeat(own, len(model.labels["household"]), axis=1)
+    return Buyers(groups, *map(model.array, _OTHER_BUYERS)).stacked()
+
+
+def forms(model: Model) -> dict[str, Any]:
     """Return the special cases of the elasticities, each read as its nest's [batch, buyer]."""
-    found = {name: Form.of(model.array(name)) for name in ("sigma_top", "sigma_factor")}
+
+    def plain(values: np.ndarray) -> Form | None:
+        """Few sources gain nothing from a common elasticity."""
+        return Form.POWER if (found := Form.of(values)) is Form.COMMON else found
+
+    found: dict[str, Any] = {n: Form.of(model.array(n)) for n in ("sigma_top", "sigma_factor")}
     found["sigma"] = Form.of(model.array("sigma").T)
-    found["sigma_household"] = Form.of(model.array("sigma_household")[:, None])
+    for name in ("sigma_household", *filter(model.is_given, _OTHER_BUYERS)):
+        found[name] = Form.of(of_final_buyers(model))
     if model.is_given("sigma_local"):
         found["sigma_local"] = Form.of(model.array("sigma_local").T)
-    if has_rest_of_world(model):  # Two sources gain nothing from a common elasticity.
-        form = Form.of(model.array("sigma_import" if model.is_given("sigma_import") else "sigma"))
-        found["sigma_import"] = Form.POWER if form is Form.COMMON else form
+    if has_rest_of_world(model):
+        found["sigma_import"] = plain(
+            model.array("sigma_import" if model.is_given("sigma_import") else "sigma")
+        )
+    for name, table in (("sigma_transformation",) * 2, ("sigma_make", "make")):
+        found[name] = model.is_given(table) and Form.POWER  # A CET is far from Cobb-Douglas.
+    if "margin" in model.labels:
+        found["sigma_margin"] = plain(model.array("sigma_margin"))
+    for name in (name for name in ("sigma_nest", "sigma_bundle") if name[6:] in model.labels):
+        found[name] = tuple(map(plain, np.moveaxis(model.array(name), -1, 0)))
     return {name: form for name, form in found.items() if form}
 
 
+def form(model: Model, name: str) -> Any:
+    """Return the special case that the model is marked with for an elasticity, if any."""
+    return dict(model._frame.forms).get(name)
+
+
 def elasticity(model: Model, name: str) -> Elasticity:
-    """Return an elasticity, with the special case that the model is marked with."""
-    return Elasticity(getattr(model, name), dict(model._frame.forms).get(name))
+    """Return an elasticity, with its special case."""
+    return Elasticity(getattr(model, name), form(model, name))
+
+
+def of_nest(model: Model, name: str, number: int) -> Elasticity:
+    """Return the elasticity of one declared nest."""
+    values, cases = elasticity(model, name)
+    return Elasticity(values[..., number], cases and cases[number])  # type: ignore[index]
+
+
+def _needs(model: Model) -> dict[str, tuple[bool, str]]:
+    """Return, for parameters that need another option, whether it is on and what it is."""
+    kinds, sets = mobility(model), model.labels.sets
+    emits = any(map(model.is_given, EMISSIONS)), f"one of {listing(EMISSIONS)}"
+    curve = "wage_curve" in kinds, 'mobility = "wage_curve"'
+    return {
+        "migration_elasticity": ("migration" in kinds, 'mobility = "migration"'),
+        "supply_elasticity": ("elastic" in kinds, 'mobility = "elastic"'),
+        **dict.fromkeys(("unemployment", "wage_curve_elasticity"), curve),
+        **dict.fromkeys(("emission_price", "emission_cap"), emits),
+        **dict.fromkeys(swaps.TARGETS, ("target" in sets, "a swap")),
+        "sigma_nest": ("nest" in sets, "production_nests"),
+        "sigma_bundle": ("bundle" in sets, "consumption_nests"),
+        "sigma_margin": ("margin" in sets, "a table of margins"),
+        "sigma_make": (model.is_given("make"), "a table make"),
+        "margin_cost": (model.is_given("route_margin"), "a table route_margin"),
+        "revenue_share": (bool(model.national_taxes), "national_taxes"),
+        "export_demand": (
+            not takes_world_prices(model),
+            "a sigma_export, since with a CET the world buys any amount at its export_price",
+        ),
+    }
 
 
 def unused(model: Model, name: str) -> str | None:
@@ -166,9 +316,12 @@ def unused(model: Model, name: str) -> str | None:
     if name in SHARES:
         return f"{name} changes no result: only calibrate reads it, to join regional tables."
     if parameter.option == FOREIGN_TRADE and not has_rest_of_world(model):
-        return f"this table has no imports or exports, so {name} cannot change anything."
-    priced = name in ("sigma_import", "sigma_export", "import_price")
-    if priced and model.rest_of_world != "armington":
+        between = " For trade between its regions, use tariff_rate." * name.endswith("_rate")
+        return f"this table has no imports or exports, so {name} cannot change anything.{between}"
+    unpriced = name in ("export_demand", *tables_of(type(model)))
+    if name == "capital_inflow":
+        unpriced = model.rest_of_world == "open"
+    if parameter.option == FOREIGN_TRADE and model.rest_of_world != "armington" and not unpriced:
         return (
             f"the {model.rest_of_world} system gives foreign goods no prices, so {name} does "
             'nothing. Use rest_of_world = "armington".'
@@ -178,8 +331,9 @@ def unused(model: Model, name: str) -> str | None:
             "travel_time acts only on labour's free time. Give the model a free_time, or put the "
             "project into transport_cost or iceberg."
         )
-    if name == "migration_elasticity" and "migration" not in mobility(model):
-        return 'migration_elasticity does nothing without mobility = "migration".'
+    is_on, option = _needs(model).get(name, (True, ""))
+    if not is_on:
+        return f"{name} does nothing without {option}."
     return _unused_by_institutions(model, name) if parameter.option == INSTITUTIONS else None
 
 
@@ -191,9 +345,11 @@ def _unused_by_institutions(model: Model, name: str) -> str | None:
             "household_demand, government_demand or investment_demand to the model, or import "
             "again a table that has such columns."
         )
-    if name.endswith("_scale") and not model.is_given(table := model.parameters[name].weight):
+    buyer = next((each for each in ("government", "investment") if name.startswith(each)), "")
+    table = f"{buyer}_demand" if name.endswith("_rate") else model.parameters[name].weight
+    if table and name != "income_tax_rise" and not model.is_given(table):
         return f"this model has no {table}, so {name} does nothing."
-    if name == "government_scale" and government == "spending":
+    if name == "government_scale" and government in ("spending", "both"):
         return (
             "the government's spending adjusts, so government_scale does nothing. Set "
             'government_adjusts to "saving" or "tax".'
@@ -212,6 +368,10 @@ def check(model: Model, changed: Collection[str]) -> None:
     for name in (name for name, each in model.parameters.items() if each.shock and each.option):
         if name not in traced and not model.is_default(name) and (reason := unused(model, name)):
             raise InputError(reason, parameter=name)
+    if model.is_given("emission_cap") and (reason := unused(model, "emission_cap")):
+        raise InputError(reason, parameter="emission_cap")
+    if model.closure:
+        _check_run(model)
     held = numeraire(model)
     if not abroad and (model.rest_of_world != "armington" or (held and held[0] == "exchange_rate")):
         raise InputError("rest_of_world and the exchange rate need a table of imports or exports.")

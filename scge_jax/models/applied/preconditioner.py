@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
+from scge_jax.blocks.nests import Nest
 from scge_jax.core.arrays import divide
 from scge_jax.models.applied.calibration import Calibration
 from scge_jax.models.applied.equations import Flows
@@ -28,7 +29,11 @@ def supports(base: Calibration) -> bool:
     """Say whether the model has only the options that the formulas below cover."""
     return (
         dict(base.layout.shapes).keys() <= _UNKNOWNS
-        and base.technology.names() == ["intermediate", "value_added", "factors"]
+        and isinstance(base.technology, Nest)
+        and base.outlets is None
+        and base.classes.count == 1
+        and base.markets.margins is None
+        and base.markets.transformation is None
         and set(base.factors.mobility) == {"sectors"}
         and base.scale is None
         and (base.world is None or base.world.competes)
@@ -103,7 +108,7 @@ def _merged_jacobian(
         return flow.T * change[..., None, :] if coupled else flow * change[..., None]
 
     share = flows.purchases.sourcing.shares().T
-    if base.world is not None:
+    if base.world is not None or base.markets.product_tax is not None:
         share *= divide(flows.home_spending, flows.spending, 1.0).T[..., None]
     net_share = share * base.trade.tariff.net
     costs = flows.production.costs
@@ -116,6 +121,7 @@ def _merged_jacobian(
     value_added, input_value = hired.sum(axis=1), inputs.sum(axis=1)
     factor_cost = jnp.sum(hired.T[:, None] * factor_price, axis=0)
     value_added_price = divide(factor_cost, value_added)
+    assert isinstance(base.technology, Nest)
     by_sector = flows.production.inputs.spending("value_added", costs)
     top, within = (
         divide(jnp.sum((1 - nest.sigma) * by_sector, axis=1), value_added)
@@ -129,8 +135,11 @@ def _merged_jacobian(
     factor_demand = sales + substitution + within * (factor_price - value_added_price)
     present = (base.factors.owned[:, 0] != 0).T[:, None]
 
-    zero_profit = own * (price - factor_cost / costs.sum(axis=1))[..., None]
-    zero_profit -= price[..., None] * bought(inputs, share) / costs.sum(axis=1)[:, None]
+    untaxed = value_added + input_value
+    zero_profit = own * (price - factor_cost / untaxed)[..., None]
+    zero_profit -= (
+        price[..., None] * bought(inputs, _goods_only(base, flows, share)) / untaxed[:, None]
+    )
     receipts = (
         paid_by(bought(inputs, net_share), input_spending)
         + paid_by(bought(final, net_share), income / final.sum(axis=1))
@@ -142,6 +151,12 @@ def _merged_jacobian(
         numeraire = jnp.sum(supply.T[:, None] * factor_price, axis=0) / supply.sum()
         factor_market += present[..., None] * numeraire[:, None, :]
     return jnp.concatenate([zero_profit[None], goods_market[None], factor_market])
+
+
+def _goods_only(base: Calibration, flows: Flows, share: Array) -> Array:
+    """A product tax takes a part of spending, but leaves the origins' weights in the price."""
+    tax = base.markets.product_tax
+    return share if tax is None else share / tax.net.T[..., None]
 
 
 class _Rivalry(NamedTuple):
@@ -178,7 +193,7 @@ def _switching(base: Calibration, flows: Flows, own: Array) -> tuple[Array, Arra
     that one price alone.
     """
     direct, alone, between = map(jnp.zeros_like, (base.sales, base.sales, own))
-    if base.world is not None and flows.foreign is not None:
+    if base.world and base.world.sigma_export is not None and flows.foreign is not None:
         direct = (1 - base.world.sigma_export) * flows.foreign.exports
     for share, shifting, staying in _rivalries(base, flows):
         earned = share * base.trade.tariff.net

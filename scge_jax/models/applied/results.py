@@ -1,4 +1,4 @@
-"""What an equilibrium of the applied model amounts to: its results, and its own table."""
+"""What an equilibrium of the applied model amounts to: its results."""
 
 from typing import Any
 
@@ -6,11 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.blocks.institutions import Buyers
-from scge_jax.core.arrays import divide, unless_noise
+from scge_jax.core.arrays import divide
 from scge_jax.core.model import Model
-from scge_jax.models.applied import flags, options
+from scge_jax.models.applied import flags, macro, options, revenue
 from scge_jax.models.applied.calibration import Calibration, calibrate
-from scge_jax.models.applied.equations import Flows, log_consumer_price, log_size
+from scge_jax.models.applied.equations import Flows, log_consumer_price, log_size, routes
 from scge_jax.models.applied.numerics import flows_at, nominal
 
 
@@ -27,7 +27,7 @@ def in_numeraire(model: Model, unknowns: Array) -> tuple[Calibration, Flows]:
     values = {
         "consumer_price": base.income,
         "price": base.sales,
-        "purchase_price": model.intermediate.sum(axis=2) + model.final_demand + base.inventory,
+        "purchase_price": base.classes.pooled(base.markets.spending),
         "factor_price": jnp.maximum(model.value_added, 0.0),
     }
     weight = cells * values.get(name, jnp.float64(1))
@@ -51,26 +51,30 @@ def welfare(flows: Flows, before: Flows | None = None) -> dict[str, Array]:
 def results(model: Model, unknowns: Array) -> dict[str, Array]:
     """Return what `Applied.outputs` declares."""
     base, flows = in_numeraire(model, unknowns)
-    log, baskets, sourcing = flows.log, flows.baskets, flows.purchases.sourcing
-    real = baskets.real_spending(flows.budget)
-    hired = flows.production.factor_demand / jnp.exp(base.factors.spread(log.factor_price))
+    log, firms, paid = flows.log, flows.production, routes(base, flows)
+    real = flows.baskets.real_spending(flows.budget)
+    hired = firms.factor_demand / jnp.exp(base.factors.spread(log.factor_price))
     found: dict[str, Any] = {
         **flags.quick(model, base, flows),
         **_prices(base, flows),
         **welfare(flows),
+        **macro.accounts(model, base, flows, paid),
         "real_income": real.sum(axis=1) / base.income,
         "income": flows.income,
-        "output": jnp.exp(log.sales - log.price),
-        "sales": flows.production.sales,
-        "trade": _less_imports(base, flows, sourcing.values(flows.home_spending).goods),
-        "trade_share": sourcing.shares(),
+        "output": jnp.exp(log.sales - firms.sold.log_price),
+        "sales": firms.sales,
+        "trade": less_imports(base, flows, paid.goods),
+        "trade_share": flows.purchases.sourcing.shares(),
         "employment": divide(hired.sum(axis=1), base.factors.by_region, 1.0),
         "population": flows.supply.population,
     }
+    if flows.foreign is not None or base.classes.count > 1:
+        bought = base.classes.pooled(found["trade_share"] * flows.home_spending)
+        composite = flows.home_spending + flows.purchases.import_share * flows.spending
+        bought = less_imports(base, flows, bought)
+        found["trade_share"] = divide(bought, base.classes.pooled(composite))
     if flows.foreign is not None:
-        paid = _less_imports(base, flows, found["trade_share"] * flows.home_spending)
         found |= {"imports": flows.foreign.imports, "exports": flows.foreign.exports}
-        found |= {"trade_share": divide(paid, flows.spending)}
     if flows.accounts is not None:
         ratio = Buyers.of(divide(real, base.demand.budget, 1.0))
         found |= {
@@ -82,72 +86,39 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         }
     if base.scale is not None:
         found["firms"] = jnp.where(base.scale.markup > 0, jnp.exp(log_size(base, log)), 1.0)
+    if base.factors.wage_curve is not None:
+        found["unemployment_rate"] = base.factors.unemployment_rates(log.supply)
+    if base.emissions is not None:
+        emitted = revenue.emitted(base, flows)
+        found |= {
+            "emissions": emitted.output + emitted.inputs.sum(axis=2),
+            "household_emissions": revenue.by_region(emitted.final),
+            "total_emissions": divide(emitted.total(), base.emissions.benchmark, 1.0),
+            "permit_price": flows.supply.price_level * base.emissions.permit_price(log),
+        }
     return {name: found[name] for name in model.outputs}
 
 
-def table(model: Model, unknowns: Array) -> dict[str, Array]:
-    """Return the parameters with which the equilibrium is the benchmark."""
-    base, flows = in_numeraire(model, unknowns)
-    found = money_values(base, flows)
-    if flows.baskets.needs is not None:
-        bought = base.of_households(flows.baskets.purchases(flows.budget))
-        found["subsistence"] = divide(flows.baskets.needs.sum(axis=1), bought.sum(axis=1))
-    if base.finances is not None:  # A table has no factors that work for owners elsewhere.
-        lent = base.finances.institutions.ownership * flows.earned_elsewhere[:, None]
-        found["household_income"] = jnp.maximum(found["household_income"] - lent, 0.0)
-        found["remittance"] += lent.sum(axis=2)
-    for name in ("government_demand", "investment_demand"):
-        if not model.is_given(name):  # Giving one would change what adjusts by default.
-            found.pop(name, None)
-    return found
-
-
-def money_values(base: Calibration, flows: Flows) -> dict[str, Array]:
-    """Return the money values of these flows, under the names of the benchmark's tables."""
-    firms, routes = flows.production, flows.purchases.sourcing.values(flows.home_spending)
-    bought = flows.baskets.purchases(flows.budget)
-    found = {
-        "trade": _less_imports(base, flows, routes.goods),
-        "freight": sum(routes.margins, jnp.zeros_like(routes.goods)),
-        "tariff": routes.tariff,
-        "intermediate": firms.inputs.spending("intermediate", firms.costs).swapaxes(1, 2),
-        "value_added": firms.inputs.spending("factors", firms.costs).swapaxes(1, 2),
-        "final_demand": bought.sum(axis=1),
-        "inventory": unless_noise(flows.inventory, flows.spending),
-        "output_tax": unless_noise(base.output_tax.revenue(firms.sales), firms.sales),
-    }
-    if flows.foreign is not None:
-        found |= {"imports": flows.foreign.imports, "exports": flows.foreign.exports}
-    if flows.accounts is not None and base.finances is not None:
-        buyers, index = Buyers.of(bought), flows.supply.price_level * flows.supply.heads
-        found |= {
-            "household_demand": buyers.households,
-            "government_demand": buyers.government,
-            "investment_demand": buyers.investment,
-            "household_income": jnp.maximum(flows.accounts.earnings, 0.0),
-            "factor_tax": flows.accounts.factor_tax,
-            "income_tax": flows.accounts.income_tax,
-            "transfer": flows.accounts.transfer,
-            "remittance": index[:, None] * base.finances.remittance,
-            "grant": index * base.finances.grant,
-        }
-    return found
-
-
-def _less_imports(base: Calibration, flows: Flows, routes: Array) -> Array:
+def less_imports(base: Calibration, flows: Flows, routes: Array) -> Array:
     """Take out of home sales the imports that pass for local goods."""
     if base.world is None or flows.foreign is None or base.world.competes:
         return routes
-    return routes - flows.foreign.imports * jnp.eye(len(routes))[..., None]
+    return routes - flows.foreign.landed * jnp.eye(len(routes))[..., None]
 
 
 def _prices(base: Calibration, flows: Flows) -> dict[str, Array]:
+    """With sourcing by buyer, the purchase price is the mean of what the classes pay."""
     factor_price = jnp.exp(base.factors.spread(flows.log.factor_price))
     cells = (*base.sales.shape, len(base.factors.mobility))
+    purchase_price = jnp.exp(flows.purchases.log_price)
+    if base.classes.count > 1:
+        weight, pooled = base.markets.spending, base.classes.pooled
+        purchase_price = divide(pooled(weight * purchase_price), pooled(weight), 1.0)
     return {
-        "consumer_price": jnp.exp(log_consumer_price(base, flows.baskets)),
-        "price": jnp.exp(flows.log.price),
-        "purchase_price": jnp.exp(flows.purchases.log_price),
+        "consumer_price": jnp.exp(log_consumer_price(base, flows.baskets, flows.final)),
+        "price": jnp.exp(flows.production.sold.log_price),
+        "home_price": jnp.exp(flows.log.price),
+        "purchase_price": purchase_price,
         "factor_price": jnp.broadcast_to(factor_price, cells).swapaxes(1, 2),
         "exchange_rate": jnp.exp(getattr(flows.log, "exchange_rate", 0.0)),
     }

@@ -13,6 +13,8 @@ matrix has the eigenvalues 1 / (λ + 1), and the unstable ones lie outside the d
 the others, where Arnoldi's method finds them first.
 """
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -20,12 +22,15 @@ from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
 from scge_jax.models.applied.calibration import Calibration
-from scge_jax.models.applied.equations import Flows, circular_flow, conditions, log_size
+from scge_jax.models.applied.conditions import conditions
+from scge_jax.models.applied.equations import Flows, circular_flow, log_size
 from scge_jax.models.applied.numerics import general_preconditioner
 from scge_jax.solver.dense import inverse
 from scge_jax.solver.implicit import krylov_solver
 from scge_jax.solver.system import LinearMap
 
+_SLOW = ("factor_price", "supply", "exchange_rate")
+"""They follow the prices and sales of goods, in the vector of unknowns."""
 _DIRECTIONS = 40
 """Up to this many adjusting variables, the eigenvalues are exact."""
 _LARGEST_DENSE = 500
@@ -81,7 +86,8 @@ def _response(base: Calibration, unknowns: Array, marshallian: Array) -> tuple[L
     solve = _solver(base, flows, lambda step: slope(step, sizes))
     _, size_change = jax.linearize(size_at, unknowns)
     first = 2 * base.sales.size
-    last = unknowns.size - (0 if base.finances is None else base.income.size)
+    slow = (shape for name, shape in layout.shapes if name in _SLOW)
+    last = first + sum(map(math.prod, slow))
     weight = _weights(base, flows)
     weight = jnp.concatenate([weight[first:last], weight[: sizes.size]])
     active = jnp.concatenate([adjusting[first:last], jnp.full(sizes.size, marshallian)])
@@ -105,7 +111,7 @@ def _restoring(base: Calibration, flows: Flows) -> Array:
     """
     gaps, factors = conditions(base, flows), base.factors
     if factors.elastic:
-        hired = np.array([factors.mobility[each] == "real_wage" for each in factors.elastic])
+        hired = np.array([factors.mobility[each] != "migration" for each in factors.elastic])
         hired = hired & (factors.by_region[:, np.array(factors.elastic)] != 0)
         gaps["supply"] *= jnp.where(hired, -1, 1)
     if base.world is not None:

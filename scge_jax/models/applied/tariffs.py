@@ -9,11 +9,8 @@ from scge_jax.core.model import Model
 from scge_jax.errors import note_flag
 from scge_jax.models.applied.options import has_rest_of_world
 
-_TABLES = ("trade", "freight", "tariff")
-_NOT_ON_IMPORTS = (
-    "Imports from the rest of the world bear no tariff in this model: to tax them, make the rest "
-    "of the world a region of the table."
-)
+_TABLES = ("trade", "freight", "route_margin", "tariff")
+_NOT_ON_IMPORTS = "To tax imports from the rest of the world, change import_tariff_rate."
 
 
 def _at_home(routes: np.ndarray) -> np.ndarray:
@@ -25,8 +22,9 @@ def warn_of_home_sales(model: Model) -> None:
     """Warn if `tariff_rate` puts a tax or a subsidy on home sales that is not the benchmark's."""
     if not model.traced().keys().isdisjoint(("tariff_rate", *_TABLES)):
         return
-    rate, trade, freight, paid = (_at_home(model.array(n)) for n in ("tariff_rate", *_TABLES))
-    changed = (rate != 0) & ~np.isclose(rate * (trade + freight), paid, rtol=1e-9, atol=0)
+    rate, trade = (_at_home(model.array(name)) for name in ("tariff_rate", "trade"))
+    usual = _at_home(model.array("tariff") != 0).any() and _at_home(model.derive("tariff_rate"))
+    changed = (rate != 0) & ~np.isclose(rate, usual, rtol=1e-9, atol=0)
     if warning := _warning(model, changed & (trade > 0)):
         note_flag("tariff_rate", warning)
 

@@ -9,10 +9,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.lax import stop_gradient as fixed
 
+from scge_jax.core.arrays import divide
 from scge_jax.core.model import Model
-from scge_jax.models.applied.calibration import calibrate
-from scge_jax.models.applied.equations import log_consumer_price, log_size
+from scge_jax.models.applied import revenue
+from scge_jax.models.applied.calibration import Calibration, calibrate
+from scge_jax.models.applied.equations import Flows, log_cost_of_living, log_size, routes
 from scge_jax.models.applied.numerics import flows_at
+from scge_jax.models.applied.rest_of_world import ForeignTrade
 from scge_jax.xla.arithmetic import stored
 
 
@@ -20,10 +23,10 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     """Return an array by region for each source.
 
     freight         − Σ (goods · dlog iceberg + freight · dlog transport_cost), on purchases
-    terms_of_trade  sales · dlog p̂ − purchases · dlog of their prices at the origin, and likewise
-                    for factors that work elsewhere and for the price level in a deficit
-    taxes           Σ tariff · dlog quantity + Σ output tax · dlog output
-    productivity    costs · dlog productivity
+    terms_of_trade  exports · dlog of their prices − imports · dlog of theirs, and likewise for
+                    factors that work elsewhere and for the price level in a deficit
+    taxes           allocative efficiency: Σ over all indirect taxes of revenue · dlog quantity
+    productivity    costs · dlog productivity, and likewise for each factor's own
     endowments      factor income · dlog supply
     deficits        the change in the deficit beyond the price level's, net of inventories
     scale           costs · elasticity · dlog size, and purchases · markup · dlog firms
@@ -31,15 +34,19 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     """
     base = calibrate(model)
     flows = flows_at(base, unknowns)
-    log, firms, supply = flows.log, flows.production, flows.supply
-    routes = flows.purchases.sourcing.values(flows.home_spending)
+    log, firms, supply, paid = flows.log, flows.production, flows.supply, routes(base, flows)
     # Routes are [sector, destination, origin] here, as the trade block keeps them.
-    goods, margins = routes.goods.T, [each.T for each in routes.margins]
+    goods, margins = paid.goods.T, [each.T for each in paid.margins]
     at_border = sum(margins, goods)
     by_costs = fixed(goods) * stored(jnp.log(model.iceberg).T)
     by_prices = fixed(goods) * log.price.T[:, None]
-    for margin, freight in zip(base.trade.margins, fixed(margins), strict=True):
+    first = model.transport_sector is not None
+    for number, (margin, freight) in enumerate(
+        zip(base.trade.margins, fixed(margins), strict=True)
+    ):
         by_costs += freight * stored(jnp.log(model.transport_cost).T)
+        if number >= first:
+            by_costs += freight * jnp.log(model.margin_cost[..., number - first]).T
         by_prices += freight * log.price[:, margin.sector]
     by_variety = 0 * by_costs
     if base.scale is not None:
@@ -48,31 +55,49 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     def bought(values: Array) -> Array:
         return values.sum(axis=(0, 2))
 
-    sales, costs, earned = fixed((firms.sales, firms.costs, supply.income))
+    costs, earned = fixed((firms.costs, supply.income))
     lent = (earned - fixed(firms.factor_demand)) * base.factors.spread(log.factor_price)
     inflation = fixed(flows.deficit) * jnp.log(supply.price_level)
-    terms = jnp.sum(sales * log.price, axis=1) - bought(by_prices) + lent.sum(axis=(1, 2))
-    if base.world is not None and base.world.competes and flows.foreign is not None:
-        foreign_price = log.exchange_rate + base.world.log_import_price
-        terms -= jnp.sum(fixed(flows.foreign.imports) * foreign_price, axis=1)
-    taxes = base.output_tax.allocative_gain(sales, log.sales - log.price).sum(axis=1)
-    rate = fixed(1 / base.trade.tariff.net - 1)
+    terms = by_prices.sum(axis=(0, 1)) - bought(by_prices) + lent.sum(axis=(1, 2))
+    if base.world is not None and flows.foreign is not None:
+        terms += _foreign_terms(base, flows, flows.foreign)
+    rate = fixed(divide(paid.tariff.T, at_border))
+    taxes = bought(rate * (at_border - by_costs - by_variety - by_prices))
+    for levy in revenue.levies(base, flows):
+        moved = levy.paid - fixed(levy.paid) * levy.log_price
+        taxes += revenue.by_region(fixed(levy.part) * moved)
+    productivity = jnp.sum(costs * base.log_productivity, axis=1)
+    if base.log_factor_productivity is not None:
+        hired = fixed(firms.inputs.spending("factors", firms.costs))
+        productivity += revenue.by_region(hired * base.log_factor_productivity)
     stocks = fixed(flows.inventory).sum(axis=1) * jnp.log(supply.heads)
     parts = {
         "freight": -bought(by_costs),
         "terms_of_trade": terms + inflation,
-        "taxes": taxes + bought(rate * (at_border - by_costs - by_variety - by_prices)),
-        "productivity": jnp.sum(costs * base.log_productivity, axis=1),
+        "taxes": taxes,
+        "productivity": productivity,
         "endowments": jnp.sum(earned * supply.log_quantity[:, None], axis=(1, 2)),
         "deficits": flows.deficit - inflation - stocks,
     }
     if base.scale is not None:
         external = costs * base.scale.elasticity * log_size(base, log)
         parts["scale"] = external.sum(axis=1) - bought(by_variety)
-    consumer_price = fixed(jnp.exp(log_consumer_price(base, flows.baskets)))
+    consumer_price = fixed(jnp.exp(log_cost_of_living(base, flows.baskets)))
     if base.finances is not None or base.demand.subsistence is not None:
-        basket = fixed(flows.baskets.demand(flows.budget))
-        pooled = flows.income - jnp.sum(basket * flows.purchases.log_price, axis=1)
+        basket = fixed(flows.baskets.purchases(flows.budget))
+        pooled = flows.income - revenue.by_region(basket * revenue.by_buyer(flows.final.log_price))
         real = flows.baskets.real_spending(flows.budget).sum(axis=1)
         parts["distribution"] = consumer_price * real - pooled
     return {name: part / consumer_price for name, part in parts.items()}
+
+
+def _foreign_terms(base: Calibration, flows: Flows, foreign: ForeignTrade) -> Array:
+    """Return exports · dlog price f.o.b. − imports · dlog price c.i.f."""
+    assert base.world is not None
+    terms = fixed(foreign.shipped) * foreign.outward.log_world_price
+    terms -= fixed(foreign.imports) * foreign.inward.log_world_price
+    if not base.world.competes and foreign.inward.distributed is not None:
+        # Their margins earn their own sectors' prices, and cost the price of the local good.
+        services = foreign.inward.earned(foreign.landed, 0 * foreign.landed)
+        terms += fixed(services - foreign.inward.margins(foreign.landed).sum(2)) * flows.log.price
+    return terms.sum(axis=1)

@@ -53,7 +53,7 @@ class Dynamic(Applied):
         "has no shock, so its policy path is its base path, and ev is 0. What it changes shows in "
         "base_real_income, base_output and base_capital."
     )
-    optional_sets = ("household", "shock")
+    optional_sets = (*Applied.optional_sets, "shock")
     outputs: ClassVar[Any] = Outputs(**results.ALWAYS)
 
     further_outputs = results.by_year

@@ -12,14 +12,17 @@ from jax import Array
 from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.labels import Labels
 from scge_jax.core.model import Model
-from scge_jax.models.applied import options
+from scge_jax.core.swaps import phased
+from scge_jax.models.applied import closures, options
 from scge_jax.models.applied.calibration import calibrate
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.applied.numerics import AppliedSystem, flows_at
 from scge_jax.solver.chain import Chain
-from scge_jax.solver.system import pytree
+from scge_jax.solver.system import System, pytree
 
 SHOCKS = tuple(name for name, parameter in Applied.parameters.items() if parameter.shock)
+_NO_CAP = 1e3
+"""A cap on emissions, as a ratio, that stands for none."""
 
 
 def applied_model(model: Model) -> Applied:
@@ -56,25 +59,27 @@ class Paths(Chain):
     def in_year(self, number: Any, capital: Array) -> Applied:
         """Return one link's model. A shock is none + phase · (shock − none) on the policy path."""
         model, year = self.model, number % self.years
-        applied, values = applied_model(model), {}
         timed = model.labels.sets.get("shock")
-        for name in filter(model.is_given, SHOCKS):
-            none = model.parameters[name].default
-            none = applied.benchmark_rate() if none is None else none
-            phase = 1.0
-            if timed is None or name in timed:
-                phase = model.phase[0 if timed is None else timed.index(name), year]
-            values[name] = none + (number >= self.years) * phase * (getattr(model, name) - none)
-        values["productivity"] *= _level(model.productivity_growth, year)
-        supply = values["endowment"].at[:, options.capital(model)].multiply(capital)
+
+        def phase(name: str) -> Any:
+            if timed is not None and name not in timed:
+                return 1.0 * (number >= self.years)
+            return (number >= self.years) * model.phase[timed.index(name) if timed else 0, year]
+
+        applied = phased(applied_model(model), phase)
+        values = {"productivity": applied.productivity * _level(model.productivity_growth, year)}
+        if model.is_given("emission_cap"):
+            in_force = phase("emission_cap") > 0
+            values["emission_cap"] = jnp.where(in_force, applied.emission_cap, _NO_CAP)
+        supply = applied.endowment.at[:, options.capital(model)].multiply(capital)
         if model.is_given("labor_growth"):
             workers = _level(model.labor_growth, year) / (1 + model.growth) ** year
-            supply = supply.at[:, options.labor(model)].multiply(workers)
+            supply = supply.at[:, options.labor(model)].multiply(workers[:, None])
         return applied._unchecked(values | {"endowment": supply})
 
-    def link(self, number: Any, state: Array) -> AppliedSystem:
+    def link(self, number: Any, state: Array) -> System:
         """Return one year's equations."""
-        return AppliedSystem(calibrate(self.in_year(number, state)))
+        return self.in_year(number, state).blocks()[0]()
 
     def next_capital(self, capital: Array, investment: Array) -> Array:
         """Return K̂′ = ((1 − δ) K̂ + (δ + capital_growth) Î) / (1 + growth)."""
@@ -84,8 +89,11 @@ class Paths(Chain):
             1 + model.growth
         )
 
-    def advance(self, number: Array, state: Array, link: AppliedSystem, root: Array) -> Array:
+    def advance(self, number: Array, state: Array, link: Any, root: Array) -> Array:
         """Build next year's capital, or after the base path's last year start again."""
+        if not isinstance(link, AppliedSystem):
+            plain, root = closures.settled(link.model, root)
+            link = AppliedSystem(calibrate(plain))
         flows = flows_at(link.base, root)
         real = Buyers.of(flows.baskets.real_spending(flows.budget)).investment
         investment = real / Buyers.of(link.base.demand.budget).investment

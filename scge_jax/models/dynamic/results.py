@@ -6,7 +6,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from scge_jax.blocks.institutions import Buyers
+from scge_jax.core.labels import FIXED
 from scge_jax.core.model import Model, Result
+from scge_jax.models.applied import closures
 from scge_jax.models.applied.finances import purchases
 from scge_jax.models.dynamic.paths import Paths, applied_model
 
@@ -14,8 +16,12 @@ _YEARLY = ("year", "region")
 _RATIOS = (
     *("real_income", "consumer_price", "price", "output", "factor_price", "consumption"),
     *("government", "investment", "employment", "population", "exchange_rate", "firms"),
+    *("home_price", "total_emissions", "real_gdp", "macro", "national"),
 )
+_LEVELS = ("unemployment_rate", "permit_price")
+"""These are the policy path's own, as is any endogenous shock."""
 _OF_BASE = ("real_income", "output", "capital")
+_FOR_REVENUE = ("real_gdp", "gdp_deflator", "revenue_in_gdp")
 _OWN = (
     "household_ev is the households' own gain or loss; ev also covers the government's consumption."
 )
@@ -37,8 +43,9 @@ ALWAYS = {
 def by_year(model: Model) -> dict[str, Result]:
     """Return the applied model's ratios and flags, each with an axis for the year in front."""
     applied = applied_model(model)
+    kept = (*_RATIOS, *_LEVELS, *closures.instruments(applied))
     ratios = {
-        n: replace(r, axes=("year", *r.axes)) for n, r in applied.outputs.items() if n in _RATIOS
+        n: replace(r, axes=("year", *r.axes)) for n, r in applied.outputs.items() if n in kept
     }
     return ratios | {
         name: Result(("year",), warning=f"in {{place}}, {flag.warning}")
@@ -59,10 +66,11 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     year's end is `capital_gain`, on a benchmark stock of investment / (δ + capital_growth).
     """
     paths, flags = Paths(model), applied_model(model).flags()
+    levels = (*_LEVELS, *closures.instruments(model))
 
     def year(row: tuple[Array, Array, Array]) -> dict[str, Array]:
         found = paths.in_year(*row[:2]).results(row[2])
-        return {n: v for n, v in found.items() if n in (*_RATIOS, *flags, "household_ev")}
+        return {n: v for n, v in found.items() if n in (*_RATIOS, *levels, *flags, "household_ev")}
 
     capital, roots = paths.split(unknowns)
     both = lax.map(year, (jnp.arange(paths.count()), capital, roots)) | {"capital": capital}
@@ -83,6 +91,8 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     capital_gain = with_trend((1 + model.growth) * stock * (policy["next"] - base["next"]))
     return {
         **{name: policy[name] / base[name] for name in (*_RATIOS, "capital") if name in both},
+        **{name: policy[name] for name in levels if name in both},
+        **_revenue(policy, base),
         **{name: jnp.maximum(policy[name], base[name]) for name in flags},
         **{f"base_{name}": with_trend(base[name]) for name in _OF_BASE},
         "present_ev": present_value(ev, capital_gain, model.discount_rate),
@@ -90,6 +100,16 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         "household_ev": household_ev,
         "capital_gain": capital_gain,
     }
+
+
+def _revenue(policy: dict[str, Array], base: dict[str, Array]) -> dict[str, Array]:
+    """Return the indicators, with the change in revenue over the base path's GDP."""
+    found, (gdp, deflator, share) = {}, map(FIXED["indicator"].index, _FOR_REVENUE)
+    for name in ("macro", "national"):
+        new, old = policy[name], base[name]
+        change = (new[..., share] - old[..., share]) / (old[..., gdp] * old[..., deflator])
+        found[name] = (new / old).at[..., share].set(1 + change)
+    return found
 
 
 def deferred_flags(model: Model, unknowns: Array) -> dict[str, Array]:
