@@ -1,5 +1,6 @@
 from .accounts.aggregate import aggregate as aggregate
 from .accounts.calibrate import calibrate as calibrate
+from .accounts.typical import typical_elasticities as typical_elasticities
 from .analysis.batch import Batch as Batch
 from .analysis.elasticities import elasticities as elasticities
 from .analysis.equilibrium import Equilibrium as Equilibrium

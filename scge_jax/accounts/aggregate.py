@@ -1,6 +1,7 @@
 """Changing a model's regions, sectors and factors, while every total is kept."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from scge_jax.accounts.matching import overlap
 from scge_jax.accounts.merge import merged
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.split import divided, split_of
+from scge_jax.accounts.wedges import at_market_prices, with_buyers_fitted
 from scge_jax.activity import announced_as
 from scge_jax.core.labels import Labels, spelling
 from scge_jax.errors import InputError
@@ -69,11 +71,13 @@ def aggregated(
     log.before = benchmark.totals()
     benchmark = without_gaps(benchmark, log)
     if split:
-        benchmark = divided(benchmark, split, log)
+        benchmark = at_market_prices(
+            benchmark, partial(divided, split=split, log=log), split.parent
+        )
     if merges:
         benchmark = merged(benchmark, merges, log)
     log.after = benchmark.totals()
-    result = benchmark.to_model()
+    result = with_buyers_fitted(benchmark).to_model()
     return log.recorded(result, "Aggregation", *log.found, earlier=model.provenance)
 
 

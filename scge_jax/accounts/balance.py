@@ -9,6 +9,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.diagnosis import describe, largest
 from scge_jax.accounts.gras import Gras
 from scge_jax.accounts.strays import without_strays
+from scge_jax.accounts.wedges import with_buyers_fitted
 from scge_jax.core.balances import balances
 from scge_jax.core.labels import REGION_SECTOR
 from scge_jax.core.payments import ACTIVITY, COMMODITY, Account
@@ -39,7 +40,7 @@ def balanced(benchmark: Benchmark, log: AdjustmentLog) -> Benchmark:
     if (factors == 1).all():
         log.found.append("the tables balance, so no cell was scaled.")
         return benchmark
-    result = scaled(factors).with_institutions(benchmark)
+    result = with_buyers_fitted(scaled(factors).with_institutions(benchmark))
     _record(benchmark, result, log)
     return result
 
@@ -48,16 +49,20 @@ def _unknowns(benchmark: Benchmark) -> dict[str, np.ndarray]:
     """Return the position of each cell's factor, in the tables that are not all 0."""
     sharing: dict[str, list[str]] = {}
     for name, table in in_balances(benchmark.kind).items():
-        if benchmark[name].any():
+        if benchmark.has(name):
             sharing.setdefault(table.base or name, []).append(name)
     if not sharing:
         raise InputError("every table is 0, so there is nothing to balance.")
     unknowns: dict[str, np.ndarray] = {}
     count = 0
     for names in sharing.values():
-        filled = np.any([benchmark[name] != 0 for name in names], axis=0)
+        cells = [benchmark[name] != 0 for name in names]
+        by_margin = ["margin" in benchmark.kind.parameters[name].axes for name in names]
+        pairs = zip(cells, by_margin, strict=True)
+        filled = np.any([own.any(axis=-1) if more else own for own, more in pairs], axis=0)
         positions = np.cumsum(filled, dtype=np.int32).reshape(filled.shape) + (count - 1)
-        unknowns |= dict.fromkeys(names, positions)
+        for name, more in zip(names, by_margin, strict=True):
+            unknowns[name] = positions[..., None] if more else positions
         count += int(filled.sum())
     return unknowns
 
@@ -70,8 +75,8 @@ def _payments(benchmark: Benchmark, unknowns: dict[str, np.ndarray]) -> Gras:
     def end(table: Table, account: Account) -> np.ndarray:
         if account.kind not in _BALANCED:
             return np.array(numbers.size, dtype=np.int32)
-        sector = slice(None) if account.item else benchmark.sector(account.label)
-        return table.spread(numbers[_BALANCED.index(account.kind), :, sector], account.axes)
+        own = numbers[_BALANCED.index(account.kind)]
+        return table.spread(own[:, benchmark.sectors(account)], account.axes)
 
     entries = []
     for name, positions in unknowns.items():
@@ -94,7 +99,7 @@ def _refusal(benchmark: Benchmark, account: int) -> InputError:
 def _record(before: Benchmark, after: Benchmark, log: AdjustmentLog) -> None:
     """List the largest changes in money, and the largest in proportion."""
     by_amount, by_ratio, moved, total = [], [], 0.0, 0.0
-    for name in in_balances(before.kind):
+    for name in filter(before.has, in_balances(before.kind)):
         old, new = before[name], after[name]
         change = abs(new - old)
         moved, total = moved + change.sum(), total + abs(old).sum()

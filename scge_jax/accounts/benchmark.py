@@ -13,7 +13,13 @@ from scge_jax.core import settings
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.tables import SIDES, MoneyTables, in_balances, tables_of
 from scge_jax.errors import InputError
+from scge_jax.models.applied import taxes
 from scge_jax.models.applied.model import Applied
+
+
+def _of_parents(cells: np.ndarray, axes: tuple[str, ...], parent: Any) -> np.ndarray:
+    """Give each new region the cells of its old one, at both ends of a route."""
+    return cells[parent][:, parent] if "destination" in axes else cells[parent]
 
 
 @dataclass(frozen=True)
@@ -68,11 +74,12 @@ class Benchmark(MoneyTables):
         declared, tables = in_balances(self.kind), {}
         for name in self.money.keys() & declared.keys():
             table = declared[name]
-            ends = [*declared.get(table.base, table).sides.items(), *table.sides.items()]
+            own = {} if table.inside else table.sides
+            ends = [*declared.get(table.base, table).sides.items(), *own.items()]
             factors = {
                 account.region: table.spread(by_side[side], account.axes)
                 for side, account in sorted(ends, key=lambda end: -SIDES.index(end[0]))
-                if side in by_side and account.item
+                if side in by_side and account.item not in (None, "margin")
             }
             tables[name] = reduce(np.multiply, factors.values(), self[name])
         return self.with_money(**tables)
@@ -85,26 +92,32 @@ class Benchmark(MoneyTables):
         declared, tables = tables_of(self.kind), {}
         for name in old.money.keys() - in_balances(self.kind).keys():
             table, base = declared[name], declared[declared[name].base]
-            new, before = (base.summed(b[table.base].clip(min=0), table.axes) for b in (self, old))
-            tables[name] = old[name][parent] * table.spread(ratio(new, before[parent]), base.axes)
+            new, before = (base.summed(b._base(name).clip(min=0), table.axes) for b in (self, old))
+            growth = ratio(new, _of_parents(before, base.axes, parent))
+            by_buyer = "input" in table.axes  # Its input is the sector of its base.
+            growth = growth[..., None] if by_buyer else table.spread(growth, base.axes)
+            tables[name] = _of_parents(old[name], table.axes, parent) * growth
         return self.with_money(**tables)
+
+    def _base(self, name: str) -> np.ndarray:
+        if name == "export_tax":
+            return taxes.base_of(name, self.__getitem__)
+        return self[tables_of(self.kind)[name].base]
 
     def sales(self) -> np.ndarray:
         """Return Y [region, sector]: trade out and exports, and freight for the carrier."""
-        return self.total("sales")
+        sold = self.total("sales")
+        return sold - self["make"].sum(axis=2) if "make" in self.money else sold
 
     def totals(self) -> dict[str, float]:
         """Return output, and the sum of each table that is not all 0."""
-        sums = {
-            name: float(self[name].sum()) for name in in_balances(self.kind) if self[name].any()
-        }
+        filled = (name for name in in_balances(self.kind) if self.has(name))
+        sums = {name: float(self[name].sum()) for name in filled}
         return {"output": float(self.sales().sum()), **sums}
 
     def to_model(self, **values: Any) -> Any:
         """Make the model, which checks the balances. `values` add to or override `others`."""
         declared = tables_of(self.kind).items()
-        tables = {
-            name: self[name] for name, table in declared if table.required or self[name].any()
-        }
+        tables = {name: self[name] for name, table in declared if table.required or self.has(name)}
         labels = {f"{kind}s": names for kind, names in self.labels.sets.items()}
         return self.kind(**labels, **tables, **{**self.others, **values})

@@ -1,6 +1,7 @@
 """An interregional benchmark from a national table, from regional tables or from a full one."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.distances import DECAY, between
-from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight
+from scge_jax.accounts.freight import FREIGHT_SHARE, with_freight, without_freight, without_margins
 from scge_jax.accounts.joining import from_regional
 from scge_jax.accounts.matching import Matrix, positions
 from scge_jax.accounts.regional_data import as_matrices, regions_of
 from scge_jax.accounts.regionalise import from_national
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.stacking import stacked
+from scge_jax.accounts.wedges import at_market_prices, with_buyers_pooled, without_misfits
 from scge_jax.accounts.words import is_total
 from scge_jax.activity import announced_as
 from scge_jax.core import settings
@@ -98,6 +100,7 @@ def calibrated(
     if isinstance(model, list | tuple):
         raise InputError('give regional tables by name, as in {"North": north, "South": south}.')
     tables = _own_tables(model) if isinstance(model, Mapping) else {}
+    tables = {name: _simplified(own, log) for name, own in tables.items()}
     table = stacked(tables, log) if isinstance(model, Mapping) else Benchmark.of(model)
     count = len(table.labels["region"])
     # Regions that do not trade with one another are regional tables, side by side in one model.
@@ -132,21 +135,28 @@ def calibrated(
     log.before = table.totals()
     table = without_gaps(table, log)
     if distance is not None:
-        table = without_freight(table, log)
         if activity is not None:
             activity, lengths = regions_of(activity, distance, table.labels, log)
-            table = from_national(table, activity, lengths, decays, log)
         else:
             lengths = between(distance, table.labels["region"], "the model", True, log)
-        if regional:
-            owns = tables.values() or [table] * count
-            apart = np.array([any(name in own.others for name in SHARES) for own in owns])
-            foreign = None if national is None else _foreign(Benchmark.of(national), table.labels)
-            table = from_regional(table, apart, foreign, lengths, decays, log)
-        if estimates:
-            log.assumed += _about_gravity(table, decays, distance.name)
-        if freight:
-            table = with_freight(table, *freight, lengths, decays[freight[0]], log)
+
+        def with_trade(table: Benchmark) -> Benchmark:
+            table = without_freight(table, log)
+            if activity is not None:
+                table = from_national(table, activity, lengths, decays, log)
+            if regional:
+                owns = tables.values() or [table] * count
+                apart = np.array([any(name in own.others for name in SHARES) for own in owns])
+                foreign = national and _foreign(Benchmark.of(national), table.labels)
+                table = from_regional(table, apart, foreign, lengths, decays, log)
+            if estimates:
+                log.assumed += _about_gravity(table, decays, distance.name)
+            if freight:
+                table = with_freight(table, *freight, lengths, decays[freight[0]], log)
+            return table
+
+        parent = slice(None) if activity is None else [0] * len(activity.rows)
+        table = without_misfits(at_market_prices(_simplified(table, log), with_trade, parent), log)
     regions, trade = table.labels["region"], table["trade"]
     summary = (
         f"trade between {len(regions):,} regions ({listing(regions, 4)}) is "
@@ -156,6 +166,16 @@ def calibrated(
     log.found.append(summary)
     log.after = table.totals()
     return log.recorded(table.to_model(), "Calibration", summary, earlier=_earlier(model))
+
+
+def _simplified(table: Benchmark, log: AdjustmentLog) -> Benchmark:
+    """Return a table without the detail that no new trade between regions could keep."""
+    for name in filter(table.has, ("make", "composite_exports")):
+        raise InputError(
+            f"calibrate cannot share a table with {name} out among regions. Start from a table of "
+            "each sector's own sales, as scge import makes it."
+        )
+    return at_market_prices(with_buyers_pooled(table, log), partial(without_margins, log=log))
 
 
 def _earlier(model: Applied | Mapping[str, Applied]) -> Provenance:

@@ -23,6 +23,7 @@ _PLAUSIBLE = {
     "sigma_local": (0.5, 30, "buyers can hardly leave their own region's good", _ORIGINS_SWING),
     "sigma_import": (0.5, 30, "buyers can hardly turn to or from imports", _ORIGINS_SWING),
     "sigma_export": (1, 30, "exporting more earns less", "small costs swing all exports"),
+    "sigma_transformation": (0, 30, "", "a small gap in prices swings whole sectors abroad"),
     "sigma_top": (0, 2, "", "firms swap materials and factors almost freely"),
     "sigma_factor": (
         0.1,
@@ -108,7 +109,7 @@ def _empty_sectors(benchmark: Benchmark, accounts: list[Balance]) -> Finding:
 
 def _negative_cells(benchmark: Benchmark) -> Finding:
     rows, sums, count = [], [], 0
-    for name in in_balances(benchmark.kind):
+    for name in filter(benchmark.has, in_balances(benchmark.kind)):
         losses = np.maximum(-benchmark[name], 0)
         if not (negative := int(np.count_nonzero(losses))):
             continue

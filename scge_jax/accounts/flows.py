@@ -8,6 +8,13 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.negatives import without_negatives
+from scge_jax.accounts.product_taxes import (
+    Uses,
+    on_exports,
+    report_taxes,
+    spread,
+    with_buyers_taxes,
+)
 from scge_jax.accounts.ratios import ratio, shares
 from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.labels import REGION_SECTOR, Labels
@@ -52,20 +59,27 @@ class Flows:
     imported: Sales | None = None
     """Sellers are [product], or [1] if the table does not say which products are imported."""
     taxes: Sales | None = None
-    """Taxes less subsidies, and margins that no row supplies. There is no sellers' axis."""
+    """Taxes less subsidies on production, and margins that no row supplies, with no sellers."""
     non_traded: tuple[int, ...] = ()
     """The sectors that get none of the imports that are not given by product."""
     outflow: np.ndarray | None = None
     """[origin, sector]: the part of exports that goes to the rest of the country, if known."""
     inflow: Sales | None = None
     """Purchases from the rest of the country, beside those that are `imported` and shaped alike."""
+    product_taxes: Sales | None = None
+    """Sellers are [product], or [1] if the table gives only what each buyer pays."""
+    duties: Sales | None = None
+    """On imports, shaped alike. What is `imported` is without them."""
+    included_duties: np.ndarray | float = 0.0
+    """[region, product]: those that `imported` includes."""
 
 
 def to_benchmark(flows: Flows, log: AdjustmentLog) -> Benchmark:
     """Pool each destination's purchases over its users, so that all of them buy alike.
 
     trade[r, s, i] is what r's sector i sells to the industries, final users and stocks of s.
-    Each sector keeps its sales and its costs, so a table that balanced still does.
+    Each sector keeps its sales and its costs, so a table that balanced still does. The industries'
+    own parts come along as input_trade and input_imports, for whoever wants to keep them.
     """
     labels, home = flows.labels, flows.domestic
     log.before = _totals(flows)
@@ -81,18 +95,37 @@ def to_benchmark(flows: Flows, log: AdjustmentLog) -> Benchmark:
     }
     buyers = home.final_uses().sum(axis=1, dtype=float).transpose(0, 2, 1)
     domestic = {name: money[name].copy() for name in ("intermediate", "final_demand")}
-    bought = {}
+    bought, by_buyer = {}, {}
+
+    def add(name: str, uses: Uses) -> np.ndarray:
+        money["intermediate"] += uses.inputs
+        money["final_demand"] += uses.final.sum(axis=0)
+        money["inventory"] += uses.stocks
+        money[name] = money.get(name, 0.0) + uses.total()
+        buyers[...] += uses.final
+        return uses.total()
+
     for kind, sales in (("imports", flows.imported), ("inflows", flows.inflow)):
         if sales is not None:
-            inputs, final, stocks = _by_product(kind, sales, domestic, flows.non_traded, log)
-            bought[kind] = inputs.sum(axis=2) + final.sum(axis=0) + stocks
-            money["intermediate"] += inputs
-            money["final_demand"] += final.sum(axis=0)
-            money["inventory"] += stocks
-            money["imports"] += bought[kind]
-            buyers += final
+            by_buyer[kind] = _by_product(kind, sales, domestic, flows.non_traded, log)
+            bought[kind] = add("imports", by_buyer[kind])
+    money["input_trade"] = home.intermediate.transpose(0, 2, 1, 3)
+    if by_buyer:
+        money["input_imports"] = sum(uses.inputs for uses in by_buyer.values())
+    if np.any(flows.included_duties):
+        money["import_tariff"] = duties = flows.included_duties * (
+            money["imports"] > flows.included_duties
+        )
+        money["imports"] -= duties
+    if flows.duties is not None:
+        everything = Uses(money["intermediate"], buyers, money["inventory"])
+        add("import_tariff", spread(flows.duties, by_buyer.get("imports", everything), everything))
+    if (levied := flows.product_taxes) is not None and len(levied.exports) > 1:
+        add("product_tax", Uses.of(levied))
     if flows.imported is not None and len(flows.imported.exports) != len(labels["sector"]):
         _warn_of_invented_imports(bought["imports"], money["exports"], labels, log)
+    if levied is not None and levied.exports.any():
+        money["export_tax"] = on_exports(levied.exports, money["exports"])
     if flows.taxes is not None:
         _add_taxes(money, flows.taxes, log)
     others: dict[str, Any] = {}
@@ -112,7 +145,11 @@ def to_benchmark(flows: Flows, log: AdjustmentLog) -> Benchmark:
     if local := tuple(labels["sector"][n] for n in flows.non_traded if not between[n]):
         others["non_traded"] = local
     benchmark = without_negatives(Benchmark(labels, money, others), log)
-    return with_final_buyers(benchmark, Buyers(*buyers), log)
+    benchmark = with_final_buyers(benchmark, Buyers(*buyers), log)
+    if levied is not None and len(levied.exports) == 1:
+        benchmark = with_buyers_taxes(benchmark, Uses.of(levied), log)
+    report_taxes(benchmark, log)
+    return benchmark
 
 
 def with_final_buyers(benchmark: Benchmark, buyers: Buyers, log: AdjustmentLog) -> Benchmark:
@@ -177,10 +214,9 @@ def _by_product(
     domestic: dict[str, np.ndarray],
     non_traded: tuple[int, ...],
     log: AdjustmentLog,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> Uses:
     """Return what industries, final buyers and stocks buy from outside, by region and product."""
-    inputs = sales.intermediate.transpose(1, 0, 2)
-    final, stocks = sales.final_uses().transpose(0, 2, 1), sales.inventory.T
+    inputs, final, stocks = Uses.of(sales)
     regions, sectors = domestic["final_demand"].shape
     if sales.exports.any():
         stocks = stocks + sales.exports * shares(_by_destination(sales).clip(min=0), 1 / regions).T
@@ -202,7 +238,7 @@ def _by_product(
             f"product. Each buyer's are spread over {'the traded ' * bool(non_traded)}products as "
             "its domestic purchases are."
         )
-    return inputs, final, stocks
+    return Uses(inputs, final, stocks)
 
 
 def _warn_of_invented_imports(
@@ -225,8 +261,8 @@ def _add_taxes(money: dict[str, np.ndarray], taxes: Sales, log: AdjustmentLog) -
     if taxes.intermediate.any():
         money["output_tax"] += taxes.intermediate
         log.moved.append(
-            f"taxes and unsupplied margins of {taxes.intermediate.sum():,.2f} on industries count "
-            "as output_tax, so that each keeps its costs."
+            f"taxes on production and unsupplied margins of {taxes.intermediate.sum():,.2f} on "
+            "industries count as output_tax, so that each keeps its costs."
         )
     for use, amount in (
         ("final use", taxes.final_demand + taxes.inventory),
@@ -234,6 +270,6 @@ def _add_taxes(money: dict[str, np.ndarray], taxes: Sales, log: AdjustmentLog) -
     ):
         if np.any(amount):
             log.dropped.append(
-                f"taxes and unsupplied margins of {np.sum(amount):,.2f} on {use} are left out, so "
-                "the values are at basic prices."
+                f"unsupplied margins and other entries of {np.sum(amount):,.2f} on {use} are left "
+                "out."
             )

@@ -11,7 +11,7 @@ from scge_jax.accounts.distances import deterrence
 from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.scaling import ras
 from scge_jax.blocks.institutions import Buyers
-from scge_jax.core.labels import ROUTE
+from scge_jax.core.labels import ROUTE, Labels
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied import finances
 
@@ -201,20 +201,52 @@ def _record(
 def without_freight(table: Benchmark, log: AdjustmentLog) -> Benchmark:
     """Turn freight back into the origin's sales of transport to the users of the goods."""
     carrier, freight = table.carrier, table["freight"]
-    others = {
-        k: v for k, v in table.others.items() if k not in ("transport_sector", "transport_cost")
-    }
     if carrier is not None and freight.any():
-        uses, charged = _uses(table).clip(min=0), freight.sum(axis=0)
-        paid = charged[:, :, None] * ratio(uses, uses.sum(axis=2, keepdims=True))
-        stocked = np.where(uses.any(axis=2), 0, charged)
-        inventory, trade = table["inventory"] - stocked, table["trade"].copy()
-        inventory[:, carrier] += stocked.sum(axis=1)
-        trade[:, :, carrier] += freight.sum(axis=2)
-        table = _with_markup(table, carrier, -paid).with_money(trade=trade, inventory=inventory)
+        table = _sold_apart(table, carrier, freight)
         log.moved.append(
             f"the table's own freight of {freight.sum():,.2f} is first put back into the sales of "
             f"{table.labels['sector'][carrier]}. Naming a transport sector splits it out anew."
         )
-    money = {name: cells for name, cells in table.money.items() if name != "freight"}
+    return _without(table, {"freight", "transport_sector", "transport_cost"})
+
+
+def without_margins(table: Benchmark, log: AdjustmentLog) -> Benchmark:
+    """Do the same for the tables by margin. Those on exports become exports of their sectors."""
+    if "margin" not in table.labels:
+        return table
+    names = [name for name, each in table.kind.parameters.items() if "margin" in each.axes]
+    at_home = np.eye(len(table.labels["region"]))[:, :, None]
+    total = sum(table[name].sum() for name in names if name in table.money)
+    for number, sector in enumerate(table.labels.positions("sector", table.labels["margin"])):
+        local = (table["import_margin"] + table["product_margin"])[..., number]
+        table = _sold_apart(table, sector, table["route_margin"][..., number] + at_home * local)
+        exported = np.zeros(table["exports"].shape)
+        exported[:, sector] = table["export_margin"][..., number].sum(axis=1)
+        if table.has("composite_exports"):  # They pass through the region's market.
+            trade, exports = table["trade"] + at_home * exported, table["composite_exports"]
+            table = table.with_money(trade=trade, composite_exports=exports + exported)
+        else:
+            table = table.with_money(exports=table["exports"] + exported)
+    log.moved.append(
+        f"margins of {total:,.2f} are put back into the sales of "
+        f"{listing(table.labels['margin'])}, so buyers pay for them apart from the goods."
+    )
+    sets = {kind: own for kind, own in table.labels.sets.items() if kind != "margin"}
+    return replace(_without(table, {*names, "sigma_margin"}), labels=Labels(sets))
+
+
+def _sold_apart(table: Benchmark, carrier: int, freight: np.ndarray) -> Benchmark:
+    uses, charged = _uses(table).clip(min=0), freight.sum(axis=0)
+    paid = charged[:, :, None] * ratio(uses, uses.sum(axis=2, keepdims=True))
+    stocked = np.where(uses.any(axis=2), 0, charged)
+    inventory, trade = table["inventory"] - stocked, table["trade"].copy()
+    inventory[:, carrier] += stocked.sum(axis=1)
+    trade[:, :, carrier] += freight.sum(axis=2)
+    return _with_markup(table, carrier, -paid).with_money(trade=trade, inventory=inventory)
+
+
+def _without(table: Benchmark, names: set[str]) -> Benchmark:
+    money, others = (
+        {k: v for k, v in own.items() if k not in names} for own in (table.money, table.others)
+    )
     return replace(table, money=money, others=others)

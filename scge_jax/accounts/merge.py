@@ -10,10 +10,11 @@ from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Groups
 from scge_jax.accounts.ratios import ratio
+from scge_jax.core.anonymous import renamed
 from scge_jax.core.labels import ROUTE, SOURCE, Labels, spelling
 from scge_jax.core.tables import SIDES, tables_of
 from scge_jax.errors import InputError, all_of, listing
-from scge_jax.models.applied import finances
+from scge_jax.models.applied import finances, nests, taxes
 from scge_jax.models.applied.tables import SHARES
 
 _MOST_MEMBERS = 50
@@ -25,8 +26,9 @@ Merges = Mapping[str, Groups]
 def merged(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> Benchmark:
     """Add up each money table within the groups, which keeps both balances and every total."""
     old, benchmark = benchmark.labels, _in_money(benchmark)
+    asked, merges = merges, {**merges, **_of_margins(old, merges)}
     labels = Labels(old.sets | {kind: groups.names for kind, groups in merges.items()})
-    for kind, groups in merges.items():
+    for kind, groups in asked.items():
         log.found.append(f"{len(old[kind]):,} {kind}s become {len(groups.names):,}.")
         for n in np.flatnonzero(np.bincount(groups.of) > 1):
             members = listing(np.array(old[kind])[groups.of == n], _MOST_MEMBERS)
@@ -47,6 +49,17 @@ def merged(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> Benchmar
     return result
 
 
+def _of_margins(labels: Labels, merges: Merges) -> Merges:
+    """Margins merge as their sectors do."""
+    if "margin" not in labels or "sector" not in merges:
+        return {}
+    sectors = merges["sector"]
+    new, of = np.unique(
+        sectors.of[labels.positions("sector", labels["margin"])], return_inverse=True
+    )
+    return {"margin": Groups(tuple(sectors.names[n] for n in new), of)}
+
+
 def _in_money(benchmark: Benchmark) -> Benchmark:
     """Turn the households' weights into the money that they stand for, so that they add up."""
     if not benchmark.money.keys() & {"household_demand", "household_income"}:
@@ -54,7 +67,7 @@ def _in_money(benchmark: Benchmark) -> Benchmark:
     bought = finances.purchases(
         benchmark.__getitem__, benchmark["final_demand"].clip(min=0)
     ).households
-    earned = (benchmark["value_added"].sum(axis=2) - benchmark["factor_tax"]).clip(min=0)
+    earned = finances.distributed(benchmark.__getitem__).clip(min=0)
     owned = finances.ownership(benchmark.__getitem__, bought.sum(axis=2))
     return benchmark.with_money(household_demand=bought, household_income=owned * earned[:, None])
 
@@ -89,7 +102,13 @@ def _average(
 def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarray:
     """Return a side of the balances or a table, over `axes`. A route counts at its destination."""
     if basis in SIDES:
-        sizes = benchmark.total(basis)
+        sizes = benchmark.sales() if basis == "sales" else benchmark.total(basis)
+    elif basis == "consumption":
+        sizes = (
+            taxes.base_of("consumption_tax", benchmark.__getitem__) + benchmark["consumption_tax"]
+        )
+    elif (tax := basis.removeprefix("the base of ")) != basis:
+        sizes = taxes.base_of(tax, benchmark.__getitem__)
     else:
         sizes = tables_of(benchmark.kind)[basis].summed(benchmark[basis], (*axes, "destination"))
     return np.expand_dims(sizes, tuple(range(sizes.ndim, len(axes))))
@@ -107,40 +126,51 @@ def _report_inner_routes(benchmark: Benchmark, regions: Groups, log: AdjustmentL
 
 def _settings(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> dict[str, Any]:
     """Return the settings, with the new labels in place of the old."""
-    labels = benchmark.labels
-    settings = {
-        name: value for name, value in benchmark.others.items() if name in benchmark.kind.settings
+    labels, kind = benchmark.labels, benchmark.kind
+    old = {
+        n: kind.read_setting(n, v, labels)
+        for n, v in benchmark.others.items()
+        if n in kind.settings
     }
 
-    def renamed(kind: str, label: Any) -> Any:
-        groups = merges.get(kind)
-        return groups.names[groups.of[labels.position(kind, label)]] if groups else label
+    def new_label(axis: str, label: Any) -> Any:
+        groups = merges.get(SOURCE[axis])
+        return groups.names[groups.of[labels.position(axis, label)]] if groups else label
 
     for name in labels["factor"] if "factor" in merges else ():
-        if spelling(name) in ("labor", "labour") and renamed("factor", name) != name:
-            settings.setdefault("labor_factor", name)  # It was known by its name alone.
-        if spelling(name) == "capital" and renamed("factor", name) != name:
-            settings.setdefault("capital_factor", name)
-    for name in ("transport_sector", "labor_factor", "capital_factor"):
-        if name in settings:
-            kind = name.partition("_")[2]
-            old, settings[name] = settings[name], renamed(kind, settings[name])
-            members = [each for each in labels[kind] if renamed(kind, each) == settings[name]]
-            if len(members) > 1:
-                log.found.append(
-                    f"{name} was {old}, and is now {settings[name]}: all of {listing(members)}."
-                )
-    if isinstance(numeraire := settings.get("numeraire"), Mapping):
-        settings["numeraire"] = {key: renamed(key, label) for key, label in numeraire.items()}
-    if isinstance(mobility := settings.get("mobility"), Mapping):
-        settings["mobility"] = {renamed("factor", name): kind for name, kind in mobility.items()}
-        first: dict[str, tuple[str, str]] = {}
-        for name in labels["factor"]:
-            kind = mobility.get(name, benchmark.kind.settings["mobility"])
-            other, other_kind = first.setdefault(renamed("factor", name), (name, kind))
-            if kind != other_kind:
-                raise InputError(
-                    f"the factors {other} and {name} cannot be merged: their mobility is "
-                    f"{other_kind!r} and {kind!r}. Give them the same mobility, or keep them apart."
-                )
+        if spelling(name) in ("labor", "labour") and new_label("factor", name) != name:
+            old.setdefault("labor_factor", name)  # It was known by its name alone.
+        if spelling(name) == "capital" and new_label("factor", name) != name:
+            old.setdefault("capital_factor", name)
+    settings = {name: renamed(name, value, labels, new_label) for name, value in old.items()}
+    for name in old.keys() & {"transport_sector", "labor_factor", "capital_factor"}:
+        axis, (before, after) = (
+            name.partition("_")[2],
+            map(np.atleast_1d, (old[name], settings[name])),
+        )
+        members = [each for each in labels[axis] if new_label(axis, each) in after]
+        if len(members) > len(before):
+            log.found.append(
+                f"{name} was {listing(before)}, and is now {listing(after)}: all of "
+                f"{listing(members)}."
+            )
+    if isinstance(mobility := old.get("mobility"), Mapping):
+        kinds = {name: mobility.get(name, kind.settings["mobility"]) for name in labels["factor"]}
+        _require_alike("factor", "mobility", kinds, new_label)
+    for name in (name for name in nests.SETS if old.get(name)):
+        nest_of = {member: nest for nest, members in old[name].items() for member in members}
+        for axis, usual in (("sector", "top"), ("factor", nests.VALUE_ADDED)):
+            places = {label: nest_of.get(label, usual) for label in labels[axis]}
+            _require_alike(axis, f"nest in {name}", places, new_label)
     return settings
+
+
+def _require_alike(axis: str, what: str, kinds: Mapping[str, str], new_label: Any) -> None:
+    first: dict[str, tuple[str, str]] = {}
+    for name, kind in kinds.items():
+        other, other_kind = first.setdefault(new_label(axis, name), (name, kind))
+        if kind != other_kind:
+            raise InputError(
+                f"the {axis}s {other} and {name} cannot be merged: their {what} is "
+                f"{other_kind!r} and {kind!r}. Give them the same {what}, or keep them apart."
+            )

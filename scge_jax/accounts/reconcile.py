@@ -9,6 +9,7 @@ from scge_jax.accounts.balance import balanced
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.diagnosis import describe, largest
 from scge_jax.accounts.strays import without_strays
+from scge_jax.accounts.wedges import without_misfits
 from scge_jax.core.balances import balances
 from scge_jax.errors import InputError
 
@@ -32,7 +33,7 @@ def reconciled(benchmark: Benchmark, balance: bool, log: AdjustmentLog) -> Bench
 
     Stray cells are dropped. Gaps are closed only if `balance`, and never if they show a misread.
     """
-    benchmark = without_strays(benchmark, balance, log)
+    benchmark = without_misfits(without_strays(benchmark, balance, log), log)
     for account in balances(benchmark):
         gaps = np.where(account.gap > account.rounding, account.traded - account.booked, 0.0)
         if not gaps.any():

@@ -11,7 +11,6 @@ from scge_jax.accounts.distances import gravity
 from scge_jax.accounts.matching import Matrix
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import ROUTE, Labels
-from scge_jax.core.parameters import check_size
 from scge_jax.core.tables import in_balances
 from scge_jax.errors import InputError, listing
 
@@ -108,7 +107,7 @@ def with_regions(benchmark: Benchmark, regions: Sequence[str]) -> Labels:
     """Return a benchmark's labels with new regions, unless its tables would be too large."""
     labels = Labels({**benchmark.labels.sets, "region": regions})
     for name, table in in_balances(benchmark.kind).items():
-        check_size(name, labels.shape(table.axes))
+        table.check_room(name, labels)
     return labels
 
 

@@ -10,10 +10,13 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Concordance, Entry, first_spellings
+from scge_jax.accounts.freight import without_margins
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import SOURCE, Labels, spelling
 from scge_jax.core.parameters import check_size
+from scge_jax.core.swaps import Swapped
 from scge_jax.errors import InputError, listing
+from scge_jax.models.applied.outlets import secondary
 
 
 class Split(NamedTuple):
@@ -104,8 +107,15 @@ def divided(benchmark: Benchmark, split: Split, log: AdjustmentLog) -> Benchmark
     added. It buys each good from the same origins as the whole region did.
     """
     parameters = benchmark.kind.parameters
+    if np.ptp(split.weights[:, benchmark.sales().any(axis=0)], axis=1).any():
+        # A part would earn the margins on what it buys, whatever its weight in their sectors.
+        benchmark = without_margins(benchmark, log)
+        split = split._replace(
+            labels=Labels(benchmark.labels.sets | {"region": split.labels["region"]})
+        )
     for name, parameter in parameters.items():
-        check_size(name, split.labels.shape(parameter.axes))
+        if not parameter.derived or name in (*benchmark.money, *benchmark.others):
+            check_size(name, split.labels.shape(parameter.axes))
 
     def whole(name: str, values: Any) -> np.ndarray:
         """Give each part all of its old region's cells."""
@@ -129,6 +139,8 @@ def divided(benchmark: Benchmark, split: Split, log: AdjustmentLog) -> Benchmark
     shifted[abs(shifted) <= 1e-13 * split.siblings(abs(uses))] = 0
     result = copies.scaled(costs=making, sales=selling, purchases=buying, uses=income[:, None])
     result = result.with_money(inventory=copies["inventory"] * buying + shifted)
+    if "make" in money:
+        result = result.with_money(make=money["make"] * making[:, None])
 
     _report(benchmark, split, income, shifted, log)
     if len(split.parent) > len(benchmark.labels["region"]) and others.pop("non_traded", None):
@@ -139,7 +151,21 @@ def divided(benchmark: Benchmark, split: Split, log: AdjustmentLog) -> Benchmark
         others["numeraire"] = {**numeraire, "region": name}
         if parts.sum() > 1:
             log.moved.append(f"the numeraire is now in {name}, the largest part of its region.")
+    if swaps := others.get("swaps"):
+        others["swaps"] = [_in_parts(swap, benchmark.labels, split) for swap in swaps]
     return replace(result, others=others).with_institutions(benchmark, split.parent)
+
+
+def _in_parts(swap: Swapped, old: Labels, split: Split) -> Swapped:
+    """A swap in a region is one in each of its parts."""
+
+    def parts(axis: str, label: str) -> Any:
+        if SOURCE[axis] != "region":
+            return label
+        own = split.parent == old.position("region", label)
+        return np.array(split.labels["region"])[own].tolist()
+
+    return swap.renamed(parts)
 
 
 def _sellers(
@@ -150,6 +176,13 @@ def _sellers(
     They differ for the transport sector. A part earns the freight on its own goods, and takes as
     much of the sector's other sales as brings it to its weight.
     """
+    if "make" in benchmark.money:  # A product's sellers are all the sectors that make it.
+        rest = replace(benchmark, money={n: v for n, v in benchmark.money.items() if n != "make"})
+        others, sold = secondary(benchmark["make"])[split.parent], rest.sales()[split.parent]
+        by_others = np.einsum("rij,rj->ri", others, split.weights)
+        supplied = ratio(by_others + (sold - others.sum(axis=2)) * split.weights, sold)
+        supplied = np.where(sold > 0, supplied, split.weights)
+        return _sellers(rest, split._replace(weights=supplied), log)[0], split.weights
     selling, making, carrier = split.weights.copy(), split.weights.copy(), benchmark.carrier
     if carrier is not None:
         freight = benchmark["freight"].sum(axis=1)[split.parent]

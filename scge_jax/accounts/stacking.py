@@ -1,6 +1,7 @@
 """Regions' own tables, side by side in one benchmark."""
 
 from collections.abc import Mapping, Sequence
+from operator import eq
 from typing import Any
 
 import numpy as np
@@ -42,14 +43,14 @@ def stacked(tables: Mapping[str, Benchmark], log: AdjustmentLog) -> Benchmark:
 
     money = {}
     for name in tables_of(first.kind):
-        if any(table[name].any() for table in tables.values()):
+        if any(table.has(name) for table in tables.values()):
             cells = join(name, [table[name] for table in tables.values()])
             is_route = first.kind.parameters[name].axes == ROUTE
             money[name] = cells * np.eye(count)[:, :, None] if is_route else cells
     _note_missing_institutions(tables, log)
 
     budgets = of_option(first.kind, INSTITUTIONS)
-    with_institutions = [t for t in tables.values() if any(t[name].any() for name in budgets)]
+    with_institutions = [t for t in tables.values() if any(map(t.has, budgets))]
     others: dict[str, Any] = {}
     for name in dict.fromkeys(name for table in tables.values() for name in table.others):
         relevant = with_institutions if name in CLOSURES else tables.values()
@@ -63,7 +64,7 @@ def stacked(tables: Mapping[str, Benchmark], log: AdjustmentLog) -> Benchmark:
             others[name] = tuple(sector for sectors in values for sector in sectors or ())
         elif by_region and all(value is not None for value in values):
             others[name] = join(name, [np.asarray(value) for value in values])
-        elif all(np.array_equal(np.asarray(value), np.asarray(values[0])) for value in values):
+        elif all((np.array_equal if parameter else eq)(value, values[0]) for value in values):
             others[name] = values[0]
         else:
             raise InputError(

@@ -12,7 +12,7 @@ from scge_jax.errors import InputError
 
 FINAL_USES = ("final_demand", "household", "government", "investment", "inventory", "exports")
 """The columns of a use table after the industries'. The first two are both bought by households."""
-COLUMNS = ("imports", "margins", "product_taxes")
+COLUMNS = ("imports", "margins", "product_taxes", "import_duties")
 """What the supply table gives by product, beside a use table of both origins."""
 
 _STOCKS, _EXPORTS = -2, -1
@@ -29,7 +29,10 @@ class SupplyUse:
     domestic: np.ndarray
     imported: np.ndarray
     taxes: np.ndarray
-    """[industries + FINAL_USES]: taxes less subsidies that each buyer pays."""
+    """[industries + FINAL_USES]: taxes less subsidies on production."""
+    product_taxes: np.ndarray
+    duties: np.ndarray
+    """Both are use tables."""
     value_added: np.ndarray | None
     """[factor, industry], or None if it is what remains of output."""
 
@@ -42,26 +45,30 @@ def to_flows(tables: SupplyUse, log: AdjustmentLog) -> Flows:
     """
     made = tables.make.sum(axis=1)
     shares = ratio(tables.make, made[:, None]).T
-    imported = shares @ tables.imported
+    mix = (shares @ tables.imported).sum(axis=1).clip(min=0)
+    mix = mix if mix.any() else tables.make.sum(axis=0)
+    sold_by = shares + np.outer(mix / mix.sum(), made == 0)
     if (foreign := tables.imported[made == 0]).any():
-        mix = imported.sum(axis=1).clip(min=0)
-        mix = mix if mix.any() else tables.make.sum(axis=0)
-        imported += np.outer(mix / mix.sum(), foreign.sum(axis=0))
         log.moved.append(
             f"imports of {foreign.sum():,.2f} are of products that no industry makes. They are "
             "spread over the sectors as the other imports are, or as output is if there are none."
         )
     value_added = tables.value_added
     if value_added is None:
-        costs = tables.domestic.sum(axis=0) + tables.imported.sum(axis=0) + tables.taxes
+        uses = tables.domestic + tables.imported + tables.product_taxes + tables.duties
+        costs = uses.sum(axis=0) + tables.taxes
         value_added = (tables.make.sum(axis=0) - costs[: -len(FINAL_USES)])[None]
         log.found.append("value added is derived: output less inputs and taxes.")
     return Flows(
         tables.labels,
         _sales((shares @ tables.domestic)[None]),
         value_added[None],
-        _sales(imported),
+        _sales(sold_by @ tables.imported),
         _sales(tables.taxes),
+        product_taxes=_sales(sold_by @ tables.product_taxes)
+        if tables.product_taxes.any()
+        else None,
+        duties=_sales(sold_by @ tables.duties) if tables.duties.any() else None,
     )
 
 
@@ -73,18 +80,17 @@ def _sales(use: np.ndarray) -> Sales:
     return Sales(industries[..., None, :], final, stocks, exports[..., 0], government, investment)
 
 
-def by_origin(
-    tables: dict[str, np.ndarray], log: AdjustmentLog
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return domestic use, imported use and each buyer's taxes, at basic prices.
+def by_origin(tables: dict[str, np.ndarray], log: AdjustmentLog) -> tuple[np.ndarray, ...]:
+    """Return the use of domestic and of imported products at basic prices, their taxes and duties.
 
-    `tables` has "domestic", or else "use" and any of the COLUMNS. It may have "imported".
+    `tables` has "domestic" and maybe "taxes", or else "use" and any of the COLUMNS. It may have
+    "imported".
     """
     if "domestic" in tables:
         domestic = tables["domestic"]
-        return domestic, tables.get("imported", 0 * domestic), 0 * domestic[0]
-    use, taxes = tables["use"], 0 * tables["use"][0]
-    imports, margins, levied = (tables.get(key, 0 * use[:, :1]) for key in COLUMNS)
+        return domestic, *(tables.get(key, 0 * domestic) for key in ("imported", "taxes", "duties"))
+    use, taxes = tables["use"], 0 * tables["use"]
+    imports, margins, levied, duty = (tables.get(key, 0 * use[:, :1]) for key in COLUMNS)
     if margins.any() or levied.any():
         use, taxes = at_basic_prices(use, margins, levied.sum(axis=1))
         log.moved.append(
@@ -96,14 +102,18 @@ def by_origin(
             f"imports of {imports.sum():,.2f} are shared among each product's buyers in "
             "proportion to their purchases."
         )
-    imported = tables.get("imported", imported_part(use, imports.sum(axis=1)))
-    return use - imported, imported, taxes
+    landed = imported_part(use, imports.sum(axis=1) + duty.sum(axis=1))
+    weights = tables.get("imported", landed).clip(min=0)
+    weights[:, _EXPORTS] *= ~weights[:, :_EXPORTS].any(axis=1)
+    duties = weights * ratio(duty.sum(axis=1), weights.sum(axis=1))[:, None]
+    imported = tables.get("imported", landed - duties)
+    return use - imported - duties, imported, taxes, duties
 
 
 def at_basic_prices(
     use: np.ndarray, margins: np.ndarray, taxes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Take margins and taxes out of a use table. Return it, and the taxes that each buyer pays.
+    """Take margins and taxes out of a use table. Return it, and the taxes in a table like it.
 
     All buyers of a product pay one rate, but stocks pay none. A column of `margins` [product,
     kind] is positive where the margin is charged and negative where it is supplied.
@@ -118,7 +128,7 @@ def at_basic_prices(
             "supply it as negative cells."
         )
     services = ratio(supplied, supplied.sum(axis=0)) @ (charged.T @ buyers)
-    return use - (charged.sum(axis=1) + taxes)[:, None] * buyers + services, taxes @ buyers
+    return use - (charged.sum(axis=1) + taxes)[:, None] * buyers + services, taxes[:, None] * buyers
 
 
 def imported_part(use: np.ndarray, imports: np.ndarray) -> np.ndarray:

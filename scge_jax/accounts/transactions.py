@@ -30,11 +30,13 @@ class Transactions:
         self.home = np.zeros((len(regions), len(sectors), len(buyers)))
         self.factors = defaultdict[str, np.ndarray](lambda: np.zeros(len(buyers)))
         self.rows = defaultdict[str, np.ndarray](lambda: np.zeros(shape))
-        """Imports, the inflow and taxes: a row for each product, and last one for no product."""
+        """Imports, the inflow, duties, taxes: a row for each product, and one for no product."""
         self.matrices = defaultdict[str, np.ndarray](lambda: np.zeros(shape))
         """Imports, or the inflow, that a separate table gives by product and buyer."""
         self.products = defaultdict[str, np.ndarray](lambda: np.zeros(self.home.shape[:2]))
         """[region, product]: those that it gives by product alone."""
+        self.included_duties = np.zeros(self.home.shape[:2])
+        """[region, product]: the part of competing imports that is duty."""
 
     def flows(self, non_traded: tuple[int, ...], is_split: bool, log: AdjustmentLog) -> Flows:
         """Return the flows, and use up the ledger. If `is_split`, keep the outflow apart."""
@@ -69,7 +71,10 @@ class Transactions:
         if links.any():
             imports.link(home, links, bought["inflow"][0], Labels(sets))
         foreign, inflow = (_sales(*b) if any(map(np.any, b)) else None for b in bought.values())
-        taxes = self._outside(self.rows["taxes"].sum(axis=0, keepdims=True))
+        taxes, *on_products = (
+            self._outside(self.rows[kind].sum(axis=0, keepdims=True))
+            for kind in ("taxes", "product_taxes", "duties")
+        )
         return Flows(
             Labels(sets),
             _sales(home, exports),
@@ -79,6 +84,8 @@ class Transactions:
             non_traded,
             self._column(self.home, "outflow") if is_split else None,
             inflow,
+            *(_sales(*each) if any(map(np.any, each)) else None for each in on_products),
+            self.included_duties,
         )
 
     def _column(self, table: np.ndarray, role: str) -> np.ndarray:

@@ -86,6 +86,11 @@ def elasticities(  # type: ignore[misc]
             "uniform change."
         )
     for parameter in parameters:
+        if model._changes_structure(parameter.name):
+            raise InputError(
+                f"this model has no {parameter.name}, and with one it would be another model. Give "
+                "it a value first, and then ask for derivatives there."
+            )
         if reason := model.without_effect(parameter.name):
             note(reason)
         note_benchmark_data(model, parameter.name)

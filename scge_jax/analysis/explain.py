@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import eq
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,10 @@ class Explanation:
     parts: "dict[str, xarray.DataArray]"
     """shock: they add up to the total."""
     sources: "xarray.DataArray | None"
-    """source, shock, region: they add up to the change in `ev`, in a model that has one."""
+    """source, shock, region: they add up to the change in `ev`, in a model that has one.
+
+    The coordinate `term` gives each source's usual name, such as allocative efficiency.
+    """
     gap: float
     """The most by which any parts miss their total, over the largest part or total."""
     alone: "dict[str, xarray.DataArray]"
@@ -68,11 +72,14 @@ def explain(
         SolveError: If a point on the way has no equilibrium, or the parts do not add up to 1e-8.
     """
     require_model(model)
+    if type(scenario) is type(model):  # A closure is no shock: it holds before and after.
+        model = _with_settings_of(model, scenario)
     shocks = _shocks(model, scenario)
     limit = _MOST_CROSSED if cross else _MOST_SHOCKS
     if not 0 < len(shocks) <= limit:
         raise InputError(f"there are {len(shocks)} shocks; it takes 1 to {limit}. Name groups.")
     changes = list(itertools.chain(*shocks.values()))
+    model = model._with_structure(change.parameter for change in changes)
     apply_all(model, changes)  # It checks the model after the scenario.
     note_ineffective(model, changes)
     terms, kept = _terms(model, shocks), chosen_names(model, of)
@@ -98,6 +105,8 @@ def explain(
             rows["other"] = found[str(model.gain)] - sum(rows.values())
         leading = {"source": list(rows), "shock": list(shocks)}
         by_source = labelled(np.stack(list(rows.values())), ("region",), model, leading, warnings)
+        usual = [model.source_terms.get(name, name.replace("_", " ")) for name in rows]
+        by_source = by_source.assign_coords(term=("source", usual))
     crossed: list[dict[str, Any]] = [{}, {}, {}]
     if cross:
         alone, *pairs = _cross(response, count)
@@ -111,6 +120,19 @@ def _sources(model: Model) -> dict[str, int]:
     return {source: number for number, source in enumerate(model.gains(model.start()))}
 
 
+def _with_settings_of(model: Model, other: Model) -> Model:
+    implied = model._implied_labels(model.settings)
+    sets = (
+        {k: v for k, v in each.labels.sets.items() if k not in implied} for each in (model, other)
+    )
+    chosen = {name: getattr(other, name) for name in model.settings}
+    if not eq(*sets) or all(getattr(model, name) == value for name, value in chosen.items()):
+        return model
+    shocks = (name for name, each in model.parameters.items() if each.shock)
+    is_benchmark = any(each.benchmark for each in model.parameters.values())
+    return model.replace(**chosen) if is_benchmark and all(map(model.is_default, shocks)) else model
+
+
 def _shocks(model: Model, scenario: Any) -> dict[str, list[Change]]:
     if isinstance(scenario, Model):
         if (type(scenario), scenario._frame) != (type(model), model._frame):
@@ -118,7 +140,10 @@ def _shocks(model: Model, scenario: Any) -> dict[str, list[Change]]:
                 "the two models must be of one kind, with the same labels and settings."
             )
         given = (n for n in model.parameters if model.is_given(n) or scenario.is_given(n))
-        moved = (n for n in given if not np.array_equal(model.array(n), scenario.array(n)))
+        new = [n for n in model.parameters if model._changes_structure(n) and scenario.is_given(n)]
+        moved = (
+            n for n in given if n in new or not np.array_equal(model.array(n), scenario.array(n))
+        )
         return {name: [Change(name, set=scenario.array(name))] for name in moved}
     if isinstance(scenario, Mapping):
         names, groups = list(map(str, scenario)), list(scenario.values())

@@ -87,13 +87,13 @@ class Sweep:
         memory: int = 2**30,
     ) -> None:
         require_model(model)
-        self.model = model
-        self.keep = tuple(dict.fromkeys([*model.result_names(keep), *model.flags()]))
         if not all(isinstance(change, Change) for change in changes):
             raise InputError(
                 "give a sweep's values by keyword, as in sigma=[2, 4], or as a Change."
             )
         changes = [*changes, *(Change(name, set=value) for name, value in values.items())]
+        self.model = model = model._with_structure(change.parameter for change in changes)
+        self.keep = tuple(dict.fromkeys([*model.result_names(keep), *model.flags()]))
         self.columns, self.count = lay_out(model, changes, grid, draws, seed)
         reasons = [model.without_effect(change.parameter) for change in changes]
         if all(reasons):
@@ -134,7 +134,7 @@ class Sweep:
             changes = [c.update.with_value(c.at(slice(row, row + 1))[0]) for c in columns]
             with suppress(InputError):
                 own = self.model._unchecked(changed_values(self.model, changes))._forms()
-                forms = {name: form for name, form in forms.items() if own.get(name) is form}
+                forms = {name: form for name, form in forms.items() if own.get(name) == form}
         return dict(forms)
 
     def runs(self) -> list[slice]:

@@ -12,6 +12,7 @@ from scge_jax.errors import listing, printable
 if TYPE_CHECKING:
     from scge_jax.accounts.adjustment_log import AdjustmentLog
     from scge_jax.accounts.diagnosis import Finding
+    from scge_jax.analysis.indicators import Indicators
     from scge_jax.io.results import Table
 
 MOST_ROWS, MOST_COLUMNS = 60, 8
@@ -28,6 +29,10 @@ def text(value: Any) -> str:
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value + 0.0:#.6g}"
 
 
+def _is_text(cell: Any) -> bool:
+    return isinstance(cell, str) and not isinstance(cell, _Figure)
+
+
 def print_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], count: int | None = None
 ) -> None:
@@ -39,7 +44,7 @@ def print_table(
     shown = list(itertools.islice(rest := iter(rows), MOST_ROWS))
     table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading, first in zip(header, shown[0], strict=True):
-        table.add_column(text(heading), justify="left" if isinstance(first, str) else "right")
+        table.add_column(text(heading), justify="left" if _is_text(first) else "right")
     for row in shown:
         table.add_row(*map(text, row))
     # A wide console never cuts a number short, and without markup labels stay text.
@@ -83,6 +88,30 @@ def by_region(arrays: Mapping[Any, Any]) -> None:
         regions = next(iter(chosen.values())).axes["region"]
         rows = zip(regions, *(table.values.tolist() for table in chosen.values()), strict=True)
         print_table("By region", ["region", *chosen], rows)
+
+
+def national_accounts(table: "Indicators | None") -> None:
+    """Show a row for each indicator, or if the places are many a row for each place."""
+    from scge_jax.analysis.indicators import METHOD, in_per_cent
+
+    if table is None:
+        return
+    title, cells = table.title, in_per_cent(table.changes)
+    if len(table.places) <= MOST_COLUMNS:
+        rows = ((name, *map(_Figure, row)) for name, *row in zip(table.names, *cells, strict=True))
+        print_table(title, ["", *table.places], rows)
+    else:
+        rows = ((place, *map(_Figure, row)) for place, row in zip(table.places, cells, strict=True))
+        print_table(title, ["", *table.names], rows)
+    print(METHOD)
+
+
+def revenue(table: "Table") -> None:
+    """Show what each tax yields in all regions together, unless none yields anything."""
+    totals = zip(table.axes["tax"], table.values.sum(axis=0).tolist(), strict=True)
+    noise = 1e-9 * abs(table.values).sum()
+    if rows := [(tax, total) for tax, total in totals if abs(total) > max(noise, 1e-9)]:
+        print_table("Tax revenue", ["tax", "all regions"], rows)
 
 
 def featured(model: "scge.Model", asked: list[str] | None, found: Mapping[str, Any]) -> list[str]:
@@ -150,6 +179,10 @@ def adjustments(record: "AdjustmentLog") -> None:
     before, after = ({k: _Amount(v) for k, v in t.items()} for t in (record.before, record.after))
     if rows := [(name, before.get(name), after.get(name)) for name in before | after]:
         print_table("Totals", ["", "before", "after"], rows)
+
+
+class _Figure(str):
+    """A number that is written already, and is set to the right as numbers are."""
 
 
 class _Amount(float):

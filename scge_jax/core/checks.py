@@ -80,8 +80,8 @@ def _check_margins(model: Model, name: str) -> None:
     known = lookup(model.labels["sector"])
     for margin in (each for each in model.labels["margin"] if spelling(each) not in known):
         raise InputError(
-            f"{name} needs margins that are sectors of the model, and {margin!r} is none. Give the "
-            "table a column margin, or in Python pass margins=[...], with the sectors that earn it.",
+            f"{name} needs margins that are sectors of the model, and {margin!r} is none. Name "
+            "the sectors that earn it in a column margin, or in Python with margins=[...].",
             parameter=name,
         )
 

@@ -1,6 +1,6 @@
 """The model protocol: a frozen pytree with `start`, `residual` and `results`."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -133,6 +133,8 @@ class Model:
     """The endogenous variables by name, each with its equation, in the order of the vector."""
     equations: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """For a model that declares no `unknowns`: the names and axes of its equations, in order."""
+    source_terms: ClassVar[Mapping[str, str]] = {}
+    """The usual terms for the sources in `gains`, where their names are not."""
     kinked: ClassVar[bool] = False
     """Some derivatives may not exist, and are then NaN beside the others."""
     without_shock: ClassVar[str] = ""
@@ -378,6 +380,13 @@ class Model:
     def _changes_structure(self, name: str) -> bool:
         """Say whether giving a parameter that is left out would make this another model."""
         return False
+
+    def _with_structure(self, names: Iterable[str]) -> Self:
+        """Return the model with the options on that giving these parameters would turn on."""
+        absent = [
+            name for name in names if name in self.parameters and self._changes_structure(name)
+        ]
+        return self.replace(**{name: self.array(name) for name in absent}) if absent else self
 
     def _blocks_behind(self, results: tuple[str, ...]) -> int | None:
         """Return how many of the first blocks these results depend on, or None for all."""

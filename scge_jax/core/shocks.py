@@ -13,8 +13,8 @@ def refuse_settings(model: Model, names: Iterable[str]) -> None:
     """Refuse the name of a setting, such as a closure, and say where it is chosen."""
     for name in filter(model.settings.__contains__, names):
         raise InputError(
-            f"{name} is a setting of the model, not a number that a scenario can change. Set it "
-            "under [parameters] in the model's model.toml, or in Python with "
+            f"{name} is a setting of the model, not a number that can vary. Set it at the top of "
+            "a scenario file, under [parameters] in the model's model.toml, or in Python with "
             f"model.replace({name}=...)."
         )
 

@@ -76,13 +76,14 @@ class Swapped(NamedTuple):
         return {key: value for key, value in parts.items() if value is not None}
 
     def renamed(self, rename: Any) -> Self:
-        """Return the swap with `rename(axis, label)` in place of each label."""
+        """Return the swap with `rename(axis, label)`, one label or a list, in place of each."""
+
+        def labels(axis: str, old: Any) -> tuple[str, ...]:
+            new = (np.atleast_1d(rename(axis, each)).tolist() for each in old)
+            return tuple(dict.fromkeys(label for own in new for label in own))
 
         def moved(cells: _Cells) -> _Cells:
-            return tuple(
-                (key, own if key in SWITCHES else tuple({rename(key, n): 0 for n in own}))
-                for key, own in cells
-            )
+            return tuple((key, own if key in SWITCHES else labels(key, own)) for key, own in cells)
 
         return self._replace(at=moved(self.at), cells=moved(self.cells))
 
@@ -232,11 +233,9 @@ def check_pairs(model: Model, pairs: Sequence[Pair]) -> None:
                         f"the closure contradicts itself: the same cells of {one.name} are "
                         "swapped twice. Remove one swap."
                     )
-        if pair.multiplies and not model.traced():
-            if not pair.freed.totals(model.array(pair.freed.name) != 0)[pair.freed.present].all():
-                raise InputError(
-                    f'{pair.freed.name} is 0 where a swap is to multiply it. Use how = "add".'
-                )
+        name, known = pair.freed.name, pair.multiplies and not model.traced()
+        if known and not pair.freed.totals(model.array(name) != 0)[pair.freed.present].all():
+            raise InputError(f'{name} is 0 where a swap is to multiply it. Use how = "add".')
 
 
 def instrumented(model: M, pairs: Sequence[Pair], instruments: Array) -> M:

@@ -100,6 +100,10 @@ class MoneyTables:
         check_size(name, shape)
         return np.broadcast_to(0.0, shape)
 
+    def has(self, name: str) -> bool:
+        """Say whether a table has a cell that is not 0."""
+        return name in self.money and bool(self.money[name].any())
+
     def place(self, name: str, cell: Sequence[Any]) -> str:
         """Name a cell of a table."""
         return self.labels.place(self.kind.parameters[name].axes, cell)

@@ -22,9 +22,9 @@ from scge_jax.core.model import Model
 from scge_jax.core.parameters import check_size
 from scge_jax.core.tables import tables_of
 from scge_jax.errors import InputError, listing, located, note, unknown
-from scge_jax.io.label_sets import labels_of, misspelling
+from scge_jax.io.label_sets import labels_as_text, labels_of, misspelling
 from scge_jax.io.provenance import read_provenance
-from scge_jax.io.scenario import read_scenario
+from scge_jax.io.scenario import Scenario, read_scenario
 from scge_jax.io.tables.parquet import is_parquet
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
@@ -85,24 +85,19 @@ class Reading:
         """Apply a scenario file, or one of a built-in model's own scenarios."""
         if scenario is None:
             return model
-        model = self._scenario(model, scenario)[0]
+        model = self.scenario(model, scenario).model
         shocks = (name for name, parameter in model.parameters.items() if parameter.shock)
         if model.without_shock and all(map(model.is_default, shocks)):
             note(f"{scenario} {model.without_shock}")
         return model
 
-    def changes(self, model: Model, scenario: str) -> list[Change]:
-        """Return a scenario's changes, once they are found to apply."""
-        return self._scenario(model, scenario)[1]
-
-    def _scenario(
-        self, model: Model, scenario: str | os.PathLike[str]
-    ) -> tuple[Model, list[Change]]:
+    def scenario(self, model: Model, scenario: str | os.PathLike[str]) -> Scenario:
+        """Return a scenario, once it is found to apply."""
         if self.scenarios and not Path(scenario).suffix and not os.path.isfile(scenario):
             if scenario not in self.scenarios:
                 raise InputError(unknown("scenario", str(scenario), self.scenarios))
             changes = list(self.scenarios[str(scenario)])
-            return apply_all(model, changes), changes
+            return Scenario(apply_all(model, changes), changes, {})
         try:
             file = existing(Path(scenario))
         except InputError as error:
@@ -165,6 +160,7 @@ def _read_folder(file: Path) -> Reading:
         kind, dialect = known[name], Dialect.take_from(document)
         values, files = _entries(kind, lower_keys(document.get("parameters", {})))
         declared = _declared_labels(kind, lower_keys(document.get("labels", {})))
+        declared |= {name: own for name, own in kind._implied_labels(values).items() if own}
     _note_unlisted(file, kind.parameters.keys() - files.keys() - values.keys())
     texts = itertools.filterfalse(is_parquet, (file.parent / name for name in files.values()))
     encoding = dialect.encoding or shared_encoding(texts)
@@ -177,9 +173,10 @@ def _read_folder(file: Path) -> Reading:
     with located(file):
         labels = labels_of(kind, tables, declared, values)
         for name, parameter in kind.parameters.items():
-            check_size(name, labels.shape(parameter.axes))
+            if name in tables or not parameter.derived:
+                check_size(name, labels.shape(parameter.axes))
     for name in kind.settings.keys() & values.keys():
-        values[name] = _labels_as_text(values[name], labels)
+        values[name] = labels_as_text(values[name], labels)
 
     arrays = {name: table.to_array(labels) for name, table in tables.items()}
     with _placed(file, tables, labels):
@@ -195,15 +192,6 @@ def _unbalanced(kind: Any) -> type[Model]:
     return (
         type(kind.__name__, (kind,), {"check": check_payees_and_bases}) if tables_of(kind) else kind
     )
-
-
-def _labels_as_text(setting: Any, labels: Labels) -> Any:
-    """In a file, a number that is a label is not a position."""
-    if isinstance(setting, Mapping):
-        return {key: _labels_as_text(each, labels) for key, each in setting.items()}
-    if isinstance(setting, list):
-        return [_labels_as_text(each, labels) for each in setting]
-    return str(setting) if any(str(setting) in own for own in labels.sets.values()) else setting
 
 
 @contextmanager

@@ -59,6 +59,15 @@ def labels_of(
     return Labels(sets)
 
 
+def labels_as_text(setting: Any, labels: Labels) -> Any:
+    """In a file, a number that is a label is not a position."""
+    if isinstance(setting, Mapping):
+        return {key: labels_as_text(each, labels) for key, each in setting.items()}
+    if isinstance(setting, list):
+        return [labels_as_text(each, labels) for each in setting]
+    return str(setting) if any(str(setting) in own for own in labels.sets.values()) else setting
+
+
 def _names(labels: Iterable[str]) -> Names:
     return {spelling(name): name for name in distinct(list(labels))[0]}
 

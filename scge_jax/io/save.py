@@ -13,6 +13,7 @@ from scge_jax.activity import doing
 from scge_jax.core.change import Change
 from scge_jax.core.labels import as_run
 from scge_jax.core.model import Model
+from scge_jax.core.swaps import Swapped
 from scge_jax.errors import InputError, require_modules
 from scge_jax.io.atomic import replacing, require_empty
 from scge_jax.io.provenance import write_provenance
@@ -53,7 +54,8 @@ def write_folder(
             (draft / name).write_bytes(content)
         entries = {name: _write_parameter(model, name, draft, parquet) for name in model.parameters}
         entries |= {name: getattr(model, name) for name in model.settings}
-        labels: dict[str, Any] = {f"{kind}s": names for kind, names in model.labels.sets.items()}
+        sets, implied = model.labels.sets.items(), model._implied_labels(model.settings)
+        labels: dict[str, Any] = {f"{kind}s": names for kind, names in sets if kind not in implied}
         if "years" in labels and (run := as_run(labels["years"])):
             labels["years"] = {"from": run[0], "to": run[-1]}
         head = _lines({"format": FORMAT, "kind": model.kind, "about": about or None})
@@ -71,10 +73,25 @@ def _lines(table: Mapping[str, Any]) -> str:
 
 def _line(name: str, entry: Any) -> str:
     """Write one line of TOML. A setting that is a mapping becomes an inline table."""
-    if not isinstance(entry, Mapping):
-        return tomli_w.dumps({name: entry})
-    pairs = ", ".join(_line(key, value).rstrip() for key, value in entry.items())
-    return f"{name} = {{{pairs}}}\n"
+    if isinstance(entry, tuple) and entry and isinstance(entry[0], Swapped):
+        return f"{name} = [{', '.join(_inline(swap.entry()) for swap in entry)}]\n"
+    return (
+        f"{_key(name)} = {_inline(entry)}\n"
+        if isinstance(entry, Mapping)
+        else tomli_w.dumps({name: entry})
+    )
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).rpartition(" = ")[0]
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{_key(key)} = {_inline(own)}' for key, own in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"a": value}).removeprefix("a = ").rstrip()
 
 
 def _entry(change: Change) -> dict[str, Any]:

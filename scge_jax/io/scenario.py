@@ -1,7 +1,7 @@
-"""Scenario files: a list of changes, made in order."""
+"""Scenario files: a closure, and a list of changes that are made in order."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,37 +9,75 @@ from scge_jax.core.change import Change, apply_all, note_ineffective
 from scge_jax.core.labels import ROUTE
 from scge_jax.core.model import Model
 from scge_jax.core.selection import SWITCHES
-from scge_jax.core.shocks import refuse_settings, require_parameter
+from scge_jax.core.shocks import require_parameter
+from scge_jax.core.swaps import TARGETS
 from scge_jax.errors import InputError, located, note
+from scge_jax.io.label_sets import labels_as_text
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.tables.tidy import Tidy, read_tidy
 from scge_jax.io.text import as_list, as_number, as_path, as_text, lower_keys, read_toml
 
 _VALUES = ("times", "set", "table")
+_TARGETS = {"times": ("target_ratio",), "plus": ("target_shift",), "set": tuple(TARGETS)}
 
 
-def read_scenario(
-    model: Model, file: Path, encoding: str | None = None
-) -> tuple[Model, list[Change]]:
-    """Return the model with a scenario file's changes made, and those changes."""
-    misplaced = ("parameters", *model.settings)
-    document = read_toml(file, ("about", "change", *Dialect._fields, *misplaced), encoding)
+class Scenario(NamedTuple):
+    """A model after a scenario, and what the scenario holds."""
+
+    model: Model
+    changes: list[Change]
+    settings: dict[str, Any]
+    """Such as the closure. They are chosen before any change is made."""
+
+
+def read_scenario(model: Model, file: Path, encoding: str | None = None) -> Scenario:
+    """Choose a scenario file's settings, and then make its changes."""
+    settable = [name for name in model.settings if name != "swaps"]
+    lists = ("change", *["swap"] * ("swaps" in model.settings))
+    known = ("about", *lists, *Dialect._fields, "parameters", *settable)
+    document = read_toml(file, known, encoding)
     with located(file):
-        refuse_settings(model, document)
         if "parameters" in document:
-            refuse_settings(model, lower_keys(document["parameters"]))
             raise InputError(
-                "[parameters] belongs in model.toml. Start each change with [[change]]."
+                "[parameters] belongs in model.toml. Write a setting at the top of the file, as in "
+                'closure = "short-run", and start each change with [[change]].'
             )
-        dialect, entries = Dialect.take_from(document, encoding), document.get("change", [])
-        if not isinstance(entries, list):
-            raise InputError("start each change with [[change]], in double brackets.")
-    if not entries:
+        dialect = Dialect.take_from(document, encoding)
+        for name in (name for name in lists if not isinstance(document.get(name, []), list)):
+            raise InputError(f"start each {name} with [[{name}]], in double brackets.")
+    settings = {name: document[name] for name in settable if name in document}
+    entries = {}
+    for number, entry in enumerate(document.get("change", []), 1):
+        with located(place := f"{file}, change {number}"):
+            entry = lower_keys(entry)
+            if (name := str(entry.get("parameter")).casefold()) not in settable:
+                entries[place] = entry
+            elif entry.keys() == {"parameter", "set"}:
+                settings[name] = entry["set"]
+            else:
+                raise InputError(f"{name} is a setting of the whole model. Give it set alone.")
+    with located(file):
+        swaps, values = _read_swaps(document.get("swap", []))
+        settings |= {"swaps": [*(model.swaps or ()), *swaps]} if swaps else {}
+        settings = {name: labels_as_text(each, model.labels) for name, each in settings.items()}
+        model = model.replace(**settings) if settings else model
+    for number, (name, value) in (
+        (n, pair) for n, own in enumerate(values) for pair in own.items()
+    ):
+        target = model.labels["target"][number - len(swaps)]
+        entries[f"{file}, swap {number + 1}, {name}"] = {
+            "parameter": name,
+            "target": target,
+            "set": value,
+        }
+    if not (entries or settings):
         note(f"{file} has no [[change]], so it changes nothing.")
     steps: list[tuple[str, Change, Tidy | None, Any]] = []
-    for number, entry in enumerate(entries, 1):
-        with located(place := f"{file}, change {number}"):
-            change, table = _read_change(model, lower_keys(entry), file.parent, dialect)
+    for place, entry in entries.items():
+        with located(place):
+            # An earlier change may have turned on the option that this one needs.
+            so_far = model._with_structure(change.parameter for _, change, *_ in steps)
+            change, table = _read_change(so_far, entry, file.parent, dialect)
             cells = change.cells(model)  # Refuses unknown labels here, where the place is known.
             if table and not np.any(cells):
                 note(f"{place} changes nothing: {table.path} has no row for the cells chosen.")
@@ -55,13 +93,27 @@ def read_scenario(
                 raise InputError(f"{where}: {error}") from None
         raise InputError(f"{file}: {error}") from None
     note_ineffective(model, changes, [place for place, *_ in steps])
-    return changed, changes
+    return Scenario(changed, changes, settings)
+
+
+def _read_swaps(entries: list[Any]) -> tuple[list[dict[str, Any]], list[dict[str, float]]]:
+    """Return the swaps, and apart from each the shocks that move its target."""
+    swaps, values = [lower_keys(entry) for entry in entries], []
+    for swap in swaps:
+        given = {key: as_number(key, swap.pop(key)) for key in _TARGETS if key in swap}
+        if len(given) > 1:
+            raise InputError("give a swap at most one of times, plus and set.")
+        ((how, number),) = given.items() or [("", 0.0)]
+        names = _TARGETS.get(how, ())
+        values.append(dict(zip(names, (0.0, number)[-len(names) :], strict=False)))
+    return swaps, values
 
 
 def _read_change(
     model: Model, entry: dict[str, Any], folder: Path, dialect: Dialect
 ) -> tuple[Change, Tidy | None]:
-    refuse_settings(model, entry)
+    for name in filter(model.settings.__contains__, entry):
+        raise InputError(f"{name} is a setting. Move it to the top of the file, above any change.")
     if "parameter" not in entry:
         raise InputError('say what changes, with a line such as parameter = "sigma".')
     name = as_text("parameter", entry.pop("parameter")).casefold()

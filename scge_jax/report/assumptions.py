@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.core.model import Model
+from scge_jax.core.swaps import Swapped
 from scge_jax.errors import listing
 from scge_jax.models.checksum import checksum
 from scge_jax.report.parts import Check, Table, table
@@ -36,7 +37,7 @@ _HEADER = ("Name", "Value", "Meaning")
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
         return listing((f"{key} {_text(each)}" for key, each in value.items()), _MOST_LISTED)
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) and not isinstance(value, Swapped):
         return listing(map(_text, value), _MOST_LISTED)
     return exact(value) if isinstance(value, float | int | np.number) else str(value)
 
@@ -75,9 +76,7 @@ def of_model(model: Model) -> list[Table]:
     ]
     if shocks:
         cells = (row for name in shocks for row in _shock(model, name))
-        caption = (
-            "Tariff rates and rises in tax are levels. The others are ratios to the benchmark."
-        )
+        caption = "Rates and rises are levels, as is a price of emissions. The others are ratios."
         tables.append(table("The scenario", ["Shock", "Where", "Value"], cells, caption, 2))
     return tables
 

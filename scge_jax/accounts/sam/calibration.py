@@ -8,52 +8,54 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.negatives import without_negatives
-from scge_jax.accounts.ratios import ratio
-from scge_jax.accounts.sam.goods import Goods, goods_of
+from scge_jax.accounts.sam.goods import goods_of
 from scge_jax.accounts.sam.incomes import incomes_of
 from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Sam
 from scge_jax.accounts.sam.outbound import sold_by_activities
 from scge_jax.accounts.sam.regions import localised, regions_of, with_regions
 from scge_jax.accounts.sam.rerouting import GOODS, rerouted, without_enterprises
 from scge_jax.core.labels import EVERYONE, Labels
-from scge_jax.core.tables import in_balances
+from scge_jax.core.tables import in_balances, of_option
 from scge_jax.errors import listing
+from scge_jax.models.applied.tables import INSTITUTIONS
 
 _BUYERS = ("household", "government", "investment")
 _NETTED = {
-    "remittance": "what households get from abroad, from other households and from other regions",
+    "remittance": "what households get from other households and from other regions",
     "grant": "what governments get besides their own region's taxes",
+    "foreign_income": "factors' income from abroad",
+    "foreign_transfer": "what households get from abroad",
+    "foreign_grant": "what governments get from abroad",
 }
 
 
-def to_benchmark(sam: Sam, log: AdjustmentLog) -> Benchmark:
+def to_benchmark(sam: Sam, log: AdjustmentLog, exports_bear_margins: bool = True) -> Benchmark:
     """Return the benchmark. It has institutions unless one household, `all`, stands for them."""
     sam = rerouted(with_regions(sam), log)
     log.before = _totals(sam)
-    duties = _import_duties(sam)
-    sam = localised(sold_by_activities(without_enterprises(sam, log), log), log)
+    sam = sold_by_activities(without_enterprises(sam, log), exports_bear_margins, log)
+    sam = localised(sam, log)
     goods = goods_of(sam, log)
-    if duties:
-        _report_duties(duties, goods, log)
     factors, households, tables = incomes_of(sam, goods, log)
     tables |= goods.tables
     sets = {"region": regions_of(sam), "sector": goods.sectors, "factor": factors}
     settings: dict[str, Any] = {"transport_sector": goods.carrier} if goods.carrier else {}
+    if tables.keys() & {"import_margin", "product_margin"}:
+        sets["margin"] = [str(goods.carrier)]
     if tuple(households) != EVERYONE:
         sets["household"] = households
     if "household" in sets or sam.are("government", "investment").any():
         settings |= _closures(sets["region"], tables, log)
         _report_institutions(sam, tables, log)
     else:
-        tables = {
-            name: cells for name, cells in tables.items() if name in in_balances(Benchmark.kind)
-        }
+        of_institutions = of_option(Benchmark.kind, INSTITUTIONS)
+        tables = {name: cells for name, cells in tables.items() if name not in of_institutions}
     benchmark = without_negatives(Benchmark(Labels(sets), tables, settings), log)
     demands = (f"{kind}_demand" for kind in _BUYERS)
     log.after = {name: float(benchmark[name].sum()) for name in demands if name in tables}
     declared = in_balances(benchmark.kind).items()
     incomes = (name for name, table in declared if table.payee.kind in ("factor", "government"))
-    log.after["GDP"] = float(sum(benchmark[name].sum() for name in incomes))
+    log.after["GDP"] = float(sum(benchmark[name].sum() for name in (*incomes, "export_tax")))
     return benchmark
 
 
@@ -70,28 +72,6 @@ def _totals(sam: Sam) -> dict[str, float]:
     if sam.are("government", "investment").any():
         totals |= {f"{kind}_demand": sam.paid([kind], GOODS).sum() for kind in _BUYERS}
     return {name: float(total) for name, total in totals.items() if total}
-
-
-def _import_duties(sam: Sam) -> float:
-    """Return the tariffs on goods that are imported, unless tariff accounts go by origin."""
-    paid = sam.paid(["commodity"], ["tariff"]).tocoo()
-    ends = zip(paid.row, paid.col, strict=True)
-    own = [sam.names[tariff].region in ("", sam.names[good].region) for tariff, good in ends]
-    imported = sam.paid(["commodity"], [WORLD]).sum(axis=0)[paid.col] > 0
-    return float(paid.data[imported].sum()) if all(own) else 0.0
-
-
-def _report_duties(duties: float, goods: Goods, log: AdjustmentLog) -> None:
-    tables = goods.tables
-    rates = ratio(*(t.sum(axis=(0, 1)) for t in (tables["tariff"], tables["trade"])))
-    log.moved.append(
-        f"the model has no duty on imports from abroad, so duties of {duties:,.6g} are kept as a "
-        "tax on the same products from home, in tariff. That keeps GDP, imports and revenue as "
-        "they are in the matrix, but overstates the tax on home goods where most of a market is "
-        f"imported: the highest rate, with other taxes on products, is {rates.max():.0%}, on "
-        f"{goods.sectors[rates.argmax()]}. Do not change tariff_rate to simulate a change of "
-        "duties. import_price gives its effect on prices, though not on revenue."
-    )
 
 
 def _closures(
@@ -116,10 +96,10 @@ def _report_institutions(sam: Sam, tables: dict[str, np.ndarray], log: Adjustmen
         if kind != "inventory" and len(names) > len({name.region for name in names}):
             merged = listing(dict.fromkeys(name.item for name in names))
             log.moved.append(f"a region has one {kind} account, so {merged} are merged.")
-    if retained := sam.net(["factor"], CAPITAL).sum():
-        log.moved.append(
-            f"{retained:,.6g} of factor income is saved before it reaches anyone. It counts as "
-            "income and saving of the households that own the factors."
+    if retained := tables["retained_earnings"].sum():
+        log.found.append(
+            f"{retained:,.6g} of factor income is saved before it reaches anyone, as "
+            "retained_earnings."
         )
     others = sam.paid(["household"], ["household"]) + sam.paid(["government"], ["government"])
     ends = ("factor", "household", *PUBLIC)

@@ -4,6 +4,7 @@ Sectors are the activities. Every buyer of a commodity gets the same mix of what
 each activity's goods, imports, freight and taxes.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,17 @@ from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Cells, Sam, column_shares, scaled
 from scge_jax.accounts.sam.regions import items_of, region_numbers, regions_of
 from scge_jax.accounts.sam.rerouting import GOODS
+from scge_jax.accounts.words import says, words
+from scge_jax.core.labels import spelling
 from scge_jax.core.parameters import check_size
-from scge_jax.errors import listing
 
 _SELLERS = ("activity", "freight")
 _BUYERS = (*_SELLERS, "household", "government", *CAPITAL)
+_ON_IMPORTS = words("import", "(?:trc|trnsc).?m trncstimp")
+_ON_HOME_GOODS = words("domestic, route margin", "(?:trc|trnsc).?d trncstdom")
+_ON_COMPOSITE = words("^product margin$")
+
+PaidTo = Callable[[np.ndarray], np.ndarray]
 
 
 class Goods(NamedTuple):
@@ -33,6 +40,13 @@ class Goods(NamedTuple):
     tables: dict[str, np.ndarray]
 
 
+def taxed_factors(sam: Sam) -> np.ndarray:
+    """Return, for each tax account that bears a factor's label, that label, and else ""."""
+    factors = {spelling(name.item): name.item for name in sam.names if name.kind == "factor"}
+    labels = (spelling(name.item) * (name.kind == "tax") for name in sam.names)
+    return np.array([factors.get(n) or factors.get(n.rpartition(" ")[2], "") for n in labels])
+
+
 def goods_of(sam: Sam, log: AdjustmentLog) -> Goods:
     """Trace each purchase to its sources, and add those up by the buyer's region."""
     carrier, is_activity = _carrier(sam, log)
@@ -42,9 +56,7 @@ def goods_of(sam: Sam, log: AdjustmentLog) -> Goods:
     mix = _composition(sam)
     made_by = scaled(mix, sam.are("activity")) + sparse.diags_array(1.0 * sells)
     unmade = sam.are("commodity") & (made_by.sum(axis=0) == 0) & (sam.sizes() > 0)
-    charges = sam.are(*PUBLIC, "freight") @ abs(mix)
-    spread = unmade & (charges > 0) & (not is_activity)
-    sectors, sector = _sectors(sam, unmade & ~spread, carrier)
+    sectors, sector = _sectors(sam, unmade, carrier)
     check_size("trade", (regions, regions, len(sectors)))
     check_size("intermediate", (regions, len(sectors), len(sectors)))
 
@@ -53,23 +65,16 @@ def goods_of(sam: Sam, log: AdjustmentLog) -> Goods:
     trade = np.zeros((regions, regions, len(sectors)))
     sold = (made_by @ bought).tocoo()
     np.add.at(trade, (home[sold.row], sold.col, sector[sold.row]), sold.data)
-    own = sparse.diags_array(1.0 * (unmade & ~spread))
+    own = sparse.diags_array(1.0 * unmade)
     share = _marks(sector, len(sectors)) @ (column_shares(scaled(made_by, None, ~unmade)) + own)
 
     def paid_to(accounts: np.ndarray) -> np.ndarray:
         """Return [region, sector]: how much of the purchases goes to these accounts."""
         return (share @ scaled(bought, accounts @ mix)).toarray().T
 
-    if spread.any():
-        share += _like_other_imports(sam, spread, paid_to(sam.are(WORLD)), trade, log)
-    freight, tariff = np.zeros_like(trade), np.zeros_like(trade)
-    is_freight, is_tariff = sam.are("freight"), sam.are("tariff") & (home >= 0)
-    for table, accounts in ((freight, is_freight), (tariff, is_tariff)):
-        for origin in np.unique(home[accounts]):
-            table[origin] = paid_to(accounts & (home == origin))
-    tables = {"trade": trade, "freight": freight, "tariff": tariff}
-    tables["imports"] = paid_to(sam.are(WORLD))
-    _levy(tables, paid_to(sam.are(*PUBLIC) & ~is_tariff), log)
+    tables = {"trade": trade, "imports": paid_to(sam.are(WORLD))}
+    _add_margins(sam, tables, paid_to)
+    _add_taxes(sam, tables, paid_to, log)
     sector = np.where(sells, sector, -1)
     goods = Goods(sectors, carrier, sector, Cells(share @ uses), tables)
     _add_production(sam, goods, log)
@@ -126,46 +131,60 @@ def _sectors(sam: Sam, unmade: np.ndarray, carrier: str | None) -> tuple[list[st
     return sectors, np.where(counts | sam.are("freight"), positions, -1)
 
 
-def _like_other_imports(
-    sam: Sam, spread: np.ndarray, imports: np.ndarray, trade: np.ndarray, log: AdjustmentLog
-) -> Cells:
-    """Share commodities out among sectors with goods from home, which can bear their charges."""
-    (accounts,) = np.nonzero(spread)
-    log.moved.append(
-        f"{listing(dict.fromkeys(sam.names[n].item for n in accounts))}: purchases of "
-        f"{sam.cells[accounts].sum():,.6g} bear taxes or margins, but include no goods made at "
-        "home. They are spread over the sectors as the other imports are."
-    )
-    from_home = trade.sum(axis=0).clip(min=0)
-    weights = imports.clip(min=0) * (from_home > 0)
-    weights = np.where(weights.any(axis=1, keepdims=True), weights, from_home)
-    weights = np.vstack([weights, weights.sum(axis=0)])[region_numbers(sam)[accounts]]
-    return column_shares(Cells(weights.T)) @ _marks(
-        np.where(spread, spread.cumsum() - 1, -1), len(accounts)
-    )
+def _add_margins(sam: Sam, tables: dict[str, np.ndarray], paid_to: PaidTo) -> None:
+    """Margins are freight from their account's region, unless its label says that they are not.
+
+    Those that a single region's matrix does not place are shared between goods from home and
+    imports, in proportion to their values before duty.
+    """
+    home, trade = region_numbers(sam), tables["trade"]
+    imported = ratio(tables["imports"], (tables["imports"] + trade.sum(axis=0)).clip(min=0))
+    freight, local = np.zeros_like(trade), np.zeros((2, *imported.shape))
+    for account in np.flatnonzero(sam.are("freight")):
+        origin, label = home[account], sam.names[account].item
+        paid = paid_to(np.arange(len(home)) == account)
+        if says(_ON_COMPOSITE, label):
+            side, part = 1, np.ones(imported.shape[1])
+        elif says(_ON_IMPORTS, label):
+            side, part = 0, imported[origin] > 0
+        else:
+            is_open = len(trade) == 1 and bool(label) and not says(_ON_HOME_GOODS, label)
+            side, part = 0, is_open * imported[origin].clip(0, 1)
+        local[side, origin] += part * paid[origin]
+        paid[origin] *= 1 - part
+        freight[origin] += paid
+    tables["freight"] = freight
+    for name, cells in zip(("import_margin", "product_margin"), local, strict=True):
+        tables |= {name: cells[..., None]} if cells.any() else {}
 
 
-def _levy(tables: dict[str, np.ndarray], taxes: np.ndarray, log: AdjustmentLog) -> None:
-    """Put taxes on products into `tariff`, at one rate for all origins unless one is named."""
-    tariff, base = tables["tariff"], (tables["trade"] + tables["freight"]).clip(min=0)
+def _add_taxes(
+    sam: Sam, tables: dict[str, np.ndarray], paid_to: PaidTo, log: AdjustmentLog
+) -> None:
+    """Duties fall on imports, or on goods from other regions. The rest are taxes on products.
+
+    A tariff account stands for an origin if it has no label, or if other regions' goods pay it.
+    """
+    home, is_tariff = region_numbers(sam), sam.are("tariff")
+    paid = sam.paid(["commodity"], ["tariff"]).tocoo()
+    by_origin = is_tariff & (home >= 0) & np.array([not name.item for name in sam.names])
+    by_origin[paid.row[(home[paid.row] >= 0) & (home[paid.row] != home[paid.col])]] = True
+    base = (tables["trade"] + tables["freight"]).clip(min=0)
+    tariff, duties = np.zeros_like(base), paid_to(is_tariff & ~by_origin)
+    for origin in np.unique(home[by_origin]):
+        tariff[origin] = paid_to(by_origin & (home == origin))
+    from_others = base * (1 - np.eye(len(base)))[..., None] * (tables["imports"] <= 0)
+    tariff += from_others * ratio(duties, from_others.sum(axis=0))
     misplaced = tariff * ((base == 0) | (base + tariff <= 0))
-    tariff -= misplaced
-    taxes, total = taxes + misplaced.sum(axis=0), base.sum(axis=0)
-    fits = (total > 0) & ((base + tariff + base * ratio(taxes, total) > 0) | (base == 0)).all(
-        axis=0
-    )
-    tariff += base * ratio(taxes * fits, total)
-    tables["imports"] += taxes * ~fits
-    if (taxes * fits).any():
-        log.moved.append(
-            f"taxes on products of {(taxes * fits).sum():,.6g} count as tariff, on goods from all "
-            "regions at one rate, the buyer's own included."
-        )
-    if (taxes * ~fits).any():
-        log.moved.append(
-            f"taxes on products of {(taxes * ~fits).sum():,.6g} have too few goods from home to "
-            "fall on. They are part of imports, and the government gets them as a grant."
-        )
+    tables["tariff"] = tariff - misplaced
+    tables["import_tariff"] = duties * ~from_others.any(axis=0)
+    tables["product_tax"] = paid_to(sam.are(*PUBLIC) & ~is_tariff) + misplaced.sum(axis=0)
+    for name, meaning in (
+        ("import_tariff", "duties on imports"),
+        ("product_tax", "other taxes on products"),
+    ):
+        if tables[name].any():
+            log.found.append(f"{meaning} of {tables[name].sum():,.6g} are {name}.")
 
 
 def _add_production(sam: Sam, goods: Goods, log: AdjustmentLog) -> None:
@@ -191,5 +210,8 @@ def _add_production(sam: Sam, goods: Goods, log: AdjustmentLog) -> None:
         used *= (imported / used.sum(axis=2))[..., None]
         inputs, tables["imports"] = inputs + used, tables["imports"] + used.sum(axis=1)
     tables["intermediate"] = inputs.swapaxes(1, 2)
-    tables["output_tax"] = by_seller(sam.paid(_SELLERS, PUBLIC).sum(axis=0)[sellers])
-    tables["exports"] = by_seller(sam.paid([WORLD], _SELLERS).sum(axis=1)[sellers])
+    taxes = by_seller(((taxed_factors(sam) == "") @ sam.paid(_SELLERS, PUBLIC))[sellers])
+    exports = by_seller(sam.paid([WORLD], _SELLERS).sum(axis=1)[sellers])
+    duties = by_seller(sam.paid(_SELLERS, ["export tax"]).sum(axis=0)[sellers])
+    duties *= (exports > 0) & (exports > duties)
+    tables |= {"output_tax": taxes - duties, "exports": exports - duties, "export_tax": duties}

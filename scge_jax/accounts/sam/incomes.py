@@ -1,17 +1,18 @@
 """The tables of factors, households, government and investment.
 
-Each institution keeps its purchases, its taxes and its saving. Whatever else it receives or pays,
-from whomever, is netted into its remittance or its grant.
+Each institution keeps its purchases, its taxes and its saving, and its net receipts from abroad.
+Whatever else it receives or pays is netted into its remittance or its grant.
 """
 
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import AdjustmentLog
-from scge_jax.accounts.sam.goods import Goods
-from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, Sam
+from scge_jax.accounts.sam.goods import Goods, taxed_factors
+from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Sam, scaled
 from scge_jax.accounts.sam.regions import items_of, region_numbers, regions_of
 from scge_jax.errors import InputError
-from scge_jax.models.applied.finances import ownership
+from scge_jax.models.applied.finances import distributed, ownership
+from scge_jax.models.applied.tables import FROM_ABROAD
 
 _HOUSEHOLD, _FACTOR = ("household",), ("factor",)
 
@@ -65,30 +66,36 @@ def incomes_of(
         **demand,
         "final_demand": final + demand["investment_demand"],
         "inventory": inventory + negative.sum(axis=1),
-        "value_added": _value_added(sam, goods, factors),
+        **_paid_for_factors(sam, goods, factors),
+        "retained_earnings": factors.of(sam.net(_FACTOR, CAPITAL)),
         "factor_tax": factors.of(sam.net(_FACTOR, PUBLIC)),
         "income_tax": households.of(sam.paid(_HOUSEHOLD, PUBLIC).sum(axis=0)),
         "transfer": households.of(sam.paid(PUBLIC, _HOUSEHOLD).sum(axis=1)),
     }
-    earned = tables["value_added"].sum(axis=2)
+    is_open = goods.tables["imports"].any() or goods.tables["exports"].any()
+    abroad = -sam.net((*_FACTOR, *_HOUSEHOLD, *PUBLIC), [WORLD]) * is_open
+    home, earned = region_numbers(sam), tables["value_added"].sum(axis=2)
+    aid = np.bincount(home[home >= 0], (abroad * sam.are(*PUBLIC))[home >= 0], len(earned))
+    tables |= dict(zip(FROM_ABROAD, (factors.of(abroad), households.of(abroad), aid), strict=True))
     received = households.table(_by_factor(sam, households, factors)).clip(min=0)
     owned = ownership(lambda _: received, demand["household_demand"].sum(axis=2))
-    earnings = owned * (earned - tables["factor_tax"])[:, None]
+    earnings = owned * distributed(tables.__getitem__)[:, None]
     tables["household_income"] = earnings.clip(min=0)
 
     # As in `rebase`, a factor that works in another region comes to belong to that region.
-    kept = factors.of(sam.net(_FACTOR, CAPITAL))
     if moved := abs(factors.of(sam.net(_FACTOR, ["between regions"]))).sum() / 2:
         log.moved.append(
             f"factor income of {moved:,.6g} crosses between regions. It now belongs to the "
             "households where it is earned, and remittances pass it on."
         )
-    saved = households.of(sam.net(_HOUSEHOLD, CAPITAL)) + (owned * kept[:, None]).sum(axis=2)
+    saved = households.of(sam.net(_HOUSEHOLD, CAPITAL))
     spent = bought["household"].sum(axis=2) + saved + tables["income_tax"]
-    remittance = spent - earnings.sum(axis=2) - tables["transfer"]
+    remittance = spent - earnings.sum(axis=2) - tables["transfer"] - tables["foreign_transfer"]
 
     spent = bought["government"].sum(axis=1) + government.of(sam.net(["government"], CAPITAL))
-    taxes = goods.tables["output_tax"].sum(axis=1) + goods.tables["tariff"].sum(axis=(0, 2))
+    taxes = aid + goods.tables["tariff"].sum(axis=(0, 2)) + tables["factor_use_tax"].sum((1, 2))
+    for name in ("output_tax", "import_tariff", "export_tax", "product_tax"):
+        taxes += goods.tables[name].sum(axis=1)
     taxes += tables["factor_tax"].sum(axis=1) + tables["income_tax"].sum(axis=1)
     grant = spent + tables["transfer"].sum(axis=1) - taxes
     noise = 1e-9 * abs(earned).sum(axis=1)
@@ -97,13 +104,20 @@ def incomes_of(
     return factors.items, households.items, tables
 
 
-def _value_added(sam: Sam, goods: Goods, factors: _Members) -> np.ndarray:
-    """A factor counts in the region where it works."""
-    paid = sam.paid(["activity", "freight"], _FACTOR)[factors.accounts].tocoo()
-    table = np.zeros((*factors.shape, len(goods.sectors)))
-    places = region_numbers(sam)[paid.col], factors.places[1][paid.row], goods.sector[paid.col]
-    np.add.at(table, places, paid.data)
-    return table
+def _paid_for_factors(sam: Sam, goods: Goods, factors: _Members) -> dict[str, np.ndarray]:
+    """A factor counts in the region where it works. A tax that bears its label is on its use."""
+    found, used = {}, taxed_factors(sam)
+    hired = np.array([name.item * (name.kind == "factor") for name in sam.names])
+    for name, labels in (("value_added", hired), ("factor_use_tax", used)):
+        kinds = ["factor" if name == "value_added" else "tax"]
+        paid = scaled(
+            sam.paid(["activity", "freight"], kinds), sam.are("factor") | (labels != "")
+        ).tocoo()
+        items = [factors.items.index(label) for label in labels[paid.row]]
+        found[name] = np.zeros((*factors.shape, len(goods.sectors)))
+        places = region_numbers(sam)[paid.col], np.array(items, int), goods.sector[paid.col]
+        np.add.at(found[name], places, paid.data)
+    return found
 
 
 def _by_factor(sam: Sam, households: _Members, factors: _Members) -> np.ndarray:

@@ -5,13 +5,16 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.sam.matrix import PUBLIC, WORLD, Cells, Name, Sam, column_shares, scaled
+from scge_jax.accounts.words import says, words
 
 _COMMODITY = ("commodity",)
+_ON_EXPORTS = words("export", "(?:trc|trnsc).?e trncstexp")
+_ON_OTHERS = words("import, domestic", "(?:trc|trnsc).?[dm] trncst(?:dom|imp)")
 
 
-def sold_by_activities(sam: Sam, log: AdjustmentLog) -> Sam:
+def sold_by_activities(sam: Sam, bear_margins: bool, log: AdjustmentLog) -> Sam:
     """Take what a commodity account sells outwards from its own activities, as far as they go."""
-    sam = _exported(sam, log)
+    sam = _exported(sam, bear_margins, log)
     if (rest := sam.paid([WORLD], _COMMODITY)).nnz:
         log.moved.append(
             f"exports of {rest.sum():,.6g} exceed what is made at home (the largest is "
@@ -30,10 +33,11 @@ def sold_by_activities(sam: Sam, log: AdjustmentLog) -> Sam:
     return sam.plus(makers @ direct - direct - scaled(makers, columns=direct.sum(axis=1)))
 
 
-def _exported(sam: Sam, log: AdjustmentLog) -> Sam:
+def _exported(sam: Sam, bear_margins: bool, log: AdjustmentLog) -> Sam:
     """Exports bear the export taxes, their share of the margins, and other taxes only if need be.
 
-    The exporting activities pay those, so that exports keep their value at the border.
+    The exporting activities pay those, so that exports keep their value at the border. An account
+    of margins whose label says which flow it is for falls on that flow alone.
     """
     orders, goods = sam.paid([WORLD], _COMMODITY), sam.paid(_COMMODITY, ["activity"])
     made = goods.sum(axis=0).clip(min=0)
@@ -44,7 +48,12 @@ def _exported(sam: Sam, log: AdjustmentLog) -> Sam:
     taxes = sam.paid(_COMMODITY, ["tax", "output tax", "government"])
     supply = sam.paid(_COMMODITY, ["activity", "commodity", "freight", WORLD]).sum(axis=0)
     wanted = exports - duties.sum(axis=0)
-    charges = duties + scaled(sam.paid(_COMMODITY, ["freight"]), None, _part(wanted, supply))
+    margins, labels = sam.paid(_COMMODITY, ["freight"]), [name.item for name in sam.names]
+    theirs, others = (
+        np.array([says(each, n) for n in labels]) for each in (_ON_EXPORTS, _ON_OTHERS)
+    )
+    charges = duties + scaled(margins, theirs, exports > 0)
+    charges += scaled(margins, ~(theirs | others) & bear_margins, _part(wanted, supply))
     charges += scaled(taxes, columns=_part((wanted - supply).clip(min=0), taxes.sum(axis=0)))
     no_other_use = (exports > 0) & (abs(sam.cells - orders).sum(axis=1) == 0)
     charges = scaled(charges, columns=~no_other_use)
@@ -54,8 +63,8 @@ def _exported(sam: Sam, log: AdjustmentLog) -> Sam:
     makers: Cells = column_shares(goods)
     if charges.nnz:
         log.moved.append(
-            f"taxes and margins of {charges.sum():,.6g} on exports are costs of the activities "
-            "that export, and so part of their output."
+            f"taxes and margins of {charges.sum():,.6g} fall on exports. Export duties are "
+            "export_tax, and the rest are costs of the activities that export."
         )
     change = makers @ sold - sold + charges @ makers.T - charges
     return sam.plus(change - scaled(makers, columns=taken))

@@ -116,7 +116,7 @@ def without_enterprises(sam: Sam, log: AdjustmentLog) -> Sam:
     log.moved.append(
         f"the model has no enterprises, so the {sam.cells[enterprises].sum():,.6g} that go to "
         f"{listing(dict.fromkeys(sam.names[n].item or 'them' for n in enterprises))} are passed "
-        "on. Their taxes count as factor_tax, and their saving as that of the households."
+        "on. Their taxes count as factor_tax, and their saving as retained_earnings."
     )
     cells = sam.cells
     for account in enterprises:

@@ -11,6 +11,7 @@ from typing import Any
 
 import scge_jax as scge
 from scge_jax.cli import delivery, flags, loading, outputs, show
+from scge_jax.errors import InputError
 from scge_jax.late import xarray
 
 
@@ -29,10 +30,18 @@ def run(options: Namespace) -> int:
 
     reading = loading.read(options.model)
     model = reading.model()
-    groups = [reading.changes(model, scenario) for scenario in options.scenario]
+    read = [reading.scenario(model, scenario) for scenario in options.scenario]
+    groups, closures = (
+        [each.changes for each in read],
+        [each.settings for each in read if each.settings],
+    )
+    if any(each != closures[0] for each in closures):
+        raise InputError("the scenarios choose different closures. Keep one, in any of the files.")
+    model = model.replace(**closures[0]) if closures else model
     names = numbered([Path(scenario).stem for scenario in options.scenario])
     scenario = dict(zip(names, groups, strict=True)) if groups[1:] else groups[0]
     copies = len(scenario) ** (2 if options.cross else 1)
+    model = model._with_structure(change.parameter for group in groups for change in group)
     sizes = outputs.cells(model, chosen_names(model, options.of))
     outputs.check_room(options, [copies * size for size in sizes])
     found = scge.explain(model, scenario, options.of, cross=options.cross)
@@ -63,5 +72,6 @@ def _show(found: Any, names: list[str], gain: str | None) -> None:
                 show.matrix(f"{name}: what two shocks add to their effects alone", pairs)
     if found.sources is not None:
         sources = found.sources.sum("shock")
+        sources = sources.assign_coords(source=sources["term"].values).drop_vars("term")
         sources = sources.where(abs(sources) > 1e-12 * abs(sources).max(), 0.0)  # Rounding errors.
         show.matrix(f"The change in {gain}, by source", with_total(sources, "source"))

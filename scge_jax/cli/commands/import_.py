@@ -25,10 +25,12 @@ A social accounting matrix's layout file names the accounts that are unclear:
 import contextlib
 import io
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from scge_jax.cli import delivery, flags, show
-from scge_jax.errors import printable
+from scge_jax.errors import InputError, located, printable
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -40,6 +42,10 @@ def add_arguments(parser: flags.Parser) -> None:
     about = "the elasticity of substitution between origins (default: the source's own, or 4)"
     parser.add("--sigma N", about, float)
     parser.add("--balance", "close gaps that are more than rounding")
+    parser.add("--by-buyer", "keep each sector's own mix of origins, where the table gives it")
+    parser.add("--typical-elasticities", "take GTAP's elasticities for each broad sector")
+    about = "the same, with a table that gives sectors their broad sector"
+    parser.add("--broad-sectors FILE", about, Path)
 
 
 def run(options: Namespace) -> int:
@@ -49,7 +55,13 @@ def run(options: Namespace) -> int:
 
     log = AdjustmentLog()
     sigma = GUESSED_SIGMA if options.sigma is None else options.sigma
-    model = imported(options.table, options.layout, sigma, options.balance, log)
+    typical = None
+    if options.typical_elasticities or options.broad_sectors:
+        if options.sigma is not None:
+            raise InputError("typical elasticities include sigma. Leave out --sigma.")
+        typical = partial(_typical, file=options.broad_sectors, log=log)
+    given = options.table, options.layout, sigma, options.balance
+    model = imported(*given, log, options.by_buyer, typical)
     # A file's name may hold bytes that are no text.
     about = printable(f"Imported from {options.table.name}.").encode(errors="replace").decode()
     with contextlib.redirect_stdout(io.StringIO()) as report:
@@ -60,3 +72,15 @@ def run(options: Namespace) -> int:
     print(report.getvalue(), end="")
     delivery.wrote(f"{options.out}. Next, run: scge check {options.out}")
     return 0
+
+
+def _typical(model: Any, file: Path | None, log: Any) -> Any:
+    from scge_jax.accounts.typical import with_typical
+    from scge_jax.io.concordance import read_concordance
+    from scge_jax.io.tables.rows import Dialect
+
+    if file is None:
+        return with_typical(model, {}, log)
+    entries = read_concordance(file, "sector", model.labels["sector"], Dialect()).entries
+    with located(file):
+        return with_typical(model, {entry.old: entry.new for entry in entries}, log)

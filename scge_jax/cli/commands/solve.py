@@ -58,6 +58,17 @@ def run(options: Namespace) -> int:
 
 def _show(model: "scge.Model", tables: dict[str, Any], everything: bool) -> None:
     """Show results by region side by side, and each of the others as a table of its own."""
+    from scge_jax.analysis.indicators import indicators
+
+    if not everything:
+        values = {name: table.values for name, table in tables.items()}
+        show.national_accounts(indicators(model.labels, model.outputs, values))
+        accounts = [name for name in tables if model.outputs[name].account]
+        if "tax_revenue" in accounts:
+            show.revenue(tables["tax_revenue"])
+        tables = {
+            name: table for name, table in tables.items() if name not in accounts or name == "gdp"
+        }
     show.by_region(tables)
     for remark in filter(None, (model.outputs[name].remark for name in tables)):
         print(f"\n{remark}")

@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,9 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.reconcile import reconciled
+from scge_jax.accounts.wedges import BY_BUYER, with_buyers_fitted
 from scge_jax.activity import announced_as
+from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, ModelWarning, located, printable
 from scge_jax.io.importers.sam.reading import holds_sam, is_circular, is_ours, read_sam
 from scge_jax.io.importers.sam.words import named_kind
@@ -30,23 +34,33 @@ def import_table(
     layout: str | os.PathLike[str] | None = None,
     sigma: Any = GUESSED_SIGMA,
     balance: bool = False,
+    by_buyer: bool = False,
 ) -> Applied:
     """Return the model whose benchmark is a published table. Warnings say what was moved.
 
     `source` is a file or a pymrio system, and `layout` a file that says what cannot be detected.
     A social accounting matrix gives a model with institutions.
     If `sigma` is not given it is the source's own, or else a guess. `balance` closes gaps between
-    rows and columns that are more than rounding; without it they are an error.
+    rows and columns that are more than rounding; without it they are an error. With `by_buyer`
+    each sector keeps its own mix of origins, where an input-output table gives that.
     """
     log = AdjustmentLog()
-    model = imported(source, layout, sigma, balance, log)
+    model = imported(source, layout, sigma, balance, log, by_buyer)
     log.warn()
     return model
 
 
 @announced_as("Importing the table")
-def imported(source: Any, layout: Any, sigma: Any, balance: bool, log: AdjustmentLog) -> Applied:
-    """Do the work of `import_table`, and record it."""
+def imported(
+    source: Any,
+    layout: Any,
+    sigma: Any,
+    balance: bool,
+    log: AdjustmentLog,
+    by_buyer: bool = False,
+    with_elasticities: Callable[[Applied], Applied] | None = None,
+) -> Applied:
+    """Do the work of `import_table`, and record it. `with_elasticities` replaces any `sigma`."""
     if not isinstance(layout, str | os.PathLike | None):
         raise InputError(f"layout must be the path of a TOML file, not {layout!r:.40}.")
     if isinstance(sigma, Real) and not 0 <= float(sigma) < np.inf:
@@ -62,9 +76,12 @@ def imported(source: Any, layout: Any, sigma: Any, balance: bool, log: Adjustmen
         benchmark, is_sam = _read_grid(Path(source), layout or None, balance, log)
         balance = balance and not is_sam  # It is balanced as a matrix, institutions and all.
     with located(source if is_file else "the pymrio system"):
-        benchmark = reconciled(benchmark, balance, log)
+        benchmark = with_buyers_fitted(
+            reconciled(_by_buyer(benchmark, by_buyer, log), balance, log)
+        )
         log.after = {**benchmark.totals(), **log.after}
-        model = _model(_with_sigma(benchmark, sigma, log), log)
+        model = _model(_with_sigma(benchmark, 1.0 if with_elasticities else sigma, log), log)
+    model = with_elasticities(model) if with_elasticities else model
     # A file's name may hold bytes that are no text.
     name = printable(Path(source).name).encode(errors="replace").decode() if is_file else "pymrio"
     return log.recorded(model, "Import", f"imported from {name}.")
@@ -92,6 +109,20 @@ def _read_grid(
                 vars(log).update(vars(record))
                 return benchmark, False
     return read_sam(path, layout, balance, log), True
+
+
+def _by_buyer(benchmark: Benchmark, wanted: bool, log: AdjustmentLog) -> Benchmark:
+    """Keep or drop the sectors' own parts of trade and of imports."""
+    own = {name: benchmark.money[name] for name in BY_BUYER if name in benchmark.money}
+    pooled = replace(benchmark, money={n: v for n, v in benchmark.money.items() if n not in own})
+    if not wanted:
+        return pooled
+    if not own:
+        raise InputError("this source does not give each buyer's origins. Leave out --by-buyer.")
+    log.found.append("each sector keeps its own mix of origins, and so do the final buyers.")
+    for name, cells in own.items():
+        check_size(name, cells.shape)
+    return pooled.with_money(**{name: cells.clip(min=0) for name, cells in own.items()})
 
 
 def _with_sigma(benchmark: Benchmark, sigma: Any, log: AdjustmentLog) -> Benchmark:

@@ -130,7 +130,7 @@ def heavy_losses(value_added: Any) -> Any:
 
 
 def benchmark_revenue(model: Model, names: Any, output_taxes: Any = 0.0) -> Array:
-    """Return each region's revenue from some taxes. That of the output tax is the calibrated one."""
+    """Return each region's revenue from some taxes. The output tax is the calibrated one."""
     total = jnp.zeros(len(model.labels["region"]))
     for name in names:
         if name == "output_tax":

@@ -99,6 +99,10 @@ def conditions(base: Calibration, flows: Flows) -> dict[str, Array]:
         gaps["tariff_revenue"] = shortfall / (base.income * price_level)
     if base.nation and (expected := expected_transfers(base, log, flows.supply)) is not None:
         collected = revenue.by_tax(base, flows)
+        if base.finances is not None and flows.accounts is not None:
+            # What a region raises to balance its own budget stays there.
+            rate = base.finances.institutions.income_tax_rate + base.finances.income_tax_rise
+            collected["income_tax"] = revenue.by_region(rate * flows.accounts.income)
         pool = sum(collected[name] for name in base.nation.taxes)
         shortfall = expected - base.nation.transfers(jnp.asarray(pool), price_level)
         gaps["national_transfer"] = shortfall / (base.income * price_level)

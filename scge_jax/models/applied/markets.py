@@ -1,7 +1,8 @@
 """A region's market for each good: from producers' prices to the price that all buyers pay.
 
 The steps are trade between regions, imports, the margins on the composite, any exports out of it,
-and the product tax. Arrays are [region, sector], with a copy of the sectors for each class of buyers.
+and the product tax. Arrays are [region, sector], with a copy of the sectors for each class of
+buyers.
 """
 
 from typing import Any, NamedTuple, Self

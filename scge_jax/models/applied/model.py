@@ -70,6 +70,7 @@ class Applied(Model):
     key_results: ClassVar[tuple[str, ...]] = ("price", "income")
     key_parameters = ("sigma",)
     descriptions = DESCRIPTIONS
+    source_terms = welfare.TERMS
     parameters: ClassVar[Mapping[str, Parameter]] = PARAMETERS
     optional_sets: ClassVar[tuple[str, ...]] = ("household", "margin", "nest", "bundle", "target")
     settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
@@ -148,6 +149,8 @@ class Applied(Model):
             further["firms"] = Result(REGION_SECTOR)
         if self.is_given("sigma_transformation") or self.is_given("make"):
             further["home_price"] = Result(REGION_SECTOR)
+        if self.is_given("sigma_transformation"):
+            further["fob_price"] = Result(REGION_SECTOR)
         if "wage_curve" in mobility:
             further["unemployment_rate"] = Result(("region", "factor"), signed=True)
         if emissions.are_counted(self):

@@ -75,6 +75,8 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         found["trade_share"] = divide(bought, base.classes.pooled(composite))
     if flows.foreign is not None:
         found |= {"imports": flows.foreign.imports, "exports": flows.foreign.exports}
+        sold = base.world is not None and base.world.shipped > 0
+        found["fob_price"] = jnp.exp(sold * flows.foreign.outward.log_world_price)
     if flows.accounts is not None:
         ratio = Buyers.of(divide(real, base.demand.budget, 1.0))
         found |= {

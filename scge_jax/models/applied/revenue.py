@@ -1,4 +1,4 @@
-"""What each tax yields. The national accounts, the tables and the sources of EV all read it here."""
+"""What each tax yields. The national accounts, the tables and the sources of EV read it here."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

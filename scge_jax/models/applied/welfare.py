@@ -18,6 +18,14 @@ from scge_jax.models.applied.numerics import flows_at
 from scge_jax.models.applied.rest_of_world import ForeignTrade
 from scge_jax.xla.arithmetic import stored
 
+TERMS = {
+    "taxes": "allocative efficiency",
+    "freight": "transport costs",
+    "productivity": "technical change",
+    "deficits": "net transfers",
+    "scale": "scale and variety",
+}
+
 
 def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     """Return an array by region for each source.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.analysis.equilibrium import Equilibrium
+from scge_jax.analysis.indicators import METHOD, Indicators, in_per_cent, indicators
 from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, Table, table
 from scge_jax.report.sections import policy_path
@@ -21,7 +22,7 @@ from scge_jax.report.wording import (
     spoken,
 )
 
-_MOST_SECTORS = 14
+_MOST_SECTORS, _MOST_PLACES = 14, 8
 
 
 def gain_map(regions: Sequence[str], results: Results, context: Context) -> Figure:
@@ -75,6 +76,9 @@ def describe(found: Equilibrium, context: Context) -> Findings:
     layouts = {"levels": _levels, "welfare": _gains, "path": policy_path.describe}
     layout = found._model.report_layout
     findings = layouts[layout](found._labels, results, context) if layout else _each_result(found)
+    accounts = indicators(found._labels, dict(found._outputs), results)
+    if accounts and np.nan_to_num(accounts.changes).any():
+        findings.sections.insert(0, _national_accounts(accounts, found._labels, results))
     findings.checks.append(check)
     for name, result in found._outputs:
         if result.warning:
@@ -83,6 +87,21 @@ def describe(found: Equilibrium, context: Context) -> Findings:
                 said = "This was not tested. Solve the model outside jit or vmap"
             findings.checks.append(Check(capital(spoken(name)), said or "No", not said))
     return findings
+
+
+def _national_accounts(accounts: Indicators, labels: Any, results: Results) -> Section:
+    """Lead with the indicators, and then say what each tax yields."""
+    cells = in_per_cent(accounts.changes)
+    if len(accounts.places) <= _MOST_PLACES:
+        header, rows = accounts.places, zip(accounts.names, *cells, strict=True)
+    else:
+        header, rows = accounts.names, zip(accounts.places, *zip(*cells, strict=True), strict=True)
+    blocks = [table(accounts.title, ["", *header], map(list, rows), METHOD)]
+    totals = results.get("tax_revenue", np.zeros((1, 1))).sum(axis=0)
+    if levied := np.flatnonzero(np.abs(totals) > 1e-9 * np.sum(results.get("gdp", 1))).tolist():
+        taxes = ([capital(spoken(labels["tax"][n])), totals[n]] for n in levied)
+        blocks.append(table("Tax revenue", ["Tax", "All regions"], taxes))
+    return Section("National accounts", "", list(blocks))
 
 
 def _each_result(found: Equilibrium) -> Findings:

@@ -66,7 +66,8 @@ def _shocked(model: Model, shocks: dict[str, Any], names: tuple[str, ...]) -> Mo
 
 
 def _arriving(model: Model, results: dict[str, Any]) -> Any:
-    return results["trade"] / (results["price"][:, None, :] * model.array("iceberg"))
+    price = results.get("home_price", results["price"])
+    return results["trade"] / (price[:, None, :] * model.array("iceberg"))
 
 
 def _welfare(
@@ -133,9 +134,10 @@ class BaseEconomy:
         results = jax.device_get(self.baseline.results)
         shocks = (name for name, parameter in model.parameters.items() if parameter.shock)
         plain = all(map(model.is_default, shocks))
-        self.freight = np.asarray(
-            model.array("freight") if plain else money_table(model, self.baseline)["freight"]
-        )
+        table = model.array if plain else money_table(model, self.baseline).__getitem__
+        self.freight = np.asarray(table("freight"))
+        if "route_margin" in model.parameters and model.is_given("route_margin"):
+            self.freight = self.freight + np.sum(table("route_margin"), axis=3)
         self.trade = np.asarray(results["trade"])
         load = np.where(self.freight.any(axis=2, keepdims=True), self.freight, self.trade)
         self.coefficients = Coefficients(

@@ -13,7 +13,8 @@ from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_list, as_name, existing, lower_keys, read_toml
 
-_KEYS = ("kind", "about", "sheet", "region", "regions", "transposed", "accounts", *Dialect._fields)
+_SWITCHES = ("transposed", "exports_bear_margins")
+_KEYS = ("kind", "about", "sheet", "region", "regions", *_SWITCHES, "accounts", *Dialect._fields)
 IGNORE = "ignore"
 
 
@@ -29,6 +30,7 @@ class Layout:
     transposed: bool | None = None
     accounts: Mapping[str, str] = field(default_factory=dict)
     """The kind of each label, in which * stands for any text."""
+    exports_bear_margins: bool = True
 
     def matches(self, labels: Iterable[str]) -> list[str]:
         """Return the entries that fit any of an account's labels, the most particular first."""
@@ -49,16 +51,17 @@ def read_layout(path: Path | None) -> Layout:
     path = existing(path)
     entries = read_toml(path, _KEYS)
     with located(path):
-        if not isinstance(transposed := entries.get("transposed"), bool | None):
-            raise InputError("transposed must be true or false, without quotes.")
+        for key in (key for key in _SWITCHES if not isinstance(entries.get(key), bool | None)):
+            raise InputError(f"{key} must be true or false, without quotes.")
         return Layout(
             path,
             Dialect.take_from(entries),
             as_name("sheet", entries["sheet"]) if "sheet" in entries else None,
             as_name("region", entries.get("region", "")),
             tuple(as_name("regions", each) for each in as_list(entries.get("regions", []))),
-            transposed,
+            entries.get("transposed"),
             _accounts(entries.get("accounts", {})),
+            entries.get("exports_bear_margins", True),
         )
 
 

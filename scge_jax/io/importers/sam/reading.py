@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Set
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -142,17 +143,20 @@ def read_sam(path: Path, layout_file: Path | None, balance: bool, log: Adjustmen
         cells = without_stray_cells(matrix.cells, [n.written for n in labels], balance, log)
         sam = named_matrix(cells, labels, layout, log)
         sam = balanced_matrix(sam, balance, log, abs(matrix.cells - cells).sum())
-        benchmark = to_benchmark(sam if matrix.spelt_out else words.without_prefixes(sam), log)
+        sam = sam if matrix.spelt_out else words.without_prefixes(sam)
+        benchmark = to_benchmark(sam, log, layout.exports_bear_margins)
     for axis in ("region", "sector"):
         log.found.append(f"the model's {axis}s are {listing(benchmark.labels[axis])}.")
     return benchmark if matrix.spelt_out else _with_roles(benchmark)
 
 
 def _with_roles(benchmark: Benchmark) -> Benchmark:
-    """Say which factor is labour and which capital, where just one has such a code."""
-    settings = {}
+    """Say which factors are labour, and which is capital where just one has such a code."""
+    settings: dict[str, Any] = {}
     for role, pattern in (("labor", words.LABOR), ("capital", words.CAPITAL)):
         called = [name for name in benchmark.labels["factor"] if says(pattern, name)]
         if len(called) == 1 and spelling(called[0]) != role:
             settings[f"{role}_factor"] = called[0]
+        elif role == "labor" and called[1:]:
+            settings["labor_factor"] = tuple(called)
     return benchmark.with_others(**settings)

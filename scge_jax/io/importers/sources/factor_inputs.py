@@ -12,7 +12,7 @@ from scge_jax.accounts.transactions import Transactions
 from scge_jax.accounts.words import is_called_total
 from scge_jax.errors import InputError, listing
 from scge_jax.io.importers.sources.frames import Industries
-from scge_jax.io.importers.wide.words import role_of
+from scge_jax.io.importers.wide.words import kind_of_tax, role_of
 
 EXTENSIONS = re.compile(r"factor.*|va|value.?added|primary.?inputs?|satellite", re.I)
 """The names under which publishers keep them. EXIOBASE 3 mixes them with other satellite rows."""
@@ -100,7 +100,7 @@ class FactorInputs:
         if final := self._final[counted].sum():
             log.dropped.append(
                 f"taxes and other entries of {final:,.2f} that {self._name} has for final demand "
-                "are left out, so the values are at basic prices."
+                "are left out, so final demand is at basic prices."
             )
         gap, value_added = remainder - paid, rows[factors]
         if np.abs(gap).sum() > 1e-9 * np.abs(value_added).sum():
@@ -113,7 +113,9 @@ class FactorInputs:
             raise InputError("imports are both a column of Y and a row of factor inputs. Keep one.")
         costless = (inputs + (imports | factors) @ rows <= 0) & (gap > 0)
         value_added[value_added.sum(axis=1).argmax()] += gap * costless
-        ledger.rows["taxes"][-1, buyers] = taxes @ rows + gap * ~costless
+        ledger.rows["taxes"][-1, buyers] = gap * ~costless
+        for name, amounts, paid in zip(names[taxes], rows[taxes], self._final[taxes], strict=True):
+            ledger.rows[kind_of_tax(name, paid != 0)][-1, buyers] += amounts
         ledger.rows["imports"][-1, buyers] = imports @ rows
         for factor, amounts in zip(names[factors].tolist(), value_added, strict=True):
             ledger.factors[factor][buyers] += amounts

@@ -17,7 +17,7 @@ from scge_jax.io.importers.sources.blocks import Book, refuse_totals, side_by_si
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_name, lower_keys, read_toml
 
-_TABLES = ("domestic", "imported", "use")
+_TABLES = ("domestic", "imported", "taxes", "duties", "use")
 _ROWS = ("value_added", "industry_taxes")
 _KEYS = ("region", "industries", "factors", "make", "make_rows", *_TABLES, *COLUMNS, *_ROWS)
 _MISREAD = 0.02
@@ -43,7 +43,11 @@ def _check_keys(entries: dict[str, Any]) -> None:
             "and imported products together."
         )
     if "domestic" in entries and (extra := [key for key in COLUMNS if key in entries]):
-        raise InputError(f"{extra[0]} goes with [use]. With [domestic], give only [imported].")
+        raise InputError(
+            f"{extra[0]} goes with [use]. With [domestic], give [imported] and [taxes]."
+        )
+    if "use" in entries and (extra := [key for key in ("taxes", "duties") if key in entries]):
+        raise InputError(f"[{extra[0]}] goes with [domestic]. With [use], give columns by product.")
     if "imports" in entries and "imported" in entries:
         raise InputError("give either the column imports or the table [imported], not both.")
     for name in (name for name in _TABLES if name in entries):
@@ -64,7 +68,8 @@ def _tables(book: Book, entries: dict[str, Any], log: AdjustmentLog) -> SupplyUs
     uses = {name: _use(book, name, entries[name], make) for name in _TABLES if name in entries}
     pooled = {name: _pooled(use) for name, use in uses.items()}
     pooled |= {k: book.block(k, entries[k], products).values for k in COLUMNS if k in entries}
-    domestic, imported, taxes = by_origin(pooled, log)
+    domestic, imported, *on_products = by_origin(pooled, log)
+    taxes = 0 * domestic[0]
     make = _oriented(make, domestic.sum(axis=1), entries.get("make_rows"))
     main = uses.get("domestic") or uses["use"]
     refuse_totals([side_by_side([make, *main.values()]).transposed])
@@ -77,7 +82,7 @@ def _tables(book: Book, entries: dict[str, Any], log: AdjustmentLog) -> SupplyUs
     if "industry_taxes" in rows:
         taxes[:count] += rows["industry_taxes"].values.sum(axis=0)
     value_added = rows["value_added"].values if "value_added" in rows else None
-    costs = (domestic.sum(axis=0) + imported.sum(axis=0) + taxes)[:count]
+    costs = (sum(on_products, domestic + imported).sum(axis=0) + taxes)[:count]
     if value_added is None or not agree(make.values.sum(axis=0), costs + value_added.sum(axis=0)):
         for block in rows.values():
             refuse_totals([block.transposed])
@@ -93,7 +98,7 @@ def _tables(book: Book, entries: dict[str, Any], log: AdjustmentLog) -> SupplyUs
         f"supply and use tables of {products} products and {count} industries, "
         "converted to industries under industry technology."
     )
-    return SupplyUse(labels, make.values, domestic, imported, taxes, value_added)
+    return SupplyUse(labels, make.values, domestic, imported, taxes, *on_products, value_added)
 
 
 def _use(book: Book, name: str, table: dict[str, Any], make: Matrix) -> dict[str, Matrix]:

@@ -14,6 +14,7 @@ from scge_jax.io.importers.wide.lines import INDUSTRY, Line, factor_name
 from scge_jax.io.importers.wide.proof import confirm
 from scge_jax.io.importers.wide.sheet import Sheet
 from scge_jax.io.importers.wide.sides import corner_by_labels
+from scge_jax.io.importers.wide.words import is_duty, kind_of_tax
 from scge_jax.io.tables.grid import Grid
 
 
@@ -30,21 +31,31 @@ def post(ledger: Transactions, sheet: Sheet, main: Sheet, own: str, kind: str = 
         is_local = line.role == "local_demand" and not own
         return None if is_local else region, line.role if line.role in USES else "household"
 
+    def texts(line: Line) -> list[str]:
+        return sheet.sides[line.side].texts(line.position)
+
     columns = [line for line in sheet.lines[1] if line.counted]
     at, signs, buyers = np.array([(c.position, c.sign, ledger.buyers[buyer(c)]) for c in columns]).T
     inside = np.array([line.role == INDUSTRY for line in columns])
+    duties = np.array(
+        [c.role == "competing_imports" and any(map(is_duty, texts(c))) for c in columns]
+    )
     for row in (ln for ln in sheet.lines[0] if ln.counted and not (kind and ln.role != INDUSTRY)):
         product = sectors.get(row.sector or "", -1)
+        used = inside if row.is_factor or row.role in TRADE else np.s_[:]
+        cells = sheet.grid.block([row.position], at[used])[0] * signs[used] * row.sign
         if kind:
             sales = ledger.matrices[kind][product]
         elif row.role == INDUSTRY:
-            sales = ledger.home[ledger.regions.index(row.region or own), product]
+            sales = ledger.home[region := ledger.regions.index(row.region or own), product]
+            ledger.included_duties[region, product] -= cells[duties].sum()
         elif row.is_factor:
             sales = ledger.factors[factor_name(row, others)]
+        elif row.role in ("taxes", "subsidies"):
+            kinds = [kind_of_tax(text, cells[~inside].any()) for text in texts(row)]
+            sales = ledger.rows[next((n for n in kinds if n != "taxes"), "taxes")][product]
         else:
-            sales = ledger.rows["taxes" if row.role == "subsidies" else str(row.role)][product]
-        used = inside if row.is_factor or row.role in TRADE else np.s_[:]
-        cells = sheet.grid.block([row.position], at[used])[0] * signs[used] * row.sign
+            sales = ledger.rows[str(row.role)][product]
         sales += np.bincount(buyers[used], cells, len(sales))
 
 

@@ -46,6 +46,19 @@ _TAXES = words(
 )
 _SUBSIDIES = words("subsid, (?:güter)?subven, субсиди, 補助金, 补贴, 보조금", "d31 d39")
 
+_ON_IMPORTS = words(
+    "tariff, duties, customs, import (?:tax|dut|lev), tax(?:es)? on imports$, arancel, "
+    "imposto de importa, 関税(?!.*除く), 輸入品商品税(?!.*除く)",
+    "d212.?",
+)
+_ON_PRODUCTS = words(
+    f"on products, (?:product|commodity|sales) tax, vat{END}, excise, "
+    "sobre (?:os )?produto, (?:sobre|a) los productos, sur les produits, gütersteuer, gütersubven, sui prodotti, "
+    "на продукты, 생산물세",
+    "tls txsp txs_.* d21 d31 d21x31 d21_m_d31",
+)
+_NO_TAX = words("margin, cif/?fob", "intttm")
+
 HARDLY_A_SECTOR = re.compile(
     "|".join(
         [TOTAL.pattern, _DISCREPANCY.pattern, "^(?:import[a-z]*|output|进口)$|(?:[輸移]入|生産額)$"]
@@ -163,6 +176,26 @@ def role_of(texts: list[str], *, column: bool) -> str | None:
                     return role if role_of(first, column=False) in (None, role) else None
                 return role
     return None
+
+
+def is_duty(label: str) -> bool:
+    """Say whether a line holds taxes on imports alone."""
+    label = _QUALIFIER.sub("", label)
+    return says(_ON_IMPORTS, label) and not says(_ON_PRODUCTS, label) and " and " not in label
+
+
+def kind_of_tax(label: str, final_buyers_pay: bool) -> str:
+    """Tell "duties" and "product_taxes" from other "taxes". Only industries pay on production."""
+    if is_duty(label):
+        return "duties"
+    if says(_NO_TAX, label) or says(_DISCREPANCY, label):
+        return "taxes"
+    is_tax = says(_TAXES, label) or says(_SUBSIDIES, label)
+    return (
+        "product_taxes"
+        if says(_ON_PRODUCTS, _QUALIFIER.sub("", label)) or (is_tax and final_buyers_pay)
+        else "taxes"
+    )
 
 
 def narrowed(role: str | None, label: str) -> str | None:
