@@ -19,16 +19,25 @@ WORKBOOK = "IIOAS_APSAL_22SETORES_2015.xlsx"
 _INDUSTRIES = 88
 
 
-def of_model(model: scge.Applied) -> np.ndarray:
+def _at_basic_prices(model: scge.Applied) -> np.ndarray:
+    return model.array("intermediate") - model.array("input_tax")
+
+
+def of_model(model: scge.Applied, by_buyer: bool) -> np.ndarray:
     """Return the column sums of (I − A)⁻¹, with A = ∂demand/∂sales in the model's own equations.
 
-    Prices stay at 1. Output taxes count as value added, so that no income responds to sales. The
-    goods markets' gaps, log(sales / demand), then have the slopes I − A in logarithms.
+    Prices stay at 1. Taxes count as value added, so that no income responds to sales. The goods
+    markets' gaps, log(sales / demand), then have the slopes I − A in logarithms.
     """
-    tables = ("trade", "intermediate", "final_demand", "inventory", "imports", "exports", "sigma")
-    sales = model.array("trade").sum(axis=1) + model.array("exports")
-    added = sales - model.array("intermediate").sum(axis=1)
-    given = {name: model.array(name) for name in tables}
+    tables = ("trade", "inventory", "imports", "exports", "sigma")
+    given = {
+        name: model.array(name) for name in tables + ("input_trade", "input_imports") * by_buyer
+    }
+    sales = given["trade"].sum(axis=1) + given["exports"]
+    given["intermediate"] = inputs = _at_basic_prices(model)
+    bought = given["trade"].sum(axis=0) + given["imports"]
+    given["final_demand"] = bought - inputs.sum(axis=2) - given["inventory"]
+    added = sales - inputs.sum(axis=1)
     with warnings.catch_warnings(action="ignore", category=scge.ModelWarning):  # Of rounding.
         model = scge.Applied(**given, value_added=added[:, None])
     start = model.start()
@@ -54,13 +63,14 @@ def compare(folder: Path) -> dict[str, np.ndarray]:
     flows, output = uses.to_numpy(float)[:, :_INDUSTRIES], uses.to_numpy(float).sum(axis=1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", scge.ModelWarning)
-        model = scge.import_table(folder / WORKBOOK)
-    trade, intermediate = model.array("trade"), model.array("intermediate")
+        model = scge.import_table(folder / WORKBOOK, by_buyer=True)
+    trade, intermediate = model.array("trade"), _at_basic_prices(model)
     spending = trade.sum(axis=0) + model.array("imports")
     share = np.divide(trade, spending, where=spending != 0, out=0 * trade)
     mixed = np.einsum("rsi,sij->risj", share, intermediate).reshape(flows.shape)
     return {
-        "model": of_model(model),
+        "model": of_model(model, by_buyer=False),
+        "model, sourcing by buyer": of_model(model, by_buyer=True),
         "pymrio, one mix of origins": of_pymrio(mixed, output),
         "pymrio, as published": of_pymrio(flows, output),
         "workbook": printed.to_numpy(float)[0],
@@ -77,6 +87,7 @@ def main() -> None:
         ("pymrio, as published", "workbook"),
         ("model", "pymrio, one mix of origins"),
         ("model", "workbook"),
+        ("model, sourcing by buyer", "workbook"),
     ):
         gap = np.abs(found[one] / found[other] - 1)
         print(f"| {one} | {other} | {np.median(gap):.1e} | {gap.max():.1e} |")

@@ -22,7 +22,14 @@ DECAY = 1.8
 """The default of `calibrate`."""
 _DECAYS = np.arange(101) / 10
 
-_BY_REGION = ("intermediate", "value_added", "final_demand", "inventory", "output_tax")
+_BY_REGION = (
+    "intermediate",
+    "value_added",
+    "final_demand",
+    "inventory",
+    "output_tax",
+    "product_tax",
+)
 
 Study = tuple[scge.Applied, np.ndarray]
 """A real table, and the distances between its regions."""

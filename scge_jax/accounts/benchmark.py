@@ -28,6 +28,8 @@ class Benchmark(MoneyTables):
 
     others: Mapping[str, Any] = field(default_factory=dict)
     kind: type[Model] = Applied
+    by_buyer: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Tables that an import found, and that take the place of pooled ones only on request."""
 
     @classmethod
     def of(cls, model: Model) -> "Benchmark":

@@ -147,7 +147,7 @@ def calibrated(
             if regional:
                 owns = tables.values() or [table] * count
                 apart = np.array([any(name in own.others for name in SHARES) for own in owns])
-                foreign = national and _foreign(Benchmark.of(national), table.labels)
+                foreign = _foreign(Benchmark.of(national), table.labels) if national else None
                 table = from_regional(table, apart, foreign, lengths, decays, log)
             if estimates:
                 log.assumed += _about_gravity(table, decays, distance.name)

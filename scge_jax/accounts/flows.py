@@ -13,12 +13,12 @@ from scge_jax.accounts.product_taxes import (
     on_exports,
     report_taxes,
     spread,
-    with_buyers_taxes,
 )
 from scge_jax.accounts.ratios import ratio, shares
 from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.labels import REGION_SECTOR, Labels
 from scge_jax.errors import listing
+from scge_jax.models.applied.tables import FINAL_TAXES
 
 _SLIGHT = 1e-3
 """A product's part of all imports that is too small to warn about."""
@@ -78,8 +78,8 @@ def to_benchmark(flows: Flows, log: AdjustmentLog) -> Benchmark:
     """Pool each destination's purchases over its users, so that all of them buy alike.
 
     trade[r, s, i] is what r's sector i sells to the industries, final users and stocks of s.
-    Each sector keeps its sales and its costs, so a table that balanced still does. The industries'
-    own parts come along as input_trade and input_imports, for whoever wants to keep them.
+    Each sector keeps its sales and its costs, so a table that balanced still does. Each buyer's own
+    origins and taxes come along, for whoever wants to keep them.
     """
     labels, home = flows.labels, flows.domestic
     log.before = _totals(flows)
@@ -109,19 +109,20 @@ def to_benchmark(flows: Flows, log: AdjustmentLog) -> Benchmark:
         if sales is not None:
             by_buyer[kind] = _by_product(kind, sales, domestic, flows.non_traded, log)
             bought[kind] = add("imports", by_buyer[kind])
-    money["input_trade"] = home.intermediate.transpose(0, 2, 1, 3)
+    own = {"input_trade": home.intermediate.transpose(0, 2, 1, 3)}
     if by_buyer:
-        money["input_imports"] = sum(uses.inputs for uses in by_buyer.values())
+        own["input_imports"] = np.sum([uses.inputs for uses in by_buyer.values()], axis=0)
     if np.any(flows.included_duties):
         money["import_tariff"] = duties = flows.included_duties * (
             money["imports"] > flows.included_duties
         )
         money["imports"] -= duties
+    everything = Uses(money["intermediate"], buyers, money["inventory"])
     if flows.duties is not None:
-        everything = Uses(money["intermediate"], buyers, money["inventory"])
         add("import_tariff", spread(flows.duties, by_buyer.get("imports", everything), everything))
-    if (levied := flows.product_taxes) is not None and len(levied.exports) > 1:
-        add("product_tax", Uses.of(levied))
+    if (levied := flows.product_taxes) is not None:
+        add("product_tax", paid := spread(levied, everything, everything))
+        own |= {"input_tax": paid.inputs, **dict(zip(FINAL_TAXES, paid.final, strict=True))}
     if flows.imported is not None and len(flows.imported.exports) != len(labels["sector"]):
         _warn_of_invented_imports(bought["imports"], money["exports"], labels, log)
     if levied is not None and levied.exports.any():
@@ -144,12 +145,9 @@ def to_benchmark(flows: Flows, log: AdjustmentLog) -> Benchmark:
     )
     if local := tuple(labels["sector"][n] for n in flows.non_traded if not between[n]):
         others["non_traded"] = local
-    benchmark = without_negatives(Benchmark(labels, money, others), log)
-    benchmark = with_final_buyers(benchmark, Buyers(*buyers), log)
-    if levied is not None and len(levied.exports) == 1:
-        benchmark = with_buyers_taxes(benchmark, Uses.of(levied), log)
-    report_taxes(benchmark, log)
-    return benchmark
+    benchmark = without_negatives(Benchmark(labels, money, others, by_buyer=own), log)
+    report_taxes(benchmark, levied is not None and len(levied.exports) == 1, log)
+    return with_final_buyers(benchmark, Buyers(*buyers), log)
 
 
 def with_final_buyers(benchmark: Benchmark, buyers: Buyers, log: AdjustmentLog) -> Benchmark:

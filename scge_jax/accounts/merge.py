@@ -14,7 +14,7 @@ from scge_jax.core.anonymous import renamed
 from scge_jax.core.labels import ROUTE, SOURCE, Labels, spelling
 from scge_jax.core.tables import SIDES, tables_of
 from scge_jax.errors import InputError, all_of, listing
-from scge_jax.models.applied import finances, nests, taxes
+from scge_jax.models.applied import finances, nests, options, taxes
 from scge_jax.models.applied.tables import SHARES
 
 _MOST_MEMBERS = 50
@@ -127,11 +127,7 @@ def _report_inner_routes(benchmark: Benchmark, regions: Groups, log: AdjustmentL
 def _settings(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> dict[str, Any]:
     """Return the settings, with the new labels in place of the old."""
     labels, kind = benchmark.labels, benchmark.kind
-    old = {
-        n: kind.read_setting(n, v, labels)
-        for n, v in benchmark.others.items()
-        if n in kind.settings
-    }
+    old = {n: options.read(n, v, labels) for n, v in benchmark.others.items() if n in kind.settings}
 
     def new_label(axis: str, label: Any) -> Any:
         groups = merges.get(SOURCE[axis])

@@ -7,9 +7,11 @@ import numpy as np
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.ratios import ratio
-from scge_jax.accounts.wedges import with_purchases_raised
+from scge_jax.accounts.wedges import BY_BUYER
+from scge_jax.core.parameters import check_size
+from scge_jax.errors import InputError
 from scge_jax.models.applied import taxes
-from scge_jax.models.applied.tables import FINAL_TAXES, RATES
+from scge_jax.models.applied.tables import FINAL_TAXES
 
 
 class Uses(NamedTuple):
@@ -51,37 +53,36 @@ def on_exports(amounts: np.ndarray, exports: np.ndarray) -> np.ndarray:
     return exports * ratio(amounts, exports.sum(axis=0) if len(amounts) > 1 else exports.sum())
 
 
-def with_buyers_taxes(benchmark: Benchmark, paid: Uses, log: AdjustmentLog) -> Benchmark:
-    """Levy what each buyer pays at one rate on all that it buys."""
-    by_final_buyer = dict(zip(FINAL_TAXES, paid.final, strict=True))
-    for name, buyer in zip(
-        FINAL_TAXES[1:], ("government_demand", "investment_demand"), strict=True
-    ):
-        if buyer not in benchmark.money:  # Households buy for it.
-            by_final_buyer[FINAL_TAXES[0]] = by_final_buyer[FINAL_TAXES[0]] + by_final_buyer.pop(
-                name
-            )
-    amounts, left = {}, paid.stocks.sum()
-    for name, amount in {"input_tax": paid.inputs, **by_final_buyer}.items():
-        base = taxes.base_of(name, benchmark.__getitem__).clip(min=0)
-        rate = ratio(amount, base.sum(axis=1, keepdims=True))
-        if (levied := base * rate * (rate > -1)).any():
-            amounts[name] = levied
-        left += 0.0 if name == "input_tax" else amount.sum() - levied.sum()
-    if abs(left) > 1e-9 * abs(paid.final).sum():
-        log.dropped.append(f"taxes of {left:,.2f} on inventories, or on no purchase, are left out.")
-    # Whatever no input bears stays in the output tax, so that each sector keeps its costs.
-    benchmark = benchmark.with_money(output_tax=benchmark["output_tax"] + paid.inputs[:, 0])
-    return with_purchases_raised(benchmark, amounts)
-
-
-def report_taxes(benchmark: Benchmark, log: AdjustmentLog) -> None:
+def report_taxes(benchmark: Benchmark, are_spread: bool, log: AdjustmentLog) -> None:
     """Say which tables hold the taxes on products."""
-    names = [name for name in RATES if name != "output_tax" and benchmark.has(name)]
+    names = filter(benchmark.has, ("import_tariff", "product_tax", "export_tax"))
     if amounts := "; ".join(f"{name} {benchmark[name].sum():,.2f}" for name in names):
-        by_buyer = "input_tax" in names or not set(FINAL_TAXES).isdisjoint(names)
-        log.found.append(
-            f"the taxes on products are kept, so purchases are at buyers' prices: {amounts}."
-            + " The table names no products for them, so each buyer pays one rate on all."
-            * by_buyer
+        log.found.append(f"purchases are at buyers' prices, and the taxes in them are {amounts}.")
+    if are_spread:
+        log.moved.append(
+            "the taxes on products name no product, so each buyer's are spread over all that it "
+            "buys. Every product then has nearly the same rate."
         )
+
+
+def unpooled(benchmark: Benchmark, log: AdjustmentLog) -> Benchmark:
+    """Give each buyer its own origins and its own part of the product tax.
+
+    A part that has no purchase to fall on stays in the pool.
+    """
+    if not (own := dict(benchmark.by_buyer)):
+        raise InputError("this source does not give each buyer's origins. Leave out --by-buyer.")
+    log.found.append("each sector keeps its own mix of origins, and so do the final buyers.")
+    for name in own.keys() & BY_BUYER:
+        check_size(name, own[name].shape)
+    benchmark = benchmark.with_money(**{n: own.pop(n).clip(min=0) for n in own.keys() & BY_BUYER})
+    for name, buyer in zip(FINAL_TAXES[1:], ("government", "investment"), strict=True):
+        if own and not benchmark.has(f"{buyer}_demand"):  # Households buy for it.
+            own[FINAL_TAXES[0]] = own[FINAL_TAXES[0]] + own.pop(name)
+    for name, tax in own.items():
+        paid = taxes.base_of(name, benchmark.__getitem__)
+        tax = tax * (paid * (paid - tax) > 0)
+        left = benchmark["product_tax"] - (tax.sum(axis=2) if tax.ndim == 3 else tax)
+        left = np.where(np.abs(left) > 1e-12 * np.abs(benchmark["product_tax"]), left, 0.0)
+        benchmark = benchmark.with_money(**{name: tax}, product_tax=left)
+    return benchmark

@@ -1,7 +1,6 @@
 """Regions' own tables, side by side in one benchmark."""
 
 from collections.abc import Mapping, Sequence
-from operator import eq
 from typing import Any
 
 import numpy as np
@@ -64,7 +63,7 @@ def stacked(tables: Mapping[str, Benchmark], log: AdjustmentLog) -> Benchmark:
             others[name] = tuple(sector for sectors in values for sector in sectors or ())
         elif by_region and all(value is not None for value in values):
             others[name] = join(name, [np.asarray(value) for value in values])
-        elif all((np.array_equal if parameter else eq)(value, values[0]) for value in values):
+        elif all(np.all(value == values[0]) for value in values):
             others[name] = values[0]
         else:
             raise InputError(

@@ -75,6 +75,7 @@ class Transactions:
             self._outside(self.rows[kind].sum(axis=0, keepdims=True))
             for kind in ("taxes", "product_taxes", "duties")
         )
+        product_taxes, duties = (_sales(*n) if any(map(np.any, n)) else None for n in on_products)
         return Flows(
             Labels(sets),
             _sales(home, exports),
@@ -84,7 +85,8 @@ class Transactions:
             non_traded,
             self._column(self.home, "outflow") if is_split else None,
             inflow,
-            *(_sales(*each) if any(map(np.any, each)) else None for each in on_products),
+            product_taxes,
+            duties,
             self.included_duties,
         )
 

@@ -29,18 +29,13 @@ def at_market_prices(
     if not names:
         return change(benchmark)
     rates = {name: taxes.benchmark_rate(name, benchmark.__getitem__) for name in names}
-    plain = with_purchases_raised(benchmark, {name: -benchmark[name] for name in names})
+    plain = _with_taxes_added(benchmark, {name: -benchmark[name] for name in names})
     changed = change(replace(plain, money={n: v for n, v in plain.money.items() if n not in names}))
-    return levied(changed, {name: rate[parent] for name, rate in rates.items()})
+    bases = {name: taxes.base_of(name, changed.__getitem__) for name in names}
+    return _with_taxes_added(changed, {n: rates[n][parent] * bases[n] for n in names})
 
 
-def levied(benchmark: Benchmark, rates: Mapping[str, np.ndarray]) -> Benchmark:
-    """Add buyers' taxes at these rates to purchases that are without them."""
-    bases = {name: taxes.base_of(name, benchmark.__getitem__) for name in rates}
-    return with_purchases_raised(benchmark, {name: rates[name] * bases[name] for name in rates})
-
-
-def with_purchases_raised(benchmark: Benchmark, amounts: Mapping[str, np.ndarray]) -> Benchmark:
+def _with_taxes_added(benchmark: Benchmark, amounts: Mapping[str, np.ndarray]) -> Benchmark:
     """Add amounts to buyers' taxes, and to the purchases that include them.
 
     A sector keeps its costs, since its output tax falls by as much as its input tax rises.

@@ -119,7 +119,7 @@ class Institutions(Block):
     """Of income after tax."""
     government_adjusts: str = static(default="spending")
     investment_adjusts: str = static(default="investment")
-    government_saving_rate: Array | None = None
+    government_saving_rate: Any = None
     """Of revenue less transfers, where both its spending and its saving adjust."""
 
     def __post_init__(self) -> None:

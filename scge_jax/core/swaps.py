@@ -119,7 +119,7 @@ def read(value: Any, labels: Labels) -> tuple[Swapped, ...] | None:
     def cells(keywords: Any) -> _Cells:
         if not isinstance(keywords, Mapping):
             raise InputError('a swap\'s at names labels by axis, as in at = {region = "North"}.')
-        found = []
+        found: list[tuple[str, Any]] = []
         for key, choice in keywords.items():
             axis, choice = str(key).casefold(), as_plain(choice)
             if axis in SWITCHES:
@@ -156,7 +156,7 @@ class Pair(NamedTuple):
     """Its place among the model's targets, or None for a swap that stands for a closure."""
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         """The number of its equations, and of its instruments."""
         return int(self.fixed.present.sum())
 
@@ -164,7 +164,7 @@ class Pair(NamedTuple):
         """Add up the result's cells in each group."""
         chosen = self.fixed.chosen
         groups = np.broadcast_to(self.fixed.numbers(), chosen.shape)[chosen]
-        return jax.ops.segment_sum(values.ravel()[np.flatnonzero(chosen)], groups, self.count)
+        return jax.ops.segment_sum(values.ravel()[np.flatnonzero(chosen)], groups, self.size)
 
     def moved(self, values: Array, instruments: Array) -> Array:
         """Return the shock, moved by each group's instrument."""
@@ -174,7 +174,7 @@ class Pair(NamedTuple):
     def unknown(self) -> Unknown:
         """Declare the instruments. An amount to add has units, so its steps have no limit."""
         limit, equation = 2.0 if self.multiplies else 1e12, f"the target for {self.fixed.name}"
-        return Unknown((), equation, step_limit=limit, only=tuple(range(self.count)))
+        return Unknown((), equation, step_limit=limit, only=tuple(range(self.size)))
 
 
 def paired(model: Model, swap: Swapped, result: Result, target: int | None) -> Pair:
@@ -240,7 +240,7 @@ def check_pairs(model: Model, pairs: Sequence[Pair]) -> None:
 
 def instrumented(model: M, pairs: Sequence[Pair], instruments: Array) -> M:
     """Return the model with its endogenous shocks at these values of the instruments."""
-    ends = np.cumsum([pair.count for pair in pairs])[:-1]
+    ends = np.cumsum([pair.size for pair in pairs])[:-1]
     for pair, own in zip(pairs, jnp.split(instruments, ends), strict=True):
         name = pair.freed.name
         model = model._unchecked({name: pair.moved(getattr(model, name), own)})

@@ -58,7 +58,7 @@ class Table(Parameter):
         ends = ((pays, self.payer), (receives, self.payee))
         return {side: account for side, account in ends if side and not self.part_of}
 
-    def summed(self, cells: np.ndarray, onto: Sequence[str]) -> np.ndarray:
+    def summed(self, cells: Any, onto: Sequence[str]) -> Any:
         """Add up its cells over all axes but these."""
         return cells.sum(axis=tuple(n for n, axis in enumerate(self.axes) if axis not in onto))
 

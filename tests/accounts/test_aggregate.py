@@ -7,6 +7,7 @@ import scge_jax as scge
 from benchmarks.reference import assert_applied_equilibrium
 from experiments.synthetic import random_shocks, with_institutions
 from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.models.applied.taxes import base_of
 from tests.accounts.tables import MONEY, gaps, open_model
 from tests.conftest import INPUTS
 
@@ -124,12 +125,15 @@ def test_each_part_makes_its_weight_of_each_sector():
         assert_sound(scge.aggregate(old, split={"R1": parts}), old)
 
 
+ACCOUNTS = ("gdp", "gdp_income", "tax_revenue")
+
+
 def test_a_split_by_one_weight_changes_no_result(shocked):
     """The whole's ratios, and its levels shared out, meet every equation of the split model."""
     whole = {name: np.asarray(value) for name, value in scge.solve(shocked).results.items()}
     parent, weight = [0, 1, 1, 2], np.array([1, 0.7, 0.3, 1])
     parts = {name: value[parent] for name, value in whole.items() if value.ndim}
-    for name in ("income", "ev", "cv", "sales", "trade", "trade_share"):
+    for name in ("income", "ev", "cv", "sales", "trade", "trade_share", *ACCOUNTS):
         parts[name] = (parts[name].T * weight).T
     parts["trade"] = parts["trade"][:, parent] * weight[:, None]
     parts["trade_share"] = parts["trade_share"][:, parent]
@@ -206,10 +210,17 @@ def test_every_elasticity_and_shock_is_carried_over():
     closures = {"government_adjusts": "tax", "investment_adjusts": "inflow", "capital_factor": "F2"}
     old = with_institutions(old).replace(**closures)
     names = [name for name, parameter in old.parameters.items() if not parameter.benchmark]
+    names = [name for name in names if name != "markup" and not old.cannot_change(name)]
+    names.remove("export_demand")
     old = old.replace(**{name: random.uniform(0.5, 0.9, old.array(name).shape) for name in names})
     new = scge.aggregate(old, regions=REGIONS, sectors=SECTORS)
     for name in names:
         assert 0.5 <= new.array(name).min() <= new.array(name).max() <= 0.9, name
-    for name, table in (("import_price", "imports"), ("export_demand", "exports")):
+    for name, table in (("import_price", "imports"), ("export_price", "exports")):
         value = by_sector(old.array(name) * old.array(table))
         assert_allclose(new.array(name) * new.array(table), value)
+    for tax in ("import_tariff", "product_tax", "output_tax", "consumption_tax"):
+        before, after = (
+            each.array(f"{tax}_rate") * base_of(tax, each.array) for each in (old, new)
+        )
+        assert_allclose(after, by_sector(before), err_msg=tax)

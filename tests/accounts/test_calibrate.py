@@ -25,7 +25,9 @@ def calibrate(*arguments, **keywords):
     assert_allclose(costs + table["output_tax"], table.sales(), rtol=1e-10, atol=1e-12)
     bought = (table["trade"] + table["freight"] + table["tariff"]).sum(axis=0) + table["imports"]
     uses = table["intermediate"].sum(axis=2) + table["final_demand"] + table["inventory"]
-    assert_allclose(uses, bought, rtol=1e-10, atol=1e-12)
+    assert_allclose(
+        uses, bought + table["import_tariff"] + table["product_tax"], rtol=1e-10, atol=1e-12
+    )
     return table, " ".join(str(note.message) for note in notes)
 
 

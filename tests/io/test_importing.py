@@ -151,6 +151,10 @@ def test_salvador_gives_its_published_totals(real_data, layout):
     to_the_cent(found.sales().sum(axis=1), [85_405.43, 129_795.32, 236_214.34, 9_775_453.91])
     to_the_cent([found["imports"].sum(), found["exports"].sum()], [842_614, 767_032])
     assert_allclose(found["trade"][0, 1:].sum(axis=1), [3_322.7, 4_927.8, 22_684.6], atol=0.06)
+    gdp = sum(
+        found[name].sum() for name in ("value_added", "output_tax", "product_tax", "export_tax")
+    )
+    assert gdp == pytest.approx(5_995_787, abs=0.5)  # Brazil's, as IBGE gives it.
     for total in ("4,167,401.17", "5,155,601.00", "840,186.00"):
         assert any(total in entry for entry in log.found)
 
@@ -163,7 +167,8 @@ def test_the_world_table_gives_its_published_totals(real_data, layout):
         [totals[name] for name in ("output", "intermediate", "value_added", "output_tax")],
         [61_793_321.52, 30_044_447.19, 31_550_741.68, 198_132.65],
     )
-    to_the_cent(totals["final_demand"] + totals["inventory"], 31_748_874.33)
+    to_the_cent(totals["final_demand"] + totals["inventory"] - totals["product_tax"], 31_748_874.33)
+    to_the_cent(totals["product_tax"], 1_125_652.85)
     to_the_cent(found.sales()[at("USA")].sum(), 18_611_331.62)
     to_the_cent(found["trade"][at("CAN"), at("USA")].sum(), 218_394.66)
 
@@ -188,4 +193,7 @@ def test_osaka_gives_its_published_totals(real_data):
     to_the_cent([totals["output"], totals["intermediate"]], [72_054_606, 32_222_585])
     to_the_cent(totals["value_added"] + totals["output_tax"], 39_832_021)
     to_the_cent([totals["exports"] - outflow, outflow], [4_219_965, 19_560_075])
-    to_the_cent([totals["imports"] - inflow, inflow], [6_037_220, 16_685_802])
+    to_the_cent(
+        [totals["imports"] + totals["import_tariff"] - inflow, inflow], [6_037_220, 16_685_802]
+    )
+    to_the_cent(totals["import_tariff"], 616_096)  # Its columns of duties and taxes on imports.

@@ -43,17 +43,12 @@ CASES = {
 }
 
 
-def unshocked(name):
-    values = CASES[name].items()
-    return benchmark({n: v for n, v in values if not n.startswith(("target_", "emission_cap"))}, 1, 3)
-
-
 @cache
-def shocked(name):
+def case(name):
     model = random_policies(random_shocks(benchmark(CASES[name], 1, 3), 1, 0.05), 1, 0.05)
     return model.replace(output_tax_rate=model.array("output_tax_rate") + 0.01)
 
 
 @cache
 def solved(name):
-    return scge.solve(shocked(name))
+    return scge.solve(case(name))

@@ -76,7 +76,7 @@ def test_the_first_order_gain_is_the_freight_saved():
 
 def test_the_models_own_invariants_hold(shocked):
     gaps = invariant_gaps(shocked)
-    assert len(gaps) == 4
+    assert len(gaps) == 5
     assert max(gaps.values()) < 1e-9
 
 

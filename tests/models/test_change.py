@@ -75,16 +75,17 @@ def test_multiplying_zeros_is_pointed_out_once_in_python():
 
 @pytest.mark.parametrize(
     "text",
-    [
-        '[[change]]\nparameter = "Mobility"\nset = {labor = "fixed"}',
-        '[[change]]\nmobility = "fixed"',
-        'mobility = "fixed"',
-        '[parameters]\nmobility = "fixed"',
-    ],
+    ['[[change]]\nparameter = "Mobility"\nset = {labor = "fixed"}', 'mobility = {labor = "fixed"}'],
 )
-def test_a_setting_in_a_scenario_file_is_sent_to_model_toml(tmp_path, text):
+def test_a_scenario_file_chooses_a_setting(tmp_path, text):
     (tmp_path / "short.toml").write_text(f"format = 1\n{text}\n")
-    with pytest.raises(scge.InputError, match=r"short\.toml.*mobility is a setting.*model\.toml"):
+    assert scge.load("demo", tmp_path / "short.toml").mobility == {"labor": "fixed"}
+
+
+@pytest.mark.parametrize("heading", ["[[change]]", "[parameters]"])
+def test_a_setting_under_a_heading_is_sent_to_the_top(tmp_path, heading):
+    (tmp_path / "short.toml").write_text(f'format = 1\n{heading}\nmobility = "fixed"\n')
+    with pytest.raises(scge.InputError, match=r"short\.toml.*setting.* the top of the file"):
         scge.load("demo", tmp_path / "short.toml")
 
 
@@ -105,7 +106,7 @@ def test_a_setting_is_named_as_one_by_every_analysis(capsys):
 @pytest.mark.parametrize(
     ("table", "advice"),
     [
-        ("output_tax", "no shock that changes output_tax.*productivity"),
+        ("output_tax", "shock output_tax_rate"),
         ("freight", "transport_cost"),
     ],
 )

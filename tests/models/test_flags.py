@@ -120,7 +120,7 @@ def test_a_tariff_on_home_sales_is_warned_of_and_one_on_imports_is_not():
         model.replace(tariff_rate=0.25)
     duty = scge.Change("tariff_rate", origin="City", destination="Mine", set=0.25).apply(model)
     assert scge.solve(duty).trade[1, 0, 0] < 20
-    with pytest.warns(scge.ModelWarning, match="rest of the world bear no tariff"):
+    with pytest.warns(scge.ModelWarning, match="change import_tariff_rate"):
         nation(tariff_rate=0.25)
 
 
@@ -173,7 +173,7 @@ def test_a_plain_gradient_warns_and_fails_as_a_solve_does():
 
 def test_a_tariff_on_other_regions_says_that_it_spares_the_rest_of_the_world():
     model = scge.Applied(**random_table(0, abroad=True), sigma=4)
-    with pytest.warns(scge.ModelWarning, match="rest of the world bear no tariff"):
+    with pytest.warns(scge.ModelWarning, match="change import_tariff_rate"):
         scge.Change("tariff_rate", foreign=True, set=0.25).apply(model)
 
 

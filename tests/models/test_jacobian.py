@@ -12,6 +12,7 @@ from scge_jax.blocks.institutions import CLOSURES
 from scge_jax.models.applied.factors import MARKETS
 from scge_jax.models.applied.options import DEFICITS
 from scge_jax.models.applied.rest_of_world import SYSTEMS
+from tests.models import policy_cases
 
 CASES = {
     "plain": {"mobility": "sectors"},
@@ -46,7 +47,8 @@ def case(name):
 
 
 def test_the_cases_cover_every_option():
-    models = list(map(case, CASES))
+    models = [*map(case, CASES), *map(policy_cases.case, policy_cases.CASES)]
+    models.append(scge.load("hosoe").replace(foreign_adjusts="exchange_rate", closure="short-run"))
     given = {name for model in models for name in model.parameters if model.is_given(name)}
     assert scge.Applied.parameters.keys() - given == {"outflow_share", "inflow_share"}
     choices = {"mobility": MARKETS, "rest_of_world": SYSTEMS, "deficits": DEFICITS, **CLOSURES}
@@ -54,13 +56,15 @@ def test_the_cases_cover_every_option():
         chosen = [getattr(model, setting) for model in models]
         used = {w for each in chosen for w in (each.values() if type(each) is dict else [each])}
         assert used >= set(words), setting
+    chosen = {name for model in models for name in model.chosen_settings()}
     no_equation = {"transport_sector", "labor_factor", "capital_factor", "non_traded", "numeraire"}
-    assert scge.Applied.settings.keys() == choices.keys() | no_equation
+    assert scge.Applied.settings.keys() == chosen | no_equation
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [*CASES, pytest.param("by buyer", marks=pytest.mark.slow)])
 def test_the_product_is_the_slope_of_the_residual(name):
-    model, size = case(name), 1e-4
+    """tests/models/test_policy.py holds the other cases of policy to differences of solves."""
+    model, size = case(name) if name in CASES else policy_cases.case(name), 1e-4
     point, step = np.random.default_rng(0).normal(0, 0.05, (2, model.start().size))
 
     @jax.jit

@@ -13,6 +13,7 @@ from scipy import sparse
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.ratios import ratio
 from scge_jax.accounts.sam.matrix import CAPITAL, PUBLIC, WORLD, Cells, Sam, column_shares, scaled
+from scge_jax.accounts.sam.outbound import ON_HOME_GOODS, ON_IMPORTS, margin_labels
 from scge_jax.accounts.sam.regions import items_of, region_numbers, regions_of
 from scge_jax.accounts.sam.rerouting import GOODS
 from scge_jax.accounts.words import says, words
@@ -21,8 +22,6 @@ from scge_jax.core.parameters import check_size
 
 _SELLERS = ("activity", "freight")
 _BUYERS = (*_SELLERS, "household", "government", *CAPITAL)
-_ON_IMPORTS = words("import", "(?:trc|trnsc).?m trncstimp")
-_ON_HOME_GOODS = words("domestic, route margin", "(?:trc|trnsc).?d trncstdom")
 _ON_COMPOSITE = words("^product margin$")
 
 PaidTo = Callable[[np.ndarray], np.ndarray]
@@ -141,14 +140,14 @@ def _add_margins(sam: Sam, tables: dict[str, np.ndarray], paid_to: PaidTo) -> No
     imported = ratio(tables["imports"], (tables["imports"] + trade.sum(axis=0)).clip(min=0))
     freight, local = np.zeros_like(trade), np.zeros((2, *imported.shape))
     for account in np.flatnonzero(sam.are("freight")):
-        origin, label = home[account], sam.names[account].item
+        origin, label = home[account], margin_labels(sam)[account]
         paid = paid_to(np.arange(len(home)) == account)
         if says(_ON_COMPOSITE, label):
             side, part = 1, np.ones(imported.shape[1])
-        elif says(_ON_IMPORTS, label):
+        elif says(ON_IMPORTS, label):
             side, part = 0, imported[origin] > 0
         else:
-            is_open = len(trade) == 1 and bool(label) and not says(_ON_HOME_GOODS, label)
+            is_open = len(trade) == 1 and bool(label) and not says(ON_HOME_GOODS, label)
             side, part = 0, is_open * imported[origin].clip(0, 1)
         local[side, origin] += part * paid[origin]
         paid[origin] *= 1 - part

@@ -9,7 +9,8 @@ from scge_jax.accounts.words import says, words
 
 _COMMODITY = ("commodity",)
 _ON_EXPORTS = words("export", "(?:trc|trnsc).?e trncstexp")
-_ON_OTHERS = words("import, domestic", "(?:trc|trnsc).?[dm] trncst(?:dom|imp)")
+ON_IMPORTS = words("import", "(?:trc|trnsc).?m trncstimp")
+ON_HOME_GOODS = words("domestic", "(?:trc|trnsc).?d trncstdom")
 
 
 def sold_by_activities(sam: Sam, bear_margins: bool, log: AdjustmentLog) -> Sam:
@@ -48,10 +49,9 @@ def _exported(sam: Sam, bear_margins: bool, log: AdjustmentLog) -> Sam:
     taxes = sam.paid(_COMMODITY, ["tax", "output tax", "government"])
     supply = sam.paid(_COMMODITY, ["activity", "commodity", "freight", WORLD]).sum(axis=0)
     wanted = exports - duties.sum(axis=0)
-    margins, labels = sam.paid(_COMMODITY, ["freight"]), [name.item for name in sam.names]
-    theirs, others = (
-        np.array([says(each, n) for n in labels]) for each in (_ON_EXPORTS, _ON_OTHERS)
-    )
+    margins, labels = sam.paid(_COMMODITY, ["freight"]), margin_labels(sam)
+    theirs = np.array([says(_ON_EXPORTS, label) for label in labels])
+    others = np.array([says(ON_IMPORTS, n) or says(ON_HOME_GOODS, n) for n in labels])
     charges = duties + scaled(margins, theirs, exports > 0)
     charges += scaled(margins, ~(theirs | others) & bear_margins, _part(wanted, supply))
     charges += scaled(taxes, columns=_part((wanted - supply).clip(min=0), taxes.sum(axis=0)))
@@ -68,6 +68,14 @@ def _exported(sam: Sam, bear_margins: bool, log: AdjustmentLog) -> Sam:
         )
     change = makers @ sold - sold + charges @ makers.T - charges
     return sam.plus(change - scaled(makers, columns=taken))
+
+
+def margin_labels(sam: Sam) -> list[str]:
+    """Return each account's label. That of a lone account for home goods says nothing."""
+    labels = [name.item * (name.kind == "freight") for name in sam.names]
+    if len(named := set(labels) - {""}) == 1 and says(ON_HOME_GOODS, named.pop()):
+        return [label and "margins" for label in labels]
+    return labels
 
 
 def _part(amount: np.ndarray, whole: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any
 
 import scge_jax as scge
 from scge_jax.cli import delivery, flags, loading, outputs, show
-from scge_jax.errors import InputError
+from scge_jax.errors import InputError, all_of
 from scge_jax.late import xarray
 
 
@@ -72,6 +72,11 @@ def _show(found: Any, names: list[str], gain: str | None) -> None:
                 show.matrix(f"{name}: what two shocks add to their effects alone", pairs)
     if found.sources is not None:
         sources = found.sources.sum("shock")
-        sources = sources.assign_coords(source=sources["term"].values).drop_vars("term")
+        terms = dict(zip(sources["source"].values, sources["term"].values, strict=True))
+        headings = [term.replace(" ", "_") for term in terms.values()]
+        sources = sources.assign_coords(source=headings).drop_vars("term")
         sources = sources.where(abs(sources) > 1e-12 * abs(sources).max(), 0.0)  # Rounding errors.
         show.matrix(f"The change in {gain}, by source", with_total(sources, "source"))
+        others = (f"{term} as {name}" for name, term in terms.items() if name not in headings)
+        if headings != list(terms):
+            print(f"Files and JSON list {all_of(others)}.")

@@ -12,10 +12,10 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
+from scge_jax.accounts.product_taxes import unpooled
 from scge_jax.accounts.reconcile import reconciled
-from scge_jax.accounts.wedges import BY_BUYER, with_buyers_fitted
+from scge_jax.accounts.wedges import with_buyers_fitted
 from scge_jax.activity import announced_as
-from scge_jax.core.parameters import check_size
 from scge_jax.errors import InputError, ModelWarning, located, printable
 from scge_jax.io.importers.sam.reading import holds_sam, is_circular, is_ours, read_sam
 from scge_jax.io.importers.sam.words import named_kind
@@ -42,7 +42,7 @@ def import_table(
     A social accounting matrix gives a model with institutions.
     If `sigma` is not given it is the source's own, or else a guess. `balance` closes gaps between
     rows and columns that are more than rounding; without it they are an error. With `by_buyer`
-    each sector keeps its own mix of origins, where an input-output table gives that.
+    each sector keeps its own origins and product taxes, where an input-output table gives that.
     """
     log = AdjustmentLog()
     model = imported(source, layout, sigma, balance, log, by_buyer)
@@ -76,9 +76,8 @@ def imported(
         benchmark, is_sam = _read_grid(Path(source), layout or None, balance, log)
         balance = balance and not is_sam  # It is balanced as a matrix, institutions and all.
     with located(source if is_file else "the pymrio system"):
-        benchmark = with_buyers_fitted(
-            reconciled(_by_buyer(benchmark, by_buyer, log), balance, log)
-        )
+        benchmark = replace(unpooled(benchmark, log) if by_buyer else benchmark, by_buyer={})
+        benchmark = with_buyers_fitted(reconciled(benchmark, balance, log))
         log.after = {**benchmark.totals(), **log.after}
         model = _model(_with_sigma(benchmark, 1.0 if with_elasticities else sigma, log), log)
     model = with_elasticities(model) if with_elasticities else model
@@ -109,20 +108,6 @@ def _read_grid(
                 vars(log).update(vars(record))
                 return benchmark, False
     return read_sam(path, layout, balance, log), True
-
-
-def _by_buyer(benchmark: Benchmark, wanted: bool, log: AdjustmentLog) -> Benchmark:
-    """Keep or drop the sectors' own parts of trade and of imports."""
-    own = {name: benchmark.money[name] for name in BY_BUYER if name in benchmark.money}
-    pooled = replace(benchmark, money={n: v for n, v in benchmark.money.items() if n not in own})
-    if not wanted:
-        return pooled
-    if not own:
-        raise InputError("this source does not give each buyer's origins. Leave out --by-buyer.")
-    log.found.append("each sector keeps its own mix of origins, and so do the final buyers.")
-    for name, cells in own.items():
-        check_size(name, cells.shape)
-    return pooled.with_money(**{name: cells.clip(min=0) for name, cells in own.items()})
 
 
 def _with_sigma(benchmark: Benchmark, sigma: Any, log: AdjustmentLog) -> Benchmark:

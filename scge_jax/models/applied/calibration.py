@@ -155,7 +155,7 @@ def calibrate(model: Model) -> Calibration:
     outlets = Outlets.calibrate(model, markets.sales, model.exports if own_price else None)
     sales = markets.sales if outlets is None or outlets.make is None else outlets.make.value
     made, bought = sales > 0, spending > 0
-    used = bought[:, :, None] if classes.count == 1 else classes.of_firms(bought).swapaxes(1, 2)
+    used = bought[:, :, None] if classes.number == 1 else classes.of_firms(bought).swapaxes(1, 2)
     intermediate = jnp.where(used & made[:, None, :], model.intermediate, 0.0)
     kept = made[:, None, :] & ~heavy_losses(model.value_added)
     value_added = jnp.where(kept, model.value_added, 0.0).swapaxes(1, 2)
@@ -164,17 +164,17 @@ def calibrate(model: Model) -> Calibration:
 
     on_inputs = _charges(model, "input_tax", intermediate, "emission_per_input")
     on_factors = _charges(model, "factor_use_tax", value_added.swapaxes(1, 2))
-    hired = value_added if on_factors.tax is None else value_added / on_factors.net_of_tax(1.0)
+    hired = value_added if on_factors.tax is None else value_added / on_factors.benchmark_net
     technology = _technology(model, intermediate.swapaxes(1, 2), hired)
     output_taxes = sales - technology.value
     baskets = _baskets(model, final_demand)
     demand, income = _demand(model, baskets), final_demand.sum(axis=1)
     on_final = Charges.of_final_buyers(model, baskets, options.has_institutions(model))
-    if on_inputs.tax is None and on_final.tax is None and classes.count == 1:
+    if on_inputs.tax is None and on_final.tax is None and classes.number == 1:
         uses = over_sources(intermediate) + final_demand
     else:
-        uses = classes.firms_only(on_inputs.net_of_tax(intermediate.swapaxes(1, 2)))
-        uses += classes.final_only(on_final.net_of_tax(baskets).sum(axis=1))
+        uses = classes.firms_only(on_inputs.benchmark_net * intermediate.swapaxes(1, 2))
+        uses += classes.final_only(jnp.sum(on_final.benchmark_net * baskets, axis=1))
 
     def revenue(*names: str) -> Array:
         return benchmark_revenue(model, names, output_taxes)
@@ -233,7 +233,7 @@ def _charges(model: Model, tax: str, paid: Array, coefficient: str = "") -> Char
     emitted = None
     if coefficient and model.is_given(coefficient):
         emitted = (paid != 0) * getattr(model, coefficient)
-    wedge = taxes.wedge(model, tax, paid != 0) if taxes.is_levied(model, tax) else None
+    wedge = taxes.wedge(model, tax, paid)
     return jax.tree.map(lambda cells: cells.swapaxes(1, 2), Charges(wedge, emitted))
 
 
@@ -258,7 +258,7 @@ def _factors(model: Model, value_added: Array) -> Factors:
     mobility, endowment = options.mobility(model), model.endowment
     if model.is_given("free_time"):
         hours = 1 + model.free_time * (1 - model.travel_time)
-        endowment = endowment.at[:, options.labor(model)].multiply(hours[:, None])
+        endowment *= jnp.where(options.is_labor(model), hours[:, None], 1.0)
     curve = (model.unemployment, model.wage_curve_elasticity) if "wage_curve" in mobility else None
     return Factors(
         owned=value_added if by_sector(mobility) else value_added.sum(axis=1, keepdims=True),

@@ -56,7 +56,7 @@ def settled(model: Model, unknowns: Array) -> tuple[Model, Array]:
     """Return the model with its endogenous shocks put in as numbers, and its own unknowns."""
     if not (found := pairs(model)):
         return model, unknowns
-    own, instruments = jnp.split(unknowns, [unknowns.size - sum(pair.count for pair in found)])
+    own, instruments = jnp.split(unknowns, [unknowns.size - sum(pair.size for pair in found)])
     return swaps.instrumented(without_swaps(model), found, instruments), own
 
 

@@ -68,7 +68,7 @@ def supply_responses(base: Calibration, flows: Flows) -> Array:
         gap = log_wage - log_consumer_price(base, flows.baskets, flows.final)
         if kind == "wage_curve" and factors.wage_curve is not None:
             gap -= factors.wage_curve[1] * own
-        elif kind == "elastic":
+        elif kind == "elastic" and factors.supply_elasticity is not None:
             gap = factors.supply_elasticity * (gap + _log_kept(base, flows, factor)) - own
         gaps.append(jnp.where(factors.by_region[:, factor] == 0, own, gap))
     return jnp.stack(gaps, axis=1)

@@ -39,7 +39,7 @@ def log_size(base: Calibration, log: Unknowns) -> Array:
     assert base.scale is not None
     if base.scale.held is not None:
         return base.scale.held
-    outward = base.outlets and base.world and base.world.export_prices(log)
+    outward = base.world.export_prices(log) if base.outlets and base.world else None
     log_output = log.sales - outlets(base, log, outward).log_price
     return (log_output - base.log_productivity) / (1 + base.scale.elasticity)
 
@@ -99,7 +99,7 @@ def production(
         hired = net("factors", factors)
     else:
         hired = inputs.demand("factors", costs, factors.net)[:, None]
-    if base.classes.count == 1:
+    if base.classes.number == 1:
         bought = inputs.demand("intermediate", costs, goods.net)
     else:
         bought = base.classes.firms_only(net("intermediate", goods))
@@ -220,7 +220,7 @@ def expected_tariffs(base: Calibration, log: Unknowns, supply: Supply) -> Array:
 
 def expected_transfers(base: Calibration, log: Unknowns, supply: Supply) -> Array | None:
     """What regions count on from the national government. An equation makes that true, too."""
-    return base.nation and supply.price_level * base.income * log.national_transfer
+    return supply.price_level * base.income * log.national_transfer if base.nation else None
 
 
 def planned_spending(base: Calibration, supply: Supply, baskets: Baskets) -> Buyers:
@@ -364,7 +364,9 @@ def routes(base: Calibration, flows: Flows) -> RouteValues:
 def circular_flow(base: Calibration, log: Unknowns) -> Flows:
     """Follow the money round once: from sales to costs, incomes, spending and back to sales."""
     world, classes = base.world, base.classes
-    inward, outward = world and world.import_prices(log), world and world.export_prices(log)
+    inward, outward = (
+        (world.import_prices(log), world.export_prices(log)) if world else (None, None)
+    )
     purchases = base.markets.purchases(log, log_variety(base, log), inward, outward)
     supply = factor_supply(base, log)
     emission_price = price_of_emissions(base, log, supply)

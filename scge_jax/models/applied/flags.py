@@ -79,7 +79,7 @@ def quick(model: Model, base: Calibration, flows: Flows) -> dict[str, Array]:
     """Return the flags, with NaN for those that need the eigenvalues of `deferred`."""
     base, flows = lax.stop_gradient((base, flows))
     safe = not always_deferred(model) and _trade_is_elastic(model, base, flows)
-    lowest = flows.spending if base.classes.count == 1 else base.classes.pooled(flows.spending)
+    lowest = flows.spending if base.classes.number == 1 else base.classes.pooled(flows.spending)
     if base.world is not None and flows.foreign is not None and not base.world.competes:
         own = jnp.diagonal(flows.purchases.sourcing.values(flows.home_spending).goods).T
         lowest = jnp.minimum(lowest, own - flows.foreign.landed)

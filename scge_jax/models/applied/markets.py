@@ -78,7 +78,7 @@ class Markets(Block):
             spending -= model.composite_exports
             sigma = options.elasticity(model, "sigma_transformation")
             transformation = Nest.cet(sigma, home=spending, exports=model.composite_exports)
-        tax = taxes.wedge(model, "product_tax", classes.pooled(spending) > 0)
+        tax = taxes.wedge(model, "product_tax", classes.pooled(spending))
         if tax is not None:
             tax = jax.tree.map(classes.repeated, tax)
             spending /= tax.homotopy(jnp.float64(0)).net
@@ -159,7 +159,7 @@ def _trade(model: Model, classes: Classes) -> Armington:
         taxed = taxes.base_of("tariff", model.array)
         landed = _landed(model) * jnp.eye(len(goods))[..., None]
         goods, rate = goods + landed, rate * divide(taxed, taxed + landed, 1.0)
-    parts = buyers.shares(model.input_trade, goods) if classes.count > 1 else None
+    parts = buyers.shares(model.input_trade, goods) if classes.number > 1 else None
     local = _elasticity(model, "sigma_local", classes) if model.is_given("sigma_local") else None
     return Armington.calibrate(
         classes.shared(goods, parts),
@@ -178,18 +178,15 @@ def _trade(model: Model, classes: Classes) -> Armington:
 def _rest_of_world(model: Model, classes: Classes, spending: Array) -> RestOfWorld:
     """`spending` is what buyers take to be spent on goods from the model's regions."""
 
-    def given(name: str) -> Any:
-        return getattr(model, name) if model.is_given(name) else None
-
     def border(tax: str, margin: str, goods: Array) -> Border:
         carried = None
         if model.is_given(margin):
             carried = _distribution(model, goods, getattr(model, margin), Classes())
-        return Border(taxes.wedge(model, tax, goods > 0), carried)
+        return Border(taxes.wedge(model, tax, goods), carried)
 
     landed, sourcing = _landed(model), None
     if model.rest_of_world == "armington":
-        parts = buyers.shares(model.input_imports, model.imports) if classes.count > 1 else None
+        parts = buyers.shares(model.input_imports, model.imports) if classes.number > 1 else None
         bought = classes.shared(landed, parts)
         sigma = _elasticity(model, "sigma_import", classes)
         sourcing, spending = Nest.ces(sigma, home=spending, imports=bought), spending + bought
@@ -197,7 +194,8 @@ def _rest_of_world(model: Model, classes: Classes, spending: Array) -> RestOfWor
     shipped = exports
     if model.is_given("export_tax") or model.is_given("export_margin"):
         shipped = taxes.base_of("export_tax", model.array) + model.export_tax
-    transfers = rise = inflow = None
+    transfers: Any = None
+    rise = inflow = None
     if any(map(model.is_given, FROM_ABROAD)):
         transfers = sum(getattr(model, n).reshape(len(landed), -1).sum(axis=1) for n in FROM_ABROAD)
         rise = jnp.sum(model.foreign_transfer * (model.foreign_transfer_scale - 1), axis=1)
@@ -214,7 +212,7 @@ def _rest_of_world(model: Model, classes: Classes, spending: Array) -> RestOfWor
         sigma_export=None if options.takes_world_prices(model) else model.sigma_export,
         log_import_price=jnp.log(model.import_price),
         log_export_demand=jnp.log(model.export_demand),
-        log_export_price=None if given("export_price") is None else jnp.log(model.export_price),
+        log_export_price=jnp.log(model.export_price) if model.is_given("export_price") else None,
         capital_inflow=inflow,
         transfers=transfers,
         transfer_rise=rise,

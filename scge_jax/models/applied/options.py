@@ -195,6 +195,11 @@ def labor(model: Model) -> np.ndarray:
     return np.array(called[:1] or [0] * (len(names) == 1), dtype=int)
 
 
+def is_labor(model: Model) -> np.ndarray:
+    """Mark those factors."""
+    return np.isin(range(len(model.labels["factor"])), labor(model))
+
+
 def mobility(model: Model) -> tuple[str, ...]:
     """Return each factor's kind. Alone, a kind under which supply responds is labour's."""
     names, chosen = model.labels["factor"], model.mobility

@@ -71,11 +71,11 @@ def _of_table(model: Model, name: str, cells: Array) -> list[Payment]:
         stops.insert(1, COMMODITY if model.is_given("composite_exports") else ACTIVITY)
     found = []
     if table.payee.item == "margin":  # A freight account collects it for the sectors that earn it.
-        stops[-1] = Account("freight", table.payee.region, label=name.replace("_", " "))
+        stops[-1] = collector = Account("freight", table.payee.region, label=name.replace("_", " "))
         earned = table.summed(cells, table.payee.axes)
         by_sector = jnp.zeros(model.labels.shape(REGION_SECTOR))
         by_sector = by_sector.at[:, options.margin_sectors(model)].set(earned)
-        found = [Payment(stops[-1]._replace(region="region"), ACTIVITY, REGION_SECTOR, by_sector)]
+        found = [Payment(collector._replace(region="region"), ACTIVITY, REGION_SECTOR, by_sector)]
     return found + [Payment(*ends, table.axes, cells) for ends in pairwise(filter(None, stops))]
 
 

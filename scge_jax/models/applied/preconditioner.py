@@ -31,7 +31,7 @@ def supports(base: Calibration) -> bool:
         dict(base.layout.shapes).keys() <= _UNKNOWNS
         and isinstance(base.technology, Nest)
         and base.outlets is None
-        and base.classes.count == 1
+        and base.classes.number == 1
         and base.markets.margins is None
         and base.markets.transformation is None
         and set(base.factors.mobility) == {"sectors"}

@@ -115,7 +115,7 @@ def _of_institutions(base: Calibration, flows: Flows, bought: Buyers) -> dict[st
 
 def _by_buyer(base: Calibration, flows: Flows) -> dict[str, Array]:
     """Return the sectors' parts of trade and of imports, if they have their own origins."""
-    if base.classes.count == 1:
+    if base.classes.number == 1:
         return {}
 
     def of_firms(values: Array) -> Array:

@@ -68,7 +68,7 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         "employment": divide(hired.sum(axis=1), base.factors.by_region, 1.0),
         "population": flows.supply.population,
     }
-    if flows.foreign is not None or base.classes.count > 1:
+    if flows.foreign is not None or base.classes.number > 1:
         bought = base.classes.pooled(found["trade_share"] * flows.home_spending)
         composite = flows.home_spending + flows.purchases.import_share * flows.spending
         bought = less_imports(base, flows, bought)
@@ -113,7 +113,7 @@ def _prices(base: Calibration, flows: Flows) -> dict[str, Array]:
     factor_price = jnp.exp(base.factors.spread(flows.log.factor_price))
     cells = (*base.sales.shape, len(base.factors.mobility))
     purchase_price = jnp.exp(flows.purchases.log_price)
-    if base.classes.count > 1:
+    if base.classes.number > 1:
         weight, pooled = base.markets.spending, base.classes.pooled
         purchase_price = divide(pooled(weight * purchase_price), pooled(weight), 1.0)
     return {

@@ -1,9 +1,12 @@
 """What each tax yields. The national accounts, the tables and the sources of EV read it here."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from scge_jax.blocks.institutions import Buyers
@@ -54,10 +57,12 @@ def levies(base: Calibration, flows: Flows) -> Iterator[Levy]:
             yield from _charges(name, charged, firms.inputs.spending(group, firms.costs))
     if flows.final.net is not None:
         bought = flows.baskets.purchases(flows.budget)
-        final = Charged(*(jnp.broadcast_to(by_buyer(each), bought.shape) for each in flows.final))
+        final = jax.tree.map(
+            lambda each: jnp.broadcast_to(by_buyer(each), bought.shape), flows.final
+        )
         spans = Buyers(slice(None, -2), slice(-2, -1), slice(-1, None))
         for name, own in zip(FINAL_TAXES, spans if base.finances else [slice(None)], strict=False):
-            yield from _charges(name, Charged(*(each[:, own] for each in final)), bought[:, own])
+            yield from _charges(name, *jax.tree.map(itemgetter(np.s_[:, own]), (final, bought)))
     if markets.product_tax is not None:
         on_market = flows.spending, flows.purchases.log_price
         yield Levy("product_tax", "product_tax", 1 - markets.product_tax.net, *on_market)
@@ -65,9 +70,13 @@ def levies(base: Calibration, flows: Flows) -> Iterator[Levy]:
         inward, outward = foreign.inward, foreign.outward
         if base.world.inward.tax is not None:
             rate = 1 / base.world.inward.tax.net - 1
-            yield Levy(*["import_tariff"] * 2, rate, foreign.imports, inward.log_world_price)
+            yield Levy(
+                "import_tariff", "import_tariff", rate, foreign.imports, inward.log_world_price
+            )
         if base.world.outward.tax is not None:
-            yield Levy(*["export_tax"] * 2, outward.tax, foreign.shipped, outward.log_world_price)
+            yield Levy(
+                "export_tax", "export_tax", outward.tax, foreign.shipped, outward.log_world_price
+            )
 
 
 def _charges(name: str, charged: Charged, paid: Array) -> Iterator[Levy]:

@@ -188,8 +188,10 @@ def _rate(tax: str) -> Parameter:
     options = dict.fromkeys(("import_tariff", "export_tax"), FOREIGN_TRADE)
     options |= dict.fromkeys(FINAL_TAXES[1:], INSTITUTIONS)
     domain = _BELOW_ONE if tax == "output_tax" else RATE
-    declared = {"option": options.get(tax, ""), "weight": f"the base of {tax}"}
-    return Parameter(TABLES[tax].axes, domain, derived=True, shock=True, **declared)
+    option, weight = options.get(tax, ""), f"the base of {tax}"
+    return Parameter(
+        TABLES[tax].axes, domain, derived=True, shock=True, option=option, weight=weight
+    )
 
 
 SHOCKS = {

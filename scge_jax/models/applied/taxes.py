@@ -61,15 +61,11 @@ def benchmark_rate(tax: str, table: Tables) -> Any:
     return table(tax) / (base + (base == 0))
 
 
-def is_levied(model: Model, tax: str) -> bool:
-    """Say whether a tax has revenue in the benchmark, or a rate of its own."""
-    return model.is_given(tax) or model.is_given(RATES[tax])
-
-
-def wedge(model: Model, tax: str, there: Array) -> Tax | None:
-    """Return a tax on the cells that are `there`, or None if the model does without it."""
-    if not is_levied(model, tax):
+def wedge(model: Model, tax: str, flow: Array) -> Tax | None:
+    """Return a tax on the cells of a flow that are not 0, or None if the model does without it."""
+    if not (model.is_given(tax) or model.is_given(RATES[tax])):
         return None
+    there = flow != 0
     old = 1 / (1 + there * model.derive(RATES[tax]))
     if not model.is_given(RATES[tax]):
         return Tax(old, None)
@@ -128,9 +124,10 @@ class Charges(Block):
             emissions = (bought != 0) * by_buyer(own, 0 * own, 0 * own)
         return cls(tax, emissions)
 
-    def net_of_tax(self, paid: Array) -> Array:
-        """Return benchmark purchases without the tax in them."""
-        return paid if self.tax is None else paid * self.tax.homotopy(jnp.float64(0)).net
+    @property
+    def benchmark_net(self) -> Any:
+        """The part of benchmark purchases that is not tax."""
+        return 1.0 if self.tax is None else self.tax.homotopy(jnp.float64(0)).net
 
     def on(self, log_price: Array, emission_price: Array | None) -> Charged:
         """Add the charges to prices, which may lack the buyers' axis."""

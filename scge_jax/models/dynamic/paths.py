@@ -74,7 +74,7 @@ class Paths(Chain):
         supply = applied.endowment.at[:, options.capital(model)].multiply(capital)
         if model.is_given("labor_growth"):
             workers = _level(model.labor_growth, year) / (1 + model.growth) ** year
-            supply = supply.at[:, options.labor(model)].multiply(workers[:, None])
+            supply *= jnp.where(options.is_labor(model), workers[:, None], 1.0)
         return applied._unchecked(values | {"endowment": supply})
 
     def link(self, number: Any, state: Array) -> System:

@@ -35,14 +35,22 @@ def gdp(model):
     """From the side of incomes, and of spending."""
     total = {name: model.array(name).sum() for name in model.parameters}
     spent = total["final_demand"] + total["inventory"] + total["exports"] - total["imports"]
-    return total["value_added"] + total["output_tax"] + total["tariff"], spent
+    return total["value_added"] + indirect_taxes(model).sum(), spent + total["export_tax"]
+
+
+def indirect_taxes(model):
+    names = ("output_tax", "import_tariff", "export_tax", "product_tax")
+    taxes = sum(model.array(name) for name in names) + model.array("factor_use_tax").sum(axis=1)
+    return np.sum(taxes + model.array("tariff").sum(axis=0), axis=1)
 
 
 def savings(model):
     """The households' [region, household] and the governments', as the model reckons them."""
     m = {name: model.array(name) for name in model.parameters}
-    income = m["household_income"].sum(axis=2) + m["transfer"] + m["remittance"]
-    revenue = m["output_tax"].sum(axis=1) + m["tariff"].sum(axis=(0, 2)) + m["grant"]
+    income = (
+        m["household_income"].sum(axis=2) + m["transfer"] + m["remittance"] + m["foreign_transfer"]
+    )
+    revenue = indirect_taxes(model) + m["grant"] + m["foreign_grant"]
     revenue += m["factor_tax"].sum(axis=1) + (m["income_tax"] - m["transfer"]).sum(axis=1)
     private = income - m["income_tax"] - m["household_demand"].sum(axis=2)
     return private, revenue - m["government_demand"].sum(axis=1)
@@ -56,7 +64,8 @@ def test_a_textbook_matrix_keeps_every_cell(importing):
         "intermediate": [[12, 7], [9, 21]],
         "value_added": [[cells["CAP", "RICE"], cells["CAP", "IRON"]], [30, 25]],
         "output_tax": [4, 6],
-        "tariff": [[2, 1]],
+        "tariff": [[0, 0]],
+        "import_tariff": [2, 1],
         "imports": [10, 16],
         "exports": [6, 12],
         "household_demand": [[40, 28]],
@@ -71,38 +80,50 @@ def test_a_textbook_matrix_keeps_every_cell(importing):
     assert_allclose(
         np.hstack([s.ravel() for s in savings(model)]), [cells["INV", "HOH"], cells["INV", "GOV"]]
     )
-    (duties,) = (entry for entry in log.moved if "duties of 3 are kept" in entry)
-    assert f"is {2 / (12 + 7 + 40 + 9 + 8 - 10 - 2):.0%}, on RICE" in duties
+    assert "duties on imports of 3 are import_tariff." in log.found
 
 
 def test_the_standard_layout_keeps_its_totals_and_says_what_it_moved(importing):
     accounts, cells = standard()
     model, log = importing(accounts, cells)
-    assert model.labels["sector"] == ("grai", "coff", "manu", "serv", "margins")
+    assert model.labels["sector"] == ("grai", "coff", "manu", "oil", "serv", "margins")
     assert model.transport_sector == "margins"
     activities, goods = tuple(accounts[:4]), tuple(accounts[:9])
     taxes = tuple(name for name in accounts if name.endswith("tax"))
     expected = flow(cells, ("fl", "fc", *taxes), goods)
     assert_allclose([*gdp(model), log.before["GDP"], log.after["GDP"]], expected)
     assert_allclose(
-        model.value_added[0].sum(axis=0)[:4], [flow(cells, ("fl", "fc"), a) for a in activities]
+        model.value_added[0].sum(axis=0)[np.array([0, 1, 2, 4])],
+        [flow(cells, ("fl", "fc"), a) for a in activities],
     )
     assert_allclose(model.imports.sum(), flow(cells, "row", "c"))
-    assert_allclose(model.exports.sum(), flow(cells, "c", "row"))
+    assert_allclose(model.exports.sum() + model.export_tax.sum(), flow(cells, "c", "row"))
+    for table, account in (
+        ("import_tariff", "mtax"),
+        ("product_tax", "stax"),
+        ("export_tax", "etax"),
+    ):
+        assert_allclose(model.array(table).sum(), flow(cells, account, goods))
+    assert_allclose(
+        [model.import_margin[0, 3, 0], model.product_tax[0, 3]], [4, 6]
+    )  # All imported.
     assert_allclose(model.intermediate[0, :, -1].sum(), flow(cells, "trc", "c"))
     assert_allclose(
         model.household_demand[0].sum(axis=1), [flow(cells, goods, h) for h in ("hhd-r", "hhd-u")]
     )
     # The government buys only services, of which manufacturers make a part.
     assert_allclose(model.government_demand[0, 2], 58 * 12 / flow(cells, activities, "cserv"))
-    assert_allclose(model.exports[0, 1], 52)
+    assert_allclose(model.exports[0, 1], 52 - 3)
 
     private, public = savings(model)
     retained = 30 * (1 - 4 / flow(cells, "ent", ""))  # The rest came from the government.
-    assert_allclose(private.sum(), flow(cells, "s-i", "hhd") + retained)
+    assert_allclose(
+        [private.sum(), model.retained_earnings.sum()], [flow(cells, "s-i", "hhd"), retained]
+    )
     assert_allclose(public, cells["s-i", "gov"] + 30 - retained)
-    assert_allclose(model.grant, 11 - 3)
-    for words in ("enterprises", "on exports", "added sector", "oil: purchases", "netted"):
+    assert_allclose([model.foreign_grant[0], model.foreign_transfer.sum()], [11 - 3, 9])
+    assert_allclose(model.foreign_income.sum(), 2 - 4 - 10)
+    for words in ("enterprises", "on exports", "added sector", "netted"):
         assert any(words in entry for entry in log.moved), words
 
 
@@ -116,6 +137,7 @@ def assert_totals(model, cells, goods, factors, taxes, buyers, world, rtol=1e-12
     }
     for buyer, labels in zip(("household", "government", "investment"), buyers, strict=True):
         expected[f"{buyer}_demand"] = flow(cells, goods, labels)
+    expected["exports"] -= model.array("export_tax").sum()
     for name, total in expected.items():
         assert_allclose(model.array(name).sum(), total, rtol, err_msg=name)
 
@@ -130,6 +152,8 @@ def test_peps_headings_are_no_regions_and_its_taxes_no_factors(tmp_path):
     assert model.labels["factor"] == ("USK", "SK", "CAP", "LAND")
     taxes, buyers = ("AG.T", "AG.USK", "AG.CAP", "AG.GVT"), ("AG.H", "AG.GVT", "OTH.INV")
     assert_totals(model, cells, ("I", "J", "X"), ("L", "K"), taxes, buyers, "AG.ROW")
+    on_factors = [flow(cells, "AG.USK", "J"), 0, flow(cells, "AG.CAP", "J"), 0]
+    assert_allclose(model.factor_use_tax[0].sum(axis=1), on_factors)
 
 
 def test_peps_labels_may_be_joined_as_gams_writes_them(importing):
@@ -166,19 +190,24 @@ def published(path, labels):
 )
 def test_ifpris_matrices_keep_their_totals(real_data, name, labels, rtol):
     path = real_data("ifpri-philippines") / name
-    model, log = read(path)
+    model, _ = read(path)
     cells = {(to, by): v for (to, by), v in published(path, labels).items() if by != "atax"}
     cells = {(to.replace("atax", "tax"), by): v for (to, by), v in cells.items()}
     taxes, factors = ("tax", "mtax", "stax"), ("fl", "fc")
     assert_totals(model, cells, ("a", "c"), factors, taxes, ("hhd", "gov", "s-i"), "row", rtol)
     assert len(model.labels["household"]) == 10
-    assert any("no duty on imports from abroad" in entry for entry in log.moved)
+    assert_allclose(model.import_tariff.sum(), flow(cells, "mtax", "c"), 10 * rtol)
+    assert len(model.labor_factor) == 3
 
 
 def test_hosoes_matrix_keeps_its_totals(real_data):
     path = real_data("hosoe-stdcge") / "sam.csv"
     goods, factors, taxes = ("BRD", "MLK"), ("CAP", "LAB"), ("IDT", "TRF")
-    model, cells = read(path)[0], published(path, 1)
+    model, cells, built_in = read(path)[0], published(path, 1), scge.load("hosoe")
+    for name in (
+        n for n, each in model.parameters.items() if each.benchmark and built_in.is_given(n)
+    ):
+        assert_allclose(model.array(name), built_in.array(name), err_msg=name)
     assert_totals(model, cells, goods, factors, taxes, ("HOH", "GOV", "INV"), "EXT")
 
 
@@ -238,7 +267,7 @@ def test_national_markets_are_shared_among_regional_producers(importing):
         (("gov", "aserv", "fcap", "ftax"), {"value_added": 5, "output_tax": -5}, "subsidies"),
         (
             ("stax", "cserv", "aserv", "atax", "gov"),
-            {"tariff": -5, "output_tax": 5},
+            {"product_tax": -5, "output_tax": 5},
             "negative taxes",
         ),
         (("stax", "ccoff", "acoff", "flnd", "ftax", "gov"), {"output_tax": -5}, "on exports"),

@@ -26,6 +26,7 @@ def write_rows(path, rows, separator=","):
 def assert_balanced(table, rtol=1e-12):
     costs = table["intermediate"].sum(1) + table["value_added"].sum(1) + table["output_tax"]
     bought = (table["trade"] + table["freight"] + table["tariff"]).sum(0) + table["imports"]
+    bought = bought + table["import_tariff"] + table["product_tax"]
     used = table["intermediate"].sum(2) + table["final_demand"] + table["inventory"]
     noise = rtol * np.abs(costs).mean()
     assert_allclose(table.sales(), costs, rtol=rtol, atol=noise)

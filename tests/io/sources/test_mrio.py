@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from scge_jax import InputError
 from scge_jax.io.importers.sources import publishers
+from scge_jax.models.applied.tables import FINAL_TAXES
 from tests.io.sources import worlds
 from tests.io.sources.reading import assert_balanced, read
 from tests.io.sources.worlds import CAPITAL, HOMES, LABOR, OUTPUT, REGIONS, STATE, STOCKS, TAXES, Z
@@ -19,11 +20,15 @@ def assert_world(table, taxes=TAXES):
     assert table.labels["sector"] == tuple(worlds.SECTORS)
     # MEX's second sector is row 4, and the USA's industries are columns 6 to 8.
     assert_allclose(table["trade"][1, 2, 1], Z[4, 6:].sum() + (HOMES + STATE + STOCKS)[4, 2])
-    assert_allclose(table["intermediate"][2, 1, 0], Z[1::3, 6].sum())
-    assert_allclose(table["inventory"], STOCKS.reshape(3, 3, 3).sum(0).T)
-    assert_allclose(table["government_demand"], STATE.reshape(3, 3, 3).sum(0).T)
+    on_inputs = table.by_buyer.get("input_tax", 0 * table["intermediate"])
+    assert_allclose((table["intermediate"] - on_inputs)[2, 1, 0], Z[1::3, 6].sum())
+    on_state = table.by_buyer.get("government_purchase_tax", 0)
+    on_final = sum(table.by_buyer.get(name, 0) for name in FINAL_TAXES)
+    on_stocks = table["product_tax"] - on_inputs.sum(axis=2) - on_final
+    assert_allclose(table["inventory"] - on_stocks, STOCKS.reshape(3, 3, 3).sum(0).T)
+    assert_allclose(table["government_demand"] - on_state, STATE.reshape(3, 3, 3).sum(0).T)
     assert_allclose(table.sales().ravel(), OUTPUT)
-    assert_allclose(table["output_tax"].ravel(), taxes, atol=1e-9)
+    assert_allclose((table["output_tax"] + on_inputs.sum(axis=1)).ravel(), taxes, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -73,8 +78,8 @@ def test_inv_is_inventory_only_beside_fixed_investment(names):
     assert_allclose(table["investment_demand"], STATE.reshape(3, 3, 3).sum(0).T)
 
 
-def test_taxes_on_final_demand_are_reported(tmp_path):
-    assert "18.00 that factor_inputs has for final demand" in read(worlds.wiod(tmp_path))[1]
+def test_taxes_on_final_demand_are_kept(tmp_path):
+    assert_allclose(read(worlds.wiod(tmp_path))[0]["product_tax"].sum(), (TAXES - 1).sum() + 18)
 
 
 def test_a_layout_names_the_kind_of_a_renamed_file(tmp_path):

@@ -190,6 +190,10 @@ def test_brazil_at_purchasers_prices_comes_close_to_ibges_basic_prices(ibge, tmp
     assert_balanced(rough)
     assert_allclose(rough.sales(), exact.sales())
     assert_allclose(rough["value_added"], exact["value_added"])
+    assert_allclose(rough["product_tax"].sum() + rough["export_tax"].sum(), 840_186)
     assert_allclose(rough["imports"], exact["imports"], atol=1e-6)
-    gap = np.abs(rough["intermediate"] - exact["intermediate"]).sum() / exact["intermediate"].sum()
+    gap = (
+        np.abs(rough["intermediate"] - rough.by_buyer["input_tax"] - exact["intermediate"]).sum()
+        / exact["intermediate"].sum()
+    )
     assert gap < 0.06

@@ -162,13 +162,14 @@ def assert_matches(benchmark, truth, atol=1e-7):
         "final_demand": demand[..., :2].sum(axis=(0, 3)).T,
         "inventory": demand[..., 2].sum(axis=0).T,
         "exports": truth.exports.reshape(truth.shape),
-        "output_tax": truth.taxes.reshape(truth.shape),
         "value_added": truth.factors.reshape(2, regions, sectors).transpose(1, 0, 2),
     }
     for name, values in expected.items():
         assert_allclose(benchmark[name], values, atol=atol, err_msg=name)
     bought = truth.inputs.sum(axis=0) + truth.imports
-    assert_allclose(benchmark["intermediate"].sum(axis=1).ravel(), bought, atol=atol)
+    on_inputs = benchmark.by_buyer.get("input_tax", 0 * benchmark["intermediate"]).sum(axis=1)
+    assert_allclose((benchmark["output_tax"] + on_inputs).ravel(), truth.taxes, atol=atol)
+    assert_allclose((benchmark["intermediate"].sum(axis=1) - on_inputs).ravel(), bought, atol=atol)
 
 
 def workbook(path, **pages):

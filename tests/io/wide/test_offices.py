@@ -63,9 +63,11 @@ def test_eurostats_codes_with_overlapping_parts(read, prefix, domestic):
     if not domestic:
         rows |= {"P7_B0": IMPORTS - 2, "P7_D0": 0 * IMPORTS + 2, "P7": IMPORTS, "TS_BP": use}
     cells = table([f"CPA_{c}" for c in codes], [prefix + c for c in codes], columns, rows)
-    taxes = PRODUCT_TAXES + TAXES - SUBSIDIES
     added = WAGES + CONTRIBUTIONS + surplus
-    assert_read(read(cells)[0], output, added, IMPORTS, EXPORTS + OUTFLOW, taxes)
+    benchmark = read(cells)[0]
+    assert_read(benchmark, output, added, IMPORTS, EXPORTS + OUTFLOW, TAXES - SUBSIDIES)
+    assert_allclose(benchmark.by_buyer["input_tax"].sum(axis=1)[0], PRODUCT_TAXES)
+    assert_allclose(benchmark["product_tax"].sum(), PRODUCT_TAXES.sum())
 
 
 def test_the_beas_codes_with_a_negative_column_of_imports(read):
@@ -224,7 +226,10 @@ def test_metis_interregional_layout(tmp_path, file, value_added_by_region):
     trade = flows.sum(axis=2) + final.sum(axis=2) - imports
     assert_allclose(benchmark["trade"], trade.reshape(3, 4, 3).transpose(0, 2, 1))
     assert_allclose(benchmark.sales().ravel(), output)
-    assert_allclose(benchmark["imports"].ravel(), imports.sum(axis=1))
+    assert_allclose(
+        (benchmark["imports"] + benchmark["import_tariff"]).ravel(), imports.sum(axis=1)
+    )
+    assert benchmark["import_tariff"].all()
     assert_allclose(benchmark["output_tax"], added[4:].sum(axis=0))
     assert_allclose(benchmark["government_demand"].T, final[..., 2].reshape(3, 4, 3).sum(axis=0))
 

@@ -1,7 +1,7 @@
 """Value added, taxes and imports, from the extension in which a pymrio system keeps them."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -42,8 +42,8 @@ class FactorInputs:
             rows = np.flatnonzero(values.any(axis=1) & ~np.array(memos, dtype=bool))
             if 0 < len(rows) <= _MOST_ROWS:
                 final = frame.iloc[:, :0] if extension.F_Y is None else extension.F_Y
-                sums = dict(zip(final.index, final.sum(axis=1, numeric_only=True), strict=True))
-                self._final = np.array([sums.get(label, 0.0) for label in frame.index[rows]])
+                final = final.select_dtypes("number").groupby(final.index.to_flat_index()).sum()
+                self._final = final.reindex(frame.index.to_flat_index()[rows], fill_value=0.0)
                 self._name, self._names = name, _row_names(frame.index[rows])
                 self._values, self._per_unit = values[rows], extension.F is None
                 break
@@ -69,9 +69,17 @@ class FactorInputs:
         return agree(output - inputs, counted @ rows)
 
     def post(
-        self, ledger: Transactions, output: np.ndarray, inputs: np.ndarray, log: AdjustmentLog
+        self,
+        ledger: Transactions,
+        output: np.ndarray,
+        inputs: np.ndarray,
+        uses: Mapping[Any, int],
+        log: AdjustmentLog,
     ) -> None:
-        """Split output less inputs by the rows, or else call all of it value added."""
+        """Split output less inputs by the rows, or else call all of it value added.
+
+        `uses` gives the ledger's buyer for each column of final demand.
+        """
         (rows, counted), names = self._counted(output, inputs), np.array(self._names)
         roles = ["taxes" if _ADJUSTMENTS.search(n) else role_of([n], column=False) for n in names]
         imports, taxes = (
@@ -97,10 +105,19 @@ class FactorInputs:
             ("totals and memoranda, which are not counted", ~counted),
         ):
             log.found += [f"{meaning}: {listing(names[marked])}."] if marked.any() else []
-        if final := self._final[counted].sum():
+        kinds = [
+            kind_of_tax(n, own.any()) for n, own in zip(names, self._final.values, strict=True)
+        ]
+        final = self._final.to_numpy(float, copy=True) * counted[:, None]
+        for row in np.flatnonzero(taxes & (np.array(kinds) != "taxes")):
+            for column, label in enumerate(self._final.columns):
+                if label in uses:
+                    ledger.rows[kinds[row]][-1, uses[label]] += final[row, column]
+                    final[row, column] = 0
+        if final.sum():
             log.dropped.append(
-                f"taxes and other entries of {final:,.2f} that {self._name} has for final demand "
-                "are left out, so final demand is at basic prices."
+                f"entries of {final.sum():,.2f} that {self._name} has for final demand are left "
+                "out, since they are no taxes on products."
             )
         gap, value_added = remainder - paid, rows[factors]
         if np.abs(gap).sum() > 1e-9 * np.abs(value_added).sum():
@@ -114,8 +131,8 @@ class FactorInputs:
         costless = (inputs + (imports | factors) @ rows <= 0) & (gap > 0)
         value_added[value_added.sum(axis=1).argmax()] += gap * costless
         ledger.rows["taxes"][-1, buyers] = gap * ~costless
-        for name, amounts, paid in zip(names[taxes], rows[taxes], self._final[taxes], strict=True):
-            ledger.rows[kind_of_tax(name, paid != 0)][-1, buyers] += amounts
+        for row in np.flatnonzero(taxes):
+            ledger.rows[kinds[row]][-1, buyers] += rows[row]
         ledger.rows["imports"][-1, buyers] = imports @ rows
         for factor, amounts in zip(names[factors].tolist(), value_added, strict=True):
             ledger.factors[factor][buyers] += amounts

@@ -39,6 +39,7 @@ class FinalUses:
         else:
             columns = [(industries.label(0, region), "final demand") for region in frame.columns]
         self.buyers, self.categories = np.array(columns, dtype=object).reshape(-1, 2).T
+        self.labels = frame.columns.to_flat_index()
         self.industries, self.values = industries, industries.rows_of(frame, "Y")
         inside = self._regions().any(axis=1)
         repeats = ~inside & np.isin(self.categories, self.categories[inside])
@@ -67,7 +68,7 @@ class FinalUses:
         if totals.any():
             log.found.append(f"in Y, not counted twice: {_listing(names[totals])}.")
             self.buyers, self.categories = self.buyers[~totals], self.categories[~totals]
-            self.values = self.values[:, ~totals]
+            self.values, self.labels = self.values[:, ~totals], self.labels[~totals]
 
     def drop_totals(self, flows: np.ndarray, log: AdjustmentLog) -> None:
         """Leave out sums of other categories, and exports that repeat sales to other regions."""
@@ -84,9 +85,10 @@ class FinalUses:
         totals |= exports & (repeating @ groups)
         self._drop(totals, self.categories, log)
 
-    def post(self, ledger: Transactions, log: AdjustmentLog) -> None:
+    def post(self, ledger: Transactions, log: AdjustmentLog) -> dict[Any, int]:
         """Post each column as the use that its name says, or else as the households'.
 
+        Return the ledger's buyer for the label of each column that is a region's own use.
         Imports are negative columns. They count as a fall in stocks here, which the imports then
         make good. A discrepancy of no region stays in the seller's own.
         """
@@ -107,12 +109,14 @@ class FinalUses:
                 "would count as demand. Make imports negative, or rename the category."
             )
         columns = self.values.T.reshape(len(roles), *ledger.home.shape[:2])
-        for buyer, role, sold in zip(
-            np.where(inside, self.buyers, ""), roles, columns, strict=True
-        ):
+        buyers, found = np.where(inside, self.buyers, ""), {}
+        for label, buyer, role, sold in zip(self.labels, buyers, roles, columns, strict=True):
             use = role if role in USES else "inventory" if role == "imports" else "household"
+            if buyer and role not in ("exports", "imports"):
+                found[label] = ledger.buyers[buyer, use]
             for origin, seller in enumerate(ledger.regions):
                 to = (None, role) if role == "exports" else (buyer or seller, use)
                 ledger.home[origin, :, ledger.buyers[to]] += sold[origin]
                 if role == "imports":
                     ledger.rows["imports"][:-1, ledger.buyers[to]] -= sold[origin]
+        return found

@@ -42,8 +42,8 @@ def from_system(system: Any, log: AdjustmentLog) -> Benchmark:
     if not costs.fit(sold + final.values.sum(axis=1), inputs):
         final.drop_totals(flows, log)  # Otherwise a category is a sum of others by chance.
     ledger = Transactions(industries.regions, industries.sectors)
-    final.post(ledger, log)
-    costs.post(ledger, sold + final.values.sum(axis=1), inputs, log)
+    uses = final.post(ledger, log)
+    costs.post(ledger, sold + final.values.sum(axis=1), inputs, uses, log)
     buyers = [ledger.buyers[region, n] for region in ledger.regions for n in range(sectors)]
     ledger.home[..., buyers] = flows.reshape(regions, sectors, -1)
     return to_benchmark(ledger.flows((), False, log), log)

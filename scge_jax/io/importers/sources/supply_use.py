@@ -68,7 +68,7 @@ def _tables(book: Book, entries: dict[str, Any], log: AdjustmentLog) -> SupplyUs
     uses = {name: _use(book, name, entries[name], make) for name in _TABLES if name in entries}
     pooled = {name: _pooled(use) for name, use in uses.items()}
     pooled |= {k: book.block(k, entries[k], products).values for k in COLUMNS if k in entries}
-    domestic, imported, *on_products = by_origin(pooled, log)
+    domestic, imported, levied, duties = by_origin(pooled, log)
     taxes = 0 * domestic[0]
     make = _oriented(make, domestic.sum(axis=1), entries.get("make_rows"))
     main = uses.get("domestic") or uses["use"]
@@ -82,7 +82,7 @@ def _tables(book: Book, entries: dict[str, Any], log: AdjustmentLog) -> SupplyUs
     if "industry_taxes" in rows:
         taxes[:count] += rows["industry_taxes"].values.sum(axis=0)
     value_added = rows["value_added"].values if "value_added" in rows else None
-    costs = (sum(on_products, domestic + imported).sum(axis=0) + taxes)[:count]
+    costs = ((domestic + imported + levied + duties).sum(axis=0) + taxes)[:count]
     if value_added is None or not agree(make.values.sum(axis=0), costs + value_added.sum(axis=0)):
         for block in rows.values():
             refuse_totals([block.transposed])
@@ -98,7 +98,7 @@ def _tables(book: Book, entries: dict[str, Any], log: AdjustmentLog) -> SupplyUs
         f"supply and use tables of {products} products and {count} industries, "
         "converted to industries under industry technology."
     )
-    return SupplyUse(labels, make.values, domestic, imported, taxes, *on_products, value_added)
+    return SupplyUse(labels, make.values, domestic, imported, taxes, levied, duties, value_added)
 
 
 def _use(book: Book, name: str, table: dict[str, Any], make: Matrix) -> dict[str, Matrix]:

@@ -53,8 +53,8 @@ _ON_IMPORTS = words(
 )
 _ON_PRODUCTS = words(
     f"on products, (?:product|commodity|sales) tax, vat{END}, excise, "
-    "sobre (?:os )?produto, (?:sobre|a) los productos, sur les produits, gütersteuer, gütersubven, sui prodotti, "
-    "на продукты, 생산물세",
+    "sobre (?:os )?produto, (?:sobre|a) los productos, sur les produits, "
+    "gütersteuer, gütersubven, sui prodotti, на продукты, 생산물세",
     "tls txsp txs_.* d21 d31 d21x31 d21_m_d31",
 )
 _NO_TAX = words("margin, cif/?fob", "intttm")
