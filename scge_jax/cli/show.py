@@ -114,6 +114,15 @@ def revenue(table: "Table") -> None:
         print_table("Tax revenue", ["tax", "all regions"], rows)
 
 
+def endogenous(name: str, moves: Any) -> None:
+    """Say how far the closure has moved a shock."""
+    moved = moves[abs(moves) > 1e-12]
+    ends = dict.fromkeys(
+        f"{end:+.4g}" for end in ((moved.min(), moved.max()) if moved.size else [0])
+    )
+    print(f"\n{name} is endogenous, and moves by {' to '.join(ends)}.")
+
+
 def featured(model: "scge.Model", asked: list[str] | None, found: Mapping[str, Any]) -> list[str]:
     """Return the results to show: those asked for, or the model's gain, or else the first."""
     return asked or [str(model.gain) if model.gain in found else next(iter(found))]

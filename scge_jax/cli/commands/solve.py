@@ -69,6 +69,10 @@ def _show(model: "scge.Model", tables: dict[str, Any], everything: bool) -> None
         tables = {
             name: table for name, table in tables.items() if name not in accounts or name == "gdp"
         }
+    for name in (
+        name for name in tables if name in model.parameters and model.parameters[name].shock
+    ):
+        show.endogenous(name, tables[name].values - model.array(name))
     show.by_region(tables)
     for remark in filter(None, (model.outputs[name].remark for name in tables)):
         print(f"\n{remark}")
