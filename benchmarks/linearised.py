@@ -8,7 +8,9 @@ import numpy as np
 from scipy.optimize import root
 
 import scge_jax as scge
+from scge_jax.core.swaps import phased
 from scge_jax.models.applied.calibration import Calibration, calibrate
+from scge_jax.models.applied.closures import are_swapped, settled
 from scge_jax.models.applied.numerics import flows_at, gaps_at
 
 FOUND, BOUNDARY, TURNS_BACK, UNDECIDED = "found", "boundary", "turns back", "undecided"
@@ -29,6 +31,8 @@ def _equations(model: scge.Applied, point: np.ndarray) -> tuple[jax.Array, jax.A
     """Return the residual and its Jacobian. The point's last entry is the part of the shock."""
 
     def residual(at: jax.Array) -> tuple[jax.Array, jax.Array]:
+        if are_swapped(model):
+            return (phased(model, lambda _: at[-1]).residual(at[:-1]),) * 2
         return (gaps_at(_partly_shocked(model, at[-1]), at[:-1])[0],) * 2
 
     return jax.jacfwd(residual, has_aux=True)(point)[::-1]
@@ -37,10 +41,13 @@ def _equations(model: scge.Applied, point: np.ndarray) -> tuple[jax.Array, jax.A
 @jax.jit
 def _poorest(model: scge.Applied, point: np.ndarray) -> jax.Array:
     """Return the least that any buyer has left, or any market's demand, over the benchmark's."""
-    base = _partly_shocked(model, point[-1])
-    flows = flows_at(base, point[:-1])
+    base, unknowns = _partly_shocked(model, point[-1]), point[:-1]
+    if are_swapped(model):
+        plain, unknowns = settled(phased(model, lambda _: point[-1]), unknowns)
+        base = calibrate(plain)
+    flows = flows_at(base, unknowns)
     left = flows.baskets.supernumerary(flows.budget) / base.demand.budget
-    return jax.numpy.minimum(jax.numpy.nanmin(left), (flows.demand / base.sales).min())
+    return jax.numpy.minimum(jax.numpy.nanmin(left), (flows.demand / base.marketed).min())
 
 
 def _at(model: scge.Applied, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -106,13 +113,14 @@ def slowest_rate(model: scge.Applied, unknowns: np.ndarray) -> float:
 
     Each adjustment's matrix is the Schur complement of the Jacobian in its slow variables.
     """
+    model, unknowns = settled(model, unknowns)
     base = jax.eval_shape(calibrate, model)
     slopes = _at(model, np.append(unknowns, 1.0))[1][:, :-1].copy()
     place = jax.tree.map(np.asarray, model.unpack(np.arange(unknowns.size)))._asdict()
     prices = np.append(place["factor_price"], place.get("exchange_rate", [])).astype(int)
     supplies = np.ravel(place.get("supply", [])).astype(int)
     for column, factor in enumerate(base.factors.elastic):
-        if base.factors.mobility[factor] == "real_wage":
+        if base.factors.mobility[factor] != "migration":
             slopes[place["supply"][:, column]] *= -1
 
     def rates(slow: np.ndarray, held: np.ndarray) -> np.ndarray:

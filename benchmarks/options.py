@@ -131,8 +131,10 @@ def main() -> int:
     parser.add_argument("--cases", type=int, default=100, help="for each option and size of shock")
     parser.add_argument("--only", default="", help="the options whose names have this text")
     parser.add_argument("--data", type=Path, help="the folder that holds the published tables")
+    parser.add_argument("--policy", action="store_true", help="only those of docs/policy.md")
     given = parser.parse_args()
-    options, faults = [name for name in option_cases.OPTIONS if given.only in name], []
+    listed = option_cases.POLICIES if given.policy else option_cases.OPTIONS
+    options, faults = [name for name in listed if given.only in name], []
     if not options:
         known = "; ".join(option_cases.OPTIONS)
         parser.error(f"no option has {given.only!r} in its name. The options are: {known}.")

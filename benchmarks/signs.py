@@ -24,7 +24,8 @@ def expectations(model: scge.Applied) -> Iterator[tuple[str, bool]]:
         before = scge.solve(model).results
         if np.any(before["unstable"]):
             return
-        for region, name in enumerate(names):
+        yield from _instruments(model, before)
+        for region, name in enumerate(() if model.swaps else names):
             found = _effects(model, scge.Change("productivity", region=name, times=_STEP), before)
             lead = f"higher productivity in {name} raises"
             yield f"{lead} its welfare", found["ev"][region] > 0
@@ -36,10 +37,23 @@ def expectations(model: scge.Applied) -> Iterator[tuple[str, bool]]:
                 yield f"{lead} its output", volume[region] > 0
             if "trade" in found and len(names) > 1:
                 yield from _trade_costs(model, region, before)
-        if not model.cannot_change("import_price"):
-            found = _effects(model, scge.Change("export_demand", times=_STEP), before)
+        if not model.cannot_change("import_price") and not model.foreign_adjusts:
+            lever = "export_price" if model.cannot_change("export_demand") else "export_demand"
+            found = _effects(model, scge.Change(lever, times=_STEP), before)
             yield "more foreign demand raises total welfare", found["ev"].sum() > 0
             yield "more foreign demand strengthens the currency", found["exchange_rate"] < 0
+
+
+def _instruments(model: scge.Applied, before: dict) -> Iterator[tuple[str, bool]]:
+    """A tax lowers what it falls on. Only those that the model has are tried."""
+    for tax, flow in (("import_tariff", "imports"), ("export_tax", "exports")):
+        if model.is_given(tax) and not model.cannot_change(rate := f"{tax}_rate"):
+            found = _effects(model, scge.Change(rate, set=model.array(rate) + _STEP - 1), before)
+            volume = found["national"][model.labels["indicator"].index(flow)]
+            yield f"a higher {tax} lowers {flow}", volume < 0
+    if "total_emissions" in before and not model.is_given("emission_cap"):
+        found = _effects(model, scge.Change("emission_price", set=_STEP - 1), before)
+        yield "a price on emissions lowers them", found["total_emissions"] < 0
 
 
 def _trade_costs(model: scge.Applied, region: int, before: dict) -> Iterator[tuple[str, bool]]:
