@@ -464,6 +464,7 @@ def _emissions(model, m, r, old_sales, old_consumption, rtol):
     return {
         "emissions": m.emitted["output"] + m.emitted["inputs"].sum(axis=2),
         "household_emissions": m.emitted["final"].sum(axis=(1, 2)),
+        "regional_emissions": sum(_by_region("", cells) for cells in m.emitted.values()),
         "total_emissions": total,
     }
 

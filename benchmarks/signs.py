@@ -51,6 +51,9 @@ def _instruments(model: scge.Applied, before: dict) -> Iterator[tuple[str, bool]
             found = _effects(model, scge.Change(rate, set=model.array(rate) + _STEP - 1), before)
             volume = found["national"][model.labels["indicator"].index(flow)]
             yield f"a higher {tax} lowers {flow}", volume < 0
+    if model.swaps:  # The suite's swap fixes the first region's real GDP.
+        found = _effects(model, scge.Change("target_ratio", set=_STEP), before)
+        yield "a higher target for real GDP raises welfare", found["ev"][0] > 0
     if "total_emissions" in before and not model.is_given("emission_cap"):
         found = _effects(model, scge.Change("emission_price", set=_STEP - 1), before)
         yield "a price on emissions lowers them", found["total_emissions"] < 0

@@ -44,7 +44,7 @@ BROAD = {
     ),
     "services": Typical(
         *(3.8, 1.9, 1.3),
-        "services?, financ, insurance, bank, real estate, housing, dwelling, administration, "
+        "financ, insurance, bank, real estate, housing, dwelling, administration, "
         "government, education, health, business, recreation, tourism",
         "serv fsrv real bsrv padm educ heal osrv",
     ),
@@ -57,12 +57,12 @@ BROAD = {
     "light_manufacturing": Typical(
         *(6.7, 3.4, 1.3),
         "wood, paper, printing, furniture, leather, footwear, vehicle, transport.*equip, "
-        "(?:other|light) manufactur, ^manufactur",
+        "(?:other|light) manufactur",
         "wood leat oman",
     ),
     "heavy_manufacturing": Typical(
         *(7.2, 3.4, 1.3),
-        "chemical, petroleum, refin, rubber, plastic, metal(?!.*(?:mining|ore)), steel, cement, "
+        "chemical, petroleum, refin, rubber, plastic, metal, steel, cement, "
         "machinery, equipment, electronic, heavy",
         "chem petr nmet metl mach equi vehi",
     ),
@@ -83,7 +83,24 @@ BROAD = {
         "agri maiz ocer puls oils root vege sugr toba cott frui coff ocrp",
     ),
 }
-"""A label belongs to the first whose words it has."""
+
+_FARMED = ("crops", "livestock", "extraction")
+_DECISIVE = (
+    ("process, products, manufactur, vegetable oil", "food", _FARMED[:2]),
+    ("fish.*(?:process|products), vegetable oil", "food", _FARMED[2:]),
+    ("crops", "crops", ("food",)),
+    ("mining, extraction, crude", "extraction", ("heavy_manufacturing",)),
+    ("refin, coke", "heavy_manufacturing", ("extraction",)),
+    ("gas (?:distribution|supply)", "utilities_and_construction", ("extraction",)),
+    (
+        "machinery, equipment",
+        "heavy_manufacturing",
+        ("trade_and_transport", "utilities_and_construction"),
+    ),
+    ("transport.*equip", "light_manufacturing", ("heavy_manufacturing",)),
+)
+"""Words that put a label into one broad sector, in place of some others whose words it has."""
+_LAST_RESORT = (("services?", "services"), ("manufactur", "light_manufacturing"))
 
 
 def typical_elasticities(model: Applied, sectors: Mapping[Any, str] | None = None) -> Applied:
@@ -128,4 +145,11 @@ def with_typical(model: Applied, sectors: Mapping[Any, str], log: AdjustmentLog)
 
 
 def _by_words(label: str) -> str | None:
-    return next((kind for kind, each in BROAD.items() if says(words(*each[3:]), label)), None)
+    """Return the broad sector, or None if the label has the words of none or of several."""
+    found = [kind for kind, each in BROAD.items() if says(words(*each[3:]), label)]
+    for stems, kind, over in _DECISIVE:
+        if says(words(stems), label) and set(found) & set(over):
+            found = [kind, *(each for each in found if each not in (kind, *over))]
+    if not found:
+        found = [kind for stems, kind in _LAST_RESORT if says(words(stems), label)]
+    return found[0] if len(found) == 1 else None

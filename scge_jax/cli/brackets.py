@@ -6,14 +6,12 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from scge_jax.core.change import Change
-from scge_jax.core.labels import SCENARIO, SOURCE
+from scge_jax.core.labels import FIXED, SCENARIO, SOURCE
 from scge_jax.core.selection import SWITCHES
 from scge_jax.errors import InputError
+from scge_jax.models.builtin import kinds
 
 PATTERN = r"\s*(\w+)\s*(?:\[(.*)\])?\s*(\*?)\s*"
-_ALONE = (*SOURCE, SCENARIO, *SWITCHES)
-# A comma starts a new item only before an axis or a switch, so a label may hold one.
-_NEXT_ITEM = re.compile(rf",(?=\s*(?:\w+\s*=|(?:{'|'.join(_ALONE)})\s*(?:,|$)))", re.IGNORECASE)
 
 
 class Bracketed(NamedTuple):
@@ -36,9 +34,14 @@ def read_cells(text: str, example: str) -> Bracketed:
     if parts is None:
         raise InputError(f"write it like {example}.")
     axes, items = [], []
-    for item in _NEXT_ITEM.split(parts[2]) if parts[2] else ():
+    declared = (kind.label_sets() for kind in kinds().values() if hasattr(kind, "parameters"))
+    known = {*SOURCE, *FIXED}.union(*declared)
+    alone = {*known, SCENARIO, *SWITCHES}
+    # A comma starts a new item only before an axis or a switch, so a label may hold one.
+    next_item = rf"(?i),(?=\s*(?:\w+\s*=|(?:{'|'.join(map(re.escape, alone))})\s*(?:,|$)))"
+    for item in re.split(next_item, parts[2]) if parts[2] else ():
         key = item.partition("=")[0].strip().casefold()
-        if key not in (SOURCE if "=" in item else _ALONE):
+        if key not in (known if "=" in item else alone):
             raise InputError(
                 f"{item!r} should be AXIS=LABEL, or an axis, both_ways or foreign alone."
             )

@@ -132,6 +132,11 @@ def _why_ineffective(model: Model, changes: Sequence[Change], number: int) -> st
     if tables == {name} and getattr(model.parameters[name], "policy", False):
         effect = "Changing it makes another benchmark, so the results leave out its effect."
         return benchmark_message(model, [name], effect)
+    if model.parameters[name].shock and name in model.outputs:
+        return (
+            f"the closure makes {name} endogenous. It undoes a change that is the same in all the "
+            "cells that it frees, so only the differences between them count."
+        )
     if name == "tariff_rate" and change.foreign and "imports" in model.outputs:
         return (
             "foreign selects the goods from the model's other regions. Imports from the rest of "

@@ -129,6 +129,11 @@ def read(value: Any, labels: Labels) -> tuple[Swapped, ...] | None:
             elif axis in labels:
                 listed = choice if isinstance(choice, list | tuple) else [choice]
                 found.append((axis, tuple(label(labels, axis, each) for each in listed)))
+            elif axis in ("times", "plus", "set"):
+                raise InputError(
+                    f"a swap has {axis} only in a scenario file. Here, move its target with the "
+                    "parameter target_ratio or target_shift."
+                )
             else:
                 known = ("fix", "free", "at", "each", "how", *labels.sets)
                 raise InputError(f"swap: {unknown('key', key, known)}")
@@ -228,7 +233,7 @@ def check_pairs(model: Model, pairs: Sequence[Pair]) -> None:
     for number, pair in enumerate(pairs):
         for other in pairs[:number]:
             for one, two in ((pair.fixed, other.fixed), (pair.freed, other.freed)):
-                if one.name == two.name and np.array_equal(one.chosen, two.chosen):
+                if one.name == two.name and _repeat(one, two):
                     raise InputError(
                         f"the closure contradicts itself: the same cells of {one.name} are "
                         "swapped twice. Remove one swap."
@@ -236,6 +241,14 @@ def check_pairs(model: Model, pairs: Sequence[Pair]) -> None:
         name, known = pair.freed.name, pair.multiplies and not model.traced()
         if known and not pair.freed.totals(model.array(name) != 0)[pair.freed.present].all():
             raise InputError(f'{name} is 0 where a swap is to multiply it. Use how = "add".')
+
+
+def _repeat(one: Selection, other: Selection) -> bool:
+    """Say whether both sides are the same, or have a cell in common that is a group by itself."""
+    by_cell = all(side.present.sum() == side.chosen.sum() for side in (one, other))
+    return np.array_equal(one.chosen, other.chosen) or (
+        by_cell and (one.chosen & other.chosen).any()
+    )
 
 
 def instrumented(model: M, pairs: Sequence[Pair], instruments: Array) -> M:

@@ -1,5 +1,6 @@
 """Scenario files: a closure, and a list of changes that are made in order."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -73,11 +74,12 @@ def read_scenario(model: Model, file: Path, encoding: str | None = None) -> Scen
     if not (entries or settings):
         note(f"{file} has no [[change]], so it changes nothing.")
     steps: list[tuple[str, Change, Tidy | None, Any]] = []
+    named = [str(entry.get("parameter")).casefold() for entry in entries.values()]
+    with suppress(InputError):  # One change may turn on the option that another needs.
+        model = model._with_structure(named)
     for place, entry in entries.items():
         with located(place):
-            # An earlier change may have turned on the option that this one needs.
-            so_far = model._with_structure(change.parameter for _, change, *_ in steps)
-            change, table = _read_change(so_far, entry, file.parent, dialect)
+            change, table = _read_change(model, entry, file.parent, dialect)
             cells = change.cells(model)  # Refuses unknown labels here, where the place is known.
             if table and not np.any(cells):
                 note(f"{place} changes nothing: {table.path} has no row for the cells chosen.")

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import scge_jax as scge
 from scge_jax import Swap
 from scge_jax.cli import main
+from scge_jax.cli.brackets import read_cells
 from scge_jax.models.applied.options import mobility
 from tests.models.policy_cases import case, solved
 
@@ -44,6 +45,29 @@ def test_a_named_run_takes_the_place_of_a_mobility_and_the_reverse():
     assert mobility(short) == ("real_wage", "fixed")
     assert mobility(short.replace(closure="long-run")) == ("sectors", "everywhere")
     assert mobility(short.replace(mobility="wage_curve")) == ("wage_curve", "sectors")
+    assert short.replace(mobility={}).closure == "short_run"
+
+
+def test_an_indicator_or_a_mobile_factors_price_is_fixed_in_each_region():
+    for fix, factor in (
+        ("real_wage", "labor"),
+        ("employment", "labor"),
+        ("factor_price", "capital"),
+    ):
+        swapped = DEMO.replace(swaps=Swap(fix, "endowment", factor=factor))
+        assert swapped.start().size == DEMO.start().size + 6
+
+
+def test_a_shock_to_what_the_closure_frees_is_warned_of():
+    with pytest.warns(scge.ModelWarning, match="the closure makes capital_inflow endogenous"):
+        scge.Change("capital_inflow", set=0.05).apply(
+            HOSOE.replace(foreign_adjusts="current_account")
+        )
+
+
+def test_the_command_line_picks_cells_along_every_axis():
+    cells = read_cells("sigma_nest[nest=energy,sector,tax=tariff]", "")
+    assert (cells.axes, cells.keywords) == (["sector"], {"nest": ["energy"], "tax": ["tariff"]})
 
 
 def test_a_scenario_file_names_a_run_and_swaps(tmp_path):
@@ -86,6 +110,16 @@ def test_a_scenario_file_names_a_run_and_swaps(tmp_path):
             "same cells of real_gdp are swapped twice",
         ),
         ({"swaps": Swap("output", "endowment")}, "output is a ratio, so it cannot be added up"),
+        (
+            {
+                "swaps": [
+                    Swap("output", "output_tax_rate", sector="mining"),
+                    Swap("output", "productivity"),
+                ]
+            },
+            "swapped twice",
+        ),
+        ({"swaps": Swap("gdp", "productivity", times=2)}, "target_ratio"),
         ({"swaps": Swap("gdp", "sigma")}, "unknown shock 'sigma'"),
         ({"swaps": Swap("gpd", "productivity")}, "unknown result 'gpd'.*gdp"),
         ({"swaps": Swap("gdp", "productivity", factor="labor")}, "neither side has factor"),
@@ -151,6 +185,7 @@ def test_a_swap_passes_through_the_analyses(tmp_path):
     by_source = found.sources.swap_dims(source="term").sum("shock")
     assert_allclose(by_source.sum("term"), found.total["ev"], rtol=1e-7)
     assert by_source.sel(term="allocative efficiency") > 0
+    assert_allclose(by_source.sel(term=["terms of trade", "net transfers"]), 0, atol=1e-8)
 
 
 @pytest.mark.slow

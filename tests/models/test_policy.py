@@ -216,6 +216,30 @@ def test_typical_elasticities_go_by_the_words_in_a_label_or_by_a_list():
 
 
 @pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")
+@pytest.mark.parametrize(
+    ("label", "sigma"),
+    [
+        ("Manufacture of basic metals", 7.2),
+        ("Manufacture of coke and refined petroleum products", 7.2),
+        ("Communication equipment", 7.2),
+        ("Transport equipment", 6.7),
+        ("Manufacturing", 6.7),
+        ("Crude petroleum and natural gas", 11.4),
+        ("Mining of metal ores", 11.4),
+        ("Vegetable oil", 4.5),
+        ("Fish processing", 4.5),
+        ("Tobacco products", 4.5),
+        ("Food crops", 5.1),
+        ("Natural gas distribution", 4.7),
+        ("Construction services", 4.7),
+    ],
+)
+def test_a_label_with_several_words_is_placed_by_the_decisive_one(label, sigma):
+    named = scge.aggregate(HOSOE, sectors={"BRD": label, "MLK": "Services"})
+    assert_allclose(scge.typical_elasticities(named).sigma[0], [sigma, 3.8])
+
+
+@pytest.mark.filterwarnings("ignore::scge_jax.ModelWarning")
 def test_the_typical_elasticities_are_gtaps(real_data):
     theirs = scge.import_table(real_data("gtap-v7-samples") / "9x10" / "basedata.har")
     broad = "crops livestock extraction food textiles light_manufacturing heavy_manufacturing"

@@ -13,6 +13,7 @@ from scge_jax.core.swaps import Pair, Swapped
 from scge_jax.errors import InputError
 from scge_jax.models.applied import options, results
 from scge_jax.models.applied.calibration import calibrate
+from scge_jax.models.applied.factors import by_sector
 from scge_jax.models.applied.numerics import flows_at
 
 _BUDGET = "the government's budget"
@@ -43,12 +44,27 @@ def without_swaps(model: Model) -> Model:
     )
 
 
+def _declared(model: Model, known: Mapping[str, Result]) -> list[Swapped]:
+    """An indicator's name stands for its column of `macro`. A mobile factor has one price."""
+    found = []
+    for swap in model.swaps or ():
+        chosen = dict(swap.cells) | dict(swap.at)
+        if swap.fix in FIXED["indicator"] and swap.fix not in known:
+            swap = swap._replace(fix="macro", at=(*swap.at, ("indicator", (swap.fix,))))
+        elif swap.fix == "factor_price" and "sector" not in chosen:
+            kinds = dict(zip(model.labels["factor"], options.mobility(model), strict=True))
+            if not by_sector(tuple(kinds[name] for name in chosen.get("factor", kinds))):
+                swap = swap._replace(at=(*swap.at, ("sector", model.labels["sector"][:1])))
+        found.append(swap)
+    return found
+
+
 def pairs(model: Model) -> list[Pair]:
     """Return the cells of every swap, the user's first."""
     if not are_swapped(model):
         return []
     known = {**without_swaps(model).outputs, _BUDGET: Result(REGION, signed=True, money=True)}
-    listed = [*enumerate(model.swaps or ()), *((None, each) for each in _named(model))]
+    listed = [*enumerate(_declared(model, known)), *((None, each) for each in _named(model))]
     return [swaps.paired(model, swap, known[swap.fix], target) for target, swap in listed]
 
 
@@ -89,7 +105,7 @@ def check(model: Model) -> None:
     if not are_swapped(model):
         return
     plain = without_swaps(model)
-    swaps.check(plain, model.swaps or (), plain.outputs)
+    swaps.check(plain, _declared(model, plain.outputs), plain.outputs)
     for swap in _named(model):
         if reason := plain.cannot_change(swap.free):
             setting = "government_adjusts" if swap.fix == _BUDGET else "foreign_adjusts"
@@ -133,6 +149,8 @@ def _exogenous(model: Model, known: Mapping[str, Result]) -> dict[str, list[tupl
     elif kinds <= {"sectors", "fixed"} and "employment" not in known:
         reason = "employment is exogenous. Free endowment, or give labour another mobility."
         add("employment", "endowment", reason)
+    if model.is_given("emission_cap"):
+        add("total_emissions", "", "emission_cap limits them already. Keep one of the two.")
     if (held := options.numeraire(model)) and held[1].sum() == 1:
         add(held[0], "", f"{held[0]} is the numeraire there. Choose another.", held[1] > 0)
     return found

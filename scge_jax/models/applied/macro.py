@@ -51,6 +51,7 @@ class Totals(NamedTuple):
     exports: Array
     imports: Array
     labor: Array
+    """Its value is at the region's benchmark consumer prices."""
     consumer_basket: Array
     revenue: Array
 
@@ -101,6 +102,8 @@ def _totals(model: Model, base: Calibration, flows: Flows, collected: Array) -> 
     cells = base.factors.owned, flows.production.factor_demand
     wage = base.factors.spread(flows.log.factor_price)
     index = jnp.exp(log_consumer_price(base, flows.baskets, flows.final))
+    hired = _measured(*(each[..., labor] for each in (*cells, wage)))
+    inflation = jnp.stack([jnp.ones_like(index), jnp.ones_like(index), index])
     output_taxes = base.sales - base.technology.value
     return Totals(
         consumption=consumption,
@@ -109,8 +112,8 @@ def _totals(model: Model, base: Calibration, flows: Flows, collected: Array) -> 
         inventory=_measured(base.inventory, flows.inventory, flows.purchases.log_price),
         exports=exports,
         imports=imports,
-        labor=_measured(*(each[..., labor] for each in (*cells, wage))),
-        consumer_basket=consumption[0] * jnp.stack([1 + 0 * index, 1 + 0 * index, index]),
+        labor=hired / inflation,
+        consumer_basket=consumption[0] * inflation,
         revenue=jnp.stack([benchmark_revenue(model, FIXED["tax"], output_taxes), *[collected] * 2]),
     )
 
@@ -129,9 +132,7 @@ def _indicators(totals: Totals) -> Array:
         "gdp_deflator": price["gdp"],
         "terms_of_trade": price["exports"] / price["imports"],
         "employment": real["labor"],
-        "real_wage": jnp.where(
-            totals.labor[0] == 0, 1.0, price["labor"] / price["consumer_basket"]
-        ),
+        "real_wage": price["labor"],
         "revenue": 1 + divide(after - before, jnp.abs(before)),
         "revenue_in_gdp": 1 + (after - before) / totals.gdp[0],
     }

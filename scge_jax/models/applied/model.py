@@ -156,6 +156,7 @@ class Applied(Model):
         if emissions.are_counted(self):
             further["emissions"] = Result(REGION_SECTOR, signed=True, money=True)
             further["household_emissions"] = Result(REGION, signed=True, money=True)
+            further["regional_emissions"] = Result(REGION, signed=True, money=True)
             further["total_emissions"] = Result(())
             further["permit_price"] = Result((), signed=True)
         return further | closures.instruments(self) | macro.declared(self) | flags.declared(self)
@@ -227,11 +228,13 @@ class Applied(Model):
     def replace(self, **values: Any) -> Self:
         """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark.
 
-        A named `closure` takes the place of an earlier `mobility`, and the reverse.
+        A named `closure` takes the place of an earlier `mobility`. So does a `mobility` of
+        labour or capital take that of an earlier `closure`.
         """
-        for one, other in (("closure", "mobility"), ("mobility", "closure")):
-            if values.get(one) is not None:
-                values.setdefault(other, None)
+        if values.get("closure") is not None:
+            values.setdefault("mobility", None)
+        elif values.get("mobility") is not None and "closure" not in values:
+            values["closure"] = options.run_beside(self, values["mobility"])
         model = super().replace(**values)
         if values.get("tariff_rate") is not None:
             return model

@@ -217,6 +217,13 @@ def _of_run(model: Model) -> dict[str, str]:
     return kinds | {names[n]: run["labor"] for n in labor(model)}
 
 
+def run_beside(model: Model, chosen: Any) -> str | None:
+    """Return the model's named closure, unless a new mobility speaks of labour or capital."""
+    chosen, names = read("mobility", chosen, model.labels), model.labels["factor"]
+    own = {names[n] for n in (*labor(model), capital(model))}
+    return model.closure if isinstance(chosen, dict) and own.isdisjoint(chosen) else None
+
+
 def _check_run(model: Model) -> None:
     require_labor(model)
     require_capital(model)

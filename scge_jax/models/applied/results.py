@@ -95,6 +95,7 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         found |= {
             "emissions": emitted.output + emitted.inputs.sum(axis=2),
             "household_emissions": revenue.by_region(emitted.final),
+            "regional_emissions": sum(map(revenue.by_region, emitted)),
             "total_emissions": divide(emitted.total(), base.emissions.benchmark, 1.0),
             "permit_price": flows.supply.price_level * base.emissions.permit_price(log),
         }

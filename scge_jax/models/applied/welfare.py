@@ -32,11 +32,11 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
 
     freight         − Σ (goods · dlog iceberg + freight · dlog transport_cost), on purchases
     terms_of_trade  exports · dlog of their prices − imports · dlog of theirs, and likewise for
-                    factors that work elsewhere and for the price level in a deficit
+                    factors that work elsewhere, and for the money in which a deficit is fixed
     taxes           allocative efficiency: Σ over all indirect taxes of revenue · dlog quantity
     productivity    costs · dlog productivity, and likewise for each factor's own
     endowments      factor income · dlog supply
-    deficits        the change in the deficit beyond the price level's, net of inventories
+    deficits        the change in the deficit beyond that money's, net of inventories
     scale           costs · elasticity · dlog size, and purchases · markup · dlog firms
     distribution    what comes of money being worth more to some buyers than to others
     """
@@ -69,6 +69,8 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     terms = by_prices.sum(axis=(0, 1)) - bought(by_prices) + lent.sum(axis=(1, 2))
     if base.world is not None and flows.foreign is not None:
         terms += _foreign_terms(base, flows, flows.foreign)
+        abroad = fixed(jnp.sum(flows.foreign.imports - flows.foreign.shipped, axis=1))
+        inflation += abroad * (log.exchange_rate - jnp.log(supply.price_level))
     rate = fixed(divide(paid.tariff.T, at_border))
     taxes = bought(rate * (at_border - by_costs - by_variety - by_prices))
     for levy in revenue.levies(base, flows):
