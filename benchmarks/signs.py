@@ -29,7 +29,8 @@ def expectations(model: scge.Applied) -> Iterator[tuple[str, bool]]:
             found = _effects(model, scge.Change("productivity", region=name, times=_STEP), before)
             lead = f"higher productivity in {name} raises"
             yield f"{lead} its welfare", found["ev"][region] > 0
-            yield f"{lead} total welfare", found["ev"].sum() > 0
+            if not model.foreign_adjusts:  # Otherwise the gain may be lent abroad.
+                yield f"{lead} total welfare", found["ev"].sum() > 0
             if "population" in found and len(names) > 1:
                 yield f"{lead} its population", found["population"][region] > 0
             if "sales" in found:

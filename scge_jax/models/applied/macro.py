@@ -4,10 +4,8 @@ Volumes are at the benchmark's prices, so their ratios are Laspeyres indices and
 Paasche indices. A region's exports and imports include its trade with the others.
 """
 
-from typing import Any, NamedTuple
-
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from scge_jax.blocks.armington import RouteValues
@@ -41,122 +39,144 @@ def declared(model: Model) -> dict[str, Result]:
     }
 
 
-class Totals(NamedTuple):
-    """What the indicators are made of. Each is [benchmark, volume, value; region]."""
+Sums = dict[tuple[str, str], Array]
+"""By region, each item in the benchmark ("old"), at the benchmark's prices ("volume") and "new"."""
 
-    consumption: Array
-    government: Array
-    investment: Array
-    inventory: Array
-    exports: Array
-    imports: Array
-    labor: Array
-    """Its value is at the region's benchmark consumer prices."""
-    consumer_basket: Array
-    revenue: Array
+_GDP = {
+    **dict.fromkeys(("consumption", "government", "investment", "inventory"), 1),
+    **{"exports": 1, "imports": -1, "outflow": 1, "inflow": -1},
+}
+_ITEMS = {
+    "gdp": _GDP,
+    "exports": {"exports": 1, "outflow": 1},
+    "imports": {"imports": 1, "inflow": 1},
+}
+"""Those that add up others. The outflow and the inflow are trade with the other regions."""
 
-    @property
-    def gdp(self) -> Array:
-        """From the expenditure side, at market prices."""
-        absorption = self.consumption + self.government + self.investment + self.inventory
-        return absorption + self.exports - self.imports
+_VOLUME, _PRICE = ("volume", "old"), ("new", "volume")
+_RATIOS = {
+    "real_gdp": ("gdp", _VOLUME),
+    **{
+        name: (name, _VOLUME)
+        for name in ("consumption", "government", "investment", "exports", "imports")
+    },
+    "consumer_price": ("consumer basket", ("new", "old")),
+    "gdp_deflator": ("gdp", _PRICE),
+    "terms_of_trade": ("exports", _PRICE),
+    "employment": ("labor", _VOLUME),
+    "real_wage": ("labor", _PRICE),
+    "revenue": ("revenue", ("new", "old")),
+    "revenue_in_gdp": ("gdp", ("new", "old")),
+    "import price": ("imports", _PRICE),
+}
+"""The ratios from which the indicators follow, in their order. They are taken all at once, since
+each array operation adds to the time that every model takes to compile."""
 
 
-def _between(border: Any, carriers: list[int], price: Array | None = None) -> Array:
-    """Return [origin, destination]: the routes' goods and margins, at the benchmark's prices."""
-    goods, *margins = (each.T for each in border)
-    total = (goods if price is None else goods / price.T[:, None]).sum(axis=0)
-    for carrier, margin in zip(carriers, margins, strict=True):
-        total += margin.sum(axis=0) / (1.0 if price is None else price[:, carrier])
-    return total.T
+def _measured(item: str, old: Array, new: Array, log_price: Array) -> Sums:
+    cells = {"old": old, "volume": new / jnp.exp(log_price), "new": new}
+    return {(item, measure): revenue.by_region(each) for measure, each in cells.items()}
 
 
-def _trade(model: Model, base: Calibration, flows: Flows, routes: RouteValues) -> Array:
-    """Return exports and imports between the regions, [2, 3, region]."""
-    carriers, new = [each.sector for each in base.trade.margins], [routes.goods, *routes.margins]
-    old = model.trade + model.freight
+def _between_regions(model: Model, base: Calibration, flows: Flows, routes: RouteValues) -> Sums:
+    """Routes are [sector, destination, origin] here, as the trade block keeps them."""
+    price, old = jnp.exp(flows.log.price), (model.trade + model.freight).T
     if model.is_given("route_margin"):
-        old += model.route_margin.sum(axis=3)
-    volume = _between(new, carriers, jnp.exp(flows.log.price))
-    flow = jnp.stack([_between([old], []), volume, _between(new, carriers)])
-    flow *= 1 - jnp.eye(len(volume))
-    return jnp.stack([flow.sum(axis=2), flow.sum(axis=1)])
+        old += model.route_margin.sum(axis=3).T
+    new, volume = routes.goods.T, routes.goods.T / price.T[:, None]
+    for margin, paid in zip(base.trade.margins, routes.margins, strict=True):
+        new, volume = new + paid.T, volume + paid.T / price[:, margin.sector]
+    flow = jnp.stack([each.sum(axis=0) for each in (old, volume, new)]) * (1 - jnp.eye(len(price)))
+    sides = {"outflow": flow.sum(axis=1), "inflow": flow.sum(axis=2)}
+    measures = list(enumerate(("old", "volume", "new")))
+    return {(item, measure): sums[n] for item, sums in sides.items() for n, measure in measures}
 
 
-def _measured(old: Array, new: Array, log_price: Array) -> Array:
-    return jnp.stack([revenue.by_region(each) for each in (old, new / jnp.exp(log_price), new)])
-
-
-def _totals(model: Model, base: Calibration, flows: Flows, collected: Array) -> Totals:
-    """Return them with no trade but that with the rest of the world."""
+def _sums(model: Model, base: Calibration, flows: Flows, collected: Array) -> Sums:
+    """An item that the model lacks is left out. Labour's new pay is deflated by consumer prices."""
     bought, log_price = flows.baskets.purchases(flows.budget), flows.final.log_price
     volume = jnp.sum(bought / jnp.exp(revenue.by_buyer(log_price)), axis=2)
-    final = jnp.stack([base.demand.budget, volume, flows.budget], axis=-1)
-    nothing = jnp.zeros((3, len(volume)))
-    buyers = Buyers.of(final) if base.finances else Buyers(final, nothing.T, nothing.T)
-    consumption, exports, imports = buyers.households.sum(axis=1).T, nothing, nothing
+    sums = _measured("inventory", base.inventory, flows.inventory, flows.purchases.log_price)
+    for measure, cells in (("old", base.demand.budget), ("volume", volume), ("new", flows.budget)):
+        sums["consumption", measure] = base.of_households(cells).sum(axis=1)
+        if base.finances is not None:
+            _, sums["government", measure], sums["investment", measure] = Buyers.of(cells)
     if base.world is not None and (foreign := flows.foreign) is not None:
-        exports = _measured(base.world.shipped, foreign.shipped, foreign.outward.log_world_price)
-        imports = _measured(base.world.imports, foreign.imports, foreign.inward.log_world_price)
-    labor = options.labor(model)
-    cells = base.factors.owned, flows.production.factor_demand
-    wage = base.factors.spread(flows.log.factor_price)
-    index = jnp.exp(log_consumer_price(base, flows.baskets, flows.final))
-    hired = _measured(*(each[..., labor] for each in (*cells, wage)))
-    inflation = jnp.stack([jnp.ones_like(index), jnp.ones_like(index), index])
-    output_taxes = base.sales - base.technology.value
-    return Totals(
-        consumption=consumption,
-        government=buyers.government.T,
-        investment=buyers.investment.T,
-        inventory=_measured(base.inventory, flows.inventory, flows.purchases.log_price),
-        exports=exports,
-        imports=imports,
-        labor=hired / inflation,
-        consumer_basket=consumption[0] * inflation,
-        revenue=jnp.stack([benchmark_revenue(model, FIXED["tax"], output_taxes), *[collected] * 2]),
+        sums |= _measured(
+            "exports", base.world.shipped, foreign.shipped, foreign.outward.log_world_price
+        )
+        sums |= _measured(
+            "imports", base.world.imports, foreign.imports, foreign.inward.log_world_price
+        )
+    index, is_labor = (
+        jnp.exp(log_consumer_price(base, flows.baskets, flows.final)),
+        options.is_labor(model),
     )
-
-
-def _indicators(totals: Totals) -> Array:
-    """Return [place, indicator]. Revenue is in money, and its ratio is 1 if it was 0."""
-    names = ("gdp", *totals._fields)
-    old, volume, value = jnp.stack([totals.gdp, *totals], axis=1)
-    real = dict(zip(names, divide(volume, old, 1.0), strict=True))
-    price = dict(zip(names, divide(value, volume, 1.0), strict=True))
-    before, _, after = totals.revenue
-    before = jnp.where(jnp.abs(before) > 1e-9 * totals.gdp[0], before, 0.0)
-    found = real | {
-        "real_gdp": real["gdp"],
-        "consumer_price": price["consumer_basket"],
-        "gdp_deflator": price["gdp"],
-        "terms_of_trade": price["exports"] / price["imports"],
-        "employment": real["labor"],
-        "real_wage": price["labor"],
-        "revenue": 1 + divide(after - before, jnp.abs(before)),
-        "revenue_in_gdp": 1 + (after - before) / totals.gdp[0],
+    hired = base.factors.owned * is_labor, flows.production.factor_demand * is_labor
+    sums |= _measured("labor", *hired, base.factors.spread(flows.log.factor_price))
+    return sums | {
+        ("labor", "new"): sums["labor", "new"] / index,
+        ("consumer basket", "old"): sums["consumption", "old"],
+        ("consumer basket", "new"): sums["consumption", "old"] * index,
+        ("revenue", "old"): benchmark_revenue(
+            model, FIXED["tax"], base.sales - base.technology.value
+        ),
+        ("revenue", "new"): collected,
     }
-    return jnp.stack([found[name] for name in FIXED["indicator"]], axis=1)
+
+
+def _sides(sums: Sums) -> Array:
+    """Return both sides of each ratio, [2, ratio, place]. The last place is the nation."""
+    weights = np.array(
+        [
+            [
+                [
+                    _ITEMS.get(item, {item: 1}).get(part, 0) * (own == measures[side])
+                    for part, own in sums
+                ]
+                for item, measures in _RATIOS.values()
+            ]
+            for side in range(2)
+        ],
+        dtype=float,
+    )
+    values = jnp.stack(list(sums.values()))
+    of_nation = weights * [part not in ("outflow", "inflow") for part, _ in sums]
+    return jnp.concatenate(
+        [weights @ values, of_nation @ values.sum(axis=1, keepdims=True)], axis=2
+    )
 
 
 def accounts(
     model: Model, base: Calibration, flows: Flows, routes: RouteValues
 ) -> dict[str, Array]:
-    """Return what `declared` lists."""
+    """Return what `declared` lists. The ratio of revenue is 1 if the benchmark has none."""
     by_tax = revenue.by_tax(base, flows)
     collected = jnp.stack([by_tax[name] for name in FIXED["tax"]], axis=1)
-    own = _totals(model, base, flows, collected.sum(axis=1))
-    nation = jax.tree.map(lambda each: each.sum(axis=1, keepdims=True), own)
-    if len(base.sales) > 1:
-        exports, imports = _trade(model, base, flows, routes)
-        own = own._replace(exports=own.exports + exports, imports=own.imports + imports)
-    indicators = _indicators(jax.tree.map(lambda *both: jnp.concatenate(both, 1), own, nation))
     indirect = collected[:, : -len(_DIRECT)].sum(axis=1)
+    sums = _sums(model, base, flows, collected.sum(axis=1))
+    if len(base.sales) > 1:
+        sums |= _between_regions(model, base, flows, routes)
+    top, bottom = _sides(sums)
+    ratios, at = divide(top, bottom, 1.0), list(_RATIOS).index
+    gdp, old_gdp, old_revenue = (
+        top[at("revenue_in_gdp")],
+        bottom[at("real_gdp")],
+        bottom[at("revenue")],
+    )
+    rise, size = top[at("revenue")] - old_revenue, jnp.abs(old_revenue)
+    indicators = ratios[:-1]
+    for name, values in (
+        ("terms_of_trade", ratios[at("terms_of_trade")] / ratios[at("import price")]),
+        ("revenue", 1 + divide(rise, jnp.where(size > 1e-9 * old_gdp, size, 0.0))),
+        ("revenue_in_gdp", 1 + rise / old_gdp),
+    ):
+        indicators = jnp.where(np.equal(FIXED["indicator"], name)[:, None], values, indicators)
     return {
-        "gdp": own.gdp[2],
+        "gdp": gdp[:-1],
         "gdp_income": revenue.by_region(flows.production.factor_demand) + indirect,
-        "real_gdp": indicators[:-1, 0],
-        "macro": indicators[:-1],
-        "national": indicators[-1],
+        "real_gdp": ratios[at("real_gdp"), :-1],
+        "macro": indicators[:, :-1].T,
+        "national": indicators[:, -1],
         "tax_revenue": collected,
     }
