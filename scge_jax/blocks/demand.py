@@ -11,6 +11,7 @@ from jax import Array
 from scge_jax.blocks.block import Block, with_all_axes
 from scge_jax.blocks.nests import Group, Nest, NestChoice
 from scge_jax.blocks.trees import Branch, Tree, TreeChoice
+from scge_jax.core.arrays import by_buyer
 from scge_jax.errors import InputError
 
 Situation = tuple["Baskets", Array]
@@ -61,7 +62,7 @@ class Demand(Block):
         heads = jnp.ones((len(log_price), 1)) if population is None else population[:, None]
         needs = None
         if self.subsistence is not None:
-            price = jnp.exp(log_price if log_price.ndim == 3 else log_price[:, None])
+            price = jnp.exp(by_buyer(log_price))
             needs = self.subsistence * (price * heads[..., None])
         choice = self.preferences.choose(goods=log_price)
         if shift is None:

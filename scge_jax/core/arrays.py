@@ -24,3 +24,13 @@ def unless_noise(balancing: Array, account: Array) -> Array:
     """Return 0 for what is only the arithmetic's rounding, but keep its derivatives."""
     noise = jnp.where(jnp.abs(balancing) < 1e-13 * account, balancing, 0.0)
     return balancing - lax.stop_gradient(noise)
+
+
+def by_buyer(log_price: Array) -> Array:
+    """Give prices an axis for the buyer, if they lack it."""
+    return log_price if log_price.ndim == 3 else log_price[:, None]
+
+
+def by_region(cells: Array) -> Array:
+    """Add up all axes but the first."""
+    return cells.reshape(len(cells), -1).sum(axis=1)

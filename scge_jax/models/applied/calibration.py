@@ -10,7 +10,7 @@ from scge_jax.blocks import Armington, Demand, Group, Nest, Tax, Tree
 from scge_jax.blocks.block import Block, shock
 from scge_jax.blocks.ces import Elasticity
 from scge_jax.blocks.institutions import Buyers
-from scge_jax.core.arrays import unless_noise
+from scge_jax.core.arrays import by_region, unless_noise
 from scge_jax.core.model import Model
 from scge_jax.core.unknowns import Layout
 from scge_jax.models.applied import emissions, nests, options, taxes
@@ -138,7 +138,7 @@ def benchmark_revenue(model: Model, names: Any, output_taxes: Any = 0.0) -> Arra
         elif name == "tariff":
             total += over_sources(model.tariff.T).sum(axis=0)
         elif name in model.parameters and model.is_given(name):
-            total += getattr(model, name).reshape(len(total), -1).sum(axis=1)
+            total += by_region(getattr(model, name))
     return total
 
 

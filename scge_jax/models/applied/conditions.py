@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from scge_jax.core.arrays import divide, log_ratio
+from scge_jax.core.arrays import by_region, divide, log_ratio
 from scge_jax.models.applied import revenue
 from scge_jax.models.applied.calibration import Calibration
 from scge_jax.models.applied.equations import (
@@ -102,7 +102,7 @@ def conditions(base: Calibration, flows: Flows) -> dict[str, Array]:
         if base.finances is not None and flows.accounts is not None:
             # What a region raises to balance its own budget stays there.
             rate = base.finances.institutions.income_tax_rate + base.finances.income_tax_rise
-            collected["income_tax"] = revenue.by_region(rate * flows.accounts.income)
+            collected["income_tax"] = by_region(rate * flows.accounts.income)
         pool = sum(collected[name] for name in base.nation.taxes)
         shortfall = expected - base.nation.transfers(jnp.asarray(pool), price_level)
         gaps["national_transfer"] = shortfall / (base.income * price_level)

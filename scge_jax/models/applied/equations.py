@@ -15,7 +15,7 @@ from scge_jax.blocks.demand import Baskets
 from scge_jax.blocks.institutions import Budgets, Buyers
 from scge_jax.blocks.nests import NestChoice
 from scge_jax.blocks.trees import TreeChoice
-from scge_jax.core.arrays import divide, log_ratio
+from scge_jax.core.arrays import by_buyer, divide, log_ratio
 from scge_jax.models.applied.calibration import Calibration
 from scge_jax.models.applied.markets import Purchases
 from scge_jax.models.applied.outlets import Sold
@@ -78,8 +78,7 @@ def production(
     factors = base.on_factors.on(log_factor_price if by_sector else log_factor_price[:, 0], None)
     effective = factors.log_price
     if base.log_factor_productivity is not None:
-        effective = effective if effective.ndim == 3 else effective[:, None]
-        effective -= base.log_factor_productivity
+        effective = by_buyer(effective) - base.log_factor_productivity
     inputs = base.technology.choose(intermediate=goods.log_price, factors=effective)
     log_unit_cost = inputs.log_price - base.log_productivity
     if base.scale is not None:

@@ -10,7 +10,7 @@ from jax import Array
 
 from scge_jax.blocks.armington import RouteValues
 from scge_jax.blocks.institutions import Buyers
-from scge_jax.core.arrays import divide
+from scge_jax.core.arrays import by_buyer, by_region, divide
 from scge_jax.core.labels import FIXED, REGION
 from scge_jax.core.model import Model, Result
 from scge_jax.models.applied import options, revenue
@@ -75,7 +75,7 @@ each array operation adds to the time that every model takes to compile."""
 
 def _measured(item: str, old: Array, new: Array, log_price: Array) -> Sums:
     cells = {"old": old, "volume": new / jnp.exp(log_price), "new": new}
-    return {(item, measure): revenue.by_region(each) for measure, each in cells.items()}
+    return {(item, measure): by_region(each) for measure, each in cells.items()}
 
 
 def _between_regions(model: Model, base: Calibration, flows: Flows, routes: RouteValues) -> Sums:
@@ -95,7 +95,7 @@ def _between_regions(model: Model, base: Calibration, flows: Flows, routes: Rout
 def _sums(model: Model, base: Calibration, flows: Flows, collected: Array) -> Sums:
     """An item that the model lacks is left out. Labour's new pay is deflated by consumer prices."""
     bought, log_price = flows.baskets.purchases(flows.budget), flows.final.log_price
-    volume = jnp.sum(bought / jnp.exp(revenue.by_buyer(log_price)), axis=2)
+    volume = jnp.sum(bought / jnp.exp(by_buyer(log_price)), axis=2)
     sums = _measured("inventory", base.inventory, flows.inventory, flows.purchases.log_price)
     for measure, cells in (("old", base.demand.budget), ("volume", volume), ("new", flows.budget)):
         sums["consumption", measure] = base.of_households(cells).sum(axis=1)
@@ -174,7 +174,7 @@ def accounts(
         indicators = jnp.where(np.equal(FIXED["indicator"], name)[:, None], values, indicators)
     return {
         "gdp": gdp[:-1],
-        "gdp_income": revenue.by_region(flows.production.factor_demand) + indirect,
+        "gdp_income": by_region(flows.production.factor_demand) + indirect,
         "real_gdp": ratios[at("real_gdp"), :-1],
         "macro": indicators[:, :-1].T,
         "national": indicators[:, -1],

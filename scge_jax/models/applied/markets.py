@@ -15,7 +15,7 @@ from scge_jax.blocks import Armington, Distribution, Margin, Nest, Tax
 from scge_jax.blocks.armington import Sourcing
 from scge_jax.blocks.block import Block
 from scge_jax.blocks.distribution import Distributed
-from scge_jax.core.arrays import divide
+from scge_jax.core.arrays import by_region, divide
 from scge_jax.core.model import Model
 from scge_jax.models.applied import buyers, options, taxes
 from scge_jax.models.applied.buyers import Classes
@@ -197,7 +197,7 @@ def _rest_of_world(model: Model, classes: Classes, spending: Array) -> RestOfWor
     transfers: Any = None
     rise = inflow = None
     if any(map(model.is_given, FROM_ABROAD)):
-        transfers = sum(getattr(model, n).reshape(len(landed), -1).sum(axis=1) for n in FROM_ABROAD)
+        transfers = sum(by_region(getattr(model, name)) for name in FROM_ABROAD)
         rise = jnp.sum(model.foreign_transfer * (model.foreign_transfer_scale - 1), axis=1)
     if model.is_given("capital_inflow"):
         inflow = model.capital_inflow * model.value_added.sum()

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.blocks.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
+from scge_jax.core.arrays import by_region
 from scge_jax.core.labels import EVERYONE, REGION, REGION_SECTOR
 from scge_jax.core.model import Model
 from scge_jax.core.payments import (
@@ -22,7 +23,6 @@ from scge_jax.core.tables import tables_of
 from scge_jax.models.applied import options, results
 from scge_jax.models.applied.outlets import secondary
 from scge_jax.models.applied.rebasing import money_values
-from scge_jax.models.applied.revenue import by_region
 from scge_jax.models.applied.tables import FROM_ABROAD, GROUP
 
 _BY_FACTOR = ("region", "factor")

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.blocks.institutions import Buyers
-from scge_jax.core.arrays import divide, unless_noise
+from scge_jax.core.arrays import by_buyer, divide, unless_noise
 from scge_jax.core.model import Model
 from scge_jax.models.applied import revenue
 from scge_jax.models.applied.calibration import Calibration
@@ -131,7 +131,7 @@ def _by_buyer(base: Calibration, flows: Flows) -> dict[str, Array]:
 def _coefficients(base: Calibration, flows: Flows) -> dict[str, Array]:
     """Return what is given for a unit of money, now that a unit of money buys another quantity."""
     firms, found = flows.production, {}
-    consumer_price = jnp.exp(revenue.by_buyer(flows.final.log_price)[:, 0])
+    consumer_price = jnp.exp(by_buyer(flows.final.log_price)[:, 0])
     if base.cpi_weight is not None:
         found["cpi_weight"] = base.cpi_weight * consumer_price
     if base.emissions is None:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from scge_jax.blocks.institutions import Buyers
-from scge_jax.core.arrays import divide
+from scge_jax.core.arrays import by_region, divide
 from scge_jax.core.model import Model
 from scge_jax.models.applied import flags, macro, options, revenue
 from scge_jax.models.applied.calibration import Calibration, calibrate
@@ -94,8 +94,8 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         emitted = revenue.emitted(base, flows)
         found |= {
             "emissions": emitted.output + emitted.inputs.sum(axis=2),
-            "household_emissions": revenue.by_region(emitted.final),
-            "regional_emissions": sum(map(revenue.by_region, emitted)),
+            "household_emissions": by_region(emitted.final),
+            "regional_emissions": sum(map(by_region, emitted)),
             "total_emissions": divide(emitted.total(), base.emissions.benchmark, 1.0),
             "permit_price": flows.supply.price_level * base.emissions.permit_price(log),
         }

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from scge_jax.blocks.institutions import Buyers
+from scge_jax.core.arrays import by_buyer, by_region
 from scge_jax.core.labels import FIXED
 from scge_jax.models.applied.calibration import Calibration
 from scge_jax.models.applied.emissions import Emitted
@@ -34,11 +35,6 @@ class Levy(NamedTuple):
     def revenue(self) -> Array:
         """In each cell."""
         return self.part * self.paid
-
-
-def by_buyer(log_price: Array) -> Array:
-    """Give prices an axis for the buyer, if they lack it."""
-    return log_price if log_price.ndim == 3 else log_price[:, None]
 
 
 def levies(base: Calibration, flows: Flows) -> Iterator[Levy]:
@@ -86,11 +82,6 @@ def _charges(name: str, charged: Charged, paid: Array) -> Iterator[Levy]:
     yield Levy(name, name, charged.taxed, paid, log_price)
     if name != "factor_use_tax":
         yield Levy("emission_charge", name, 1 - charged.net - charged.taxed, paid, log_price)
-
-
-def by_region(cells: Array) -> Array:
-    """Add up all axes but the first."""
-    return cells.reshape(len(cells), -1).sum(axis=1)
 
 
 def by_tax(base: Calibration, flows: Flows) -> dict[str, Array]:

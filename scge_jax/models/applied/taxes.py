@@ -9,7 +9,7 @@ from jax import Array
 from scge_jax.blocks.block import Block
 from scge_jax.blocks.institutions import Buyers
 from scge_jax.blocks.taxes import Tax
-from scge_jax.core.arrays import divide
+from scge_jax.core.arrays import by_buyer, divide
 from scge_jax.core.model import Model
 from scge_jax.models.applied import finances
 from scge_jax.models.applied.tables import FINAL_TAXES, RATES, TABLES
@@ -104,14 +104,14 @@ class Charges(Block):
     def of_final_buyers(cls, model: Model, bought: Array, several: bool) -> Self:
         """Calibrate to final purchases. Unless there are `several` buyers, households are alone."""
 
-        def by_buyer(households: Array, *others: Array) -> Array:
+        def stacked(households: Array, *others: Array) -> Array:
             if not several:
                 return households[:, None]
             groups = jnp.broadcast_to(households[:, None], bought[:, :-2].shape)
             return Buyers(groups, *others).stacked()
 
         def net(rate: Callable[[str], Any]) -> Array:
-            rates = by_buyer(*(jnp.asarray(rate(RATES[name])) for name in FINAL_TAXES))
+            rates = stacked(*(jnp.asarray(rate(RATES[name])) for name in FINAL_TAXES))
             return 1 / (1 + (bought != 0) * rates)
 
         tax = emissions = None
@@ -121,7 +121,7 @@ class Charges(Block):
             tax = Tax(net(model.derive), None)
         if model.is_given("emission_per_consumption"):
             own = model.emission_per_consumption
-            emissions = (bought != 0) * by_buyer(own, 0 * own, 0 * own)
+            emissions = (bought != 0) * stacked(own, 0 * own, 0 * own)
         return cls(tax, emissions)
 
     @property
@@ -134,7 +134,7 @@ class Charges(Block):
         net = None if self.tax is None else self.tax.net
         priced = self.emissions is not None and emission_price is not None
         if priced or (self.tax is not None and self.tax.benchmark_net is not None):
-            log_price = log_price if log_price.ndim == 3 else log_price[:, None]
+            log_price = by_buyer(log_price)
             log_price += 0.0 if self.tax is None else self.tax.log_wedge
         if self.emissions is None or emission_price is None:
             return Charged(log_price, net, None if net is None else 1 - net)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.lax import stop_gradient as fixed
 
-from scge_jax.core.arrays import divide
+from scge_jax.core.arrays import by_buyer, by_region, divide
 from scge_jax.core.model import Model
 from scge_jax.models.applied import revenue
 from scge_jax.models.applied.calibration import Calibration, calibrate
@@ -75,11 +75,11 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     taxes = bought(rate * (at_border - by_costs - by_variety - by_prices))
     for levy in revenue.levies(base, flows):
         moved = levy.paid - fixed(levy.paid) * levy.log_price
-        taxes += revenue.by_region(fixed(levy.part) * moved)
+        taxes += by_region(fixed(levy.part) * moved)
     productivity = jnp.sum(costs * base.log_productivity, axis=1)
     if base.log_factor_productivity is not None:
         hired = fixed(firms.inputs.spending("factors", firms.costs))
-        productivity += revenue.by_region(hired * base.log_factor_productivity)
+        productivity += by_region(hired * base.log_factor_productivity)
     stocks = fixed(flows.inventory).sum(axis=1) * jnp.log(supply.heads)
     parts = {
         "freight": -bought(by_costs),
@@ -95,7 +95,7 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     consumer_price = fixed(jnp.exp(log_cost_of_living(base, flows.baskets)))
     if base.finances is not None or base.demand.subsistence is not None:
         basket = fixed(flows.baskets.purchases(flows.budget))
-        pooled = flows.income - revenue.by_region(basket * revenue.by_buyer(flows.final.log_price))
+        pooled = flows.income - by_region(basket * by_buyer(flows.final.log_price))
         real = flows.baskets.real_spending(flows.budget).sum(axis=1)
         parts["distribution"] = consumer_price * real - pooled
     return {name: part / consumer_price for name, part in parts.items()}
