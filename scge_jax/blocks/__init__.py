@@ -5,6 +5,7 @@ Python that runs while JAX traces a model, so what a model does not use adds not
 """
 
 from scge_jax.blocks.armington import Armington
+from scge_jax.blocks.cde import Cde
 from scge_jax.blocks.demand import Demand
 from scge_jax.blocks.distribution import Distribution
 from scge_jax.blocks.institutions import Institutions, Receipts
@@ -16,6 +17,7 @@ from scge_jax.blocks.trees import Branch, Tree
 __all__ = [
     "Armington",
     "Branch",
+    "Cde",
     "Demand",
     "Distribution",
     "Group",

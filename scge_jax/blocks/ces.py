@@ -224,6 +224,13 @@ def _carefully(groups: tuple[Sources, ...], exponent: Array) -> _Found:
     return log_index, weights, jnp.ones_like(exponent)
 
 
+def relative_growth(power: Array) -> Array:
+    """Return (eᶻ − 1) / z, which is 1 at z = 0."""
+    small = jnp.abs(power) < 0.1
+    large = jnp.where(small, 1.0, power)  # An unused 0 / 0 would still spoil derivatives.
+    return jnp.where(small, polynomial(power, _GROWTH), jnp.expm1(large) / large)
+
+
 def _gap(sources: Sources, log_index: Array) -> Array:
     return sources.paid() - log_index[..., None]
 
@@ -266,12 +273,11 @@ def _index_change(choice: Choice, change: Any, d_exponent: Any) -> Array:
     if _moves(change.share) or _moves(d_exponent):
         gap = _gap(choice.sources, choice.log_index)
         power = _power(choice.sources, choice.exponent, choice.log_index)
-        small = jnp.abs(power) < 0.1
-        large = jnp.where(small, 1.0, power)  # An unused 0 / 0 would still spoil derivatives.
-        growth = jnp.where(small, polynomial(power, _GROWTH), jnp.expm1(large) / large)
+        growth = relative_growth(power)
         if _moves(change.share):
             d_index += over_sources(gap * growth * change.share)
         if _moves(d_exponent):
+            large = jnp.where(small := jnp.abs(power) < 0.1, 1.0, power)
             slope = (jnp.exp(large) - growth) / large
             slope = jnp.where(small, polynomial(power, _GROWTH_SLOPE), slope)
             d_index += over_sources(choice.sources.share * gap**2 * slope) * d_exponent

@@ -134,6 +134,23 @@ class NestChoice(NamedTuple):
         """Return an input's new share of all spending: share · (price / P̂)^(1−σ) at each level."""
         return self.spending(name, jnp.ones_like(self.nest.value))
 
+    def log_quantity(self, name: str) -> Array:
+        """Return the log ratio of an input to the whole nest: −σ log(price / P̂) at each level.
+
+        An input with a benchmark value of 0 has one too.
+        """
+        nest, branch = self.nest, self._branch(name)
+        if name in nest.groups:
+            paid = self.choices[nest.groups.index(name)].sources.paid()
+            gap = paid - jnp.atleast_1d(self.log_price)[..., None]
+            return -nest.sigma[..., None] * gap.reshape(*nest.value.shape, -1)
+        paid = self.choices[-1].sources.paid()[..., nest.singles.index(branch)]
+        own = -nest.sigma * (paid.reshape(nest.value.shape) - self.log_price)
+        if branch == name:
+            return own
+        below = self.below[branch].log_quantity(name)
+        return below + (own if below.ndim == own.ndim else own[..., None])
+
     def spending(self, name: str, budget: Any) -> Array:
         """Return what each buyer spends on an input, in the shape of its benchmark values."""
         level, budget = self._level(name, budget)
@@ -158,9 +175,15 @@ class NestChoice(NamedTuple):
 
     def _level(self, name: str, budget: Any) -> tuple["NestChoice", Array]:
         """Return the nest that holds an input, and the part of the budget that reaches it."""
-        if name in (*self.nest.groups, *self.nest.singles):
+        if (branch := self._branch(name)) == name:
             return self, with_all_axes(self.nest.value.shape, "the budget", budget)
+        return self.below[branch]._level(name, self.spending(branch, budget))
+
+    def _branch(self, name: str) -> str:
+        """Return the input of this level that is, or that holds, the one of this name."""
+        if name in (*self.nest.groups, *self.nest.singles):
+            return name
         for branch, choice in self.below.items():
             if name in choice.nest.names():
-                return choice._level(name, self.spending(branch, budget))
+                return branch
         raise InputError(unknown("input", name, self.nest.names()))

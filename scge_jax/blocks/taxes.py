@@ -33,6 +33,11 @@ class Tax(Block):
             return cls(net, None)
         return cls(jnp.broadcast_to(1 / (1 + jnp.asarray(rate)), net.shape), net)
 
+    def times(self, power: Any) -> Self:
+        """Return the tax with its power 1 + t′ multiplied by `power`."""
+        before = self.net if self.benchmark_net is None else self.benchmark_net
+        return self.replace(net=self.net / power, benchmark_net=before)
+
     @property
     def log_wedge(self) -> Array | float:
         """log((1 + t′) / (1 + t)), by which the buyers' price rises over the sellers'."""

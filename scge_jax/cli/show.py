@@ -130,8 +130,10 @@ def featured(model: "scge.Model", asked: list[str] | None, found: Mapping[str, A
 
 def labels(model: "scge.Model") -> None:
     """Show a model's regions, sectors and factors."""
+    from scge_jax.core.labels import plural
+
     for source, names in model.labels.sets.items():
-        print(printable(f"  {source}s ({len(names)}): {listing(names)}"))
+        print(printable(f"  {plural(source)} ({len(names)}): {listing(names)}"))
 
 
 def description(model: "scge.Model", subject: str = "The files") -> None:

@@ -66,7 +66,7 @@ def check_payees_and_bases(model: Model, changed: Collection[str]) -> None:
         if not model.is_given(name):
             continue
         if table.payee.item == "margin":
-            _check_margins(model, name)
+            check_margins(model, name)
         if {*involved, setting}.isdisjoint(changed) or not traced.isdisjoint(involved):
             continue
         if setting and getattr(model, setting) is None and model.array(name).any():
@@ -76,7 +76,8 @@ def check_payees_and_bases(model: Model, changed: Collection[str]) -> None:
             _check_tax(model, name, table.levied_on)
 
 
-def _check_margins(model: Model, name: str) -> None:
+def check_margins(model: Model, name: str) -> None:
+    """Refuse a margin that is no sector, for the sake of the table `name`."""
     known = lookup(model.labels["sector"])
     for margin in (each for each in model.labels["margin"] if spelling(each) not in known):
         raise InputError(

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.core.labels import SCENARIO, SOURCE, spelling
+from scge_jax.core.labels import SCENARIO, SOURCE, plural, spelling
 from scge_jax.core.parameters import as_numbers, check_size, has_index, holds_indexed
 from scge_jax.errors import InputError
 
 _SYNONYMS = {
-    **{f"{axis}s": axis for axis in SOURCE},
+    **{name: axis for axis in SOURCE for name in (f"{axis}s", plural(axis))},
     **dict.fromkeys(("from", "exporter", "exporters", "orig", "iso_o", "iso3_o"), "origin"),
     **dict.fromkeys(("to", "importer", "importers", "dest", "iso_d", "iso3_d"), "destination"),
 }

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -27,9 +27,9 @@ SOURCE = _Sources(
     year="year",
     shock="shock",
 )
-"""The set of labels that each axis runs over. `activity` has one more, `TRANSPORT`, at its end.
+"""The set of labels that each axis runs over. Any other axis has a set of its own name.
 
-Any other axis of a model has a set of its own name.
+`activity` has one more label, `TRANSPORT`, at its end, unless the model has a set of activities.
 """
 
 FIXED = {
@@ -57,6 +57,16 @@ SCENARIO = "scenario"
 REGION = ("region",)
 REGION_SECTOR = ("region", "sector")
 ROUTE = ("origin", "destination", "sector")
+
+
+def source_of(axis: str, sets: Container[str]) -> str:
+    """Return the set that an axis runs over, in a model that has these sets."""
+    return axis if axis == "activity" and axis in sets else SOURCE[axis]
+
+
+def plural(kind: str) -> str:
+    """Return the keyword for a set's labels, such as regions."""
+    return "activities" if kind == "activity" else f"{kind}s"
 
 
 def spelling(label: str) -> str:
@@ -119,8 +129,9 @@ class Labels:
         return Labels, (self.sets,)  # A string's hash differs from one process to the next.
 
     def __getitem__(self, axis: str) -> tuple[str, ...]:
-        names = self.sets.get(SOURCE[axis], FIXED.get(axis, EVERYONE))
-        return (*names, TRANSPORT) if axis == "activity" else names
+        source = source_of(axis, self.sets)
+        names = self.sets.get(source, FIXED.get(axis, EVERYONE))
+        return (*names, TRANSPORT) if (axis, source) == ("activity", "sector") else names
 
     def __contains__(self, axis: str) -> bool:
         return SOURCE[axis] in self.sets or axis in FIXED

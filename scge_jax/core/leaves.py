@@ -10,7 +10,7 @@ from jax import Array
 
 from scge_jax.core.alignment import aligned, has_labels_of, is_positional, possible_axes
 from scge_jax.core.indexed import Index, Indexed, indexed, shape_of
-from scge_jax.core.labels import SOURCE, Labels, codes, spelling
+from scge_jax.core.labels import SOURCE, Labels, codes, plural, source_of, spelling
 from scge_jax.core.parameters import (
     Parameter,
     as_numbers,
@@ -36,8 +36,8 @@ def find_labels(
     tables, by_position = [], set[str]()
 
     def measure(axis: str, length: int) -> None:
-        if sizes.get(SOURCE[axis], 1) <= 1:
-            sizes[SOURCE[axis]] = length - (axis == "activity" and length > 1)
+        if sizes.get(kind := source_of(axis, given), 1) <= 1:
+            sizes[kind] = length - (axis == "activity" != kind and length > 1)
 
     for name, parameter in declared.items():
         value, axes = values.get(name), parameter.axes
@@ -49,7 +49,7 @@ def find_labels(
         shape, within = shape_of(name, value), list(_tables_within(name, value))
         tables += [(name, each, axes[len(axes) - len(each.indexes) :]) for each in within]
         lengths = list(zip(reversed(axes), reversed(shape), strict=False))
-        by_position |= {SOURCE[axis] for axis, length in lengths if length > 1 and not within}
+        by_position |= {source_of(a, given) for a, length in lengths if length > 1 and not within}
         for axis, length in reversed(lengths) if len(shape) == len(axes) else ():
             measure(axis, length)
 
@@ -57,15 +57,15 @@ def find_labels(
     for name, table, axes in sorted(tables, key=lambda entry: _ambiguity(*entry)):
         for index, axis in zip(table.indexes, _likely_axes(name, table, axes, sets), strict=True):
             measure(axis, index.length)
-            kind = SOURCE[axis]
-            if kind in sets or axis == "activity" or is_positional(index, axis):
+            kind = source_of(axis, given)
+            if kind in sets or axis == "activity" != kind or is_positional(index, axis):
                 continue
             sets[kind] = checked_labels(kind, index.levels or index.keys)
             if sets[kind] != index.keys and kind in by_position:
                 note(
-                    f"the {kind}s are taken from the levels of {name}'s MultiIndex, in the order "
-                    f"{listing(sets[kind], 4)}, and values without labels are read in that order. "
-                    f"Pass {kind}s=[...] to choose another."
+                    f"the {plural(kind)} are taken from the levels of {name}'s MultiIndex, in the "
+                    f"order {listing(sets[kind], 4)}, and values without labels are read in that "
+                    f"order. Pass {plural(kind)}=[...] to choose another."
                 )
 
     for kind in given:
@@ -73,8 +73,8 @@ def find_labels(
             continue
         if kind not in sizes:
             raise InputError(
-                f"cannot tell the number of {kind}s. Pass {kind}s=[...], or an array with all "
-                "of its axes."
+                f"cannot tell the number of {plural(kind)}. Pass {plural(kind)}=[...], or an array "
+                "with all of its axes."
             )
         sets[kind] = checked_labels(kind, [f"{kind[0].upper()}{n + 1}" for n in range(sizes[kind])])
     return Labels({kind: sets[kind] for kind in given if kind in sets})

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from scge_jax.core.anonymous import numbered, renamed
-from scge_jax.core.labels import SOURCE, Labels
+from scge_jax.core.labels import SOURCE, Labels, plural
 from scge_jax.core.leaves import as_leaf, by_label, find_labels
 from scge_jax.core.parameters import (
     Parameter,
@@ -51,6 +51,8 @@ class Result:
     """It belongs to the national accounts, which are shown as one table."""
     blank: tuple[str, ...] = ()
     """The labels along its last axis that do not apply to this model. Their ratios are 1."""
+    ratio: bool = False
+    """It is a ratio to the benchmark, which tables and HAR files give as a change in per cent."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", as_axes(self.axes))
@@ -127,7 +129,7 @@ class Model:
     """Those with respect to which it does so, besides the cost shock."""
     descriptions: ClassVar[Mapping[str, str]] = {}
     """What parameters and settings mean, for a report's list of assumptions."""
-    report_layout: ClassVar[Literal["levels", "welfare", "path"] | None] = None
+    report_layout: ClassVar[Literal["levels", "welfare", "path", "gtap"] | None] = None
     """The standard results that it has (docs/report.md). With none, a report draws each result."""
     unknowns: ClassVar[Declared] = {}
     """The endogenous variables by name, each with its equation, in the order of the vector."""
@@ -299,9 +301,9 @@ class Model:
     def __init__(self, **values: Any) -> None:
         for name in (name for name in (*self.parameters, *self.settings) if hasattr(Model, name)):
             raise InputError(f"every model has an attribute {name}. Rename the parameter.")
-        given = {kind: values.pop(f"{kind}s", None) for kind in self.label_sets()}
+        given = {kind: values.pop(plural(kind), None) for kind in self.label_sets()}
         given |= self._implied_labels(values)
-        self._check_names(values, [f"{kind}s" for kind in given])
+        self._check_names(values, [plural(kind) for kind in given])
         self.check_complete(values)
         labels = find_labels(self.parameters, values, given, self.optional_sets)
         for name, parameter in self.parameters.items():
@@ -373,6 +375,10 @@ class Model:
     def _forms(self) -> Mapping[str, Any]:
         """Return the special cases that the values of some parameters are."""
         return {}
+
+    def _form(self, name: str) -> Any:
+        """Return the special case that the model is marked with for an elasticity, if any."""
+        return dict(self._frame.forms).get(name)
 
     def _with_forms(self, forms: Mapping[str, Any]) -> Self:
         return self._assemble(self._frame._replace(forms=tuple(forms.items())), self._leaves)
@@ -534,7 +540,7 @@ class Model:
         raise AttributeError(f"a model is frozen. Use model.replace({name}=...).")
 
     def __repr__(self) -> str:
-        sizes = ", ".join(f"{kind}s: {len(names)}" for kind, names in self.labels.sets.items())
+        sizes = ", ".join(f"{plural(kind)}: {len(own)}" for kind, own in self.labels.sets.items())
         return f"<{type(self).__name__} model ({sizes})>"
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from scge_jax.core.labels import ROUTE, Labels, as_plain
+from scge_jax.core.labels import ROUTE, Labels, as_plain, plural
 from scge_jax.errors import InputError, byte_size, listing, unknown
 from scge_jax.xla.compiling import Tracer
 
@@ -189,7 +189,7 @@ def checked_labels(kind: str, names: Any) -> Any:
     """Return a set's labels, and refuse any that are empty or that repeat."""
     names = as_plain(names) if hasattr(names, "dims") else names
     if isinstance(names, str | set | frozenset) or not hasattr(names, "__len__") or not len(names):
-        raise InputError(f"{kind}s must be a list of one or more labels.")
+        raise InputError(f"{plural(kind)} must be a list of one or more labels.")
     repeated = [name for name, count in Counter(str(n).strip() for n in names).items() if count > 1]
     if not all(str(name).strip() for name in names):
         raise InputError(f"each {kind} needs a label that is not empty.")

@@ -1,6 +1,6 @@
 """What to tell a user whose shock may not do what it seems to, such as one to benchmark data."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -57,6 +57,17 @@ def note_benchmark_data(model: Model, name: str) -> None:
             "rounding, so the answer is not the effect of a policy."
         )
         note(benchmark_message(model, [name], effect))
+
+
+def needs_shock(model: Model, name: str, elasticities: Collection[str]) -> str | None:
+    """Say that an elasticity has no effect, if it is one and the model has no shock."""
+    shocks = (shock for shock, parameter in model.parameters.items() if parameter.shock)
+    if name in elasticities and all(map(model.is_default, shocks)):
+        return (
+            f"at the benchmark no result depends on {name}, since the model returns its "
+            "benchmark at any elasticity. Apply a scenario first."
+        )
+    return None
 
 
 def note_varied(model: Model, name: str, cells: np.ndarray | None, multiplies: bool) -> None:

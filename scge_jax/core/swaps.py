@@ -1,6 +1,6 @@
 """Swaps: a result becomes exogenous, and a shock endogenous, in one system with the model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self, TypeVar
 
 import jax
@@ -14,7 +14,7 @@ from scge_jax.core.parameters import Parameter
 from scge_jax.core.selection import SWITCHES, Selection, described, keywords_for
 from scge_jax.core.settings import label, word
 from scge_jax.core.unknowns import Unknown
-from scge_jax.errors import InputError, listing, unknown
+from scge_jax.errors import InputError, all_of, listing, unknown
 from scge_jax.solver.system import pytree
 
 M = TypeVar("M", bound=Model)
@@ -188,6 +188,8 @@ def paired(model: Model, swap: Swapped, result: Result, target: int | None) -> P
     partner = {axis: axis for axis in result.axes if axis in parameter.axes}
     if "region" in result.axes and "destination" in parameter.axes:
         partner.setdefault("region", "destination")
+    if "region" in result.axes and "origin" in parameter.axes:
+        partner.setdefault("region", "origin")
     for key in own.keys() - {*keywords_for(result.axes), *keywords_for(parameter.axes)}:
         raise InputError(f"the swap of {swap}: neither side has {key}. Remove it.")
     at = {key: own[key] for key in keywords_for(result.axes) if key in own}
@@ -251,13 +253,29 @@ def _repeat(one: Selection, other: Selection) -> bool:
     )
 
 
-def instrumented(model: M, pairs: Sequence[Pair], instruments: Array) -> M:
-    """Return the model with its endogenous shocks at these values of the instruments."""
-    ends = np.cumsum([pair.size for pair in pairs])[:-1]
-    for pair, own in zip(pairs, jnp.split(instruments, ends), strict=True):
+def settled(model: M, pairs: Sequence[Pair], unknowns: Array) -> tuple[M, Array]:
+    """Put the instruments, which end the unknowns, into the model's shocks. Return the rest too."""
+    if not pairs:
+        return model, unknowns
+    sizes = [pair.size for pair in pairs]
+    own, *instruments = jnp.split(unknowns, np.cumsum([unknowns.size - sum(sizes), *sizes[:-1]]))
+    for pair, moves in zip(pairs, instruments, strict=True):
         name = pair.freed.name
-        model = model._unchecked({name: pair.moved(getattr(model, name), own)})
-    return model
+        model = model._unchecked({name: pair.moved(getattr(model, name), moves)})
+    return model, own
+
+
+def as_results(model: Model, swaps: Sequence[Swapped]) -> dict[str, Result]:
+    """An endogenous shock is a result too, under its own name."""
+    return {swap.free: Result(model.parameters[swap.free].axes, signed=True) for swap in swaps}
+
+
+def out_of_reach(freed: Iterable[str]) -> str:
+    """Say why a solve with these endogenous shocks may have failed."""
+    return (
+        f"The closure makes {all_of(freed)} endogenous. Within its range that may have no "
+        "effect on the target, or too little: a tax raises only so much. Free another shock."
+    )
 
 
 def gaps(
@@ -296,4 +314,4 @@ class WithSwaps(Whole):
 
     def homotopy(self, fraction: Array) -> "WithSwaps":
         """Return the system with a fraction of every shock."""
-        return WithSwaps(phased(self.model, lambda _: fraction))
+        return type(self)(phased(self.model, lambda _: fraction))

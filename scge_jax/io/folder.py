@@ -17,7 +17,7 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.activity import doing
 from scge_jax.core.change import Change, apply_all
 from scge_jax.core.checks import check_payees_and_bases
-from scge_jax.core.labels import Labels
+from scge_jax.core.labels import Labels, plural
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import check_size
 from scge_jax.core.tables import tables_of
@@ -229,7 +229,7 @@ def _numbers(name: str, entry: Any) -> Any:
 
 
 def _declared_labels(kind: type[Model], entries: dict[str, Any]) -> dict[str, list[str]]:
-    keys = {f"{name}s": name for name in kind.label_sets()}
+    keys = {plural(name): name for name in kind.label_sets()}
     declared = {}
     for key, names in entries.items():
         if key not in keys:
@@ -271,6 +271,6 @@ def _build(
             )
         else:
             values[name] = np.where(absent, parameter.default or 0.0, array)
-    model = kind(**values, **{f"{source}s": names for source, names in labels.sets.items()})
+    model = kind(**values, **{plural(source): names for source, names in labels.sets.items()})
     filled = {name: np.where(np.isnan(a), model.array(name), a) for name, a in derived.items()}
     return model.replace(**filled)

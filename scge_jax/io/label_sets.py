@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.matching import distinct
-from scge_jax.core.labels import SOURCE, Labels, spelling
+from scge_jax.core.labels import SOURCE, Labels, plural, spelling
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, note
 from scge_jax.io.tables.tidy import Tidy
@@ -54,7 +54,8 @@ def labels_of(
         elif source not in declared and source not in kind.optional_sets:
             example = "{from = 2025, to = 2054}" if source == "year" else '["A"]'
             raise InputError(
-                f"no table lists the {source}s. Add [labels] with {source}s = {example}."
+                f"no table lists the {plural(source)}. Add [labels] with {plural(source)} = "
+                f"{example}."
             )
     return Labels(sets)
 
@@ -80,7 +81,7 @@ def _appearances(table: Tidy, source: str) -> tuple[Names, Names]:
     """Return a table's labels of one set in order, and those with a value that is not 0."""
     rows: list[tuple[int, str, bool]] = []
     for axis, column in table.columns.items():
-        if SOURCE[axis] == source and axis != "activity":
+        if (axis if axis == "activity" else SOURCE[axis]) == source:
             used = np.bincount(column.codes, table.values != 0) > 0
             rows += zip(column.first_rows(), column.names, used, strict=True)
     rows.sort(key=lambda row: row[0])
@@ -108,9 +109,9 @@ def _check_codes(
         )
         raise InputError(
             f"{table.place(row)}: unknown {source} {strange[0]!r}. This table and {home} seem to "
-            f"use different codes for the same {source}s: it has {listing(strange, 6)}, where "
-            f"{home} has {listing(lacking, 6)}. Use one set of codes in every table. If they are "
-            f"different {source}s, list them all under [labels]."
+            f"use different codes for the same {plural(source)}: it has {listing(strange, 6)}, "
+            f"where {home} has {listing(lacking, 6)}. Use one set of codes in every table. If they "
+            f"are different {plural(source)}, list them all under [labels]."
         )
 
 

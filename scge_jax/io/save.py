@@ -11,7 +11,7 @@ import tomli_w
 
 from scge_jax.activity import doing
 from scge_jax.core.change import Change
-from scge_jax.core.labels import as_run
+from scge_jax.core.labels import as_run, plural
 from scge_jax.core.model import Model
 from scge_jax.core.swaps import Swapped
 from scge_jax.errors import InputError, require_modules
@@ -55,7 +55,7 @@ def write_folder(
         entries = {name: _write_parameter(model, name, draft, parquet) for name in model.parameters}
         entries |= {name: getattr(model, name) for name in model.settings}
         sets, implied = model.labels.sets.items(), model._implied_labels(model.settings)
-        labels: dict[str, Any] = {f"{kind}s": names for kind, names in sets if kind not in implied}
+        labels: dict[str, Any] = {plural(kind): own for kind, own in sets if kind not in implied}
         if "years" in labels and (run := as_run(labels["years"])):
             labels["years"] = {"from": run[0], "to": run[-1]}
         head = _lines({"format": FORMAT, "kind": model.kind, "about": about or None})

@@ -12,6 +12,8 @@ from scge_jax.models.applied.demo import NEW_ROAD, demo, with_institutions
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.dynamic.demo import LATER_ROAD, over_the_years
 from scge_jax.models.dynamic.model import Dynamic
+from scge_jax.models.gtap import demo as gtap
+from scge_jax.models.gtap.model import Gtap
 from scge_jax.models.homogeneous import cases as isard_azis
 from scge_jax.models.homogeneous.model import Homogeneous
 from scge_jax.models.hosoe import NO_TARIFFS, hosoe
@@ -27,7 +29,7 @@ class BuiltIn(NamedTuple):
 
 
 KINDS: dict[str, type[Model]] = {
-    model.kind: model for model in (Applied, Dynamic, AndoMeng, Homogeneous)
+    model.kind: model for model in (Applied, Dynamic, AndoMeng, Homogeneous, Gtap)
 }
 
 
@@ -50,6 +52,11 @@ BUILT_IN = {
     ),
     "demo-years": BuiltIn(
         over_the_years, "The invented island, from 2030 to 2060", {"new-road": LATER_ROAD}
+    ),
+    "demo-gtap": BuiltIn(
+        gtap.demo,
+        "The standard GTAP model on an invented database: three regions, four commodities",
+        {"trade-deal": gtap.TRADE_DEAL},
     ),
     "hosoe": BuiltIn(
         hosoe,

@@ -294,7 +294,7 @@ def _demand(model: Model, baskets: Array) -> Demand:
     needed = None
     if model.is_given("subsistence"):
         needed = model.subsistence[:, None] * is_household[..., None]
-    top = Elasticity(options.of_final_buyers(model), options.form(model, "sigma_household"))
+    top = Elasticity(options.of_final_buyers(model), model._form("sigma_household"))
     if not model.consumption_nests:
         return Demand.calibrate(baskets, top, needed)
 

@@ -70,10 +70,8 @@ def pairs(model: Model) -> list[Pair]:
 
 def settled(model: Model, unknowns: Array) -> tuple[Model, Array]:
     """Return the model with its endogenous shocks put in as numbers, and its own unknowns."""
-    if not (found := pairs(model)):
-        return model, unknowns
-    own, instruments = jnp.split(unknowns, [unknowns.size - sum(pair.size for pair in found)])
-    return swaps.instrumented(without_swaps(model), found, instruments), own
+    found = pairs(model)
+    return swaps.settled(without_swaps(model) if found else model, found, unknowns)
 
 
 def residual(model: Model, unknowns: Array) -> Array:
@@ -95,9 +93,8 @@ def residual(model: Model, unknowns: Array) -> Array:
 
 
 def instruments(model: Model) -> dict[str, Result]:
-    """An endogenous shock is a result too, under its own name."""
-    freed = (swap.free for swap in (*(model.swaps or ()), *_named(model)))
-    return {name: Result(model.parameters[name].axes, signed=True) for name in freed}
+    """Return the endogenous shocks, as results."""
+    return swaps.as_results(model, (*(model.swaps or ()), *_named(model)))
 
 
 def check(model: Model) -> None:

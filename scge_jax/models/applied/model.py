@@ -12,8 +12,8 @@ from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import Parameter, namespace
 from scge_jax.core.payments import Payment
 from scge_jax.core.settings import describe_numeraire
+from scge_jax.core.shocks import needs_shock
 from scge_jax.core.unknowns import Declared, Unknown
-from scge_jax.errors import all_of
 from scge_jax.models.applied import (
     buyer_checks,
     checks,
@@ -203,10 +203,7 @@ class Applied(Model):
         """Point to an instrument that cannot reach its target, or to what falls to 0."""
         if not (freed := closures.instruments(self)):
             return diagnosis.likely_cause(self, unknowns)
-        return (
-            f"The closure makes {all_of(freed)} endogenous. Within its range that may have no "
-            "effect on the target, or too little: a tax raises only so much. Free another shock."
-        )
+        return swaps.out_of_reach(freed)
 
     def numeraire_name(self) -> str:
         """The choice is the same with a rest of the world, where the exchange rate adjusts."""
@@ -309,13 +306,7 @@ class Applied(Model):
 
     def without_effect(self, name: str) -> str | None:
         """Elasticities need a shock."""
-        shocks = (shock for shock, parameter in self.parameters.items() if parameter.shock)
-        if name in ELASTICITIES and all(map(self.is_default, shocks)):
-            return (
-                f"at the benchmark no result depends on {name}, since the model returns its "
-                "benchmark at any elasticity. Apply a scenario first."
-            )
-        return self.cannot_change(name)
+        return needs_shock(self, name, ELASTICITIES) or self.cannot_change(name)
 
     def is_default(self, name: str) -> bool:
         """The default tariff rates are the benchmark's."""

@@ -282,14 +282,9 @@ def forms(model: Model) -> dict[str, Any]:
     return {name: form for name, form in found.items() if form}
 
 
-def form(model: Model, name: str) -> Any:
-    """Return the special case that the model is marked with for an elasticity, if any."""
-    return dict(model._frame.forms).get(name)
-
-
 def elasticity(model: Model, name: str) -> Elasticity:
     """Return an elasticity, with its special case."""
-    return Elasticity(getattr(model, name), form(model, name))
+    return Elasticity(getattr(model, name), model._form(name))
 
 
 def of_nest(model: Model, name: str, number: int) -> Elasticity:

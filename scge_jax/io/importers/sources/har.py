@@ -43,7 +43,6 @@ _ELASTICITIES = {"ESBD": "sigma_local", "ESBM": "sigma", "ESBV": "sigma_factor"}
 
 def read_har(path: Path, layout: Path | None, log: AdjustmentLog) -> Benchmark:
     """Read the data, and the elasticities if there is a file of them."""
-    entries = read_toml(layout, ("kind", "about", "parameters")) if layout else {}
     file = _BaseData(path, log)
     data = file.values()
     if taxes := file.final_taxes():
@@ -57,9 +56,7 @@ def read_har(path: Path, layout: Path | None, log: AdjustmentLog) -> Benchmark:
             f"{file.path}: sales and costs differ by {taxes:,.2f}, which is too much for taxes. "
             "Check that all headers come from one database, and are in one unit."
         )
-    with located(layout):
-        named = as_path("parameters", entries["parameters"]) if "parameters" in entries else None
-    if not (source := _parameters_beside(file) if named is None else path.parent / named):
+    if not (source := parameter_file(file, layout)):
         log.found.append("there is no parameter file beside it, so no elasticities are read.")
         return benchmark
     sigmas = _elasticities(Headers(source), file, log)
@@ -140,8 +137,12 @@ class _BaseData(Headers):
         return taxes
 
 
-def _parameters_beside(file: Headers) -> Path | None:
-    """Return the data file itself if it has elasticities, or else the one file of parameters."""
+def parameter_file(file: Headers, layout: Path | None) -> Path | None:
+    """Return the one that a layout names, the data file if it has elasticities, or one beside."""
+    entries = read_toml(layout, ("kind", "about", "parameters")) if layout else {}
+    if "parameters" in entries:
+        with located(layout):
+            return file.path.parent / as_path("parameters", entries["parameters"])
     if any(name in file for name in _ELASTICITIES):
         return file.path
     beside = {path.name.casefold(): path for path in sorted(file.path.parent.glob("*"))}

@@ -47,6 +47,26 @@ class Headers:
             raise InputError(f"{self.path}: header {name} has a value that is not finite.")
         return values, axes
 
+    def texts(self, name: str) -> list[str]:
+        """Return a header of texts, such as the elements of a set."""
+        description, *records = self._records[name]
+        with _damage(f"{self.path}: header {name} is no list of names"):
+            _require(description[:2] == b"1C")
+            (width,) = struct.unpack_from("<84xI", description)
+            cells = b"".join(record[12:] for record in records).decode("latin-1")
+            return [cells[at : at + width].strip() for at in range(0, len(cells), width)]
+
+    def number(self, name: str) -> float:
+        """Return a header that is one number, whole or real."""
+        description, *records = self._records[name]
+        with _damage(f"{self.path}: header {name} is not one number"):
+            (rank,) = struct.unpack_from("<76xI", description)
+            _require(math.prod(struct.unpack_from(f"<80x{rank}I", description)) == 1)
+            if description[:2] == b"RE":
+                return float(_parse(self._records[name])[0].sum())
+            _require(description[:2] in (b"2I", b"2R"))
+            return struct.unpack("<i" if description[:2] == b"2I" else "<f", records[-1][-4:])[0]
+
     def array(self, name: str, *axes: Sequence[str]) -> np.ndarray:
         """Return a header that has exactly these labels, in their order."""
         values, found = self.read(name, len(axes))

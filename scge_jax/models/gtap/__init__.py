@@ -1,0 +1,1 @@
+"""The standard GTAP model, version 7."""
