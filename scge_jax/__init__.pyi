@@ -34,6 +34,7 @@ from .io.stored import sweep_to as sweep_to
 from .models.ando_meng.model import AndoMeng as AndoMeng
 from .models.applied.model import Applied as Applied
 from .models.dynamic.model import Dynamic as Dynamic
+from .models.gtap.model import Gtap as Gtap
 from .models.homogeneous.model import Homogeneous as Homogeneous
 from .report.page import write_report as write_report
 from .report.plotting import plot as plot

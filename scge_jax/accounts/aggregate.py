@@ -3,21 +3,23 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Concordance, Entry, groups
 from scge_jax.accounts.matching import overlap
-from scge_jax.accounts.merge import merged
+from scge_jax.accounts.merge import merged, of_activities
 from scge_jax.accounts.rounding import without_gaps
 from scge_jax.accounts.split import divided, split_of
 from scge_jax.accounts.wedges import at_market_prices, with_buyers_fitted
 from scge_jax.activity import announced_as
-from scge_jax.core.labels import Labels, spelling
+from scge_jax.core.labels import Labels, plural, spelling
+from scge_jax.core.model import Model
 from scge_jax.errors import InputError
-from scge_jax.models.applied.model import Applied
+from scge_jax.models.gtap.model import Gtap
 
+M = TypeVar("M", bound=Model)
 _MERGE = '{"old": "new"}'
 _PARTS = '{"part": 0.6, "other part": 0.4}'
 _SPLIT = f'{{"region": {_PARTS}}}'
@@ -25,23 +27,25 @@ _SPLIT = f'{{"region": {_PARTS}}}'
 
 @announced_as("Aggregating the tables")
 def aggregate(
-    model: Applied,
+    model: M,
     *,
     regions: Mapping[Any, Any] | None = None,
     sectors: Mapping[Any, Any] | None = None,
     factors: Mapping[Any, Any] | None = None,
     split: Mapping[Any, Mapping[Any, Any]] | None = None,
-) -> Applied:
+    activities: Mapping[Any, Any] | None = None,
+) -> M:
     """Return the model with regions split, and then with regions, sectors and factors merged.
 
     `regions`, `sectors` and `factors` map every old label to its new one. `split` maps a region to
     its parts, and each part to a weight or to weights by sector. Money is added up or shared out;
-    elasticities and shocks are averaged with benchmark values as weights.
+    elasticities and shocks are averaged with benchmark values as weights. A GTAP model's
+    `activities` merge as their main products do, unless they are mapped too.
     """
-    labels, log = Benchmark.of(model).labels, AdjustmentLog()
-    mappings = {"region": regions, "sector": sectors, "factor": factors}
+    labels, log = taken_apart(model).labels, AdjustmentLog()
+    mappings = {"region": regions, "sector": sectors, "factor": factors, "activity": activities}
     concordances = {
-        kind: Concordance(f"{kind}s", list(_entries(f"{kind}s", mapping)))
+        kind: Concordance(plural(kind), list(_entries(plural(kind), mapping)))
         for kind, mapping in mappings.items()
         if mapping is not None
     }
@@ -51,14 +55,23 @@ def aggregate(
     return result
 
 
+def taken_apart(model: Model) -> Benchmark:
+    """Return the tables of an applied or a GTAP model, and refuse any other."""
+    return Benchmark.apart(model) if isinstance(model, Gtap) else Benchmark.of(model)
+
+
 def aggregated(
-    model: Applied,
+    model: M,
     concordances: Mapping[str, Concordance],
     weights: Concordance | None,
     log: AdjustmentLog,
-) -> Applied:
-    """Split by `weights`, then merge by the concordances of "region", "sector" and "factor"."""
-    benchmark = Benchmark.of(model)
+) -> M:
+    """Split by `weights`, then merge by the concordances, each under the name of its set."""
+    benchmark, is_gtap = taken_apart(model), isinstance(model, Gtap)
+    if is_gtap and weights is not None:
+        raise InputError("a gtap model's regions cannot be split. Import it as an applied model.")
+    if "activity" in concordances and not is_gtap:
+        raise InputError("only a gtap model has activities apart from its sectors. Map sectors.")
     split = None if weights is None else split_of(weights, benchmark)
     labels = split.labels if split else benchmark.labels
     gone = set(map(spelling, benchmark.labels["region"])) - set(map(spelling, labels["region"]))
@@ -68,6 +81,11 @@ def aggregated(
                 f"{entry.place}: {entry.old!r} is split first, so list its parts here."
             )
     merges = {kind: groups(each, labels, kind) for kind, each in concordances.items()}
+    if is_gtap:
+        if "sector" in merges and "activity" not in merges:
+            merges["activity"] = of_activities(benchmark, merges["sector"])
+        result = merged(benchmark, merges, log).to_model()
+        return log.recorded(result, "Aggregation", *log.found, earlier=model.provenance)
     log.before = benchmark.totals()
     benchmark = without_gaps(benchmark, log)
     if split:

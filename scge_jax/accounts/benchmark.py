@@ -10,6 +10,7 @@ import numpy as np
 
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core import settings
+from scge_jax.core.labels import plural
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.tables import SIDES, MoneyTables, in_balances, tables_of
 from scge_jax.errors import InputError
@@ -35,15 +36,20 @@ class Benchmark(MoneyTables):
     def of(cls, model: Model) -> "Benchmark":
         """Take a model apart."""
         require_model(model)
-        if not tables_of(kind := type(model)):
+        if not tables_of(type(model)):
             raise InputError(f"this needs an applied model's tables; this one is {model.kind}.")
+        return cls.apart(model)
+
+    @classmethod
+    def apart(cls, model: Model) -> "Benchmark":
+        """Take apart any model with benchmark tables, even if it does not say who pays whom."""
         given = {
             name: model.array(name)
             for name in model.parameters
             if not model.is_default(name) or model.turns_option_on(name)
         }
-        money = {name: given.pop(name) for name in tables_of(kind) if name in given}
-        return cls(model.labels, money, given | model.chosen_settings(), kind)
+        money = {name: given.pop(name) for name in list(given) if model.parameters[name].benchmark}
+        return cls(model.labels, money, given | model.chosen_settings(), type(model))
 
     @property
     def carrier(self) -> int | None:
@@ -119,7 +125,7 @@ class Benchmark(MoneyTables):
 
     def to_model(self, **values: Any) -> Any:
         """Make the model, which checks the balances. `values` add to or override `others`."""
-        declared = tables_of(self.kind).items()
+        declared = (pair for pair in self.kind.parameters.items() if pair[1].benchmark)
         tables = {name: self[name] for name, table in declared if table.required or self.has(name)}
-        labels = {f"{kind}s": names for kind, names in self.labels.sets.items()}
+        labels = {plural(kind): names for kind, names in self.labels.sets.items()}
         return self.kind(**labels, **tables, **{**self.others, **values})

@@ -11,10 +11,10 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Groups
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core.anonymous import renamed
-from scge_jax.core.labels import ROUTE, SOURCE, Labels, spelling
+from scge_jax.core.labels import ROUTE, Labels, plural, source_of, spelling
 from scge_jax.core.tables import SIDES, tables_of
 from scge_jax.errors import InputError, all_of, listing
-from scge_jax.models.applied import finances, nests, options, taxes
+from scge_jax.models.applied import finances, nests, taxes
 from scge_jax.models.applied.tables import SHARES
 
 _MOST_MEMBERS = 50
@@ -29,7 +29,7 @@ def merged(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> Benchmar
     asked, merges = merges, {**merges, **_of_margins(old, merges)}
     labels = Labels(old.sets | {kind: groups.names for kind, groups in merges.items()})
     for kind, groups in asked.items():
-        log.found.append(f"{len(old[kind]):,} {kind}s become {len(groups.names):,}.")
+        log.found.append(f"{len(old[kind]):,} {plural(kind)} become {len(groups.names):,}.")
         for n in np.flatnonzero(np.bincount(groups.of) > 1):
             members = listing(np.array(old[kind])[groups.of == n], _MOST_MEMBERS)
             log.found.append(f"the {kind} {groups.names[n]} merges {members}.")
@@ -47,6 +47,15 @@ def merged(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> Benchmar
     if "sector" in merges and (listed := benchmark.non_traded()).any():
         return result.with_non_traded(merges["sector"].reduce(np.logical_and, listed, 0))
     return result
+
+
+def of_activities(benchmark: Benchmark, sectors: Groups) -> Groups:
+    """Activities merge as their main products do. One that stays alone keeps a name of its own."""
+    old, main = benchmark.labels["activity"], benchmark["makb"].sum(axis=0).argmax(axis=1)
+    new, first, of, counts = np.unique(sectors.of[main], True, True, True)
+    is_alone = (counts == 1) & (np.array(old) != np.take(benchmark.labels["sector"], main))[first]
+    names = np.where(is_alone, np.take(old, first), np.take(sectors.names, new))
+    return Groups(tuple(names.tolist()), of)
 
 
 def _of_margins(labels: Labels, merges: Merges) -> Merges:
@@ -72,10 +81,15 @@ def _in_money(benchmark: Benchmark) -> Benchmark:
     return benchmark.with_money(household_demand=bought, household_income=owned * earned[:, None])
 
 
+def _source(axis: str) -> str:
+    """A model that can be merged has activities only as a set of their own."""
+    return source_of(axis, ["activity"])
+
+
 def _reduce(operation: np.ufunc, values: Any, axes: tuple[str, ...], merges: Merges) -> np.ndarray:
     for position, axis in enumerate(axes):
-        if SOURCE[axis] in merges:
-            values = merges[SOURCE[axis]].reduce(operation, values, position)
+        if (source := _source(axis)) in merges:
+            values = merges[source].reduce(operation, values, position)
     return values
 
 
@@ -110,7 +124,12 @@ def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarr
     elif (tax := basis.removeprefix("the base of ")) != basis:
         sizes = taxes.base_of(tax, benchmark.__getitem__)
     else:
-        sizes = tables_of(benchmark.kind)[basis].summed(benchmark[basis], (*axes, "destination"))
+        own = list(benchmark.kind.parameters[basis].axes)
+        if "destination" in own and "region" in axes:
+            own[own.index("destination")] = "region"
+        kept = [own.index(axis) for axis in axes if axis in own]
+        sizes = np.einsum(benchmark[basis], range(len(own)), kept)
+        return np.expand_dims(sizes, [n for n, axis in enumerate(axes) if axis not in own])
     return np.expand_dims(sizes, tuple(range(sizes.ndim, len(axes))))
 
 
@@ -127,17 +146,17 @@ def _report_inner_routes(benchmark: Benchmark, regions: Groups, log: AdjustmentL
 def _settings(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> dict[str, Any]:
     """Return the settings, with the new labels in place of the old."""
     labels, kind = benchmark.labels, benchmark.kind
-    old = {n: options.read(n, v, labels) for n, v in benchmark.others.items() if n in kind.settings}
+    read: Any = kind.read_setting
+    old = {n: read(n, v, labels) for n, v in benchmark.others.items() if n in kind.settings}
 
     def new_label(axis: str, label: Any) -> Any:
-        groups = merges.get(SOURCE[axis])
+        groups = merges.get(_source(axis))
         return groups.names[groups.of[labels.position(axis, label)]] if groups else label
 
     for name in labels["factor"] if "factor" in merges else ():
-        if spelling(name) in ("labor", "labour") and new_label("factor", name) != name:
-            old.setdefault("labor_factor", name)  # It was known by its name alone.
-        if spelling(name) == "capital" and new_label("factor", name) != name:
-            old.setdefault("capital_factor", name)
+        setting = f"{spelling(name).replace('labour', 'labor')}_factor"
+        if setting in kind.settings and new_label("factor", name) != name:
+            old.setdefault(setting, name)  # It was known by its name alone.
     settings = {name: renamed(name, value, labels, new_label) for name, value in old.items()}
     for name in old.keys() & {"transport_sector", "labor_factor", "capital_factor"}:
         axis, (before, after) = (

@@ -27,7 +27,7 @@ _CHECKS = {
 }
 """For each flag that writes. --store checks its own folder, which a finished sweep only reads."""
 
-_FEWEST_BYTES = {".json": 16, ".csv": 4, "": 4, ".nc": 8, ".xlsx": 2}
+_FEWEST_BYTES = {".json": 16, ".csv": 4, "": 4, ".nc": 8, ".har": 4, ".xlsx": 2}
 """For a number in each format, so that nothing is refused that would fit."""
 
 

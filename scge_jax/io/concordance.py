@@ -24,7 +24,7 @@ _ROLES = {
 }
 """A short heading with one of these words settles what its column is."""
 
-_HEADINGS = {"region", "zone", "factor", "code", "name"}.union(*_ROLES.values())
+_HEADINGS = {"region", "zone", "factor", "activity", "code", "name"}.union(*_ROLES.values())
 
 
 @without_toml()

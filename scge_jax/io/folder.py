@@ -40,7 +40,7 @@ def load(
     *,
     balance: bool = False,
 ) -> Any:
-    """Return a built-in model by its name, or the model in a folder.
+    """Return a built-in model by its name, the model in a folder, or a GTAP model's HAR file.
 
     `scenario` is a scenario file to apply, or the name of a built-in model's own scenario.
     `balance` first balances an applied model's tables, and warns of the largest changes.
@@ -145,6 +145,10 @@ def read(source: str | os.PathLike[str]) -> Reading:
             f"there is no such folder, so this is an {unknown('model', str(source), BUILT_IN)}"
         )
     with doing(f"Reading the tables of {source}"):
+        if path.suffix.casefold() == ".har" and not path.is_dir():
+            from scge_jax.io.importers.importing import import_table
+
+            return Reading(import_table(path, kind="gtap"), source)
         return _read_folder(existing(file))
 
 

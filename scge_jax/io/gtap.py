@@ -7,7 +7,6 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import AdjustmentLog
 from scge_jax.core.labels import Labels, plural
-from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.atomic import replacing
 from scge_jax.io.har import SETS, Header, in_gempack_order, short_labels, write_har
@@ -22,6 +21,7 @@ from scge_jax.models.gtap.tables import DATABASE, DISTRIBUTION, ELASTICITIES, LA
 _DATA = DATABASE | DISTRIBUTION
 _OF_MOBILITY = dict(zip(MOBILITY, ("ENDM", "ENDS", "ENDF"), strict=True))
 """The header of each kind's set of factors."""
+_VERSION = f"format = {FORMAT}"
 _TRACE = 1e-9
 """Of world income: a flow this small may be 0 before a tax and not after it, or the reverse."""
 
@@ -29,6 +29,8 @@ _TRACE = 1e-9
 def read_gtap(path: Path, layout: Path | None, log: AdjustmentLog) -> Gtap:
     """Read a database of version 7, with the sets and parameters in it or beside it."""
     file = Headers(path)
+    if "SCGE" in file and file.texts("SCGE")[0] != _VERSION:
+        raise InputError(f"{path} has a later format than this release reads. Upgrade scge-jax.")
     if "VDFB" not in file:
         raise InputError(
             f"{path} has the headers of version 6 of the GTAP model. Convert it to version 7, or "
@@ -138,10 +140,8 @@ def _settings(file: Headers, parameters: Headers, labels: Labels, log: Adjustmen
     return found | {"rdlt": parameters.number("RDLT")}
 
 
-def write_database(model: Model, path: Path) -> None:
+def write_database(model: Gtap, path: Path) -> None:
     """Write a GTAP model's database, sets and parameters as one HAR file."""
-    if not isinstance(model, Gtap):
-        raise InputError(f"{path}: only a gtap model can be a HAR file. Name a folder instead.")
     shocks = [n for n, each in model.parameters.items() if each.shock and not model.is_default(n)]
     if shocks:
         raise InputError(
@@ -153,7 +153,7 @@ def write_database(model: Model, path: Path) -> None:
     labels = {axis: short_labels(axis, model.labels[axis]) for axis in SETS}
     factors = np.array(labels["factor"])
     kinds = {kind: is_kind(model, kind) for kind in MOBILITY}
-    headers = {"SCGE": Header("The format of this file", [f"format = {FORMAT}"])}
+    headers = {"SCGE": Header("The format of this file", [_VERSION])}
     headers |= {name: Header(f"Set {name}", labels[axis]) for axis, name in SETS.items()}
     headers |= {
         name: Header(f"The {kind} factors", list(factors[kinds[kind]]))

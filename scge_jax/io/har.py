@@ -50,7 +50,8 @@ def short_labels(axis: str, labels: Sequence[Any]) -> list[str]:
     if len(set(map(spelling, short))) < len(short) or not "".join(short).isascii():
         raise InputError(
             f"a HAR file has labels of {_LABEL} plain Latin letters, which cannot tell those of "
-            f"the axis {axis} apart ({listing(cut or short, 4)}). Rename them, or write another format."
+            f"the axis {axis} apart ({listing(cut or short, 4)}). Rename them, or write another "
+            "format."
         )
     if cut:
         note(f"the HAR file has only the first {_LABEL} letters of {listing(cut)}.")

@@ -1,4 +1,4 @@
-"""Results as JSON, CSV, Excel or NetCDF, chosen by the file's ending."""
+"""Results as JSON, CSV, Excel, NetCDF or HAR, chosen by the file's ending."""
 
 import io
 import itertools
@@ -14,6 +14,7 @@ import numpy as np
 from scge_jax.errors import InputError, require_modules, unknown
 from scge_jax.io.atomic import replacing
 from scge_jax.io.folder import readers_of
+from scge_jax.io.har import Header, write_har
 from scge_jax.io.sheets import Rows, check_excel_size, write_rows, write_sheets
 from scge_jax.io.text import FORMAT
 from scge_jax.late import xarray
@@ -26,6 +27,13 @@ class Table(NamedTuple):
 
     axes: dict[str, Sequence[Any]]
     values: np.ndarray
+    about: str = ""
+    ratio: bool = False
+    """It is a ratio to the benchmark, which a HAR file gives as a change in per cent."""
+
+    def in_per_cent(self) -> "Table":
+        """Return a ratio as a percentage change, and any other table as it is."""
+        return Table(self.axes, 100 * (self.values - 1), self.about) if self.ratio else self
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """Yield each cell's labels and value. NaN becomes None."""
@@ -165,10 +173,21 @@ def _write_netcdf(output: Output, path: Path) -> None:
     path.write_bytes(finished.getvalue())
 
 
+def _write_har(output: Output, path: Path) -> None:
+    """Number the headers, and start each description with the name, as GEMPACK's SLTOHT does."""
+    facts = [f"{name} = {fact}" for name, fact in output.facts.items()]
+    headers = {"SCGE": Header("About these results", facts)}
+    for number, (name, table) in enumerate(output.tables.items(), 1):
+        about = f"{name} # {'% change: ' * table.ratio}{table.about}".removesuffix(" # ")
+        headers[f"{number:04}"] = Header(about, table.in_per_cent().values, table.axes, name)
+    write_har(headers, path)
+
+
 _WRITERS: dict[str, Callable[[Output, Path], None]] = {
     ".json": _write_json,
     ".csv": _write_csv,
     ".xlsx": _write_excel,
     ".nc": _write_netcdf,
+    ".har": _write_har,
     "": _write_folder,
 }

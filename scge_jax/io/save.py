@@ -20,12 +20,14 @@ from scge_jax.io.provenance import write_provenance
 from scge_jax.io.sheets import write_rows
 from scge_jax.io.tables.parquet import write_columns
 from scge_jax.io.text import FORMAT
+from scge_jax.models.gtap.model import Gtap
 
 
 def save(model: Model, folder: str | os.PathLike[str], *, parquet: bool = False) -> None:
     """Write a model to a new or empty folder, from which `load` reads the same model.
 
-    With `parquet` its tables are Parquet files, which load faster than CSV files.
+    With `parquet` its tables are Parquet files, which load faster than CSV files. A GTAP model
+    can be one HAR file instead, with its database, sets and parameters: end the name in .har.
     """
     write_folder(model, Path(folder), parquet=parquet)
 
@@ -39,6 +41,11 @@ def write_folder(
     parquet: bool = False,
 ) -> None:
     """Write a model, a line about it, a scenario of single numbers, and further files by name."""
+    if isinstance(model, Gtap) and folder.suffix.casefold() == ".har":
+        from scge_jax.io.gtap import write_database
+
+        require_empty(folder)
+        return write_database(model, folder)
     for name in model.settings:
         if callable(getattr(model, name)):
             raise InputError(

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import printable
-from scge_jax.report.parts import Spec
-from scge_jax.report.wording import largest, number
+from scge_jax.report.parts import Figure, Spec
+from scge_jax.report.wording import capital, largest, number, spoken
 
 WIDTH = 420
-MOST_BARS = 24
+MOST_BARS, _MOST_SECTORS = 24, 14
 INK, GREY, PALE = "#1d2b36", "#5b6b77", "#f4f3ee"
 GAIN, LOSS, LIGHT, GOLD = "#17688a", "#c8551b", "#8fc1d4", "#e3b23c"
 _SERIES = (GAIN, LIGHT, GOLD, GREY)
@@ -219,3 +219,14 @@ def scatter(
             layers.append(layer(mark | {"fontSize": 11, "limit": 170}, own, text=text, **place))
             taken.append(up[n])
     return chart(layers, 270)
+
+
+def by_sector(name: str, labels: Any, values: np.ndarray, unit: str, caption: str) -> Figure:
+    """Draw a result by region and sector."""
+    sizes = np.abs(np.nan_to_num(values))
+    rows, regions_left = largest(sizes.max(axis=1), MOST_BARS, "regions")
+    columns, sectors_left = largest(sizes.max(axis=0), _MOST_SECTORS, "sectors")
+    names = [labels["region"][n] for n in rows], [labels["sector"][n] for n in columns]
+    spec = heat_map(values[np.ix_(rows, columns)], names, (None, None), unit)
+    title = f"{capital(spoken(name))} by sector"
+    return Figure(name, title, (caption + regions_left + sectors_left).strip(), spec)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import plural
+
 _LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _NAMES = {
     "ev": "EV",
@@ -52,7 +54,7 @@ def change(ratio: Any) -> np.ndarray:
 
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
 
 
 def spoken(name: str) -> str:

@@ -1,4 +1,4 @@
-"""A preconditioner for a system with a few more unknowns and equations than one that has its own."""
+"""A system's preconditioner, extended to a few more unknowns and equations."""
 
 import jax.numpy as jnp
 from jax import Array, lax

@@ -34,8 +34,9 @@ def over_sources(matrix: Array, vector: Array | None = None) -> Array:
     return jnp.einsum("...bs,...s->...b", matrix, vector)
 
 
-def over_buyers(matrix: Array, vector: Array) -> Array:
-    """Return Σ_buyer matrix[…, buyer, source] · vector[…, buyer]."""
+def over_buyers(matrix: Array, vector: Array | None = None) -> Array:
+    """Return Σ_buyer matrix[…, buyer, source] · vector[…, buyer]. The default vector is 1."""
+    vector = jnp.ones(matrix.shape[:-1]) if vector is None else vector
     if matrix.size <= _FEW:
         return jnp.sum(matrix * vector[..., None], axis=-2)
     return jnp.einsum("...bs,...b->...s", matrix, vector)

@@ -17,13 +17,13 @@ from pathlib import Path
 from scge_jax.cli import delivery, flags, loading, show
 from scge_jax.errors import InputError
 
-_KINDS = ("region", "sector", "factor")
+_KINDS = {"region": "regions", "sector": "sectors", "factor": "factors", "activity": "activities"}
 
 
 def add_arguments(parser: flags.Parser) -> None:
-    parser.add_model("It must be an applied one.")
-    for kind in _KINDS:
-        parser.add(f"--{kind}s FILE", f"a table that gives every {kind} its new name", Path)
+    parser.add_model("It must be an applied or a gtap one; only the second has activities.")
+    for kind, flag in _KINDS.items():
+        parser.add(f"--{flag} FILE", f"a table that gives every {kind} its new name", Path)
     about = "a table of region, part and weight, and optionally sector; done before any merging"
     parser.add("--split FILE", about, Path)
     parser.add_new_folder()
@@ -32,22 +32,22 @@ def add_arguments(parser: flags.Parser) -> None:
 
 def run(options: Namespace) -> int:
     from scge_jax.accounts.adjustment_log import AdjustmentLog
-    from scge_jax.accounts.aggregate import aggregated
-    from scge_jax.accounts.benchmark import Benchmark
+    from scge_jax.accounts.aggregate import aggregated, taken_apart
     from scge_jax.io.concordance import read_concordance, read_weights
     from scge_jax.io.save import write_folder
 
-    files = {kind: file for kind in _KINDS if (file := getattr(options, f"{kind}s"))}
+    files = {kind: file for kind, flag in _KINDS.items() if (file := getattr(options, flag))}
     if not files and not options.split:
         raise InputError("say what to change, with --regions, --sectors, --factors or --split.")
     reading, log = loading.read(options.model), AdjustmentLog()
     model = reading.model()
-    labels, dialect = Benchmark.of(model).labels, reading.dialect
+    labels, dialect = taken_apart(model).labels, reading.dialect
     weights = read_weights(options.split, labels, dialect) if options.split else None
     parts = [entry.new for entry in weights.entries] if weights else []
     known = labels.sets | {"region": (*labels["region"], *dict.fromkeys(parts))}
     concordances = {
-        kind: read_concordance(file, kind, known[kind], dialect) for kind, file in files.items()
+        kind: read_concordance(file, kind, known.get(kind, labels["sector"]), dialect)
+        for kind, file in files.items()
     }
     model = aggregated(model, concordances, weights, log)
     about = f"{reading.about} Changed by scge aggregate.".strip()

@@ -3,6 +3,7 @@
 examples:
   scge import table.xlsx --out my-model
   scge import table.csv --layout layout.toml --sigma 3 --balance --out my-model
+  scge import basedata.har --kind gtap --out my-gtap
 
 A wide table's layout is detected, and checked against its totals. A layout file need say only
 what is missed:
@@ -38,6 +39,8 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add("table TABLE", f"{about}, bilateral flows or a .har file", Path)
     parser.add_new_folder()
     parser.add_parquet()
+    about = "the model to write: gtap is the standard GTAP model, from a .har file"
+    parser.add("--kind", about, str.casefold, default="applied", choices=("applied", "gtap"))
     parser.add("--layout FILE", "a TOML file that says what stands where", Path)
     about = "the elasticity of substitution between origins (default: the source's own, or 4)"
     parser.add("--sigma N", about, float)
@@ -50,7 +53,7 @@ def add_arguments(parser: flags.Parser) -> None:
 
 def run(options: Namespace) -> int:
     from scge_jax.accounts.adjustment_log import AdjustmentLog
-    from scge_jax.io.importers.importing import GUESSED_SIGMA, imported
+    from scge_jax.io.importers.importing import GUESSED_SIGMA, imported, imported_gtap
     from scge_jax.io.save import write_folder
 
     log = AdjustmentLog()
@@ -60,8 +63,13 @@ def run(options: Namespace) -> int:
         if options.sigma is not None:
             raise InputError("typical elasticities include sigma. Leave out --sigma.")
         typical = partial(_typical, file=options.broad_sectors, log=log)
-    given = options.table, options.layout, sigma, options.balance
-    model = imported(*given, log, options.by_buyer, typical)
+    if options.kind == "gtap":
+        others = {"--sigma": options.sigma is not None, "--balance": options.balance}
+        others |= {"--by-buyer": options.by_buyer, "typical elasticities": typical}
+        model: Any = imported_gtap(options.table, options.layout, others, log)
+    else:
+        given = options.table, options.layout, sigma, options.balance
+        model = imported(*given, log, options.by_buyer, typical)
     # A file's name may hold bytes that are no text.
     about = printable(f"Imported from {options.table.name}.").encode(errors="replace").decode()
     with contextlib.redirect_stdout(io.StringIO()) as report:

@@ -16,6 +16,7 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add_names("--keep", "the results to keep (default: all)")
     parser.add_report()
     about = "also write a model whose benchmark is this equilibrium, to chain scenarios"
+    about += "; for a gtap model, FILE.har is the updated database"
     parser.add("--rebase FOLDER", about, Path)
 
 
@@ -37,7 +38,15 @@ def run(options: Namespace) -> int:
             print(json.dumps({"converged": False, "error": str(error)}))
         raise
     axes = {name: {a: model.labels[a] for a in model.outputs[name].axes} for name in names}
-    tables = {name: Table(axes[name], np.asarray(equilibrium.results[name])) for name in names}
+    tables = {
+        name: Table(
+            axes[name],
+            np.asarray(equilibrium.results[name]),
+            model.descriptions.get(name, ""),
+            model.outputs[name].ratio,
+        )
+        for name in names
+    }
     if options.rebase:
         scge.save(rebase_on(model, equilibrium), options.rebase)
         delivery.wrote(options.rebase)
@@ -73,10 +82,18 @@ def _show(model: "scge.Model", tables: dict[str, Any], everything: bool) -> None
         name for name in tables if name in model.parameters and model.parameters[name].shock
     ):
         show.endogenous(name, tables[name].values - model.array(name))
+    left_out = []
+    if ratios := [name for name, table in tables.items() if table.ratio]:
+        print("\nPrices and quantities are changes from the benchmark, in per cent.")
+        tables = {name: table.in_per_cent() for name, table in tables.items()}
+        if not everything:  # Such a model has too many results for one screen.
+            chosen = [*model.headline(), next(n for n in ratios if len(tables[n].axes) == 2)]
+            left_out = [name for name in tables if name not in chosen]
+            tables = {name: tables[name] for name in chosen}
     show.by_region(tables)
     for remark in filter(None, (model.outputs[name].remark for name in tables)):
         print(f"\n{remark}")
-    left_out, yearly = [], [name for name, table in tables.items() if "year" in table.axes]
+    yearly = [name for name, table in tables.items() if "year" in table.axes]
     for name, table in tables.items():
         if not table.axes:
             print(f"\n{name}: {show.text(float(table.values))}")

@@ -1,8 +1,8 @@
-"""From a publisher's table to an applied model."""
+"""From a publisher's table to a model."""
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -16,14 +16,18 @@ from scge_jax.accounts.product_taxes import unpooled
 from scge_jax.accounts.reconcile import reconciled
 from scge_jax.accounts.wedges import with_buyers_fitted
 from scge_jax.activity import announced_as
+from scge_jax.core.settings import word
 from scge_jax.errors import InputError, ModelWarning, located, printable
+from scge_jax.io.gtap import read_gtap
 from scge_jax.io.importers.sam.reading import holds_sam, is_circular, is_ours, read_sam
 from scge_jax.io.importers.sam.words import named_kind
 from scge_jax.io.importers.sources import read_other, stated_kind
 from scge_jax.io.importers.wide import read_wide
 from scge_jax.io.text import existing
 from scge_jax.models.applied.model import Applied
+from scge_jax.models.gtap.model import Gtap
 
+KINDS = ("applied", "gtap")
 GUESSED_SIGMA = float("4")
 """An object of its own, so that it can be told from the same number given on purpose."""
 
@@ -35,7 +39,8 @@ def import_table(
     sigma: Any = GUESSED_SIGMA,
     balance: bool = False,
     by_buyer: bool = False,
-) -> Applied:
+    kind: str = "applied",
+) -> Any:
     """Return the model whose benchmark is a published table. Warnings say what was moved.
 
     `source` is a file or a pymrio system, and `layout` a file that says what cannot be detected.
@@ -43,11 +48,35 @@ def import_table(
     If `sigma` is not given it is the source's own, or else a guess. `balance` closes gaps between
     rows and columns that are more than rounding; without it they are an error. With `by_buyer`
     each sector keeps its own origins and product taxes, where an input-output table gives that.
+    With `kind="gtap"` a HAR file gives the standard GTAP model, and not an applied one.
     """
     log = AdjustmentLog()
-    model = imported(source, layout, sigma, balance, log, by_buyer)
+    if word("kind", kind, KINDS) == "gtap":
+        others = {"sigma": sigma is not GUESSED_SIGMA, "balance": balance, "by_buyer": by_buyer}
+        model: Any = imported_gtap(source, layout, others, log)
+    else:
+        model = imported(source, layout, sigma, balance, log, by_buyer)
     log.warn()
     return model
+
+
+def imported_gtap(source: Any, layout: Any, options: Mapping[str, Any], log: AdjustmentLog) -> Gtap:
+    """Read a GTAP database, and record it. The `options` are an applied model's, so must be off."""
+    for name in filter(options.get, options):
+        raise InputError(
+            f"a gtap model takes its data and elasticities as they are. Leave out {name}."
+        )
+    if not isinstance(source, str | os.PathLike) or not isinstance(
+        layout, str | os.PathLike | None
+    ):
+        raise InputError("a gtap model is read from a HAR file's path, and its layout is one too.")
+    model = read_gtap(Path(source), (layout and existing(Path(layout))) or None, log)
+    return log.recorded(model, "Import", f"imported from {_name_of(source)}.")
+
+
+def _name_of(source: Any) -> str:
+    """A file's name may hold bytes that are no text."""
+    return printable(Path(source).name).encode(errors="replace").decode()
 
 
 @announced_as("Importing the table")
@@ -81,9 +110,9 @@ def imported(
         log.after = {**benchmark.totals(), **log.after}
         model = _model(_with_sigma(benchmark, 1.0 if with_elasticities else sigma, log), log)
     model = with_elasticities(model) if with_elasticities else model
-    # A file's name may hold bytes that are no text.
-    name = printable(Path(source).name).encode(errors="replace").decode() if is_file else "pymrio"
-    return log.recorded(model, "Import", f"imported from {name}.")
+    return log.recorded(
+        model, "Import", f"imported from {_name_of(source) if is_file else 'pymrio'}."
+    )
 
 
 def _read_grid(

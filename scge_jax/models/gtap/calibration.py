@@ -43,7 +43,7 @@ def shock(model: Model, variable: str) -> Any:
 
 def is_kind(model: Model, kind: str) -> np.ndarray:
     """Say which factors have this mobility."""
-    chosen = model.mobility or {}
+    chosen = {} if model.mobility == "mobile" else model.mobility
     return np.array([chosen.get(name, "mobile") == kind for name in model.labels["factor"]])
 
 
@@ -98,7 +98,7 @@ def calibrate(model: Model) -> Economy:
     sourcing = Nest.ces(sigma("esbd", model.esbd[:, None]), **paid)
     bought, value_added = sourcing.value, Nest.ces(sigma("esbv"), factors=Group(model.evfp))
     intermediate = Nest.ces(sigma("esbc"), goods=Group(bought[:, FIRMS]))
-    at_border = model.vfob.T + model.vtwr.T.sum(axis=0)
+    at_border = sum(model.vtwr.T, model.vfob.T)
     margin_share = divide(model.vtwr.T, at_border)
     return Economy(
         products=Nest.ces(sigma("etrq"), goods=Group(model.maks)),
@@ -117,7 +117,7 @@ def calibrate(model: Model) -> Economy:
         },
         export_tax=tax(model.vxsb.T, model.vfob.T, shock(model, "txs").T),
         tariff=tax(at_border, model.vmsb.T, shock(model, "tms").T),
-        goods_share=1 - margin_share.sum(axis=0),
+        goods_share=divide(model.vfob.T, at_border, 1.0),
         margin_share=margin_share,
     )
 

@@ -27,6 +27,8 @@ from scge_jax.models.gtap.equations import flows_at
 from scge_jax.models.gtap.results import database, tax_revenue
 from scge_jax.models.gtap.tables import ACTIVITY, BY_FACTOR, DATABASE, LAYERS
 
+_VANISHED = -12.0
+"""The log ratio of a quantity."""
 _ROUNDING = 1e-3
 """The largest gap in an account, relative to it plus a thousandth of the average one."""
 
@@ -136,6 +138,31 @@ def _check_database(model: Model) -> None:
     text = "capital earns exactly its depreciation at {}, so its rate of return has no ratio."
     refuse("vdep", REGION, net == 0, text)
     check_connected(model, "vfob", model.array("vfob").any(axis=2))
+
+
+def vanishing(model: Model, unknowns: Array) -> str | None:
+    """Say where a failed solve was heading for a corner, past which a quantity is negative."""
+    log = model.unpack(unknowns)
+    for axes, change, text in (
+        (
+            REGION,
+            log.investment,
+            "Gross investment falls to 0 in {}, and would have to be negative to equalise returns. "
+            "Raise rflx there, or set rdlt = 0."
+            if model.rdlt
+            else "Gross investment falls to 0 in {}, and would have to be negative.",
+        ),
+        (
+            ACTIVITY,
+            log.output,
+            "Output falls to 0 at {}. Activities that make the same commodity are perfect "
+            "substitutes, and the model cannot shut one down. Merge them.",
+        ),
+    ):
+        if change.min() < _VANISHED:
+            cell = np.unravel_index(int(change.argmin()), change.shape)
+            return text.format(model.labels.place(axes, cell))
+    return None
 
 
 def invariants(model: Model, unknowns: Array) -> dict[str, Array]:

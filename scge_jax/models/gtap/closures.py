@@ -1,6 +1,7 @@
 """The GTAP model's swaps, which depart from its default closure."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from scge_jax.core import swaps
@@ -37,7 +38,7 @@ def check(model: Model) -> None:
             f"the swaps make {count:,} shocks endogenous; the limit is {_MOST_INSTRUMENTS:,}."
         )
     balances = [pair.fixed.chosen for pair in found if pair.fixed.name.startswith("del_tbal")]
-    if balances and sum(balances).all():
+    if balances and np.any(balances, axis=0).all():
         raise InputError(
             "the closure contradicts itself: the world's trade balances add up to 0, so they "
             "cannot all be fixed. Leave one region out of the swap."

@@ -4,6 +4,7 @@ Prices and quantities are logarithms of ratios to the benchmark, and values are 
 are [sector, destination, origin], and purchases [region, buyer, sector].
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -11,7 +12,7 @@ from jax import Array
 
 from scge_jax.blocks.cde import CdeChoice
 from scge_jax.blocks.nests import NestChoice
-from scge_jax.core.arrays import by_region, divide, log_ratio
+from scge_jax.core.arrays import divide, log_ratio
 from scge_jax.core.model import Model
 from scge_jax.models.gtap.calibration import (
     FIRMS,
@@ -27,6 +28,7 @@ from scge_jax.models.gtap.calibration import (
     shock,
 )
 from scge_jax.xla.arithmetic import log as fast_log
+from scge_jax.xla.arithmetic import over_buyers, over_sources
 
 
 def log_shock(model: Model, variable: str) -> Array:
@@ -34,12 +36,15 @@ def log_shock(model: Model, variable: str) -> Array:
     return jnp.log(shock(model, variable))
 
 
-def divisia(before: Array, after: Array, log_change: Array, axis: Any = -1) -> Array:
-    """Return a Divisia index, with the mean of the shares before and after as Törnqvist has it."""
-    old, new = (
-        divide(jnp.sum(value * log_change, axis), value.sum(axis)) for value in (before, after)
-    )
-    return (old + new) / 2
+def divisia(values: Sequence[Array], log_change: Array, axis: Any = -1) -> Array:
+    """Return a Divisia index as Sato and Vartia approximate it, which is exact for a CES.
+
+    `values` holds those before and after. The weights are their shares' logarithmic means, here
+    to second order.
+    """
+    old, new = (divide(value, value.sum(axis, keepdims=True)) for value in values)
+    weight = old + new - divide((new - old) ** 2, 3 * (jnp.abs(old) + jnp.abs(new))) * jnp.sign(old)
+    return divide(jnp.sum(weight * log_change, axis), weight.sum(axis))
 
 
 class Border(NamedTuple):
@@ -48,8 +53,8 @@ class Border(NamedTuple):
     shipping: NestChoice
     goods: Array
     """The goods' part of `cif_price`."""
-    margins: Array
-    """Each margin's part of it."""
+    carried: Array
+    """Each margin's part of it, at a price of 1."""
     cif_price: Array
     """A ratio, not its logarithm."""
     log_delivered: Array
@@ -58,15 +63,17 @@ class Border(NamedTuple):
 
 
 def border(model: Model, base: Economy, log: Any) -> Border:
-    """pt is a CES of pds. pcif is the mean of pds·txs and pt/atmfsd, and pms a CES of pcif·tms/ams."""
+    """pt is a CES of pds, and pcif the mean of pds·txs and pt/atmfsd.
+
+    pms is a CES of pcif·tms/ams.
+    """
     shipping = base.shipping.choose(regions=margins_of(model) @ log.price.T)
     goods = base.goods_share * shock(model, "txs").T * jnp.exp(log.price.T)[:, None]
     carried = base.margin_share / shock(model, "atmfsd").T
-    margins = carried * jnp.exp(shipping.log_price)[:, None, None, None]
-    cif_price = sum(margins, goods)
+    cif_price = sum(map(jnp.multiply, carried, jnp.exp(shipping.log_price)), goods)
     delivered = fast_log(cif_price * (shock(model, "tms") / shock(model, "ams")).T)
     imports = base.imports.choose(origins=delivered)
-    return Border(shipping, goods, margins, cif_price, delivered, imports)
+    return Border(shipping, goods, carried, cif_price, delivered, imports)
 
 
 def sourcing(base: Economy, log: Any, trade: Border) -> NestChoice:
@@ -161,7 +168,7 @@ class Household(NamedTuple):
     saving: Array
     log_government: Array
     log_saving: Array
-    weights: tuple[Array, ...]
+    weights: Array
     """Of private consumption, public consumption and saving in the logarithm of utility."""
 
     @property
@@ -181,7 +188,8 @@ def household(
     private, public, saved = (shock(model, name) for name in ("dppriv", "dpgov", "dpsave"))
     common = log_spending + jnp.log(basket.elasticity / (base.private.elasticity * private))
     spent = base.sourcing.value[:, PRIVATE].sum(axis=1)
-    before = spent * base.private.elasticity, base.government.value, model.save
+    before = jnp.stack([spent * base.private.elasticity, base.government.value, model.save])
+    ratios = jnp.broadcast_arrays(private, public, saved)
     return Household(
         basket,
         private=spent * jnp.exp(log_spending),
@@ -189,20 +197,17 @@ def household(
         saving=model.save * saved * jnp.exp(common),
         log_government=common + jnp.log(public),
         log_saving=common + jnp.log(saved),
-        weights=tuple(
-            model.dpsm * weight * ratio / sum(before)
-            for weight, ratio in zip(before, (private, public, saved), strict=True)
-        ),
+        weights=model.dpsm * before * jnp.stack(ratios) / before.sum(axis=0),
     )
 
 
 def utilities(
     model: Model, region: Household, log_private: Array, log_prices: tuple[Any, Any] = (0.0, 0.0)
-) -> tuple[Array, ...]:
+) -> Array:
     """Return up, ug and saving for each head, at these prices of public consumption and saving."""
     heads = log_shock(model, "pop")
     public, saved = region.log_government - log_prices[0], region.log_saving - log_prices[1]
-    return log_private, public - heads, saved - heads
+    return jnp.stack([log_private, public - heads, saved - heads])
 
 
 class Capital(NamedTuple):
@@ -271,8 +276,10 @@ def shipments(model: Model, base: Economy, trade: Border, imported: Array) -> Sh
     spending = divide(base.imports.value.T, before) * imported
     with_tariff = trade.imports.spending("origins", spending.T)
     cif = with_tariff * base.tariff.net
-    fob, freight = (cif / trade.cif_price * part for part in (trade.goods, trade.margins))
-    demand = divide(base.shipping.value, by_region(model.vtwr.T)) * by_region(freight)
+    volume, rate = cif / trade.cif_price, jnp.exp(trade.shipping.log_price)
+    fob, freight = volume * trade.goods, volume * trade.carried * rate[:, None, None, None]
+    demand = rate * jnp.tensordot(trade.carried, volume, 3)
+    demand *= divide(base.shipping.value, model.vtwr.sum(axis=(0, 1, 2)))
     services = trade.shipping.spending("regions", demand).T
     return Shipments(with_tariff, cif, fob, fob * base.export_tax.net, freight, services)
 
@@ -315,13 +322,13 @@ def circular_flow(model: Model, base: Economy, log: Any) -> Flows:
     budgets = by_buyer(spending.__getitem__, "?")
     paid = {name: origins.spending(name, budgets) for name in base.purchase_tax}
     bought = {name: paid[name] * tax.net for name, tax in base.purchase_tax.items()}
-    shipped = shipments(model, base, trade, bought["imported"].sum(axis=1))
+    shipped = shipments(model, base, trade, over_buyers(bought["imported"]))
     equivalent = household(model, base, 0.0, log.equivalent_spending, log.equivalent_utility)
     parts = trade, origins, firms, factors, region, government, capital, paid, bought, shipped
     return Flows(log, *parts, equivalent)
 
 
-def log_utilities(model: Model, flows: Flows) -> tuple[Array, ...]:
+def log_utilities(model: Model, flows: Flows) -> Array:
     """Return the utilities from private consumption, public consumption and saving."""
     prices = flows.government.log_price, flows.capital.log_saving_price
     return utilities(model, flows.household, flows.log.utility, prices)
@@ -337,21 +344,22 @@ def conditions(model: Model, base: Economy, flows: Flows) -> dict[str, Array]:
     level = log_shock(model, "pfactwld")
 
     def demand(domestic: Array, exports: Array, services: Array) -> Array:
-        return domestic.sum(axis=1) + exports.sum(axis=1).T + services @ margins_of(model)
+        return over_buyers(domestic) + over_buyers(exports).T + services @ margins_of(model)
 
     def surplus(saving: Array, net: Array, fob: Array, services: Array, cif: Array) -> Array:
-        return fob.sum(axis=(0, 1)) + services.sum(axis=1) - cif.sum(axis=(0, 2)) - saving + net
+        traded = jnp.sum(over_buyers(fob) - over_sources(cif), axis=0)
+        return traded + services.sum(axis=1) - saving + net
 
     made, owned = model.makb.sum(axis=1), model.evos.sum(axis=1)
     sold = demand(by_buyer(model.__getattr__, "vd?b"), model.vxsb.T, model.vst)
-    market = log_ratio(flows.firms.supply.sum(axis=1), made) - log_ratio(
+    market = log_ratio(over_buyers(flows.firms.supply), made) - log_ratio(
         demand(flows.bought["domestic"], shipped.basic, shipped.services), sold
     )
     profit = flows.firms.products.log_price - flows.firms.log_unit_cost
     hired = log_ratio(factors.income.sum(axis=1), owned) - factors.log_endowment
 
     net_before, income = base.investment.value - model.vdep, benchmark_income(model, base)
-    at_border = model.vfob.T + model.vtwr.T.sum(axis=0)
+    at_border = sum(model.vtwr.T, model.vfob.T)
     rounding = surplus(model.save, net_before, model.vfob.T, model.vst, at_border) / income
     payments = surplus(region.saving, flows.capital.net, shipped.fob, shipped.services, shipped.cif)
     allotted = jnp.exp(log.global_bank) * shock(model, "cgdslack")
@@ -361,7 +369,7 @@ def conditions(model: Model, base: Economy, flows: Flows) -> dict[str, Array]:
         allocation = (flows.capital.net_quantity - net_before * allotted) / base.investment.value
 
     equivalent = utilities(model, flows.at_old_prices, log.equivalent_utility)
-    each = zip(region.weights, equivalent, log_utilities(model, flows), strict=True)
+    shortfall = jnp.sum(region.weights * (equivalent - log_utilities(model, flows)), axis=0)
     earned = model.evfb * jnp.exp(factors.log_basic_price + factors.log_quantity)
     return {
         "price": jnp.where(made > 0, market, log.price - level),
@@ -371,10 +379,9 @@ def conditions(model: Model, base: Economy, flows: Flows) -> dict[str, Array]:
         "investment": allocation,
         "value_added_price": log.value_added_price - factors.log_value_added_price,
         "utility": region.basket.gap,
-        "equivalent_utility": sum(weight * (old - new) for weight, old, new in each) / model.dpsm,
+        "equivalent_utility": shortfall / model.dpsm,
         "equivalent_spending": -flows.at_old_prices.basket.gap,
-        "global_bank": divisia(*map(jnp.ravel, (model.evfb, earned, factors.log_basic_price)))
-        - level,
+        "global_bank": divisia((model.evfb, earned), factors.log_basic_price, None) - level,
     }
 
 

@@ -58,14 +58,14 @@ class Gtap(Model):
         | {
             "mobility": "The factors that are sluggish or fixed",
             "capital_factor": "The factor that investment adds to",
-            "rdlt": "1 if investment equalises expected returns, and 0 if it keeps its regional shares",
+            "rdlt": "1 if investment equalises expected returns, 0 if it keeps its shares",
         }
     )
     source_terms = welfare.TERMS
     parameters: ClassVar[Any] = INPUTS | swaps.TARGETS
     optional_sets: ClassVar[tuple[str, ...]] = ("target",)
     settings: ClassVar[Mapping[str, Any]] = {
-        "mobility": None,
+        "mobility": "mobile",
         "capital_factor": None,
         "rdlt": 1,
         "swaps": None,
@@ -81,7 +81,8 @@ class Gtap(Model):
     def _implied_labels(cls, values: Mapping[str, Any]) -> dict[str, list[str] | None]:
         return {"target": swaps.targets(values["swaps"]) or None} if "swaps" in values else {}
 
-    def read_setting(self, name: str, value: Any, labels: Labels) -> Any:
+    @staticmethod
+    def read_setting(name: str, value: Any, labels: Labels) -> Any:
         """Keep only the factors that are not mobile, in the model's order."""
         if name == "swaps":
             return swaps.read(value, labels)
@@ -95,7 +96,9 @@ class Gtap(Model):
             return settings.label(labels, "factor", value)
         given = value if isinstance(value, Mapping) else dict.fromkeys(labels["factor"], value)
         kinds = settings.by_factor(given, partial(settings.label, labels, "factor"), MOBILITY)
-        return {n: kinds[n] for n in labels["factor"] if kinds.get(n, "mobile") != "mobile"} or None
+        return {
+            n: kinds[n] for n in labels["factor"] if kinds.get(n, "mobile") != "mobile"
+        } or "mobile"
 
     @property
     def unknowns(self) -> Declared:  # type: ignore[override]
@@ -161,7 +164,9 @@ class Gtap(Model):
         return needs_shock(self, name, ELASTICITIES) or self.cannot_change(name)
 
     def likely_cause(self, unknowns: Array) -> str | None:
-        """Point to an instrument that cannot reach its target."""
+        """Point to investment or output that falls to 0, or to an instrument out of reach."""
+        if cause := checks.vanishing(self, unknowns):
+            return cause
         return swaps.out_of_reach(self.further_outputs()) if self.swaps else None
 
     def numeraire_name(self) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.tree_util import Partial
 
 from scge_jax.core.arrays import divide
@@ -63,7 +63,7 @@ def inverse_at(model: Model, unknowns: Array) -> Partial:
     tables = database(model, *flows_at(model, unknowns))
     slopes, diagonal, income, bank = _regional_slopes(model, tables.__getitem__)
     size = slopes.shape[2]
-    solved = lax.map(inverse, slopes[:, :size])
+    solved = jax.vmap(inverse)(slopes[:, :size].astype("f"))
     response = jnp.concatenate([solved, slopes[:, size:] @ solved], axis=1)
     parts = response, diagonal, income, response[..., -1] * bank[:, None]
     return Partial(_Inverse(layout_of(model)), *parts)

@@ -56,7 +56,7 @@ def database(model: Model, base: Economy, flows: Flows) -> dict[str, Array]:
         "save": flows.household.saving,
         "vdep": model.vdep * stock,
         "vkb": model.vkb * stock,
-        "dpsm": sum(flows.household.weights),
+        "dpsm": flows.household.weights.sum(axis=0),
     }
     if model.is_given("population"):
         tables["population"] = model.population * shock(model, "pop")
@@ -95,8 +95,9 @@ def log_quantities(model: Model, base: Economy, flows: Flows) -> dict[str, Array
         return log_ratio(new * jnp.exp(-log_price), old)
 
     imports = deflated(*totals["m"], trade.imports.log_price.T)
-    freight = map(by_region, (flows.shipped.freight, model.vtwr.T))
-    transport = deflated(*freight, trade.shipping.log_price)
+    transport = deflated(
+        by_region(flows.shipped.freight), by_region(model.vtwr.T), trade.shipping.log_price
+    )
     return found | {
         "qo": log.output,
         "qva": firms.log_value_added,
@@ -147,11 +148,11 @@ def _indices(model: Model, base: Economy, flows: Flows, new: Tables, log: Tables
     exports = [routes.sum(axis=1).T + own for routes, own in zip(fob, services, strict=True)]
     taxed = (divide(jnp.sum(r * txs, axis=1).T, own) for r, own in zip(fob, exports, strict=True))
     export_price = log["pds"] + sum(taxed) / 2
-    imports, import_price = [routes.sum(axis=2).T for routes in cif], divisia(*cif, log_cif).T
-    sold, bought = divisia(*exports, export_price), divisia(*imports, import_price)
+    imports, import_price = [routes.sum(axis=2).T for routes in cif], divisia(cif, log_cif).T
+    sold, bought = divisia(exports, export_price), divisia(imports, import_price)
 
     private = base.sourcing.value[:, PRIVATE], region.basket.share * region.private[:, None]
-    consumer_price = divisia(*private, log["ppa"])
+    consumer_price = divisia(private, log["ppa"])
     others = (
         (base.government.value, base.investment.value),
         (region.government, flows.capital.gross),
@@ -161,14 +162,14 @@ def _indices(model: Model, base: Economy, flows: Flows, new: Tables, log: Tables
         for n in (0, 1)
     ]
     prices = jnp.stack([log["pgov"], log["pinv"], consumer_price, sold, bought], axis=1)
-    deflator, gdp = divisia(*uses, prices), jnp.log(uses[1].sum(axis=1) / uses[0].sum(axis=1))
+    deflator, gdp = divisia(uses, prices), jnp.log(uses[1].sum(axis=1) / uses[0].sum(axis=1))
 
     earned, peb = (model.evfb, new["evfb"]), flows.factors.log_basic_price
-    tinc = divisia(*earned, log_shock(model, "tinc"), axis=1)
+    tinc = divisia(earned, log_shock(model, "tinc"), axis=1)
     net = base.investment.value - model.vdep, flows.capital.net
     return {
         "ppriv": consumer_price,
-        "pfactor": divisia(*earned, peb, axis=(1, 2)),
+        "pfactor": divisia(earned, peb, axis=(1, 2)),
         "pebfactreal": log["pe"] + tinc - consumer_price[:, None],
         "pcif": log_cif.T,
         "qxw": jnp.where(exports[0] > 0, log_ratio(*exports[::-1]) - export_price, 0.0),
@@ -179,7 +180,7 @@ def _indices(model: Model, base: Economy, flows: Flows, new: Tables, log: Tables
         "vgdp": gdp,
         "pgdp": deflator,
         "qgdp": gdp - deflator,
-        "globalcgds": jnp.log(net[1].sum() / net[0].sum()) - divisia(*net, log["pinv"]),
+        "globalcgds": jnp.log(net[1].sum() / net[0].sum()) - divisia(net, log["pinv"]),
     }
 
 
@@ -191,7 +192,7 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     log = log_quantities(model, base, flows) | _log_prices(model, flows)
     log |= _indices(model, base, flows, new, log)
     log |= {"up": utilities[0], "ug": utilities[1], "yg": region.log_government}
-    log |= {"u": sum(map(jnp.multiply, region.weights, utilities)), "yp": flows.log.spending}
+    log |= {"u": jnp.sum(region.weights * utilities, axis=0), "yp": flows.log.spending}
     found = {name: jnp.exp(change) for name, change in log.items()}
 
     net_before = base.investment.value - model.vdep

@@ -12,10 +12,10 @@ from jax.lax import stop_gradient as fixed
 
 from scge_jax.core.arrays import by_region
 from scge_jax.core.model import Model
-from scge_jax.models.gtap.calibration import BUYERS, margins_of
+from scge_jax.models.gtap.calibration import margins_of
 from scge_jax.models.gtap.equations import Household, flows_at, log_shock, log_utilities, utilities
 from scge_jax.models.gtap.results import database, log_quantities
-from scge_jax.models.gtap.tables import LAYERS, ORIGINS
+from scge_jax.models.gtap.tables import BUYERS, LAYERS, ORIGINS
 
 TERMS = {"investment_saving": "investment-saving effect", "preferences": "preference change"}
 
@@ -27,9 +27,8 @@ _TAXED = {"evos": "qfe", "evfb": "qfe", "maks": "qca", "vxsb": "qxs", "vcif": "q
 
 def _marginal_cost(region: Household) -> Array:
     """Return the income that one more unit of log utility costs."""
-    return (region.private * region.basket.elasticity + region.government + region.saving) / sum(
-        region.weights
-    )
+    uses = region.private * region.basket.elasticity + region.government + region.saving
+    return uses / region.weights.sum(axis=0)
 
 
 def gains(model: Model, unknowns: Array) -> dict[str, Array]:
@@ -82,8 +81,8 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
 
     cost = fixed(_marginal_cost(equivalent))
     scale = cost / fixed(_marginal_cost(region))
-    levels = log_utilities(model, flows), utilities(model, equivalent, flows.log.equivalent_utility)
-    each = zip(region.weights, *fixed(levels), strict=True)
+    at_old_prices = utilities(model, equivalent, flows.log.equivalent_utility)
+    shifts = region.weights * fixed(log_utilities(model, flows) - at_old_prices)
     return {
         "allocative_efficiency": scale * allocative,
         "endowments": scale * endowments,
@@ -91,5 +90,5 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
         "population": fixed(equivalent.income) * heads,
         "terms_of_trade": scale * (terms - surplus),
         "investment_saving": scale * (prices + surplus),
-        "preferences": cost * sum(weight * (new - old) for weight, new, old in each),
+        "preferences": cost * shifts.sum(axis=0),
     }

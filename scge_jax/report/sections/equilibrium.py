@@ -9,7 +9,7 @@ from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.indicators import METHOD, Indicators, in_per_cent, indicators
 from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, Table, table
-from scge_jax.report.sections import policy_path
+from scge_jax.report.sections import gtap, policy_path
 from scge_jax.report.welfare import Results
 from scge_jax.report.wording import (
     capital,
@@ -22,7 +22,7 @@ from scge_jax.report.wording import (
     spoken,
 )
 
-_MOST_SECTORS, _MOST_PLACES = 14, 8
+_MOST_PLACES = 8
 
 
 def gain_map(regions: Sequence[str], results: Results, context: Context) -> Figure:
@@ -45,25 +45,14 @@ def welfare_table(
     return table(title, header, (rows[n] for n in order), welfare.ev_caption(results))
 
 
-def by_sector(name: str, labels: Any, values: np.ndarray, unit: str, caption: str) -> Figure:
-    """Draw a result by region and sector."""
-    sizes = np.abs(np.nan_to_num(values))
-    rows, regions_left = largest(sizes.max(axis=1), marks.MOST_BARS, "regions")
-    columns, sectors_left = largest(sizes.max(axis=0), _MOST_SECTORS, "sectors")
-    names = [labels["region"][n] for n in rows], [labels["sector"][n] for n in columns]
-    spec = marks.heat_map(values[np.ix_(rows, columns)], names, (None, None), unit)
-    title = f"{capital(spoken(name))} by sector"
-    return Figure(name, title, (caption + regions_left + sectors_left).strip(), spec)
-
-
 def sector_changes(labels: Any, results: Results) -> list[Figure]:
     """Draw the changes in what is made, and in what buyers pay."""
     made = "The quantity that each sector makes in each region."
     paid = "What buyers pay, freight included, relative to the model's numeraire."
     output, price = change(results["output"]), change(results["purchase_price"])
     return [
-        by_sector("output", labels, output, "Change in output, %", made),
-        by_sector("purchase_price", labels, price, "Change in price, %", paid),
+        marks.by_sector("output", labels, output, "Change in output, %", made),
+        marks.by_sector("purchase_price", labels, price, "Change in price, %", paid),
     ]
 
 
@@ -74,7 +63,7 @@ def describe(found: Equilibrium, context: Context) -> Findings:
     if not found.converged:
         return Findings("Equilibrium", "No equilibrium was found.", checks=[check])
     layouts = {"levels": _levels, "welfare": _gains, "path": policy_path.describe}
-    layout = found._model.report_layout
+    layouts["gtap"], layout = gtap.describe, found._model.report_layout
     findings = layouts[layout](found._labels, results, context) if layout else _each_result(found)
     accounts = indicators(found._labels, dict(found._outputs), results)
     if accounts and np.nan_to_num(accounts.changes).any():
@@ -195,7 +184,7 @@ def _levels(
     figure = "income", "Income", "Each region's income in the equilibrium."
     blocks: list[Any] = [maps.by_region(figure, regions, income, "Income", context.shapes)]
     for name in by_sectors:
-        blocks.append(by_sector(name, labels, results[name], capital(name), ""))
+        blocks.append(marks.by_sector(name, labels, results[name], capital(name), ""))
     rows = ([regions[n], income[n], f"{income[n] / income.sum():.1%}"] for n in order)
     blocks.append(table("By region", ["Region", "Income", "Share"], rows))
     return Findings("Equilibrium", summary, headlines, [Section("The regions", "", blocks)])
