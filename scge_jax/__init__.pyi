@@ -9,6 +9,10 @@ from .analysis.estimation.estimate import estimate as estimate
 from .analysis.estimation.fit import Fit as Fit
 from .analysis.explain import explain as explain
 from .analysis.free import Free as Free
+from .analysis.optimization.nash import nash as nash
+from .analysis.optimization.optimize import optimize as optimize
+from .analysis.optimization.problem import Constraint as Constraint
+from .analysis.optimization.problem import Player as Player
 from .analysis.rebase import rebase as rebase
 from .analysis.sam import sam as sam
 from .analysis.sweep import sweep as sweep

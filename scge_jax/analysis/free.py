@@ -55,7 +55,7 @@ class FreeParameters:
     def __init__(self, models: Sequence[Model], free: Any) -> None:
         self.groups: list[_Coefficients] = []
         self.order = ScenarioOrder(len(models))
-        for parameter, spec in _specs(models[0], free):
+        for parameter, spec in free_specs(models[0], free):
             for name in spec.covariates or [parameter]:
                 if any(name == group.name for group in self.groups):
                     advice = (
@@ -90,7 +90,8 @@ class FreeParameters:
         return np.concatenate([arrays[g.name][..., g.cells.present] for g in self.groups], axis=-1)
 
 
-def _specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
+def free_specs(model: Model, free: Any) -> Iterator[tuple[str, Free]]:
+    """Yield each parameter that is free with its `Free`, whichever way they were written."""
     if isinstance(free, str | list | tuple):
         free = dict.fromkeys([free] if isinstance(free, str) else free, ())
     if not isinstance(free, Mapping) or not free:

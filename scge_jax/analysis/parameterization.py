@@ -56,10 +56,10 @@ def _of(array: Any, scenario: Any) -> Any:
 
 
 def parameters_at(
-    model: Model, terms: Sequence[Term], vector: Any, scenario: Any = 0
+    model: Model, terms: Sequence[Term], vector: Any, scenario: Any = 0, earlier: Any = None
 ) -> dict[str, Any]:
-    """Return the parameters that the terms move, in order, with their new values."""
-    return changed_values(model, _updates(terms, vector, scenario))
+    """Return the parameters that the terms move, in order, on top of any `earlier` new values."""
+    return changed_values(model, _updates(terms, vector, scenario), earlier)
 
 
 def _updates(terms: Sequence[Term], vector: Any, scenario: Any) -> Iterator[Update]:

@@ -11,7 +11,13 @@ import numpy as np
 from jax import Array
 
 from scge_jax.analysis.diagnostics import SINGULAR, warn_of
-from scge_jax.analysis.equilibrium import at_root, checked_results, differentiated, equilibrate
+from scge_jax.analysis.equilibrium import (
+    Equilibrium,
+    at_root,
+    checked_results,
+    differentiated,
+    equilibrate,
+)
 from scge_jax.analysis.memory import in_batches
 from scge_jax.analysis.parameterization import Term, parameters_at
 from scge_jax.core.model import Model
@@ -23,6 +29,7 @@ PRECISE = Options(tolerance=1e-11)
 """Tighter than a plain solve's, since differences of results are taken."""
 
 MOST_BYTES = 2**30
+_MOVES_AT_ONCE = 32
 SOURCE_OF_GAIN = "gain:"
 _KINKED = (
     "the equilibrium was found, but some result has no derivative there: it is not unique, or the "
@@ -37,6 +44,12 @@ def readable(model: Model) -> dict[str, tuple[str, ...]]:
         if parameter.benchmark and model.is_given(name):
             axes.setdefault(name, parameter.axes)
     return axes
+
+
+def with_parameters(model: Model) -> dict[str, tuple[str, ...]]:
+    """Return the axes of what is `readable`, and of the other parameters, which stay as set."""
+    own = {name: p.axes for name, p in model.parameters.items() if not p.benchmark}
+    return own | readable(model)
 
 
 def chosen_names(model: Model, names: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -74,7 +87,7 @@ class Response:
     def __init__(self, model: Model, terms: Sequence[Term], names: Sequence[str]) -> None:
         self.model, self.names = model, tuple(names)
         self.terms, self._on_device = tuple(terms), jax.device_put(tuple(terms))
-        known = readable(model)
+        known = with_parameters(model)
         self.axes = {name: known.get(name, ("region",)) for name in names}
         self.size = sum(math.prod(model.labels.shape(axes)) for axes in self.axes.values())
         self.warnings: dict[str, str] = {}
@@ -89,17 +102,39 @@ class Response:
         pairs = zip(self.names, parts, shapes, strict=True)
         return {name: part.reshape((*flat.shape[:-1], *shape)) for name, part, shape in pairs}
 
+    def solved(self, vector: np.ndarray, start: Array | None) -> tuple[Model, Equilibrium]:
+        """Return the model at this vector, and where the search for its equilibrium ended."""
+        try:
+            moved = self.model._unchecked(parameters_at(self.model, self.terms, vector))
+        except InputError:
+            raise SolveError("a parameter leaves its range on the way.") from None
+        return moved, equilibrate(moved, start, options=PRECISE)
+
+    def weighted(
+        self, vector: np.ndarray, moved: Model, root: Array, weights: np.ndarray, moves: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """Return the results, their weighted sum's gradient, and its Hessian times each of `moves`.
+
+        `moved` and `root` are as `solved` found them. All weights share one program, whose
+        gradient takes one reverse pass however long the vector is.
+        """
+        block = np.zeros((_MOVES_AT_ONCE, len(vector)))
+        given, products = (self._on_device, vector, root, weights), []
+        for first in range(0, max(len(moves), 1), len(block)):
+            count = len(some := moves[first : first + len(block)])
+            block[:count] = some
+            run = partial(_with_model, _weighted, (*given, block, np.int32(count)), self.names)
+            levels, gradient, found = differentiated(self.model, moved, run)
+            products.append(self._finite(found)[:count])
+        return np.asarray(levels), self._finite(gradient), np.concatenate(products)
+
     def at(self, vector: np.ndarray, kinks: bool = False) -> Slopes:
         """Return the results and their first derivatives, or raise `SolveError`.
 
         With `kinks`, a derivative that a kinked model lacks is NaN. Each flag is warned of once.
         """
         check_room_for("the derivatives", len(vector), self.size)
-        try:
-            moved = self.model._unchecked(parameters_at(self.model, self.terms, vector))
-        except InputError:
-            raise SolveError("a parameter leaves its range on the way.") from None
-        found = equilibrate(moved, self._root, options=PRECISE)
+        moved, found = self.solved(vector, self._root)
         flags, fresh = found.results, self.model.flags().keys() - self.warnings.keys()
         if not found.converged or any(np.isnan(flags[name]).any() for name in fresh):
             flags = checked_results(moved, found)
@@ -120,14 +155,17 @@ class Response:
 
     def _run(self, derivatives: Callable[..., Any], vector: np.ndarray) -> Any:
         given = self._on_device, np.asarray(vector, dtype=float), self._root
-        return differentiated(
-            self.model, self._moved, lambda model: derivatives(model, *given, names=self.names)
-        )
+        run = partial(_with_model, derivatives, given, self.names)
+        return differentiated(self.model, self._moved, run)
 
     def _finite(self, derivatives: Array) -> np.ndarray:
         if not np.isfinite(derivatives).all():
             raise SolveError(_KINKED if self.model.kinked else SINGULAR)
         return np.asarray(derivatives)
+
+
+def _with_model(derivatives: Callable[..., Any], given: Any, names: Any, model: Model) -> Any:
+    return derivatives(model, *given, names=names)
 
 
 def _read(
@@ -138,6 +176,8 @@ def _read(
     found, unknowns = dict(equilibrium.results), equilibrium._unknowns
     if any(name.startswith(SOURCE_OF_GAIN) for name in names):
         found |= {SOURCE_OF_GAIN + name: part for name, part in model.gains(unknowns).items()}
+    as_set = model.parameters.keys() - readable(model).keys()
+    found |= {name: getattr(model, name) for name in names if name in as_set}
     if not found.keys() >= set(names):
         found = model.table(unknowns) | found
     return jnp.concatenate([found[name].ravel() for name in names])
@@ -150,6 +190,29 @@ def _slopes(
     levels, push = jax.linearize(partial(_read, model, terms, root, names), vector)
     unit = jnp.eye(vector.size)
     return levels, in_batches(lambda n: push(unit[n]), vector.size, model)
+
+
+@program(of="derivatives")
+def _weighted(
+    model: Model,
+    terms: Sequence[Term],
+    vector: Array,
+    root: Array,
+    weights: Array,
+    moves: Array,
+    count: Array,
+    *,
+    names: tuple[str, ...],
+) -> tuple[Array, Array, Array]:
+    def gradient_at(at: Array) -> tuple[Array, Array]:
+        levels, pull = jax.vjp(partial(_read, model, terms, root, names), at)
+        return pull(weights)[0], levels
+
+    gradient, push, levels = jax.linearize(gradient_at, vector, has_aux=True)
+    products = jax.lax.fori_loop(
+        0, count, lambda n, found: found.at[n].set(push(moves[n])), jnp.zeros_like(moves)
+    )
+    return levels, gradient, products
 
 
 @program(of="second derivatives")

@@ -95,9 +95,9 @@ def target(model: Model, targets: Target | Sequence[Target], free: Any) -> Solut
             f"there are {len(names):,} targets and {len(free.start):,} free numbers, and there "
             "must be as many of each. Change the axes of one side, or use estimate for a best fit."
         )
-    sums = sparse.vstack([_sums(response, cells) for cells in chosen], format="csr")
+    sums = sparse.vstack([sum_matrix(response, cells) for cells in chosen], format="csr")
     wanted = np.concatenate(
-        [_wanted(t.value, c, model) for t, c in zip(targets, chosen, strict=True)]
+        [wanted_values(t.value, c, model) for t, c in zip(targets, chosen, strict=True)]
     )
     with without_notes():  # Only the answer's flags matter, and its solve warns of them.
         first = response.at(free.start)
@@ -165,18 +165,18 @@ def _note_arbitrary(slopes: np.ndarray, names: Sequence[str]) -> None:
         )
 
 
-def _sums(response: Response, cells: Selection) -> Any:
+def sum_matrix(response: Response, cells: Selection) -> Any:
     """Return the matrix that adds the flat results up to one target's values."""
     rows = np.broadcast_to(cells.numbers(), cells.chosen.shape)[cells.chosen]
     columns = response.split(np.arange(response.size))[cells.name][cells.chosen]
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (rows.max() + 1, response.size))
 
 
-def _wanted(value: Any, cells: Selection, model: Model) -> np.ndarray:
+def wanted_values(value: Any, cells: Selection, model: Model, what: str = "target") -> np.ndarray:
     """Return a target's values, flat. Labelled ones are put in the order of the chosen labels."""
     if isinstance(value, str) and value == "benchmark":
         return cells.totals(_at_benchmark(model, cells.name))[cells.present]
-    name, count = f"the target for {cells.name}", cells.present.sum()
+    name, count = f"the {what} for {cells.name}", cells.present.sum()
     single = [axis for axis, positions in cells.positions.items() if len(positions) == 1]
     labels = cells.coordinates(cells.each or single)
     value = aligned(name, value, tuple(labels), labels, spare=model.labels)

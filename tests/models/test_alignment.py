@@ -12,7 +12,7 @@ from scge_jax.analysis.distributions import Inputs
 from scge_jax.analysis.estimation.observations import read_observed
 from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.scenarios import lay_out
-from scge_jax.analysis.target import _wanted
+from scge_jax.analysis.target import wanted_values
 from scge_jax.core.alignment import aligned
 from scge_jax.core.labels import ROUTE, Labels
 from scge_jax.core.selection import Selection
@@ -222,7 +222,7 @@ def test_uncertain_inputs_are_aligned():
 def wanted(target):
     axes = DEMO.outputs[target.result].axes
     cells = Selection(target.result, axes, DEMO.labels, target.keywords, target.each)
-    return _wanted(target.value, cells, DEMO)
+    return wanted_values(target.value, cells, DEMO)
 
 
 def test_starts_bounds_covariates_and_targets_are_aligned():

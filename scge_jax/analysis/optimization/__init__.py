@@ -1,0 +1,1 @@
+"""Optimal policies, and the Nash equilibrium of several."""

@@ -1,0 +1,223 @@
+"""`optimize`: the values of instruments that are best for an objective, under constraints."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from scge_jax.activity import announced_as
+from scge_jax.analysis.equilibrium import Equilibrium, solve
+from scge_jax.analysis.optimization.failures import failure_of
+from scge_jax.analysis.optimization.problem import Player, Point, Problem
+from scge_jax.analysis.optimization.search import Search
+from scge_jax.analysis.parameterization import parameters_at
+from scge_jax.analysis.target import Target
+from scge_jax.core.model import Model, require_model
+from scge_jax.errors import InputError, SolveError, listing, note, without_notes
+from scge_jax.late import xarray
+
+_MOST_STARTS = 1000
+_SAME = 1e-4
+"""Optima are one if no instrument differs by more than this part of its size."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum:
+    """A local optimum: the instruments' values, the model that has them, and its equilibrium."""
+
+    values: dict[str, np.ndarray]
+    """By parameter or covariate, along the axes that were left free."""
+    model: Any
+    equilibrium: Equilibrium
+    names: list[str]
+    """Of each number in `values`, in order."""
+    objective: float
+    initial: float
+    """The objective at the start."""
+    instruments: "xarray.Dataset"
+    """The first-order conditions. Along `instrument`: its `value`, the objective's `derivative`,
+    the `net_derivative` after the constraints' shadow prices, and the `bound` that binds: −1 for
+    the lower, 1 for the upper, and 0 for neither, in which case the net derivative is 0."""
+    constraints: "xarray.Dataset"
+    """Along `constraint`: its `value`, `at_least`, `at_most`, and the `shadow_price`, which is the
+    derivative of the optimal objective with respect to the limit."""
+    optima: "xarray.Dataset"
+    """Along `optimum`, the best first: the `objective`, the number of `starts` that ended there,
+    and the `value` of each instrument."""
+    undetermined: list[str]
+    """The instruments that can move, alone or together, with next to no effect."""
+    _aim: str
+    _starts: int
+    _distance: float
+
+    def __repr__(self) -> str:
+        return f"<Local {self._aim}, {self.objective:.6g}, over {listing(self.values)}>"
+
+
+@announced_as("Searching for the optimum")
+def optimize(
+    model: Model,
+    objective: str | Mapping[str, Any],
+    free: Any,
+    *,
+    at: Mapping[str, Any] | None = None,
+    minimize: bool = False,
+    subject_to: Target | Sequence[Target] = (),
+    starts: int = 1,
+    seed: int = 0,
+) -> Optimum:
+    """Find the values of the instruments that maximise an objective. The optimum is a local one.
+
+    Args:
+        objective: A result, a money table or a parameter, which is summed over its cells. Or
+            weights by such names: each a number, an array, or a dict by label that leaves the
+            other labels out.
+        free: The instruments and their bounds, as in `estimate`.
+        at: Picks the objective's cells, as the keywords of a `Change` do.
+        minimize: Seek the lowest value instead.
+        subject_to: Each `Constraint`. A `Target` is an equality.
+        starts: The number of starting points. The first is the model's own, the others random.
+        seed: Seeds those.
+
+    Raises:
+        SolveError: If the problem is unbounded, infeasible or flat, or the search fails.
+    """
+    require_model(model)
+    random = generator(starts, seed)
+    player = Player(objective, free, at=at, minimize=minimize, subject_to=subject_to)
+    problem = Problem(model, player)
+    with without_notes():  # Only the answer's flags matter, and its solve warns of them.
+        first = first_search(problem)
+        searches = from_starts(first, random_starts(problem, starts - 1, random))
+    best = searches[0]
+    moved = model.replace(**parameters_at(model, problem.free.terms, best.point.values))
+    equilibrium = solve(moved, start=best.point.equilibrium)
+    return optimum_of(best, searches, starts, first.first, moved, equilibrium)
+
+
+def generator(starts: int, seed: int) -> np.random.Generator:
+    """Check the number of starts, and return the source of the random ones."""
+    whole = isinstance(starts, Integral) and isinstance(seed, Integral)
+    if not whole or not 1 <= starts <= _MOST_STARTS or seed < 0:
+        raise InputError(f"starts (1 to {_MOST_STARTS:,}) and seed (0 or more) are whole numbers.")
+    return np.random.default_rng(seed)
+
+
+def first_search(problem: Problem) -> Search:
+    """Return a search that stands at the instruments' own start."""
+    try:
+        return Search(problem, problem.at(problem.free.start))
+    except SolveError as error:
+        raise SolveError(f"at the instruments' starting values, {error}") from None
+
+
+def random_starts(problem: Problem, count: int, random: np.random.Generator) -> np.ndarray:
+    """Return a Latin hypercube within the bounds, or for want of a bound near the start."""
+    free, span = problem.free, 2 * problem.sizes(problem.free.start)
+    low = np.where(np.isfinite(free.lowest), free.lowest, free.start - span)
+    high = np.where(np.isfinite(free.highest), free.highest, free.start + span)
+    strata = random.permuted(np.tile(np.arange(count), (len(low), 1)), axis=1).T
+    return low + (high - low) * (strata + random.random(strata.shape)) / max(count, 1)
+
+
+def from_starts(first: Search, others: Iterable[np.ndarray]) -> list[Search]:
+    """Run this search and one from each other start. Return those that converge, the best first."""
+    problem, found, failed, errors = first.problem, [], [], []
+    for start in (None, *others):
+        try:
+            search = first if start is None else Search(problem, problem.at(start))
+        except SolveError:
+            continue
+        search.run()
+        if (failure := failure_of(search)) is None:
+            found.append(search)
+        else:
+            errors.append(failure)
+            failed += [] if search.missed().any() else [(search.point.levels[0], failure)]
+    found.sort(key=lambda search: search.point.levels[0])
+    if failed:  # An optimum is not given if a feasible point is known to be better.
+        loss, failure = min(failed, key=lambda pair: pair[0])
+        if not found or loss < found[0].point.levels[0] - 10 * found[0].noise():
+            raise failure
+    if not found:
+        raise errors[0]
+    return found
+
+
+def same_optimum(one: Search, other: Search) -> bool:
+    """Say whether two searches differ only in what does not matter to the objective."""
+    first, second = one.point, other.point
+    apart = np.abs(first.values - second.values) > _SAME * one.problem.sizes(first.values)
+    level = abs(first.levels[0] - second.levels[0]) <= 10 * one.noise()
+    return not apart.any() or (level and not (apart & ~one.undetermined).any())
+
+
+def optimum_of(
+    best: Search,
+    searches: Sequence[Search],
+    starts: int,
+    initial: Point,
+    model: Model,
+    equilibrium: Equilibrium,
+) -> Optimum:
+    """Describe the best of these searches, and note what a reader of its values should know."""
+    problem, point, names = best.problem, best.point, best.problem.free.names()
+    groups: dict[Search, int] = {}
+    for search in searches:
+        first = next((each for each in groups if same_optimum(each, search)), search)
+        groups[first] = groups.get(first, 0) + 1
+    instruments = {
+        "value": point.values,
+        "derivative": problem.sign * point.jacobian[0],
+        "net_derivative": problem.sign * best.gradient,
+        "bound": best.bounds(),
+    }
+    constraints = {
+        "value": point.levels[1:],
+        "at_least": problem.at_least,
+        "at_most": problem.at_most,
+        "shadow_price": -problem.sign * best.multipliers + 0.0,
+    }
+    objectives = [problem.sign * each.point.levels[0] for each in groups]
+    optima = _table("optimum", range(1, len(groups) + 1), objective=objectives)
+    optima["starts"] = "optimum", list(groups.values())
+    optima["value"] = ("optimum", "instrument"), [each.point.values for each in groups]
+    found = Optimum(
+        problem.free.split(point.values),
+        model,
+        equilibrium,
+        names,
+        float(problem.sign * point.levels[0]),
+        float(problem.sign * initial.levels[0]),
+        _table("instrument", names, **instruments),
+        _table("constraint", problem.constraints, **constraints),
+        optima.assign_coords(instrument=names),
+        np.array(names)[best.undetermined].tolist(),
+        f"{'minimum' if problem.sign > 0 else 'maximum'} of {problem.objective}",
+        starts,
+        float(best.distance),
+    )
+    if found.undetermined:
+        note(
+            f"the optimum is flat in {listing(found.undetermined)}: other values do as well for "
+            f"{problem.objective}, so these are arbitrary."
+        )
+    binding = point.jacobian[1:][best.binding()][:, best.bounds() == 0]
+    lengths = np.linalg.norm(binding, axis=1, keepdims=True).clip(1e-300)
+    if (np.linalg.matrix_rank(binding / lengths, 1e-7) if binding.size else 0) < len(binding):
+        note(
+            "the constraints and bounds that bind are not independent, so the shadow prices are "
+            "not unique. Remove a constraint that follows from the others."
+        )
+    if len(searches) < starts or len(groups) > 1:
+        note(
+            f"{len(searches):,} of {starts:,} starts converged, to {len(groups):,} distinct local "
+            f"optim{'um' if len(groups) == 1 else 'a'} of {problem.objective}. The best is given."
+        )
+    return found
+
+
+def _table(axis: str, labels: Any, **columns: Any) -> "xarray.Dataset":
+    return xarray.Dataset({name: (axis, each) for name, each in columns.items()}, {axis: labels})

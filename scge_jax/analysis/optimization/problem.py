@@ -1,0 +1,199 @@
+"""A policy problem: an objective, instruments and constraints, and their exact derivatives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from scge_jax.analysis.diagnostics import failure
+from scge_jax.analysis.equilibrium import Equilibrium
+from scge_jax.analysis.free import FreeParameters
+from scge_jax.analysis.response import Response, check_room_for, with_parameters
+from scge_jax.analysis.target import Target, sum_matrix, wanted_values
+from scge_jax.core.leaves import as_leaf
+from scge_jax.core.model import Model
+from scge_jax.core.parameters import Parameter
+from scge_jax.core.selection import Selection, described
+from scge_jax.errors import InputError, unknown
+
+_SMALLEST_UNIT = 1e-3
+"""An instrument that starts next to 0 is not taken to be that small by nature."""
+
+
+class Constraint(Target):
+    """Limits on a result, a money table or a parameter, summed over the chosen cells.
+
+    Give `value` for an equality, or `at_least`, `at_most` or both. Each is as the value of a
+    `Target`, and so are `each` and the keywords that pick cells. `weights` multiply the cells.
+
+        Constraint("ev", at_least=0, each="region")
+        Constraint("productivity", at_most=60, weights={"North": 3, "South": 2})
+    """
+
+    def __init__(
+        self,
+        result: str,
+        value: Any = None,
+        *,
+        at_least: Any = None,
+        at_most: Any = None,
+        weights: Any = 1.0,
+        **cells: Any,
+    ) -> None:
+        if (value is None) == (at_least is None and at_most is None):
+            raise InputError(f"a constraint on {result} needs a value, or at_least or at_most.")
+        super().__init__(result, value, **cells)
+        self.at_least, self.at_most, self.weights = at_least, at_most, weights
+
+
+@dataclass(frozen=True, eq=False)
+class Player:
+    """One player of a game. Its objective, instruments and constraints are as in `optimize`."""
+
+    objective: str | Mapping[str, Any]
+    free: Any
+    _: KW_ONLY
+    at: Mapping[str, Any] | None = None
+    minimize: bool = False
+    subject_to: Target | Sequence[Target] = ()
+
+
+def weights_of(player: Player) -> Mapping[str, Any]:
+    """Return the weights of the objective, by result."""
+    weights = {player.objective: 1.0} if isinstance(player.objective, str) else player.objective
+    if not isinstance(weights, Mapping) or not weights:
+        raise InputError(
+            'the objective is the name of a result, or weights by result, as in {"ev": 1.0}.'
+        )
+    if not isinstance(player.at, Mapping | None):
+        raise InputError('at picks the cells of the objective, as in at={"region": "North"}.')
+    return weights
+
+
+def constraints_of(player: Player) -> list[Target]:
+    """Return the constraints as a list."""
+    given = player.subject_to
+    constraints = list(given) if isinstance(given, Sequence) else [given]
+    if not all(isinstance(each, Target) for each in constraints):
+        raise InputError(
+            'subject_to is a Constraint or a list of them, as in Constraint("ev", at_least=0).'
+        )
+    return constraints
+
+
+def axes_of(model: Model, name: str) -> tuple[str, ...]:
+    """Return the axes of a result, a money table or a parameter."""
+    if name not in (known := with_parameters(model)):
+        raise InputError(unknown("result", name, known))
+    return known[name]
+
+
+class Point(NamedTuple):
+    """The problem at some values of the instruments. Row 0 is the loss, which is minimised.
+
+    The other rows are the constraints.
+    """
+
+    values: np.ndarray
+    levels: np.ndarray
+    jacobian: np.ndarray
+    magnitudes: np.ndarray
+    """Of the numbers that each row is computed from. Its error is in proportion."""
+    model: Model
+    equilibrium: Equilibrium
+
+
+class Problem:
+    """One player's problem, as a loss and constraints that are weighted sums of results."""
+
+    def __init__(self, model: Model, player: Player) -> None:
+        objective, constraints = weights_of(player), constraints_of(player)
+        names = dict.fromkeys([*objective, *(each.result for each in constraints)])
+        axes = {name: axes_of(model, name) for name in names}
+        self.free = free = FreeParameters([model], player.free)
+        self.response = Response(model, free.terms, list(names))
+        self.unit = np.minimum(free.unit, free.highest - free.lowest).clip(_SMALLEST_UNIT)
+        self.sign = 1.0 if player.minimize else -1.0
+        """The loss is the objective times this."""
+
+        aims = [Selection(name, axes[name], model.labels, player.at or {}) for name in objective]
+        rows = [self.sign * sum(self._rows(cells, objective[cells.name]) for cells in aims)]
+        if not rows[0].count_nonzero():
+            raise InputError("every weight in the objective is 0. Give a weight to a chosen cell.")
+        self.objective = " and ".join(described(name, player.at or {}) for name in objective)
+        if len(aims) > 1 or rows[0].count_nonzero() > 1 or abs(rows[0]).sum() != 1:
+            plain = set(self.sign * rows[0].data) <= {0, 1}
+            self.objective = f"the {'' if plain else 'weighted '}sum of {self.objective}"
+
+        self.constraints: list[str] = []
+        limits = [np.zeros((2, 0))]
+        for each in constraints:
+            cells = Selection(
+                each.result, axes[each.result], model.labels, each.keywords, each.each
+            )
+            rows.append(self._rows(cells, getattr(each, "weights", 1.0)))
+            limits.append(_limits(each, cells, model))
+            whole = described(each.result, each.keywords)
+            self.constraints += cells.names(each.result) if each.each else [whole]
+        self.at_least, self.at_most = np.hstack(limits)
+        self.rows = sparse.vstack(rows, format="csr")
+        check_room_for("the derivatives", self.rows.shape[0], len(free.start))
+
+    def _rows(self, cells: Selection, weights: Any) -> Any:
+        """Return the matrix that weights the flat results and adds them up in groups."""
+        name, flat = f"the weight of {cells.name}", np.zeros(self.response.size)
+        declared = Parameter(cells.axes, default=0.0)
+        spread = declared.flip(as_leaf(name, weights, declared, cells.labels))
+        self.response.split(flat)[cells.name][...] = spread
+        return sum_matrix(self.response, cells) @ sparse.diags_array(flat)
+
+    def sizes(self, values: np.ndarray) -> np.ndarray:
+        """Return the scale of each instrument, in which steps and tolerances are measured."""
+        return np.maximum(np.abs(values), self.unit)
+
+    def violations(self, levels: np.ndarray) -> np.ndarray:
+        """Return by how much each constraint is missed."""
+        return np.abs(levels[1:] - np.clip(levels[1:], self.at_least, self.at_most))
+
+    def at(self, values: np.ndarray, near: Point | None = None) -> Point:
+        """Solve the model, starting from the equilibrium `near`, or raise `SolveError`."""
+        model, found = self.response.solved(values, near and near.equilibrium._unknowns)
+        if not found.converged:
+            raise failure(model, found._unknowns, found._report)
+        jacobian, no_moves = [], np.zeros((0, len(values)))
+        for row in np.eye(self.rows.shape[0]):
+            results, gradient, _ = self.response.weighted(
+                values, model, found._unknowns, row @ self.rows, no_moves
+            )
+            jacobian.append(gradient)
+        magnitudes = np.abs(results)
+        for name, part in self.response.split(magnitudes).items():
+            if (own := model.outputs.get(name)) and own.signed and own.money:
+                # A gain or a balance is a difference of money values, and has their error.
+                money = (found.results[n] for n, each in model.outputs.items() if each.money)
+                part += max(np.abs(np.asarray(each)).max() for each in money)
+        levels, magnitudes = self.rows @ results, abs(self.rows) @ magnitudes
+        return Point(values, levels, np.array(jacobian), magnitudes, model, found)
+
+    def curvature(self, point: Point, multipliers: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """Return the Hessian of the Lagrangian times each of `moves`."""
+        weights, root = np.append(1.0, multipliers) @ self.rows, point.equilibrium._unknowns
+        return self.response.weighted(point.values, point.model, root, weights, moves)[2]
+
+
+def _limits(constraint: Target, cells: Selection, model: Model) -> np.ndarray:
+    """Return the lower and the upper limit of each of a constraint's sums."""
+    limits = np.outer([-np.inf, np.inf], np.ones(cells.present.sum()))
+    for row, side in zip(limits, ("at_least", "at_most"), strict=True):
+        value = getattr(constraint, side, None) if constraint.value is None else constraint.value
+        if value is None:
+            continue
+        weights = getattr(constraint, "weights", 1.0)
+        if isinstance(value, str) and not (np.isscalar(weights) and weights == 1):
+            raise InputError(f"the constraint on {cells.name} has weights, so give it a number.")
+        row[:] = wanted_values(value, cells, model, "constraint")
+    if (limits[0] > limits[1]).any():
+        raise InputError(f"the constraint on {cells.name} has at_least above at_most.")
+    return limits
