@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,10 @@ def read_goal(text: str) -> Target:
         cells = read_cells(head if value else "", "ev[region=North]=0 or tariff=benchmark")
         if cells.starred:
             raise InputError("a goal takes no *.")
-        kept = value.casefold() == "benchmark"
-        wanted = "benchmark" if kept else read_number(value, "a number, or benchmark")
-        return Target(cells.name, wanted, each=cells.axes, **cells.keywords)
+        return Target(cells.name, read_level(value), each=cells.axes, **cells.keywords)
+
+
+def read_level(text: str) -> Any:
+    """Read the value of a goal or a constraint."""
+    kept = text.casefold() == "benchmark"
+    return "benchmark" if kept else read_number(text, "a number, or benchmark")

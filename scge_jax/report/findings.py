@@ -10,6 +10,8 @@ from scge_jax.analysis.batch import Batch
 from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.estimation.fit import Fit
+from scge_jax.analysis.optimization.nash import NashEquilibrium
+from scge_jax.analysis.optimization.optimize import Optimum
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError
@@ -21,6 +23,7 @@ from scge_jax.report.sections import (
     elasticities,
     equilibrium,
     fit,
+    optimum,
     plan,
     ranking,
     sweep,
@@ -45,6 +48,8 @@ _KINDS: dict[type, Describe] = {
     Fit: fit.describe,
     SamplingDistribution: fit.describe_stored,
     Uncertainty: uncertainty.describe,
+    Optimum: optimum.describe,
+    NashEquilibrium: optimum.describe_game,
 }
 
 
@@ -58,8 +63,8 @@ def describer(found: Any) -> Describe:
     if arrays and all(map(elasticities.is_elasticity, arrays)):
         return elasticities.describe
     raise InputError(
-        "this needs what solve, sweep, elasticities, estimate, uncertainty, appraise, rank_links "
-        f"or invest returns, not {found!r:.60}."
+        "this needs what solve, sweep, elasticities, estimate, uncertainty, optimize, nash, "
+        f"appraise, rank_links or invest returns, not {found!r:.60}."
     )
 
 
@@ -75,7 +80,7 @@ def carried(results: Sequence[Any]) -> tuple[list[Model], list[Network]]:
     for found in results:
         if isinstance(found, Batch | Uncertainty):
             models.append(found._model)
-        elif isinstance(found, Appraisal | Ranking | Fit):
+        elif isinstance(found, Appraisal | Ranking | Fit | Optimum | NashEquilibrium):
             models += found.model if isinstance(found.model, list) else [found.model]
     return models, [each.base.network for each in results if isinstance(each, Appraisal | Ranking)]
 

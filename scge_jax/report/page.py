@@ -35,7 +35,7 @@ def write_report(
     """Write results as one self-contained HTML page. The first gives the title and the headlines.
 
     They may be any mix of what `solve`, `sweep`, `elasticities`, `estimate`, `uncertainty`,
-    `appraise`, `rank_links` and `invest` return.
+    `optimize`, `nash`, `appraise`, `rank_links` and `invest` return.
 
     Args:
         model: The model, for its assumptions and its checksum, where no result carries it.

@@ -119,7 +119,9 @@ class Problem:
         """The loss is the objective times this."""
 
         aims = [Selection(name, axes[name], model.labels, player.at or {}) for name in objective]
-        rows = [self.sign * sum(self._rows(cells, objective[cells.name]) for cells in aims)]
+        rows: list[Any] = [
+            self.sign * sum(self._rows(cells, objective[cells.name]) for cells in aims)
+        ]
         if not rows[0].count_nonzero():
             raise InputError("every weight in the objective is 0. Give a weight to a chosen cell.")
         self.objective = " and ".join(described(name, player.at or {}) for name in objective)

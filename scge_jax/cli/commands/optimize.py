@@ -1,0 +1,129 @@
+"""Find the instruments that are best for an objective, or the Nash equilibrium of several players.
+
+examples:
+  scge optimize demo --maximize 'real_income[region=Hills]' \\
+      --free 'tariff_rate[sector,destination=Hills,foreign]=0:5'
+  scge optimize demo --maximize ev --free 'tariff_rate[destination,foreign]=0:1' \\
+      --subject-to 'tax_revenue[tax=tariff]>=20'
+  scge optimize demo --maximize real_income --free 'tariff_rate[foreign]=0:5' --players destination
+
+For players who differ, put NAME: in front of each objective, instrument and constraint.
+"""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import scge_jax as scge
+from scge_jax.cli import delivery, flags, loading, outputs, reporting, show
+from scge_jax.errors import InputError, printable
+
+_BOUNDS = {-1: "lower", 0: "", 1: "upper"}
+
+
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_scenario()
+    about = "a result's sum. In brackets, AXIS=LABEL picks cells. Several are added up"
+    parser.add_repeated("--maximize RESULT[=WEIGHT]", about)
+    parser.add_repeated("--minimize RESULT[=WEIGHT]", "likewise")
+    parser.add_free()
+    about = "the sum of a result or a parameter, then =, >= or <=, then a number or benchmark."
+    about += " An axis alone in brackets constrains each of its labels; *FILE gives weights"
+    parser.add_repeated("--subject-to CONSTRAINT", about)
+    parser.add("--players AXIS", "each label along this axis of the instruments is a player")
+    parser.add("--starts N", "the number of starting points", int, default=1)
+    parser.add("--seed N", "seeds the starts", int, default=0)
+    parser.add("--save FOLDER", "write the model with the optimal instruments", Path)
+    parser.add_outputs()
+    parser.add_report()
+
+
+def run(options: Namespace) -> int:
+    from scge_jax.cli.players import read_players
+    from scge_jax.io.observed import read_models
+
+    cases = read_models([options.model], [*filter(None, [options.scenario])], loading.read)
+    model, players = cases.models[0], read_players(cases, options)
+    outputs.check_room(options, outputs.cells(model, model.outputs))
+    report, starts = reporting.Report(options, model), {"starts": options.starts}
+    starts["seed"] = options.seed
+    found: Any
+    if options.players is not None and "" not in players:
+        raise InputError("give --players, or name the players with NAME: in front, but not both.")
+    if options.players is None and "" in players:
+        found = scge.optimize(model, **vars(players[""]), **starts)
+        optima = {"": found}
+        facts = {"objective": found.objective, "initial": found.initial}
+    else:
+        each = options.players and options.players.casefold()
+        found = scge.nash(model, players.get("", players), each=each, **starts)
+        optima, facts = found.players, {"rounds": found.rounds}
+    results = found.equilibrium.to_dataset()[list(found.model.outputs)]
+    if options.save:
+        scge.save(found.model, options.save)
+        delivery.wrote(options.save)
+    tables = _tables(found, optima)
+    loose = (_own(name, each) for name, one in optima.items() for each in one.undetermined)
+    facts = {"converged": True, "optimum": "local", **facts, "undetermined": "; ".join(loose)}
+
+    def display() -> None:
+        _show(found, tables)
+        show.by_region(results)
+
+    delivery.deliver(options, found.model, facts, {**tables, **results}, display)
+    report.write(found)
+    return 0
+
+
+def _own(player: str, name: str) -> str:
+    return f"{player}: {name}" if player else name
+
+
+def _tables(found: Any, optima: dict[str, Any]) -> dict[str, Any]:
+    """Return the first-order conditions, the constraints, and the optima or the players."""
+    import numpy as np
+
+    from scge_jax.io.results import Table
+
+    def joined(parts: dict[str, Any]) -> Table:
+        arrays = {name: part.to_dataarray().T for name, part in parts.items()}
+        names = [_own(n, str(row)) for n, a in arrays.items() for row in a[a.dims[0]].values]
+        columns = list(next(iter(parts.values())))
+        return Table({"name": names, "statistic": columns}, np.vstack([*arrays.values()]))
+
+    conditions = joined({name: one.instruments for name, one in optima.items()})
+    tables = {
+        "values": Table({"name": conditions.axes["name"]}, conditions.values[:, 0]),
+        "first_order_conditions": conditions,
+        "constraints": joined({name: one.constraints for name, one in optima.items()}),
+    }
+    if "" in optima:
+        tables["optima"] = joined({"": found.optima[["objective", "starts"]]})
+        tables["optima_values"] = show.as_table(found.optima["value"])
+    else:
+        rows = [[p.objective, p.initial, found.deviation_gains[n]] for n, p in optima.items()]
+        axes = {"player": list(optima), "statistic": ["objective", "initial", "deviation_gain"]}
+        tables["players"] = Table(dict(axes), np.array(rows))
+    return {name: table for name, table in tables.items() if table.values.size}
+
+
+def _show(found: Any, tables: dict[str, Any]) -> None:
+    if "players" in tables:
+        print(f"A Nash equilibrium was found in {found.rounds:,} rounds. Best responses are local.")
+        show.matrix("Players", tables["players"])
+    else:
+        levels = f"{show.text(found.objective)}, against {show.text(found.initial)} at the start"
+        print(printable(f"A local {found._aim} is {levels}."))
+    rows = ((*row[:-1], _BOUNDS[row[-1]]) for row in _rows(tables["first_order_conditions"]))
+    header = ["instrument", "value", "derivative", "net of constraints", "bound"]
+    show.print_table("First-order conditions", header, rows)
+    if "constraints" in tables:
+        header = ["constraint", "value", "at least", "at most", "shadow price"]
+        show.print_table("Constraints", header, _rows(tables["constraints"]))
+    if "optima" in tables and found._starts > 1:
+        rows = ((name, value, int(count)) for name, value, count in _rows(tables["optima"]))
+        show.print_table("Local optima", ["optimum", "objective", "starts"], rows)
+
+
+def _rows(table: Any) -> list[tuple[Any, ...]]:
+    return list(zip(table.axes["name"], *table.values.T.tolist(), strict=True))
