@@ -17,6 +17,7 @@ from benchmarks import (
     importing,
     limits,
     one_sector,
+    optimization,
     peers,
     plot,
     races,
@@ -206,6 +207,19 @@ def _estimation(run: Run) -> None:
         row(name, time(seconds), f"{ratio:.1f}×")
 
 
+def _optimization(run: Run) -> None:
+    if not suite.has(run.folders, "ossa"):
+        return
+    header("Ossa's seven optimal schedules and Nash equilibrium", "Time, compiling included")
+    row("A new process with no cache", time(optimization.whole_study(run.folders["ossa"])))
+    race = optimization.race(run.folders["ossa"], min(run.rounds, 3))
+    header(f"The {optimization.REGION}'s 198 optimal tariffs", "Time", "Ratio", "Solves")
+    row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "", "")
+    for name, (seconds, solves) in race.methods.items():
+        ratio = "" if isinstance(seconds, str) else f"{figure(seconds / race.ours)}×"
+        row(name, time(seconds), ratio, f"{solves:,}")
+
+
 def _homogeneous(run: Run) -> None:
     header("Homogeneous goods", "scge-jax", *homogeneous.METHODS, "First call")
     for regions, goods in ((3, 3), (10, 5), (30, 5)):
@@ -246,6 +260,7 @@ PARTS: dict[str, Callable[[Run], None]] = {
     "large": _large,
     "million": _million,
     "estimation": _estimation,
+    "optimization": _optimization,
     "homogeneous": _homogeneous,
     "import": _import,
     "ranking": _ranking,

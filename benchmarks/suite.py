@@ -16,6 +16,7 @@ FOLDERS = {
     "brazil": "brazil-national-2015",
     "gravity": "gravity-agtpa",
     "tntp": "tntp",
+    "ossa": "ossa-2014",
 }
 _SIZES = ((3, 2), (10, 8), (47, 30), (200, 40))
 

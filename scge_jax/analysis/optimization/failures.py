@@ -9,9 +9,10 @@ _RUN_AWAY = 1e3
 """An instrument that has moved this many times its unit, towards no bound, has run away."""
 
 
-def failure_of(search: Search) -> SolveError | None:
+def failure_of(search: Search, may_be_flat: bool = False) -> SolveError | None:
     """Return the reason why a search has not ended at an optimum, or None if it has."""
-    reason = _infeasible(search) or _unbounded(search) or _not_converged(search) or _flat(search)
+    reason = _infeasible(search) or _unbounded(search) or _not_converged(search)
+    reason = reason or (None if may_be_flat else _flat(search))
     return SolveError(reason) if reason else None
 
 
@@ -81,7 +82,7 @@ def _not_converged(search: Search) -> str | None:
 def _flat(search: Search) -> str | None:
     problem, point, model = search.problem, search.point, search.problem.response.model
     unchanged = abs(point.levels[0] - search.first.levels[0]) <= NOISE * point.magnitudes[0]
-    slight = search.effects.max() <= NEGLIGIBLE * (point.magnitudes[0] or np.inf)
+    slight = search.effects.max() <= NEGLIGIBLE * point.magnitudes[0]
     if not (search.undetermined.all() and unchanged and slight):
         return None
     reasons = (model.without_effect(term.parameter) for term in problem.free.terms)

@@ -28,7 +28,7 @@ from scge_jax.analysis.optimization.problem import (
     constraints_of,
     weights_of,
 )
-from scge_jax.analysis.optimization.search import TOLERANCE, Search
+from scge_jax.analysis.optimization.search import FAR, TOLERANCE, Search
 from scge_jax.analysis.parameterization import parameters_at
 from scge_jax.core.labels import SOURCE
 from scge_jax.core.model import Model, require_model
@@ -185,9 +185,14 @@ class _Game:
         with _as(name):
             search = self.resumed(name)
             search.run(tolerance, verify=False)
-            if failure := failure_of(search):
+            if failure := failure_of(search, may_be_flat=True):
                 raise failure
         best, old = search.point.values, self.values[name]
+        if np.abs(best / search.problem.unit).max() > FAR / 1000:
+            raise SolveError(
+                f"no Nash equilibrium was found: the best responses of {name} and the others grow "
+                "without limit.\n  Give the instruments bounds."
+            )
         move = (best - old) / search.problem.sizes(old)
         arrived = (search.bounds() != 0) & (np.abs(move) < _SETTLED)
         self.values[name] = np.where(arrived | (share == 1), best, old + share * (best - old))

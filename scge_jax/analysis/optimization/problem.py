@@ -142,6 +142,7 @@ class Problem:
         self.at_least, self.at_most = np.hstack(limits)
         self.rows = sparse.vstack(rows, format="csr")
         check_room_for("the derivatives", self.rows.shape[0], len(free.start))
+        self._least: np.ndarray | None = None
 
     def _rows(self, cells: Selection, weights: Any) -> Any:
         """Return the matrix that weights the flat results and adds them up in groups."""
@@ -176,8 +177,12 @@ class Problem:
                 # A gain or a balance is a difference of money values, and has their error.
                 money = (found.results[n] for n, each in model.outputs.items() if each.money)
                 part += max(np.abs(np.asarray(each)).max() for each in money)
-        levels, magnitudes = self.rows @ results, abs(self.rows) @ magnitudes
-        return Point(values, levels, np.array(jacobian), magnitudes, model, found)
+        # A result that passes through 0 keeps its error, and one that tends to 0 must settle.
+        magnitudes = abs(self.rows) @ magnitudes + np.abs(jacobian * self.sizes(values)).max(axis=1)
+        if self._least is None:
+            self._least = (1e-6 * magnitudes).clip(1e-100)
+        magnitudes = np.maximum(magnitudes, self._least)
+        return Point(values, self.rows @ results, np.array(jacobian), magnitudes, model, found)
 
     def curvature(self, point: Point, multipliers: np.ndarray, moves: np.ndarray) -> np.ndarray:
         """Return the Hessian of the Lagrangian times each of `moves`."""

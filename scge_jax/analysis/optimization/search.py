@@ -28,7 +28,8 @@ NEGLIGIBLE, _NO_EFFECT = 1e-8, 1e-15
 _FEW_INSTRUMENTS, _PROBES = 24, 4
 _MOST_STEPS, _PATIENCE = 200, 25
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.5, 4.0
-_FAR = 1e12
+FAR = 1e12
+"""An instrument of this many times its unit is followed no further."""
 
 
 class Ending(enum.Enum):
@@ -106,7 +107,7 @@ class Search:
     def reach(self, point: Point) -> np.ndarray:
         """Return how far one instrument can move each constraint, which is that one's scale."""
         reach = np.abs(point.jacobian[1:] * self.problem.sizes(point.values)).max(axis=1)
-        return np.maximum(reach, NEGLIGIBLE * point.magnitudes[1:]).clip(1e-100)
+        return np.maximum(reach, NEGLIGIBLE * point.magnitudes[1:])
 
     def _descend(self, tolerance: float, exact: bool) -> Ending:
         problem, radius, free = self.problem, _FIRST_RADIUS, self.problem.free
@@ -155,7 +156,7 @@ class Search:
             if self.point is point:
                 if (radius := self.distance / 4) < 1e-2 * TOLERANCE:
                     return failure
-            elif np.abs(values / problem.unit).max() > _FAR:
+            elif np.abs(values / problem.unit).max() > FAR:
                 break
             else:
                 radius = min(max(radius, 2 * self.distance), _LARGEST_RADIUS)
@@ -223,7 +224,7 @@ class Search:
         )
         effects = np.abs(np.append(1.0, self.multipliers)) @ slopes + curvatures
         # An instrument may move only the constraints, and those may have no multipliers yet.
-        typical = max(effects.max(), NEGLIGIBLE * magnitude[0]) or 1.0
+        typical = max(effects.max(), NEGLIGIBLE * magnitude[0])
         through_constraints = (slopes[1:] / self.reach(point)[:, None]).max(axis=0, initial=0)
         effects = np.maximum(effects, 1e-4 * typical * through_constraints)
         floor = _NO_EFFECT * max(magnitude[0], typical)
