@@ -100,13 +100,12 @@ def elasticities(  # type: ignore[misc]
 
     forward = columns <= rows if mode == "auto" else mode == "forward"
     expect_xarray()
-    found = equilibrate(model)
-    facts = attributes(model, warn_of(model, checked_results(model, found)))
     # To move a parameter is to give it, which may turn on an option with unknowns of its own.
     absent = {p.name: model.array(p.name) for p in parameters if not model.is_given(p.name)}
     whole = model._unchecked(absent)
-    if any(map(whole.turns_option_on, absent)):
-        checked_results(whole, found := equilibrate(whole))
+    solved = whole if any(map(whole.turns_option_on, absent)) else model
+    found = equilibrate(solved)
+    facts = attributes(model, warn_of(solved, checked_results(solved, found)))
     given = found._unknowns, tuple(map(_Cells.of, results)), tuple(map(_Cells.of, parameters))
     matrix = differentiated(model, model, lambda m: _jacobian(m, *given, log=log, forward=forward))
     if lacking := np.count_nonzero(~np.isfinite(matrix)):

@@ -57,7 +57,7 @@ class Parser(argparse.ArgumentParser):
 
     def add_outputs(self) -> None:
         """Add --out and --json."""
-        about = "write a .json, .csv, .xlsx or .nc file, or with no ending a folder of CSV files"
+        about = "write a .json, .csv, .xlsx, .nc or .har file, or with no ending a folder of CSVs"
         self.add("--out PATH", about, Path)
         self.add("--json", "print one JSON object")
 

@@ -48,10 +48,8 @@ def read_gtap(path: Path, layout: Path | None, log: AdjustmentLog) -> Gtap:
     sets = dict(zip(("sector", "activity", "region"), file.read("VDFB", 3)[1], strict=True))
     sets |= {"factor": file.read("EVFB", 3)[1][0], "margin": file.read("VST", 2)[1][0]}
     labels = Labels(sets)
-    log.found.append(
-        f"GTAP data with {listing(f'{len(own)} {plural(kind)}' for kind, own in sets.items())}, "
-        f"and parameters from {source.name}."
-    )
+    sizes = (f"{len(own)} {plural(kind) if own[1:] else kind}" for kind, own in sets.items())
+    log.found.append(f"GTAP data with {listing(sizes)}, and parameters from {source.name}.")
     values: dict[str, Any] = {}
     for headers, declared in ((file, _DATA), (parameters, ELASTICITIES)):
         for name, each in declared.items():
@@ -60,14 +58,19 @@ def read_gtap(path: Path, layout: Path | None, log: AdjustmentLog) -> Gtap:
             elif not each.derived:
                 log.assumed.append(f"there is no header {header}, so {name} is {each.default:g}.")
     _check_unused(parameters, values["makb"], labels, log)
+    log.before = _totals(values)
     _clear_traces(values, log)
     values |= _settings(file, parameters, labels, log)
     with located(path):
         model = Gtap(**values, **{plural(kind): own for kind, own in sets.items()})
     gap = max(float(account.gap.max()) for account in accounts(model))
     log.found.append(f"the largest gap in the accounts is {gap:.0e} of its account.")
-    log.after = {name: float(values[name].sum()) for name in ("makb", "evfb", "vfob", "vmsb")}
+    log.after = _totals(values)
     return model
+
+
+def _totals(values: dict[str, Any]) -> dict[str, float]:
+    return {name: float(values[name].sum()) for name in ("makb", "evfb", "vfob", "vmsb")}
 
 
 def _array(file: Headers, header: str, axes: tuple[str, ...], labels: Labels) -> np.ndarray:

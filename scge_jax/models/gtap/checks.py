@@ -154,6 +154,11 @@ def vanishing(model: Model, unknowns: Array) -> str | None:
             else "Gross investment falls to 0 in {}, and would have to be negative.",
         ),
         (
+            REGION,
+            log.spending - np.log(model.array("pfactwld")),
+            "Regional income falls to 0 in {}, and would have to be negative.",
+        ),
+        (
             ACTIVITY,
             log.output,
             "Output falls to 0 at {}. Activities that make the same commodity are perfect "

@@ -19,6 +19,9 @@ TRADE_DEAL = (
     ),
 )
 
+_BALANCING_STEPS = 50
+"""GDP follows spending for so many steps. Then it is held, so that the iteration ends."""
+
 
 def demo() -> Gtap:
     """Return three regions, each with farming, mining, industry and services."""
@@ -71,7 +74,7 @@ def invented(region_count: int, sector_count: int, seed: int = 0, **labels: Any)
     uses = shares((region_count, 3), np.array([6, 1.5, 2.5])) / 4 + np.array([0.45, 0.12, 0.18])
     inflow = random.uniform(-0.03, 0.03, region_count)
     gdp, output = 1e5 * size, 1e5 * size[:, None] * baskets.mean(axis=1)
-    for _ in range(5000):
+    for step in range(5000):
         final = gdp * (1 + inflow - inflow @ gdp / gdp.sum())
         budgets = np.hstack([output / output_tax * (1 - added), final[:, None] * uses])
         paid = np.stack([1 - openness, openness]) * baskets * budgets[..., None]
@@ -84,10 +87,10 @@ def invented(region_count: int, sector_count: int, seed: int = 0, **labels: Any)
         surplus = vfob.sum(axis=(1, 2)) + vst.sum(axis=1) - (vmsb / tariff).sum(axis=(0, 2))
         if np.allclose(demand, output, rtol=1e-14, atol=0) or not np.isfinite(demand).all():
             break
-        output, gdp = demand, gdp + (final + surplus - gdp) * (_ < 50)
+        output, gdp = demand, final + surplus if step < _BALANCING_STEPS else gdp
 
     evfp = factors * (output / output_tax * added)[..., None]
-    evos, vkb = evfp / use_tax / income_tax, 0 * gdp
+    evos = evfp / use_tax / income_tax
     vkb = evos[..., 3].sum(axis=1) / random.uniform(0.1, 0.16, region_count)
     purchases = {
         f"v{origin}{buyer}{price}": values[n][:, at]

@@ -241,9 +241,8 @@ def investment(
     net_before = base.investment.value - model.vdep
     added = base.investment.value * jnp.exp(log.investment) - model.vdep * stock
     log_end = jnp.log((model.vkb * stock + added) / (model.vkb + net_before))
-    inflows = [
-        (net - s) / net.sum() for net, s in ((net_before, model.save), (added * price, saving))
-    ]
+    flows = (net_before, model.save), (added * price, saving)
+    inflows = [net / net.sum() - saved / saved.sum() for net, saved in flows]
     return Capital(
         basket,
         gross=base.investment.value * jnp.exp(log.investment) * price,

@@ -164,7 +164,7 @@ class Gtap(Model):
         return needs_shock(self, name, ELASTICITIES) or self.cannot_change(name)
 
     def likely_cause(self, unknowns: Array) -> str | None:
-        """Point to investment or output that falls to 0, or to an instrument out of reach."""
+        """Point to a quantity that falls to 0, or to an instrument out of reach."""
         if cause := checks.vanishing(self, unknowns):
             return cause
         return swaps.out_of_reach(self.further_outputs()) if self.swaps else None

@@ -27,7 +27,7 @@ def describe(labels: Any, results: Results, context: Context) -> Findings:
     else:
         summary = (
             f"Against the benchmark, the world's equivalent variation (EV) is {number(ev.sum())} "
-            f"in the database's money. It is above 0 in {winners} of "
+            f"in the database's money. Welfare rises in {winners or 'none'} of "
             f"{counted(len(regions), 'region')}."
         )
     headlines = [Headline("World EV", number(ev.sum()))] + [
