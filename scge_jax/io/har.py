@@ -92,6 +92,11 @@ def _records(header: Header) -> Iterator[bytes]:
 
 def _real(about: bytes, header: Header) -> Iterator[bytes]:
     assert header.axes is not None
+    if len(header.axes) > 7 or not np.size(header.values):
+        raise InputError(
+            f"a HAR file cannot hold {header.coefficient}, which is empty or has over 7 axes. "
+            "Write another format."
+        )
     order, sets, names = in_gempack_order(list(header.axes)), dict[str, list[str]](), []
     for axis in order:
         labels, name = short_labels(axis, header.axes[axis]), SETS.get(axis, axis.upper())

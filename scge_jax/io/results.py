@@ -179,7 +179,10 @@ def _write_har(output: Output, path: Path) -> None:
     headers = {"SCGE": Header("About these results", facts)}
     for number, (name, table) in enumerate(output.tables.items(), 1):
         about = f"{name} # {'% change: ' * table.ratio}{table.about}".removesuffix(" # ")
-        headers[f"{number:04}"] = Header(about, table.in_per_cent().values, table.axes, name)
+        if table.values.dtype.kind in "biuf":
+            headers[f"{number:04}"] = Header(about, table.in_per_cent().values, table.axes, name)
+        else:
+            headers[f"{number:04}"] = Header(about, list(map(str, table.values.flat)))
     write_har(headers, path)
 
 
