@@ -108,7 +108,7 @@ def _fixed_point(damping, residual, unknowns, _):
             return
 
 
-def _accelerated(memory, residual, unknowns, _):
+def accelerated(memory, residual, unknowns, _):
     """Anderson's acceleration of the fixed point, without the overhead of scipy's."""
     gap_changes, moves = np.zeros((2, memory, unknowns.size))
     gram, gaps = np.eye(memory), residual(unknowns)
@@ -154,7 +154,7 @@ DAMPINGS = (1.0, 1.2, 1.5, 0.7, 0.4)
 """Of the fixed point. Above 1 it over-relaxes."""
 
 METHODS: dict[str, list[Method]] = {
-    "accelerated fixed point": [partial(_accelerated, memory) for memory in (10, 3, 5, 20)],
+    "accelerated fixed point": [partial(accelerated, memory) for memory in (10, 3, 5, 20)],
     "df-sane": [_df_sane],
     "krylov": [partial(_krylov, inner) for inner in ("lgmres", "gmres")],
     "anderson": [partial(_anderson, memory) for memory in (10, 3, 5, 20)],

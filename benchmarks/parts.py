@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks import (
     estimation,
     gpu,
+    gtap,
     homogeneous,
     importing,
     limits,
@@ -178,9 +179,13 @@ def _million(run: Run) -> None:
 
 
 def _startup(run: Run) -> None:
-    header("A whole process", "JAX alone", "The first time", "Ratio", "Again", "Ratio")
     tables = {n: build() for n, build in run.models.items() if n.startswith(("Argen", "Brazil"))}
-    for name, (trivial, *own) in startup.jobs(tables, run.few_rounds):
+    _print_jobs(startup.jobs(tables, run.few_rounds))
+
+
+def _print_jobs(jobs: Iterable[tuple[str, startup.Job]]) -> None:
+    header("A whole process", "JAX alone", "The first time", "Ratio", "Again", "Ratio")
+    for name, (trivial, *own) in jobs:
         pairs = ((time(seconds), f"{seconds / trivial:.1f}×") for seconds in own)
         row(name, time(float(trivial)), *itertools.chain(*pairs))
 
@@ -218,6 +223,21 @@ def _optimization(run: Run) -> None:
     for name, (seconds, solves) in race.methods.items():
         ratio = "" if isinstance(seconds, str) else f"{figure(seconds / race.ours)}×"
         row(name, time(seconds), ratio, f"{solves:,}")
+
+
+def _gtap(run: Run) -> None:
+    race, size = gtap.race(run.rounds), "{1} sectors × {0} regions".format
+    header(f"GTAP at {size(*gtap.RACED)}", "Time", "Ratio")
+    row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "")
+    bound = f"Our {race.evaluations} evaluations, at the time of NumPy's"
+    for name, seconds in (*race.methods.items(), (bound, race.evaluations * race.residual)):
+        ratio = "" if isinstance(seconds, str) else f"{figure(seconds / race.ours)}×"
+        row(name, time(seconds), ratio)
+    row("Largest gap in results", f"{race.gap:.0e}", "")
+    _print_jobs([(f"`scge solve` at {size(*gtap.RACED)}", gtap.whole_run(run.few_rounds))])
+    first_call, again, peak = in_new_process(gtap.full_size)
+    header("GTAP in a new process", "First call", "Again", "Peak memory")
+    row(size(*gtap.FULL_SIZE), time(first_call), time(again), memory(peak))
 
 
 def _homogeneous(run: Run) -> None:
@@ -261,6 +281,7 @@ PARTS: dict[str, Callable[[Run], None]] = {
     "million": _million,
     "estimation": _estimation,
     "optimization": _optimization,
+    "gtap": _gtap,
     "homogeneous": _homogeneous,
     "import": _import,
     "ranking": _ranking,

@@ -91,7 +91,11 @@ def _first_time(prepare: Callable, baseline: Baseline, *program: str) -> float:
     return _PREPARED.setdefault((type(baseline), baseline.start.size, *program), once(prepare))
 
 
-def _in_numpy(scenarios: list[Baseline]) -> dict[str, Peer]:
+def in_numpy(
+    scenarios: list[Baseline], methods: dict = METHODS, patience: float = _PATIENCE
+) -> dict[str, Peer]:
+    """Return each method in NumPy or scipy, in its fastest setting."""
+
     def solver(form, method):
         return in_turn([partial(scenario.solve, form, method) for scenario in scenarios])
 
@@ -100,12 +104,12 @@ def _in_numpy(scenarios: list[Baseline]) -> dict[str, Peer]:
         linear_solve = _fastest_linear_solve(first)
         for scenario in scenarios:
             scenario.linear_solve = linear_solve
-    for name, settings in METHODS.items():
+    for name, settings in methods.items():
         if name in DENSE and first.start.size > _LARGEST_FACTORISED:
             found[name] = Peer(None, "too large")
             continue
         forms = first.FORMS[:1] if name in DENSE else first.FORMS
-        found[name] = peer = _search(solver, forms, settings, _PATIENCE, best)
+        found[name] = peer = _search(solver, forms, settings, patience, best)
         best = min(best, peer.seconds if peer.solve else np.inf)
     return found
 
@@ -140,7 +144,7 @@ def tuned(scenarios: list[Baseline], on_device: list[Baseline]) -> dict[str, Pee
 
     `on_device` holds the same scenarios, as `jax_peers.in_jax` returns them.
     """
-    return _in_numpy(scenarios) | {ipopt.NAME: _by_ipopt(scenarios)} | _in_jax(on_device)
+    return in_numpy(scenarios) | {ipopt.NAME: _by_ipopt(scenarios)} | _in_jax(on_device)
 
 
 def contenders(

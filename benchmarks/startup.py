@@ -12,7 +12,7 @@ from typing import NamedTuple
 import scge_jax as scge
 from benchmarks.timing import Seconds, once
 
-_SCGE = "-m", "scge_jax"
+SCGE = "-m", "scge_jax"
 _TRIVIAL = "-c", "import jax; jax.jit(lambda x: x + 1)(1.0).block_until_ready()"
 _IN_PYTHON = "import scge_jax as scge; print(scge.solve(scge.load('demo', 'new-road')).ev)"
 _ON_DEMO = (
@@ -57,9 +57,9 @@ def measure(arguments: tuple[str, ...], rounds: int) -> Job:
 def jobs(models: Mapping[str, scge.Model], rounds: int) -> Iterator[tuple[str, Job]]:
     """Time the commands on the demo, a solve in Python, and `scge solve` on each model's folder."""
     for command in _ON_DEMO:
-        yield f"`scge {command}`", measure((*_SCGE, *command.split()), rounds)
+        yield f"`scge {command}`", measure((*SCGE, *command.split()), rounds)
     yield "`load` and `solve` of the demo in Python", measure(("-c", _IN_PYTHON), rounds)
     for name, model in models.items():
         with tempfile.TemporaryDirectory() as parent:
             scge.save(model, folder := Path(parent) / "model")
-            yield f"`scge solve` on {name}", measure((*_SCGE, "solve", str(folder)), rounds)
+            yield f"`scge solve` on {name}", measure((*SCGE, "solve", str(folder)), rounds)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
-from scge_jax.blocks import Armington, Demand, Group, Institutions, Margin, Nest, Tax
+from scge_jax.blocks import Armington, Cde, Demand, Group, Institutions, Margin, Nest, Tax
 
 
 def plain_ces(values, prices, sigma):
@@ -148,3 +148,21 @@ _SQUARE = np.ones((2, 2))
 def test_slips_are_refused(slip, message):
     with pytest.raises(scge.InputError, match=message):
         slip()
+
+
+def test_cde_demand_has_hanochs_income_elasticities_and_cobb_douglas_as_its_limit():
+    share, expansion = np.array([0.5, 0.3, 0.2]), np.array([0.4, 1.0, 2.0])
+    substitution, prices = np.array([0.8, 0.5, 0.2]), np.log([1.3, 0.8, 1.0])
+
+    @jax.jit
+    def choices():
+        demand, zero = Cde.calibrate(100 * share, substitution, expansion), jnp.zeros(())
+        richer = jax.jacfwd(lambda step: demand.choose(0.0, step, step / demand.elasticity))(zero)
+        return richer, Cde.calibrate(share, 0.0, 1.0).choose(prices, zero, zero - share @ prices)
+
+    richer, limit = choices()
+    mean, alpha = share @ expansion, 1 - substitution
+    hanoch = (expansion * substitution + share @ (expansion * alpha)) / mean + alpha - share @ alpha
+    assert_allclose(richer.log_quantity, hanoch)
+    assert_allclose([richer.gap, limit.gap], 0, atol=1e-15)
+    assert_allclose(limit.log_quantity, -prices)

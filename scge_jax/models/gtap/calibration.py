@@ -24,7 +24,8 @@ FIRMS, PRIVATE, GOVERNMENT, INVESTMENT = PLACES.values()
 def by_buyer(table: Callable[[str], Any], pattern: str) -> Any:
     """Join the tables whose names fit a pattern such as vd?b, as [region, buyer, sector]."""
     firms, *final = (table(pattern.replace("?", buyer)) for buyer in BUYERS)
-    return namespace(firms, *final).concatenate([firms, *(each[:, None] for each in final)], axis=1)
+    parts = [firms, *(each[:, None] for each in final)]
+    return namespace(*parts).concatenate(parts, axis=1)
 
 
 def shock(model: Model, variable: str) -> Any:
@@ -57,6 +58,11 @@ def margins_of(model: Model) -> np.ndarray:
     """Return [margin, sector]: 1 for the commodity that each margin is."""
     at = model.labels.positions("sector", model.labels["margin"])
     return np.eye(len(model.labels["sector"]))[at]
+
+
+def benchmark_cif(model: Model) -> Array:
+    """Return vcif as [sector, destination, origin]. It is added up anew, without its rounding."""
+    return sum(model.vtwr.T, model.vfob.T)
 
 
 class Economy(NamedTuple):
@@ -98,7 +104,7 @@ def calibrate(model: Model) -> Economy:
     sourcing = Nest.ces(sigma("esbd", model.esbd[:, None]), **paid)
     bought, value_added = sourcing.value, Nest.ces(sigma("esbv"), factors=Group(model.evfp))
     intermediate = Nest.ces(sigma("esbc"), goods=Group(bought[:, FIRMS]))
-    at_border = sum(model.vtwr.T, model.vfob.T)
+    at_border = benchmark_cif(model)
     margin_share = divide(model.vtwr.T, at_border)
     return Economy(
         products=Nest.ces(sigma("etrq"), goods=Group(model.maks)),

@@ -20,6 +20,7 @@ from scge_jax.models.gtap.calibration import (
     INVESTMENT,
     PRIVATE,
     Economy,
+    benchmark_cif,
     by_buyer,
     calibrate,
     capital_of,
@@ -358,8 +359,7 @@ def conditions(model: Model, base: Economy, flows: Flows) -> dict[str, Array]:
     hired = log_ratio(factors.income.sum(axis=1), owned) - factors.log_endowment
 
     net_before, income = base.investment.value - model.vdep, benchmark_income(model, base)
-    at_border = sum(model.vtwr.T, model.vfob.T)
-    rounding = surplus(model.save, net_before, model.vfob.T, model.vst, at_border) / income
+    rounding = surplus(model.save, net_before, model.vfob.T, model.vst, benchmark_cif(model))
     payments = surplus(region.saving, flows.capital.net, shipped.fob, shipped.services, shipped.cif)
     allotted = jnp.exp(log.global_bank) * shock(model, "cgdslack")
     if model.rdlt:
@@ -374,7 +374,7 @@ def conditions(model: Model, base: Economy, flows: Flows) -> dict[str, Array]:
         "price": jnp.where(made > 0, market, log.price - level),
         "output": jnp.where(base.products.value > 0, -profit, log.output),
         "factor_price": log.factor_price - jnp.where(owned > 0, hired, level),
-        "spending": rounding - payments / region.income,
+        "spending": rounding / income - payments / region.income,
         "investment": allocation,
         "value_added_price": log.value_added_price - factors.log_value_added_price,
         "utility": region.basket.gap,

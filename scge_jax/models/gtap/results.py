@@ -12,6 +12,7 @@ from scge_jax.models.gtap.calibration import (
     PLACES,
     PRIVATE,
     Economy,
+    benchmark_cif,
     by_buyer,
     capital_of,
     margins_of,
@@ -141,7 +142,7 @@ def _log_prices(model: Model, flows: Flows) -> dict[str, Array]:
 def _indices(model: Model, base: Economy, flows: Flows, new: Tables, log: Tables) -> Tables:
     """Return the logarithms of the Divisia indices. Each of a pair is before, and then after."""
     shipped, region, margins = flows.shipped, flows.household, margins_of(model)
-    fob, cif = (model.vfob.T, shipped.fob), (model.vcif.T, shipped.cif)
+    fob, cif = (model.vfob.T, shipped.fob), (benchmark_cif(model), shipped.cif)
     services = model.vst @ margins, shipped.services @ margins
     log_cif, txs = (log["pmds"] - log_shock(model, "tms")).T, log_shock(model, "txs").T
 
@@ -204,6 +205,7 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         found["rorg"] = (
             net_before @ returns / net_before.sum() + net.sum() / (net / returns).sum()
         ) / 2
+    old = {name: getattr(model, name) for name in new} | {"vcif": benchmark_cif(model).T}
     ev = flows.at_old_prices.income - before
     return found | {
         "y": region.income / before,
@@ -213,5 +215,5 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         "wev": ev.sum(),
         "del_tbal": balance - old_balance,
         "del_tbalry": 100 * (balance / region.income.sum() - old_balance / before.sum()),
-        "del_ttaxr": tax_revenue(new.get) / region.income - tax_revenue(model.__getattr__) / before,
+        "del_ttaxr": tax_revenue(new.get) / region.income - tax_revenue(old.get) / before,
     }
