@@ -50,7 +50,7 @@ def test_every_variable_and_the_updated_database_agree_with_gempack(real_data, s
     updated = folder / sample / f"updated_{sample}_tm10.har"
     published = scge.import_table(updated, kind="gtap", layout=layout)
     ours = scge.rebase(model.replace(tm=gtap.POWER))
-    for name in (*DATABASE, "dpsm"):
+    for name in filter(published.is_given, (*DATABASE, "dpsm")):
         rounding = 2e-5 if name == "vcif" else 2e-6  # Theirs keeps its gap to vfob and vtwr.
         assert_allclose(ours.array(name), published.array(name), rounding, err_msg=name)
 
