@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from benchmarks import numpy_gtap, peers
+from scge_jax.models.gtap.calibration import shock
 from scge_jax.models.gtap.checks import accounts
 from scge_jax.models.gtap.demo import invented
 from scge_jax.models.gtap.tables import DATABASE, LAYERS, SHOCKS
@@ -138,6 +139,13 @@ def test_a_tariff_diverts_trade_as_the_armington_elasticity_says(awkward):
     assert found.ev[0] < 0
     relative_price = 1.1 * found.pcif[0, 1] / found.pcif[2, 1]
     assert_allclose(found.qxs[0, 1] / found.qxs[2, 1], relative_price ** -awkward.esbm[1], 1e-9)
+
+
+def test_a_rate_is_a_level_that_starts_at_the_databases(awkward):
+    vcif, vmsb, vxsb, vfob = map(awkward.array, ("vcif", "vmsb", "vxsb", "vfob"))
+    halved = scge.Change("tariff_rate", times=0.5).apply(awkward).replace(export_tax_rate=0)
+    assert_allclose(shock(halved, "tms"), (vcif + vmsb) / 2 / vmsb)
+    assert_allclose(shock(halved, "txs"), vxsb / vfob)
 
 
 def test_each_kind_of_factor_moves_as_it_may(awkward):

@@ -14,7 +14,7 @@ from scge_jax.core.arrays import divide
 from scge_jax.core.labels import spelling
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
-from scge_jax.models.gtap.tables import BUYERS, ORIGINS, SHOCKS
+from scge_jax.models.gtap.tables import BUYERS, ORIGINS, RATES, SHOCKS
 
 PLACES: dict[str, Any] = dict(zip(BUYERS, (slice(-3), -3, -2, -1), strict=True))
 """The buyers' places in [region, buyer, sector]."""
@@ -32,14 +32,25 @@ def shock(model: Model, variable: str) -> Any:
     """Return the product of the shocks that move a variable, with its axes, or else 1."""
     declared = {name: each.axes for name, each in SHOCKS.items() if each.moves == variable}
     axes = next(iter(declared.values()))
-    return math.prod(
-        (
-            getattr(model, name)[tuple(slice(None) if axis in own else None for axis in axes)]
-            for name, own in declared.items()
-            if model.is_given(name)
-        ),
-        start=np.ones((1,) * len(axes)),
-    )
+    ratios = [
+        getattr(model, name)[tuple(slice(None) if axis in own else None for axis in axes)]
+        for name, own in declared.items()
+        if model.is_given(name)
+    ]
+    ratios += [
+        (1 + getattr(model, name)) / (1 + model.derive(name))
+        for name, each in RATES.items()
+        if each.moves == variable and model.is_given(name)
+    ]
+    return math.prod(ratios, start=np.ones((1,) * len(axes)))
+
+
+def benchmark_rate(model: Model, name: str) -> Any:
+    """Return the database's tariff or export tax as a rate. It is 0 on a route without trade."""
+    base, paid = model.array("vxsb"), model.array("vfob")
+    if name == "tariff_rate":
+        base, paid = paid + model.array("vtwr").sum(axis=3), model.array("vmsb")
+    return (paid - base) / (base + (base == 0))
 
 
 def is_kind(model: Model, kind: str) -> np.ndarray:

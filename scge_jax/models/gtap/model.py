@@ -16,9 +16,9 @@ from scge_jax.core.shocks import needs_shock
 from scge_jax.core.unknowns import Declared, Unknown
 from scge_jax.errors import InputError
 from scge_jax.models.gtap import checks, closures, equations, results, variables, welfare
-from scge_jax.models.gtap.calibration import is_kind
+from scge_jax.models.gtap.calibration import benchmark_rate, is_kind
 from scge_jax.models.gtap.numerics import GtapSystem
-from scge_jax.models.gtap.tables import ACTIVITY, ELASTICITIES, ENDOWMENT, INPUTS, MOBILITY
+from scge_jax.models.gtap.tables import ACTIVITY, ELASTICITIES, ENDOWMENT, INPUTS, MOBILITY, RATES
 from scge_jax.solver.system import System
 
 _UNKNOWNS = {
@@ -99,6 +99,10 @@ class Gtap(Model):
         return {
             n: kinds[n] for n in labels["factor"] if kinds.get(n, "mobile") != "mobile"
         } or "mobile"
+
+    def derive(self, name: str) -> Any:
+        """A rate that is not given is the database's."""
+        return benchmark_rate(self, name) if name in RATES else super().derive(name)
 
     @property
     def unknowns(self) -> Declared:  # type: ignore[override]

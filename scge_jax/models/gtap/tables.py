@@ -1,10 +1,11 @@
 """The GTAP model's database, elasticities and shocks, under GTAP's own names."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
-from scge_jax.core.parameters import FINITE, NON_NEGATIVE, POSITIVE, Domain, Parameter
+from scge_jax.core.parameters import FINITE, NON_NEGATIVE, POSITIVE, RATE, Domain, Parameter
 
 ACTIVITY = ("region", "activity")
 BY_SECTOR = (*ACTIVITY, "sector")
@@ -158,10 +159,19 @@ SHOCKS = {
     **_shocks("pfactwld", "", "World price index of factors, the numeraire", pfactwld=()),
 }
 
+_rate = partial(Input, ROUTE, RATE, derived=True, shock=True)
+RATES = {
+    "tariff_rate": _rate(weight="vcif", moves="tms", about="Tariff rate, before tms and tm"),
+    "export_tax_rate": _rate(
+        weight="vxsb", moves="txs", about="Export tax rate, before txs and tx"
+    ),
+}
+"""Shocks that are levels. Each is the database's rate unless it is given."""
+
 DISTRIBUTION = {
     "dpsm": Input(
         REGION, POSITIVE, 1.0, weight="vdpp + vmpp", about="Sum of the weights in utility"
     )
 }
 
-INPUTS = DATABASE | DISTRIBUTION | ELASTICITIES | SHOCKS
+INPUTS = DATABASE | DISTRIBUTION | ELASTICITIES | SHOCKS | RATES
