@@ -22,7 +22,8 @@ _KEPT_SECONDS = 24 * 3600
 
 # SCGE_COMPILE=tuned in the environment tests the tuned code.
 if os.environ.setdefault("SCGE_COMPILE", "quick") == "quick":
-    os.environ.setdefault("XLA_FLAGS", QUICK_FLAGS)  # For the tests' own `jit`.
+    # For the tests' own `jit`. No core is free, so to compile a program in parts only costs time.
+    os.environ.setdefault("XLA_FLAGS", f"{QUICK_FLAGS} --xla_cpu_parallel_codegen_split_count=1")
 os.environ["SCGE_QUIET"] = "1"
 # Each core has a worker, which inherits this. Idle BLAS threads would spin in the other's time.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
