@@ -20,6 +20,7 @@ from scge_jax.analysis.optimization.optimize import (
     generator,
     optimum_of,
     random_starts,
+    searching,
 )
 from scge_jax.analysis.optimization.problem import (
     Player,
@@ -94,7 +95,7 @@ def nash(
     if len(players) < 2 or not all(isinstance(player, Player) for player in players.values()):
         raise InputError("a game needs two or more players, each a Player. For one, use optimize.")
     game = _Game(model, players)
-    with without_notes():  # Only the answer's flags matter, and its solve warns of them.
+    with searching():
         initial = {name: game.resumed(name).point for name in players}
         for _ in range(_MOST_VERIFICATIONS):
             game.play()

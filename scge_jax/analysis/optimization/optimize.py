@@ -1,11 +1,13 @@
 """`optimize`: the values of instruments that are best for an objective, under constraints."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import Equilibrium, solve
@@ -88,13 +90,24 @@ def optimize(
     random = generator(starts, seed)
     player = Player(objective, free, at=at, minimize=minimize, subject_to=subject_to)
     problem = Problem(model, player)
-    with without_notes():  # Only the answer's flags matter, and its solve warns of them.
+    with searching():
         first = first_search(problem)
         searches = from_starts(first, random_starts(problem, starts - 1, random))
     best = searches[0]
     moved = model.replace(**parameters_at(model, problem.free.terms, best.point.values))
     equilibrium = solve(moved, start=best.point.equilibrium)
     return optimum_of(best, searches, starts, first.first, moved, equilibrium)
+
+
+@contextmanager
+def searching() -> Iterator[None]:
+    """Drop the notes of trial points, and keep BLAS to one thread.
+
+    Only the answer's flags matter, and its solve warns of them. The search takes turns between
+    small factorisations and XLA, so BLAS's threads would spin on the cores that the solves need.
+    """
+    with without_notes(), threadpool_limits(1, "blas"):
+        yield
 
 
 def generator(starts: int, seed: int) -> np.random.Generator:
