@@ -23,7 +23,7 @@ def _place(search: Search, chosen: np.ndarray | None = None) -> str:
 
 
 def _infeasible(search: Search) -> str | None:
-    problem, levels = search.problem, search.point.levels[1:]
+    problem, levels = search.problem, search.point.rounded()[1:]
     if search.ending is Ending.CONVERGED or search.was_feasible or not search.missed().any():
         return None
     nearest = np.clip(levels, problem.at_least, problem.at_most)
@@ -41,12 +41,13 @@ def _unbounded(search: Search) -> str | None:
     problem, point, free = search.problem, search.point, search.problem.free
     moves = point.values - search.origin
     endless = np.isinf(np.where(moves > 0, free.highest, free.lowest)) & (moves != 0)
+    away = endless & (np.abs(moves) > _RUN_AWAY * problem.unit)
     if search.ending is Ending.CONVERGED:  # The objective may level off towards a limit.
         mattered = search.largest_effects > NEGLIGIBLE * point.magnitudes[0]
         faded = search.undetermined & (search.effects < NEGLIGIBLE * point.magnitudes[0])
-        away = endless & mattered & faded & (np.abs(moves) > problem.unit)
+        away &= search.undetermined  # Or so far out, rounding may hide its slope.
+        away |= endless & mattered & faded & (np.abs(moves) > problem.unit)
     else:
-        away = endless & (np.abs(moves) > _RUN_AWAY * problem.unit)
         for group in free.groups:  # Its range may leave out the end that it tends to.
             domain = problem.response.model.parameters[group.term.parameter].domain
             own, cells = np.unique(group.term.index), point.model.array(group.term.parameter)
@@ -57,7 +58,7 @@ def _unbounded(search: Search) -> str | None:
         return None
     return (
         f"the problem is unbounded: {problem.objective} keeps improving, to "
-        f"{problem.sign * point.levels[0]:.6g} at {_place(search, away)}, so no optimum lies "
+        f"{problem.objective_at(point):.6g} at {_place(search, away)}, so no optimum lies "
         "within the instruments' range.\n  Give them bounds, or add a constraint such as a budget."
     )
 
@@ -74,7 +75,7 @@ def _not_converged(search: Search) -> str | None:
     }[search.ending]
     return (
         f"the search for an optimum did not converge: after {search.steps:,} steps "
-        f"{search.problem.objective} is {search.problem.sign * search.point.levels[0]:.6g}, at "
+        f"{search.problem.objective} is {search.problem.objective_at(search.point):.6g}, at "
         f"{_place(search)}.\n  {why}"
     )
 

@@ -88,9 +88,10 @@ def nash(
     """
     require_model(model)
     random = generator(starts, seed)
+    named = isinstance(players, Mapping) and all(isinstance(name, str) for name in players)
     if isinstance(players, Player) and isinstance(each, str):
         players = _one_for_each_label(model, players, each)
-    elif each is not None or not isinstance(players, Mapping):
+    elif each is not None or isinstance(players, Player) or not named:
         raise InputError('give a dict of players by name, or one Player with each="region".')
     if len(players) < 2 or not all(isinstance(player, Player) for player in players.values()):
         raise InputError("a game needs two or more players, each a Player. For one, use optimize.")
@@ -258,8 +259,8 @@ def _one_for_each_label(model: Model, player: Player, each: str) -> dict[str, Pl
         axis = each if each in axes else SOURCE[each]
         if axis not in axes or axis in picked:
             raise InputError(
-                f"each player needs its own cells of {name}, so that must have the axis {each} or "
-                f"{SOURCE[each]} and leave it open. Otherwise give each player by name."
+                f"each player needs its own cells of {name}, so that must have the axis {axis} "
+                "and leave it open. Otherwise give each player by name."
             )
         return axis
 

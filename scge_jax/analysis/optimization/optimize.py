@@ -12,10 +12,9 @@ from threadpoolctl import threadpool_limits
 from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import Equilibrium, solve
 from scge_jax.analysis.optimization.failures import failure_of
-from scge_jax.analysis.optimization.problem import Player, Point, Problem
+from scge_jax.analysis.optimization.problem import Constraint, Player, Point, Problem
 from scge_jax.analysis.optimization.search import Search
 from scge_jax.analysis.parameterization import parameters_at
-from scge_jax.analysis.target import Target
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, listing, note, without_notes
 from scge_jax.late import xarray
@@ -66,7 +65,7 @@ def optimize(
     *,
     at: Mapping[str, Any] | None = None,
     minimize: bool = False,
-    subject_to: Target | Sequence[Target] = (),
+    subject_to: Constraint | Sequence[Constraint] = (),
     starts: int = 1,
     seed: int = 0,
 ) -> Optimum:
@@ -79,7 +78,7 @@ def optimize(
         free: The instruments and their bounds, as in `estimate`.
         at: Picks the objective's cells, as the keywords of a `Change` do.
         minimize: Seek the lowest value instead.
-        subject_to: Each `Constraint`. A `Target` is an equality.
+        subject_to: A `Constraint`, or a list of them.
         starts: The number of starting points. The first is the model's own, the others random.
         seed: Seeds those.
 
@@ -188,12 +187,12 @@ def optimum_of(
         "bound": best.bounds(),
     }
     constraints = {
-        "value": point.levels[1:],
+        "value": point.rounded()[1:],
         "at_least": problem.at_least,
         "at_most": problem.at_most,
         "shadow_price": -problem.sign * best.multipliers + 0.0,
     }
-    objectives = [problem.sign * each.point.levels[0] for each in groups]
+    objectives = [problem.objective_at(each.point) for each in groups]
     optima = _table("optimum", range(1, len(groups) + 1), objective=objectives)
     optima["starts"] = "optimum", list(groups.values())
     optima["value"] = ("optimum", "instrument"), [each.point.values for each in groups]
@@ -202,8 +201,8 @@ def optimum_of(
         model,
         equilibrium,
         names,
-        float(problem.sign * point.levels[0]) + 0.0,
-        float(problem.sign * initial.levels[0]) + 0.0,
+        problem.objective_at(point),
+        problem.objective_at(initial),
         _table("instrument", names, **instruments),
         _table("constraint", problem.constraints, **constraints),
         optima.assign_coords(instrument=names),

@@ -1,5 +1,6 @@
 """A policy problem: an objective, instruments and constraints, and their exact derivatives."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
@@ -11,18 +12,19 @@ from scge_jax.analysis.diagnostics import failure
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.response import Response, check_room_for, with_parameters
-from scge_jax.analysis.target import Target, sum_matrix, wanted_values
+from scge_jax.analysis.target import sum_matrix, wanted_values
 from scge_jax.core.leaves import as_leaf
 from scge_jax.core.model import Model
-from scge_jax.core.parameters import Parameter
-from scge_jax.core.selection import Selection, described
+from scge_jax.core.parameters import Parameter, as_axes
+from scge_jax.core.selection import ChoosesCells, Selection, described
 from scge_jax.errors import InputError, unknown
 
 _SMALLEST_UNIT = 1e-3
 """An instrument that starts next to 0 is not taken to be that small by nature."""
+_ROUNDING = 1e-14
 
 
-class Constraint(Target):
+class Constraint(ChoosesCells):
     """Limits on a result, a money table or a parameter, summed over the chosen cells.
 
     Give `value` for an equality, or `at_least`, `at_most` or both. Each is as the value of a
@@ -40,12 +42,16 @@ class Constraint(Target):
         at_least: Any = None,
         at_most: Any = None,
         weights: Any = 1.0,
-        **cells: Any,
+        each: str | Sequence[str] = (),
+        both_ways: bool = False,
+        foreign: bool = False,
+        **selection: Any,
     ) -> None:
         if (value is None) == (at_least is None and at_most is None):
             raise InputError(f"a constraint on {result} needs a value, or at_least or at_most.")
-        super().__init__(result, value, **cells)
-        self.at_least, self.at_most, self.weights = at_least, at_most, weights
+        super().__init__(selection, both_ways, foreign)
+        self.result, self.weights, self.each = result, weights, as_axes(each)
+        self.limits = (at_least, at_most) if value is None else (value, value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +63,7 @@ class Player:
     _: KW_ONLY
     at: Mapping[str, Any] | None = None
     minimize: bool = False
-    subject_to: Target | Sequence[Target] = ()
+    subject_to: Constraint | Sequence[Constraint] = ()
 
 
 def weights_of(player: Player) -> Mapping[str, Any]:
@@ -72,11 +78,11 @@ def weights_of(player: Player) -> Mapping[str, Any]:
     return weights
 
 
-def constraints_of(player: Player) -> list[Target]:
+def constraints_of(player: Player) -> list[Constraint]:
     """Return the constraints as a list."""
     given = player.subject_to
     constraints = list(given) if isinstance(given, Sequence) else [given]
-    if not all(isinstance(each, Target) for each in constraints):
+    if not all(isinstance(each, Constraint) for each in constraints):
         raise InputError(
             'subject_to is a Constraint or a list of them, as in Constraint("ev", at_least=0).'
         )
@@ -104,6 +110,10 @@ class Point(NamedTuple):
     model: Model
     equilibrium: Equilibrium
 
+    def rounded(self) -> np.ndarray:
+        """Return the levels, with 0 for one that is only rounding, such as the benchmark's EV."""
+        return np.where(np.abs(self.levels) > _ROUNDING * self.magnitudes, self.levels, 0.0)
+
 
 class Problem:
     """One player's problem, as a loss and constraints that are weighted sums of results."""
@@ -130,19 +140,23 @@ class Problem:
             self.objective = f"the {'' if plain else 'weighted '}sum of {self.objective}"
 
         self.constraints: list[str] = []
-        limits = [np.zeros((2, 0))]
+        limits, repeats = [np.zeros((2, 0))], Counter[str]()
         for each in constraints:
             cells = Selection(
                 each.result, axes[each.result], model.labels, each.keywords, each.each
             )
-            rows.append(self._rows(cells, getattr(each, "weights", 1.0)))
+            rows.append(self._rows(cells, each.weights))
             limits.append(_limits(each, cells, model))
             whole = described(each.result, each.keywords)
-            self.constraints += cells.names(each.result) if each.each else [whole]
+            for name in cells.names(each.result) if each.each else [whole]:
+                repeats[name] += 1
+                self.constraints.append(name + f" ({repeats[name]})" * (repeats[name] > 1))
         self.at_least, self.at_most = np.hstack(limits)
         self.rows = sparse.vstack(rows, format="csr")
         check_room_for("the derivatives", self.rows.shape[0], len(free.start))
         self._least: np.ndarray | None = None
+        tables = (n for n, each in model.parameters.items() if each.benchmark and model.is_given(n))
+        self._largest_flow = max((np.abs(model.array(n)).max(initial=0) for n in tables), default=0)
 
     def _rows(self, cells: Selection, weights: Any) -> Any:
         """Return the matrix that weights the flat results and adds them up in groups."""
@@ -155,6 +169,10 @@ class Problem:
     def sizes(self, values: np.ndarray) -> np.ndarray:
         """Return the scale of each instrument, in which steps and tolerances are measured."""
         return np.maximum(np.abs(values), self.unit)
+
+    def objective_at(self, point: Point) -> float:
+        """Return the objective as the user wrote it."""
+        return float(self.sign * point.rounded()[0]) + 0.0
 
     def violations(self, levels: np.ndarray) -> np.ndarray:
         """Return by how much each constraint is missed."""
@@ -176,7 +194,7 @@ class Problem:
             if (own := model.outputs.get(name)) and own.signed and own.money:
                 # A gain or a balance is a difference of money values, and has their error.
                 money = (found.results[n] for n, each in model.outputs.items() if each.money)
-                part += max(np.abs(np.asarray(each)).max() for each in money)
+                part += max(self._largest_flow, *(np.abs(np.asarray(each)).max() for each in money))
         # A result that passes through 0 keeps its error, and one that tends to 0 must settle.
         magnitudes = abs(self.rows) @ magnitudes + np.abs(jacobian * self.sizes(values)).max(axis=1)
         if self._least is None:
@@ -190,15 +208,14 @@ class Problem:
         return self.response.weighted(point.values, point.model, root, weights, moves)[2]
 
 
-def _limits(constraint: Target, cells: Selection, model: Model) -> np.ndarray:
+def _limits(constraint: Constraint, cells: Selection, model: Model) -> np.ndarray:
     """Return the lower and the upper limit of each of a constraint's sums."""
     limits = np.outer([-np.inf, np.inf], np.ones(cells.present.sum()))
-    for row, side in zip(limits, ("at_least", "at_most"), strict=True):
-        value = getattr(constraint, side, None) if constraint.value is None else constraint.value
+    unweighted = np.isscalar(constraint.weights) and constraint.weights == 1
+    for row, value in zip(limits, constraint.limits, strict=True):
         if value is None:
             continue
-        weights = getattr(constraint, "weights", 1.0)
-        if isinstance(value, str) and not (np.isscalar(weights) and weights == 1):
+        if isinstance(value, str) and not unweighted:
             raise InputError(f"the constraint on {cells.name} has weights, so give it a number.")
         row[:] = wanted_values(value, cells, model, "constraint")
     if (limits[0] > limits[1]).any():

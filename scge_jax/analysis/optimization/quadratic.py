@@ -1,5 +1,6 @@
 """The quadratic programme that gives each step of the search, and its convex Hessian."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ _NO_SLOPE, _LEAST_CURVATURE = 1e-9, 1e-9
 _SOFTNESS = 1e-13
 """A constraint gives way by this times its multiplier, so that every programme has a solution."""
 _BLOCK_PIVOTS = 12
+_MOST_WALLS = 10
 
 
 def quadratic_step(
@@ -55,6 +57,8 @@ class Curvature(NamedTuple):
     """In rising order, with each instrument scaled so that a typical one is 1."""
     directions: np.ndarray
     """A row for each eigenvalue, whose largest entry is 1 in size."""
+    lengths: np.ndarray
+    """The multiple of each direction along which the curvature is its eigenvalue."""
 
 
 def reduced_curvature(
@@ -83,4 +87,26 @@ def reduced_curvature(
     level = (np.abs(eigenvalues) < FLAT) & (np.abs(directions @ gradient) * lengths < _NO_SLOPE)
     convex = np.where(level, 1.0, np.abs(eigenvalues).clip(_LEAST_CURVATURE))
     matrix = np.eye(len(scale)) + vectors.T * (convex - 1) @ vectors
-    return Curvature(matrix * np.outer(scale, scale), eigenvalues, directions / lengths[:, None])
+    matrix *= np.outer(scale, scale)
+    return Curvature(matrix, eigenvalues, directions / lengths[:, None], lengths)
+
+
+def way_down(curvature: Curvature, walls: np.ndarray) -> np.ndarray | None:
+    """Return a direction d of negative curvature with walls · d ≥ 0, or None if there is none.
+
+    The walls are limits that are reached but do not bind. The least curvature within them is an
+    eigenvalue on one of their faces, so every face is tried. If there are too many for that, the
+    walls are left out, and the point then passes for no optimum.
+    """
+    if not (curvature.eigenvalues < -FLAT).any():
+        return None
+    basis = curvature.directions * curvature.lengths[:, None]
+    rows = walls[: len(walls) * (len(walls) <= _MOST_WALLS)] @ basis.T
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-300)
+    for touched in itertools.product([0, 1], repeat=len(rows)):
+        face = linalg.null_space(rows[np.flatnonzero(touched)], rcond=1e-9)
+        eigenvalues, vectors = np.linalg.eigh(face.T * curvature.eigenvalues @ face)
+        for vector, sign in itertools.product((face @ vectors).T[eigenvalues < -FLAT], (1, -1)):
+            if (sign * rows @ vector > -1e-9).all():
+                return sign * vector @ basis
+    return None

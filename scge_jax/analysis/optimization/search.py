@@ -16,6 +16,7 @@ from scge_jax.analysis.optimization.quadratic import (
     Curvature,
     quadratic_step,
     reduced_curvature,
+    way_down,
 )
 from scge_jax.errors import SolveError
 
@@ -217,11 +218,8 @@ class Search:
 
     def _set_effects(self, curvatures: np.ndarray) -> None:
         """Find each instrument's effect, given the length of its row of the Hessian."""
-        point = self.point
-        slopes, magnitude = (
-            np.abs(point.jacobian) * self.problem.sizes(point.values),
-            point.magnitudes,
-        )
+        point, magnitude = self.point, self.point.magnitudes
+        slopes = np.abs(point.jacobian) * self.problem.sizes(point.values)
         effects = np.abs(np.append(1.0, self.multipliers)) @ slopes + curvatures
         # An instrument may move only the constraints, and those may have no multipliers yet.
         typical = max(effects.max(), NEGLIGIBLE * magnitude[0])
@@ -276,10 +274,8 @@ class Search:
         """Correct the BFGS matrix by the last step, if the Lagrangian was convex along it."""
         assert self._estimate is not None
         step, matrix = self.point.values - last.values, self._estimate[1]
-        change, image = (
-            self.gradient - np.append(1.0, self.multipliers) @ last.jacobian,
-            matrix @ step,
-        )
+        change = self.gradient - np.append(1.0, self.multipliers) @ last.jacobian
+        image = matrix @ step
         if step @ change > 1e-3 * (step @ image) > 0:
             matrix += np.outer(change, change / (step @ change))
             matrix -= np.outer(image, image / (step @ image))
@@ -289,11 +285,12 @@ class Search:
         point, free = self.point, self.problem.free
         doubtful = curvature.directions[curvature.eigenvalues < FLAT]
         doubtful = np.vstack([doubtful, np.eye(len(self._idle))[self._idle]])
-        saddle = bool((curvature.eigenvalues < -FLAT).any())
+        down = way_down(curvature, self._walls())
         mixed = np.random.default_rng(0).uniform(0.5, 1, len(doubtful)) @ doubtful
         goal = self.merit(point.levels) - 10 * self.noise()
-        lengths = (0.3, 0.03, 3e-3, 3e-4) if saddle else (0.3, 0.03)
-        directions = [*doubtful[:_PROBES], *[mixed] * (len(doubtful) > 1)]
+        lengths = (0.3, 0.03, 3e-3, 3e-4) if down is not None else (0.3, 0.03)
+        directions = [] if down is None else [down]
+        directions += [*doubtful[:_PROBES], *[mixed] * (len(doubtful) > 1)]
         for direction, length, sign in itertools.product(directions, lengths, (1, -1)):
             values = self._moved(sign * length * direction / np.abs(direction).max())
             try:
@@ -307,8 +304,15 @@ class Search:
         on_bound = (point.values == free.lowest) | (point.values == free.highest)
         by_noise = on_bound & (self.effects < NOISE * point.magnitudes[0])
         self.undetermined = self._idle | by_noise | (np.abs(flat) > 1e-3).any(axis=0)
-        # A limit that is reached but does not bind may bar the way down from a saddle.
-        near = 1e-6 * self.reach(point)
-        ends = np.abs([self.problem.at_least, self.problem.at_most] - point.levels[1:]) < near
-        barred = (on_bound & (self.bounds() == 0)).any() or (ends & ~self.binding()).any()
-        return Ending.NO_OPTIMUM if saddle and not barred else Ending.CONVERGED
+        return Ending.CONVERGED if down is None else Ending.NO_OPTIMUM
+
+    def _walls(self) -> np.ndarray:
+        """Return the inward normals of the bounds and constraints that are reached but slack."""
+        problem, point, free = self.problem, self.point, self.problem.free
+        inward = 1 * (point.values == free.lowest) - 1 * (point.values == free.highest)
+        bounds = np.diag(inward * (self.bounds() == 0) * ~self._idle)
+        gaps = np.abs([problem.at_least, problem.at_most] - point.levels[1:])
+        inward = [1, -1] @ (gaps < 1e-6 * self.reach(point)) * ~self.binding()
+        limits = inward[:, None] * point.jacobian[1:] * problem.sizes(point.values)
+        walls = np.vstack([bounds, limits])
+        return walls[walls.any(axis=1)]

@@ -45,8 +45,8 @@ def run(options: Namespace) -> int:
     cases = read_models([options.model], [*filter(None, [options.scenario])], loading.read)
     model, players = cases.models[0], read_players(cases, options)
     outputs.check_room(options, outputs.cells(model, model.outputs))
-    report, starts = reporting.Report(options, model), {"starts": options.starts}
-    starts["seed"] = options.seed
+    report = reporting.Report(options, model)
+    starts = {"starts": options.starts, "seed": options.seed}
     found: Any
     if options.players is not None and "" not in players:
         raise InputError("give --players, or name the players with NAME: in front, but not both.")
@@ -88,18 +88,19 @@ def _tables(found: Any, optima: dict[str, Any]) -> dict[str, Any]:
     def joined(parts: dict[str, Any]) -> Table:
         arrays = {name: part.to_dataarray().T for name, part in parts.items()}
         names = [_own(n, str(row)) for n, a in arrays.items() for row in a[a.dims[0]].values]
-        columns = list(next(iter(parts.values())))
-        return Table({"name": names, "statistic": columns}, np.vstack([*arrays.values()]))
+        (axis,), columns = (first := next(iter(parts.values()))).dims, list(first)
+        return Table({axis: names, "statistic": columns}, np.vstack([*arrays.values()]))
 
     conditions = joined({name: one.instruments for name, one in optima.items()})
     tables = {
-        "values": Table({"name": conditions.axes["name"]}, conditions.values[:, 0]),
+        "values": Table({"name": conditions.axes["instrument"]}, conditions.values[:, 0]),
         "first_order_conditions": conditions,
         "constraints": joined({name: one.constraints for name, one in optima.items()}),
     }
     if "" in optima:
         tables["optima"] = joined({"": found.optima[["objective", "starts"]]})
-        tables["optima_values"] = show.as_table(found.optima["value"])
+        axes = {"optimum": tables["optima"].axes["optimum"], "instrument": found.names}
+        tables["optima_values"] = Table(axes, found.optima["value"].values)
     else:
         rows = [[p.objective, p.initial, found.deviation_gains[n]] for n, p in optima.items()]
         axes = {"player": list(optima), "statistic": ["objective", "initial", "deviation_gain"]}
@@ -126,4 +127,4 @@ def _show(found: Any, tables: dict[str, Any]) -> None:
 
 
 def _rows(table: Any) -> list[tuple[Any, ...]]:
-    return list(zip(table.axes["name"], *table.values.T.tolist(), strict=True))
+    return list(zip(next(iter(table.axes.values())), *table.values.T.tolist(), strict=True))
