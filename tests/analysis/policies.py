@@ -1,9 +1,12 @@
-"""Two models whose optimal policies are known, and which compile in next to no time."""
+"""A model whose optimal policies are known, and which compiles in next to no time."""
 
 import jax.numpy as jnp
 import numpy as np
 
 import scge_jax as scge
+
+HILL = np.array([1.0, 2, 3]), -np.array([[2.0, 1, 0], [1, 3, 1], [0, 1, 4]])
+PEAK = np.linalg.solve(-HILL[1], HILL[0])
 
 
 class Polynomial(scge.Model):
@@ -39,3 +42,10 @@ def polynomial(*payoffs, **parameters):
     for n, (slopes, hessian) in enumerate(payoffs):
         linear[n], square[n] = slopes, np.diag(hessian) if np.ndim(hessian) == 1 else hessian
     return Polynomial(regions=["A", "B", "C"], linear=linear, square=square, **parameters)
+
+
+def game(intercepts, slopes):
+    """Return the game in which a best response is its intercept plus slopes times the others'."""
+    rows = np.where(np.eye(3), -0.5, slopes)
+    halves = np.eye(3)[:, :, None] * rows[:, None]
+    return polynomial(*zip(np.diag(intercepts), halves + halves.swapaxes(1, 2), strict=True))
