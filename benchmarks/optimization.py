@@ -4,6 +4,9 @@ The baselines solve his model in its own 14 unknowns, not the applied model's 46
 the last solution. They are stopped at the first point whose welfare agrees with ours to four
 decimals, and whose tariffs that matter to 0.1 points. `optimize` goes on to seven digits in all
 tariffs, and checks the second-order conditions.
+
+The same differences through `scge.solve` would take minutes. So one gradient is timed, and scaled
+to the fewest solves that any baseline needs.
 """
 
 import os
@@ -16,7 +19,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
+from threadpoolctl import threadpool_limits
 
+import scge_jax as scge
 from benchmarks.methods import NotSolved, quietly
 from benchmarks.timing import once, take_turns
 from experiments import ossa
@@ -126,6 +131,16 @@ def _baseline(model, best, method: str, options: dict, scaled: bool) -> int:
     raise NotSolved("stops short")
 
 
+def _differences(best) -> None:
+    """Solve the applied model once for each tariff, as a gradient by finite differences does."""
+    rates, n = best.model.array("tariff_rate"), best.model.labels.position("region", REGION)
+    for origin, sector in np.argwhere(~np.isnan(best.values["tariff_rate"])):
+        moved = rates.copy()
+        moved[origin, n, sector] += _STEP
+        model = best.model.replace(tariff_rate=moved)
+        float(scge.solve(model, start=best.equilibrium, tolerance=_TOLERANCE).real_income[n])
+
+
 _NEVER_STOP = {"ftol": 0, "maxiter": 100_000}
 METHODS = {
     "L-BFGS-B": _NEVER_STOP | {"gtol": 0, "maxfun": 100_000, "maxcor": 50},
@@ -133,6 +148,7 @@ METHODS = {
 }
 
 
+@threadpool_limits.wrap(1, "blas")  # More threads only slow the baselines down.
 def race(folder: Path, rounds: int) -> Race:
     """Race each method as it comes, and with each tariff scaled by the square root of its flow."""
     model = ossa.load(folder)
@@ -148,8 +164,12 @@ def race(folder: Path, rounds: int) -> Race:
                     methods[name], jobs[name] = ("", job()), job
             except NotSolved as failure:
                 methods[name] = str(failure), 0
-    times = take_turns({"ours": ours, **jobs}, rounds)
+    times = take_turns({"ours": ours, "gradient": partial(_differences, best), **jobs}, rounds)
     methods = {name: (times.get(name, why), solves) for name, (why, solves) in methods.items()}
+    if jobs:
+        fewest = min(methods[name][1] for name in jobs)
+        sampled = times["gradient"].each(len(best.names) / fewest)
+        methods["The fewest of those solves, by `scge.solve`"] = sampled, fewest
     return Race(times["ours"], first_call, methods)
 
 

@@ -24,7 +24,7 @@ def describe(found: Optimum, context: Context) -> Findings:
         f"start. The search chose {counted(len(found.names), 'instrument')}."
     )
     blocks = _conditions({"": found})
-    text = "It had one start, so a better optimum may lie elsewhere."
+    text = "The search had one start, so a better optimum may lie elsewhere."
     if found._starts > 1:
         converged = int(found.optima["starts"].sum())
         text = (
@@ -89,7 +89,7 @@ def _conditions(players: Mapping[str, Optimum]) -> list[Any]:
         "The derivative is that of the objective with respect to the instrument. Net of the "
         "constraints at their shadow prices, it is 0 unless a bound binds."
     )
-    conditions = ([*row[:-1], _BOUNDS[row[-1]]] for row in rows)
+    conditions = ([row[0], exact(row[1]), *row[2:-1], _BOUNDS[row[-1]]] for row in rows)
     blocks = [
         Figure("instruments", "Instruments", left.strip(), spec),
         table("First-order conditions", header, conditions, caption),
@@ -97,7 +97,8 @@ def _conditions(players: Mapping[str, Optimum]) -> list[Any]:
     if rows := _rows(players, "constraints"):
         header = ["Constraint", "Value", "At least", "At most", "Shadow price"]
         caption = "The shadow price is the change in the objective if the limit is one unit higher."
-        blocks.append(table("Constraints", header, rows, caption))
+        limits = ([row[0], *map(exact, row[1:4]), row[4]] for row in rows)
+        blocks.append(table("Constraints", header, limits, caption))
     return blocks
 
 
