@@ -173,8 +173,16 @@ def race(folder: Path, rounds: int) -> Race:
     return Race(times["ours"], first_call, methods)
 
 
-def whole_study(folder: Path) -> float:
-    """Return the seconds that the experiment takes in a new process, as a user would run it."""
-    command = [sys.executable, "-m", "experiments.ossa", str(folder)]
+def whole_study(folder: Path) -> tuple[float, float]:
+    """Return the seconds that the experiment takes in a new process: to its last line, and in all.
+
+    Before it exits, a process finishes any tuned code that it has begun to compile.
+    """
+    command = [sys.executable, "-u", "-m", "experiments.ossa", str(folder)]
     settings = os.environ | {"SCGE_COMPILE": "auto", "JAX_COMPILATION_CACHE_DIR": ""}
-    return once(partial(subprocess.run, command, env=settings, check=True, capture_output=True))
+    started = time.perf_counter()
+    with subprocess.Popen(command, env=settings, stdout=subprocess.PIPE) as process:
+        printed = [time.perf_counter() for _ in process.stdout]
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return printed[-1] - started, time.perf_counter() - started

@@ -215,14 +215,14 @@ def _estimation(run: Run) -> None:
 def _optimization(run: Run) -> None:
     if not suite.has(run.folders, "ossa"):
         return
-    header("Ossa's seven optimal schedules and Nash equilibrium", "Time, compiling included")
-    row("A new process with no cache", time(optimization.whole_study(run.folders["ossa"])))
+    header("Seven optimal schedules and the Nash equilibrium", "The last result", "The exit")
+    row("A new process with no cache", *map(time, optimization.whole_study(run.folders["ossa"])))
     race = optimization.race(run.folders["ossa"], min(run.rounds, 3))
     header(f"The {optimization.REGION}'s 198 optimal tariffs", "Time", "Ratio", "Solves")
     row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "", "")
     for name, (seconds, solves) in race.methods.items():
         ratio = "" if isinstance(seconds, str) else f"{figure(seconds / race.ours)}×"
-        row(name, time(seconds), ratio, f"{solves:,}")
+        row(name, time(seconds), ratio, f"{solves:,}" if solves else "")
 
 
 def _gtap(run: Run) -> None:

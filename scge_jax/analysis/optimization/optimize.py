@@ -136,10 +136,10 @@ def random_starts(problem: Problem, count: int, random: np.random.Generator) -> 
 
 def from_starts(first: Search, others: Iterable[np.ndarray]) -> list[Search]:
     """Run this search and one from each other start. Return those that converge, the best first."""
-    problem, found, failed, errors = first.problem, [], [], []
+    found, failed, errors = [], [], []
     for start in (None, *others):
         try:
-            search = first if start is None else Search(problem, problem.at(start))
+            search = first if start is None else first.restarted(start)
         except SolveError:
             continue
         search.run()

@@ -67,6 +67,12 @@ class Search:
         self.was_feasible = False
         self._exact: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
+    def restarted(self, values: np.ndarray) -> "Search":
+        """Return a search from there. Should it end here too, it needs no Hessian of its own."""
+        other = Search(self.problem, self.problem.at(values))
+        other._exact = self._exact
+        return other
+
     def run(self, tolerance: float = TOLERANCE, verify: bool = True) -> bool:
         """Go to a local optimum, and say whether one was reached.
 
