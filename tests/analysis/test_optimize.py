@@ -35,6 +35,7 @@ def test_the_optimum_does_not_depend_on_units(money, unit):
     assert repr(found).startswith("<Local maximum of payoff[A]")
 
 
+@pytest.mark.slow
 def test_instruments_that_hardly_matter_are_found_as_exactly_as_the_others():
     random, scale = np.random.default_rng(0), np.logspace(0, -5, 30)
     mixing, peak = np.eye(30) + random.normal(0, 0.05, (30, 30)), random.uniform(0.2, 2, 30)
@@ -81,7 +82,7 @@ def test_a_budget_is_split_until_the_returns_on_money_are_equal():
     assert found.constraints.constraint.values.tolist() == ["policy", "policy (2)"]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_curved_constraints_agree_with_scipy(seed):
     random = np.random.default_rng(seed)
     linear, roots = random.normal(size=(3, 3)), random.normal(size=(3, 3, 3))

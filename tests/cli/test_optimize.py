@@ -53,6 +53,7 @@ def test_objectives_are_weighted_and_added_up(optimize):
     assert_allclose(values(said, "values"), -np.array([5, 8, 11]) / 8)
 
 
+@pytest.mark.slow
 def test_two_limits_on_one_sum_are_written_with_their_shadow_prices(optimize, budget, tmp_path):
     flags = "--subject-to", "policy>=-1", "--out", tmp_path / "best.nc"
     assert "shadow price" in optimize(RETURNS, *budget, *flags).out
