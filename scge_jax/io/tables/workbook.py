@@ -108,7 +108,7 @@ class Worksheet:
 
     def __init__(self, path: Path, name: str, data: bytes) -> None:
         with _opened(path, data) as book:
-            self._cells = book.get_sheet_by_name(name)
+            self._cells = book.get_sheet_by_name(name, load_merged_cells=False)
         self._errors: dict[int, list[tuple[int, ErrorCell]]] = {}
         try:
             found = list(_errors(path, name, data))
