@@ -28,7 +28,7 @@ def formal_jobs(folder: Path) -> pd.DataFrame:
     """Return RAIS's jobs [state, activity]. Its names differ from IBGE's; the order is alike."""
     cells = {"usecols": "C:AC", "skiprows": 4, "nrows": 67}
     file = folder / "Emprego_UF_2015.xlsx"
-    return pd.read_excel(file, "RAIS_67setores", **cells).T.astype(float)
+    return pd.read_excel(file, "RAIS_67setores", engine="openpyxl", **cells).T.astype(float)
 
 
 def build(folder: Path) -> scge.Applied:

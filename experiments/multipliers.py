@@ -55,7 +55,7 @@ def of_pymrio(flows: np.ndarray, output: np.ndarray) -> np.ndarray:
 
 def compare(folder: Path) -> dict[str, np.ndarray]:
     """Return each set of multipliers, by region and sector."""
-    with pd.ExcelFile(folder / WORKBOOK) as book:
+    with pd.ExcelFile(folder / WORKBOOK, "openpyxl") as book:
         uses = pd.read_excel(
             book, "IIOS", header=None, usecols="D:DE", skiprows=3, nrows=_INDUSTRIES
         )
