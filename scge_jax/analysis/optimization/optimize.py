@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+import threadpoolctl
 
 from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import Equilibrium, solve
@@ -105,7 +105,7 @@ def searching() -> Iterator[None]:
     Only the answer's flags matter, and its solve warns of them. The search takes turns between
     small factorisations and XLA, so BLAS's threads would spin on the cores that the solves need.
     """
-    with without_notes(), threadpool_limits(1, "blas"):
+    with without_notes(), threadpoolctl.threadpool_limits(1, "blas"):
         yield
 
 
