@@ -54,6 +54,7 @@ def compiled_code(pytestconfig, tmp_path_factory):
             if entry.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 entry.unlink()
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    os.environ.pop("LD_PRELOAD", None)  # CI's allocator is not for the programs that tests start.
 
 
 @pytest.fixture

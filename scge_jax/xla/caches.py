@@ -137,11 +137,12 @@ def _is_foreign(value: Any) -> bool:
 def _is_patched() -> bool:
     """Say whether other code has been put in the place of some of the models' own."""
     modules = [each for name, each in list(sys.modules.items()) if name.startswith(_TRACED)]
-    members = [each for module in modules for each in list(vars(module).values())]
+    by_identity = {id(each): each for module in modules for each in list(vars(module).values())}
+    members = list(by_identity.values())
     members += [each for kind in members if isinstance(kind, type) for each in vars(kind).values()]
     members += [each.fget for each in members if isinstance(each, property)]
-    members += [each.func for each in members if isinstance(each, partial | cached_property)]
-    members += [each.__func__ for each in members if isinstance(each, staticmethod | classmethod)]
+    members += [each.func for each in members if isinstance(each, (partial, cached_property))]
+    members += [each.__func__ for each in members if isinstance(each, (staticmethod, classmethod))]
     members += [vars(each).get("__wrapped__") for each in members if type(each) is _JITTED]
     return any(_is_foreign(each) for each in members if isinstance(each, FunctionType))
 

@@ -71,6 +71,7 @@ def test_arrays_in_small_chunks_with_shares_checked_for_each_scenario():
         )
 
 
+@pytest.mark.slow
 def test_a_krylov_sweep_with_hard_and_impossible_scenarios():
     model = scge.load("demo").replace(sigma=25)
     link = scge.Change("iceberg", origin="Hills", both_ways=True, times=[0.9, 0.05, 1.0, 1.2])

@@ -46,6 +46,7 @@ def test_supply_and_use_tables_are_sent_to_their_own_reader(tmp_path):
     assert "seems to hold" not in str(caught.value)
 
 
+@pytest.mark.slow
 def test_ibges_workbook_is_sent_to_the_reader_of_supply_and_use(real_data):
     with pytest.raises(scge.InputError, match=r'\nkind = "supply-use"'):
         quietly(real_data("brazil-national-2015") / "mip_2015_67.xls")

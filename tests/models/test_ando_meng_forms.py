@@ -80,6 +80,7 @@ def test_instability_is_flagged_where_the_jacobian_shows_it():
         scge.solve(model)
 
 
+@pytest.mark.slow
 def test_output_that_draws_buyers_can_leave_regions_idle():
     cost = np.array([0.3, 0.1, 0.3])[:, None, None]
     model = BENCHMARK.replace(trade_form="potential", size_elasticity=1, transport_cost=cost)
@@ -112,6 +113,7 @@ def test_a_users_copy_of_ces_gives_the_papers_results_and_compiles_once():
     assert set(calls) == {(3,)}
 
 
+@pytest.mark.slow
 def test_a_users_function_can_see_output_and_be_swept_and_estimated():
     def drawn(output, price, cost, sigma):
         return jnp.log(2 + output) / (1 + sigma * (price + cost) ** 2)

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import scge_jax as scge
 from benchmarks import numpy_gtap, peers
+from scge_jax.analysis.equilibrium import at_root
 from scge_jax.models.gtap.calibration import shock
 from scge_jax.models.gtap.checks import accounts
 from scge_jax.models.gtap.demo import invented
@@ -179,13 +180,16 @@ def test_a_route_without_trade_stays_without(awkward):
     assert scge.rebase(empty.replace(tms=0.9)).array("vcif")[route] == 0
 
 
-@pytest.mark.parametrize("rdlt", [1, pytest.param(0, marks=pytest.mark.slow)])
-def test_a_solver_in_numpy_agrees_under_both_rules_for_investment(rdlt):
-    model = scge.load("demo-gtap", "trade-deal").replace(rdlt=rdlt)
-    baseline, found = numpy_gtap.Gtap(model), scge.solve(model)
-    for name, values in baseline.finish(peers.root_of(baseline)).items():
+def by_numpy(model):
+    baseline = numpy_gtap.Gtap(model)
+    return baseline.finish(peers.root_of(baseline))
+
+
+def test_a_solver_in_numpy_agrees_where_returns_are_equalised():
+    found = scge.solve(model := scge.load("demo-gtap", "trade-deal"))
+    for name, values in by_numpy(model).items():
         assert_allclose(found.results[name], values, 1e-8, err_msg=name)
-    assert (np.ptp(found.rore) < 1e-9) == bool(rdlt)
+    assert np.ptp(found.rore) < 1e-9
 
 
 @pytest.mark.slow
@@ -200,15 +204,15 @@ def test_derivatives_match_differences_and_the_sources_add_up_to_that_of_ev(awkw
         return solved(along(*step * direction)).results[name]
 
     @jax.jit
-    def derivatives(direction):
+    def derivatives(direction, root):
         def outcome(steps):
-            found = scge.solve(model := along(*steps))
+            found = at_root(model := along(*steps), root)
             return found.results, model.gains(found._unknowns)
 
         return jax.jvp(outcome, (jnp.zeros(2),), (direction,))[1]
 
     for direction in np.eye(2):
-        exact, sources = derivatives(direction)
+        exact, sources = derivatives(direction, solved(along(0, 0))._unknowns)
         for name in ("ev", "qo", "qxs", "pds", "tot"):
             expected = central_difference(partial(result, name, direction), 1e-2)
             assert_allclose(exact[name], expected, atol=1e-6 * np.abs(expected).max(), err_msg=name)
@@ -235,15 +239,18 @@ def test_swaps_reach_their_targets_with_shocks_that_give_the_same_equilibrium(aw
 
 
 @pytest.mark.slow
-def test_a_sweep_gives_each_solve_and_a_corner_is_never_a_result():
-    model = scge.load("demo-gtap", "trade-deal")
-    powers = np.array([0.9, 1.2, 1e6])
-    with pytest.warns(scge.ModelWarning):
-        found = scge.sweep(model, tms=powers, keep="ev")
-    assert found.converged.tolist() == [True, True, False]
-    assert np.isnan(found.ev[2]).all()
-    for n in range(2):
-        assert_allclose(found.ev[n], solved(model, tms=powers[n]).ev, 1e-7)
+def test_a_sweep_with_fixed_shares_of_investment_agrees_with_the_solver_in_numpy():
+    model, powers = scge.load("demo-gtap", "trade-deal").replace(rdlt=0), [0.9, 1.2]
+    found = scge.sweep(model, tms=powers, keep=["qo", "qxs", "qms", "qinv", "up"])
+    for n, power in enumerate(powers):
+        for name, values in by_numpy(model.replace(tms=power)).items():
+            assert_allclose(found.results[name][n], values, 1e-8, err_msg=name)
+
+
+@pytest.mark.slow
+def test_investment_that_would_be_negative_is_no_result():
+    with pytest.raises(scge.SolveError, match="Gross investment falls to 0 in region"):
+        scge.solve(scge.load("demo-gtap", "trade-deal").replace(tms=2.0, rflx=0.01))
 
 
 @pytest.mark.parametrize(
