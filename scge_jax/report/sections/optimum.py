@@ -97,7 +97,10 @@ def _conditions(players: Mapping[str, Optimum]) -> list[Any]:
     if rows := _rows(players, "constraints"):
         header = ["Constraint", "Value", "At least", "At most", "Shadow price"]
         caption = "The shadow price is the change in the objective if the limit is one unit higher."
-        limits = ([row[0], *map(exact, row[1:4]), row[4]] for row in rows)
+        limits = (
+            [name, *(exact(each) if np.isfinite(each) else "None" for each in levels), price]
+            for name, *levels, price in rows
+        )
         blocks.append(table("Constraints", header, limits, caption))
     return blocks
 
