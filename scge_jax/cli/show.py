@@ -90,6 +90,12 @@ def by_region(arrays: Mapping[Any, Any]) -> None:
         print_table("By region", ["region", *chosen], rows)
 
 
+def regional_results(model: "scge.Model", results: Any) -> None:
+    """Show an equilibrium by region. A model of ratios has too many, so it shows its headline."""
+    many = any(result.ratio for result in model.outputs.values())
+    by_region(results[model.headline()] if many else results)
+
+
 def national_accounts(table: "Indicators | None") -> None:
     """Show a row for each indicator, or if the places are many a row for each place."""
     from scge_jax.analysis.indicators import METHOD, in_per_cent

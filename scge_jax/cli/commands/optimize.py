@@ -68,7 +68,7 @@ def run(options: Namespace) -> int:
 
     def display() -> None:
         _show(found, tables)
-        show.by_region(results[found.model.headline()])
+        show.regional_results(found.model, results)
 
     delivery.deliver(options, found.model, facts, {**tables, **results}, display)
     report.write(found)

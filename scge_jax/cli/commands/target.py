@@ -48,7 +48,7 @@ def run(options: Namespace) -> int:
     def display() -> None:
         print(f"The goals are met to {found.gap:.1e}.")
         show.print_table("Values", ["name", "value"], zip(found.names, values, strict=True))
-        show.by_region(results[found.model.headline()])
+        show.regional_results(found.model, results)
 
     arrays = {"values": Table({"name": found.names}, values), **results}
     delivery.deliver(options, found.model, {"converged": True, "gap": found.gap}, arrays, display)
