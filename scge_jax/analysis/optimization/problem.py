@@ -12,7 +12,7 @@ from scge_jax.analysis.diagnostics import failure
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.free import FreeParameters
 from scge_jax.analysis.response import Response, check_room_for, with_parameters
-from scge_jax.analysis.target import sum_matrix, wanted_values
+from scge_jax.analysis.sums import sum_matrix, wanted_values
 from scge_jax.core.leaves import as_leaf
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import Parameter, as_axes
