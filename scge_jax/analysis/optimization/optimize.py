@@ -57,6 +57,26 @@ class Optimum:
         return f"<Local {self._aim}, {self.objective:.6g}, over {listing(self.values)}>"
 
 
+def rows_of(optima: Mapping[str, Optimum], part: str) -> list[tuple[Any, ...]]:
+    """Return the rows of one of each player's tables, each with its name first."""
+    tables = {player: getattr(one, part).to_dataarray().T for player, one in optima.items()}
+    return [
+        (_with_player(player, name), *row)
+        for player, table in tables.items()
+        for name, row in zip(table[table.dims[0]].values, table.values.tolist(), strict=True)
+    ]
+
+
+def undetermined_in(optima: Mapping[str, Optimum]) -> list[str]:
+    """Return the instruments in which any player's optimum is flat."""
+    return [_with_player(p, name) for p, one in optima.items() for name in one.undetermined]
+
+
+def _with_player(player: str, name: Any) -> str:
+    """A lone optimum's player has no name."""
+    return f"{player}: {name}" if player else str(name)
+
+
 @announced_as("Searching for the optimum")
 def optimize(
     model: Model,

@@ -39,6 +39,7 @@ def add_arguments(parser: flags.Parser) -> None:
 
 
 def run(options: Namespace) -> int:
+    from scge_jax.analysis.optimization.optimize import undetermined_in
     from scge_jax.cli.players import read_players
     from scge_jax.io.observed import read_models
 
@@ -63,8 +64,8 @@ def run(options: Namespace) -> int:
         scge.save(found.model, options.save)
         delivery.wrote(options.save)
     tables = _tables(found, optima)
-    loose = (_own(name, each) for name, one in optima.items() for each in one.undetermined)
-    facts = {"converged": True, "optimum": "local", **facts, "undetermined": "; ".join(loose)}
+    flat = "; ".join(undetermined_in(optima))
+    facts = {"converged": True, "optimum": "local", **facts, "undetermined": flat}
 
     def display() -> None:
         _show(found, tables)
@@ -75,31 +76,29 @@ def run(options: Namespace) -> int:
     return 0
 
 
-def _own(player: str, name: str) -> str:
-    return f"{player}: {name}" if player else name
-
-
 def _tables(found: Any, optima: dict[str, Any]) -> dict[str, Any]:
     """Return the first-order conditions, the constraints, and the optima or the players."""
     import numpy as np
 
+    from scge_jax.analysis.optimization.optimize import rows_of
     from scge_jax.io.results import Table
 
-    def joined(parts: dict[str, Any]) -> Table:
-        arrays = {name: part.to_dataarray().T for name, part in parts.items()}
-        names = [_own(n, str(row)) for n, a in arrays.items() for row in a[a.dims[0]].values]
-        (axis,), columns = (first := next(iter(parts.values()))).dims, list(first)
-        return Table({axis: names, "statistic": columns}, np.vstack([*arrays.values()]))
+    def joined(part: str) -> Table:
+        rows, first = rows_of(optima, part), getattr(next(iter(optima.values())), part)
+        (axis,), names = first.dims, [row[0] for row in rows]
+        return Table({axis: names, "statistic": list(first)}, np.array([row[1:] for row in rows]))
 
-    conditions = joined({name: one.instruments for name, one in optima.items()})
+    conditions = joined("instruments")
     tables = {
         "values": Table({"name": conditions.axes["instrument"]}, conditions.values[:, 0]),
         "first_order_conditions": conditions,
-        "constraints": joined({name: one.constraints for name, one in optima.items()}),
+        "constraints": joined("constraints"),
     }
     if "" in optima:
-        tables["optima"] = joined({"": found.optima[["objective", "starts"]]})
-        axes = {"optimum": tables["optima"].axes["optimum"], "instrument": found.names}
+        ranks, columns = list(map(str, found.optima["optimum"].values)), ["objective", "starts"]
+        values = found.optima[columns].to_dataarray().values.T
+        tables["optima"] = Table({"optimum": ranks, "statistic": columns}, values)
+        axes = {"optimum": ranks, "instrument": found.names}
         tables["optima_values"] = Table(axes, found.optima["value"].values)
     else:
         rows = [[p.objective, p.initial, found.deviation_gains[n]] for n, p in optima.items()]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.analysis.optimization.nash import NashEquilibrium
-from scge_jax.analysis.optimization.optimize import Optimum
+from scge_jax.analysis.optimization.optimize import Optimum, rows_of, undetermined_in
 from scge_jax.errors import listing
 from scge_jax.report import marks
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
@@ -69,18 +69,8 @@ def _with_economy(own: Findings, found: Optimum | NashEquilibrium, context: Cont
     return own
 
 
-def _rows(players: Mapping[str, Optimum], part: str) -> list[list[Any]]:
-    """Return a row for each instrument or constraint of each player, with its name first."""
-    tables = {name: getattr(one, part).to_dataarray().T for name, one in players.items()}
-    return [
-        [f"{player}{player and ': '}{name}", *row]
-        for player, each in tables.items()
-        for name, row in zip(each[each.dims[0]].values, each.values.tolist(), strict=True)
-    ]
-
-
 def _conditions(players: Mapping[str, Optimum]) -> list[Any]:
-    rows = _rows(players, "instruments")
+    rows = rows_of(players, "instruments")
     values = np.array([row[1] for row in rows])
     shown, left = largest(values, marks.MOST_BARS, "instruments")
     spec = marks.bars([rows[n][0] for n in shown], {"": values[shown]}, "Optimal value")
@@ -94,7 +84,7 @@ def _conditions(players: Mapping[str, Optimum]) -> list[Any]:
         Figure("instruments", "Instruments", left.strip(), spec),
         table("First-order conditions", header, conditions, caption),
     ]
-    if rows := _rows(players, "constraints"):
+    if rows := rows_of(players, "constraints"):
         header = ["Constraint", "Value", "At least", "At most", "Shadow price"]
         caption = "The shadow price is the change in the objective if the limit is one unit higher."
         limits = (
@@ -109,6 +99,6 @@ def _checks(players: Mapping[str, Optimum]) -> Iterator[Check]:
     step = max(one._distance for one in players.values())
     found = f"A further Newton step moves no instrument by more than {step:.1e} of its size"
     yield Check("First-order conditions", found, True)
-    flat = [f"{p}{p and ': '}{name}" for p, one in players.items() for name in one.undetermined]
+    flat = undetermined_in(players)
     found = f"The optimum is flat in {listing(flat)}" if flat else "They pin down every instrument"
     yield Check("Second-order conditions", found, not flat)
