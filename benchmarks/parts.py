@@ -73,8 +73,12 @@ class Run:
 def _against(race: races.Race, in_jax: bool) -> list[str]:
     if (peer := race.fastest(in_jax)) is None:
         return ["none solves it", ""]
-    ratio = race.peers[peer] / race.ours
-    return [f"{time(race.peers[peer])}, {peer}", f"{figure(ratio)}×"]
+    return [f"{time(race.peers[peer])}, {peer}", _ratio(race.peers[peer], race.ours)]
+
+
+def _ratio(seconds: float | str, ours: float) -> str:
+    """A peer that has no time has no ratio."""
+    return "" if isinstance(seconds, str) else f"{figure(seconds / ours)}×"
 
 
 def _print_races(title: str, entries: Iterable[tuple[str, races.Race]]) -> dict:
@@ -221,8 +225,7 @@ def _optimization(run: Run) -> None:
     header(f"The {optimization.REGION}'s 198 optimal tariffs", "Time", "Ratio", "Solves")
     row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "", "")
     for name, (seconds, solves) in race.methods.items():
-        ratio = "" if isinstance(seconds, str) else f"{figure(seconds / race.ours)}×"
-        row(name, time(seconds), ratio, f"{solves:,}" if solves else "")
+        row(name, time(seconds), _ratio(seconds, race.ours), f"{solves:,}" if solves else "")
 
 
 def _gtap(run: Run) -> None:
@@ -231,8 +234,7 @@ def _gtap(run: Run) -> None:
     row(f"scge-jax (first call: {time(race.first_call)})", time(race.ours), "")
     bound = f"Our {race.evaluations} evaluations, at the time of NumPy's"
     for name, seconds in (*race.methods.items(), (bound, race.evaluations * race.residual)):
-        ratio = "" if isinstance(seconds, str) else f"{figure(seconds / race.ours)}×"
-        row(name, time(seconds), ratio)
+        row(name, time(seconds), _ratio(seconds, race.ours))
     row("Largest gap in results", f"{race.gap:.0e}", "")
     _print_jobs([(f"`scge solve` at {size(*gtap.RACED)}", gtap.whole_run(run.few_rounds))])
     first_call, again, peak = in_new_process(gtap.full_size)

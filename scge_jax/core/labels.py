@@ -69,6 +69,11 @@ def plural(kind: str) -> str:
     return "activities" if kind == "activity" else f"{kind}s"
 
 
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun."""
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
 def spelling(label: str) -> str:
     """Return a label without what people do not mean by it: letter case, spacing, Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split())

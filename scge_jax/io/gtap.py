@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.adjustment_log import AdjustmentLog
-from scge_jax.core.labels import Labels, plural
+from scge_jax.core.labels import Labels, counted, plural
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.atomic import replacing
 from scge_jax.io.har import SETS, Header, in_gempack_order, short_labels, write_har
@@ -48,7 +48,7 @@ def read_gtap(path: Path, layout: Path | None, log: AdjustmentLog) -> Gtap:
     sets = dict(zip(("sector", "activity", "region"), file.read("VDFB", 3)[1], strict=True))
     sets |= {"factor": file.read("EVFB", 3)[1][0], "margin": file.read("VST", 2)[1][0]}
     labels = Labels(sets)
-    sizes = (f"{len(own)} {plural(kind) if own[1:] else kind}" for kind, own in sets.items())
+    sizes = (counted(len(own), kind) for kind, own in sets.items())
     log.found.append(f"GTAP data with {listing(sizes)}, and parameters from {source.name}.")
     values: dict[str, Any] = {}
     for headers, declared in ((file, _DATA), (parameters, ELASTICITIES)):

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import counted
 from scge_jax.core.model import Model
 from scge_jax.core.swaps import Swapped
 from scge_jax.errors import listing
 from scge_jax.models.checksum import checksum
 from scge_jax.report.parts import Check, Table, table
 from scge_jax.report.roads import works
-from scge_jax.report.wording import capital, counted, exact, spoken
+from scge_jax.report.wording import capital, exact, spoken
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.network.links import NUMBERS
 from scge_jax.transport.network.network import MATRICES, Network

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scge_jax.core.labels import counted
 from scge_jax.io.shapes import Shapes
 from scge_jax.report import maps, marks
 from scge_jax.report.parts import Spec
-from scge_jax.report.wording import counted, exact, largest, number
+from scge_jax.report.wording import exact, largest, number
 from scge_jax.transport.network.links import NUMBERS
 from scge_jax.transport.network.network import Network
 

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from scge_jax.core.labels import plural
-
 _LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _NAMES = {
     "ev": "EV",
@@ -50,11 +48,6 @@ def percent(value: Any) -> str:
 def change(ratio: Any) -> np.ndarray:
     """Turn ratios into changes in per cent, without their rounding error."""
     return np.round(100 * (np.asarray(ratio) - 1), 8) + 0.0
-
-
-def counted(count: int, noun: str) -> str:
-    """Write a count with its noun."""
-    return f"{count:,} {noun if count == 1 else plural(noun)}"
 
 
 def spoken(name: str) -> str:

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import counted
 from scge_jax.errors import listing
 from scge_jax.report import assumptions, marks, traffic, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.sections import equilibrium, policy_path, sensitivity
-from scge_jax.report.wording import counted, exact, number
+from scge_jax.report.wording import exact, number
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.network.project import Project
 

@@ -7,20 +7,12 @@ import numpy as np
 
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.indicators import METHOD, Indicators, in_per_cent, indicators
+from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, Table, table
 from scge_jax.report.sections import gtap, policy_path
 from scge_jax.report.welfare import Results
-from scge_jax.report.wording import (
-    capital,
-    cell_names,
-    change,
-    counted,
-    largest,
-    number,
-    percent,
-    spoken,
-)
+from scge_jax.report.wording import capital, cell_names, change, largest, number, percent, spoken
 
 _MOST_PLACES = 8
 

@@ -8,11 +8,12 @@ import scipy
 
 from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.estimation.fit import Fit
+from scge_jax.core.labels import counted
 from scge_jax.errors import listing
 from scge_jax.report import marks
 from scge_jax.report.charts import against_fitted
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
-from scge_jax.report.wording import counted, number, spoken
+from scge_jax.report.wording import number, spoken
 
 _TITLE, _MOST_REMARKS = "Estimated parameters", 10
 

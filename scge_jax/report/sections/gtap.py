@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import counted
 from scge_jax.models.gtap.variables import ABOUT, HEADLINE, VARIABLES
 from scge_jax.report import maps, marks
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.welfare import Results
-from scge_jax.report.wording import change, counted, number, percent
+from scge_jax.report.wording import change, number, percent
 
 _BY_SECTOR = {
     "qc": ("output", "The supply of each commodity in each region"),

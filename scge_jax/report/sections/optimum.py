@@ -7,11 +7,12 @@ import numpy as np
 
 from scge_jax.analysis.optimization.nash import NashEquilibrium
 from scge_jax.analysis.optimization.optimize import Optimum, rows_of, undetermined_in
+from scge_jax.core.labels import counted
 from scge_jax.errors import listing
 from scge_jax.report import marks
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.sections import equilibrium
-from scge_jax.report.wording import counted, exact, largest
+from scge_jax.report.wording import exact, largest
 
 _BOUNDS = {-1: "Lower", 0: "None", 1: "Upper"}
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import counted
 from scge_jax.report import marks, roads, traffic
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
-from scge_jax.report.wording import capital, counted, number
+from scge_jax.report.wording import capital, number
 from scge_jax.transport.appraisal.budget import Plan
 
 _MOST_BARS = 12

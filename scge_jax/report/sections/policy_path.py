@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
-from scge_jax.report.wording import change, counted, number, percent
+from scge_jax.report.wording import change, number, percent
 
 
 def by_year(years: Any, ev: np.ndarray) -> Figure:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from scge_jax.core.labels import counted
 from scge_jax.report import marks, roads, traffic, welfare
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
-from scge_jax.report.wording import counted, exact, largest, number
+from scge_jax.report.wording import exact, largest, number
 from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.ranking import Ranking
 from scge_jax.transport.appraisal.regions import Averages

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from scge_jax.analysis.batch import Batch, is_up
+from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
-from scge_jax.report.wording import capital, cell_names, counted, exact, largest, number, spoken
+from scge_jax.report.wording import capital, cell_names, exact, largest, number, spoken
 
 _MOST_POINTS, _MOST_INPUTS, _MOST_FAILURES = 800, 4, 10
 

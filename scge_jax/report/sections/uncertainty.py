@@ -6,9 +6,10 @@ import numpy as np
 import scipy
 
 from scge_jax.analysis.uncertainty import Uncertainty
+from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
-from scge_jax.report.wording import capital, cell_names, counted, largest, number, spoken
+from scge_jax.report.wording import capital, cell_names, largest, number, spoken
 
 _MOST_SOURCES = 12
 
