@@ -8,6 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scge_jax as scge
+from scge_jax.io.networks.tables import read_links
+from scge_jax.io.tables.rows import Dialect
 
 # 30 trips go from zone 1 to zone 2: directly in 10 + x / 2, or through node 9 in 4 + x.
 # Both take 18 when 16 go directly. The way back takes 7.
@@ -239,3 +241,17 @@ def test_no_route_in_a_matrix_is_not_taken_for_a_time(load, tmp_path):
 def test_a_coefficient_of_the_wrong_type_is_refused(load, line):
     with pytest.raises(scge.InputError, match="must be one number"):
         load(plain(network_toml=TOML + line))
+
+
+def test_links_may_name_their_classes_and_give_each_its_toll(tmp_path):
+    path, classes = tmp_path / "links.csv", ("car", "Heavy (C)+", "Light van")
+    path.write_text("from,to,time,Fare,classes,toll light-van\nA,B,5,2,car; van,\nB,A,5,,,3.5\n")
+    columns = read_links(path, Dialect(), classes).columns
+    assert columns["classes"] == ["car; van", ""]
+    np.testing.assert_equal(columns["toll"], [2, np.nan])
+    np.testing.assert_equal(columns["toll_Light van"], [np.nan, 3.5])
+    assert read_links(path, Dialect()).unused == ["fare", "classes", "toll_light_van"]
+    for headings, message in [("toll,toll_bus", "unknown class 'bus'"), ("toll,fare", "second")]:
+        path.write_text(f"from,to,time,{headings}\nA,B,5,2,1\n")
+        with pytest.raises(scge.InputError, match=message):
+            read_links(path, Dialect(), classes)

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from scge_jax.accounts.words import is_total
 from scge_jax.core.labels import spelling
-from scge_jax.errors import InputError, listing, note
+from scge_jax.errors import InputError, listing, note, unknown
 from scge_jax.io.shapes import read_features
 from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.columns import Headings, Table, matches, positions, records
@@ -64,7 +64,7 @@ _UNREAD = ("movement.csv", "segment.csv", "lane.csv", "link_tod.csv")
 
 _EMPTY = ("", "na", "n/a", "nan", "null", "none")
 _DESCRIPTIVE = {*REMARKS, "name", "geometry", "geometry_id", "wkt_coord"}
-_LABELS = ("from", "to", "id", *KINDS, "node", "node_type", "zone", "region")
+_LABELS = ("from", "to", "id", "classes", *KINDS, "node", "node_type", "zone", "region")
 _SWITCHES = ("both_ways", "directed", "oneway", "through")
 _TRUTHS = {
     **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai"), 1.0),
@@ -72,9 +72,14 @@ _TRUTHS = {
 }
 
 
-def read_links(path: Path, dialect: Dialect) -> Listed:
-    """Read links. In GMNS they have the units and groups of uses of the files beside them."""
-    links = _read_listed(path, dialect, LINKS, ("from", "to"))
+def read_links(path: Path, dialect: Dialect, classes: Sequence[str] = ()) -> Listed:
+    """Read links. In GMNS they have the units and groups of uses of the files beside them.
+
+    With vehicle `classes`, the columns `classes` and `toll_CLASS` are read too.
+    """
+    links = _read_listed(path, dialect, _link_headings(classes), ("from", "to"))
+    if classes:
+        _refuse_unread_tolls(links, classes)
     if not links.is_gmns:
         return links
     if unread := [name for name in _UNREAD if find_file(path.parent, name)]:
@@ -86,6 +91,24 @@ def read_links(path: Path, dialect: Dialect) -> Listed:
         table = _read_listed(file, dialect, _GROUPS, _GROUPS, _GROUPS).columns
         links.groups = dict(zip(map(spelling, table["use_group"]), table["uses"], strict=True))
     return links
+
+
+def _link_headings(classes: Sequence[str]) -> Headings:
+    if not classes:
+        return LINKS
+    tolls = {f"toll_{c}": (f"(?:toll|fare)_{re.escape(_heading(c))}",) for c in classes}
+    return {**LINKS, "toll": (*LINKS["toll"], "fare"), "classes": ("allowed_classes",), **tolls}
+
+
+def _refuse_unread_tolls(links: Listed, classes: Sequence[str]) -> None:
+    for name in links.unused:
+        if found := re.fullmatch("(?:toll|fare)(?:_(.+))?", name):
+            if found[1] is None or found[1] in map(_heading, classes):
+                raise InputError(
+                    f"{links.path}: {name} is a second column of the same tolls, since a fare is a "
+                    "toll. Put both in one column."
+                )
+            raise InputError(f"{links.path}, column {name}: {unknown('class', found[1], classes)}")
 
 
 def read_nodes(path: Path, dialect: Dialect) -> Listed:
@@ -115,9 +138,13 @@ def _heading(text: str) -> str:
     return re.sub(r"[\s\-]+", "_", re.sub(r"[(\[].*[)\]]$", "", spelling(text)).strip())
 
 
+def _patterns(known: Headings) -> Headings:
+    return {key: (re.escape(key), *others) for key, others in known.items()}
+
+
 def columns_in(header: Iterable[str], known: Headings) -> dict[str, int]:
     """Return the place of each `known` column, under its own name or else one of its others."""
-    found = matches([*map(_heading, header)], {key: (key, *known[key]) for key in known})
+    found = matches([*map(_heading, header)], _patterns(known))
     return {key: places[0] for key, places in found.items()}
 
 
@@ -141,7 +168,7 @@ def as_listed(
     """Read the `known` columns: `labels`, switches, and numbers with NaN where they are empty."""
     refuse_errors(sheet.header)
     names = list(map(_heading, sheet.header))
-    found = positions(sheet.path, names, {key: (key, *known[key]) for key in known})
+    found = positions(sheet.path, names, _patterns(known))
     for name in (name for n, name in enumerate(names) if n not in found.values()):
         if close := difflib.get_close_matches(name, known.keys() - found.keys(), 1, 0.85):
             raise InputError(
