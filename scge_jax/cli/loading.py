@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 import scge_jax as scge
 from scge_jax.errors import InputError, SolveError, listing, unknown
-from scge_jax.io.examples import DEMO, ISLANDS
+from scge_jax.io.examples import EXAMPLES
 from scge_jax.io.text import existing, find_file
 
 if TYPE_CHECKING:
@@ -53,8 +53,8 @@ def beside(source: str, name: str) -> Path | None:
     folder = Path(source)
     if folder.suffix.casefold() == ".toml":
         folder = folder.parent
-    elif source.casefold() in ISLANDS and not (folder / "model.toml").is_file():
-        folder = DEMO
+    elif source.casefold() in EXAMPLES and not (folder / "model.toml").is_file():
+        folder = EXAMPLES[source.casefold()]
     return find_file(folder, name)
 
 

@@ -4,5 +4,9 @@ from pathlib import Path
 
 DEMO = Path(__file__).parent / "demo"
 """The invented island's roads, projects and map."""
-ISLANDS = ("demo", "demo-institutions", "demo-years")
-"""The built-in models that they go with."""
+COMMUTERS = DEMO.with_name("demo-commuters")
+"""The same island, with classes of traffic and a railway."""
+EXAMPLES = dict.fromkeys(("demo", "demo-institutions", "demo-years"), DEMO) | {
+    "demo-commuters": COMMUTERS
+}
+"""The folder that goes with each built-in model."""

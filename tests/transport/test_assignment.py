@@ -111,10 +111,10 @@ def test_derivatives_match_differences_from_a_warm_start(seed):
         traffic = assignment.reassign(changed, base, 1e-14)
         return (weight * traffic.cost).sum()
 
-    roads = Sensitivity(base)
-    found = roads.backward(weight, 0.0)
+    roads = Sensitivity(base._routes)
+    found = roads.backward(weight[None])
     exact = found.time @ time + found.capacity @ capacity
-    exact += (roads.trees.skim(found.per_vehicle) * trips).sum()
+    exact += (roads.trees[0].skim(found.per_vehicle) * trips).sum()
     assert_allclose((value(1e-5) - value(-1e-5)) / 2e-5, exact, rtol=1e-4, atol=1e-6)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scge_jax.cli import delivery, flags, loading
 from scge_jax.errors import InputError, unknown
-from scge_jax.io.examples import DEMO, ISLANDS
+from scge_jax.io.examples import EXAMPLES
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -26,7 +26,8 @@ def run(options: Namespace) -> int:
     source = BuiltIn(loading.read(options.model).model, "") if code else BUILT_IN[name]
     model, scenario = source.build(), next(iter(source.scenarios.values()), ())
     folder = options.folder or options.out or Path(f"my-{model.kind if code else name}")
-    files = [(file.name, file.read_bytes()) for file in DEMO.glob("*.*") if name in ISLANDS]
+    beside = EXAMPLES[name].glob("*.*") if name in EXAMPLES else ()
+    files = [(file.name, file.read_bytes()) for file in beside]
     write_folder(model, folder, source.about, scenario, files)
     flag = f" --scenario {folder / 'scenario.toml'}" if scenario else ""
     flag += f" --module {code[0]}" if code and model.kind not in KINDS else ""

@@ -9,18 +9,19 @@ import numpy as np
 
 from scge_jax.activity import announced_as
 from scge_jax.errors import InputError, listing, located, note
-from scge_jax.io.examples import DEMO
+from scge_jax.io.examples import EXAMPLES
 from scge_jax.io.networks import matrices, tntp
 from scge_jax.io.networks.tables import finish, read_links, read_nodes, read_zones
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, find_file, read_toml
 from scge_jax.transport.network.caveats import announced, of_network
 from scge_jax.transport.network.centroids import add_stations, with_centroids, zones_among, zones_on
+from scge_jax.transport.network.classes import MATRICES, each_matrix
 from scge_jax.transport.network.columns import Names, label
 from scge_jax.transport.network.link_coding import code_links
 from scge_jax.transport.network.links import OPTIONAL
 from scge_jax.transport.network.listed import Listed
-from scge_jax.transport.network.network import MATRICES, NODE_COLUMNS, SETTINGS, Network, check_size
+from scge_jax.transport.network.network import NODE_COLUMNS, SETTINGS, Network, check_size
 from scge_jax.transport.network.valuation import Valuation
 from scge_jax.transport.network.zoning import ABSENT, numbered, on_zones, zones_of
 
@@ -29,7 +30,7 @@ _TABLES = ("links", "nodes", "zones")
 
 @announced_as("Reading the network")
 def load_network(source: str | os.PathLike[str]) -> Network:
-    """Read a network: its TOML file, a folder with a `network.toml`, or "demo".
+    """Read a network: its TOML file, a folder with a `network.toml`, or a built-in one's name.
 
     A file of links will do too, or a folder of GMNS or TNTP files. The nodes and trips beside it
     are then read with it, and every coefficient has its default.
@@ -43,7 +44,7 @@ def read_network(source: str | os.PathLike[str]) -> Network:
     file = _find(source)
     if file.suffix.casefold() == ".toml":
         keys = ("about", *_TABLES, *MATRICES, "capacity_per_lane", "through_zones", *SETTINGS)
-        document = read_toml(file, (*keys, *Dialect._fields))
+        document = read_toml(file, (*keys, "classes", "modes", *Dialect._fields))
     else:
         document = _companions(file)
     with located(file):
@@ -57,14 +58,16 @@ def read_network(source: str | os.PathLike[str]) -> Network:
             raise InputError('it needs either links = "FILE" or time_matrix = "FILE".')
         if not isinstance(per_lane, bool | None):
             raise InputError("capacity_per_lane must be true or false, without quotes.")
+        entries: dict[str, tuple[str, Any]] = {}
+        each_matrix(document, lambda kind, place, entry: entries.update({place: (kind, entry)}))
 
-    listed, by_number = _read_tables(paths, dialect, valuation, per_lane)
+    classes = list(document.get("classes") or ())
+    listed, by_number = _read_tables(paths, dialect, valuation, per_lane, classes)
     links = listed.get("links")
     zones = [label(zone) for zone in listed["zones"].columns["zone"]] if "zones" in listed else []
     read = {
-        key: matrices.read_matrix(key, document[key], file.parent, zones, dialect)
-        for key in MATRICES
-        if key in document
+        place: matrices.read_matrix(place, entry, file.parent, zones, dialect)
+        for place, (_, entry) in entries.items()
     }
     lookup = next((m.rows for m in read.values() if isinstance(m, matrices.Omx) and m.rows), ())
     caveats = [text for table in listed.values() for text in table.caveats]
@@ -80,7 +83,10 @@ def read_network(source: str | os.PathLike[str]) -> Network:
     with located(file):
         check_size(len(zones))
     names = Names("zone", zones)
-    arrays = {key: on_zones(matrix, names, ABSENT[key]) for key, matrix in read.items()}
+    arrays = each_matrix(
+        {key: document[key] for key in (*MATRICES, "classes", "modes") if key in document},
+        lambda kind, place, _: on_zones(read[place], names, ABSENT[kind]),
+    )
     given: dict[str, Any] = {"zones": zones, **arrays, **(links.weights if links else {})}
     given |= settings | {key: table.columns for key, table in listed.items()}
     try:
@@ -100,8 +106,8 @@ def read_network(source: str | os.PathLike[str]) -> Network:
 
 def _find(source: str | os.PathLike[str]) -> Path:
     path = Path(source)
-    if source == "demo" and not (path / "network.toml").is_file():
-        path = DEMO
+    if source in EXAMPLES and not (path / "network.toml").is_file():
+        path = EXAMPLES[str(source)]
     if not os.path.isdir(path):
         return existing(path)
     others = re.compile(r"(nodes?|trips|flow|coordinates)\.", re.IGNORECASE)
@@ -135,7 +141,11 @@ def _companions(links: Path) -> dict[str, Any]:
 
 
 def _read_tables(
-    paths: dict[str, Path], dialect: Dialect, valuation: Valuation, per_lane: bool | None
+    paths: dict[str, Path],
+    dialect: Dialect,
+    valuation: Valuation,
+    per_lane: bool | None,
+    classes: list[str],
 ) -> tuple[dict[str, Listed], bool]:
     """Return the tables, and whether GMNS zones have their nodes' ids."""
     listed: dict[str, Listed] = {}
@@ -149,9 +159,10 @@ def _read_tables(
             links, zones, first_through = tntp.read_net(path)
             placed = placed or (Listed(path, {"zone": zones}, [1] * len(zones)) if zones else None)
         else:
-            links = read_links(path, dialect)
-        used = code_links(links, listed.get("nodes"), valuation, per_lane)
-        listed["links"] = finish(links, ("from", "to", "time", *OPTIONAL), used)
+            links = read_links(path, dialect, classes)
+        used = code_links(links, listed.get("nodes"), valuation, per_lane, bool(classes))
+        by_class = ["mode", "classes", *(f"toll_{name}" for name in classes)]
+        listed["links"] = finish(links, ("from", "to", "time", *OPTIONAL, *by_class), used)
     own = read_zones(paths["zones"], dialect) if "zones" in paths else None
     if table := zones_among(listed, own, placed):
         listed["zones"] = table

@@ -3,25 +3,31 @@
 import dataclasses
 import os
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
 from scge_jax.errors import InputError, located, unknown
 from scge_jax.io.atomic import replacing
-from scge_jax.io.examples import DEMO
+from scge_jax.io.examples import COMMUTERS, DEMO
 from scge_jax.io.networks import matrices
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import FORMAT, existing, read_toml
+from scge_jax.transport.network.classes import each_matrix
 from scge_jax.transport.network.network import Network, require_network
 from scge_jax.transport.network.project import Project
 from scge_jax.transport.network.zoning import ABSENT, numbered, on_zones
 
 _KEYS = [field.name for field in dataclasses.fields(Project)]
-_BUILT_IN = {"new-road": "project", "bypass": "bypass", "bridge-closed": "bridge-closed"}
+_BUILT_IN = {
+    "new-road": DEMO / "project.toml",
+    **{name: DEMO / f"{name}.toml" for name in ("bypass", "bridge-closed")},
+    **{n: COMMUTERS / f"{n}.toml" for n in ("railway", "railway-extension", "freight-line")},
+}
 
 
 def load_project(source: str | os.PathLike[str], network: Network) -> Project:
-    """Read a project file for this network, or one of the demo's, such as "new-road"."""
+    """Read a project file for this network, or a built-in one, such as "new-road"."""
     require_network(network)
     path = Path(source)
     if not path.suffix and not os.path.exists(path):
@@ -29,15 +35,18 @@ def load_project(source: str | os.PathLike[str], network: Network) -> Project:
             raise InputError(
                 f"there is no such file, so this is an {unknown('project', str(source), _BUILT_IN)}"
             )
-        path = DEMO / f"{_BUILT_IN[str(source)]}.toml"
+        path = _BUILT_IN[str(source)]
     document = read_toml(file := existing(path), (*_KEYS, *Dialect._fields))
     with located(file):
         dialect, zones = Dialect.take_from(document), network.zones.names
-        for key in ABSENT.keys() & document.keys():
-            matrix = matrices.read_matrix(key, document[key], file.parent, zones.names, dialect)
-            matrix, doubt = numbered(matrix, zones, network.lookup, getattr(network, key))
-            values = network.labelled(on_zones(matrix, zones, ABSENT[key]))
-            document[key] = values.assign_attrs(caveat=doubt)
+
+        def read(kind: str, place: str, entry: Any) -> Any:
+            matrix = matrices.read_matrix(place, entry, file.parent, zones.names, dialect)
+            matrix, doubt = numbered(matrix, zones, network.lookup, getattr(network, kind))
+            values = network.labelled(on_zones(matrix, zones, ABSENT[kind]))
+            return values.assign_attrs(caveat=doubt)
+
+        document = each_matrix(document, read)
         document.setdefault("name", file.stem)
         project = Project(**{key: document[key] for key in _KEYS if key in document})
         project.applied_to(network)

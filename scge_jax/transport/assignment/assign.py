@@ -1,19 +1,20 @@
 """`assign`: each trip takes a route of least generalised cost, given everyone else's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from scge_jax.errors import InputError, SolveError, note, require_modules
+from scge_jax.errors import InputError
 from scge_jax.late import xarray
-from scge_jax.transport.assignment.congestion import MOST_ROUNDS, Bushes, equilibrate
+from scge_jax.transport.assignment.multiclass import ByClass, assign_classes
+from scge_jax.transport.assignment.routes import Routes, choose_routes
 from scge_jax.transport.network.caveats import announced, of_network
+from scge_jax.transport.network.classes import modes_of
+from scge_jax.transport.network.labelled import PAIR
 from scge_jax.transport.network.network import Network, require_network
-from scge_jax.transport.network.paths import Trees, shortest
 from scge_jax.transport.network.valuation import amount
-
-_AIM, _ACCEPTABLE = 1e-12, 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,35 +23,54 @@ class Assignment:
 
     network: Network
     flow: np.ndarray
+    """With classes, in passenger-car units."""
     time: np.ndarray
     """By link, congestion included."""
     cost: np.ndarray
-    """The least generalised cost from zone to zone, in units of time. Infinite with no route."""
+    """The least generalised cost from zone to zone, in units of time. Infinite with no route.
+
+    With classes it is their mean, weighted by the base network's trips.
+    """
     gap: float
     """The part of all trips' cost that they would save, each on its cheapest route."""
-    _trees: Trees | None = None
-    _bushes: Bushes | None = None
+    by_class: ByClass | None = None
+    """For this package's use. `to_dataset` has the traffic by class and mode."""
+    _routes: Routes | None = None
 
     @property
     def tolls(self) -> float:
         """The tolls that one table of trips pays."""
         network = self.network
+        if self.by_class is not None:
+            return float(self.by_class.revenue().sum())
         if network.links is None:
             return float(np.sum(network.toll_matrix * network.trips))
         return float(network.links.toll @ self.flow)
 
     def without_routes(self) -> "Assignment":
         """Return this without the routes of each origin, which take most of its memory."""
-        return Assignment(self.network, self.flow, self.time, self.cost, self.gap)
+        return replace(self, _routes=None)
 
     def to_dataset(self) -> "xarray.Dataset":
-        """Return flows, times and costs with their labels."""
+        """Return flows, times and costs with their labels.
+
+        With classes there are also `trips` and `class_cost` by class and mode, and each class's
+        vehicles by link, as `class_flow`.
+        """
         zones = list(self.network.zones.names.names)
-        arrays: dict[str, Any] = {"cost": (("origin", "destination"), self.cost)}
+        arrays: dict[str, Any] = {"cost": (PAIR, self.cost)}
         labels = {"origin": zones, "destination": zones}
         if self.network.links is not None:
             arrays = {"flow": ("link", self.flow), "time": ("link", self.time), **arrays}
             labels["link"] = self.network.link_names()
+        if (found := self.by_class) is not None:
+            labels["vehicle_class"] = [each.name for each in self.network.classes]
+            labels["mode"] = list(modes_of(self.network.classes).names)
+            axes = ("vehicle_class", "mode", *PAIR)
+            arrays["trips"] = axes, found.segments.by_mode(found.trips)
+            arrays["class_cost"] = axes, found.segments.by_mode(found.cost, np.inf)
+            if self.network.links is not None:
+                arrays["class_flow"] = ("vehicle_class", "link"), found.vehicles()
         return xarray.Dataset(arrays, labels, {"gap": self.gap})
 
     def __repr__(self) -> str:
@@ -72,39 +92,25 @@ def assign(network: Network, *, gap: float | None = None) -> Assignment:
 
 
 def reassign(network: Network, start: Assignment | None, gap: float | None = None) -> Assignment:
-    """Assign, from the routes of `start` if it has the same graph and the same origins."""
-    links = network.links
-    if links is None:
+    """Assign, from the routes of `start` if they fit, and with its demand if there are classes."""
+    by_class, routes = None, start and start._routes
+    if network.classes:
+        near = (start.by_class, routes) if start and start.by_class else None
+        by_class, routes = assign_classes(network, near, gap)
+        cost = by_class.mean_cost()
+        np.fill_diagonal(cost, 0.0)
+    elif network.links is None:
         cost = network.time_matrix + network.toll_time() * network.toll_matrix
+        cost += network.valuation.length_weight * network.length_matrix
         _require_routes(network, cost)
-        return Assignment(network, np.zeros(0), np.zeros(0), cost, 0.0)
-    graph, trips = network.graph(), network.trips * ~np.eye(len(network.trips), dtype=bool)
-    extra, congested = network.other_costs(), trips.any() and links.congestible.any()
-    if congested:
-        require_modules("congestion needs", "roads", "numba")
-    first: Trees | Bushes
-    if congested and start and start._bushes and start._bushes.fit(graph, trips):
-        first = start._bushes
     else:
-        first = trees = shortest(graph, links.time + extra)
-        _require_routes(network, trees.between_zones())
-        if not congested:
-            flow = trees.load(trips)
-            return Assignment(network, flow, links.time, trees.between_zones(), 0.0, trees)
-
-    flow, trees, bushes, reached = equilibrate(graph, links, extra, trips, first, gap or _AIM)
-    if not reached <= (gap or _AIM):
-        load = flow / links.capacity
-        state = (
-            f"the relative gap is {reached:.1e} after {MOST_ROUNDS:,} rounds. The link "
-            f"{network.link_names()[load.argmax()]} carries {load.max():,.1f} times its capacity. "
-            "Are trips and capacities for the same period?"
-        )
-        if not reached <= (gap or _ACCEPTABLE):
-            raise SolveError(f"no user equilibrium was found: {state}")
-        note(f"small effects and returns are less exact than usual: {state}")
-    time = links.time * (1 + links.delay(flow))
-    return Assignment(network, flow, time, trees.between_zones(), reached, trees, bushes)
+        given = network.other_costs()[None], network.trips[None], routes, gap
+        routes = choose_routes(network, *given, partial(_require_routes, network))
+        cost = routes.trees[0].between_zones()
+    reached = max(routes.gap if routes else 0.0, by_class.gap if by_class else 0.0)
+    idle = np.zeros(0) if network.links is None else network.links.time
+    flow, time = (routes.flow, routes.time) if routes else (0 * idle, idle)
+    return Assignment(network, flow, time, cost, reached, by_class, routes)
 
 
 def _require_routes(network: Network, cost: np.ndarray) -> None:

@@ -2,7 +2,8 @@
 
 Each origin's trips keep to a bush: links that reach every vertex and form no cycle. A pass moves
 flow from the dearest used way into a vertex to the cheapest, by a Newton step, and now and then
-swaps the bush's unused links for shortcuts.
+swaps the bush's unused links for shortcuts. Each group of vehicles has bushes of its own, and its
+own fixed costs, which are infinite on the links that it may not use.
 """
 
 from typing import NamedTuple
@@ -159,23 +160,52 @@ def plant(roads: Roads, origin: np.ndarray, last: np.ndarray, order: np.ndarray)
     return count
 
 
+def average(
+    roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """Return the sum of the links' values on the way to each vertex, as a mean over its flow."""
+    mean = np.zeros((len(flow), len(roads.first_out)))
+    for bush in range(len(flow)):
+        own, arrived = mean[bush], np.zeros(len(roads.first_out))
+        for link in order[bush, : count[bush]]:
+            head = roads.head[link]
+            if flow[bush, link] > 0:
+                arrived[head] += flow[bush, link]
+                by_link = own[roads.tail[link]] + values[link]
+                own[head] += (by_link - own[head]) * flow[bush, link] / arrived[head]
+        for vertex in range(len(arrived)):
+            own[vertex] = own[vertex] if arrived[vertex] else np.nan
+    return mean
+
+
 def improve(
-    roads: Roads, order: np.ndarray, count: np.ndarray, flow: np.ndarray, at: Labels, passes: int
+    roads: Roads,
+    fixed: np.ndarray,
+    group: np.ndarray,
+    order: np.ndarray,
+    count: np.ndarray,
+    flow: np.ndarray,
+    at: Labels,
+    passes: int,
 ) -> float:
     """Renew every bush, then shift flow in several passes over those furthest from equilibrium.
 
-    Returns what trips could have saved within their renewed bushes, before the shifts.
+    `fixed` is [group, link], and `group` each bush's. Returns what trips could have saved within
+    their renewed bushes, before the shifts.
     """
-    for link in range(len(roads.flow)):
-        roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
     ways, worst = np.empty(2 * len(at.least), np.int64), np.zeros(len(flow))
-    enough, waste = 0.0, 0.0
+    enough, waste, priced = 0.0, 0.0, -1
     for turn in range(passes):
         for bush in range(len(flow)):
+            if turn > 0 and worst[bush] <= enough:
+                continue
+            if group[bush] != priced:
+                priced = group[bush]
+                for link in range(len(roads.flow)):
+                    roads.fixed[link] = fixed[priced, link]
+                    roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
             if turn == 0:
                 count[bush] = _renew(roads, order[bush], count[bush], flow[bush], at)
-            elif worst[bush] <= enough:
-                continue
             links, own = order[bush, : count[bush]], flow[bush]
             _label(roads, links, own, at, True)
             worst[bush] = 0.0

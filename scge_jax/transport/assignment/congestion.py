@@ -20,20 +20,45 @@ _ONE_ROUND = 1000
 
 
 class Bushes(NamedTuple):
-    """The flow from each origin that sends trips, with the links in the order of their tails."""
+    """The flow from each origin of each group that sends trips. Links are in their tails' order."""
 
     graph: Graph
+    roads: bushes.Roads
+    is_open: np.ndarray
+    groups: np.ndarray
     origins: np.ndarray
     links: np.ndarray
     order: np.ndarray
     sizes: np.ndarray
     flow: np.ndarray
 
-    def fit(self, graph: Graph, trips: np.ndarray) -> bool:
+    def fit(self, graph: Graph, extra: np.ndarray, trips: np.ndarray) -> bool:
         """Say whether a search on this graph, for these trips, can start from here."""
-        pairs = zip(self.graph[1:], graph[1:], strict=True)
-        same = self.graph.size == graph.size and all(np.array_equal(*pair) for pair in pairs)
-        return same and np.array_equal(self.origins, np.flatnonzero(trips.any(axis=1)))
+        own = *self.graph, self.is_open, self.groups, self.origins
+        return all(
+            map(np.array_equal, own, (*graph, np.isfinite(extra), *trips.any(axis=2).nonzero()))
+        )
+
+    def load(self, group: int, trips: np.ndarray) -> np.ndarray:
+        """Return the flow by link of some of a group's trips."""
+        own = self.groups == group
+        flows, demand = self.flow[own], _by_vertex(self.graph, trips[self.origins[own]])
+        _Kernels(self.flow.size).reload(self.roads, self.order[own], self.sizes[own], flows, demand)
+        return flows.sum(axis=0)[np.argsort(self.links)]
+
+    def mean(self, group: int, values: np.ndarray) -> np.ndarray:
+        """Return the mean sum of `values` along a group's routes, or NaN where none is in use."""
+        own, found = self.groups == group, np.full((len(self.graph.end),) * 2, np.nan)
+        given = self.order[own], self.sizes[own], self.flow[own], values[self.links]
+        means = _Kernels(self.flow.size).average(self.roads, *given)
+        found[self.origins[own]] = means[:, self.graph.end]
+        return found
+
+
+def _by_vertex(graph: Graph, trips: np.ndarray) -> np.ndarray:
+    demand = np.zeros((len(trips), graph.size))
+    demand[:, graph.end] = trips
+    return demand
 
 
 class _Kernels:
@@ -64,32 +89,36 @@ def equilibrate(
     links: Links,
     extra: np.ndarray,
     trips: np.ndarray,
-    first: Trees | Bushes,
+    first: list[Trees] | Bushes,
     aim: float,
-) -> tuple[np.ndarray, Trees, Bushes, float]:
-    """Return the flows, the shortest paths, the bushes and the relative gap at which it ends."""
+) -> tuple[np.ndarray, list[Trees], Bushes, float]:
+    """Return the flows, the shortest paths, the bushes and the relative gap at which it ends.
+
+    `extra` is [group, link], and `trips` is [group, origin, destination].
+    """
     by_tail = np.argsort(graph.tail, kind="stable")
     tail, own, back = graph.tail[by_tail], links.at(by_tail), np.argsort(by_tail)
     roads = bushes.Roads(
         np.searchsorted(tail, np.arange(graph.size + 1)),
         tail,
         graph.head[by_tail],
-        own.time + extra[by_tail],
+        np.zeros(len(tail)),
         own.time * own.alpha,
         own.capacity,
         own.beta,
         *np.zeros((3, len(tail))),
     )
-    origins = np.flatnonzero(trips.any(axis=1))
+    groups, origins = map(np.ascontiguousarray, trips.any(axis=2).nonzero())
+    fixed, is_open = np.ascontiguousarray(own.time + extra[:, by_tail]), np.isfinite(extra)
+    member = np.equal.outer(np.arange(len(extra)), groups)
     kernels = _Kernels(len(origins) * len(tail))
     if isinstance(first, Bushes):
         order, sizes, flows = first.order.copy(), first.sizes.copy(), first.flow.copy()
     else:
         order, flows = (np.zeros((len(origins), len(tail)), kind) for kind in (np.int32, float))
-        last = np.append(back, -1)[first.last[origins]]
+        last = np.append(back, -1)[np.array([each.last for each in first])[groups, origins]]
         sizes = kernels.plant(roads, graph.start[origins], last, order)
-    demand = np.zeros((len(origins), graph.size))
-    demand[:, graph.end] = trips[origins]
+    demand = _by_vertex(graph, trips[groups, origins])
     kernels.reload(roads, order, sizes, flows, demand)
     labels = bushes.Labels(*np.zeros((2, graph.size)), *np.zeros((3, graph.size), np.int64))
 
@@ -98,27 +127,31 @@ def equilibrate(
         if turn > _PLAIN_ROUNDS and turn % 4 == 0:  # Two rounds settle, and two are measured.
             earlier = flows.copy()
         elif earlier is not None and turn % 4 == 2:
-            _extrapolate(own, roads.fixed, flows, flows - earlier)
+            _extrapolate(own, fixed, groups, flows, flows - earlier)
             kernels.reload(roads, order, sizes, flows, demand)
         roads.flow[:] = flows.sum(axis=0)
-        waste = kernels.improve(roads, order, sizes, flows, labels, _PASSES)
-        flow = flows.sum(axis=0)[back]
+        waste = kernels.improve(roads, fixed, groups, order, sizes, flows, labels, _PASSES)
+        by_group = np.array([flows.sum(axis=0, where=rows[:, None])[back] for rows in member])
+        flow = by_group.sum(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
             cost = links.time * (1 + links.delay(flow)) + extra
-            total = flow @ cost
+            total = by_group[is_open] @ cost[is_open]
         if not np.isfinite(total):
             raise SolveError("no user equilibrium was found: a link's time overflows. Check beta.")
         if waste > _ONE_ROUND * aim * total and turn < MOST_ROUNDS:
             continue  # The true gap takes shortest paths, which cost more than a round.
-        trees = shortest(graph, cost)
-        least = trees.between_zones()[trips > 0] @ trips[trips > 0]
+        trees = [shortest(graph, each) for each in cost]
+        least = np.array([each.between_zones() for each in trees])[trips > 0] @ trips[trips > 0]
         gap = float(abs(1 - least / total)) if total else 0.0
         if gap <= aim:
             break
-    return flow, trees, Bushes(graph, origins, by_tail, order, sizes, flows), gap
+    found = Bushes(graph, roads, is_open, groups, origins, by_tail, order, sizes, flows)
+    return flow, trees, found, gap
 
 
-def _extrapolate(links: Links, fixed: np.ndarray, flows: np.ndarray, moves: np.ndarray) -> None:
+def _extrapolate(
+    links: Links, fixed: np.ndarray, groups: np.ndarray, flows: np.ndarray, moves: np.ndarray
+) -> None:
     """Repeat the last rounds' moves for as long as that lowers Beckmann's objective.
 
     Where two origins must trade places on overloaded links, each can move only a little in its
@@ -127,9 +160,10 @@ def _extrapolate(links: Links, fixed: np.ndarray, flows: np.ndarray, moves: np.n
     room = np.divide(flows, -moves, out=np.full(flows.shape, np.inf), where=moves < 0).min(axis=1)
     free = (room > 1) & (room < np.inf)
     flow, move = flows.sum(axis=0), moves[free].sum(axis=0)
+    constant = np.vdot(np.where(np.isfinite(fixed), fixed, 0.0)[groups[free]], moves[free])
 
     def slope(size: float) -> float:
-        return (fixed + links.time * links.delay(np.maximum(flow + size * move, 0.0))) @ move
+        return constant + links.time * links.delay(np.maximum(flow + size * move, 0.0)) @ move
 
     if free.any() and slope(0.0) < 0:
         size = room[free].min()

@@ -14,7 +14,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from scge_jax.errors import SolveError
-from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.assignment.routes import Routes
+from scge_jax.transport.network.paths import Trees
 
 _TIED = 1e-6
 """A used link is on a cheapest route if it is this close, as a part of the mean trip's cost."""
@@ -27,38 +28,40 @@ class Returns(NamedTuple):
     time: np.ndarray
     capacity: np.ndarray
     per_vehicle: np.ndarray
-    """On each link. Its sum along a shortest path is the derivative to those trips."""
+    """On each link. With `to_flow`, its sum along a shortest path is the derivative to trips."""
 
 
 class Sensitivity:
-    """Passes derivatives backwards through one assignment."""
+    """Passes derivatives backwards through one choice of routes."""
 
-    def __init__(self, traffic: Assignment) -> None:
-        assert traffic._trees is not None
-        self.traffic, self.trees = traffic, traffic._trees
-        self.links = traffic.network.roads("a derivative")
-        self.slope = self.links.slope(traffic.flow)
-        cycles = self._cycles()
-        size = np.sqrt(cycles.multiply(cycles) @ self.slope)
-        self.cycles = sparse.diags_array(1 / size[size > 0]) @ cycles[size > 0]
+    def __init__(self, routes: Routes) -> None:
+        self.routes, self.trees, self.links = routes, routes.trees, routes.links
+        self.slope = self.links.slope(routes.flow)
+        parts = [self._cycles(group) for group in range(len(self.trees))]
+        cycles = sparse.vstack(parts, format="csr")
+        marks = np.random.default_rng(0).integers(1, 2**50, len(self.slope))
+        kept = np.unique(abs(cycles.astype(np.int64) @ marks), return_index=True)[1]
+        size = np.sqrt(cycles[kept].multiply(cycles[kept]) @ self.slope)
+        kept, size = kept[size > 0], size[size > 0]
+        self.cycles = sparse.diags_array(1 / size) @ cycles[kept]
+        self.groups = np.repeat(np.arange(len(parts)), [each.shape[0] for each in parts])[kept]
+        """Whose each cycle is. One that several groups use is kept once."""
         self.gram = self.cycles @ sparse.diags_array(self.slope) @ self.cycles.T
         # Cycles need not be independent, so the matrix gets a ridge, which refining takes out.
         ridged = sparse.csc_array(self.gram + _RIDGE * sparse.eye_array(self.gram.shape[0]))
         self.factors = splu(ridged, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
 
-    def _cycles(self) -> sparse.csr_array:
-        """Return the cycle that each used link closes with its origin's tree, each cycle once."""
-        traffic, trees, graph = self.traffic, self.trees, self.trees.graph
-        count, network = len(graph.tail), traffic.network
-        if (bushes := traffic._bushes) is None:
+    def _cycles(self, group: int) -> sparse.csr_array:
+        """Return the cycle that each link in a group's use closes with its origin's tree."""
+        routes, trees = self.routes, self.trees[group]
+        graph, count = trees.graph, len(routes.flow)
+        if (bushes := routes.bushes) is None or not (own := bushes.groups == group).any():
             return sparse.csr_array((0, count))
-        bush, place = np.nonzero(bushes.flow)
-        zone, link = bushes.origins[bush], bushes.links[place]
-        cost = traffic.time + network.other_costs()
-        excess = (
-            trees.cost[zone, graph.tail[link]] + cost[link] - trees.cost[zone, graph.head[link]]
-        )
-        tied = excess <= _TIED * (cost @ traffic.flow) / network.trips.sum()
+        bush, place = np.nonzero(flows := bushes.flow[own])
+        zone, link = bushes.origins[own][bush], bushes.links[place]
+        cost, flow = (routes.time + routes.extra[group])[link], flows[bush, place]
+        excess = trees.cost[zone, graph.tail[link]] + cost - trees.cost[zone, graph.head[link]]
+        tied = excess <= _TIED * (cost @ flow) / flow[graph.tail[link] == graph.start[zone]].sum()
         closing = tied & (trees.last[zone, graph.head[link]] != link)
         zone, link = zone[closing], link[closing]
         steps = [(np.arange(len(link)), link, 1.0)]
@@ -68,13 +71,13 @@ class Sensitivity:
         cells = tuple(np.concatenate([step[axis] for step in steps]) for axis in (0, 1))
         cycles = sparse.csr_array((signs, cells), (len(link), count))
         cycles.eliminate_zeros()
-        marks = np.random.default_rng(0).integers(1, 2**50, count)
-        return cycles[np.unique(abs(cycles.astype(np.int64) @ marks), return_index=True)[1]]
+        return cycles
 
     def _reroute(self, pressure: np.ndarray) -> np.ndarray:
-        """Return C (Cᵀ T C)⁺ Cᵀ pressure."""
-        right = self.cycles @ pressure
-        limit = _REMAINDER * (abs(self.cycles) @ abs(pressure)).max(initial=0.0)
+        """Return C (Cᵀ T C)⁺ Cᵀ pressure, where each cycle takes its own group's row of that."""
+        own = np.arange(len(self.groups)), self.groups
+        right = (self.cycles @ pressure.T)[own]
+        limit = _REMAINDER * (abs(self.cycles) @ abs(pressure.T))[own].max(initial=0.0)
         moved, left = np.zeros_like(right), right
         for _ in range(_REFINEMENTS):
             if abs(left).max(initial=0.0) <= 1e-4 * limit:
@@ -88,18 +91,18 @@ class Sensitivity:
             )
         return self.cycles.T @ moved
 
-    def backward(self, to_cost: np.ndarray, to_tolls: float) -> Returns:
-        """Return the derivatives of Σ to_cost · (cost between zones) + to_tolls · tolls paid.
+    def backward(self, to_cost: np.ndarray, to_flow: np.ndarray | None = None) -> Returns:
+        """Return the derivatives of Σ to_cost · (cost between zones) + Σ to_flow · flow, by group.
 
-        With p for `to_cost` loaded on the shortest paths and x̄ = to_tolls · toll, the derivative
-        to each link's cost at fixed flow is y = p − C (Cᵀ T C)⁺ Cᵀ (T p + x̄).
+        With p for `to_cost` loaded on the shortest paths and x̄ for `to_flow`, the derivative to
+        each link's time at fixed flow is y = p − C (Cᵀ T C)⁺ Cᵀ (T p + x̄).
         """
-        links, flow = self.links, self.traffic.flow
-        direct, to_flow = self.trees.load(to_cost), to_tolls * links.toll
+        links, direct = self.links, np.sum([*map(Trees.load, self.trees, to_cost)], axis=0)
+        to_flow = np.zeros_like(self.routes.extra) if to_flow is None else to_flow
         to_link = direct - self._reroute(self.slope * direct + to_flow)
-        delay = links.delay(flow)
+        delay = links.delay(self.routes.flow)
         return Returns(
             time=to_link * (1 + delay),
             capacity=-to_link * links.time * delay * links.beta / links.capacity,
-            per_vehicle=self.slope * to_link + to_flow,
+            per_vehicle=self.slope * to_link,
         )

@@ -10,13 +10,14 @@ from scge_jax.accounts import no_route
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.errors import note
 from scge_jax.transport.network import skims
-from scge_jax.transport.network.network import MATRICES, Network
+from scge_jax.transport.network.classes import ROAD, Skims, each_matrix
+from scge_jax.transport.network.network import Network
 from scge_jax.transport.network.paths import shortest
 from scge_jax.transport.network.project import Project
 
 _LONGEST_HOURS = 24
 """A trip that takes no longer is plausible, however short all others are."""
-_LEAST_FACTOR = {"time_matrix": 1.5, "trips": 2.5, "toll_matrix": 20.0}
+_LEAST_FACTOR = {"time_matrix": 1.5, "trips": 2.5, "toll_matrix": 20.0, "length_matrix": 1.5}
 """The smallest common change in a matrix that points to another unit. A mile is 1.6 km."""
 _SPEED_FACTOR = 10
 _FILES = "Reading the files"
@@ -64,7 +65,10 @@ def from_files(source: Network | Project) -> tuple[Caveat, ...]:
     """Return what had to be guessed when the files were read. It was announced then."""
     if isinstance(source, Network):
         return tuple(Caveat(_FILES, text) for text in source.caveats)
-    texts = (getattr(getattr(source, key), "attrs", {}).get("caveat") for key in MATRICES)
+    texts: list[str] = []
+    each_matrix(
+        vars(source), lambda *each: texts.append(getattr(each[2], "attrs", {}).get("caveat"))
+    )
     return tuple(Caveat(_FILES, text, source.name) for text in texts if text)
 
 
@@ -81,6 +85,8 @@ def of_project(project: Project, base: Network, network: Network) -> Iterator[Ca
 
 def _codes(network: Network) -> Iterator[str]:
     zones = network.zones.names.names
+    for mode, own in network.modes.items():
+        yield from (f"by {mode}, {text}" for text in _codes(_by_mode(network, own)))
     if (links := network.links) is not None:
         if (closed := no_route.codes_among(links.time) & (links.time >= 999)).any():
             used = shortest(network.graph(), links.time).load(np.ones((len(zones),) * 2)) > 0
@@ -110,6 +116,11 @@ def _codes(network: Network) -> Iterator[str]:
         yield f"{no_route.describe('the toll', tolls, marked, zones)} Give the true toll."
 
 
+def _by_mode(network: Network, own: Skims) -> Network:
+    """Return a network that has only one mode's skims, to check them as the road's are."""
+    return network.changed(**own._asdict(), links=None, modes={}, classes=())
+
+
 def _round_ceiling(times: np.ndarray, day: float) -> np.ndarray:
     """Mark the longest time if it is a round 1000 minutes or more, and twice any other."""
     top = times[np.isfinite(times)].max(initial=0)
@@ -118,6 +129,9 @@ def _round_ceiling(times: np.ndarray, day: float) -> np.ndarray:
 
 
 def _mismatches(base: Network, network: Network) -> Iterator[str]:
+    for mode in base.modes:
+        before, after = (_by_mode(base, each.modes[mode]) for each in (base, network))
+        yield from (f"by {mode}, {text}" for text in _mismatches(before, after))
     for key, least in _LEAST_FACTOR.items():
         old, new = getattr(base, key), getattr(network, key)
         if old is new:
@@ -176,13 +190,16 @@ def _speeds(base: Network, network: Network) -> Iterator[str]:
 
 
 def _open_to_cars(project: Project) -> list[str]:
-    """Find a project that adds links, and calls itself a railway or a line for freight alone."""
+    """Find a project that adds roads for all, and calls itself a railway or a freight line."""
+    keys = [(str(key).casefold(), cell) for entry in project.add for key, cell in entry.items()]
+    if any(key in ("mode", "classes") and cell not in ("", ROAD) for key, cell in keys):
+        return []
     name = " ".join(re.findall(r"[^\W_]+", project.name.casefold()))
     is_rail = re.search(r"\b(rail|railway|railroad|tram|metro)\b", name) and not _ROAD.search(name)
     if not (project.add and (is_rail or _NO_ROAD.search(f"{name}. {project.about.casefold()}"))):
         return []
     return [
         "it is described as a railway or as closed to cars, but every link that it adds is a road "
-        "that all traffic may use, cars included. There is one class of vehicle, so the benefit "
-        "to travellers is that of a new road, and is overstated for a freight line."
+        "that all traffic may use, cars included, so the benefit is that of a new road. Declare "
+        "the network's classes, and give the links their mode or the classes that may use them."
     ]

@@ -11,7 +11,10 @@ from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, unknown
 from scge_jax.transport.network.labelled import as_columns
 
-_MODES = " There is one class of vehicle, so every link is a road that cars and trucks may use."
+ONE_CLASS = (
+    " The network has one class of vehicle, so every link is a road that cars and trucks may use. "
+    "For railways, or links that only some may use, declare [classes.NAME] in its network.toml."
+)
 
 
 def label(value: Any) -> str:
@@ -64,9 +67,10 @@ class Columns:
         self._columns = as_columns(name, table)
         for key in self._columns:
             if key not in (*required, *optional):
+                plain = name == "links" and "mode" not in optional
                 raise self.fault(
                     unknown("column", key, (*required, *optional))
-                    + _MODES * bool(re.search("mode|use|only|class|type", key) and name == "links")
+                    + ONE_CLASS * bool(plain and re.search("mode|use|only|class|type", key))
                 )
         if missing := [key for key in required if key not in self._columns]:
             raise self.fault(f"{name} needs {listing(missing)}.")

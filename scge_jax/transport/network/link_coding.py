@@ -24,13 +24,16 @@ _DOUBTFUL = 1 / 3600, 1.5
 
 
 def code_links(
-    table: Listed, nodes: Listed | None, valuation: Valuation, per_lane: bool | None
+    table: Listed, nodes: Listed | None, valuation: Valuation, per_lane: bool | None, by_class: bool
 ) -> list[str]:
     """Give links their whole capacities, and times in the unit of the `valuation`.
 
-    Return the other columns that were used on the way.
+    In a network `by_class`, a link with a mode or with classes is taken at its word. Return the
+    other columns that were used on the way.
     """
     used, trucks_only = ["vdf_cap"], valuation.truck_share == 1
+    if by_class and "link_mode" in table.columns:
+        table.columns["mode"], used = table.columns.pop("link_mode"), [*used, "link_mode"]
     if table.is_gmns:
         used += [*KINDS, "lanes", "dir_flag"]
         _keep_roads(table, trucks_only)
@@ -61,7 +64,7 @@ def code_links(
         table.column("time") * scale,
         {k: w * scale for k, w in table.weights.items()},
     )
-    if valuation.value_of_time is not None and not table.weights.get("toll_weight"):
+    if by_class or (valuation.value_of_time is not None and not table.weights.get("toll_weight")):
         table.weights.pop("toll_weight", None)
     if columns.keys() >= {"speed", "length"} and np.isnan(time).any():
         time = np.where(np.isnan(time), _hours(table, nodes, np.isnan(time)) / hours, time)
@@ -157,7 +160,7 @@ def _keep_roads(links: Listed, trucks_only: bool) -> None:
     )
     if (links.column("lanes") > 0).any():
         closed |= no_lanes & [not (uses[cell] - {"all"}) & CARS for cell in cells]
-    if closed.any():
+    if (closed := closed & ~_has_users(links)).any():
         verb = "is" if closed.sum() == 1 else "are"
         note(f"{links.path}: {_links(closed.sum())} that cars may not use {verb} left out.")
         links.keep(~closed)
@@ -178,12 +181,16 @@ def _name_other_uses(links: Listed, trucks_only: bool) -> None:
         marked |= np.isin(cells, [c for c, own in uses.items() if own & others and not own & CARS])
     if links.is_gmns:  # There a link's uses count before its kind.
         marked &= links.column("allowed_uses", "") == ""
-    if marked.any():
+    if (marked := marked & ~_has_users(links)).any():
         links.caution(
             f"cars may use {_links(marked.sum())} marked as rail, freight or another use, as on "
-            f"line {links.lines[int(marked.argmax())]}: there is one class of vehicle. Remove "
-            "any that is closed to cars."
+            f"line {links.lines[int(marked.argmax())]}. Remove any that is closed to cars, or "
+            "declare the network's classes and give the link its mode or its classes."
         )
+
+
+def _has_users(links: Listed) -> np.ndarray:
+    return (links.column("mode", "") != "") | (links.column("classes", "") != "")
 
 
 def _is_connector(links: Listed) -> np.ndarray:

@@ -1,10 +1,14 @@
 """One-way links, and what they cost at a given flow."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from scge_jax.core.labels import spelling
+from scge_jax.errors import InputError
+from scge_jax.transport.network.classes import ROAD, VehicleClass, modes_of
 from scge_jax.transport.network.columns import Columns, Names
 
 NUMBERS = ("time", "capacity", "length", "toll", "alpha", "beta", "capacity_cost")
@@ -28,11 +32,26 @@ class Links(NamedTuple):
     beta: np.ndarray
     capacity_cost: np.ndarray
     """The price of one more unit of capacity, or 0 where none can be bought."""
+    mode: np.ndarray
+    """The modes that run on it, as text with commas between them. If empty it is a road."""
+    classes: np.ndarray
+    """The classes that may use it, likewise. If empty, all may."""
+    class_toll: np.ndarray
+    """[link, class]: what takes the place of `toll` for a class, or NaN."""
 
     @property
     def congestible(self) -> np.ndarray:
         """Which links traffic slows down."""
         return self.time * self.alpha / self.capacity > 0
+
+    def open_to(self, name: str | None, mode: str) -> np.ndarray:
+        """Mark the links of a mode that the class of this name may use, or with None any class."""
+
+        def lists(cells: np.ndarray, word: str, default: str) -> np.ndarray:
+            return np.isin(cells, [c for c in set(cells) if word in (c or default).split(",")])
+
+        allowed = True if name is None else lists(self.classes, name, name)
+        return lists(self.mode, mode, ROAD) & allowed
 
     def delay(self, flow: np.ndarray) -> np.ndarray:
         """Return the time that congestion adds, as a part of the free-flow time."""
@@ -60,9 +79,39 @@ class Links(NamedTuple):
         return self._replace(name=np.array(names, dtype=object))
 
 
-def link_table(table: Any) -> Columns:
+def toll_columns(classes: Sequence[VehicleClass]) -> list[str]:
+    """Return the column of each class's own tolls."""
+    return [f"toll_{each.name.casefold()}" for each in classes]
+
+
+def link_table(table: Any, classes: Sequence[VehicleClass]) -> Columns:
     """Take a table of links."""
-    return Columns("links", table, ("from", "to", "time"), OPTIONAL)
+    by_class = ("mode", "classes", *toll_columns(classes)) if classes else ()
+    return Columns("links", table, ("from", "to", "time"), (*OPTIONAL, *by_class))
+
+
+def users(key: str, cell: str, classes: Sequence[VehicleClass]) -> str:
+    """Check a link's `mode` or its `classes`, and return them under their declared names."""
+    known = modes_of(classes) if key == "mode" else Names("class", (c.name for c in classes))
+    words = [word for word in map(str.strip, re.split("[,;|]", cell)) if word]
+    if [*map(spelling, words)] == ["all"] and "all" not in known:
+        return ",".join(known.names) * (key == "mode")
+    try:
+        return ",".join(known.names[known.position(word)] for word in words)
+    except InputError as error:
+        advice = " A mode is declared by the classes that list it in their modes."
+        raise InputError(f"{error}{advice * (key == 'mode')}") from None
+
+
+def _users(table: Columns, key: str, classes: Sequence[VehicleClass]) -> np.ndarray:
+    cells = table.labels(key) if key in table else [""] * table.count
+    checked = {"": ""}
+    for cell in (cell for cell in dict.fromkeys(cells) if cell):
+        try:
+            checked[cell] = users(key, cell, classes)
+        except InputError as error:
+            raise table.fault(str(error), cells.index(cell)) from None
+    return np.array([checked[cell] for cell in cells], dtype=object)
 
 
 def read_links(
@@ -70,9 +119,10 @@ def read_links(
     nodes: Names,
     congested: bool,
     unit_cost: float | None,
+    classes: Sequence[VehicleClass],
     taken: Iterable[str] = (),
 ) -> Links:
-    """Check a table of links. Only where traffic is `congested` must a link have a capacity.
+    """Check a table of links. Only where traffic is `congested` must a road have a capacity.
 
     A link with no `capacity_cost` of its own gets `unit_cost` times its length. None gets a
     name that is `taken`.
@@ -89,9 +139,9 @@ def read_links(
             raise table.fault(f"the link {ends} {fault}{others}", row)
 
     refuse(np.isnan(time), "has no time. Give it one; a connector's may be 0.")
-    slows = alpha * time > 0
+    slows, mode = alpha * time > 0, _users(table, "mode", classes)
     refuse(
-        slows & (capacity == 0) & congested,
+        slows & (capacity == 0) & congested & np.isin(mode, ("", ROAD)),
         "has no capacity. Give it one, or remove it; if it is never congested, set alpha to 0.",
     )
     refuse(slows & (beta < 1), "has a beta below 1. Raise it, or set alpha to 0.")
@@ -107,6 +157,9 @@ def read_links(
         alpha,
         np.maximum(beta, 1.0),
         table.numbers("capacity_cost", (unit_cost or 0.0) * length),
+        mode,
+        _users(table, "classes", classes),
+        np.column_stack([np.zeros((table.count, 0)), *map(table.numbers, toll_columns(classes))]),
     )
     rows = np.repeat(np.arange(table.count), 1 + table.truths("both_ways", False))
     back = np.append(False, rows[1:] == rows[:-1])

@@ -10,6 +10,14 @@ import numpy as np
 from scge_jax.core.parameters import has_index
 from scge_jax.errors import InputError, unknown
 from scge_jax.late import xarray
+from scge_jax.transport.network.classes import (
+    MATRICES,
+    ROAD,
+    Skims,
+    each_matrix,
+    read_classes,
+    read_modes,
+)
 from scge_jax.transport.network.columns import Columns, Names
 from scge_jax.transport.network.labelled import PAIR, between_zones, by_label
 from scge_jax.transport.network.links import Links, link_table, read_links
@@ -23,7 +31,6 @@ MOST_ZONE_LINKS = 100_000_000
 SETTINGS = tuple(field.name for field in dataclasses.fields(Valuation))
 ZONE_COLUMNS = ("region", "node", "weight", "internal_time")
 NODE_COLUMNS = ("x", "y", "through")
-MATRICES = ("time_matrix", "toll_matrix", "trips")
 
 
 class Zones(NamedTuple):
@@ -44,7 +51,8 @@ class Network:
     Tables are mappings of columns, such as DataFrames, or lists of rows. `zones` may be a list of
     names, or a Series of regions indexed by zone. Matrices are [origin, destination]. A pandas or
     xarray value is aligned by its labels, and a plain array is in the order of the zones. Further
-    keywords are the coefficients of `network.toml`, such as `value_of_time`.
+    keywords are the coefficients of `network.toml`, such as `value_of_time`. `classes` and `modes`
+    map each name to its keys, as in that file.
     """
 
     def __init__(
@@ -56,16 +64,23 @@ class Network:
         nodes: Any = None,
         time_matrix: Any = None,
         toll_matrix: Any = None,
+        length_matrix: Any = None,
+        classes: Mapping[str, Mapping[str, Any]] | None = None,
+        modes: Mapping[str, Mapping[str, Any]] | None = None,
         through_zones: bool = True,
         **coefficients: Any,
     ) -> None:
         tables = {"links": links, "zones": zones, "trips": trips, "nodes": nodes}
         matrices = {"time_matrix": time_matrix, "toll_matrix": toll_matrix}
+        matrices |= {"length_matrix": length_matrix, "classes": classes, "modes": modes}
         self._given = {**tables, **matrices, "through_zones": through_zones, **coefficients}
         for key in coefficients.keys() - SETTINGS:
             raise InputError(unknown("key", key, (*tables, *matrices, "through_zones", *SETTINGS)))
-        if (links is None) == (time_matrix is None) or not (links is None or toll_matrix is None):
-            raise InputError("a network has either links, or a time_matrix and any toll_matrix.")
+        skimmed = any(each is not None for each in (time_matrix, toll_matrix, length_matrix))
+        if skimmed if links is not None else time_matrix is None:
+            raise InputError(
+                "a network has either links, or a time_matrix and any toll_matrix or length_matrix."
+            )
         if not isinstance(through_zones, bool):
             raise InputError("through_zones must be true or false, without quotes.")
         self.valuation = Valuation(**{k: by_label(k, v) for k, v in coefficients.items()})
@@ -83,6 +98,17 @@ class Network:
         self.trips = self.matrix("trips", trips)
         self.time_matrix = self.matrix("time_matrix", time_matrix)
         self.toll_matrix = self.matrix("toll_matrix", toll_matrix)
+        self.length_matrix = self.matrix("length_matrix", length_matrix)
+        self.classes = read_classes(classes, self.trips, self.valuation, self.matrix)
+        """Empty where all trips are one class of vehicle."""
+        self.modes = read_modes(modes, self.classes, {}, self.matrix)
+        """The skims of the modes other than the road. A mode without them runs on links."""
+        if self.classes:
+            self.trips = np.sum([each.trips for each in self.classes], axis=0)
+        self.growth: Mapping[str, np.ndarray] = {}
+        """By class: the part by which the economy raises its trips, under feedback."""
+        self.before_projects: Network | None = None
+        """The network at whose costs demand is calibrated, if this one has projects."""
         self.links: Links | None = None
         self.caveats: tuple[str, ...] = ()
         """What had to be guessed when its files were read. A report repeats it."""
@@ -91,15 +117,18 @@ class Network:
         self._projects: tuple[Any, ...] = ()
         self._named: tuple[np.ndarray, Names] | None = None
 
-        roads = None if links is None else link_table(links)
+        roads = None if links is None else link_table(links, self.classes)
+        copies = sum(len(each.modes) for each in self.classes)
+        check_size(len(names), 0 if roads is None else roads.count, copies)
         self._place_nodes(nodes, roads)
         if roads is not None:
-            check_size(len(names), roads.count)
             congested = "capacity" in roads and bool(self.trips.any())
-            self.links = read_links(roads, self.nodes, congested, self.valuation.capacity_cost)
+            unit_cost = self.valuation.capacity_cost
+            self.links = read_links(roads, self.nodes, congested, unit_cost, self.classes)
             self._place_zones(table, through_zones)
-        self.toll_time()
-        if roads is not None and not (self.roads("").time.any() or self.other_costs().any()):
+        self.check_costs()
+        priced = self.links is None or self.classes or self.other_costs().any()
+        if roads is not None and not (self.roads("").time.any() or priced):
             raise roads.fault(
                 "no link has a time, so flows and costs would mean nothing. Give the links their "
                 "free-flow times."
@@ -159,19 +188,16 @@ class Network:
         names = _zone_table(values["zones"]).unique("zone") if "zones" in values else ()
         same_zones = all(zone in names for zone in self.zones.names.names)
 
-        def kept(given: Mapping[str, Any]) -> dict[str, Any]:
+        def kept(kind: str, place: str, matrix: Any) -> Any:
             """Label the matrices that stay, since the same zones may come in another order."""
-            return {
-                key: self.labelled(self.matrix(key, given[key]))
-                for key in MATRICES
-                if same_zones and key not in values and np.ndim(given[key]) == 2
-            }
+            stays = same_zones and np.ndim(matrix) == 2
+            return self.labelled(self.matrix(kind, matrix)) if stays else matrix
 
-        network = Network(**{**self._given, **kept(self._given), **values})
+        network = Network(**each_matrix(self._given, kept) | values)
         network.lookup = self.lookup
         network.caveats = () if values.keys() & {"links", "time_matrix"} else self.caveats
         for project in self._projects:
-            matrices = kept(vars(project)) | dict.fromkeys(values.keys() & MATRICES)
+            matrices = each_matrix(vars(project), kept) | dict.fromkeys(values.keys() & MATRICES)
             network = dataclasses.replace(project, **matrices).applied_to(network)
         return network
 
@@ -185,6 +211,21 @@ class Network:
         network = copy.copy(self)
         network.__dict__.update(fields)
         return network
+
+    def check_costs(self) -> None:
+        """Refuse tolls that nothing weighs, and a mode that has both links and skims."""
+        if not self.classes:
+            self.toll_time()
+        for mode in self.modes:
+            if self.links is not None and self.links.open_to(None, mode).any():
+                raise InputError(f"{mode} has both links and a time_matrix. Keep one of the two.")
+
+    def skims(self, mode: str) -> Skims | None:
+        """Return a mode's matrices, or None if it runs on links. A mode with neither has no route."""
+        if self.links is not None or mode in self.modes:
+            return self.modes.get(mode)
+        own = Skims(self.time_matrix, self.toll_matrix, self.length_matrix)
+        return own if mode == ROAD else own._replace(time_matrix=own.time_matrix + np.inf)
 
     def toll_time(self) -> float:
         """Return the time that one unit of toll counts as."""
@@ -240,8 +281,17 @@ def _zone_table(zones: Any) -> Columns:
     return Columns("zones", {"zone": list(zones)} if listed else zones, ["zone"], ZONE_COLUMNS)
 
 
-def check_size(zones: int, links: int = 0) -> None:
-    """Refuse a network past the limits, before any memory is spent on it."""
+def check_size(zones: int, links: int = 0, copies: int = 1) -> None:
+    """Refuse a network past the limits, before any memory is spent on it.
+
+    Each class by each of its modes takes the memory of one of the `copies`.
+    """
+    if copies > 1 and copies * zones * max(links, 4 * zones) > MOST_ZONE_LINKS:
+        raise InputError(
+            f"there are {zones:,} zones, {links:,} links and {copies} pairs of a class and a mode. "
+            f"The limit for their product is {MOST_ZONE_LINKS:,}, with at least four links counted "
+            "for each zone. Merge zones or classes."
+        )
     if zones < 2:
         raise InputError("a network needs at least two zones.", parameter="zones")
     if zones > MOST_ZONES or zones * links > MOST_ZONE_LINKS:

@@ -64,7 +64,10 @@ class Trees(NamedTuple):
 
 
 def shortest(graph: Graph, cost: np.ndarray) -> Trees:
-    """Run Dijkstra's algorithm from every zone. Of parallel links, only the cheapest counts."""
+    """Run Dijkstra's algorithm from every zone. Of parallel links, only the cheapest counts.
+
+    A link whose cost is infinite is on no path.
+    """
     pair = graph.tail * graph.size + graph.head
     order = np.lexsort((cost, pair))
     pairs, first = np.unique(pair[order], return_index=True)

@@ -8,13 +8,22 @@ from typing import Any
 import numpy as np
 
 from scge_jax.errors import InputError, listing, located, unknown
-from scge_jax.transport.network.columns import Columns, Names
-from scge_jax.transport.network.links import NUMBERS, Links, link_table, read_links
-from scge_jax.transport.network.network import MATRICES, Network
+from scge_jax.transport.network.classes import MATRICES, read_modes, with_trips
+from scge_jax.transport.network.columns import ONE_CLASS, Columns, Names
+from scge_jax.transport.network.links import (
+    NUMBERS,
+    Links,
+    link_table,
+    read_links,
+    toll_columns,
+    users,
+)
+from scge_jax.transport.network.network import Network
 from scge_jax.transport.network.valuation import amount
 
 Entries = Sequence[Mapping[str, Any]]
 _CHOICE = ("from", "to", "id", "link", "both_ways")
+_USERS = ("mode", "classes")
 _MOST_YEARS = 1000
 
 
@@ -31,7 +40,12 @@ class Project:
     change: Entries = ()
     time_matrix: Any = None
     toll_matrix: Any = None
+    length_matrix: Any = None
     trips: Any = None
+    classes: Mapping[str, Mapping[str, Any]] | None = None
+    """New `trips` for some classes, by their names."""
+    modes: Mapping[str, Mapping[str, Any]] | None = None
+    """New skims for some modes, by their names."""
     cost: float = 0.0
     """Spent in year 0, in the model's money."""
     upkeep: float = 0.0
@@ -85,20 +99,39 @@ class Project:
         if network.links is not None and matrices.keys() - {"trips"}:
             raise InputError("the network has links, so a project changes those, not matrices.")
         if "time_matrix" in matrices:
-            matrices["time_matrix"] = _new_times(network, matrices["time_matrix"])
-        network = network.changed(**matrices, _projects=(*network._projects, self))
+            matrices["time_matrix"] = _new_times(
+                network, network.time_matrix, matrices["time_matrix"]
+            )
+        before = network.before_projects or network
+        network = network.changed(**matrices, before_projects=before)
+        network = self._by_class(network).changed(_projects=(*network._projects, self))
         steps = {"node": _new_node, "close": _close, "change": _change, "add": _add}
         for key, step in steps.items():
             for number, entry in enumerate(getattr(self, key), 1):
                 with located(f"{key} {number}"):
                     network = step(network, {str(k).casefold(): v for k, v in entry.items()})
-        network.toll_time()
+        network.check_costs()
         return network
 
+    def _by_class(self, network: Network) -> Network:
+        if not network.classes:
+            if self.classes or self.modes:
+                raise InputError(f"it has classes or modes.{ONE_CLASS}")
+            return network
+        trips = None if self.trips is None else network.trips
+        classes = with_trips(network.classes, self.classes, trips, network.matrix)
+        modes = read_modes(self.modes, classes, network.modes, network.matrix)
+        for mode in modes.keys() & network.modes.keys():
+            old, new = network.modes[mode].time_matrix, modes[mode].time_matrix
+            modes[mode] = modes[mode]._replace(time_matrix=_new_times(network, old, new))
+        if trips is not None or self.classes:
+            network = network.changed(trips=np.sum([each.trips for each in classes], axis=0))
+        return network.changed(classes=classes, modes=modes)
 
-def _new_times(network: Network, times: np.ndarray) -> np.ndarray:
+
+def _new_times(network: Network, old: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Keep the times within zones that a new matrix leaves out, and refuse a 0 for no route."""
-    old, zones = network.time_matrix, network.zones.names.names
+    zones = network.zones.names.names
     within = np.eye(len(zones), dtype=bool)
     for origin, destination in np.argwhere(((old == 0) != (times == 0)) & ~within)[:1]:
         raise InputError(
@@ -127,17 +160,22 @@ def _add(network: Network, entry: dict[str, Any]) -> Network:
     links = network.roads("a new link")
     congested = network.trips.any() and np.isfinite(links.capacity).any()
     unit_cost = network.valuation.capacity_cost
-    for key in entry.keys() & NUMBERS:
+    for key in entry.keys() & {*NUMBERS, *toll_columns(network.classes)}:
         if isinstance(entry[key], bool | str):
             amount(key, entry[key])
     _both_ways(entry)
     try:
-        table = link_table([entry])
-        added = read_links(table, network.nodes, bool(congested), unit_cost, links.name)
+        lists = {key: _as_text(entry[key]) for key in _USERS if key in entry}
+        table, classes = link_table([entry | lists], network.classes), network.classes
+        added = read_links(table, network.nodes, bool(congested), unit_cost, classes, links.name)
     except InputError as error:
         advice = " A new node needs a [[node]] entry." if "unknown node" in str(error) else ""
         raise InputError(f"{error}{advice}") from None
     return network.changed(links=Links(*map(np.concatenate, zip(links, added, strict=True))))
+
+
+def _as_text(names: Any) -> str:
+    return ",".join(map(str, names)) if isinstance(names, list | tuple) else str(names)
 
 
 def _both_ways(entry: dict[str, Any]) -> bool:
@@ -203,11 +241,22 @@ def _change(network: Network, entry: dict[str, Any]) -> Network:
         zone = network.zones.names.position(entry["zone"])
         times[zone] = amount("internal_time", entry["internal_time"], above=True)
         return network.changed(zones=network.zones._replace(internal_time=times))
-    chosen = _chosen(network, entry, (*NUMBERS, "times", "plus"))
+    if (restricted := entry.keys() & _USERS) and not network.classes:
+        raise InputError(f"it has {listing(restricted)}.{ONE_CLASS}")
+    tolls = toll_columns(network.classes)
+    chosen = _chosen(network, entry, (*NUMBERS, *tolls, *restricted, "times", "plus"))
     links = network.roads("a change to a link")
+    for key in restricted:
+        cell = users(key, _as_text(entry[key]), network.classes)
+        links = links._replace(**{key: np.where(chosen, cell, getattr(links, key))})
+    for key in (by_class := entry.keys() & tolls):
+        cells = np.outer(chosen, np.equal(tolls, key))
+        links = links._replace(
+            class_toll=np.where(cells, amount(key, entry[key]), links.class_toll)
+        )
     changes = {"set": {key: entry[key] for key in NUMBERS if key in entry}}
     changes |= {how: entry[how] for how in ("times", "plus") if how in entry}
-    if not any(changes.values()):
+    if not (restricted or by_class or any(changes.values())):
         raise InputError("say what changes, as in capacity = 4000 or times = {time = 0.8}.")
     for how, values in changes.items():
         if not isinstance(values, Mapping):

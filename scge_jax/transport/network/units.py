@@ -7,8 +7,8 @@ import numpy as np
 
 from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, unknown
-from scge_jax.transport.network.valuation import HOURS
 
+HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0}
 KILOMETRES = {
     **dict.fromkeys(("km", "kilometer", "kilometre"), 1.0),
     **dict.fromkeys(("m", "meter", "metre"), 1e-3),

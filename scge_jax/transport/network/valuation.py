@@ -10,8 +10,8 @@ import numpy as np
 
 from scge_jax.core.labels import Labels
 from scge_jax.errors import InputError, located, unknown
+from scge_jax.transport.network.units import HOURS, KILOMETRES, size_of
 
-HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0}
 BY_SECTOR = {"time_share": 1.0, "iceberg_per_hour": 0.0, "iceberg_elasticity": 0.0}
 """The coefficients that may differ by sector, with their defaults."""
 
@@ -47,12 +47,17 @@ class Valuation:
     time_share: float | Mapping[str, float] = BY_SECTOR["time_share"]
     iceberg_per_hour: float | Mapping[str, float] = BY_SECTOR["iceberg_per_hour"]
     iceberg_elasticity: float | Mapping[str, float] = BY_SECTOR["iceberg_elasticity"]
+    length_unit: str | None = None
+    """Such as "km" or "miles". Only vehicle-kilometres need it."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.time_unit, str):
             amount("time_unit", self.time_unit, above=True)
         elif self.time_unit.casefold() not in HOURS:
             raise InputError(unknown("time_unit", self.time_unit, HOURS))
+        if self.length_unit is not None:
+            with located("length_unit"):
+                size_of(str(self.length_unit), KILOMETRES)
         amount("length_weight", self.length_weight)
         amount("money_unit", self.money_unit, above=True)
         positive = ("value_of_time", "periods_per_year")
@@ -72,6 +77,11 @@ class Valuation:
         """The hours in one unit of time."""
         unit = self.time_unit
         return HOURS[unit.casefold()] if isinstance(unit, str) else float(unit)
+
+    @property
+    def kilometres(self) -> float | None:
+        """The kilometres in one unit of length, if the network says."""
+        return None if self.length_unit is None else size_of(self.length_unit, KILOMETRES)
 
     def toll_time(self, tolled: bool) -> float:
         """Return the time that one unit of toll counts as."""

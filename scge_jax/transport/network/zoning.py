@@ -11,7 +11,7 @@ from scge_jax.errors import InputError, listing, located, note
 from scge_jax.transport.network.columns import Names
 from scge_jax.transport.network.skims import misfit
 
-ABSENT = {"time_matrix": np.nan, "toll_matrix": 0.0, "trips": 0.0}
+ABSENT = {"time_matrix": np.nan, "toll_matrix": 0.0, "length_matrix": 0.0, "trips": 0.0}
 """The value of a cell that a file leaves out."""
 
 
