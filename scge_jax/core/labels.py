@@ -56,6 +56,7 @@ SCENARIO = "scenario"
 
 REGION = ("region",)
 REGION_SECTOR = ("region", "sector")
+PAIR = ("origin", "destination")
 ROUTE = ("origin", "destination", "sector")
 
 

@@ -8,7 +8,13 @@ from scge_jax.core.change import Change
 from scge_jax.core.model import Model
 from scge_jax.models.ando_meng.cases import CASES, case
 from scge_jax.models.ando_meng.model import AndoMeng
-from scge_jax.models.applied.demo import NEW_ROAD, demo, with_institutions
+from scge_jax.models.applied.demo import (
+    FASTER_TRAINS,
+    NEW_ROAD,
+    demo,
+    with_commuters,
+    with_institutions,
+)
 from scge_jax.models.applied.model import Applied
 from scge_jax.models.dynamic.demo import LATER_ROAD, over_the_years
 from scge_jax.models.dynamic.model import Dynamic
@@ -49,6 +55,11 @@ BUILT_IN = {
         with_institutions,
         "The invented island, with two groups of households, governments and investment",
         {"new-road": NEW_ROAD},
+    ),
+    "demo-commuters": BuiltIn(
+        with_commuters,
+        "The invented island, with commuters, housing, agglomeration and a tax on labour",
+        {"faster-trains": FASTER_TRAINS, "new-road": NEW_ROAD},
     ),
     "demo-years": BuiltIn(
         over_the_years, "The invented island, from 2030 to 2060", {"new-road": LATER_ROAD}

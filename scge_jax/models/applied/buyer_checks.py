@@ -10,7 +10,7 @@ from scge_jax.core.labels import REGION, REGION_SECTOR
 from scge_jax.core.model import Model
 from scge_jax.core.tables import of_option
 from scge_jax.errors import InputError, note
-from scge_jax.models.applied import finances, options
+from scge_jax.models.applied import commuting, finances, options
 from scge_jax.models.applied.tables import GROUP, INSTITUTIONS
 
 _ROUNDING = 0.01
@@ -22,7 +22,7 @@ def check(model: Model, changed: Collection[str]) -> None:
         for name in (name for name in CLOSURES if getattr(model, name) is not None):
             raise InputError(f"{name} needs institutions. Add {name.split('_')[0]}_demand.")
         return
-    watched = {*of_option(type(model), INSTITUTIONS), "final_demand", "value_added"}
+    watched = {*of_option(type(model), INSTITUTIONS), "final_demand", "value_added", "commuters"}
     if not model.traced().keys().isdisjoint(watched) or not {*watched, *CLOSURES} & {*changed}:
         return
     final = model.array("final_demand").clip(min=0)
@@ -75,7 +75,11 @@ def _check_closures(model: Model, budgets: Buyers) -> None:
 
 
 def _check_incomes(model: Model, consumption: np.ndarray) -> None:
-    earned = finances.distributed(model.array)
+    commuted = 0.0
+    if options.has_commuters(model):
+        paid, is_labor = model.array("value_added").sum(axis=2), options.is_labor(model)
+        commuted = commuting.net_earnings(model.array("commuters"), paid, is_labor)
+    earned = finances.distributed(model.array, commuted)
     earnings = finances.ownership(model.array, consumption) * earned[:, None]
     left = earnings.sum(axis=2) + model.array("transfer") + model.array("remittance")
     left = left + model.array("foreign_transfer")

@@ -14,7 +14,9 @@ from scge_jax.core.arrays import by_region, unless_noise
 from scge_jax.core.model import Model
 from scge_jax.core.unknowns import Layout
 from scge_jax.models.applied import emissions, nests, options, taxes
+from scge_jax.models.applied.agglomeration import Agglomeration
 from scge_jax.models.applied.buyers import Classes
+from scge_jax.models.applied.commuting import Commuting
 from scge_jax.models.applied.emissions import Emissions
 from scge_jax.models.applied.factors import Factors, by_sector
 from scge_jax.models.applied.finances import Finances, calibrate_finances, purchases
@@ -73,6 +75,8 @@ class Calibration(Block):
     nation: Nation | None
     emissions: Emissions | None
     scale: Scale | None
+    commuting: Commuting | None
+    agglomeration: Agglomeration | None
     sales: Array
     income: Array
     inventory: Array
@@ -107,6 +111,12 @@ class Calibration(Block):
         """The benchmark value of each goods market."""
         return self.sales if self.outlets is None else self.outlets.marketed
 
+    @property
+    def received(self) -> Array:
+        """The benchmark's factor income, where its owners live."""
+        owned = self.factors.owned
+        return owned if self.commuting is None else self.commuting.at_home(owned)
+
     def of_households(self, by_buyer: Array) -> Array:
         """Return the households' part of an array [region, buyer, …]."""
         return by_buyer if self.finances is None else Buyers.of(by_buyer).households
@@ -127,6 +137,11 @@ def heavy_losses(value_added: Any) -> Any:
     margin = value_added * (1 + (value_added < 0))
     heavy = (margin.sum(axis=1, keepdims=True) < 0) | (margin.sum(axis=2, keepdims=True) < 0)
     return heavy & (value_added < 0)
+
+
+def factor_payments(value_added: Any) -> Any:
+    """Return what each factor earns at work in each region, without the heavy losses."""
+    return (value_added * ~heavy_losses(value_added)).sum(axis=2)
 
 
 def benchmark_revenue(model: Model, names: Any, output_taxes: Any = 0.0) -> Array:
@@ -179,13 +194,17 @@ def calibrate(model: Model) -> Calibration:
     def revenue(*names: str) -> Array:
         return benchmark_revenue(model, names, output_taxes)
 
-    finances = nation = emitted = scale = None
+    finances = nation = emitted = scale = commuting = agglomeration = None
+    received = value_added
+    if options.has_commuters(model):
+        commuting = Commuting.calibrate(model, value_added.sum(axis=1))
+        received = commuting.at_home(value_added)
     if options.has_institutions(model):
         on_exports = ("export_tax",) * (markets.transformation is not None)
         with_spending = ("tariff", *_ON_PURCHASES, *on_exports)
         others = {"output_tax", "input_tax", "factor_use_tax", "export_tax"} - {*on_exports}
         indirect = revenue(*sorted(others)), revenue(*with_spending)
-        finances = calibrate_finances(model, demand.budget, value_added.sum(axis=1), *indirect)
+        finances = calibrate_finances(model, demand.budget, received.sum(axis=1), *indirect)
     if model.national_taxes:
         share = model.revenue_share if model.is_given("revenue_share") else income
         nation = Nation(revenue(*model.national_taxes), share / share.sum(), model.national_taxes)
@@ -195,6 +214,13 @@ def calibrate(model: Model) -> Calibration:
         emitted = Emissions.calibrate(model, sales, jnp.asarray(burnt), income)
     if options.has_scale(model):
         scale = Scale(made * model.scale_elasticity, made * model.markup)
+    if options.has_agglomeration(model):
+        agglomeration = Agglomeration.calibrate(model, made, value_added.sum(axis=1))
+    # Final demand and inventories less value added and all taxes, once both balances hold.
+    deficit = jnp.sum(classes.pooled(spending) - sales, axis=1)
+    deficit -= revenue("tariff", "import_tariff", "product_tax", "export_tax")
+    if commuting is not None:
+        deficit -= commuting.earnings.sum(axis=1) - commuting.wage_bill
     augmented = None
     if model.is_given("factor_productivity"):
         augmented = (value_added != 0) * jnp.log(model.factor_productivity).swapaxes(1, 2)
@@ -212,12 +238,12 @@ def calibrate(model: Model) -> Calibration:
         nation=nation,
         emissions=emitted,
         scale=scale,
+        commuting=commuting,
+        agglomeration=agglomeration,
         sales=sales,
         income=income,
         inventory=unless_noise(spending - uses, spending),
-        # Final demand and inventories less value added and all taxes, once both balances hold.
-        deficit=jnp.sum(classes.pooled(spending) - sales, axis=1)
-        - revenue("tariff", "import_tariff", "product_tax", "export_tax"),
+        deficit=deficit,
         deficit_scale=model.deficit_scale,
         cpi_weight=model.cpi_weight if model.is_given("cpi_weight") else None,
         log_productivity=jnp.where(made, jnp.log(model.productivity), 0.0),

@@ -1,6 +1,7 @@
 """The applied model's equilibrium conditions: zero profit, market clearing and the budgets."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from scge_jax.core.arrays import by_region, divide, log_ratio
@@ -12,6 +13,7 @@ from scge_jax.models.applied.equations import (
     expected_transfers,
     log_consumer_price,
 )
+from scge_jax.models.applied.residents import Residents
 
 
 def sectors_and_goods(base: Calibration, flows: Flows) -> tuple[Array, Array]:
@@ -83,6 +85,16 @@ def _log_kept(base: Calibration, flows: Flows, factor: int) -> Array | float:
     return log_ratio(jnp.sum(owned * kept, axis=1), jnp.sum(owned * (1 - rates.income_tax_rate), 1))
 
 
+def log_jobs(base: Calibration, flows: Flows) -> Array:
+    """Return the log ratio of the commuters who work in each region, or of the labour it hires."""
+    if flows.supply.commutes is not None:
+        return flows.supply.commutes.log_jobs
+    assert base.agglomeration is not None
+    factors, is_labor = base.factors, np.array(base.agglomeration.labor)
+    hired = flows.production.factor_demand / jnp.exp(factors.spread(flows.log.factor_price))
+    return log_ratio(by_region(hired * is_labor), factors.by_region @ is_labor)
+
+
 def conditions(base: Calibration, flows: Flows) -> dict[str, Array]:
     """Return the gap in each equilibrium condition, under the name of its unknown."""
     log, price_level = flows.log, flows.supply.price_level
@@ -90,6 +102,10 @@ def conditions(base: Calibration, flows: Flows) -> dict[str, Array]:
     gaps["factor_price"] = factor_markets(base, flows)
     if base.factors.elastic:
         gaps["supply"] = supply_responses(base, flows)
+    if base.commuting is not None:
+        gaps["utility"] = log.utility - Residents.of(base, flows).log_utility
+    if base.agglomeration is not None:
+        gaps["jobs"] = log.jobs - log_jobs(base, flows)
     if base.world is not None and flows.foreign is not None:
         gaps["exchange_rate"] = base.world.balance(flows.foreign, log.exchange_rate, price_level)
         if hasattr(log, "export_price"):

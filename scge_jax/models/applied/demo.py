@@ -20,6 +20,12 @@ NEW_ROAD = (
 )
 """A new road from the capital into the hills, which also shortens their way to the harbour."""
 
+FASTER_TRAINS = tuple(
+    Change(cost, origin="Capital", destination=["Harbour", "Plains"], both_ways=True, times=0.95)
+    for cost in ("commuting_cost", "generalised_cost_scale")
+)
+"""Travel between the capital and its two neighbours costs 5% less, and so does commuting."""
+
 _FACTOR_INCOME = np.array([420.0, 210.0, 140.0, 80.0, 95.0, 55.0])
 _SPECIALISATION = np.array(
     [
@@ -50,6 +56,29 @@ _PUBLIC_PART = np.array([0.0, 0.0, 0.03, 0.25, 0.05])
 _INVESTED_PART = np.array([0.02, 0.1, 0.45, 0.1, 0.0])
 _POORER_BUY = np.array([0.55, 0.45, 0.42, 0.36, 0.4])
 _POORER_OWN = np.array([0.38, 0.05])
+_COMMUTERS = np.array(
+    [
+        [64000, 2400, 1100, 0, 200, 0],
+        [6200, 36500, 100, 0, 50, 0],
+        [4300, 300, 22800, 150, 0, 150],
+        [100, 0, 350, 13400, 350, 0],
+        [1500, 200, 0, 350, 15400, 0],
+        [100, 50, 550, 0, 0, 8050],
+    ]
+)
+"""Homes in rows and workplaces in columns. With money in 10,000,000, the mean wage is 27,700."""
+_MINUTES = np.array(
+    [
+        [35, 95, 110, 320, 180, 305],
+        [95, 35, 205, 415, 275, 400],
+        [110, 205, 45, 250, 290, 195],
+        [320, 415, 250, 55, 225, 445],
+        [180, 275, 290, 225, 50, 485],
+        [305, 400, 195, 445, 485, 45],
+    ]
+)
+"""By the quickest of the island's roads, when they are empty."""
+_PAYROLL_TAX = 0.2
 
 
 def demo() -> Applied:
@@ -111,4 +140,22 @@ def with_institutions() -> Applied:
         household_income=earnings,
         income_tax=[0.1, 0.25] * earnings.sum(axis=2),
         transfer=[0.08, 0.0] * earned.sum(axis=1, keepdims=True),
+    )
+
+
+def with_commuters() -> Applied:
+    """Return the island with commuters, housing and agglomeration. Labour's cost includes a tax."""
+    island = demo()
+    costs = island.array("value_added")
+    value_added = costs / np.array([[1 + _PAYROLL_TAX], [1.0]])
+    return island.replace(
+        value_added=value_added,
+        factor_use_tax=costs - value_added,
+        commuters=_COMMUTERS,
+        commuting_elasticity=4.0,
+        housing_share=[0.3, 0.27, 0.24, 0.2, 0.22, 0.2],
+        housing_supply_elasticity=[0.4, 0.6, 1.0, 1.0, 1.0, 1.0],
+        agglomeration_elasticity=[0.02, 0.02, 0.03, 0.06, 0.04],
+        distance_decay=[1.0, 1.0, 1.1, 1.7, 1.5],
+        generalised_cost=_MINUTES,
     )

@@ -30,7 +30,7 @@ def invariants(model: Model, unknowns: Array) -> dict[str, Array]:
     flows = flows_at(base, unknowns + 0.01 * doubling * jnp.cos(jnp.arange(unknowns.size)))
     firms = flows.production
     excess = jnp.sum(flows.demand - firms.sold.supply(firms.sales, "home"))
-    excess += jnp.sum(firms.factor_demand - flows.supply.income)
+    excess += jnp.sum(firms.factor_demand) - jnp.sum(flows.supply.received)
     if flows.foreign is not None:
         excess += jnp.sum(flows.foreign.imports - flows.foreign.shipped) - flows.foreign.deficit
     if (shared := expected_transfers(base, flows.log, flows.supply)) is not None:

@@ -17,6 +17,7 @@ from scge_jax.blocks.nests import NestChoice
 from scge_jax.blocks.trees import TreeChoice
 from scge_jax.core.arrays import by_buyer, divide, log_ratio
 from scge_jax.models.applied.calibration import Calibration
+from scge_jax.models.applied.commuting import Commutes
 from scge_jax.models.applied.markets import Purchases
 from scge_jax.models.applied.outlets import Sold
 from scge_jax.models.applied.rest_of_world import Crossing, ForeignTrade
@@ -34,6 +35,13 @@ def outlets(base: Calibration, log: Unknowns, outward: Crossing | None) -> Sold:
     return base.outlets.choose(log.price, outward and outward.log_home_price)
 
 
+def log_productivity(base: Calibration, log: Unknowns) -> Array:
+    """Return the shock to productivity, with what agglomeration adds."""
+    if base.agglomeration is None:
+        return base.log_productivity
+    return base.log_productivity + base.agglomeration.log_productivity(log.jobs)
+
+
 def log_size(base: Calibration, log: Unknowns) -> Array:
     """With economies of scale, log n̂, from output = productivity · n̂^(1 + elasticity)."""
     assert base.scale is not None
@@ -41,7 +49,7 @@ def log_size(base: Calibration, log: Unknowns) -> Array:
         return base.scale.held
     outward = base.world.export_prices(log) if base.outlets and base.world else None
     log_output = log.sales - outlets(base, log, outward).log_price
-    return (log_output - base.log_productivity) / (1 + base.scale.elasticity)
+    return (log_output - log_productivity(base, log)) / (1 + base.scale.elasticity)
 
 
 def log_variety(base: Calibration, log: Unknowns) -> Array | None:
@@ -80,7 +88,7 @@ def production(
     if base.log_factor_productivity is not None:
         effective = by_buyer(effective) - base.log_factor_productivity
     inputs = base.technology.choose(intermediate=goods.log_price, factors=effective)
-    log_unit_cost = inputs.log_price - base.log_productivity
+    log_unit_cost = inputs.log_price - log_productivity(base, log)
     if base.scale is not None:
         log_unit_cost -= base.scale.elasticity * log_size(base, log)
     if base.output_tax.benchmark_net is not None:
@@ -118,6 +126,9 @@ class Supply(NamedTuple):
     """[region, factor]."""
     income: Array
     """[region, sector, factor], as `Factors` lays out its cells."""
+    received: Array
+    """The same where the owners live. It differs from `income` only for commuters."""
+    commutes: Commutes | None
     population: Array | None
     """Its ratio, under migration."""
     heads: Array
@@ -131,11 +142,17 @@ def factor_supply(base: Calibration, log: Unknowns) -> Supply:
     factors = base.factors
     log_quantity = factors.log_supply(log.supply) if factors.elastic else factors.log_endowment
     income = factors.owned * jnp.exp(factors.spread(log.factor_price) + log_quantity[:, None])
-    population, heads = None, jnp.ones(len(income))
+    received, commutes, population, heads = income, None, None, jnp.ones(len(income))
+    if base.commuting is not None:
+        commutes = base.commuting.choose(income.sum(axis=1), log.utility)
+        log_jobs = commutes.log_jobs[:, None] * base.commuting.is_labor
+        log_quantity, income = log_quantity + log_jobs, income * jnp.exp(log_jobs)[:, None]
+        received = base.commuting.at_home(income, commutes.earnings)
     if "migration" in factors.mobility:
         population = factors.population(log_quantity)
         heads = heads if base.deficits == "lump_sum" else population
-    return Supply(log_quantity, income, population, heads, income.sum() / factors.owned.sum())
+    price_level = income.sum() / factors.owned.sum()
+    return Supply(log_quantity, income, received, commutes, population, heads, price_level)
 
 
 def price_of_emissions(base: Calibration, log: Unknowns, supply: Supply) -> Array | None:
@@ -167,7 +184,7 @@ def deficits(base: Calibration, log: Unknowns, supply: Supply, national: Array |
     """
     index, proportional = supply.price_level * supply.heads, base.deficits == "proportional"
     if proportional:
-        index = supply.income.sum(axis=(1, 2)) / base.factors.owned.sum(axis=(1, 2))
+        index = supply.received.sum(axis=(1, 2)) / base.received.sum(axis=(1, 2))
     if base.world is None or base.world.transfers is None:
         deficit = base.deficit * base.deficit_scale * index
     else:
@@ -270,13 +287,13 @@ def income(
         deficit += shared
     inflow = deficit - over_sources(inventory)
     if base.finances is None:
-        receipts = supply.income.sum(axis=(1, 2)) + taxes + inflow
+        receipts = supply.received.sum(axis=(1, 2)) + taxes + inflow
         receipts += over_sources(purchases.tariff_share * (firms.intermediate_demand + inventory))
         duty = base.classes.of_final_buyers(purchases.tariff_share)
         duty = duty if final.net is None else 1 - (1 - duty) * sole_buyer(final.net)
         return Income(single_budget(baskets, receipts, duty), None, deficit, inventory)
     accounts = base.finances.budgets(
-        supply.income.sum(axis=1),
+        supply.received.sum(axis=1),
         taxes + expected_tariffs(base, log, supply),
         inflow,
         planned_spending(base, supply, baskets),
@@ -372,7 +389,8 @@ def circular_flow(base: Calibration, log: Unknowns) -> Flows:
     firms = production(base, log, outlets(base, log, outward), purchases.log_price, emission_price)
     final = base.on_final_demand.on(classes.of_final_buyers(purchases.log_price), emission_price)
     shift = None if base.basket_rise is None else 1 + base.basket_rise
-    baskets = base.demand.choose(final.log_price, supply.population, shift)
+    heads = supply.population if supply.commutes is None else jnp.exp(supply.commutes.log_residents)
+    baskets = base.demand.choose(final.log_price, heads, shift)
 
     taxes, shipped, national_deficit, fixed_duty = firms.taxes, None, None, None
     if world and inward and outward:

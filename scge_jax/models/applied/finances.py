@@ -134,9 +134,12 @@ def calibrate_finances(
     )
 
 
-def distributed(table: Callable[[str], Any]) -> Any:
-    """Return what households get of each factor's income, [region, factor]."""
-    earned = table("value_added").sum(axis=2) + table("foreign_income")
+def distributed(table: Callable[[str], Any], commuted: Any = 0.0) -> Any:
+    """Return what households get of each factor's income, [region, factor].
+
+    `commuted` is what the region's residents earn elsewhere, less what others earn in it.
+    """
+    earned = table("value_added").sum(axis=2) + commuted + table("foreign_income")
     return earned - table("factor_tax") - table("retained_earnings")
 
 

@@ -43,13 +43,24 @@ def declared(model: Model) -> dict[str, Result]:
         )
     return {
         "unstable": Result((), warning=unstable),
-        **({"may_not_be_unique": _NOT_UNIQUE} if options.has_scale(model) else {}),
+        **({"may_not_be_unique": _NOT_UNIQUE} if _returns_increase(model) else {}),
         "negative_trade": Result((), warning=f"some trade flows are negative: {negative}"),
     }
 
 
+def _returns_increase(model: Model) -> bool:
+    return options.has_scale(model) or options.has_agglomeration(model)
+
+
 def remedy(model: Model) -> str:
     """Name the likeliest cause of instability under the model's options, and its cure."""
+    if options.has_agglomeration(model):
+        mobility = "commuting_elasticity" if options.has_commuters(model) else "labour's mobility"
+        scale = "scale_elasticity, markup, " * options.has_scale(model)
+        return (
+            "With agglomeration, a region that gains a few jobs can go on gaining. Lower "
+            f"agglomeration_elasticity, {scale}sigma or {mobility}."
+        )
     if options.has_scale(model):
         return (
             "With economies of scale, a sector that grows a little can go on growing. Lower "
@@ -72,7 +83,7 @@ def _surplus_stays(model: Model) -> bool:
 
 def always_deferred(model: Model) -> bool:
     """Say whether the options can make an equilibrium unstable at any trade elasticities."""
-    return options.has_scale(model) or _surplus_stays(model)
+    return _returns_increase(model) or _surplus_stays(model)
 
 
 def quick(model: Model, base: Calibration, flows: Flows) -> dict[str, Array]:
@@ -116,10 +127,12 @@ def deferred(model: Model, unknowns: Array) -> dict[str, Array]:
     base = calibrate(model)
     rates = slowest_rates(base, unknowns)
     found = {"unstable": 1.0 * ~(rates.min() > -_NEUTRAL)}
+    if _returns_increase(model):
+        found["may_not_be_unique"] = 1.0 * ~(rates[1] > _NEARLY_UNSTABLE)
     if base.scale is not None:
         strength = (base.scale.elasticity + base.scale.markup).T
         strong = strength * (base.trade.sigma.max(axis=1, keepdims=True) - 1) > 1 + 1e-6
-        found["may_not_be_unique"] = 1.0 * (strong.any() | ~(rates[1] > _NEARLY_UNSTABLE))
+        found["may_not_be_unique"] = jnp.maximum(strong.any(), found["may_not_be_unique"])
     return found
 
 

@@ -1,23 +1,27 @@
 """The applied model's parameters and results."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from jax import Array
 
 from scge_jax.core import swaps
-from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
+from scge_jax.core.labels import PAIR, REGION, REGION_SECTOR, ROUTE
 from scge_jax.core.model import Model, Outputs, Result
 from scge_jax.core.parameters import Parameter, namespace
 from scge_jax.core.payments import Payment
 from scge_jax.core.settings import describe_numeraire
 from scge_jax.core.shocks import needs_shock
 from scge_jax.core.unknowns import Declared, Unknown
+from scge_jax.errors import InputError
 from scge_jax.models.applied import (
     buyer_checks,
     checks,
     closures,
+    commuting,
+    commuting_checks,
     diagnosis,
     emissions,
     factors,
@@ -33,7 +37,7 @@ from scge_jax.models.applied import (
     taxes,
     welfare,
 )
-from scge_jax.models.applied.calibration import calibrate
+from scge_jax.models.applied.calibration import calibrate, factor_payments
 from scge_jax.models.applied.numerics import AppliedSystem
 from scge_jax.models.applied.tables import (
     ELASTICITIES,
@@ -42,6 +46,7 @@ from scge_jax.models.applied.tables import (
     GROUP,
     PARAMETERS,
     RATES,
+    TRAVEL,
 )
 from scge_jax.models.descriptions import DESCRIPTIONS
 from scge_jax.solver.system import System
@@ -54,6 +59,14 @@ _HOUSEHOLD_EV = Result(
     remark="household_ev is the households' own gain or loss; ev also covers what the "
     "government and investment buy.",
 )
+_GAIN = Result(REGION, signed=True, money=True, welfare=True)
+_OF_COMMUTERS = {
+    **dict.fromkeys(("residents", "jobs", "rent"), Result(REGION)),
+    "welfare": Result((), welfare=True),
+    "commuters": Result(PAIR, money=True),
+    **dict.fromkeys(("worker_ev", "landlord_ev"), _GAIN),
+    **dict.fromkeys(("ev_per_head", "worker_ev_per_head"), replace(_GAIN, money=False)),
+}
 
 
 class Applied(Model):
@@ -76,8 +89,8 @@ class Applied(Model):
     settings: ClassVar[Mapping[str, Any]] = options.DEFAULTS
     outputs: ClassVar[Any] = Outputs(
         real_income=Result(REGION, welfare=True),
-        ev=Result(REGION, signed=True, money=True, welfare=True),
-        cv=Result(REGION, signed=True, money=True, welfare=True),
+        ev=_GAIN,
+        cv=_GAIN,
         income=Result(REGION, money=True),
         consumer_price=Result(REGION),
         price=Result(REGION_SECTOR),
@@ -115,6 +128,10 @@ class Applied(Model):
         }
         if responding := factors.elastic(mobility):
             declared["supply"] = Unknown(("region", "factor"), "the supply", only=responding)
+        if options.has_commuters(self):  # The expected utility of a region's residents.
+            declared["utility"] = Unknown(REGION, "the choice of residence")
+        if options.has_agglomeration(self):  # Those from which productivity follows.
+            declared["jobs"] = Unknown(REGION, "the count of jobs")
         if options.has_rest_of_world(self):
             declared["exchange_rate"] = Unknown((), "the balance of payments", nominal=True)
         if options.has_institutions(self):  # Its change, over the region's benchmark income.
@@ -136,10 +153,14 @@ class Applied(Model):
         if options.has_rest_of_world(self):
             further |= dict.fromkeys(("imports", "exports"), Result(REGION_SECTOR, money=True))
             further["exchange_rate"] = Result(())
-        if mobility - {"sectors", "fixed"}:
+        if mobility - {"sectors", "fixed"} or options.has_commuters(self):
             further["employment"] = Result(("region", "factor"))
         if "migration" in mobility:
             further["population"] = Result(REGION)
+        if options.has_commuters(self):
+            further |= _OF_COMMUTERS
+        if options.has_agglomeration(self):
+            further |= {"jobs": Result(REGION), "effective_density": Result(REGION_SECTOR)}
         if options.has_institutions(self):
             further |= {"household_ev": _HOUSEHOLD_EV, "consumption": Result(GROUP)}
             further |= {"household_saving": Result(GROUP, signed=True, money=True)}
@@ -219,8 +240,8 @@ class Applied(Model):
         self, unknowns: Array, base: Model, base_unknowns: Array
     ) -> dict[str, Array]:
         """Return EV and CV against an equilibrium of the same table."""
-        before = results.in_numeraire(*closures.settled(base, base_unknowns))[1]
-        return results.welfare(results.in_numeraire(*closures.settled(self, unknowns))[1], before)
+        before = results.in_numeraire(*closures.settled(base, base_unknowns))
+        return results.welfare(*results.in_numeraire(*closures.settled(self, unknowns)), before)
 
     def replace(self, **values: Any) -> Self:
         """Replace parameters. Tariff rates that are the benchmark's follow a new benchmark.
@@ -249,6 +270,15 @@ class Applied(Model):
         """Return t = tariff / (trade + freight and other margins), or 0 on a flow of 0."""
         return taxes.benchmark_rate("tariff", self.array)
 
+    def commuter_earnings(self) -> np.ndarray:
+        """Return benchmark earnings after direct taxes, by home (origin) and workplace.
+
+        To first order, a change in commuting costs saves −earnings · dlog commuting_cost.
+        """
+        if not options.has_commuters(self):
+            raise InputError("this model has no commuters. Give it a table of them.")
+        return commuting.take_home_earnings(self, factor_payments(self.array("value_added")))
+
     def _rate_is_shocked(self) -> Any:
         return abs(self.array("tariff_rate") - self.benchmark_rate()) > 1e-14
 
@@ -264,7 +294,8 @@ class Applied(Model):
         return self.sigma_household if self.parameters[name].axes == REGION else self.sigma
 
     def _changes_structure(self, name: str) -> bool:
-        switches = ("sigma_transformation", "emission_cap", *EMISSIONS)
+        switches = ("sigma_transformation", "emission_cap", "agglomeration_elasticity")
+        switches += (*EMISSIONS, *TRAVEL)
         demand = name == "sigma_export" and options.takes_world_prices(self)
         return not self.is_given(name) and (name in switches or demand)
 
@@ -273,6 +304,7 @@ class Applied(Model):
         policy_checks.check_options(self)
         checks.check(self, changed)
         options.check(self, changed)
+        commuting_checks.check(self, changed)
         buyer_checks.check(self, changed)
         closures.check(self)
         if "tariff_rate" in changed:
@@ -301,6 +333,11 @@ class Applied(Model):
             return (
                 "this table has no freight, so transport_cost does nothing. Use iceberg instead, "
                 "or add freight and a transport_sector."
+            )
+        if name == "generalised_cost":
+            return (
+                "generalised_cost is the benchmark's level, and changing it makes another "
+                "benchmark. For a change in travel costs, shock generalised_cost_scale."
             )
         return options.unused(self, name)
 

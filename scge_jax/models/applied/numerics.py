@@ -117,9 +117,13 @@ class AppliedSystem(System):
         return jnp.asarray(self.base.layout.declared("step_limit"))
 
     def prepared(self) -> "AppliedSystem":
-        """Fold the shocks into the trade shares."""
-        markets = self.base.markets.replace(trade=self.base.trade.prepared())
-        return replace(self, base=self.base.replace(markets=markets))
+        """Fold the shocks into the shares of trade, of commuters and of effective density."""
+        base = self.base.replace(
+            markets=self.base.markets.replace(trade=self.base.trade.prepared()),
+            commuting=self.base.commuting and self.base.commuting.prepared(),
+            agglomeration=self.base.agglomeration and self.base.agglomeration.prepared(),
+        )
+        return replace(self, base=base)
 
     def homotopy(self, fraction: Array) -> "AppliedSystem":
         """Return the system with a fraction of every shock. At 0 its root is the benchmark."""

@@ -1,6 +1,6 @@
 """The applied model's settings: reading them, and checking that they fit its tables."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,14 @@ from scge_jax.errors import InputError, listing, note
 from scge_jax.models.applied import nests
 from scge_jax.models.applied.factors import ELASTIC, MARKETS
 from scge_jax.models.applied.rest_of_world import SYSTEMS
-from scge_jax.models.applied.tables import EMISSIONS, FOREIGN_TRADE, INSTITUTIONS, RATES, SHARES
+from scge_jax.models.applied.tables import (
+    COMMUTING,
+    EMISSIONS,
+    FOREIGN_TRADE,
+    INSTITUTIONS,
+    RATES,
+    SHARES,
+)
 
 DEFAULTS = {
     "transport_sector": None,
@@ -37,6 +44,8 @@ DEFAULTS = {
     "production_nests": None,
     "consumption_nests": None,
     "swaps": None,
+    "residence": "mobile",
+    "rent_deflator": "consumer_price",
 }
 
 RUNS = {
@@ -112,6 +121,8 @@ def read(name: str, value: Any, labels: Labels) -> Any:
         "mobility": MARKETS,
         "rest_of_world": SYSTEMS,
         "deficits": DEFICITS,
+        "residence": ("mobile", "fixed"),
+        "rent_deflator": ("consumer_price", "mean_wage"),
         "numeraire": ("factor_income", *PRICES),
     }
     return settings.word(name, value, words[name])
@@ -145,6 +156,23 @@ def margin_sectors(model: Model) -> np.ndarray:
 def has_scale(model: Model) -> bool:
     """Say whether a sector's size can lower its costs or raise its appeal."""
     return model.is_given("scale_elasticity") or model.is_given("markup")
+
+
+def has_commuters(model: Model) -> bool:
+    """Say whether workers choose a home and a workplace."""
+    return model.is_given("commuters")
+
+
+def has_agglomeration(model: Model) -> bool:
+    """Say whether productivity responds to effective density."""
+    return model.is_given("agglomeration_elasticity")
+
+
+def hours_respond(model: Model) -> bool:
+    """Say whether commuters' labour supply is elastic."""
+    return has_commuters(model) and any(
+        stated_mobility(model)[n] == "elastic" for n in labor(model)
+    )
 
 
 def closures(model: Model) -> tuple[str, str]:
@@ -188,7 +216,11 @@ def labor(model: Model) -> np.ndarray:
 
     `check` refuses a model that needs them and has none.
     """
-    names, chosen = model.labels["factor"], model.labor_factor
+    return labor_among(model.labels["factor"], model.labor_factor)
+
+
+def labor_among(names: Sequence[str], chosen: Any) -> np.ndarray:
+    """Do the same from the factors' names and the setting `labor_factor`."""
     if chosen is not None:
         return np.flatnonzero(np.isin(names, chosen))
     called = [n for n, name in enumerate(names) if spelling(name) in ("labor", "labour")]
@@ -201,6 +233,14 @@ def is_labor(model: Model) -> np.ndarray:
 
 
 def mobility(model: Model) -> tuple[str, ...]:
+    """Return the kind of each factor's market. Commuters' supply responds at home, not there."""
+    kinds = stated_mobility(model)
+    if not hours_respond(model):
+        return kinds
+    return tuple(np.where(is_labor(model), "sectors", kinds).tolist())
+
+
+def stated_mobility(model: Model) -> tuple[str, ...]:
     """Return each factor's kind. Alone, a kind under which supply responds is labour's."""
     names, chosen = model.labels["factor"], model.mobility
     if model.closure:
@@ -295,10 +335,17 @@ def of_nest(model: Model, name: str, number: int) -> Elasticity:
 
 def _needs(model: Model) -> dict[str, tuple[bool, str]]:
     """Return, for parameters that need another option, whether it is on and what it is."""
-    kinds, sets = mobility(model), model.labels.sets
+    kinds, sets = stated_mobility(model), model.labels.sets
     emits = any(map(model.is_given, EMISSIONS)), f"one of {listing(EMISSIONS)}"
     curve = "wage_curve" in kinds, 'mobility = "wage_curve"'
+    density = has_agglomeration(model), "an agglomeration_elasticity"
+    by_distance = (
+        (model.is_given("generalised_cost"), "a generalised_cost") if density[0] else density
+    )
     return {
+        **dict.fromkeys(COMMUTING, (has_commuters(model), "a table of commuters")),
+        "generalised_cost": density,
+        **dict.fromkeys(("generalised_cost_scale", "distance_decay"), by_distance),
         "migration_elasticity": ("migration" in kinds, 'mobility = "migration"'),
         "supply_elasticity": ("elastic" in kinds, 'mobility = "elastic"'),
         **dict.fromkeys(("unemployment", "wage_curve_elasticity"), curve),

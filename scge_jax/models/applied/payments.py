@@ -34,7 +34,7 @@ def payments(model: Model, unknowns: Array) -> list[Payment]:
     values, budgets, inflow = money_values(model, base, flows), flows.accounts, flows.deficit
     received = [by_region(values[name]) for name in FROM_ABROAD if name in values]
     if budgets is None:
-        found = [Payment(FACTOR, HOUSEHOLD, _BY_FACTOR, flows.supply.income.sum(axis=1))]
+        found = [Payment(FACTOR, HOUSEHOLD, _BY_FACTOR, flows.supply.received.sum(axis=1))]
     else:
         del values["final_demand"]  # Its parts stand for it.
         values["household_income"] = budgets.earnings  # Losses too, which the table cannot hold.
@@ -44,8 +44,9 @@ def payments(model: Model, unknowns: Array) -> list[Payment]:
             Payment(GOVERNMENT, INVESTMENT, REGION, budgets.government_saving),
         ]
     found += either_way(BETWEEN_REGIONS, INVESTMENT, REGION, inflow)
-    if set(base.factors.mobility) & {"regions", "everywhere"}:
-        found += either_way(BETWEEN_REGIONS, FACTOR, _BY_FACTOR, flows.earned_elsewhere)
+    if set(base.factors.mobility) & {"regions", "everywhere"} or base.commuting is not None:
+        earned = flows.supply.received.sum(axis=1) - flows.production.factor_demand.sum(axis=1)
+        found += either_way(BETWEEN_REGIONS, FACTOR, _BY_FACTOR, earned)
     if flows.foreign is not None:
         deficit = jnp.sum(flows.foreign.imports - flows.foreign.shipped) - sum(
             map(jnp.sum, received)

@@ -6,7 +6,7 @@ from jax import Array
 from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.arrays import by_buyer, divide, unless_noise
 from scge_jax.core.model import Model
-from scge_jax.models.applied import revenue
+from scge_jax.models.applied import residents, revenue
 from scge_jax.models.applied.calibration import Calibration
 from scge_jax.models.applied.equations import Flows, expected_transfers, routes
 from scge_jax.models.applied.results import in_numeraire, less_imports
@@ -29,6 +29,10 @@ def table(model: Model, unknowns: Array) -> dict[str, Array]:
         found["unemployment"] = divide(
             jnp.sum(paid * rates, 1), jnp.sum(paid * (rates > 0), 1), 0.05
         )
+    if base.commuting is not None:
+        found["commuters"] = residents.results(base, flows)["commuters"]
+    if model.is_given("generalised_cost"):
+        found["generalised_cost"] = model.generalised_cost * model.generalised_cost_scale
     if model.is_given("revenue_share"):
         found["revenue_share"] = model.revenue_share
     for name, tax in (("government_demand", FINAL_TAXES[1]), ("investment_demand", FINAL_TAXES[2])):
@@ -92,7 +96,7 @@ def _of_institutions(base: Calibration, flows: Flows, bought: Buyers) -> dict[st
     finances, accounts = base.finances, flows.accounts
     assert finances is not None
     assert accounts is not None
-    index, earned = flows.supply.price_level * flows.supply.heads, flows.supply.income.sum(axis=1)
+    index, earned = flows.supply.price_level * flows.supply.heads, flows.supply.received.sum(axis=1)
     shared = expected_transfers(base, flows.log, flows.supply)
     found = {
         "household_demand": bought.households,

@@ -8,10 +8,11 @@ from jax import Array
 from scge_jax.blocks.institutions import Buyers
 from scge_jax.core.arrays import by_region, divide
 from scge_jax.core.model import Model
-from scge_jax.models.applied import flags, macro, options, revenue
+from scge_jax.models.applied import flags, macro, options, residents, revenue
 from scge_jax.models.applied.calibration import Calibration, calibrate
 from scge_jax.models.applied.equations import Flows, log_consumer_price, log_size, routes
 from scge_jax.models.applied.numerics import flows_at, nominal
+from scge_jax.models.applied.residents import Residents
 
 
 def in_numeraire(model: Model, unknowns: Array) -> tuple[Calibration, Flows]:
@@ -35,17 +36,25 @@ def in_numeraire(model: Model, unknowns: Array) -> tuple[Calibration, Flows]:
     return base, flows_at(base, unknowns - jnp.log(level) * nominal(base))
 
 
-def welfare(flows: Flows, before: Flows | None = None) -> dict[str, Array]:
+def welfare(
+    base: Calibration, flows: Flows, before: tuple[Calibration, Flows] | None = None
+) -> dict[str, Array]:
     """(10): with income I and its price C, ev = I (Î / Ĉ − 1) and cv = I′ − I Ĉ.
 
     The hats are ratios to the equilibrium `before`, or to the benchmark. With several final buyers,
-    each has its own C, and the region has the sums of their EV and CV.
+    each has its own C, and the region has the sums of their EV and CV. With commuters, the
+    surplus of workers and landlords takes the place of the change in real earnings.
     """
-    old = None if before is None else (before.baskets, before.budget)
+    old = None if before is None else (before[1].baskets, before[1].budget)
     ev = flows.baskets.equivalent_variation(flows.budget, old)
     cv = flows.baskets.compensating_variation(flows.budget, old)
     by_group = {} if flows.accounts is None else {"household_ev": Buyers.of(ev).households}
-    return {"ev": ev.sum(axis=1), "cv": cv.sum(axis=1), **by_group}
+    found = {"ev": ev.sum(axis=1), "cv": cv.sum(axis=1), **by_group}
+    if base.commuting is None:
+        return found
+    return residents.with_surplus(
+        found, Residents.of(base, flows), before and Residents.of(*before)
+    )
 
 
 def results(model: Model, unknowns: Array) -> dict[str, Array]:
@@ -57,7 +66,7 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     found: dict[str, Any] = {
         **flags.quick(model, base, flows),
         **_prices(base, flows),
-        **welfare(flows),
+        **welfare(base, flows),
         **macro.accounts(model, base, flows, paid),
         "real_income": real.sum(axis=1) / base.income,
         "income": flows.income,
@@ -86,6 +95,11 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
             "household_saving": flows.accounts.saving,
             "government_saving": flows.accounts.government_saving,
         }
+    if base.agglomeration is not None:
+        found["jobs"] = jnp.exp(log.jobs)
+        found["effective_density"] = jnp.exp(base.agglomeration.log_density(log.jobs))
+    if base.commuting is not None:
+        found |= residents.results(base, flows)
     if base.scale is not None:
         found["firms"] = jnp.where(base.scale.markup > 0, jnp.exp(log_size(base, log)), 1.0)
     if base.factors.wage_curve is not None:

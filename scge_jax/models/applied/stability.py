@@ -3,9 +3,10 @@
 Two adjustment processes are tested, each with all other equations holding at once.
 
 Walrasian    Factor prices and the exchange rate rise with excess demand, while populations,
-             employment at a fixed real wage and the sizes of sectors stay as they are.
+             employment at a fixed real wage, the sizes of sectors and productivity stay as they are.
 Marshallian  With all markets clear, workers move towards real income, employment rises while its
-             marginal product exceeds the real wage, and sectors grow towards their demand.
+             marginal product exceeds the real wage, sectors grow towards their demand, and
+             productivity catches up with the jobs that a region has.
 
 Near the equilibrium each is dx/dt = −S x, which is stable if every eigenvalue λ of S has a positive
 real part. One linear solve multiplies a vector by (S + 1)⁻¹, which exists even near autarky. That
@@ -21,6 +22,7 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
+from scge_jax.core.arrays import by_region
 from scge_jax.models.applied.calibration import Calibration
 from scge_jax.models.applied.conditions import conditions
 from scge_jax.models.applied.equations import Flows, circular_flow, log_size
@@ -29,7 +31,8 @@ from scge_jax.solver.dense import inverse
 from scge_jax.solver.implicit import krylov_solver
 from scge_jax.solver.system import LinearMap
 
-_SLOW = ("factor_price", "supply", "exchange_rate")
+_QUANTITIES = ("supply", "utility", "jobs")
+_SLOW = ("factor_price", *_QUANTITIES, "exchange_rate")
 """They follow the prices and sales of goods, in the vector of unknowns."""
 _DIRECTIONS = 40
 """Up to this many adjusting variables, the eigenvalues are exact."""
@@ -44,7 +47,9 @@ def slowest_rates(base: Calibration, unknowns: Array) -> Array:
     solved.
     """
     base, unknowns = lax.stop_gradient((base, unknowns))
-    quantities_adjust = base.scale is not None or bool(base.factors.elastic)
+    quantities_adjust = base.scale is not None or any(
+        n in _QUANTITIES for n, _ in base.layout.shapes
+    )
 
     def slowest(marshallian: Array) -> Array:
         response, count = _response(base, unknowns, marshallian)
@@ -66,7 +71,8 @@ def _response(base: Calibration, unknowns: Array, marshallian: Array) -> tuple[L
     """
     layout = base.layout
     sizes = jnp.zeros(base.sales.shape if base.scale is not None else 0)
-    prices, supplies = layout.fill(0.0, factor_price=1, exchange_rate=1), layout.fill(0.0, supply=1)
+    prices = layout.fill(0.0, factor_price=1, exchange_rate=1)
+    supplies = layout.fill(0.0, **dict.fromkeys(_QUANTITIES, 1))
     adjusting = marshallian * supplies + (1 - marshallian) * prices
     held = (1 - marshallian) * supplies
 
@@ -127,6 +133,7 @@ def _weights(base: Calibration, flows: Flows) -> Array:
         price=sales,
         factor_price=base.factors.pool(earned),
         supply=earned.sum(axis=1)[:, np.array(base.factors.elastic, int)],
+        **dict.fromkeys(("utility", "jobs"), by_region(earned)),
         exchange_rate=0.0 if flows.foreign is None else flows.foreign.exports.sum(),
     )
     return jnp.sqrt(jnp.abs(value) / sales.sum() + 1e-12)

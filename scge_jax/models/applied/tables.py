@@ -10,8 +10,16 @@ from functools import partial
 from typing import Any
 
 from scge_jax.blocks.institutions import FACTOR, GOVERNMENT, HOUSEHOLD, INVESTMENT
-from scge_jax.core.labels import REGION, REGION_SECTOR, ROUTE
-from scge_jax.core.parameters import FINITE, NON_NEGATIVE, POSITIVE, RATE, Domain, Parameter
+from scge_jax.core.labels import PAIR, REGION, REGION_SECTOR, ROUTE
+from scge_jax.core.parameters import (
+    FINITE,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    RATE,
+    Domain,
+    Parameter,
+)
 from scge_jax.core.payments import ABROAD, ACTIVITY, BETWEEN_REGIONS, COMMODITY, Account
 from scge_jax.core.swaps import TARGETS
 from scge_jax.core.tables import Table
@@ -171,6 +179,11 @@ ELASTICITIES = {
     "supply_elasticity": _optional(REGION, NON_NEGATIVE, default=0.2, weight="value_added"),
     "wage_curve_elasticity": _optional(REGION, NON_NEGATIVE, default=0.1, weight="value_added"),
     "unemployment": _optional(REGION, _UNEMPLOYED, default=0.05, weight="value_added"),
+    "commuting_elasticity": _optional((), POSITIVE, default=3.3),
+    "housing_share": _optional(REGION, FRACTION, weight="earnings"),
+    "housing_supply_elasticity": _optional(REGION, NON_NEGATIVE, weight="earnings"),
+    "agglomeration_elasticity": _optional(REGION_SECTOR, RATE, weight="sales"),
+    "distance_decay": _optional(("sector",), NON_NEGATIVE, default=1.0, weight="value_added"),
 }
 """How agents respond. With no shock, no result depends on them."""
 
@@ -221,6 +234,8 @@ SHOCKS = {
     "emission_price": _emission(REGION, domain=FINITE, default=0.0, weight="value_added"),
     "emission_cap": _emission(()),
     **TARGETS,
+    "commuting_cost": _ratio(PAIR, derived=True, option="commuting", weight="earnings"),
+    "generalised_cost_scale": _ratio(PAIR, derived=True, option="agglomeration", weight="density"),
 }
 
 EMISSIONS = {
@@ -236,4 +251,14 @@ SHARES = {
 }
 """The parts of a table's exports and imports that are trade with the rest of the country."""
 
-PARAMETERS = {**TABLES, **ELASTICITIES, **SHOCKS, **SHARES, **EMISSIONS}
+TRAVEL = {
+    "commuters": _optional(PAIR, NON_NEGATIVE, benchmark=True, linked=True),
+    "generalised_cost": _optional(PAIR, NON_NEGATIVE, linked=True, weight="jobs at both ends"),
+}
+"""Benchmark levels that are not money: workers by home and workplace, and the cost of a trip."""
+
+COMMUTING = ("commuting_cost", "commuting_elasticity", "housing_share", "housing_supply_elasticity")
+AGGLOMERATION = ("generalised_cost", "generalised_cost_scale", "distance_decay")
+"""The parameters that need `commuters`, and those that need an `agglomeration_elasticity`."""
+
+PARAMETERS = {**TABLES, **ELASTICITIES, **SHOCKS, **SHARES, **EMISSIONS, **TRAVEL}

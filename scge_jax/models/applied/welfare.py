@@ -11,7 +11,7 @@ from jax.lax import stop_gradient as fixed
 
 from scge_jax.core.arrays import by_buyer, by_region, divide
 from scge_jax.core.model import Model
-from scge_jax.models.applied import revenue
+from scge_jax.models.applied import residents, revenue
 from scge_jax.models.applied.calibration import Calibration, calibrate
 from scge_jax.models.applied.equations import Flows, log_cost_of_living, log_size, routes
 from scge_jax.models.applied.numerics import flows_at
@@ -24,6 +24,9 @@ TERMS = {
     "productivity": "technical change",
     "deficits": "net transfers",
     "scale": "scale and variety",
+    "commuting": "commuting costs",
+    "labour_taxes": "taxes on labour supply and on moves to more productive jobs",
+    "relocation": "relocation and housing",
 }
 
 
@@ -39,6 +42,11 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     deficits        the change in the deficit beyond that money's, net of inventories
     scale           costs · elasticity · dlog size, and purchases · markup · dlog firms
     distribution    what comes of money being worth more to some buyers than to others
+    agglomeration   costs · agglomeration_elasticity · dlog effective density
+    commuting       − earnings after tax · dlog commuting_cost
+    labour_taxes    with commuters: direct taxes on earnings · dlog workers, and the part of
+                    `taxes` that is levied on the use of labour
+    relocation      the rest of the surplus of workers and landlords, which is of second order
     """
     base = calibrate(model)
     flows = flows_at(base, unknowns)
@@ -73,9 +81,13 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
         inflation += abroad * (log.exchange_rate - jnp.log(supply.price_level))
     rate = fixed(divide(paid.tariff.T, at_border))
     taxes = bought(rate * (at_border - by_costs - by_variety - by_prices))
+    on_labor = jnp.zeros_like(taxes)
     for levy in revenue.levies(base, flows):
-        moved = levy.paid - fixed(levy.paid) * levy.log_price
-        taxes += by_region(fixed(levy.part) * moved)
+        added = fixed(levy.part) * (levy.paid - fixed(levy.paid) * levy.log_price)
+        if base.commuting is not None and levy.tax == "factor_use_tax":
+            on_labor = by_region(added * base.commuting.is_labor)
+            added *= ~base.commuting.is_labor
+        taxes += by_region(added)
     productivity = jnp.sum(costs * base.log_productivity, axis=1)
     if base.log_factor_productivity is not None:
         hired = fixed(firms.inputs.spending("factors", firms.costs))
@@ -92,6 +104,12 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
     if base.scale is not None:
         external = costs * base.scale.elasticity * log_size(base, log)
         parts["scale"] = external.sum(axis=1) - bought(by_variety)
+    if base.agglomeration is not None:
+        parts["agglomeration"] = by_region(costs * base.agglomeration.log_productivity(log.jobs))
+    if base.commuting is not None:
+        for name, part in _of_commuters(base, flows).items():
+            parts[name] = parts.get(name, 0.0) + part
+        parts["labour_taxes"] += on_labor
     consumer_price = fixed(jnp.exp(log_cost_of_living(base, flows.baskets)))
     if base.finances is not None or base.demand.subsistence is not None:
         basket = fixed(flows.baskets.purchases(flows.budget))
@@ -99,6 +117,35 @@ def gains(model: Model, unknowns: Array) -> dict[str, Array]:
         real = flows.baskets.real_spending(flows.budget).sum(axis=1)
         parts["distribution"] = consumer_price * real - pooled
     return {name: part / consumer_price for name, part in parts.items()}
+
+
+def _of_commuters(base: Calibration, flows: Flows) -> dict[str, Array]:
+    """Return what commuters add to the sources, in the new money.
+
+    The other sources count labour's wage, endowment and jobs at the workplace. Here they move to
+    the home, where a change in the number of workers adds only its taxes.
+    """
+    found = residents.Residents.of(base, flows)
+    commuting, commutes, supply = found.commuting, found.commutes, flows.supply
+    earned, pairs = fixed((supply.income * commuting.is_labor, found.pair_earnings))
+    kept, price = fixed((found.kept.sum(axis=1), jnp.exp(found.log_consumer_price)))
+    by_wages = by_region(earned * base.factors.spread(flows.log.factor_price))
+    by_endowment = by_region(earned * base.factors.log_endowment[:, None])
+    share = divide(pairs, pairs.sum(axis=0))
+    moved = jnp.sum(pairs * found.log_flows, axis=1)
+    saved = jnp.zeros_like(moved)
+    if commuting.log_cost is not None:
+        real = commuting.pair_earnings() * jnp.exp(found.log_flows + found.log_real_wage)
+        real *= commuting.kept.sum(axis=1, keepdims=True)
+        saved = -price * by_region(fixed(real) * commuting.log_cost)
+    further = residents.with_surplus({"ev": 0 * moved, "cv": 0 * moved}, found)["ev"]
+    return {
+        "terms_of_trade": share @ by_wages - by_wages,
+        "endowments": share @ by_endowment - by_endowment - by_region(earned) * commutes.log_jobs,
+        "commuting": saved,
+        "labour_taxes": (1 - kept) * moved,
+        "relocation": price * further + kept * moved - saved,
+    }
 
 
 def _foreign_terms(base: Calibration, flows: Flows, foreign: ForeignTrade) -> Array:

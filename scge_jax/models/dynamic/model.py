@@ -134,6 +134,12 @@ class Dynamic(Applied):
 
     def check(self, changed: Collection[str]) -> None:
         """Refuse years with gaps, and a model in which no investment builds capital."""
+        for name in filter(self.is_given, ("commuters", "agglomeration_elasticity")):
+            raise InputError(
+                f"a dynamic model cannot have {name}. Leave it out, or solve an applied model for "
+                "each year.",
+                parameter=name,
+            )
         super().check(changed)
         _check_years(self.labels["year"])
         for name in self.labels.sets.get("shock", ()):
