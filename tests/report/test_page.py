@@ -16,7 +16,7 @@ from scge_jax.models.applied.demo import REGIONS
 from scge_jax.report.sections import sensitivity
 from scge_jax.report.sections.ranking import travel_elasticities
 from scge_jax.report.wording import number
-from scge_jax.transport.appraisal.economy import BaseEconomy
+from scge_jax.transport.appraisal.economy import BaseEconomy, Rises
 from scge_jax.transport.appraisal.regions import Averages
 from tests.report.pages import Page, value
 
@@ -169,9 +169,12 @@ def test_failed_draws_are_announced(appraisal, monkeypatch, tmp_path):
 
 def test_the_heat_map_matches_central_differences(model, ranking):
     averages = Averages(ranking.base, model)
-    economy = BaseEconomy(model, ranking.base.network.valuation, averages)
+    economy = BaseEconomy(model, ranking.base.network, averages)
     rise = 1e-4 * averages.route_cost * ((np.arange(6) == 3) | (np.arange(6) == 3)[:, None])
-    up, down = (economy.respond((s * rise, np.zeros(6))).equilibrium.real_income for s in (1, -1))
+    up, down = (
+        economy.respond(Rises(r, np.zeros(6), r, r / averages.route_cost)).equilibrium.real_income
+        for r in (rise, -rise)
+    )
     found = travel_elasticities(ranking, np.arange(6))[:, 3]
     assert found == pytest.approx(np.log(np.asarray(up) / np.asarray(down)) / 2e-4, abs=1e-7)
 

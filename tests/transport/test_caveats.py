@@ -1,7 +1,6 @@
 """Inputs that would make an appraisal misleading are named, and honest ones are not."""
 
 import dataclasses
-import re
 
 import numpy as np
 import pytest
@@ -148,15 +147,16 @@ def test_a_link_cannot_be_added_for_one_mode(demo):
         scge.Project(add=[ROAD | {"mode": "rail"}]).applied_to(demo[1])
 
 
-def test_the_warning_gives_the_part_of_a_toll_that_is_no_transfer(demo):
+def test_a_toll_that_the_freight_bill_would_misstate_is_a_transfer(demo):
     model, network = demo
     toll = scge.Project(toll_matrix=np.full((6, 6), 0.01))
     times = scge.assign(network).cost + np.diag(network.zones.internal_time)
     network = network.replace(links=None, time_matrix=times, truck_share=0.1)
-    with pytest.warns(scge.ModelWarning, match="of the revenue appears as a loss") as caught:
+    with pytest.warns(scge.ModelWarning, match="charged what the trucks pay"):
         found = scge.appraise(model, network, toll)
-    stated = int(re.search(r"(\d+)% of the revenue", str(caught[0].message))[1]) / 100
-    assert_allclose(found.rule_of_half / found.tolls, -stated, rtol=0.3)
+    assert_allclose(found.tolls, 0.01 * network.trips.sum() * 2000 / 1e7)
+    assert_allclose(found.freight_saving, -0.1 * found.tolls, rtol=1e-3)
+    assert abs(found.benefit) < 1e-3 * found.tolls
 
 
 def test_an_absurd_truck_hour_reaches_every_result_and_its_report(demo):

@@ -22,7 +22,8 @@ _KEYS = [field.name for field in dataclasses.fields(Project)]
 _BUILT_IN = {
     "new-road": DEMO / "project.toml",
     **{name: DEMO / f"{name}.toml" for name in ("bypass", "bridge-closed")},
-    **{n: COMMUTERS / f"{n}.toml" for n in ("railway", "railway-extension", "freight-line")},
+    "railway": COMMUTERS / "project.toml",
+    **{name: COMMUTERS / f"{name}.toml" for name in ("railway-extension", "freight-line")},
 }
 
 

@@ -6,9 +6,8 @@ from scge_jax.core.labels import counted
 from scge_jax.report import marks, roads, traffic, welfare
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.wording import exact, largest, number
-from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.ranking import Ranking
-from scge_jax.transport.appraisal.regions import Averages
+from scge_jax.transport.appraisal.study import coupled
 
 _MOST_BARS, _MOST_ROWS, _MOST_REGIONS = 12, 10, 12
 _FOR_EACH = {
@@ -98,13 +97,6 @@ def travel_elasticities(found: Ranking, regions: np.ndarray) -> np.ndarray:
 
     A column moves the cost of all travel to, from and within its region, and traffic stays put.
     """
-    model, count = found.model, len(found.model.labels["region"])
-    averages = Averages(found.base, model)
-    economy = BaseEconomy(model, found.base.network.valuation, averages)
-    response, rows = economy.respond(averages.changes(found.base)), []
-    for to_ev in (np.eye(count) / np.asarray(economy.baseline.income))[regions]:
-        to_routes, to_trips = economy.backward(response, to_ev, np.zeros((count, count)))
-        routes = to_routes * averages.route_cost
-        touching = routes.sum(axis=0) + routes.sum(axis=1) - routes.diagonal()
-        rows.append((touching + to_trips * averages.trip_cost)[regions])
-    return np.array(rows)
+    coupling = coupled(found.base, found.model.static_model())
+    to_ev = np.diag(1 / np.asarray(coupling.economy.baseline.income))
+    return coupling.cost_elasticities(to_ev[regions])[:, regions]

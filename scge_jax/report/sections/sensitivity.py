@@ -32,12 +32,12 @@ def sampled_ev(found: Appraisal, projects: Sequence[str], draws: int) -> np.ndar
     """
     model, labels = found.model, found.model.labels
     averages = Averages(found.base, model)
-    rises = [averages.changes(found.traffic[name]) for name in projects]
+    rises = [found._responses[name].rises for name in projects]
     ev = np.full((len(projects), draws, len(labels["region"])), np.nan)
     for draw, factors in enumerate(multiples(draws, len(labels["sector"]))):
         with suppress(InputError, SolveError):
             drawn = model.replace(sigma=model.array("sigma") * factors)
-            economy = BaseEconomy(drawn, found.base.network.valuation, averages)
+            economy = BaseEconomy(drawn, found.base.network, averages)
             for n, rise in enumerate(rises):
                 with suppress(SolveError):
                     ev[n, draw] = economy.respond(rise).ev

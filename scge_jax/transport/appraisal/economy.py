@@ -8,22 +8,47 @@ import numpy as np
 from scge_jax.accounts.ratios import ratio
 from scge_jax.analysis.diagnostics import SINGULAR
 from scge_jax.analysis.equilibrium import Equilibrium, at_root, differentiated, solve
-from scge_jax.analysis.rebase import money_table
+from scge_jax.analysis.rebase import rebase_on
 from scge_jax.core.model import Model
 from scge_jax.core.parameters import namespace
-from scge_jax.errors import InputError, SolveError
+from scge_jax.errors import InputError, SolveError, note
 from scge_jax.late import expect_xarray
 from scge_jax.transport.appraisal.regions import Averages
-from scge_jax.transport.network.valuation import BY_SECTOR, Valuation
+from scge_jax.transport.network.network import Network
+from scge_jax.transport.network.valuation import BY_SECTOR
 from scge_jax.xla.compiling import program
 
-_WELFARE = ("ev", "cv", "household_ev")
+_WELFARE = ("ev", "cv", "household_ev", "worker_ev", "landlord_ev")
+
+
+class Rises(NamedTuple):
+    """How much more travel costs than in the base, between regions or by region.
+
+    The first three are in units of time. A coupling leaves out those that it does not move.
+    """
+
+    route: Any
+    """Of the mean generalised cost g."""
+    trip: Any
+    """Of the mean trip that starts in a region."""
+    cargo: Any = None
+    """Of g, as far as it melts goods."""
+    freight: Any = None
+    """As a part of the freight bill that moves with travel costs."""
+    business: Any = None
+    """As a part of firms' costs."""
+    commuting: Any = None
+    """As a part of commuters' earnings."""
+    refund: Any = None
+    """The tolls and fares in `freight` and `business`, in money. They use up no resources."""
 
 
 class Coefficients(NamedTuple):
     """What stays fixed while projects change: coefficients by sector, and the base equilibrium."""
 
     time_share: Any
+    iceberg_share: Any
+    """Takes the place of `time_share` where trips of freight meet a model that has no freight."""
     iceberg_per_time: Any
     iceberg_elasticity: Any
     per_route_cost: Any
@@ -35,6 +60,11 @@ class Coefficients(NamedTuple):
     """One over what arrives on each route, or 0 if nothing does."""
     load: Any
     """Each sector's part of the freight between two regions."""
+    per_factor_income: Any
+    refund_share: Any
+    """Of each measure of welfare: its part of all factor income."""
+    per_commuter: Any
+    """One over those who commute between two regions, if their trips reach the model."""
 
 
 def require_economy(model: Model) -> None:
@@ -46,23 +76,46 @@ def require_economy(model: Model) -> None:
         )
 
 
-def cost_shocks(coefficients: Coefficients, route_rise: Any, trip_rise: Any) -> dict[str, Any]:
-    """Return the shocks for these rises in generalised cost g.
+def is_benchmark(model: Model) -> bool:
+    """Say whether a model has no shock of its own."""
+    return all(model.is_default(name) for name, each in model.parameters.items() if each.shock)
 
-    transport_cost = 1 + time_share (g′/g − 1)
+
+def cost_shocks(coefficients: Coefficients, rises: Rises, names: tuple[str, ...]) -> dict[str, Any]:
+    """Return the factors by which these rises multiply the shocks of these `names`.
+
+    transport_cost = 1 + time_share · freight      productivity = 1 / (1 + business)
     iceberg = (g′/g)^iceberg_elasticity · exp(iceberg_per_hour (g′ − g))
+    commuting_cost = exp(commuting)                generalised_cost_scale = g′/g
+
+    The economy takes a toll for a use of resources, so its endowments rise by the `refund`.
     """
-    rise, xp = (route_rise * coefficients.per_route_cost)[..., None], namespace(route_rise)
-    melt = coefficients.iceberg_per_time * route_rise[..., None]
-    return {
-        "transport_cost": 1 + coefficients.time_share * rise,
-        "iceberg": xp.exp(coefficients.iceberg_elasticity * xp.log1p(rise) + melt),
-        "travel_time": 1 + trip_rise * coefficients.per_trip_cost,
+    xp, freight = namespace(rises.route), rises.freight[..., None]
+
+    def iceberg() -> Any:
+        if rises.cargo is None:
+            return 1 + coefficients.iceberg_share * freight
+        rise = xp.log1p(rises.cargo * coefficients.per_route_cost)[..., None]
+        melt = coefficients.iceberg_per_time * rises.cargo[..., None]
+        return xp.exp(coefficients.iceberg_elasticity * rise + melt)
+
+    shocks = {
+        "transport_cost": lambda: 1 + coefficients.time_share * freight,
+        "iceberg": iceberg,
+        "travel_time": lambda: 1 + rises.trip * coefficients.per_trip_cost,
+        "generalised_cost_scale": lambda: 1 + rises.route * coefficients.per_route_cost,
+        "productivity": lambda: 1 / (1 + rises.business[:, None]),
+        "commuting_cost": lambda: xp.exp(rises.commuting),
     }
+    found = {name: shocks[name]() for name in names}
+    if rises.refund is not None:
+        found["endowment"] = 1 + rises.refund * coefficients.per_factor_income
+    return found
 
 
-def _shocked(model: Model, shocks: dict[str, Any], names: tuple[str, ...]) -> Model:
-    return model.replace(**{name: model.array(name) * shocks[name] for name in names})
+def shocked(model: Model, shocks: dict[str, Any]) -> Model:
+    """Return the model with its shocks multiplied by these."""
+    return model.replace(**{name: model.array(name) * factor for name, factor in shocks.items()})
 
 
 def _arriving(model: Model, results: dict[str, Any]) -> Any:
@@ -73,9 +126,18 @@ def _arriving(model: Model, results: dict[str, Any]) -> Any:
 def _welfare(
     coefficients: Coefficients, base: Model, model: Model, found: Equilibrium
 ) -> dict[str, Any]:
-    if coefficients.shocked_base is None:
-        return {name: found.results[name] for name in _WELFARE if name in found.results}
-    return _welfare_change(model, found._unknowns, base, coefficients.shocked_base)
+    welfare = found.results
+    if coefficients.shocked_base is not None:
+        welfare = _welfare_change(model, found._unknowns, base, coefficients.shocked_base)
+    return {name: welfare[name] for name in _WELFARE if name in welfare}
+
+
+def _less_refund(
+    coefficients: Coefficients, welfare: dict[str, Any], rises: Rises
+) -> dict[str, Any]:
+    """The refund counts as revenue, so it is taken out of the welfare of those who own factors."""
+    refund, shares = 0.0 if rises.refund is None else rises.refund, coefficients.refund_share
+    return {name: each - refund * shares.get(name, 0.0) for name, each in welfare.items()}
 
 
 @program()
@@ -84,23 +146,29 @@ def _welfare_change(model: Model, unknowns: Any, base: Model, base_unknowns: Any
 
 
 def _growth(coefficients: Coefficients, model: Model, results: dict[str, Any]) -> tuple[Any, Any]:
-    """Return the growth of shipments, by sector and in all."""
+    """Return the growth of shipments by sector, and that of traffic."""
     growth = (_arriving(model, results) * coefficients.per_quantity - 1) * (
         coefficients.per_quantity != 0
     )
-    return growth, (coefficients.load * growth).sum(axis=2)
+    traffic = [(coefficients.load * growth).sum(axis=2)]
+    if (per_commuter := coefficients.per_commuter) is not None:
+        commuters = results["commuters"] + results["commuters"].T
+        traffic.append((commuters * per_commuter - 1) * (per_commuter != 0))
+    return growth, namespace(growth).stack(traffic)
 
 
 class Counterfactual(NamedTuple):
     """The economy after a change in travel costs."""
 
-    rises: tuple[np.ndarray, np.ndarray]
+    rises: Rises
+    shocks: dict[str, Any]
     equilibrium: Equilibrium
     welfare: dict[str, np.ndarray]
     """The model's measures of it, such as `ev`, against the base."""
     growth: np.ndarray
     """Of what arrives on each route, by sector."""
-    freight_growth: np.ndarray
+    traffic_growth: np.ndarray
+    """Of freight between regions and then, if their trips reach the model, of commuters."""
 
     @property
     def ev(self) -> np.ndarray:
@@ -111,16 +179,32 @@ class Counterfactual(NamedTuple):
 class BaseEconomy:
     """A model, with any shocks of its own, as the base against which projects are judged."""
 
-    def __init__(self, model: Model, valuation: Valuation, averages: Averages) -> None:
+    def __init__(self, model: Model, network: Network, averages: Averages) -> None:
+        valuation, count = network.valuation, len(averages.regions)
         share, per_hour, elasticity = (valuation.by_sector(n, model.labels) for n in BY_SECTOR)
-        self.values_time = np.zeros(len(averages.regions), dtype=bool)
+        purposes = {each.purpose for each in network.classes}
+        self.values_time = np.zeros(count, dtype=bool)
         """Which regions' EV holds their travellers' time."""
         if "free_time" in model.parameters and not model.is_default("free_time"):
             self.values_time |= np.asarray(model.array("free_time")) > 0
+        if purposes and (self.values_time.any() or per_hour.any() or elasticity.any()):
+            raise InputError(
+                "the network's classes value all travel time, so the model's free_time, and the "
+                "network's iceberg_per_hour and iceberg_elasticity, would count it twice. Remove "
+                "them, and put the cargo's time into the freight classes' value_of_time."
+            )
+        has_freight = not model.cannot_change("transport_cost")
+        melts = share * (bool(purposes) and not has_freight)
+        if (has_commuters := "commuters" in model.outputs) and "commuting" not in purposes:
+            note('no class has purpose = "commuting", so the cost of commuting does not change.')
         moves = {
-            "transport_cost": share.any() and not model.cannot_change("transport_cost"),
-            "iceberg": per_hour.any() or elasticity.any(),
+            "transport_cost": share.any() and has_freight,
+            "iceberg": per_hour.any() or elasticity.any() or melts.any(),
             "travel_time": self.values_time.any(),
+            "productivity": "business" in purposes,
+            "commuting_cost": "commuting" in purposes and has_commuters,
+            "generalised_cost_scale": "effective_density" in model.outputs
+            and model.is_given("generalised_cost"),
         }
         self.model, self.names = model, tuple(name for name in moves if moves[name])
         if not self.names:
@@ -131,17 +215,24 @@ class BaseEconomy:
             )
         expect_xarray()
         self.baseline = solve(model)
-        results = jax.device_get(self.baseline.results)
-        shocks = (name for name, parameter in model.parameters.items() if parameter.shock)
-        plain = all(map(model.is_default, shocks))
-        table = model.array if plain else money_table(model, self.baseline).__getitem__
+        results, plain = jax.device_get(self.baseline.results), is_benchmark(model)
+        benchmark: Any = model if plain else rebase_on(model, self.baseline)
+        table = benchmark.array
         self.freight = np.asarray(table("freight"))
         if "route_margin" in model.parameters and model.is_given("route_margin"):
             self.freight = self.freight + np.sum(table("route_margin"), axis=3)
         self.trade = np.asarray(results["trade"])
+        self.freight_bill = self.freight @ share + self.trade @ melts
+        """Between regions: the part that moves with travel costs."""
+        self.costs = (results["sales"] - table("output_tax")).sum(axis=1)
+        self.earnings, per_commuter = np.zeros((count, count)), None
+        if moves["commuting_cost"]:
+            self.earnings = benchmark.commuter_earnings()
+            per_commuter = ratio(1.0, results["commuters"] + results["commuters"].T)
         load = np.where(self.freight.any(axis=2, keepdims=True), self.freight, self.trade)
         self.coefficients = Coefficients(
             share,
+            melts,
             per_hour * valuation.hours,
             elasticity,
             ratio(1.0, averages.route_cost),
@@ -149,35 +240,64 @@ class BaseEconomy:
             None if plain else self.baseline._unknowns,
             ratio(1.0, _arriving(model, results)),
             load * ratio(1.0, load.sum(axis=2, keepdims=True)),
+            1 / table("value_added").sum(),
+            _owners(benchmark, results),
+            per_commuter,
         )
 
-    def respond(self, rises: tuple[np.ndarray, np.ndarray]) -> Counterfactual:
-        """Solve for these rises in the cost between regions, and of each region's trips."""
-        model = _shocked(self.model, cost_shocks(self.coefficients, *rises), self.names)
-        equilibrium = solve(model)
-        welfare = jax.device_get(_welfare(self.coefficients, self.model, model, equilibrium))
-        growth = _growth(self.coefficients, model, jax.device_get(equilibrium.results))
-        return Counterfactual(rises, equilibrium, welfare, *growth)
+    def respond(self, rises: Rises) -> Counterfactual:
+        """Solve for these rises in travel costs."""
+        coefficients, shocks = self.coefficients, cost_shocks(self.coefficients, rises, self.names)
+        equilibrium = solve(model := shocked(self.model, shocks))
+        welfare = jax.device_get(_welfare(coefficients, self.model, model, equilibrium))
+        welfare = _less_refund(coefficients, welfare, rises)
+        growth = _growth(coefficients, model, jax.device_get(equilibrium.results))
+        return Counterfactual(rises, shocks, equilibrium, welfare, *growth)
+
+    def no_growth(self) -> np.ndarray:
+        """Return the `traffic_growth` of the base."""
+        return np.zeros((1 + ("commuting_cost" in self.names), *self.earnings.shape))
 
     def rule_of_half(self, response: Counterfactual) -> np.ndarray:
         """Return ½ (quantity + quantity′) (cost − cost′) at the base's prices, by buying region."""
-        shocks = cost_shocks(self.coefficients, *response.rises)
-        saved = self.freight * (1 - shocks["transport_cost"]) + self.trade * (1 - shocks["iceberg"])
+        cost, iceberg = (response.shocks.get(name, 1.0) for name in ("transport_cost", "iceberg"))
+        saved = self.freight * (1 - cost) + self.trade * (1 - iceberg)
         return (saved * (1 + response.growth / 2)).sum(axis=(0, 2))
 
-    def backward(
-        self, response: Counterfactual, to_ev: np.ndarray, to_growth: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the derivatives of to_ev · EV + to_growth · freight's growth to the two rises."""
+    def savings(self, response: Counterfactual) -> dict[str, float]:
+        """Return the rule of half for each purpose whose trips may reach the model."""
+        rises, found = response.rises, {"freight": float(self.rule_of_half(response).sum())}
+        if rises.commuting is not None:
+            mean = self.earnings * (1 + response.traffic_growth[-1] / 2)
+            found["commuting"] = -float(np.sum(mean * rises.commuting))
+            found["business"] = -float(self.costs @ rises.business)
+        return found
+
+    def backward(self, response: Counterfactual, to_ev: np.ndarray, to_growth: np.ndarray) -> Rises:
+        """Return the derivatives of to_ev · EV + to_growth · the growth of traffic to the rises."""
         root, weights = response.equilibrium._unknowns, (to_ev, to_growth)
         given = self.coefficients, response.rises, root, weights
         found = differentiated(
             self.model, self.model, lambda model: _backward(model, *given, names=self.names)
         )
-        to_routes, to_trips = map(np.asarray, found)
-        if not np.isfinite(to_routes.sum() + to_trips.sum()):
+        if not np.isfinite(sum(map(np.sum, jax.tree.leaves(found := jax.device_get(found))))):
             raise SolveError(SINGULAR)
-        return to_routes, to_trips
+        return found
+
+
+def _owners(model: Any, results: dict[str, Any]) -> dict[str, np.ndarray]:
+    """Return the part of all factor income that each measure of welfare covers, cell by cell."""
+    paid = model.array("value_added").sum(axis=(1, 2))
+    owned, shares = paid / paid.sum(), {}
+    if "commuters" in results:
+        earnings = model.commuter_earnings() / paid.sum()
+        owned += earnings.sum(axis=1) - earnings.sum(axis=0)
+        shares["worker_ev"] = earnings.sum(axis=1)
+    if "household_ev" in results:
+        groups = model.array("household_income").sum(axis=2)
+        groups = np.where(groups.any(axis=1, keepdims=True), groups, 1.0)
+        shares["household_ev"] = owned[:, None] * groups / groups.sum(axis=1, keepdims=True)
+    return shares | {"ev": owned, "cv": owned}
 
 
 @program(of="derivatives")
@@ -191,10 +311,10 @@ def _backward(
     names: tuple[str, ...],
 ) -> Any:
     def weighted(rises: Any) -> Any:
-        shocked = _shocked(model, cost_shocks(coefficients, *rises), names)
-        found = at_root(shocked, root)
-        ev = _welfare(coefficients, model, shocked, found)["ev"]
-        _, growth = _growth(coefficients, shocked, found.results)
+        moved = shocked(model, cost_shocks(coefficients, rises, names))
+        found = at_root(moved, root)
+        ev = _less_refund(coefficients, _welfare(coefficients, model, moved, found), rises)["ev"]
+        _, growth = _growth(coefficients, moved, found.results)
         return weights[0] @ ev + (weights[1] * growth).sum()
 
     return jax.grad(weighted)(rises)

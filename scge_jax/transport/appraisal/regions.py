@@ -8,6 +8,7 @@ from scge_jax.core.labels import Labels, spelling
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.network.intrazonal import half_nearest, intrazonal_time
 from scge_jax.transport.network.network import Network
 
 
@@ -49,9 +50,7 @@ class Averages:
             (np.ones(len(inside)), (self.region[inside], inside)),
             (len(self.regions), len(self.zones)),
         )
-        others = np.where(np.eye(len(self.zones), dtype=bool) | (base.cost == 0), np.inf, base.cost)
-        nearest = np.minimum(others, others.T).min(axis=1)
-        self._half_nearest = np.where(np.isfinite(nearest), nearest / 2, 0.0)
+        self._half_nearest = half_nearest(base.cost)
         cost = self.whole(base)
         sizes = np.outer(network.zones.weight, network.zones.weight) * np.isfinite(cost)
 
@@ -81,11 +80,14 @@ class Averages:
         the nearest zone. A better road to that neighbour does not shorten it. A matrix's toll
         within the zone is added.
         """
+        if traffic.by_class is not None:
+            return traffic.by_class.mean_cost()
         network, cost = traffic.network, traffic.cost.copy()
-        own, given = np.diag(network.time_matrix), network.zones.internal_time
-        within = np.where(np.isfinite(own) & (own > 0), own, self._half_nearest)
-        toll = network.toll_time() * np.diag(network.toll_matrix)
-        np.fill_diagonal(cost, np.where(np.isnan(given), within, given) + toll)
+        within = intrazonal_time(network, network.time_matrix, self._half_nearest)
+        within += network.toll_time() * np.diag(network.toll_matrix)
+        np.fill_diagonal(
+            cost, within + network.valuation.length_weight * np.diag(network.length_matrix)
+        )
         return cost
 
     def gather(self, by_zones: np.ndarray) -> np.ndarray:

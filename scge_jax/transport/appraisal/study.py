@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from scge_jax.core.model import Model, require_model
-from scge_jax.errors import InputError, SolveError, note
-from scge_jax.transport.appraisal.economy import BaseEconomy, Counterfactual, require_economy
-from scge_jax.transport.appraisal.regions import Averages
-from scge_jax.transport.appraisal.trucks import FreightBill
+from scge_jax.errors import InputError, SolveError
+from scge_jax.transport.appraisal.coupling import Coupling
+from scge_jax.transport.appraisal.economy import Counterfactual, require_economy
+from scge_jax.transport.appraisal.one_class import OneClass
+from scge_jax.transport.appraisal.purposes import ByPurpose
 from scge_jax.transport.assignment.assign import Assignment, reassign
-from scge_jax.transport.assignment.sensitivity import Returns, Sensitivity
+from scge_jax.transport.assignment.sensitivity import Returns, solve_loop
 from scge_jax.transport.network.caveats import announced, from_files, of_economy, of_network
 from scge_jax.transport.network.labelled import by_label
 from scge_jax.transport.network.network import Network
@@ -31,11 +31,11 @@ class State(NamedTuple):
     traffic: Assignment
     economy: Counterfactual
     travellers: np.ndarray
-    """The rule of half for the trips that are not freight, by the zone where they start."""
+    """The gain on the trips that the economy does not count, by the zone where they start."""
     tolls: float
     """The rise in revenue, as far as its payers' cost is counted."""
     disagreement: float
-    """The most by which the growth of freight differs between the roads and the economy."""
+    """The most by which the growth of traffic differs between the roads and the economy."""
 
 
 class Weights(NamedTuple):
@@ -53,44 +53,19 @@ class Study:
         model = model.static_model()
         require_economy(model)
         self.model, self.network, self.feedback = model, network, feedback
-        self.valuation = valuation = network.valuation
-        self.trucks = valuation.truck_share or 0.0
         if feedback:
             network.roads("feedback")
-            if not self.trucks or not network.trips.any():
+            follows = {each.purpose for each in network.classes} & {"freight", "commuting"}
+            if not (follows or network.valuation.truck_share) or not network.trips.any():
                 raise InputError(
-                    "feedback needs trips, and their truck_share: the part that is freight."
+                    "feedback needs trips, and their truck_share: the part that is freight. With "
+                    "classes, it needs one whose purpose is freight or commuting."
                 )
-        hourly = 0.0
-        if valuation.value_of_time is not None and network.trips.any():
-            if valuation.truck_share is None:
-                raise InputError(
-                    "to count travellers' time, give the network a truck_share: the part of its "
-                    "trips that is freight, which the economy counts already. It may be 0."
-                )
-            hourly = valuation.value_of_time * valuation.yearly("travellers' time")
         self.base = reassign(network, None)
         self.caveats = from_files(network) + announced(of_network(network))
-        self.averages = Averages(self.base, model)
-        self.economy = BaseEconomy(model, valuation, self.averages)
-        self.caveats += of_economy(self.economy.baseline)
-        self.freight_bill = FreightBill(self.base, self.averages, self.economy)
-        self.caveats += announced(self.freight_bill.caveats())
-        inside = self.averages.region >= 0
-        self.time_value = (1 - self.trucks * np.outer(inside, inside)) * hourly * valuation.hours
-        """Of one unit of time saved on one trip between two zones, the model's freight left out."""
-        self._noted = False
-
-    def per_toll(self) -> float:
-        """Return the yearly benefit of one more unit of revenue in each period."""
-        borne = self.valuation.borne(bool(self.economy.values_time.any()))
-        if abs(borne - 1) > 1e-3 and not self._noted:
-            self._noted = True
-            note(
-                f"toll revenue counts {borne:.3g} times, as its payers' cost does. To count it "
-                "once, give the network a value_of_time and no toll_weight."
-            )
-        return borne * self.valuation.yearly("tolls")
+        self.coupling = coupled(self.base, model)
+        self.averages, self.economy = self.coupling.averages, self.coupling.economy
+        self.caveats += of_economy(self.economy.baseline) + announced(self.coupling.caveats())
 
     def weights(self, region: str | None, weights: Mapping[str, float] | None) -> Weights:
         """Return the weights of the nation, of one `region`, or a user's, with 1 for the rest."""
@@ -107,37 +82,23 @@ class Study:
 
     def state(self, network: Network, near: State | None = None) -> State:
         """Solve both equilibria, from the routes of a state that is `near` or else of the base."""
-        traffic = self.base if near is None else near.traffic
-        count = len(self.averages.regions)
-        growth = np.zeros((count, count)) if near is None else near.economy.freight_growth
+        traffic, coupling = self.base if near is None else near.traffic, self.coupling
+        growth = self.economy.no_growth() if near is None else near.economy.traffic_growth
         response: Counterfactual
 
         def disagreement(log_ratio: np.ndarray) -> np.ndarray:
             nonlocal traffic, response
-            trucks = self.trucks * self.averages.spread(np.expm1(log_ratio))
-            loaded = network.changed(trips=network.trips * (1 + trucks))
-            traffic = reassign(loaded, traffic)
-            response = self.economy.respond(self.averages.changes(traffic))
-            return _log_ratio(response.freight_growth) - log_ratio
+            traffic = reassign(coupling.loaded(network, np.expm1(log_ratio)), traffic)
+            response = self.economy.respond(coupling.rises(traffic))
+            return _log_ratio(response.traffic_growth) - log_ratio
 
         if self.feedback:
             gap = _fixed_point(disagreement, _log_ratio(growth))
         else:
             traffic = traffic if network is traffic.network else reassign(network, traffic)
-            response, gap = self.economy.respond(self.averages.changes(traffic)), 0.0
-        trips = self._mean_trips(network)
-        before, after = (
-            np.where(trips > 0, self.averages.whole(t), 0) for t in (self.base, traffic)
-        )
-        if np.isinf(before + after).any():
-            raise InputError("the rule of half needs a route for every trip, before and after.")
-        travellers = (self.time_value * trips * (before - after)).sum(axis=1)
-        tolls = traffic.tolls - self.base.tolls
-        tolls *= self.per_toll() if tolls else 0.0
-        return State(network, traffic, response, travellers, tolls, gap)
-
-    def _mean_trips(self, network: Network) -> np.ndarray:
-        return (self.network.trips + network.trips) / 2
+            response, gap = self.economy.respond(coupling.rises(traffic)), 0.0
+        travellers = coupling.travellers(network, traffic)
+        return State(network, traffic, response, travellers, coupling.tolls(traffic), gap)
 
     def _of_zones(self, weights: Weights) -> np.ndarray:
         """Weigh travellers by their zone. Where a region has free time, its EV counts them."""
@@ -152,34 +113,29 @@ class Study:
     def returns(self, state: State, weights: Weights) -> Returns:
         """Return the benefit's derivatives to every link, from one backward pass.
 
-        With feedback, the derivative to freight's growth v solves v = own + (roads ∘ economy)ᵀ v.
+        With feedback, the derivative to traffic's growth v solves v = own + (roads ∘ economy)ᵀ v.
         """
-        roads, averages, trips = Sensitivity(state.traffic), self.averages, state.network.trips
-        count = len(weights.regions)
-        per_toll = self.per_toll() if roads.links.toll.any() and trips.any() else 0.0
-        travellers = -self.time_value * self._mean_trips(state.network)
-        travellers *= self._of_zones(weights)[:, None]
+        roads, none = self.coupling.backward(state.network, state.traffic), self.economy.no_growth()
 
-        def backward(own: float, to_growth: np.ndarray) -> Returns:
-            to_ev, to_growth = own * weights.regions, to_growth.reshape(count, count)
-            to_cost = averages.backward(*self.economy.backward(state.economy, to_ev, to_growth))
-            return roads.backward(to_cost + own * travellers, own * weights.rest * per_toll)
+        def backward(own: float, to_growth: np.ndarray) -> tuple[Returns, Callable[[], np.ndarray]]:
+            to_ev, to_growth = own * weights.regions, to_growth.reshape(none.shape)
+            to_rises = self.economy.backward(state.economy, to_ev, to_growth)
+            return roads(to_rises, own * self._of_zones(weights), own * weights.rest)
 
-        def to_growth(found: Returns) -> np.ndarray:
-            return (
-                self.trucks * averages.gather(trips * roads.trees.skim(found.per_vehicle)).ravel()
-            )
-
-        found = backward(1.0, np.zeros(count**2))
+        found, to_growth = backward(1.0, none)
         if not self.feedback:
             return found
-        loop = LinearOperator(
-            (count**2,) * 2, lambda v: v - to_growth(backward(0.0, v)), dtype=float
+        through, failed = solve_loop(
+            lambda v: backward(0.0, v)[1]().ravel(), to_growth().ravel(), 1e-8
         )
-        through, failed = gmres(loop, to_growth(found), rtol=1e-8, restart=50, maxiter=4)
         if failed:
             raise SolveError("freight and congestion agree, but their derivatives were not found.")
-        return backward(1.0, through)
+        return backward(1.0, through)[0]
+
+
+def coupled(base: Assignment, model: Model) -> Coupling:
+    """Join the base network's traffic to the economy."""
+    return (ByPurpose if base.network.classes else OneClass)(base, model)
 
 
 def _log_ratio(growth: np.ndarray) -> np.ndarray:

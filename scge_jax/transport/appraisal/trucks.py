@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 
+from scge_jax.errors import note
 from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.regions import Averages
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.network.caveats import Caveat
 from scge_jax.transport.network.network import Network
 
-_ABSURD = 5.0
+ABSURD = 5.0
 """An hour of a truck with its driver is worth one to four of a car."""
 _MOST_LEAK = 0.2
-"""The part of a toll's revenue that may appear as a gain or a loss without a warning."""
+"""The part of a toll's revenue that may appear as a gain or a loss before it is reconciled."""
 _TOPIC = "Freight bill"
 _REMEDY = (
     "Check truck_share, periods_per_year, money_unit, time_unit and time_share against the "
@@ -32,7 +33,7 @@ class FreightBill:
         periods = valuation.periods_per_year
         if periods and valuation.truck_share is not None and "transport_cost" in economy.names:
             trips = averages.gather(base.network.trips)
-            bill = (economy.freight @ economy.coefficients.time_share)[trips > 0].sum()
+            bill = economy.freight_bill[trips > 0].sum()
             self.bill = float(bill * valuation.money_unit)
             self.hours = float((trips * averages.route_cost).sum() * valuation.hours * periods)
 
@@ -45,7 +46,7 @@ class FreightBill:
         if not (value and valuation.truck_share and self.hours):
             return
         per_hour = self.bill / (valuation.truck_share * self.hours)
-        if not 1 / _ABSURD <= per_hour / value <= _ABSURD:
+        if not 1 / ABSURD <= per_hour / value <= ABSURD:
             yield Caveat(
                 _TOPIC,
                 f"the model's freight bill implies that a truck-hour is worth {per_hour:,.6g}, "
@@ -53,25 +54,26 @@ class FreightBill:
                 f"losses are {'over' if per_hour > value else 'under'}stated to match. {_REMEDY}",
             )
 
-    def toll_caveats(self, name: str, changed: Network) -> Iterator[Caveat]:
-        """Say so if a project changes tolls, and the economy does not bear what the trucks pay.
-
-        A toll raises the bill by bill · Δg / g, and the trucks pay truck_share of its revenue.
-        """
+    def _borne(self) -> float:
+        """Return the part of a toll's revenue by which the bill would rise, as bill · Δg / g."""
         valuation = self.network.valuation
+        return self.bill / self.hours * valuation.toll_time(True) * valuation.hours
+
+    def misstates_tolls(self, changed: Network) -> bool:
+        """Say whether a project changes tolls, and the bill would not bear what the trucks pay."""
         if not self.hours or _tolls(changed) == _tolls(self.network):
-            return
-        if not (weight := valuation.toll_time(True) * valuation.hours):
-            return
-        borne, paid = self.bill / self.hours * weight, valuation.truck_share or 0.0
-        if abs(borne - paid) > _MOST_LEAK:
-            yield Caveat(
-                _TOPIC,
-                f"it changes tolls, which should be a transfer. Trucks pay {paid:.0%} of them, but "
-                f"the model's freight bill rises by about {borne:.0%} of them, so about "
-                f"{abs(borne - paid):.0%} of the revenue appears as a "
-                f"{'loss' if borne > paid else 'gain'} that is not real. {_REMEDY}",
-                name,
+            return False
+        valuation = self.network.valuation
+        leak = abs(self._borne() - (valuation.truck_share or 0.0))
+        return bool(self.bill and valuation.toll_time(True) and leak > _MOST_LEAK)
+
+    def note_tolls(self, name: str, changed: Network) -> None:
+        """Say so where freight is charged the trucks' tolls, and not a part of its bill."""
+        if self.misstates_tolls(changed):
+            note(
+                f"{name}: trucks pay {self.network.valuation.truck_share:.0%} of the tolls, but "
+                f"the model's freight bill would rise by about {self._borne():.0%} of them. So "
+                f"freight is charged what the trucks pay, and a toll stays a transfer. {_REMEDY}"
             )
 
 

@@ -6,7 +6,7 @@ from scge_jax.analysis.equilibrium import solve
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError
 from scge_jax.models.dynamic.results import present_value
-from scge_jax.transport.appraisal.economy import BaseEconomy, Counterfactual, cost_shocks
+from scge_jax.transport.appraisal.economy import BaseEconomy, Counterfactual
 from scge_jax.transport.network.project import Project
 
 
@@ -38,7 +38,7 @@ def over_the_years(
     if project.days is not None:
         ev = (year == 0)[:, None] * response.ev * project.days / 365
         return ev, float(ev.sum())
-    shocks = cost_shocks(economy.coefficients, *response.rises)
+    shocks = response.shocks
     end = project.opening + project.years
     policy = {name: model.array(name) * shocks[name] for name in economy.names}
     path = solve(model.replace(**policy, shocks=None, phase=year >= project.opening))

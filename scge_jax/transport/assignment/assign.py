@@ -93,7 +93,7 @@ def assign(network: Network, *, gap: float | None = None) -> Assignment:
 
 def reassign(network: Network, start: Assignment | None, gap: float | None = None) -> Assignment:
     """Assign, from the routes of `start` if they fit, and with its demand if there are classes."""
-    by_class, routes = None, start and start._routes
+    by_class, routes = None, start._routes if start else None
     if network.classes:
         near = (start.by_class, routes) if start and start.by_class else None
         by_class, routes = assign_classes(network, near, gap)

@@ -34,10 +34,9 @@ class Bushes(NamedTuple):
 
     def fit(self, graph: Graph, extra: np.ndarray, trips: np.ndarray) -> bool:
         """Say whether a search on this graph, for these trips, can start from here."""
-        own = *self.graph, self.is_open, self.groups, self.origins
-        return all(
-            map(np.array_equal, own, (*graph, np.isfinite(extra), *trips.any(axis=2).nonzero()))
-        )
+        own: Any = *self.graph, self.is_open, self.groups, self.origins
+        given: Any = (*graph, np.isfinite(extra), *np.nonzero(trips.any(axis=2)))
+        return all(map(np.array_equal, own, given))
 
     def load(self, group: int, trips: np.ndarray) -> np.ndarray:
         """Return the flow by link of some of a group's trips."""
@@ -108,7 +107,7 @@ def equilibrate(
         own.beta,
         *np.zeros((3, len(tail))),
     )
-    groups, origins = map(np.ascontiguousarray, trips.any(axis=2).nonzero())
+    groups, origins = map(np.ascontiguousarray, np.nonzero(trips.any(axis=2)))
     fixed, is_open = np.ascontiguousarray(own.time + extra[:, by_tail]), np.isfinite(extra)
     member = np.equal.outer(np.arange(len(extra)), groups)
     kernels = _Kernels(len(origins) * len(tail))

@@ -9,7 +9,7 @@ Without a sensitivity the shares stay as they are, and S is the mean cost. Array
 destination] or [origin, destination], and costs are in units of time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -62,8 +62,8 @@ class Demand(NamedTuple):
     shares: np.ndarray
     intrazonal: np.ndarray
     """The time of a trip within a zone that has none of its own."""
-    logsum: np.ndarray | None = None
-    mean_cost: np.ndarray | None = None
+    logsum: Any = None
+    mean_cost: Any = None
 
     @classmethod
     def of_base(cls, owner: VehicleClass, intrazonal: np.ndarray) -> "Demand":
@@ -113,14 +113,13 @@ class Demand(NamedTuple):
             shares = ratio(weights, weights.sum(axis=0))
             logsum = least - np.log(np.maximum(weights.sum(axis=0), 1.0)) / scale
         total, slope = owner.trips, np.zeros(())
-        if owner.demand_elasticity and self.logsum is not None and self.mean_cost is not None:
+        if owner.demand_elasticity and self.logsum is not None:
             slope = ratio(owner.demand_elasticity, finite(self.mean_cost))
             total = total * np.exp(slope * (finite(logsum) - finite(self.logsum)))
         return Chosen(total, shares, logsum, slope, scale)
 
     def cost(self, chosen: Chosen) -> np.ndarray:
         """Return the base's mean cost, plus the rise in the logsum since."""
-        assert self.logsum is not None and self.mean_cost is not None
         return self.mean_cost + chosen.logsum - finite(self.logsum)
 
 

@@ -4,23 +4,24 @@ Demand takes costs u, and its assignment gives costs c(u). Newton's method solve
 move only through the links' times, so each step is a linear system in those.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from scge_jax.accounts.ratios import ratio
 from scge_jax.errors import InputError, SolveError, listing
 from scge_jax.transport.assignment.demand import Chosen, Demand, finite
 from scge_jax.transport.assignment.routes import AIM, Routes, accept, choose_routes
 from scge_jax.transport.assignment.segments import Segments
-from scge_jax.transport.assignment.sensitivity import Returns, Sensitivity
+from scge_jax.transport.assignment.sensitivity import Returns, Sensitivity, solve_loop
 from scge_jax.transport.network.intrazonal import half_nearest
 from scge_jax.transport.network.network import Network
 from scge_jax.transport.network.paths import shortest
 
 _MOST_STEPS, _MOST_HALVINGS = 40, 8
+_NOISE = 100
+"""Costs are known to about so many times the relative gap of the routes."""
 
 
 class ByClass(NamedTuple):
@@ -116,13 +117,14 @@ class _Problem(NamedTuple):
                 for owner, each in zip(classes, chosen, strict=True)
             ]
         )
-        routes = None
+        routes, responds = None, any(map(Demand.responds, self.demand, classes))
         if len(segments.extra):
+            aim = max(self.gap / _NOISE, min(self.gap, AIM)) if self.gap and responds else self.gap
             loads = segments.by_group(segments.space * trips)
-            routes = choose_routes(network, segments.extra, loads, start, self.gap)
+            routes = choose_routes(network, segments.extra, loads, start, aim)
         cost = segments.costs(routes.trees if routes else (), [d.intrazonal for d in self.demand])
         gap = 0.0
-        if any(map(Demand.responds, self.demand, classes)):
+        if responds:
             off, whole = abs(finite(cost) - finite(guess)), np.sum(trips * finite(cost))
             gap = float(np.sum(trips * off) / whole) if whole else 0.0
         return ByClass(segments, self.demand, chosen, cost, trips, np.zeros(0), gap), routes
@@ -143,10 +145,10 @@ def _search(
             trial = guess + step / 2**halvings
             if (tried := problem.assigned(trial, routes))[0].gap < found.gap:
                 break
-            if found.gap <= 100 * aim:  # The routes' own gap hides what is left.
+            if found.gap <= _NOISE * AIM:  # The routes' own gap hides what is left.
                 return found, routes
         guess, (found, routes) = trial, tried
-    if found.gap > 100 * aim or (problem.gap and found.gap > aim):
+    if found.gap > max(aim, _NOISE * AIM):
         state = (
             f"the costs at which trips and modes are chosen still differ from the network's by "
             f"{found.gap:.1e}. Check mode_sensitivity, which is for one unit of time."
@@ -188,16 +190,7 @@ class _Linearization:
         def congestion(rises: np.ndarray) -> np.ndarray:
             return self.delay(self.segments.space * self.found.response(rises))
 
-        return self.skim(_looped(lambda t: congestion(self.skim(t)), congestion(miss), 1e-6)[0])
-
-
-def _looped(
-    again: Callable[[np.ndarray], np.ndarray], first: np.ndarray, tolerance: float
-) -> tuple[np.ndarray, bool]:
-    """Solve x = first + again(x), and say whether that failed."""
-    loop = LinearOperator((len(first),) * 2, lambda x: x - again(x), dtype=float)
-    found, failed = gmres(loop, first, rtol=tolerance, restart=80, maxiter=3)
-    return found, bool(failed)
+        return self.skim(solve_loop(lambda t: congestion(self.skim(t)), congestion(miss), 1e-6)[0])
 
 
 class ClassSensitivity(_Linearization):
@@ -223,7 +216,7 @@ class ClassSensitivity(_Linearization):
 
         returns = to_links(paid)
         if any(map(Demand.responds, found.demand, segments.network.classes)):
-            external, failed = _looped(
+            external, failed = solve_loop(
                 lambda x: self.delay(found.response(segments.space * self.skim(x))),
                 returns.per_vehicle,
                 1e-10,

@@ -35,13 +35,15 @@ class Routes(NamedTuple):
         return self.bushes.load(group, between_zones(trips))
 
     def mean(self, group: int, values: np.ndarray) -> np.ndarray:
-        """Return the sum of the links' `values` between zones, as a mean over the routes in use."""
+        """Return the sum of the links' `values` between zones, as a mean over the routes in use.
+
+        It may be NaN for a pair that has no trips.
+        """
         if not values.any():
             return np.zeros((len(self.trees[group].cost),) * 2)
-        found = self.trees[group].skim(values)
-        if self.bushes is not None:
-            used = self.bushes.mean(group, values)
-            found = between_zones(np.where(np.isnan(used), found, used))
+        if self.bushes is None:
+            return self.trees[group].skim(values)
+        np.fill_diagonal(found := self.bushes.mean(group, values), 0.0)
         return found
 
 

@@ -7,11 +7,12 @@ span of C is, and so are the derivatives. Where a route is just about to be used
 are those of the side on which it is not.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from scge_jax.errors import SolveError
 from scge_jax.transport.assignment.routes import Routes
@@ -106,3 +107,12 @@ class Sensitivity:
             capacity=-to_link * links.time * delay * links.beta / links.capacity,
             per_vehicle=self.slope * to_link,
         )
+
+
+def solve_loop(
+    again: Callable[[np.ndarray], np.ndarray], first: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, bool]:
+    """Solve x = first + again(x) for a linear `again`, and say whether that failed."""
+    loop = LinearOperator((len(first),) * 2, lambda x: x - again(x), dtype=float)
+    found, failed = gmres(loop, first, rtol=tolerance, restart=60, maxiter=4)
+    return found, bool(failed)

@@ -67,7 +67,7 @@ def from_files(source: Network | Project) -> tuple[Caveat, ...]:
         return tuple(Caveat(_FILES, text) for text in source.caveats)
     texts: list[str] = []
     each_matrix(
-        vars(source), lambda *each: texts.append(getattr(each[2], "attrs", {}).get("caveat"))
+        vars(source), lambda *each: texts.append(getattr(each[2], "attrs", {}).get("caveat", ""))
     )
     return tuple(Caveat(_FILES, text, source.name) for text in texts if text)
 

@@ -221,7 +221,7 @@ class Network:
                 raise InputError(f"{mode} has both links and a time_matrix. Keep one of the two.")
 
     def skims(self, mode: str) -> Skims | None:
-        """Return a mode's matrices, or None if it runs on links. A mode with neither has no route."""
+        """Return a mode's matrices, or None if it runs on links. With neither it has no route."""
         if self.links is not None or mode in self.modes:
             return self.modes.get(mode)
         own = Skims(self.time_matrix, self.toll_matrix, self.length_matrix)

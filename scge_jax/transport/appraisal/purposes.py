@@ -1,0 +1,203 @@
+"""The coupling of a network with classes: each purpose's costs enter the economy in money.
+
+Freight's costs raise the freight bill, business trips' raise firms' costs, and commuters' raise the
+commuting cost, each by just what the trips lose. What the economy has no place for, as with trips
+for other purposes or to a zone outside it, is counted beside it. So each gain counts once.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scge_jax.accounts.ratios import ratio
+from scge_jax.core.model import Model
+from scge_jax.errors import InputError, note
+from scge_jax.transport.appraisal.coupling import Backward, Coupling
+from scge_jax.transport.appraisal.economy import Rises
+from scge_jax.transport.appraisal.trucks import ABSURD
+from scge_jax.transport.appraisal.user_benefits import Travel
+from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.assignment.demand import finite
+from scge_jax.transport.assignment.multiclass import ByClass, ClassSensitivity
+from scge_jax.transport.network.caveats import Caveat
+from scge_jax.transport.network.classes import PURPOSES
+from scge_jax.transport.network.network import Network
+
+_GROWING = ("freight", "commuting")
+"""The purposes that follow the economy under feedback, in the order of `traffic_growth`."""
+_REMEDY = "Check the trips, value_of_time, periods_per_year and money_unit against the model."
+_MOST_OF_EARNINGS = 0.75
+"""The most that commuting, its time included, can plausibly cost as a part of earnings."""
+
+
+def _of(traffic: Assignment) -> ByClass:
+    assert traffic.by_class is not None
+    return traffic.by_class
+
+
+class ByPurpose(Coupling):
+    """Arrays by class are [class, origin, destination], between zones."""
+
+    def __init__(self, base: Assignment, model: Model) -> None:
+        self.yearly = base.network.valuation.yearly("the classes' trips")
+        super().__init__(base, model)
+        classes, averages, economy = base.network.classes, self.averages, self.economy
+        self.purpose = np.array([each.purpose for each in classes])
+        per_hour = np.array([each.value_of_time for each in classes])[:, None, None]
+        self.per_time = per_hour * self.valuation.hours * self.yearly
+        before = zip(_of(base).demand, _of(base).chosen, strict=True)
+        self.cost = self.per_time * [own.total * finite(d.cost(own)) for d, own in before]
+        """Of the base's trips."""
+
+        self.trucks = averages.gather(self._sum("freight", self.cost))
+        self.earnings = economy.earnings + economy.earnings.T
+        """Of those who commute between two regions, in either direction."""
+        self.at_home = (averages.member.T @ (economy.costs > 0)) / 2
+        parts = {
+            "freight": averages.spread(np.minimum(ratio(economy.freight_bill, self.trucks), 1.0)),
+            "business": self.at_home[:, None] + self.at_home,
+            "commuting": averages.spread(1.0 * (self.earnings > 0)),
+            "other": 0 * base.cost,
+        }
+        self.inside = np.array([parts[purpose] for purpose in self.purpose])
+        """The part of the trips' cost that the economy counts."""
+        counted = ratio(*(each.sum(axis=(1, 2)) for each in (self.inside * self.cost, self.cost)))
+        self.refunded = counted * np.isin(self.purpose, ("freight", "business"))
+        """The part of each class's tolls that the economy takes for a use of resources."""
+        for owner, part in zip(classes, counted, strict=True):
+            if owner.demand_elasticity and part and owner.purpose != "business":
+                raise InputError(
+                    f"the class {owner.name} has a demand_elasticity, but the economy already lets "
+                    f"{owner.purpose} respond to its cost, so that would count twice. Remove it, "
+                    "and appraise with feedback to put the economy's response on the network."
+                )
+
+    def _sum(self, purpose: str, by_class: np.ndarray) -> np.ndarray:
+        return by_class[self.purpose == purpose].sum(axis=0)
+
+    def _gains(self, traffic: Assignment) -> np.ndarray:
+        pairs = zip(_of(traffic).chosen, _of(self.base).chosen, strict=True)
+        return self.per_time * [after.surplus(before) for after, before in pairs]
+
+    def _relative(self, losses: np.ndarray, means: tuple[np.ndarray, np.ndarray]) -> Rises:
+        """Set losses against what they are a part of. Both ends share those of a business trip."""
+        averages, economy, inside = self.averages, self.economy, self.inside * losses
+        freight, commuting = (
+            averages.gather(self._sum(p, inside)) for p in ("freight", "commuting")
+        )
+        business = self._sum("business", losses)
+        at_ends = averages.member @ (self.at_home * (business.sum(axis=0) + business.sum(axis=1)))
+        return Rises(
+            *means,
+            freight=ratio(freight, economy.freight_bill),
+            business=ratio(at_ends, economy.costs),
+            commuting=ratio(commuting + commuting.T, self.earnings),
+        )
+
+    def rises(self, traffic: Assignment) -> Rises:
+        paid = self.yearly * (_of(traffic).revenue() - _of(self.base).revenue())
+        rises = self._relative(-self._gains(traffic), self.averages.changes(traffic))
+        return rises._replace(refund=self.refunded @ paid)
+
+    def levels(self) -> Rises:
+        return self._relative(self.cost, (self.averages.route_cost, self.averages.trip_cost))
+
+    def travellers(self, network: Network, traffic: Assignment) -> np.ndarray:
+        return ((1 - self.inside) * self._gains(traffic)).sum(axis=(0, 2))
+
+    def by_purpose(self, traffic: Assignment, travellers: np.ndarray) -> np.ndarray:
+        outside = (1 - self.inside) * self._gains(traffic)
+        return np.array([self._sum(purpose, outside).sum() for purpose in PURPOSES])
+
+    def tolls(self, traffic: Assignment) -> float:
+        return self.yearly * (traffic.tolls - self.base.tolls)
+
+    def loaded(self, network: Network, growth: np.ndarray) -> Network:
+        by_purpose = dict(zip(_GROWING, map(self.averages.spread, growth), strict=False))
+        growing = (each for each in network.classes if each.purpose in by_purpose)
+        return network.changed(growth={each.name: by_purpose[each.purpose] for each in growing})
+
+    def backward(self, network: Network, traffic: Assignment) -> Backward:
+        assert traffic._routes is not None
+        found, averages, economy = _of(traffic), self.averages, self.economy
+        roads, weights = ClassSensitivity(found, traffic._routes), found.weights()
+        pairs = zip(found.chosen, _of(self.base).chosen, strict=True)
+        per_logsum = self.per_time * [after.marginal_trips(before) for after, before in pairs]
+
+        def backward(to_rises: Rises, to_zones: np.ndarray, to_tolls: float) -> tuple:
+            at_ends = self.at_home * (averages.member.T @ ratio(to_rises.business, economy.costs))
+            commuting = ratio(to_rises.commuting + to_rises.commuting.T, self.earnings)
+            inside = {
+                "freight": averages.spread(ratio(to_rises.freight, economy.freight_bill)),
+                "commuting": averages.spread(commuting),
+            }
+            to_loss = (self.inside - 1) * to_zones[:, None]
+            to_loss += self.inside * [inside.get(p, 0 * traffic.cost) for p in self.purpose]
+            to_loss[self.purpose == "business"] += at_ends[:, None] + at_ends
+            to_logsum = per_logsum * to_loss
+            to_logsum += weights * averages.backward(to_rises.route, to_rises.trip)
+            to_cost = [own.shares * each for own, each in zip(found.chosen, to_logsum, strict=True)]
+            to_revenue = self.yearly * (to_tolls + to_rises.refund * self.refunded)
+            returns, to_trips = roads.backward(np.concatenate(to_cost), to_revenue)
+
+            def to_growth() -> np.ndarray:
+                by_class = zip(found.chosen, found.segments.by_class(to_trips), strict=True)
+                each = np.array([(own.total * own.shares * to).sum(axis=0) for own, to in by_class])
+                growing = _GROWING[: len(economy.no_growth())]
+                return np.array([averages.gather(self._sum(p, each)) for p in growing])
+
+            return returns, to_growth
+
+        return backward
+
+    def travel(self, network: Network, traffic: Assignment) -> list[Travel]:
+        found, routes, travel = _of(traffic), traffic._routes, []
+        for each, cost, trips in zip(found.segments.each, found.cost, found.trips, strict=True):
+            if each.skims is not None:
+                toll, length = each.toll, each.skims.length_matrix
+            else:
+                assert routes is not None
+                toll, length = (
+                    routes.mean(each.group, v) for v in (each.toll, routes.links.length)
+                )
+            owner, time = each.owner, cost - each.in_time(toll, length)
+            prices = owner.vehicles(each.mode), each.per_time, each.per_length, 1.0
+            travel.append(
+                Travel(owner.name, each.mode, owner.purpose, time, length, toll, *prices, trips)
+            )
+        return travel
+
+    def caveats(self) -> Iterator[Caveat]:
+        bill, trucks = self.economy.freight_bill.sum(), self.trucks.sum()
+        if "freight" not in self.purpose:
+            note('no class has purpose = "freight", so the costs of freight do not change.')
+        elif "transport_cost" in self.economy.names and not 1 / ABSURD <= trucks / bill <= ABSURD:
+            yield Caveat(
+                "Freight bill",
+                f"the freight classes' trips cost {trucks:,.6g} a year, and the part of the "
+                f"model's freight bill that moves with them is {bill:,.6g}. Gains and losses "
+                f"follow the trips. {_REMEDY}",
+            )
+        commuting = self._sum("commuting", self.inside * self.cost).sum()
+        if commuting > _MOST_OF_EARNINGS * self.economy.earnings.sum():
+            yield Caveat(
+                "Commuting",
+                f"commuting trips cost {commuting / self.economy.earnings.sum():.0%} of the "
+                f"model's earnings. {_REMEDY}",
+            )
+
+    def project_caveats(self, name: str, traffic: Assignment) -> Iterator[Caveat]:
+        """An incremental logit gives no trips to a mode that had a route and no trips before."""
+        before, after = _of(self.base), _of(traffic)
+        totals = np.concatenate([own.total + 0 * own.shares for own in after.chosen])
+        for n, each in enumerate(after.segments.each):
+            unused = np.isfinite(before.cost[n]) & (after.trips[n] == 0) & (totals[n] > 0)
+            np.fill_diagonal(unused, False)
+            if count := np.sum(unused & (after.cost[n] < 0.9 * before.cost[n])):
+                yield Caveat(
+                    "Modes",
+                    f"it cuts the cost by {each.mode} by over 10% for {count:,} pairs of zones "
+                    f"where the class {each.owner.name} has no trips by that mode, and so gets "
+                    "none. Give it a mode_sensitivity, and a few such trips in the base.",
+                    name,
+                )
