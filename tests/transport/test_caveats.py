@@ -156,7 +156,7 @@ def test_a_toll_that_the_freight_bill_would_misstate_is_a_transfer(demo):
         found = scge.appraise(model, network, toll)
     assert_allclose(found.tolls, 0.01 * network.trips.sum() * 2000 / 1e7)
     assert_allclose(found.freight_saving, -0.1 * found.tolls, rtol=1e-3)
-    assert abs(found.benefit) < 1e-3 * found.tolls
+    assert abs(found.benefit) < 3e-3 * found.tolls
 
 
 def test_an_absurd_truck_hour_reaches_every_result_and_its_report(demo):

@@ -46,6 +46,13 @@ def _price(roads: Roads, link: int, flow: float) -> tuple[float, float]:
     return roads.fixed[link] + rise * load, power * rise / roads.capacity[link]
 
 
+def _reprice(roads: Roads, fixed: np.ndarray) -> None:
+    """Give the links a group's fixed costs."""
+    for link in range(len(roads.flow)):
+        roads.fixed[link] = fixed[link]
+        roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
+
+
 def _sort(roads: Roads, origin: int, member: np.ndarray, order: np.ndarray) -> int:
     """List a bush's links so that each comes after all those into its tail. Returns how many."""
     waiting = np.zeros(len(roads.first_out), np.int64)
@@ -81,8 +88,8 @@ def _label(roads: Roads, order: np.ndarray, flow: np.ndarray, at: Labels, used: 
             at.most[head], at.dear[head] = at.most[tail] + cost, link
 
 
-def _shift(roads: Roads, flow: np.ndarray, at: Labels, vertex: int, ways: np.ndarray) -> None:
-    """Move flow from the dearest way into a vertex to the cheapest, back to where they part."""
+def _trace(roads: Roads, at: Labels, vertex: int, ways: np.ndarray) -> int:
+    """List the dearest and the cheapest way into a vertex, back to where they part."""
     ways[0], ways[1], count = at.dear[vertex], ~at.cheap[vertex], 2  # ~link gains flow.
     dear, cheap = roads.tail[at.dear[vertex]], roads.tail[at.cheap[vertex]]
     while dear != cheap:
@@ -91,28 +98,37 @@ def _shift(roads: Roads, flow: np.ndarray, at: Labels, vertex: int, ways: np.nda
         else:
             ways[count], cheap = ~at.cheap[cheap], roads.tail[at.cheap[cheap]]
         count += 1
-    excess, slope, step = 0.0, 0.0, np.inf
-    for way in ways[:count]:
+    return count
+
+
+def _shift(roads: Roads, flow: np.ndarray, ways: np.ndarray, offset: float, noise: float) -> float:
+    """Move flow from the dearer of two ways to the cheaper, and return what it cost more.
+
+    The `offset` adds to the difference between the links' costs.
+    """
+    excess, slope, step = offset, 0.0, np.inf
+    for way in ways:
         link = max(way, ~way)
         excess += roads.cost[link] if way >= 0 else -roads.cost[link]
         slope += roads.slope[link]
         step = min(step, flow[link]) if way >= 0 else step
     if excess <= 0 or step <= 0:
-        return
+        return 0.0
     step = min(step, excess / slope)
-    while excess > _ROUNDING * at.most[vertex]:  # An empty road has no slope: do not overshoot.
-        left = 0.0
-        for way in ways[:count]:
+    while excess > noise:  # An empty road has no slope: do not overshoot.
+        left = offset
+        for way in ways:
             link, sign = max(way, ~way), 1.0 if way >= 0 else -1.0
             left += sign * _price(roads, link, roads.flow[link] - sign * step)[0]
         if left >= -0.5 * excess:
             break
         step *= 0.5
-    for way in ways[:count]:
+    for way in ways:
         link, change = max(way, ~way), -step if way >= 0 else step
         flow[link] = flow[link] + change if flow[link] + change > _ROUNDING * step else 0.0
         roads.flow[link] += change
         roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
+    return excess
 
 
 def _renew(roads: Roads, order: np.ndarray, count: int, flow: np.ndarray, at: Labels) -> int:
@@ -201,9 +217,7 @@ def improve(
                 continue
             if group[bush] != priced:
                 priced = group[bush]
-                for link in range(len(roads.flow)):
-                    roads.fixed[link] = fixed[priced, link]
-                    roads.cost[link], roads.slope[link] = _price(roads, link, roads.flow[link])
+                _reprice(roads, fixed[priced])
             if turn == 0:
                 count[bush] = _renew(roads, order[bush], count[bush], flow[bush], at)
             links, own = order[bush, : count[bush]], flow[bush]
@@ -216,8 +230,59 @@ def improve(
                     waste += own[link] * abs(arrival - at.least[vertex])
                 if at.dear[vertex] == link and at.cheap[vertex] != link:
                     worst[bush] = max(worst[bush], at.most[vertex] - at.least[vertex])
-                    _shift(roads, own, at, vertex, ways)
+                    used = ways[: _trace(roads, at, vertex, ways)]
+                    _shift(roads, own, used, 0.0, _ROUNDING * at.most[vertex])
         if turn == 0:
             for excess in worst:
                 enough = max(enough, 0.01 * excess)
     return waste
+
+
+def exchange(
+    roads: Roads,
+    fixed: np.ndarray,
+    group: np.ndarray,
+    order: np.ndarray,
+    count: np.ndarray,
+    flow: np.ndarray,
+    at: Labels,
+    sweeps: int,
+) -> None:
+    """List the pairs of ways that are out of balance, and shift flow between them many times.
+
+    Where two groups must trade places on a pair, each can move only a little in its turn. A sweep
+    over the list takes a small part of the time of a pass over the bushes.
+    """
+    ways = np.empty(flow.size // 2 + 2 * len(at.least), np.int64)
+    ends, owner = np.zeros(len(ways) // 2, np.int64), np.zeros(len(ways) // 2, np.int64)
+    offset, noise, pairs = np.zeros(len(ends)), np.zeros(len(ends)), 0
+    for bush in range(len(flow)):
+        if bush == 0 or group[bush] != group[bush - 1]:
+            _reprice(roads, fixed[group[bush]])
+        links = order[bush, : count[bush]]
+        _label(roads, links, flow[bush], at, True)
+        for link in links:
+            vertex, start = roads.head[link], ends[pairs]
+            if at.dear[vertex] == link and at.cheap[vertex] != link and start < flow.size // 2:
+                ends[pairs + 1] = start + _trace(roads, at, vertex, ways[start:])
+                for way in ways[start : ends[pairs + 1]]:
+                    offset[pairs] += roads.fixed[way] if way >= 0 else -roads.fixed[~way]
+                owner[pairs], noise[pairs], pairs = bush, _ROUNDING * at.most[vertex], pairs + 1
+    _reprice(roads, np.zeros(len(roads.flow)))
+    excess, enough = np.zeros(pairs), 0.0
+    for sweep in range(sweeps):
+        for pair in range(pairs):
+            if sweep % 20 == 0 or excess[pair] > enough:
+                own, used = flow[owner[pair]], ways[ends[pair] : ends[pair + 1]]
+                excess[pair] = _shift(roads, own, used, offset[pair], noise[pair])
+                if excess[pair] == 0:
+                    for place in range(len(used)):
+                        used[place] = ~used[place]
+                    offset[pair] = -offset[pair]
+                    excess[pair] = _shift(roads, own, used, offset[pair], noise[pair])
+        if sweep % 20 == 0:
+            enough = 0.0
+            for pair in range(pairs):
+                enough = max(enough, 0.01 * excess[pair] * (excess[pair] > noise[pair]))
+            if enough == 0:
+                return

@@ -14,6 +14,8 @@ from scge_jax.transport.network.paths import Graph, Trees, shortest
 
 MOST_ROUNDS = 1000
 _PASSES, _PLAIN_ROUNDS = 40, 15
+_FIRST_ROUNDS, _SWEEPS = 2, 200
+"""With several groups, each round after so many ends with this many sweeps of `exchange`."""
 _FEW_CELLS = 2000
 _ONE_ROUND = 1000
 """About the most by which one round divides the gap."""
@@ -121,7 +123,7 @@ def equilibrate(
     kernels.reload(roads, order, sizes, flows, demand)
     labels = bushes.Labels(*np.zeros((2, graph.size)), *np.zeros((3, graph.size), np.int64))
 
-    earlier = None
+    earlier, worth_measuring = None, _ONE_ROUND * aim
     for turn in range(1, MOST_ROUNDS + 1):
         if turn > _PLAIN_ROUNDS and turn % 4 == 0:  # Two rounds settle, and two are measured.
             earlier = flows.copy()
@@ -130,6 +132,8 @@ def equilibrate(
             kernels.reload(roads, order, sizes, flows, demand)
         roads.flow[:] = flows.sum(axis=0)
         waste = kernels.improve(roads, fixed, groups, order, sizes, flows, labels, _PASSES)
+        if len(extra) > 1 and turn > _FIRST_ROUNDS:
+            kernels.exchange(roads, fixed, groups, order, sizes, flows, labels, _SWEEPS)
         by_group = np.array([flows.sum(axis=0, where=rows[:, None])[back] for rows in member])
         flow = by_group.sum(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -137,13 +141,15 @@ def equilibrate(
             total = by_group[is_open] @ cost[is_open]
         if not np.isfinite(total):
             raise SolveError("no user equilibrium was found: a link's time overflows. Check beta.")
-        if waste > _ONE_ROUND * aim * total and turn < MOST_ROUNDS:
+        if waste > worth_measuring * total and turn < MOST_ROUNDS:
             continue  # The true gap takes shortest paths, which cost more than a round.
         trees = [shortest(graph, each) for each in cost]
         least = np.array([each.between_zones() for each in trees])[trips > 0] @ trips[trips > 0]
         gap = float(abs(1 - least / total)) if total else 0.0
         if gap <= aim:
             break
+        if gap > 0.1 * waste / total:  # Rounds gain little now, so wait for them to gain more.
+            worth_measuring = max(0.3 * waste / total, 2 * aim)
     found = Bushes(graph, roads, is_open, groups, origins, by_tail, order, sizes, flows)
     return flow, trees, found, gap
 
