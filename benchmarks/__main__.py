@@ -16,7 +16,7 @@ from benchmarks.parts import PARTS, Run
 from benchmarks.timing import once
 from scge_jax.analysis.workers import cores
 
-_LIBRARIES = ("JAX", "jaxopt", "NumPy", "scipy", "CasADi", "gegravity")
+_LIBRARIES = ("JAX", "jaxopt", "NumPy", "scipy", "CasADi", "gegravity", "AequilibraE")
 
 
 def main() -> None:

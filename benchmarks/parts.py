@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from benchmarks import (
+    assignment,
     estimation,
     gpu,
     gtap,
@@ -271,6 +272,16 @@ def _ranking(run: Run) -> None:
     row(title, time(race.resolving), f"{ratio:.0f}×")
 
 
+def _assignment(run: Run) -> None:
+    if not suite.has(run.folders, "tntp"):
+        return
+    header("Two classes on", "Gap", "scge-jax", "AequilibraE", "Ratio", "Its flows' error")
+    for name, gap in itertools.product(assignment.NETWORKS, (1e-4, 1e-6)):
+        race = assignment.race(run.folders["tntp"], name, gap, min(run.rounds, 3))
+        times = time(race.ours), time(race.peer), _ratio(race.peer, race.ours)
+        row(name, f"{gap:.0e}", *times, f"{race.error:.0e}")
+
+
 PARTS: dict[str, Callable[[Run], None]] = {
     "startup": _startup,
     "solve": _solve,
@@ -286,6 +297,7 @@ PARTS: dict[str, Callable[[Run], None]] = {
     "gtap": _gtap,
     "homogeneous": _homogeneous,
     "import": _import,
+    "assignment": _assignment,
     "ranking": _ranking,
     "gpu": _gpu,
 }

@@ -133,6 +133,22 @@ def _with_settings_of(model: Model, other: Model) -> Model:
     return model.replace(**chosen) if is_benchmark and all(map(model.is_default, shocks)) else model
 
 
+def national_sources(model: Model, factors: Mapping[str, Any]) -> dict[str, float]:
+    """Return each source's part of the nation's gain, when shocks are multiplied by `factors`.
+
+    Five Gauss-Legendre points follow the path. Unlike `explain`, it accepts an effect of any size,
+    and leaves to its caller whatever the parts miss of the total.
+    """
+    changes = [Change(name, set=model.array(name) * each) for name, each in factors.items()]
+    model = model._with_structure(factors)
+    names = {source: SOURCE_OF_GAIN + source for source in _sources(model._specialised)}
+    response = Response(model, _terms(model, {"all": changes}), list(names.values()))
+    points, weights = np.polynomial.legendre.leggauss(5)
+    slopes = [response.at(np.array([size])).slopes[0] for size in (1 + points) / 2]
+    parts = response.split(weights @ np.array(slopes) / 2)
+    return {source: float(parts[name].sum()) for source, name in names.items()}
+
+
 def _shocks(model: Model, scenario: Any) -> dict[str, list[Change]]:
     if isinstance(scenario, Model):
         if (type(scenario), scenario._frame) != (type(model), model._frame):

@@ -7,11 +7,11 @@ is a distortion times the quantity that it bears on, so without distortions they
 
 import numpy as np
 
-from scge_jax.analysis.explain import explain
+from scge_jax.analysis.explain import national_sources
 from scge_jax.analysis.rebase import rebase
 from scge_jax.late import xarray
 from scge_jax.transport.appraisal.appraise import Appraisal
-from scge_jax.transport.appraisal.economy import is_benchmark, shocked
+from scge_jax.transport.appraisal.economy import is_benchmark
 
 _SOURCES = {
     "agglomeration": ("agglomeration",),
@@ -32,16 +32,11 @@ def wider_impacts(found: Appraisal) -> "xarray.DataArray":
     impacts = np.zeros((len(found.projects), len(_SOURCES) + 1))
     for row, project in zip(impacts, found.projects, strict=True):
         own, response = found.to_dataset().sel(project=project.name), found._responses[project.name]
-        if any((np.asarray(ratio) != 1).any() for ratio in response.shocks.values()):
-            sources = explain(model, shocked(model, response.shocks), of="ev").sources
-            assert sources is not None
-            parts = dict(
-                zip(sources["source"].values, sources.values.sum(axis=(1, 2)), strict=True)
-            )
-            # Free time and recycled tolls reach the model as factors, and are no wider impacts.
-            free_time = own.ev.sum() + own.time_saving + own.tolls - own.benefit
-            parts["endowments"] -= float(free_time) + (response.rises.refund or 0.0)
-            row[:-1] = [sum(parts.get(key, 0.0) for key in keys) for keys in _SOURCES.values()]
+        parts = national_sources(model, response.shocks)
+        # Free time and recycled tolls reach the model as factors, and are no wider impacts.
+        free_time = own.ev.sum() + own.time_saving + own.tolls - own.benefit
+        parts["endowments"] -= float(free_time) + (response.rises.refund or 0.0)
+        row[:-1] = [sum(parts.get(key, 0.0) for key in keys) for keys in _SOURCES.values()]
         row[-1] = float(own.wider) - row.sum()
     labels = {"project": list(found.traffic), "impact": [*_SOURCES, _REST]}
     return xarray.DataArray(impacts, labels, tuple(labels))

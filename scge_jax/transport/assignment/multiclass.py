@@ -125,8 +125,10 @@ class _Problem(NamedTuple):
         cost = segments.costs(routes.trees if routes else (), [d.intrazonal for d in self.demand])
         gap = 0.0
         if responds:
-            off, whole = abs(finite(cost) - finite(guess)), np.sum(trips * finite(cost))
-            gap = float(np.sum(trips * off) / whole) if whole else 0.0
+            # A mode's cost counts even where it is so far off that nobody takes the mode.
+            weights = np.array([each.owner.trips for each in segments.each])
+            off, whole = abs(finite(cost) - finite(guess)), np.sum(weights * finite(cost))
+            gap = float(np.sum(weights * off) / whole) if whole else 0.0
         return ByClass(segments, self.demand, chosen, cost, trips, np.zeros(0), gap), routes
 
 
