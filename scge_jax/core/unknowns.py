@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scge_jax.core.labels import SOURCE, Labels
+from scge_jax.core.labels import REGION, SOURCE, Labels
 from scge_jax.core.parameters import as_axes
 from scge_jax.errors import InputError, listing
 
@@ -113,6 +113,14 @@ class Layout:
                 return unknown.equation, labels.place(unknown.axes, cell[: len(unknown.axes)])
             position -= math.prod(shape)
         return f"equation {position + self.size}", ""
+
+    def by_region(self) -> np.ndarray | None:
+        """Return the positions as [region, its unknowns], unless some unknown has no region."""
+        if any(unknown.axes[:1] != REGION for unknown, _ in self.parts):
+            return None
+        shapes = [shape for _, shape in self.parts]
+        pieces = np.split(np.arange(self.size), np.cumsum(list(map(math.prod, shapes)))[:-1])
+        return np.hstack([piece.reshape(shapes[0][0], -1) for piece in pieces])
 
     def groups(self) -> np.ndarray:
         """Number each element's declaration, and in a second row its group, for the preconditioner.

@@ -17,6 +17,7 @@ from scge_jax.solver.system import LinearMap, System
 
 _AIM = 1e-11
 _ACCEPTABLE = 1e-8
+_ROUGH = 1e-3
 _ROUNDS = 8
 _PRODUCTS_PER_ROUND = 400
 
@@ -70,9 +71,9 @@ def _differentiable_jvp(dense: bool, primals: Any, tangents: Any) -> tuple[Array
     return root, lax.custom_linear_solve(product, -push, forward, backward)
 
 
-def krylov_solver(product: LinearMap, precondition: LinearMap) -> LinearMap:
-    """Return the inverse of `product`, as accurate as a derivative is, or else NaN."""
-    return partial(_refined, _krylov(precondition), product)
+def krylov_solver(product: LinearMap, precondition: LinearMap, rough: Any = False) -> LinearMap:
+    """Return the inverse of `product`, as accurate as a derivative is or `rough`, or else NaN."""
+    return partial(_refined, _krylov(precondition), product, aim=_AIM + rough * _ROUGH)
 
 
 _Approximate = Callable[[LinearMap, Array, Array], Array]
@@ -84,21 +85,23 @@ def _krylov(precondition: LinearMap) -> _Approximate:
     )[0]
 
 
-def _refined(approximate: _Approximate, product: LinearMap, target: Array) -> Array:
+def _refined(
+    approximate: _Approximate, product: LinearMap, target: Array, aim: Any = _AIM
+) -> Array:
     """Solve A x = target by rounds of correction. Return NaN unless the true remainder is small."""
     size = jnp.max(jnp.abs(target))
 
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
         _, remainder, rounds = state
-        return (jnp.max(jnp.abs(remainder)) > _AIM * size) & (rounds < _ROUNDS)
+        return (jnp.max(jnp.abs(remainder)) > aim * size) & (rounds < _ROUNDS)
 
     def correct(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         solution, remainder, rounds = state
-        accuracy = 0.2 * _AIM * size / jnp.max(jnp.abs(remainder))
+        accuracy = 0.2 * aim * size / jnp.max(jnp.abs(remainder))
         solution += approximate(product, remainder, accuracy)
         return solution, target - product(solution), rounds + 1
 
     start = (jnp.zeros_like(target), target, jnp.int32(0))
     solution, remainder, _ = lax.while_loop(unfinished, correct, start)
-    sound = jnp.all(jnp.abs(remainder) <= _ACCEPTABLE * size) & jnp.isfinite(size)
+    sound = jnp.all(jnp.abs(remainder) <= jnp.maximum(aim, _ACCEPTABLE) * size) & jnp.isfinite(size)
     return nan_unless(solution, sound)

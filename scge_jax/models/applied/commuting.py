@@ -87,7 +87,7 @@ class Commuting(Block):
         return np.array(self.labor)
 
     def at_home(self, paid: Array, earnings: Array | None = None) -> Array:
-        """Put residents' earnings in the place of labour's pay, in cells [region, sector, factor]."""
+        """Put residents' earnings in the place of labour's pay, [region, sector, factor]."""
         earnings = self.earnings if earnings is None else earnings
         return jnp.where(self.is_labor, earnings, paid.sum(axis=1))[:, None]
 

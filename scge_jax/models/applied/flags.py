@@ -13,6 +13,7 @@ from scge_jax.core.model import Model, Result
 from scge_jax.models.applied import options
 from scge_jax.models.applied.calibration import Calibration, calibrate
 from scge_jax.models.applied.equations import Flows
+from scge_jax.models.applied.numerics import flows_at
 from scge_jax.models.applied.stability import slowest_rates
 
 _NEUTRAL = 1e-7
@@ -124,8 +125,10 @@ def _trade_is_elastic(model: Model, base: Calibration, flows: Flows) -> Array:
 
 def deferred(model: Model, unknowns: Array) -> dict[str, Array]:
     """Test stability. Doubt uniqueness near instability, or if (scale + markup) (σ − 1) > 1."""
-    base = calibrate(model)
-    rates = slowest_rates(base, unknowns)
+    base, elastic = calibrate(model), None
+    if base.agglomeration is not None and base.scale is None:
+        elastic = _trade_is_elastic(model, base, flows_at(base, unknowns))
+    rates = slowest_rates(base, unknowns, elastic)
     found = {"unstable": 1.0 * ~(rates.min() > -_NEUTRAL)}
     if _returns_increase(model):
         found["may_not_be_unique"] = 1.0 * ~(rates[1] > _NEARLY_UNSTABLE)

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
@@ -13,6 +14,7 @@ from scge_jax.models.applied.calibration import Calibration
 from scge_jax.models.applied.conditions import conditions
 from scge_jax.models.applied.equations import Flows, circular_flow, factor_supply
 from scge_jax.solver.coarse import coarse_preconditioner
+from scge_jax.solver.regional import regional_preconditioner
 from scge_jax.solver.system import Linearization, LinearMap, System, pytree
 from scge_jax.xla.compiling import program
 
@@ -42,8 +44,17 @@ def nominal(base: Calibration) -> Array:
     return present * base.layout.declared("nominal")
 
 
+def _solves_regions_apart(base: Calibration) -> bool:
+    """Among hundreds of zones with commuters or agglomeration, a coarse model costs too much."""
+    is_urban = base.commuting is not None or base.agglomeration is not None
+    is_large = is_urban and not preconditioner.links_regions(base)
+    return is_large and base.layout.by_region() is not None
+
+
 def general_preconditioner(base: Calibration, flows: Flows, product: LinearMap) -> Partial:
     """Return the preconditioner that suits every option, with markets weighted by their size."""
+    if _solves_regions_apart(base):
+        return regional_preconditioner(product, np.asarray(base.layout.by_region()))
     paid = base.factors.pool(flows.supply.income)
     value = base.layout.fill(
         1.0, price=flows.production.costs, sales=flows.demand, factor_price=paid
@@ -88,6 +99,8 @@ class AppliedSystem(System):
 
     def approximate_inverse(self, unknowns: Array) -> Partial | None:
         """The model with its sectors merged, for the options that it covers, if it is whole."""
+        if _solves_regions_apart(self.base):  # Each region's own block then does as well.
+            return self.linearize(unknowns).preconditioner()
         if not (preconditioner.supports(self.base) and preconditioner.links_regions(self.base)):
             return None
         return preconditioner.merged_sectors(self.base, gaps_at(self.base, unknowns)[1], 0.0)

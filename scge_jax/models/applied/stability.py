@@ -3,7 +3,7 @@
 Two adjustment processes are tested, each with all other equations holding at once.
 
 Walrasian    Factor prices and the exchange rate rise with excess demand, while populations,
-             employment at a fixed real wage, the sizes of sectors and productivity stay as they are.
+             employment at a fixed real wage, sectors' sizes and productivity stay as they are.
 Marshallian  With all markets clear, workers move towards real income, employment rises while its
              marginal product exceeds the real wage, sectors grow towards their demand, and
              productivity catches up with the jobs that a region has.
@@ -30,6 +30,7 @@ from scge_jax.models.applied.numerics import general_preconditioner
 from scge_jax.solver.dense import inverse
 from scge_jax.solver.implicit import krylov_solver
 from scge_jax.solver.system import LinearMap
+from scge_jax.xla.control import when
 
 _QUANTITIES = ("supply", "utility", "jobs")
 _SLOW = ("factor_price", *_QUANTITIES, "exchange_rate")
@@ -40,11 +41,11 @@ _LARGEST_DENSE = 500
 """Unknowns up to which one inverse is cheaper than a Krylov solve in each direction."""
 
 
-def slowest_rates(base: Calibration, unknowns: Array) -> Array:
+def slowest_rates(base: Calibration, unknowns: Array, elastic: Array | None = None) -> Array:
     """Return the least real part of λ in the Walrasian process, and in any Marshallian one.
 
     A rate is negative if that process is unstable, and NaN if its linear equations cannot be
-    solved.
+    solved. Where trade is known to be `elastic`, the Walrasian process is not tested.
     """
     base, unknowns = lax.stop_gradient((base, unknowns))
     quantities_adjust = base.scale is not None or any(
@@ -59,7 +60,14 @@ def slowest_rates(base: Calibration, unknowns: Array) -> Array:
         rates = jnp.where(error < 0.1 * jnp.abs(values), (1 / values).real - 1, jnp.inf)
         return jnp.where(jnp.isfinite(images).all(), rates.min(), jnp.nan)
 
-    return lax.map(slowest, jnp.arange(1.0 + quantities_adjust))
+    def if_needed(marshallian: Array) -> Array:
+        if elastic is None:
+            return slowest(marshallian)
+        return when(
+            (marshallian > 0) | ~elastic, lambda: slowest(marshallian), jnp.float64(jnp.inf)
+        )
+
+    return lax.map(if_needed, jnp.arange(1.0 + quantities_adjust))
 
 
 def _response(base: Calibration, unknowns: Array, marshallian: Array) -> tuple[LinearMap, int]:
@@ -89,7 +97,9 @@ def _response(base: Calibration, unknowns: Array, marshallian: Array) -> tuple[L
         return (1 - held) * _restoring(moved, flows) + (adjusting + held) * at, flows
 
     _, slope, flows = jax.linearize(gaps, unknowns, sizes, has_aux=True)
-    solve = _solver(base, flows, lambda step: slope(step, sizes))
+    # With agglomeration any rate under 0.1 is flagged, so three digits of it are enough.
+    rough = False if base.agglomeration is None else marshallian
+    solve = _solver(base, flows, lambda step: slope(step, sizes), rough)
     _, size_change = jax.linearize(size_at, unknowns)
     first = 2 * base.sales.size
     slow = (shape for name, shape in layout.shapes if name in _SLOW)
@@ -139,9 +149,9 @@ def _weights(base: Calibration, flows: Flows) -> Array:
     return jnp.sqrt(jnp.abs(value) / sales.sum() + 1e-12)
 
 
-def _solver(base: Calibration, flows: Flows, product: LinearMap) -> LinearMap:
+def _solver(base: Calibration, flows: Flows, product: LinearMap, rough: Array | bool) -> LinearMap:
     if (size := base.layout.size) > _LARGEST_DENSE:
-        return krylov_solver(product, general_preconditioner(base, flows, product))
+        return krylov_solver(product, general_preconditioner(base, flows, product), rough)
     matrix = inverse(jax.vmap(product, out_axes=1)(jnp.eye(size)))
     return lambda target: matrix @ target
 
