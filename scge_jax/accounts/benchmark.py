@@ -14,7 +14,7 @@ from scge_jax.core.labels import plural
 from scge_jax.core.model import Model, require_model
 from scge_jax.core.tables import SIDES, MoneyTables, in_balances, tables_of
 from scge_jax.errors import InputError
-from scge_jax.models.applied import taxes
+from scge_jax.models.applied import options, taxes
 from scge_jax.models.applied.model import Applied
 
 
@@ -61,6 +61,15 @@ class Benchmark(MoneyTables):
         listed = settings.sectors(self.others.get("non_traded"), self.labels)
         return np.isin(self.labels["sector"], listed or ())
 
+    def is_labor(self) -> np.ndarray:
+        """Return a mask of the factors that are labour."""
+        names, chosen = self.labels["factor"], self.others.get("labor_factor")
+        return np.isin(range(len(names)), options.labor_among(names, chosen))
+
+    def wages(self) -> np.ndarray:
+        """Return what labour earns at work in each region."""
+        return self["value_added"].sum(axis=2) @ self.is_labor()
+
     def with_non_traded(self, mask: np.ndarray) -> "Benchmark":
         """Return the benchmark with these sectors, and no others, listed as non-traded."""
         return self.with_others(non_traded=tuple(compress(self.labels["sector"], mask)) or None)
@@ -98,7 +107,7 @@ class Benchmark(MoneyTables):
         Each buyer keeps its part of every good's final demand, and each owner of every factor.
         """
         declared, tables = tables_of(self.kind), {}
-        for name in old.money.keys() - in_balances(self.kind).keys():
+        for name in old.money.keys() & declared.keys() - in_balances(self.kind).keys():
             table, base = declared[name], declared[declared[name].base]
             new, before = (base.summed(b._base(name).clip(min=0), table.axes) for b in (self, old))
             growth = ratio(new, _of_parents(before, base.axes, parent))

@@ -26,7 +26,7 @@ from scge_jax.core.parameters import as_numbers, check_fits
 from scge_jax.core.provenance import Provenance
 from scge_jax.errors import InputError, listing
 from scge_jax.models.applied.model import Applied
-from scge_jax.models.applied.tables import SHARES
+from scge_jax.models.applied.tables import SHARES, TRAVEL
 
 _MOST_DECAY = 10.0
 
@@ -99,6 +99,8 @@ def calibrated(
     """Do the work of `calibrate`, and record it."""
     if isinstance(model, list | tuple):
         raise InputError('give regional tables by name, as in {"North": north, "South": south}.')
+    for own in model.values() if isinstance(model, Mapping) else [model]:
+        _refuse_travel(Benchmark.of(own))
     tables = _own_tables(model) if isinstance(model, Mapping) else {}
     tables = {name: _simplified(own, log) for name, own in tables.items()}
     table = stacked(tables, log) if isinstance(model, Mapping) else Benchmark.of(model)
@@ -166,6 +168,16 @@ def calibrated(
     log.found.append(summary)
     log.after = table.totals()
     return log.recorded(table.to_model(), "Calibration", summary, earlier=_earlier(model))
+
+
+def _refuse_travel(table: Benchmark) -> None:
+    """One region's own commuters and travel costs say nothing of those between regions."""
+    for name in TRAVEL if len(table.labels["region"]) == 1 else ():
+        if name in table.money or name in table.others:
+            raise InputError(
+                f"calibrate cannot estimate {name} between regions. Leave it out here, and add the "
+                "full matrix to the calibrated model."
+            )
 
 
 def _simplified(table: Benchmark, log: AdjustmentLog) -> Benchmark:

@@ -33,6 +33,19 @@ _PLAUSIBLE = {
     ),
     "sigma_household": (0, 3, "", "households swap whole sectors as if they were brands"),
     "migration_elasticity": (0, 10, "", "a small gap in real income empties a region"),
+    "commuting_elasticity": (
+        1,
+        15,
+        "expected utility is infinite",
+        "a small saving moves most workers",
+    ),
+    "housing_share": (0, 0.6, "", "rent takes most of workers' income"),
+    "agglomeration_elasticity": (
+        0,
+        0.5,
+        "density lowers productivity",
+        "jobs gather in one region",
+    ),
 }
 """The lowest and the highest value that passes, and what happens below and above them."""
 

@@ -11,13 +11,14 @@ from scge_jax.accounts.benchmark import Benchmark
 from scge_jax.accounts.concordance import Groups
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core.anonymous import renamed
-from scge_jax.core.labels import ROUTE, Labels, plural, source_of, spelling
+from scge_jax.core.labels import PAIR, ROUTE, Labels, plural, source_of, spelling
 from scge_jax.core.tables import SIDES, tables_of
 from scge_jax.errors import InputError, all_of, listing
-from scge_jax.models.applied import finances, nests, taxes
+from scge_jax.models.applied import commuting, finances, nests, taxes
 from scge_jax.models.applied.tables import SHARES
 
 _MOST_MEMBERS = 50
+_OF_WORKERS = ("earnings", "effective density")
 
 Merges = Mapping[str, Groups]
 """The groups of regions, of sectors or of factors. A set that is left out stays as it is."""
@@ -76,7 +77,13 @@ def _in_money(benchmark: Benchmark) -> Benchmark:
     bought = finances.purchases(
         benchmark.__getitem__, benchmark["final_demand"].clip(min=0)
     ).households
-    earned = finances.distributed(benchmark.__getitem__).clip(min=0)
+    paid = benchmark["value_added"].sum(axis=2)
+    commuted = (
+        commuting.net_earnings(benchmark["commuters"], paid, benchmark.is_labor())
+        if benchmark.has("commuters")
+        else 0.0
+    )
+    earned = finances.distributed(benchmark.__getitem__, commuted).clip(min=0)
     owned = finances.ownership(benchmark.__getitem__, bought.sum(axis=2))
     return benchmark.with_money(household_demand=bought, household_income=owned * earned[:, None])
 
@@ -115,6 +122,8 @@ def _average(
 
 def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarray:
     """Return a side of the balances or a table, over `axes`. A route counts at its destination."""
+    if basis in _OF_WORKERS:
+        return _of_workers(benchmark, basis, axes)
     if basis in SIDES:
         sizes = benchmark.sales() if basis == "sales" else benchmark.total(basis)
     elif basis == "consumption":
@@ -131,6 +140,19 @@ def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarr
         sizes = np.einsum(benchmark[basis], range(len(own)), kept)
         return np.expand_dims(sizes, [n for n, axis in enumerate(axes) if axis not in own])
     return np.expand_dims(sizes, tuple(range(sizes.ndim, len(axes))))
+
+
+def _of_workers(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarray:
+    """Return commuters' earnings, by pair or at home, or the jobs at both ends over their cost.
+
+    With the second, costs are merged by their harmonic mean, which keeps effective density at α = 1.
+    """
+    commuters, wages = benchmark["commuters"], benchmark.wages()
+    jobs = commuters.sum(axis=0) if benchmark.has("commuters") else wages
+    if basis != "earnings":
+        return ratio(np.outer(jobs, jobs), benchmark.others.get("generalised_cost", 1.0))
+    earnings = commuters * ratio(wages, jobs)
+    return earnings if axes == PAIR else earnings.sum(axis=1)
 
 
 def _report_inner_routes(benchmark: Benchmark, regions: Groups, log: AdjustmentLog) -> None:

@@ -141,6 +141,13 @@ def divided(benchmark: Benchmark, split: Split, log: AdjustmentLog) -> Benchmark
     result = result.with_money(inventory=copies["inventory"] * buying + shifted)
     if "make" in money:
         result = result.with_money(make=money["make"] * making[:, None])
+    if "commuters" in money:
+        jobs = split.shares(result.wages(), income)
+        result = result.with_money(commuters=money["commuters"] * np.outer(income, jobs))
+        log.assumed.append(
+            "the parts have their region's commuters in proportion to their value added at home, "
+            "and to their wages at work, with no regard to distance."
+        )
 
     _report(benchmark, split, income, shifted, log)
     if len(split.parent) > len(benchmark.labels["region"]) and others.pop("non_traded", None):

@@ -25,9 +25,10 @@ from scge_jax.errors import InputError, listing, located, note, unknown
 from scge_jax.io.label_sets import labels_as_text, labels_of, misspelling
 from scge_jax.io.provenance import read_provenance
 from scge_jax.io.scenario import Scenario, read_scenario
+from scge_jax.io.tables.pairs import read_parameter
 from scge_jax.io.tables.parquet import is_parquet
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.tables.tidy import Tidy, read_tidy
+from scge_jax.io.tables.tidy import Tidy
 from scge_jax.io.text import as_number, as_text, existing, lower_keys, read_toml, shared_encoding
 from scge_jax.models.builtin import BUILT_IN, kinds
 
@@ -168,9 +169,9 @@ def _read_folder(file: Path) -> Reading:
     _note_unlisted(file, kind.parameters.keys() - files.keys() - values.keys())
     texts = itertools.filterfalse(is_parquet, (file.parent / name for name in files.values()))
     encoding = dialect.encoding or shared_encoding(texts)
-    shared = dialect._replace(encoding=encoding)
+    shared, regions = dialect._replace(encoding=encoding), declared.get("region", ())
     tables = {
-        name: read_tidy(file.parent / files[name], parameter.axes, shared)
+        name: read_parameter(file.parent / files[name], parameter.axes, shared, regions)
         for name, parameter in kind.parameters.items()
         if name in files
     }

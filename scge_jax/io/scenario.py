@@ -14,8 +14,9 @@ from scge_jax.core.shocks import require_parameter
 from scge_jax.core.swaps import TARGETS
 from scge_jax.errors import InputError, located, note
 from scge_jax.io.label_sets import labels_as_text
+from scge_jax.io.tables.pairs import read_parameter
 from scge_jax.io.tables.rows import Dialect
-from scge_jax.io.tables.tidy import Tidy, read_tidy
+from scge_jax.io.tables.tidy import Tidy
 from scge_jax.io.text import as_list, as_number, as_path, as_text, lower_keys, read_toml
 
 _VALUES = ("times", "set", "table")
@@ -135,7 +136,8 @@ def _read_change(
             raise InputError(reason)
         keywords[how[0]] = as_number(how[0], entry[how[0]])
         return Change(name, **keywords), None
-    table = read_tidy(folder / as_path("table", entry["table"]), axes, dialect)
+    path, regions = folder / as_path("table", entry["table"]), model.labels.sets.get("region", ())
+    table = read_parameter(path, axes, dialect, regions)
     cells = np.broadcast_to(table.to_array(model.labels), model.labels.shape(axes))
     if keywords["both_ways"] and axes[:2] == ROUTE[:2]:
         cells = np.where(np.isnan(cells), cells.swapaxes(0, 1), cells)

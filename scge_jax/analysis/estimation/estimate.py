@@ -51,8 +51,8 @@ def estimate(
         model: A model, or one for each year or scenario, all with the same labels and settings.
         observed: Arrays by result. NaN is a missing cell. Scenarios run along a first axis.
         free: For each parameter, the axes along which it varies, or a `Free`.
-        loss: "multinomial" (the default for `trade_share`), "poisson" (for `trade`),
-            "least_squares" (for the rest) or "log_squares"; or a dict of them by result.
+        loss: "multinomial" (the default for `trade_share`), "poisson" (for `trade` and
+            `commuters`), "least_squares" (for the rest) or "log_squares"; or a dict by result.
         weights: For each cell, in an array that broadcasts; or a dict of them by result.
         cluster: Cells whose errors go together: axes, "pair", or an array of numbers. The default
             is standard errors that are robust to unequal variances.

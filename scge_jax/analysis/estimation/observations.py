@@ -19,7 +19,7 @@ from scge_jax.solver.system import pytree, static
 from scge_jax.xla.arithmetic import log
 
 LOSSES = ("poisson", "multinomial", "least_squares", "log_squares")
-_DEFAULTS = {"trade_share": "multinomial", "trade": "poisson"}
+_DEFAULTS = {"trade_share": "multinomial", "trade": "poisson", "commuters": "poisson"}
 
 
 @pytree

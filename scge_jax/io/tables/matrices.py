@@ -1,7 +1,7 @@
 """A table of two axes on a sheet, tidy or wide, whatever stands around it."""
 
 import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 from scge_jax.accounts.adjustment_log import AdjustmentLog
@@ -102,8 +102,17 @@ class Page:
         grid = max(map(as_grid, places), key=lambda grid: grid.amounts().sum())
         return CrossTable(grid, kind, self._known, expected)
 
-    def od_matrix(self, kind: str, expected: str, values: Sequence[str] = ()) -> Matrix:
-        """Read [origin, destination]: a tidy table, or a square one either way round."""
+    def od_matrix(
+        self,
+        kind: str,
+        expected: str,
+        values: Sequence[str] = (),
+        is_destination: Callable[[str], bool] | None = None,
+    ) -> Matrix:
+        """Read [origin, destination]: a tidy table, or a square one either way round.
+
+        `is_destination` knows further words with which a corner says that the rows are those.
+        """
         found = self.headed(origin=_ORIGIN, destination=_DESTINATION)
         if found and not overlap([found[0].header[n] for n in found[1].values()], self._known):
             return squared(self.tidy(*found, values))
@@ -115,7 +124,7 @@ class Page:
                 f"{matrix.name} seems to list pairs of {kind}, but its headings do not say so. It "
                 f"needs the header {expected}. If it is a square table, leave its corner empty."
             )
-        if not table.rows_are_destinations():
+        if not (table.rows_are_destinations() or (is_destination and is_destination(table.corner))):
             return matrix
         self._log.found.append(
             f"{matrix.name} is read with destinations down its side, as its headings say."

@@ -77,8 +77,8 @@ class Commuting(Block):
             housing_supply_elasticity=model.housing_supply_elasticity,
             log_cost=cost,
             labor=tuple(is_labor.tolist()),
-            residence=model.residence,
-            rent_deflator=model.rent_deflator,
+            residence=model.residence or "mobile",
+            rent_deflator=model.rent_deflator or "consumer_price",
         )
 
     @property

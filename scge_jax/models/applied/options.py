@@ -44,8 +44,8 @@ DEFAULTS = {
     "production_nests": None,
     "consumption_nests": None,
     "swaps": None,
-    "residence": "mobile",
-    "rent_deflator": "consumer_price",
+    "residence": None,
+    "rent_deflator": None,
 }
 
 RUNS = {
@@ -73,6 +73,8 @@ _WORDS: dict[str, Any] = {
     ),
     "foreign_adjusts": ("exchange_rate", "current_account"),
     "closure": RUNS,
+    "residence": ("mobile", "fixed"),
+    "rent_deflator": ("consumer_price", "mean_wage"),
 }
 """The settings that are one of some words, or None."""
 
@@ -121,8 +123,6 @@ def read(name: str, value: Any, labels: Labels) -> Any:
         "mobility": MARKETS,
         "rest_of_world": SYSTEMS,
         "deficits": DEFICITS,
-        "residence": ("mobile", "fixed"),
-        "rent_deflator": ("consumer_price", "mean_wage"),
         "numeraire": ("factor_income", *PRICES),
     }
     return settings.word(name, value, words[name])

@@ -235,7 +235,9 @@ SHOCKS = {
     "emission_cap": _emission(()),
     **TARGETS,
     "commuting_cost": _ratio(PAIR, derived=True, option="commuting", weight="earnings"),
-    "generalised_cost_scale": _ratio(PAIR, derived=True, option="agglomeration", weight="density"),
+    "generalised_cost_scale": _ratio(
+        PAIR, derived=True, option="agglomeration", weight="effective density"
+    ),
 }
 
 EMISSIONS = {
@@ -253,7 +255,7 @@ SHARES = {
 
 TRAVEL = {
     "commuters": _optional(PAIR, NON_NEGATIVE, benchmark=True, linked=True),
-    "generalised_cost": _optional(PAIR, NON_NEGATIVE, linked=True, weight="jobs at both ends"),
+    "generalised_cost": _optional(PAIR, NON_NEGATIVE, linked=True, weight="effective density"),
 }
 """Benchmark levels that are not money: workers by home and workplace, and the cost of a trip."""
 
