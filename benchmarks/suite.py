@@ -17,6 +17,7 @@ FOLDERS = {
     "gravity": "gravity-agtpa",
     "tntp": "tntp",
     "ossa": "ossa-2014",
+    "germany": "germany-commuting",
 }
 _SIZES = ((3, 2), (10, 8), (47, 30), (200, 40))
 

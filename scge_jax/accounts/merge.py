@@ -145,7 +145,7 @@ def _weight(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarr
 def _of_workers(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.ndarray:
     """Return commuters' earnings, by pair or at home, or the jobs at both ends over their cost.
 
-    With the second, costs are merged by their harmonic mean, which keeps effective density at α = 1.
+    The second merges costs by their harmonic mean, which keeps effective density at α = 1.
     """
     commuters, wages = benchmark["commuters"], benchmark.wages()
     jobs = commuters.sum(axis=0) if benchmark.has("commuters") else wages

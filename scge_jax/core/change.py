@@ -129,7 +129,10 @@ def _why_ineffective(model: Model, changes: Sequence[Change], number: int) -> st
     if model.traced() or any(each.parameter == name for each in changes[:number]):
         return None
     tables = {each.parameter for each in changes if model.parameters[each.parameter].benchmark}
-    if tables == {name} and getattr(model.parameters[name], "policy", False):
+    if name == "generalised_cost":
+        return model.cannot_change(name)
+    # No balance refuses a table that is not money, such as commuters.
+    if tables == {name} and getattr(model.parameters[name], "policy", name == "commuters"):
         effect = "Changing it makes another benchmark, so the results leave out its effect."
         return benchmark_message(model, [name], effect)
     if model.parameters[name].shock and name in model.outputs:

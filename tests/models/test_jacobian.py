@@ -31,6 +31,14 @@ CASES = {
         **{"income_tax_rise": 0.02, "transfer_scale": 1.2, "rest_of_world": "closed"},
         **{"mobility": {"labor": "migration", "capital": "regions"}, "deficits": "lump_sum"},
     },
+    "commuters": {
+        **{"commuters": [[9, 2, 0], [3, 8, 1], [0, 2, 7]], "commuting_cost": [0.9, 1, 1.1]},
+        **{"commuting_elasticity": 4, "housing_share": 0.3, "housing_supply_elasticity": 0.5},
+        **{"agglomeration_elasticity": 0.05, "generalised_cost": 3 - 2 * np.eye(3)},
+        **{"generalised_cost_scale": [1, 0.9, 0.8], "distance_decay": [1, 1.5]},
+        **{"residence": "mobile", "rent_deflator": "mean_wage", "mobility": {"labor": "elastic"}},
+        **{"government_adjusts": "tax", "rest_of_world": "armington", "household_income": 1},
+    },
     "no freight": {
         **{"government_adjusts": "saving", "investment_adjusts": "saving", "sigma_local": 2},
         **{"mobility": "everywhere", "scale_elasticity": 0.05, "freight": 0},
