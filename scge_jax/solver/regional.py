@@ -26,7 +26,7 @@ def regional_preconditioner(product: LinearMap, cells: np.ndarray) -> Partial:
     turn, signs = np.arange(regions) % _SPACING, np.random.default_rng(0).choice([-1, 1], regions)
     probes = np.zeros((_SPACING, width, cells.size))
     probes[turn[:, None], np.arange(width), cells] = signs[:, None]
-    images = jax.vmap(product)(probes.reshape(-1, cells.size)).reshape(probes.shape)
+    images = jax.vmap(product)(jnp.reshape(probes, (-1, cells.size))).reshape(probes.shape)
     blocks = images[turn[:, None, None], np.arange(width), cells[..., None]] * signs[:, None, None]
     inverses = jax.vmap(inverse)(blocks)
     sound = jnp.isfinite(inverses).all(axis=(1, 2), keepdims=True)

@@ -31,8 +31,8 @@ def read_parameter(
     else:
         matrix = page.od_matrix("regions", "origin,destination,value", (), _names_workplaces)
     sides = matrix.rows, matrix.columns
-    kept = np.outer(*([not is_total(name) for name in side] for side in sides))
-    cells = np.nonzero(kept & ~np.isnan(matrix.values))
+    rows, across = ([not is_total(name) for name in side] for side in sides)
+    cells = np.nonzero(np.outer(rows, across) & ~np.isnan(matrix.values))
     columns = dict(zip(axes, map(Column.in_order, sides, cells), strict=True))
     return Tidy(path, axes, columns, matrix.values[cells], cells[0] + 1, "origin number")
 

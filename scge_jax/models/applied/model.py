@@ -294,8 +294,8 @@ class Applied(Model):
         return self.sigma_household if self.parameters[name].axes == REGION else self.sigma
 
     def _changes_structure(self, name: str) -> bool:
-        switches = ("sigma_transformation", "emission_cap", "agglomeration_elasticity")
-        switches += (*EMISSIONS, *TRAVEL)
+        switches = {"sigma_transformation", "emission_cap", "agglomeration_elasticity"}
+        switches |= {*EMISSIONS, *TRAVEL}
         demand = name == "sigma_export" and options.takes_world_prices(self)
         return not self.is_given(name) and (name in switches or demand)
 
