@@ -114,6 +114,7 @@ def test_a_cut_on_all_links_moves_nobody():
     assert_allclose(found.welfare, 1.25)
     assert_allclose([found.ev, found.cv, found.worker_ev], [0.25 * earnings.sum(axis=1)] * 3)
     assert_allclose(found.landlord_ev, 0, atol=1e-9)
+    assert_allclose(found.real_income, 1 + found.ev / found.income)
 
 
 def test_landlords_gain_their_producer_surplus():
@@ -222,7 +223,7 @@ def test_the_sources_add_up_and_the_first_are_the_saving_and_the_taxes(size):
     with pytest.warns(scge.ModelWarning, match="household_income adds up"):
         model = with_institutions(plain)
     model = model.replace(residence="fixed", mobility="elastic", agglomeration_elasticity=size / 5)
-    first = with_shocks(model, size)
+    first = with_shocks(model.replace(supply_elasticity=0.2), size)
     models = first, scge.Change("commuting_cost", times=np.exp(-1e-4 * CUT)).apply(first)
     before, after = (jax.tree.map(np.asarray, equilibrate(each)) for each in models)
     sources = sources_between(*zip(models, (before._unknowns, after._unknowns), strict=True))
@@ -233,6 +234,8 @@ def test_the_sources_add_up_and_the_first_are_the_saving_and_the_taxes(size):
         assert sources["agglomeration"].sum() > 0
         return
     kept, gross = model.commuter_earnings(), plain.commuter_earnings()
+    still = equilibrate(first.replace(commuting_cost=0.8, supply_elasticity=0))
+    assert_allclose(still.household_ev.sum(axis=1), 0.25 * kept.sum(axis=1))
     added = (after.commuters - COMMUTERS) / np.maximum(COMMUTERS, 1)
     expected = {"commuting": 1e-4 * kept * CUT, "labour_taxes": (gross / 0.8 - kept) * added}
     for name, cells in expected.items():

@@ -99,7 +99,11 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
         found["jobs"] = jnp.exp(log.jobs)
         found["effective_density"] = jnp.exp(base.agglomeration.log_density(log.jobs))
     if base.commuting is not None:
-        found |= residents.results(base, flows)
+        # These two stay the ratios of the EV, which is that of the benchmark's residents.
+        found |= residents.results(base, flows) | {"real_income": 1 + found["ev"] / base.income}
+        if flows.accounts is not None:
+            budget = base.of_households(base.demand.budget)
+            found["consumption"] = 1 + divide(found["household_ev"], budget)
     if base.scale is not None:
         found["firms"] = jnp.where(base.scale.markup > 0, jnp.exp(log_size(base, log)), 1.0)
     if base.factors.wage_curve is not None:
