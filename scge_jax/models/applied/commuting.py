@@ -77,8 +77,8 @@ class Commuting(Block):
             housing_supply_elasticity=model.housing_supply_elasticity,
             log_cost=cost,
             labor=tuple(is_labor.tolist()),
-            residence=model.residence,
-            rent_deflator=model.rent_deflator,
+            residence=model.residence or "mobile",
+            rent_deflator=model.rent_deflator or "consumer_price",
         )
 
     @property
@@ -87,7 +87,7 @@ class Commuting(Block):
         return np.array(self.labor)
 
     def at_home(self, paid: Array, earnings: Array | None = None) -> Array:
-        """Put residents' earnings in the place of labour's pay, in cells [region, sector, factor]."""
+        """Put residents' earnings in the place of labour's pay, [region, sector, factor]."""
         earnings = self.earnings if earnings is None else earnings
         return jnp.where(self.is_labor, earnings, paid.sum(axis=1))[:, None]
 
