@@ -30,6 +30,7 @@ from .errors import ModelWarning as ModelWarning
 from .errors import SolveError as SolveError
 from .io.folder import load as load
 from .io.importers.importing import import_table as import_table
+from .io.networks.appraisal import load_appraisal as load_appraisal
 from .io.networks.network import load_network as load_network
 from .io.networks.project import load_project as load_project
 from .io.save import save as save
@@ -46,6 +47,7 @@ from .transport.appraisal.appraise import appraise as appraise
 from .transport.appraisal.budget import invest as invest
 from .transport.appraisal.ranking import rank_links as rank_links
 from .transport.assignment.assign import assign as assign
+from .transport.cost_benefit.analysis import cost_benefit as cost_benefit
 from .transport.network.network import Network as Network
 from .transport.network.project import Project as Project
 

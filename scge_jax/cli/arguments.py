@@ -8,7 +8,7 @@ from scge_jax.cli.flags import Parser
 
 _COMMANDS = (
     *("solve", "elasticities", "sweep", "estimate", "uncertainty", "explain", "target"),
-    *("optimize", "assign", "appraise", "rank", "invest"),
+    *("optimize", "assign", "appraise", "cba", "rank", "invest"),
     *("import_", "sam", "check", "calibrate", "aggregate", "report", "new"),
 )
 

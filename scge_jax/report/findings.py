@@ -20,6 +20,7 @@ from scge_jax.report.parts import Context, Figure, Findings
 from scge_jax.report.roads import zone_points
 from scge_jax.report.sections import (
     appraisal,
+    cost_benefit,
     elasticities,
     equilibrium,
     fit,
@@ -33,6 +34,7 @@ from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.appraisal.budget import Plan
 from scge_jax.transport.appraisal.ranking import Ranking
 from scge_jax.transport.appraisal.regions import region_of_zones
+from scge_jax.transport.cost_benefit.analysis import CostBenefit
 from scge_jax.transport.network.network import Network, require_network
 
 DRAWS = 40
@@ -41,6 +43,7 @@ _MOST_DRAWS = 10_000
 Describe = Callable[[Any, Context], Findings]
 _KINDS: dict[type, Describe] = {
     Appraisal: appraisal.describe,
+    CostBenefit: cost_benefit.describe,
     Ranking: ranking.describe,
     Plan: plan.describe,
     Equilibrium: equilibrium.describe,
@@ -64,7 +67,7 @@ def describer(found: Any) -> Describe:
         return elasticities.describe
     raise InputError(
         "this needs what solve, sweep, elasticities, estimate, uncertainty, optimize, nash, "
-        f"appraise, rank_links or invest returns, not {found!r:.60}."
+        f"appraise, cost_benefit, rank_links or invest returns, not {found!r:.60}."
     )
 
 
@@ -80,9 +83,10 @@ def carried(results: Sequence[Any]) -> tuple[list[Model], list[Network]]:
     for found in results:
         if isinstance(found, Batch | Uncertainty):
             models.append(found._model)
-        elif isinstance(found, Appraisal | Ranking | Fit | Optimum | NashEquilibrium):
+        elif isinstance(found, Appraisal | CostBenefit | Ranking | Fit | Optimum | NashEquilibrium):
             models += found.model if isinstance(found.model, list) else [found.model]
-    return models, [each.base.network for each in results if isinstance(each, Appraisal | Ranking)]
+    networks = [each.base.network for each in results if isinstance(each, Appraisal | Ranking)]
+    return models, networks + [each.network for each in results if isinstance(each, CostBenefit)]
 
 
 def attributes_of(results: Sequence[Any]) -> Iterator[tuple[str, str]]:

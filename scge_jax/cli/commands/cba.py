@@ -1,0 +1,73 @@
+"""Compare options in a cost-benefit analysis: over the years, line by line, and by who gains.
+
+examples:
+  scge cba demo-commuters --report cba.html
+  scge cba my-model --appraisal tunnel/appraisal.toml --out results.xlsx
+"""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import scge_jax as scge
+from scge_jax.cli import delivery, flags, loading, reporting, roads, show
+from scge_jax.errors import InputError, located, printable
+
+
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_model()
+    about = "the options, their costs and the terms (default: appraisal.toml in the model's folder)"
+    parser.add("--appraisal FILE", about, Path)
+    parser.add("--network FILE", f"{roads.NETWORK} (default: network.toml in the model's folder)")
+    parser.add("--no-sensitivity", "leave out the sensitivity analysis, which solves all again")
+    parser.add_outputs()
+    parser.add_report()
+    parser.set_defaults(scenario=None)
+
+
+def run(options: Namespace) -> int:
+    if not (source := options.appraisal or loading.beside(options.model, "appraisal.toml")):
+        loading.read(options.model)
+        raise InputError(f"{options.model} has no appraisal.toml. Name one with --appraisal.")
+    model, network = roads.load(options)
+    terms = scge.load_appraisal(source, model, network)
+    terms |= {"sensitivity": False} if options.no_sensitivity else {}
+    report = reporting.Report(options, model)
+    with located(source):
+        found = scge.cost_benefit(model, network, **terms)
+    residual = max(float(each.residual.max()) for each in found.appraisals.values())
+    facts = {"converged": True, "residual": residual, "money": found.money}
+    facts |= {"left_out": "; ".join(found.left_out)} | roads.warnings(found)
+    delivery.deliver(options, model, facts, found.results, lambda: _show(found))
+    report.write(found)
+    return 0
+
+
+def _show(found: Any) -> None:
+    from scge_jax.report import cost_benefit_tables as tables
+
+    def table(shown: Any) -> None:
+        cells = (
+            [*row[: shown.words], *map(show._Figure, row[shown.words :])] for row in shown.rows
+        )
+        show.print_table(printable(shown.title), shown.header, cells)
+        if shown.caption:
+            print(printable(shown.caption))
+
+    print(printable(tables.introduction(found)))
+    for name, opens, about in tables.options(found).rows:
+        print(printable(f"  {name}, from {opens}. {about}".rstrip()))
+    table(tables.account(found))
+    for name in tables.ranked(found)[:1]:
+        table(tables.incidence(found, name))
+    for shown in (tables.switching(found), tables.sensitivity(found), tables.economy(found)):
+        if shown.rows:
+            table(shown)
+    print("\nLeft out:")
+    for phrase in found.left_out:
+        print(printable(f"  {phrase}"))
+    if failed := tables.failed_checks(found):
+        print("\nFailed checks:")
+        for check in failed:
+            print(printable(f"  {check.what}: {check.found}"))
+    print(printable(f"\n{tables.verdict(found)}"))

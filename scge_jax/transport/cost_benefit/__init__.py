@@ -1,0 +1,1 @@
+"""Cost-benefit analysis: appraisals for several years, joined to costs and discounted."""

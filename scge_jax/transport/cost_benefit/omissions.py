@@ -1,0 +1,74 @@
+"""What an analysis leaves out, and the reasons to doubt what it counts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scge_jax.errors import all_of
+from scge_jax.transport.cost_benefit import lines, rates, sensitivity
+from scge_jax.transport.cost_benefit.effects import Effects
+from scge_jax.transport.cost_benefit.terms import Terms
+from scge_jax.transport.network.caveats import Caveat
+
+_UNMODELLED = ("noise", "air quality", "landscape", "reliability", "disruption during the works")
+_MOST_RATIO = 200
+"""No real project's benefits are so many times its costs, but costs in the wrong unit may be."""
+
+
+def left_out(terms: Terms, effects: Effects) -> Iterator[str]:
+    """Yield a phrase for each thing that the net present values do not count."""
+    options, networks = terms.options, [each.network for each in terms.modelled]
+    elsewhere = {line.casefold() for option in options for line, _ in option.account}
+    counted = elsewhere | {rate.line.casefold() for rate in terms.rates}
+    hours = np.abs(effects.arrays.get("vehicle_hours", np.zeros((1, 1, 0, 0)))).max(axis=(0, 1))
+    yield from rates.unrated(terms.rates, effects.labels, hours > 1e-9 * hours.sum(), elsewhere)
+    if not sensitivity.applies(terms, "value_of_time"):
+        yield "travellers' time, since the network has no value of time"
+    elif not any(network.trips.any() for network in networks):
+        yield "travellers' time, since the network has no trips"
+    if names := [name for name in _UNMODELLED if name not in counted]:
+        yield f"{all_of(names)}, for which no value from elsewhere is given"
+    costs = [lines.CAPITAL, lines.BIAS, lines.UPKEEP, lines.RENEWALS, lines.RESIDUAL]
+    for option in options:
+        own = {line for (line, _), values in option.account.items() if values.any()}
+        own |= {lines.RESIDUAL} if option.life else set()
+        if lacking := [line for line in costs if line not in own]:
+            yield f"{all_of(lacking)} for {option.name}, which gives none"
+        if not option.in_use[-1]:
+            last = terms.years[option.in_use][-1]
+            yield f"the use of {option.name} after {last}, when its project file's years end"
+    if "jobs" not in effects.arrays:
+        yield "moves of jobs and homes, since the model has no commuters"
+    if any(each.model.static_model() is not each.model for each in terms.modelled):
+        yield "the dynamic model's growth of capital, since each modelled year is solved alone"
+    if not terms.modelled[1:] and not (terms.growth_after or any(o.growth for o in options)):
+        yield "growth of demand, since one modelled year stands for the whole period"
+    yield "the cost of raising public funds, and any weights for the incomes of those who gain"
+
+
+def caveats(effects: Effects) -> list[Caveat]:
+    """Return the failed checks of all modelled years, under the names of their options."""
+    found = (
+        caveat._replace(project=effects.option_of.get(caveat.project or ""))
+        for appraisal in effects.appraisals.values()
+        for caveat in appraisal.caveats
+    )
+    return list(dict.fromkeys(found))
+
+
+def doubts_of_units(terms: Terms, benefit: np.ndarray, cost: np.ndarray) -> Iterator[Caveat]:
+    """Find the options whose costs are out of all proportion to their benefits or the economy."""
+    economy = terms.model_money * np.sum(
+        np.asarray(terms.modelled[0].model.benchmark_value_added())
+    )
+    advice = (
+        f"Costs are read in {terms.money.name}, and one unit of the model's money as "
+        f"{terms.model_money:.6g} of those. Check unit, and the network's money_unit."
+    )
+    for option, gain, spent in zip(terms.options, benefit, cost, strict=True):
+        if spent > 2 * economy:
+            fault = f"it costs {spent / economy:,.0f} times the whole economy's yearly value added."
+            yield Caveat("Units", f"{fault} {advice}", option.name)
+        elif 0 < _MOST_RATIO * spent < abs(gain):
+            fault = f"its effects are worth {abs(gain) / spent:,.0f} times its costs."
+            yield Caveat("Units", f"{fault} {advice}", option.name)

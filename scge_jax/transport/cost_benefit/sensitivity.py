@@ -1,0 +1,57 @@
+"""Sensitivity analysis: the benefits and costs with one input at a time changed."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from scge_jax.errors import InputError, SolveError, note, without_notes
+from scge_jax.transport.cost_benefit.effects import Case, solve_years
+from scge_jax.transport.cost_benefit.ledger import COSTS, OTHERS, USERS, WIDER, Ledger, ledger_of
+from scge_jax.transport.cost_benefit.terms import Terms
+
+INPUTS = {
+    "value_of_time": "values of time",
+    "demand": "demand",
+    "costs": "costs",
+    "sigma": "sigma",
+    "discount_rate": "discount rate",
+}
+
+
+class Outcome(NamedTuple):
+    """The present values of each option in one case."""
+
+    key: str
+    case: str
+    benefit: np.ndarray
+    cost: np.ndarray
+    failure: str = ""
+
+
+def applies(terms: Terms, key: str) -> bool:
+    """Say whether the network has the input at all."""
+    networks = [each.network for each in terms.modelled]
+    if key == "value_of_time":
+        return any(network.classes or network.valuation.value_of_time for network in networks)
+    return key != "demand" or any(network.trips.any() for network in networks)
+
+
+def outcomes(terms: Terms, central: Ledger) -> Iterator[Outcome]:
+    """Values of time, demand and sigma change the equilibria, so for those all is solved again."""
+    for key, values in terms.sensitivity.items():
+        for value in values if applies(terms, key) else ():
+            case, ledger, shift = f"{INPUTS[key]} {100 * (value - 1):+.6g}%", central, 0.0
+            if key == "discount_rate":
+                case, shift = f"{INPUTS[key]} {100 * value:.6g}%", value - terms.bands[0].value
+            elif key in Case._fields:
+                try:
+                    with without_notes():
+                        ledger = ledger_of(terms, solve_years(terms, Case(**{key: value}), False))
+                except (InputError, SolveError) as error:
+                    note(failure := f"with {case} there is no result: {error}")
+                    yield Outcome(key, case, *np.full((2, len(terms.options)), np.nan), failure)
+                    continue
+            discount = terms.discount_factors(shift)
+            cost = -ledger.by_year(COSTS) @ discount * (value if key == "costs" else 1.0)
+            yield Outcome(key, case, ledger.by_year(USERS, OTHERS, WIDER) @ discount, cost)
