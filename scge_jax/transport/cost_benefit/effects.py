@@ -147,13 +147,14 @@ def _time_saved(
 ) -> dict[str, Any]:
     """Return the parts of the results that are savings of time, and so grow with its value.
 
-    A region's part is its users' whole saving, less a share of the savings that are not time.
+    With no classes, freight's time is valued by the model's freight bill, which does not grow.
+    A region's part is its whole gain, less a share by size of the gains that are not time.
     """
-    time = results["user_benefit"] * (np.array(labels["component"]) == lines.TIME)
-    saved = (found.regional_time_saving + found.regional_freight_saving).values
-    outside = (found.rule_of_half - found.tolls).values - saved.sum(axis=1)
-    saved = terms.model_money * np.column_stack([saved, outside])
-    sizes = np.abs(saved).sum(axis=1, keepdims=True)
-    not_time = (saved.sum(axis=1) - time.sum(axis=(1, 2)))[:, None]
-    by_region = saved - not_time * np.abs(saved) / np.where(sizes, sizes, 1.0)
+    grows = np.not_equal(labels["purpose"], "freight") | bool(found.base.network.classes)
+    time = results["user_benefit"] * np.outer(grows, np.equal(labels["component"], lines.TIME))
+    outside = found.benefit - found.tolls - found.regional_benefit.sum("region")
+    gains = np.column_stack([results["regional_benefit"], terms.model_money * outside.values])
+    sizes = np.abs(gains).sum(axis=1, keepdims=True)
+    not_time = (gains.sum(axis=1) - time.sum(axis=(1, 2)))[:, None]
+    by_region = gains - not_time * np.abs(gains) / np.where(sizes, sizes, 1.0)
     return {"user_benefit": time, "regional_benefit": by_region[:, :-1]}
