@@ -8,7 +8,7 @@ import numpy as np
 
 from scge_jax.accounts.adjustment_log import as_sentence
 from scge_jax.core.labels import counted
-from scge_jax.errors import all_of, listing
+from scge_jax.errors import all_of
 from scge_jax.report import traffic
 from scge_jax.report.parts import Check, Table, table
 from scge_jax.report.wording import capital, number
@@ -27,15 +27,19 @@ def ranked(found: CostBenefit) -> list[str]:
     ]
 
 
+def _digits(found: CostBenefit) -> int:
+    size = float(np.abs(found.present_value).max()) or 1.0
+    return min(12, max(0, 3 - math.floor(math.log10(size))))
+
+
 def amounts(found: CostBenefit, values: Iterable[float]) -> list[str]:
     """Write money to the same decimal place throughout, so that a reader can add it up."""
-    size = float(np.abs(found.present_value).max()) or 1.0
-    digits = min(12, max(0, 3 - math.floor(math.log10(size))))
+    return ratios(values, _digits(found))
+
+
+def ratios(values: Iterable[float], digits: int = 2) -> list[str]:
+    """Write numbers to a fixed decimal place, and a dash for NaN."""
     return [f"{v:z,.{digits}f}".replace("-", "−").replace("nan", "–") for v in values]
-
-
-def ratios(values: Iterable[float]) -> list[str]:
-    return [f"{value:z,.2f}".replace("-", "−").replace("nan", "–") for value in values]
 
 
 def _per_cent(value: float, sign: str = "") -> str:
@@ -48,50 +52,52 @@ def returns(found: CostBenefit, name: str) -> str:
     return f"several: {', '.join(rates)}" if rates[1:] else rates[0] if rates else "none"
 
 
+def quoted(name: str | None) -> str:
+    """Name an option within a sentence. None stands for doing nothing."""
+    return "doing nothing" if name is None else f"“{name}”"
+
+
+def best(npv: Any) -> str | None:
+    """Return the option with the highest net present value, if that is above 0."""
+    return str(npv.idxmax().item()) if npv.max() > 0 else None
+
+
 def introduction(found: CostBenefit) -> str:
     """Name the options, and the terms on which they are compared."""
-    terms, names = found._terms, list(found.rates_of_return)
-    named = (
-        f"{counted(len(names), 'option')}, {all_of(names) if len(names) < 9 else listing(names)}"
-    )
+    terms, names = found._terms, [*map(quoted, found.rates_of_return)]
     return (
-        f"{terms.about} This analysis compares {named}, with doing nothing from {terms.years[0]} "
-        f"to {terms.years[-1]}. Money is in {found.money}, discounted to {terms.discount_year}."
+        f"{terms.about} This analysis compares {counted(len(names), 'option')} with doing nothing "
+        f"from {terms.years[0]} to {terms.years[-1]}: {all_of(names)}. Money is in {found.money}, "
+        f"discounted to {terms.discount_year}."
     ).strip()
 
 
 def verdict(found: CostBenefit) -> str:
     """Say which option is best, or that doing nothing is."""
-    best, unit = ranked(found)[0], found._terms.money.name
-    npv, direct = (float(a.sel(option=best)) for a in (found.npv, found.npv_without_wider))
-    size, several = f"{amounts(found, [abs(npv)])[0]} {unit}", found.npv.size > 1
+    winner, first, several = best(found.npv), ranked(found)[0], found.npv.size > 1
+    worth = f"{amounts(found, [found.npv.max().item()])[0]} {found._terms.money.name}"
     if found.caveats:
         return (
             "The inputs fail a check, so no option can be recommended until they are confirmed. "
-            f"On the figures as given, {best if npv > 0 else 'doing nothing'} comes first."
+            f"On the figures as given, {quoted(winner)} comes first."
         )
-    if npv <= 0:
-        which = f"every option costs more than it brings, and even {best}" if several else best
-        said = f"Doing nothing is best: {which} has a net present value of −{size}."
-        if npv == 0:
-            said = f"Doing nothing is as good as {best}, whose net present value is 0."
+    if winner is None:
+        which = "no option brings more than it costs, and even " * several + quoted(first)
+        said = f"Doing nothing is best: {which} has a net present value of {worth}."
     else:
-        which = "has the highest" if several else "is better than doing nothing, with a"
-        said = f"{best} {which} net present value{', ' if several else ' of '}{size}."
-        said = f"The option {said}"
-    without = found.npv_without_wider
-    other = str(without.idxmax().item()) if without.max() > 0 else None
-    if other != (best if npv > 0 else None) and npv != direct:
-        said += f" Without the wider impacts, {other or 'doing nothing'} would be best."
-    if not (found.present_cost > 0).sel(option=best):
-        said += f" No cost is set against {best}."
+        rank = "is best" if several else "is better than doing nothing"
+        said = f"The option {quoted(first)} {rank}, with a net present value of {worth}."
+    if (other := best(found.npv_without_wider)) != winner:
+        said += f" Without the wider impacts, {quoted(other)} would be best."
+    if not found.present_cost.sel(option=first) > 0:
+        said += f" No cost is set against {quoted(first)}."
     return said
 
 
 def failed_checks(found: CostBenefit) -> list[Check]:
-    """Return the caveats, and the cases of the sensitivity analysis that have no result."""
-    failures = filter(None, (outcome.failure for outcome in found._outcomes))
-    cases = [Check("Sensitivity analysis", as_sentence(text), False) for text in failures]
+    """Return the caveats, and the doubts about cases of the sensitivity analysis."""
+    doubts = filter(None, (outcome.doubt for outcome in found._outcomes))
+    cases = [Check("Sensitivity analysis", as_sentence(text), False) for text in doubts]
     return [*traffic.checks(found.caveats), *cases]
 
 
@@ -104,58 +110,67 @@ def options(found: CostBenefit) -> Table:
     return table("", ["Option", "Opens", "What it is"], rows, words=3)
 
 
-def account(found: CostBenefit) -> Table:
-    """List each line's present value, with the totals and the measures of worth."""
+def _shows(found: CostBenefit, values: np.ndarray) -> np.ndarray:
+    """Say which amounts are not 0 as they are written."""
+    return np.round(values, _digits(found)) != 0
+
+
+def accounts(found: CostBenefit) -> list[Table]:
+    """List each line's present value: the benefits, and then the costs and the measures of worth."""
     names = ranked(found)
     own = found.to_dataset().sel(option=names)
 
+    def row(title: str, values: Any) -> list[str]:
+        return [capital(title), *amounts(found, values.values)]
+
     def of_groups(*groups: str) -> list[list[str]]:
         chosen = (line for line, group in found._groups.items() if group in groups)
-        values = {line: own.present_value.sel(line=line).values for line in chosen}
-        return [[capital(line), *amounts(found, v)] for line, v in values.items() if v.any()]
+        values = {line: own.present_value.sel(line=line) for line in chosen}
+        return [row(line, v) for line, v in values.items() if _shows(found, v.values).any()]
 
-    def total(title: str, values: Any) -> list[str]:
-        return [title, *amounts(found, values.values)]
-
-    rows = [
+    benefits = [
         *of_groups(USERS, OTHERS),
-        total("= Benefits without wider impacts", own.present_benefit - own.present_wider),
+        row("= Without wider impacts", own.present_benefit - own.present_wider),
         *of_groups(WIDER),
-        total("= Benefits with wider impacts", own.present_benefit),
+        row("= All benefits", own.present_benefit),
+    ]
+    costs = [
         *of_groups(COSTS),
-        total("= Costs", -own.present_cost),
-        total("Net present value without wider impacts", own.npv_without_wider),
-        total("Net present value", own.npv),
-        ["Benefit-cost ratio without wider impacts", *ratios(own.bcr_without_wider.values)],
+        row("= All costs", -own.present_cost),
+        row("Net present value", own.npv),
+        row("… without wider impacts", own.npv_without_wider),
         ["Benefit-cost ratio", *ratios(own.bcr.values)],
+        ["… without wider impacts", *ratios(own.bcr_without_wider.values)],
         ["Internal rate of return", *(returns(found, name) for name in names)],
     ]
-    caption = (
-        "The ratios divide by the costs: capital with its optimism bias, operation and maintenance "
-        "and renewals, less the residual value. Revenue is a benefit. Lines of 0 are not shown."
-    )
-    title = f"Present values, in {found._terms.money.name}"
-    return table(title, ["", *names], rows, caption, most=_MOST_ROWS)
+    unit = f"Present values in {found._terms.money.name}. Lines that round to 0 are not shown."
+    caption = "The ratios divide the benefits, revenue included, by all these costs."
+    return [
+        table("Benefits", ["", *names], benefits, unit, most=_MOST_ROWS),
+        table("Costs and net benefit", ["", *names], costs, caption),
+    ]
 
 
 def incidence(found: CostBenefit, name: str) -> Table:
     """Show who gains and who pays for one option, without its empty rows and columns."""
-    cells = found.incidence.sel(option=name)
-    cells = cells.isel(effect=cells.any("party").values, party=cells.any("effect").values)
-    rows = [
-        [capital(effect), *(s if v else "" for s, v in zip(amounts(found, row), row, strict=True))]
-        for effect, row in zip(cells.effect.values.tolist(), cells.values, strict=True)
-    ]
-    for row, total in zip(rows, amounts(found, cells.values.sum(axis=1)), strict=True):
-        row.append(total)
-    rows.append(["Total", *amounts(found, [*cells.values.sum(axis=0), cells.values.sum()])])
+    cells = found.incidence.sel(option=name).to_pandas()
+    shown = _shows(found, cells.values)
+    rows, columns = (np.append(shown.any(axis), True) for axis in (1, 0))
+    cells["total"] = cells.sum(axis=1)
+    cells.loc["total"] = cells.sum()
+    body = []
+    for effect, row in cells.loc[rows, columns].iterrows():
+        *parts, total = amounts(found, row)
+        body.append(
+            [capital(effect), *np.where(_shows(found, row.values[:-1]), parts, "").tolist(), total]
+        )
     caption = (
         f"Present values in {found._terms.money.name}. Transfers cancel along their rows, and the "
         "grand total is the net present value. Savings on freight and business travel are shown "
         "where they arise, although prices and wages pass them on to households."
     )
-    header = ["", *map(capital, cells.party.values.tolist()), "Total"]
-    return table(f"Benefit incidence: {name}", header, rows, caption, most=_MOST_ROWS)
+    header = ["", *map(capital, cells.columns[columns])]
+    return table(f"Benefit incidence: {name}", header, body, caption, most=_MOST_ROWS)
 
 
 def switching(found: CostBenefit) -> Table:
@@ -189,7 +204,9 @@ def sensitivity(found: CostBenefit) -> Table:
         )
         for case, npv, bcr in [("central case", own.npv, own.bcr), *cases]:
             pairs = zip(amounts(found, npv.values), ratios(bcr.values), strict=True)
-            rows.append([capital(case), *(f"{value} ({ratio})" for value, ratio in pairs)])
+            rows.append(
+                [capital(case).replace("-", "−"), *(f"{value} ({ratio})" for value, ratio in pairs)]
+            )
     caption = (
         "The net present value, and in brackets the benefit-cost ratio. For values of time, demand "
         "and sigma, the Armington elasticity of substitution, every modelled year is solved again."

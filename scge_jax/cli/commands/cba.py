@@ -46,23 +46,14 @@ def run(options: Namespace) -> int:
 def _show(found: Any) -> None:
     from scge_jax.report import cost_benefit_tables as tables
 
-    def table(shown: Any) -> None:
-        cells = (
-            [*row[: shown.words], *map(show._Figure, row[shown.words :])] for row in shown.rows
-        )
-        show.print_table(printable(shown.title), shown.header, cells)
-        if shown.caption:
-            print(printable(shown.caption))
-
     print(printable(tables.introduction(found)))
     for name, opens, about in tables.options(found).rows:
         print(printable(f"  {name}, from {opens}. {about}".rstrip()))
-    table(tables.account(found))
-    for name in tables.ranked(found)[:1]:
-        table(tables.incidence(found, name))
-    for shown in (tables.switching(found), tables.sensitivity(found), tables.economy(found)):
+    parties = tables.incidence(found, tables.ranked(found)[0])
+    risks = tables.switching(found), tables.sensitivity(found)
+    for shown in (*tables.accounts(found), parties, *risks, tables.economy(found)):
         if shown.rows:
-            table(shown)
+            _print(shown)
     print("\nLeft out:")
     for phrase in found.left_out:
         print(printable(f"  {phrase}"))
@@ -71,3 +62,9 @@ def _show(found: Any) -> None:
         for check in failed:
             print(printable(f"  {check.what}: {check.found}"))
     print(printable(f"\n{tables.verdict(found)}"))
+
+
+def _print(table: Any) -> None:
+    rows = ([name, *map(show._Figure, cells)] for name, *cells in table.rows)
+    show.print_table(printable(table.title), table.header, rows)
+    print(printable(table.caption))

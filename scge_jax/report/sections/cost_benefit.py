@@ -12,17 +12,14 @@ from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Se
 from scge_jax.report.wording import capital, exact, largest
 from scge_jax.transport.cost_benefit.analysis import CostBenefit
 from scge_jax.transport.cost_benefit.ledger import COSTS, OTHERS, USERS, WIDER
+from scge_jax.transport.cost_benefit.lines import CARBON, RESIDUAL
 from scge_jax.transport.cost_benefit.rates import labels_of
 from scge_jax.transport.cost_benefit.sensitivity import INPUTS
 
 _MOST_OPTIONS = 3
 """Those that are described in full."""
-_GROUPS = {
-    USERS: ("Users and operators", marks.GAIN),
-    OTHERS: ("Other effects", marks.LIGHT),
-    WIDER: ("Wider impacts", marks.GOLD),
-    COSTS: ("Costs", marks.LOSS),
-}
+_COLOURS = {USERS: marks.GAIN, OTHERS: marks.LIGHT, WIDER: marks.GOLD, COSTS: marks.LOSS}
+_COLOURS |= {RESIDUAL: marks.GREY}
 
 
 def describe(found: CostBenefit, context: Context) -> Findings:
@@ -38,8 +35,8 @@ def describe(found: CostBenefit, context: Context) -> Findings:
         [
             Section("The options", "", [tables.options(found)]),
             _comparison(found, names),
-            *(_option(found, name, context) for name in names[:_MOST_OPTIONS]),
             _risks(found, names[0]),
+            *(_option(found, name, context) for name in names[:_MOST_OPTIONS]),
             Section("GDP and jobs", "", beside),
             Section("What is left out", "The net present values count none of these.", [left_out]),
         ],
@@ -48,7 +45,7 @@ def describe(found: CostBenefit, context: Context) -> Findings:
             *traffic.checks((), *assigned),
             *tables.failed_checks(found),
         ],
-        [*_assumptions(found)],
+        [_terms(found), _rates(found), _costs(found)],
     )
 
 
@@ -58,7 +55,7 @@ def _headlines(found: CostBenefit, name: str) -> list[Headline]:
     ratio, without = tables.ratios([own.bcr.item(), own.bcr_without_wider.item()])
     rate, _, rates = tables.returns(found, name).partition(": ")
     return [
-        Headline("Net present value", npv, f"{name}, in {unit}"),
+        Headline("Net present value", npv, f"{unit}, for {tables.quoted(name)}"),
         Headline("Benefit-cost ratio", ratio, f"{without} without wider impacts"),
         Headline("Internal rate of return", rate, rates or "in real terms"),
         Headline("Present value of costs", cost, unit),
@@ -77,9 +74,8 @@ def _comparison(found: CostBenefit, names: list[str]) -> Section:
             ("direct", found.npv_without_wider, "The same, without wider impacts", ""),
         )
     ]
-    account = tables.account(found)._replace(title="")
-    account = account._replace(caption=f"Present values in {unit}. {account.caption}")
-    return Section("Benefits and costs", text, [*figures * (len(names) > 1), account])
+    blocks = [*figures * (len(names) > 1), *tables.accounts(found)]
+    return Section("Benefits and costs", text, blocks)
 
 
 def _option(found: CostBenefit, name: str, context: Context) -> Section:
@@ -95,12 +91,13 @@ def _option(found: CostBenefit, name: str, context: Context) -> Section:
     )
     by_region = maps.by_region(figure, regions, gains.values, unit, context.shapes)
     blocks: list[Any] = [_by_year(found, name), by_region, tables.incidence(found, name)]
-    return Section(f"Who gains from {name}, and when", "", blocks)
+    return Section(f"Who gains, and when: {name}", "", blocks)
 
 
 def _by_year(found: CostBenefit, name: str) -> Figure:
-    own, groups = found.by_year.sel(option=name), np.array([*found._groups.values()])
-    values = np.array([own.values[groups == group].sum(axis=0) for group in _GROUPS])
+    own = found.by_year.sel(option=name)
+    groups = np.array([*(found._groups | {RESIDUAL: RESIDUAL}).values()])
+    values = np.array([own.values[groups == group].sum(axis=0) for group in _COLOURS])
     up, down = (np.cumsum(part, axis=0) for part in (values.clip(0), values.clip(None, 0)))
     ends, (kind, place) = np.where(values < 0, down, up), np.indices(values.shape)
     years = own.year.values[place]
@@ -108,7 +105,6 @@ def _by_year(found: CostBenefit, name: str) -> Figure:
     columns |= {"end": ends, "start": ends - values}
     x = marks.amount("from", None, zero=False, nice=False)
     x["axis"] = {"format": "d", "tickCount": 6, "tickMinStep": 1, "grid": False}
-    titles, colours = zip(*_GROUPS.values(), strict=True)
     bars = marks.layer(
         {"type": "rect"},
         {key: column.ravel() for key, column in columns.items()},
@@ -116,9 +112,9 @@ def _by_year(found: CostBenefit, name: str) -> Figure:
         x2={"field": "to"},
         y=marks.amount("end", f"{found._terms.money.name} a year"),
         y2={"field": "start"},
-        color=marks.classes(titles, colours, None, columns=2),
+        color=marks.classes([*map(capital, _COLOURS)], [*_COLOURS.values()], None, columns=2),
     )
-    caption = "Before discounting. Any residual value is a negative cost in the last year."
+    caption = "Before discounting. The other effects are accidents, carbon and the like."
     return Figure("years", f"Year by year: {name}", caption, marks.chart([bars], 260))
 
 
@@ -134,15 +130,15 @@ def _risks(found: CostBenefit, name: str) -> Section:
     inputs = [capital(list(ranges)[n]) for n in order]
     spec = marks.bands(inputs, ends[:, order], f"Net present value, {found._terms.money.name}")
     caption = "The dot is the central case, and each bar spans the cases of one input."
-    blocks = [Figure("sensitivity", f"What matters most for {name}", caption, spec), *blocks]
-    values = found.sensitivity_npv.dropna("case")
-    best = np.where(values.max("option") > 0, values.idxmax("option"), "doing nothing")
-    first = name if central > 0 else "doing nothing"
+    blocks = [Figure("sensitivity", f"What matters most: {name}", caption, spec), *blocks]
+    values, first = found.sensitivity_npv.dropna("case"), tables.best(found.npv)
+    winners = {case: tables.best(values.sel(case=case)) for case in values.case.values.tolist()}
     turns = [
-        f"{winner} is best with {all_of(values.case.values[best == winner])}"
-        for winner in dict.fromkeys(best[best != first].tolist())
+        f"{tables.quoted(other)} is best with {all_of(c for c in winners if winners[c] == other)}"
+        for other in dict.fromkeys(winners.values())
+        if other != first
     ]
-    text = f"Each case changes one input. In all of them, {first} stays best."
+    text = f"Each case changes one input. In all that were solved, {tables.quoted(first)} is best."
     if turns:
         text = f"Each case changes one input, and some change the choice: {'; '.join(turns)}."
     return Section("Sensitivity", text, [*blocks, tables.sensitivity(found)._replace(title="")])
@@ -159,7 +155,7 @@ def _jobs(found: CostBenefit, name: str, context: Context) -> Iterator[Figure]:
         )
 
 
-def _assumptions(found: CostBenefit) -> Iterator[Table]:
+def _terms(found: CostBenefit) -> Table:
     terms, money = found._terms, found._terms.money
     rates = [f"{exact(100 * rate)}%" for *_, rate in terms.bands]
     bands = [f"{r} in years {a} to {b}" for r, (a, b, _) in zip(rates, terms.bands, strict=True)]
@@ -176,35 +172,34 @@ def _assumptions(found: CostBenefit) -> Iterator[Table]:
         *([f"Modelled year {each.year}", _modelled(found, each)] for each in terms.modelled),
         ["After the last modelled year", after if terms.growth_after else "Effects stay constant"],
     ]
-    yield table("The terms of the analysis", ["Term", "Value"], rows, words=2)
-    known = labels_of(terms.modelled[0].network).values()
-    years = terms.years[np.any([option.in_use for option in terms.options], axis=0)][[0, -1]]
-    cells = (
-        [
-            capital(rate.line),
-            *(
-                "all" if chosen.all() else ", ".join(np.compress(chosen, names))
-                for chosen, names in zip((rate.cells.any(1), rate.cells.any(0)), known, strict=True)
-            ),
-            rate.per,
-            *map(exact, rate.cost[years - terms.years[0]]),
-        ]
-        for rate in terms.rates
-    )
-    header = ["Line", "Classes", "Modes", "For one vehicle and", *map(str, years)]
-    caption = f"In {money.currency}. That of carbon is the emission factor times the price."
-    yield table("Rates", header, cells, caption, words=4)
+    return table("The terms of the analysis", ["Term", "Value"], rows, words=2)
+
+
+def _rates(found: CostBenefit) -> Table:
+    terms, rows = found._terms, []
+    currency, known = terms.money.currency, labels_of(terms.modelled[0].network).values()
+    ends = np.flatnonzero(np.any([option.in_use for option in terms.options], axis=0))[[0, -1]]
+    for rate in terms.rates:
+        chosen = zip((rate.cells.any(axis=1), rate.cells.any(axis=0)), known, strict=True)
+        whose = ("all" if own.all() else all_of(np.compress(own, names)) for own, names in chosen)
+        unit, values = ("kg", rate.kilograms) if rate.line == CARBON else (currency, rate.cost)
+        unit += f" per vehicle-{rate.per}"
+        rows.append([capital(rate.line), *whose, unit, *map(exact, values[ends])])
+    if (price := terms.carbon_price) is not None:
+        rows.append(["Price of carbon", "", "", f"{currency} per tonne", *map(exact, price[ends])])
+    header = ["Line", "Classes", "Modes", "Unit", *map(str, terms.years[ends])]
+    return table("Rates", header, rows, "Off the road, a vehicle is one trip.", words=4)
+
+
+def _costs(found: CostBenefit) -> Table:
     costs = [line for line, group in found._groups.items() if group == COSTS]
     spent = -found.by_year.sel(line=costs).sum("year").values
-    lives = ["–" if option.life is None else exact(option.life) for option in terms.options]
-    cells = (
-        [option.name, *tables.amounts(found, own), life]
-        for option, own, life in zip(terms.options, spent, lives, strict=True)
+    rows = (
+        [option.name, *tables.amounts(found, own), exact(option.life) if option.life else "–"]
+        for option, own in zip(found._terms.options, spent, strict=True)
     )
-    header = ["Option", *map(capital, costs), "Life in years"]
-    yield table(
-        "Costs", header, cells, f"Sums over the period before discounting, in {money.name}."
-    )
+    caption = f"Sums over the period before discounting, in {found._terms.money.name}."
+    return table("Costs", ["Option", *map(capital, costs), "Life in years"], rows, caption)
 
 
 def _modelled(found: CostBenefit, modelled: Any) -> str:

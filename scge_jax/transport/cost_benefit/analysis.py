@@ -75,7 +75,7 @@ def cost_benefit(model: Model, network: Network, **keys: Any) -> CostBenefit:
     )
     cost, npv = 0.0 - cost, direct + wider + cost
     caveats = (
-        *omissions.caveats(effects),
+        *effects.caveats(),
         *announced(omissions.doubts_of_units(terms, direct, cost)),
     )
     returns = [rates_of_return(net) for net in ledger.values.sum(axis=(1, 2))]
@@ -91,7 +91,7 @@ def cost_benefit(model: Model, network: Network, **keys: Any) -> CostBenefit:
     }
     results, labels = _by_line(terms, effects, ledger, np.stack([cost, direct + wider, wider], 1))
     results = {name: ((), values) for name, values in figures.items()} | results
-    if outcomes := list(sensitivity.outcomes(terms, ledger)):
+    if outcomes := list(sensitivity.outcomes(terms, ledger, caveats)):
         benefits, costs = (
             np.stack([getattr(o, n) for o in outcomes], 1) for n in ("benefit", "cost")
         )

@@ -13,6 +13,7 @@ from scge_jax.transport.appraisal.wider import wider_impacts
 from scge_jax.transport.cost_benefit import lines, rates
 from scge_jax.transport.cost_benefit.options import Option
 from scge_jax.transport.cost_benefit.terms import ModelledYear, Terms
+from scge_jax.transport.network.caveats import Caveat
 from scge_jax.transport.network.network import Network
 from scge_jax.transport.network.project import Project
 from scge_jax.transport.network.scaling import scaled
@@ -40,6 +41,12 @@ class Effects(NamedTuple):
     appraisals: dict[int, Appraisal]
     option_of: dict[str, str]
     """The option that each appraised project is a stage of."""
+
+    def caveats(self) -> list[Caveat]:
+        """Return the failed checks of all modelled years, under the names of their options."""
+        found = (caveat for each in self.appraisals.values() for caveat in each.caveats)
+        named = (c._replace(project=self.option_of.get(c.project or "")) for c in found)
+        return list(dict.fromkeys(named))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from scge_jax.transport.cost_benefit import lines, rates
 from scge_jax.transport.cost_benefit.effects import Effects
 from scge_jax.transport.cost_benefit.terms import Terms
 
-GROUPS = USERS, OTHERS, WIDER, COSTS = ("transport", "other", "wider", "cost")
-"""The kinds of line, in their order: users and operators, rates and values from elsewhere, ..."""
+USERS, OTHERS, WIDER, COSTS = "users and operators", "other effects", "wider impacts", "costs"
+"""The groups of lines. The other effects are those of the rates, and the values from elsewhere."""
 
 
 class Ledger(NamedTuple):

@@ -17,43 +17,46 @@ _MOST_RATIO = 200
 
 def left_out(terms: Terms, effects: Effects) -> Iterator[str]:
     """Yield a phrase for each thing that the net present values do not count."""
-    options, networks = terms.options, [each.network for each in terms.modelled]
+    options = terms.options
     elsewhere = {line.casefold() for option in options for line, _ in option.account}
     counted = elsewhere | {rate.line.casefold() for rate in terms.rates}
     hours = np.abs(effects.arrays.get("vehicle_hours", np.zeros((1, 1, 0, 0)))).max(axis=(0, 1))
     yield from rates.unrated(terms.rates, effects.labels, hours > 1e-9 * hours.sum(), elsewhere)
-    if not sensitivity.applies(terms, "value_of_time"):
-        yield "travellers' time, since the network has no value of time"
-    elif not any(network.trips.any() for network in networks):
-        yield "travellers' time, since the network has no trips"
+    yield from _uncounted_travel(terms, effects)
     if names := [name for name in _UNMODELLED if name not in counted]:
         yield f"{all_of(names)}, for which no value from elsewhere is given"
-    costs = [lines.CAPITAL, lines.BIAS, lines.UPKEEP, lines.RENEWALS, lines.RESIDUAL]
     for option in options:
         own = {line for (line, _), values in option.account.items() if values.any()}
         own |= {lines.RESIDUAL} if option.life else set()
-        if lacking := [line for line in costs if line not in own]:
-            yield f"{all_of(lacking)} for {option.name}, which gives none"
+        if lacking := [line for line in lines.COSTS if line not in own]:
+            yield f"{all_of(lacking)} for “{option.name}”, which gives none"
         if not option.in_use[-1]:
             last = terms.years[option.in_use][-1]
-            yield f"the use of {option.name} after {last}, when its project file's years end"
+            yield f"the use of “{option.name}” after {last}, when its project file's years end"
     if "jobs" not in effects.arrays:
         yield "moves of jobs and homes, since the model has no commuters"
     if any(each.model.static_model() is not each.model for each in terms.modelled):
         yield "the dynamic model's growth of capital, since each modelled year is solved alone"
     if not terms.modelled[1:] and not (terms.growth_after or any(o.growth for o in options)):
         yield "growth of demand, since one modelled year stands for the whole period"
+    if terms.value_of_time_growth and terms.modelled[-1].year < terms.years[-1]:
+        yield (
+            f"the effect of growing values of time after {terms.modelled[-1].year} on new and "
+            "diverted trips and on the wider impacts"
+        )
     yield "the cost of raising public funds, and any weights for the incomes of those who gain"
 
 
-def caveats(effects: Effects) -> list[Caveat]:
-    """Return the failed checks of all modelled years, under the names of their options."""
-    found = (
-        caveat._replace(project=effects.option_of.get(caveat.project or ""))
-        for appraisal in effects.appraisals.values()
-        for caveat in appraisal.caveats
-    )
-    return list(dict.fromkeys(found))
+def _uncounted_travel(terms: Terms, effects: Effects) -> Iterator[str]:
+    found = next(iter(effects.appraisals.values()))
+    network = found.base.network
+    if network.classes and all(each.purpose != "freight" for each in network.classes):
+        yield "the costs of freight, since no class has that purpose"
+    if "free_time" not in found.results:
+        if not network.trips.any():
+            yield "travellers' time, since the network has no trips"
+        elif not sensitivity.applies(terms, "value_of_time"):
+            yield "travellers' time, since the network has no value of time"
 
 
 def doubts_of_units(terms: Terms, benefit: np.ndarray, cost: np.ndarray) -> Iterator[Caveat]:

@@ -46,7 +46,8 @@ def labels_of(network: Network) -> dict[str, list[str]]:
 
 
 def read_rates(
-    terms: Mapping[str, Any],
+    entries: Any,
+    carbon_price: np.ndarray | None,
     years: np.ndarray,
     in_use: np.ndarray,
     prices: Money,
@@ -54,9 +55,8 @@ def read_rates(
 ) -> list[Rate]:
     """Read each rate, for the classes and modes of the modelled years' `networks`."""
     rates: list[Rate] = []
-    labels, price = labels_of(networks[0]), terms.get("carbon_price")
-    price = None if price is None else series("carbon_price", price, years, in_use, 0.0)
-    for number, entry in listed("rate", terms.get("rate", []), _MOST_RATES):
+    labels = labels_of(networks[0])
+    for number, entry in listed("rate", entries, _MOST_RATES):
         with located(f"rate {number}"):
             entry = keyed(entry, ("line", *AXES, *_AMOUNTS, "party", *_MONEY), ["line"])
             line = lines.own_line(entry)
@@ -65,12 +65,12 @@ def read_rates(
             _require_traffic(per, networks)
             if line != lines.CARBON:
                 cost, values = prices.conversion(entry) * values, 0 * values
-            elif price is None:
+            elif carbon_price is None:
                 raise InputError("emissions need a carbon_price: the cost of one tonne.")
             elif values.max() > _MOST_KILOGRAMS[per]:
                 raise InputError(f"{key} is in kilograms: write 0.15 for 150 grams.")
             else:
-                cost = price * values / 1000
+                cost = carbon_price * values / 1000
             users = [lines.TRAVELLERS[purpose] for purpose in _purposes(networks[0]).values()]
             usual = users if line == lines.UNPERCEIVED else [lines.SOCIETY] * len(users)
             parties = [lines.party_of(entry) or party for party in usual]

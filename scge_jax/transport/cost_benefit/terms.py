@@ -16,6 +16,7 @@ from scge_jax.transport.cost_benefit.entries import (
     fraction,
     keyed,
     listed,
+    series,
     words,
 )
 from scge_jax.transport.cost_benefit.options import Option, read_option
@@ -65,6 +66,7 @@ class Terms:
     modelled: list[ModelledYear]
     options: list[Option]
     rates: list[Rate]
+    carbon_price: np.ndarray | None
     sensitivity: dict[str, list[float]]
 
     def discount_factors(self, shift: float = 0.0) -> np.ndarray:
@@ -110,6 +112,9 @@ def read_terms(model: Model, network: Network, given: Mapping[str, Any]) -> Term
     modelled = _modelled_years(given.get("modelled_year", []), model, network)
     modelled = modelled or [ModelledYear(int(years[0]), model, network, 1.0)]
     in_use = np.any([option.in_use for option in options], axis=0)
+    networks, carbon_price = [each.network for each in modelled], given.get("carbon_price")
+    if carbon_price is not None:
+        carbon_price = series("carbon_price", carbon_price, years, in_use, 0.0)
     with located("sensitivity"):
         sensitivity = _sensitivity(given.get("sensitivity", True), bands[0].value)
     terms = Terms(
@@ -125,7 +130,8 @@ def read_terms(model: Model, network: Network, given: Mapping[str, Any]) -> Term
         feedback,
         modelled,
         options,
-        read_rates(given, years, in_use, prices, [each.network for each in modelled]),
+        read_rates(given.get("rate", []), carbon_price, years, in_use, prices, networks),
+        carbon_price,
         sensitivity,
     )
     for option in options:
