@@ -116,7 +116,7 @@ def _shows(found: CostBenefit, values: np.ndarray) -> np.ndarray:
 
 
 def accounts(found: CostBenefit) -> list[Table]:
-    """List each line's present value: the benefits, and then the costs and the measures of worth."""
+    """List each line's present value: the benefits, and then the costs and what is left."""
     names = ranked(found)
     own = found.to_dataset().sel(option=names)
 
@@ -189,7 +189,7 @@ def switching(found: CostBenefit) -> Table:
     )
     caption = (
         "The change in one item alone that brings the net present value to 0. A dash means that "
-        "even the loss of the whole item would not."
+        "even the loss of the whole item would not. Capital moves with its optimism bias."
     )
     return table("Switching values", ["", *names], rows, caption)
 
@@ -237,15 +237,16 @@ def economy(found: CostBenefit) -> Table:
             *amounts(found, found.present_benefit.sel(option=names).values),
         ],
         ["Real GDP, present value", *amounts(found, gdp.values)],
-        ["In the year", *map(str, years)],
+        ["Year shown below", *map(str, years)],
         ["Real GDP in that year", *(number(v.sum(), signed=True) for v in yearly(found.gdp))],
     ]
     if "jobs" in found.results:
         moved = (number(v.clip(0).sum()) for v in yearly(found.jobs))
         rows.append(["Jobs added in the regions that gain jobs", *moved])
     caption = (
-        "GDP is another measure of the same effects, so it must not be added to the benefits. It "
-        "leaves out travellers' own time, and the spending on the works."
+        f"Changes from doing nothing, in {found._terms.money.name}. GDP is another measure of the "
+        "same effects, so it must not be added to the benefits. It leaves out travellers' own "
+        "time, and the spending on the works."
         + " The number of workers is fixed, so one region's new jobs come from others."
         * ("jobs" in found.results)
     )

@@ -89,6 +89,7 @@ def test_every_line_of_the_worked_example_is_what_the_hand_and_the_manual_give(e
     assert_allclose([found.npv, found.bcr, found.irr], [npv, ratio, irr])
     switching = found.switching_value.sel(item=["all costs", "all benefits", "time", "carbon"])
     assert_allclose(switching, [npv / COST, -npv / BENEFIT, -npv / PRESENT["time"], np.nan])
+    assert_allclose(found.switching_value.sel(item="capital"), npv / 12)
     said = [*(f"{v:.3f}" for v in (BENEFIT, COST, npv)), f"{ratio:.2f}"]
     for figure in (*said, *(f"{v:.1%}" for v in (npv / COST, npv / BENEFIT, irr))):
         assert figure in EXAMPLE
@@ -184,6 +185,33 @@ def test_doing_nothing_is_named_when_it_is_best_and_nothing_is_when_a_check_fail
     with pytest.warns(scge.ModelWarning, match="Check unit"):
         in_euros = analysed(unit=1)
     assert "no option can be recommended" in tables.verdict(in_euros)
+
+
+def test_what_only_some_options_or_classes_have_is_listed_as_left_out(analysed, example):
+    cars = {"trips": both(500), "value_of_time": 12}
+    network = example["network"].replace(classes={"cars": cars, "vans": cars})
+    bare = {"name": "bare", "project": example["road"], "opening": 2031, "capital": {2030: 5}}
+    rates = [{"line": "unperceived operating cost", "vehicle_class": "Cars", "per_km": 0.1}]
+    found = analysed(network=network, option=[example["option"], bare], rate=rates)
+    left = " | ".join(found.left_out)
+    assert "unperceived operating cost for vans by road, for which no rate" in left
+    assert "residual value and noise for “bare”" in left
+    assert "“toll road”" not in left
+    borne = found.incidence.sel(option="toll road", effect="unperceived operating cost")
+    assert_allclose([borne.sel(party="other travellers"), borne.sum()], 0.2 * DEMAND @ DISCOUNT)
+
+
+def test_a_case_with_no_result_is_empty_and_fails_a_check(analysed, example, monkeypatch):
+    def appraise(model, *given, **keys):
+        if (model.sigma > example["found"].model.sigma).any():
+            raise scge.SolveError("no equilibrium was found.")
+        return scge.appraise(model, *given, **keys)
+
+    monkeypatch.setattr("scge_jax.transport.cost_benefit.effects.appraise", appraise)
+    with pytest.warns(scge.ModelWarning, match="there is no result in the modelled year 2030"):
+        found = analysed(sensitivity={"value_of_time": [], "demand": []})
+    assert found.sensitivity_npv.case[np.isnan(found.sensitivity_npv[0])] == "sigma +50%"
+    assert [check.what for check in tables.failed_checks(found)] == ["Sensitivity analysis"]
 
 
 def test_rates_decline_by_bands_and_earlier_years_are_compounded():

@@ -19,7 +19,8 @@ def load_appraisal(
     source: str | os.PathLike[str], model: Model, network: Network
 ) -> dict[str, Any]:
     """Read an `appraisal.toml` for this model and network, as the keywords of `cost_benefit`."""
-    require_model(model), require_network(network)
+    require_model(model)
+    require_network(network)
     path = Path(source)
     file = existing(path / "appraisal.toml" if path.is_dir() else path)
     terms, networks = read_toml(file, KEYS), {0: network}

@@ -27,7 +27,7 @@ def describe(found: CostBenefit, context: Context) -> Findings:
     names, appraisals = tables.ranked(found), found.appraisals.values()
     assigned = (each for a in appraisals for each in (a.base, *a.traffic.values()))
     left_out = table("", ["Not counted"], ([capital(phrase)] for phrase in found.left_out))
-    beside = [tables.economy(found), *_jobs(found, names[0], context)]
+    beside: list[Any] = [tables.economy(found), *_jobs(found, names[0], context)]
     return Findings(
         "Cost-benefit analysis",
         f"{tables.introduction(found)} {tables.verdict(found)}",
@@ -74,7 +74,7 @@ def _comparison(found: CostBenefit, names: list[str]) -> Section:
             ("direct", found.npv_without_wider, "The same, without wider impacts", ""),
         )
     ]
-    blocks = [*figures * (len(names) > 1), *tables.accounts(found)]
+    blocks: list[Any] = [*figures * (len(names) > 1), *tables.accounts(found)]
     return Section("Benefits and costs", text, blocks)
 
 

@@ -89,7 +89,7 @@ def cost_benefit(model: Model, network: Network, **keys: Any) -> CostBenefit:
         "bcr": _ratio(direct + wider, cost),
         "irr": [own[0] if len(own) == 1 else np.nan for own in returns],
     }
-    results, labels = _by_line(terms, effects, ledger, np.stack([cost, direct + wider, wider], 1))
+    results, labels = _by_line(terms, effects, ledger, np.stack([-cost, direct + wider, wider], 1))
     results = {name: ((), values) for name, values in figures.items()} | results
     if outcomes := list(sensitivity.outcomes(terms, ledger, caveats)):
         benefits, costs = (
@@ -131,7 +131,9 @@ def _by_line(
     discount, own = terms.discount_factors(), effects.arrays
     by_year = ledger.values.sum(axis=2) + 0.0
     present = by_year @ discount
-    items = np.column_stack([totals * [-1, 1, 1], present])
+    names, items = list(ledger.groups), present.copy()
+    items[:, names.index(lines.CAPITAL)] += present[:, names.index(lines.BIAS)]
+    items = np.column_stack([totals, items])
     rents = own["landlord_ev"].sum(axis=2) @ discount if "landlord_ev" in own else None
     rows, table = incidence(ledger, discount, rents)
     results: Arrays = {
@@ -146,7 +148,6 @@ def _by_line(
     if carbon := [rate for rate in terms.rates if rate.line == lines.CARBON]:
         tonnes = sum(rate.kilograms * travel(rate, effects).sum(axis=2) for rate in carbon) / 1000
         results["emissions"] = ("year",), tonnes
-    names = list(ledger.groups)
     return results, {
         "line": names,
         "item": [*lines.TOTALS, *names],

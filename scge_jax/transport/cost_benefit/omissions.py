@@ -18,7 +18,8 @@ _MOST_RATIO = 200
 def left_out(terms: Terms, effects: Effects) -> Iterator[str]:
     """Yield a phrase for each thing that the net present values do not count."""
     options = terms.options
-    elsewhere = {line.casefold() for option in options for line, _ in option.account}
+    given = dict.fromkeys(line for option in options for line, _ in option.account)
+    elsewhere = set(map(str.casefold, given))
     counted = elsewhere | {rate.line.casefold() for rate in terms.rates}
     hours = np.abs(effects.arrays.get("vehicle_hours", np.zeros((1, 1, 0, 0)))).max(axis=(0, 1))
     yield from rates.unrated(terms.rates, effects.labels, hours > 1e-9 * hours.sum(), elsewhere)
@@ -26,9 +27,11 @@ def left_out(terms: Terms, effects: Effects) -> Iterator[str]:
     if names := [name for name in _UNMODELLED if name not in counted]:
         yield f"{all_of(names)}, for which no value from elsewhere is given"
     for option in options:
-        own = {line for (line, _), values in option.account.items() if values.any()}
+        own = {
+            line for (line, _), v in option.account.items() if v.any() or line not in lines.COSTS
+        }
         own |= {lines.RESIDUAL} if option.life else set()
-        if lacking := [line for line in lines.COSTS if line not in own]:
+        if lacking := [line for line in given if line not in own]:
             yield f"{all_of(lacking)} for “{option.name}”, which gives none"
         if not option.in_use[-1]:
             last = terms.years[option.in_use][-1]

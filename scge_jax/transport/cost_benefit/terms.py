@@ -90,7 +90,8 @@ class Terms:
 
 def read_terms(model: Model, network: Network, given: Mapping[str, Any]) -> Terms:
     """Check the keys of an analysis."""
-    require_model(model), require_network(network)
+    require_model(model)
+    require_network(network)
     given = keyed(given, KEYS, _REQUIRED)
     prices, years = money.Money.of(given), _period(given["period"])
     discount_year, benchmark_year = (
