@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
     residual = max(float(each.residual.max()) for each in found.appraisals.values())
     facts = {"converged": True, "residual": residual, "money": found.money}
     facts |= {"left_out": "; ".join(found.left_out)} | roads.warnings(found)
-    delivery.deliver(options, model, facts, found.results, lambda: _show(found))
+    delivery.deliver(options, found.model, facts, found.results, lambda: _show(found))
     report.write(found)
     return 0
 

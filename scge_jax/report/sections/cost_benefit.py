@@ -15,6 +15,7 @@ from scge_jax.transport.cost_benefit.ledger import COSTS, OTHERS, USERS, WIDER
 from scge_jax.transport.cost_benefit.lines import CARBON, RESIDUAL
 from scge_jax.transport.cost_benefit.rates import labels_of
 from scge_jax.transport.cost_benefit.sensitivity import INPUTS
+from scge_jax.transport.cost_benefit.terms import ModelledYear
 
 _MOST_OPTIONS = 3
 """Those that are described in full."""
@@ -169,8 +170,11 @@ def _terms(found: CostBenefit) -> Table:
             "Real growth of values of time",
             f"{exact(100 * terms.value_of_time_growth)}% a year from {terms.benchmark_year}",
         ],
-        *([f"Modelled year {each.year}", _modelled(found, each)] for each in terms.modelled),
-        ["After the last modelled year", after if terms.growth_after else "Effects stay constant"],
+        *([f"Modelled year {each.year}", _modelled(each)] for each in terms.modelled),
+        [
+            "After the last modelled year",
+            after if terms.growth_after else "Quantities stay constant",
+        ],
     ]
     return table("The terms of the analysis", ["Term", "Value"], rows, words=2)
 
@@ -202,7 +206,6 @@ def _costs(found: CostBenefit) -> Table:
     return table("Costs", ["Option", *map(capital, costs), "Life in years"], rows, caption)
 
 
-def _modelled(found: CostBenefit, modelled: Any) -> str:
-    parts = [f"{exact(modelled.demand)} times the network's trips"]
-    parts += ["a network of its own"] * (modelled.network is not found.network)
-    return all_of(parts + ["a scenario for the economy"] * (modelled.model is not found.model))
+def _modelled(modelled: ModelledYear) -> str:
+    own = [f"a {key} of its own" for key in modelled.own]
+    return all_of([f"{exact(modelled.demand)} times the network's trips", *own])

@@ -107,7 +107,7 @@ def cost_benefit(model: Model, network: Network, **keys: Any) -> CostBenefit:
             name: xarray.DataArray(values, {axis: labels[axis] for axis in axes}, axes)
             for name, (axes, values) in results.items()
         },
-        model,
+        model.static_model(),
         network,
         str(terms.money),
         dict(zip(names, returns, strict=True)),

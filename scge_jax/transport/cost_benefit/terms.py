@@ -46,6 +46,8 @@ class ModelledYear(NamedTuple):
     network: Network
     demand: float
     """The multiple of the network's trips."""
+    own: tuple[str, ...] = ()
+    """Which of "network" and "scenario" it was given."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,8 @@ def read_terms(model: Model, network: Network, given: Mapping[str, Any]) -> Term
         options.append(option)
     bands = read_bands(given["discount_rate"], int(years[-1]) - discount_year)
     modelled = _modelled_years(given.get("modelled_year", []), model, network)
-    modelled = modelled or [ModelledYear(int(years[0]), model, network, 1.0)]
+    opening = min(option.stages[0].opening for option in options)
+    modelled = modelled or [ModelledYear(opening, model, network, 1.0)]
     in_use = np.any([option.in_use for option in options], axis=0)
     networks, carbon_price = [each.network for each in modelled], given.get("carbon_price")
     if carbon_price is not None:
@@ -174,7 +177,8 @@ def _modelled_years(entries: Any, model: Model, network: Network) -> list[Modell
                 )
             if demand != 1 and not roads.trips.any():
                 raise InputError("demand multiplies the network's trips, and it has none.")
-            found[year] = ModelledYear(year, economy, roads, demand)
+            own = tuple(key for key in ("network", "scenario") if key in entry)
+            found[year] = ModelledYear(year, economy, roads, demand, own)
     return [found[year] for year in sorted(found)]
 
 
