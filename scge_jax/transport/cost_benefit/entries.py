@@ -51,7 +51,7 @@ def words(key: str, value: Any) -> str:
     """Return a value that must be text."""
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{key} must be text in quotes, not {value!r:.40}.")
-    return value.strip()
+    return " ".join(value.split())
 
 
 def calendar_year(key: str, value: Any) -> int:
