@@ -29,6 +29,7 @@ from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .errors import SolveError as SolveError
 from .io.folder import load as load
+from .io.gis.writing import write_geopackage as write_geopackage
 from .io.importers.importing import import_table as import_table
 from .io.networks.network import load_network as load_network
 from .io.networks.project import load_project as load_project

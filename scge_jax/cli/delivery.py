@@ -20,12 +20,16 @@ def prepare(options: Namespace) -> None:
     from scge_jax.io.text import CHECKSUMS
 
     given = {flag: value for flag, value in vars(options).items() if value is not None}
-    if "out" in given and "json" in given:  # Other commands write a model or a matrix there.
+    if layers := wants_layers(options):
+        from scge_jax.io.gis.writing import check_geopackage
+
+        check_geopackage(options.out)
+    elif "out" in given and "json" in given:  # Other commands write a model or a matrix there.
         check_target(options.out)
     for flag in ["out"] if "new_folder" in given else given.keys() & {"save", "rebase"}:
         require_empty(given[flag])
     CHECKSUMS.set({} if "report" in given else None)
-    for flag in ("map", "title"):
+    for flag in ["title"] if layers else ["map", "title"]:
         if given.get(flag) and not given.keys() & {"report", "charts"}:
             raise InputError(f"--{flag} is for a report. Add --report FILE, or leave it out.")
     # A finished --store needs no cluster, and an estimate needs one only for --bootstrap.
@@ -35,6 +39,12 @@ def prepare(options: Namespace) -> None:
         check_cluster(options.scheduler)
 
 
+def wants_layers(options: Namespace) -> bool:
+    """Say whether --out names a GeoPackage, for a command that writes one."""
+    out = getattr(options, "out", None)
+    return bool(out and getattr(options, "layers", False) and out.suffix.casefold() == ".gpkg")
+
+
 def deliver(
     options: Namespace,
     model: "scge.Model | None",
@@ -42,20 +52,29 @@ def deliver(
     arrays: Mapping[Any, Any],
     display: Callable[[], None],
     by_scenario: bool = False,
+    **sources: Any,
 ) -> None:
-    """Write --out, then print JSON or call `display`. That is done even if the file fails."""
-    from scge_jax.io.results import Output, dump_json, write
+    """Write --out, then print JSON or call `display`. That is done even if the file fails.
+
+    For a GeoPackage, `sources` are the result as `found`, and any `network` and map's `shapes`.
+    """
+    from scge_jax.io.results import Output, as_table, dump_json, write
 
     facts = facts | ({} if model is None else {"numeraire": model.numeraire_name()})
     told = facts.pop("warnings", "")
     flagged = (text for text in (FLAGGED.get() or {}).values() if text not in told)
     if warnings := " ".join([told, *flagged]).strip():
         facts["warnings"] = warnings
-    output = Output(facts, {name: show.as_table(a) for name, a in arrays.items()}, by_scenario)
+    output = Output(facts, {name: as_table(a) for name, a in arrays.items()}, by_scenario)
     failure = None
     if options.out:
         try:
-            write(output, options.out)
+            if wants_layers(options):
+                from scge_jax.io.gis.writing import Sources, write_layers
+
+                write_layers(output, options.out, Sources(**sources))
+            else:
+                write(output, options.out)
             wrote(options.out)
         except InputError as error:
             failure = error

@@ -55,10 +55,11 @@ class Parser(argparse.ArgumentParser):
         self.add_model()
         self.add("--scenario FILE", "a scenario to apply first; demo has new-road")
 
-    def add_outputs(self) -> None:
-        """Add --out and --json."""
+    def add_outputs(self, layers: bool = False) -> None:
+        """Add --out and --json. With `layers`, --out may be a GeoPackage."""
         about = "write a .json, .csv, .xlsx, .nc or .har file, or with no ending a folder of CSVs"
-        self.add("--out PATH", about, Path)
+        self.add("--out PATH", about + "; a .gpkg file has layers for QGIS" * layers, Path)
+        self.set_defaults(layers=layers)
         self.add("--json", "print one JSON object")
 
     def add_new_folder(self) -> None:
@@ -73,8 +74,10 @@ class Parser(argparse.ArgumentParser):
     def add_report(self, flag: str = "--report", **more: Any) -> None:
         """Add the flag that names a report, and those that go with it."""
         self.add(f"{flag} FILE", "write an .html report", Path, dest="report", **more)
-        about = "the report's map: GeoJSON, or a table region,lon,lat"
-        self.add("--map FILE", f"{about} (default: map.geojson in MODEL)", Path)
+        about = (
+            "the regions' map: GeoJSON, FILE.gpkg[:LAYER], a shapefile or a table region,lon,lat"
+        )
+        self.add("--map FILE", f"{about} (default: map.geojson, .gpkg or .shp in MODEL)", Path)
         self.add("--title TEXT", "the report's title")
         self.add("--charts FOLDER", "write each of the report's charts as a file", Path)
         self.add("--chart-format", "of those files", default="svg", choices=("svg", "png", "pdf"))

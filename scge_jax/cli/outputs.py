@@ -57,6 +57,8 @@ def check_room(options: Namespace, sizes: Iterable[int], scenarios: int | None =
     if not (path := getattr(options, "out", None)):
         return
     sizes, ending = list(sizes), path.suffix.casefold()
+    if ending == ".gpkg":  # It leaves out the tables that grow large.
+        return
     if ending == ".xlsx":
         check_excel_size(sizes, scenarios)
     size = _FEWEST_BYTES[ending] * sum(sizes) * (scenarios or 1)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import scge_jax as scge
-from scge_jax.cli.delivery import wrote
+from scge_jax.cli.delivery import wants_layers, wrote
 from scge_jax.cli.loading import beside
 from scge_jax.errors import FLAGGED, InputError, note
 from scge_jax.io.atomic import replacing
@@ -14,6 +14,8 @@ from scge_jax.report.images import rendered
 
 _NOT_ASSUMPTIONS = {"command", "run", "out", "json", "plot", "save", "rebase", "plan", "memory"}
 _NOT_ASSUMPTIONS |= {"report", "title", "charts", "chart_format", "keep", "scheduler", "store"}
+_NOT_ASSUMPTIONS |= {"layers"}
+_MAPS = ("map.geojson", "map.gpkg", "map.shp")
 
 
 class Report:
@@ -23,7 +25,9 @@ class Report:
         self.options, self.wanted = options, bool(options.report or options.charts)
         source = options.model if isinstance(options.model, str) else options.model[0]
         self.shapes = None
-        if self.wanted and (file := options.map or beside(source, "map.geojson")):
+        files = (beside(source, name) for name in _MAPS)
+        needs_map = self.wanted or wants_layers(options)
+        if needs_map and (file := options.map or next(filter(None, files), None)):
             from scge_jax.io.shapes import read_shapes
 
             try:
@@ -31,7 +35,9 @@ class Report:
             except InputError as error:
                 if options.map:
                     raise
-                note(f"the report does without the map. {error}")
+                note(
+                    f"{'the report' if self.wanted else options.out} does without the map. {error}"
+                )
 
     def write(self, *found: Any, **given: Any) -> str:
         """Write the page and charts, and return the summary. `given` is as for `write_report`."""

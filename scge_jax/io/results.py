@@ -43,6 +43,13 @@ class Table(NamedTuple):
             yield (*labels, _plain(value))
 
 
+def as_table(array: Any) -> Table:
+    """Turn a labelled array of xarray into a table. A table stays as it is."""
+    if isinstance(array, Table):
+        return array
+    return Table({axis: array[axis].values.tolist() for axis in array.dims}, array.values)
+
+
 class Output(NamedTuple):
     """What a command found."""
 

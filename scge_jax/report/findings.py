@@ -15,9 +15,8 @@ from scge_jax.analysis.optimization.optimize import Optimum
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError
-from scge_jax.io.shapes import Shapes, read_shapes
+from scge_jax.io.shapes import Shapes, of_zones, read_shapes
 from scge_jax.report.parts import Context, Figure, Findings
-from scge_jax.report.roads import zone_points
 from scge_jax.report.sections import (
     appraisal,
     elasticities,
@@ -131,7 +130,7 @@ def context_of(
     if labels and isinstance(source, str | os.PathLike):
         shapes = read_shapes(source, labels[0]["region"])
     elif labels and source is None and network is not None:
-        shapes = zone_points(network, labels[0]["region"], region_of_zones(network, labels[0]))
+        shapes = of_zones(network, labels[0]["region"], region_of_zones(network, labels[0]))
     appraised = next((found for found in results if isinstance(found, Appraisal)), None)
     return Context(model, network, shapes, draws, appraisal=appraised)
 

@@ -170,11 +170,3 @@ def _clear_of_roads(network: Network, frame: maps.Frame, node: int) -> np.ndarra
     angle = (angles + gaps / 2)[gaps.argmax()] if len(gaps) else -np.pi / 2
     half = min(3.2 * len(network.nodes.names[node]), 60)
     return np.array([(half + 11) * np.cos(angle), 17 * np.sin(angle)])
-
-
-def zone_points(network: Network, regions: Sequence[str], places: np.ndarray) -> Shapes | None:
-    """Put each region at the middle of its zones. `places` gives each zone's region."""
-    zones = network.coordinates[network.zones.node]
-    places = np.where(np.isfinite(zones).all(axis=1), places, -1)
-    points = {regions[n]: zones[places == n].mean(axis=0) for n in np.unique(places) if n >= 0}
-    return Shapes([], points) if 2 * len(points) > len(regions) else None

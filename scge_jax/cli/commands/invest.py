@@ -19,7 +19,7 @@ def add_arguments(parser: flags.Parser) -> None:
     roads.add_weights(parser)
     parser.add("--steps N", "the steps of each of the two searches", int, default=150)
     parser.add("--plan FILE", "write the plan as a new project file, to appraise", Path)
-    parser.add_outputs()
+    parser.add_outputs(layers=True)
     parser.add_report()
 
 
@@ -46,6 +46,7 @@ def run(options: Namespace) -> int:
         write_plan(plan.project, options.plan)
         delivery.wrote(options.plan)
     facts = {"budget": options.budget, "gap": plan.gap, "evaluations": plan.evaluations}
-    delivery.deliver(options, model, facts | roads.warnings(plan), plan.results, display)
+    facts |= roads.warnings(plan)
+    delivery.deliver(options, model, facts, plan.results, display, found=plan, network=network)
     report.write(plan, model=model, network=network)
     return 0

@@ -19,7 +19,7 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add("--by MEASURE", about, str.casefold)
     parser.add("--region REGION", "count only this region's gain")
     roads.add_weights(parser)
-    parser.add_outputs()
+    parser.add_outputs(layers=True)
     parser.add_report()
 
 
@@ -39,6 +39,6 @@ def run(options: Namespace) -> int:
             show.print_table("Improving these does harm", header, harmful[:_WORST], len(harmful))
 
     facts = {"converged": True, "by": found.by, "gap": found.base.gap} | roads.warnings(found)
-    delivery.deliver(options, model, facts, found.results, display)
+    delivery.deliver(options, model, facts, found.results, display, found=found)
     report.write(found)
     return 0

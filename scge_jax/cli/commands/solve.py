@@ -12,7 +12,7 @@ from scge_jax.errors import SolveError, listing, note
 
 def add_arguments(parser: flags.Parser) -> None:
     parser.add_scenario()
-    parser.add_outputs()
+    parser.add_outputs(layers=True)
     parser.add_names("--keep", "the results to keep (default: all)")
     parser.add_report()
     about = "also write a model whose benchmark is this equilibrium, to chain scenarios"
@@ -58,7 +58,9 @@ def run(options: Namespace) -> int:
         print(f"Converged. The largest gap in any equation is {facts['residual']:.1e}.")
         _show(model, shown, everything=bool(options.keep))
 
-    delivery.deliver(options, model, facts, tables, display)
+    delivery.deliver(
+        options, model, facts, tables, display, found=equilibrium, shapes=report.shapes
+    )
     report.write(equilibrium, model=model)
     if options.scenario is None and options.model == "demo":
         note("this is the benchmark. Add --scenario new-road to see a project's effects.")

@@ -1,9 +1,8 @@
-"""Links, nodes and zones from CSV files and workbooks, in this package's layout or in GMNS."""
+"""Links, nodes and zones from tables and GIS layers, in this package's layout or in GMNS."""
 
 import difflib
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,16 @@ import numpy as np
 from scge_jax.accounts.words import is_total
 from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, note, unknown
+from scge_jax.io.gis.files import file_and_layer, is_gis
+from scge_jax.io.gis.layers import Layer, layers_in, read_layer
+from scge_jax.io.gis.topology import Drawn
 from scge_jax.io.shapes import read_features
 from scge_jax.io.tables.cells import unescaped
 from scge_jax.io.tables.columns import Headings, Table, matches, positions, records
 from scge_jax.io.tables.numbers import MOST_DEGREES
 from scge_jax.io.tables.rows import REMARKS, Dialect, Sheet, open_sheet
 from scge_jax.io.tables.workbook import refuse_errors
-from scge_jax.io.text import find_file
+from scge_jax.io.text import existing, find_file
 from scge_jax.transport.network.link_coding import KINDS
 from scge_jax.transport.network.listed import Listed
 
@@ -64,6 +66,11 @@ _UNREAD = ("movement.csv", "segment.csv", "lane.csv", "link_tod.csv")
 
 _EMPTY = ("", "na", "n/a", "nan", "null", "none")
 _DESCRIPTIVE = {*REMARKS, "name", "geometry", "geometry_id", "wkt_coord"}
+_DESCRIPTIVE |= {"fid", "ogc_fid", "objectid", "shape_leng", "shape_length", "shape_area"}
+LAYERS = {"links": ("links", "link"), "nodes": ("nodes", "node"), "zones": ("zones", "zone")}
+"""The layers that a file of several is taken to mean."""
+_FIELD_LETTERS = 10
+"""A shapefile cuts its fields' names to this length."""
 _LABELS = ("from", "to", "id", "classes", *KINDS, "node", "node_type", "zone", "region")
 _SWITCHES = ("both_ways", "directed", "oneway", "through")
 _TRUTHS = {
@@ -77,7 +84,11 @@ def read_links(path: Path, dialect: Dialect, classes: Sequence[str] = ()) -> Lis
 
     With vehicle `classes`, the columns `classes` and `toll_CLASS` are read too.
     """
-    links = _read_listed(path, dialect, _link_headings(classes), ("from", "to"))
+    if is_gis(path):
+        layer = _turned(read_layer(path, LAYERS["links"], dialect.encoding))
+        links: Listed = _as_drawn(path, layer, _link_headings(classes))
+    else:
+        links = _read_listed(path, dialect, _link_headings(classes), ("from", "to"))
     if classes:
         _refuse_unread_tolls(links, classes)
     if not links.is_gmns:
@@ -113,9 +124,11 @@ def _refuse_unread_tolls(links: Listed, classes: Sequence[str]) -> None:
 
 def read_nodes(path: Path, dialect: Dialect) -> Listed:
     """Read nodes, with the zones that a GMNS file puts on them. GeoJSON properties are columns."""
+    if is_gis(path):
+        return _read_points(path, read_layer(path, LAYERS["nodes"], dialect.encoding))
     if path.suffix.casefold() not in (".geojson", ".json"):
         return _read_listed(path, dialect, NODES, ["node"])
-    features = read_features(path)
+    features, crs = read_features(path)
     keys = {key: None for f in features for key in f.properties if _heading(key) not in ("x", "y")}
     if "node" not in columns_in(keys, NODES) or any(len(f.points) != 1 for f in features):
         raise InputError(
@@ -125,12 +138,29 @@ def read_nodes(path: Path, dialect: Dialect) -> Listed:
         [*map(str, f.points[0]), *(f.properties.get(key, "") for key in keys)] for f in features
     )
     sheet = Sheet(path, ["x", "y", *keys], enumerate(rows, 1), False, ".")
-    return replace(as_listed(sheet, NODES), unit="feature")
+    return Drawn(**vars(as_listed(sheet, NODES, unit="feature")), crs=crs)
 
 
 def read_zones(path: Path, dialect: Dialect) -> Listed:
     """Read zones, with their regions."""
+    if is_gis(path):
+        layer = read_layer(path, LAYERS["zones"], dialect.encoding)
+        return finish(_as_drawn(path, layer, _ZONES, ["zone"]), _ZONES)
     return finish(_read_listed(path, dialect, _ZONES, ["zone"]), _ZONES)
+
+
+def layers_beside(links: Path) -> dict[str, str]:
+    """Name the nodes and zones of a layer of links: in its own file, or in files beside it."""
+    if not is_gis(links):
+        return {}
+    file, named = existing(file_and_layer(links)[0]), {}
+    inside = {name.casefold() for name in layers_in(file)}
+    for key in ("nodes", "zones"):
+        if own := next((name for name in LAYERS[key] if name in inside), None):
+            named[key] = f"{file.name}:{own}"
+        elif found := find_file(file.parent, *(name + file.suffix for name in LAYERS[key])):
+            named[key] = found.name
+    return named
 
 
 def _heading(text: str) -> str:
@@ -163,7 +193,11 @@ def _read_listed(
 
 
 def as_listed(
-    sheet: Sheet, known: Headings, required: Collection[str] = (), labels: Collection[str] = _LABELS
+    sheet: Sheet,
+    known: Headings,
+    required: Collection[str] = (),
+    labels: Collection[str] = _LABELS,
+    unit: str = "line",
 ) -> Listed:
     """Read the `known` columns: `labels`, switches, and numbers with NaN where they are empty."""
     refuse_errors(sheet.header)
@@ -180,15 +214,15 @@ def as_listed(
     keys = [rows[-1][1][found[key]] for key in required] if rows else []
     if any(map(is_total, keys)) or (keys and not any(keys) and is_total(rows[-1][1][0])):
         rows.pop()
-    table = Table(sheet, rows)
+    table = Table(sheet, rows) if unit == "line" else _Features(sheet, rows)
     filled = [name * any(row[n].strip() for _, row in rows) for n, name in enumerate(names)]
     found |= columns_in(filled, known)  # An empty column gives way to its synonym.
-    listed = Listed(sheet.path, {}, [line for line, _ in rows])
+    listed = Listed(sheet.path, {}, [line for line, _ in rows], unit=unit)
     listed.unused = [name for n, name in enumerate(filled) if name and n not in found.values()]
     for key, place in found.items():
         listed.headings[key] = names[place]
-        if unit := re.search(r"[(\[](.*)[)\]]$", spelling(sheet.header[place])):
-            listed.units[key] = unit[1].strip()
+        if stated := re.search(r"[(\[](.*)[)\]]$", spelling(sheet.header[place])):
+            listed.units[key] = stated[1].strip()
         if key in labels:
             listed.columns[key] = [unescaped(cell.strip()) for cell in table.cells(place)]
         elif key in _SWITCHES:
@@ -198,6 +232,72 @@ def as_listed(
     values = table.numbers(list(numeric.values()), MOST_DEGREES if degrees else np.inf, _EMPTY)
     listed.columns |= dict(zip(numeric, values, strict=True))
     return listed
+
+
+class _Features(Table):
+    def place(self, line: int) -> str:
+        return f"{self.path}, feature {line}"
+
+
+def _as_drawn(path: Path, layer: Layer, known: Headings, required: Collection[str] = ()) -> Drawn:
+    """Read a layer's fields as a table's columns."""
+    header = [_in_full(path, name, known) if layer.is_shapefile else name for name in layer.fields]
+    for key in set(required) - columns_in(header, known).keys():
+        raise InputError(
+            f"{path} has no field called {key}. Its fields are: {listing(header, 40) or 'none'}."
+        )
+    # With these two cells filled, no feature can be taken for a remark at the foot of a table.
+    cells = zip(layer.numbers, *layer.fields.values(), strict=True)
+    rows = ((number, [*row, "-", "-"]) for number, *row in cells)
+    sheet = Sheet(path, [*header, "geometry", "geometry_id"], rows, False, ".")
+    shapes = {n: s for n, s in zip(layer.numbers, layer.shapes, strict=True) if s is not None}
+    return Drawn(**vars(as_listed(sheet, known, unit="feature")), shapes=shapes, crs=layer.crs)
+
+
+def _in_full(path: Path, name: str, known: Headings) -> str:
+    """Return the heading that a shapefile has cut short."""
+    if len(name) != _FIELD_LETTERS or columns_in([name], known):
+        return name
+    headings = {key: [_heading(key), *others] for key, others in known.items()}
+    fits = {k: h for k, own in headings.items() for h in own[::-1] if h.startswith(_heading(name))}
+    if len(fits) > 1:
+        raise InputError(
+            f"{path}: the field {name} could be {' or '.join(fits)}, since a shapefile cuts names "
+            "to ten letters. Save the layer as a GeoPackage."
+        )
+    return next(iter(fits.values()), name)
+
+
+def _turned(layer: Layer) -> Layer:
+    """Read `oneway` as street maps write it: -1 is against the line, and so is T among B and F."""
+    fields = {_heading(name): name for name in layer.fields}
+    if not (name := fields.get("oneway") or fields.get("one_way")):
+        return layer
+    import shapely
+
+    words = [spelling(cell) for cell in layer.fields[name]]
+    codes = {"b": "0", "f": "1", "t": "-1"} if "b" in words else {}
+    words = [codes.get(word, word) for word in words]
+    if columns_in(layer.fields, LINKS).keys() & {"from", "to"} and "-1" in words:
+        return layer  # Its from and to say which way a link runs, so the code is refused.
+    shapes = np.where(np.equal(words, "-1"), shapely.reverse(layer.shapes), layer.shapes)
+    cells = ["1" if word == "-1" else word for word in words]
+    return layer._replace(fields=layer.fields | {name: cells}, shapes=shapes)
+
+
+def _read_points(path: Path, layer: Layer) -> Drawn:
+    """Read a layer of nodes. Its points count before any fields of coordinates."""
+    import shapely
+
+    nodes = _as_drawn(path, layer, NODES, ["node"])
+    if nodes.shapes:
+        shapes = nodes.geometries()
+        for row in np.flatnonzero(shapely.get_num_coordinates(shapes) > 1).tolist():
+            raise InputError(f"{nodes.place(row)} is not one point, as a node must be.")
+        points = shapely.centroid(shapes)
+        nodes.columns |= {"x": shapely.get_x(points), "y": shapely.get_y(points)}
+        nodes.headings |= {"x": "x", "y": "y"}
+    return nodes
 
 
 def finish(table: Listed, kept: Collection[str], used: Collection[str] = ()) -> Listed:

@@ -1,0 +1,1 @@
+"""GeoPackages and shapefiles, through GDAL. The libraries of the extra `gis` are imported late."""

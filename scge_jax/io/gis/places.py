@@ -1,0 +1,92 @@
+"""The links, zones and regions of a result as features: their names, and where they lie."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scge_jax.errors import InputError
+from scge_jax.io.gis.topology import geometry_of
+from scge_jax.io.shapes import Shapes
+from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.network.network import Network
+
+
+class Features(NamedTuple):
+    """A layer before its results. The first column names each row."""
+
+    columns: dict[str, Any]
+    """Lists of text, or arrays of numbers."""
+    shapes: list[Any]
+    crs: str | None
+
+
+def link_features(
+    names: Sequence[str],
+    network: Network,
+    base: Assignment | None,
+    traffic: Mapping[str, Assignment],
+) -> Features:
+    """Draw each link along its own line, or else straight. `traffic` is that with each project."""
+    import shapely
+
+    geometry, rows = geometry_of(network), {}
+    for each in reversed([network, *(own.network for own in traffic.values())]):
+        links, nodes = each.roads("a layer of links"), each.nodes.names
+        numbers = zip(links.time, links.capacity, links.length, strict=True)
+        ends = zip(links.tail, links.head, strict=True)
+        for name, key, (a, b), own in zip(links.name, links.id, ends, numbers, strict=True):
+            rows[name] = key, nodes[a], nodes[b], own, each.coordinates[[a, b]]
+    for name in set(names) - rows.keys():
+        raise InputError(f"the network has no link {name}. Give the one that these results are of.")
+    ids, tails, heads, numbers, ends = zip(*map(rows.get, names), strict=True)
+    columns: dict[str, Any] = {"link": list(names), "id": ids, "from": tails, "to": heads}
+    columns |= zip(("free_flow_time", "capacity", "length"), np.transpose(numbers), strict=True)
+
+    def flow(own: Assignment) -> np.ndarray:
+        by_name = dict(zip(own.network.link_names(), own.flow, strict=True))
+        return np.array([by_name.get(name, 0.0) for name in names])
+
+    if base is not None:
+        columns |= {f"flow_change[{name}]": flow(own) - flow(base) for name, own in traffic.items()}
+    straight = (shapely.LineString(pair) if np.isfinite(pair).all() else None for pair in ends)
+    shapes = [geometry.links.get(name, line) for name, line in zip(names, straight, strict=True)]
+    return Features(columns, shapes, geometry.crs)
+
+
+def zone_features(base: Assignment, traffic: Mapping[str, Assignment]) -> Features:
+    """Give each zone's trips, and the mean cost of those that leave it, at the base's weights."""
+    import shapely
+
+    network, geometry = base.network, geometry_of(base.network)
+    names, trips = network.zones.names.names, network.trips
+    weights = trips if trips.any() else np.broadcast_to(network.zones.weight, trips.shape)
+    weights = weights * np.isfinite(base.cost) * (1 - np.eye(len(names)))
+    total = np.where(weights.any(axis=1), weights.sum(axis=1), np.nan)
+
+    def mean_cost(own: Assignment) -> np.ndarray:
+        return np.sum(weights * np.where(weights > 0, own.cost, 0.0), axis=1) / total
+
+    columns: dict[str, Any] = {"zone": names, "region": network.zones.region or names}
+    columns |= {"trips_from": trips.sum(axis=1), "trips_to": trips.sum(axis=0)}
+    columns["mean_cost"] = mean_cost(base)
+    for name, own in traffic.items():
+        columns[f"mean_cost_change[{name}]"] = mean_cost(own) - columns["mean_cost"]
+    places = network.coordinates[network.zones.node]
+    shapes = [shapely.Point(place) if np.isfinite(place).all() else None for place in places]
+    return Features(
+        columns, [*map(geometry.zones.get, names)] if geometry.zones else shapes, geometry.crs
+    )
+
+
+def region_features(regions: Sequence[str], shapes: Shapes | None) -> Features:
+    """Give each region its areas on the map, or else its point."""
+    import shapely
+
+    found = {}
+    if shapes is not None:
+        found = {name: shapely.Point(point) for name, point in shapes.points.items()}
+        for name, polygons in shapes.areas:
+            rings = [[ring for ring in p if len(ring) > 2] for p in polygons if len(p[0]) > 2]
+            found[name] = shapely.MultiPolygon([(outer, holes) for outer, *holes in rings])
+    return Features({"region": regions}, [*map(found.get, regions)], shapes.crs if shapes else None)

@@ -1,0 +1,291 @@
+"""From layers of lines, points and areas to a network's tables, and the shapes that it keeps."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scge_jax.core.labels import counted, spelling
+from scge_jax.errors import InputError, located, note
+from scge_jax.io.gis.layers import WGS84, in_degrees, transformed
+from scge_jax.transport.network.columns import Names, label
+from scge_jax.transport.network.listed import Listed
+from scge_jax.transport.network.network import Network
+
+_SNAP = 0.5
+"""End points within so many metres of each other are one node."""
+_METRES_A_DEGREE = 111_000
+
+
+@dataclass
+class Drawn(Listed):
+    """A table whose rows are a layer's features."""
+
+    shapes: dict[int, Any] = field(default_factory=dict)
+    """By the feature's number, for those that have one."""
+    crs: str | None = None
+
+    def geometries(self) -> np.ndarray:
+        """Return each row's shape, or None."""
+        return np.fromiter(map(self.shapes.get, self.lines), object)
+
+
+class Geometry(NamedTuple):
+    """What a network keeps for maps. No result depends on it."""
+
+    crs: str | None
+    """That of these shapes, and of the nodes' coordinates."""
+    links: dict[str, Any]
+    zones: dict[str, Any]
+
+
+def join_links(links: Listed, tables: dict[str, Listed]) -> None:
+    """Give lines the ends and the lengths that their fields lack, and the nodes their places."""
+    if not isinstance(links, Drawn):
+        return
+    joined = links.columns.keys() >= {"from", "to"}
+    if joined and not links.shapes:
+        return
+    import shapely
+
+    shapes = _lines(links, whole=not joined)
+    points = shapely.get_coordinates(shapes)
+    counts = shapely.get_num_coordinates(shapes)
+    ends = np.stack([points[np.cumsum(counts) - n] for n in (np.maximum(counts, 1), 1)], axis=1)
+    ends[counts == 0] = np.nan
+    nodes = tables.setdefault("nodes", Listed(links.path, {"node": []}, [], unit="feature"))
+    with located(nodes.path):
+        places = transformed(_places(nodes), crs_of(nodes), links.crs)
+    if not joined:
+        places = _name_ends(links, nodes, places, ends, shapes)
+    else:
+        places = _place_ends(links, nodes, places, ends)
+    nodes.columns["x"], nodes.columns["y"] = places.T
+    if "length" not in links.columns or np.isnan(links.columns["length"]).all():
+        links.columns["length"], links.units["length"] = _kilometres(links, shapes), "km"
+        links.units.setdefault("speed", links.config.get("speed", "km/h"))
+
+
+def _lines(links: Drawn, whole: bool) -> np.ndarray:
+    """Join the parts of each line. With `whole`, each feature must then be one line."""
+    import shapely
+
+    shapes = links.geometries()
+    parted = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
+    for directed in (True, False):
+        shapes[parted] = shapely.line_merge(shapes[parted], directed=directed)
+        parted &= shapely.get_num_geometries(shapes) > 1
+    wrong = shapely.get_dimensions(shapes) != 1
+    for row in np.flatnonzero(
+        (wrong | parted) if whole else wrong & shapely.is_geometry(shapes)
+    ).tolist():
+        fault = "has parts that do not meet" if parted[row] else "is not a line"
+        raise InputError(
+            f"{links.place(row)} {fault}. A link is one line, or has the fields from and to."
+        )
+    links.shapes = {n: s for n, s in zip(links.lines, shapes, strict=True) if s is not None}
+    return shapes
+
+
+def _places(nodes: Listed) -> np.ndarray:
+    return np.column_stack([nodes.column("x"), nodes.column("y")]).astype(float)
+
+
+def _add_nodes(nodes: Listed, names: list[str], line: int) -> None:
+    if names and nodes.lines:
+        nodes.extend(node=names)
+    elif names:
+        nodes.columns["node"], nodes.lines = names, [line] * len(names)
+
+
+def _name_ends(
+    links: Drawn, nodes: Listed, places: np.ndarray, ends: np.ndarray, shapes: np.ndarray
+) -> np.ndarray:
+    """Make a node wherever lines end, unless one is there. Return the places of all nodes."""
+    import shapely
+    from scipy import sparse, spatial
+
+    if one := links.columns.keys() & {"from", "to"}:
+        raise InputError(f"{links.path} has a field {one.pop()}, but not both from and to.")
+    points, known = np.vstack([places, ends.reshape(-1, 2)]), len(places)
+    reach = _SNAP / (_METRES_A_DEGREE if in_degrees(ends) else 1)
+    reach = min(reach, float(np.median(shapely.length(shapes))) / 100)
+    pairs = spatial.KDTree(np.nan_to_num(points, nan=1e13)).query_pairs(
+        reach, output_type="ndarray"
+    )
+    near = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
+    group = sparse.csgraph.connected_components(near, directed=False)[1]
+    first = np.unique(group, return_index=True)[1][group[known:]]
+    new, taken = np.unique(first[first >= known]), Names("node", nodes.columns["node"])
+    if known and (first >= known).all():
+        raise InputError(
+            f"{nodes.path}: no node lies at the end of a line of {links.path}. Snap the nodes to "
+            "the lines, in the same CRS, or give the lines the fields from and to."
+        )
+    fresh = [name for n in range(known + len(new)) if (name := f"n{n + 1}") not in taken]
+    names = dict(enumerate(taken.names)) | dict(zip(new.tolist(), fresh, strict=False))
+    _add_nodes(nodes, fresh[: len(new)], links.lines[0])
+    tail, head = first.reshape(-1, 2).T.tolist()
+    links.columns["from"], links.columns["to"] = ([names[n] for n in e] for e in (tail, head))
+    note(
+        f"{links.path} has no fields from and to, so its lines are joined at their end points, "
+        f"which makes {counted(len(np.unique(first)), 'node')}."
+    )
+    loose = np.flatnonzero(np.bincount(first)[first] == 1)
+    touching = shapely.STRtree(shapes).query(shapely.points(points[first[loose]]), "dwithin", reach)
+    if len(rows := np.unique((loose[touching[0]] // 2)[loose[touching[0]] // 2 != touching[1]])):
+        links.caution(
+            f"{counted(len(rows), 'line')} with a dead end in the middle of another line, such as "
+            f"feature {links.lines[rows[0]]}. If they meet there, split the lines at the junctions."
+        )
+    _set_directions(links, set(zip(tail, head, strict=True)))
+    return np.vstack([places, points[new]])
+
+
+def _set_directions(links: Listed, pairs: set[tuple[int, int]]) -> None:
+    """A map draws a road once, so a line runs both ways unless the layer says otherwise."""
+    if "oneway" in links.columns:
+        links.columns["oneway"] = np.nan_to_num(links.columns["oneway"])
+    elif not links.columns.keys() & {"both_ways", "directed"}:
+        once = np.mean([(head, tail) not in pairs for tail, head in pairs]) > 0.5
+        links.columns["both_ways"] = np.full(len(links.lines), float(once))
+        said = "both ways" if once else "as it is drawn, since most have a twin that runs back"
+        note(f"{links.path} has no field both_ways or oneway, so each line runs {said}.")
+
+
+def _place_ends(links: Drawn, nodes: Listed, places: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Return the nodes' places, taken from their lines where their own are lacking or far off."""
+    if not nodes.lines:
+        _add_nodes(nodes, [*Names.among("node", links.ends.ravel()).names], links.lines[0])
+        places = _places(nodes)
+    names = [[spelling(label(name)) for name in pair] for pair in links.ends]
+    rows = [(n, [*map(tuple, e)]) for n, e in zip(names, ends, strict=True) if np.isfinite(e).all()]
+    votes = Counter((name, point) for pair, points in rows for name in pair for point in points)
+    found: dict[str, tuple[float, ...]] = {}
+    for (tail, head), (start, end) in rows:  # A line may have been drawn from its `to` node.
+        back = votes[tail, end] + votes[head, start] > votes[tail, start] + votes[head, end]
+        found |= {tail: end, head: start} if back else {tail: start, head: end}
+    own = np.array([found.get(spelling(label(n)), (np.nan,) * 2) for n in nodes.columns["node"]])
+    apart = np.hypot(*(own - places).T)
+    span = np.hypot(*(np.nanmax(ends, axis=(0, 1)) - np.nanmin(ends, axis=(0, 1))))
+    if np.sum(apart > span) > np.sum(apart <= span):
+        note(f"{nodes.path}: the nodes lie far from their lines, so maps put them at the ends.")
+        return own
+    return np.where(np.isnan(places), own, places)
+
+
+def _kilometres(links: Drawn, shapes: np.ndarray) -> np.ndarray:
+    """Measure lines on the ellipsoid, since a projection such as Web Mercator stretches them."""
+    import pyproj
+    import shapely
+
+    degrees = in_degrees(shapely.get_coordinates(shapes))
+    if links.crs is None:
+        links.caution(
+            f"the layer has no CRS, so its lines are measured as if they were in "
+            f"{'degrees' if degrees else 'metres'}. Assign its CRS, or add a field length."
+        )
+    crs = pyproj.CRS(links.crs or WGS84)
+    if (links.crs is None and not degrees) or crs.geodetic_crs is None:
+        unit = crs.axis_info[0].unit_conversion_factor if links.crs else 1.0
+        return shapely.length(shapes) * unit / 1000
+    with located(links.path):
+        parts, rows = shapely.get_parts(transformed(shapes, links.crs, WGS84), return_index=True)
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    if not (np.abs(points[:, 1]) <= 90).all():
+        raise InputError(f"{links.path}: its CRS is in degrees, but its lines are not. Correct it.")
+    steps = np.array(pyproj.Geod(ellps="WGS84").line_lengths(*points.T)) * (np.diff(part) == 0)
+    lengths = np.bincount(rows[part[1:]], steps, len(shapes)) / 1000
+    note(f"{links.path} has no lengths, so its lines are measured, in km. Speeds are in km/h.")
+    return np.where(shapely.is_missing(shapes), np.nan, lengths)
+
+
+def crs_of(*tables: Listed | None) -> str | None:
+    """Return the CRS of the first table that states one."""
+    for table in filter(None, tables):
+        if isinstance(table, Drawn) and table.crs:
+            return table.crs
+        if table.headings.get("x", "").startswith("lon"):
+            return WGS84
+    return None
+
+
+def place_zones(tables: dict[str, Listed]) -> None:
+    """Put each zone with a shape and no node on the node nearest to its middle."""
+    zones, nodes = tables.get("zones"), tables.get("nodes")
+    if not isinstance(zones, Drawn) or not zones.shapes:
+        return
+    import shapely
+
+    with located(zones.path):
+        shapes = transformed(zones.geometries(), zones.crs, crs_of(tables.get("links"), nodes))
+    centres = shapely.centroid(shapes)
+    middles = np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
+    if "links" not in tables and nodes is None:
+        columns = {"node": zones.columns["zone"], "x": middles[:, 0], "y": middles[:, 1]}
+        tables["nodes"] = Listed(zones.path, columns, zones.lines, unit="feature")
+    if "links" not in tables or nodes is None:
+        return
+    known, places = Names("node", nodes.columns["node"]), _places(nodes)
+    given = list(zones.column("node", ""))
+    if any(given) or all(zone in known for zone in zones.columns["zone"]):
+        return
+    linked = Names("node", np.unique(tables["links"].ends))
+    usable = np.flatnonzero(np.isfinite(places).all(axis=1) & [n in linked for n in known.names])
+    if not len(usable) or np.isnan(middles).any():
+        return
+    squeeze = [np.cos(np.radians(middles[:, 1].mean())) if in_degrees(middles) else 1.0, 1.0]
+    from scipy import spatial
+
+    nearest = usable[spatial.KDTree(places[usable] * squeeze).query(middles * squeeze)[1]]
+    zones.columns["node"] = [known.names[n] for n in nearest]
+    note(f"{zones.path} names no nodes, so each zone is put on the node nearest to its middle.")
+    areas = shapely.get_dimensions(shapes) == 2
+    if (outside := areas & ~shapely.intersects_xy(shapes, *places[nearest].T)).any():
+        zones.caution(
+            f"for {counted(int(outside.sum()), 'zone')}, such as "
+            f"{zones.columns['zone'][outside.argmax()]}, the nearest node lies outside the zone. "
+            "Add a field node, or a connector."
+        )
+
+
+def with_geometry(network: Network, tables: dict[str, Listed]) -> Network:
+    """Return the network with the shapes of its links and zones, and their CRS."""
+    links, zones = tables.get("links"), tables.get("zones")
+    crs = crs_of(links, tables.get("nodes"), zones)
+    lines, areas = {}, {}
+    if isinstance(links, Drawn) and links.shapes:
+        lines = _by_link(network, links)
+    if isinstance(zones, Drawn) and zones.shapes:
+        shapes = transformed(zones.geometries(), zones.crs, crs)
+        pairs = zip(map(label, zones.columns["zone"]), shapes, strict=False)
+        areas = {zone: shape for zone, shape in pairs if shape is not None}
+    return (
+        network.changed(geometry=Geometry(crs, lines, areas)) if crs or lines or areas else network
+    )
+
+
+def _by_link(network: Network, table: Drawn) -> dict[str, Any]:
+    """Give each link its line, turned to run its way. Parallel links keep their order."""
+    import shapely
+
+    waiting, left = defaultdict(list), dict(table.shapes)
+    rows = zip(table.column("id", ""), table.ends, table.column("both_ways") == 1, strict=True)
+    for (key, ends, both_ways), number in zip(rows, table.lines, strict=True):
+        tail, head = map(network.nodes.position, ends)
+        shape = left.pop(number, None)  # Connectors that were added repeat the last number.
+        for pair in [(tail, head), (head, tail)][: 1 + both_ways]:
+            waiting[label(key), *pair].append(shape)
+    links, lines = network.roads("a map"), {}
+    for name, key, tail, head in zip(links.name, links.id, links.tail, links.head, strict=True):
+        if (queue := waiting[key, tail, head]) and (shape := queue.pop(0)) is not None:
+            ends = shapely.get_coordinates(shape)[[0, -1]]
+            apart = np.hypot(*(ends - network.coordinates[tail]).T)
+            lines[name] = shapely.reverse(shape) if apart[1] < apart[0] else shape
+    return lines
+
+
+def geometry_of(network: Network) -> Geometry:
+    """Return a network's shapes. One from plain tables has none."""
+    return network.geometry or Geometry(None, {}, {})
