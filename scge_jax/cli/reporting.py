@@ -79,11 +79,13 @@ def _name(path: Path) -> str:
 
 def _flags(options: Namespace) -> list[list[str]]:
     """Return the flags that shape the results, as they were typed or by their defaults."""
-    rows = [["command", f"scge {options.command}"]]
+    from scge_jax.report.wording import capital, spoken
+
+    rows = [["Command", f"scge {options.command}"]]
     for flag, values in vars(options).items():
         random = flag != "seed" or any(getattr(options, f, None) for f in ("draws", "starts"))
         if flag not in _NOT_ASSUMPTIONS and random:
             for value in values if isinstance(values, list) else [values]:
                 if value is not None and value is not False:
-                    rows.append([flag.replace("_", "-"), "yes" if value is True else str(value)])
+                    rows.append([capital(spoken(flag)), "yes" if value is True else str(value)])
     return rows

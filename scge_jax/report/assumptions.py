@@ -1,7 +1,8 @@
 """What went in: parameters, coefficients and projects, and checksums that pin them down."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from scge_jax.core.model import Model
 from scge_jax.core.swaps import Swapped
 from scge_jax.errors import listing
 from scge_jax.models.checksum import checksum
+from scge_jax.report.parameter_names import choice, meaning, without_keys
 from scge_jax.report.parts import Check, Table, table
 from scge_jax.report.roads import works
-from scge_jax.report.wording import capital, exact, spoken
+from scge_jax.report.wording import capital, exact, number, spoken
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.network.links import NUMBERS
 from scge_jax.transport.network.network import MATRICES, Network
@@ -32,15 +34,22 @@ _COEFFICIENTS = {
     "iceberg_per_hour": "Part of a shipment's value lost in an hour",
     "iceberg_elasticity": "Elasticity of other trade costs to travel cost",
 }
-_HEADER = ("Name", "Value", "Meaning")
+_SIGMA = (
+    "The elasticity of substitution between origins is σ. The trade elasticity, by which the value "
+    "of a flow falls with its cost, is σ − 1."
+)
+_HEADER = ("Assumption", "Value")
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, word: Callable[[Any], Any] = str) -> str:
     if isinstance(value, Mapping):
-        return listing((f"{key} {_text(each)}" for key, each in value.items()), _MOST_LISTED)
+        pairs = ((key, _text(each, word), isinstance(each, str)) for key, each in value.items())
+        return listing(
+            (f"{key}{':' * is_text} {said}" for key, said, is_text in pairs), _MOST_LISTED
+        )
     if isinstance(value, list | tuple) and not isinstance(value, Swapped):
-        return listing(map(_text, value), _MOST_LISTED)
-    return exact(value) if isinstance(value, float | int | np.number) else str(value)
+        return listing((_text(each, word) for each in value), _MOST_LISTED)
+    return exact(value) if isinstance(value, float | int | np.number) else str(word(value))
 
 
 def _in_brief(model: Model, name: str) -> str:
@@ -60,19 +69,21 @@ def _in_brief(model: Model, name: str) -> str:
 def of_model(model: Model) -> list[Table]:
     """List the behavioural parameters, the options, how the benchmark was built, and the shocks."""
     sizes = ", ".join(counted(len(names), kind) for kind, names in model.labels.sets.items())
-    rows, shocks = [["kind", model.kind, sizes]], []
+    rows, shocks = [["Kind and size", f"{model.kind}, with {sizes}"]], []
     for name, parameter in model.parameters.items():
         if parameter.shock and not model.is_default(name):
             shocks.append(name)
         elif model.is_given(name) and not (parameter.shock or parameter.benchmark):
-            rows.append([name, _in_brief(model, name), model.descriptions.get(name, "")])
+            rows.append([meaning(model, name), _in_brief(model, name)])
     for name in model.settings:
         if name != "numeraire" and (value := getattr(model, name)) is not None:
-            rows.append([name, _text(value), model.descriptions.get(name, "")])
-    rows.append(["numeraire", model.numeraire_name(), "What prices and money are measured in"])
+            rows.append([meaning(model, name), _text(value, partial(choice, model, name))])
+    rows.append(["Numeraire, in which money is measured", without_keys(model.numeraire_name())])
     notes = list(_provenance(model))
+    is_ces = model.report_layout and getattr(model, "trade_form", "ces") == "ces"
+    remark = _SIGMA * bool(is_ces and "sigma" in model.parameters)
     tables = [
-        table("The model", _HEADER, rows, words=3),
+        table("The model", _HEADER, rows, remark, 2),
         table("How the benchmark was built", ["Step", "What was done"], notes, "", 2, _MOST_NOTES),
     ]
     if shocks:
@@ -120,11 +131,15 @@ def _shock(model: Model, name: str) -> Iterator[list[str]]:
     moved = np.isfinite(values)
     if moved.sum() > 2 * _MOST_LISTED:
         span = f"{exact(values[moved].min())} to {exact(values[moved].max())}"
-        yield [name, f"{moved.sum():,} of {moved.size:,} cells by {', '.join(axes)}", span]
+        yield [
+            meaning(model, name),
+            f"{moved.sum():,} of {moved.size:,} cells by {', '.join(axes)}",
+            span,
+        ]
         return
     for cell in np.argwhere(moved):
         yield [
-            name,
+            meaning(model, name),
             model.labels.place(axes, list(cell)) or "everywhere",
             exact(values[tuple(cell)]),
         ]
@@ -134,13 +149,13 @@ def of_network(network: Network) -> Table:
     """List the coefficients that turn times and tolls into money."""
     links = "matrices" if network.links is None else counted(len(network.links.tail), "link")
     size = f"{counted(len(network.zones.names), 'zone')}, {links}"
-    rows = [["size", size, f"{exact(network.trips.sum())} trips a period"]]
+    rows = [["Size", f"{size}, {number(network.trips.sum())} trips a period"]]
     for field in dataclasses.fields(network.valuation):
         if (value := getattr(network.valuation, field.name)) is not None:
-            rows.append([field.name, _text(value), _COEFFICIENTS.get(field.name, "")])
+            rows.append([_COEFFICIENTS.get(field.name, capital(spoken(field.name))), _text(value)])
     unvalued = network.trips.any() and network.valuation.value_of_time is None
-    caption = "With no value_of_time, travellers' time is not counted." * bool(unvalued)
-    return table("The network", _HEADER, rows, caption, 3)
+    caption = "With no value of time, travellers' time is not counted." * bool(unvalued)
+    return table("The network", _HEADER, rows, caption, 2)
 
 
 def of_projects(found: Appraisal) -> list[Table]:
@@ -184,7 +199,7 @@ def _changes(found: Appraisal, project: Any) -> Iterator[list[str]]:
             cells = before.matrix(name, given) != getattr(before, name)
             yield [
                 project.name,
-                name,
+                capital(spoken(name)),
                 f"replaced, with {counted(int(cells.sum()), 'cell')} changed",
             ]
 

@@ -8,11 +8,19 @@ import numpy as np
 from scge_jax.errors import listing
 from scge_jax.io.shapes import Shapes
 from scge_jax.report import marks
+from scge_jax.report.grades import graded
 from scge_jax.report.parts import Figure, Spec
-from scge_jax.report.wording import number
+from scge_jax.report.wording import number, percent
 
 _MOST_CORNERS, _MOST_NAMES, _MOST_HEIGHT = 12_000, 30, 540
 _FEW = 12
+_DEPTHS = (1.0, 0.68, 0.42, 0.2)
+_SCALE = [
+    *(marks.tint(marks.GAIN, depth) for depth in _DEPTHS),
+    marks.PALE,
+    *(marks.tint(marks.LOSS, depth) for depth in _DEPTHS[::-1]),
+]
+_NO_VALUE = "#d5d8da"
 _PIXELS = {"type": "identity", "scale": 1, "translate": [0, 0]}
 
 Box = tuple[float, float, float, float]
@@ -81,11 +89,11 @@ def outlines(shapes: Shapes, frame: Frame) -> list[list[np.ndarray]]:
         grid *= 2
 
 
-def land(areas: Sequence[list[np.ndarray]], values: Any, style: Spec, **encoding: Any) -> Spec:
-    """Return a layer of areas, each with its value."""
+def land(areas: Sequence[list[np.ndarray]], kinds: Any, style: Spec, **encoding: Any) -> Spec:
+    """Return a layer of areas, each with its class."""
     features = [
-        {"type": "Feature", "value": float(value), "geometry": _polygon(rings)}
-        for rings, value in zip(areas, values, strict=True)
+        {"type": "Feature", "kind": int(kind), "geometry": _polygon(rings)}
+        for rings, kind in zip(areas, kinds, strict=True)
         if rings
     ]
     mark = {"type": "geoshape", "strokeJoin": "round", **style}
@@ -123,8 +131,14 @@ def labels(
     taken, step = list(dots), size + 2
     radii = {(x, y): radius for x, y, radius, _ in dots}
     for (x, y), texts, dark in zip(places, lines, on_dark or [False] * len(lines), strict=True):
-        wide, tall = min(0.3 * size * max(map(len, texts)), 60), step * len(texts) / 2
-        moves = [(0.0, 0.0), *((0.0, n * step) for n in (1, -1, 2, -2) if len(lines) <= _FEW)]
+        name = marks.wrapped(texts[0], 120, size)
+        texts = [*name, *texts[1:]]
+        wide = max(marks.width_of(text, 1.08 * size) for text in texts) / 2
+        tall = step * len(texts) / 2
+        moves = [
+            (0.0, 0.0),
+            *((0.0, n * step) for n in (1, -1, 2, -2, 3, -3) if len(lines) <= _FEW),
+        ]
         if radius := radii.get((x, y)):
             across, down = wide + radius + 2, tall + radius + 1
             moves = [(0, down), (across, 0), (-across, 0), (0, -down)]
@@ -134,17 +148,18 @@ def labels(
                 taken.append((a, b, wide, tall))
                 for n, text in enumerate(texts):
                     row = a, b - tall + step * (n + 0.5), text
-                    groups.setdefault((dark, n == 0), []).append(row)
+                    groups.setdefault((dark, n < len(name)), []).append(row)
                 break
     halos, letters = [], []
     for (dark, first), rows in groups.items():
         columns = dict(zip(("x", "y", "text"), zip(*rows, strict=True), strict=True))
-        mark = {"type": "text", "fontSize": size, "limit": 120}
+        mark = {"type": "text", "fontSize": size}
         mark |= {
             "fontWeight": "bold" if first else "normal",
             "color": "white" if dark else marks.INK,
         }
-        halo = {"stroke": marks.GAIN if dark else "white", "strokeWidth": 2.5, "opacity": 0.6}
+        halo = {"stroke": marks.INK if dark else "white", "strokeWidth": 2.5}
+        halo["opacity"] = 0.3 if dark else 0.75
         place = {"text": {"field": "text"}, **at("x", "y")}
         halos.append(marks.layer(mark | halo | {"strokeJoin": "round"}, columns, **place))
         letters.append(marks.layer(mark, columns, **place))
@@ -167,24 +182,29 @@ def by_region(
         spec, left = marks.region_bars(regions, {"": values}, unit)
         return Figure(name, title, caption + left, spec)
     frame = Frame(
-        shapes.corners(), 6 if not shapes.points else 46 if len(shapes.points) <= _FEW else 24
+        shapes.corners(), 6 if not shapes.points else 56 if len(shapes.points) <= _FEW else 24
     )
-    colour, value = marks.shades(values, unit, 0.5), dict(zip(regions, values, strict=True))
+    grades, value = graded(np.asarray(values, float)), dict(zip(regions, values, strict=True))
+    kind = dict(zip(regions, grades.kinds.tolist(), strict=True))
+    key = {"symbolStrokeColor": "#7d8b95", "symbolStrokeWidth": 0.5, "symbolSize": 150}
+    colour = marks.classes(grades.names, grades.colours(_SCALE, _NO_VALUE), unit, **key)
+    colour["legend"] |= {"symbolType": "square"}
     areas, owners = outlines(shapes, frame), [owner for owner, _ in shapes.areas]
     known = [np.isfinite(value.get(owner, np.nan)) for owner in owners]
     places = {o: _inside(r) for o, r in zip(owners, areas, strict=True) if r and o in value}
     layers, dots = [], []
     if blank := [rings for rings, has in zip(areas, known, strict=True) if not has]:
-        layers.append(land(blank, np.zeros(len(blank)), {"fill": "#dfe2e4", "stroke": "white"}))
+        layers.append(land(blank, np.zeros(len(blank)), {"fill": _NO_VALUE, "stroke": "white"}))
         caption += " Grey areas have no value."
     if own := [n for n, has in enumerate(known) if has]:
         style = {"stroke": "#7d8b95", "strokeWidth": 0.7 if len(own) < 60 else 0.3}
-        shaded = [areas[n] for n in own], [value[owners[n]] for n in own]
+        shaded = [areas[n] for n in own], [kind[owners[n]] for n in own]
         layers.append(land(*shaded, style, color=colour))
     if points := {region: point for region, point in shapes.points.items() if region in value}:
         spots, radius = frame(np.array(list(points.values()))), 15 if len(points) <= _FEW else 7
+        radius = 4 if len(points) > 150 else radius
         dot = {"type": "circle", "size": 4 * radius**2, "opacity": 1, "stroke": marks.GREY}
-        columns = {"x": spots[:, 0], "y": spots[:, 1], "value": [value[r] for r in points]}
+        columns = {"x": spots[:, 0], "y": spots[:, 1], "kind": [kind[r] for r in points]}
         layers.append(
             marks.layer(dot | {"strokeWidth": 0.7}, columns, color=colour, **at("x", "y"))
         )
@@ -192,13 +212,12 @@ def by_region(
         dots = [(x, y, radius, radius) for x, y in spots]
     most = _MOST_NAMES if len(places) <= 2 * _MOST_NAMES else 8
     named = sorted(places, key=lambda region: -abs(np.nan_to_num(value[region])))[:most]
-    sign = "%" * ("%" in unit)
-    lines = [[region, number(value[region], signed=bool(sign)) + sign] for region in named]
+    lines = [[region, (percent if "%" in unit else number)(value[region])] for region in named]
     if len(points) > _FEW:
         lines = [line[:1] for line in lines]
     size = 12 if len(places) <= _FEW else 10
-    deep = 0.33 * np.abs(np.nan_to_num(values)).max()
-    dark = [bool(value[region] > deep) and region not in points for region in named]
+    deep = [grades.depths[kind[region]] in (4, -4) for region in named]
+    dark = [d and r not in points and len(places) <= _FEW for r, d in zip(named, deep, strict=True)]
     layers += labels(np.array([places[region] for region in named]), lines, size, dark, dots)
     if missing := [region for region in regions if region not in places]:
         caption += f" Not on the map, or too small to see: {listing(missing, 8)}."

@@ -5,6 +5,9 @@ A label never becomes the name of a field or a key of a scale. Rows are told apa
 
 import json
 import math
+import re
+import textwrap
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,13 +21,17 @@ WIDTH = 420
 MOST_BARS, _MOST_SECTORS = 24, 14
 INK, GREY, PALE = "#1d2b36", "#5b6b77", "#f4f3ee"
 GAIN, LOSS, LIGHT, GOLD = "#17688a", "#c8551b", "#8fc1d4", "#e3b23c"
-_SERIES = (GAIN, LIGHT, GOLD, GREY)
+_SERIES = (GAIN, LIGHT, GOLD, GREY, "#5fa67c", "#8a5fa6", "#d98fa3", INK)
 _TICKS = {
     "tickCount": 5,
-    "labelExpr": "format(datum.value, abs(datum.value) >= 1e6 ? '~s' : ',~g')",
+    "labelExpr": "replace(format(datum.value, abs(datum.value) >= 1e4 ? '~s' : ',~g'), 'G', 'B')",
     "labelFlush": False,
     "labelOverlap": True,
+    "labelSeparation": 8,
 }
+_PADDING = {"left": 5, "right": 12, "top": 8, "bottom": 5}
+_LINE, _NAME_WIDTH, _MOST_LINES = 14, 160, 6
+"""In pixels: the height of a line of text, and the room for a name beside a bar."""
 _TEXT = {"labelFontSize": 12, "titleFontSize": 12, "labelColor": INK, "titleColor": GREY}
 STYLE = {
     "font": "Helvetica, Arial, Liberation Sans, sans-serif",
@@ -34,8 +41,9 @@ STYLE = {
     | {"titleFontWeight": "normal", "gridColor": "#e7eaec", "domain": False, "ticks": False}
     | {"labelPadding": 6, "titlePadding": 8, "titleLimit": WIDTH - 60},
     "legend": _TEXT
-    | {"titleFontWeight": "normal", "orient": "bottom", "titleLimit": WIDTH, "labelLimit": 220}
-    | {"gradientLength": 220, "gradientThickness": 10, "offset": 12},
+    | {"titleFontWeight": "normal", "orient": "bottom", "titleLimit": WIDTH, "labelLimit": 0}
+    | {"gradientLength": 240, "gradientThickness": 10, "offset": 16, "labelSeparation": 10}
+    | {"rowPadding": 7, "columnPadding": 20, "titlePadding": 7, "gradientLabelOffset": 5},
     "text": {"fontSize": 12, "color": INK},
 }
 
@@ -56,7 +64,7 @@ def _plain(cell: Any) -> Any:
 def chart(layers: Sequence[Spec], height: float) -> Spec:
     """Stack layers, in a chart whose axes and legend fit within the width."""
     fit = {"type": "fit-x", "contains": "padding"}
-    size = {"width": WIDTH, "height": height, "autosize": fit}
+    size = {"width": WIDTH, "height": height, "autosize": fit, "padding": _PADDING}
     return {"layer": list(layers), **size, "config": STYLE}
 
 
@@ -66,43 +74,89 @@ def amount(field: str, title: str | None, **scale: Any) -> Spec:
     return {"field": field, "type": "quantitative", "title": title, "axis": _TICKS, "scale": scale}
 
 
-def _lookup(names: Sequence[str]) -> str:
+def width_of(text: str, size: float = 12) -> float:
+    """Estimate a text's width in pixels. Capitals are wide, and East Asian letters are square."""
+    square = (unicodedata.east_asian_width(letter) in "WF" or letter == "→" for letter in text)
+    ems = (
+        1 if wide else 0.7 if c.isupper() else 0.54 for c, wide in zip(text, square, strict=True)
+    )
+    return size * sum(ems)
+
+
+def wrapped(name: str, width: float, size: float = 12) -> list[str]:
+    """Break a name into lines of about this many pixels. Only a very long one is cut short."""
+    name = " ".join(printable(name).split())
+    letters = int(len(name) * width / max(width_of(name, size), 1))
+    longest = max(map(len, re.split("(?<=-)| ", name)))  # A word that nearly fits is not broken.
+    letters = max(letters, longest) if longest <= 1.25 * letters else letters
+    return textwrap.wrap(name, max(letters, 4), max_lines=_MOST_LINES, placeholder="…") or [""]
+
+
+def _lookup(names: Sequence[str], width: float) -> str:
     """Vega fails on a string such as "constructor", so each gets a space that is cut off again."""
-    texts = [" " + " ".join(printable(name).split()) for name in names]
-    return f"slice({json.dumps(texts)}[datum.value], 1)"
+    texts = [" " + "\n".join(wrapped(name, width)) for name in names]
+    return f"split(slice({json.dumps(texts)}[datum.value], 1), '\\n')"
 
 
-def named(field: str, names: Sequence[str], title: str | None = None, **axis: Any) -> Spec:
-    """Encode positions along an axis that shows their names."""
-    axis = {"labelExpr": _lookup(names), "labelLimit": 170, **axis}
+def _height(names: Sequence[str], step: float, width: float = _NAME_WIDTH) -> float:
+    """Return the height of rows that are `step` apart, or further if their names need it."""
+    lines = max((len(wrapped(name, width)) for name in names), default=1)
+    return max(step, _LINE * lines + 6 * (lines > 1)) * len(names)
+
+
+def named(
+    field: str,
+    names: Sequence[str],
+    title: str | None = None,
+    width: float = _NAME_WIDTH,
+    **axis: Any,
+) -> Spec:
+    """Encode positions along an axis that shows their names, in lines of this `width`."""
+    lines = _lookup(names, width)
+    if axis.get("labelAngle") != 0:  # Vega centres the first line on its row.
+        axis["labelOffset"] = {"expr": f"{_LINE / 2} * (1 - length({lines}))"}
+    else:
+        axis["labelBaseline"] = "top"
+        axis["labelPadding"] = _height(names, _LINE, width) / len(names) + 2
+    axis = {"labelExpr": lines, "labelLimit": 0, "labelLineHeight": _LINE, **axis}
     scale = {"domain": list(range(len(names)))}
     return {"field": field, "type": "ordinal", "title": title, "axis": axis, "scale": scale}
 
 
 def classes(names: Sequence[str], colours: Sequence[str], title: str | None, **more: Any) -> Spec:
-    """Colour by the position in the field `kind`, with a legend of names."""
-    scale = {"domain": list(range(len(names))), "range": list(colours[: len(names)])}
-    legend = {"labelExpr": _lookup(names), "title": title, **more} if any(names) else None
-    return {"field": "kind", "type": "nominal", "scale": scale, "legend": legend}
+    """Colour by the position in the field `kind`, with a legend of names.
 
-
-def shades(values: np.ndarray, title: str, power: float = 1.0) -> Spec:
-    """Colour the field `value`: blue above 0 and orange below, equally deep at equal sizes.
-
-    With a `power` below 1, small values stay visible beside a large one.
+    It has as many of the `columns` as fit in its `room`.
     """
+    scale = {"domain": list(range(len(names))), "range": list(colours[: len(names)])}
+    room = more.pop("room", WIDTH)
+    fitting = int((room + 20) // (max(map(width_of, names), default=0) + 38))
+    more["columns"] = max(1, min(more.get("columns", 3), fitting))
+    legend = {"labelExpr": _lookup(names, room - 20), "title": title, **more}
+    legend["direction"] = "vertical"  # So that classes run in order down each column.
+    return {
+        "field": "kind",
+        "type": "nominal",
+        "scale": scale,
+        "legend": legend if any(names) else None,
+    }
+
+
+def shades(values: np.ndarray, title: str) -> Spec:
+    """Colour the field `value`: blue above 0 and orange below, equally deep at equal sizes."""
     finite = np.append(values[np.isfinite(values)], 0.0)
     size = float(np.abs(finite).max()) or 1.0
     low, high = float(finite.min()), float(finite.max()) if finite.any() else size
     steps = np.linspace(0, 1, 6) ** 2
     domain = np.unique(np.concatenate([low * steps, high * steps]) + 0.0).tolist()
-    colours = [_tint(LOSS if stop < 0 else GAIN, abs(stop / size) ** power) for stop in domain]
+    colours = [tint(LOSS if stop < 0 else GAIN, abs(stop / size)) for stop in domain]
     scale = {"domain": domain, "range": colours, "interpolate": "rgb"}
     legend = {"title": printable(title), "tickCount": 4, "labelExpr": _TICKS["labelExpr"]}
     return {"field": "value", "type": "quantitative", "scale": scale, "legend": legend}
 
 
-def _tint(colour: str, depth: float) -> str:
+def tint(colour: str, depth: float) -> str:
+    """Mix a colour with the page's pale ground."""
     pairs = zip(bytes.fromhex(PALE[1:]), bytes.fromhex(colour[1:]), strict=True)
     return "#" + bytes(round(pale + depth * (full - pale)) for pale, full in pairs).hex()
 
@@ -117,14 +171,17 @@ def bars(names: Sequence[str], series: Mapping[str, Any], title: str) -> Spec:
     values = np.nan_to_num(np.array(list(series.values()), float))
     up, down = (np.cumsum(part, axis=0) for part in (values.clip(0), values.clip(None, 0)))
     ends, (kind, row) = np.where(values < 0, down, up), np.indices(values.shape)
-    colour = classes(list(series), _SERIES, None, columns=2)
+    room = WIDTH - 26 - min(max(map(width_of, names), default=0), _NAME_WIDTH)
+    colour = classes(list(series), _SERIES, None, room=room)
     if len(series) == 1:
         kind, colour = 1 * (values < 0), classes(["", ""], (GAIN, LOSS), None)
     low, high = float(down.min()), float(up.max())
-    x = amount("end", title, domain=[low, high + 0.24 * (high - low or 1)], nice=False)
+    texts = [number(total) for total in values.sum(axis=0)]
+    spare = (max(map(width_of, texts), default=0) + 8) / room  # For the totals, right of the bars.
+    x = amount("end", title, domain=[low, low + (high - low or 1) / (1 - spare)], nice=False)
     y = named("row", names)
     columns = {"row": row, "kind": kind, "end": ends, "start": ends - values}
-    totals = {"row": row[0], "end": up[-1], "text": [number(v) for v in values.sum(axis=0)]}
+    totals = {"row": row[0], "end": up[-1], "text": texts}
     step = 44 if len(names) <= 3 else 34 if len(names) <= 8 else 21
     bar = {"type": "bar", "height": {"band": 0.68}}
     flat = {name: column.ravel() for name, column in columns.items()}
@@ -133,7 +190,7 @@ def bars(names: Sequence[str], series: Mapping[str, Any], title: str) -> Spec:
         layer(bar, flat, x=x, x2={"field": "start"}, y=y, color=colour),
         layer(text, totals, x=x, y=y, text={"field": "text"}),
     ]
-    return chart([*layers, _zero("x")], step * len(names))
+    return chart([*layers, _zero("x")], _height(names, step))
 
 
 def region_bars(regions: Sequence[str], series: Mapping[str, Any], title: str) -> tuple[Spec, str]:
@@ -158,7 +215,7 @@ def bands(names: Sequence[str], ends: np.ndarray, title: str) -> Spec:
         *[_zero("x")] * near_zero,
         layer(dot, columns, x=x | {"field": "middle"}, y=y),
     ]
-    return chart(layers, (34 if len(names) <= 8 else 21) * len(names))
+    return chart(layers, _height(names, 34 if len(names) <= 8 else 21))
 
 
 def heat_map(
@@ -166,24 +223,27 @@ def heat_map(
 ) -> Spec:
     """Draw a matrix, with its numbers where there is room. `names` and `axes` start with rows."""
     row, column = (place.ravel() for place in np.indices(values.shape))
-    flat, roomy = values.ravel(), values.shape[1] <= 7
-    short = max(map(len, names[1])) * len(names[1]) <= 48
-    slant = {"labelAngle": 0} if short else {"labelAngle": -45, "labelLimit": 110}
-    place = {"x": named("column", names[1], axes[1], orient="top", **slant)}
-    place["y"] = named("row", names[0], axes[0], labelLimit=120)
+    flat = values.ravel()
+    beside = min(max(map(width_of, names[0])), 120) + 12 + 24 * bool(axes[0])
+    cell = (WIDTH - 10 - beside) / len(names[1])
+    level = max(width_of(word, 11.5) for name in names[1] for word in [*name.split(), ""]) < cell
+    upright = 120 if cell > 3 * _LINE else 200 if cell > 2 * _LINE else 1000
+    top = {"labelAngle": 0, "width": cell} if level else {"labelAngle": -90, "width": upright}
+    place = {"x": named("column", names[1], axes[1], orient="top", **top)}
+    place["y"] = named("row", names[0], axes[0], 120)
     cells = {"row": row, "column": column, "value": flat}
     tile = {"type": "rect", "stroke": "white", "strokeWidth": 1.5}
     layers = [layer(tile, cells, color=shades(flat, title), **place)]
     size = np.abs(np.nan_to_num(flat)).max()
-    if roomy and 1e-3 <= size < 1e5:
-        digits = max(0, min(4, 2 - math.floor(math.log10(size))))
+    digits = max(0, min(4, 2 - math.floor(math.log10(size or 1))))
+    if size >= 1e-3 and width_of(f"{-size:,.{digits}f}", 11) < cell:
         texts = np.array([f"{v:z,.{digits}f}".replace("-", "−").replace("nan", "–") for v in flat])
         deep = np.abs(flat) > 0.65 * size
         for chosen, colour in ((deep, "white"), (~deep, INK)):
             own = {"row": row[chosen], "column": column[chosen], "text": texts[chosen]}
             mark = {"type": "text", "color": colour, "fontSize": 11}
             layers.append(layer(mark, own, text={"field": "text"}, **place))
-    return chart(layers, (34 if len(values) <= 8 else 19) * len(values))
+    return chart(layers, _height(names[0], 34 if len(values) <= 8 else 19, 120))
 
 
 def scatter(
@@ -211,12 +271,14 @@ def scatter(
     for n, tag in (tags or {}).items():
         side = -1 if x[n] > (x.min() + x.max()) / 2 else 1
         ahead = side * (across - across[n])
-        covered = (ahead > 3) & (ahead < 12 + min(6 * len(tag), 170)) & (abs(up - up[n]) < 9)
-        if not covered.any() and all(abs(up[n] - other) > 13 for other in [0, *taken]):
+        reach = 12 + width_of(tag, 11)
+        covered = (ahead > 3) & (ahead < reach) & (abs(up - up[n]) < 9)
+        fits = reach < max(ahead.max(), 165)
+        if fits and not covered.any() and all(abs(up[n] - other) > 13 for other in [0, *taken]):
             mark = {"type": "text", "align": "right" if side < 0 else "left", "dx": 8 * side}
             own = {"x": [x[n]], "y": [y[n]], "text": [tag]}
             text = {"field": "text"}
-            layers.append(layer(mark | {"fontSize": 11, "limit": 170}, own, text=text, **place))
+            layers.append(layer(mark | {"fontSize": 11}, own, text=text, **place))
             taken.append(up[n])
     return chart(layers, 270)
 

@@ -15,6 +15,7 @@ from scge_jax.io.atomic import replacing
 from scge_jax.models.checksum import model_checksum
 from scge_jax.report import assumptions, findings
 from scge_jax.report.images import check_page, inline_svg, rendered, titled
+from scge_jax.report.parameter_names import without_keys
 from scge_jax.report.parts import Check, Context, Figure, Findings, Table, table
 from scge_jax.report.wording import capital, exact, spoken
 from scge_jax.transport.network.network import Network
@@ -75,7 +76,7 @@ def gather(
     ]
     for name, said in [*kept, *warnings]:
         _add_flag(whole.checks, Check(capital(spoken(name)), capital(said), said == NOT_RAISED))
-    whole.numeraires = findings.numeraires(results, context.model)
+    whole.numeraires = [*map(without_keys, findings.numeraires(results, context.model))]
     models, networks = findings.carried(results)
     if context.network is not None:
         versions = set(map(assumptions.network_checksum, {context.network, *networks}))

@@ -1,23 +1,30 @@
 """A network on a map, and what a project does to its links."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from scge_jax.core.labels import counted
+from scge_jax.io.gis.topology import geometry_of
 from scge_jax.io.shapes import Shapes
 from scge_jax.report import maps, marks
+from scge_jax.report.grades import graded
 from scge_jax.report.parts import Spec
-from scge_jax.report.wording import exact, largest, number
-from scge_jax.transport.network.links import NUMBERS
+from scge_jax.report.wording import exact, largest
+from scge_jax.transport.network.links import NUMBERS, Links
 from scge_jax.transport.network.network import Network
 
 _MOST_LINKS, _MOST_NAMES = 4000, 24
 _RISING = ("#a3d8d0", "#35a9bd", "#2563b0", "#3a1269")
-_FALLING = ("#eeb08a", marks.LOSS)
+_FALLING = ("#f3c5a3", "#e8955a", marks.LOSS, "#8a1c12")
 _STILL, _UNKNOWN, _MARKED = "#b9bfc4", "#dde0e2", "#f7d560"
+_WORDS = {
+    "time": "free-flow time",
+    "alpha": "coefficient of congestion",
+    "beta": "exponent of congestion",
+    "capacity_cost": "price of capacity",
+}
 
 
 class Work(NamedTuple):
@@ -43,29 +50,26 @@ def works(before: Network, after: Network) -> list[Work]:
         if name not in new:
             found.append(Work(name, "closed", "", ends))
         elif name not in old:
-            given = [f"{k} {exact(now[k])}" for k in NUMBERS[:4] if 0 < now[k] < np.inf]
+            given = [
+                f"{_WORDS.get(k, k)} {exact(now[k])}" for k in NUMBERS[:4] if 0 < now[k] < np.inf
+            ]
             found.append(Work(name, "added", ", ".join([*given, "open to all traffic"]), ends))
         else:
             was = {key: getattr(before.links, key)[old[name]] for key in NUMBERS}
-            moves = [f"{k} {exact(was[k])} to {exact(now[k])}" for k in now if was[k] != now[k]]
+            moves = [
+                f"{_WORDS.get(key, key)} from {exact(was[key])} to {exact(now[key])}"
+                for key in now
+                if was[key] != now[key]
+            ]
             found += [Work(name, "changed", ", ".join(moves), ends)] * bool(moves)
     return found
 
 
-def _graded(values: np.ndarray) -> tuple[np.ndarray, list[str], list[str]]:
-    """Sort values into the classes that occur, the highest first. A few links dwarf the rest."""
-    sizes = np.sort(np.abs(np.nan_to_num(values)))
-    size = max(sizes[-1 - len(sizes) // 100], sizes[-1] / 20) or 1.0
-    cuts = [float(f"{size * part:.1g}") for part in (0.5, 0.2, 0.06, 0.01)]
-    edges = [*cuts, -cuts[3], -cuts[1]]
-    words = [number(edge) if abs(edge) >= 1e6 else exact(edge) for edge in edges]
-    names = [f"{low} to {high}" for high, low in pairwise(words)]
-    names = [f"over {words[0]}", *names, f"below {words[-1]}", "no value"]
-    names[4] = "about 0"
-    colours = [*_RISING[::-1], _STILL, *_FALLING, _UNKNOWN]
-    kinds = np.where(np.isnan(values), 7, (values[:, None] <= edges).sum(axis=1))
-    used, kinds = np.unique(kinds, return_inverse=True)
-    return kinds, [names[n] for n in used], [colours[n] for n in used]
+def with_closed(before: Network, after: Network) -> Network:
+    """Return the network after a project, with the links that it closes put back, for a map."""
+    old, new = before.roads("a map"), after.roads("a map")
+    closed = old.at(np.flatnonzero(~np.isin(old.name, new.name)))
+    return after.changed(links=Links(*map(np.concatenate, zip(new, closed, strict=True))))
 
 
 def _backdrop(nodes: np.ndarray, shapes: Shapes | None) -> tuple[maps.Frame, list[Spec]]:
@@ -92,15 +96,19 @@ def network_map(
     unit: str,
     shapes: Shapes | None,
     marked: Sequence[Work] = (),
+    wider: str = "carry more traffic",
 ) -> tuple[Spec, str] | None:
-    """Colour links by value, and return the chart with its caption, if they have coordinates."""
+    """Colour links by value, and return the chart with its caption, if they have coordinates.
+
+    Their widths follow `flow`, and `wider` says what that is.
+    """
     links = network.roads("a map")
     ends = np.stack([network.coordinates[links.tail], network.coordinates[links.head]], axis=1)
     placed = np.flatnonzero(np.isfinite(ends).all(axis=(1, 2)))
     if 2 * len(placed) <= len(ends):
         return None
     caption = "Each direction is drawn on its right-hand side"
-    caption += "." if flow is None or not flow.any() else ", and wider links carry more traffic."
+    caption += "." if flow is None or not flow.any() else f", and wider links {wider}."
     flow = np.ones(len(ends)) if flow is None else flow
     if len(placed) < len(ends):
         caption += f" Left out for want of coordinates: {counted(len(ends) - len(placed), 'link')}."
@@ -109,6 +117,7 @@ def network_map(
     chosen = chosen[np.argsort(np.nan_to_num(np.abs(values[chosen]), nan=-1), kind="stable")]
     marked = [work for work in marked if np.isfinite(work.ends).all()][:_MOST_LINKS]
     sites = np.array([work.ends for work in marked]).reshape(-1, 2)
+    shapes = shapes and shapes.in_crs(geometry_of(network).crs)
     frame, layers = _backdrop(np.vstack([ends[placed].reshape(-1, 2), sites]), shapes)
 
     widest = float(np.clip(40 / np.sqrt(len(chosen)), 2.4, 4.5))
@@ -127,13 +136,14 @@ def network_map(
         }
         layers.append(marks.layer(band, _lines(frame(sites)), **place))
         caption += " Yellow marks the project's links."
-    kinds, names, colours = _graded(values[chosen])
-    names = names if unit else [""] * len(names)
+    grades = graded(values[chosen])
+    names = grades.names if unit else [""] * len(grades.names)
+    colours = grades.colours([*_RISING[::-1], _STILL, *_FALLING], _UNKNOWN)
     layers.append(
         marks.layer(
             {"type": "rule", "strokeCap": "round"},
-            _lines(pixels) | {"kind": kinds, "width": width},
-            color=marks.classes(names, colours, unit, columns=3, symbolStrokeWidth=4),
+            _lines(pixels) | {"kind": grades.kinds, "width": width},
+            color=marks.classes(names, colours, unit, symbolStrokeWidth=4),
             strokeWidth={"field": "width", "type": "quantitative", "scale": None},
             **place,
         )

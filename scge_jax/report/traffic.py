@@ -52,15 +52,17 @@ def _flows(found: Appraisal, n: int) -> Table | None:
 
 def _map(found: Appraisal, n: int, context: Context) -> Figure | None:
     base, after = found.base, found.traffic[found.projects[n].name]
-    before = found.base_flow.sel(link=after.network.link_names()).values
-    moved = np.round(after.flow - np.nan_to_num(before), 6)
+    network = roads.with_closed(base.network, after.network)
+    flows = found.flow[n].fillna(0) - found.base_flow.fillna(0)
+    moved = np.round(flows.sel(link=network.link_names()).values, 6)
     marked = roads.works(base.network, after.network)
     if not (moved.any() or marked):
         return None
     title, unit = "Where the traffic goes", "Change in flow, trips a period"
     if not moved.any():
         title, unit = "Where the project is", ""
-    drawn = roads.network_map(after.network, moved, after.flow, unit, context.shapes, marked)
+    wider = "change more"
+    drawn = roads.network_map(network, moved, np.abs(moved), unit, context.shapes, marked, wider)
     return drawn and Figure("traffic", title, drawn[1], drawn[0])
 
 

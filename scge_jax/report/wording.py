@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 _LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _NAMES = {
     "ev": "EV",
     "cv": "CV",
     "household_ev": "households' EV",
+    "gdp": "GDP",
     "present_ev": "present value of EV",
 }
 
@@ -25,8 +27,9 @@ def number(value: Any, signed: bool = False) -> str:
         return "–" if math.isnan(value) else "−∞" if value < 0 else "∞"
     if size == 0:
         return "0"
-    if not 1e-4 <= size < 1e15:
-        text = f"{size:.2e}"
+    if not 1e-6 <= size < 1e15:
+        digits, power = f"{size:.2e}".split("e")
+        text = f"{digits}×10{str(int(power)).translate(_RAISED)}"
     elif size >= 1e6:
         unit, word = next(pair for pair in _LARGE if size >= pair[0])
         text = f"{number(size / unit)} {word}"
@@ -37,12 +40,22 @@ def number(value: Any, signed: bool = False) -> str:
 
 def exact(value: Any) -> str:
     """Write an assumption as it was typed, to six digits."""
-    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}".replace("-", "−")
+    text = f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:,.6g}"
+    if 1e-9 <= abs(value) < 1e-4:
+        text = np.format_float_positional(value, 6, fractional=False)
+    return text.replace("-", "−")
 
 
 def percent(value: Any) -> str:
-    """Write a change that is in per cent already."""
-    return f"{number(value, signed=True)}%" if math.isfinite(value) else "–"
+    """Write a change that is in per cent already. A tiny one keeps its first digit alone."""
+    if not math.isfinite(value):
+        return "–"
+    if abs(value) < 5e-9:
+        return "0%"
+    if abs(value) >= 1e-3:
+        return f"{number(value, signed=True)}%"
+    decimals = max(5, -math.floor(math.log10(float(f"{abs(value):.0e}"))))
+    return f"{value:+.{decimals}f}%".replace("-", "−")
 
 
 def change(ratio: Any) -> np.ndarray:

@@ -33,7 +33,7 @@ def test_a_solve_names_the_price_that_it_holds(tmp_path, capsys):
     prices = {row["region"]: row["value"] for row in found["results"]["consumer_price"]}
     assert (found["numeraire"], prices["B"]) == (NAME, pytest.approx(1))
     assert prices["A"] < 0.99
-    assert f"Numeraire: {NAME}." in Page(tmp_path / "r.html").text
+    assert f"Numeraire: {NAME.replace('_', ' ')}." in Page(tmp_path / "r.html").text
     assert main(command) == 0
     assert f"Numeraire: {NAME}." in capsys.readouterr().out
 

@@ -2,6 +2,24 @@
 
 from html.parser import HTMLParser
 
+FAULTS = """() => [...document.querySelectorAll("figure > svg")].flatMap(svg => {
+  const frame = svg.getBoundingClientRect(), faults = [];
+  const texts = [...svg.querySelectorAll("text")].filter(
+    t => t.textContent && t.getAttribute("opacity") !== "0" && !t.hasAttribute("stroke"));
+  const boxes = texts.map(t => t.getBoundingClientRect());
+  boxes.forEach((a, n) => {
+    const said = `${svg.id}: ${texts[n].textContent}`;
+    if (said.endsWith("…") || a.left < frame.left - 2 || a.right > frame.right + 2
+        || a.top < frame.top - 2 || a.bottom > frame.bottom + 2) faults.push(`${said} is clipped`);
+    boxes.slice(0, n).forEach((b, m) => {
+      if (a.left < b.right + 2 && b.left < a.right + 2 && a.top < b.bottom - 2
+          && b.top < a.bottom - 2) faults.push(`${said} touches ${texts[m].textContent}`);
+    });
+  });
+  return faults;
+})"""
+"""A script for a browser, which returns the charts' labels that are clipped or touch another."""
+
 
 class Page(HTMLParser):
     """The elements, the rows of tables, the headline figures and each chart's text."""

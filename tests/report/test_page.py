@@ -18,7 +18,7 @@ from scge_jax.report.sections.ranking import travel_elasticities
 from scge_jax.report.wording import number
 from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.regions import Averages
-from tests.report.pages import Page, value
+from tests.report.pages import FAULTS, Page, value
 
 pytestmark = pytest.mark.slow
 
@@ -31,6 +31,7 @@ NAMES = (
     "__proto__",
 )
 SECTORS = ("farming", "constructor", "{{ 7 * 7 }}", "<b>url(#x)", "transport")
+ROAD = "<i>road, a dual carriageway from the ford to the hills"
 TITLE = "</title><script>x()</script>"
 FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -52,7 +53,7 @@ def network():
 
 @pytest.fixture(scope="module")
 def appraisal(model, network):
-    road = dataclasses.replace(scge.load_project("new-road", network), name="<i>road")
+    road = dataclasses.replace(scge.load_project("new-road", network), name=ROAD)
     return scge.appraise(model, network, scge.load_project("bridge-closed", network), road)
 
 
@@ -82,7 +83,7 @@ def close(values):
 
 
 def test_the_figures_are_the_best_projects(page, appraisal, ranking):
-    own = appraisal.to_dataset().sel(project="<i>road")
+    own = appraisal.to_dataset().sel(project=ROAD)
     shown = [
         page.headlines[k] for k in ("Benefit a year", "Net present value", "Benefit-cost ratio")
     ]
@@ -100,6 +101,28 @@ def test_the_figures_are_the_best_projects(page, appraisal, ranking):
     assert f"the disruption costs {number(-appraisal.npv[0])}" in page.text
 
 
+def test_options_are_named_before_they_are_ranked_with_doing_nothing(page):
+    named = f"compares 1 option with doing nothing: “{ROAD}”. It also values 1 disruption"
+    assert page.text.index(named) < page.text.index("highest net present value")
+    ranked = [row[0] for row in page.rows if len(row) == 6][:3]
+    assert ranked == [ROAD, "Do nothing", "bridge-closed (disruption)"]
+
+
+def test_doing_nothing_is_best_if_no_option_pays(model, network, appraisal, tmp_path):
+    dear = [dataclasses.replace(appraisal.projects[1], name=f"{c}", cost=c) for c in (900, 500)]
+    scge.write_report(tmp_path / "a.html", scge.appraise(model, network, *dear), draws=0)
+    text = Page(tmp_path / "a.html").text
+    assert "Doing nothing is best" in text
+    assert "are for “500”, which comes closest" in text
+    assert "highest net present value" not in text
+
+
+def test_a_closed_link_is_on_the_map_of_changes(appraisal):
+    chart = scge.plot(appraisal, "traffic", project="bridge-closed").to_dict()
+    drawn = [rows for rows in chart["datasets"].values() if "width" in rows[0]]
+    assert len(drawn[0]) == len(appraisal.base.flow)
+
+
 def test_the_account_adds_up(page):
     parts = [page.row(k) for k in ("Freight savings, or EV", "Travellers' time", "Toll revenue")]
     total = np.vectorize(value)(parts).sum(axis=0)
@@ -107,9 +130,9 @@ def test_the_account_adds_up(page):
 
 
 def test_assumptions_checks_and_checksums_are_stated(page, written):
-    assert page.row("value_of_time")[0] == "10"
-    assert "constructor 6" in page.row("sigma")[0]
-    assert ["<i>road", "Capital → Ford", "changed: capacity 1,000 to 1,500"] in page.rows
+    assert page.row("Money for an hour of one trip")[0] == "10"
+    assert "constructor 6" in page.row("Elasticity of substitution between origins (Armington)")[0]
+    assert [ROAD, "Capital → Ford", "changed: capacity from 1,000 to 1,500"] in page.rows
     assert ["bridge-closed", "Bridge → Cape", "closed"] in page.rows
     assert "Every numerical check passed" in page.text
     assert re.fullmatch("[0-9a-f]{64}", page.row("The model's arrays")[0])
@@ -141,6 +164,7 @@ def test_a_browser_shows_it_offline_at_any_width(written, page):
         assert tab.title() == tab.locator("h1").inner_text() == TITLE
         assert tab.locator("script, img, iframe, object, b, i, [src], [onerror]").count() == 0
         assert tab.locator("figure > svg").count() == len(page.charts) > 15
+        assert tab.evaluate(FAULTS) == []
         for width in (1200, 760, 360):
             tab.set_viewport_size({"width": width, "height": 800})
             assert tab.evaluate("document.documentElement.scrollWidth") <= width
@@ -155,7 +179,7 @@ def test_a_draw_is_the_appraisal_with_that_sigma(model, network, appraisal):
     assert np.log(factors).mean(axis=0) == pytest.approx(0, abs=1e-12)
     other = model.replace(sigma=model.array("sigma") * factors[3])
     expected = scge.appraise(other, network, appraisal.projects[1]).ev.values[0]
-    assert sensitivity.sampled_ev(appraisal, ["<i>road"], 10)[0, 3] == pytest.approx(expected)
+    assert sensitivity.sampled_ev(appraisal, [ROAD], 10)[0, 3] == pytest.approx(expected)
 
 
 def test_failed_draws_are_announced(appraisal, monkeypatch, tmp_path):
@@ -188,7 +212,7 @@ def test_a_solve_gives_its_scenario_and_bars_without_a_map(model, tmp_path):
             page = Page(tmp_path / "a.html")
     assert len(checksums) == 2
     assert [value(page.headlines["Total gain (EV)"])] == close([np.sum(np.asarray(found.ev))])
-    assert page.row("transport_cost") == [f"origin {NAMES[0]}, destination 東京都", "0.7"]
+    assert page.row("Transport cost") == [f"origin {NAMES[0]}, destination 東京都", "0.7"]
     assert "Not on the map" not in page.text
 
 

@@ -5,19 +5,17 @@ from typing import Any
 import numpy as np
 
 from scge_jax.core.labels import counted
-from scge_jax.errors import listing
 from scge_jax.report import assumptions, marks, traffic, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
-from scge_jax.report.sections import equilibrium, policy_path, sensitivity
-from scge_jax.report.wording import exact, number
+from scge_jax.report.sections import equilibrium, omissions, options, policy_path, sensitivity
+from scge_jax.report.wording import exact, number, percent
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.network.project import Project
 
-_MOST_PROJECTS = 3
-"""Those that are described in full."""
 _MONEY = {"benefit", "rule_of_half", "wider", "freight_saving", "time_saving", "tolls", "ev", "cv"}
 _MONEY |= {"regional_time_saving", "free_time", "household_ev"}
 _NOISE = 1e-12
+_NOTHING = ", and doing nothing is better"
 
 Own = dict[str, Any]
 """One project's results, as NumPy arrays."""
@@ -26,9 +24,10 @@ Own = dict[str, Any]
 def describe(found: Appraisal, context: Context) -> Findings:
     """Compare the projects, and describe the best few in full."""
     names = [project.name for project in found.projects]
-    order = np.argsort(-found.npv.values, kind="stable")
-    shown = [names.index(context.project)] if context.project else order[:_MOST_PROJECTS].tolist()
-    owns = {n: _own(found, n) for n in shown}
+    shown = options.ranked(found)[: options.MOST_PROJECTS]
+    shown = [names.index(context.project)] if context.project else shown
+    every = [_own(found, n) for n in range(len(names))]
+    owns = {n: every[n] for n in shown}
     first, several = found.projects[shown[0]], len(names) > 1
     checks = [Check.of_residual("The economy", found.residual.max())]
     checks += traffic.checks(found.caveats, found.base, *found.traffic.values())
@@ -42,11 +41,11 @@ def describe(found: Appraisal, context: Context) -> Findings:
     regions = found.model.labels["region"]
     findings.summary += " " + welfare.Incidence(found.model.labels, owns[shown[0]]).sentence()
     if several:
-        findings.summary = (
-            f"Of these, {first.name} has the highest net present value, and the "
-            f"figures just below are for it. {findings.summary}"
-        )
-        findings.sections.append(_comparison(found, order))
+        npv, benefit = (np.array([own[key] for own in every]) for key in ("npv", "benefit"))
+        said = findings.summary.removeprefix(first.about).replace(_NOTHING, "").strip()
+        findings.summary = f"{options.introduction(found, npv)} {said}"
+        findings.sections += [options.listed(found), options.compared(found, npv, benefit)]
+        findings.sections.append(omissions.section(found))
     if context.draws:
         samples = _rounded(
             found, sensitivity.sampled_ev(found, [names[n] for n in shown], context.draws)
@@ -72,6 +71,8 @@ def describe(found: Appraisal, context: Context) -> Findings:
             sections[0] = sections[0]._replace(text=_verdict(found, project, own))
             sections = [_named(section, project.name) for section in sections]
         findings.sections += [section for section in sections if section.blocks]
+    if not several:
+        findings.sections.append(omissions.section(found))
     return findings
 
 
@@ -121,8 +122,11 @@ def _worth(project: Project, own: Own, unconfirmed: bool) -> str:
         )
     lead = f"The project brings a {'benefit' if gains else 'loss'} of {size} a year."
     if not own["present_cost"]:
+        if own["npv"] < 0 and not unconfirmed:
+            return f"{lead} Doing nothing is better, even though no cost was given."
         return f"{lead} No cost was given to set against it."
-    verdict = f", so it {'pays' if own['npv'] >= 0 else 'does not pay'} for itself."
+    verdict = f", so it does not pay for itself{_NOTHING}."
+    verdict = ", so it pays for itself." if own["npv"] >= 0 else verdict
     if unconfirmed:
         verdict = ". Whether it is worth its cost cannot be said until the inputs are confirmed."
     return (
@@ -152,29 +156,6 @@ def _feedback(found: Appraisal, n: int) -> str:
         "Truck traffic follows the economy's shipments. The two were solved in turn, until the "
         f"growth of freight differed between them by {found.feedback_gap.values[n]:.1e}."
     )
-
-
-def _comparison(found: Appraisal, order: np.ndarray) -> Section:
-    names = [p.name + " (disruption)" * (p.days is not None) for p in found.projects]
-    columns = ("benefit", "rule_of_half", "present_cost", "npv", "bcr")
-    header = ["Project", "Benefit a year", "Rule of half", "Present cost", "Net present value"]
-    rows = ([names[n], *(found.results[key].values[n] for key in columns)] for n in order)
-    best = order[: marks.MOST_BARS]
-    left = f" The best {len(best)} are shown." * (len(best) < len(order))
-    shown = [found.projects[n].name for n in best]
-    worth = marks.bars(shown, {"": found.npv.values[best]}, "Net present value")
-    each_year = marks.bars(shown, {"": found.benefit.values[best]}, "Benefit, money a year")
-    text = "Each is judged alone, against the network as it is, so their benefits do not add up."
-    if failing := [p.name for p in found.projects if traffic.reservation(found.caveats, p.name)]:
-        text += f" The inputs of {listing(failing)} fail a check, so the order is in doubt."
-    if len(order) > _MOST_PROJECTS:
-        text += f" Only the best {_MOST_PROJECTS} are described in full."
-    blocks: list[Any] = [
-        Figure("projects", "What each is worth", f"Discounted benefits less costs.{left}", worth),
-        Figure("benefits", "What each brings", f"For a whole year, before costs.{left}", each_year),
-        table("", [*header, "Benefit-cost ratio"], rows),
-    ]
-    return Section("The projects compared", text, blocks)
 
 
 def _gains(regions: tuple[str, ...], own: Own, context: Context) -> Section:
@@ -208,13 +189,14 @@ def _account(project: Project, own: Own) -> Section:
     series = {name: pair for name, pair in lines.items() if any(pair)} or {"": (0.0, 0.0)}
     spec = marks.bars(["Rule of half", "Full benefit"], series, "Money a year")
     text = (
-        "The conventional rule of half values the savings on the roads. The full benefit follows "
+        "The conventional rule of half values the savings on the network. The full benefit follows "
         "them through prices, wages and trade to final demand, so it replaces the rule of half and "
         f"must not be added to it. The difference, the wider effect, is "
         f"{number(own['wider'])} a year"
     )
     if own["rule_of_half"]:
-        text += f", or {abs(own['wider'] / own['rule_of_half']):.1%} of the rule of half"
+        part = percent(100 * abs(own["wider"] / own["rule_of_half"]))
+        text += f", or {part.lstrip('+')} of the rule of half"
     totals = own["rule_of_half"], own["benefit"]
     worth = [project.present_values(own["rule_of_half"])[0], own["present_benefit"]]
     cost = own["present_cost"]

@@ -5,6 +5,7 @@ import numpy as np
 from scge_jax.core.labels import counted
 from scge_jax.report import marks, roads, traffic, welfare
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
+from scge_jax.report.sections import options
 from scge_jax.report.wording import exact, largest, number
 from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.ranking import Ranking
@@ -49,12 +50,15 @@ def describe(found: Ranking, context: Context) -> Findings:
         text += f" On {counted(harmful, 'link')} it is negative: improving there does harm."
     marked = []
     if (appraisal := context.appraisal) and appraisal.base.network is network:
-        best = appraisal.projects[int(appraisal.npv.values.argmax())]
+        best = appraisal.projects[options.ranked(appraisal)[0]]
         marked = roads.works(network, appraisal.traffic[best.name].network)
     unit, blocks = f"Yearly return on each {each}", []
     in_place = returns.sel(link=network.link_names()).values
     if drawn := roads.network_map(network, in_place, found.base.flow, unit, context.shapes, marked):
-        blocks.append(Figure("returns", "The return on every link", drawn[1], drawn[0]))
+        caption = drawn[1].replace(
+            "the project's links", f"the links of {best.name}" if marked else ""
+        )
+        blocks.append(Figure("returns", "The return on every link", caption, drawn[0]))
     top = np.flatnonzero(np.isfinite(values))[:_MOST_BARS]
     spec = marks.bars([names[n] for n in top], {"": values[top]}, "Yearly return")
     caption = f"The best {len(top)} of {len(names):,}, by the return on each {each}."
@@ -90,7 +94,7 @@ def _heat_map(found: Ranking) -> Figure:
         "The change in the row's real income, in per cent, if all travel that touches the column "
         f"costs 1% more. It is the economy's exact derivative, with traffic held as it is.{left}"
     )
-    return Figure("elasticities", "Who depends on whose roads", caption, spec)
+    return Figure("elasticities", "Who depends on whose transport", caption, spec)
 
 
 def travel_elasticities(found: Ranking, regions: np.ndarray) -> np.ndarray:

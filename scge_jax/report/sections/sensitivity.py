@@ -57,9 +57,9 @@ def section(
     ends = np.quantile(sample.sum(axis=1), [0.05, 0.95]) + own["benefit"] - own["ev"].sum()
     npv = [own["npv"] + project.present_values(end - own["benefit"])[0] for end in ends]
     text = (
-        "The Armington elasticities of substitution (sigma) say how readily buyers switch between "
-        "regions, and are seldom known well. "
-        f"Suppose that each sector's lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "
+        "The Armington elasticity of substitution, σ, says how readily buyers switch between "
+        "regions, and is seldom known well. The trade elasticity is σ − 1. "
+        f"Suppose that each sector's σ lies anywhere from 1/{SPREAD:g} to {SPREAD:g} "
         f"times its value. In nine draws of ten the benefit is then {number(ends[0])} to "
         f"{number(ends[1])} a year, and the net present value {number(npv[0])} to "
         f"{number(npv[1])}. That range is an assumption, and leaves out uncertainty about "
@@ -71,7 +71,7 @@ def section(
     spec = marks.bands([regions[n] for n in chosen], rows, "EV, money a year")
     caption = (
         f"The dot is the appraisal. The bar holds the middle 90% of {len(sample):,} solves, with "
-        f"independent, log-uniform multiples of sigma and the same travel costs.{left}"
+        f"independent, log-uniform multiples of σ and the same travel costs.{left}"
     )
     cells = (
         [regions[n], *rows[:, place], f"{np.sum(sample[:, n] > 0):,} of {len(sample):,}"]
@@ -82,4 +82,4 @@ def section(
         Figure("bands", "The range of each region's EV", caption, spec),
         table("EV a year", header, cells, welfare.coverage(own)),
     ]
-    return Section("Sensitivity to the Armington elasticities", text, blocks), check
+    return Section("Sensitivity to the elasticities of substitution", text, blocks), check

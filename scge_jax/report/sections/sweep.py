@@ -8,6 +8,7 @@ import numpy as np
 from scge_jax.analysis.batch import Batch, is_up
 from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
+from scge_jax.report.parameter_names import varied
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.wording import capital, cell_names, exact, largest, number, spoken
 
@@ -20,8 +21,12 @@ def describe(found: Batch, context: Context) -> Findings:
     inputs = {name: v.reshape(count, -1) for name, v in found.inputs.items()}
     inputs = {n + " (mean)" * (v.shape[1] > 1): v.mean(axis=1) for n, v in inputs.items()}
     findings = Findings(f"A sweep of {counted(count, 'scenario')}")
-    ranges = ([n, exact(v.min()), exact(v.max()), len(np.unique(v))] for n, v in inputs.items())
-    findings.assumptions.append(table("What is varied", ["Input", "From", "To", "Values"], ranges))
+    ranges = (
+        [varied(found._model, name), name, exact(v.min()), exact(v.max()), len(np.unique(v))]
+        for name, v in inputs.items()
+    )
+    header = ["Input", "Called in the charts", "From", "To", "Values"]
+    findings.assumptions.append(table("What is varied", header, ranges, words=2))
     kinds = ", ".join(f"{n:,} {status}" for status, n in Counter(found.status[~solved]).items())
     said = f"{solved.sum():,} of {count:,} were solved" + f"; {kinds}" * bool(kinds)
     findings.checks.append(Check("Scenarios", said, bool(solved.all())))

@@ -8,6 +8,7 @@ import scipy
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
+from scge_jax.report.parameter_names import varied
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.wording import capital, cell_names, largest, number, spoken
 
@@ -79,13 +80,14 @@ def describe(found: Uncertainty, context: Context) -> Findings:
     kinds = ", ".join(f"{count:,} {status}" for status, count in found.failures.items())
     said = f"{solved:,} of {found.draws:,} were solved"
     said += f". Unsolved in all scenarios: {kinds}. The bands may be biased" * bool(kinds)
+    inputs = ([varied(found._model, source), source] for source in sources)
     return Findings(
         "Sensitivity analysis",
         summary,
         headlines,
         [Section("Uncertainty", "", blocks)],
         [Check("Draws", said, not found.failures)],
-        [table("Uncertain inputs", ["Input"], ([source] for source in sources))],
+        [table("Uncertain inputs", ["Input", "Called in the charts"], inputs, words=2)],
     )
 
 
