@@ -9,7 +9,7 @@ import numpy as np
 from scge_jax.report.wording import exact, number
 
 _SHARES = (0.25, 0.5, 0.75)
-_NEGLIGIBLE = 0.02
+_NEGLIGIBLE, _OUTLYING = 0.02, 10
 
 
 class Grades(NamedTuple):
@@ -43,7 +43,7 @@ def graded(values: np.ndarray) -> Grades:
             grades.names.append("no value")
             grades.depths.append(None)
         else:
-            grades.names.append(_name(values[kinds == kind], step, limits))
+            grades.names.append(_name(values[kinds == kind], step, limits, steps))
             grades.depths.append(int(np.sign(step)) * depths[abs(step)])
     return grades
 
@@ -52,22 +52,23 @@ def _limits(sizes: np.ndarray) -> list[float]:
     """Return the least size in each class. Those below the first count as no change."""
     shares = np.cumsum(np.sqrt(sizes)) / np.sqrt(sizes).sum()
     least, *others = sizes[np.searchsorted(shares, (_NEGLIGIBLE, *_SHARES))]
-    least = min(least, max(sizes[-1] * _NEGLIGIBLE, sizes[0]))
-    slack = np.ptp(sizes) / 12
+    least, slack = min(least, max(others[1] / 10, sizes[0])), (others[-1] - least) / 12
+    if sizes[-1] > _OUTLYING * others[-1]:  # The outliers get a class of their own.
+        others = [*others[::2], sizes[sizes > _OUTLYING * others[-1] / 3][0]]
     limits: list[float] = []
     for size in (least, *others):
         for digits in range(1, 5):
             unit = 10.0 ** (math.floor(math.log10(size)) + 1 - digits)
             limit = float(f"{math.floor(size / unit * (1 + 1e-12)) * unit:.6g}")
-            if size - limit <= min(slack, size / 2):
+            if size - limit <= min(slack or size, size / 2):
                 break
         if not limits or limit - limits[-1] > min(slack, limits[-1] / 4):
             limits.append(min(limit, size))
     return limits
 
 
-def _name(members: np.ndarray, step: int, limits: list[float]) -> str:
-    """The outer classes end at their largest value, so a reader sees how far they reach."""
+def _name(members: np.ndarray, step: int, limits: list[float], steps: np.ndarray) -> str:
+    """A class with no neighbour beyond it ends at its largest value, which shows its reach."""
 
     def written(limit: float) -> str:
         return exact(limit) if 1e-4 <= abs(limit) < 1e6 else number(limit)
@@ -79,8 +80,8 @@ def _name(members: np.ndarray, step: int, limits: list[float]) -> str:
         return " to ".join(map(written, ends))
     inner, end = math.copysign(limits[abs(step) - 1], step), members[np.abs(members).argmax()]
     outer = number(end)
-    if abs(step) < len(limits):
+    if step + np.sign(step) in steps:
         outer = written(math.copysign(limits[abs(step)], step))
-    elif outer == number(inner):
+    elif outer == number(members[np.abs(members).argmin()]):
         return outer
     return f"{written(inner)} to {outer}" if step > 0 else f"{outer} to {written(inner)}"

@@ -158,8 +158,8 @@ def labels(
             "fontWeight": "bold" if first else "normal",
             "color": "white" if dark else marks.INK,
         }
-        halo = {"stroke": marks.INK if dark else "white", "strokeWidth": 2.5}
-        halo["opacity"] = 0.3 if dark else 0.75
+        halo = {"stroke": marks.INK if dark else "white", "strokeWidth": 3}
+        halo["opacity"] = 0.3 if dark else 0.85
         place = {"text": {"field": "text"}, **at("x", "y")}
         halos.append(marks.layer(mark | halo | {"strokeJoin": "round"}, columns, **place))
         letters.append(marks.layer(mark, columns, **place))
@@ -182,7 +182,7 @@ def by_region(
         spec, left = marks.region_bars(regions, {"": values}, unit)
         return Figure(name, title, caption + left, spec)
     frame = Frame(
-        shapes.corners(), 6 if not shapes.points else 56 if len(shapes.points) <= _FEW else 24
+        shapes.corners(), 10 if not shapes.points else 56 if len(shapes.points) <= _FEW else 24
     )
     grades, value = graded(np.asarray(values, float)), dict(zip(regions, values, strict=True))
     kind = dict(zip(regions, grades.kinds.tolist(), strict=True))
@@ -210,7 +210,7 @@ def by_region(
         )
         places |= dict(zip(points, spots, strict=True))
         dots = [(x, y, radius, radius) for x, y in spots]
-    most = _MOST_NAMES if len(places) <= 2 * _MOST_NAMES else 8
+    most = _MOST_NAMES if len(places) <= 2 * _MOST_NAMES else 6
     named = sorted(places, key=lambda region: -abs(np.nan_to_num(value[region])))[:most]
     lines = [[region, (percent if "%" in unit else number)(value[region])] for region in named]
     if len(points) > _FEW:

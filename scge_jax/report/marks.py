@@ -22,6 +22,7 @@ MOST_BARS, _MOST_SECTORS = 24, 14
 INK, GREY, PALE = "#1d2b36", "#5b6b77", "#f4f3ee"
 GAIN, LOSS, LIGHT, GOLD = "#17688a", "#c8551b", "#8fc1d4", "#e3b23c"
 _SERIES = (GAIN, LIGHT, GOLD, GREY, "#5fa67c", "#8a5fa6", "#d98fa3", INK)
+MOST_SERIES = len(_SERIES)
 _TICKS = {
     "tickCount": 5,
     "labelExpr": "replace(format(datum.value, abs(datum.value) >= 1e4 ? '~s' : ',~g'), 'G', 'B')",
@@ -133,7 +134,6 @@ def classes(names: Sequence[str], colours: Sequence[str], title: str | None, **m
     fitting = int((room + 20) // (max(map(width_of, names), default=0) + 38))
     more["columns"] = max(1, min(more.get("columns", 3), fitting))
     legend = {"labelExpr": _lookup(names, room - 20), "title": title, **more}
-    legend["direction"] = "vertical"  # So that classes run in order down each column.
     return {
         "field": "kind",
         "type": "nominal",

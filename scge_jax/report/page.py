@@ -15,6 +15,7 @@ from scge_jax.io.atomic import replacing
 from scge_jax.models.checksum import model_checksum
 from scge_jax.report import assumptions, findings
 from scge_jax.report.images import check_page, inline_svg, rendered, titled
+from scge_jax.report.network_assumptions import network_checksum, of_network
 from scge_jax.report.parameter_names import without_keys
 from scge_jax.report.parts import Check, Context, Figure, Findings, Table, table
 from scge_jax.report.wording import capital, exact, spoken
@@ -79,8 +80,8 @@ def gather(
     whole.numeraires = [*map(without_keys, findings.numeraires(results, context.model))]
     models, networks = findings.carried(results)
     if context.network is not None:
-        versions = set(map(assumptions.network_checksum, {context.network, *networks}))
-        whole.assumptions += _first_of(len(versions), [assumptions.of_network(context.network)])
+        versions = set(map(network_checksum, {context.network, *networks}))
+        whole.assumptions += _first_of(len(versions), of_network(context.network))
     if context.model is not None:
         versions = set(map(model_checksum, {context.model, *models}))
         whole.assumptions += _first_of(len(versions), assumptions.of_model(context.model))
@@ -103,7 +104,7 @@ def _first_of(versions: int, tables: list[Table]) -> list[Table]:
 def _checksums(context: Context, files: Mapping[str, str]) -> Table:
     rows = [[name, digest] for name, digest in files.items()]
     if context.network is not None:
-        rows.insert(0, ["The network's arrays", assumptions.network_checksum(context.network)])
+        rows.insert(0, ["The network's arrays", network_checksum(context.network)])
     if context.model is not None:
         rows.insert(0, ["The model's arrays", model_checksum(context.model)])
     return table("", ["Input", "SHA-256"], rows, words=2, most=_MOST_FILES)

@@ -112,3 +112,17 @@ def table(
     if left := sum(1 for _ in rest):
         caption += f" The first {most} of {most + left:,} rows are shown."
     return Table(title, header, shown, caption.strip(), words)
+
+
+def ranked_table(
+    title: str,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    caption: str = "",
+    each_end: int = 12,
+) -> Table:
+    """Write rows that are in order. Of too many, both ends are shown, to hide no loser."""
+    if len(rows := list(rows)) > MOST_ROWS:
+        caption += f" The first and the last {each_end} of {len(rows):,} rows are shown."
+        rows[each_end:-each_end] = [["…"] * len(header)]
+    return table(title, header, rows, caption)

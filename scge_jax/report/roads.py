@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from scge_jax.core.labels import counted
+from scge_jax.errors import all_of
 from scge_jax.io.gis.topology import geometry_of
 from scge_jax.io.shapes import Shapes
 from scge_jax.report import maps, marks
 from scge_jax.report.grades import graded
 from scge_jax.report.parts import Spec
 from scge_jax.report.wording import exact, largest
+from scge_jax.transport.network.classes import ROAD
 from scge_jax.transport.network.links import NUMBERS, Links
 from scge_jax.transport.network.network import Network
 
@@ -46,23 +48,39 @@ def works(before: Network, after: Network) -> list[Work]:
         network, n = (after, new[name]) if name in new else (before, old[name])
         links = network.roads("a map")
         ends = network.coordinates[[links.tail[n], links.head[n]]]
-        now = {key: getattr(links, key)[n] for key in NUMBERS}
+        now = _described(network, n)
         if name not in new:
             found.append(Work(name, "closed", "", ends))
         elif name not in old:
-            given = [
-                f"{_WORDS.get(k, k)} {exact(now[k])}" for k in NUMBERS[:4] if 0 < now[k] < np.inf
-            ]
-            found.append(Work(name, "added", ", ".join([*given, "open to all traffic"]), ends))
+            given = [f"{key} {said}" for key, said in now.items() if said not in ("0", "none")]
+            given = [text for text in given if "congestion" not in text and "price" not in text]
+            found.append(Work(name, "added", ", ".join(given), ends))
         else:
-            was = {key: getattr(before.links, key)[old[name]] for key in NUMBERS}
-            moves = [
-                f"{_WORDS.get(key, key)} from {exact(was[key])} to {exact(now[key])}"
-                for key in now
-                if was[key] != now[key]
-            ]
+            was = _described(before, old[name])
+            moves = [f"{key} from {was[key]} to {now[key]}" for key in now if was[key] != now[key]]
             found += [Work(name, "changed", ", ".join(moves), ends)] * bool(moves)
     return found
+
+
+def _described(network: Network, link: int) -> dict[str, str]:
+    """Return all that a project may change about a link, in words."""
+    links = network.roads("a map")
+    numbers = {_WORDS.get(key, key): getattr(links, key)[link] for key in NUMBERS}
+    tolls = (f"toll for {each.name}" for each in network.classes)
+    numbers |= zip(tolls, links.class_toll[link], strict=False)
+    found = {key: exact(v) if np.isfinite(v) else "none" for key, v in numbers.items()}
+    if network.classes:
+        found["mode"] = all_of((links.mode[link] or ROAD).split(","))
+    return found | {"open to": all_of(links.classes[link].split(",")) or "all traffic"}
+
+
+def with_modes(names: Sequence[str], *networks: Network) -> list[str]:
+    """Add its mode to the name of each link that is not a road."""
+    every = (network.roads("a link's name") for network in networks)
+    modes = {
+        name: mode for links in every for name, mode in zip(links.name, links.mode, strict=True)
+    }
+    return [name + f", {modes[name]}" * (modes[name] not in ("", ROAD)) for name in names]
 
 
 def with_closed(before: Network, after: Network) -> Network:
@@ -125,7 +143,10 @@ def network_map(
     pixels = frame(ends[chosen].reshape(-1, 2)).reshape(-1, 2, 2)
     along = pixels[:, 1] - pixels[:, 0]
     right = along[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
-    pixels += (right * (width[:, None] / 2 + 0.25))[:, None]
+    dashed = ~links.open_to(None, ROAD)[chosen]
+    pairs = np.sort([links.tail, links.head], axis=0).T @ [len(network.nodes), 1]
+    beside_road = dashed & np.isin(pairs[chosen], pairs[links.open_to(None, ROAD)])
+    pixels += (right * (width / 2 + 0.25 + beside_road * (widest + 1))[:, None])[:, None]
     place = maps.at("x", "y", "x2", "y2")
     if marked:
         band = {
@@ -139,15 +160,16 @@ def network_map(
     grades = graded(values[chosen])
     names = grades.names if unit else [""] * len(grades.names)
     colours = grades.colours([*_RISING[::-1], _STILL, *_FALLING], _UNKNOWN)
-    layers.append(
-        marks.layer(
-            {"type": "rule", "strokeCap": "round"},
-            _lines(pixels) | {"kind": grades.kinds, "width": width},
-            color=marks.classes(names, colours, unit, symbolStrokeWidth=4),
-            strokeWidth={"field": "width", "type": "quantitative", "scale": None},
-            **place,
-        )
-    )
+    colour = marks.classes(names, colours, unit, symbolStrokeWidth=4, symbolDash=[])
+    thick = {"field": "width", "type": "quantitative", "scale": None}
+    for own, style in ((~dashed, {"strokeCap": "round"}), (dashed, {"strokeDash": [5, 2.5]})):
+        if own.any():
+            columns = _lines(pixels[own]) | {"kind": grades.kinds[own], "width": width[own]}
+            rule = {"type": "rule", **style}
+            layers.append(marks.layer(rule, columns, color=colour, strokeWidth=thick, **place))
+    if dashed.any():
+        modes = sorted({mode for cell in links.mode[chosen[dashed]] for mode in cell.split(",")})
+        caption += f" Dashed lines are for {' or '.join(modes)}."
     return frame.chart([*layers, *_places(network, frame)]), caption + left
 
 

@@ -11,15 +11,22 @@ from scge_jax.report.wording import change, largest, number
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.network.caveats import Caveat
+from scge_jax.transport.network.classes import ROAD
 
 _MOST_POINTS, _TAGS = 800, 4
+_IN_PCU = (
+    "Flows on roads are in passenger-car units (PCU), and those of any other mode in trips. The "
+    "cost of travel between two regions is the mean of all classes."
+)
 
 
 def checks(caveats: Iterable[Caveat], *assignments: Assignment) -> Iterator[Check]:
     """Yield the worst gap of any user equilibria with trips, and a failure for each caveat."""
     if any(each.flow.any() for each in assignments):
         gap = max(each.gap for each in assignments)
-        outcome = f"The relative gap is {gap:.1e}: what drivers could still save by changing route"
+        outcome = (
+            f"The relative gap is {gap:.1e}: what travellers could still save by changing route"
+        )
         yield Check("Traffic", outcome, gap <= 1e-6)
     for c in caveats:
         yield Check(c.topic + f" ({c.project})" * bool(c.project), as_sentence(c.text), False)
@@ -36,15 +43,29 @@ def section(found: Appraisal, n: int, context: Context) -> Section:
     blocks: list[Figure | Table | None] = [_trade(found, n)]
     if "flow" in found.results:
         blocks = [_map(found, n, context), _flows(found, n), _links(found, n), *blocks]
-    return Section("Traffic and trade", "", [block for block in blocks if block])
+    text = _IN_PCU * ("class_flow" in found.results)
+    return Section("Traffic and trade", text, [block for block in blocks if block])
+
+
+def _unit(found: Appraisal) -> str:
+    """With classes a flow is in passenger-car units (PCU) on the road, and in trips off it."""
+    classes = found.base.network.classes
+    off_road = any(each.modes != (ROAD,) for each in classes)
+    return ("PCU" + " or trips" * off_road if classes else "trips") + " a period"
+
+
+def _link_names(found: Appraisal, n: int) -> list[str]:
+    base, others = found.base, found.traffic.values()
+    networks = (each.network for each in (base, *others, found.traffic[found.projects[n].name]))
+    return roads.with_modes(found.flow["link"].values.tolist(), *networks)
 
 
 def _flows(found: Appraisal, n: int) -> Table | None:
-    before, after, names = found.base_flow.values, found.flow.values[n], found.flow["link"].values
+    before, after, names = found.base_flow.values, found.flow.values[n], _link_names(found, n)
     moved = np.round(np.nan_to_num(after) - np.nan_to_num(before), 6)
     order = np.argsort(-np.abs(moved), kind="stable")[: np.count_nonzero(moved)]
-    rows = ([str(names[k]), before[k], after[k], number(moved[k], signed=True)] for k in order)
-    header, caption = ["Link", "Before", "After", "Change"], "In trips a period."
+    rows = ([names[k], before[k], after[k], number(moved[k], signed=True)] for k in order)
+    header, caption = ["Link", "Before", "After", "Change"], f"In {_unit(found)}."
     return (
         table("The flows that change most", header, rows, caption, most=12) if moved.any() else None
     )
@@ -58,7 +79,7 @@ def _map(found: Appraisal, n: int, context: Context) -> Figure | None:
     marked = roads.works(base.network, after.network)
     if not (moved.any() or marked):
         return None
-    title, unit = "Where the traffic goes", "Change in flow, trips a period"
+    title, unit = "Where the traffic goes", f"Change in flow, {_unit(found)}"
     if not moved.any():
         title, unit = "Where the project is", ""
     wider = "change more"
@@ -80,8 +101,8 @@ def _links(found: Appraisal, n: int) -> Figure | None:
         return None
     chosen, left = largest(moved, _MOST_POINTS, "links", "changes")
     x, y = change(time[both] / before[both])[chosen], moved[chosen]
-    titles = "Change in travel time, %", "Change in flow, trips a period"
-    tags = _tags(found.flow["link"].values[both[chosen]].tolist(), y)
+    titles = "Change in travel time, %", f"Change in flow, {_unit(found)}"
+    tags = _tags(np.array(_link_names(found, n))[both[chosen]].tolist(), y)
     caption = (
         "Each dot is a link that exists both before and after. A link that is relieved of traffic "
         f"gets faster, and one that feeds a better route gets slower.{left}"

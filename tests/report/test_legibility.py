@@ -9,6 +9,7 @@ import scge_jax as scge
 from scge_jax.models.builtin import BUILT_IN
 from scge_jax.report import assumptions, marks
 from scge_jax.report.grades import graded
+from scge_jax.report.network_assumptions import of_network
 from scge_jax.report.wording import exact, number, percent
 from tests.report.pages import value
 
@@ -66,7 +67,7 @@ def test_a_long_name_is_broken_into_lines_and_keeps_every_word():
 @pytest.mark.parametrize("name", [n for n in BUILT_IN if re.match("demo(?!-gtap)|ando-meng$", n)])
 def test_the_assumptions_are_in_words(name):
     model = scge.load(name).replace(transport_cost=0.9 * scge.load(name).array("transport_cost"))
-    tables = [*assumptions.of_model(model), assumptions.of_network(scge.load_network("demo"))]
+    tables = [*assumptions.of_model(model), *of_network(scge.load_network("demo"))]
     cells = [cell for table in tables for row in table.rows for cell in row]
     assert not [cell for cell in cells if "_" in cell or cell in model.parameters]
     assert "The trade elasticity, by which" in tables[0].caption

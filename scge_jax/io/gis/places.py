@@ -9,6 +9,7 @@ from scge_jax.errors import InputError
 from scge_jax.io.gis.topology import geometry_of
 from scge_jax.io.shapes import Shapes
 from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.network.classes import ROAD
 from scge_jax.transport.network.network import Network
 
 
@@ -33,15 +34,17 @@ def link_features(
     geometry, rows = geometry_of(network), {}
     for each in reversed([network, *(own.network for own in traffic.values())]):
         links, nodes = each.roads("a layer of links"), each.nodes.names
-        numbers = zip(links.time, links.capacity, links.length, strict=True)
-        ends = zip(links.tail, links.head, strict=True)
-        for name, key, (a, b), own in zip(links.name, links.id, ends, numbers, strict=True):
-            rows[name] = key, nodes[a], nodes[b], own, each.coordinates[[a, b]]
+        for n, (name, a, b) in enumerate(zip(links.name, links.tail, links.head, strict=True)):
+            texts = links.id[n], nodes[a], nodes[b], links.mode[n] or ROAD, links.classes[n]
+            numbers = links.time[n], links.capacity[n], links.length[n]
+            rows[name] = texts, numbers, each.coordinates[[a, b]]
     for name in set(names) - rows.keys():
         raise InputError(f"the network has no link {name}. Give the one that these results are of.")
-    ids, tails, heads, numbers, ends = zip(*map(rows.get, names), strict=True)
-    columns: dict[str, Any] = {"link": list(names), "id": ids, "from": tails, "to": heads}
-    columns |= zip(("free_flow_time", "capacity", "length"), np.transpose(numbers), strict=True)
+    words, figures, ends = zip(*map(rows.get, names), strict=True)
+    keys = ["id", "from", "to", *["mode", "classes"] * bool(network.classes)]
+    columns: dict[str, Any] = {"link": names}
+    columns |= zip(keys, zip(*words, strict=True), strict=False)
+    columns |= zip(("free_flow_time", "capacity", "length"), np.transpose(figures), strict=True)
 
     def flow(own: Assignment) -> np.ndarray:
         by_name = dict(zip(own.network.link_names(), own.flow, strict=True))
@@ -69,6 +72,10 @@ def zone_features(base: Assignment, traffic: Mapping[str, Assignment]) -> Featur
 
     columns: dict[str, Any] = {"zone": names, "region": network.zones.region or names}
     columns |= {"trips_from": trips.sum(axis=1), "trips_to": trips.sum(axis=0)}
+    for suffix, own in {"": base, **{f"{name}, ": own for name, own in traffic.items()}}.items():
+        if own.by_class is not None:
+            for each, cells in zip(own.by_class.segments.each, own.by_class.trips, strict=True):
+                columns[f"trips_from[{suffix}{each.owner.name}, {each.mode}]"] = cells.sum(axis=1)
     columns["mean_cost"] = mean_cost(base)
     for name, own in traffic.items():
         columns[f"mean_cost_change[{name}]"] = mean_cost(own) - columns["mean_cost"]

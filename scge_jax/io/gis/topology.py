@@ -12,6 +12,7 @@ from scge_jax.io.gis.layers import WGS84, in_degrees, transformed
 from scge_jax.transport.network.columns import Names, label
 from scge_jax.transport.network.listed import Listed
 from scge_jax.transport.network.network import Network
+from scge_jax.transport.network.units import KILOMETRES, size_of
 
 _SNAP = 0.5
 """End points within so many metres of each other are one node."""
@@ -40,7 +41,7 @@ class Geometry(NamedTuple):
     zones: dict[str, Any]
 
 
-def join_links(links: Listed, tables: dict[str, Listed]) -> None:
+def join_links(links: Listed, tables: dict[str, Listed], length_unit: str | None) -> None:
     """Give lines the ends and the lengths that their fields lack, and the nodes their places."""
     if not isinstance(links, Drawn):
         return
@@ -63,8 +64,11 @@ def join_links(links: Listed, tables: dict[str, Listed]) -> None:
         places = _place_ends(links, nodes, places, ends)
     nodes.columns["x"], nodes.columns["y"] = places.T
     if "length" not in links.columns or np.isnan(links.columns["length"]).all():
-        links.columns["length"], links.units["length"] = _kilometres(links, shapes), "km"
-        links.units.setdefault("speed", links.config.get("speed", "km/h"))
+        unit = links.units["length"] = length_unit or "km"
+        links.columns["length"] = _kilometres(links, shapes) / size_of(unit, KILOMETRES)
+        speed = links.units.setdefault("speed", links.config.get("speed", f"{unit}/h"))
+        speeds = f", and its speeds are taken for {speed}" * ("speed" in links.columns)
+        note(f"{links.path} has no lengths, so its lines are measured, in {unit}{speeds}.")
 
 
 def _lines(links: Drawn, whole: bool) -> np.ndarray:
@@ -197,7 +201,6 @@ def _kilometres(links: Drawn, shapes: np.ndarray) -> np.ndarray:
         raise InputError(f"{links.path}: its CRS is in degrees, but its lines are not. Correct it.")
     steps = np.array(pyproj.Geod(ellps="WGS84").line_lengths(*points.T)) * (np.diff(part) == 0)
     lengths = np.bincount(rows[part[1:]], steps, len(shapes)) / 1000
-    note(f"{links.path} has no lengths, so its lines are measured, in km. Speeds are in km/h.")
     return np.where(shapely.is_missing(shapes), np.nan, lengths)
 
 

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import counted
-from scge_jax.report import assumptions, marks, traffic, welfare
+from scge_jax.report import commuting, marks, network_assumptions, traffic, travel, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.sections import equilibrium, omissions, options, policy_path, sensitivity
-from scge_jax.report.wording import exact, number, percent
+from scge_jax.report.wording import capital, exact, number, percent
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.network.project import Project
 
 _MONEY = {"benefit", "rule_of_half", "wider", "freight_saving", "time_saving", "tolls", "ev", "cv"}
-_MONEY |= {"regional_time_saving", "free_time", "household_ev"}
+_MONEY |= {"regional_time_saving", "free_time", "household_ev", "gdp", "worker_ev", "landlord_ev"}
 _NOISE = 1e-12
 _NOTHING = ", and doing nothing is better"
 
@@ -36,7 +37,7 @@ def describe(found: Appraisal, context: Context) -> Findings:
         _verdict(found, first, owns[shown[0]]),
         _headlines(found, first, owns[shown[0]]),
         checks=checks,
-        assumptions=assumptions.of_projects(found),
+        assumptions=network_assumptions.of_projects(found),
     )
     regions = found.model.labels["region"]
     findings.summary += " " + welfare.Incidence(found.model.labels, owns[shown[0]]).sentence()
@@ -52,12 +53,14 @@ def describe(found: Appraisal, context: Context) -> Findings:
         )
     for place, (n, own) in enumerate(owns.items()):
         project = found.projects[n]
-        economy = equilibrium.sector_changes(found.model.labels, own)
+        economy = equilibrium.sector_changes(found.model.labels, own, context)
         sections = [
             _gains(regions, own, context),
             _account(project, own),
+            travel.section(found, n),
             traffic.section(found, n, context),
-            Section("The economy", _feedback(found, n), economy),
+            commuting.section(regions, own | _job_ratios(found, n), context),
+            Section("The economy", f"{_gdp(own)} {_feedback(found, n)}".strip(), economy),
         ]
         if "yearly_ev" in own and project.days is None:
             path = own["yearly_ev"].sum(axis=1)[: project.opening + project.years]
@@ -98,6 +101,7 @@ def _own(found: Appraisal, n: int) -> Own:
     own["present_benefit"] += own.get("dynamic_effect", 0.0)
     own["npv"] = own["present_benefit"] - cost
     own["time_counted"] = own["time_saving"]
+    own["income"] = np.asarray(found._responses[found.projects[n].name].equilibrium.income)
     if "free_time" in own:
         in_ev = own["regional_time_saving"] * (found.model.array("free_time") > 0)
         own["regional_time_saving"] = own["regional_time_saving"] - in_ev
@@ -149,13 +153,37 @@ def _headlines(found: Appraisal, project: Project, own: Own) -> list[Headline]:
     return [*lines, welfare.Incidence(found.model.labels, own).count()]
 
 
+def _job_ratios(found: Appraisal, n: int) -> Own:
+    """An appraisal's `jobs` are changes in their number, and the maps take ratios."""
+    if "jobs" not in found.results:
+        return {}
+    after = np.asarray(found._responses[found.projects[n].name].equilibrium.commuters).sum(axis=0)
+    return {"jobs": 1 + ratio(found.jobs.values[n], after - found.jobs.values[n])}
+
+
+def _gdp(own: Own) -> str:
+    said = (
+        f"Real GDP changes by {number(own['gdp'].sum(), signed=True)} a year, beside a benefit of "
+        f"{number(own['benefit'])}. The two overlap, so they must not be added, and GDP leaves out "
+        "travellers' own time."
+    )
+    if "jobs" in own and (moved := round(float(own["jobs"].clip(0).sum()), 6)):
+        said += f" The regions that gain jobs gain {number(moved)} in all."
+    return said
+
+
 def _feedback(found: Appraisal, n: int) -> str:
     if not found.feedback:
         return ""
     return (
-        "Truck traffic follows the economy's shipments. The two were solved in turn, until the "
-        f"growth of freight differed between them by {found.feedback_gap.values[n]:.1e}."
+        "Traffic follows the economy's response. The two were solved in turn, until the growth of "
+        f"traffic differed between them by {number(found.feedback_gap.values[n])}."
     )
+
+
+def _outside(own: Own) -> str:
+    """Name the users' gain that is counted beside the economy's."""
+    return "Other trips" if "business_saving" in own else "Travellers' time"
 
 
 def _gains(regions: tuple[str, ...], own: Own, context: Context) -> Section:
@@ -166,12 +194,15 @@ def _gains(regions: tuple[str, ...], own: Own, context: Context) -> Section:
         columns["Free time, in EV"] = own["free_time"]
     if "household_ev" in own:
         columns["Households' EV"] = own["household_ev"].sum(axis=1)
+    if "worker_ev" in own:
+        series = welfare.ev_by_owner(own)
     if own["regional_time_saving"].any():
-        series["Travellers' time"] = columns["Travellers' time"] = own["regional_time_saving"]
+        series[_outside(own)] = columns[_outside(own)] = own["regional_time_saving"]
+    columns |= {"Real GDP": own["gdp"]} | ({"Jobs": own["jobs"].round(6)} if "jobs" in own else {})
     total = np.sum(list(series.values()), axis=0)
     spec, left = marks.region_bars(regions, series, "Money a year")
-    caption = "Time counts where the trip starts. " * (len(series) > 1)
-    caption = (caption + "Tolls belong to no region." * bool(own["tolls"]) + left).strip()
+    caption = "Trips count where they start. " * bool(own["regional_time_saving"].any())
+    caption = (caption + "Revenue belongs to no region." * bool(own["tolls"]) + left).strip()
     blocks: list[Any] = [
         equilibrium.gain_map(regions, own, context),
         Figure("ev", f"{welfare.gain_or_loss(total)} in money", caption, spec),
@@ -181,10 +212,13 @@ def _gains(regions: tuple[str, ...], own: Own, context: Context) -> Section:
 
 
 def _account(project: Project, own: Own) -> Section:
+    by_class = "business_saving" in own
+    saved = sum(own.get(f"{each}_saving", 0.0) for each in ("freight", "business", "commuting"))
+    savings = "direct savings" if by_class else "freight savings"
     lines = {
-        "Freight savings, or EV": (own["freight_saving"], own["ev"].sum()),
-        "Travellers' time": (own["time_saving"], own["time_counted"]),
-        "Toll revenue": (own["tolls"], own["tolls"]),
+        f"{capital(savings)}, or EV": (saved, own["ev"].sum()),
+        _outside(own): (own["time_saving"], own["time_counted"]),
+        "Revenue from tolls and fares" if by_class else "Toll revenue": (own["tolls"],) * 2,
     }
     series = {name: pair for name, pair in lines.items() if any(pair)} or {"": (0.0, 0.0)}
     spec = marks.bars(["Rule of half", "Full benefit"], series, "Money a year")
@@ -216,7 +250,15 @@ def _account(project: Project, own: Own) -> Section:
             f" Growth and the capital that the gains build are {number(own['dynamic_effect'])} of "
             "the full benefit's present value. Yearly figures are for the benchmark."
         )
-    caption = "The rule of half counts freight savings where the full benefit counts EV."
+    if by_class:
+        inside = "freight" + (
+            ", business trips and commuting" if "jobs" in own else " and business trips"
+        )
+        remark += (
+            f" Direct savings are those of {inside}, as far as the model counts them in EV. Other "
+            "trips are all the rest, so no trip counts twice."
+        )
+    caption = f"The rule of half counts {savings} where the full benefit counts EV."
     blocks: list[Any] = [
         Figure("benefit", "Two measures of one benefit", caption, spec),
         table("The account", ["", "Rule of half", "Full benefit"], rows, remark.strip()),

@@ -8,8 +8,19 @@ import numpy as np
 from scge_jax.analysis.equilibrium import Equilibrium
 from scge_jax.analysis.indicators import METHOD, Indicators, in_per_cent, indicators
 from scge_jax.core.labels import counted
-from scge_jax.report import maps, marks, welfare
-from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, Table, table
+from scge_jax.report import commuting, maps, marks, welfare
+from scge_jax.report.parts import (
+    MOST_ROWS,
+    Check,
+    Context,
+    Figure,
+    Findings,
+    Headline,
+    Section,
+    Table,
+    ranked_table,
+    table,
+)
 from scge_jax.report.sections import gtap, policy_path
 from scge_jax.report.welfare import Results
 from scge_jax.report.wording import capital, cell_names, change, largest, number, percent, spoken
@@ -18,7 +29,11 @@ _MOST_PLACES = 8
 
 
 def gain_map(regions: Sequence[str], results: Results, context: Context) -> Figure:
-    """Draw each region's change in real income."""
+    """Draw each region's change in real income, or with commuters its EV as a part of income."""
+    if "residents" in results:
+        figure = "gains", "EV as a part of income", "Gains count where people live."
+        changes = welfare.ev_in_per_cent(results)
+        return maps.by_region(figure, regions, changes, "EV, % of income", context.shapes)
     caption = "Real income is income less the effect of consumer prices. "
     figure = "gains", "Real income by region", (caption + welfare.coverage(results)).strip()
     changes = change(results["real_income"])
@@ -34,18 +49,28 @@ def welfare_table(
     changes = (map(percent, change(ratio)) for ratio in ratios.values())
     rows = list(zip(regions, *money.values(), *changes, strict=True))
     header, order = ["Region", *money, *ratios], np.argsort(-rank, kind="stable")
-    return table(title, header, (rows[n] for n in order), welfare.ev_caption(results))
+    return ranked_table(title, header, (rows[n] for n in order), welfare.ev_caption(results))
 
 
-def sector_changes(labels: Any, results: Results) -> list[Figure]:
+def sector_changes(labels: Any, results: Results, context: Context) -> list[Figure]:
     """Draw the changes in what is made, and in what buyers pay."""
-    made = "The quantity that each sector makes in each region."
+    made = "The quantity that is made in each region."
     paid = "What buyers pay, freight included, relative to the model's numeraire."
     output, price = change(results["output"]), change(results["purchase_price"])
     return [
-        marks.by_sector("output", labels, output, "Change in output, %", made),
-        marks.by_sector("purchase_price", labels, price, "Change in price, %", paid),
+        _by_sector("output", labels, output, "Change in output, %", made, context),
+        _by_sector("purchase_price", labels, price, "Change in price, %", paid, context),
     ]
+
+
+def _by_sector(
+    name: str, labels: Any, values: np.ndarray, unit: str, caption: str, context: Context
+) -> Figure:
+    """Draw a heat map, or for a single sector a map."""
+    if values.shape[1] > 1 or context.shapes is None:
+        return marks.by_sector(name, labels, values, unit, caption)
+    figure = name, f"{capital(spoken(name))} by region", caption
+    return maps.by_region(figure, labels["region"], values[:, 0], unit, context.shapes)
 
 
 def describe(found: Equilibrium, context: Context) -> Findings:
@@ -72,12 +97,18 @@ def describe(found: Equilibrium, context: Context) -> Findings:
 
 def _national_accounts(accounts: Indicators, labels: Any, results: Results) -> Section:
     """Lead with the indicators, and then say what each tax yields."""
-    cells = in_per_cent(accounts.changes)
+    caption = METHOD
+    if len(accounts.places) > MOST_ROWS and "year" not in labels.sets:
+        known = np.isfinite(accounts.changes[0])
+        names, national = np.compress(known, accounts.names).tolist(), accounts.changes[:1, known]
+        accounts = Indicators(accounts.title, accounts.places[:1], names, national)
+        caption += " There are too many regions to list each."
+    cells = [[cell.replace("-", "−") for cell in row] for row in in_per_cent(accounts.changes)]
     if len(accounts.places) <= _MOST_PLACES:
         header, rows = accounts.places, zip(accounts.names, *cells, strict=True)
     else:
         header, rows = accounts.names, zip(accounts.places, *zip(*cells, strict=True), strict=True)
-    blocks = [table(accounts.title, ["", *header], map(list, rows), METHOD)]
+    blocks = [table(accounts.title, ["", *header], map(list, rows), caption)]
     totals = results.get("tax_revenue", np.zeros((1, 1))).sum(axis=0)
     if levied := np.flatnonzero(np.abs(totals) > 1e-9 * np.sum(results.get("gdp", 1))).tolist():
         taxes = ([capital(spoken(labels["tax"][n])), totals[n]] for n in levied)
@@ -112,14 +143,24 @@ def _gains(labels: Any, results: Results, context: Context) -> Findings:
     ]
     sections = [
         Section("Welfare by region", "", _by_region(labels, results, context)),
-        Section("The economy", "", sector_changes(labels, results)),
+        commuting.section(labels["region"], results, context),
+        Section("The economy", "", sector_changes(labels, results, context)),
     ]
+    if "residents" in results:
+        utility = percent(change(results["welfare"]))
+        totals.append(Headline("Workers' welfare", utility, "their expected utility"))
+        summary += f" Workers' expected utility changes by {utility}."
     headlines = [*totals, incidence.count(), *extremes]
+    sections = [section for section in sections if section.blocks]
     return Findings("The effects of a scenario", summary, headlines, sections)
 
 
 def _without_noise(results: Results) -> dict[str, np.ndarray]:
     """Return EV and CV with 0 where the ratio behind them moves by rounding error alone."""
+    if "residents" in results:  # The cost of commuting moves EV, even if it moves no income.
+        moved = welfare.ev_in_per_cent(results) != 0
+        names = results.keys() & {"ev", "cv", "household_ev"}
+        return {name: (results[name].T * moved).T + 0.0 for name in names}
     ratios = {"ev": "real_income", "cv": "real_income", "household_ev": "consumption"}
     return {
         name: np.where(change(results[ratio]) == 0, 0.0, results[name])
@@ -136,6 +177,9 @@ def _by_region(labels: Any, results: Results, context: Context) -> list[Any]:
     if "household_ev" in results:
         own = money["Households' EV"] = results["household_ev"].sum(axis=1)
         series = {"Households": own, "Government and investment": ev - own}
+    if "residents" in results:
+        changes, series = welfare.ev_in_per_cent(results), welfare.ev_by_owner(results)
+        money |= {"Of EV: workers": series["Workers"], "Of EV: landlords": series["Landlords"]}
     if "population" in results:
         ratios["Population"] = results["population"]
         ratios["Real income per head"] = results["real_income"] / results["population"]
@@ -150,7 +194,7 @@ def _by_region(labels: Any, results: Results, context: Context) -> list[Any]:
     if "household_ev" in results and len(labels["household"]) > 1:
         order = np.argsort(-changes, kind="stable")
         groups = ([regions[n], *results["household_ev"][n]] for n in order)
-        blocks.append(table("EV by household", ["Region", *labels["household"]], groups))
+        blocks.append(ranked_table("EV by household", ["Region", *labels["household"]], groups))
     return blocks
 
 
@@ -176,7 +220,7 @@ def _levels(
     figure = "income", "Income", "Each region's income in the equilibrium."
     blocks: list[Any] = [maps.by_region(figure, regions, income, "Income", context.shapes)]
     for name in by_sectors:
-        blocks.append(marks.by_sector(name, labels, results[name], capital(name), ""))
+        blocks.append(_by_sector(name, labels, results[name], capital(name), "", context))
     rows = ([regions[n], income[n], f"{income[n] / income.sum():.1%}"] for n in order)
-    blocks.append(table("By region", ["Region", "Income", "Share"], rows))
+    blocks.append(ranked_table("By region", ["Region", "Income", "Share"], rows))
     return Findings("Equilibrium", summary, headlines, [Section("The regions", "", blocks)])

@@ -7,7 +7,7 @@ import numpy as np
 from scge_jax.core.labels import counted
 from scge_jax.models.gtap.variables import ABOUT, HEADLINE, VARIABLES
 from scge_jax.report import maps, marks
-from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
+from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, ranked_table
 from scge_jax.report.welfare import Results
 from scge_jax.report.wording import change, number, percent
 
@@ -49,7 +49,9 @@ def describe(labels: Any, results: Results, context: Context) -> Findings:
     } | {"ev": ev}
     rows = ([regions[n], *(column[n] for column in columns.values())] for n in order)
     key = "; ".join(f"{name}: {ABOUT[name][0].lower()}{ABOUT[name][1:]}" for name in HEADLINE)
-    welfare.append(table("By region", ["Region", *HEADLINE], rows, f"In GTAP's names. {key}."))
+    welfare.append(
+        ranked_table("By region", ["Region", *HEADLINE], rows, f"In GTAP's names. {key}.")
+    )
     by_sector = [
         marks.by_sector(
             word, labels, change(results[name]), f"Change in {word}, %", f"{text} ({name})."

@@ -53,7 +53,7 @@ def describe(found: Plan, context: Context) -> Findings:
         [
             Headline("Benefit a year", number(benefits[0])),
             Headline("Money spent", number(total)),
-            Headline("Links widened", f"{used:,} of {len(names):,}"),
+            Headline("Links given capacity", f"{used:,} of {len(names):,}"),
         ],
         [Section("How to spend the budget", text, blocks)],
         list(traffic.checks(found.caveats)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
-from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
+from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, ranked_table
 from scge_jax.report.wording import change, number, percent
 
 
@@ -70,7 +70,9 @@ def describe(labels: Any, results: dict[str, np.ndarray], context: Context) -> F
         by_year(years, results["ev"].sum(axis=1)),
         maps.by_region(figure, regions, income, "Change in real income, %", context.shapes),
         Figure("ev", title, f"With the capital left at the end.{left}", money),
-        table("By region", ["Region", "Present value", *at_end], rows, welfare.coverage(results)),
+        ranked_table(
+            "By region", ["Region", "Present value", *at_end], rows, welfare.coverage(results)
+        ),
     ]
     sections = [Section("Welfare over the years", "", blocks)]
     return Findings("The effects of a scenario over the years", summary, headlines, sections)

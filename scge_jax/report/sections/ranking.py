@@ -6,7 +6,7 @@ from scge_jax.core.labels import counted
 from scge_jax.report import marks, roads, traffic, welfare
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.sections import options
-from scge_jax.report.wording import exact, largest, number
+from scge_jax.report.wording import capital, exact, largest, number
 from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.ranking import Ranking
 from scge_jax.transport.appraisal.regions import Averages
@@ -29,7 +29,7 @@ def describe(found: Ranking, context: Context) -> Findings:
     """Colour the network by return, and list the best links."""
     returns, network = found.results[f"per_{found.by}"], found.base.network
     each = _FOR_EACH[found.by]
-    names, values = returns["link"].values.tolist(), returns.values
+    names, values = roads.with_modes(returns["link"].values.tolist(), network), returns.values
     weights = dict(zip(found.weights["region"].values.tolist(), found.weights.values, strict=True))
     counts = [region for region, weight in weights.items() if weight]
     weighted = any(weight != 1 for weight in weights.values())
@@ -56,7 +56,7 @@ def describe(found: Ranking, context: Context) -> Findings:
     in_place = returns.sel(link=network.link_names()).values
     if drawn := roads.network_map(network, in_place, found.base.flow, unit, context.shapes, marked):
         caption = drawn[1].replace(
-            "the project's links", f"the links of {best.name}" if marked else ""
+            "the project's links", f"the links of “{best.name}”" if marked else ""
         )
         blocks.append(Figure("returns", "The return on every link", caption, drawn[0]))
     top = np.flatnonzero(np.isfinite(values))[:_MOST_BARS]
@@ -88,10 +88,11 @@ def _heat_map(found: Ranking) -> Figure:
     sizes = found.model.benchmark_value_added()
     chosen, left = largest(sizes, _MOST_REGIONS, "regions", "economies")
     names = [found.model.labels["region"][n] for n in chosen]
-    axes = "Real income of", "Travel to, from and within"
+    measure = "welfare" if "residents" in found.model.outputs else "real income"
+    axes = f"{capital(measure)} of", "Travel to, from and within"
     spec = marks.heat_map(travel_elasticities(found, chosen), (names, names), axes, "Elasticity")
     caption = (
-        "The change in the row's real income, in per cent, if all travel that touches the column "
+        f"The change in the row's {measure}, in per cent, if all travel that touches the column "
         f"costs 1% more. It is the economy's exact derivative, with traffic held as it is.{left}"
     )
     return Figure("elasticities", "Who depends on whose transport", caption, spec)

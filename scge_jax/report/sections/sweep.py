@@ -9,7 +9,16 @@ from scge_jax.analysis.batch import Batch, is_up
 from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parameter_names import varied
-from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
+from scge_jax.report.parts import (
+    Check,
+    Context,
+    Figure,
+    Findings,
+    Headline,
+    Section,
+    ranked_table,
+    table,
+)
 from scge_jax.report.wording import capital, cell_names, exact, largest, number, spoken
 
 _MOST_POINTS, _MOST_INPUTS, _MOST_FAILURES = 800, 4, 10
@@ -127,5 +136,5 @@ def _add_results(
     order = np.argsort(-ends[1], kind="stable")
     rows = ([cell, *ends[:, n]] for cell, n in zip(cell_names(labels, order), order, strict=True))
     header = [capital(", ".join(result.axes)), "Lowest", "Median", "Highest"]
-    blocks.append(table(capital(word), header, rows))
+    blocks.append(ranked_table(capital(word), header, rows))
     findings.sections.append(Section("Across the scenarios", "", blocks))

@@ -9,7 +9,16 @@ from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.core.labels import counted
 from scge_jax.report import maps, marks, welfare
 from scge_jax.report.parameter_names import varied
-from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
+from scge_jax.report.parts import (
+    Check,
+    Context,
+    Figure,
+    Findings,
+    Headline,
+    Section,
+    ranked_table,
+    table,
+)
 from scge_jax.report.wording import capital, cell_names, largest, number, spoken
 
 _MOST_SOURCES = 12
@@ -75,7 +84,9 @@ def describe(found: Uncertainty, context: Context) -> Findings:
     if central.dims == ("region",) and context.shapes:
         figure = "gains", f"Mean {word}", "Each region's mean over the solved draws."
         blocks.append(maps.by_region(figure, axes[0], mean, word, context.shapes))
-    blocks.append(table(capital(word), header, rows, f"Low and high are the ends of the {band}."))
+    blocks.append(
+        ranked_table(capital(word), header, rows, f"Low and high are the ends of the {band}.")
+    )
 
     kinds = ", ".join(f"{count:,} {status}" for status, count in found.failures.items())
     said = f"{solved:,} of {found.draws:,} were solved"
