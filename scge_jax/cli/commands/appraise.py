@@ -41,7 +41,7 @@ def add_arguments(parser: flags.Parser) -> None:
     roads.add_study(parser)
     roads.add_projects(parser)
     parser.add_names("--keep", "the results to show and to write (default: all)")
-    parser.add_outputs()
+    parser.add_outputs(layers=True)
     parser.add_report()
 
 
@@ -55,7 +55,7 @@ def run(options: Namespace) -> int:
     for name in set(options.keep or ()) - found.results.keys():
         raise InputError(unknown("result", name, found.results))
     kept = {name: found.results[name] for name in options.keep or found.results}
-    facts = {"converged": True, "residual": float(found.residual.max())}
+    facts: dict[str, Any] = {"converged": True, "residual": float(found.residual.max())}
 
     def display() -> None:
         for name in options.keep or ():
@@ -63,7 +63,8 @@ def run(options: Namespace) -> int:
         if not options.keep:
             _show(found)
 
-    delivery.deliver(options, model, facts | roads.warnings(found), kept, display)
+    facts |= roads.warnings(found)
+    delivery.deliver(options, model, facts, kept, display, found=found, shapes=report.shapes)
     report.write(found)
     return 0
 

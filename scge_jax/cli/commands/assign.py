@@ -18,7 +18,7 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add("network NETWORK", f"{roads.NETWORK}; or demo")
     parser.add("--project FILE", "a project to apply first")
     parser.add("--gap N", "the relative gap to reach (default: 1e-12 if it can, or 1e-6)", float)
-    parser.add_outputs()
+    parser.add_outputs(layers=True)
 
 
 def run(options: Namespace) -> int:
@@ -30,7 +30,9 @@ def run(options: Namespace) -> int:
     outputs.check_room(options, [len(network.zones.names.names) ** 2])
     traffic = scge.assign(network, gap=options.gap)
     facts, arrays = {"converged": True, "gap": traffic.gap}, traffic.to_dataset()
-    delivery.deliver(options, None, facts, arrays, lambda: _show(traffic, arrays["cost"]))
+    delivery.deliver(
+        options, None, facts, arrays, lambda: _show(traffic, arrays["cost"]), found=traffic
+    )
     return 0
 
 

@@ -10,8 +10,10 @@ import numpy as np
 from scge_jax.activity import announced_as
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import EXAMPLES
+from scge_jax.io.gis import topology
+from scge_jax.io.gis.files import file_and_layer, is_gis
 from scge_jax.io.networks import matrices, tntp
-from scge_jax.io.networks.tables import finish, read_links, read_nodes, read_zones
+from scge_jax.io.networks.tables import finish, layers_beside, read_links, read_nodes, read_zones
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, find_file, read_toml
 from scge_jax.transport.network.caveats import announced, of_network
@@ -101,13 +103,15 @@ def read_network(source: str | os.PathLike[str]) -> Network:
     unsaid = "nodes" in listed and "through" not in given["nodes"] and "through_zones" not in given
     if unsaid and links and links.is_gmns:
         network = with_centroids(network, links.on_roads, by_number)
-    return network.changed(caveats=tuple(caveats), lookup=lookup)
+    return topology.with_geometry(network, listed).changed(caveats=tuple(caveats), lookup=lookup)
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
     path = Path(source)
     if source in EXAMPLES and not (path / "network.toml").is_file():
         path = EXAMPLES[str(source)]
+    if is_gis(path) and file_and_layer(path)[1]:
+        return path
     if not os.path.isdir(path):
         return existing(path)
     others = re.compile(r"(nodes?|trips|flow|coordinates)\.", re.IGNORECASE)
@@ -131,6 +135,7 @@ def _companions(links: Path) -> dict[str, Any]:
             names[key] = [f"{stem}_{kind}.{end}" for end in ("tntp", "tntp.gz", "txt")]
     found = {key: find_file(links.parent, *each) for key, each in names.items()}
     named = {key: path.name for key, path in found.items() if path}
+    named |= layers_beside(links)
     if links.parent.name == "GMNS" and find_file(links.parent.parent, "demand.csv"):
         named.setdefault("trips", "../demand.csv")  # GMNS itself has no table of trips.
     trips = {f.name for f in links.parent.glob("*.*") if re.search("(?i)demand|trip", f.name)}
@@ -160,12 +165,14 @@ def _read_tables(
             placed = placed or (Listed(path, {"zone": zones}, [1] * len(zones)) if zones else None)
         else:
             links = read_links(path, dialect, classes)
+        topology.join_links(links, listed, valuation.length_unit)
         used = code_links(links, listed.get("nodes"), valuation, per_lane, bool(classes))
         by_class = ["mode", "classes", *(f"toll_{name}" for name in classes)]
         listed["links"] = finish(links, ("from", "to", "time", *OPTIONAL, *by_class), used)
     own = read_zones(paths["zones"], dialect) if "zones" in paths else None
     if table := zones_among(listed, own, placed):
         listed["zones"] = table
+        topology.place_zones(listed)
     if first_through > 1:
         ends = np.unique(links.ends)
         nodes = listed.setdefault("nodes", Listed(links.path, {"node": ends}, [1] * len(ends)))

@@ -114,6 +114,8 @@ class Network:
         """What had to be guessed when its files were read. A report repeats it."""
         self.lookup: tuple[str, ...] = ()
         """The order of the zones in its OMX files."""
+        self.geometry: Any = None
+        """The shapes and the CRS of its GIS layers, for maps."""
         self._projects: tuple[Any, ...] = ()
         self._named: tuple[np.ndarray, Names] | None = None
 
@@ -195,6 +197,7 @@ class Network:
 
         network = Network(**each_matrix(self._given, kept) | values)
         network.lookup = self.lookup
+        network.geometry = None if "nodes" in values else self.geometry
         network.caveats = () if values.keys() & {"links", "time_matrix"} else self.caveats
         for project in self._projects:
             matrices = each_matrix(vars(project), kept) | dict.fromkeys(values.keys() & MATRICES)
