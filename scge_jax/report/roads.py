@@ -1,23 +1,32 @@
 """A network on a map, and what a project does to its links."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from scge_jax.core.labels import counted
+from scge_jax.errors import all_of
+from scge_jax.io.gis.topology import geometry_of
 from scge_jax.io.shapes import Shapes
 from scge_jax.report import maps, marks
+from scge_jax.report.grades import graded
 from scge_jax.report.parts import Spec
-from scge_jax.report.wording import exact, largest, number
-from scge_jax.transport.network.links import NUMBERS
+from scge_jax.report.wording import exact, largest
+from scge_jax.transport.network.classes import ROAD
+from scge_jax.transport.network.links import NUMBERS, Links
 from scge_jax.transport.network.network import Network
 
 _MOST_LINKS, _MOST_NAMES = 4000, 24
 _RISING = ("#a3d8d0", "#35a9bd", "#2563b0", "#3a1269")
-_FALLING = ("#eeb08a", marks.LOSS)
+_FALLING = ("#f3c5a3", "#e8955a", marks.LOSS, "#8a1c12")
 _STILL, _UNKNOWN, _MARKED = "#b9bfc4", "#dde0e2", "#f7d560"
+_WORDS = {
+    "time": "free-flow time",
+    "alpha": "coefficient of congestion",
+    "beta": "exponent of congestion",
+    "capacity_cost": "price of capacity",
+}
 
 
 class Work(NamedTuple):
@@ -39,33 +48,46 @@ def works(before: Network, after: Network) -> list[Work]:
         network, n = (after, new[name]) if name in new else (before, old[name])
         links = network.roads("a map")
         ends = network.coordinates[[links.tail[n], links.head[n]]]
-        now = {key: getattr(links, key)[n] for key in NUMBERS}
+        now = _described(network, n)
         if name not in new:
             found.append(Work(name, "closed", "", ends))
         elif name not in old:
-            given = [f"{k} {exact(now[k])}" for k in NUMBERS[:4] if 0 < now[k] < np.inf]
-            found.append(Work(name, "added", ", ".join([*given, "open to all traffic"]), ends))
+            given = [f"{key} {said}" for key, said in now.items() if said not in ("0", "none")]
+            given = [text for text in given if "congestion" not in text and "price" not in text]
+            found.append(Work(name, "added", ", ".join(given), ends))
         else:
-            was = {key: getattr(before.links, key)[old[name]] for key in NUMBERS}
-            moves = [f"{k} {exact(was[k])} to {exact(now[k])}" for k in now if was[k] != now[k]]
+            was = _described(before, old[name])
+            moves = [f"{key} from {was[key]} to {now[key]}" for key in now if was[key] != now[key]]
             found += [Work(name, "changed", ", ".join(moves), ends)] * bool(moves)
     return found
 
 
-def _graded(values: np.ndarray) -> tuple[np.ndarray, list[str], list[str]]:
-    """Sort values into the classes that occur, the highest first. A few links dwarf the rest."""
-    sizes = np.sort(np.abs(np.nan_to_num(values)))
-    size = max(sizes[-1 - len(sizes) // 100], sizes[-1] / 20) or 1.0
-    cuts = [float(f"{size * part:.1g}") for part in (0.5, 0.2, 0.06, 0.01)]
-    edges = [*cuts, -cuts[3], -cuts[1]]
-    words = [number(edge) if abs(edge) >= 1e6 else exact(edge) for edge in edges]
-    names = [f"{low} to {high}" for high, low in pairwise(words)]
-    names = [f"over {words[0]}", *names, f"below {words[-1]}", "no value"]
-    names[4] = "about 0"
-    colours = [*_RISING[::-1], _STILL, *_FALLING, _UNKNOWN]
-    kinds = np.where(np.isnan(values), 7, (values[:, None] <= edges).sum(axis=1))
-    used, kinds = np.unique(kinds, return_inverse=True)
-    return kinds, [names[n] for n in used], [colours[n] for n in used]
+def _described(network: Network, link: int) -> dict[str, str]:
+    """Return all that a project may change about a link, in words."""
+    links = network.roads("a map")
+    numbers = {_WORDS.get(key, key): getattr(links, key)[link] for key in NUMBERS}
+    tolls = (f"toll for {each.name}" for each in network.classes)
+    numbers |= zip(tolls, links.class_toll[link], strict=False)
+    found = {key: exact(v) if np.isfinite(v) else "none" for key, v in numbers.items()}
+    if network.classes:
+        found["mode"] = all_of((links.mode[link] or ROAD).split(","))
+    return found | {"open to": all_of(links.classes[link].split(",")) or "all traffic"}
+
+
+def with_modes(names: Sequence[str], *networks: Network) -> list[str]:
+    """Add its mode to the name of each link that is not a road."""
+    every = (network.roads("a link's name") for network in networks)
+    modes = {
+        name: mode for links in every for name, mode in zip(links.name, links.mode, strict=True)
+    }
+    return [name + f", {modes[name]}" * (modes[name] not in ("", ROAD)) for name in names]
+
+
+def with_closed(before: Network, after: Network) -> Network:
+    """Return the network after a project, with the links that it closes put back, for a map."""
+    old, new = before.roads("a map"), after.roads("a map")
+    closed = old.at(np.flatnonzero(~np.isin(old.name, new.name)))
+    return after.changed(links=Links(*map(np.concatenate, zip(new, closed, strict=True))))
 
 
 def _backdrop(nodes: np.ndarray, shapes: Shapes | None) -> tuple[maps.Frame, list[Spec]]:
@@ -92,15 +114,19 @@ def network_map(
     unit: str,
     shapes: Shapes | None,
     marked: Sequence[Work] = (),
+    wider: str = "carry more traffic",
 ) -> tuple[Spec, str] | None:
-    """Colour links by value, and return the chart with its caption, if they have coordinates."""
+    """Colour links by value, and return the chart with its caption, if they have coordinates.
+
+    Their widths follow `flow`, and `wider` says what that is.
+    """
     links = network.roads("a map")
     ends = np.stack([network.coordinates[links.tail], network.coordinates[links.head]], axis=1)
     placed = np.flatnonzero(np.isfinite(ends).all(axis=(1, 2)))
     if 2 * len(placed) <= len(ends):
         return None
     caption = "Each direction is drawn on its right-hand side"
-    caption += "." if flow is None or not flow.any() else ", and wider links carry more traffic."
+    caption += "." if flow is None or not flow.any() else f", and wider links {wider}."
     flow = np.ones(len(ends)) if flow is None else flow
     if len(placed) < len(ends):
         caption += f" Left out for want of coordinates: {counted(len(ends) - len(placed), 'link')}."
@@ -109,6 +135,7 @@ def network_map(
     chosen = chosen[np.argsort(np.nan_to_num(np.abs(values[chosen]), nan=-1), kind="stable")]
     marked = [work for work in marked if np.isfinite(work.ends).all()][:_MOST_LINKS]
     sites = np.array([work.ends for work in marked]).reshape(-1, 2)
+    shapes = shapes and shapes.in_crs(geometry_of(network).crs)
     frame, layers = _backdrop(np.vstack([ends[placed].reshape(-1, 2), sites]), shapes)
 
     widest = float(np.clip(40 / np.sqrt(len(chosen)), 2.4, 4.5))
@@ -116,7 +143,10 @@ def network_map(
     pixels = frame(ends[chosen].reshape(-1, 2)).reshape(-1, 2, 2)
     along = pixels[:, 1] - pixels[:, 0]
     right = along[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
-    pixels += (right * (width[:, None] / 2 + 0.25))[:, None]
+    dashed = ~links.open_to(None, ROAD)[chosen]
+    pairs = np.sort([links.tail, links.head], axis=0).T @ [len(network.nodes), 1]
+    beside_road = dashed & np.isin(pairs[chosen], pairs[links.open_to(None, ROAD)])
+    pixels += (right * (width / 2 + 0.25 + beside_road * (widest + 1))[:, None])[:, None]
     place = maps.at("x", "y", "x2", "y2")
     if marked:
         band = {
@@ -127,17 +157,19 @@ def network_map(
         }
         layers.append(marks.layer(band, _lines(frame(sites)), **place))
         caption += " Yellow marks the project's links."
-    kinds, names, colours = _graded(values[chosen])
-    names = names if unit else [""] * len(names)
-    layers.append(
-        marks.layer(
-            {"type": "rule", "strokeCap": "round"},
-            _lines(pixels) | {"kind": kinds, "width": width},
-            color=marks.classes(names, colours, unit, columns=3, symbolStrokeWidth=4),
-            strokeWidth={"field": "width", "type": "quantitative", "scale": None},
-            **place,
-        )
-    )
+    grades = graded(values[chosen])
+    names = grades.names if unit else [""] * len(grades.names)
+    colours = grades.colours([*_RISING[::-1], _STILL, *_FALLING], _UNKNOWN)
+    colour = marks.classes(names, colours, unit, symbolStrokeWidth=4, symbolDash=[])
+    thick = {"field": "width", "type": "quantitative", "scale": None}
+    for own, style in ((~dashed, {"strokeCap": "round"}), (dashed, {"strokeDash": [5, 2.5]})):
+        if own.any():
+            columns = _lines(pixels[own]) | {"kind": grades.kinds[own], "width": width[own]}
+            rule = {"type": "rule", **style}
+            layers.append(marks.layer(rule, columns, color=colour, strokeWidth=thick, **place))
+    if dashed.any():
+        modes = sorted({mode for cell in links.mode[chosen[dashed]] for mode in cell.split(",")})
+        caption += f" Dashed lines are for {' or '.join(modes)}."
     return frame.chart([*layers, *_places(network, frame)]), caption + left
 
 
@@ -170,11 +202,3 @@ def _clear_of_roads(network: Network, frame: maps.Frame, node: int) -> np.ndarra
     angle = (angles + gaps / 2)[gaps.argmax()] if len(gaps) else -np.pi / 2
     half = min(3.2 * len(network.nodes.names[node]), 60)
     return np.array([(half + 11) * np.cos(angle), 17 * np.sin(angle)])
-
-
-def zone_points(network: Network, regions: Sequence[str], places: np.ndarray) -> Shapes | None:
-    """Put each region at the middle of its zones. `places` gives each zone's region."""
-    zones = network.coordinates[network.zones.node]
-    places = np.where(np.isfinite(zones).all(axis=1), places, -1)
-    points = {regions[n]: zones[places == n].mean(axis=0) for n in np.unique(places) if n >= 0}
-    return Shapes([], points) if 2 * len(points) > len(regions) else None

@@ -4,20 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.accounts.ratios import ratio
 from scge_jax.core.labels import counted
-from scge_jax.errors import listing
-from scge_jax.report import assumptions, marks, traffic, welfare
+from scge_jax.report import commuting, marks, network_assumptions, traffic, travel, welfare
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
-from scge_jax.report.sections import equilibrium, policy_path, sensitivity
-from scge_jax.report.wording import exact, number
+from scge_jax.report.sections import equilibrium, omissions, options, policy_path, sensitivity
+from scge_jax.report.wording import capital, exact, number, percent
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.network.project import Project
 
-_MOST_PROJECTS = 3
-"""Those that are described in full."""
 _MONEY = {"benefit", "rule_of_half", "wider", "freight_saving", "time_saving", "tolls", "ev", "cv"}
-_MONEY |= {"regional_time_saving", "free_time", "household_ev"}
+_MONEY |= {"regional_time_saving", "free_time", "household_ev", "gdp", "worker_ev", "landlord_ev"}
 _NOISE = 1e-12
+_NOTHING = ", and doing nothing is better"
 
 Own = dict[str, Any]
 """One project's results, as NumPy arrays."""
@@ -26,9 +25,10 @@ Own = dict[str, Any]
 def describe(found: Appraisal, context: Context) -> Findings:
     """Compare the projects, and describe the best few in full."""
     names = [project.name for project in found.projects]
-    order = np.argsort(-found.npv.values, kind="stable")
-    shown = [names.index(context.project)] if context.project else order[:_MOST_PROJECTS].tolist()
-    owns = {n: _own(found, n) for n in shown}
+    shown = options.ranked(found)[: options.MOST_PROJECTS]
+    shown = [names.index(context.project)] if context.project else shown
+    every = [_own(found, n) for n in range(len(names))]
+    owns = {n: every[n] for n in shown}
     first, several = found.projects[shown[0]], len(names) > 1
     checks = [Check.of_residual("The economy", found.residual.max())]
     checks += traffic.checks(found.caveats, found.base, *found.traffic.values())
@@ -37,28 +37,30 @@ def describe(found: Appraisal, context: Context) -> Findings:
         _verdict(found, first, owns[shown[0]]),
         _headlines(found, first, owns[shown[0]]),
         checks=checks,
-        assumptions=assumptions.of_projects(found),
+        assumptions=network_assumptions.of_projects(found),
     )
     regions = found.model.labels["region"]
     findings.summary += " " + welfare.Incidence(found.model.labels, owns[shown[0]]).sentence()
     if several:
-        findings.summary = (
-            f"Of these, {first.name} has the highest net present value, and the "
-            f"figures just below are for it. {findings.summary}"
-        )
-        findings.sections.append(_comparison(found, order))
+        npv, benefit = (np.array([own[key] for own in every]) for key in ("npv", "benefit"))
+        said = findings.summary.removeprefix(first.about).replace(_NOTHING, "").strip()
+        findings.summary = f"{options.introduction(found, npv)} {said}"
+        findings.sections += [options.listed(found), options.compared(found, npv, benefit)]
+        findings.sections.append(omissions.section(found))
     if context.draws:
         samples = _rounded(
             found, sensitivity.sampled_ev(found, [names[n] for n in shown], context.draws)
         )
     for place, (n, own) in enumerate(owns.items()):
         project = found.projects[n]
-        economy = equilibrium.sector_changes(found.model.labels, own)
+        economy = equilibrium.sector_changes(found.model.labels, own, context)
         sections = [
             _gains(regions, own, context),
             _account(project, own),
+            travel.section(found, n),
             traffic.section(found, n, context),
-            Section("The economy", _feedback(found, n), economy),
+            commuting.section(regions, own | _job_ratios(found, n), context),
+            Section("The economy", f"{_gdp(own)} {_feedback(found, n)}".strip(), economy),
         ]
         if "yearly_ev" in own and project.days is None:
             path = own["yearly_ev"].sum(axis=1)[: project.opening + project.years]
@@ -72,6 +74,8 @@ def describe(found: Appraisal, context: Context) -> Findings:
             sections[0] = sections[0]._replace(text=_verdict(found, project, own))
             sections = [_named(section, project.name) for section in sections]
         findings.sections += [section for section in sections if section.blocks]
+    if not several:
+        findings.sections.append(omissions.section(found))
     return findings
 
 
@@ -97,6 +101,7 @@ def _own(found: Appraisal, n: int) -> Own:
     own["present_benefit"] += own.get("dynamic_effect", 0.0)
     own["npv"] = own["present_benefit"] - cost
     own["time_counted"] = own["time_saving"]
+    own["income"] = np.asarray(found._responses[found.projects[n].name].equilibrium.income)
     if "free_time" in own:
         in_ev = own["regional_time_saving"] * (found.model.array("free_time") > 0)
         own["regional_time_saving"] = own["regional_time_saving"] - in_ev
@@ -121,8 +126,11 @@ def _worth(project: Project, own: Own, unconfirmed: bool) -> str:
         )
     lead = f"The project brings a {'benefit' if gains else 'loss'} of {size} a year."
     if not own["present_cost"]:
+        if own["npv"] < 0 and not unconfirmed:
+            return f"{lead} Doing nothing is better, even though no cost was given."
         return f"{lead} No cost was given to set against it."
-    verdict = f", so it {'pays' if own['npv'] >= 0 else 'does not pay'} for itself."
+    verdict = f", so it does not pay for itself{_NOTHING}."
+    verdict = ", so it pays for itself." if own["npv"] >= 0 else verdict
     if unconfirmed:
         verdict = ". Whether it is worth its cost cannot be said until the inputs are confirmed."
     return (
@@ -145,36 +153,37 @@ def _headlines(found: Appraisal, project: Project, own: Own) -> list[Headline]:
     return [*lines, welfare.Incidence(found.model.labels, own).count()]
 
 
+def _job_ratios(found: Appraisal, n: int) -> Own:
+    """An appraisal's `jobs` are changes in their number, and the maps take ratios."""
+    if "jobs" not in found.results:
+        return {}
+    after = np.asarray(found._responses[found.projects[n].name].equilibrium.commuters).sum(axis=0)
+    return {"jobs": 1 + ratio(found.jobs.values[n], after - found.jobs.values[n])}
+
+
+def _gdp(own: Own) -> str:
+    said = (
+        f"Real GDP changes by {number(own['gdp'].sum(), signed=True)} a year, beside a benefit of "
+        f"{number(own['benefit'])}. The two overlap, so they must not be added, and GDP leaves out "
+        "travellers' own time."
+    )
+    if "jobs" in own and (moved := round(float(own["jobs"].clip(0).sum()), 6)):
+        said += f" The regions that gain jobs gain {number(moved)} in all."
+    return said
+
+
 def _feedback(found: Appraisal, n: int) -> str:
     if not found.feedback:
         return ""
     return (
-        "Truck traffic follows the economy's shipments. The two were solved in turn, until the "
-        f"growth of freight differed between them by {found.feedback_gap.values[n]:.1e}."
+        "Traffic follows the economy's response. The two were solved in turn, until the growth of "
+        f"traffic differed between them by {number(found.feedback_gap.values[n])}."
     )
 
 
-def _comparison(found: Appraisal, order: np.ndarray) -> Section:
-    names = [p.name + " (disruption)" * (p.days is not None) for p in found.projects]
-    columns = ("benefit", "rule_of_half", "present_cost", "npv", "bcr")
-    header = ["Project", "Benefit a year", "Rule of half", "Present cost", "Net present value"]
-    rows = ([names[n], *(found.results[key].values[n] for key in columns)] for n in order)
-    best = order[: marks.MOST_BARS]
-    left = f" The best {len(best)} are shown." * (len(best) < len(order))
-    shown = [found.projects[n].name for n in best]
-    worth = marks.bars(shown, {"": found.npv.values[best]}, "Net present value")
-    each_year = marks.bars(shown, {"": found.benefit.values[best]}, "Benefit, money a year")
-    text = "Each is judged alone, against the network as it is, so their benefits do not add up."
-    if failing := [p.name for p in found.projects if traffic.reservation(found.caveats, p.name)]:
-        text += f" The inputs of {listing(failing)} fail a check, so the order is in doubt."
-    if len(order) > _MOST_PROJECTS:
-        text += f" Only the best {_MOST_PROJECTS} are described in full."
-    blocks: list[Any] = [
-        Figure("projects", "What each is worth", f"Discounted benefits less costs.{left}", worth),
-        Figure("benefits", "What each brings", f"For a whole year, before costs.{left}", each_year),
-        table("", [*header, "Benefit-cost ratio"], rows),
-    ]
-    return Section("The projects compared", text, blocks)
+def _outside(own: Own) -> str:
+    """Name the users' gain that is counted beside the economy's."""
+    return "Other trips" if "business_saving" in own else "Travellers' time"
 
 
 def _gains(regions: tuple[str, ...], own: Own, context: Context) -> Section:
@@ -185,12 +194,15 @@ def _gains(regions: tuple[str, ...], own: Own, context: Context) -> Section:
         columns["Free time, in EV"] = own["free_time"]
     if "household_ev" in own:
         columns["Households' EV"] = own["household_ev"].sum(axis=1)
+    if "worker_ev" in own:
+        series = welfare.ev_by_owner(own)
     if own["regional_time_saving"].any():
-        series["Travellers' time"] = columns["Travellers' time"] = own["regional_time_saving"]
+        series[_outside(own)] = columns[_outside(own)] = own["regional_time_saving"]
+    columns |= {"Real GDP": own["gdp"]} | ({"Jobs": own["jobs"].round(6)} if "jobs" in own else {})
     total = np.sum(list(series.values()), axis=0)
     spec, left = marks.region_bars(regions, series, "Money a year")
-    caption = "Time counts where the trip starts. " * (len(series) > 1)
-    caption = (caption + "Tolls belong to no region." * bool(own["tolls"]) + left).strip()
+    caption = "Trips count where they start. " * bool(own["regional_time_saving"].any())
+    caption = (caption + "Revenue belongs to no region." * bool(own["tolls"]) + left).strip()
     blocks: list[Any] = [
         equilibrium.gain_map(regions, own, context),
         Figure("ev", f"{welfare.gain_or_loss(total)} in money", caption, spec),
@@ -200,21 +212,25 @@ def _gains(regions: tuple[str, ...], own: Own, context: Context) -> Section:
 
 
 def _account(project: Project, own: Own) -> Section:
+    by_class = "business_saving" in own
+    saved = sum(own.get(f"{each}_saving", 0.0) for each in ("freight", "business", "commuting"))
+    savings = "direct savings" if by_class else "freight savings"
     lines = {
-        "Freight savings, or EV": (own["freight_saving"], own["ev"].sum()),
-        "Travellers' time": (own["time_saving"], own["time_counted"]),
-        "Toll revenue": (own["tolls"], own["tolls"]),
+        f"{capital(savings)}, or EV": (saved, own["ev"].sum()),
+        _outside(own): (own["time_saving"], own["time_counted"]),
+        "Revenue from tolls and fares" if by_class else "Toll revenue": (own["tolls"],) * 2,
     }
     series = {name: pair for name, pair in lines.items() if any(pair)} or {"": (0.0, 0.0)}
     spec = marks.bars(["Rule of half", "Full benefit"], series, "Money a year")
     text = (
-        "The conventional rule of half values the savings on the roads. The full benefit follows "
+        "The conventional rule of half values the savings on the network. The full benefit follows "
         "them through prices, wages and trade to final demand, so it replaces the rule of half and "
         f"must not be added to it. The difference, the wider effect, is "
         f"{number(own['wider'])} a year"
     )
     if own["rule_of_half"]:
-        text += f", or {abs(own['wider'] / own['rule_of_half']):.1%} of the rule of half"
+        part = percent(100 * abs(own["wider"] / own["rule_of_half"]))
+        text += f", or {part.lstrip('+')} of the rule of half"
     totals = own["rule_of_half"], own["benefit"]
     worth = [project.present_values(own["rule_of_half"])[0], own["present_benefit"]]
     cost = own["present_cost"]
@@ -234,7 +250,15 @@ def _account(project: Project, own: Own) -> Section:
             f" Growth and the capital that the gains build are {number(own['dynamic_effect'])} of "
             "the full benefit's present value. Yearly figures are for the benchmark."
         )
-    caption = "The rule of half counts freight savings where the full benefit counts EV."
+    if by_class:
+        inside = "freight" + (
+            ", business trips and commuting" if "jobs" in own else " and business trips"
+        )
+        remark += (
+            f" Direct savings are those of {inside}, as far as the model counts them in EV. Other "
+            "trips are all the rest, so no trip counts twice."
+        )
+    caption = f"The rule of half counts {savings} where the full benefit counts EV."
     blocks: list[Any] = [
         Figure("benefit", "Two measures of one benefit", caption, spec),
         table("The account", ["", "Rule of half", "Full benefit"], rows, remark.strip()),
