@@ -21,7 +21,7 @@ def add_study(parser: Parser) -> None:
     """Add the model, its scenario and its network."""
     parser.add_scenario()
     parser.add("--network FILE", f"{NETWORK} (default: network.toml in the model's folder)")
-    parser.add("--feedback", "let freight follow the economy into congestion, until both agree")
+    parser.add("--feedback", "let freight and commuters follow the economy into congestion")
 
 
 def add_projects(parser: Parser) -> None:

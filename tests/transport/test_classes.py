@@ -144,7 +144,7 @@ def test_derivatives_pass_through_routes_modes_and_trips(seed):
 
     found, _ = ClassSensitivity(base.by_class, base._routes).backward(weight, to_revenue)
     exact = found.time @ time + found.capacity @ capacity
-    assert_allclose((value(1e-4) - value(-1e-4)) / 2e-4, exact, rtol=1e-4)
+    assert_allclose((value(1e-5) - value(-1e-5)) / 2e-5, exact, rtol=1e-4)
 
 
 @pytest.mark.slow

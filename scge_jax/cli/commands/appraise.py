@@ -2,6 +2,7 @@
 
 examples:
   scge appraise demo --project new-road --project bypass --project bridge-closed
+  scge appraise demo-commuters --project railway --project freight-line
   scge appraise my-model --network roads/network.toml --project tunnel.toml --feedback
 """
 
@@ -15,8 +16,10 @@ from scge_jax.errors import InputError, unknown
 
 _FIGURES = {
     "freight_saving": "Freight, by the rule of half",
+    "commuting_saving": "+ Commuting",
+    "business_saving": "+ Business trips",
     "time_saving": "+ Other trips, by the rule of half",
-    "tolls": "+ Toll revenue",
+    "tolls": "+ Revenue from tolls and fares",
     "rule_of_half": "= Conventional benefit, a year",
     "wider": "+ Wider effect",
     "benefit": "= Benefit, a year",
@@ -34,6 +37,7 @@ _BY_REGION = {
     "regional_freight_saving": "freight saving",
     "regional_time_saving": "time saving",
     "real_income": "real_income",
+    "jobs": "change in jobs",
 }
 
 
@@ -69,6 +73,21 @@ def run(options: Namespace) -> int:
     return 0
 
 
+def _show_modes(found: Any) -> None:
+    rows = [
+        (
+            str(owner),
+            str(mode),
+            float(found.base_trips[n, m]),
+            *found.trips.values[:, n, m].tolist(),
+        )
+        for n, owner in enumerate(found.trips["vehicle_class"].values)
+        for m, mode in enumerate(found.trips["mode"].values)
+    ]
+    header = ["class", "mode", "base", *found.traffic]
+    show.print_table("Trips a year, and their change", header, (r for r in rows if any(r[2:])))
+
+
 def _show(found: Any) -> None:
     from scge_jax.report import welfare
 
@@ -84,6 +103,8 @@ def _show(found: Any) -> None:
         rows = zip(regions, *columns, strict=True)
         title = f"{project.name}: by region, a year"
         show.print_table(title, ["region", *shown.values()], rows)
+    if found.base.network.classes:
+        _show_modes(found)
     lines = {name: title for name, title in _FIGURES.items() if name in found.results}
     figures = [(title, *found.results[name].values.tolist()) for name, title in lines.items()]
     show.print_table("In the model's money", ["", *found.traffic], figures)
@@ -91,7 +112,7 @@ def _show(found: Any) -> None:
     print(f"\nThe benefit is the regions' ev, plus tolls and other trips{others}.")
     if coverage := welfare.coverage(found.results):
         print(coverage)
-    if any(project.add for project in found.projects):
+    if any(project.add for project in found.projects) and not found.base.network.classes:
         print("A link that a project adds is a road that all traffic may use, cars included.")
     if found.caveats:
         print("The inputs fail a check, so read the notes above before relying on these figures.")

@@ -15,7 +15,7 @@ _BUSIEST = 20
 
 
 def add_arguments(parser: flags.Parser) -> None:
-    parser.add("network NETWORK", f"{roads.NETWORK}; or demo")
+    parser.add("network NETWORK", f"{roads.NETWORK}; or demo or demo-commuters")
     parser.add("--project FILE", "a project to apply first")
     parser.add("--gap N", "the relative gap to reach (default: 1e-12 if it can, or 1e-6)", float)
     parser.add_outputs(layers=True)
@@ -45,4 +45,6 @@ def _show(traffic: Any, cost: Any) -> None:
         rows = ((names[n], *(float(column[n]) for column in columns)) for n in order[:_BUSIEST])
         header = ["link", "flow", "flow / capacity", "free-flow time", "time"]
         show.print_table("The busiest links", header, rows, len(names))
+    if traffic.network.classes:
+        show.matrix("Trips by class and mode", traffic.to_dataset().trips.sum(cost.dims))
     show.matrix("Generalised cost, in units of time", cost)
