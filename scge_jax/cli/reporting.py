@@ -9,7 +9,7 @@ from scge_jax.cli.delivery import wants_layers, wrote
 from scge_jax.cli.loading import beside
 from scge_jax.errors import FLAGGED, InputError, note
 from scge_jax.io.atomic import replacing
-from scge_jax.io.examples import DEMO
+from scge_jax.io.examples import EXAMPLES
 from scge_jax.report.images import rendered
 
 _NOT_ASSUMPTIONS = {"command", "run", "out", "json", "plot", "save", "rebase", "plan", "memory"}
@@ -74,7 +74,7 @@ def plot(options: Namespace, found: Any, of: str | None = None) -> None:
 
 def _name(path: Path) -> str:
     """Name a file as the user did. Where the package is installed is no reader's business."""
-    return f"{path.name} (built in)" if path.parent == DEMO else path.as_posix()
+    return f"{path.name} (built in)" if path.parent in EXAMPLES.values() else path.as_posix()
 
 
 def _flags(options: Namespace) -> list[list[str]]:

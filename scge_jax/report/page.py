@@ -77,6 +77,9 @@ def gather(
     ]
     for name, said in [*kept, *warnings]:
         _add_flag(whole.checks, Check(capital(spoken(name)), capital(said), said == NOT_RAISED))
+    if moneys := [part.money for part in parts if part.money]:
+        others = " in the cost-benefit analysis, and elsewhere in the units of the model's tables"
+        whole.money = " or ".join(dict.fromkeys(moneys)) + others * (len(moneys) < len(parts))
     whole.numeraires = [*map(without_keys, findings.numeraires(results, context.model))]
     models, networks = findings.carried(results)
     if context.network is not None:

@@ -92,6 +92,8 @@ class Findings:
     source: str = ""
     """A line about the model."""
     numeraires: list[str] = field(default_factory=list)
+    money: str = ""
+    """What its money is in, if that is not the model's own."""
 
     def figures(self) -> list[Figure]:
         """Return the charts, in the page's order."""

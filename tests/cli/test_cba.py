@@ -94,6 +94,7 @@ def test_the_islands_railways_balance_and_the_report_shows_the_same_figures(caps
     assert page.text.index("“freight line”") < page.text.index("is best")
     assert {"options", "years", "gains", "jobs"} <= page.charts.keys()
     assert "What is left out" in page.text
+    assert "units of the model's tables" not in page.text
 
 
 def test_the_islands_file_is_read_as_the_keywords_of_cost_benefit():

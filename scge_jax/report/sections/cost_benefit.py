@@ -47,6 +47,7 @@ def describe(found: CostBenefit, context: Context) -> Findings:
             *tables.failed_checks(found),
         ],
         [_terms(found), _rates(found), _costs(found)],
+        money=found.money,
     )
 
 
