@@ -91,7 +91,8 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 def all_of(names: Iterable[str]) -> str:
     """Join names as a sentence does: a, b and c."""
-    return " and ".join(", ".join(names).rsplit(", ", 1))
+    *others, last = [*names] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

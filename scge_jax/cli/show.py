@@ -55,15 +55,6 @@ def print_table(
         print(f"... and {count - len(shown):,} more rows. Use --out for all of them.")
 
 
-def as_table(array: Any) -> "Table":
-    """Turn a labelled array of xarray into a table. A table stays as it is."""
-    from scge_jax.io.results import Table
-
-    if isinstance(array, Table):
-        return array
-    return Table({axis: array[axis].values.tolist() for axis in array.dims}, array.values)
-
-
 def grid(title: str, down: Mapping[str, Any], across: Sequence[str], values: Any) -> None:
     """Show a row for each cell of the axes `down`, and a column for each name `across`."""
     lines, cells = values.reshape(-1, len(across)), itertools.product(*down.values())
@@ -73,6 +64,8 @@ def grid(title: str, down: Mapping[str, Any], across: Sequence[str], values: Any
 
 def matrix(title: str, array: Any) -> None:
     """Show an array with its last axis across, or if that is long with a row for each cell."""
+    from scge_jax.io.results import as_table
+
     table = as_table(array)
     *down, (_, across) = table.axes.items()
     if len(across) <= MOST_COLUMNS:
@@ -83,6 +76,8 @@ def matrix(title: str, array: Any) -> None:
 
 def by_region(arrays: Mapping[Any, Any]) -> None:
     """Show the results that have one value for each region side by side."""
+    from scge_jax.io.results import as_table
+
     tables = {name: as_table(array) for name, array in arrays.items()}
     if chosen := {name: table for name, table in tables.items() if list(table.axes) == ["region"]}:
         regions = next(iter(chosen.values())).axes["region"]

@@ -34,7 +34,7 @@ from scge_jax.transport.appraisal.ranking import Ranking
 from scge_jax.transport.appraisal.regions import region_of_zones
 from scge_jax.transport.network.network import Network, require_network
 
-DRAWS = 40
+DRAWS, _MANY_REGIONS = 40, 100
 _MOST_DRAWS = 10_000
 
 Describe = Callable[[Any, Context], Findings]
@@ -107,10 +107,10 @@ def context_of(
     model: Model | None = None,
     network: Network | None = None,
     source: str | os.PathLike[str] | Shapes | None = None,
-    draws: int = DRAWS,
+    draws: int | None = None,
 ) -> Context:
     """Find the model, the network and the map, where the results carry them."""
-    check_draws(draws)
+    check_draws(DRAWS if draws is None else draws)
     for found in results:
         describer(found)
     models, networks = carried(results)
@@ -131,6 +131,8 @@ def context_of(
         shapes = read_shapes(source, labels[0]["region"])
     elif labels and source is None and network is not None:
         shapes = of_zones(network, labels[0]["region"], region_of_zones(network, labels[0]))
+    if draws is None:  # Each draw is a solve for the base, and one for each project.
+        draws = 10 if labels and len(labels[0]["region"]) > _MANY_REGIONS else DRAWS
     appraised = next((found for found in results if isinstance(found, Appraisal)), None)
     return Context(model, network, shapes, draws, appraisal=appraised)
 

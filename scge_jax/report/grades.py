@@ -9,7 +9,9 @@ import numpy as np
 from scge_jax.report.wording import exact, number
 
 _SHARES = (0.25, 0.5, 0.75)
-_NEGLIGIBLE, _OUTLYING = 0.02, 10
+_NEGLIGIBLE = 0.02
+_MOST_OUTLIERS, _OUTLYING = 4, 3
+"""So many of the largest sizes may be outliers: those that are so many times all the others."""
 
 
 class Grades(NamedTuple):
@@ -29,8 +31,8 @@ class Grades(NamedTuple):
 def graded(values: np.ndarray) -> Grades:
     """Class rises and falls alike, by their sizes.
 
-    The limits are quantiles in which each value counts by the square root of its size. Equal steps
-    would give one outlier the whole scale, and plain quantiles would spend it on tiny changes.
+    Equal steps would give an outlier the whole scale, and quantiles would spend it on the many
+    small changes. So each limit is the geometric mean of the two, both taken in square roots.
     """
     sizes = np.abs(np.nan_to_num(values))
     limits = _limits(np.sort(sizes[sizes > 0])) if sizes.any() else [math.inf]
@@ -51,10 +53,12 @@ def graded(values: np.ndarray) -> Grades:
 def _limits(sizes: np.ndarray) -> list[float]:
     """Return the least size in each class. Those below the first count as no change."""
     shares = np.cumsum(np.sqrt(sizes)) / np.sqrt(sizes).sum()
-    least, *others = sizes[np.searchsorted(shares, (_NEGLIGIBLE, *_SHARES))]
-    least, slack = min(least, max(others[1] / 10, sizes[0])), (others[-1] - least) / 12
-    if sizes[-1] > _OUTLYING * others[-1]:  # The outliers get a class of their own.
-        others = [*others[::2], sizes[sizes > _OUTLYING * others[-1] / 3][0]]
+    least, *quantiles = sizes[np.searchsorted(shares, (_NEGLIGIBLE, *_SHARES))]
+    top = min(sizes[-1], _OUTLYING * sizes[-1 - min(len(sizes) // 100, _MOST_OUTLIERS)])
+    least = max(min(least, quantiles[1] / 10), top / 1000, sizes[0])
+    steps = (least**0.5 + (top**0.5 - least**0.5) * np.array(_SHARES)) ** 2
+    others = np.sqrt(steps * quantiles)
+    slack = max(others[-1] - least, 0) / 6
     limits: list[float] = []
     for size in (least, *others):
         for digits in range(1, 5):

@@ -111,7 +111,7 @@ def inline_svg(figure: "Figure", name: str) -> str:
                 element.set(key, ids[value])
             elif value.startswith("url(#"):
                 element.set(key, f"url(#{ids[value[5:-1]]})")
-            elif key in ("class", "role", "pointer-events") or key.startswith("aria-"):
+            elif re.match("class$|role$|pointer-events$|aria-", key) or value == "translate(0,0)":
                 del element.attrib[key]
             else:
                 element.set(key, re.sub(r"(\.\d{3})\d+", r"\1", value))

@@ -1,5 +1,6 @@
 """Regions on a map, and the page's frame for anything with coordinates."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -125,19 +126,23 @@ def labels(
     size: int,
     on_dark: Sequence[bool] = (),
     dots: Sequence[Box] = (),
+    movable: bool = False,
 ) -> list[Spec]:
-    """Write lines of text at places, or beside any dot there. One with no room is left out."""
+    """Write lines of text at places, or beside any dot there. One with no room is left out.
+
+    Only among large areas are they `movable`, since a name must not land on another area.
+    """
     groups: dict[tuple[bool, bool], list[tuple[float, float, str]]] = {}
     taken, step = list(dots), size + 2
     radii = {(x, y): radius for x, y, radius, _ in dots}
     for (x, y), texts, dark in zip(places, lines, on_dark or [False] * len(lines), strict=True):
         name = marks.wrapped(texts[0], 120, size)
         texts = [*name, *texts[1:]]
-        wide = max(marks.width_of(text, 1.08 * size) for text in texts) / 2
+        wide = max(marks.width_of(text, 1.08 * size) for text in texts) / 2 + 2
         tall = step * len(texts) / 2
         moves = [
             (0.0, 0.0),
-            *((0.0, n * step) for n in (1, -1, 2, -2, 3, -3) if len(lines) <= _FEW),
+            *((0.0, n * step) for n in (1, -1, 2, -2, 3, -3) if movable),
         ]
         if radius := radii.get((x, y)):
             across, down = wide + radius + 2, tall + radius + 1
@@ -210,15 +215,27 @@ def by_region(
         )
         places |= dict(zip(points, spots, strict=True))
         dots = [(x, y, radius, radius) for x, y in spots]
-    most = _MOST_NAMES if len(places) <= 2 * _MOST_NAMES else 6
-    named = sorted(places, key=lambda region: -abs(np.nan_to_num(value[region])))[:most]
+    named = sorted(places, key=lambda region: -abs(np.nan_to_num(value[region])))
+    if len(places) > 2 * _MOST_NAMES:  # On a crowded map, the three largest rises and falls.
+        signed = ([r for r in named if sign * value[r] > 0][:3] for sign in (1, -1))
+        named = sorted(itertools.chain(*signed), key=named.index)
+    named = named[:_MOST_NAMES]
     lines = [[region, (percent if "%" in unit else number)(value[region])] for region in named]
     if len(points) > _FEW:
         lines = [line[:1] for line in lines]
     size = 12 if len(places) <= _FEW else 10
     deep = [grades.depths[kind[region]] in (4, -4) for region in named]
     dark = [d and r not in points and len(places) <= _FEW for r, d in zip(named, deep, strict=True)]
-    layers += labels(np.array([places[region] for region in named]), lines, size, dark, dots)
+    spots = np.array([places[region] for region in named])
+    if len(places) > 2 * _MOST_NAMES and not points and named:  # A name would hide its area.
+        pin = {"type": "circle", "size": 14, "opacity": 1, "fill": "white", "stroke": marks.INK}
+        layers.append(
+            marks.layer(
+                pin | {"strokeWidth": 1}, dict(zip("xy", spots.T, strict=True)), **at("x", "y")
+            )
+        )
+        dots = [(x, y, 2, 2) for x, y in spots]
+    layers += labels(spots, lines, size, dark, dots, movable=len(places) <= _FEW)
     if missing := [region for region in regions if region not in places]:
         caption += f" Not on the map, or too small to see: {listing(missing, 8)}."
     return Figure(name, title, caption, frame.chart(layers))

@@ -77,7 +77,7 @@ def amount(field: str, title: str | None, **scale: Any) -> Spec:
 
 def width_of(text: str, size: float = 12) -> float:
     """Estimate a text's width in pixels. Capitals are wide, and East Asian letters are square."""
-    square = (unicodedata.east_asian_width(letter) in "WF" or letter == "→" for letter in text)
+    square = (unicodedata.east_asian_width(letter) in "WF" or letter in "→%" for letter in text)
     ems = (
         1 if wide else 0.7 if c.isupper() else 0.54 for c, wide in zip(text, square, strict=True)
     )

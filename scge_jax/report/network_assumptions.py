@@ -11,8 +11,8 @@ from scge_jax.errors import listing
 from scge_jax.models.checksum import checksum
 from scge_jax.report.assumptions import HEADER, in_words
 from scge_jax.report.parts import Table, table
-from scge_jax.report.roads import works
 from scge_jax.report.wording import capital, exact, number, spoken
+from scge_jax.report.works import works
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.network.classes import SKIMS, VehicleClass, modes_of
 from scge_jax.transport.network.links import NUMBERS

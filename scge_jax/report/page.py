@@ -32,7 +32,7 @@ def write_report(
     network: Network | None = None,
     map: str | os.PathLike[str] | None = None,
     title: str | None = None,
-    draws: int = findings.DRAWS,
+    draws: int | None = None,
 ) -> None:
     """Write results as one self-contained HTML page. The first gives the title and the headlines.
 
@@ -43,7 +43,8 @@ def write_report(
         model: The model, for its assumptions and its checksum, where no result carries it.
         network: Likewise, as for a plan.
         map: A GeoJSON file, a table of the regions' coordinates, or "demo".
-        draws: The further solves for an appraisal's bands. With 0 there are none.
+        draws: The further solves for an appraisal's bands. With 0 there are none. The default is
+            40, or 10 with over 100 regions.
     """
     if not isinstance(path, str | os.PathLike) or not found:
         raise InputError('give a file, then results, as in write_report("report.html", found).')

@@ -7,7 +7,7 @@ from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.analysis.uncertainty import Uncertainty
 from scge_jax.errors import InputError, require_modules, unknown
 from scge_jax.report.charts import against_fitted, tornado
-from scge_jax.report.findings import DRAWS, by_name, context_of, describer, numeraires
+from scge_jax.report.findings import by_name, context_of, describer, numeraires
 from scge_jax.report.images import titled
 from scge_jax.transport.appraisal.appraise import Appraisal
 
@@ -40,7 +40,7 @@ def plot(
         if selection:
             raise InputError("a fit's chart shows all of its cells, so it takes no labels.")
         return altair.hconcat(*(against_fitted(found, name) for name in ([of] if of else results)))
-    network, draws = selection.pop("network", None), DRAWS * str(of).startswith("bands")
+    network, draws = selection.pop("network", None), None if str(of).startswith("bands") else 0
     context = context_of([found], None, network, map, draws)
     if isinstance(found, Appraisal) and "project" in selection:
         if (project := selection.pop("project")) not in list(found.traffic):

@@ -1,106 +1,61 @@
-"""A network on a map, and what a project does to its links."""
+"""A network on a map."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from scge_jax.core.labels import counted
-from scge_jax.errors import all_of
 from scge_jax.io.gis.topology import geometry_of
 from scge_jax.io.shapes import Shapes
 from scge_jax.report import maps, marks
 from scge_jax.report.grades import graded
 from scge_jax.report.parts import Spec
-from scge_jax.report.wording import exact, largest
+from scge_jax.report.wording import largest
+from scge_jax.report.works import Work
 from scge_jax.transport.network.classes import ROAD
-from scge_jax.transport.network.links import NUMBERS, Links
 from scge_jax.transport.network.network import Network
 
-_MOST_LINKS, _MOST_NAMES = 4000, 24
+_MOST_LINKS, _FEW_LINKS, _MOST_NAMES = 4000, 200, 24
 _RISING = ("#a3d8d0", "#35a9bd", "#2563b0", "#3a1269")
 _FALLING = ("#f3c5a3", "#e8955a", marks.LOSS, "#8a1c12")
-_STILL, _UNKNOWN, _MARKED = "#b9bfc4", "#dde0e2", "#f7d560"
-_WORDS = {
-    "time": "free-flow time",
-    "alpha": "coefficient of congestion",
-    "beta": "exponent of congestion",
-    "capacity_cost": "price of capacity",
-}
+_STILL, _UNKNOWN, _MARKED = "#b9bfc4", "#d3d7da", "#f7d560"
 
 
-class Work(NamedTuple):
-    """What a project does to one link."""
-
-    link: str
-    what: str
-    detail: str
-    ends: np.ndarray
-
-
-def works(before: Network, after: Network) -> list[Work]:
-    """Compare two networks' links."""
-    if before.links is None or after.links is None:
-        return []
-    old, new = ({name: n for n, name in enumerate(each.link_names())} for each in (before, after))
-    found = []
-    for name in new | old:
-        network, n = (after, new[name]) if name in new else (before, old[name])
-        links = network.roads("a map")
-        ends = network.coordinates[[links.tail[n], links.head[n]]]
-        now = _described(network, n)
-        if name not in new:
-            found.append(Work(name, "closed", "", ends))
-        elif name not in old:
-            given = [f"{key} {said}" for key, said in now.items() if said not in ("0", "none")]
-            given = [text for text in given if "congestion" not in text and "price" not in text]
-            found.append(Work(name, "added", ", ".join(given), ends))
-        else:
-            was = _described(before, old[name])
-            moves = [f"{key} from {was[key]} to {now[key]}" for key in now if was[key] != now[key]]
-            found += [Work(name, "changed", ", ".join(moves), ends)] * bool(moves)
-    return found
+def _window(ends: np.ndarray, values: np.ndarray, sites: np.ndarray) -> np.ndarray | None:
+    """Return two corners round a project and nine tenths of its effect, if that area is small."""
+    if len(ends) <= _FEW_LINKS or not len(sites):
+        return None
+    order = np.argsort(-np.abs(values), kind="stable")
+    sums = np.cumsum(np.abs(values[order]))
+    points = np.vstack([sites, *ends[order[: np.searchsorted(sums, 0.9 * sums[-1]) + sums.any()]]])
+    low, high, whole = points.min(axis=0), points.max(axis=0), np.ptp(ends, axis=(0, 1)).max()
+    half = max(0.7 * (high - low).max(), whole / 30)
+    return (low + high) / 2 + np.array([[-half], [half]]) if half < whole / 4 else None
 
 
-def _described(network: Network, link: int) -> dict[str, str]:
-    """Return all that a project may change about a link, in words."""
-    links = network.roads("a map")
-    numbers = {_WORDS.get(key, key): getattr(links, key)[link] for key in NUMBERS}
-    tolls = (f"toll for {each.name}" for each in network.classes)
-    numbers |= zip(tolls, links.class_toll[link], strict=False)
-    found = {key: exact(v) if np.isfinite(v) else "none" for key, v in numbers.items()}
-    if network.classes:
-        found["mode"] = all_of((links.mode[link] or ROAD).split(","))
-    return found | {"open to": all_of(links.classes[link].split(",")) or "all traffic"}
-
-
-def with_modes(names: Sequence[str], *networks: Network) -> list[str]:
-    """Add its mode to the name of each link that is not a road."""
-    every = (network.roads("a link's name") for network in networks)
-    modes = {
-        name: mode for links in every for name, mode in zip(links.name, links.mode, strict=True)
-    }
-    return [name + f", {modes[name]}" * (modes[name] not in ("", ROAD)) for name in names]
-
-
-def with_closed(before: Network, after: Network) -> Network:
-    """Return the network after a project, with the links that it closes put back, for a map."""
-    old, new = before.roads("a map"), after.roads("a map")
-    closed = old.at(np.flatnonzero(~np.isin(old.name, new.name)))
-    return after.changed(links=Links(*map(np.concatenate, zip(new, closed, strict=True))))
-
-
-def _backdrop(nodes: np.ndarray, shapes: Shapes | None) -> tuple[maps.Frame, list[Spec]]:
+def _backdrop(
+    nodes: np.ndarray, shapes: Shapes | None, window: np.ndarray | None
+) -> tuple[maps.Frame, list[Spec]]:
     """Draw land under the network, if the two seem to be in the same coordinates."""
+    closer = None if window is None else maps.Frame(window, 0)
     if shapes is not None and shapes.areas:
         corners = shapes.corners()
         within = ((nodes >= corners.min(axis=0)) & (nodes <= corners.max(axis=0))).all(axis=1)
         if within.mean() > 0.7 and np.ptp(nodes, axis=0).max() > np.ptp(corners, axis=0).max() / 3:
-            frame = maps.Frame(np.vstack([corners, nodes]), 6)
+            frame = closer or maps.Frame(np.vstack([corners, nodes]), 6)
+            if window is not None:
+                near = [a for a in shapes.areas if _meets(np.vstack([p[0] for p in a[1]]), window)]
+                shapes = shapes._replace(areas=near)
             areas = maps.outlines(shapes, frame)
-            style = {"fill": marks.PALE, "stroke": "#cfd3cf", "strokeWidth": 0.7}
+            style = {"fill": marks.PALE, "stroke": "#cfd3cf", "strokeWidth": 0.7, "clip": True}
             return frame, [maps.land(areas, np.zeros(len(areas)), style)]
-    return maps.Frame(nodes, 24), []
+    return closer or maps.Frame(nodes, 24), []
+
+
+def _meets(points: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Say whether the box round some points, [..., point, 2], reaches a window or its margins."""
+    middle, half = window.mean(axis=0), np.ptp(window, axis=0)
+    return ((points.max(axis=-2) > middle - half) & (points.min(axis=-2) < middle + half)).all(-1)
 
 
 def _lines(ends: np.ndarray) -> dict[str, np.ndarray]:
@@ -114,29 +69,35 @@ def network_map(
     unit: str,
     shapes: Shapes | None,
     marked: Sequence[Work] = (),
-    wider: str = "carry more traffic",
+    of_change: bool = False,
 ) -> tuple[Spec, str] | None:
     """Colour links by value, and return the chart with its caption, if they have coordinates.
 
-    Their widths follow `flow`, and `wider` says what that is.
+    Their widths follow `flow`. A map `of_change` closes in on a project whose effect is local.
     """
     links = network.roads("a map")
     ends = np.stack([network.coordinates[links.tail], network.coordinates[links.head]], axis=1)
     placed = np.flatnonzero(np.isfinite(ends).all(axis=(1, 2)))
     if 2 * len(placed) <= len(ends):
         return None
+    wider = "change more" if of_change else "carry more traffic"
     caption = "Each direction is drawn on its right-hand side"
     caption += "." if flow is None or not flow.any() else f", and wider links {wider}."
     flow = np.ones(len(ends)) if flow is None else flow
     if len(placed) < len(ends):
         caption += f" Left out for want of coordinates: {counted(len(ends) - len(placed), 'link')}."
+    marked = [work for work in marked if np.isfinite(work.ends).all()][:_MOST_LINKS]
+    sites = np.array([work.ends for work in marked]).reshape(-1, 2)
+    nodes = np.vstack([ends[placed].reshape(-1, 2), sites])
+    window = _window(ends[placed], values[placed], sites) if of_change else None
+    if window is not None:
+        placed = placed[_meets(ends[placed], window)]
+        caption += " The map shows the area that holds at least nine tenths of all change."
     chosen, left = largest(values[placed], _MOST_LINKS, "links")
     chosen = placed[chosen]
     chosen = chosen[np.argsort(np.nan_to_num(np.abs(values[chosen]), nan=-1), kind="stable")]
-    marked = [work for work in marked if np.isfinite(work.ends).all()][:_MOST_LINKS]
-    sites = np.array([work.ends for work in marked]).reshape(-1, 2)
     shapes = shapes and shapes.in_crs(geometry_of(network).crs)
-    frame, layers = _backdrop(np.vstack([ends[placed].reshape(-1, 2), sites]), shapes)
+    frame, layers = _backdrop(nodes, shapes, window)
 
     widest = float(np.clip(40 / np.sqrt(len(chosen)), 2.4, 4.5))
     width = np.round(widest * (0.25 + 0.75 * np.sqrt(flow[chosen] / (flow.max() or 1.0))), 1)
@@ -165,19 +126,23 @@ def network_map(
     for own, style in ((~dashed, {"strokeCap": "round"}), (dashed, {"strokeDash": [5, 2.5]})):
         if own.any():
             columns = _lines(pixels[own]) | {"kind": grades.kinds[own], "width": width[own]}
-            rule = {"type": "rule", **style}
+            rule = {"type": "rule", "clip": window is not None, **style}
             layers.append(marks.layer(rule, columns, color=colour, strokeWidth=thick, **place))
     if dashed.any():
         modes = sorted({mode for cell in links.mode[chosen[dashed]] for mode in cell.split(",")})
         caption += f" Dashed lines are for {' or '.join(modes)}."
-    return frame.chart([*layers, *_places(network, frame)]), caption + left
+    return frame.chart(
+        [*layers, *_places(network, frame, sites, window is not None)]
+    ), caption + left
 
 
-def _places(network: Network, frame: maps.Frame) -> list[Spec]:
-    """Name the nodes if they are few, or else the zones if those are."""
+def _places(network: Network, frame: maps.Frame, sites: np.ndarray, close: bool) -> list[Spec]:
+    """Name the nodes if they are few, or else the zones if those are, or else the project's."""
     zones = network.zones.node
     nodes = np.append(zones, np.setdiff1d(np.arange(len(network.nodes)), zones))
     nodes = nodes if len(nodes) <= _MOST_NAMES else zones
+    if close or len(nodes) > _MOST_NAMES:
+        nodes = np.flatnonzero(np.isin(network.coordinates @ [1, 1j], sites @ [1, 1j]))
     nodes = nodes[np.isfinite(network.coordinates[nodes]).all(axis=1)]
     if not 0 < len(nodes) <= _MOST_NAMES:
         return []
@@ -188,7 +153,7 @@ def _places(network: Network, frame: maps.Frame) -> list[Spec]:
     lines = [[network.nodes.names[n]] for n in nodes]
     return [
         marks.layer(dot, columns, **maps.at("x", "y", "size")),
-        *maps.labels(spots + np.array(offsets), lines, 11),
+        *maps.labels(spots + np.array(offsets), lines, 11, movable=True),
     ]
 
 

@@ -8,6 +8,7 @@ from scge_jax.accounts.adjustment_log import as_sentence
 from scge_jax.report import marks, roads
 from scge_jax.report.parts import Check, Context, Figure, Section, Table, table
 from scge_jax.report.wording import change, largest, number
+from scge_jax.report.works import with_closed, with_modes, works
 from scge_jax.transport.appraisal.appraise import Appraisal
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.network.caveats import Caveat
@@ -57,7 +58,7 @@ def _unit(found: Appraisal) -> str:
 def _link_names(found: Appraisal, n: int) -> list[str]:
     base, others = found.base, found.traffic.values()
     networks = (each.network for each in (base, *others, found.traffic[found.projects[n].name]))
-    return roads.with_modes(found.flow["link"].values.tolist(), *networks)
+    return with_modes(found.flow["link"].values.tolist(), *networks)
 
 
 def _flows(found: Appraisal, n: int) -> Table | None:
@@ -73,17 +74,16 @@ def _flows(found: Appraisal, n: int) -> Table | None:
 
 def _map(found: Appraisal, n: int, context: Context) -> Figure | None:
     base, after = found.base, found.traffic[found.projects[n].name]
-    network = roads.with_closed(base.network, after.network)
+    network = with_closed(base.network, after.network)
     flows = found.flow[n].fillna(0) - found.base_flow.fillna(0)
     moved = np.round(flows.sel(link=network.link_names()).values, 6)
-    marked = roads.works(base.network, after.network)
+    marked = works(base.network, after.network)
     if not (moved.any() or marked):
         return None
     title, unit = "Where the traffic goes", f"Change in flow, {_unit(found)}"
     if not moved.any():
         title, unit = "Where the project is", ""
-    wider = "change more"
-    drawn = roads.network_map(network, moved, np.abs(moved), unit, context.shapes, marked, wider)
+    drawn = roads.network_map(network, moved, np.abs(moved), unit, context.shapes, marked, True)
     return drawn and Figure("traffic", title, drawn[1], drawn[0])
 
 

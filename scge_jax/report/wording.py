@@ -21,7 +21,7 @@ _NAMES = {
 def number(value: Any, signed: bool = False) -> str:
     """Write three significant digits, or all of the whole part up to a million."""
     if isinstance(value, Integral) and not signed:
-        return f"{value:,}"
+        return f"{value:,}".replace("-", "−")
     size = abs(value := float(value))
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "−∞" if value < 0 else "∞"

@@ -10,7 +10,10 @@ from scge_jax.models.builtin import BUILT_IN
 from scge_jax.report import assumptions, marks
 from scge_jax.report.grades import graded
 from scge_jax.report.network_assumptions import of_network
+from scge_jax.report.parts import ranked_table
+from scge_jax.report.roads import network_map
 from scge_jax.report.wording import exact, number, percent
+from scge_jax.report.works import works
 from tests.report.pages import value
 
 
@@ -72,3 +75,25 @@ def test_the_assumptions_are_in_words(name):
     assert not [cell for cell in cells if "_" in cell or cell in model.parameters]
     assert "The trade elasticity, by which" in tables[0].caption
     assert tables[0].caption.endswith("is σ − 1.")
+
+
+def test_a_long_table_keeps_its_losers():
+    rows = ranked_table("", ["Region", "EV"], ([f"r{n}", 200 - n] for n in range(401))).rows
+    assert (rows[0], rows[12], rows[-1]) == (["r0", "200"], ["…", "…"], ["r400", "−200"])
+
+
+def test_a_map_of_changes_closes_in_on_a_local_project():
+    names = np.arange(900).reshape(30, 30)
+    links = {"from": names[:, :-1].ravel(), "to": names[:, 1:].ravel(), "time": 1.0}
+    nodes = {
+        "node": names.ravel(),
+        "x": 1000 * (names.ravel() % 30),
+        "y": 1000 * (names.ravel() // 30),
+    }
+    network = scge.Network(links, zones=["0", "1"], nodes=nodes)
+    faster = scge.Project(change=[{"from": 400, "to": 401, "time": 0.5}]).applied_to(network)
+    local, drawn = 1.0 * (network.links.time != faster.links.time), {}
+    for name, moved in {"local": local, "wide": 1 + local}.items():
+        spec, _ = network_map(faster, moved, moved, "Change", None, works(network, faster), True)
+        drawn[name] = max(len(layer["data"]["values"]) for layer in spec["layer"])
+    assert drawn["local"] < 30 < drawn["wide"] == 870

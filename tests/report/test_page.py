@@ -92,8 +92,8 @@ def test_the_figures_are_the_best_projects(page, appraisal, ranking):
     for name in NAMES:
         at = own.sel(region=name)
         rise = 100 * (at.real_income - 1)
-        expected = [at.ev, at.cv, at.regional_time_saving, rise]
-        assert list(map(value, page.row(name)[:4])) == close(expected)
+        expected = [at.ev, at.cv, at.regional_time_saving, at.gdp, rise]
+        assert list(map(value, page.row(name)[:5])) == close(expected)
         assert f"{number(rise, signed=True)}%" in page.charts["gains"]
     best = ranking.per_spending[0]
     assert page.charts["links"].count(best.link.item()) == 1
@@ -303,7 +303,7 @@ def test_hundreds_of_regions_make_a_small_page(tmp_path):
     found = Equilibrium(results, np.True_, 0.0, None, labels, scge.Applied, (), "")
     scge.write_report(tmp_path / "a.html", found, map=tmp_path / "map.json")
     text = Page(tmp_path / "a.html").text
-    assert "The first 50 of 400 rows" in text
+    assert "The first and the last 12 of 400 rows" in text
     assert "Of 40 sectors, the 14 with" in text
     assert (tmp_path / "a.html").stat().st_size < 500_000
 

@@ -27,6 +27,7 @@ def add_arguments(parser: flags.Parser) -> None:
 def run(options: Namespace) -> int:
     from scge_jax.analysis.elasticities import table_sizes
     from scge_jax.cli.brackets import read_keywords
+    from scge_jax.io.results import as_table
 
     model = loading.load(options)
     plain = [name for name in model.headline() if not model.outputs[name].signed]
@@ -47,7 +48,7 @@ def run(options: Namespace) -> int:
     def display() -> None:
         for (of, wrt), array in found.items():
             title = f"{measure.capitalize()} of {of} with respect to {wrt}"
-            _show(title, show.as_table(array), len(model.outputs[of].axes))
+            _show(title, as_table(array), len(model.outputs[of].axes))
 
     arrays = {f"{of}_wrt_{wrt}": array for (of, wrt), array in found.items()}
     delivery.deliver(options, model, {"converged": True, "measure": measure}, arrays, display)

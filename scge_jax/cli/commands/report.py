@@ -33,7 +33,7 @@ def add_arguments(parser: flags.Parser) -> None:
 def run(options: Namespace) -> int:
     """The status is 3 if a scenario failed."""
     from scge_jax.io.fit import read_fit
-    from scge_jax.report.findings import DRAWS, check_draws
+    from scge_jax.report.findings import check_draws
     from scge_jax.report.sections.elasticities import to_shipping_costs
 
     sweeps = bool(options.vary or options.table)
@@ -43,8 +43,8 @@ def run(options: Namespace) -> int:
         raise InputError("a report is of a sweep or of an appraisal. Make one for each.")
     has = functools.partial(loading.beside, options.model)
     appraises = asked or (not (sweeps or options.scenario) and has("network.toml"))
-    draws = DRAWS if options.draws is None or sweeps else options.draws
-    check_draws(draws)
+    if (draws := None if sweeps else options.draws) is not None:
+        check_draws(draws)
     model, network = roads.load(options) if appraises else (loading.load(options), None)
     report = reporting.Report(options, model)
     fits = [read_fit(options.model, model)] if has("fit.json") else []

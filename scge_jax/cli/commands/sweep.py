@@ -96,10 +96,12 @@ def _show(arrays: dict[str, Any], results: list[str]) -> None:
     """Show how many scenarios ended in which way, and each result's spread over those solved."""
     import numpy as np
 
+    from scge_jax.io.results import as_table
+
     status, headings = arrays["status"].values, ["lowest", "5%", "median", "95%", "highest"]
     endings = ", ".join(f"{n:,} {s}" for s, n in zip(*np.unique_counts(status), strict=True))
     print(f"{len(status):,} scenarios: {endings}.")
     for name in results if (solved := status == "converged").any() else ():
-        axes, values, *_ = show.as_table(arrays[name])
+        axes, values, *_ = as_table(arrays[name])
         spread = np.percentile(values[solved], [0, 5, 50, 95, 100], axis=0)
         show.grid(name, dict(list(axes.items())[1:]), headings, np.moveaxis(spread, 0, -1))

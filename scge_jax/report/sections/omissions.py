@@ -7,8 +7,8 @@ from scge_jax.transport.appraisal.appraise import Appraisal
 
 _TEXT = (
     "The benefits and net present values on this page count none of these. For a full "
-    "cost-benefit analysis, with accidents, carbon, costs by calendar year and each wider impact, run "
-    "the command scge cba."
+    "cost-benefit analysis, with accidents, carbon, costs by calendar year and each wider impact, "
+    "run the command scge cba."
 )
 
 

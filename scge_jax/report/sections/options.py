@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.core.labels import counted
-from scge_jax.errors import listing
+from scge_jax.errors import all_of, listing
 from scge_jax.report import marks, traffic
 from scge_jax.report.parts import Figure, Section, table
 from scge_jax.transport.appraisal.appraise import Appraisal
@@ -23,11 +23,8 @@ def ranked(found: Appraisal) -> list[int]:
 
 
 def _names(names: list[str]) -> str:
-    """Quote the names, which may hold commas of their own."""
-    *others, last = quoted = [f"“{name}”" for name in names]
-    if len(names) > _MOST_NAMED:
-        return listing(quoted, _MOST_NAMED)
-    return f"{', '.join(others)} and {last}" if others else last
+    quoted = [f"“{name}”" for name in names]
+    return all_of(quoted) if len(names) <= _MOST_NAMED else listing(quoted, _MOST_NAMED)
 
 
 def introduction(found: Appraisal, npv: np.ndarray) -> str:

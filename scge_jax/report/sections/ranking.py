@@ -7,6 +7,7 @@ from scge_jax.report import marks, roads, traffic, welfare
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.sections import options
 from scge_jax.report.wording import capital, exact, largest, number
+from scge_jax.report.works import with_modes, works
 from scge_jax.transport.appraisal.ranking import Ranking
 from scge_jax.transport.appraisal.study import coupled
 
@@ -28,7 +29,7 @@ def describe(found: Ranking, context: Context) -> Findings:
     """Colour the network by return, and list the best links."""
     returns, network = found.results[f"per_{found.by}"], found.base.network
     each = _FOR_EACH[found.by]
-    names, values = roads.with_modes(returns["link"].values.tolist(), network), returns.values
+    names, values = with_modes(returns["link"].values.tolist(), network), returns.values
     weights = dict(zip(found.weights["region"].values.tolist(), found.weights.values, strict=True))
     counts = [region for region, weight in weights.items() if weight]
     weighted = any(weight != 1 for weight in weights.values())
@@ -50,7 +51,7 @@ def describe(found: Ranking, context: Context) -> Findings:
     marked = []
     if (appraisal := context.appraisal) and appraisal.base.network is network:
         best = appraisal.projects[options.ranked(appraisal)[0]]
-        marked = roads.works(network, appraisal.traffic[best.name].network)
+        marked = works(network, appraisal.traffic[best.name].network)
     unit, blocks = f"Yearly return on each {each}", []
     in_place = returns.sel(link=network.link_names()).values
     if drawn := roads.network_map(network, in_place, found.base.flow, unit, context.shapes, marked):

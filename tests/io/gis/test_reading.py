@@ -64,6 +64,12 @@ def test_lengths_are_kilometres_on_the_ground_in_any_crs(tmp_path, crs):
     assert not found.caveats
 
 
+def test_measured_lengths_and_their_speeds_are_in_the_networks_unit(tmp_path):
+    save(tmp_path / "a.gpkg", ROADS, {"speed": [60, 60]})
+    links = network(tmp_path, links="a.gpkg", length_unit="miles").links
+    assert_allclose([links.length[::2], links.time[::2]], [KILOMETRES / 1.609344] * 2, 1e-5)
+
+
 @pytest.mark.parametrize("name", ["a.gpkg", "a.shp"])
 def test_without_a_crs_metres_are_a_guess_that_the_report_repeats(tmp_path, name):
     found = scge.load_network(save(tmp_path / name, ROADS, {"speed": [60, 30]}, None))
