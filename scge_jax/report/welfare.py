@@ -41,8 +41,8 @@ def coverage(names: Collection[str]) -> str:
         )
     if "residents" in names:
         sentences.append(
-            "With commuters, EV counts the cost of commuting and of housing, and gains count where "
-            "people live. Real income is a region's total, newcomers included."
+            "With commuters, EV and real income count the costs of commuting and of housing, and "
+            "gains count where people live."
         )
     if "population" in names:
         sentences.append("Regional totals include the effect of migration on population.")
@@ -57,12 +57,6 @@ def coverage_of(model: Model) -> str:
 def ev_label(names: Collection[str]) -> str:
     """Name `ev` in a legend or a heading."""
     return "EV of all final demand" if has_institutions(names) else "Households' EV"
-
-
-def ev_in_per_cent(results: Results, name: str = "ev") -> np.ndarray:
-    """Return each region's EV as a part of its income without the change."""
-    before = results["income"] / (results["real_income"] * results["consumer_price"])
-    return change(1 + np.reshape(results[name], (len(before), -1)).sum(axis=1) / before)
 
 
 def ev_by_owner(results: Results) -> dict[str, np.ndarray]:
@@ -158,12 +152,6 @@ class Incidence:
             ratios, measure = np.asarray(results["consumption"]), "households' real consumption"
         if "population" in results:
             ratios, measure = ratios / results["population"][:, None], f"{measure} per head"
-        if "residents" in results:  # Real income rises with newcomers, and leaves out commuting.
-            whose = "household_ev" if "household_ev" in results else "ev"
-            ratios, measure = (
-                1 + ev_in_per_cent(results, whose)[:, None] / 100,
-                "households' welfare",
-            )
         if ratios.shape[1] > 1:
             axes, noun = [*axes, labels["household"]], "household groups"
         self.places, self.changes = cell_names(axes, range(ratios.size)), change(ratios).ravel()

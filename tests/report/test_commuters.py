@@ -82,11 +82,11 @@ def test_layers_have_a_column_for_each_class(found, tmp_path):
     assert links["class_flow[railway, commuters]"][new] > 0
 
 
-def test_cheaper_commuting_is_a_gain_although_it_moves_no_income(found, tmp_path):
+def test_cheaper_commuting_everywhere_is_a_gain_that_moves_nobody(found, tmp_path):
     model = found.model.replace(commuting_cost=0.99)
-    scge.write_report(tmp_path / "a.html", equilibrium := scge.solve(model), model=model)
+    scge.write_report(tmp_path / "a.html", scge.solve(model), model=model)
     page = Page(tmp_path / "a.html")
-    assert np.asarray(equilibrium.real_income) == pytest.approx(1)
+    assert "Homes and jobs" not in page.text
     assert (page.headlines["Workers' welfare"], page.headlines["Regions that gain"]) == (
         "+1.01%",
         "6 of 6",

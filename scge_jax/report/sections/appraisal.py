@@ -101,7 +101,6 @@ def _own(found: Appraisal, n: int) -> Own:
     own["present_benefit"] += own.get("dynamic_effect", 0.0)
     own["npv"] = own["present_benefit"] - cost
     own["time_counted"] = own["time_saving"]
-    own["income"] = np.asarray(found._responses[found.projects[n].name].equilibrium.income)
     if "free_time" in own:
         in_ev = own["regional_time_saving"] * (found.model.array("free_time") > 0)
         own["regional_time_saving"] = own["regional_time_saving"] - in_ev

@@ -29,11 +29,7 @@ _MOST_PLACES = 8
 
 
 def gain_map(regions: Sequence[str], results: Results, context: Context) -> Figure:
-    """Draw each region's change in real income, or with commuters its EV as a part of income."""
-    if "residents" in results:
-        figure = "gains", "EV as a part of income", "Gains count where people live."
-        changes = welfare.ev_in_per_cent(results)
-        return maps.by_region(figure, regions, changes, "EV, % of income", context.shapes)
+    """Draw each region's change in real income."""
     caption = "Real income is income less the effect of consumer prices. "
     figure = "gains", "Real income by region", (caption + welfare.coverage(results)).strip()
     changes = change(results["real_income"])
@@ -157,10 +153,6 @@ def _gains(labels: Any, results: Results, context: Context) -> Findings:
 
 def _without_noise(results: Results) -> dict[str, np.ndarray]:
     """Return EV and CV with 0 where the ratio behind them moves by rounding error alone."""
-    if "residents" in results:  # The cost of commuting moves EV, even if it moves no income.
-        moved = welfare.ev_in_per_cent(results) != 0
-        names = results.keys() & {"ev", "cv", "household_ev"}
-        return {name: (results[name].T * moved).T + 0.0 for name in names}
     ratios = {"ev": "real_income", "cv": "real_income", "household_ev": "consumption"}
     return {
         name: np.where(change(results[ratio]) == 0, 0.0, results[name])
@@ -178,7 +170,7 @@ def _by_region(labels: Any, results: Results, context: Context) -> list[Any]:
         own = money["Households' EV"] = results["household_ev"].sum(axis=1)
         series = {"Households": own, "Government and investment": ev - own}
     if "residents" in results:
-        changes, series = welfare.ev_in_per_cent(results), welfare.ev_by_owner(results)
+        series = welfare.ev_by_owner(results)
         money |= {"Of EV: workers": series["Workers"], "Of EV: landlords": series["Landlords"]}
     if "population" in results:
         ratios["Population"] = results["population"]

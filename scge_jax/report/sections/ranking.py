@@ -6,7 +6,7 @@ from scge_jax.core.labels import counted
 from scge_jax.report import marks, roads, traffic, welfare
 from scge_jax.report.parts import Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.sections import options
-from scge_jax.report.wording import capital, exact, largest, number
+from scge_jax.report.wording import exact, largest, number
 from scge_jax.report.works import with_modes, works
 from scge_jax.transport.appraisal.ranking import Ranking
 from scge_jax.transport.appraisal.study import coupled
@@ -88,11 +88,10 @@ def _heat_map(found: Ranking) -> Figure:
     sizes = found.model.benchmark_value_added()
     chosen, left = largest(sizes, _MOST_REGIONS, "regions", "economies")
     names = [found.model.labels["region"][n] for n in chosen]
-    measure = "welfare" if "residents" in found.model.outputs else "real income"
-    axes = f"{capital(measure)} of", "Travel to, from and within"
+    axes = "Real income of", "Travel to, from and within"
     spec = marks.heat_map(travel_elasticities(found, chosen), (names, names), axes, "Elasticity")
     caption = (
-        f"The change in the row's {measure}, in per cent, if all travel that touches the column "
+        "The change in the row's real income, in per cent, if all travel that touches the column "
         f"costs 1% more. It is the economy's exact derivative, with traffic held as it is.{left}"
     )
     return Figure("elasticities", "Who depends on whose transport", caption, spec)
