@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks import (
     assignment,
+    commuting,
     estimation,
     gpu,
     gtap,
@@ -282,6 +283,11 @@ def _assignment(run: Run) -> None:
         row(name, f"{gap:.0e}", *times, f"{race.error:.0e}")
 
 
+def _commuting(run: Run) -> None:
+    if suite.has(run.folders, "germany"):
+        commuting.print_table(run.folders["germany"], run.few_rounds)
+
+
 PARTS: dict[str, Callable[[Run], None]] = {
     "startup": _startup,
     "solve": _solve,
@@ -297,6 +303,7 @@ PARTS: dict[str, Callable[[Run], None]] = {
     "gtap": _gtap,
     "homogeneous": _homogeneous,
     "import": _import,
+    "commuting": _commuting,
     "assignment": _assignment,
     "ranking": _ranking,
     "gpu": _gpu,

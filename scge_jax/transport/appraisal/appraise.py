@@ -8,7 +8,7 @@ import numpy as np
 
 from scge_jax.activity import announced_as
 from scge_jax.analysis.equilibrium import NamedResults
-from scge_jax.core.labels import REGION
+from scge_jax.core.labels import PAIR, REGION
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, located, note
 from scge_jax.late import xarray
@@ -19,7 +19,6 @@ from scge_jax.transport.appraisal.user_benefits import Travel
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.network.caveats import Caveat, announced, from_files, of_economy, of_project
 from scge_jax.transport.network.classes import PURPOSES
-from scge_jax.transport.network.labelled import PAIR
 from scge_jax.transport.network.network import Network, require_network
 from scge_jax.transport.network.project import Project
 

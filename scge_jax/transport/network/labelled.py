@@ -8,12 +8,11 @@ import numpy as np
 
 from scge_jax.core.alignment import aligned, is_positional, places_of
 from scge_jax.core.indexed import indexed
-from scge_jax.core.labels import Labels, spelling
+from scge_jax.core.labels import PAIR, Labels, spelling
 from scge_jax.core.parameters import has_index
 from scge_jax.errors import InputError, listing, note
 from scge_jax.late import pandas
 
-PAIR = ("origin", "destination")
 _SIDES = {"origin": "o|orig[a-z]*|from", "destination": "d|dest[a-z]*|to"}
 _KEYS = {"zones": "zone", "nodes": "node", "links": "id"}
 """The column that names a table's rows."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scge_jax.core.labels import PAIR
 from scge_jax.core.parameters import has_index
 from scge_jax.errors import InputError, unknown
 from scge_jax.late import xarray
@@ -19,7 +20,7 @@ from scge_jax.transport.network.classes import (
     read_modes,
 )
 from scge_jax.transport.network.columns import Columns, Names
-from scge_jax.transport.network.labelled import PAIR, between_zones, by_label
+from scge_jax.transport.network.labelled import between_zones, by_label
 from scge_jax.transport.network.links import Links, link_table, read_links
 from scge_jax.transport.network.paths import Graph
 from scge_jax.transport.network.valuation import Valuation
