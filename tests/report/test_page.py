@@ -16,8 +16,9 @@ from scge_jax.models.applied.demo import REGIONS
 from scge_jax.report.sections import sensitivity
 from scge_jax.report.sections.ranking import travel_elasticities
 from scge_jax.report.wording import number
-from scge_jax.transport.appraisal.economy import BaseEconomy, Rises
+from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.regions import Averages
+from scge_jax.transport.appraisal.shocks import Rises
 from tests.report.pages import FAULTS, Page, value
 
 pytestmark = pytest.mark.slow

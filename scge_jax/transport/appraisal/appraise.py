@@ -12,13 +12,12 @@ from scge_jax.core.labels import PAIR, REGION
 from scge_jax.core.model import Model, require_model
 from scge_jax.errors import InputError, SolveError, located, note
 from scge_jax.late import xarray
-from scge_jax.transport.appraisal import user_benefits, years
+from scge_jax.transport.appraisal import years
 from scge_jax.transport.appraisal.economy import Counterfactual
 from scge_jax.transport.appraisal.study import State, Study
-from scge_jax.transport.appraisal.user_benefits import Travel
+from scge_jax.transport.appraisal.user_benefits import BY_CLASS, UserBenefits
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.network.caveats import Caveat, announced, from_files, of_economy, of_project
-from scge_jax.transport.network.classes import PURPOSES
 from scge_jax.transport.network.network import Network, require_network
 from scge_jax.transport.network.project import Project
 
@@ -36,7 +35,6 @@ _RATIOS = (
     "rent",
     "effective_density",
 )
-_BY_CLASS = ("vehicle_class", "mode")
 
 Arrays = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -98,34 +96,29 @@ def appraise(
     if network.trips.any() and not valued and (network.valuation.truck_share or 0) < 1:
         note("only freight is counted. For other travellers, give the network a value_of_time.")
 
-    before = study.coupling.travel(network, study.base)
-    labels: dict[str, Any] = {"purpose": PURPOSES, "component": user_benefits.COMPONENTS}
-    for axis in ("vehicle_class", "mode"):
-        labels[axis] = list(dict.fromkeys(getattr(each, axis) for each in before))
+    users = UserBenefits(study)
     parts, traffic, responses, caveats = [], {}, {}, study.caveats
     for project, changed in zip(projects, networks, strict=True):
         caveats += from_files(project) + announced(of_project(project, network, changed))
         try:
             state = study.state(changed)
             part = _account(study, state, project, dynamic) | _economy(study, state)
-            parts.append(part | _travel(study, state, before, labels))
+            parts.append(part | users.results(state))
         except (InputError, SolveError) as error:
             raise type(error)(f"{project.name}: {error}") from None
         caveats += announced(study.coupling.project_caveats(project.name, state.traffic))
         flagged = of_economy(state.economy.equilibrium, project.name)
         caveats += tuple(c for c in flagged if c._replace(project=None) not in caveats)
-        traffic[project.name], responses[project.name] = (
-            state.traffic.without_routes(),
-            state.economy,
-        )
+        traffic[project.name] = state.traffic.without_routes()
+        responses[project.name] = state.economy
     results = {
         name: (("project", *axes), np.stack([part[name][1] for part in parts]))
         for name, (axes, _) in parts[0].items()
     }
-    for name, values in _totals(network, before, labels).items():
-        results[f"base_{name}"] = _BY_CLASS, values
+    for name, values in users.base_totals.items():
+        results[f"base_{name}"] = BY_CLASS, values
     links, by_link = _by_link(study.base, list(traffic.values()))
-    labels |= {"project": tuple(names), "link": links}
+    labels = users.labels | {"project": tuple(names), "link": links}
     arrays = {
         name: xarray.DataArray(
             values, {axis: list(labels.get(axis) or model.labels[axis]) for axis in axes}, axes
@@ -201,32 +194,6 @@ def _economy(study: Study, state: State) -> Arrays:
         more = after["commuters"] - before["commuters"]
         found |= {"jobs": (REGION, more.sum(axis=0)), "commuters": (PAIR, more)}
     return found
-
-
-def _totals(
-    network: Network, travel: list[Travel], labels: dict[str, Any]
-) -> dict[str, np.ndarray]:
-    counted = network.trips.any() and network.valuation.periods_per_year
-    return user_benefits.totals(travel, labels, network.valuation) if counted else {}
-
-
-def _travel(study: Study, state: State, before: list[Travel], labels: dict[str, Any]) -> Arrays:
-    """Split the users' benefit, and return the change in a year's traffic."""
-    network, after = study.network, study.coupling.travel(state.network, state.traffic)
-    prices = network.valuation
-    split = user_benefits.components(
-        before, after, (prices.periods_per_year or 0) / prices.money_unit
-    )
-    inside = study.economy.savings(state.economy)
-    gains = study.coupling.by_purpose(state.traffic, state.travellers)
-    gains += [inside.get(purpose, 0.0) for purpose in PURPOSES]
-    rest = gains - split.sum(axis=1)
-    if not network.classes:  # Freight's time is then valued by the model's bill.
-        split[-1, 0], rest[-1] = split[-1, 0] + rest[-1], 0.0
-    split[:, -1] = np.where(abs(rest) > 1e-9 * abs(split).sum(), rest, 0.0)
-    old, new = (_totals(network, each, labels) for each in (before, after))
-    changes: Arrays = {name: (_BY_CLASS, new[name] - old[name]) for name in old}
-    return {"user_benefit": (("purpose", "component"), split)} | changes
 
 
 def _by_link(base: Assignment, others: list[Assignment]) -> tuple[tuple[str, ...], Arrays]:

@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scge_jax.core.model import Model
-from scge_jax.transport.appraisal.economy import BaseEconomy, Rises
+from scge_jax.transport.appraisal.economy import BaseEconomy
 from scge_jax.transport.appraisal.regions import Averages
-from scge_jax.transport.appraisal.user_benefits import Travel
+from scge_jax.transport.appraisal.shocks import Rises
 from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.assignment.demand import finite
 from scge_jax.transport.assignment.sensitivity import Returns
 from scge_jax.transport.network.caveats import Caveat
 from scge_jax.transport.network.classes import PURPOSES
@@ -20,6 +22,28 @@ Backward = Callable[[Rises, np.ndarray, float], tuple[Returns, Callable[[], np.n
 
 It returns those to the links, and a function for those to the growth in `loaded`.
 """
+
+
+class Travel(NamedTuple):
+    """Trips between zones, with the means over their routes. Those are NaN where none is in use."""
+
+    vehicle_class: str
+    mode: str
+    purpose: str
+    time: np.ndarray
+    length: np.ndarray
+    toll: np.ndarray
+    vehicles: float
+    """For one trip."""
+    per_time: float
+    per_length: float
+    per_toll: float = 1.0
+    """What its users count for one unit of each, in the network's money."""
+    trips: Any = 0.0
+
+    def total(self, means: np.ndarray) -> float:
+        """Return the sum over all trips."""
+        return float(np.sum(self.trips * finite(means)))
 
 
 class Coupling(ABC):

@@ -6,10 +6,9 @@ import numpy as np
 
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note
-from scge_jax.transport.appraisal.coupling import Backward, Coupling
-from scge_jax.transport.appraisal.economy import Rises
+from scge_jax.transport.appraisal.coupling import Backward, Coupling, Travel
+from scge_jax.transport.appraisal.shocks import Rises
 from scge_jax.transport.appraisal.trucks import FreightBill
-from scge_jax.transport.appraisal.user_benefits import Travel
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.assignment.sensitivity import Returns, Sensitivity
 from scge_jax.transport.network.caveats import Caveat

@@ -12,10 +12,9 @@ import numpy as np
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core.model import Model
 from scge_jax.errors import InputError, note
-from scge_jax.transport.appraisal.coupling import Backward, Coupling
-from scge_jax.transport.appraisal.economy import Rises
+from scge_jax.transport.appraisal.coupling import Backward, Coupling, Travel
+from scge_jax.transport.appraisal.shocks import Rises
 from scge_jax.transport.appraisal.trucks import ABSURD
-from scge_jax.transport.appraisal.user_benefits import Travel
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.assignment.demand import finite
 from scge_jax.transport.assignment.multiclass import ByClass, ClassSensitivity

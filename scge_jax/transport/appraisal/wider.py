@@ -11,7 +11,7 @@ from scge_jax.analysis.explain import national_sources
 from scge_jax.analysis.rebase import rebase
 from scge_jax.late import xarray
 from scge_jax.transport.appraisal.appraise import Appraisal
-from scge_jax.transport.appraisal.economy import is_benchmark
+from scge_jax.transport.appraisal.shocks import is_benchmark
 
 _SOURCES = {
     "agglomeration": ("agglomeration",),
