@@ -17,8 +17,8 @@ from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import DEMO
 from scge_jax.io.gis.files import is_gis
+from scge_jax.io.gis.geometry import geometry_of
 from scge_jax.io.gis.layers import WGS84, in_degrees, read_layer, transformed
-from scge_jax.io.gis.topology import geometry_of
 from scge_jax.io.tables.columns import Table, records
 from scge_jax.io.tables.matrices import Page
 from scge_jax.io.tables.numbers import MOST_DEGREES

@@ -12,6 +12,7 @@ from scge_jax.report import marks
 from scge_jax.report.grades import graded
 from scge_jax.report.parts import Figure, Spec
 from scge_jax.report.wording import number, percent
+from scge_jax.report.wrapping import width_of, wrapped
 
 _MOST_CORNERS, _MOST_NAMES, _MOST_HEIGHT = 12_000, 30, 540
 _FEW = 12
@@ -136,9 +137,9 @@ def labels(
     taken, step = list(dots), size + 2
     radii = {(x, y): radius for x, y, radius, _ in dots}
     for (x, y), texts, dark in zip(places, lines, on_dark or [False] * len(lines), strict=True):
-        name = marks.wrapped(texts[0], 120, size)
+        name = wrapped(texts[0], 120, size)
         texts = [*name, *texts[1:]]
-        wide = max(marks.width_of(text, 1.08 * size) for text in texts) / 2 + 2
+        wide = max(width_of(text, 1.08 * size) for text in texts) / 2 + 2
         tall = step * len(texts) / 2
         moves = [
             (0.0, 0.0),
@@ -186,9 +187,8 @@ def by_region(
     if shapes is None:
         spec, left = marks.region_bars(regions, {"": values}, unit)
         return Figure(name, title, caption + left, spec)
-    frame = Frame(
-        shapes.corners(), 10 if not shapes.points else 56 if len(shapes.points) <= _FEW else 24
-    )
+    few = len(regions) <= _FEW
+    frame = Frame(shapes.corners(), (56 if shapes.points else 10) if few else 24)
     grades, value = graded(np.asarray(values, float)), dict(zip(regions, values, strict=True))
     kind = dict(zip(regions, grades.kinds.tolist(), strict=True))
     key = {"symbolStrokeColor": "#7d8b95", "symbolStrokeWidth": 0.5, "symbolSize": 150}

@@ -5,9 +5,6 @@ A label never becomes the name of a field or a key of a scale. Rows are told apa
 
 import json
 import math
-import re
-import textwrap
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,6 +13,7 @@ import numpy as np
 from scge_jax.errors import printable
 from scge_jax.report.parts import Figure, Spec
 from scge_jax.report.wording import capital, largest, number, spoken
+from scge_jax.report.wrapping import width_of, wrapped
 
 WIDTH = 420
 MOST_BARS, _MOST_SECTORS = 24, 14
@@ -31,7 +29,7 @@ _TICKS = {
     "labelSeparation": 8,
 }
 _PADDING = {"left": 5, "right": 12, "top": 8, "bottom": 5}
-_LINE, _NAME_WIDTH, _MOST_LINES = 14, 160, 6
+_LINE, _NAME_WIDTH = 14, 160
 """In pixels: the height of a line of text, and the room for a name beside a bar."""
 _TEXT = {"labelFontSize": 12, "titleFontSize": 12, "labelColor": INK, "titleColor": GREY}
 STYLE = {
@@ -73,24 +71,6 @@ def amount(field: str, title: str | None, **scale: Any) -> Spec:
     """Encode a number along an axis."""
     title = title and printable(title)
     return {"field": field, "type": "quantitative", "title": title, "axis": _TICKS, "scale": scale}
-
-
-def width_of(text: str, size: float = 12) -> float:
-    """Estimate a text's width in pixels. Capitals are wide, and East Asian letters are square."""
-    square = (unicodedata.east_asian_width(letter) in "WF" or letter in "→%" for letter in text)
-    ems = (
-        1 if wide else 0.7 if c.isupper() else 0.54 for c, wide in zip(text, square, strict=True)
-    )
-    return size * sum(ems)
-
-
-def wrapped(name: str, width: float, size: float = 12) -> list[str]:
-    """Break a name into lines of about this many pixels. Only a very long one is cut short."""
-    name = " ".join(printable(name).split())
-    letters = int(len(name) * width / max(width_of(name, size), 1))
-    longest = max(map(len, re.split("(?<=-)| ", name)))  # A word that nearly fits is not broken.
-    letters = max(letters, longest) if longest <= 1.25 * letters else letters
-    return textwrap.wrap(name, max(letters, 4), max_lines=_MOST_LINES, placeholder="…") or [""]
 
 
 def _lookup(names: Sequence[str], width: float) -> str:

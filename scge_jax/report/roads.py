@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scge_jax.core.labels import counted
-from scge_jax.io.gis.topology import geometry_of
+from scge_jax.io.gis.geometry import geometry_of
 from scge_jax.io.shapes import Shapes
 from scge_jax.report import maps, marks
 from scge_jax.report.grades import graded
@@ -17,7 +17,7 @@ from scge_jax.transport.network.network import Network
 
 _MOST_LINKS, _FEW_LINKS, _MOST_NAMES = 4000, 200, 24
 _RISING = ("#a3d8d0", "#35a9bd", "#2563b0", "#3a1269")
-_FALLING = ("#f3c5a3", "#e8955a", marks.LOSS, "#8a1c12")
+_FALLING = ("#f3c5a3", "#e8955a", "#d9631e", "#c01c1c")
 _STILL, _UNKNOWN, _MARKED = "#b9bfc4", "#d3d7da", "#f7d560"
 
 

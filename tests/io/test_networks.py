@@ -245,7 +245,7 @@ def test_a_coefficient_of_the_wrong_type_is_refused(load, line):
 
 def test_links_may_name_their_classes_and_give_each_its_toll(tmp_path):
     path, classes = tmp_path / "links.csv", ("car", "Heavy (C)+", "Light van")
-    path.write_text("from,to,time,Fare,classes,toll light-van\nA,B,5,2,car; van,\nB,A,5,,,3.5\n")
+    path.write_text("from,to,time,Fare,classes,toll light-van,\nA,B,5,2,car; van,,\nB,A,5,,,3.5,\n")
     columns = read_links(path, Dialect(), classes).columns
     assert columns["classes"] == ["car; van", ""]
     np.testing.assert_equal(columns["toll"], [2, np.nan])

@@ -7,13 +7,14 @@ import pytest
 
 import scge_jax as scge
 from scge_jax.models.builtin import BUILT_IN
-from scge_jax.report import assumptions, marks
+from scge_jax.report import assumptions
 from scge_jax.report.grades import graded
 from scge_jax.report.network_assumptions import of_network
 from scge_jax.report.parts import ranked_table
 from scge_jax.report.roads import network_map
 from scge_jax.report.wording import exact, number, percent
 from scge_jax.report.works import works
+from scge_jax.report.wrapping import wrapped
 from tests.report.pages import value
 
 
@@ -63,7 +64,7 @@ def test_no_change_and_no_value_are_classes_of_their_own():
 
 def test_a_long_name_is_broken_into_lines_and_keeps_every_word():
     name = "Option B2: dual carriageway from the ford to the hills, with widening"
-    assert " ".join(lines := marks.wrapped(name, 160)) == name
+    assert " ".join(lines := wrapped(name, 160)) == name
     assert max(map(len, lines)) < 28
 
 

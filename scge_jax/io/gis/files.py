@@ -80,6 +80,8 @@ def private_copy(file: Path, layer: str | None, usual: Sequence[str]) -> Iterato
             shutil.copyfile(file, copy)
             if edits := find_file(file.parent, f"{file.name}-wal"):  # QGIS has the file open.
                 shutil.copyfile(existing(edits), f"{copy}-wal")
+        if (projection := copy.with_suffix(".prj")).exists():  # Its names may be in any encoding.
+            projection.write_bytes(re.sub(rb"[^\t-~]", b"", projection.read_bytes()))
         kind, start = _STARTS[copy.suffix]
         with copy.open("rb") as stream:
             if stream.read(len(start)) != start:

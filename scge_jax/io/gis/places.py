@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scge_jax.errors import InputError
-from scge_jax.io.gis.topology import geometry_of
+from scge_jax.io.gis.geometry import geometry_of
 from scge_jax.io.shapes import Shapes
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.network.classes import ROAD

@@ -12,8 +12,10 @@ from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import EXAMPLES
 from scge_jax.io.gis import topology
 from scge_jax.io.gis.files import file_and_layer, is_gis
+from scge_jax.io.gis.geometry import with_geometry
 from scge_jax.io.networks import matrices, tntp
-from scge_jax.io.networks.tables import finish, layers_beside, read_links, read_nodes, read_zones
+from scge_jax.io.networks.fields import layers_beside
+from scge_jax.io.networks.tables import finish, read_links, read_nodes, read_zones
 from scge_jax.io.tables.rows import Dialect
 from scge_jax.io.text import as_path, existing, find_file, read_toml
 from scge_jax.transport.network.caveats import announced, of_network
@@ -103,7 +105,7 @@ def read_network(source: str | os.PathLike[str]) -> Network:
     unsaid = "nodes" in listed and "through" not in given["nodes"] and "through_zones" not in given
     if unsaid and links and links.is_gmns:
         network = with_centroids(network, links.on_roads, by_number)
-    return topology.with_geometry(network, listed).changed(caveats=tuple(caveats), lookup=lookup)
+    return with_geometry(network, listed).changed(caveats=tuple(caveats), lookup=lookup)
 
 
 def _find(source: str | os.PathLike[str]) -> Path:

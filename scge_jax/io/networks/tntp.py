@@ -5,7 +5,8 @@ from pathlib import Path
 
 from scge_jax.accounts.matching import Matrix, squared
 from scge_jax.errors import InputError, listing, located, note
-from scge_jax.io.networks.tables import LINKS, NODES, as_listed, columns_in
+from scge_jax.io.networks.headings import LINKS, NODES, columns_in
+from scge_jax.io.networks.tables import as_listed
 from scge_jax.io.tables.numbers import is_number, parse_number, read_numbers
 from scge_jax.io.tables.rows import Sheet
 from scge_jax.io.tables.tidy import collect

@@ -132,6 +132,8 @@ def test_japanese_text_is_read_with_or_without_a_code_page(tmp_path, page):
         tmp_path / "a.shp", [point(0, 0), point(1, 1)], {"市区町村名": names}, encoding=encoding
     )
     path.with_suffix(".cpg").unlink(missing_ok=True)
+    prj = path.with_suffix(".prj")
+    prj.write_bytes(prj.read_bytes().replace(b'PROJCS["', 'PROJCS["平面'.encode("cp932")))
     if page:
         path.with_suffix(".cpg").write_text(page + "\r\n")
     assert list(read_shapes(path, names).points) == names
