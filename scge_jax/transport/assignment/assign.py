@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from scge_jax.core.labels import PAIR
 from scge_jax.errors import InputError
 from scge_jax.late import xarray
 from scge_jax.transport.assignment.multiclass import ByClass, assign_classes
 from scge_jax.transport.assignment.routes import Routes, choose_routes
 from scge_jax.transport.network.caveats import announced, of_network
 from scge_jax.transport.network.classes import modes_of
-from scge_jax.transport.network.labelled import PAIR
 from scge_jax.transport.network.network import Network, require_network
 from scge_jax.transport.network.valuation import amount
 
