@@ -61,4 +61,5 @@ class Page(HTMLParser):
 
 
 def value(text):
-    return float(text.replace("−", "-").replace(",", "").rstrip("%"))
+    plain = text.replace("×10", "e").translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789", ","))
+    return float(plain.rstrip("%"))
