@@ -29,6 +29,8 @@ def test_the_counterfactuals_are_the_toolkits(model, data, scenario):
     assert germany.largest_gap(germany.as_in_toolkit(shocked, found), data, scenario) < 1e-7
     assert found._report.steps < 70
     assert found._report.products == 0
+    # One county grows 558-fold with faster travel, but its old residents gain no such multiple.
+    assert (abs(found.worker_ev) < 5 * model.commuter_earnings().sum(axis=1)).all()
 
 
 def test_one_pass_ranks_every_link(model):

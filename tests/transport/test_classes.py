@@ -142,7 +142,8 @@ def test_derivatives_pass_through_routes_modes_and_trips(seed):
         found = reassign(network.changed(links=moved), base).by_class
         return (weight * found.cost).sum() + to_revenue @ found.revenue()
 
-    found, _ = ClassSensitivity(base.by_class, base._routes).backward(weight, to_revenue)
+    by_pair = np.multiply.outer(to_revenue, np.ones(network.trips.shape))
+    found, _ = ClassSensitivity(base.by_class, base._routes).backward(weight, by_pair)
     exact = found.time @ time + found.capacity @ capacity
     assert_allclose((value(1e-5) - value(-1e-5)) / 2e-5, exact, rtol=1e-4)
 
@@ -169,7 +170,7 @@ def test_two_classes_agree_with_aequilibrae(real_data):
         ([], {"demand_elasticity": 0.3}, "0 or negative"),
         ([], {"modes": ["road", "rail"]}, "give it a mode_sensitivity"),
         ([], {"mode_constant": {"rail": 1}}, "unknown mode 'rail'"),
-        ([], {"operating_cost": 1}, "the roads have no lengths"),
+        ([], {"operating_cost": 1}, "from A to B has no length"),
         ([], {"trips": {"rail": ONE_WAY}}, "trips by rail from zone A to zone B, but no route"),
     ],
 )
@@ -220,3 +221,25 @@ def test_files_give_what_python_gives(tmp_path):
     assert_allclose(by_mode(built), [cars, 200 - cars], rtol=1e-9)
     reordered = scge.assign(built.replace(zones=["B", "A"])).to_dataset().trips
     assert_allclose(reordered.values[0, :, 1, 0], [cars, 200 - cars], rtol=1e-9)
+
+
+def test_a_change_keeps_to_one_mode():
+    base = corridor(TRAIN | {"both_ways": True}, **CHOICE)
+    entry = {"from": "A", "to": "B", "both_ways": True, "time": 7}
+    with pytest.raises(scge.InputError, match="several modes: rail, road"):
+        scge.Project(change=[entry]).applied_to(base)
+    for named in (entry | {"mode": "Rail"}, {"link": "A → B (2)", "both_ways": True, "time": 7}):
+        links = scge.Project(change=[named]).applied_to(base).links
+        assert (links.time.tolist(), links.mode.tolist()) == (
+            [10, 1, 7, 7],
+            ["", "", "rail", "rail"],
+        )
+
+
+def test_a_missing_length_does_not_pass_for_none():
+    network = scge.load_network("demo-commuters")
+    road = {"from": "Ford", "to": "Hills", "time": 135, "capacity": 1200}
+    with pytest.raises(scge.InputError, match="add 1: the link from Ford to Hills has no length"):
+        scge.Project(add=[road]).applied_to(network)
+    with pytest.raises(scge.InputError, match="by road from A to B has no length"):
+        scge.Network(zones=["A", "B"], time_matrix=5, length_unit="km")

@@ -32,7 +32,8 @@ def skimmed(network, **changes):
     classes = {each.name: {key: getattr(each, key) for key in keys} for each in network.classes}
     for name, own in changes.items():
         classes[name] |= own
-    return network.replace(links=None, zones=REGIONS, time_matrix=TIMES, classes=classes)
+    given = {"zones": REGIONS, "time_matrix": TIMES, "classes": classes}
+    return network.replace(links=None, length_unit=None, **given)
 
 
 def test_each_purpose_enters_the_economy_once_and_in_money(model, network):
@@ -198,3 +199,50 @@ def test_what_the_economy_has_no_place_for_is_counted_beside_it():
     # The trucks to b cost four times the bill, and business trips to the port have one end inside.
     assert_allclose(found.time_saving / (1e-4 * bill), 2 + 0.5 + 1.75)
     assert_allclose(found.rule_of_half / (1e-4 * bill), 6, rtol=1e-5)
+
+
+def with_ports(**classes):
+    """Two zones outside the model have no route between them."""
+    zones = {"zone": ["a", "b", "port", "quay"], "region": ["Capital", "Hills", "", ""]}
+    times = np.full((4, 4), 60.0)
+    times[2, 3] = times[3, 2] = np.inf
+    trips = 100.0 * np.isfinite(times)
+    classes = {p: {"purpose": p, "trips": trips, **own} for p, own in classes.items()}
+    prices = {"value_of_time": 10, "periods_per_year": 2000, "money_unit": 1e6}
+    return scge.Network(zones=zones, time_matrix=times, classes=classes, **prices)
+
+
+@pytest.mark.filterwarnings("ignore:no zone is in", "ignore:the freight cl")
+def test_tolls_and_trips_beyond_the_economy_leave_it_alone():
+    model, network = scge.load("demo"), with_ports(freight={}, other={})
+    toll = np.zeros((4, 4))
+    toll[0, 2] = 5
+    found = only(scge.appraise(model, network, scge.Project(toll_matrix=toll)))
+    assert_allclose([found.tolls, found.benefit, *found.gdp], [2, *[0] * 7], atol=1e-9)
+
+    faster = {"time_matrix": network.time_matrix - 6 * (np.arange(16).reshape(4, 4) == 1)}
+    more = {"classes": {"freight": {"trips": 1.3 * network.classes[0].trips}}}
+    found = scge.appraise(
+        model, network, scge.Project("a", **faster), scge.Project(**faster, **more)
+    )
+    assert_allclose(found.ev[0], found.ev[1])
+    opened = scge.Project(time_matrix=60, classes={"other": {"trips": 100}})
+    with pytest.raises(scge.InputError, match="class other lacks one from port to quay"):
+        scge.appraise(model, network, opened)
+
+
+@pytest.mark.filterwarnings("ignore:no zone is in", "ignore:no class has")
+def test_a_new_mode_that_would_mislead_is_named():
+    def appraised(minutes, **own):
+        network = with_ports(other={"modes": ["road", "rail"], **own})
+        times = network.time_matrix / 60 * minutes
+        return scge.appraise(
+            scge.load("demo"), network, scge.Project(modes={"rail": {"time_matrix": times}})
+        )
+
+    with pytest.raises(scge.InputError, match="more to the class other than the whole trip costs"):
+        appraised(60, mode_sensitivity=0.01)
+    with pytest.warns(scge.ModelWarning, match="in the network's time_unit"):
+        appraised(1, mode_sensitivity=1)
+    with pytest.warns(scge.ModelWarning, match="has no trips by that mode"):
+        appraised(50, trips={"road": np.eye(4)[::-1]})

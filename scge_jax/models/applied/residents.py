@@ -62,6 +62,11 @@ class Residents(NamedTuple):
         return cls(commuting, commutes, *parts)
 
     @property
+    def log_residents(self) -> Array:
+        """Of each home's workers."""
+        return self.commutes.log_residents
+
+    @property
     def log_flows(self) -> Array:
         """Of the workers on each pair, [origin, destination]."""
         return self.commuting.log_flows(self.commutes)
@@ -84,7 +89,8 @@ def with_surplus(
 
     With z a pair's old earnings after tax, Z their sum over workplaces, and m(y) = (y − 1) / log y:
 
-    worker_ev    Σ_i z · log x · m(x · the ratio of the pair's workers)
+    worker_ev    Σ_i z · log x · m(x · the ratio of the pair's share of its home's workers), and a
+                 part, in proportion to Z, of what the nation's workers gain by moving house
     landlord_ev  h Z · log(r̂ / Ĉ) · m(Ẑ / Ĉ), which is h Z (Ẑ / Ĉ − 1) / (1 + δ) where Ĉ = P
     ev           the two, and the EV `of_goods` less the part Z (Ẑ / Ĉ − 1) that earnings buy
     """
@@ -102,8 +108,10 @@ def with_surplus(
     pairs *= kept.sum(axis=1, keepdims=True)
     log_wage, log_flows = change("log_real_wage"), change("log_flows")
     mean_earnings = pairs * _log_mean(log_wage + log_flows)
-    workers = jnp.sum(mean_earnings * log_wage, axis=1)
     earnings, log_price = pairs.sum(axis=1), change("log_consumer_price")
+    staying = log_flows - change("log_residents")[:, None]
+    workers = jnp.sum(pairs * _log_mean(log_wage + staying) * log_wage, axis=1)
+    workers += earnings / earnings.sum() * (jnp.sum(mean_earnings * log_wage) - workers.sum())
     log_real = change("log_earnings") - log_price
     landlords = new.commuting.housing_share * earnings * _log_mean(log_real)
     landlords *= change("log_rent") - log_price

@@ -6,6 +6,7 @@ for other purposes or to a zone outside it, is counted beside it. So each gain c
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -44,8 +45,9 @@ class ByPurpose(Coupling):
         self.purpose = np.array([each.purpose for each in classes])
         per_hour = np.array([each.value_of_time for each in classes])[:, None, None]
         self.per_time = per_hour * self.valuation.hours * self.yearly
-        before = zip(_of(base).demand, _of(base).chosen, strict=True)
-        self.cost = self.per_time * [own.total * finite(d.cost(own)) for d, own in before]
+        self.cost = (
+            self.per_time * [own.total for own in _of(base).chosen] * finite(_of(base).costs())
+        )
         """Of the base's trips."""
 
         self.trucks = averages.gather(self._sum("freight", self.cost))
@@ -56,15 +58,15 @@ class ByPurpose(Coupling):
             "freight": averages.spread(np.minimum(ratio(economy.freight_bill, self.trucks), 1.0)),
             "business": self.at_home[:, None] + self.at_home,
             "commuting": averages.spread(1.0 * (self.earnings > 0)),
-            "other": 0 * base.cost,
+            "other": np.zeros_like(base.cost),
         }
         self.inside = np.array([parts[purpose] for purpose in self.purpose])
         """The part of the trips' cost that the economy counts."""
-        counted = ratio(*(each.sum(axis=(1, 2)) for each in (self.inside * self.cost, self.cost)))
-        self.refunded = counted * np.isin(self.purpose, ("freight", "business"))
-        """The part of each class's tolls that the economy takes for a use of resources."""
-        for owner, part in zip(classes, counted, strict=True):
-            if owner.demand_elasticity and part and owner.purpose != "business":
+        self.follows = np.isin(self.purpose, _GROWING)[:, None, None]
+        self.refunded = self.inside * np.isin(self.purpose, ("freight", "business"))[:, None, None]
+        """The part of the tolls that the economy takes for a use of resources."""
+        for owner, counted in zip(classes, self.follows * self.inside * self.cost, strict=True):
+            if owner.demand_elasticity and counted.any():
                 raise InputError(
                     f"the class {owner.name} has a demand_elasticity, but the economy already lets "
                     f"{owner.purpose} respond to its cost, so that would count twice. Remove it, "
@@ -74,9 +76,31 @@ class ByPurpose(Coupling):
     def _sum(self, purpose: str, by_class: np.ndarray) -> np.ndarray:
         return by_class[self.purpose == purpose].sum(axis=0)
 
+    def _way(self, pair: np.ndarray) -> str:
+        return "from " + " to ".join(np.take(self.averages.zones, pair))
+
     def _gains(self, traffic: Assignment) -> np.ndarray:
-        pairs = zip(_of(traffic).chosen, _of(self.base).chosen, strict=True)
+        pairs = list(zip(_of(traffic).chosen, _of(self.base).chosen, strict=True))
+        for owner, (after, before) in zip(traffic.network.classes, pairs, strict=True):
+            cut_off = np.isinf(after.logsum + before.logsum) & (after.total + before.total > 0)
+            for pair in np.argwhere(cut_off)[:1]:
+                raise InputError(
+                    f"the rule of half needs a route for every trip, before and after. The class "
+                    f"{owner.name} lacks one {self._way(pair)}. Give it the time of the detour."
+                )
         return self.per_time * [after.surplus(before) for after, before in pairs]
+
+    def _refundable(self, traffic: Assignment) -> float:
+        """Return the tolls in the economy's costs, less those on a project's own new freight."""
+        found, before = _of(traffic), _of(self.base).chosen
+        tolls = [finite(each.between_zones(traffic._routes)[0]) for each in found.segments.each]
+        paid = found.segments.by_mode(found.trips * tolls).sum(axis=1)
+        old = [ratio(b.total, a.total) for a, b in zip(found.chosen, before, strict=True)]
+        return self.yearly * float(np.sum(self.refunded * np.where(self.follows, old, 1.0) * paid))
+
+    @cached_property
+    def _refundable_before(self) -> float:
+        return self._refundable(self.base)
 
     def _relative(self, losses: np.ndarray, means: tuple[np.ndarray, np.ndarray]) -> Rises:
         """Set losses against what they are a part of. Both ends share those of a business trip."""
@@ -94,9 +118,23 @@ class ByPurpose(Coupling):
         )
 
     def rises(self, traffic: Assignment) -> Rises:
-        paid = self.yearly * (_of(traffic).revenue() - _of(self.base).revenue())
-        rises = self._relative(-self._gains(traffic), self.averages.changes(traffic))
-        return rises._replace(refund=self.refunded @ paid)
+        """The economy adds its own new freight and commuters, so it sees only the base's trips."""
+        found, before = _of(traffic), _of(self.base).chosen
+        for owner, cost, chosen in zip(traffic.network.classes, found.costs(), before, strict=True):
+            for pair in np.argwhere((cost < 0) & (chosen.total > 0))[:1]:
+                raise InputError(
+                    f"{self._way(pair)}, a further choice of mode would be worth more to the class "
+                    f"{owner.name} than the whole trip costs. Raise its mode_sensitivity, or the "
+                    "mode_constant of the new mode."
+                )
+        pairs = zip(found.chosen, before, strict=True)
+        on_old = self.per_time * [a._replace(total=b.total).surplus(b) for a, b in pairs]
+        gains = np.where(self.follows, on_old, self._gains(traffic))
+        rises = self._relative(-gains, self.averages.changes(traffic))
+        refund = (
+            0.0 if traffic is self.base else self._refundable(traffic) - self._refundable_before
+        )
+        return rises._replace(refund=np.float64(refund))
 
     def levels(self) -> Rises:
         return self._relative(self.cost, (self.averages.route_cost, self.averages.trip_cost))
@@ -131,7 +169,9 @@ class ByPurpose(Coupling):
                 "commuting": averages.spread(commuting),
             }
             to_loss = (self.inside - 1) * to_zones[:, None]
-            to_loss += self.inside * [inside.get(p, 0 * traffic.cost) for p in self.purpose]
+            to_loss += self.inside * [
+                inside.get(p, np.zeros_like(traffic.cost)) for p in self.purpose
+            ]
             to_loss[self.purpose == "business"] += at_ends[:, None] + at_ends
             to_logsum = per_logsum * to_loss
             to_logsum += weights * averages.backward(to_rises.route, to_rises.trip)
@@ -152,13 +192,7 @@ class ByPurpose(Coupling):
     def travel(self, network: Network, traffic: Assignment) -> list[Travel]:
         found, routes, travel = _of(traffic), traffic._routes, []
         for each, cost, trips in zip(found.segments.each, found.cost, found.trips, strict=True):
-            if each.skims is not None:
-                toll, length = each.toll, each.skims.length_matrix
-            else:
-                assert routes is not None
-                toll, length = (
-                    routes.mean(each.group, v) for v in (each.toll, routes.links.length)
-                )
+            toll, length = each.between_zones(routes)
             owner, time = each.owner, cost - each.in_time(toll, length)
             prices = owner.vehicles(each.mode), each.per_time, each.per_length, 1.0
             travel.append(
@@ -184,19 +218,51 @@ class ByPurpose(Coupling):
                 f"commuting trips cost {commuting / self.economy.earnings.sum():.0%} of the "
                 f"model's earnings. {_REMEDY}",
             )
+        before = self.economy.baseline
+        level = np.average(before.consumer_price, weights=before.income)
+        if abs(level - 1) > 0.02 and "consumer_price" not in self.economy.model.numeraire_name():
+            yield Caveat(
+                "Prices",
+                f"the scenario moves consumer prices by {level - 1:+.0%} in the model's numeraire, "
+                'while values of time and tolls stay. Set numeraire = "consumer_price".',
+            )
+        yield from self._units(self.base, None)
+
+    def _units(self, traffic: Assignment, name: str | None) -> Iterator[Caveat]:
+        """Compare the skims of a mode that is new with the mean cost of all travel."""
+        known = self.base.network.modes if name else {}
+        for mode in traffic.network.modes.keys() - known.keys():
+            ratios = ratio(finite(traffic.network.modes[mode].time_matrix), finite(self.base.cost))
+            if ratios.any() and not 0.05 < (usual := np.median(ratios[ratios > 0])) < 20:
+                yield Caveat(
+                    "Units and order of zones",
+                    f"the times by {mode} are about {usual:.3g} times the mean cost of a trip. Are "
+                    f"they in the network's time_unit, {self.valuation.time_unit}?",
+                    name,
+                )
 
     def project_caveats(self, name: str, traffic: Assignment) -> Iterator[Caveat]:
         """An incremental logit gives no trips to a mode that had a route and no trips before."""
         before, after = _of(self.base), _of(traffic)
         totals = np.concatenate([own.total + 0 * own.shares for own in after.chosen])
         for n, each in enumerate(after.segments.each):
-            unused = np.isfinite(before.cost[n]) & (after.trips[n] == 0) & (totals[n] > 0)
+            unused = (after.trips[n] == 0) & (totals[n] > 0)
             np.fill_diagonal(unused, False)
             if count := np.sum(unused & (after.cost[n] < 0.9 * before.cost[n])):
                 yield Caveat(
                     "Modes",
                     f"it cuts the cost by {each.mode} by over 10% for {count:,} pairs of zones "
                     f"where the class {each.owner.name} has no trips by that mode, and so gets "
-                    "none. Give it a mode_sensitivity, and a few such trips in the base.",
+                    "none. Give it a mode_sensitivity, and a few such trips where the base has a "
+                    "route.",
                     name,
                 )
+        is_new = ~np.isin(traffic.network.link_names(), self.base.network.link_names())
+        if is_new.any() and not traffic.flow[is_new].any():
+            yield Caveat(
+                "Modes",
+                "none of the links that it adds carries any traffic. Check that they join the "
+                "zones, and that the classes which may use them have their mode.",
+                name,
+            )
+        yield from self._units(traffic, name)

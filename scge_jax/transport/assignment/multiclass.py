@@ -59,9 +59,13 @@ class ByClass(NamedTuple):
         weights = np.where(trips.any(axis=0), trips, sizes)
         return ratio(weights, weights.sum(axis=0))
 
+    def costs(self) -> np.ndarray:
+        """Return each class's generalised cost by all modes: the base's mean, plus any rise."""
+        return np.array([*map(Demand.cost, self.demand, self.chosen)])
+
     def mean_cost(self) -> np.ndarray:
         """Return the mean over the classes of their generalised cost, within zones too."""
-        weights, costs = self.weights(), np.array([*map(Demand.cost, self.demand, self.chosen)])
+        weights, costs = self.weights(), self.costs()
         mean = (weights * np.where(weights > 0, costs, 0.0)).sum(axis=0)
         return np.where(weights.any(axis=0), mean, np.inf)
 
@@ -199,16 +203,20 @@ class ClassSensitivity(_Linearization):
     """Passes derivatives backwards through the choice of routes, modes and trips."""
 
     def backward(self, to_cost: np.ndarray, to_revenue: np.ndarray) -> tuple[Returns, np.ndarray]:
-        """Return the derivatives of Σ to_cost · cost + to_revenue · revenue: to links and trips."""
+        """Return the derivatives of Σ to_cost · cost + to_revenue · revenue: to links and trips.
+
+        `to_revenue` is [class, origin, destination]. Rerouted traffic counts at its mean.
+        """
         found, segments, roads = self.found, self.segments, self.roads
-        weights = np.repeat(to_revenue, [len(each.shares) for each in found.chosen])
+        weights = np.repeat(to_revenue, [len(each.shares) for each in found.chosen], axis=0)
         paid, worth = np.zeros_like(found.trips), np.zeros_like(found.flow)
         for n, each in enumerate(segments.each):
             if each.skims is not None:
                 paid[n] = weights[n] * each.toll
-            elif weights[n] and each.toll.any():
-                worth[n] = weights[n] * each.toll
-                paid[n] = roads.trees[each.group].skim(worth[n])
+            elif each.toll.any():
+                toll = roads.trees[each.group].skim(each.toll)
+                paid[n] = weights[n] * toll
+                worth[n] = each.toll * np.average(weights[n], weights=found.trips[n] * toll + 1e-30)
         # Segments that share their routes are rerouted in proportion to their flows.
         mix = found.flow + 1e-30
         to_flow = segments.by_group(worth * mix) / segments.by_group(segments.space[..., 0] * mix)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scge_jax.errors import InputError
+from scge_jax.transport.assignment.routes import Routes
 from scge_jax.transport.network.classes import ROAD, Skims, VehicleClass, modes_of
 from scge_jax.transport.network.intrazonal import intrazonal_time
 from scge_jax.transport.network.network import Network
@@ -31,6 +31,13 @@ class Segment(NamedTuple):
     def space(self) -> float:
         """What one trip adds to a link's flow."""
         return self.owner.space(self.mode)
+
+    def between_zones(self, routes: Routes | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean toll and length of a trip. They may be NaN where there are no trips."""
+        if self.skims is not None:
+            return self.toll, self.skims.length_matrix
+        assert routes is not None
+        return routes.mean(self.group, self.toll), routes.mean(self.group, routes.links.length)
 
     def in_time(self, toll: np.ndarray, length: np.ndarray) -> np.ndarray:
         """Return the time that tolls and operating costs count as."""
@@ -99,15 +106,10 @@ def _segment(network: Network, number: int, mode: str) -> Segment:
     factor = owner.toll_factor if on_road else 1.0
     if skims is None:
         links = network.roads("a route")
-        own, length = links.class_toll[:, number], links.length
+        own = links.class_toll[:, number]
         toll = np.where(np.isnan(own), factor * links.toll, own)
     else:
-        toll, length = factor * skims.toll_matrix, skims.length_matrix
-    if on_road and owner.operating_cost and not length.any():
-        raise InputError(
-            f"the class {owner.name} has an operating_cost, but the roads have no lengths. Give "
-            "the links a length, or the network a length_matrix."
-        )
+        toll = factor * skims.toll_matrix
     per_length = on_road * (
         owner.operating_cost / owner.occupancy + prices.length_weight * per_time
     )

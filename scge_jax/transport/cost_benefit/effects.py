@@ -9,6 +9,7 @@ import numpy as np
 
 from scge_jax.errors import InputError, SolveError
 from scge_jax.transport.appraisal.appraise import Appraisal, appraise
+from scge_jax.transport.appraisal.shocks import is_benchmark
 from scge_jax.transport.appraisal.wider import wider_impacts
 from scge_jax.transport.cost_benefit import lines, rates
 from scge_jax.transport.cost_benefit.options import Option
@@ -112,6 +113,8 @@ def _appraised(
     )
     rest, model = iter(all_parts), modelled.model.static_model()
     projects = [_up_to(option, n, rest) for option, n in stages]
+    if not is_benchmark(model):  # Values of time and costs are real, so the economy's money is too.
+        model = model.replace(numeraire="consumer_price")
     if case.sigma != 1:
         model = model.replace(sigma=model.array("sigma") * case.sigma)
     return appraise(model, network, *projects, feedback=terms.feedback)

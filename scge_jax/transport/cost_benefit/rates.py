@@ -60,6 +60,7 @@ def read_rates(
         with located(f"rate {number}"):
             entry = keyed(entry, ("line", *AXES, *_AMOUNTS, "party", *_MONEY), ["line"])
             line = lines.own_line(entry)
+            line = next((r.line for r in rates if r.line.casefold() == line.casefold()), line)
             key = _amount_key(entry, line == lines.CARBON)
             per, values = key.rpartition("_")[2], series(key, entry[key], years, in_use, 0.0)
             _require_traffic(per, networks)

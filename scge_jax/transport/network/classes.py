@@ -190,6 +190,12 @@ def modes_of(classes: Sequence[VehicleClass]) -> Names:
     return Names("mode", dict.fromkeys([ROAD, *(m for each in classes for m in each.modes)]))
 
 
+def needs_lengths(valuation: Valuation, classes: Sequence[VehicleClass], on_road: Any) -> Any:
+    """Say whether a length that is missing would pass for 0 in some result."""
+    priced = any(each.operating_cost or valuation.length_weight for each in classes)
+    return (valuation.length_unit is not None) | (on_road & priced)
+
+
 def read_modes(
     given: Any, classes: Sequence[VehicleClass], before: Mapping[str, Skims], matrix: Matrix
 ) -> dict[str, Skims]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from scge_jax.core.labels import spelling
 from scge_jax.errors import InputError
-from scge_jax.transport.network.classes import ROAD, VehicleClass, modes_of
+from scge_jax.transport.network.classes import ROAD, VehicleClass, modes_of, needs_lengths
 from scge_jax.transport.network.columns import Columns, Names
+from scge_jax.transport.network.valuation import Valuation
 
 NUMBERS = ("time", "capacity", "length", "toll", "alpha", "beta", "capacity_cost")
 OPTIONAL = (*NUMBERS[1:], "id", "both_ways")
@@ -43,6 +44,10 @@ class Links(NamedTuple):
     def congestible(self) -> np.ndarray:
         """Which links traffic slows down."""
         return self.time * self.alpha / self.capacity > 0
+
+    def modes(self) -> np.ndarray:
+        """Return `mode`, with the road named."""
+        return np.where(self.mode == "", ROAD, self.mode)
 
     def open_to(self, name: str | None, mode: str) -> np.ndarray:
         """Mark the links of a mode that the class of this name may use, or with None any class."""
@@ -118,13 +123,13 @@ def read_links(
     table: Columns,
     nodes: Names,
     congested: bool,
-    unit_cost: float | None,
+    valuation: Valuation,
     classes: Sequence[VehicleClass],
     taken: Iterable[str] = (),
 ) -> Links:
     """Check a table of links. Only where traffic is `congested` must a road have a capacity.
 
-    A link with no `capacity_cost` of its own gets `unit_cost` times its length. None gets a
+    A link with no `capacity_cost` of its own gets the network's times its length. None gets a
     name that is `taken`.
     """
     tail, head = (table.positions(table.labels(end, True), nodes) for end in ("from", "to"))
@@ -140,9 +145,14 @@ def read_links(
 
     refuse(np.isnan(time), "has no time. Give it one; a connector's may be 0.")
     slows, mode = alpha * time > 0, _users(table, "mode", classes)
+    on_road = np.isin(mode, ("", ROAD))
     refuse(
-        slows & (capacity == 0) & congested & np.isin(mode, ("", ROAD)),
+        slows & (capacity == 0) & congested & on_road,
         "has no capacity. Give it one, or remove it; if it is never congested, set alpha to 0.",
+    )
+    refuse(
+        np.isnan(table.numbers("length")) & (time > 0) & needs_lengths(valuation, classes, on_road),
+        "has no length, which operating costs and vehicle-kilometres need. Give it one.",
     )
     refuse(slows & (beta < 1), "has a beta below 1. Raise it, or set alpha to 0.")
     links = Links(
@@ -156,7 +166,7 @@ def read_links(
         table.numbers("toll", 0.0),
         alpha,
         np.maximum(beta, 1.0),
-        table.numbers("capacity_cost", (unit_cost or 0.0) * length),
+        table.numbers("capacity_cost", (valuation.capacity_cost or 0.0) * length),
         mode,
         _users(table, "classes", classes),
         np.column_stack([np.zeros((table.count, 0)), *map(table.numbers, toll_columns(classes))]),

@@ -16,6 +16,7 @@ from scge_jax.transport.network.classes import (
     ROAD,
     Skims,
     each_matrix,
+    needs_lengths,
     read_classes,
     read_modes,
 )
@@ -126,8 +127,7 @@ class Network:
         self._place_nodes(nodes, roads)
         if roads is not None:
             congested = "capacity" in roads and bool(self.trips.any())
-            unit_cost = self.valuation.capacity_cost
-            self.links = read_links(roads, self.nodes, congested, unit_cost, self.classes)
+            self.links = read_links(roads, self.nodes, congested, self.valuation, self.classes)
             self._place_zones(table, through_zones)
         self.check_costs()
         priced = self.links is None or self.classes or self.other_costs().any()
@@ -217,12 +217,23 @@ class Network:
         return network
 
     def check_costs(self) -> None:
-        """Refuse tolls that nothing weighs, and a mode that has both links and skims."""
+        """Refuse tolls that nothing weighs, a mode with links and skims, and missing lengths."""
         if not self.classes:
             self.toll_time()
         for mode in self.modes:
             if self.links is not None and self.links.open_to(None, mode).any():
                 raise InputError(f"{mode} has both links and a time_matrix. Keep one of the two.")
+        for mode in (ROAD, *self.modes):
+            skims, zones = self.skims(mode), self.zones.names.names
+            if skims is None or not needs_lengths(self.valuation, self.classes, mode == ROAD):
+                continue
+            lacking = np.isfinite(skims.time_matrix) & (skims.length_matrix == 0)
+            for origin, destination in np.argwhere(lacking & ~np.eye(len(zones), dtype=bool))[:1]:
+                raise InputError(
+                    f"the way by {mode} from {zones[origin]} to {zones[destination]} has no "
+                    "length, which operating costs and vehicle-kilometres need. Give it one in a "
+                    "length_matrix."
+                )
 
     def skims(self, mode: str) -> Skims | None:
         """Return a mode's matrices, or None if it runs on links. With neither it has no route."""

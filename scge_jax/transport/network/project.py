@@ -22,7 +22,7 @@ from scge_jax.transport.network.network import Network
 from scge_jax.transport.network.valuation import amount
 
 Entries = Sequence[Mapping[str, Any]]
-_CHOICE = ("from", "to", "id", "link", "both_ways")
+_CHOICE = ("from", "to", "id", "link", "mode", "both_ways")
 _USERS = ("mode", "classes")
 _MOST_YEARS = 1000
 
@@ -159,7 +159,6 @@ def _new_node(network: Network, entry: dict[str, Any]) -> Network:
 def _add(network: Network, entry: dict[str, Any]) -> Network:
     links = network.roads("a new link")
     congested = network.trips.any() and np.isfinite(links.capacity).any()
-    unit_cost = network.valuation.capacity_cost
     for key in entry.keys() & {*NUMBERS, *toll_columns(network.classes)}:
         if isinstance(entry[key], bool | str):
             amount(key, entry[key])
@@ -167,7 +166,9 @@ def _add(network: Network, entry: dict[str, Any]) -> Network:
     try:
         lists = {key: _as_text(entry[key]) for key in _USERS if key in entry}
         table, classes = link_table([entry | lists], network.classes), network.classes
-        added = read_links(table, network.nodes, bool(congested), unit_cost, classes, links.name)
+        added = read_links(
+            table, network.nodes, bool(congested), network.valuation, classes, links.name
+        )
     except InputError as error:
         advice = " A new node needs a [[node]] entry." if "unknown node" in str(error) else ""
         raise InputError(f"{error}{advice}") from None
@@ -189,6 +190,7 @@ def _with_ways_back(links: Links, chosen: np.ndarray) -> np.ndarray:
     found = chosen.copy()
     for link in np.flatnonzero(chosen):
         back = (links.tail == links.head[link]) & (links.head == links.tail[link])
+        back &= links.modes() == links.modes()[link]
         twin = back & (links.id == links.id[link])
         back = twin if twin.any() else back
         if back.sum() > 1 and (back & ~chosen).any():
@@ -205,6 +207,8 @@ def _chosen(network: Network, entry: dict[str, Any], others: Sequence[str]) -> n
     links = network.roads("a change to a link")
     for key in entry.keys() - {*_CHOICE, *others}:
         raise InputError(unknown("key", key, (*_CHOICE, *others)))
+    if (named := entry.keys() & _USERS) and not network.classes:
+        raise InputError(f"it has {listing(named)}.{ONE_CLASS}")
     both_ways = _both_ways(entry)
     if ("from" in entry) != ("to" in entry) or not entry.keys() & {"from", "id", "link"}:
         raise InputError("name the link with from and to, or with id.")
@@ -224,6 +228,10 @@ def _chosen(network: Network, entry: dict[str, Any], others: Sequence[str]) -> n
         if not chosen.any():
             other = " There is one the other way." if back.any() else ""
             raise InputError(f"there is no link from {entry['from']} to {entry['to']}.{other}")
+    if "mode" in entry:
+        chosen &= links.open_to(None, users("mode", str(entry["mode"]), network.classes))
+    elif "from" in entry and len(modes := sorted(set(links.modes()[chosen]))) > 1:
+        raise InputError(f'these links have several modes: {listing(modes)}. Add mode = "NAME".')
     if not chosen.any():
         raise InputError("no link fits this entry. Name it in one way only.")
     return _with_ways_back(links, chosen) if both_ways else chosen
@@ -241,14 +249,12 @@ def _change(network: Network, entry: dict[str, Any]) -> Network:
         zone = network.zones.names.position(entry["zone"])
         times[zone] = amount("internal_time", entry["internal_time"], above=True)
         return network.changed(zones=network.zones._replace(internal_time=times))
-    if (restricted := entry.keys() & _USERS) and not network.classes:
-        raise InputError(f"it has {listing(restricted)}.{ONE_CLASS}")
     tolls = toll_columns(network.classes)
-    chosen = _chosen(network, entry, (*NUMBERS, *tolls, *restricted, "times", "plus"))
+    chosen = _chosen(network, entry, (*NUMBERS, *tolls, "classes", "times", "plus"))
     links = network.roads("a change to a link")
-    for key in restricted:
-        cell = users(key, _as_text(entry[key]), network.classes)
-        links = links._replace(**{key: np.where(chosen, cell, getattr(links, key))})
+    if restricted := "classes" in entry:
+        cell = users("classes", _as_text(entry["classes"]), network.classes)
+        links = links._replace(classes=np.where(chosen, cell, links.classes))
     for key in (by_class := entry.keys() & tolls):
         cells = np.outer(chosen, np.equal(tolls, key))
         links = links._replace(
