@@ -28,6 +28,8 @@ def merged(benchmark: Benchmark, merges: Merges, log: AdjustmentLog) -> Benchmar
     """Add up each money table within the groups, which keeps both balances and every total."""
     old, benchmark = benchmark.labels, _in_money(benchmark)
     asked, merges = merges, {**merges, **_of_margins(old, merges)}
+    if "factor" in merges and benchmark.has("commuters"):
+        _keep_labor_apart(benchmark, merges["factor"])
     labels = Labels(old.sets | {kind: groups.names for kind, groups in merges.items()})
     for kind, groups in asked.items():
         log.found.append(f"{len(old[kind]):,} {plural(kind)} become {len(groups.names):,}.")
@@ -68,6 +70,15 @@ def _of_margins(labels: Labels, merges: Merges) -> Merges:
         sectors.of[labels.positions("sector", labels["margin"])], return_inverse=True
     )
     return {"margin": Groups(tuple(sectors.names[n] for n in new), of)}
+
+
+def _keep_labor_apart(benchmark: Benchmark, factors: Groups) -> None:
+    is_labor, names = benchmark.is_labor(), np.array(benchmark.labels["factor"])
+    if (joined := ~is_labor & np.isin(factors.of, factors.of[is_labor])).any():
+        raise InputError(
+            f"in a model with commuters, {listing(names[joined])} cannot be merged with labour, "
+            "since that income would then go to the workers' homes too. Keep the factors apart."
+        )
 
 
 def _in_money(benchmark: Benchmark) -> Benchmark:
@@ -148,10 +159,10 @@ def _of_workers(benchmark: Benchmark, basis: str, axes: tuple[str, ...]) -> np.n
     The second merges costs by their harmonic mean, which keeps effective density at α = 1.
     """
     commuters, wages = benchmark["commuters"], benchmark.wages()
-    jobs = commuters.sum(axis=0) if benchmark.has("commuters") else wages
     if basis != "earnings":
+        jobs = commuters.sum(axis=0) if benchmark.has("commuters") else wages
         return ratio(np.outer(jobs, jobs), benchmark.others.get("generalised_cost", 1.0))
-    earnings = commuters * ratio(wages, jobs)
+    earnings = commuting.pair_earnings(commuters, wages)
     return earnings if axes == PAIR else earnings.sum(axis=1)
 
 

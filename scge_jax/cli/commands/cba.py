@@ -20,7 +20,7 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add("--appraisal FILE", about, Path)
     parser.add("--network FILE", f"{roads.NETWORK} (default: network.toml in the model's folder)")
     parser.add("--no-sensitivity", "leave out the sensitivity analysis, which solves all again")
-    parser.add_outputs()
+    parser.add_outputs(layers=True)
     parser.add_report()
     parser.set_defaults(scenario=None)
 
@@ -38,7 +38,15 @@ def run(options: Namespace) -> int:
     residual = max(float(each.residual.max()) for each in found.appraisals.values())
     facts = {"converged": True, "residual": residual, "money": found.money}
     facts |= {"left_out": "; ".join(found.left_out)} | roads.warnings(found)
-    delivery.deliver(options, found.model, facts, found.results, lambda: _show(found))
+    delivery.deliver(
+        options,
+        found.model,
+        facts,
+        found.results,
+        lambda: _show(found),
+        found=found,
+        shapes=report.shapes,
+    )
     report.write(found)
     return 0
 

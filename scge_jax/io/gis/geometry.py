@@ -44,6 +44,11 @@ def crs_of(*tables: Listed | None) -> str | None:
     return None
 
 
+def places_of(nodes: Listed) -> np.ndarray:
+    """Return the nodes' coordinates, with NaN where there are none."""
+    return np.column_stack([nodes.column("x"), nodes.column("y")]).astype(float)
+
+
 def with_geometry(network: Network, tables: dict[str, Listed]) -> Network:
     """Return the network with the shapes of its links and zones, and their CRS."""
     links, zones = tables.get("links"), tables.get("zones")

@@ -20,6 +20,8 @@ class Features(NamedTuple):
     """Lists of text, or arrays of numbers."""
     shapes: list[Any]
     crs: str | None
+    foreign: Mapping[str, list[bool]] = {}
+    """For each project, the rows that only other projects add."""
 
 
 def link_features(
@@ -28,33 +30,55 @@ def link_features(
     base: Assignment | None,
     traffic: Mapping[str, Assignment],
 ) -> Features:
-    """Draw each link along its own line, or else straight. `traffic` is that with each project."""
+    """Draw each link along its own line, or else straight. `traffic` is that with each project.
+
+    Links that projects add under one name are features of their own, unless they are alike.
+    """
     import shapely
 
-    geometry, rows = geometry_of(network), {}
-    for each in reversed([network, *(own.network for own in traffic.values())]):
-        links, nodes = each.roads("a layer of links"), each.nodes.names
-        for n, (name, a, b) in enumerate(zip(links.name, links.tail, links.head, strict=True)):
-            texts = links.id[n], nodes[a], nodes[b], links.mode[n] or ROAD, links.classes[n]
-            numbers = links.time[n], links.capacity[n], links.length[n]
-            rows[name] = texts, numbers, each.coordinates[[a, b]]
-    for name in set(names) - rows.keys():
+    geometry, existing = geometry_of(network), _described(network)
+    added: dict[str, dict[str, tuple[Any, list[str]]]] = {}
+    for project, own in traffic.items():
+        for name, link in _described(own.network).items():
+            if name not in existing:  # As text, one NaN equals another.
+                added.setdefault(name, {}).setdefault(repr(link), (link, []))[1].append(project)
+    for name in set(names) - existing.keys() - added.keys():
         raise InputError(f"the network has no link {name}. Give the one that these results are of.")
-    words, figures, ends = zip(*map(rows.get, names), strict=True)
+    rows = [
+        (name, *link, projects)
+        for name in names
+        for link, projects in (added[name].values() if name in added else [(existing[name], [])])
+    ]
+    names, words, figures, ends, adders = zip(*rows, strict=True)
+    foreign = {project: [bool(by) and project not in by for by in adders] for project in traffic}
     keys = ["id", "from", "to", *["mode", "classes"] * bool(network.classes)]
     columns: dict[str, Any] = {"link": names}
     columns |= zip(keys, zip(*words, strict=True), strict=False)
     columns |= zip(("free_flow_time", "capacity", "length"), np.transpose(figures), strict=True)
+    if added:
+        columns["added_by"] = [", ".join(by) for by in adders]
 
     def flow(own: Assignment) -> np.ndarray:
         by_name = dict(zip(own.network.link_names(), own.flow, strict=True))
         return np.array([by_name.get(name, 0.0) for name in names])
 
     if base is not None:
-        columns |= {f"flow_change[{name}]": flow(own) - flow(base) for name, own in traffic.items()}
+        for project, own in traffic.items():
+            change = flow(own) - flow(base)
+            columns[f"flow_change[{project}]"] = np.where(foreign[project], 0.0, change)
     straight = (shapely.LineString(pair) if np.isfinite(pair).all() else None for pair in ends)
     shapes = [geometry.links.get(name, line) for name, line in zip(names, straight, strict=True)]
-    return Features(columns, shapes, geometry.crs)
+    return Features(columns, shapes, geometry.crs, foreign)
+
+
+def _described(network: Network) -> dict[str, tuple[Any, ...]]:
+    """Return each link's words, its figures and the places of its ends, by its name."""
+    links, nodes, found = network.roads("a layer of links"), network.nodes.names, {}
+    for n, (name, a, b) in enumerate(zip(links.name, links.tail, links.head, strict=True)):
+        texts = links.id[n], nodes[a], nodes[b], links.mode[n] or ROAD, links.classes[n]
+        numbers = links.time[n], links.capacity[n], links.length[n]
+        found[name] = texts, numbers, network.coordinates[[a, b]].tolist()
+    return found
 
 
 def zone_features(base: Assignment, traffic: Mapping[str, Assignment]) -> Features:

@@ -1,4 +1,4 @@
-"""From layers of lines, points and areas to a network's tables."""
+"""From layers of lines and points to a network's links and nodes."""
 
 from collections import Counter
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from scge_jax.core.labels import counted, spelling
 from scge_jax.errors import InputError, located, note
-from scge_jax.io.gis.geometry import Drawn, crs_of
-from scge_jax.io.gis.layers import WGS84, in_degrees, transformed
+from scge_jax.io.gis.geometry import Drawn, crs_of, places_of
+from scge_jax.io.gis.layers import in_degrees, transformed
+from scge_jax.io.gis.lengths import measure
 from scge_jax.transport.network.columns import Names, label
 from scge_jax.transport.network.listed import Listed
-from scge_jax.transport.network.units import KILOMETRES, size_of
 
 _SNAP = 0.5
 """End points within so many metres of each other are one node."""
@@ -33,18 +33,13 @@ def join_links(links: Listed, tables: dict[str, Listed], length_unit: str | None
     ends[counts == 0] = np.nan
     nodes = tables.setdefault("nodes", Listed(links.path, {"node": []}, [], unit="feature"))
     with located(nodes.path):
-        places = transformed(_places(nodes), crs_of(nodes), links.crs)
+        places = transformed(places_of(nodes), crs_of(nodes), links.crs)
     if not joined:
         places = _name_ends(links, nodes, places, ends, shapes)
     else:
         places = _place_ends(links, nodes, places, ends)
     nodes.columns["x"], nodes.columns["y"] = places.T
-    if "length" not in links.columns or np.isnan(links.columns["length"]).all():
-        unit = links.units["length"] = length_unit or "km"
-        links.columns["length"] = _kilometres(links, shapes) / size_of(unit, KILOMETRES)
-        speed = links.units.setdefault("speed", links.config.get("speed", f"{unit}/h"))
-        speeds = f", and its speeds are taken for {speed}" * ("speed" in links.columns)
-        note(f"{links.path} has no lengths, so its lines are measured, in {unit}{speeds}.")
+    measure(links, shapes, length_unit)
 
 
 def _lines(links: Drawn, whole: bool) -> np.ndarray:
@@ -66,10 +61,6 @@ def _lines(links: Drawn, whole: bool) -> np.ndarray:
         )
     links.shapes = {n: s for n, s in zip(links.lines, shapes, strict=True) if s is not None}
     return shapes
-
-
-def _places(nodes: Listed) -> np.ndarray:
-    return np.column_stack([nodes.column("x"), nodes.column("y")]).astype(float)
 
 
 def _add_nodes(nodes: Listed, names: list[str], line: int) -> None:
@@ -138,7 +129,7 @@ def _place_ends(links: Drawn, nodes: Listed, places: np.ndarray, ends: np.ndarra
     """Return the nodes' places, taken from their lines where their own are lacking or far off."""
     if not nodes.lines:
         _add_nodes(nodes, [*Names.among("node", links.ends.ravel()).names], links.lines[0])
-        places = _places(nodes)
+        places = places_of(nodes)
     names = [[spelling(label(name)) for name in pair] for pair in links.ends]
     rows = [(n, [*map(tuple, e)]) for n, e in zip(names, ends, strict=True) if np.isfinite(e).all()]
     votes = Counter((name, point) for pair, points in rows for name in pair for point in points)
@@ -153,72 +144,3 @@ def _place_ends(links: Drawn, nodes: Listed, places: np.ndarray, ends: np.ndarra
         note(f"{nodes.path}: the nodes lie far from their lines, so maps put them at the ends.")
         return own
     return np.where(np.isnan(places), own, places)
-
-
-def _kilometres(links: Drawn, shapes: np.ndarray) -> np.ndarray:
-    """Measure lines on the ellipsoid, since a projection such as Web Mercator stretches them."""
-    import pyproj
-    import shapely
-
-    degrees = in_degrees(shapely.get_coordinates(shapes))
-    if links.crs is None:
-        links.caution(
-            f"the layer has no CRS, so its lines are measured as if they were in "
-            f"{'degrees' if degrees else 'metres'}. Assign its CRS, or add a field length."
-        )
-    if lacking := int(shapely.is_missing(shapes).sum()):
-        links.caution(f"{counted(lacking, 'link')} without a line cannot be measured. Draw them.")
-    try:
-        crs = pyproj.CRS(links.crs or WGS84)
-    except pyproj.exceptions.CRSError:
-        raise InputError(f"{links.path}: its CRS is not known. Assign another.") from None
-    if (links.crs is None and not degrees) or crs.geodetic_crs is None:
-        unit = crs.axis_info[0].unit_conversion_factor if links.crs else 1.0
-        return shapely.length(shapes) * unit / 1000
-    with located(links.path):
-        parts, rows = shapely.get_parts(transformed(shapes, links.crs, WGS84), return_index=True)
-    points, part = shapely.get_coordinates(parts, return_index=True)
-    if not (np.abs(points[:, 1]) <= 90).all():
-        raise InputError(f"{links.path}: its CRS is in degrees, but its lines are not. Correct it.")
-    steps = np.array(pyproj.Geod(ellps="WGS84").line_lengths(*points.T)) * (np.diff(part) == 0)
-    lengths = np.bincount(rows[part[1:]], steps, len(shapes)) / 1000
-    return np.where(shapely.is_missing(shapes), np.nan, lengths)
-
-
-def place_zones(tables: dict[str, Listed]) -> None:
-    """Put each zone with a shape and no node on the node nearest to its middle."""
-    zones, nodes = tables.get("zones"), tables.get("nodes")
-    if not isinstance(zones, Drawn) or not zones.shapes:
-        return
-    import shapely
-
-    with located(zones.path):
-        shapes = transformed(zones.geometries(), zones.crs, crs_of(tables.get("links"), nodes))
-    centres = shapely.centroid(shapes)
-    middles = np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
-    if "links" not in tables and nodes is None:
-        columns = {"node": zones.columns["zone"], "x": middles[:, 0], "y": middles[:, 1]}
-        tables["nodes"] = Listed(zones.path, columns, zones.lines, unit="feature")
-    if "links" not in tables or nodes is None:
-        return
-    known, places = Names("node", nodes.columns["node"]), _places(nodes)
-    given = list(zones.column("node", ""))
-    if any(given) or all(zone in known for zone in zones.columns["zone"]):
-        return
-    linked = Names("node", np.unique(tables["links"].ends))
-    usable = np.flatnonzero(np.isfinite(places).all(axis=1) & [n in linked for n in known.names])
-    if not len(usable) or np.isnan(middles).any():
-        return
-    squeeze = [np.cos(np.radians(middles[:, 1].mean())) if in_degrees(middles) else 1.0, 1.0]
-    from scipy import spatial
-
-    nearest = usable[spatial.KDTree(places[usable] * squeeze).query(middles * squeeze)[1]]
-    zones.columns["node"] = [known.names[n] for n in nearest]
-    note(f"{zones.path} names no nodes, so each zone is put on the node nearest to its middle.")
-    areas = shapely.get_dimensions(shapes) == 2
-    if (outside := areas & ~shapely.intersects_xy(shapes, *places[nearest].T)).any():
-        zones.caution(
-            f"for {counted(int(outside.sum()), 'zone')}, such as "
-            f"{zones.columns['zone'][outside.argmax()]}, the nearest node lies outside the zone. "
-            "Add a field node, or a connector."
-        )

@@ -24,6 +24,7 @@ from scge_jax.transport.appraisal.budget import Plan
 from scge_jax.transport.appraisal.ranking import Ranking
 from scge_jax.transport.appraisal.regions import region_of_zones
 from scge_jax.transport.assignment.assign import Assignment
+from scge_jax.transport.cost_benefit.analysis import CostBenefit
 from scge_jax.transport.network.network import Network, require_network
 
 _MOST_COLUMNS = 1_900
@@ -48,20 +49,20 @@ def write_geopackage(
     map: str | os.PathLike[str] | None = None,
     network: Network | None = None,
 ) -> None:
-    """Write what `appraise`, `assign`, `rank_links`, `invest` or `solve` returns, for QGIS.
+    """Write what `appraise`, `assign`, `cost_benefit`, `rank_links`, `invest` or `solve` returns.
 
-    The layers `links`, `zones` and `regions` have a row for each feature, and a column for each
-    result and project, such as `ev[bypass]`.
+    For QGIS, the layers `links`, `zones` and `regions` have a row for each feature, and a column
+    for each result and project, such as `ev[bypass]`.
 
     Args:
         map: The regions' map, as for `write_report`. The default is the network's zones.
         network: For a plan, which does not carry its own, or to place an equilibrium's regions.
     """
-    kinds = Appraisal | Assignment | Ranking | Plan | Equilibrium
+    kinds = Appraisal | Assignment | CostBenefit | Ranking | Plan | Equilibrium
     if not isinstance(path, str | os.PathLike) or not isinstance(found, kinds):
         raise InputError(
-            "give a file, then what appraise, assign, rank_links, invest or solve returns, as in "
-            'write_geopackage("results.gpkg", found).'
+            "give a file, then what appraise, assign, cost_benefit, rank_links, invest or solve "
+            'returns, as in write_geopackage("results.gpkg", found).'
         )
     if isinstance(found, Equilibrium) and (found.converged.ndim or not found.converged):
         raise InputError("this needs one equilibrium that has converged.")
@@ -132,6 +133,7 @@ def _labels(tables: Mapping[str, Table], axis: str) -> list[str]:
 
 def _features(tables: Mapping[str, Table], sources: Sources) -> dict[str, Features]:
     found, network, shapes = sources
+    network = found.network if isinstance(found, CostBenefit) else network
     base = found if isinstance(found, Assignment) else getattr(found, "base", None)
     traffic = found.traffic if isinstance(found, Appraisal) else {}
     network, layers = network if base is None else base.network, {}
@@ -159,10 +161,13 @@ def _columns(
         place = {label: n for n, label in enumerate(table.axes[axis])}
         values = np.moveaxis(table.values, list(table.axes).index(axis), -1).reshape(-1, len(place))
         rows = [place.get(label, -1) for label in features.columns[axis]]
-        cells = itertools.product(*(labels for key, labels in table.axes.items() if key != axis))
+        others = {key: labels for key, labels in table.axes.items() if key != axis}
+        cells = itertools.product(*others.values())
         for cell, column in zip(cells, values.astype(float), strict=True):
             heading = f"{name}[{', '.join(map(str, cell))}]" if cell else name
-            columns[heading] = np.append(column, np.nan)[rows]
+            project = dict(zip(others, cell, strict=True)).get("project", "")
+            own = np.where(features.foreign.get(project, False), -1, rows)
+            columns[heading] = np.append(column, np.nan)[own]
     return columns, left_out
 
 

@@ -1,5 +1,6 @@
 """A network's GIS layers: which they are, and their fields' habits."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,12 @@ def in_full(path: Path, name: str, known: Headings) -> str:
     """Return the heading that a shapefile has cut short."""
     if len(name) != _FIELD_LETTERS or columns_in([name], known):
         return name
+    if (cut := re.fullmatch(r"(.+?)[(\[][^)\]]*", name)) and columns_in([cut[1]], known):
+        raise InputError(
+            f"{path}: the field {name!r} has lost the end of its unit, since a shapefile cuts "
+            "names to ten letters. Save the layer as a GeoPackage, or use a name that fits, such "
+            "as time (h)."
+        )
     headings = {key: [heading(key), *others] for key, others in known.items()}
     fits = {k: h for k, own in headings.items() for h in own[::-1] if h.startswith(heading(name))}
     if len(fits) > 1:
@@ -46,10 +53,31 @@ def in_full(path: Path, name: str, known: Headings) -> str:
     return next(iter(fits.values()), name)
 
 
+def doubt_of_codes(layer: Layer) -> str | None:
+    """Say how the letters in `oneway` are read, if street maps give them another meaning too."""
+    words = {*map(spelling, layer.fields.get(_oneway_field(layer), ()))}
+    remedy = "Write 1 for along the line, -1 for against it, and 0 for both ways."
+    if "b" not in words and words & {"f", "t"}:
+        return (
+            "oneway has F or T but no B, so T is taken for true (along the line) and F for false "
+            f"(both ways). In some street maps F is along the line and T against it. {remedy}"
+        )
+    if words >= {"b", "n"}:
+        return (
+            "oneway has N beside B, and both are taken for both ways. In some street maps N is a "
+            f"closed road: remove those. {remedy}"
+        )
+    return None
+
+
+def _oneway_field(layer: Layer) -> str:
+    fields = {heading(name): name for name in layer.fields}
+    return fields.get("oneway") or fields.get("one_way", "")
+
+
 def turned(layer: Layer) -> Layer:
     """Read `oneway` as street maps write it: -1 is against the line, and so is T among B and F."""
-    fields = {heading(name): name for name in layer.fields}
-    if not (name := fields.get("oneway") or fields.get("one_way")):
+    if not (name := _oneway_field(layer)):
         return layer
     import shapely
 

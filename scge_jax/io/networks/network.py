@@ -10,9 +10,10 @@ import numpy as np
 from scge_jax.activity import announced_as
 from scge_jax.errors import InputError, listing, located, note
 from scge_jax.io.examples import EXAMPLES
-from scge_jax.io.gis import topology
 from scge_jax.io.gis.files import file_and_layer, is_gis
 from scge_jax.io.gis.geometry import with_geometry
+from scge_jax.io.gis.topology import join_links
+from scge_jax.io.gis.zones import place_zones
 from scge_jax.io.networks import matrices, tntp
 from scge_jax.io.networks.fields import layers_beside
 from scge_jax.io.networks.tables import finish, read_links, read_nodes, read_zones
@@ -167,14 +168,14 @@ def _read_tables(
             placed = placed or (Listed(path, {"zone": zones}, [1] * len(zones)) if zones else None)
         else:
             links = read_links(path, dialect, classes)
-        topology.join_links(links, listed, valuation.length_unit)
+        join_links(links, listed, valuation.length_unit)
         used = code_links(links, listed.get("nodes"), valuation, per_lane, bool(classes))
         by_class = ["mode", "classes", *(f"toll_{name}" for name in classes)]
         listed["links"] = finish(links, ("from", "to", "time", *OPTIONAL, *by_class), used)
     own = read_zones(paths["zones"], dialect) if "zones" in paths else None
     if table := zones_among(listed, own, placed):
         listed["zones"] = table
-        topology.place_zones(listed)
+        place_zones(listed)
     if first_through > 1:
         ends = np.unique(links.ends)
         nodes = listed.setdefault("nodes", Listed(links.path, {"node": ends}, [1] * len(ends)))

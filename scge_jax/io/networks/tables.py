@@ -13,7 +13,7 @@ from scge_jax.errors import InputError, listing, note, unknown
 from scge_jax.io.gis.files import is_gis
 from scge_jax.io.gis.geometry import Drawn
 from scge_jax.io.gis.layers import Layer, read_layer
-from scge_jax.io.networks.fields import LAYERS, in_full, turned
+from scge_jax.io.networks.fields import LAYERS, doubt_of_codes, in_full, turned
 from scge_jax.io.networks.headings import LINKS, NODES, columns_in, heading, patterns
 from scge_jax.io.shapes import read_features
 from scge_jax.io.tables.cells import unescaped
@@ -53,8 +53,7 @@ def read_links(path: Path, dialect: Dialect, classes: Sequence[str] = ()) -> Lis
     With vehicle `classes`, the columns `classes` and `toll_CLASS` are read too.
     """
     if is_gis(path):
-        layer = turned(read_layer(path, LAYERS["links"], dialect.encoding))
-        links: Listed = _as_drawn(path, layer, _link_headings(classes))
+        links = _read_lines(path, read_layer(path, LAYERS["links"], dialect.encoding), classes)
     else:
         links = _read_listed(path, dialect, _link_headings(classes), ("from", "to"))
     if classes:
@@ -182,15 +181,27 @@ def _as_drawn(path: Path, layer: Layer, known: Headings, required: Collection[st
     """Read a layer's fields as a table's columns."""
     header = [in_full(path, name, known) if layer.is_shapefile else name for name in layer.fields]
     for key in set(required) - columns_in(header, known).keys():
-        raise InputError(
-            f"{path} has no field called {key}. Its fields are: {listing(header, 40) or 'none'}."
-        )
+        raise _lacking(path, layer, key)
     # With these two cells filled, no feature can be taken for a remark at the foot of a table.
     cells = zip(layer.numbers, *layer.fields.values(), strict=True)
     rows = ((number, [*row, "-", "-"]) for number, *row in cells)
     sheet = Sheet(path, [*header, "geometry", "geometry_id"], rows, False, ".")
     shapes = {n: s for n, s in zip(layer.numbers, layer.shapes, strict=True) if s is not None}
     return Drawn(**vars(as_listed(sheet, known, unit="feature")), shapes=shapes, crs=layer.crs)
+
+
+def _lacking(path: Path, layer: Layer, name: str) -> InputError:
+    fields = listing(layer.fields, 40) or "none"
+    return InputError(f"{path} has no field called {name}. Its fields are: {fields}.")
+
+
+def _read_lines(path: Path, layer: Layer, classes: Sequence[str]) -> Listed:
+    links = _as_drawn(path, turned(layer), _link_headings(classes))
+    if not links.columns.keys() & {"time", "speed"}:
+        raise _lacking(path, layer, "time or speed")
+    if doubt := doubt_of_codes(layer):
+        links.caution(doubt)
+    return links
 
 
 def _read_points(path: Path, layer: Layer) -> Drawn:

@@ -107,11 +107,11 @@ class Page:
         kind: str,
         expected: str,
         values: Sequence[str] = (),
-        is_destination: Callable[[str], bool] | None = None,
+        rows_end: Callable[[str], str | None] | None = None,
     ) -> Matrix:
         """Read [origin, destination]: a tidy table, or a square one either way round.
 
-        `is_destination` knows further words with which a corner says that the rows are those.
+        `rows_end` knows further words with which a corner names the end that the rows are.
         """
         found = self.headed(origin=_ORIGIN, destination=_DESTINATION)
         if found and not overlap([found[0].header[n] for n in found[1].values()], self._known):
@@ -124,7 +124,8 @@ class Page:
                 f"{matrix.name} seems to list pairs of {kind}, but its headings do not say so. It "
                 f"needs the header {expected}. If it is a square table, leave its corner empty."
             )
-        if not (table.rows_are_destinations() or (is_destination and is_destination(table.corner))):
+        end = rows_end(table.corner) if rows_end else None
+        if not (end == "destination" if end else table.rows_are_destinations()):
             return matrix
         self._log.found.append(
             f"{matrix.name} is read with destinations down its side, as its headings say."

@@ -16,7 +16,6 @@ from jax import Array
 from scge_jax.blocks.block import Block, shock
 from scge_jax.core.arrays import divide, log_ratio
 from scge_jax.core.model import Model
-from scge_jax.core.parameters import namespace
 from scge_jax.models.applied import finances, options
 from scge_jax.solver.system import static
 
@@ -146,13 +145,17 @@ class Commuting(Block):
 
     def pair_earnings(self) -> Array:
         """Return the benchmark's earnings before tax, [origin, destination]."""
-        return self.residents[:, None] * self.share * divide(self.wage_bill, self.jobs)
+        return pair_earnings(self.residents[:, None] * self.share, self.wage_bill)
+
+
+def pair_earnings(commuters: Any, wage_bill: Any) -> Any:
+    """Share each workplace's wage bill equally among its workers, in NumPy or JAX."""
+    return commuters * (wage_bill / _or_one(commuters.sum(axis=0)))
 
 
 def by_home(commuters: Any, paid: Any) -> Any:
     """Send what each workplace pays, [region, factor], to its workers' homes, in NumPy or JAX."""
-    jobs = commuters.sum(axis=0)
-    return commuters @ (paid / (jobs + (jobs == 0))[:, None])
+    return commuters @ (paid / _or_one(commuters.sum(axis=0))[:, None])
 
 
 def net_earnings(commuters: Any, paid: Any, is_labor: np.ndarray) -> Any:
@@ -171,16 +174,16 @@ def kept_of_earnings(model: Model, paid: Any) -> Any:
     received = finances.ownership(table, consumption.sum(axis=2))
     received = received * (gross - table("factor_tax") - table("retained_earnings"))[:, None]
     income = sum(map(table, ("transfer", "remittance", "foreign_transfer")), received.sum(axis=2))
-    weights = _over(_over(earned * is_labor, gross), (earned @ is_labor)[:, None])
-    return (received * weights[:, None]).sum(axis=2) * (1 - _over(table("income_tax"), income))
+    weights = earned * is_labor / _or_one(gross) / _or_one(earned @ is_labor)[:, None]
+    return (received * weights[:, None]).sum(axis=2) * (1 - table("income_tax") / _or_one(income))
 
 
 def take_home_earnings(model: Model, paid: np.ndarray) -> np.ndarray:
     """Return benchmark earnings after direct taxes, [origin, destination], in NumPy."""
-    commuters = model.array("commuters")
-    wage = _over(paid @ options.is_labor(model), commuters.sum(axis=0))
-    return commuters * wage * kept_of_earnings(model, paid).sum(axis=1, keepdims=True)
+    earnings = pair_earnings(model.array("commuters"), paid @ options.is_labor(model))
+    return earnings * kept_of_earnings(model, paid).sum(axis=1, keepdims=True)
 
 
-def _over(top: Any, bottom: Any) -> Any:
-    return namespace(top, bottom).where(bottom == 0, 0.0, top / (bottom + (bottom == 0)))
+def _or_one(total: Any) -> Any:
+    """Make an empty total safe to divide by. `divide` would compile, even for NumPy's arrays."""
+    return total + (total == 0)

@@ -2,13 +2,23 @@
 
 from collections.abc import Collection
 
+import numpy as np
+
 from scge_jax.core.checks import refuse_first
 from scge_jax.core.labels import PAIR, REGION
 from scge_jax.core.model import Model
-from scge_jax.errors import InputError, note
+from scge_jax.errors import InputError, listing, note
 from scge_jax.models.applied import options
 from scge_jax.models.applied.calibration import factor_payments
 from scge_jax.models.applied.tables import AGGLOMERATION, COMMUTING
+
+_WIDEST_WAGE_RATIO = 4
+"""Among Germany's 401 counties the highest wage is 2.2 times the lowest, or 9 times if their
+matrix is transposed."""
+_DOUBT = (
+    "The matrix may be incomplete or transposed. It counts all workers, those who work in their "
+    "own region too, with the home as the origin and the workplace as the destination."
+)
 
 
 def check(model: Model, changed: Collection[str]) -> None:
@@ -23,6 +33,10 @@ def check(model: Model, changed: Collection[str]) -> None:
         _check_mobility(model)
         if _may_differ(model, changed, "commuters", "value_added"):
             _check_jobs(model)
+        if "commuting_cost" in changed and not model.traced():
+            shocked = model.array("commuting_cost") != 1
+            if reason := on_empty_pairs(model, shocked):
+                note(reason)
     elif model.residence == "fixed" and "residence" in changed:
         note('residence = "fixed" does nothing without commuters.')
     if model.is_given("generalised_cost") and _may_differ(model, changed, "generalised_cost"):
@@ -36,6 +50,18 @@ def check(model: Model, changed: Collection[str]) -> None:
                 "with itself too. Where there is no route, give a very large cost."
             ),
         )
+
+
+def on_empty_pairs(model: Model, cells: np.ndarray | None) -> str | None:
+    """Say that a change to these cells of `commuting_cost` has no effect, if nobody bears it."""
+    if cells is None or not cells.any() or "commuters" in model.traced():
+        return None
+    if (model.array("commuters") * cells).any():
+        return None
+    return (
+        "commuting_cost changes only on pairs that have no commuters, so it has no effect: such a "
+        "pair stays empty in every scenario. Give a new link a small flow in commuters."
+    )
 
 
 def _may_differ(model: Model, changed: Collection[str], *names: str) -> bool:
@@ -84,3 +110,20 @@ def _check_jobs(model: Model) -> None:
     )
     if not jobs.any():
         raise InputError("commuters is 0 throughout. Leave it out.", parameter="commuters")
+    _note_doubts(model, jobs, pay)
+
+
+def _note_doubts(model: Model, jobs: np.ndarray, pay: np.ndarray) -> None:
+    """Statistics often leave out the diagonal, and some have the workplaces in their rows."""
+    commuters, regions = model.array("commuters"), np.array(model.labels["region"])
+    doubts = []
+    if (lacking := (commuters.diagonal() == 0) & (jobs + commuters.sum(axis=1) > 0)).any():
+        doubts.append(f"nobody both lives and works in {listing(regions[lacking], 6)}")
+    wage, places = pay[jobs > 0] / jobs[jobs > 0], regions[jobs > 0]
+    if (ratio := wage.max() / wage.min()) > _WIDEST_WAGE_RATIO:
+        doubts.append(
+            f"the wage (labour income over jobs) in {places[wage.argmax()]} is {ratio:,.1f} times "
+            f"that in {places[wage.argmin()]}"
+        )
+    if doubts:
+        note(f"by the table of commuters, {', and '.join(doubts)}. {_DOUBT}")

@@ -180,3 +180,15 @@ def accounts(
         "national": indicators[:, -1],
         "tax_revenue": collected,
     }
+
+
+def with_head_count(found: dict[str, Array], jobs: Array) -> dict[str, Array]:
+    """Count employment in workers, from the benchmark's `jobs` and their ratios in `found`.
+
+    Weighted by pay, it would rise whenever a fixed number of workers took better paid jobs.
+    """
+    place = FIXED["indicator"].index("employment")
+    return {
+        "macro": found["macro"].at[:, place].set(found["jobs"]),
+        "national": found["national"].at[place].set(jobs @ found["jobs"] / jobs.sum()),
+    }

@@ -311,7 +311,9 @@ class Applied(Model):
             tariffs.warn_of_home_sales(self)
 
     def caution(self, name: str, cells: np.ndarray | None) -> str | None:
-        """A tariff on a region's own route is a tax on its home sales."""
+        """Pairs without commuters stay empty, and a tariff on an own route taxes home sales."""
+        if name == "commuting_cost":
+            return commuting_checks.on_empty_pairs(self, cells)
         return tariffs.on_home_sales(self, cells) if name == "tariff_rate" else None
 
     def refusal(self, name: str, axes: Collection[str]) -> str | None:

@@ -101,6 +101,7 @@ def results(model: Model, unknowns: Array) -> dict[str, Array]:
     if base.commuting is not None:
         # These two stay the ratios of the EV, which is that of the benchmark's residents.
         found |= residents.results(base, flows) | {"real_income": 1 + found["ev"] / base.income}
+        found |= macro.with_head_count(found, base.commuting.jobs)
         if flows.accounts is not None:
             budget = base.of_households(base.demand.budget)
             found["consumption"] = 1 + divide(found["household_ev"], budget)
