@@ -8,7 +8,7 @@ import numpy as np
 
 from scge_jax.errors import listing
 from scge_jax.io.shapes import Shapes
-from scge_jax.report import marks
+from scge_jax.report import marks, vega
 from scge_jax.report.grades import graded
 from scge_jax.report.parts import Figure, Spec
 from scge_jax.report.wording import number, percent
@@ -18,9 +18,9 @@ _MOST_CORNERS, _MOST_NAMES, _MOST_HEIGHT = 12_000, 30, 540
 _FEW = 12
 _DEPTHS = (1.0, 0.68, 0.42, 0.2)
 _SCALE = [
-    *(marks.tint(marks.GAIN, depth) for depth in _DEPTHS),
-    marks.PALE,
-    *(marks.tint(marks.LOSS, depth) for depth in _DEPTHS[::-1]),
+    *(vega.tint(vega.GAIN, depth) for depth in _DEPTHS),
+    vega.PALE,
+    *(vega.tint(vega.LOSS, depth) for depth in _DEPTHS[::-1]),
 ]
 _NO_VALUE = "#d5d8da"
 _PIXELS = {"type": "identity", "scale": 1, "translate": [0, 0]}
@@ -40,7 +40,7 @@ class Frame:
         self.stretch = np.array([squeeze, -1.0])
         flat = self._flat(points)
         span = np.ptp(flat, axis=0)
-        room = np.array([marks.WIDTH, _MOST_HEIGHT]) - 2 * margin
+        room = np.array([vega.WIDTH, _MOST_HEIGHT]) - 2 * margin
         self.scale = 1 / ((span / room).max() or 1.0)
         self.centre = flat.min(axis=0) + span / 2
         self.height = round(float(span[1] * self.scale + 2 * margin))
@@ -50,12 +50,12 @@ class Frame:
         return np.stack([x % 360 if self.wraps else x, y], axis=1) * self.stretch
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        middle = np.array([marks.WIDTH, self.height]) / 2
+        middle = np.array([vega.WIDTH, self.height]) / 2
         return np.round((self._flat(points) - self.centre) * self.scale + middle, 2)
 
     def chart(self, layers: Sequence[Spec]) -> Spec:
         """Stack layers whose places are in pixels."""
-        return marks.chart(layers, self.height) | {"autosize": "pad", "padding": 0}
+        return vega.chart(layers, self.height) | {"autosize": "pad", "padding": 0}
 
 
 def at(*fields: str) -> dict[str, Spec]:
@@ -149,7 +149,7 @@ def labels(
             across, down = wide + radius + 2, tall + radius + 1
             moves = [(0, down), (across, 0), (-across, 0), (0, -down)]
         for right, lower in moves:
-            a, b = float(np.clip(x + right, wide, marks.WIDTH - wide)), y + lower
+            a, b = float(np.clip(x + right, wide, vega.WIDTH - wide)), y + lower
             if all(abs(a - c) >= wide + w or abs(b - d) >= tall + t for c, d, w, t in taken):
                 taken.append((a, b, wide, tall))
                 for n, text in enumerate(texts):
@@ -162,13 +162,13 @@ def labels(
         mark = {"type": "text", "fontSize": size}
         mark |= {
             "fontWeight": "bold" if first else "normal",
-            "color": "white" if dark else marks.INK,
+            "color": "white" if dark else vega.INK,
         }
-        halo = {"stroke": marks.INK if dark else "white", "strokeWidth": 3}
+        halo = {"stroke": vega.INK if dark else "white", "strokeWidth": 3}
         halo["opacity"] = 0.3 if dark else 0.85
         place = {"text": {"field": "text"}, **at("x", "y")}
-        halos.append(marks.layer(mark | halo | {"strokeJoin": "round"}, columns, **place))
-        letters.append(marks.layer(mark, columns, **place))
+        halos.append(vega.layer(mark | halo | {"strokeJoin": "round"}, columns, **place))
+        letters.append(vega.layer(mark, columns, **place))
     return halos + letters
 
 
@@ -192,7 +192,7 @@ def by_region(
     grades, value = graded(np.asarray(values, float)), dict(zip(regions, values, strict=True))
     kind = dict(zip(regions, grades.kinds.tolist(), strict=True))
     key = {"symbolStrokeColor": "#7d8b95", "symbolStrokeWidth": 0.5, "symbolSize": 150}
-    colour = marks.classes(grades.names, grades.colours(_SCALE, _NO_VALUE), unit, **key)
+    colour = vega.classes(grades.names, grades.colours(_SCALE, _NO_VALUE), unit, **key)
     colour["legend"] |= {"symbolType": "square"}
     areas, owners = outlines(shapes, frame), [owner for owner, _ in shapes.areas]
     known = [np.isfinite(value.get(owner, np.nan)) for owner in owners]
@@ -208,11 +208,9 @@ def by_region(
     if points := {region: point for region, point in shapes.points.items() if region in value}:
         spots, radius = frame(np.array(list(points.values()))), 15 if len(points) <= _FEW else 7
         radius = 4 if len(points) > 150 else radius
-        dot = {"type": "circle", "size": 4 * radius**2, "opacity": 1, "stroke": marks.GREY}
+        dot = {"type": "circle", "size": 4 * radius**2, "opacity": 1, "stroke": vega.GREY}
         columns = {"x": spots[:, 0], "y": spots[:, 1], "kind": [kind[r] for r in points]}
-        layers.append(
-            marks.layer(dot | {"strokeWidth": 0.7}, columns, color=colour, **at("x", "y"))
-        )
+        layers.append(vega.layer(dot | {"strokeWidth": 0.7}, columns, color=colour, **at("x", "y")))
         places |= dict(zip(points, spots, strict=True))
         dots = [(x, y, radius, radius) for x, y in spots]
     named = sorted(places, key=lambda region: -abs(np.nan_to_num(value[region])))
@@ -228,9 +226,9 @@ def by_region(
     dark = [d and r not in points and len(places) <= _FEW for r, d in zip(named, deep, strict=True)]
     spots = np.array([places[region] for region in named])
     if len(places) > 2 * _MOST_NAMES and not points and named:  # A name would hide its area.
-        pin = {"type": "circle", "size": 14, "opacity": 1, "fill": "white", "stroke": marks.INK}
+        pin = {"type": "circle", "size": 14, "opacity": 1, "fill": "white", "stroke": vega.INK}
         layers.append(
-            marks.layer(
+            vega.layer(
                 pin | {"strokeWidth": 1}, dict(zip("xy", spots.T, strict=True)), **at("x", "y")
             )
         )

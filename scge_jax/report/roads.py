@@ -7,7 +7,7 @@ import numpy as np
 from scge_jax.core.labels import counted
 from scge_jax.io.gis.geometry import geometry_of
 from scge_jax.io.shapes import Shapes
-from scge_jax.report import maps, marks
+from scge_jax.report import maps, vega
 from scge_jax.report.grades import graded
 from scge_jax.report.parts import Spec
 from scge_jax.report.wording import largest
@@ -47,7 +47,7 @@ def _backdrop(
                 near = [a for a in shapes.areas if _meets(np.vstack([p[0] for p in a[1]]), window)]
                 shapes = shapes._replace(areas=near)
             areas = maps.outlines(shapes, frame)
-            style = {"fill": marks.PALE, "stroke": "#cfd3cf", "strokeWidth": 0.7, "clip": True}
+            style = {"fill": vega.PALE, "stroke": "#cfd3cf", "strokeWidth": 0.7, "clip": True}
             return frame, [maps.land(areas, np.zeros(len(areas)), style)]
     return closer or maps.Frame(nodes, 24), []
 
@@ -116,18 +116,18 @@ def network_map(
             "strokeWidth": 2 * widest + 7,
             "strokeCap": "round",
         }
-        layers.append(marks.layer(band, _lines(frame(sites)), **place))
+        layers.append(vega.layer(band, _lines(frame(sites)), **place))
         caption += " Yellow marks the project's links."
     grades = graded(values[chosen])
     names = grades.names if unit else [""] * len(grades.names)
     colours = grades.colours([*_RISING[::-1], _STILL, *_FALLING], _UNKNOWN)
-    colour = marks.classes(names, colours, unit, symbolStrokeWidth=4, symbolDash=[])
+    colour = vega.classes(names, colours, unit, symbolStrokeWidth=4, symbolDash=[])
     thick = {"field": "width", "type": "quantitative", "scale": None}
     for own, style in ((~dashed, {"strokeCap": "round"}), (dashed, {"strokeDash": [5, 2.5]})):
         if own.any():
             columns = _lines(pixels[own]) | {"kind": grades.kinds[own], "width": width[own]}
             rule = {"type": "rule", "clip": window is not None, **style}
-            layers.append(marks.layer(rule, columns, color=colour, strokeWidth=thick, **place))
+            layers.append(vega.layer(rule, columns, color=colour, strokeWidth=thick, **place))
     if dashed.any():
         modes = sorted({mode for cell in links.mode[chosen[dashed]] for mode in cell.split(",")})
         caption += f" Dashed lines are for {' or '.join(modes)}."
@@ -147,12 +147,12 @@ def _places(network: Network, frame: maps.Frame, sites: np.ndarray, close: bool)
     if not 0 < len(nodes) <= _MOST_NAMES:
         return []
     spots = frame(network.coordinates[nodes])
-    dot = {"type": "circle", "fill": "white", "stroke": marks.INK, "opacity": 1, "strokeWidth": 1.2}
+    dot = {"type": "circle", "fill": "white", "stroke": vega.INK, "opacity": 1, "strokeWidth": 1.2}
     columns = {"x": spots[:, 0], "y": spots[:, 1], "size": np.where(np.isin(nodes, zones), 90, 30)}
     offsets = [_clear_of_roads(network, frame, n) for n in nodes]
     lines = [[network.nodes.names[n]] for n in nodes]
     return [
-        marks.layer(dot, columns, **maps.at("x", "y", "size")),
+        vega.layer(dot, columns, **maps.at("x", "y", "size")),
         *maps.labels(spots + np.array(offsets), lines, 11, movable=True),
     ]
 

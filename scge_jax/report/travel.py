@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from scge_jax.accounts.ratios import ratio
-from scge_jax.report import marks
+from scge_jax.report import marks, vega
 from scge_jax.report.parts import Figure, Section, Table, table
 from scge_jax.report.wording import capital, number, percent
 from scge_jax.transport.appraisal.appraise import Appraisal
@@ -67,7 +67,7 @@ def _by_mode(found: Appraisal, before: np.ndarray, more: np.ndarray) -> list[Any
     if not more.any():
         return [shares]
     series = {name: own for name, own in zip(classes, more, strict=True) if own.any()}
-    series = series if len(series) <= marks.MOST_SERIES else {"": more.sum(axis=0)}
+    series = series if len(series) <= vega.MOST_SERIES else {"": more.sum(axis=0)}
     spec = marks.bars(modes, series, "Change in trips a year")
     return [Figure("modes", "Trips by mode", "", spec), shares]
 

@@ -1,5 +1,8 @@
 """A commuting matrix is read, merged and split like any other table."""
 
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,16 +16,60 @@ ISLAND = scge.load("demo-commuters", "faster-trains")
 REGIONS, COMMUTERS = list(ISLAND.labels["region"]), ISLAND.array("commuters")
 
 
+def with_matrix(folder, text):
+    """Return the commuters that are read from this text, and the warnings."""
+    scge.save(ISLAND, folder / "island")
+    (folder / "island" / "commuters.csv").write_text(text)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = scge.load(folder / "island").array("commuters")
+    return found, " ".join(str(each.message) for each in caught)
+
+
 @pytest.mark.parametrize(
-    ("corner", "cells"),
-    [("", COMMUTERS), ("home / work", COMMUTERS), ("work trips", COMMUTERS)]
-    + [(corner, COMMUTERS.T) for corner in ("workplace", "county_id_work", "destination")],
+    ("corner", "cells", "said"),
+    [(c, COMMUTERS, "^$") for c in ("", "home / destination", "work (columns) / home (rows)")]
+    + [(c, COMMUTERS, "taken for a title") for c in ("journey to work", "Work flows by home")]
+    + [
+        (corner, COMMUTERS.T, "destinations down its side")
+        for corner in ("workplace", "county_id_work", "destination", "work\\home")
+    ],
 )
-def test_a_square_table_is_read_as_its_corner_says(tmp_path, corner, cells):
-    scge.save(ISLAND, tmp_path / "island")
+def test_a_square_table_is_read_as_its_corner_says(tmp_path, corner, cells, said):
     table = pd.DataFrame(cells, REGIONS, REGIONS).rename_axis(corner).iloc[::-1]
-    table.assign(Total=table.sum(axis=1)).to_csv(tmp_path / "island" / "commuters.csv")
-    assert_allclose(scge.load(tmp_path / "island").array("commuters"), COMMUTERS)
+    found, notes = with_matrix(tmp_path, table.assign(Total=table.sum(axis=1)).to_csv())
+    assert_allclose(found, COMMUTERS)
+    assert re.search(said, notes)
+
+
+@pytest.mark.parametrize("header", ["workplace,home,value", "Work,Residence,workers"])
+def test_a_tidy_table_may_name_homes_and_workplaces(tmp_path, header):
+    rows = pd.DataFrame(COMMUTERS.T, REGIONS, REGIONS).stack().to_csv(header=False)
+    assert_allclose(with_matrix(tmp_path, f"{header}\n{rows}")[0], COMMUTERS)
+
+
+@pytest.mark.parametrize(
+    ("cells", "said"),
+    [
+        (COMMUTERS * (1 - np.eye(6)), "nobody both lives and works in Capital, Harbour"),
+        (COMMUTERS * (np.arange(6) < 5)[:, None], "nobody both lives and works in Cape,"),
+        (COMMUTERS * [1, 1, 1, 1, 1, 0.1], r"commuters, the wage .* in Cape is \d+\.\d times"),
+    ],
+)
+def test_an_incomplete_matrix_is_warned_of(tmp_path, cells, said):
+    _, notes = with_matrix(tmp_path, pd.DataFrame(cells, REGIONS, REGIONS).to_csv())
+    assert re.search(f"{said}.* incomplete or transposed", notes)
+
+
+def test_a_cheaper_commute_that_nobody_makes_is_warned_of():
+    with pytest.warns(scge.ModelWarning, match="only on pairs that have no commuters"):
+        ISLAND.replace(commuting_cost=np.where(COMMUTERS == 0, 0.9, 1))
+    assert ISLAND.caution("commuting_cost", COMMUTERS <= 50) is None
+
+
+def test_labour_is_not_merged_with_a_factor_that_stays_at_the_workplace():
+    with pytest.raises(scge.InputError, match="capital cannot be merged with labour"):
+        scge.aggregate(ISLAND, factors=dict.fromkeys(ISLAND.labels["factor"], "all"))
 
 
 def test_a_fault_in_the_matrix_names_its_file(tmp_path):

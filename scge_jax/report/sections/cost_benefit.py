@@ -7,7 +7,7 @@ import numpy as np
 
 from scge_jax.errors import all_of
 from scge_jax.report import cost_benefit_tables as tables
-from scge_jax.report import maps, marks, traffic
+from scge_jax.report import maps, marks, traffic, vega
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, Table, table
 from scge_jax.report.wording import capital, exact, largest
 from scge_jax.transport.cost_benefit.analysis import CostBenefit
@@ -19,8 +19,8 @@ from scge_jax.transport.cost_benefit.terms import ModelledYear
 
 _MOST_OPTIONS = 3
 """Those that are described in full."""
-_COLOURS = {USERS: marks.GAIN, OTHERS: marks.LIGHT, WIDER: marks.GOLD, COSTS: marks.LOSS}
-_COLOURS |= {RESIDUAL: marks.GREY}
+_COLOURS = {USERS: vega.GAIN, OTHERS: vega.LIGHT, WIDER: vega.GOLD, COSTS: vega.LOSS}
+_COLOURS |= {RESIDUAL: vega.GREY}
 
 
 def describe(found: CostBenefit, context: Context) -> Findings:
@@ -105,19 +105,19 @@ def _by_year(found: CostBenefit, name: str) -> Figure:
     years = own.year.values[place]
     columns = {"kind": kind, "from": years - 0.4, "to": years + 0.4}
     columns |= {"end": ends, "start": ends - values}
-    x = marks.amount("from", None, zero=False, nice=False)
+    x = vega.amount("from", None, zero=False, nice=False)
     x["axis"] = {"format": "d", "tickCount": 6, "tickMinStep": 1, "grid": False}
-    bars = marks.layer(
+    bars = vega.layer(
         {"type": "rect"},
         {key: column.ravel() for key, column in columns.items()},
         x=x,
         x2={"field": "to"},
-        y=marks.amount("end", f"{found._terms.money.name} a year"),
+        y=vega.amount("end", f"{found._terms.money.name} a year"),
         y2={"field": "start"},
-        color=marks.classes([*map(capital, _COLOURS)], [*_COLOURS.values()], None, columns=2),
+        color=vega.classes([*map(capital, _COLOURS)], [*_COLOURS.values()], None, columns=2),
     )
     caption = "Before discounting. The other effects are accidents, carbon and the like."
-    return Figure("years", f"Year by year: {name}", caption, marks.chart([bars], 260))
+    return Figure("years", f"Year by year: {name}", caption, vega.chart([bars], 260))
 
 
 def _risks(found: CostBenefit, name: str) -> Section:

@@ -10,7 +10,7 @@ from scge_jax.analysis.distributions import SamplingDistribution
 from scge_jax.analysis.estimation.fit import Fit
 from scge_jax.core.labels import counted
 from scge_jax.errors import listing
-from scge_jax.report import marks
+from scge_jax.report import marks, vega
 from scge_jax.report.charts import against_fitted
 from scge_jax.report.parts import Check, Context, Figure, Findings, Headline, Section, table
 from scge_jax.report.wording import number, spoken
@@ -68,7 +68,7 @@ def describe(found: Fit, context: Context) -> Findings:
         if np.isfinite(found.fitted[name][~np.isnan(found.observed[name])]).all():
             spec = against_fitted(found, name).to_dict(validate=False)
             remarks = spec.pop("title")["subtitle"]
-            spec |= marks.chart(spec["layer"], 300)
+            spec |= vega.chart(spec["layer"], 300)
             caption = f"A perfect fit lies on the line. {remarks}."
             blocks.append(Figure("fit", f"Observed and fitted {spoken(name)}", caption, spec))
     rows = ([spoken(name), *row.values()] for name, row in quality.items())

@@ -107,6 +107,50 @@ def test_one_way_streets_are_read_as_street_maps_code_them(tmp_path, codes):
     assert scge.load_network(path).link_names() == ["n1 → n2", "n2 → n3", "n3 → n1", "n1 → n3"]
 
 
+@pytest.mark.parametrize(
+    ("codes", "count", "doubts"),
+    [(["T", None], 3, 1), (["F", "F"], 4, 1), (["N", "B"], 4, 1), (["F", "B"], 3, 0)],
+)
+def test_one_way_codes_with_two_meanings_are_a_caveat(tmp_path, codes, count, doubts):
+    found = scge.load_network(save(tmp_path / "a.gpkg", ROADS, {"time": [1, 2], "oneway": codes}))
+    assert len(found.link_names()) == count
+    assert ["oneway has" in caveat for caveat in found.caveats] == [True] * doubts
+
+
+@pytest.mark.parametrize(("given", "measured"), [(7000, 6000), (0, 0)])
+def test_a_null_length_is_measured_in_the_unit_of_the_others(tmp_path, given, measured):
+    fields = {"time": [1, 2], "length": [given, None]}
+    found = scge.load_network(save(tmp_path / "a.gpkg", ROADS, fields))
+    assert_allclose(found.links.length[::2], [given, measured], 1e-5)
+    assert bool(found.caveats) == (not measured)
+
+
+@pytest.mark.parametrize(
+    "shapes", [[box(-1, -1, 1, 1), box(8, 3, 10, 5)], [point(0, 1), point(8, 4)]]
+)
+def test_a_zone_far_from_the_node_of_its_number_is_a_caveat(tmp_path, shapes):
+    fields = {"from": [1, 2], "to": [2, 3], "time": [1, 2], "both_ways": [1, 1]}
+    save(tmp_path / "links.gpkg", ROADS, fields)
+    save(tmp_path / "right.gpkg", shapes, {"zone": [1, 3]})
+    save(tmp_path / "wrong.gpkg", shapes, {"zone": [3, 1]})
+    assert not network(tmp_path, links="links.gpkg", zones="right.gpkg").caveats
+    (caveat,) = network(tmp_path, links="links.gpkg", zones="wrong.gpkg").caveats
+    assert "for 2 zones, such as 3, the node of the same name" in caveat
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"time (hours)": [1, 2]}, r"'time \(hour' has lost the end of its unit"),
+        ({"time": [1, 2], "length (miles)": [1, 2]}, r"'length \(mi' has lost"),
+        ({"minutes by car": [1, 2]}, "no field called time or speed. Its fields are: minutes by"),
+    ],
+)
+def test_a_field_that_a_shapefile_has_cut_is_named(tmp_path, fields, message):
+    with pytest.raises(scge.InputError, match=message):
+        scge.load_network(save(tmp_path / "a.shp", ROADS, fields))
+
+
 def test_a_line_that_ends_in_the_middle_of_another_is_a_caveat(tmp_path):
     roads = [*ROADS, line((9, 4), (3, 2))]
     (caveat,) = scge.load_network(save(tmp_path / "a.gpkg", roads, {"time": [1, 2, 3]})).caveats

@@ -53,6 +53,28 @@ def test_an_appraisal_has_a_column_for_each_result_and_project(tmp_path):
     assert_allclose(load(path, "regions")[0]["ev[new-road]"], found.ev[0])
 
 
+def test_links_that_projects_add_under_one_name_are_features_of_their_own(tmp_path):
+    model, network = scge.load("demo"), scge.load_network("demo")
+    times = {"fast": 10, "slow": 40, "fast again": 10}
+    projects = [
+        scge.Project(
+            name=name, add=[{"from": "Ford", "to": "Hills", "time": time, "capacity": 900}]
+        )
+        for name, time in times.items()
+    ]
+    found = scge.appraise(model, network, *projects)
+    scge.write_geopackage(tmp_path / "a.gpkg", found)
+    links, _ = load(tmp_path / "a.gpkg", "links")
+    new = links["link"] == "Ford → Hills"
+    assert links["added_by"][new].tolist() == ["fast, fast again", "slow"]
+    assert links["free_flow_time"][new].tolist() == [10, 40]
+    fast, slow, _ = found.flow.sel(link="Ford → Hills").values
+    assert fast > slow > 0
+    assert_equal(links["flow[fast]"][new], [fast, np.nan])
+    assert_equal(links["flow[slow]"][new], [np.nan, slow])
+    assert_equal(links["flow_change[slow]"][new], [0, slow])
+
+
 @pytest.mark.parametrize(
     ("command", "layer", "column"),
     [
