@@ -30,7 +30,9 @@ def test_the_counterfactuals_are_the_toolkits(model, data, scenario):
     assert found._report.steps < 70
     assert found._report.products == 0
     # One county grows 558-fold with faster travel, but its old residents gain no such multiple.
-    assert (abs(found.worker_ev) < 5 * model.commuter_earnings().sum(axis=1)).all()
+    earnings = model.commuter_earnings().sum(axis=1)
+    assert (abs(found.worker_ev) < 5 * earnings).all()
+    assert found.worker_ev.sum() / earnings.sum() == pytest.approx(float(found.welfare) - 1, 0.1)
 
 
 def test_one_pass_ranks_every_link(model):

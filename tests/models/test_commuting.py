@@ -108,11 +108,27 @@ def test_a_cut_on_one_link_gains_what_the_rule_of_half_says():
     assert found.ev.sum() == pytest.approx(saving * (1 + float(growth)) / 2, rel=0.03)
 
 
+@pytest.mark.parametrize(("ratio", "error"), [(0.9, 0.03), (0.5, 0.1), (1000.0, 0.1)])
+def test_workers_gain_what_simulated_ones_do_where_they_lived_before(ratio, error):
+    model, cost = towns(), np.ones((3, 3))
+    cost[2, 1] = ratio
+    found, used = scge.solve(model.replace(commuting_cost=cost)), COMMUTERS > 0
+    living = found.consumer_price ** (1 - model.housing_share) * found.rent**model.housing_share
+    real_wage = np.asarray(found.factor_price[:, 0, 0] / (cost * living[:, None]))[used]
+    draws = np.random.default_rng(0).exponential(size=(200_000, used.sum()))
+    taste = (COMMUTERS[used] / draws) ** (1 / float(model.commuting_elasticity))
+    pair, wages = taste.argmax(axis=1), model.commuter_earnings()[used] / COMMUTERS[used]
+    gains = wages[pair] * ((taste * real_wage).max(axis=1) / taste.max(axis=1) - 1)
+    by_home = np.bincount(np.nonzero(used)[0][pair], gains) * COMMUTERS.sum() / len(pair)
+    assert_allclose(found.worker_ev, by_home, atol=error * abs(by_home).sum())
+
+
 def test_a_cut_on_all_links_moves_nobody():
     found, earnings = scge.solve(towns().replace(commuting_cost=0.8)), towns().commuter_earnings()
     assert_allclose(found.commuters, COMMUTERS)
     assert_allclose(found.welfare, 1.25)
-    assert_allclose([found.ev, found.cv, found.worker_ev], [0.25 * earnings.sum(axis=1)] * 3)
+    assert_allclose([found.ev, found.worker_ev], [0.25 * earnings.sum(axis=1)] * 2)
+    assert_allclose(found.cv, 0.2 * earnings.sum(axis=1))
     assert_allclose(found.landlord_ev, 0, atol=1e-9)
     assert_allclose(found.real_income, 1 + found.ev / found.income)
 

@@ -295,3 +295,17 @@ def test_a_project_file_alone_is_worth_what_appraise_says_and_the_cases_are_solv
     }
     for case, inputs in changed.items():
         assert_allclose(found.sensitivity_npv.sel(case=case), scge.appraise(*inputs, road).npv)
+
+
+@pytest.mark.slow
+def test_a_growing_economy_is_valued_at_constant_consumer_prices():
+    model, network = scge.load("demo"), scge.load_network("demo")
+    keys = {"currency": "EUR", "unit": 1e7, "price_year": 2030, "period": [2030, 2031]}
+    keys |= {"discount_rate": 0.0, "sensitivity": False}
+    option = {"project": scge.load_project("new-road", network), "opening": 2031}
+    grown = [{"year": 2031, "scenario": model.replace(endowment=1.3)}]
+    now, later = (
+        scge.cost_benefit(model, network, option=[option], modelled_year=years, **keys)
+        for years in ([{"year": 2031}], grown)
+    )
+    assert_allclose(later.gdp, 1.3 * now.gdp, rtol=1e-6)

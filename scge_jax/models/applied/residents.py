@@ -1,12 +1,12 @@
 """What a region's working residents take home and pay, and what they and their landlords gain.
 
-Workers gain the area under their supply curve for each pair of home and workplace, and landlords
-the area under the supply curve of housing. Both are measured as by the rule of half, but with the
-logarithmic mean in place of the arithmetic one, which is exact at a constant elasticity.
+Workers gain what the choice of a home and a workplace is worth to those who were on each pair
+before, and landlords the area under the supply curve of housing.
 """
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -62,9 +62,17 @@ class Residents(NamedTuple):
         return cls(commuting, commutes, *parts)
 
     @property
-    def log_residents(self) -> Array:
-        """Of each home's workers."""
-        return self.commutes.log_residents
+    def log_expected(self) -> Array:
+        """Of expected utility over all that a worker may choose among: [1, 1] or [origin, 1]."""
+        if self.commuting.residence == "mobile":
+            return self.commuting.log_welfare(self.log_utility)[None, None]
+        return self.log_utility[:, None]
+
+    @property
+    def log_take_home(self) -> Array:
+        """Of a pair's wage after tax, [origin, destination]."""
+        log_kept = log_ratio(self.kept.sum(axis=1), self.commuting.kept.sum(axis=1))
+        return log_kept[:, None] + self.commutes.log_wage
 
     @property
     def log_flows(self) -> Array:
@@ -89,46 +97,71 @@ def with_surplus(
 
     With z a pair's old earnings after tax, Z their sum over workplaces, and m(y) = (y − 1) / log y:
 
-    worker_ev    Σ_i z · log x · m(x · the ratio of the pair's share of its home's workers), and a
-                 part, in proportion to Z, of what the nation's workers gain by moving house
+    worker_ev    Σ_i z (T − 1), with T the ratio of those workers' utility, from `_log_gain`
     landlord_ev  h Z · log(r̂ / Ĉ) · m(Ẑ / Ĉ), which is h Z (Ẑ / Ĉ − 1) / (1 + δ) where Ĉ = P
     ev           the two, and the EV `of_goods` less the part Z (Ẑ / Ĉ − 1) that earnings buy
+    cv           likewise at the new prices, where the workers' part is Σ_i z ŵ k̂ (1 − 1 / T)
     """
 
     def change(name: str) -> Array:
         return getattr(new, name) if old is None else getattr(new, name) - getattr(old, name)
 
-    pairs, kept, heads = new.commuting.pair_earnings(), new.commuting.kept, new.commuting.residents
+    commuting = new.commuting
+    pairs, kept, heads = commuting.pair_earnings(), commuting.kept, commuting.residents
+    choices = commuting.share
     if old is not None:
         pairs, kept, heads = (
             old.pair_earnings,
             old.kept,
             heads * jnp.exp(old.commutes.log_residents),
         )
+        choices *= jnp.exp(
+            old.commuting.elasticity * old.commuting.log_wage_net_of_cost(old.commutes)
+        )
     pairs *= kept.sum(axis=1, keepdims=True)
     log_wage, log_flows = change("log_real_wage"), change("log_flows")
-    mean_earnings = pairs * _log_mean(log_wage + log_flows)
+    log_gain = _log_gain(commuting, heads[:, None] * choices, log_wage, change("log_expected"))
+    power = 1.0 if commuting.supply_elasticity is None else 1 + commuting.supply_elasticity[:, None]
+    gains = pairs * jnp.expm1(power * log_gain) / power  # With the surplus of those who take work.
+    workers = gains.sum(axis=1)
+    compensation = jnp.sum(gains * jnp.exp(change("log_take_home") - log_gain), axis=1)
     earnings, log_price = pairs.sum(axis=1), change("log_consumer_price")
-    staying = log_flows - change("log_residents")[:, None]
-    workers = jnp.sum(pairs * _log_mean(log_wage + staying) * log_wage, axis=1)
-    workers += earnings / earnings.sum() * (jnp.sum(mean_earnings * log_wage) - workers.sum())
     log_real = change("log_earnings") - log_price
-    landlords = new.commuting.housing_share * earnings * _log_mean(log_real)
+    landlords = commuting.housing_share * earnings * _log_mean(log_real)
     landlords *= change("log_rent") - log_price
     further = workers + landlords - earnings * jnp.expm1(log_real)
     found = {
         "ev": of_goods["ev"] + further,
-        "cv": of_goods["cv"] + further * jnp.exp(log_price),
+        "cv": of_goods["cv"] + compensation + (further - workers) * jnp.exp(log_price),
         "worker_ev": workers,
         "landlord_ev": landlords,
     }
     found |= {f"{name}_per_head": divide(found[name], heads) for name in ("ev", "worker_ev")}
     if "household_ev" in of_goods:
         # What movers save was never in the EV of consumption, so it is not taken out of it.
-        saved = new.saving_rate * jnp.sum(mean_earnings * log_flows, axis=1, keepdims=True)
+        moved = pairs * _log_mean(log_wage + log_flows) * log_flows
+        saved = new.saving_rate * moved.sum(axis=1, keepdims=True)
         share = divide(kept, kept.sum(axis=1, keepdims=True))
         found["household_ev"] = of_goods["household_ev"] + share * (further[:, None] + saved)
     return found
+
+
+def _log_gain(commuting: Commuting, workers: Array, log_wage: Array, log_expected: Array) -> Array:
+    """Return log T, the mean gain of the `workers` who were on each pair, whether or not they stay.
+
+    A pair's share grows by g = (x / expected utility)^ε, and switching adds (g − 1 − log g) / ε to
+    log x. The mean of the two over all workers is exactly log expected utility. Where a pair
+    shrinks that surplus is its leavers', and where it grows it is newcomers', who come from all
+    pairs. The pair's own workers keep the part 1 / (1 + g²) of it, which is smooth.
+    """
+    log_growth = commuting.elasticity * (log_wage - log_expected)
+    switching = (jnp.expm1(log_growth) - log_growth) / commuting.elasticity
+    own = switching * jax.nn.sigmoid(-2 * log_growth)
+    among = None if commuting.residence == "mobile" else 1
+    pooled, heads = (
+        x.sum(axis=among, keepdims=True) for x in (workers * (switching - own), workers)
+    )
+    return log_wage + own + divide(pooled, heads)
 
 
 def _log_mean(log_ratio: Array) -> Array:
