@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import scge_jax as scge
+from scge_jax.cli import main
 from scge_jax.report.network_assumptions import network_checksum
 from scge_jax.report.sections import omissions
 from tests.io.gis.layers import load
@@ -91,6 +92,23 @@ def test_cheaper_commuting_everywhere_is_a_gain_that_moves_nobody(found, tmp_pat
         "+1.01%",
         "6 of 6",
     )
+
+
+def test_employment_counts_workers_and_an_unused_link_moves_nothing(found, tmp_path, capsys):
+    cost = np.where(np.arange(6) == 0, 0.9, np.ones((6, 1)))
+    solved, before = scge.solve(found.model.replace(commuting_cost=cost)), found.model.commuters
+    place = found.model.labels["indicator"].index("employment")
+    jobs = np.sum(solved.results["commuters"].tolist(), axis=0) / np.array(before).sum(axis=0)
+    assert jobs[0] > 1.01
+    assert np.array(solved.results["macro"])[:, place] == pytest.approx(jobs)
+    assert np.array(solved.results["national"])[place] == pytest.approx(1, abs=1e-12)
+
+    change = 'parameter = "commuting_cost"\norigin = "Capital"\ndestination = "Cape"\ntimes = 0.9'
+    (tmp_path / "a.toml").write_text(f"format = 1\n[[change]]\n{change}")
+    assert main(["solve", NAME, "--scenario", str(tmp_path / "a.toml")]) == 0
+    out, err = capsys.readouterr()
+    assert "pairs that have no commuters" in err
+    assert "e-1" not in out.partition("By region")[2]
 
 
 def test_the_checksum_covers_classes_and_modes_and_stays_without_them():

@@ -9,6 +9,8 @@ import scge_jax as scge
 from scge_jax.cli import delivery, flags, loading, outputs, reporting, show
 from scge_jax.errors import SolveError, listing, note
 
+_NOISE = 1e-12
+
 
 def add_arguments(parser: flags.Parser) -> None:
     parser.add_scenario()
@@ -56,7 +58,7 @@ def run(options: Namespace) -> int:
 
     def display() -> None:
         print(f"Converged. The largest gap in any equation is {facts['residual']:.1e}.")
-        _show(model, shown, everything=bool(options.keep))
+        _show(model, _without_noise(shown), everything=bool(options.keep))
 
     delivery.deliver(
         options, model, facts, tables, display, found=equilibrium, shapes=report.shapes
@@ -65,6 +67,20 @@ def run(options: Namespace) -> int:
     if options.scenario is None and options.model == "demo":
         note("this is the benchmark. Add --scenario new-road to see a project's effects.")
     return 0
+
+
+def _without_noise(tables: dict[str, Any]) -> dict[str, Any]:
+    """Show the gains as 0 if nothing has moved, so that they are only the solver's rounding."""
+    if not {"ev", "income"} <= tables.keys():
+        return tables
+    noise = _NOISE * abs(tables["income"].values).sum()
+    if abs(tables["ev"].values).max() > noise:
+        return tables
+    return tables | {
+        name: table._replace(values=table.values * (abs(table.values) > noise) + 0.0)
+        for name, table in tables.items()
+        if {"ev", "cv"} & {*name.split("_")}
+    }
 
 
 def _show(model: "scge.Model", tables: dict[str, Any], everything: bool) -> None:

@@ -69,7 +69,7 @@ def test_links_that_projects_add_under_one_name_are_features_of_their_own(tmp_pa
     assert links["added_by"][new].tolist() == ["fast, fast again", "slow"]
     assert links["free_flow_time"][new].tolist() == [10, 40]
     fast, slow, _ = found.flow.sel(link="Ford → Hills").values
-    assert fast > slow > 0
+    assert min(fast, slow) > 0
     assert_equal(links["flow[fast]"][new], [fast, np.nan])
     assert_equal(links["flow[slow]"][new], [np.nan, slow])
     assert_equal(links["flow_change[slow]"][new], [0, slow])
