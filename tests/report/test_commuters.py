@@ -118,7 +118,8 @@ def test_the_checksum_covers_classes_and_modes_and_stays_without_them():
     first, *others = network.classes
     changes = [{"pcu": 1.1}, {"mode_constant": {"rail": 1}}, {"trips": 2 * first.trips}]
     changed = [network.changed(classes=(dataclasses.replace(first, **c), *others)) for c in changes]
-    for change in ({"toll_trucks": 5}, {"classes": "trucks"}, {"mode": "rail"}):
+    for change in ({"toll_trucks": 5}, {"classes": "trucks"}):
         project = scge.Project(change=[{"link": "Capital → Market", **change}])
         changed.append(project.applied_to(network))
+    changed.append(network.changed(links=network.links._replace(mode=network.links.mode[::-1])))
     assert len({*map(network_checksum, [network, *changed])}) == 7

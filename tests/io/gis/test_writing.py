@@ -90,6 +90,20 @@ def test_each_command_writes_its_layer(tmp_path, capsys, command, layer, column)
     assert shapely.is_geometry(columns["geometry"]).all()
 
 
+@pytest.mark.slow
+def test_a_cost_benefit_analysis_has_a_layer_of_regions(tmp_path):
+    model, network = scge.load("demo"), scge.load_network("demo")
+    terms = {"currency": "EUR", "unit": "million", "price_year": 2025, "period": [2025, 2027]}
+    option = {"name": "road", "project": scge.load_project("new-road", network), "opening": 2026}
+    found = scge.cost_benefit(
+        model, network, option=[option], discount_rate=0.04, sensitivity=False, **terms
+    )
+    scge.write_geopackage(tmp_path / "a.gpkg", found, map="demo")
+    regions, _ = load(tmp_path / "a.gpkg", "regions")
+    assert_equal(regions["regional_benefit[road]"], found.regional_benefit[0].values)
+    assert shapely.is_geometry(regions["geometry"]).all()
+
+
 def test_without_coordinates_the_tables_are_written_and_say_so(tmp_path):
     links = {"from": ["A"], "to": ["B"], "time": [3], "both_ways": True}
     traffic = scge.assign(scge.Network(links, zones=["A", "B"], trips=[[0, 2], [1, 0]]))
