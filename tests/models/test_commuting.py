@@ -143,12 +143,14 @@ def test_landlords_gain_their_producer_surplus():
     assert_allclose(found.landlord_ev, rents * (real_rent ** (1 + supply) - 1) / (1 + supply))
 
 
+@pytest.mark.filterwarnings("ignore:.*pairs that have no commuters")
 def test_unused_links_stay_so_at_any_cost():
     found = scge.solve(towns().replace(commuting_cost=np.where(COMMUTERS == 0, 1e-200, 1.0)))
     assert_allclose(found.commuters, COMMUTERS)
     assert_allclose(found.ev, 0, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*nobody both lives and works")
 def test_a_region_may_have_no_residents():
     empty = towns().replace(commuters=COMMUTERS * [[1], [1], [0]] + [[0, 0, 40], [0] * 3, [0] * 3])
     found = scge.solve(with_shocks(empty, 0.02))
