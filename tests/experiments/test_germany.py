@@ -32,7 +32,9 @@ def test_the_counterfactuals_are_the_toolkits(model, data, scenario):
     # One county grows 558-fold with faster travel, but its old residents gain no such multiple.
     earnings = model.commuter_earnings().sum(axis=1)
     assert (abs(found.worker_ev) < 5 * earnings).all()
-    assert found.worker_ev.sum() / earnings.sum() == pytest.approx(float(found.welfare) - 1, abs=0.01)
+    assert found.worker_ev.sum() / earnings.sum() == pytest.approx(
+        float(found.welfare) - 1, abs=0.01
+    )
 
 
 def test_one_pass_ranks_every_link(model):

@@ -14,6 +14,7 @@ from scge_jax.transport.assignment.routes import Routes, choose_routes
 from scge_jax.transport.network.caveats import announced, of_network
 from scge_jax.transport.network.classes import modes_of
 from scge_jax.transport.network.network import Network, require_network
+from scge_jax.transport.network.paths import Trees, shortest
 from scge_jax.transport.network.valuation import amount
 
 
@@ -105,12 +106,18 @@ def reassign(network: Network, start: Assignment | None, gap: float | None = Non
         _require_routes(network, cost)
     else:
         given = network.other_costs()[None], network.trips[None], routes, gap
-        routes = choose_routes(network, *given, partial(_require_routes, network))
+        routes = choose_routes(network, *given, partial(_free_flow, network))
         cost = routes.trees[0].between_zones()
     reached = max(routes.gap if routes else 0.0, by_class.gap if by_class else 0.0)
     idle = np.zeros(0) if network.links is None else network.links.time
     flow, time = (routes.flow, routes.time) if routes else (0 * idle, idle)
     return Assignment(network, flow, time, cost, reached, by_class, routes)
+
+
+def _free_flow(network: Network) -> list[Trees]:
+    trees = shortest(network.graph(), network.roads("a route").time + network.other_costs())
+    _require_routes(network, trees.between_zones())
+    return [trees]
 
 
 def _require_routes(network: Network, cost: np.ndarray) -> None:

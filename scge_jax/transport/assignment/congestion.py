@@ -18,7 +18,7 @@ _FIRST_ROUNDS, _SWEEPS = 2, 200
 """With several groups, each round after so many ends with this many sweeps of `exchange`."""
 _FEW_CELLS = 2000
 _ONE_ROUND = 1000
-"""About the most by which one round divides the gap."""
+"""About the most by which one round divides the gap. The first rounds gain less."""
 
 
 class Bushes(NamedTuple):
@@ -123,7 +123,7 @@ def equilibrate(
     kernels.reload(roads, order, sizes, flows, demand)
     labels = bushes.Labels(*np.zeros((2, graph.size)), *np.zeros((3, graph.size), np.int64))
 
-    earlier, worth_measuring = None, _ONE_ROUND * aim
+    earlier, worth_measuring = None, aim * min(_ONE_ROUND, aim**-0.35)
     for turn in range(1, MOST_ROUNDS + 1):
         if turn > _PLAIN_ROUNDS and turn % 4 == 0:  # Two rounds settle, and two are measured.
             earlier = flows.copy()

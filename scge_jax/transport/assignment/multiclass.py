@@ -17,7 +17,7 @@ from scge_jax.transport.assignment.segments import Segments
 from scge_jax.transport.assignment.sensitivity import Returns, Sensitivity, solve_loop
 from scge_jax.transport.network.intrazonal import half_nearest
 from scge_jax.transport.network.network import Network
-from scge_jax.transport.network.paths import shortest
+from scge_jax.transport.network.paths import Trees, shortest
 
 _MOST_STEPS, _MOST_HALVINGS = 40, 8
 _NOISE = 100
@@ -93,7 +93,7 @@ def assign_classes(
     cost = segments.costs(trees, [each.intrazonal for each in demand])
     if start is not None:
         cost = np.where(np.isfinite(cost + start[0].cost), start[0].cost, cost)
-    found, routes = _search(_Problem(segments, demand, gap), cost, start and start[1])
+    found, routes = _search(_Problem(segments, demand, trees, gap), cost, start and start[1])
     if start is None:
         demand = list(map(Demand.calibrated, demand, classes, segments.by_class(found.cost)))
     flow = np.zeros((len(found.trips), len(network.link_names())))
@@ -107,6 +107,7 @@ def assign_classes(
 class _Problem(NamedTuple):
     segments: Segments
     demand: Sequence[Demand]
+    free_flow: list[Trees]
     gap: float | None
 
     def assigned(self, guess: np.ndarray, start: Routes | None) -> tuple[ByClass, Routes | None]:
@@ -125,7 +126,7 @@ class _Problem(NamedTuple):
         if len(segments.extra):
             aim = max(self.gap / _NOISE, min(self.gap, AIM)) if self.gap and responds else self.gap
             loads = segments.by_group(segments.space * trips)
-            routes = choose_routes(network, segments.extra, loads, start, aim)
+            routes = choose_routes(network, segments.extra, loads, start, aim, self.free_flow.copy)
         cost = segments.costs(routes.trees if routes else (), [d.intrazonal for d in self.demand])
         gap = 0.0
         if responds:

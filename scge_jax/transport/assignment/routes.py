@@ -9,7 +9,7 @@ from scge_jax.errors import SolveError, note, require_modules
 from scge_jax.transport.assignment.congestion import MOST_ROUNDS, Bushes, equilibrate
 from scge_jax.transport.network.links import Links
 from scge_jax.transport.network.network import Network
-from scge_jax.transport.network.paths import Trees, shortest
+from scge_jax.transport.network.paths import Trees
 
 AIM, ACCEPTABLE = 1e-12, 1e-6
 
@@ -58,11 +58,11 @@ def choose_routes(
     trips: np.ndarray,
     start: Routes | None,
     gap: float | None,
-    check: Callable[[np.ndarray], None] | None = None,
+    free_flow: Callable[[], list[Trees]],
 ) -> Routes:
     """Assign trips [group, origin, destination], from `start` if it has the same graph and origins.
 
-    `check` sees the first group's free-flow costs between zones, before any search from scratch.
+    Otherwise it starts from each group's shortest paths at `free_flow`.
     """
     links, graph, trips = network.roads("a route"), network.graph(), between_zones(trips)
     if congested := trips.any() and links.congestible.any():
@@ -71,9 +71,7 @@ def choose_routes(
     if congested and start and start.bushes and start.bushes.fit(graph, extra, trips):
         first = start.bushes
     else:
-        first = trees = [shortest(graph, links.time + own) for own in extra]
-        if check is not None:
-            check(trees[0].between_zones())
+        first = trees = free_flow()
         if not congested:
             flow = np.zeros(len(links.time)) + sum(map(Trees.load, trees, trips))
             return Routes(links, extra, flow, links.time, 0.0, trees, None)
