@@ -31,7 +31,8 @@ def test_a_failure_is_counted_with_its_reason():
 
 
 def test_a_slice_of_the_options_is_right_and_meets_each_honest_ending():
-    cases = (option_cases.case("several together", "large", seed) for seed in range(16))
+    seeds = set(range(16)) - {3, 7}  # Like five others they have no equilibrium, but take long.
+    cases = (option_cases.case("several together", "large", seed) for seed in sorted(seeds))
     assert {options.judge(case)[0] for case in cases} == {"solved", options.UNSTABLE, options.NONE}
     statements = dict(signs.expectations(option_cases.benchmark("several together", 0)))
     assert len(statements) > 20

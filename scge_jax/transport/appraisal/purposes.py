@@ -12,10 +12,10 @@ import numpy as np
 
 from scge_jax.accounts.ratios import ratio
 from scge_jax.core.model import Model
-from scge_jax.errors import InputError, note
+from scge_jax.errors import InputError
+from scge_jax.transport.appraisal import class_checks
 from scge_jax.transport.appraisal.coupling import Backward, Coupling, Travel
 from scge_jax.transport.appraisal.shocks import Rises
-from scge_jax.transport.appraisal.trucks import ABSURD
 from scge_jax.transport.assignment.assign import Assignment
 from scge_jax.transport.assignment.demand import finite
 from scge_jax.transport.assignment.multiclass import ByClass, ClassSensitivity
@@ -25,9 +25,6 @@ from scge_jax.transport.network.network import Network
 
 _GROWING = ("freight", "commuting")
 """The purposes that follow the economy under feedback, in the order of `traffic_growth`."""
-_REMEDY = "Check the trips, value_of_time, periods_per_year and money_unit against the model."
-_MOST_OF_EARNINGS = 0.75
-"""The most that commuting, its time included, can plausibly cost as a part of earnings."""
 
 
 def _of(traffic: Assignment) -> ByClass:
@@ -201,68 +198,11 @@ class ByPurpose(Coupling):
         return travel
 
     def caveats(self) -> Iterator[Caveat]:
-        bill, trucks = self.economy.freight_bill.sum(), self.trucks.sum()
-        if "freight" not in self.purpose:
-            note('no class has purpose = "freight", so the costs of freight do not change.')
-        elif "transport_cost" in self.economy.names and not 1 / ABSURD <= trucks / bill <= ABSURD:
-            yield Caveat(
-                "Freight bill",
-                f"the freight classes' trips cost {trucks:,.6g} a year, and the part of the "
-                f"model's freight bill that moves with them is {bill:,.6g}. Gains and losses "
-                f"follow the trips. {_REMEDY}",
-            )
+        trucks = self.trucks.sum() if "freight" in self.purpose else None
         commuting = self._sum("commuting", self.inside * self.cost).sum()
-        if commuting > _MOST_OF_EARNINGS * self.economy.earnings.sum():
-            yield Caveat(
-                "Commuting",
-                f"commuting trips cost {commuting / self.economy.earnings.sum():.0%} of the "
-                f"model's earnings. {_REMEDY}",
-            )
-        before = self.economy.baseline
-        level = np.average(before.consumer_price, weights=before.income)
-        if abs(level - 1) > 0.02 and "consumer_price" not in self.economy.model.numeraire_name():
-            yield Caveat(
-                "Prices",
-                f"the scenario moves consumer prices by {level - 1:+.0%} in the model's numeraire, "
-                'while values of time and tolls stay. Set numeraire = "consumer_price".',
-            )
-        yield from self._units(self.base, None)
-
-    def _units(self, traffic: Assignment, name: str | None) -> Iterator[Caveat]:
-        """Compare the skims of a mode that is new with the mean cost of all travel."""
-        known = self.base.network.modes if name else {}
-        for mode in traffic.network.modes.keys() - known.keys():
-            ratios = ratio(finite(traffic.network.modes[mode].time_matrix), finite(self.base.cost))
-            if ratios.any() and not 0.05 < (usual := np.median(ratios[ratios > 0])) < 20:
-                yield Caveat(
-                    "Units and order of zones",
-                    f"the times by {mode} are about {usual:.3g} times the mean cost of a trip. Are "
-                    f"they in the network's time_unit, {self.valuation.time_unit}?",
-                    name,
-                )
+        yield from class_checks.of_money(self.economy, trucks, commuting)
+        yield from class_checks.of_units(self.base, self.base, None)
 
     def project_caveats(self, name: str, traffic: Assignment) -> Iterator[Caveat]:
-        """An incremental logit gives no trips to a mode that had a route and no trips before."""
-        before, after = _of(self.base), _of(traffic)
-        totals = np.concatenate([own.total + 0 * own.shares for own in after.chosen])
-        for n, each in enumerate(after.segments.each):
-            unused = (after.trips[n] == 0) & (totals[n] > 0)
-            np.fill_diagonal(unused, False)
-            if count := np.sum(unused & (after.cost[n] < 0.9 * before.cost[n])):
-                yield Caveat(
-                    "Modes",
-                    f"it cuts the cost by {each.mode} by over 10% for {count:,} pairs of zones "
-                    f"where the class {each.owner.name} has no trips by that mode, and so gets "
-                    "none. Give it a mode_sensitivity, and a few such trips where the base has a "
-                    "route.",
-                    name,
-                )
-        is_new = ~np.isin(traffic.network.link_names(), self.base.network.link_names())
-        if is_new.any() and not traffic.flow[is_new].any():
-            yield Caveat(
-                "Modes",
-                "none of the links that it adds carries any traffic. Check that they join the "
-                "zones, and that the classes which may use them have their mode.",
-                name,
-            )
-        yield from self._units(traffic, name)
+        yield from class_checks.of_modes(self.base, traffic, name)
+        yield from class_checks.of_units(self.base, traffic, name)
